@@ -1,0 +1,115 @@
+//! From GStreamer's description of a buffer to a frame, with no conversion of the samples.
+
+use std::sync::Arc;
+
+use gstreamer as gst;
+use gstreamer_video::{VideoColorRange, VideoFormat, VideoFormatInfo, VideoInfo, VideoMeta, VideoTimeCodeMeta};
+
+use crate::frame::{ByteOrder, Colour, Format, Frame, Lane, Layout, Matrix, Packing, Range};
+
+/// The formats that are read, deepest first among those that a card gives.
+const FORMATS: &str = "v210, r210, UYVP, I422_10LE, I422_10BE, Y444_10LE, Y444_10BE, I420_10LE, I420_10BE, \
+    GBR_10LE, GBR_10BE, I422_12LE, I422_12BE, Y444_12LE, Y444_12BE, I420_12LE, I420_12BE, GBR_12LE, GBR_12BE, \
+    A444_10LE, A444_10BE, A422_10LE, A422_10BE, GBRA_10LE, GBRA_10BE, GBRA_12LE, GBRA_12BE, Y444_16LE, Y444_16BE, \
+    ARGB64, AYUV64, GRAY16_LE, GRAY16_BE, UYVY, YUY2, Y42B, Y444, I420, YV12, NV12, NV21, NV16, AYUV, \
+    GBR, GBRA, RGB, BGR, RGBx, BGRx, xRGB, xBGR, RGBA, BGRA, ARGB, ABGR, GRAY8";
+
+pub fn readable() -> gst::Caps {
+    format!("video/x-raw, format={{ {FORMATS} }}").parse().expect("the caps are valid")
+}
+
+pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
+    let info =
+        sample.caps().and_then(|caps| VideoInfo::from_caps(caps).ok()).ok_or("its caps do not describe video")?;
+    let buffer = sample.buffer_owned().ok_or("it gave an empty sample")?;
+    let format = format(&info);
+    Format::check_size(format.width, format.height)?;
+    let layout = layout(&info, &planes(&info, &buffer)?);
+    let time_code = buffer.meta::<VideoTimeCodeMeta>().map(|meta| {
+        let code = meta.tc();
+        [code.hours(), code.minutes(), code.seconds(), code.frames()]
+            .iter()
+            .fold(0, |bcd, n| bcd << 8 | (n / 10) << 4 | (n % 10))
+    });
+    let bytes = buffer.into_mapped_buffer_readable().map_err(|_| "its buffers cannot be read")?;
+    let mut frame = Frame::new(format, layout, Arc::new(bytes))?;
+    frame.metadata.time_code = time_code;
+    frame.metadata.frames_per_second =
+        (info.fps().numer() > 0).then(|| info.fps().numer() as f32 / info.fps().denom() as f32);
+    Ok(frame)
+}
+
+fn format(info: &VideoInfo) -> Format {
+    let matrix = info.colorimetry().matrix().kr_kb().map_or(Matrix::BT709, |(kr, kb)| Matrix { kr, kb });
+    let (colour, usual) = match () {
+        () if info.is_gray() => (Colour::Luma, Range::Full),
+        () if info.is_rgb() => (Colour::Rgb, Range::Full),
+        () => (Colour::YCbCr(matrix), Range::Legal),
+    };
+    let range = match info.colorimetry().range() {
+        VideoColorRange::Range0_255 => Range::Full,
+        VideoColorRange::Range16_235 => Range::Legal,
+        _ => usual,
+    };
+    Format {
+        width: info.width() as usize,
+        height: info.height() as usize,
+        depth: info.comp_depth(0) as u8,
+        colour,
+        range,
+    }
+}
+
+/// The offset and stride of each plane.
+fn planes(info: &VideoInfo, buffer: &gst::Buffer) -> Result<Vec<(usize, usize)>, String> {
+    let meta = buffer.meta::<VideoMeta>();
+    let (offsets, strides) =
+        meta.as_ref().map_or((info.offset(), info.stride()), |meta| (meta.offset(), meta.stride()));
+    let plane = |(&offset, &stride): (&usize, &i32)| Some((offset, usize::try_from(stride).ok()?));
+    let mut planes: Vec<_> =
+        offsets.iter().zip(strides).map(plane).collect::<Option<_>>().ok_or("its rows run upwards")?;
+    // Files pad these rows in their own way (QuickTime's r210 to 64 pixels), and demuxers do not say so.
+    let (width, height) = (info.width() as usize, info.height() as usize);
+    let others = match info.format() {
+        VideoFormat::R210 => vec![width.next_multiple_of(64) * 4],
+        VideoFormat::V210 => vec![width.div_ceil(24) * 64, width.div_ceil(6) * 16],
+        _ => Vec::new(),
+    };
+    if let Some(stride) = others.into_iter().find(|stride| meta.is_none() && stride * height == buffer.size()) {
+        planes[0].1 = stride;
+    }
+    Ok(planes)
+}
+
+fn layout(info: &VideoInfo, planes: &[(usize, usize)]) -> Layout {
+    let (start, stride) = planes[0];
+    match info.format() {
+        VideoFormat::V210 => Layout::new(Packing::V210, Lane::cbycry(start, stride)),
+        VideoFormat::Uyvp => Layout::new(Packing::HighBitsFirst, Lane::cbycry(start, stride)),
+        VideoFormat::R210 => Layout::new(Packing::R210, Lane::interleaved(start, stride, 3)),
+        _ => by_components(&info.format_info(), planes),
+    }
+}
+
+/// Any format whose samples fill whole bytes.
+fn by_components(info: &VideoFormatInfo, planes: &[(usize, usize)]) -> Layout {
+    let order = if info.is_le() { ByteOrder::Little } else { ByteOrder::Big };
+    let (packing, width) = match info.depth()[0] {
+        8 => (Packing::Bytes, 1),
+        _ => (Packing::Words { order, shift: info.shift()[0] as u8 }, 2),
+    };
+    let lane = |component: usize| {
+        let (start, stride) = planes[info.plane()[component] as usize];
+        let (first, step) =
+            (info.poffset()[component] as usize / width, info.pixel_stride()[component] as usize / width);
+        Lane {
+            start,
+            stride,
+            run_on: 0,
+            first,
+            step,
+            sub: (info.w_sub()[component] as u8, info.h_sub()[component] as u8),
+        }
+    };
+    Layout::new(packing, (0..info.n_components() as usize).map(lane).collect())
+}

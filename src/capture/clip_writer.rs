@@ -1,0 +1,110 @@
+//! Writing uncompressed 4:2:2 QuickTime.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use gstreamer as gst;
+use gstreamer::prelude::*;
+use gstreamer_app::AppSrc;
+use tempfile::NamedTempFile;
+
+use super::elements;
+use crate::error::{Error, InFile, Result};
+use crate::files;
+use crate::frame::SIMULATED_CREATOR;
+
+/// How long the disk may take over one frame, or over closing the file.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+#[derive(Debug, Clone, Copy)]
+pub struct ClipFormat {
+    /// v210 with the 709 matrix, or else UYVY with the 601 matrix.
+    pub ten_bit: bool,
+    pub width: usize,
+    pub height: usize,
+    pub fps: f64,
+    pub simulated: bool,
+}
+
+impl ClipFormat {
+    pub(super) fn caps(&self) -> gst::Caps {
+        let (format, colorimetry) = if self.ten_bit { ("v210", "bt709") } else { ("UYVY", "bt601") };
+        // 23.976 and its like stand for so many thousand frames in 1001 seconds.
+        let slow = (self.fps * 1.001 - self.fps.round()).abs() < 0.005 && self.fps >= 20.0;
+        let rate =
+            if slow { (self.fps.round() as i32 * 1000, 1001) } else { ((self.fps * 1000.0).round() as i32, 1000) };
+        gst::Caps::builder("video/x-raw")
+            .field("format", format)
+            .field("width", self.width as i32)
+            .field("height", self.height as i32)
+            .field("framerate", gst::Fraction::from(rate))
+            .field("colorimetry", colorimetry)
+            .field("interlace-mode", "progressive")
+            .build()
+    }
+}
+
+pub struct ClipWriter {
+    pipeline: gst::Pipeline,
+    source: AppSrc,
+    draft: Option<NamedTempFile>,
+    path: PathBuf,
+    fps: f64,
+    written: u32,
+}
+
+impl ClipWriter {
+    pub fn create(path: &Path, format: &ClipFormat) -> Result<Self> {
+        let pipeline = elements::parse("appsrc name=frames format=time ! qtmux name=mux ! filesink name=file")?;
+        let (source, draft) = (elements::named::<AppSrc>(&pipeline, "frames")?, files::draft(path)?);
+        source.set_caps(Some(&format.caps()));
+        elements::set_location(&pipeline, draft.path())?;
+        if format.simulated {
+            let mux: gst::TagSetter = elements::named(&pipeline, "mux")?;
+            mux.add_tag::<gst::tags::Comment>(&SIMULATED_CREATOR, gst::TagMergeMode::Replace);
+        }
+        let writer = Self { pipeline, source, draft: Some(draft), path: path.into(), fps: format.fps, written: 0 };
+        match elements::set_state(&writer.pipeline, gst::State::Playing) {
+            true => Ok(writer),
+            false => Err(Error::file(path, "GStreamer cannot write to it")),
+        }
+    }
+
+    pub fn push(&mut self, frame: Vec<u8>) -> Result<()> {
+        self.wait(|writer| writer.source.current_level_bytes() == 0)?;
+        let time = |frames: u32| gst::ClockTime::from_seconds_f64(f64::from(frames) / self.fps);
+        let mut buffer = gst::Buffer::from_mut_slice(frame);
+        buffer.make_mut().set_pts(time(self.written));
+        buffer.make_mut().set_duration(time(self.written + 1) - time(self.written));
+        self.written += 1;
+        self.source.push_buffer(buffer).map(drop).in_file(&self.path)
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.source.end_of_stream().in_file(&self.path)?;
+        self.wait(|_| false)?;
+        elements::set_state(&self.pipeline, gst::State::Null);
+        self.draft.take().map_or(Ok(()), |draft| files::publish(draft, &self.path))
+    }
+
+    /// Waits until `ready`, or until the file is complete.
+    fn wait(&self, ready: impl Fn(&Self) -> bool) -> Result<()> {
+        let (deadline, kinds) = (Instant::now() + PATIENCE, [gst::MessageType::Eos, gst::MessageType::Error]);
+        while !ready(self) {
+            let message = self.pipeline.bus().and_then(|bus| bus.timed_pop_filtered(gst::ClockTime::MSECOND, &kinds));
+            match message.as_ref().map(|message| message.view()) {
+                Some(gst::MessageView::Error(error)) => return Err(Error::file(&self.path, elements::explain(error))),
+                Some(_) => break,
+                None if Instant::now() > deadline => return Err(Error::file(&self.path, "writing has stalled")),
+                None => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Drop for ClipWriter {
+    fn drop(&mut self) {
+        elements::set_state(&self.pipeline, gst::State::Null);
+    }
+}

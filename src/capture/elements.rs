@@ -1,0 +1,82 @@
+//! GStreamer itself: starting it, building pipelines, and changing their state without hanging.
+
+use std::time::Duration;
+
+use gstreamer as gst;
+use gstreamer::prelude::*;
+
+use crate::error::{Error, Result};
+
+/// A driver or a network source can block in a change of state.
+const STATE_PATIENCE: Duration = Duration::from_secs(5);
+
+/// An element, what it is needed for, and the Debian package that holds it.
+pub const PLUG_INS: [(&str, &str, &str); 5] = [
+    ("appsink", "every live source and clip", "gstreamer1.0-plugins-base"),
+    ("decodebin", "video files", "gstreamer1.0-plugins-base"),
+    ("qtdemux", "QuickTime files", "gstreamer1.0-plugins-good"),
+    ("avdec_prores", "ProRes, DNxHD and FFV1", "gstreamer1.0-libav"),
+    ("decklinkvideosrc", "the DeckLink card", "gstreamer1.0-plugins-bad"),
+];
+
+fn init() -> Result<()> {
+    gst::init().map_err(|cause| Error::Source(format!("GStreamer does not start: {cause}")))
+}
+
+pub fn gstreamer_version() -> Result<String> {
+    init().map(|()| gst::version_string().into())
+}
+
+pub fn has_element(name: &str) -> bool {
+    init().is_ok() && gst::ElementFactory::find(name).is_some()
+}
+
+/// Builds a pipeline of at least two elements. File names are never part of `description`, but set as properties.
+pub(super) fn parse(description: &str) -> Result<gst::Pipeline> {
+    init()?;
+    let mut context = gst::ParseContext::new();
+    let built = gst::parse::launch_full(description, Some(&mut context), gst::ParseFlags::FATAL_ERRORS);
+    if let Some(missing) = context.missing_elements().first() {
+        let known = PLUG_INS.iter().find(|(element, ..)| element == missing);
+        let package = known.map_or("the plug-in that provides it", |(.., package)| package);
+        return Err(Error::Source(format!("the GStreamer element `{missing}` is missing: install {package}")));
+    }
+    let built = built.map_err(|cause| Error::Source(format!("the pipeline is not valid: {cause}")))?;
+    built.downcast().map_err(|_| Error::Source("the pipeline has no source".into()))
+}
+
+pub(super) fn named<T: IsA<gst::Element>>(pipeline: &gst::Pipeline, name: &str) -> Result<T> {
+    let element = pipeline.by_name(name).and_then(|element| element.dynamic_cast().ok());
+    element.ok_or_else(|| Error::Source(format!("the pipeline may not use the name `{name}`")))
+}
+
+/// Points the element named `file` at `path`.
+pub(super) fn set_location(pipeline: &gst::Pipeline, path: &std::path::Path) -> Result<()> {
+    let location = path.to_str().ok_or_else(|| Error::file(path, "GStreamer needs a file name in UTF-8"))?;
+    named::<gst::Element>(pipeline, "file")?.set_property("location", location);
+    Ok(())
+}
+
+/// Whether the change began in time.
+pub(super) fn set_state(pipeline: &gst::Pipeline, state: gst::State) -> bool {
+    let (sender, outcome) = std::sync::mpsc::channel();
+    let pipeline = pipeline.clone();
+    std::thread::spawn(move || sender.send(pipeline.set_state(state).is_ok()));
+    outcome.recv_timeout(STATE_PATIENCE).unwrap_or(false)
+}
+
+/// An error message from the bus in words, with the remedy where one is known.
+pub(super) fn explain(error: &gst::message::Error) -> String {
+    let detail = error.debug().unwrap_or_default();
+    if detail.contains("not-negotiated") || detail.contains("not-linked") {
+        "it gives no video in a format that can be read without conversion".into()
+    } else if error.error().matches(gst::CoreError::MissingPlugin)
+        || error.error().matches(gst::StreamError::CodecNotFound)
+    {
+        "it holds no video, or the plug-in for its format is missing; `sensito doctor` lists the plug-ins".into()
+    } else if error.error().matches(gst::StreamError::TypeNotFound) {
+        "it is not a picture or video of any known kind".into()
+    } else {
+        error.error().to_string()
+    }
+}

@@ -1,0 +1,103 @@
+//! The simulated camera's output curves, from electrons to a fraction of nominal range.
+
+use super::Scene;
+use crate::exposure::Ei;
+use crate::frame::Transfer;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Curve {
+    /// ARRI Log C3
+    #[value(alias = "logc3")]
+    Logc,
+    /// The BT.709 camera curve, clipped at 109%
+    Rec709,
+    /// Proportional to light, on a pedestal
+    Linear,
+}
+
+impl Curve {
+    pub fn transfer(self) -> Transfer {
+        match self {
+            Self::Logc => Transfer::Logarithmic,
+            Self::Rec709 => Transfer::Bt709,
+            Self::Linear => Transfer::Linear,
+        }
+    }
+}
+
+/// Log C3's parameters `cut`, `b` and `c` for scene exposure, at EI 160, 800 and 1600.
+const LOG_C: [(u32, [f64; 3]); 3] = [
+    (160, [0.005_561, 0.080_216, 0.269_036]),
+    (800, [0.010_591, 0.052_272, 0.247_190]),
+    (1600, [0.013_047, 0.038_625, 0.237_781]),
+];
+/// Log C3 puts mid grey at code 400.
+const LOG_C_GREY: f64 = 400.0 / 1023.0;
+const LINEAR_PEDESTAL: f64 = 0.02;
+/// The highest level of a legal-range signal.
+const SUPER_WHITE: f32 = 1.09;
+
+/// A curve, ready for one camera setting: a straight toe below `cut`, and the curve proper above.
+#[derive(Debug, Clone, Copy)]
+pub struct Response {
+    curve: Curve,
+    /// Exposure for one electron, mid grey being 1.
+    gain: f32,
+    cut: f32,
+    slope: f32,
+    pub black: f32,
+    /// `b`, `c` and `d` of c · ln(exposure + b) + d.
+    log: [f32; 3],
+}
+
+impl Response {
+    pub fn of(scene: &Scene) -> Self {
+        let (rig, ei) = (&scene.rig, scene.camera_ei());
+        let gain = (-rig.misrating).exp2() / scene.grey_electrons(ei);
+        let (cut, slope, black, log) = match rig.curve {
+            Curve::Linear => {
+                (f64::INFINITY, (0.98 - LINEAR_PEDESTAL) / (gain * rig.full_well), LINEAR_PEDESTAL, [0.0; 3])
+            }
+            Curve::Rec709 => (0.018 / 0.18, 4.5 * 0.18, 0.0, [0.0; 3]),
+            Curve::Logc => {
+                let ei = Ei(ei.0.clamp(100, 3200));
+                let [(low, from), (high, to)] = if ei.0 < 800 { [LOG_C[0], LOG_C[1]] } else { [LOG_C[1], LOG_C[2]] };
+                let share = ei.stops_above(Ei(low)) / Ei(high).stops_above(Ei(low));
+                let [cut, b, c] = [0, 1, 2].map(|i| from[i] + share * (to[i] - from[i]));
+                let (cut, c) = (cut / 0.18, c / std::f64::consts::LN_10);
+                let (d, slope) = (LOG_C_GREY - c * (1.0 + b).ln(), c / (cut + b));
+                (cut, slope, c * (cut + b).ln() + d - slope * cut, [b, c, d])
+            }
+        };
+        Self {
+            curve: rig.curve,
+            gain: gain as f32,
+            cut: cut as f32,
+            slope: slope as f32,
+            black: black as f32,
+            log: log.map(|v| v as f32),
+        }
+    }
+
+    pub fn signal(&self, electrons: f32) -> f32 {
+        let (exposure, [b, c, d]) = (electrons * self.gain, self.log);
+        match self.curve {
+            _ if exposure < self.cut => self.black + self.slope * exposure,
+            Curve::Logc => (c * (exposure + b).ln() + d).min(SUPER_WHITE),
+            _ => (1.099 * (0.18 * exposure).powf(0.45) - 0.099).min(SUPER_WHITE),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn log_c_has_its_published_black_grey_and_clip() {
+        let response = Response::of(&crate::testing::scene("", 800));
+        assert!((response.signal(0.0) - 0.092_809).abs() < 1e-4);
+        assert!((response.signal(400.0) - 0.391).abs() < 1e-3);
+        assert!((Response::of(&crate::testing::scene("", 160)).signal(67_560.0) - 0.79).abs() < 0.02);
+    }
+}

@@ -1,0 +1,55 @@
+//! The simulated camera's frames as files.
+
+use std::path::Path;
+
+use super::Scene;
+use super::camera::Camera;
+use crate::capture::ClipWriter;
+use crate::error::{Error, Result};
+use crate::files;
+use crate::frame::sequence::Pattern;
+use crate::frame::{FileKind, Metadata, Picture, Range, Samples};
+
+/// Frames in a clip or sequence, unless the conditions give a number.
+const FRAMES: usize = 4;
+
+/// Writes one picture, a sequence (a folder or a pattern) or a v210 `.mov`. Returns the number of frames.
+pub fn record(scene: Scene, out: &Path, force: bool) -> Result<usize> {
+    let (wanted, curve, fps) = (scene.conditions.frames, scene.rig.curve, scene.conditions.fps);
+    let (frames, range) = (wanted.unwrap_or(FRAMES), scene.conditions.range);
+    if files::extension(out) == "mov" {
+        files::guard(out, force)?;
+        let mut writer = ClipWriter::create(out, &scene.clip_format())?;
+        let mut camera = Camera::new(scene);
+        (0..frames).try_for_each(|_| writer.push(camera.shoot_v210()))?;
+        return writer.finish().map(|()| frames);
+    }
+    let in_folder =
+        || (out.is_dir() || out.extension().is_none()).then(|| Pattern::parse(&out.join("simulated.%04d.dpx")))?;
+    let paths: Vec<_> = match Pattern::parse(out).or_else(in_folder) {
+        Some(pattern) => (1..=frames as u64).map(|number| pattern.path(number)).collect(),
+        None if wanted.unwrap_or(1) == 1 => vec![out.to_owned()],
+        None => return Err(Error::file(out, "several frames need a folder, a pattern like shot.%04d.dpx, or a .mov")),
+    };
+    let kind = FileKind::of(&paths[0])
+        .ok_or_else(|| Error::file(out, "name a .dpx, .cin, .tif, .png or .mov file, or a folder"))?;
+    paths.iter().try_for_each(|path| files::guard(path, force))?;
+
+    let (mut format, mut camera) = (scene.rgb_format(), Camera::new(scene));
+    if !kind.holds_any_depth() {
+        format.depth = 16;
+    }
+    // Only DPX can say that it is legal range.
+    format.range = range.or(if kind == FileKind::Dpx { format.range } else { Range::Full });
+    for (position, path) in (1..).zip(&paths) {
+        let metadata = Metadata {
+            simulated: true,
+            frame_position: Some(position),
+            frames_per_second: Some(fps as f32),
+            ..Metadata::default()
+        };
+        Picture { format, transfer: curve.transfer(), metadata, samples: Samples::Wide(&camera.shoot_rgb(&format)) }
+            .save(path)?;
+    }
+    Ok(paths.len())
+}

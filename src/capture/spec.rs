@@ -1,0 +1,67 @@
+//! What a user means by SOURCE.
+
+use std::path::{Path, PathBuf};
+
+use super::sim::Rig;
+use crate::error::{Error, Result};
+use crate::frame::Reader;
+use crate::frame::sequence::{self, Pattern, Sequence};
+
+#[derive(Debug, Clone)]
+pub enum Spec {
+    Stills(Sequence),
+    Clip(PathBuf),
+    /// `mode` is one of the element's own, such as `1080p24`.
+    Decklink {
+        device: u16,
+        mode: String,
+    },
+    Pipeline(String),
+    Simulated(Box<Rig>),
+}
+
+impl Spec {
+    pub fn parse(source: impl AsRef<Path>) -> Result<Self> {
+        let path = source.as_ref();
+        match path.to_str().and_then(|text| text.split_once(':')) {
+            Some(("sim", settings)) => Ok(Self::Simulated(Box::new(Rig::parse(settings)?))),
+            Some(("gst", description)) if description.trim().is_empty() => {
+                Err(Error::usage("gst: needs a pipeline, such as gst:v4l2src"))
+            }
+            Some(("gst", description)) => Ok(Self::Pipeline(description.into())),
+            Some(("decklink", rest)) => {
+                let (device, mode) = rest.split_once(",mode=").unwrap_or((rest, "auto"));
+                let device =
+                    device.parse().ok().filter(|_| mode.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-'));
+                let device = device.ok_or_else(|| Error::usage("write decklink:0, or decklink:0,mode=1080p24"))?;
+                Ok(Self::Decklink { device, mode: mode.into() })
+            }
+            _ => Self::on_disk(path),
+        }
+    }
+
+    fn on_disk(path: &Path) -> Result<Self> {
+        if path.is_dir() {
+            return Sequence::in_folder(path).map(Self::Stills);
+        }
+        if let Some(pattern) = Pattern::parse(path).filter(|_| !path.exists()) {
+            return Sequence::matching(&pattern, path).map(Self::Stills);
+        }
+        let is_picture = Reader::recognises(path)? || sequence::has_picture_extension(path);
+        Ok(if is_picture { Self::Stills(Sequence::single(path)) } else { Self::Clip(path.to_owned()) })
+    }
+
+    /// Whether frames keep coming, unlike a recording's.
+    pub fn is_live(&self) -> bool {
+        !matches!(self, Self::Stills(_) | Self::Clip(_))
+    }
+
+    /// The files that are read, which must never be written.
+    pub fn files(&self) -> Vec<&Path> {
+        match self {
+            Self::Stills(sequence) => sequence.frames.iter().map(|(_, path)| path.as_path()).collect(),
+            Self::Clip(path) => vec![path],
+            _ => Vec::new(),
+        }
+    }
+}

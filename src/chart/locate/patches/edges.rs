@@ -1,0 +1,50 @@
+//! Pulling a coarse pose onto the edges of the patches.
+
+use super::super::refine::{Fit, Sighting};
+use crate::chart::{Chart, Field, Point, Pose, Shape};
+use crate::frame::LumaImage;
+use crate::numeric;
+
+/// How far from a side its edge is looked for in each round, as a share of the field.
+const REACHES: [f64; 4] = [0.35, 0.3, 0.2, 0.12];
+/// An edge is this many times as steep as the rest of its profile.
+const MIN_PROMINENCE: f64 = 4.0;
+/// The precision of an edge, in pixels of the searched picture.
+const PRECISION: f64 = 0.3;
+
+pub fn refine(chart: &Chart, image: &LumaImage, start: Pose) -> Option<Pose> {
+    let mut fit = Fit::new(chart, start);
+    for reach in REACHES {
+        let sides = chart.fields.iter().flat_map(|field| (0..4).map(move |side| (field, side)));
+        let sightings: Vec<_> = sides.filter_map(|(field, side)| edge(image, &fit.pose, field, side, reach)).collect();
+        fit.improve(&sightings, PRECISION * image.factor as f64)?;
+    }
+    Some(fit.pose)
+}
+
+/// The steepest place in the profile across one side of a field.
+fn edge(image: &LumaImage, pose: &Pose, field: &Field, side: usize, reach: f64) -> Option<Sighting> {
+    let (axis, sign) = (side % 2, if side < 2 { 1.0 } else { -1.0 });
+    let point = field.centre + Point::ith(axis, sign * field.size[axis] / 2.0);
+    let pixel = pose.to_pixel(point);
+    let outwards = (pixel - pose.to_pixel(field.centre)) * 2.0;
+    let length = if field.shape == Shape::Circle { 0.2 } else { 0.6 } * field.size[1 - axis];
+    let along = pose.to_pixel(point + Point::ith(1 - axis, length)) - pixel;
+
+    let (direction, pitch) = (outwards.normalize(), image.factor as f64);
+    let steps = ((reach * outwards.norm() / pitch).ceil() as i32).clamp(3, 200);
+    let level = |step: i32| {
+        let taps = (-4..=4).map(|tap| pixel + direction * (f64::from(step) * pitch) + along * (f64::from(tap) / 8.0));
+        taps.map(|at| image.sample(at.x, at.y)).sum::<Option<f64>>()
+    };
+    let profile = (-steps..=steps).map(level).collect::<Option<Vec<f64>>>()?;
+    let slopes: Vec<f64> = profile.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
+    let peak = (0..slopes.len()).max_by(|&a, &b| slopes[a].total_cmp(&slopes[b]))?;
+    if slopes[peak] <= MIN_PROMINENCE * numeric::quantile(slopes.iter().copied(), 0.4) + 1e-3 {
+        return None;
+    }
+    let near = peak.saturating_sub(1)..(peak + 2).min(slopes.len());
+    let place = near.clone().map(|i| i as f64 * slopes[i]).sum::<f64>() / slopes[near].iter().sum::<f64>();
+    let pixel = pixel + direction * ((place + 0.5 - f64::from(steps)) * pitch);
+    Some(Sighting { point, pixel, direction, weight: 1.0 })
+}

@@ -1,0 +1,136 @@
+//! The coarse search: every scale and position, in the eight ways that a chart can lie along the picture's edges.
+
+use std::f64::consts::FRAC_PI_2;
+
+use nalgebra::Matrix2;
+use rayon::prelude::*;
+
+use super::super::frame_size;
+use super::evidence::Judge;
+use crate::chart::geometry::{angle, turned};
+use crate::chart::{Chart, Point, Pose, bounds};
+use crate::frame::LumaImage;
+
+/// The smallest chart looked for, as a share of the frame's longer side.
+const MIN_SHARE: f64 = 0.25;
+/// Narrower fields, in pixels of the searched picture, cannot be told apart.
+const MIN_FIELD: f64 = 4.0;
+/// The step between poses, as a share of a field.
+const STEP: f64 = 0.25;
+/// The best poses that are handed on.
+const KEPT: usize = 24;
+
+pub fn candidates(chart: &Chart, image: &LumaImage, judge: &Judge) -> Vec<Pose> {
+    let (low, high) = bounds(&chart.fields);
+    let field = chart.fields.iter().fold(high - low, |least, field| least.inf(&field.size));
+    let side = image.width.max(image.height) as f64;
+    let smallest = (MIN_SHARE * side / (high - low).max()).max(MIN_FIELD / field.min());
+    let growth = 1.0 + 2.0 * STEP * field.component_div(&(high - low)).min();
+    let scales = std::iter::successors(Some(smallest), |scale| Some(scale * growth));
+    let scales: Vec<f64> = scales.take_while(|scale| scale * (high - low).max() < 1.1 * side).collect();
+
+    let mut found: Vec<(f64, Pose)> = Vec::new();
+    for roll in rolls(image) {
+        let view = Upright::new(image, roll);
+        let trials: Vec<_> = scales.iter().flat_map(|&scale| orientations().map(|turn| turn * scale)).collect();
+        found.par_extend(trials.par_iter().filter_map(|map| view.best_shift(map, (low, high), field, judge)));
+    }
+    found.sort_by(|a, b| b.0.total_cmp(&a.0));
+    found.into_iter().take(KEPT).map(|(_, pose)| pose).collect()
+}
+
+fn orientations() -> [Matrix2<f64>; 8] {
+    std::array::from_fn(|i| {
+        let [x, y] = [1, 2].map(|bit| if i & bit == 0 { 1.0 } else { -1.0 });
+        if i < 4 { Matrix2::new(x, 0.0, 0.0, y) } else { Matrix2::new(0.0, x, y, 0.0) }
+    })
+}
+
+/// Rolls to try: none, and the two commonest directions of the picture's edges, within a quarter turn.
+fn rolls(image: &LumaImage) -> Vec<f64> {
+    const BINS: usize = 180;
+    let mut votes = [0.0; BINS];
+    for (x, y) in (2..image.height - 2).flat_map(|y| (2..image.width - 2).map(move |x| (x, y))) {
+        // A five-pixel kernel, since a smaller one leans towards the pixel grid.
+        let mut slope = Point::zeros();
+        for (i, weight) in [1.0, 4.0, 6.0, 4.0, 1.0].into_iter().enumerate() {
+            let (across, down) = (|k: usize| image.at(x + k - 2, y + i - 2), |k: usize| image.at(x + i - 2, y + k - 2));
+            slope.x += weight * (across(4) - across(0) + 2.0 * (across(3) - across(1)));
+            slope.y += weight * (down(4) - down(0) + 2.0 * (down(3) - down(1)));
+        }
+        votes[(angle(slope).rem_euclid(FRAC_PI_2) / FRAC_PI_2 * BINS as f64).round() as usize % BINS] += slope.norm();
+    }
+    let apart = |a: usize, b: usize| a.abs_diff(b).min(BINS - a.abs_diff(b));
+    let smoothed = |bin: usize| (0..5).map(|k| votes[(bin + BINS + k - 2) % BINS] * [1.0, 2.0, 3.0, 2.0, 1.0][k]).sum();
+    let mut bins: Vec<usize> = Vec::new();
+    for _ in 0..2 {
+        let fresh = (0..BINS).filter(|&bin| bins.iter().all(|&taken| apart(bin, taken) > 5));
+        bins.extend(fresh.max_by(|&a, &b| f64::total_cmp(&smoothed(a), &smoothed(b))));
+    }
+    if bins.iter().all(|&bin| apart(bin, 0) > 1) {
+        bins.push(0);
+    }
+    bins.into_iter().map(|bin| bin as f64 * FRAC_PI_2 / BINS as f64).collect()
+}
+
+/// The picture turned upright, as a table of sums from which any box's mean takes four look-ups.
+struct Upright<'a> {
+    image: &'a LumaImage,
+    roll: f64,
+    size: Point,
+    columns: usize,
+    sums: Vec<f64>,
+}
+
+impl<'a> Upright<'a> {
+    fn new(image: &'a LumaImage, roll: f64) -> Self {
+        let (width, height) = (image.width as f64, image.height as f64);
+        let size = turned(Point::new(width, height), -roll).abs().sup(&turned(Point::new(width, -height), -roll).abs());
+        let (columns, rows) = (size.x as usize + 1, size.y as usize + 1);
+        let mut view = Self { image, roll, size: size.map(f64::floor), columns, sums: vec![0.0; columns * rows] };
+        for y in 1..rows {
+            let mut row = 0.0;
+            for x in 1..columns {
+                let pixel = view.to_frame(Point::new(x as f64 - 0.5, y as f64 - 0.5));
+                row += image.sample(pixel.x, pixel.y).unwrap_or(0.0);
+                view.sums[y * columns + x] = view.sums[(y - 1) * columns + x] + row;
+            }
+        }
+        view
+    }
+
+    fn to_frame(&self, point: Point) -> Point {
+        turned(point - self.size / 2.0, self.roll) * self.image.factor as f64 + frame_size(self.image) / 2.0
+    }
+
+    fn mean(&self, centre: Point, size: Point) -> f64 {
+        let (left, top) = ((centre.x - size.x / 2.0 + 0.5) as usize, (centre.y - size.y / 2.0 + 0.5) as usize);
+        let (width, height) = (((size.x + 0.5) as usize).max(1), ((size.y + 0.5) as usize).max(1));
+        if centre.x < 0.0 || centre.y < 0.0 || left + width >= self.columns || top + height > self.size.y as usize {
+            return f64::NAN;
+        }
+        let across = |y: usize| self.sums[y * self.columns + left + width] - self.sums[y * self.columns + left];
+        (across(top + height) - across(top)) / (width * height) as f64
+    }
+
+    /// The best place for a chart of the given bounds once `map` has turned and scaled it.
+    fn best_shift(
+        &self,
+        map: &Matrix2<f64>,
+        bounds: (Point, Point),
+        field: Point,
+        judge: &Judge,
+    ) -> Option<(f64, Pose)> {
+        let (a, b) = (map * bounds.0, map * bounds.1);
+        let (stretch, room) = (map.abs(), self.size - (b - a).abs());
+        let step = stretch * field * STEP;
+        let places = |axis: usize| (0..(room[axis] / step[axis] + 2.0) as usize).map(move |i| i as f64 * step[axis]);
+        let shifts = places(1).flat_map(|y| places(0).map(move |x| Point::new(x, y) - a.inf(&b)));
+        let scored = shifts.filter_map(|shift| {
+            Some((judge.weigh(|centre, size| self.mean(map * centre + shift, stretch * size))?.score, shift))
+        });
+        let (score, shift) = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        let pixels = [a, b].map(|corner| self.to_frame(corner + shift));
+        Some((score, Pose::through([bounds.0, bounds.1], pixels, map.determinant() < 0.0, frame_size(self.image))?))
+    }
+}

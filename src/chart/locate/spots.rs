@@ -1,0 +1,118 @@
+//! Compact bright spots, found at many thresholds because the camera's curve is unknown.
+
+use std::f64::consts::PI;
+
+use crate::chart::Point;
+use crate::frame::LumaImage;
+use crate::numeric;
+
+/// Thresholds start this many standard deviations above the darkest tenth of the picture.
+const NOISE_MARGIN: f64 = 6.0;
+const THRESHOLDS: i32 = 10;
+/// The lowest threshold in a picture without noise, as a share of its contrast.
+const FAINTEST: f64 = 0.001;
+/// Smaller patches, in pixels, are hot pixels or noise.
+const MIN_AREA: f64 = 5.0;
+/// Area as a share of that of the ellipse with the same moments: 1 for a disc, 0.95 for a rectangle.
+const MIN_FILL: f64 = 0.88;
+/// More spots than this are texture, of which only the clearest are kept.
+const MAX_SPOTS: usize = 600;
+
+/// In frame pixels.
+#[derive(Debug, Clone, Copy)]
+pub struct Spot {
+    pub centre: Point,
+    /// Of a circle of the same area.
+    pub diameter: f64,
+    /// The number of thresholds at which it was seen.
+    pub strength: usize,
+}
+
+pub fn find(image: &LumaImage) -> Vec<Spot> {
+    let floor = numeric::quantile(image.spread(5000), 0.1);
+    let contrast = f64::from(image.values.iter().copied().fold(0.0, f32::max)) - floor;
+    let (lowest, highest) = ((NOISE_MARGIN * image.noise()).max(FAINTEST * contrast), 0.75 * contrast);
+    let mut sightings: Vec<Vec<Spot>> = Vec::new();
+    for step in 0..THRESHOLDS {
+        let threshold = floor + highest * (lowest / highest).powf(f64::from(step) / f64::from(THRESHOLDS - 1));
+        for spot in components(image, threshold as f32).iter().filter_map(|area| area.spot(image)) {
+            let same = |seen: &&mut Vec<Spot>| {
+                let last = seen[seen.len() - 1];
+                (last.centre - spot.centre).norm() < 0.2 * spot.diameter && spot.diameter < 1.6 * last.diameter
+            };
+            if let Some(seen) = sightings.iter_mut().find(same) {
+                seen.push(spot);
+            } else if sightings.len() < 4 * MAX_SPOTS {
+                sightings.push(vec![spot]);
+            }
+        }
+    }
+    let mut spots: Vec<_> =
+        sightings.iter().map(|seen| Spot { strength: seen.len(), ..seen[seen.len() / 2] }).collect();
+    spots.sort_by_key(|spot| std::cmp::Reverse(spot.strength));
+    spots.truncate(MAX_SPOTS);
+    spots
+}
+
+/// Sums of 1, x, y, x², xy and y² over a connected area.
+#[derive(Clone, Copy, Default)]
+struct Moments(nalgebra::Vector6<f64>);
+
+impl Moments {
+    fn of_run(columns: &std::ops::Range<usize>, y: usize) -> Self {
+        let (n, y) = (columns.len() as f64, y as f64);
+        let x = columns.start as f64 + (n - 1.0) / 2.0;
+        Self(nalgebra::Vector6::new(1.0, x, y, x * x + (n * n - 1.0) / 12.0, x * y, y * y) * n)
+    }
+
+    fn spot(&self, image: &LumaImage) -> Option<Spot> {
+        let area = self.0[0];
+        if area < MIN_AREA {
+            return None;
+        }
+        let [_, x, y, xx, xy, yy]: [f64; 6] = (self.0 / area).into();
+        // A pixel is a square, which adds a twelfth to each variance.
+        let determinant = (xx - x * x + 1.0 / 12.0) * (yy - y * y + 1.0 / 12.0) - (xy - x * y).powi(2);
+        (area > MIN_FILL * 4.0 * PI * determinant.sqrt()).then(|| Spot {
+            centre: Point::new(image.to_frame(x), image.to_frame(y)),
+            diameter: 2.0 * (area / PI).sqrt() * image.factor as f64,
+            strength: 1,
+        })
+    }
+}
+
+/// The connected areas above a threshold, by joining each row's runs to those of the row above.
+fn components(image: &LumaImage, threshold: f32) -> Vec<Moments> {
+    fn root(parents: &mut [usize], mut run: usize) -> usize {
+        while parents[run] != run {
+            parents[run] = parents[parents[run]];
+            run = parents[run];
+        }
+        run
+    }
+    let (mut runs, mut parents, mut moments) = (Vec::<std::ops::Range<usize>>::new(), Vec::new(), Vec::new());
+    let mut above = 0..0;
+    for (y, row) in image.values.chunks(image.width).enumerate() {
+        let (first, mut x) = (runs.len(), 0);
+        while let Some(start) = row[x..].iter().position(|&value| value > threshold).map(|skip| x + skip) {
+            x = row[start..].iter().position(|&value| value <= threshold).map_or(row.len(), |length| start + length);
+            let run = runs.len();
+            parents.push(run);
+            moments.push(Moments::of_run(&(start..x), y));
+            while !above.is_empty() && runs[above.start].end <= start {
+                above.start += 1;
+            }
+            for neighbour in above.clone().take_while(|&neighbour| runs[neighbour].start < x) {
+                let (theirs, ours) = (root(&mut parents, neighbour), root(&mut parents, run));
+                if theirs != ours {
+                    parents[ours] = theirs;
+                    let joined = std::mem::take(&mut moments[ours]).0;
+                    moments[theirs].0 += joined;
+                }
+            }
+            runs.push(start..x);
+        }
+        above = first..runs.len();
+    }
+    moments
+}

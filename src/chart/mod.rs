@@ -1,0 +1,14 @@
+//! The chart's description, and finding it in a frame.
+
+mod description;
+pub mod draw;
+mod file;
+pub mod geometry;
+pub mod import;
+pub mod locate;
+mod pose;
+pub mod teach;
+
+pub use description::{Chart, ControlPoint, Cover, Density, Field, Raster, Shape, bounds};
+pub use geometry::Point;
+pub use pose::Pose;

@@ -1,0 +1,148 @@
+//! The rig's settings, and the exposure that they give.
+
+use serde::{Deserialize, Serialize};
+
+use crate::frame::Range;
+
+/// An exposure index.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(try_from = "u32")]
+pub struct Ei(pub u32);
+
+impl Ei {
+    const MAX: u32 = 10_000_000;
+
+    pub fn stops_above(self, other: Self) -> f64 {
+        (f64::from(self.0) / f64::from(other.0)).log2()
+    }
+}
+
+impl TryFrom<u32> for Ei {
+    type Error = String;
+
+    fn try_from(value: u32) -> Result<Self, String> {
+        (1..=Self::MAX).contains(&value).then_some(Self(value)).ok_or(format!("an EI is between 1 and {}", Self::MAX))
+    }
+}
+
+impl std::str::FromStr for Ei {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let digits = text.trim().trim_start_matches(['E', 'I', 'e', 'i']).trim();
+        digits
+            .parse::<u32>()
+            .map_err(|_| format!("`{text}` is not an EI, which is a whole number such as 800"))?
+            .try_into()
+    }
+}
+
+impl std::fmt::Display for Ei {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum RangeChoice {
+    #[default]
+    Auto,
+    Full,
+    Legal,
+}
+
+impl RangeChoice {
+    /// The range to use for a source that claims `stated`.
+    pub fn or(self, stated: Range) -> Range {
+        match self {
+            Self::Auto => stated,
+            Self::Full => Range::Full,
+            Self::Legal => Range::Legal,
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Conditions {
+    /// Of the first field, in cd/m².
+    pub luminance: f64,
+    /// The photometer's 95% tolerance.
+    pub luminance_tolerance_percent: f64,
+    pub t_stop: f64,
+    pub fps: f64,
+    /// In degrees.
+    pub shutter: f64,
+    /// None takes all of a file's frames, and a few of a live source's.
+    pub frames: Option<usize>,
+    pub range: RangeChoice,
+}
+
+impl Default for Conditions {
+    fn default() -> Self {
+        Self {
+            luminance: 800.0,
+            luminance_tolerance_percent: 2.0,
+            t_stop: 2.0,
+            fps: 24.0,
+            shutter: 180.0,
+            frames: None,
+            range: RangeChoice::Auto,
+        }
+    }
+}
+
+impl Conditions {
+    /// The luminance of mid grey, in cd/m², by ARRI's formula.
+    pub fn nominal_luminance(&self, ei: Ei) -> f64 {
+        14.0 * self.t_stop.powi(2) * self.fps * 360.0 / (f64::from(ei.0) * self.shutter)
+    }
+
+    /// The exposure of the first field. Brighter is positive.
+    pub fn first_field_stops(&self, ei: Ei) -> f64 {
+        (self.luminance / self.nominal_luminance(ei)).log2()
+    }
+
+    pub fn validate(&self) -> Result<(), String> {
+        in_ranges(&[
+            ("luminance", self.luminance, 0.001, 1e7),
+            ("luminance tolerance", self.luminance_tolerance_percent, 0.0, 50.0),
+            ("T-stop", self.t_stop, 0.5, 256.0),
+            ("fps", self.fps, 0.001, 1e5),
+            ("shutter", self.shutter, 0.01, 360.0),
+            ("frames", self.frames.unwrap_or(1) as f64, 1.0, 1e6),
+        ])
+    }
+}
+
+impl std::fmt::Display for Conditions {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{} cd/m², T{}, {} fps, {}° shutter", self.luminance, self.t_stop, self.fps, self.shutter)
+    }
+}
+
+/// Names the first of some settings (name, value, least, most) that is out of its range.
+pub fn in_ranges(settings: &[(&str, f64, f64, f64)]) -> Result<(), String> {
+    match settings.iter().find(|(_, value, least, most)| !(least..=most).contains(&value)) {
+        Some((name, value, least, most)) => Err(format!("{name} is {value}; the allowed range is {least} to {most}")),
+        None => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nominal_luminance_is_the_papers() {
+        assert!((Conditions::default().nominal_luminance(Ei(400)) - 6.72).abs() < 1e-9);
+    }
+
+    #[test]
+    fn impossible_conditions_are_refused() {
+        assert!(Conditions { shutter: 400.0, ..Conditions::default() }.validate().unwrap_err().contains("shutter"));
+        assert!(Conditions { luminance: f64::NAN, ..Conditions::default() }.validate().is_err());
+        assert!("0".parse::<Ei>().is_err());
+    }
+}

@@ -1,0 +1,67 @@
+//! Reading files within a limit, and writing them whole or not at all.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::Path;
+
+use tempfile::NamedTempFile;
+
+use crate::error::{Error, InFile, Result};
+
+/// Opens an ordinary file, refusing it at once if it is longer than `limit` bytes.
+pub fn open_within(path: &Path, limit: u64) -> Result<(File, u64)> {
+    let metadata = std::fs::metadata(path).in_file(path)?;
+    if !metadata.is_file() {
+        return Err(Error::file(path, "this is not an ordinary file"));
+    }
+    if metadata.len() > limit {
+        let cause = format!("its {} bytes are over the limit of {} MiB", metadata.len(), limit >> 20);
+        return Err(Error::file(path, cause));
+    }
+    Ok((File::open(path).in_file(path)?, metadata.len()))
+}
+
+pub fn read_within(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    open_within(path, limit)?.0.take(limit).read_to_end(&mut bytes).in_file(path)?;
+    Ok(bytes)
+}
+
+/// A hidden file beside `path`, to be given that name by [`publish`] once it is complete.
+pub fn draft(path: &Path) -> Result<NamedTempFile> {
+    let folder = path.parent().filter(|p| !p.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    std::fs::create_dir_all(folder).in_file(folder)?;
+    let mut builder = tempfile::Builder::new();
+    // The default of 0600 would hide results from colleagues; the umask still applies.
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    builder.prefix(".sensito-").suffix(".part").tempfile_in(folder).in_file(path)
+}
+
+pub fn publish(draft: NamedTempFile, path: &Path) -> Result<()> {
+    draft.persist(path).map(drop).map_err(|failure| Error::file(path, failure.error))
+}
+
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    let mut file = draft(path)?;
+    file.write_all(bytes).in_file(path)?;
+    publish(file, path)
+}
+
+/// Refuses to replace an existing file unless the user has asked for that.
+pub fn guard(path: &Path, force: bool) -> Result<()> {
+    if !force && path.symlink_metadata().is_ok() {
+        return Err(Error::file(path, "it exists already; add --force to replace it"));
+    }
+    Ok(())
+}
+
+/// Whether two names lead to one existing file.
+pub fn same(a: &Path, b: &Path) -> bool {
+    matches!((a.canonicalize(), b.canonicalize()), (Ok(a), Ok(b)) if a == b)
+}
+
+/// The extension in lower case, or an empty string.
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}

@@ -1,0 +1,146 @@
+//! What DPX and Cineon headers have in common.
+
+use super::{ByteOrder, Format, Frame, Layout};
+
+/// Both formats fill unset fields with ones.
+pub(super) const UNSET: u32 = u32::MAX;
+
+/// How code values relate to light, as a DPX header numbers it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Transfer {
+    UserDefined = 0,
+    PrintingDensity = 1,
+    Linear = 2,
+    Logarithmic = 3,
+    Video = 4,
+    Bt709 = 6,
+    Bt601 = 7,
+}
+
+/// What a frame says of itself, beyond its samples.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Metadata {
+    /// SMPTE time code in binary-coded decimal: `0xHHMMSSFF`.
+    pub time_code: Option<u32>,
+    pub frame_position: Option<u32>,
+    pub frames_per_second: Option<f32>,
+    /// The name of the lossy codec that the samples went through, if any.
+    pub lossy_codec: Option<&'static str>,
+    /// A pipeline element converted, scaled or deinterlaced the samples.
+    pub converted: bool,
+    pub simulated: bool,
+}
+
+/// A header's first bytes, and how to read them.
+pub(super) struct Header<'a> {
+    pub bytes: &'a [u8],
+    pub order: ByteOrder,
+}
+
+impl Header<'_> {
+    /// Fields past the end of the header read as unset.
+    fn field<const N: usize>(&self, at: usize) -> [u8; N] {
+        self.bytes.get(at..).and_then(|rest| rest.first_chunk()).copied().unwrap_or([0xff; N])
+    }
+
+    pub fn u8(&self, at: usize) -> u8 {
+        self.field::<1>(at)[0]
+    }
+
+    pub fn u16(&self, at: usize) -> u16 {
+        self.order.u16(self.field(at))
+    }
+
+    pub fn u32(&self, at: usize) -> Option<u32> {
+        Some(self.order.u32(self.field(at))).filter(|&value| value != UNSET)
+    }
+
+    /// A count or an offset, where unset means none.
+    pub fn size(&self, at: usize) -> usize {
+        self.u32(at).unwrap_or(0) as usize
+    }
+
+    pub fn frame_rate(&self, at: usize) -> Option<f32> {
+        self.u32(at).map(f32::from_bits).filter(|rate| (1.0..=1000.0).contains(rate))
+    }
+
+    pub fn says(&self, at: usize, text: &str) -> bool {
+        self.bytes.get(at..).is_some_and(|rest| rest.starts_with(text.as_bytes()))
+    }
+}
+
+/// A big-endian header being written.
+pub(super) struct Draft(pub Vec<u8>);
+
+impl Draft {
+    /// A header of zeros, but for the given runs of numeric fields, which are unset.
+    pub fn new(length: usize, unset: &[std::ops::Range<usize>]) -> Self {
+        let mut bytes = vec![0; length];
+        unset.iter().for_each(|run| bytes[run.clone()].fill(0xff));
+        Self(bytes)
+    }
+
+    pub fn put(&mut self, at: usize, bytes: impl AsRef<[u8]>) {
+        self.0[at..at + bytes.as_ref().len()].copy_from_slice(bytes.as_ref());
+    }
+
+    pub fn put_u32(&mut self, at: usize, value: usize) {
+        self.put(at, (value as u32).to_be_bytes());
+    }
+
+    pub fn put_optional(&mut self, at: usize, value: Option<u32>) {
+        self.put(at, value.unwrap_or(UNSET).to_be_bytes());
+    }
+}
+
+/// What the creator field says of simulated frames, so that they stay marked.
+pub const SIMULATED_CREATOR: &str = "sensito simulated camera";
+
+pub(super) fn creator(metadata: &Metadata) -> &'static str {
+    if metadata.simulated { SIMULATED_CREATOR } else { "sensito" }
+}
+
+/// How the stored rows and columns lie in the picture.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Orientation {
+    pub right_to_left: bool,
+    pub bottom_up: bool,
+    /// Stored rows are the picture's columns.
+    pub transposed: bool,
+}
+
+/// All that a header settles, known before any pixel is read.
+pub(super) struct Description {
+    pub format: Format,
+    pub layout: Layout,
+    pub orientation: Orientation,
+    pub metadata: Metadata,
+}
+
+impl Description {
+    /// The upright frame held in a whole file's bytes.
+    pub fn frame(mut self, bytes: super::Bytes) -> Result<Frame, String> {
+        let turned = self.orientation.right_to_left || self.orientation.transposed;
+        self.layout.bottom_up = self.orientation.bottom_up && !turned;
+        let stored = Frame::new(self.format, self.layout, bytes)?;
+        let upright = if turned { turn(&stored, self.orientation)? } else { stored };
+        Ok(Frame { metadata: self.metadata, ..upright })
+    }
+}
+
+fn turn(stored: &Frame, orientation: Orientation) -> Result<Frame, String> {
+    let (across, down, channels) = (stored.format.width, stored.format.height, stored.channels());
+    let (width, height) = if orientation.transposed { (down, across) } else { (across, down) };
+    let mut samples = vec![0; width * height * channels];
+    let mut row = vec![0; across];
+    for (line, channel) in (0..down).flat_map(|line| (0..channels).map(move |channel| (line, channel))) {
+        stored.unpack(channel, 0, line, &mut row);
+        for (i, &sample) in row.iter().enumerate() {
+            let (x, y) = if orientation.transposed { (line, i) } else { (i, line) };
+            let x = if orientation.right_to_left { width - 1 - x } else { x };
+            let y = if orientation.bottom_up { height - 1 - y } else { y };
+            samples[(y * width + x) * channels + channel] = sample;
+        }
+    }
+    Frame::from_samples(Format { width, height, ..stored.format }, channels, samples)
+}

@@ -1,0 +1,191 @@
+//! Where each sample lies in a frame's bytes, and how to get it out.
+//!
+//! Every format is a row of data in some [`Packing`], from which each channel takes every n-th datum.
+
+use multiversion::multiversion;
+
+use super::Format;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ByteOrder {
+    Big,
+    Little,
+}
+
+impl ByteOrder {
+    pub const NATIVE: Self = if cfg!(target_endian = "big") { Self::Big } else { Self::Little };
+
+    #[inline(always)]
+    pub(super) fn u16(self, bytes: [u8; 2]) -> u16 {
+        if self == Self::Big { u16::from_be_bytes(bytes) } else { u16::from_le_bytes(bytes) }
+    }
+
+    #[inline(always)]
+    pub(super) fn u32(self, bytes: [u8; 4]) -> u32 {
+        if self == Self::Big { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Packing {
+    Bytes,
+    /// One datum in 16 bits, `shift` bits above the lowest.
+    Words {
+        order: ByteOrder,
+        shift: u8,
+    },
+    /// Three 10-bit data in 32 bits, each so many bits above the lowest.
+    Filled {
+        order: ByteOrder,
+        shifts: [u8; 3],
+    },
+    /// Data back to back, filling 32-bit words from the lowest bit (packed DPX).
+    LowBitsFirst {
+        order: ByteOrder,
+    },
+    /// Data back to back, filling bytes from the highest bit (UYVP).
+    HighBitsFirst,
+}
+
+impl Packing {
+    pub const V210: Self = Self::Filled { order: ByteOrder::Little, shifts: [0, 10, 20] };
+    pub const R210: Self = Self::Filled { order: ByteOrder::Big, shifts: [20, 10, 0] };
+
+    /// The bytes that hold `data` data of `depth` bits.
+    pub fn bytes_for(self, data: usize, depth: u8) -> usize {
+        match self {
+            Self::Bytes => data,
+            Self::Words { .. } => data * 2,
+            Self::Filled { .. } => data.div_ceil(3) * 4,
+            Self::LowBitsFirst { .. } => (data * usize::from(depth)).div_ceil(32) * 4,
+            Self::HighBitsFirst => (data * usize::from(depth)).div_ceil(8),
+        }
+    }
+}
+
+/// One channel's place in the bytes.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Lane {
+    /// Bytes before the first row.
+    pub start: usize,
+    /// Bytes from row to row.
+    pub stride: usize,
+    /// Data from row to row, for files whose rows run on in the middle of a word.
+    pub run_on: usize,
+    /// Data before the row's first sample.
+    pub first: usize,
+    /// Data from sample to sample.
+    pub step: usize,
+    /// Subsampling across and down, as powers of two.
+    pub sub: (u8, u8),
+}
+
+impl Lane {
+    pub fn interleaved(start: usize, stride: usize, channels: usize) -> Vec<Self> {
+        (0..channels).map(|first| Self { start, stride, first, step: channels, ..Self::default() }).collect()
+    }
+
+    /// Y, Cb and Cr from data in the order Cb Y Cr Y.
+    pub fn cbycry(start: usize, stride: usize) -> Vec<Self> {
+        let lane = |first, step, across| Self { start, stride, run_on: 0, first, step, sub: (across, 0) };
+        vec![lane(1, 2, 0), lane(0, 4, 1), lane(2, 4, 1)]
+    }
+
+    /// The byte at which row `y` starts, and the datum from there that holds pixel `x`.
+    fn locate(&self, x: usize, y: usize) -> (usize, usize) {
+        let row = y >> self.sub.1;
+        (self.start + row * self.stride, row * self.run_on + self.first + (x >> self.sub.0) * self.step)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Layout {
+    pub packing: Packing,
+    pub lanes: Vec<Lane>,
+    pub bottom_up: bool,
+}
+
+impl Layout {
+    pub fn new(packing: Packing, lanes: Vec<Lane>) -> Self {
+        Self { packing, lanes, bottom_up: false }
+    }
+
+    /// Checks that `length` bytes hold the whole picture, which is what keeps unpacking in bounds.
+    pub(super) fn check(&self, format: &Format, length: usize) -> Result<(), String> {
+        let end = |lane: &Lane| {
+            let (row, datum) = lane.locate(format.width - 1, format.height - 1);
+            row + self.packing.bytes_for(datum + 1, format.depth)
+        };
+        let needed = self.lanes.iter().map(end).max().unwrap_or(0);
+        if needed > length {
+            return Err(format!(
+                "the pixel data is cut short (truncated): {}×{} at {} bits needs {needed} bytes, and there are {length}",
+                format.width, format.height, format.depth
+            ));
+        }
+        Ok(())
+    }
+
+    pub(super) fn unpack(&self, bytes: &[u8], format: &Format, channel: usize, x: usize, y: usize, out: &mut [u16]) {
+        let Some(last) = out.len().checked_sub(1) else { return };
+        let lane = &self.lanes[channel];
+        let (row, datum) = lane.locate(x, if self.bottom_up { format.height - 1 - y } else { y });
+        let across = lane.sub.0;
+        let stored = ((x + last) >> across) - (x >> across) + 1;
+        gather(self.packing, format.depth, &bytes[row..], datum, lane.step, &mut out[..stored]);
+        if across > 0 {
+            for i in (0..=last).rev() {
+                out[i] = out[((x + i) >> across) - (x >> across)];
+            }
+        }
+    }
+}
+
+/// Fills `out` with every `step`-th datum of `row`, starting at `first`.
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn gather(packing: Packing, depth: u8, row: &[u8], first: usize, step: usize, out: &mut [u16]) {
+    let mask = u16::MAX >> (16 - depth);
+    let (words, _) = row.as_chunks::<4>();
+    match packing {
+        Packing::Bytes => each(out, first, step, |i| u16::from(row[i])),
+        Packing::Words { order, shift } => {
+            let (pairs, _) = row.as_chunks::<2>();
+            each(out, first, step, |i| (order.u16(pairs[i]) >> shift) & mask);
+        }
+        // One word a pixel, as in nearly all 10-bit RGB: a plain loop, which vectorises.
+        Packing::Filled { order, shifts } if step == 3 => {
+            let shift = shifts[first % 3];
+            for (sample, &word) in out.iter_mut().zip(&words[first / 3..]) {
+                *sample = (order.u32(word) >> shift) as u16 & mask;
+            }
+        }
+        // Three samples on, the same place in a word comes round, `step` words further.
+        Packing::Filled { order, shifts } => {
+            let places = [0, 1, 2].map(|k| first + k * step).map(|i| (i / 3, shifts[i % 3]));
+            let datum = |group: usize, k: usize| (order.u32(words[group * step + places[k].0]) >> places[k].1) as u16;
+            let (groups, rest) = out.as_chunks_mut::<3>();
+            let whole = groups.len();
+            for (group, samples) in groups.iter_mut().enumerate() {
+                *samples = [datum(group, 0) & mask, datum(group, 1) & mask, datum(group, 2) & mask];
+            }
+            each(rest, 0, 1, |k| datum(whole, k) & mask);
+        }
+        Packing::LowBitsFirst { order } => each(out, first, step, |i| {
+            let bit = i * usize::from(depth);
+            let word = |n: usize| words.get(bit / 32 + n).map_or(0, |&w| u64::from(order.u32(w)));
+            ((word(0) | word(1) << 32) >> (bit % 32)) as u16 & mask
+        }),
+        Packing::HighBitsFirst => each(out, first, step, |i| {
+            let bit = i * usize::from(depth);
+            let byte = |n: usize| row.get(bit / 8 + n).map_or(0, |&b| u32::from(b));
+            ((byte(0) << 16 | byte(1) << 8 | byte(2)) >> (24 - bit % 8 - usize::from(depth))) as u16 & mask
+        }),
+    }
+}
+
+#[inline(always)]
+fn each(out: &mut [u16], first: usize, step: usize, datum: impl Fn(usize) -> u16) {
+    for (i, sample) in out.iter_mut().enumerate() {
+        *sample = datum(first + i * step);
+    }
+}

@@ -1,0 +1,158 @@
+//! Numbered picture files: finding them in order, and naming new ones.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use regex_lite::Regex;
+
+use super::FileKind;
+use crate::error::{Error, InFile, Result};
+use crate::{files, text};
+
+/// A file name with a place for the frame number: `shot.%04d.dpx` or `shot.####.dpx`.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Pattern {
+    pub folder: PathBuf,
+    pub prefix: String,
+    pub digits: usize,
+    pub suffix: String,
+}
+
+impl Pattern {
+    pub fn parse(path: &Path) -> Option<Self> {
+        static PLACE: LazyLock<Regex> =
+            LazyLock::new(|| Regex::new(r"^(.*?)(?:%0?(\d?)d|(##+))([^#]*)$").expect("the pattern is valid"));
+        let parts = PLACE.captures(path.file_name()?.to_str()?)?;
+        let digits = parts.get(3).map_or_else(|| parts[2].parse().unwrap_or(1), |hashes| hashes.len());
+        Some(Self { folder: path.parent()?.to_owned(), prefix: parts[1].into(), digits, suffix: parts[4].into() })
+    }
+
+    pub fn path(&self, number: u64) -> PathBuf {
+        self.folder.join(format!("{}{number:0digits$}{}", self.prefix, self.suffix, digits = self.digits))
+    }
+
+    fn number_in(&self, path: &Path) -> Option<u64> {
+        let digits = path.file_name()?.to_str()?.strip_prefix(&self.prefix)?.strip_suffix(&self.suffix)?;
+        digits.bytes().all(|b| b.is_ascii_digit()).then(|| digits.parse().ok())?
+    }
+}
+
+/// A picture's name, split around the last number in it.
+pub fn split(path: &Path) -> Option<(Pattern, u64)> {
+    let name = path.file_name()?.to_str()?;
+    let end = path.file_stem()?.to_str()?.rfind(|c: char| c.is_ascii_digit())? + 1;
+    let prefix = name[..end].trim_end_matches(|c: char| c.is_ascii_digit());
+    let (folder, digits) = (path.parent()?.to_owned(), end - prefix.len());
+    let pattern = Pattern { folder, prefix: prefix.into(), digits, suffix: name[end..].into() };
+    Some((pattern, name[prefix.len()..end].parse().ok()?))
+}
+
+/// At least one file, in the order of their numbers.
+#[derive(Debug, Clone)]
+pub struct Sequence {
+    pub frames: Vec<(u64, PathBuf)>,
+}
+
+impl Sequence {
+    pub fn single(path: &Path) -> Self {
+        Self { frames: vec![(split(path).map_or(1, |(_, number)| number), path.to_owned())] }
+    }
+
+    pub fn matching(pattern: &Pattern, typed: &Path) -> Result<Self> {
+        let numbered = listing(&pattern.folder)?.into_iter().filter_map(|path| Some((pattern.number_in(&path)?, path)));
+        Self::sorted(numbered.collect(), typed)
+    }
+
+    /// The sequence in a folder. Stray files are ignored, but a second sequence is not guessed about.
+    pub fn in_folder(folder: &Path) -> Result<Self> {
+        let pictures = pictures(folder)?;
+        if let [only] = pictures.as_slice() {
+            return Ok(Self::single(only));
+        }
+        let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for path in pictures {
+            if let Some((pattern, number)) = split(&path) {
+                groups.entry((pattern.prefix, pattern.suffix.to_lowercase())).or_default().push((number, path));
+            }
+        }
+        let mut groups: Vec<_> = groups.into_values().collect();
+        // Film formats come first, so that a set of JPEG proxies cannot outvote the frames.
+        let kind = |group: &[(u64, PathBuf)]| FileKind::of(&group[0].1);
+        let rank = |group: &[_]| (group.len() > 1, kind(group).map(FileKind::holds_any_depth), group.len());
+        groups.sort_by_key(|group| std::cmp::Reverse(rank(group)));
+        if let [first, second, ..] = groups.as_slice()
+            && (rank(first) == rank(second) || (second.len() > 1 && kind(first) == kind(second)))
+        {
+            let [a, b] = [first, second].map(|group| group[0].1.file_name().unwrap_or_default().display().to_string());
+            let cause =
+                format!("it holds more than one sequence ({a}, {b}); name one with a pattern like shot.%04d.dpx");
+            return Err(Error::file(folder, cause));
+        }
+        Self::sorted(groups.into_iter().next().unwrap_or_default(), folder)
+    }
+
+    fn sorted(mut frames: Vec<(u64, PathBuf)>, typed: &Path) -> Result<Self> {
+        frames.sort();
+        if let Some(pair) = frames.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(Error::file(&pair[0].1, format!("{} has the same frame number", pair[1].1.display())));
+        }
+        if frames.is_empty() {
+            return Err(Error::file(typed, "there are no numbered DPX, Cineon, TIFF, PNG or JPEG frames here"));
+        }
+        Ok(Self { frames })
+    }
+
+    /// The missing frame numbers, as text such as `3–5, 9`.
+    pub fn gaps(&self) -> Option<String> {
+        let holes = self.frames.windows(2).filter(|pair| pair[1].0 - pair[0].0 > 1);
+        let spans: Vec<_> = holes.map(|pair| text::span(pair[0].0 + 1, pair[1].0 - 1)).collect();
+        (!spans.is_empty()).then(|| spans.join(", "))
+    }
+}
+
+pub fn has_picture_extension(path: &Path) -> bool {
+    FileKind::of(path).is_some() || matches!(files::extension(path).as_str(), "jpg" | "jpeg")
+}
+
+/// The visible picture files in a folder, by name.
+pub fn pictures(folder: &Path) -> Result<Vec<PathBuf>> {
+    let visible = |path: &Path| !path.file_name().unwrap_or_default().as_encoded_bytes().starts_with(b".");
+    Ok(listing(folder)?.into_iter().filter(|path| has_picture_extension(path) && visible(path)).collect())
+}
+
+fn listing(folder: &Path) -> Result<Vec<PathBuf>> {
+    let opened = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let entries = std::fs::read_dir(opened).in_file(opened)?.flatten();
+    let mut paths: Vec<_> = entries.map(|entry| folder.join(entry.file_name())).filter(|p| !p.is_dir()).collect();
+    paths.sort();
+    Ok(paths)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn folder_of(names: &[&str]) -> tempfile::TempDir {
+        let folder = tempfile::tempdir().unwrap();
+        names.iter().for_each(|name| std::fs::write(folder.path().join(name), "").unwrap());
+        folder
+    }
+
+    #[test]
+    fn frames_come_in_numeric_order_without_strays() {
+        let folder = folder_of(&["s10.dpx", "s9.dpx", "s13.DPX", "._s1.dpx", "notes.txt", "slate.png", "take2.jpg"]);
+        let sequence = Sequence::in_folder(folder.path()).unwrap();
+        assert_eq!(sequence.frames.iter().map(|frame| frame.0).collect::<Vec<_>>(), [9, 10, 13]);
+        assert_eq!(sequence.gaps().unwrap(), "11–12");
+    }
+
+    #[test]
+    fn two_sequences_need_a_pattern() {
+        let folder = folder_of(&["a.01.dpx", "a.02.dpx", "a.03.dpx", "b.01.dpx", "b.02.dpx"]);
+        assert!(Sequence::in_folder(folder.path()).unwrap_err().to_string().contains("more than one sequence"));
+        for typed in ["b.%02d.dpx", "b.##.dpx"].map(|name| folder.path().join(name)) {
+            assert_eq!(Sequence::matching(&Pattern::parse(&typed).unwrap(), &typed).unwrap().frames.len(), 2);
+        }
+    }
+}

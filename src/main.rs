@@ -1,0 +1,5 @@
+//! The `sensito` command.
+
+fn main() -> std::process::ExitCode {
+    sensito::run()
+}

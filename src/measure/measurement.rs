@@ -1,0 +1,127 @@
+//! One measurement, as it is printed, stored and put on a certificate.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Figures, Finding, Quantity, Severity};
+use crate::exposure::{Conditions, Ei};
+use crate::text::{self, Table};
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Measurement {
+    pub ei: Ei,
+    /// Distinct frames that were analysed.
+    pub frames: usize,
+    pub valid: bool,
+    pub simulated: bool,
+    #[serde(flatten)]
+    pub figures: Figures,
+    /// Half-widths of the 95% intervals.
+    pub uncertainty: Figures,
+    /// The signal with no light, as a fraction of nominal range.
+    pub black: Option<f64>,
+    /// Whether the raster still shows at S.
+    pub raster_detectable: Option<bool>,
+    pub repeated_frames: usize,
+    pub dropped_frames: u64,
+    pub source: String,
+    pub format: Option<String>,
+    pub chart: String,
+    /// As used: the range is the one that was applied.
+    pub conditions: Conditions,
+    pub findings: Vec<Finding>,
+    pub fields: Vec<FieldResult>,
+}
+
+/// Signals and noises are fractions of nominal range.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct FieldResult {
+    pub id: u32,
+    pub x: f64,
+    pub y: f64,
+    pub exposure_stops: f64,
+    pub signal: f64,
+    pub noise: f64,
+    pub snr_db: Option<f64>,
+    pub clipped: bool,
+    /// Off the curve, and left out of every fit.
+    pub outlier: bool,
+    pub scene_snr_db: Option<f64>,
+    pub temporal_noise: Option<f64>,
+    pub fixed_pattern_noise: Option<f64>,
+    pub rgb_signal: [f64; 3],
+    pub rgb_noise: [f64; 3],
+    /// The raster's amplitude as a share of the field's light.
+    pub raster_modulation: Option<f64>,
+    pub raster_detectable: Option<bool>,
+    pub pixels: usize,
+    pub defect_pixels: usize,
+}
+
+impl Measurement {
+    /// Adds a finding. An error makes the measurement invalid.
+    pub fn note(&mut self, finding: Finding) {
+        self.valid &= finding.severity != Severity::Error;
+        self.findings.push(finding);
+        self.findings.sort_by_key(|finding| finding.severity);
+    }
+
+    /// Adds an error that undermines every figure.
+    pub fn refuse(&mut self, finding: Finding) {
+        (self.figures, self.uncertainty) = Default::default();
+        self.note(finding);
+    }
+
+    pub fn first_error(&self) -> Option<&Finding> {
+        self.findings.iter().find(|finding| finding.severity == Severity::Error)
+    }
+
+    /// `EI800 +7.4/−6.6`
+    pub fn rating(&self) -> Option<String> {
+        let (clip, sensitivity) = (self.figures[Quantity::Clip]?, self.figures[Quantity::Sensitivity]?);
+        Some(format!("EI{} {}/{}", self.ei, text::signed(clip, 1), text::signed(-sensitivity, 1)))
+    }
+
+    /// `6.59 ± 0.05`
+    pub fn with_uncertainty(&self, quantity: Quantity) -> String {
+        let spread = self.uncertainty[quantity].map(|stops| format!(" ± {stops:.2}")).unwrap_or_default();
+        quantity.show(self.figures[quantity]) + &spread
+    }
+
+    pub fn field_table(&self) -> Table {
+        let head = [
+            ">Field",
+            ">Stops",
+            ">Signal %",
+            ">Noise %",
+            ">SNR dB",
+            ">Scene dB",
+            ">Temp. %",
+            ">Fixed %",
+            ">Raster",
+            "Note",
+        ];
+        let percent = |value: Option<f64>, places| text::figure(value.map(|value| 100.0 * value), places);
+        let row = |field: &FieldResult| {
+            vec![
+                field.id.to_string(),
+                text::signed(field.exposure_stops, 2),
+                percent(Some(field.signal), 2),
+                percent(Some(field.noise), 3),
+                text::figure(field.snr_db, 1),
+                text::figure(field.scene_snr_db, 1),
+                percent(field.temporal_noise, 3),
+                percent(field.fixed_pattern_noise, 3),
+                text::figure(field.raster_modulation.filter(|_| field.raster_detectable == Some(true)), 2),
+                if field.outlier {
+                    "outlier"
+                } else if field.clipped {
+                    "clip"
+                } else {
+                    ""
+                }
+                .into(),
+            ]
+        };
+        Table::new(&head, self.fields.iter().map(row))
+    }
+}

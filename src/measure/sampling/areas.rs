@@ -1,0 +1,64 @@
+//! Which parts of a chart are sampled, as convex polygons in the chart's own units.
+
+use std::f64::consts::PI;
+
+use crate::chart::{Chart, Cover, Field, Point, Shape};
+
+/// The share of a field's size that is sampled: clear of blur, and of any error in the pose.
+const CIRCLE_SHARE: f64 = 0.8;
+const BOX_SHARE: f64 = 0.7;
+/// The distance kept from the line where a half raster starts, as a share of the field's height.
+const RASTER_MARGIN: f64 = 0.06;
+/// Spots of plate around a field: how many pairs, and their gap from it and side as shares of its size.
+const PLATE_PAIRS: u32 = 6;
+const PLATE_GAP: f64 = 0.08;
+const PLATE_SIDE: f64 = 0.18;
+
+fn inner(field: &Field) -> Vec<Point> {
+    field.outline(if field.shape == Shape::Circle { CIRCLE_SHARE } else { BOX_SHARE })
+}
+
+fn has_half_raster(chart: &Chart) -> bool {
+    chart.raster.is_some_and(|raster| raster.cover == Cover::LowerHalf)
+}
+
+/// The upper (`side` −1) or lower (+1) part of the sampled area.
+fn half(field: &Field, side: f64) -> Vec<Point> {
+    let kept = |point: Point| (side * (point.y - field.centre.y)).max(RASTER_MARGIN * field.size.y);
+    inner(field).into_iter().map(|point| Point::new(point.x, field.centre.y + side * kept(point))).collect()
+}
+
+/// Where signal and noise are measured: beside the raster, if it leaves room.
+pub fn main(chart: &Chart, field: &Field) -> Vec<Point> {
+    if has_half_raster(chart) { half(field, -1.0) } else { inner(field) }
+}
+
+/// Where a half raster is measured.
+pub fn raster(chart: &Chart, field: &Field) -> Option<Vec<Point>> {
+    has_half_raster(chart).then(|| half(field, 1.0))
+}
+
+/// Spots of bare plate around a field. They come in opposite pairs, so that a slope of stray light averages out.
+pub fn plate(chart: &Chart, field: &Field) -> Vec<Vec<Point>> {
+    let (gap, side) = (PLATE_GAP * field.size.min(), PLATE_SIDE * field.size.min());
+    let others: Vec<Field> =
+        chart.holes().into_iter().filter(|other| other != field && other.gap(field) < field.size.min()).collect();
+    if others.iter().any(|other| other.gap(field) < gap / 2.0) {
+        return Vec::new();
+    }
+    let pair = |index: u32| {
+        let angle = PI * (f64::from(index) + 0.5) / f64::from(PLATE_PAIRS);
+        let direction = Point::new(angle.cos(), angle.sin());
+        let clearance = |reach: f64| field.distance(field.centre + direction * reach) - gap - 0.6 * side;
+        let reach = crate::numeric::root(clearance, 0.0, 2.0 * field.size.max())?;
+        let spot = |sign: f64| Field {
+            centre: field.centre + direction * reach * sign,
+            shape: Shape::Square,
+            size: Point::repeat(side),
+            ..*field
+        };
+        Some([spot(1.0), spot(-1.0)])
+            .filter(|spots| spots.iter().all(|spot| others.iter().all(|other| other.gap(spot) > gap)))
+    };
+    (0..PLATE_PAIRS).filter_map(pair).flatten().map(|spot| spot.outline(1.0)).collect()
+}

@@ -1,0 +1,93 @@
+//! A set of pixels, and their values in the latest frame.
+
+use multiversion::multiversion;
+
+use crate::chart::Point;
+use crate::chart::geometry::{self, Span};
+use crate::frame::{Format, Frame, LumaWeights};
+use crate::numeric;
+
+pub struct Patch {
+    pub spans: Vec<Span>,
+    /// Native code values.
+    pub planes: [Vec<u16>; 3],
+    /// Whole-number luminance.
+    pub luma: Vec<i32>,
+}
+
+impl Patch {
+    pub fn new(polygons: impl IntoIterator<Item = Vec<Point>>, format: &Format) -> Self {
+        let spans: Vec<_> =
+            polygons.into_iter().flat_map(|polygon| geometry::spans(&polygon, format.width, format.height)).collect();
+        let count = spans.iter().map(|span| span.length).sum();
+        Self { spans, planes: [(); 3].map(|()| vec![0; count]), luma: vec![0; count] }
+    }
+
+    pub fn len(&self) -> usize {
+        self.luma.len()
+    }
+
+    /// Each span, with the places of its pixels in the patch.
+    pub fn runs(&self) -> impl Iterator<Item = (Span, std::ops::Range<usize>)> {
+        self.spans.iter().scan(0, |end, &span| {
+            *end += span.length;
+            Some((span, *end - span.length..*end))
+        })
+    }
+
+    pub fn read(&mut self, frame: &Frame, weights: &LumaWeights) {
+        let mut at = 0;
+        for span in &self.spans {
+            frame.unpack_colour(span.x, span.y, &mut self.planes, at..at + span.length);
+            at += span.length;
+        }
+        weights.apply(&self.planes, &mut self.luma);
+    }
+
+    /// A checksum of the luminance that depends on each value's place.
+    pub fn digest(&self) -> u64 {
+        digest(&self.luma)
+    }
+
+    /// The middle of the patch, and its reach from there: the origin and unit for fitting shading.
+    pub fn frame_of_reference(&self) -> (Point, f64) {
+        let (left, right) =
+            numeric::extent(self.spans.iter().flat_map(|span| [span.x as f64, (span.x + span.length) as f64]));
+        let (top, bottom) = numeric::extent(self.spans.iter().map(|span| span.y as f64));
+        (Point::new(left + right, top + bottom) / 2.0, (right - left).max(bottom - top) / 2.0)
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn digest(values: &[i32]) -> u64 {
+    let place = |index: usize| u64::from((index as u32).wrapping_mul(0x9e37_79b1) | 1);
+    values
+        .iter()
+        .enumerate()
+        .fold(0u64, |sum, (index, &value)| sum.wrapping_add(u64::from(value as u32) * place(index)))
+}
+
+/// A patch of which only the mean over frames is wanted.
+pub struct Average {
+    pub patch: Patch,
+    sums: Vec<i32>,
+    frames: u32,
+}
+
+impl Average {
+    pub fn new(patch: Patch) -> Self {
+        Self { sums: vec![0; patch.len()], patch, frames: 0 }
+    }
+
+    /// There is room for 16 frames of the deepest samples.
+    pub fn add(&mut self, frame: &Frame, weights: &LumaWeights) {
+        self.patch.read(frame, weights);
+        self.sums.iter_mut().zip(&self.patch.luma).for_each(|(sum, value)| *sum += value);
+        self.frames += 1;
+    }
+
+    pub fn mean_image(&self, weights: &LumaWeights) -> Vec<f64> {
+        let share = 1.0 / f64::from(self.frames);
+        self.sums.iter().map(|&sum| weights.signal(f64::from(sum) * share)).collect()
+    }
+}

@@ -1,0 +1,156 @@
+//! Small numerical tools shared by location and measurement.
+
+use nalgebra::{DMatrix, DVector};
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+
+/// Turns a median absolute deviation into a Gaussian standard deviation.
+pub const MAD_TO_SIGMA: f64 = 1.4826;
+
+/// The value at `share` (0 to 1) of the way through the sorted values; NaN if there are none.
+pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
+    *values.select_nth_unstable_by((last as f64 * share).round() as usize, f64::total_cmp).1
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    quantile(values, 0.5)
+}
+
+/// The range of the middle 70% of the values, which a few wild ones cannot stretch.
+pub fn spread(values: impl IntoIterator<Item = f64>) -> f64 {
+    let values: Vec<f64> = values.into_iter().collect();
+    quantile(values.iter().copied(), 0.85) - quantile(values, 0.15)
+}
+
+pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), v| (sum + v, count + 1.0));
+    sum / count
+}
+
+/// The least and the greatest value.
+pub fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v)))
+}
+
+/// Standard errors in the half-width of a 95% interval, where the error itself is known.
+pub fn z95() -> f64 {
+    Normal::standard().inverse_cdf(0.975)
+}
+
+/// The same, where the error was estimated with so many degrees of freedom.
+pub fn t95(freedom: f64) -> f64 {
+    StudentsT::new(0.0, 1.0, freedom.max(1.0)).map_or_else(|_| z95(), |t| t.inverse_cdf(0.975))
+}
+
+/// Where `f` crosses zero between `low` and `high`, if its sign differs at the two.
+pub fn root(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> Option<f64> {
+    let (at_low, at_high) = (f(low), f(high));
+    if at_low.is_nan() || at_high.is_nan() || (at_low < 0.0) == (at_high < 0.0) {
+        return None;
+    }
+    for _ in 0..50 {
+        let middle = (low + high) / 2.0;
+        if (f(middle) < 0.0) == (at_low < 0.0) { low = middle } else { high = middle }
+    }
+    Some((low + high) / 2.0)
+}
+
+/// Where `f` is least between `low` and `high`, by golden section.
+pub fn argmin(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
+    const GOLDEN: f64 = 0.618_033_988_749_895;
+    let (mut a, mut b) = (high - GOLDEN * (high - low), low + GOLDEN * (high - low));
+    let (mut at_a, mut at_b) = (f(a), f(b));
+    for _ in 0..20 {
+        if at_a < at_b {
+            (high, b, at_b) = (b, a, at_a);
+            a = high - GOLDEN * (high - low);
+            at_a = f(a);
+        } else {
+            (low, a, at_a) = (a, b, at_b);
+            b = low + GOLDEN * (high - low);
+            at_b = f(b);
+        }
+    }
+    (low + high) / 2.0
+}
+
+/// An observation `y` at `x`, with its standard error.
+#[derive(Debug, Clone, Copy)]
+pub struct Observation {
+    pub x: f64,
+    pub y: f64,
+    pub error: f64,
+}
+
+/// A weighted least-squares polynomial.
+#[derive(Debug, Clone)]
+pub struct Polynomial {
+    pub coefficients: DVector<f64>,
+    /// Widened by the scatter of the points wherever that exceeds their stated errors.
+    covariance: DMatrix<f64>,
+    /// Root mean square of the residuals, in standard errors.
+    pub scatter: f64,
+}
+
+impl Polynomial {
+    pub fn fit(points: &[Observation], degree: usize) -> Option<Self> {
+        let freedom = points.len().checked_sub(degree + 1).filter(|&n| n > 0)?;
+        let design = DMatrix::from_fn(points.len(), degree + 1, |i, k| points[i].x.powi(k as i32) / points[i].error);
+        let values = DVector::from_iterator(points.len(), points.iter().map(|p| p.y / p.error));
+        let inverse = design.tr_mul(&design).cholesky()?.inverse();
+        let coefficients = &inverse * design.tr_mul(&values);
+        let scatter = (values - design * &coefficients).norm() / (freedom as f64).sqrt();
+        scatter.is_finite().then(|| Self { coefficients, covariance: inverse * scatter.max(1.0).powi(2), scatter })
+    }
+
+    pub fn degree(&self) -> usize {
+        self.coefficients.len() - 1
+    }
+
+    pub fn at(&self, x: f64) -> f64 {
+        self.coefficients.iter().rev().fold(0.0, |sum, c| sum * x + c)
+    }
+
+    /// The standard error of the value at `x`.
+    pub fn error_at(&self, x: f64) -> f64 {
+        self.error_of(|k| x.powi(k as i32))
+    }
+
+    /// The standard error of the rise from 0 to `x`.
+    pub fn error_of_rise(&self, x: f64) -> f64 {
+        self.error_of(|k| if k == 0 { 0.0 } else { x.powi(k as i32) })
+    }
+
+    /// The highest coefficient, in its own standard errors.
+    pub fn significance(&self) -> f64 {
+        let last = self.degree();
+        self.coefficients[last].abs() / self.covariance[(last, last)].sqrt()
+    }
+
+    fn error_of(&self, weight: impl Fn(usize) -> f64) -> f64 {
+        let weights = DVector::from_fn(self.coefficients.len(), |k, _| weight(k));
+        weights.dot(&(&self.covariance * &weights)).max(0.0).sqrt()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_parabola_is_recovered() {
+        let points: Vec<_> =
+            (0..8).map(f64::from).map(|x| Observation { x, y: 2.0 - x + 0.5 * x * x, error: 1.0 }).collect();
+        let fit = Polynomial::fit(&points, 2).unwrap();
+        assert!((fit.at(10.0) - 42.0).abs() < 1e-9);
+        assert!((argmin(|x| fit.at(x), -5.0, 5.0) - 1.0).abs() < 1e-3);
+        assert!((root(|x| fit.at(x) - 6.0, 1.0, 9.0).unwrap() - 4.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn coverage_factors_match_the_printed_tables() {
+        assert!((z95() - 1.960).abs() < 1e-3);
+        assert!((t95(10.0) - 2.228).abs() < 1e-3);
+    }
+}
