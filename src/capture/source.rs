@@ -41,7 +41,7 @@ impl Source {
         let mut feed = None;
         let supply = match spec {
             Spec::Stills(sequence) => Supply::Stills(Stills::open(sequence)),
-            Spec::Clip(path) => Supply::Pipeline(Pipeline::of_file(path)?),
+            Spec::Clip(path) => return Self::of_clip(path),
             Spec::Decklink { device, mode } => Supply::Pipeline(Pipeline::of_decklink(*device, mode)?),
             Spec::Pipeline(description) => Supply::Pipeline(Pipeline::launch(description, "the pipeline")?),
             Spec::Simulated(rig) => {
@@ -51,6 +51,10 @@ impl Source {
             }
         };
         Ok(Self { supply, feed, live: spec.is_live(), started: false })
+    }
+
+    pub fn of_clip(path: &std::path::Path) -> Result<Self> {
+        Ok(Self { supply: Supply::Pipeline(Pipeline::of_file(path)?), feed: None, live: false, started: false })
     }
 
     pub fn is_live(&self) -> bool {

@@ -27,6 +27,27 @@ pub fn lift(image: &LumaImage) -> impl Fn(f64) -> u8 + use<> {
     move |value| (255.0 * (1.0 + LIFT * ((value - black) / span).max(0.0)).ln() / (1.0 + LIFT).ln()) as u8
 }
 
+/// The chart as text: each field's id and each control point's name in its place.
+pub fn sketch(chart: &Chart) -> String {
+    // A character is about twice as tall as it is wide.
+    let ((low, high), cell) = (bounds(&chart.holes()), Point::new(1.0, 2.0));
+    let scale = Point::new(76.0, 22.0).component_mul(&cell).component_div(&(high - low)).min();
+    let fields = chart.fields.iter().map(|field| (field.centre, field.id.to_string()));
+    let controls =
+        chart.control_points.iter().map(|point| (Point::new(point.x, point.y), point.name.chars().take(1).collect()));
+    let mut rows: Vec<Vec<char>> = vec![vec![' '; 90]; 40];
+    for (centre, name) in fields.chain(controls) {
+        let at = ((centre - low) * scale).component_div(&cell);
+        let (left, right) = ((at.x as usize).saturating_sub(1), at.x as usize + name.len() + 1);
+        // Where the fields crowd, a name goes on the next free line.
+        if let Some(row) = rows.iter_mut().skip(at.y as usize).find(|row| row[left..right].iter().all(|&c| c == ' ')) {
+            row[at.x as usize..].iter_mut().zip(name.chars()).for_each(|(cell, c)| *cell = c);
+        }
+    }
+    let lines: Vec<String> = rows.iter().map(|row| String::from_iter(row).trim_end().to_owned()).collect();
+    lines.join("\n").trim_matches('\n').to_owned()
+}
+
 /// A picture to draw on, in the frame's own pixel coordinates.
 pub struct Canvas {
     picture: RgbImage,

@@ -12,6 +12,7 @@ pub struct Summary {
     pub range: Range,
     pub channels: Vec<Channel>,
     pub alpha: Option<Channel>,
+    pub frames: Option<u64>,
     pub time_code: Option<String>,
     pub frame_position: Option<u32>,
     pub frames_per_second: Option<f32>,
@@ -27,7 +28,8 @@ pub struct Channel {
 }
 
 impl Summary {
-    pub fn of(frame: &Frame) -> Self {
+    /// `frames` is the length of the recording that `frame` starts.
+    pub fn of(frame: &Frame, frames: Option<u64>) -> Self {
         let (format, metadata) = (frame.format, frame.metadata);
         let names = format.colour.channel_names();
         Self {
@@ -37,6 +39,7 @@ impl Summary {
             range: format.range,
             channels: names.iter().enumerate().map(|(index, name)| channel(frame, index, name)).collect(),
             alpha: (frame.channels() > names.len()).then(|| channel(frame, names.len(), "A")),
+            frames,
             time_code: metadata.time_code.map(|code| code.to_be_bytes().map(|part| format!("{part:02x}")).join(":")),
             frame_position: metadata.frame_position,
             frames_per_second: metadata.frames_per_second,

@@ -157,7 +157,7 @@ proptest! {
         damage.into_iter().for_each(|(at, byte)| file[at] = byte);
         file.truncate(file.len().saturating_sub(cut));
         match read(&file) {
-            Ok(frame) => prop_assert!(summary::Summary::of(&frame).channels[0].max <= frame.format.max_code()),
+            Ok(frame) => prop_assert!(summary::Summary::of(&frame, None).channels[0].max <= frame.format.max_code()),
             Err(cause) => prop_assert!(!cause.is_empty()),
         }
     }
@@ -169,7 +169,7 @@ proptest! {
     ) {
         let format = Format { width, height, depth: 10, colour: Colour::YCbCr(Matrix::BT709), range: Range::Legal };
         if let Ok(frame) = Frame::new(format, Layout::new(Packing::V210, Lane::cbycry(0, stride)), Arc::new(bytes)) {
-            prop_assert!(summary::Summary::of(&frame).channels.iter().all(|channel| channel.max < 1024));
+            prop_assert!(summary::Summary::of(&frame, None).channels.iter().all(|channel| channel.max < 1024));
         }
     }
 }

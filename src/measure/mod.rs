@@ -20,3 +20,4 @@ pub use figures::{Figures, Quantity};
 pub use finding::{Code, Finding, Severity};
 pub use measurement::{FieldResult, Measurement};
 pub use overlay::View;
+pub use warnings::of_chart as chart_warnings;

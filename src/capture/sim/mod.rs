@@ -11,7 +11,6 @@ mod rig;
 #[cfg(test)]
 mod truth;
 
-#[cfg(test)]
 pub use camera::Camera;
 #[cfg(test)]
 pub use curve::Curve;

@@ -27,7 +27,9 @@ fn apply(bytes: &[u8], chart: &Chart, column: Option<&str>) -> Result<Chart, Str
     let (entries, quantity) = columns::entries(cells::read(bytes)?, column)?;
     let entries = by_field(entries, chart)?;
     let quantity = quantity.unwrap_or_else(|| unlabelled(&entries, chart));
-    let mut certified = Chart { calibrated: true, density_tolerance: None, recalibrate_by: None, ..chart.clone() };
+    // A tolerance that stood for guessed densities must not outlive them.
+    let density_tolerance = chart.density_tolerance.filter(|_| chart.calibrated);
+    let mut certified = Chart { calibrated: true, density_tolerance, ..chart.clone() };
     for (field, density) in certified.fields.iter_mut().zip(densities(&entries, quantity, chart)?) {
         field.density = Density((density * 1e5).round() / 1e5);
     }

@@ -1,0 +1,170 @@
+//! The transforms by name, with the parameters that each takes.
+
+use super::curves::{self, BLACK, EightBit, LINEAR_GAMMA, WHITE};
+use super::print;
+use crate::exposure::in_ranges;
+use crate::frame::Transfer;
+
+const MAX_SOFTCLIP: f64 = 50.0;
+const MAX_OFFSET: f64 = 338.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Transform {
+    /// 8-bit linear, for a display gamma of 1.7
+    Linear8,
+    /// 8-bit video, for a display gamma of 1.0
+    Video8,
+    /// From 8 bits back to 10-bit log
+    ToLog,
+    /// Log data scaled to 8 bits, for a display set to gamma 0.6
+    Display8,
+    /// 12-bit linear, clipped at white
+    Linear12,
+    /// 16-bit linear, clipped at white
+    Linear16,
+    /// 16-bit linear with white at 4095
+    Linear16Headroom,
+    /// CCIR 601 video, as RGB or as 4:2:2
+    Ccir601,
+    /// A projected print, for an sRGB display
+    Print8,
+}
+
+crate::text::display_as_serialized!(Transform);
+
+#[derive(Debug, Clone, Default, clap::Args)]
+#[command(next_help_heading = "Parameters", allow_negative_numbers = true)]
+pub struct Settings {
+    /// Reference white [default: 685]
+    #[arg(long, value_name = "CODE")]
+    pub white: Option<f64>,
+    /// Reference black [default: 95]
+    #[arg(long, value_name = "CODE")]
+    pub black: Option<f64>,
+    /// Display gamma [default: 1.7, and 1.0 for video8]
+    #[arg(long)]
+    pub gamma: Option<f64>,
+    /// Start compressing highlights this far below white, 0 to 50
+    #[arg(long, value_name = "CODES")]
+    pub softclip: Option<f64>,
+    /// Printing offset, 0 to 338: one value, or R,G,B. 90 is a stop
+    #[arg(long, value_name = "CODES", value_delimiter = ',')]
+    pub offset: Vec<f64>,
+    /// Use the quick power law in place of the antilog
+    #[arg(long)]
+    pub quick: bool,
+}
+
+/// A transform with its parameters checked.
+#[derive(Debug, Clone, Copy)]
+pub struct Conversion {
+    pub transform: Transform,
+    curve: EightBit,
+    offsets: [f64; 3],
+    quick: bool,
+}
+
+impl Transform {
+    fn parameters(self, quick: bool) -> &'static [&'static str] {
+        match self {
+            Self::Linear8 | Self::Video8 => &["--white", "--black", "--gamma", "--softclip", "--offset"],
+            Self::ToLog => &["--white", "--black", "--gamma"],
+            Self::Display8 | Self::Print8 => &["--offset"],
+            Self::Ccir601 => &["--white", "--offset"],
+            _ if quick => &["--offset", "--quick"],
+            _ => &["--white", "--offset", "--quick"],
+        }
+    }
+
+    /// The bits of the output.
+    pub fn depth(self) -> u8 {
+        match self {
+            Self::ToLog => 10,
+            Self::Linear12 => 12,
+            Self::Linear16 | Self::Linear16Headroom => 16,
+            _ => 8,
+        }
+    }
+
+    pub fn transfer(self) -> Transfer {
+        match self {
+            Self::ToLog => Transfer::PrintingDensity,
+            Self::Display8 => Transfer::UserDefined,
+            Self::Video8 | Self::Print8 => Transfer::Video,
+            Self::Ccir601 => Transfer::Bt601,
+            _ => Transfer::Linear,
+        }
+    }
+}
+
+impl Conversion {
+    pub fn new(transform: Transform, settings: &Settings) -> Result<Self, String> {
+        let given = [
+            ("--white", settings.white.is_some()),
+            ("--black", settings.black.is_some()),
+            ("--gamma", settings.gamma.is_some()),
+            ("--softclip", settings.softclip.is_some()),
+            ("--offset", !settings.offset.is_empty()),
+            ("--quick", settings.quick),
+        ];
+        let allowed = transform.parameters(settings.quick);
+        if let Some((unused, _)) = given.iter().find(|(name, is_given)| *is_given && !allowed.contains(name)) {
+            return Err(format!("{transform} does not use {unused}; it takes {}", allowed.join(", ")));
+        }
+        let offsets = match settings.offset[..] {
+            [] => [0.0; 3],
+            [all] => [all; 3],
+            [red, green, blue] => [red, green, blue],
+            _ => return Err("--offset takes one value, or three: R,G,B".into()),
+        };
+        let curve = EightBit {
+            white: settings.white.unwrap_or(WHITE),
+            black: settings.black.unwrap_or(if allowed.contains(&"--black") { BLACK } else { 0.0 }),
+            gamma: settings.gamma.unwrap_or(if transform == Transform::Video8 { 1.0 } else { LINEAR_GAMMA }),
+            softclip: settings.softclip.unwrap_or(0.0),
+        };
+        in_ranges(&offsets.map(|offset| ("--offset", offset, 0.0, MAX_OFFSET)))?;
+        in_ranges(&[
+            ("--white", curve.white, 1.0, 1023.0),
+            ("--black, which must be below --white,", curve.black, 0.0, curve.white - 1.0),
+            ("--gamma", curve.gamma, 0.1, 10.0),
+            ("--softclip", curve.softclip, 0.0, MAX_SOFTCLIP.min(curve.white - curve.black)),
+        ])?;
+        Ok(Self { transform, curve, offsets, quick: settings.quick })
+    }
+
+    /// The top of the scale that the input is on.
+    pub fn input_max(&self) -> u16 {
+        if self.transform == Transform::ToLog { 255 } else { 1023 }
+    }
+
+    pub fn output_max(&self) -> u16 {
+        u16::MAX >> (16 - self.transform.depth())
+    }
+
+    pub fn treats_channels_alike(&self) -> bool {
+        self.offsets.iter().all(|&offset| offset == self.offsets[0])
+    }
+
+    /// The output, unrounded, for an input that may be fractional or beyond its scale.
+    pub fn value(&self, channel: usize, input: f64) -> f64 {
+        let code = input - self.offsets[channel];
+        let light = || if self.quick { curves::quick_exposure(code) } else { curves::exposure(code, self.curve.white) };
+        let value = match self.transform {
+            Transform::Linear8 | Transform::Video8 => self.curve.decode(code),
+            Transform::ToLog => self.curve.encode(input),
+            Transform::Display8 => curves::display(code),
+            Transform::Linear12 | Transform::Linear16Headroom => 4095.0 * light(),
+            Transform::Linear16 => 65_535.0 * light(),
+            Transform::Ccir601 => curves::ccir601(light()),
+            Transform::Print8 => print::srgb(code),
+        };
+        value.clamp(0.0, self.output_max().into())
+    }
+
+    /// The output as a whole code value.
+    pub fn code(&self, channel: usize, input: f64) -> u16 {
+        self.value(channel, input).round() as u16
+    }
+}

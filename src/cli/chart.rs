@@ -1,0 +1,220 @@
+//! `sensito chart`
+
+use std::path::{Path, PathBuf};
+
+use jiff::civil::Date;
+
+use super::measure::spare_inputs;
+use super::options::{ChartFlag, Global};
+use super::{Status, emit, remark, say};
+use crate::capture::sim::Scene;
+use crate::capture::{Source, Spec};
+use crate::chart::draw::Canvas;
+use crate::chart::teach::Exposures;
+use crate::chart::{Chart, Cover, Density, import};
+use crate::error::{Error, InFile, Result};
+use crate::exposure::{Conditions, Ei};
+use crate::frame::sequence;
+use crate::{files, measure, text};
+
+/// Frames taken from each clip or live source that a chart is taught from.
+const TEACHING_FRAMES: usize = 8;
+/// Pictures taken from a folder, evenly through it.
+const TEACHING_PICTURES: usize = 32;
+
+#[derive(clap::Subcommand)]
+pub enum ChartCommand {
+    Check(Check),
+    Teach(Teach),
+    Import(Import),
+}
+
+impl ChartCommand {
+    pub fn run(self, global: &Global) -> Result<Status> {
+        match self {
+            Self::Check(command) => command.run(global),
+            Self::Teach(command) => command.run(global),
+            Self::Import(command) => command.run(global),
+        }
+        .map(|()| Status::Done)
+    }
+}
+
+#[derive(clap::Args)]
+struct Destination {
+    /// Write the chart file here, and not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Replace that file if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+impl Destination {
+    fn write(&self, chart: &Chart) -> Result<()> {
+        let Some(path) = &self.output else { return emit(chart.to_toml()) };
+        files::guard(path, self.force)?;
+        files::write(path, chart.to_toml().as_bytes()).map(|()| remark(format!("wrote {}", path.display())))
+    }
+}
+
+fn summary(chart: &Chart) -> String {
+    let raster = chart.raster.map_or("no raster", |raster| {
+        if raster.cover == Cover::Full { "a full raster" } else { "a raster on the lower half" }
+    });
+    format!("{} fields, {}, {raster}", chart.fields.len(), text::count(chart.control_points.len(), "control point"))
+}
+
+/// Validate a chart file, and draw it
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  sensito chart check drtc-0042.toml -o drtc-0042.png")]
+pub struct Check {
+    /// The chart file [default: the station's]
+    #[arg(conflicts_with = "chart")]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    chart: ChartFlag,
+    /// Draw it into a picture too
+    #[arg(short, long, alias = "overlay", value_name = "FILE.png")]
+    output: Option<PathBuf>,
+}
+
+impl Check {
+    fn run(self, global: &Global) -> Result<()> {
+        let chart = ChartFlag { chart: self.file.or(self.chart.chart) }.load(global)?;
+        self.output.iter().try_for_each(|path| Canvas::of_chart(&chart).save(path))?;
+        let (label, tolerance) = (text::printable(&chart.label()), chart.tolerance().0);
+        say(format!(
+            "{label}: {}\n{:.1} stops, densities ± {tolerance}\n\n{}",
+            summary(&chart),
+            chart.span_stops(),
+            crate::chart::draw::sketch(&chart)
+        ))?;
+        if chart.by_brightness()[0] != 0 {
+            remark(format!(
+                "warning: field {} is not the clearest, but --luminance is taken to be its luminance",
+                chart.fields[0].id
+            ));
+        }
+        measure::chart_warnings(&chart).iter().for_each(remark);
+        Ok(())
+    }
+}
+
+/// Learn a chart file from one or several exposures of a plate with holes
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  sensito chart teach dark.dpx bright.dpx -o taught.toml --overlay taught.png")]
+pub struct Teach {
+    /// Exposures from one position of the camera
+    #[arg(required = true, value_name = "SOURCE")]
+    sources: Vec<PathBuf>,
+    #[command(flatten)]
+    destination: Destination,
+    /// Draw what was found [default: beside the chart file, or taught-chart.png]
+    #[arg(long, value_name = "FILE.png")]
+    overlay: Option<PathBuf>,
+    /// The chart's name
+    #[arg(long, default_value = "Taught chart")]
+    name: String,
+    /// The number of fields that the plate has
+    #[arg(long, default_value_t = 40, value_name = "N", value_parser = clap::value_parser!(u16).range(6..=500))]
+    fields: u16,
+}
+
+impl Teach {
+    fn run(self, global: &Global) -> Result<()> {
+        let specs = self.sources.iter().map(|source| exposures_in(source)).collect::<Result<Vec<_>>>()?.concat();
+        let overlay = self.overlay.clone().unwrap_or_else(|| {
+            // Unasked, no picture is replaced.
+            let stem = self.destination.output.as_deref().unwrap_or(Path::new("taught-chart"));
+            let names = (1..).map(|n| stem.with_extension(if n == 1 { "png".into() } else { format!("{n}.png") }));
+            names.into_iter().find(|name| !name.exists()).unwrap_or_default()
+        });
+        for output in [Some(overlay.as_path()), self.destination.output.as_deref()] {
+            spare_inputs(output, specs.iter().flat_map(|(_, spec)| spec.files()))?;
+        }
+        let scene = Scene::new(Chart::load(global.config()?.chart.as_deref())?.into(), Conditions::default(), Ei(800));
+        let (mut exposures, mut simulated) = (Exposures::default(), false);
+        for (name, spec) in &specs {
+            let mut source = Source::open(spec, &scene)?;
+            let first = source.first_frame().map(Some);
+            for frame in
+                std::iter::once(first).chain(std::iter::repeat_with(|| source.next_frame())).take(TEACHING_FRAMES)
+            {
+                let Some(frame) = frame? else { break };
+                simulated |= frame.metadata.simulated;
+                exposures.add(&frame).in_file(name)?;
+            }
+        }
+        let taught = exposures
+            .teach(&self.name, self.fields.into())
+            .map_err(|cause| Error::Usage(format!("no chart could be learned: {cause}")))?;
+        self.destination.write(&taught.chart)?;
+        let mut canvas = Canvas::lifted(&taught.picture);
+        canvas.outline_chart(&taught.chart, &taught.pose);
+        canvas.caption(&format!("{}{}", if simulated { "SIMULATED · " } else { "" }, summary(&taught.chart)));
+        canvas.save(&overlay)?;
+        remark(format!("found {}: check them in {}", summary(&taught.chart), overlay.display()));
+        taught.notes.iter().for_each(|note| remark(format!("warning: {note}")));
+        remark("the densities are placeholders until you run `sensito chart import` with the chart's certificate");
+        Ok(())
+    }
+}
+
+/// A folder of exposures need not be a numbered sequence.
+fn exposures_in(source: &Path) -> Result<Vec<(PathBuf, Spec)>> {
+    let pictures = match source.is_dir() {
+        true => Some(sequence::pictures(source)?)
+            .filter(|pictures| !pictures.is_empty())
+            .ok_or("there are no pictures here")
+            .in_file(source)?,
+        false => match Spec::parse(source)? {
+            Spec::Stills(sequence) => sequence.frames.into_iter().map(|(_, path)| path).collect(),
+            spec => return Ok(vec![(source.into(), spec)]),
+        },
+    };
+    let step = pictures.len().div_ceil(TEACHING_PICTURES);
+    pictures.into_iter().step_by(step).map(|path| Spec::parse(&path).map(|spec| (path, spec))).collect()
+}
+
+/// Print a chart with the densities from its certificate
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  sensito chart import certificate.xlsx --chart taught.toml --serial 0042 -o drtc-0042.toml"
+)]
+pub struct Import {
+    /// CSV, TSV, a bare list or xlsx, of densities or transmittances
+    certificate: PathBuf,
+    #[command(flatten)]
+    chart: ChartFlag,
+    #[command(flatten)]
+    destination: Destination,
+    /// The heading or number of the column to take, if there are several
+    #[arg(long)]
+    column: Option<String>,
+    /// The chart's serial
+    #[arg(long)]
+    serial: Option<String>,
+    /// The certificate's 95% tolerance [default: 0.01]
+    #[arg(long, value_name = "DENSITY")]
+    tolerance: Option<f64>,
+    /// The last day that the certificate holds
+    #[arg(long, value_name = "DATE")]
+    recalibrate_by: Option<Date>,
+}
+
+impl Import {
+    fn run(self, global: &Global) -> Result<()> {
+        spare_inputs(self.destination.output.as_deref(), [self.certificate.as_path()])?;
+        let old = self.chart.load(global)?;
+        let mut chart = import::import(&self.certificate, &old, self.column.as_deref())?;
+        chart.serial = self.serial.or(chart.serial);
+        chart.recalibrate_by = self.recalibrate_by.or(chart.recalibrate_by);
+        chart.density_tolerance = self.tolerance.map(Density).or(chart.density_tolerance);
+        chart.validate().map_err(Error::Usage)?;
+        self.destination.write(&chart)?;
+        remark(format!("read {} densities, which span {:.1} stops", chart.fields.len(), chart.span_stops()));
+        measure::chart_warnings(&chart).iter().for_each(remark);
+        Ok(())
+    }
+}

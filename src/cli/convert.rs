@@ -1,0 +1,110 @@
+//! `sensito convert` and `lut`
+
+use std::path::PathBuf;
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::{Status, remark};
+use crate::cineon::{self, Conversion, Settings, Transform};
+use crate::convert::{Job, Progress, StillFormat};
+use crate::error::{Error, Result};
+use crate::exposure::RangeChoice;
+use crate::files;
+
+#[derive(clap::Args)]
+struct Choice {
+    /// The conversion
+    #[arg(long, short, value_enum, ignore_case = true)]
+    transform: Transform,
+    /// Replace files that exist. The input is never replaced
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+impl Choice {
+    fn conversion(&self) -> Result<Conversion> {
+        Conversion::new(self.transform, &self.settings).map_err(Error::Usage)
+    }
+}
+
+/// Convert log footage with a Cineon transform
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  sensito convert scan.0001.dpx still.png --transform video8 --softclip 20
+  sensito convert shot/ out/shot.%04d.tif --transform linear16 --offset 90
+  sensito convert shot/ shot.mov --transform ccir601")]
+pub struct Convert {
+    /// A picture, a folder or pattern of frames, or a video file
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// A .tif, .png, .dpx or .cin file or pattern; a folder; or, for ccir601, a .mov or .yuv file
+    #[arg(value_name = "OUT")]
+    output: PathBuf,
+    /// The kind of file to put in a folder [default: tif, and dpx for to-log]
+    #[arg(long, value_enum, ignore_case = true)]
+    format: Option<StillFormat>,
+    /// The input's range
+    #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
+    range: RangeChoice,
+    #[command(flatten)]
+    choice: Choice,
+}
+
+impl Convert {
+    pub fn run(self) -> Result<Status> {
+        let Self { input, output, format, range, choice } = self;
+        let (job, progress) = (
+            Job { input, output, conversion: choice.conversion()?, format, range, force: choice.force },
+            Progress::default(),
+        );
+        crate::signals::raise_on_termination(&progress.stop)?;
+        let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} frames, {per_sec:1}, {eta} left")
+            .map_err(Error::usage)?;
+        let bar = ProgressBar::no_length().with_style(style);
+        let report = std::thread::scope(|scope| {
+            let ((running, ended), bar, progress) = (channel::<()>(), &bar, &progress);
+            scope.spawn(move || {
+                while ended.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
+                    bar.set_length(progress.total.load(Ordering::Relaxed));
+                    bar.set_position(progress.done.load(Ordering::Relaxed));
+                }
+            });
+            let report = job.run(progress);
+            drop(running);
+            report
+        });
+        bar.finish_and_clear();
+        let report = report?;
+        report.lines().into_iter().for_each(remark);
+        Ok(if report.is_complete() { Status::Done } else { Status::BadInput })
+    }
+}
+
+/// Write a transform's look-up table
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  sensito lut --transform video8 --softclip 30 -o video8.cube")]
+pub struct Lut {
+    /// A .cube or .csv file
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+    #[command(flatten)]
+    choice: Choice,
+}
+
+impl Lut {
+    pub fn run(self) -> Result<Status> {
+        let conversion = self.choice.conversion()?;
+        let table = match files::extension(&self.output).as_str() {
+            "cube" => cineon::cube(&conversion),
+            "csv" => cineon::table(&conversion),
+            _ => return Err(Error::file(&self.output, "name a .cube or .csv file")),
+        };
+        files::guard(&self.output, self.choice.force)?;
+        files::write(&self.output, table.as_bytes()).map(|()| Status::Done)
+    }
+}

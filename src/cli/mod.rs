@@ -1,0 +1,145 @@
+//! The command line: a thin face on the library.
+
+mod chart;
+mod convert;
+mod database;
+mod history;
+mod measure;
+mod options;
+mod qualify;
+mod report;
+mod station;
+mod tools;
+
+use std::fmt::Display;
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::{Error, Result};
+use crate::text;
+use options::Global;
+
+const AFTER_HELP: &str = "\
+Examples:
+  sensito demo                          Try the station on a simulated line
+  sensito measure shot.dpx --ei 800     Measure one capture
+  sensito                               Run the station
+
+Exit status: 0 done or pass, 1 the unit failed, 2 bad usage or unreadable input, 3 the measurement is invalid.";
+
+/// Camera sensitometry QA station. With no command, runs the full-screen app.
+#[derive(Parser)]
+#[command(name = "sensito", version, max_term_width = 110, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    station: station::App,
+    #[command(flatten)]
+    global: Global,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the station on a simulated line, with a scratch database
+    #[command(after_help = "Example:\n  sensito demo")]
+    Demo,
+    /// Write or change the station's configuration, in a form
+    #[command(after_help = "Example:\n  sensito setup --config line-2.toml")]
+    Setup,
+    Measure(measure::Measure),
+    Qualify(qualify::Qualify),
+    History(history::History),
+    Fleet(history::FleetView),
+    Void(history::Void),
+    Report(report::Report),
+    Convert(convert::Convert),
+    Lut(convert::Lut),
+    Inspect(tools::Inspect),
+    Simulate(tools::Simulate),
+    /// Check, teach and import chart files
+    #[command(subcommand, after_help = "Example:\n  sensito chart teach plate.dpx -o chart.toml")]
+    Chart(chart::ChartCommand),
+    /// Back up, check and merge results databases
+    #[command(subcommand, after_help = "Example:\n  sensito db backup monday.db")]
+    Db(database::DbCommand),
+    Doctor(station::Doctor),
+    Completions(tools::Completions),
+    Man(tools::Man),
+}
+
+/// The exit statuses that scripts rely on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Done = 0,
+    Failed = 1,
+    BadInput = 2,
+    Invalid = 3,
+}
+
+pub fn run() -> ExitCode {
+    let Cli { command, station, global } = Cli::parse();
+    let outcome = match command {
+        None => station.run(&global),
+        Some(_) if station.is_set() => Err(Error::usage("options go after the command's name")),
+        Some(Command::Demo) => station::demo(),
+        Some(Command::Setup) => station::setup(&global),
+        Some(Command::Measure(command)) => command.run(&global),
+        Some(Command::Qualify(command)) => command.run(&global),
+        Some(Command::History(command)) => command.run(&global),
+        Some(Command::Fleet(command)) => command.run(&global),
+        Some(Command::Void(command)) => command.run(&global),
+        Some(Command::Report(command)) => command.run(&global),
+        Some(Command::Convert(command)) => command.run(),
+        Some(Command::Lut(command)) => command.run(),
+        Some(Command::Inspect(command)) => command.run(),
+        Some(Command::Simulate(command)) => command.run(&global),
+        Some(Command::Chart(command)) => command.run(&global),
+        Some(Command::Db(command)) => command.run(&global),
+        Some(Command::Doctor(command)) => command.run(&global),
+        Some(Command::Completions(command)) => command.run(),
+        Some(Command::Man(command)) => command.run(),
+    };
+    let status = outcome.unwrap_or_else(|error| {
+        remark(format!("error: {error}"));
+        if matches!(error, Error::NoSignal(_)) { Status::Invalid } else { Status::BadInput }
+    });
+    ExitCode::from(status as u8)
+}
+
+/// Writes a result. A reader that has seen enough, as `head` has, does not change the exit status.
+fn emit(bytes: impl AsRef<[u8]>) -> Result<()> {
+    let mut out = std::io::stdout().lock();
+    match out.write_all(bytes.as_ref()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+/// Writes lines of a result, with any control characters in them spelled out.
+fn say(lines: impl Display) -> Result<()> {
+    emit(lines.to_string().split('\n').map(|line| text::printable(line) + "\n").collect::<String>())
+}
+
+/// Writes anything that is not a result.
+fn remark(line: impl Display) {
+    let _ = writeln!(std::io::stderr(), "{}", text::printable(&line.to_string()));
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn every_help_has_an_example() {
+        fn check(command: &clap::Command) {
+            let after = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            assert!(after.contains("Example") && after.contains(command.get_name()), "{}", command.get_name());
+            command.get_subcommands().for_each(check);
+        }
+        super::Cli::command().debug_assert();
+        check(&super::Cli::command());
+    }
+}

@@ -1,0 +1,121 @@
+//! Flags that several commands share. Each overrides the configuration or the plan.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::chart::Chart;
+use crate::error::{Error, Result};
+use crate::exposure::{Conditions, RangeChoice};
+use crate::station::Config;
+use crate::store::Store;
+
+#[derive(Args)]
+#[command(next_help_heading = "Station")]
+pub struct Global {
+    /// The results database
+    #[arg(long, global = true, value_name = "FILE")]
+    pub db: Option<PathBuf>,
+    /// The configuration file [default: the platform's usual place]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+}
+
+impl Global {
+    pub fn config(&self) -> Result<Config> {
+        let config = Config::find(self.config.as_deref())?;
+        Ok(Config { database: self.db.clone().unwrap_or(config.database), ..config })
+    }
+
+    pub fn existing_store(&self) -> Result<Store> {
+        Store::open_existing(&self.config()?.database)
+    }
+}
+
+#[derive(Args)]
+pub struct ChartFlag {
+    /// A chart file, or drtc-40, patches-36 or wedge-41 [default: the station's, or else drtc-40]
+    #[arg(long, value_name = "FILE")]
+    pub chart: Option<PathBuf>,
+}
+
+impl ChartFlag {
+    pub fn load(&self, global: &Global) -> Result<Chart> {
+        match &self.chart {
+            Some(path) => Chart::load(Some(path)),
+            None => Chart::load(global.config()?.chart.as_deref()),
+        }
+    }
+}
+
+/// What a run is made with.
+#[derive(Args)]
+pub struct RunFlags {
+    #[command(flatten)]
+    pub chart: ChartFlag,
+    /// A test plan [default: the station's, or else the built-in one]
+    #[arg(long, value_name = "FILE")]
+    pub plan: Option<PathBuf>,
+    /// Who is testing
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    pub operator: Option<String>,
+    /// The name of this station
+    #[arg(long, value_name = "NAME")]
+    pub station: Option<String>,
+    /// The firmware of the unit under test
+    #[arg(long, value_name = "VERSION")]
+    pub firmware: Option<String>,
+}
+
+impl RunFlags {
+    pub fn over(&self, config: Config) -> Config {
+        Config {
+            chart: self.chart.chart.clone().or(config.chart),
+            plan: self.plan.clone().or(config.plan),
+            operator: self.operator.clone().unwrap_or(config.operator),
+            station: self.station.clone().unwrap_or(config.station),
+            ..config
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Conditions", allow_negative_numbers = true)]
+pub struct ConditionFlags {
+    /// Of field 1, in cd/m² [default: 800]
+    #[arg(long, value_name = "CD")]
+    luminance: Option<f64>,
+    /// The photometer's 95% tolerance [default: 2]
+    #[arg(long, value_name = "PERCENT")]
+    luminance_tolerance: Option<f64>,
+    /// The lens's T-stop [default: 2]
+    #[arg(long, value_name = "T")]
+    t_stop: Option<f64>,
+    /// The camera's frame rate [default: 24]
+    #[arg(long)]
+    fps: Option<f64>,
+    /// The shutter angle [default: 180]
+    #[arg(long, value_name = "DEGREES")]
+    shutter: Option<f64>,
+    /// Frames to take [default: all of a recording, 8 of a live source]
+    #[arg(long, value_name = "N")]
+    frames: Option<usize>,
+    /// The signal's range [default: auto, as the source states it]
+    #[arg(long, value_enum, ignore_case = true)]
+    range: Option<RangeChoice>,
+}
+
+impl ConditionFlags {
+    pub fn over(&self, base: Conditions) -> Result<Conditions> {
+        let conditions = Conditions {
+            luminance: self.luminance.unwrap_or(base.luminance),
+            luminance_tolerance_percent: self.luminance_tolerance.unwrap_or(base.luminance_tolerance_percent),
+            t_stop: self.t_stop.unwrap_or(base.t_stop),
+            fps: self.fps.unwrap_or(base.fps),
+            shutter: self.shutter.unwrap_or(base.shutter),
+            frames: self.frames.or(base.frames),
+            range: self.range.unwrap_or(base.range),
+        };
+        conditions.validate().map(|()| conditions).map_err(Error::Usage)
+    }
+}

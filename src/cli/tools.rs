@@ -1,0 +1,126 @@
+//! `sensito inspect`, `simulate`, `completions` and `man`
+
+use std::path::PathBuf;
+
+use clap::CommandFactory;
+
+use super::options::{ChartFlag, ConditionFlags, Global};
+use super::{Cli, Status, emit, remark, say};
+use crate::capture::sim::{self, Rig, Scene};
+use crate::capture::{Source, Spec};
+use crate::chart::Chart;
+use crate::error::{InFile, Result};
+use crate::exposure::{Conditions, Ei};
+use crate::frame::summary::Summary;
+use crate::report::export;
+use crate::text::{self, Table};
+
+/// Show what a file holds. Of several frames, the first is described
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  sensito inspect scan.0001.dpx --json")]
+pub struct Inspect {
+    /// A picture, or any other source
+    file: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Inspect {
+    pub fn run(self) -> Result<Status> {
+        let scene = Scene::new(Chart::load(None)?.into(), Conditions::default(), Ei(800));
+        let mut source = Source::open(&Spec::parse(&self.file)?, &scene)?;
+        let frame = source.first_frame()?;
+        let summary = Summary::of(&frame, source.length());
+        if self.json {
+            return emit(export::json(&summary)).map(|()| Status::Done);
+        }
+        let facts = [
+            Some(frame.format.to_string()),
+            summary.frames.map(|frames| text::count(frames as usize, "frame")),
+            summary.frames_per_second.map(|rate| format!("{rate} fps")),
+            summary.time_code.as_ref().map(|code| format!("time code {code}")),
+            summary.frame_position.map(|position| format!("frame position {position}")),
+            frame.metadata.lossy_codec.map(|codec| format!("through {codec}")),
+            summary.simulated.then(|| "simulated".into()),
+        ];
+        let rows = summary.channels.iter().chain(&summary.alpha);
+        let rows = rows.map(|channel| {
+            vec![channel.name.into(), channel.min.to_string(), channel.max.to_string(), format!("{:.3}", channel.mean)]
+        });
+        let facts = facts.into_iter().flatten().collect::<Vec<_>>().join("; ");
+        say(format!("{facts}\n\n{}", Table::new(&["Channel", ">Min", ">Max", ">Mean"], rows))).map(|()| Status::Done)
+    }
+}
+
+/// Write frames from the simulated camera
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  sensito simulate -o good.dpx
+  sensito simulate -o noisy.mov --ei 400 --frames 8 --read-noise 9")]
+pub struct Simulate {
+    /// A .dpx, .cin, .tif or .png file or pattern, a folder, or a v210 .mov
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// The camera's EI
+    #[arg(long, default_value = "800")]
+    ei: Ei,
+    #[command(flatten)]
+    chart: ChartFlag,
+    /// Replace files that exist
+    #[arg(long)]
+    force: bool,
+    #[command(flatten)]
+    conditions: ConditionFlags,
+    #[command(flatten)]
+    rig: Rig,
+}
+
+impl Simulate {
+    pub fn run(self, global: &Global) -> Result<Status> {
+        self.rig.validate()?;
+        let (chart, conditions) = (self.chart.load(global)?.into(), self.conditions.over(Conditions::default())?);
+        let frames = sim::record(Scene { rig: self.rig, chart, conditions, ei: self.ei }, &self.output, self.force)?;
+        remark(format!("wrote {} to {}", text::count(frames, "simulated frame"), self.output.display()));
+        Ok(Status::Done)
+    }
+}
+
+/// Print completions for a shell
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  sensito completions bash > ~/.local/share/bash-completion/completions/sensito")]
+pub struct Completions {
+    shell: clap_complete::Shell,
+}
+
+impl Completions {
+    pub fn run(self) -> Result<Status> {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut Cli::command(), "sensito", &mut script);
+        emit(script).map(|()| Status::Done)
+    }
+}
+
+/// Print the man page, or write one for every command
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  sensito man -o ~/.local/share/man/man1")]
+pub struct Man {
+    /// The folder for all of the pages
+    #[arg(short, long, value_name = "FOLDER")]
+    output: Option<PathBuf>,
+}
+
+impl Man {
+    pub fn run(self) -> Result<Status> {
+        if let Some(folder) = &self.output {
+            std::fs::create_dir_all(folder)
+                .and_then(|()| clap_mangen::generate_to(Cli::command(), folder))
+                .in_file(folder)?;
+        } else {
+            let mut page = Vec::new();
+            clap_mangen::Man::new(Cli::command()).render(&mut page)?;
+            emit(page)?;
+        }
+        Ok(Status::Done)
+    }
+}

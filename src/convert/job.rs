@@ -1,0 +1,233 @@
+//! Running a conversion: every core takes the next frame, maps it and writes it, with buffers of its own.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use super::mapper::{Mapper, Sample};
+use super::output::{Naming, Output, StillFormat};
+use super::video::VideoFile;
+use crate::capture::{Source, Spec};
+use crate::cineon::{Conversion, Transform};
+use crate::error::{Error, Result};
+use crate::exposure::RangeChoice;
+use crate::files;
+use crate::frame::{Colour, FileKind, Format, Frame, Metadata, Picture, Range, Reader, Samples};
+
+/// Each worker holds a frame in and a frame out, and beyond this many the disk is the limit.
+const MAX_WORKERS: usize = 4;
+
+#[derive(Debug, Clone)]
+pub struct Job {
+    pub input: PathBuf,
+    pub output: PathBuf,
+    pub conversion: Conversion,
+    pub format: Option<StillFormat>,
+    pub range: RangeChoice,
+    pub force: bool,
+}
+
+/// Shared with whoever watches the job.
+#[derive(Debug, Default)]
+pub struct Progress {
+    pub done: AtomicU64,
+    /// 0 until it is known.
+    pub total: AtomicU64,
+    /// Set this to end the job after the frames in hand.
+    pub stop: Arc<AtomicBool>,
+}
+
+#[derive(Debug, Default)]
+pub struct Report {
+    pub written: u64,
+    /// The frame numbers that the input lacks.
+    pub gaps: Option<String>,
+    /// One for each frame that could not be converted.
+    pub failures: Vec<String>,
+    pub stopped: bool,
+}
+
+impl Report {
+    pub fn is_complete(&self) -> bool {
+        self.failures.is_empty() && !self.stopped
+    }
+
+    /// All that there is to say, the outcome last.
+    pub fn lines(&self) -> Vec<String> {
+        let gaps = self.gaps.iter().map(|gaps| format!("warning: the sequence has gaps; missing frames: {gaps}"));
+        let failures = self.failures.iter().map(|failure| format!("error: {failure}"));
+        let outcome = format!(
+            "{}wrote {}",
+            if self.stopped { "stopped early; " } else { "" },
+            crate::text::count(self.written as usize, "frame")
+        );
+        gaps.chain(failures).chain([outcome]).collect()
+    }
+}
+
+/// A frame's number, the file that it comes from, and the frame itself if it had to be taken in turn.
+type Item = (u64, PathBuf, Option<Result<Frame>>);
+
+struct Work<'a> {
+    job: &'a Job,
+    progress: &'a Progress,
+    items: Mutex<Box<dyn Iterator<Item = Item> + Send>>,
+    reader: Reader,
+    report: Mutex<Report>,
+}
+
+impl Job {
+    /// An error means that nothing more could be done; single bad frames are in the report.
+    pub fn run(&self, progress: &Progress) -> Result<Report> {
+        let spec = Spec::parse(&self.input)?;
+        let usual = if self.conversion.transform == Transform::ToLog { StillFormat::Dpx } else { StillFormat::Tif };
+        let output = Output::parse(&self.output, self.format, usual)?;
+        let (items, total, gaps): (Box<dyn Iterator<Item = Item> + Send>, _, _) = match &spec {
+            Spec::Stills(sequence) => {
+                let items = sequence.frames.clone().into_iter().map(|(number, path)| (number, path, None));
+                (Box::new(items), sequence.frames.len() as u64, sequence.gaps())
+            }
+            Spec::Clip(path) => {
+                let (items, total) = clip_items(path)?;
+                (Box::new(items), total, None)
+            }
+            _ => return Err(Error::usage("convert reads files: a picture, a sequence or a clip")),
+        };
+        self.check_names(&spec, &output, total)?;
+        progress.total.store(total, Ordering::Relaxed);
+
+        let report = Mutex::new(Report { gaps, ..Report::default() });
+        let work = Work { job: self, progress, items: Mutex::new(items), reader: Reader::default(), report };
+        match &output {
+            Output::Video { path, quicktime } => work.write_video(path, *quicktime)?,
+            Output::Stills(naming) if self.conversion.transform.depth() == 8 => {
+                work.on_all_cores(naming, |out| Samples::Narrow(out))?
+            }
+            Output::Stills(naming) => work.on_all_cores(naming, |out| Samples::Wide(out))?,
+        }
+        let mut report = work.report.into_inner().unwrap_or_else(PoisonError::into_inner);
+        report.failures.sort();
+        Ok(report)
+    }
+
+    /// Refuses, before anything is written, a job that would overwrite its input or anything unasked.
+    fn check_names(&self, spec: &Spec, output: &Output, total: u64) -> Result<()> {
+        let targets: Vec<PathBuf> = match (output, spec) {
+            (Output::Video { .. }, _) if self.conversion.transform != Transform::Ccir601 => {
+                return Err(Error::file(&self.output, "4:2:2 output is for the ccir601 transform only"));
+            }
+            (Output::Video { path, .. }, _) => vec![path.clone()],
+            (Output::Stills(Naming::One(path)), _) if total != 1 => {
+                return Err(Error::file(path, "several frames need a folder, or a pattern like shot.%04d.tif"));
+            }
+            (Output::Stills(naming), Spec::Stills(sequence)) => {
+                sequence.frames.iter().map(|(number, from)| naming.path(*number, from)).collect()
+            }
+            (Output::Stills(naming), _) => (1..=total).map(|number| naming.path(number, &self.input)).collect(),
+        };
+        let existing: Vec<&PathBuf> = targets.iter().filter(|path| path.symlink_metadata().is_ok()).collect();
+        let inputs: HashSet<PathBuf> =
+            spec.files().iter().filter(|_| !existing.is_empty()).flat_map(|path| path.canonicalize()).collect();
+        if let Some(path) = existing.iter().find(|path| path.canonicalize().is_ok_and(|path| inputs.contains(&path))) {
+            return Err(Error::file(path, "this is the input, which is never overwritten"));
+        }
+        existing.into_iter().try_for_each(|path| files::guard(path, self.force))
+    }
+}
+
+/// A clip's frames, numbered from 1, and how many there should be.
+fn clip_items(path: &Path) -> Result<(impl Iterator<Item = Item> + Send + use<>, u64)> {
+    let mut source = Source::of_clip(path)?;
+    let (first, total, path) = (source.first_frame()?, source.length().unwrap_or(0), path.to_owned());
+    // A demuxer does not go on after an error.
+    let frames = std::iter::successors(Some(Ok(first)), move |last| {
+        last.as_ref().ok().and_then(|_| source.next_frame().transpose())
+    });
+    Ok(((1..).zip(frames).map(move |(number, frame)| (number, path.clone(), Some(frame))), total))
+}
+
+impl Work<'_> {
+    fn report(&self) -> std::sync::MutexGuard<'_, Report> {
+        self.report.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The next frame that can be read. Those that cannot are noted.
+    fn next(&self) -> Option<(u64, PathBuf, Frame)> {
+        loop {
+            let (number, from, taken) = self.items.lock().unwrap_or_else(PoisonError::into_inner).next()?;
+            if self.progress.stop.load(Ordering::Relaxed) {
+                self.report().stopped = true;
+                return None;
+            }
+            self.progress.done.fetch_add(1, Ordering::Relaxed);
+            match taken.unwrap_or_else(|| self.reader.read(&from)) {
+                Ok(mut frame) => {
+                    frame.format.range = self.job.range.or(frame.format.range);
+                    return Some((number, from, frame));
+                }
+                Err(cause) => self.report().failures.push(format!("frame {number} was not converted: {cause}")),
+            }
+        }
+    }
+
+    fn on_all_cores<T: Sample>(&self, naming: &Naming, samples: fn(&[T]) -> Samples) -> Result<()> {
+        let workers = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_WORKERS);
+        // Output that cannot be written, as on a full disk, ends the job for every worker.
+        let work =
+            || self.write_stills(naming, samples).inspect_err(|_| self.progress.stop.store(true, Ordering::Relaxed));
+        std::thread::scope(|scope| {
+            let others: Vec<_> = (1..workers).map(|_| scope.spawn(work)).collect();
+            let own = work();
+            others
+                .into_iter()
+                .try_for_each(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                .and(own)
+        })
+    }
+
+    fn write_stills<T: Sample>(&self, naming: &Naming, samples: fn(&[T]) -> Samples) -> Result<()> {
+        let (transform, mut mapper, mut out) = (self.job.conversion.transform, None::<Mapper<T>>, Vec::new());
+        while let Some((number, from, frame)) = self.next() {
+            let path = naming.path(number, &from);
+            let any_depth = FileKind::of(&path).is_some_and(FileKind::holds_any_depth);
+            let depth = if any_depth { transform.depth() } else { transform.depth().next_multiple_of(8) };
+            mapper.take_if(|mapper| mapper.format != frame.format);
+            mapper.get_or_insert_with(|| Mapper::new(self.job.conversion, frame.format, depth)).map(&frame, &mut out);
+
+            let range = if transform == Transform::Ccir601 { Range::Legal } else { Range::Full };
+            let format = Format { depth, colour: Colour::Rgb, range, ..frame.format };
+            let metadata =
+                Metadata { frame_position: frame.metadata.frame_position.or(number.try_into().ok()), ..frame.metadata };
+            // A clip can hold more frames than it claimed when the names were checked.
+            files::guard(&path, self.job.force)?;
+            Picture { format, transfer: transform.transfer(), metadata, samples: samples(&out) }.save(&path)?;
+            self.report().written += 1;
+        }
+        Ok(())
+    }
+
+    /// A clip with a frame missing would play out of step, so it is kept only if it is whole.
+    fn write_video(&self, path: &Path, quicktime: bool) -> Result<()> {
+        let Some((_, _, first)) = self.next() else { return Ok(()) };
+        let (mapper, mut out, mut written) = (Mapper::<u8>::new(self.job.conversion, first.format, 8), Vec::new(), 0);
+        let mut file = VideoFile::create(path, quicktime, &first)?;
+        for (_, from, frame) in std::iter::once((0, PathBuf::new(), first)).chain(std::iter::from_fn(|| self.next())) {
+            if frame.format != mapper.format {
+                return Err(Error::file(
+                    &from,
+                    format!("it is {}, but the first frame is {}", frame.format, mapper.format),
+                ));
+            }
+            mapper.map(&frame, &mut out);
+            file.push(&out)?;
+            written += 1;
+        }
+        let mut report = self.report();
+        if !report.stopped && report.failures.is_empty() {
+            file.finish()?;
+            report.written = written;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,9 @@
+//! Putting whole shots through a Cineon transform.
+
+mod job;
+mod mapper;
+mod output;
+mod video;
+
+pub use job::{Job, Progress, Report};
+pub use output::StillFormat;

@@ -1,0 +1,109 @@
+use std::sync::Arc;
+
+use super::*;
+use crate::exposure::Ei;
+use crate::measure::{Code, Measurement, Quantity};
+use crate::testing::{measure, scene};
+
+const PLAN: &str = "name = 'Test'\nmodel = 'Example 35'\n\n[[step]]\nei = 400\nclip_stops = { min = 6.2 }\n\n\
+                    [[step]]\nei = 800\nsensitivity_stops = { min = 6.3 }\nrating_offset_stops = { min = -0.3, max = 0.3 }\n";
+
+pub fn shot(settings: &str, ei: u32) -> Measurement {
+    measure(&scene(&format!("width=960,height=540,{settings}"), ei), 1)
+}
+
+pub fn started(serial: &str, plan: &str) -> Run {
+    let unit = Unit { serial: serial.into(), operator: "Tester".into(), station: "Line 1".into(), ..Unit::default() };
+    Run::start(unit, scene("", 800).chart, Arc::new(Plan::parse(plan).unwrap())).unwrap()
+}
+
+/// A whole run of the two-step plan, on a camera with `sim:` settings.
+pub fn finished(serial: &str, settings: &str) -> Run {
+    let mut run = started(serial, PLAN);
+    [400, 800].into_iter().for_each(|ei| run.record(shot(settings, ei), vec![1, 2, 3]));
+    run.finish();
+    run
+}
+
+#[test]
+fn verdicts_follow_the_camera() {
+    assert_eq!(finished("A1", "").verdict(), Verdict::Pass);
+    assert_eq!(finished("A1", "crush").verdict(), Verdict::Invalid);
+    for (fault, cause) in
+        [("read-noise=9", "Sensitivity S"), ("full-well=40000", "Clip C"), ("misrating=0.5", "Rating offset")]
+    {
+        let run = finished("A1", fault);
+        assert!(run.verdict() == Verdict::Fail && run.reason().contains(cause), "{fault}: {}", run.reason());
+    }
+}
+
+#[test]
+fn nothing_incomplete_passes() {
+    let mut run = started("A1", PLAN);
+    run.record(shot("", 400), Vec::new());
+    assert_eq!(run.verdict(), Verdict::Aborted);
+    let mut with_null = run.clone();
+    run.finish();
+    assert_eq!((run.verdict(), run.reason()), (Verdict::Invalid, "EI 800: not measured"));
+
+    let mut measurement = shot("", 800);
+    measurement.figures[Quantity::RatingOffset] = None;
+    with_null.record(measurement, Vec::new());
+    with_null.finish();
+    assert_eq!(with_null.verdict(), Verdict::Invalid);
+    for blank in ["", "  ", "\u{200b}", "A\x1b[2J"] {
+        assert!(run.plan.accept_serial(blank).is_err());
+    }
+}
+
+#[test]
+fn the_rule_and_the_band_decide_close_cases() {
+    let mut measurement = shot("", 400);
+    (measurement.figures[Quantity::Clip], measurement.uncertainty[Quantity::Clip]) = (Some(6.25), Some(0.08));
+    for (header, expected) in [
+        ("", Standing::Pass),
+        ("marginal_stops = 0.1", Standing::Marginal),
+        ("decision_rule = 'guard-band'", Standing::Fail),
+    ] {
+        let mut run = started("A1", &format!("{header}\n{PLAN}"));
+        run.record(measurement.clone(), Vec::new());
+        assert_eq!(run.steps[0].checks[0].outcome, expected);
+    }
+}
+
+#[test]
+fn a_camera_left_at_one_ei_has_the_wrong_step_taken_again() {
+    for (stuck, wrong) in [(400, 800), (800, 400)] {
+        let mut run = started("A1", PLAN);
+        [400, 800].into_iter().for_each(|ei| run.record(shot(&format!("stuck-ei={stuck},seed={ei}"), ei), Vec::new()));
+        assert_eq!(run.next_ei(), Some(Ei(wrong)));
+        assert_eq!(run.step(Ei(wrong)).unwrap().measurement.findings[0].code, Code::EiUnchanged);
+        run.record(shot("", wrong), Vec::new());
+        run.finish();
+        assert_eq!(run.verdict(), Verdict::Pass);
+    }
+}
+
+#[test]
+fn a_mistake_in_a_plan_names_its_line() {
+    for (from, to, line) in [
+        ("clip_stops", "clip_stop", "line 6"),
+        ("{ min = 6.2 }", "{ mn = 6.2 }", "line 6"),
+        ("{ min = 6.2 }", "{}", "line 6"),
+        ("6.2", "nan", "line 6"),
+        ("6.2", "6,2", "line 6"),
+        ("ei = 800", "ei = 400", "line 9"),
+        ("max = 0.3", "max = -0.4", "line 11"),
+        ("[[step]]", "[[steps]]", "line 4"),
+    ] {
+        let error = Plan::parse(&PLAN.replacen(from, to, 1)).unwrap_err();
+        assert!(error.starts_with(line), "{to}: {error}");
+    }
+}
+
+#[test]
+fn the_serial_pattern_covers_the_whole_serial() {
+    let plan = Plan::parse(&format!("serial_pattern = 'K\\d{{4}}|REF'\n{PLAN}")).unwrap();
+    assert_eq!(plan.accept_serial(" K1234\t").unwrap(), "K1234");
+    assert!(plan.accept_serial("K12345").is_err() && plan.accept_serial("XREF").is_err());
+}

@@ -1,0 +1,135 @@
+//! Flowing text, tables and drawings down one page after another.
+
+use super::fonts::Fonts;
+use crate::report::Paper;
+use crate::report::certificate::ALARMS;
+use crate::report::drawing::{Anchor, Drawing, INK, MUTED, RED, Style};
+use crate::text::Table;
+
+pub const MARGIN: f64 = 47.0;
+pub const BODY: Style = Style::new(8.5, INK);
+const HEADING: Style = Style::new(11.0, INK).bold();
+/// From baseline to baseline, in sizes.
+pub const LEADING: f64 = 1.35;
+const STRIPE: [u8; 3] = [243, 245, 247];
+
+pub struct Pages<'a> {
+    pub fonts: &'a Fonts,
+    pub done: Vec<Drawing>,
+    pub page: Drawing,
+    /// The top of the room that is left on the page.
+    pub y: f64,
+    /// Between the margins.
+    pub width: f64,
+}
+
+impl<'a> Pages<'a> {
+    pub fn new(paper: Paper, fonts: &'a Fonts) -> Self {
+        let (width, height) = paper.size();
+        Self { fonts, done: Vec::new(), page: Drawing::new(width, height, ""), y: MARGIN, width: width - 2.0 * MARGIN }
+    }
+
+    pub fn room(&self) -> f64 {
+        self.page.height - MARGIN - self.y
+    }
+
+    pub fn turn(&mut self) {
+        let fresh = Drawing::new(self.page.width, self.page.height, "");
+        self.done.push(std::mem::replace(&mut self.page, fresh));
+        self.y = MARGIN;
+    }
+
+    /// Turns the page unless `height` fits on it, or nothing is on it yet. Returns whether it did.
+    pub fn need(&mut self, height: f64) -> bool {
+        let is_full = height > self.room() && self.y > MARGIN;
+        if is_full {
+            self.turn();
+        }
+        is_full
+    }
+
+    /// Lines from `top` down, wherever the flow is. Returns their height.
+    pub fn lines(&mut self, (x, top): (f64, f64), lines: &[String], style: Style) -> f64 {
+        for (index, line) in lines.iter().enumerate() {
+            self.page.text((x, top + style.size * (1.0 + LEADING * index as f64)), line, style);
+        }
+        style.size * LEADING * lines.len() as f64
+    }
+
+    pub fn paragraph(&mut self, text: &str, style: Style) {
+        for line in self.fonts.wrap(text, &style, self.width) {
+            self.need(style.size * LEADING);
+            self.y += self.lines((MARGIN, self.y), &[line], style);
+        }
+        self.y += 4.0;
+    }
+
+    /// A heading, kept on one page with at least `following` of what comes next.
+    pub fn heading(&mut self, text: &str, following: f64) {
+        if !self.need(26.0 + following) && self.y > MARGIN {
+            self.y += 7.0;
+        }
+        self.paragraph(text, HEADING);
+    }
+
+    /// Labelled values, two to a row.
+    pub fn facts(&mut self, facts: &[(&str, String)]) {
+        const LABEL_WIDTH: f64 = 62.0;
+        let half = self.width / 2.0;
+        for pair in facts.chunks(2) {
+            let values: Vec<_> =
+                pair.iter().map(|(_, value)| self.fonts.wrap(value, &BODY, half - LABEL_WIDTH - 6.0)).collect();
+            for row in 0..values.iter().map(Vec::len).max().unwrap_or(0) {
+                self.need(BODY.size * LEADING);
+                for (x, ((label, _), lines)) in [MARGIN, MARGIN + half].into_iter().zip(pair.iter().zip(&values)) {
+                    if row == 0 {
+                        self.lines((x, self.y), &[(*label).into()], Style { colour: MUTED, ..BODY });
+                    }
+                    self.lines((x + LABEL_WIDTH, self.y), lines.get(row..=row).unwrap_or_default(), BODY);
+                }
+                self.y += BODY.size * LEADING;
+            }
+            self.y += 1.0;
+        }
+        self.y += 4.0;
+    }
+
+    /// A table across the page, with its heading again after a turn.
+    pub fn table(&mut self, table: &Table, size: f64, row_height: f64) {
+        let plain = Style::new(size, INK);
+        let widest = |column: usize| {
+            let cells = table.rows.iter().chain([&table.head]).map(|row| self.fonts.width(&row[column], &plain.bold()));
+            crate::numeric::extent(cells).1
+        };
+        let widths: Vec<f64> = (0..table.head.len()).map(widest).collect();
+        let gap = (self.width - 8.0 - widths.iter().sum::<f64>()) / (widths.len() - 1) as f64;
+        let put = |pages: &mut Self, row: &[String], style: Style| {
+            let mut x = MARGIN + 4.0;
+            for ((cell, width), &numeric) in row.iter().zip(&widths).zip(&table.numeric) {
+                let (at, anchor) = if numeric { (x + width, Anchor::End) } else { (x, Anchor::Start) };
+                pages.page.text((at, pages.y + row_height / 2.0 + 0.36 * size), cell, style.anchored(anchor));
+                x += width + gap;
+            }
+            pages.y += row_height;
+        };
+        for (index, row) in table.rows.iter().enumerate() {
+            if self.need(if index == 0 { 2.0 } else { 1.0 } * row_height) || index == 0 {
+                put(self, &table.head, plain.bold());
+                self.page.line([(MARGIN, self.y), (MARGIN + self.width, self.y)], INK, 0.5);
+            }
+            if index % 2 == 1 {
+                self.page.rectangle((MARGIN, self.y), self.width, row_height, STRIPE);
+            }
+            let alarms = row.last().is_some_and(|last| ALARMS.contains(&last.as_str()));
+            put(self, row, if alarms { Style::new(size, RED).bold() } else { plain });
+        }
+        self.y += 6.0;
+    }
+
+    /// A drawing in the middle of the page, at so many times its size.
+    pub fn drawing(&mut self, drawing: &Drawing, scale: f64) {
+        self.need(drawing.height * scale);
+        self.page.place(drawing, (MARGIN + (self.width - drawing.width * scale) / 2.0, self.y), scale);
+        self.y += drawing.height * scale + 6.0;
+    }
+}

@@ -1,0 +1,168 @@
+//! The OECF, the SNR and the rating bars. The terminal draws the same traces in its own way.
+
+use super::drawing::{Anchor, At, Drawing, INK, MUTED, RULE, Rgb, Style, WHITE};
+use crate::measure::{FieldResult, Measurement, Quantity};
+use crate::{numeric, text};
+
+/// The width of every plot, in points.
+const WIDTH: f64 = 500.0;
+const PLOT_HEIGHT: f64 = 235.0;
+/// Told apart with any colour vision, after Okabe and Ito.
+const COLOURS: [Rgb; 8] = [
+    [0, 114, 178],
+    [213, 94, 0],
+    [0, 158, 115],
+    [204, 121, 167],
+    [230, 159, 0],
+    [86, 180, 233],
+    [102, 51, 153],
+    [70, 70, 70],
+];
+const LABEL: Style = Style::new(7.5, MUTED);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Plot {
+    Oecf,
+    Snr,
+}
+
+impl Plot {
+    pub const BOTH: [Self; 2] = [Self::Oecf, Self::Snr];
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::Oecf => "OECF: signal in %",
+            Self::Snr => "SNR in dB",
+        }
+    }
+
+    /// Each field on the curve, in stops and in the plot's unit, darkest first.
+    pub fn trace(self, measurement: &Measurement) -> Vec<(f64, f64)> {
+        let value = |field: &FieldResult| match self {
+            Self::Oecf => Some(100.0 * field.signal),
+            Self::Snr => field.snr_db.filter(|&snr| snr >= self.floor()),
+        };
+        let fields = measurement.fields.iter().filter(|field| !field.outlier);
+        let mut points: Vec<_> = fields.filter_map(|field| Some((field.exposure_stops, value(field)?))).collect();
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points
+    }
+
+    /// S, M and C on the curve, where they are known.
+    pub fn marks(self, measurement: &Measurement) -> Vec<(&'static str, (f64, f64))> {
+        let (trace, figures) = (self.trace(measurement), &measurement.figures);
+        let height = |stops: f64| match trace.iter().position(|point| point.0 >= stops) {
+            Some(0) => Some(trace[0].1),
+            Some(i) => Some(
+                trace[i - 1].1
+                    + (trace[i].1 - trace[i - 1].1) * (stops - trace[i - 1].0) / (trace[i].0 - trace[i - 1].0),
+            ),
+            None => trace.last().map(|point| point.1),
+        };
+        let places = [
+            ("S", figures[Quantity::Sensitivity].map(|stops| -stops)),
+            ("M", figures[Quantity::RatingOffset]),
+            ("C", figures[Quantity::Clip]),
+        ];
+        places.into_iter().filter_map(|(name, stops)| Some((name, (stops?, height(stops?)?)))).collect()
+    }
+
+    fn floor(self) -> f64 {
+        if self == Self::Oecf { 0.0 } else { -20.0 }
+    }
+
+    /// Round bounds across and up that hold every trace.
+    pub fn bounds<'a>(self, measurements: impl Iterator<Item = &'a Measurement> + Clone) -> [[f64; 2]; 2] {
+        let fields = measurements.clone().flat_map(|measurement| &measurement.fields);
+        let (left, right) = numeric::extent(fields.map(|field| field.exposure_stops).chain([-4.0, 4.0]));
+        let values = measurements.flat_map(|measurement| self.trace(measurement)).map(|point| point.1);
+        let (low, high) = numeric::extent(values.chain([self.floor(), if self == Self::Oecf { 100.0 } else { 40.0 }]));
+        [
+            [(left / 2.0).floor() * 2.0, (right / 2.0).ceil() * 2.0],
+            [((low + 1.0) / 20.0).floor() * 20.0, (high / 20.0).ceil() * 20.0],
+        ]
+    }
+
+    pub(super) fn draw(self, measurements: &[&Measurement]) -> Drawing {
+        let mut drawing = Drawing::new(WIDTH, PLOT_HEIGHT, self.title());
+        let [[x0, x1], [y0, y1]] = self.bounds(measurements.iter().copied());
+        let (left, right, top, bottom) = (26.0, WIDTH - 62.0, 20.0, PLOT_HEIGHT - 28.0);
+        let place =
+            |(x, y): At| (left + (x - x0) / (x1 - x0) * (right - left), bottom - (y - y0) / (y1 - y0) * (bottom - top));
+        drawing.text((0.0, 10.0), self.title(), Style::new(8.5, INK).bold());
+        for x in steps(x0, x1, 2.0) {
+            drawing.line([place((x, y0)), place((x, y1))], if x == 0.0 { MUTED } else { RULE }, 0.5);
+            drawing.text((place((x, y0)).0, bottom + 10.0), stops_label(x), LABEL.anchored(Anchor::Middle));
+        }
+        let datum = if self == Self::Oecf { 40.0 } else { 0.0 };
+        for y in steps(y0, y1, 20.0) {
+            drawing.line([place((x0, y)), place((x1, y))], if y == datum { MUTED } else { RULE }, 0.5);
+            drawing.text((left - 4.0, place((x0, y)).1 + 2.6), text::figure(Some(y), 0), LABEL.anchored(Anchor::End));
+        }
+        let caption = "Exposure in stops from mid grey. Diamonds mark S, M and C.";
+        drawing.text(((left + right) / 2.0, bottom + 22.0), caption, LABEL.anchored(Anchor::Middle));
+
+        let pitch = ((bottom - top) / measurements.len() as f64).min(12.0);
+        for (index, (measurement, &colour)) in measurements.iter().zip(COLOURS.iter().cycle()).enumerate() {
+            drawing.line(self.trace(measurement).into_iter().map(place).collect::<Vec<_>>(), colour, 1.1);
+            let y = top + 4.0 + pitch * index as f64;
+            drawing.line([(right + 6.0, y), (right + 16.0, y)], colour, 2.0);
+            drawing.text((right + 19.0, y + 2.6), format!("EI {}", measurement.ei), Style::new(pitch.min(7.5), INK));
+        }
+        for (index, (measurement, &colour)) in measurements.iter().zip(COLOURS.iter().cycle()).enumerate() {
+            for (name, point) in self.marks(measurement) {
+                let (x, y) = place(point);
+                drawing.diamond((x, y), 3.8, WHITE);
+                drawing.diamond((x, y), 2.8, colour);
+                if index == 0 {
+                    drawing.text((x - 4.0, y - 4.0), name, Style::new(8.0, INK).bold().anchored(Anchor::End));
+                }
+            }
+        }
+        drawing
+    }
+}
+
+fn steps(from: f64, to: f64, step: f64) -> impl Iterator<Item = f64> {
+    (0..=((to - from) / step).round() as u32).map(move |i| from + step * f64::from(i))
+}
+
+pub fn stops_label(stops: f64) -> String {
+    if stops == 0.0 { "0".into() } else { text::signed(stops, 0) }
+}
+
+/// For each EI a column of stops above and below mid grey.
+pub(super) fn bars(measurements: &[&Measurement]) -> Drawing {
+    const HEIGHT: f64 = 220.0;
+    const ABOVE: Rgb = [232, 169, 60];
+    const BELOW: Rgb = [52, 78, 110];
+    let mut drawing = Drawing::new(WIDTH, HEIGHT, "Stops above and below mid grey at each EI");
+    let reach = |quantity| numeric::extent(measurements.iter().filter_map(|m| m.figures[quantity]).chain([2.0])).1;
+    let (up, down) = (reach(Quantity::Clip), reach(Quantity::Sensitivity));
+    let (left, top, stop) = (64.0, 18.0, (HEIGHT - 52.0) / (up + down));
+    let (grey, pitch) = (top + up * stop, ((WIDTH - left) / measurements.len() as f64).min(110.0));
+    let (width, size) = ((0.6 * pitch).min(46.0), (pitch / 5.0).min(9.0));
+    for (y, label) in [(top + 8.0, "Stops above"), (grey + 2.6, "Mid grey"), (grey + down * stop - 2.0, "Stops below")]
+    {
+        drawing.text((0.0, y), label, LABEL);
+    }
+    let first = left + (WIDTH - left - pitch * (measurements.len() as f64 - 1.0)) / 2.0;
+    for (index, measurement) in measurements.iter().enumerate() {
+        let (x, style) = (first + pitch * index as f64, Style::new(size, INK).anchored(Anchor::Middle));
+        drawing.text((x, HEIGHT - 4.0), format!("EI {}", measurement.ei), style.bold());
+        for (quantity, sign, colour) in [(Quantity::Clip, 1.0, ABOVE), (Quantity::Sensitivity, -1.0, BELOW)] {
+            let stops = measurement.figures[quantity];
+            let length = stops.unwrap_or(0.0).max(0.0);
+            let end = grey - sign * length * stop;
+            drawing.rectangle((x - width / 2.0, end.min(grey)), width, length * stop, colour);
+            for whole in 1..length.ceil() as u32 {
+                let y = grey - sign * f64::from(whole) * stop;
+                drawing.line([(x - width / 2.0, y), (x + width / 2.0, y)], WHITE, 0.6);
+            }
+            let label = stops.map_or("none".into(), |stops| text::signed(sign * stops, 1));
+            drawing.text((x, end + if sign > 0.0 { -4.0 } else { 10.5 }), label, style);
+        }
+    }
+    drawing.line([(left - 22.0, grey), (WIDTH, grey)], INK, 0.9);
+    drawing
+}

@@ -1,0 +1,113 @@
+//! Is this machine ready to be a station?
+
+use serde::Serialize;
+
+use super::{Config, advice};
+use crate::capture::{self, Spec};
+use crate::chart::Chart;
+use crate::error::{InFile, Result};
+use crate::exposure::{Conditions, Ei};
+use crate::measure::{Code, Request, Severity};
+use crate::qualify::Plan;
+use crate::store::Store;
+use crate::text;
+
+#[derive(Debug, Serialize)]
+pub struct Diagnosis {
+    pub subject: &'static str,
+    /// None if all is well.
+    pub severity: Option<Severity>,
+    pub detail: String,
+}
+
+impl Diagnosis {
+    pub fn of(subject: &'static str, outcome: Result<String, impl ToString>) -> Self {
+        let severity = outcome.is_err().then_some(Severity::Error);
+        Self { subject, severity, detail: outcome.unwrap_or_else(|cause| cause.to_string()) }
+    }
+}
+
+pub fn examine(config: &Config) -> Vec<Diagnosis> {
+    let mut found = vec![Diagnosis::of("GStreamer", capture::gstreamer_version())];
+    for (element, purpose, package) in capture::PLUG_INS {
+        // A missing one that the source needs shows as an error further down.
+        let (severity, remedy) = if capture::has_element(element) {
+            (None, String::new())
+        } else {
+            (Some(Severity::Warning), format!(", is missing: install {package}"))
+        };
+        found.push(Diagnosis { subject: "plug-in", severity, detail: format!("{element}, for {purpose}{remedy}") });
+    }
+    let (chart, plan) = (Chart::load(config.chart.as_deref()), Plan::load(config.plan.as_deref()));
+    found.push(Diagnosis::of(
+        "chart",
+        chart.as_ref().map(|chart| format!("{}, {} fields", chart.label(), chart.fields.len())),
+    ));
+    let doubts = chart.iter().flat_map(crate::measure::chart_warnings);
+    found.extend(doubts.map(|finding| Diagnosis {
+        subject: "chart",
+        severity: Some(finding.severity),
+        detail: finding.message,
+    }));
+    found.push(Diagnosis::of(
+        "plan",
+        plan.as_ref()
+            .map(|plan| format!("{} for {}, {}", plan.name, plan.model, text::count(plan.steps.len(), "step"))),
+    ));
+    found.push(Diagnosis::of("database", database(config)));
+    if let Ok(chart) = chart {
+        let (conditions, ei) =
+            plan.map_or((Conditions::default(), Ei(800)), |plan| (plan.conditions, plan.steps[0].ei));
+        let conditions = Conditions { frames: Some(2), ..conditions };
+        found.extend(signal(Request {
+            chart: chart.into(),
+            conditions,
+            ei,
+            corners: None,
+            source: config.source.clone(),
+        }));
+    }
+    found
+}
+
+fn database(config: &Config) -> Result<String> {
+    let path = &config.database;
+    if path.exists() {
+        let mut store = Store::open(path)?;
+        store.try_writing()?;
+        return Ok(format!("{}, {}", path.display(), text::count(store.run_count()? as usize, "run")));
+    }
+    let absolute = std::path::absolute(path).in_file(path)?;
+    let folder = absolute.ancestors().find(|folder| folder.exists()).unwrap_or(path);
+    tempfile::tempfile_in(folder).in_file(folder)?;
+    Ok(format!("{} will be made at the first run", path.display()))
+}
+
+fn signal(request: Request) -> Vec<Diagnosis> {
+    let name = request.source.clone();
+    let analysis = match Spec::parse(&name).and_then(|spec| super::measure(&spec, request, false)) {
+        Ok(analysis) => analysis,
+        Err(error) => return vec![Diagnosis::of("source", Err(error))],
+    };
+    let measurement = &analysis.measurement;
+    let lost = measurement.first_error().filter(|error| error.code == Code::NoSignal);
+    let simulated = if measurement.simulated { ", simulated" } else { "" };
+    let signal = lost.map_or(Ok(format!("{}{simulated}", measurement.format.clone().unwrap_or_default())), |lost| {
+        Err(&lost.message)
+    });
+    let mut found = vec![Diagnosis::of("source", Ok::<_, String>(name)), Diagnosis::of("signal", signal)];
+    if lost.is_none() {
+        // What the chart's file is to blame for was said above.
+        let mut trial = analysis;
+        trial
+            .measurement
+            .findings
+            .retain(|finding| !matches!(finding.code, Code::NominalChart | Code::CalibrationDue | Code::FewFrames));
+        found.extend(advice::advise(&trial).into_iter().map(|advice| Diagnosis {
+            subject: "picture",
+            severity: advice.severity,
+            detail: advice.text,
+        }));
+    }
+    found
+}

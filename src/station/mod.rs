@@ -1,0 +1,77 @@
+//! The operations that the command line and the app share.
+
+pub mod advice;
+mod config;
+pub mod demo;
+pub mod doctor;
+mod measuring;
+mod rescue;
+pub mod watcher;
+
+use std::sync::Arc;
+
+use crate::capture::Spec;
+use crate::capture::sim::Scene;
+use crate::chart::Chart;
+use crate::error::Result;
+use crate::exposure::Ei;
+use crate::measure::Request;
+use crate::qualify::{Plan, Run, Unit};
+pub use config::Config;
+pub use measuring::{measure, thumbnail};
+pub use rescue::rescue;
+
+/// A configuration with its chart and plan read.
+#[derive(Debug, Clone)]
+pub struct Station {
+    pub config: Config,
+    pub chart: Arc<Chart>,
+    pub plan: Arc<Plan>,
+    pub firmware: String,
+    /// The units come from the demo's simulated line.
+    pub is_demo: bool,
+}
+
+impl Station {
+    pub fn new(config: Config) -> Result<Self> {
+        let (chart, plan) = (Chart::load(config.chart.as_deref())?, Plan::load(config.plan.as_deref())?);
+        Ok(Self { config, chart: Arc::new(chart), plan: Arc::new(plan), firmware: String::new(), is_demo: false })
+    }
+
+    pub fn spec(&self) -> Result<Spec> {
+        Spec::parse(&self.config.source)
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        self.config.source.starts_with("sim:")
+    }
+
+    /// Fails, in words for the tester, if the plan does not accept the serial.
+    pub fn start_run(&self, serial: &str) -> Result<Run, String> {
+        let Config { station, operator, source, .. } = self.config.clone();
+        let unit = Unit {
+            serial: serial.into(),
+            firmware: self.firmware.clone(),
+            operator,
+            station,
+            source,
+            simulated: self.is_simulated(),
+        };
+        Run::start(unit, self.chart.clone(), self.plan.clone())
+    }
+
+    pub fn request(&self, ei: Ei) -> Request {
+        Request {
+            chart: self.chart.clone(),
+            conditions: self.plan.conditions,
+            ei,
+            corners: None,
+            source: self.config.source.clone(),
+        }
+    }
+}
+
+/// What a simulated camera is pointed at for a measurement.
+pub fn scene_for(request: &Request) -> Scene {
+    Scene::new(request.chart.clone(), request.conditions, request.ei)
+}

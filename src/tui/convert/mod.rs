@@ -1,0 +1,101 @@
+//! Converting a folder, while the station goes on.
+
+mod draw;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use clap::{Args, FromArgMatches, ValueEnum};
+use crossterm::event::{KeyCode, KeyEvent};
+
+use super::app::Shared;
+use super::message::Effect;
+use super::widgets::form::{Entry, Form};
+use crate::cineon::{Conversion, Settings, Transform};
+use crate::convert::{Job, Progress, Report, StillFormat};
+use crate::error::Result;
+use crate::exposure::RangeChoice;
+pub use draw::{ABOUT, draw};
+
+/// How long leaving waits for the frames in hand.
+const STOP_PATIENCE: Duration = Duration::from_secs(5);
+
+pub struct Converter {
+    form: Form,
+    running: Option<(Arc<Progress>, Instant)>,
+    /// What the last job had to say, and whether it did all that it was asked.
+    outcome: (Vec<String>, bool),
+}
+
+impl Default for Converter {
+    fn default() -> Self {
+        let form = Form::new(vec![
+            Entry::text("From", "", "A folder of frames, a pattern such as shot.%04d.dpx, or a clip."),
+            Entry::text("To", "", "The folder for the converted frames. They keep their names and numbers."),
+            Entry::choice("Transform", Transform::value_variants(), "←→ choose the conversion."),
+            Entry::choice("Format", StillFormat::value_variants(), "←→ choose the kind of file."),
+            Entry::text("Parameters", "", "As on the command line: --softclip 20 --offset 90"),
+            Entry::choice("Replace", &["no", "yes"], "Whether frames that exist may be replaced. The input never is."),
+        ]);
+        Self { form, running: None, outcome: Default::default() }
+    }
+}
+
+impl Converter {
+    pub fn key(&mut self, key: KeyEvent, shared: &mut Shared) {
+        match (&self.running, key.code) {
+            (Some((progress, _)), KeyCode::Esc) => progress.stop.store(true, Ordering::Relaxed),
+            (Some(_), _) => {}
+            (None, KeyCode::Enter) if !self.form.value(0).is_empty() && self.form.value(1).is_empty() => {
+                self.form.key(KeyCode::Down.into())
+            }
+            (None, KeyCode::Enter) => match self.job() {
+                Ok(job) => {
+                    let progress = Arc::new(Progress::default());
+                    shared.effects.push(Effect::Convert(job, progress.clone()));
+                    (self.running, self.outcome) = (Some((progress, Instant::now())), Default::default());
+                }
+                Err(cause) => self.outcome = (vec![cause], false),
+            },
+            _ => self.form.key(key),
+        }
+    }
+
+    fn job(&self) -> Result<Job, String> {
+        let [input, output, transform, format, parameters, replace] =
+            std::array::from_fn(|index| self.form.value(index));
+        if input.is_empty() || output.is_empty() {
+            return Err("fill in From and To".into());
+        }
+        let command = Settings::augment_args(clap::Command::new("").no_binary_name(true).disable_help_flag(true));
+        let settings = command
+            .try_get_matches_from(parameters.split_whitespace())
+            .and_then(|matches| Settings::from_arg_matches(&matches));
+        let settings = settings.map_err(|error| error.to_string().lines().next().unwrap_or_default().to_owned())?;
+        Ok(Job {
+            input: input.into(),
+            output: std::path::Path::new(output).join(""),
+            conversion: Conversion::new(Transform::from_str(transform, false)?, &settings)?,
+            format: Some(StillFormat::from_str(format, false)?),
+            range: RangeChoice::Auto,
+            force: replace == "yes",
+        })
+    }
+
+    pub fn ended(&mut self, report: Result<Report>) {
+        self.running = None;
+        self.outcome = report
+            .map_or_else(|error| (vec![error.to_string()], false), |report| (report.lines(), report.is_complete()));
+    }
+
+    /// Lets the job clear its unfinished files away. It drops its share of the progress when it has.
+    pub fn stop_and_wait(&mut self) {
+        let Some((progress, _)) = self.running.take() else { return };
+        progress.stop.store(true, Ordering::Relaxed);
+        let began = Instant::now();
+        while Arc::strong_count(&progress) > 1 && began.elapsed() < STOP_PATIENCE {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+    }
+}

@@ -1,0 +1,39 @@
+//! Set-up: the live picture, and advice on the rig.
+
+mod draw;
+
+use crossterm::event::{KeyCode, KeyEvent};
+
+use super::app::{Purpose, Shared};
+use crate::cineon::Transform;
+pub use draw::{ABOUT, draw, draw_live};
+
+/// The transforms that give a picture to look at.
+const VIEWS: [Transform; 5] =
+    [Transform::Video8, Transform::Print8, Transform::Ccir601, Transform::Display8, Transform::Linear8];
+
+#[derive(Default)]
+pub struct Setup {
+    /// None shows the signal itself, with its shadows lifted.
+    view: Option<Transform>,
+}
+
+impl Setup {
+    pub fn key(&mut self, key: KeyEvent, shared: &mut Shared) {
+        match key.code {
+            KeyCode::Char('v') => {
+                self.view = VIEWS
+                    .into_iter()
+                    .skip_while(|&view| self.view.is_some_and(|now| now != view))
+                    .nth(self.view.is_some().into())
+            }
+            KeyCode::Char('o') => {
+                shared.request(Purpose::Operator, "Who is testing?", shared.station.config.operator.clone())
+            }
+            KeyCode::Char('f') => {
+                shared.request(Purpose::Firmware, "Which firmware do the units have?", shared.station.firmware.clone())
+            }
+            _ => {}
+        }
+    }
+}

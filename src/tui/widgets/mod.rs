@@ -1,0 +1,66 @@
+//! Pieces that several screens draw.
+
+pub mod banner;
+pub mod form;
+pub mod panel;
+pub mod picture;
+pub mod plot;
+
+use ratatui::Frame;
+use ratatui::layout::Rect;
+use ratatui::text::{Line, Span, Text};
+use ratatui::widgets::{Paragraph, Wrap};
+
+use super::theme;
+use crate::text::Table;
+
+/// Keys and what they do, the most needed first.
+pub type Keys<'a> = &'a [(&'a str, &'a str)];
+
+pub fn wrapped<'a>(text: impl Into<Text<'a>>) -> Paragraph<'a> {
+    Paragraph::new(text).wrap(Wrap { trim: true })
+}
+
+/// As many of `keys` as fit before `always`.
+pub fn key_line(keys: Keys, always: Keys, width: u16) -> Line<'static> {
+    let spans = |(key, action): &(&str, &str)| {
+        [Span::styled(format!(" {key} "), theme::ACCENT), Span::raw(format!("{action} "))]
+    };
+    let length = |key| spans(key).iter().map(Span::width).sum::<usize>();
+    let mut used: usize = always.iter().map(length).sum();
+    let fitting = keys.iter().take_while(|key| {
+        used += length(key);
+        used <= usize::from(width)
+    });
+    fitting.chain(always).flat_map(spans).collect()
+}
+
+/// A table's heading and rows, styled by what they say.
+pub fn table_lines(table: &Table) -> Vec<Line<'static>> {
+    let styles = std::iter::once(theme::DIM).chain(table.rows.iter().map(|row| theme::of_row(row)));
+    table.lines().into_iter().zip(styles).map(|(line, style)| Line::styled(line, style)).collect()
+}
+
+/// A table under its heading, scrolled so that the selected row shows.
+pub fn draw_list(frame: &mut Frame, area: Rect, table: &Table, selected: usize) {
+    let mut lines = table_lines(table);
+    lines.get_mut(selected + 1).into_iter().for_each(|line| line.style = line.style.reversed());
+    let room = usize::from(area.height).saturating_sub(1).max(1);
+    lines.drain(1..(1 + selected / room * room).min(lines.len()));
+    frame.render_widget(Paragraph::new(lines), area);
+}
+
+/// An index moved by a key, within a list of `length`.
+pub fn moved(index: usize, key: crossterm::event::KeyCode, length: usize) -> usize {
+    use crossterm::event::KeyCode::{Down, End, Home, PageDown, PageUp, Up};
+    let index = match key {
+        Up => index.saturating_sub(1),
+        Down => index + 1,
+        PageUp => index.saturating_sub(15),
+        PageDown => index + 15,
+        Home => 0,
+        End => length,
+        _ => index,
+    };
+    index.min(length.saturating_sub(1))
+}
