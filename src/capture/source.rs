@@ -103,6 +103,13 @@ impl Source {
         self.next_frame()?.ok_or_else(|| empty("the source ended without a picture".into()))
     }
 
+    /// Promises that no other rows of the frames to come will be looked at, so they need not be read.
+    pub fn narrow_to(&self, rows: Vec<std::ops::Range<usize>>) {
+        if let Supply::Stills(stills) = &self.supply {
+            stills.only.get_or_init(|| rows);
+        }
+    }
+
     /// Makes sure that the frames to come were all taken after this moment.
     pub fn discard_pending(&mut self) {
         if let Supply::Pipeline(pipeline) = &mut self.supply {

@@ -17,6 +17,8 @@ pub const GREEN: Ink = [40, 230, 90];
 pub const RED: Ink = [255, 70, 60];
 pub const BLUE: Ink = [70, 160, 255];
 pub const AMBER: Ink = [255, 190, 30];
+/// White is drawn at this share of itself, so that marks show on it.
+const DIMMED: f32 = 0.72;
 /// How hard shadows are lifted: the gain of the curve at black, roughly.
 const LIFT: f64 = 120.0;
 
@@ -57,7 +59,7 @@ pub struct Canvas {
 impl Canvas {
     pub fn lifted(image: &LumaImage) -> Self {
         let tone = lift(image);
-        let grey = |x: u32, y: u32| Rgb([tone(image.at(x as usize, y as usize)); 3]);
+        let grey = |x: u32, y: u32| Rgb([(DIMMED * f32::from(tone(image.at(x as usize, y as usize)))) as u8; 3]);
         Self { picture: RgbImage::from_fn(image.width as u32, image.height as u32, grey), factor: image.factor as f64 }
     }
 
@@ -132,7 +134,8 @@ impl Canvas {
             }
             pen.x += advance(c);
         }
-        for (dx, dy, ink) in [(-1, 0, [0; 3]), (1, 0, [0; 3]), (0, -1, [0; 3]), (0, 1, [0; 3]), (0, 0, ink)] {
+        let rim = 1 + font.height() as i64 / 30;
+        for (dx, dy, ink) in [(-rim, 0, [0; 3]), (rim, 0, [0; 3]), (0, -rim, [0; 3]), (0, rim, [0; 3]), (0, 0, ink)] {
             dots.iter().for_each(|&(x, y, cover)| self.blend(x + dx, y + dy, ink, cover));
         }
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::mapper::{Mapper, Sample};
+use super::mapper::Mapper;
 use super::output::{Naming, Output, StillFormat};
 use super::video::VideoFile;
 use crate::capture::{Source, Spec};
@@ -13,9 +13,9 @@ use crate::cineon::{Conversion, Transform};
 use crate::error::{Error, Result};
 use crate::exposure::RangeChoice;
 use crate::files;
-use crate::frame::{Colour, FileKind, Format, Frame, Metadata, Picture, Range, Reader, Samples};
+use crate::frame::{Bands, Colour, FileKind, Format, Frame, Metadata, Picture, Range, Reader, Sample};
 
-/// Each worker holds a frame in and a frame out, and beyond this many the disk is the limit.
+/// A worker may hold a whole frame in and one out, and beyond this many the disk is the limit.
 const MAX_WORKERS: usize = 4;
 
 #[derive(Debug, Clone)]
@@ -102,9 +102,9 @@ impl Job {
         match &output {
             Output::Video { path, quicktime } => work.write_video(path, *quicktime)?,
             Output::Stills(naming) if self.conversion.transform.depth() == 8 => {
-                work.on_all_cores(naming, |out| Samples::Narrow(out))?
+                work.on_all_cores::<u8>(naming)?
             }
-            Output::Stills(naming) => work.on_all_cores(naming, |out| Samples::Wide(out))?,
+            Output::Stills(naming) => work.on_all_cores::<u16>(naming)?,
         }
         let mut report = work.report.into_inner().unwrap_or_else(PoisonError::into_inner);
         report.failures.sort();
@@ -153,7 +153,7 @@ impl Work<'_> {
     }
 
     /// The next frame that can be read. Those that cannot are noted.
-    fn next(&self) -> Option<(u64, PathBuf, Frame)> {
+    fn next(&self) -> Option<(u64, PathBuf, Bands)> {
         loop {
             let (number, from, taken) = self.items.lock().unwrap_or_else(PoisonError::into_inner).next()?;
             if self.progress.stop.load(Ordering::Relaxed) {
@@ -161,7 +161,7 @@ impl Work<'_> {
                 return None;
             }
             self.progress.done.fetch_add(1, Ordering::Relaxed);
-            match taken.unwrap_or_else(|| self.reader.read(&from)) {
+            match taken.map_or_else(|| self.reader.bands(&from), |frame| frame.map(Bands::from)) {
                 Ok(mut frame) => {
                     frame.format.range = self.job.range.or(frame.format.range);
                     return Some((number, from, frame));
@@ -171,11 +171,11 @@ impl Work<'_> {
         }
     }
 
-    fn on_all_cores<T: Sample>(&self, naming: &Naming, samples: fn(&[T]) -> Samples) -> Result<()> {
+    fn on_all_cores<T: Sample>(&self, naming: &Naming) -> Result<()> {
         let workers = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_WORKERS);
         // Output that cannot be written, as on a full disk, ends the job for every worker.
         let work =
-            || self.write_stills(naming, samples).inspect_err(|_| self.progress.stop.store(true, Ordering::Relaxed));
+            || self.write_stills::<T>(naming).inspect_err(|_| self.progress.stop.store(true, Ordering::Relaxed));
         std::thread::scope(|scope| {
             let others: Vec<_> = (1..workers).map(|_| scope.spawn(work)).collect();
             let own = work();
@@ -186,14 +186,14 @@ impl Work<'_> {
         })
     }
 
-    fn write_stills<T: Sample>(&self, naming: &Naming, samples: fn(&[T]) -> Samples) -> Result<()> {
-        let (transform, mut mapper, mut out) = (self.job.conversion.transform, None::<Mapper<T>>, Vec::new());
-        while let Some((number, from, frame)) = self.next() {
+    fn write_stills<T: Sample>(&self, naming: &Naming) -> Result<()> {
+        let (transform, mut mapper) = (self.job.conversion.transform, None::<Mapper<T>>);
+        while let Some((number, from, mut frame)) = self.next() {
             let path = naming.path(number, &from);
             let any_depth = FileKind::of(&path).is_some_and(FileKind::holds_any_depth);
             let depth = if any_depth { transform.depth() } else { transform.depth().next_multiple_of(8) };
             mapper.take_if(|mapper| mapper.format != frame.format);
-            mapper.get_or_insert_with(|| Mapper::new(self.job.conversion, frame.format, depth)).map(&frame, &mut out);
+            let mapper = mapper.get_or_insert_with(|| Mapper::new(self.job.conversion, frame.format, depth));
 
             let range = if transform == Transform::Ccir601 { Range::Legal } else { Range::Full };
             let format = Format { depth, colour: Colour::Rgb, range, ..frame.format };
@@ -201,7 +201,7 @@ impl Work<'_> {
                 Metadata { frame_position: frame.metadata.frame_position.or(number.try_into().ok()), ..frame.metadata };
             // A clip can hold more frames than it claimed when the names were checked.
             files::guard(&path, self.job.force)?;
-            Picture { format, transfer: transform.transfer(), metadata, samples: samples(&out) }.save(&path)?;
+            Picture { format, transfer: transform.transfer(), metadata }.save(&path, &mut |rows, out| mapper.map(&mut frame, rows, out))?;
             self.report().written += 1;
         }
         Ok(())
@@ -210,16 +210,17 @@ impl Work<'_> {
     /// A clip with a frame missing would play out of step, so it is kept only if it is whole.
     fn write_video(&self, path: &Path, quicktime: bool) -> Result<()> {
         let Some((_, _, first)) = self.next() else { return Ok(()) };
-        let (mapper, mut out, mut written) = (Mapper::<u8>::new(self.job.conversion, first.format, 8), Vec::new(), 0);
+        let (mapper, mut written) = (Mapper::<u8>::new(self.job.conversion, first.format, 8), 0);
+        let mut out = vec![0; first.format.width * first.format.height * 3];
         let mut file = VideoFile::create(path, quicktime, &first)?;
-        for (_, from, frame) in std::iter::once((0, PathBuf::new(), first)).chain(std::iter::from_fn(|| self.next())) {
+        for (_, from, mut frame) in std::iter::once((0, PathBuf::new(), first)).chain(std::iter::from_fn(|| self.next())) {
             if frame.format != mapper.format {
                 return Err(Error::file(
                     &from,
                     format!("it is {}, but the first frame is {}", frame.format, mapper.format),
                 ));
             }
-            mapper.map(&frame, &mut out);
+            mapper.map(&mut frame, 0..mapper.format.height, &mut out)?;
             file.push(&out)?;
             written += 1;
         }

@@ -3,7 +3,8 @@
 use multiversion::multiversion;
 
 use crate::cineon::{Conversion, Transform};
-use crate::frame::{Colour, Format, Frame};
+use crate::error::Result;
+use crate::frame::{Bands, Colour, Format, Sample};
 
 /// Y′CbCr gives fractional RGB, which is looked up in this many cells for each nominal range.
 const CELLS: f64 = 16_384.0;
@@ -11,23 +12,6 @@ const CELLS: f64 = 16_384.0;
 const MARGIN: f64 = 0.25;
 /// A cell whose middle is this far from its chord, in output codes, is computed and not interpolated.
 const MAX_CHORD_ERROR: f64 = 0.001;
-
-/// An output sample.
-pub trait Sample: Copy + Default + Send + Sync {
-    fn of(code: u16) -> Self;
-}
-
-impl Sample for u8 {
-    fn of(code: u16) -> Self {
-        code as u8
-    }
-}
-
-impl Sample for u16 {
-    fn of(code: u16) -> Self {
-        code
-    }
-}
 
 pub struct Mapper<T> {
     pub format: Format,
@@ -90,13 +74,12 @@ impl<T: Sample> Mapper<T> {
         })
     }
 
-    /// Fills `out` with interleaved RGB.
-    pub fn map(&self, frame: &Frame, out: &mut Vec<T>) {
-        let Format { width, height, colour, .. } = self.format;
-        out.resize(width * height * 3, T::default());
+    /// Fills `out` with some rows, as interleaved RGB.
+    pub fn map(&self, bands: &mut Bands, rows: std::ops::Range<usize>, out: &mut [T]) -> Result<()> {
+        let (Format { width, colour, .. }, (frame, top)) = (self.format, bands.take(rows)?);
         let (mut planes, rows) = ([(); 3].map(|()| vec![0; width]), self.format.rgb_rows());
         for (y, row) in out.as_chunks_mut::<3>().0.chunks_mut(width).enumerate() {
-            frame.unpack_colour(0, y, &mut planes, 0..width);
+            frame.unpack_colour(0, top + y, &mut planes, 0..width);
             let [a, b, c] = &planes;
             match (self.whole.as_slice(), colour) {
                 ([red, green, blue], Colour::Luma) => look_up([red, green, blue], [a, a, a], row),
@@ -111,6 +94,7 @@ impl<T: Sample> Mapper<T> {
                 }
             }
         }
+        Ok(())
     }
 }
 
@@ -125,12 +109,12 @@ fn look_up<T: Sample>(tables: [&[T; 1 << 16]; 3], planes: [&[u16]; 3], out: &mut
 mod tests {
     use super::*;
     use crate::cineon::Settings;
-    use crate::frame::{Matrix, Range};
+    use crate::frame::{Frame, Matrix, Range};
 
     fn mapped(transform: Transform, (depth, colour, range): (u8, Colour, Range), pixel: [u16; 3]) -> Vec<u16> {
-        let (format, mut out) = (Format { width: 1, height: 1, depth, colour, range }, Vec::new());
+        let (format, mut out) = (Format { width: 1, height: 1, depth, colour, range }, vec![0; 3]);
         let frame = Frame::from_samples(format, 3, pixel.into()).unwrap();
-        Mapper::new(Conversion::new(transform, &Settings::default()).unwrap(), format, 16).map(&frame, &mut out);
+        Mapper::new(Conversion::new(transform, &Settings::default()).unwrap(), format, 16).map(&mut frame.into(), 0..1, &mut out).unwrap();
         out
     }
 

@@ -8,7 +8,7 @@ use tempfile::NamedTempFile;
 use crate::capture::{ClipFormat, ClipWriter};
 use crate::error::{Error, InFile, Result};
 use crate::files;
-use crate::frame::{Frame, Matrix};
+use crate::frame::{Bands, Matrix};
 
 /// The frame rate of footage that states none.
 const FILM_FPS: f32 = 24.0;
@@ -19,7 +19,7 @@ pub enum VideoFile {
 }
 
 impl VideoFile {
-    pub fn create(path: &Path, quicktime: bool, first: &Frame) -> Result<Self> {
+    pub fn create(path: &Path, quicktime: bool, first: &Bands) -> Result<Self> {
         let (width, height) = (first.format.width, first.format.height);
         if width % 2 == 1 {
             return Err(Error::file(path, format!("4:2:2 needs an even width, and the input is {width} wide")));

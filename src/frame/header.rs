@@ -118,6 +118,13 @@ pub(super) struct Description {
 }
 
 impl Description {
+    /// Where some rows lie in a file of `length` bytes; none unless rows are stored whole and in order.
+    pub fn bytes_of(&self, rows: std::ops::Range<usize>, length: usize) -> Option<std::ops::Range<usize>> {
+        let (lane, Orientation { right_to_left, bottom_up, transposed }) = (self.layout.lanes[0], self.orientation);
+        let at = |row: usize| (lane.start + row * lane.stride).min(length);
+        (lane.run_on == 0 && !(right_to_left || bottom_up || transposed)).then(|| at(rows.start)..at(rows.end))
+    }
+
     /// The upright frame held in a whole file's bytes.
     pub fn frame(mut self, bytes: super::Bytes) -> Result<Frame, String> {
         let turned = self.orientation.right_to_left || self.orientation.transposed;

@@ -4,7 +4,7 @@
 
 use multiversion::multiversion;
 
-use super::Format;
+use super::{Format, v210};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ByteOrder {
@@ -126,10 +126,29 @@ impl Layout {
         Ok(())
     }
 
+    fn stored_row(&self, format: &Format, y: usize) -> usize {
+        if self.bottom_up { format.height - 1 - y } else { y }
+    }
+
+    /// The two commonest formats are unpacked in one pass.
+    pub(super) fn unpack_colour(&self, bytes: &[u8], format: &Format, x: usize, y: usize, planes: [&mut [u16]; 3]) {
+        let lane = &self.lanes[0];
+        let row = &bytes[lane.locate(0, self.stored_row(format, y)).0..];
+        match (self.packing, lane.run_on, lane.first, lane.step) {
+            (Packing::V210, 0, 1, 2) if row.len() / 16 * 6 >= x + planes[0].len() => v210::unpack(row.as_chunks().0, x, planes),
+            (Packing::Filled { order, shifts }, 0, 0, 3) => split_words(&row.as_chunks().0[x..], order, shifts, planes),
+            _ => {
+                for (channel, plane) in planes.into_iter().enumerate().take(format.colour.channels()) {
+                    self.unpack(bytes, format, channel, x, y, plane);
+                }
+            }
+        }
+    }
+
     pub(super) fn unpack(&self, bytes: &[u8], format: &Format, channel: usize, x: usize, y: usize, out: &mut [u16]) {
         let Some(last) = out.len().checked_sub(1) else { return };
         let lane = &self.lanes[channel];
-        let (row, datum) = lane.locate(x, if self.bottom_up { format.height - 1 - y } else { y });
+        let (row, datum) = lane.locate(x, self.stored_row(format, y));
         let across = lane.sub.0;
         let stored = ((x + last) >> across) - (x >> across) + 1;
         gather(self.packing, format.depth, &bytes[row..], datum, lane.step, &mut out[..stored]);
@@ -138,6 +157,16 @@ impl Layout {
                 out[i] = out[((x + i) >> across) - (x >> across)];
             }
         }
+    }
+}
+
+/// One word a pixel, as in nearly all 10-bit RGB.
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn split_words(words: &[[u8; 4]], order: ByteOrder, shifts: [u8; 3], planes: [&mut [u16]; 3]) {
+    let [red, green, blue] = planes;
+    for (((red, green), blue), &word) in red.iter_mut().zip(green).zip(blue).zip(words) {
+        let word = order.u32(word);
+        (*red, *green, *blue) = ((word >> shifts[0]) as u16 & 0x3ff, (word >> shifts[1]) as u16 & 0x3ff, (word >> shifts[2]) as u16 & 0x3ff);
     }
 }
 
@@ -152,24 +181,7 @@ fn gather(packing: Packing, depth: u8, row: &[u8], first: usize, step: usize, ou
             let (pairs, _) = row.as_chunks::<2>();
             each(out, first, step, |i| (order.u16(pairs[i]) >> shift) & mask);
         }
-        // One word a pixel, as in nearly all 10-bit RGB: a plain loop, which vectorises.
-        Packing::Filled { order, shifts } if step == 3 => {
-            let shift = shifts[first % 3];
-            for (sample, &word) in out.iter_mut().zip(&words[first / 3..]) {
-                *sample = (order.u32(word) >> shift) as u16 & mask;
-            }
-        }
-        // Three samples on, the same place in a word comes round, `step` words further.
-        Packing::Filled { order, shifts } => {
-            let places = [0, 1, 2].map(|k| first + k * step).map(|i| (i / 3, shifts[i % 3]));
-            let datum = |group: usize, k: usize| (order.u32(words[group * step + places[k].0]) >> places[k].1) as u16;
-            let (groups, rest) = out.as_chunks_mut::<3>();
-            let whole = groups.len();
-            for (group, samples) in groups.iter_mut().enumerate() {
-                *samples = [datum(group, 0) & mask, datum(group, 1) & mask, datum(group, 2) & mask];
-            }
-            each(rest, 0, 1, |k| datum(whole, k) & mask);
-        }
+        Packing::Filled { order, shifts } => each(out, first, step, |i| (order.u32(words[i / 3]) >> shifts[i % 3]) as u16 & mask),
         Packing::LowBitsFirst { order } => each(out, first, step, |i| {
             let bit = i * usize::from(depth);
             let word = |n: usize| words.get(bit / 32 + n).map_or(0, |&w| u64::from(order.u32(w)));

@@ -82,7 +82,7 @@ impl LumaImage {
         let mut planes = [(); 3].map(|()| vec![0; length]);
         let (mut luma, mut columns) = (vec![0; length], vec![0; length]);
         let mut values = Vec::with_capacity(width * height);
-        let share = 1.0 / (rows * factor) as f64;
+        let (gain, offset) = ((weights.unit / (rows * factor) as f64) as f32, weights.offset as f32);
         for top in (0..height).map(|y| y * factor + (factor - rows) / 2) {
             columns.fill(0);
             for y in top..top + rows {
@@ -90,8 +90,8 @@ impl LumaImage {
                 weights.apply(&planes, &mut luma);
                 columns.iter_mut().zip(&luma).for_each(|(sum, value)| *sum += value);
             }
-            let sums = columns.chunks_exact(factor).map(|block| block.iter().map(|&v| i64::from(v)).sum::<i64>());
-            values.extend(sums.map(|sum| weights.signal(sum as f64 * share) as f32));
+            let sums = columns.chunks_exact(factor).map(|block| block.iter().fold(0.0, |sum, &v| sum + v as f32));
+            values.extend(sums.map(|sum| sum * gain + offset));
         }
         Self { width, height, factor, values }
     }

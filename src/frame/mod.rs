@@ -14,6 +14,7 @@ mod still;
 pub mod summary;
 #[cfg(test)]
 mod tests;
+pub mod v210;
 mod write;
 
 use std::sync::Arc;
@@ -22,8 +23,8 @@ pub use format::{Colour, Format, Matrix, Range};
 pub use header::{Metadata, SIMULATED_CREATOR, Transfer};
 pub use layout::{ByteOrder, Lane, Layout, Packing};
 pub use luma::{LUMINANCE, LumaImage, LumaWeights};
-pub use read::Reader;
-pub use write::{FileKind, Picture, Samples, pack_v210, v210_stride};
+pub use read::{Bands, Reader};
+pub use write::{FileKind, Picture, Sample};
 
 /// Whatever owns a frame's bytes: a vector, a pooled buffer or a mapped GStreamer buffer.
 pub type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
@@ -70,8 +71,7 @@ impl Frame {
 
     /// As [`Self::unpack`], for every colour channel, into `planes[..][at]`.
     pub fn unpack_colour(&self, x: usize, y: usize, planes: &mut [Vec<u16>; 3], at: std::ops::Range<usize>) {
-        for (channel, plane) in planes.iter_mut().enumerate().take(self.format.colour.channels()) {
-            self.unpack(channel, x, y, &mut plane[at.clone()]);
-        }
+        let [a, b, c] = planes;
+        self.layout.unpack_colour((*self.bytes).as_ref(), &self.format, x, y, [&mut a[at.clone()], &mut b[at.clone()], &mut c[at]]);
     }
 }

@@ -1,13 +1,15 @@
 //! Reading picture files, whatever their names say, into buffers that are used again.
 
-use std::io::{Cursor, Read};
-use std::path::Path;
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use image::ImageFormat;
 
 use super::header::{Description, Header};
-use super::{Frame, cin, dpx, still};
+use super::{Format, Frame, Metadata, cin, dpx, still};
 use crate::error::{InFile, Result};
 use crate::files;
 
@@ -53,43 +55,98 @@ impl Reader {
         Ok(dpx::byte_order(&magic).or(cin::byte_order(&magic)).is_some() || still_kind(&magic).is_some())
     }
 
-    pub fn read(&self, path: &Path) -> Result<Frame> {
+    /// With `only`, the other rows of the frame may hold anything: copying them is most of the cost of a read.
+    pub fn read(&self, path: &Path, only: Option<&[Range<usize>]>) -> Result<Frame> {
         let (file, length) = files::open_within(path, MAX_FILE_BYTES)?;
-        self.read_from(file, length as usize).in_file(path)
+        self.read_from(file, length as usize, only).in_file(path)
     }
 
-    /// The header is checked against `length` before anything is allocated for pixels.
-    pub(super) fn read_from(&self, mut file: impl Read, length: usize) -> Result<Frame, String> {
-        let mut head = [0; HEADER_BYTES];
-        let head = &mut head[..length.min(HEADER_BYTES)];
-        file.read_exact(head).map_err(|error| error.to_string())?;
-        let content = identify(head, length)?;
-
-        let spare = self.pool.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        let bytes = spare.filter(|bytes| bytes.len() == length).unwrap_or_else(|| vec![0; length]);
-        let mut buffer = Pooled { bytes, pool: self.pool.clone() };
-        let (start, rest) = buffer.bytes.split_at_mut(head.len());
-        start.copy_from_slice(head);
-        file.read_exact(rest).map_err(|error| error.to_string())?;
+    pub(super) fn read_from(&self, mut file: impl Read + Seek, length: usize, only: Option<&[Range<usize>]>) -> Result<Frame, String> {
+        let content = identify(&mut file, length)?;
+        let mut buffer = self.buffer(length);
+        let whole = 0..length;
+        let parts = match (&content, only) {
+            (Content::Described(description), Some(rows)) => rows.iter().map(|rows| description.bytes_of(rows.clone(), length)).collect(),
+            _ => None,
+        };
+        for part in parts.unwrap_or(vec![whole]) {
+            read_at(&mut file, part.start, &mut buffer.bytes[part])?;
+        }
         match content {
             Content::Described(description) => description.frame(Arc::new(buffer)),
-            Content::Still(ImageFormat::Jpeg) if !still::jpeg_is_whole(&buffer.bytes) => {
-                Err("the JPEG data is cut short (truncated)".into())
-            }
-            Content::Still(kind) => {
-                let mut frame = still::read(Cursor::new(&buffer.bytes), kind)?;
-                frame.metadata.simulated = buffer.bytes.ends_with(super::SIMULATED_CREATOR.as_bytes());
-                Ok(frame)
+            Content::Still(kind) => still::read(&buffer.bytes, kind),
+        }
+    }
+
+    /// Opens a file to be read a band at a time, where its format allows that.
+    pub fn bands(&self, path: &Path) -> Result<Bands> {
+        let (mut file, length) = files::open_within(path, MAX_FILE_BYTES)?;
+        let length = length as usize;
+        match identify(&mut file, length).in_file(path)? {
+            Content::Described(description) if description.bytes_of(0..1, length).is_some() => Ok(Bands {
+                format: description.format,
+                metadata: description.metadata,
+                supply: Supply::File { reader: self.clone(), path: path.into(), file, length, description },
+            }),
+            _ => self.read_from(file, length, None).map(Bands::from).in_file(path),
+        }
+    }
+
+    fn buffer(&self, length: usize) -> Pooled {
+        let spare = self.pool.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let mut bytes = spare.filter(|bytes| bytes.capacity() >= length).unwrap_or_else(|| vec![0; length]);
+        bytes.resize(length, 0);
+        Pooled { bytes, pool: self.pool.clone() }
+    }
+}
+
+/// A picture that is taken a few rows at a time, so that they stay in the processor's cache.
+pub struct Bands {
+    pub format: Format,
+    pub metadata: Metadata,
+    supply: Supply,
+}
+
+enum Supply {
+    Memory(Frame),
+    File { reader: Reader, path: PathBuf, file: File, length: usize, description: Description },
+}
+
+impl From<Frame> for Bands {
+    fn from(frame: Frame) -> Self {
+        Self { format: frame.format, metadata: frame.metadata, supply: Supply::Memory(frame) }
+    }
+}
+
+impl Bands {
+    /// A frame that holds the rows, and where in it they start.
+    pub fn take(&mut self, rows: Range<usize>) -> Result<(Frame, usize)> {
+        match &mut self.supply {
+            Supply::Memory(frame) => Ok((frame.clone(), rows.start)),
+            Supply::File { reader, path, file, length, description } => {
+                let part = description.bytes_of(rows.clone(), *length).unwrap_or_default();
+                let (mut buffer, mut layout) = (reader.buffer(part.len()), description.layout.clone());
+                read_at(file, part.start, &mut buffer.bytes).in_file(path)?;
+                layout.lanes.iter_mut().for_each(|lane| lane.start = 0);
+                Ok((Frame::new(Format { height: rows.len(), ..self.format }, layout, Arc::new(buffer)).in_file(path)?, 0))
             }
         }
     }
+}
+
+fn read_at(file: &mut (impl Read + Seek), start: usize, out: &mut [u8]) -> Result<(), String> {
+    file.seek(SeekFrom::Start(start as u64)).and_then(|_| file.read_exact(out)).map_err(|error| error.to_string())
 }
 
 fn still_kind(magic: &[u8]) -> Option<ImageFormat> {
     image::guess_format(magic).ok().filter(ImageFormat::reading_enabled)
 }
 
-fn identify(head: &[u8], length: usize) -> Result<Content, String> {
+/// The header is checked against `length` here, before anything is allocated for pixels.
+fn identify(file: &mut (impl Read + Seek), length: usize) -> Result<Content, String> {
+    let mut head = [0; HEADER_BYTES];
+    let head = &mut head[..length.min(HEADER_BYTES)];
+    read_at(file, 0, head)?;
     let description = if let Some(order) = dpx::byte_order(head) {
         dpx::describe(&Header { bytes: head, order }, length)?
     } else if let Some(order) = cin::byte_order(head) {

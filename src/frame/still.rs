@@ -1,6 +1,6 @@
 //! TIFF, PNG and JPEG, through `image`.
 
-use std::io::{BufRead, Seek};
+use std::io::Cursor;
 use std::sync::Arc;
 
 use image::{ColorType, ImageDecoder, ImageFormat, ImageReader, Limits};
@@ -10,9 +10,12 @@ use super::{ByteOrder, Colour, Format, Frame, Lane, Layout, Packing, Range};
 /// What a decoder may allocate: enough for the largest picture in 16-bit RGBA.
 const MAX_DECODER_BYTES: u64 = 2 << 30;
 
-pub(super) fn read(file: impl BufRead + Seek, kind: ImageFormat) -> Result<Frame, String> {
+pub(super) fn read(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
+    if kind == ImageFormat::Jpeg && !jpeg_is_whole(file) {
+        return Err("the JPEG data is cut short (truncated)".into());
+    }
     let damaged = |error| format!("the picture is damaged or cut short: {error}");
-    let mut reader = ImageReader::with_format(file, kind);
+    let mut reader = ImageReader::with_format(Cursor::new(file), kind);
     let mut limits = Limits::default();
     limits.max_alloc = Some(MAX_DECODER_BYTES);
     reader.limits(limits);
@@ -34,11 +37,12 @@ pub(super) fn read(file: impl BufRead + Seek, kind: ImageFormat) -> Result<Frame
     let layout = Layout::new(packing, Lane::interleaved(0, stride, stored.channel_count().into()));
     let mut frame = Frame::new(Format { width, height, depth, colour, range: Range::Full }, layout, Arc::new(bytes))?;
     frame.metadata.lossy_codec = (kind == ImageFormat::Jpeg).then_some("JPEG");
+    frame.metadata.simulated = file.ends_with(super::SIMULATED_CREATOR.as_bytes());
     Ok(frame)
 }
 
 /// Whether the last scan of a JPEG reaches its end marker. Decoders pad one that does not with grey.
-pub(super) fn jpeg_is_whole(bytes: &[u8]) -> bool {
+fn jpeg_is_whole(bytes: &[u8]) -> bool {
     const START_OF_SCAN: u8 = 0xda;
     // Step over the leading segments, whose thumbnails have end markers of their own.
     let mut at = 2;

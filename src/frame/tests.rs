@@ -9,13 +9,17 @@ use super::*;
 use crate::testing::seeded;
 
 fn read(bytes: &[u8]) -> Result<Frame, String> {
-    Reader::default().read_from(bytes, bytes.len())
+    Reader::default().read_from(Cursor::new(bytes), bytes.len(), None)
 }
 
 fn channel(frame: &Frame, channel: usize) -> Vec<u16> {
     let mut samples = vec![0; frame.format.width * frame.format.height];
     for (y, row) in samples.chunks_mut(frame.format.width).enumerate() {
         frame.unpack(channel, 0, y, row);
+        // Both ways of unpacking must agree.
+        let mut planes = [(); 3].map(|()| vec![0; row.len()]);
+        frame.unpack_colour(0, y, &mut planes, 0..row.len());
+        assert!(channel >= frame.format.colour.channels() || planes[channel] == row);
     }
     samples
 }
@@ -100,10 +104,13 @@ fn written(kind: FileKind, depth: u8, samples: &[u16]) -> Vec<u8> {
         format: Format { width: 5, height: samples.len() / 15, depth, colour: Colour::Rgb, range: Range::Full },
         transfer: Transfer::Linear,
         metadata: Metadata { frame_position: Some(86_400), ..Metadata::default() },
-        samples: if depth == 8 { Samples::Narrow(&narrow) } else { Samples::Wide(samples) },
+        
     };
     let mut file = Cursor::new(Vec::new());
-    picture.encode(kind, &mut file).unwrap();
+    match depth {
+        8 => picture.encode(kind, &mut file, &mut picture.rows_of(&narrow)).unwrap(),
+        _ => picture.encode(kind, &mut file, &mut picture.rows_of(samples)).unwrap(),
+    }
     file.into_inner()
 }
 
@@ -128,8 +135,8 @@ proptest! {
     fn any_run_of_v210_unpacks(half in 1..60usize, from in any::<prop::sample::Index>(), seed in any::<u16>()) {
         let width = half * 2;
         let data: Vec<u16> = (0..width as u16 * 2).map(|i| (i * 37).wrapping_add(seed) % 1024).collect();
-        let mut row = vec![0; v210_stride(width)];
-        pack_v210(&data, &mut row);
+        let mut row = vec![0; v210::stride(width)];
+        v210::pack(&data, &mut row);
         let format = Format { width, height: 1, depth: 10, colour: Colour::YCbCr(Matrix::BT709), range: Range::Legal };
         let frame = Frame::new(format, Layout::new(Packing::V210, Lane::cbycry(0, 0)), Arc::new(row)).unwrap();
         let x = from.index(width);
@@ -157,7 +164,7 @@ proptest! {
         damage.into_iter().for_each(|(at, byte)| file[at] = byte);
         file.truncate(file.len().saturating_sub(cut));
         match read(&file) {
-            Ok(frame) => prop_assert!(summary::Summary::of(&frame, None).channels[0].max <= frame.format.max_code()),
+            Ok(frame) => prop_assert!(channel(&frame, 0).iter().all(|&code| code <= frame.format.max_code())),
             Err(cause) => prop_assert!(!cause.is_empty()),
         }
     }
@@ -169,7 +176,7 @@ proptest! {
     ) {
         let format = Format { width, height, depth: 10, colour: Colour::YCbCr(Matrix::BT709), range: Range::Legal };
         if let Ok(frame) = Frame::new(format, Layout::new(Packing::V210, Lane::cbycry(0, stride)), Arc::new(bytes)) {
-            prop_assert!(summary::Summary::of(&frame, None).channels.iter().all(|channel| channel.max < 1024));
+            prop_assert!((0..3).flat_map(|c| channel(&frame, c)).all(|code| code < 1024));
         }
     }
 }

@@ -1,17 +1,22 @@
-//! Writing RGB pictures as DPX, Cineon, TIFF or PNG, and packing v210.
+//! Writing RGB pictures as DPX, Cineon, TIFF or PNG, a band of rows at a time.
 
-use std::io::{BufWriter, Seek, Write};
+use std::io::{BufWriter, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::Path;
 
 use image::codecs::png::PngEncoder;
-use image::codecs::tiff::TiffEncoder;
 use image::{ExtendedColorType, ImageEncoder};
+use tiff::encoder::colortype::{ColorType, RGB8, RGB16};
+use tiff::encoder::{TiffEncoder, TiffValue};
 
 use super::{Format, Metadata, Transfer, cin, dpx};
 use crate::error::{Error, InFile, Result};
 use crate::files;
 
-const WRITE_BUFFER_BYTES: usize = 256 << 10;
+/// Pixels in a band: few enough that it stays in the processor's cache, from reading to writing.
+const BAND_PIXELS: usize = 1 << 16;
+
+type Failure = Box<dyn std::error::Error>;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FileKind {
@@ -38,87 +43,126 @@ impl FileKind {
     }
 }
 
-/// Interleaved R, G and B code values.
-#[derive(Clone, Copy)]
-pub enum Samples<'a> {
-    Narrow(&'a [u8]),
-    Wide(&'a [u16]),
+/// A code value: `u8` for a depth of 8, and `u16` for any other.
+pub trait Sample: bytemuck::Pod + Default + Into<u16> + Send + Sync {
+    fn of(code: u16) -> Self;
 }
 
-pub struct Picture<'a> {
+impl Sample for u8 {
+    fn of(code: u16) -> Self {
+        code as u8
+    }
+}
+
+impl Sample for u16 {
+    fn of(code: u16) -> Self {
+        code
+    }
+}
+
+/// Puts some rows' interleaved R, G and B into a slice of just that size.
+pub type Fill<'a, T> = &'a mut dyn FnMut(Range<usize>, &mut [T]) -> Result<()>;
+
+pub struct Picture {
     pub format: Format,
     pub transfer: Transfer,
     pub metadata: Metadata,
-    pub samples: Samples<'a>,
 }
 
-impl Picture<'_> {
+impl Picture {
     /// Writes the kind of file that the extension names. The name appears only once the file is whole.
-    pub fn save(&self, path: &Path) -> Result<()> {
+    pub fn save<T: Sample>(&self, path: &Path, fill: Fill<T>) -> Result<()> {
         let kind = FileKind::of(path).ok_or_else(|| Error::file(path, "name a .dpx, .cin, .tif or .png file"))?;
         let mut draft = files::draft(path)?;
-        let mut out = BufWriter::with_capacity(WRITE_BUFFER_BYTES, draft.as_file_mut());
-        self.encode(kind, &mut out).in_file(path)?;
-        out.flush().in_file(path)?;
-        drop(out);
+        self.encode(kind, &mut BufWriter::new(draft.as_file_mut()), fill).in_file(path)?;
         files::publish(draft, path)
     }
 
-    pub(super) fn encode(&self, kind: FileKind, out: &mut (impl Write + Seek)) -> image::ImageResult<()> {
-        let (width, height) = (self.format.width as u32, self.format.height as u32);
-        let (bytes, colour) = match self.samples {
-            Samples::Narrow(samples) => (samples, ExtendedColorType::Rgb8),
-            Samples::Wide(samples) => (bytemuck::cast_slice(samples), ExtendedColorType::Rgb16),
-        };
-        match kind {
-            FileKind::Tiff => TiffEncoder::new(&mut *out).write_image(bytes, width, height, colour)?,
-            FileKind::Png => PngEncoder::new(&mut *out).write_image(bytes, width, height, colour)?,
-            FileKind::Dpx => self.write_words(dpx::header, out)?,
-            FileKind::Cineon => self.write_words(cin::header, out)?,
+    /// For a picture that is all in memory.
+    pub fn rows_of<'a, T: Sample>(&self, samples: &'a [T]) -> impl FnMut(Range<usize>, &mut [T]) -> Result<()> + use<'a, T> {
+        let row = self.format.width * 3;
+        move |rows, out| {
+            out.copy_from_slice(&samples[rows.start * row..rows.end * row]);
+            Ok(())
         }
-        // `image` writes no text fields, so the mark goes after the picture, where readers do not look.
+    }
+
+    pub(super) fn encode<T: Sample>(&self, kind: FileKind, out: &mut (impl Write + Seek), fill: Fill<T>) -> Result<(), Failure> {
+        let Format { width, height, depth, .. } = self.format;
+        match kind {
+            FileKind::Dpx => self.write_words(dpx::header, out, fill)?,
+            FileKind::Cineon => self.write_words(cin::header, out, fill)?,
+            FileKind::Tiff if depth == 8 => self.write_tiff::<RGB8, T>(out, fill)?,
+            FileKind::Tiff => self.write_tiff::<RGB16, T>(out, fill)?,
+            FileKind::Png => {
+                let mut samples = vec![T::default(); width * height * 3];
+                fill(0..height, &mut samples)?;
+                let colour = if depth == 8 { ExtendedColorType::Rgb8 } else { ExtendedColorType::Rgb16 };
+                PngEncoder::new(&mut *out).write_image(bytemuck::cast_slice(&samples), width as u32, height as u32, colour)?;
+            }
+        }
+        // With no field for it, the mark goes after the picture, where readers do not look.
         if self.metadata.simulated && !kind.holds_any_depth() {
-            out.seek(std::io::SeekFrom::End(0))?;
+            out.seek(SeekFrom::End(0))?;
             out.write_all(super::SIMULATED_CREATOR.as_bytes())?;
         }
-        Ok(())
+        Ok(out.flush()?)
+    }
+
+    fn band_rows(&self) -> usize {
+        BAND_PIXELS.div_ceil(self.format.width).min(self.format.height)
+    }
+
+    fn each_band<T: Sample>(&self, fill: Fill<T>, mut write: impl FnMut(&[T]) -> Result<(), Failure>) -> Result<(), Failure> {
+        let (row, height) = (self.format.width * 3, self.format.height);
+        let mut band = vec![T::default(); row * self.band_rows()];
+        (0..height).step_by(self.band_rows()).try_for_each(|top| {
+            let rows = top..(top + self.band_rows()).min(height);
+            let band = &mut band[..row * rows.len()];
+            fill(rows, band)?;
+            write(band)
+        })
+    }
+
+    fn write_tiff<C: ColorType<Inner: bytemuck::Pod>, T: Sample>(&self, out: &mut (impl Write + Seek), fill: Fill<T>) -> Result<(), Failure>
+    where
+        [C::Inner]: TiffValue,
+    {
+        let mut encoder = TiffEncoder::new(out)?;
+        let mut image = encoder.new_image::<C>(self.format.width as u32, self.format.height as u32)?;
+        image.rows_per_strip(self.band_rows() as u32)?;
+        self.each_band(fill, |band| Ok(image.write_strip(bytemuck::cast_slice(band))?))?;
+        Ok(image.finish()?)
     }
 
     /// A header, then big-endian rows that end on 32-bit boundaries, as both film formats want them.
-    fn write_words(&self, header: fn(&Picture, usize) -> Vec<u8>, out: &mut impl Write) -> std::io::Result<()> {
+    fn write_words<T: Sample>(&self, header: fn(&Picture, usize) -> Vec<u8>, out: &mut impl Write, fill: Fill<T>) -> Result<(), Failure> {
         let Format { width, height, depth, .. } = self.format;
-        let pixel_bytes = if depth == 10 { 4 } else { 3 * usize::from(depth).div_ceil(8) };
-        let mut row = vec![0; (width * pixel_bytes).next_multiple_of(4)];
-        out.write_all(&header(self, row.len() * height))?;
-        for at in (0..height).map(|y| y * width * 3..(y + 1) * width * 3) {
-            match self.samples {
-                Samples::Narrow(samples) => row[..width * 3].copy_from_slice(&samples[at]),
-                Samples::Wide(samples) if depth == 10 => {
-                    for (word, pixel) in row.as_chunks_mut().0.iter_mut().zip(samples[at].as_chunks::<3>().0) {
-                        let [r, g, b] = pixel.map(u32::from);
-                        *word = (r << 22 | g << 12 | b << 2).to_be_bytes();
-                    }
-                }
-                Samples::Wide(samples) => {
-                    for (word, sample) in row.as_chunks_mut().0.iter_mut().zip(&samples[at]) {
-                        *word = (sample << (16 - depth)).to_be_bytes();
-                    }
-                }
+        let stride = (width * if depth == 10 { 4 } else { 3 * size_of::<T>() }).next_multiple_of(4);
+        out.write_all(&header(self, stride * height))?;
+        let mut bytes = vec![0; stride * self.band_rows()];
+        self.each_band(fill, |band| {
+            for (row, samples) in bytes.chunks_mut(stride).zip(band.chunks(width * 3)) {
+                pack_row(samples, depth, row);
             }
-            out.write_all(&row)?;
-        }
-        Ok(())
+            Ok(out.write_all(&bytes[..band.len() / (width * 3) * stride])?)
+        })
     }
 }
 
-/// The bytes in a row of v210, which comes in blocks of 48 pixels.
-pub fn v210_stride(width: usize) -> usize {
-    width.div_ceil(48) * 128
-}
-
-/// Packs 10-bit data, in the order Cb Y Cr Y, into a row of v210.
-pub fn pack_v210(data: &[u16], row: &mut [u8]) {
-    for (word, three) in row.as_chunks_mut().0.iter_mut().zip(data.chunks(3)) {
-        *word = three.iter().rev().fold(0, |word, &datum| word << 10 | u32::from(datum)).to_le_bytes();
+fn pack_row<T: Sample>(samples: &[T], depth: u8, row: &mut [u8]) {
+    match depth {
+        8 => row[..samples.len()].copy_from_slice(bytemuck::cast_slice(samples)),
+        10 => {
+            for (word, pixel) in row.as_chunks_mut().0.iter_mut().zip(samples.as_chunks::<3>().0) {
+                let [r, g, b] = pixel.map(|sample| u32::from(sample.into()));
+                *word = (r << 22 | g << 12 | b << 2).to_be_bytes();
+            }
+        }
+        _ => {
+            for (word, &sample) in row.as_chunks_mut().0.iter_mut().zip(samples) {
+                *word = (sample.into() << (16 - depth)).to_be_bytes();
+            }
+        }
     }
 }

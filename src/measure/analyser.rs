@@ -73,6 +73,11 @@ impl Analyser {
         }
     }
 
+    /// The only rows that will be looked at from now on. Given at the one frame after which that is so.
+    pub fn settled_rows(&self) -> Option<Vec<std::ops::Range<usize>>> {
+        self.sampler.as_ref()?.settled_rows()
+    }
+
     pub fn push(&mut self, mut frame: Frame) {
         frame.format.range = self.request.conditions.range.or(frame.format.range);
         if self.first.is_none() {

@@ -37,7 +37,7 @@ impl View {
                 let middle =
                     (area.iter().fold(area[0], |a, b| a.inf(b)) + area.iter().fold(area[0], |a, b| a.sup(b))) / 2.0;
                 let at: Point = pose.to_pixel(middle);
-                canvas.label(at, 0.24 * field.size.min() * pose.scale_at(field), &field.id.to_string(), [255; 3]);
+                canvas.label(at, (0.24 * field.size.max()).min(0.55 * field.size.min()) * pose.scale_at(field), &field.id.to_string(), [255; 3]);
             }
             canvas.mark_control_points(&self.chart, pose);
         }

@@ -22,6 +22,7 @@ pub fn measure(spec: &Spec, request: Request, full_size_view: bool) -> Result<An
             Err(error) => return Err(error),
         }
         has_begun = true;
+        analyser.settled_rows().into_iter().for_each(|rows| source.narrow_to(rows));
     }
     // A live source would go on filling its queue while the figures are worked out.
     let dropped = source.dropped();

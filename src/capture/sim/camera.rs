@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::Scene;
 use super::curve::Response;
-use crate::frame::{Format, Matrix, pack_v210, v210_stride};
+use crate::frame::{Format, Matrix, v210};
 
 /// Radians that the lamp's flicker advances each frame: no simple share of a turn, so that it never repeats.
 const FLICKER_STEP: f64 = 2.4;
@@ -65,13 +65,13 @@ impl Camera {
     pub fn shoot_v210(&mut self) -> Vec<u8> {
         // SDI keeps the four lowest and highest codes for itself.
         let code = |value: f64| ((value + 0.5) as u16).clamp(4, 1019);
-        self.shoot(v210_stride(self.scene.rig.width), |signals, row| {
+        self.shoot(v210::stride(self.scene.rig.width), |signals, row| {
             let pairs = signals.chunks(2).map(|pair| {
                 let [[y0, cb, cr], [y1, ..]] =
                     [pair[0], pair[pair.len() - 1]].map(|rgb| Matrix::BT709.encode(rgb.map(f64::from)));
                 [512.0 + 896.0 * cb, 64.0 + 876.0 * y0, 512.0 + 896.0 * cr, 64.0 + 876.0 * y1].map(code)
             });
-            pack_v210(pairs.collect::<Vec<_>>().as_flattened(), row);
+            v210::pack(pairs.collect::<Vec<_>>().as_flattened(), row);
         })
     }
 

@@ -8,7 +8,7 @@ use crate::capture::ClipWriter;
 use crate::error::{Error, Result};
 use crate::files;
 use crate::frame::sequence::Pattern;
-use crate::frame::{FileKind, Metadata, Picture, Range, Samples};
+use crate::frame::{FileKind, Metadata, Picture, Range};
 
 /// Frames in a clip or sequence, unless the conditions give a number.
 const FRAMES: usize = 4;
@@ -48,8 +48,8 @@ pub fn record(scene: Scene, out: &Path, force: bool) -> Result<usize> {
             frames_per_second: Some(fps as f32),
             ..Metadata::default()
         };
-        Picture { format, transfer: curve.transfer(), metadata, samples: Samples::Wide(&camera.shoot_rgb(&format)) }
-            .save(path)?;
+        let picture = Picture { format, transfer: curve.transfer(), metadata };
+        picture.save(path, &mut picture.rows_of(&camera.shoot_rgb(&format)))?;
     }
     Ok(paths.len())
 }

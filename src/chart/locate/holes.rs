@@ -76,7 +76,7 @@ impl Search<'_> {
                 let fits = |i: usize| {
                     sizes(&self.holes[anchors[i]], self.is_control(anchors[i]), scale).contains(&pair[i].diameter)
                 };
-                if fits(0) && fits(1) {
+                if scale * self.holes[0].size.min() > super::MIN_FIELD_PIXELS / 2.0 && fits(0) && fits(1) {
                     let pose =
                         |mirrored| Pose::through(points, pair.map(|s| s.centre), mirrored, frame_size(self.image));
                     poses.extend([false, true].into_iter().filter_map(pose));
@@ -88,15 +88,20 @@ impl Search<'_> {
 
     /// For each hole, the nearest spot of its size, if one is close.
     fn matches(&self, pose: &Pose) -> Vec<Option<Spot>> {
+        self.matches_of(pose, 0..self.holes.len())
+    }
+
+    fn matches_of(&self, pose: &Pose, holes: impl Iterator<Item = usize>) -> Vec<Option<Spot>> {
         let scale = pose.scale_at(&self.holes[0]);
         let reach = 0.45 * self.holes[0].size.min() * scale;
-        let nearest = |(index, hole): (usize, &Field)| {
+        let nearest = |index: usize| {
+            let hole = &self.holes[index];
             let (at, sizes) = (pose.to_pixel(hole.centre), sizes(hole, self.is_control(index), scale));
             let apart = |spot: &Spot| (spot.centre - at).norm_squared();
             let near = self.spots.iter().filter(|spot| sizes.contains(&spot.diameter) && apart(spot) < reach * reach);
             near.min_by(|a, b| apart(a).total_cmp(&apart(b))).copied()
         };
-        self.holes.iter().enumerate().map(nearest).collect()
+        holes.map(nearest).collect()
     }
 
     fn order_seen(&self, pose: &Pose) -> Order {
@@ -111,6 +116,8 @@ impl Search<'_> {
 
     /// The order of brightness tells a symmetric layout from its mirror image.
     fn score(&self, pose: &Pose) -> Option<f64> {
+        // Most poses are wrong, and show it at the first few of the clearest fields.
+        self.matches_of(pose, self.order.iter().copied().skip(1).step_by(2).take(3)).iter().flatten().next()?;
         let matched = self.matches(pose).iter().flatten().count();
         (matched >= MIN_MATCHES).then(|| matched as f64 / self.holes.len() as f64 + 0.3 * self.order_seen(pose).score())
     }

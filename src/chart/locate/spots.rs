@@ -15,6 +15,8 @@ const FAINTEST: f64 = 0.001;
 const MIN_AREA: f64 = 5.0;
 /// Area as a share of that of the ellipse with the same moments: 1 for a disc, 0.95 for a rectangle.
 const MIN_FILL: f64 = 0.88;
+/// Thinner shapes are the lines of a raster, or scratches.
+const MAX_ELONGATION: f64 = 6.0;
 /// More spots than this are texture, of which only the clearest are kept.
 const MAX_SPOTS: usize = 600;
 
@@ -73,7 +75,8 @@ impl Moments {
         let [_, x, y, xx, xy, yy]: [f64; 6] = (self.0 / area).into();
         // A pixel is a square, which adds a twelfth to each variance.
         let determinant = (xx - x * x + 1.0 / 12.0) * (yy - y * y + 1.0 / 12.0) - (xy - x * y).powi(2);
-        (area > MIN_FILL * 4.0 * PI * determinant.sqrt()).then(|| Spot {
+        let is_stout = (xx - x * x + yy - y * y).powi(2) < MAX_ELONGATION.powi(2) * determinant;
+        (is_stout && area > MIN_FILL * 4.0 * PI * determinant.sqrt()).then(|| Spot {
             centre: Point::new(image.to_frame(x), image.to_frame(y)),
             diameter: 2.0 * (area / PI).sqrt() * image.factor as f64,
             strength: 1,

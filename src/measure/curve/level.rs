@@ -4,6 +4,8 @@ use crate::measure::sampling::FieldStats;
 
 /// Noise under this many code steps no longer dithers the rounding, and reads too low or too high.
 const MIN_NOISE_QUANTA: f64 = 0.5;
+/// In luminance noise under this many, rounding can be a fifth of the variance, which is 0.15 stop of S.
+const MIN_LUMINANCE_QUANTA: f64 = 0.65;
 /// Cutting off this share of the samples understates the noise by 2%, which is 0.03 stop of S.
 const MAX_CUT_OFF: f64 = 0.025;
 
@@ -34,8 +36,7 @@ impl<'a> Level<'a> {
     }
 
     pub fn is_crushed(&self) -> bool {
-        self.stats.least_noise < MIN_NOISE_QUANTA * self.quantum
-            || self.stats.cut_off > MAX_CUT_OFF + 3.0 / self.stats.pixels as f64
+        self.stats.least_noise < MIN_NOISE_QUANTA * self.quantum || self.stats.noise < MIN_LUMINANCE_QUANTA * self.quantum || self.stats.cut_off > MAX_CUT_OFF + 3.0 / self.stats.pixels as f64
     }
 
     /// The ratio of `signal` to this field's noise.

@@ -10,9 +10,9 @@ const BOX_SHARE: f64 = 0.7;
 /// The distance kept from the line where a half raster starts, as a share of the field's height.
 const RASTER_MARGIN: f64 = 0.06;
 /// Spots of plate around a field: how many pairs, and their gap from it and side as shares of its size.
-const PLATE_PAIRS: u32 = 6;
-const PLATE_GAP: f64 = 0.08;
-const PLATE_SIDE: f64 = 0.18;
+const PLATE_PAIRS: u32 = 10;
+const PLATE_GAP: f64 = 0.07;
+const PLATE_SIDE: f64 = 0.14;
 
 fn inner(field: &Field) -> Vec<Point> {
     field.outline(if field.shape == Shape::Circle { CIRCLE_SHARE } else { BOX_SHARE })
@@ -38,27 +38,22 @@ pub fn raster(chart: &Chart, field: &Field) -> Option<Vec<Point>> {
     has_half_raster(chart).then(|| half(field, 1.0))
 }
 
-/// Spots of bare plate around a field. They come in opposite pairs, so that a slope of stray light averages out.
+/// Spots of bare plate around a field. Where there is room they come in opposite pairs, so that a
+/// slope of stray light averages out.
 pub fn plate(chart: &Chart, field: &Field) -> Vec<Vec<Point>> {
     let (gap, side) = (PLATE_GAP * field.size.min(), PLATE_SIDE * field.size.min());
-    let others: Vec<Field> =
-        chart.holes().into_iter().filter(|other| other != field && other.gap(field) < field.size.min()).collect();
-    if others.iter().any(|other| other.gap(field) < gap / 2.0) {
-        return Vec::new();
-    }
+    let others: Vec<Field> = chart.holes().into_iter().filter(|other| other != field && other.gap(field) < field.size.min()).collect();
     let pair = |index: u32| {
-        let angle = PI * (f64::from(index) + 0.5) / f64::from(PLATE_PAIRS);
+        let angle = PI * f64::from(index) / f64::from(PLATE_PAIRS);
         let direction = Point::new(angle.cos(), angle.sin());
-        let clearance = |reach: f64| field.distance(field.centre + direction * reach) - gap - 0.6 * side;
-        let reach = crate::numeric::root(clearance, 0.0, 2.0 * field.size.max())?;
-        let spot = |sign: f64| Field {
-            centre: field.centre + direction * reach * sign,
-            shape: Shape::Square,
-            size: Point::repeat(side),
-            ..*field
-        };
-        Some([spot(1.0), spot(-1.0)])
-            .filter(|spots| spots.iter().all(|spot| others.iter().all(|other| other.gap(spot) > gap)))
+        let spot = |reach: f64| Field { centre: field.centre + direction * reach, shape: Shape::Square, size: Point::repeat(side), ..*field };
+        let reach = crate::numeric::root(|reach| field.gap(&spot(reach)) - gap, 0.0, 2.0 * field.size.max()).unwrap_or(f64::NAN);
+        [spot(reach), spot(-reach)].into_iter().filter(|spot| others.iter().all(|other| other.gap(spot) > gap)).collect()
     };
-    (0..PLATE_PAIRS).filter_map(pair).flatten().map(|spot| spot.outline(1.0)).collect()
+    let mut pairs: Vec<Vec<Field>> = (0..PLATE_PAIRS).map(pair).collect();
+    // Patches that touch stand on a ground, which is no plate.
+    let touches = others.iter().any(|other| other.gap(field) < gap / 2.0);
+    let least = if pairs.iter().filter(|pair| pair.len() == 2).count() >= 2 { 2 } else { 1 };
+    pairs.retain(|pair| pair.len() >= least && !touches);
+    pairs.iter().flatten().map(|spot| spot.outline(1.0)).collect()
 }

@@ -8,7 +8,7 @@ mod patch;
 mod raster;
 mod stats;
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use rayon::prelude::*;
 
@@ -94,6 +94,13 @@ impl Sampler {
 
     pub fn frames(&self) -> usize {
         self.frames
+    }
+
+    /// Once the raster and the plate have had their frames: the rows of the fields and of the watched edges.
+    pub fn settled_rows(&self) -> Option<Vec<std::ops::Range<usize>>> {
+        let patches = self.fields.iter().map(|field| &field.main).chain(self.watch.patches());
+        let rows: BTreeSet<usize> = (self.frames == SIDE_FRAMES).then(|| patches.flat_map(|patch| &patch.spans).map(|span| span.y).collect())?;
+        Some(Vec::from_iter(rows).chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[run.len() - 1] + 1).collect())
     }
 
     /// Looks at a frame, and adds it to the statistics if it is new and `keep` is set.

@@ -48,6 +48,10 @@ impl Watch {
         Self { probes, weights, tolerance }
     }
 
+    pub fn patches(&self) -> impl Iterator<Item = &Patch> {
+        self.probes.iter().flatten().map(|probe| &probe.patch)
+    }
+
     pub fn has_moved(&mut self, frame: &Frame) -> bool {
         self.probes.iter_mut().any(|probes| {
             let shifts = probes.iter_mut().map(|probe| {

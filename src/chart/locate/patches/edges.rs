@@ -32,6 +32,8 @@ fn edge(image: &LumaImage, pose: &Pose, field: &Field, side: usize, reach: f64) 
     let along = pose.to_pixel(point + Point::ith(1 - axis, length)) - pixel;
 
     let (direction, pitch) = (outwards.normalize(), image.factor as f64);
+    // Along a long field the search would meet edges that are not its own.
+    let reach = reach * (2.0 * field.size.min() / field.size[axis]).min(1.0);
     let steps = ((reach * outwards.norm() / pitch).ceil() as i32).clamp(3, 200);
     let level = |step: i32| {
         let taps = (-4..=4).map(|tap| pixel + direction * (f64::from(step) * pitch) + along * (f64::from(tap) / 8.0));
