@@ -55,7 +55,11 @@ pub struct ClipWriter {
 
 impl ClipWriter {
     pub fn create(path: &Path, format: &ClipFormat) -> Result<Self> {
-        let pipeline = elements::parse("appsrc name=frames format=time ! mux.video_0 qtmux name=mux ! filesink name=file")?;
+        if format.width.min(format.height) < 16 {
+            return Err(Error::file(path, "a QuickTime picture is at least 16 pixels each way"));
+        }
+        let pipeline =
+            elements::parse("appsrc name=frames format=time ! mux.video_0 qtmux name=mux ! filesink name=file")?;
         let (source, draft) = (elements::named::<AppSrc>(&pipeline, "frames")?, files::draft(path)?);
         source.set_caps(Some(&format.caps()));
         elements::set_location(&pipeline, draft.path())?;

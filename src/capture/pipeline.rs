@@ -13,7 +13,7 @@ use crate::frame::{Metadata, SIMULATED_CREATOR};
 
 /// Frames that may wait in the sink: enough to ride out the search for the chart at 60 frames a second.
 const LIVE_QUEUE: u32 = 6;
-const FILE_QUEUE: u32 = 2;
+const FILE_QUEUE: u32 = 3;
 /// The longest that frames are discarded for their time stamps, which not every source takes from the clock.
 const MAX_LATENCY: Duration = Duration::from_secs(1);
 /// Encoded formats that keep every sample.
@@ -43,7 +43,7 @@ impl Pipeline {
     }
 
     pub fn of_file(path: &Path) -> Result<Self> {
-        let description = "filesrc name=file ! decodebin caps=video/x-raw expose-all-streams=false";
+        let description = "filesrc name=file ! decodebin";
         let mut built = Self::build(description, &path.display().to_string(), FILE_QUEUE)?;
         elements::set_location(&built.pipeline, path)?;
         built.is_file = true;
@@ -109,7 +109,8 @@ impl Pipeline {
         let origin = *self.origin.get_or_insert_with(|| origin(&self.pipeline, &self.sink));
         let Metadata { time_code, frames_per_second, .. } = frame.metadata;
         frame.metadata = Metadata { time_code, frames_per_second, ..origin };
-        self.frame_time = frames_per_second.map(|rate| 1.0 / f64::from(rate));
+        self.frame_time =
+            frames_per_second.map(|rate| 1.0 / f64::from(rate)).or(buffer.duration().map(|time| time.seconds_f64()));
 
         let segment = sample.segment().and_then(|segment| segment.downcast_ref::<gst::ClockTime>());
         let stamp = segment.and_then(|segment| segment.to_running_time(buffer.pts()));

@@ -101,9 +101,7 @@ impl Job {
         let work = Work { job: self, progress, items: Mutex::new(items), reader: Reader::default(), report };
         match &output {
             Output::Video { path, quicktime } => work.write_video(path, *quicktime)?,
-            Output::Stills(naming) if self.conversion.transform.depth() == 8 => {
-                work.on_all_cores::<u8>(naming)?
-            }
+            Output::Stills(naming) if self.conversion.transform.depth() == 8 => work.on_all_cores::<u8>(naming)?,
             Output::Stills(naming) => work.on_all_cores::<u16>(naming)?,
         }
         let mut report = work.report.into_inner().unwrap_or_else(PoisonError::into_inner);
@@ -174,8 +172,7 @@ impl Work<'_> {
     fn on_all_cores<T: Sample>(&self, naming: &Naming) -> Result<()> {
         let workers = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_WORKERS);
         // Output that cannot be written, as on a full disk, ends the job for every worker.
-        let work =
-            || self.write_stills::<T>(naming).inspect_err(|_| self.progress.stop.store(true, Ordering::Relaxed));
+        let work = || self.write_stills::<T>(naming).inspect_err(|_| self.progress.stop.store(true, Ordering::Relaxed));
         std::thread::scope(|scope| {
             let others: Vec<_> = (1..workers).map(|_| scope.spawn(work)).collect();
             let own = work();
@@ -190,8 +187,7 @@ impl Work<'_> {
         let (transform, mut mapper) = (self.job.conversion.transform, None::<Mapper<T>>);
         while let Some((number, from, mut frame)) = self.next() {
             let path = naming.path(number, &from);
-            let any_depth = FileKind::of(&path).is_some_and(FileKind::holds_any_depth);
-            let depth = if any_depth { transform.depth() } else { transform.depth().next_multiple_of(8) };
+            let depth = FileKind::of(&path).map_or(transform.depth(), |kind| kind.depth_for(transform.depth()));
             mapper.take_if(|mapper| mapper.format != frame.format);
             let mapper = mapper.get_or_insert_with(|| Mapper::new(self.job.conversion, frame.format, depth));
 
@@ -201,7 +197,8 @@ impl Work<'_> {
                 Metadata { frame_position: frame.metadata.frame_position.or(number.try_into().ok()), ..frame.metadata };
             // A clip can hold more frames than it claimed when the names were checked.
             files::guard(&path, self.job.force)?;
-            Picture { format, transfer: transform.transfer(), metadata }.save(&path, &mut |rows, out| mapper.map(&mut frame, rows, out))?;
+            Picture { format, transfer: transform.transfer(), metadata }
+                .save(&path, &mut |rows, out| mapper.map(&mut frame, rows, out))?;
             self.report().written += 1;
         }
         Ok(())
@@ -213,7 +210,9 @@ impl Work<'_> {
         let (mapper, mut written) = (Mapper::<u8>::new(self.job.conversion, first.format, 8), 0);
         let mut out = vec![0; first.format.width * first.format.height * 3];
         let mut file = VideoFile::create(path, quicktime, &first)?;
-        for (_, from, mut frame) in std::iter::once((0, PathBuf::new(), first)).chain(std::iter::from_fn(|| self.next())) {
+        for (_, from, mut frame) in
+            std::iter::once((0, PathBuf::new(), first)).chain(std::iter::from_fn(|| self.next()))
+        {
             if frame.format != mapper.format {
                 return Err(Error::file(
                     &from,

@@ -114,7 +114,9 @@ mod tests {
     fn mapped(transform: Transform, (depth, colour, range): (u8, Colour, Range), pixel: [u16; 3]) -> Vec<u16> {
         let (format, mut out) = (Format { width: 1, height: 1, depth, colour, range }, vec![0; 3]);
         let frame = Frame::from_samples(format, 3, pixel.into()).unwrap();
-        Mapper::new(Conversion::new(transform, &Settings::default()).unwrap(), format, 16).map(&mut frame.into(), 0..1, &mut out).unwrap();
+        Mapper::new(Conversion::new(transform, &Settings::default()).unwrap(), format, 16)
+            .map(&mut frame.into(), 0..1, &mut out)
+            .unwrap();
         out
     }
 

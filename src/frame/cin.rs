@@ -100,7 +100,7 @@ pub(super) fn header(picture: &Picture, data_length: usize) -> Vec<u8> {
         draft.put(at + 24, top_quantity.to_be_bytes());
     }
     draft.put(LABEL, creator(&picture.metadata));
-    draft.put(PACKING, [if format.depth == 12 { WORD_LEFT } else { LONG_LEFT }]);
+    draft.put(PACKING, [LONG_LEFT]);
     draft.put_optional(FRAME_POSITION, picture.metadata.frame_position);
     draft.put_optional(FRAME_RATE, picture.metadata.frames_per_second.map(f32::to_bits));
     draft.0

@@ -135,7 +135,9 @@ impl Layout {
         let lane = &self.lanes[0];
         let row = &bytes[lane.locate(0, self.stored_row(format, y)).0..];
         match (self.packing, lane.run_on, lane.first, lane.step) {
-            (Packing::V210, 0, 1, 2) if row.len() / 16 * 6 >= x + planes[0].len() => v210::unpack(row.as_chunks().0, x, planes),
+            (Packing::V210, 0, 1, 2) if row.len() / 16 * 6 >= x + planes[0].len() => {
+                v210::unpack(row.as_chunks().0, x, planes)
+            }
             (Packing::Filled { order, shifts }, 0, 0, 3) => split_words(&row.as_chunks().0[x..], order, shifts, planes),
             _ => {
                 for (channel, plane) in planes.into_iter().enumerate().take(format.colour.channels()) {
@@ -166,7 +168,11 @@ fn split_words(words: &[[u8; 4]], order: ByteOrder, shifts: [u8; 3], planes: [&m
     let [red, green, blue] = planes;
     for (((red, green), blue), &word) in red.iter_mut().zip(green).zip(blue).zip(words) {
         let word = order.u32(word);
-        (*red, *green, *blue) = ((word >> shifts[0]) as u16 & 0x3ff, (word >> shifts[1]) as u16 & 0x3ff, (word >> shifts[2]) as u16 & 0x3ff);
+        (*red, *green, *blue) = (
+            (word >> shifts[0]) as u16 & 0x3ff,
+            (word >> shifts[1]) as u16 & 0x3ff,
+            (word >> shifts[2]) as u16 & 0x3ff,
+        );
     }
 }
 
@@ -181,7 +187,9 @@ fn gather(packing: Packing, depth: u8, row: &[u8], first: usize, step: usize, ou
             let (pairs, _) = row.as_chunks::<2>();
             each(out, first, step, |i| (order.u16(pairs[i]) >> shift) & mask);
         }
-        Packing::Filled { order, shifts } => each(out, first, step, |i| (order.u32(words[i / 3]) >> shifts[i % 3]) as u16 & mask),
+        Packing::Filled { order, shifts } => {
+            each(out, first, step, |i| (order.u32(words[i / 3]) >> shifts[i % 3]) as u16 & mask)
+        }
         Packing::LowBitsFirst { order } => each(out, first, step, |i| {
             let bit = i * usize::from(depth);
             let word = |n: usize| words.get(bit / 32 + n).map_or(0, |&w| u64::from(order.u32(w)));

@@ -96,6 +96,17 @@ impl LumaImage {
         Self { width, height, factor, values }
     }
 
+    /// The same picture, no wider than `width`.
+    pub fn shrunk(&self, width: usize) -> Self {
+        let by = self.width.div_ceil(width).min(self.height);
+        let (width, height) = (self.width / by, self.height / by);
+        let block = |i: usize| {
+            (0..by * by).map(|k| self.at(i % width * by + k % by, i / width * by + k / by)).sum::<f64>()
+                / (by * by) as f64
+        };
+        Self { width, height, factor: self.factor * by, values: (0..width * height).map(|i| block(i) as f32).collect() }
+    }
+
     pub fn at(&self, x: usize, y: usize) -> f64 {
         f64::from(self.values[y * self.width + x])
     }
@@ -120,12 +131,12 @@ impl LumaImage {
 
     /// About `count` values from all over the picture.
     pub fn spread(&self, count: usize) -> impl Iterator<Item = f64> {
-        self.values.iter().step_by(self.values.len() / count | 1).map(|&v| f64::from(v))
+        self.values.iter().step_by((self.values.len() / count) | 1).map(|&v| f64::from(v))
     }
 
     /// The pixel-to-pixel noise, from the median difference between neighbours.
     pub fn noise(&self) -> f64 {
-        let pairs = self.values.windows(2).step_by(self.values.len() / 4000 | 1);
+        let pairs = self.values.windows(2).step_by((self.values.len() / 4000) | 1);
         let step = crate::numeric::median(pairs.map(|pair| f64::from((pair[1] - pair[0]).abs())));
         (step * crate::numeric::MAD_TO_SIGMA / std::f64::consts::SQRT_2).max(0.0)
     }

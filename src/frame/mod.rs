@@ -72,6 +72,12 @@ impl Frame {
     /// As [`Self::unpack`], for every colour channel, into `planes[..][at]`.
     pub fn unpack_colour(&self, x: usize, y: usize, planes: &mut [Vec<u16>; 3], at: std::ops::Range<usize>) {
         let [a, b, c] = planes;
-        self.layout.unpack_colour((*self.bytes).as_ref(), &self.format, x, y, [&mut a[at.clone()], &mut b[at.clone()], &mut c[at]]);
+        self.layout.unpack_colour(
+            (*self.bytes).as_ref(),
+            &self.format,
+            x,
+            y,
+            [&mut a[at.clone()], &mut b[at.clone()], &mut c[at]],
+        );
     }
 }

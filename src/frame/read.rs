@@ -61,12 +61,19 @@ impl Reader {
         self.read_from(file, length as usize, only).in_file(path)
     }
 
-    pub(super) fn read_from(&self, mut file: impl Read + Seek, length: usize, only: Option<&[Range<usize>]>) -> Result<Frame, String> {
+    pub(super) fn read_from(
+        &self,
+        mut file: impl Read + Seek,
+        length: usize,
+        only: Option<&[Range<usize>]>,
+    ) -> Result<Frame, String> {
         let content = identify(&mut file, length)?;
         let mut buffer = self.buffer(length);
         let whole = 0..length;
         let parts = match (&content, only) {
-            (Content::Described(description), Some(rows)) => rows.iter().map(|rows| description.bytes_of(rows.clone(), length)).collect(),
+            (Content::Described(description), Some(rows)) => {
+                rows.iter().map(|rows| description.bytes_of(rows.clone(), length)).collect()
+            }
             _ => None,
         };
         for part in parts.unwrap_or(vec![whole]) {
@@ -128,7 +135,10 @@ impl Bands {
                 let (mut buffer, mut layout) = (reader.buffer(part.len()), description.layout.clone());
                 read_at(file, part.start, &mut buffer.bytes).in_file(path)?;
                 layout.lanes.iter_mut().for_each(|lane| lane.start = 0);
-                Ok((Frame::new(Format { height: rows.len(), ..self.format }, layout, Arc::new(buffer)).in_file(path)?, 0))
+                Ok((
+                    Frame::new(Format { height: rows.len(), ..self.format }, layout, Arc::new(buffer)).in_file(path)?,
+                    0,
+                ))
             }
         }
     }

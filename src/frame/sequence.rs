@@ -79,7 +79,7 @@ impl Sequence {
         let mut groups: Vec<_> = groups.into_values().collect();
         // Film formats come first, so that a set of JPEG proxies cannot outvote the frames.
         let kind = |group: &[(u64, PathBuf)]| FileKind::of(&group[0].1);
-        let rank = |group: &[_]| (group.len() > 1, kind(group).map(FileKind::holds_any_depth), group.len());
+        let rank = |group: &[_]| (group.len() > 1, kind(group).map(FileKind::is_film), group.len());
         groups.sort_by_key(|group| std::cmp::Reverse(rank(group)));
         if let [first, second, ..] = groups.as_slice()
             && (rank(first) == rank(second) || (second.len() > 1 && kind(first) == kind(second)))

@@ -104,7 +104,6 @@ fn written(kind: FileKind, depth: u8, samples: &[u16]) -> Vec<u8> {
         format: Format { width: 5, height: samples.len() / 15, depth, colour: Colour::Rgb, range: Range::Full },
         transfer: Transfer::Linear,
         metadata: Metadata { frame_position: Some(86_400), ..Metadata::default() },
-        
     };
     let mut file = Cursor::new(Vec::new());
     match depth {
@@ -219,7 +218,7 @@ fn short_and_oversized_files_are_refused_with_the_cause() {
 fn what_is_written_reads_back() {
     for (kind, depths) in [
         (FileKind::Dpx, &[8u8, 10, 12, 16][..]),
-        (FileKind::Cineon, &[8, 10, 12, 16]),
+        (FileKind::Cineon, &[8, 10, 16]),
         (FileKind::Tiff, &[8, 16]),
         (FileKind::Png, &[8, 16]),
     ] {
@@ -227,7 +226,7 @@ fn what_is_written_reads_back() {
             let samples: Vec<u16> = (0..30).map(|i| (i * 2203) >> (16 - depth)).collect();
             let frame = read(&written(kind, depth, &samples)).unwrap();
             assert_eq!(channel(&frame, 1), samples[1..].iter().copied().step_by(3).collect::<Vec<_>>());
-            assert_eq!(frame.metadata.frame_position, kind.holds_any_depth().then_some(86_400));
+            assert_eq!(frame.metadata.frame_position, kind.is_film().then_some(86_400));
         }
     }
 }

@@ -40,13 +40,14 @@ pub(super) fn unpack(groups: &[[u8; 16]], x: usize, planes: [&mut [u16]; 3]) {
     }
     // The ends are written as six pixels too, taken from two groups, which is quicker than counting.
     for at in [0, length - 6] {
-        let (first, next) = (decode(&groups[(x + at) / 6]), decode(&groups[(x + at + 5) / 6]));
+        let (first, next) = (decode(&groups[(x + at) / 6]), decode(&groups[(x + at).div_ceil(6)]));
         for (plane, (first, next)) in [&mut *luma, &mut *cb, &mut *cr].into_iter().zip(first.into_iter().zip(next)) {
             plane[at..at + 6].copy_from_slice(&[first, next].as_flattened()[(x + at) % 6..][..6]);
         }
     }
     let skip = x.next_multiple_of(6) - x;
-    let outs = luma[skip..].as_chunks_mut().0.iter_mut().zip(cb[skip..].as_chunks_mut().0).zip(cr[skip..].as_chunks_mut().0);
+    let outs =
+        luma[skip..].as_chunks_mut().0.iter_mut().zip(cb[skip..].as_chunks_mut().0).zip(cr[skip..].as_chunks_mut().0);
     for (((luma, cb), cr), group) in outs.zip(&groups[x.div_ceil(6)..]) {
         [*luma, *cb, *cr] = decode(group);
     }

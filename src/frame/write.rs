@@ -37,8 +37,16 @@ impl FileKind {
         }
     }
 
-    /// TIFF and PNG hold only 8 or 16 bits, and say nothing of range.
-    pub fn holds_any_depth(self) -> bool {
+    /// The depth at which data of so many bits is stored. Other programs read no 12-bit Cineon.
+    pub fn depth_for(self, bits: u8) -> u8 {
+        match (self, bits) {
+            (Self::Dpx, _) | (Self::Cineon, 10) => bits,
+            _ => bits.next_multiple_of(8),
+        }
+    }
+
+    /// Whether it is a film format, with a header for the frame's history.
+    pub fn is_film(self) -> bool {
         matches!(self, Self::Dpx | Self::Cineon)
     }
 }
@@ -79,7 +87,10 @@ impl Picture {
     }
 
     /// For a picture that is all in memory.
-    pub fn rows_of<'a, T: Sample>(&self, samples: &'a [T]) -> impl FnMut(Range<usize>, &mut [T]) -> Result<()> + use<'a, T> {
+    pub fn rows_of<'a, T: Sample>(
+        &self,
+        samples: &'a [T],
+    ) -> impl FnMut(Range<usize>, &mut [T]) -> Result<()> + use<'a, T> {
         let row = self.format.width * 3;
         move |rows, out| {
             out.copy_from_slice(&samples[rows.start * row..rows.end * row]);
@@ -87,7 +98,12 @@ impl Picture {
         }
     }
 
-    pub(super) fn encode<T: Sample>(&self, kind: FileKind, out: &mut (impl Write + Seek), fill: Fill<T>) -> Result<(), Failure> {
+    pub(super) fn encode<T: Sample>(
+        &self,
+        kind: FileKind,
+        out: &mut (impl Write + Seek),
+        fill: Fill<T>,
+    ) -> Result<(), Failure> {
         let Format { width, height, depth, .. } = self.format;
         match kind {
             FileKind::Dpx => self.write_words(dpx::header, out, fill)?,
@@ -98,11 +114,16 @@ impl Picture {
                 let mut samples = vec![T::default(); width * height * 3];
                 fill(0..height, &mut samples)?;
                 let colour = if depth == 8 { ExtendedColorType::Rgb8 } else { ExtendedColorType::Rgb16 };
-                PngEncoder::new(&mut *out).write_image(bytemuck::cast_slice(&samples), width as u32, height as u32, colour)?;
+                PngEncoder::new(&mut *out).write_image(
+                    bytemuck::cast_slice(&samples),
+                    width as u32,
+                    height as u32,
+                    colour,
+                )?;
             }
         }
         // With no field for it, the mark goes after the picture, where readers do not look.
-        if self.metadata.simulated && !kind.holds_any_depth() {
+        if self.metadata.simulated && !kind.is_film() {
             out.seek(SeekFrom::End(0))?;
             out.write_all(super::SIMULATED_CREATOR.as_bytes())?;
         }
@@ -113,7 +134,11 @@ impl Picture {
         BAND_PIXELS.div_ceil(self.format.width).min(self.format.height)
     }
 
-    fn each_band<T: Sample>(&self, fill: Fill<T>, mut write: impl FnMut(&[T]) -> Result<(), Failure>) -> Result<(), Failure> {
+    fn each_band<T: Sample>(
+        &self,
+        fill: Fill<T>,
+        mut write: impl FnMut(&[T]) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
         let (row, height) = (self.format.width * 3, self.format.height);
         let mut band = vec![T::default(); row * self.band_rows()];
         (0..height).step_by(self.band_rows()).try_for_each(|top| {
@@ -124,7 +149,11 @@ impl Picture {
         })
     }
 
-    fn write_tiff<C: ColorType<Inner: bytemuck::Pod>, T: Sample>(&self, out: &mut (impl Write + Seek), fill: Fill<T>) -> Result<(), Failure>
+    fn write_tiff<C: ColorType<Inner: bytemuck::Pod>, T: Sample>(
+        &self,
+        out: &mut (impl Write + Seek),
+        fill: Fill<T>,
+    ) -> Result<(), Failure>
     where
         [C::Inner]: TiffValue,
     {
@@ -136,7 +165,12 @@ impl Picture {
     }
 
     /// A header, then big-endian rows that end on 32-bit boundaries, as both film formats want them.
-    fn write_words<T: Sample>(&self, header: fn(&Picture, usize) -> Vec<u8>, out: &mut impl Write, fill: Fill<T>) -> Result<(), Failure> {
+    fn write_words<T: Sample>(
+        &self,
+        header: fn(&Picture, usize) -> Vec<u8>,
+        out: &mut impl Write,
+        fill: Fill<T>,
+    ) -> Result<(), Failure> {
         let Format { width, height, depth, .. } = self.format;
         let stride = (width * if depth == 10 { 4 } else { 3 * size_of::<T>() }).next_multiple_of(4);
         out.write_all(&header(self, stride * height))?;

@@ -130,7 +130,10 @@ fn field_results(oecf: &Oecf, black: Option<f64>) -> Vec<FieldResult> {
             snr_db: black.and_then(|black| level.snr_db(level.signal - black)).map(tidy),
             clipped: level.clipped,
             outlier: level.outlier,
-            scene_snr_db: linear.and_then(|linear| level.snr_db(linear)).filter(|_| black.is_some() || !level.is_crushed()).map(tidy),
+            scene_snr_db: linear
+                .and_then(|linear| level.snr_db(linear))
+                .filter(|_| black.is_some() || !level.is_crushed())
+                .map(tidy),
             temporal_noise: stats.temporal_noise.map(tidy),
             fixed_pattern_noise: stats.fixed_noise.map(tidy),
             rgb_signal: stats.rgb_signal.map(tidy),

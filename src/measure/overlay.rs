@@ -37,14 +37,24 @@ impl View {
                 let middle =
                     (area.iter().fold(area[0], |a, b| a.inf(b)) + area.iter().fold(area[0], |a, b| a.sup(b))) / 2.0;
                 let at: Point = pose.to_pixel(middle);
-                canvas.label(at, (0.24 * field.size.max()).min(0.55 * field.size.min()) * pose.scale_at(field), &field.id.to_string(), [255; 3]);
+                canvas.label(
+                    at,
+                    (0.24 * field.size.max()).min(0.55 * field.size.min()) * pose.scale_at(field),
+                    &field.id.to_string(),
+                    [255; 3],
+                );
             }
             canvas.mark_control_points(&self.chart, pose);
         }
         let outcome =
             measurement.first_error().map(|error| format!("invalid: {}", error.code)).or(measurement.rating());
         let simulated = if measurement.simulated { "SIMULATED · " } else { "" };
-        canvas.caption(&format!("{simulated}{} · {} · shadows lifted", outcome.unwrap_or_default(), measurement.chart));
+        let detail = if self.picture.factor == 1 {
+            format!(" · {} · shadows lifted", measurement.chart)
+        } else {
+            String::new()
+        };
+        canvas.caption(&format!("{simulated}{}{detail}", outcome.unwrap_or_default()));
         canvas
     }
 }

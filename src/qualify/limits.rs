@@ -111,13 +111,15 @@ impl Check {
     pub fn explain(&self) -> String {
         let (label, limit) = (self.quantity.label(), self.limit);
         let Some(value) = self.value else { return format!("{label} could not be determined") };
-        let shown = self.quantity.show(self.value);
+        // Rounded as usual, a narrow miss would seem to meet its limit.
+        let is_narrow = (-0.005..0.0).contains(&limit.clearance(value));
+        let shown = if is_narrow { text::figure(self.value, 4) } else { self.quantity.show(self.value) };
         match self.outcome {
             Standing::Fail if limit.clearance(value) >= 0.0 => {
-                format!("{label} is {shown} ± {}, too close to its limit of {limit}", text::figure(self.uncertainty, 2))
+                format!("{label} is {shown} ± {}, too close to its limit ({limit})", text::figure(self.uncertainty, 2))
             }
             Standing::Fail => format!("{label} is {shown}, and must be {limit}"),
-            _ => format!("{label} is {shown}, near its limit of {limit}"),
+            _ => format!("{label} is {shown}, near its limit ({limit})"),
         }
     }
 

@@ -5,7 +5,7 @@ use crate::exposure::Ei;
 use crate::measure::{Code, Measurement, Quantity};
 use crate::testing::{measure, scene};
 
-const PLAN: &str = "name = 'Test'\nmodel = 'Example 35'\n\n[[step]]\nei = 400\nclip_stops = { min = 6.2 }\n\n\
+pub const PLAN: &str = "name = 'Test'\nmodel = 'Example 35'\n\n[[step]]\nei = 400\nclip_stops = { min = 6.2 }\n\n\
                     [[step]]\nei = 800\nsensitivity_stops = { min = 6.3 }\nrating_offset_stops = { min = -0.3, max = 0.3 }\n";
 
 pub fn shot(settings: &str, ei: u32) -> Measurement {

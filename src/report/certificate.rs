@@ -5,8 +5,9 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 
 use super::Laboratory;
+use super::bars::Bars;
 use super::drawing::{Drawing, MUTED, RED, Rgb};
-use super::plots::{self, Plot};
+use super::plots::Plot;
 use crate::clock;
 use crate::measure::{Measurement, Quantity};
 use crate::qualify::{Check, Rule, Run, Verdict};
@@ -18,7 +19,7 @@ const FULL_RANGE_WITHIN: f64 = 0.25;
 const CLEAN_PASS: Rgb = [24, 122, 66];
 const MARKED_PASS: Rgb = [166, 98, 0];
 /// Last cells that make a table's row stand out.
-pub const ALARMS: [&str; 3] = ["FAIL", "INVALID", "MARGINAL"];
+pub const ALARMS: [&str; 2] = ["FAIL", "INVALID"];
 
 #[derive(Deserialize)]
 struct Wording {
@@ -50,7 +51,7 @@ pub struct Certificate {
     pub stamp: String,
     pub facts: Facts,
     pub ratings: Table,
-    pub bars: Drawing,
+    pub bars: Bars,
     pub full_range: String,
     pub plots: [Drawing; 2],
     pub rule: String,
@@ -95,7 +96,7 @@ impl Certificate {
             marks: marks.iter().map(|(stamp, why)| printable(&format!("{stamp}: {why}"))).collect(),
             facts: facts(run),
             ratings: super::ratings(run),
-            bars: plots::bars(&measurements),
+            bars: Bars(measurements.iter().map(|measurement| (measurement.ei, measurement.figures)).collect()),
             full_range: full_range(&measurements),
             plots: Plot::BOTH.map(|plot| plot.draw(&measurements)),
             rule: format!("{rule}{}", if run.plan.marginal_stops > 0.0 { &band } else { "" }),

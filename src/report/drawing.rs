@@ -93,14 +93,14 @@ impl Drawing {
         self.shapes.push(Shape::Text { at, text: text.into(), style });
     }
 
-    /// Adds another drawing with its corner at a point, at so many times its size.
-    pub fn place(&mut self, other: &Self, (left, top): At, scale: f64) {
+    /// Adds another drawing with its corner at a point.
+    pub fn place(&mut self, other: &Self, (left, top): At) {
         for mut shape in other.shapes.iter().cloned() {
             let points = match &mut shape {
                 Shape::Line { points, .. } | Shape::Area { points, .. } => &mut points[..],
                 Shape::Text { at, .. } => std::slice::from_mut(at),
             };
-            points.iter_mut().for_each(|(x, y)| (*x, *y) = (left + *x * scale, top + *y * scale));
+            points.iter_mut().for_each(|(x, y)| (*x, *y) = (left + *x, top + *y));
             self.shapes.push(shape);
         }
     }

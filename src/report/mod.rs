@@ -1,5 +1,6 @@
 //! Plots, certificates, exports and fleet statistics.
 
+mod bars;
 mod certificate;
 mod drawing;
 pub mod export;

@@ -1,11 +1,11 @@
-//! The OECF, the SNR and the rating bars. The terminal draws the same traces in its own way.
+//! The OECF and the SNR. The terminal draws the same traces in its own way.
 
 use super::drawing::{Anchor, At, Drawing, INK, MUTED, RULE, Rgb, Style, WHITE};
 use crate::measure::{FieldResult, Measurement, Quantity};
 use crate::{numeric, text};
 
 /// The width of every plot, in points.
-const WIDTH: f64 = 500.0;
+pub(super) const WIDTH: f64 = 500.0;
 const PLOT_HEIGHT: f64 = 235.0;
 /// Told apart with any colour vision, after Okabe and Ito.
 const COLOURS: [Rgb; 8] = [
@@ -18,7 +18,7 @@ const COLOURS: [Rgb; 8] = [
     [102, 51, 153],
     [70, 70, 70],
 ];
-const LABEL: Style = Style::new(7.5, MUTED);
+pub(super) const LABEL: Style = Style::new(7.5, MUTED);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Plot {
@@ -67,6 +67,11 @@ impl Plot {
         places.into_iter().filter_map(|(name, stops)| Some((name, (stops?, height(stops?)?)))).collect()
     }
 
+    /// The level that defines M, or S.
+    pub fn datum(self) -> f64 {
+        if self == Self::Oecf { 40.0 } else { 0.0 }
+    }
+
     fn floor(self) -> f64 {
         if self == Self::Oecf { 0.0 } else { -20.0 }
     }
@@ -94,9 +99,8 @@ impl Plot {
             drawing.line([place((x, y0)), place((x, y1))], if x == 0.0 { MUTED } else { RULE }, 0.5);
             drawing.text((place((x, y0)).0, bottom + 10.0), stops_label(x), LABEL.anchored(Anchor::Middle));
         }
-        let datum = if self == Self::Oecf { 40.0 } else { 0.0 };
         for y in steps(y0, y1, 20.0) {
-            drawing.line([place((x0, y)), place((x1, y))], if y == datum { MUTED } else { RULE }, 0.5);
+            drawing.line([place((x0, y)), place((x1, y))], if y == self.datum() { MUTED } else { RULE }, 0.5);
             drawing.text((left - 4.0, place((x0, y)).1 + 2.6), text::figure(Some(y), 0), LABEL.anchored(Anchor::End));
         }
         let caption = "Exposure in stops from mid grey. Diamonds mark S, M and C.";
@@ -129,40 +133,4 @@ fn steps(from: f64, to: f64, step: f64) -> impl Iterator<Item = f64> {
 
 pub fn stops_label(stops: f64) -> String {
     if stops == 0.0 { "0".into() } else { text::signed(stops, 0) }
-}
-
-/// For each EI a column of stops above and below mid grey.
-pub(super) fn bars(measurements: &[&Measurement]) -> Drawing {
-    const HEIGHT: f64 = 220.0;
-    const ABOVE: Rgb = [232, 169, 60];
-    const BELOW: Rgb = [52, 78, 110];
-    let mut drawing = Drawing::new(WIDTH, HEIGHT, "Stops above and below mid grey at each EI");
-    let reach = |quantity| numeric::extent(measurements.iter().filter_map(|m| m.figures[quantity]).chain([2.0])).1;
-    let (up, down) = (reach(Quantity::Clip), reach(Quantity::Sensitivity));
-    let (left, top, stop) = (64.0, 18.0, (HEIGHT - 52.0) / (up + down));
-    let (grey, pitch) = (top + up * stop, ((WIDTH - left) / measurements.len() as f64).min(110.0));
-    let (width, size) = ((0.6 * pitch).min(46.0), (pitch / 5.0).min(9.0));
-    for (y, label) in [(top + 8.0, "Stops above"), (grey + 2.6, "Mid grey"), (grey + down * stop - 2.0, "Stops below")]
-    {
-        drawing.text((0.0, y), label, LABEL);
-    }
-    let first = left + (WIDTH - left - pitch * (measurements.len() as f64 - 1.0)) / 2.0;
-    for (index, measurement) in measurements.iter().enumerate() {
-        let (x, style) = (first + pitch * index as f64, Style::new(size, INK).anchored(Anchor::Middle));
-        drawing.text((x, HEIGHT - 4.0), format!("EI {}", measurement.ei), style.bold());
-        for (quantity, sign, colour) in [(Quantity::Clip, 1.0, ABOVE), (Quantity::Sensitivity, -1.0, BELOW)] {
-            let stops = measurement.figures[quantity];
-            let length = stops.unwrap_or(0.0).max(0.0);
-            let end = grey - sign * length * stop;
-            drawing.rectangle((x - width / 2.0, end.min(grey)), width, length * stop, colour);
-            for whole in 1..length.ceil() as u32 {
-                let y = grey - sign * f64::from(whole) * stop;
-                drawing.line([(x - width / 2.0, y), (x + width / 2.0, y)], WHITE, 0.6);
-            }
-            let label = stops.map_or("none".into(), |stops| text::signed(sign * stops, 1));
-            drawing.text((x, end + if sign > 0.0 { -4.0 } else { 10.5 }), label, style);
-        }
-    }
-    drawing.line([(left - 22.0, grey), (WIDTH, grey)], INK, 0.9);
-    drawing
 }

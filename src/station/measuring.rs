@@ -4,7 +4,10 @@ use image::ImageFormat;
 
 use crate::capture::{Source, Spec};
 use crate::error::{Error, Result};
-use crate::measure::{Analyser, Analysis, Code, Request};
+use crate::measure::{Analyser, Analysis, Code, Request, View};
+
+/// The widest stored overlay: some 20 kB, and enough to see what was sampled.
+const THUMBNAIL_WIDTH: usize = 480;
 
 /// Opens the source and takes what the request needs. A lost signal is a finding, not an error.
 pub fn measure(spec: &Spec, request: Request, full_size_view: bool) -> Result<Analysis> {
@@ -48,6 +51,9 @@ pub(super) fn conclude(analyser: Analyser, dropped_frames: u64) -> Analysis {
 
 /// The small overlay that is stored with a step.
 pub fn thumbnail(analysis: &Analysis) -> Vec<u8> {
-    let overlay = analysis.view.as_ref().map(|view| view.overlay(&analysis.measurement));
+    let overlay = analysis.view.as_ref().map(|view| {
+        View { picture: view.picture.shrunk(THUMBNAIL_WIDTH), chart: view.chart.clone(), pose: view.pose }
+            .overlay(&analysis.measurement)
+    });
     overlay.and_then(|canvas| canvas.encoded(ImageFormat::Jpeg).ok()).unwrap_or_default()
 }

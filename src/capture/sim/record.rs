@@ -36,9 +36,7 @@ pub fn record(scene: Scene, out: &Path, force: bool) -> Result<usize> {
     paths.iter().try_for_each(|path| files::guard(path, force))?;
 
     let (mut format, mut camera) = (scene.rgb_format(), Camera::new(scene));
-    if !kind.holds_any_depth() {
-        format.depth = 16;
-    }
+    format.depth = kind.depth_for(format.depth);
     // Only DPX can say that it is legal range.
     format.range = range.or(if kind == FileKind::Dpx { format.range } else { Range::Full });
     for (position, path) in (1..).zip(&paths) {

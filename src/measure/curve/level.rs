@@ -36,7 +36,9 @@ impl<'a> Level<'a> {
     }
 
     pub fn is_crushed(&self) -> bool {
-        self.stats.least_noise < MIN_NOISE_QUANTA * self.quantum || self.stats.noise < MIN_LUMINANCE_QUANTA * self.quantum || self.stats.cut_off > MAX_CUT_OFF + 3.0 / self.stats.pixels as f64
+        self.stats.least_noise < MIN_NOISE_QUANTA * self.quantum
+            || self.stats.noise < MIN_LUMINANCE_QUANTA * self.quantum
+            || self.stats.cut_off > MAX_CUT_OFF + 3.0 / self.stats.pixels as f64
     }
 
     /// The ratio of `signal` to this field's noise.

@@ -42,13 +42,23 @@ pub fn raster(chart: &Chart, field: &Field) -> Option<Vec<Point>> {
 /// slope of stray light averages out.
 pub fn plate(chart: &Chart, field: &Field) -> Vec<Vec<Point>> {
     let (gap, side) = (PLATE_GAP * field.size.min(), PLATE_SIDE * field.size.min());
-    let others: Vec<Field> = chart.holes().into_iter().filter(|other| other != field && other.gap(field) < field.size.min()).collect();
+    let others: Vec<Field> =
+        chart.holes().into_iter().filter(|other| other != field && other.gap(field) < field.size.min()).collect();
     let pair = |index: u32| {
         let angle = PI * f64::from(index) / f64::from(PLATE_PAIRS);
         let direction = Point::new(angle.cos(), angle.sin());
-        let spot = |reach: f64| Field { centre: field.centre + direction * reach, shape: Shape::Square, size: Point::repeat(side), ..*field };
-        let reach = crate::numeric::root(|reach| field.gap(&spot(reach)) - gap, 0.0, 2.0 * field.size.max()).unwrap_or(f64::NAN);
-        [spot(reach), spot(-reach)].into_iter().filter(|spot| others.iter().all(|other| other.gap(spot) > gap)).collect()
+        let spot = |reach: f64| Field {
+            centre: field.centre + direction * reach,
+            shape: Shape::Square,
+            size: Point::repeat(side),
+            ..*field
+        };
+        let reach = crate::numeric::root(|reach| field.gap(&spot(reach)) - gap, 0.0, 2.0 * field.size.max())
+            .unwrap_or(f64::NAN);
+        [spot(reach), spot(-reach)]
+            .into_iter()
+            .filter(|spot| others.iter().all(|other| other.gap(spot) > gap))
+            .collect()
     };
     let mut pairs: Vec<Vec<Field>> = (0..PLATE_PAIRS).map(pair).collect();
     // Patches that touch stand on a ground, which is no plate.

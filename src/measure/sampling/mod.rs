@@ -21,7 +21,7 @@ use patch::{Average, Patch};
 pub use stats::FieldStats;
 
 /// The raster and the plate are averaged over this many frames, which is ample.
-const SIDE_FRAMES: usize = 8;
+const SIDE_FRAMES: usize = 4;
 
 pub enum Taken {
     New,
@@ -99,7 +99,8 @@ impl Sampler {
     /// Once the raster and the plate have had their frames: the rows of the fields and of the watched edges.
     pub fn settled_rows(&self) -> Option<Vec<std::ops::Range<usize>>> {
         let patches = self.fields.iter().map(|field| &field.main).chain(self.watch.patches());
-        let rows: BTreeSet<usize> = (self.frames == SIDE_FRAMES).then(|| patches.flat_map(|patch| &patch.spans).map(|span| span.y).collect())?;
+        let rows: BTreeSet<usize> = (self.frames == SIDE_FRAMES)
+            .then(|| patches.flat_map(|patch| &patch.spans).map(|span| span.y).collect())?;
         Some(Vec::from_iter(rows).chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[run.len() - 1] + 1).collect())
     }
 

@@ -243,7 +243,7 @@ fn wave(sampler: &FieldSampler, context: &Context, mean_image: &[f64]) -> Option
 
 /// The mean of the plate without its hot pixels and highlights, and the standard error of that.
 fn plate(values: &[f64], quantum: f64) -> Option<(f64, f64)> {
-    let some = || values.iter().step_by(values.len() / 400 | 1).copied();
+    let some = || values.iter().step_by((values.len() / 400) | 1).copied();
     let middle = numeric::median(some());
     let limit = 5.0 * MAD_TO_SIGMA * numeric::median(some().map(|value| (value - middle).abs())) + 2.0 * quantum;
     let offsets = values.iter().map(|value| value - middle).filter(|offset| offset.abs() < limit);

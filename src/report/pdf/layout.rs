@@ -3,12 +3,15 @@
 use super::fonts::Fonts;
 use super::pages::{BODY, LEADING, MARGIN, Pages};
 use crate::report::Paper;
+use crate::report::bars::FULL_HEIGHT;
 use crate::report::certificate::Certificate;
 use crate::report::drawing::{Anchor, Drawing, INK, MUTED, RED, Style, WHITE};
 
 const SMALL: Style = Style::new(7.5, MUTED);
 /// The most room that a logo takes.
 const LOGO: (f64, f64) = (130.0, 44.0);
+/// The height of the statement and the place to sign.
+const SIGNATURE: f64 = 80.0;
 /// Two tables of 40 fields fit on a page of either size.
 const FIELD_ROW: f64 = 7.8;
 
@@ -26,23 +29,30 @@ pub fn lay_out(
     pages.heading("Rating", 40.0);
     pages.table(&certificate.ratings, 8.5, 13.0);
     // The bars give way, so that the rating stays on the first page.
-    pages.drawing(&certificate.bars, ((pages.room() - 34.0) / certificate.bars.height).clamp(0.6, 1.0));
+    pages.drawing(&certificate.bars.draw((pages.room() - 40.0 - SIGNATURE).clamp(0.55 * FULL_HEIGHT, FULL_HEIGHT)));
     pages.paragraph(&certificate.full_range, BODY);
 
+    let signs_on_front = pages.done.is_empty() && pages.room() >= SIGNATURE;
+    if signs_on_front {
+        pages.y += pages.room() - SIGNATURE;
+        signature(&mut pages, certificate);
+    }
     if pages.done.is_empty() {
         pages.turn();
     }
     pages.heading("OECF and signal-to-noise ratio", certificate.plots[0].height);
-    certificate.plots.iter().for_each(|plot| pages.drawing(plot, 1.0));
+    certificate.plots.iter().for_each(|plot| pages.drawing(plot));
     pages.heading("Limits", 30.0 + 11.0 * certificate.limits.rows.len().min(20) as f64);
     pages.paragraph(&certificate.rule, BODY);
     pages.table(&certificate.limits, 8.0, 11.0);
     pages.heading("Findings", 24.0);
     certificate.findings.iter().for_each(|finding| pages.paragraph(finding, BODY));
-    pages.heading("Method and conditions", 70.0);
+    pages.heading("Method and conditions", 135.0);
     pages.paragraph(certificate.method, BODY);
     pages.facts(&certificate.conditions);
-    signature(&mut pages, certificate);
+    if !signs_on_front {
+        signature(&mut pages, certificate);
+    }
     for (title, table) in &certificate.fields {
         pages.heading(title, FIELD_ROW * (table.rows.len() + 1) as f64);
         pages.table(table, 6.6, FIELD_ROW);
@@ -105,7 +115,7 @@ fn verdict(pages: &mut Pages, certificate: &Certificate) {
 }
 
 fn signature(pages: &mut Pages, certificate: &Certificate) {
-    pages.need(85.0);
+    pages.need(SIGNATURE - 1.0);
     pages.paragraph(certificate.statement, BODY);
     pages.y += 34.0;
     let pitch = (pages.width + 20.0) / 3.0;

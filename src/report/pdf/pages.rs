@@ -126,10 +126,10 @@ impl<'a> Pages<'a> {
         self.y += 6.0;
     }
 
-    /// A drawing in the middle of the page, at so many times its size.
-    pub fn drawing(&mut self, drawing: &Drawing, scale: f64) {
-        self.need(drawing.height * scale);
-        self.page.place(drawing, (MARGIN + (self.width - drawing.width * scale) / 2.0, self.y), scale);
-        self.y += drawing.height * scale + 6.0;
+    /// A drawing in the middle of the page.
+    pub fn drawing(&mut self, drawing: &Drawing) {
+        self.need(drawing.height);
+        self.page.place(drawing, (MARGIN + (self.width - drawing.width) / 2.0, self.y));
+        self.y += drawing.height + 6.0;
     }
 }

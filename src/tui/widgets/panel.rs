@@ -27,7 +27,7 @@ pub enum Pane {
 
 const PANES: [Pane; 4] = [Pane::Curves, Pane::Limits, Pane::Fields, Pane::Fleet];
 /// From this width the ratings fit beside the limits.
-const WIDE: u16 = 140;
+const WIDE: u16 = 150;
 
 #[derive(Debug, Default)]
 pub struct Panel {
@@ -130,9 +130,12 @@ impl Panel {
         let limits = Paragraph::new(other.map_or(limits, |other| table_lines(&report::comparison(run, other, ei))))
             .wrap(Wrap { trim: false });
         let ratings = table_lines(&report::ratings(run));
-        let ratings_width = if area.width >= WIDE { 80 } else { 0 };
-        let needed =
-            limits.line_count(area.width - ratings_width).max(if ratings_width > 0 { ratings.len() } else { 0 });
+        let ratings_width = if area.width >= WIDE { ratings[0].width() as u16 + 3 } else { 0 };
+        let needed = limits.line_count(area.width.saturating_sub(ratings_width)).max(if ratings_width > 0 {
+            ratings.len()
+        } else {
+            0
+        });
         // The curves keep a readable height, since the limits have a pane of their own.
         let below = if area.height < 14 { 0 } else { (needed as u16).min(area.height - 9) };
 

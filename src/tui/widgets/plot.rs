@@ -14,7 +14,7 @@ use crate::tui::theme;
 
 const AXIS: Color = Color::Indexed(240);
 /// Cells left of the plot for its scale.
-const GUTTER: f64 = 4.0;
+const GUTTER: u16 = 4;
 
 pub fn polyline(context: &mut Context, points: &[(f64, f64)], color: Color) {
     points
@@ -31,40 +31,40 @@ pub fn draw(frame: &mut Frame, area: Rect, plot: Plot, traces: &[(String, &Measu
     });
     let block = theme::boxed(plot.title()).title_bottom(Line::from_iter(legend).centered());
     let inner = block.inner(area);
+    frame.render_widget(block, area);
     if inner.width < 12 || inner.height < 3 {
         return;
     }
+    let field = Rect { x: inner.x + GUTTER, width: inner.width - GUTTER - 1, height: inner.height - 1, ..inner };
     let [[left, right], [bottom, top]] = plot.bounds(traces.iter().map(|(_, measurement)| *measurement));
-    let (column, row) =
-        ((right - left) / (f64::from(inner.width) - GUTTER - 2.0), (top - bottom) / (f64::from(inner.height) - 2.0));
     let paint = |context: &mut Context| {
-        let datum = if plot == Plot::Oecf { 40.0 } else { 0.0 };
-        polyline(context, &[(left, datum), (right, datum)], AXIS);
+        polyline(context, &[(left, plot.datum()), (right, plot.datum())], AXIS);
         polyline(context, &[(0.0, bottom), (0.0, top)], AXIS);
-        let every = |step: f64, from: f64, to: f64| {
-            ((from / step).ceil() as i32..=(to / step) as i32).map(move |i| f64::from(i) * step)
-        };
-        for x in every(if inner.width < 60 { 4.0 } else { 2.0 }, left, right) {
-            context.print(
-                x - if x == 0.0 { 0.0 } else { column },
-                bottom - row,
-                Span::styled(stops_label(x), theme::DIM),
-            );
-        }
-        for y in every(if inner.height < 12 { 40.0 } else { 20.0 }, bottom, top) {
-            context.print(
-                left - GUTTER * column,
-                y - row / 2.0,
-                Span::styled(format!("{:>3}", text::figure(Some(y), 0)), theme::DIM),
-            );
-        }
         for (index, (_, measurement)) in (0..).zip(traces).chain(traces.get(marked).map(|trace| (marked, trace))) {
             polyline(context, &plot.trace(measurement), colour(index));
         }
-        for (name, (x, y)) in traces.get(marked).into_iter().flat_map(|(_, measurement)| plot.marks(measurement)) {
-            context.print(x, y - row / 2.0, Span::styled(name, Style::new().fg(colour(marked)).bold().reversed()));
-        }
     };
-    let canvas = Canvas::default().block(block).marker(Marker::Braille).paint(paint);
-    frame.render_widget(canvas.x_bounds([left - GUTTER * column, right + column]).y_bounds([bottom - row, top]), area);
+    frame.render_widget(
+        Canvas::default().marker(Marker::Braille).x_bounds([left, right]).y_bounds([bottom, top]).paint(paint),
+        field,
+    );
+
+    // A cell is two dots across and four down.
+    let cell =
+        |share: f64, cells: u16, dots: u16| (share.clamp(0.0, 1.0) * f64::from(cells * dots - 1)).round() as u16 / dots;
+    let column = |x: f64| field.x + cell((x - left) / (right - left), field.width, 2);
+    let row = |y: f64| field.y + cell((top - y) / (top - bottom), field.height, 4);
+    let every = |step: f64, from: f64, to: f64| {
+        ((from / step).ceil() as i32..=(to / step) as i32).map(move |i| f64::from(i) * step)
+    };
+    let buffer = frame.buffer_mut();
+    for x in every(if field.width < 56 { 4.0 } else { 2.0 }, left, right) {
+        buffer.set_string(column(x) - u16::from(x != 0.0), field.bottom(), stops_label(x), theme::DIM);
+    }
+    for y in every(if field.height < 11 { 40.0 } else { 20.0 }, bottom, top) {
+        buffer.set_string(inner.x, row(y), format!("{:>3}", text::figure(Some(y), 0)), theme::DIM);
+    }
+    for (name, (x, y)) in traces.get(marked).into_iter().flat_map(|(_, measurement)| plot.marks(measurement)) {
+        buffer.set_string(column(x), row(y), name, Style::new().fg(colour(marked)).bold().reversed());
+    }
 }
