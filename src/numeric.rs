@@ -104,10 +104,6 @@ impl Polynomial {
         scatter.is_finite().then(|| Self { coefficients, covariance: inverse * scatter.max(1.0).powi(2), scatter })
     }
 
-    pub fn degree(&self) -> usize {
-        self.coefficients.len() - 1
-    }
-
     pub fn at(&self, x: f64) -> f64 {
         self.coefficients.iter().rev().fold(0.0, |sum, c| sum * x + c)
     }
@@ -120,12 +116,6 @@ impl Polynomial {
     /// The standard error of the rise from 0 to `x`.
     pub fn error_of_rise(&self, x: f64) -> f64 {
         self.error_of(|k| if k == 0 { 0.0 } else { x.powi(k as i32) })
-    }
-
-    /// The highest coefficient, in its own standard errors.
-    pub fn significance(&self) -> f64 {
-        let last = self.degree();
-        self.coefficients[last].abs() / self.covariance[(last, last)].sqrt()
     }
 
     fn error_of(&self, weight: impl Fn(usize) -> f64) -> f64 {

@@ -8,8 +8,6 @@ use crate::{numeric, text};
 
 /// The signal of the mapping point M.
 const MAPPING_POINT: f64 = 0.4;
-/// More fields off the curve than this, or than a tenth of the chart, leave no curve to trust.
-const MAX_OUTLIERS: usize = 3;
 /// Standard deviations of the light between frames, in stops, that draw a warning and an error.
 const FLICKER_STOPS: [f64; 2] = [0.008, 0.3];
 /// Standard errors at which a raster counts as seen.
@@ -24,8 +22,9 @@ pub fn assess(measurement: &mut Measurement, chart: &Chart, sampled: &Sampled) {
         Level::new(field.id, first_stops + chart.stops_from_first(field), stats, sampled.quantum)
     });
     let mut oecf = Oecf::new(levels.collect(), sampled.quantum);
-    if let Some(id) = oecf.first_hidden() {
-        let message = format!("from field {id} on the chart is hidden: uncover it, or check the chart file");
+    let hidden = oecf.hidden();
+    if !hidden.is_empty() {
+        let message = format!("{} are hidden: uncover the chart, or check the chart file", text::fields(&hidden));
         return measurement.refuse(Code::ChartNotFound.error(message));
     }
     let shadows = Shadows::fit(&mut oecf);
@@ -45,7 +44,7 @@ pub fn assess(measurement: &mut Measurement, chart: &Chart, sampled: &Sampled) {
     let threshold_stops = sensitivity.map(|estimate| -estimate.stops);
     measurement.raster_detectable = threshold_stops.and_then(|stops| raster_detectable(&oecf, stops));
     let dark: Vec<&FieldStats> = oecf.dark().map(|level| level.stats).collect();
-    let filtered = warnings::of_filtering(&dark, measurement.raster_detectable).filter(|_| shadows.black.is_some());
+    let filtered = warnings::of_filtering(&dark, measurement.raster_detectable).filter(|_| !oecf.is_crushed());
     let defects = warnings::of_defects(&oecf.levels.iter().map(|level| level.stats).collect::<Vec<_>>());
     filtered.into_iter().chain(defects).for_each(|finding| measurement.note(finding));
     for finding in outliers(&oecf, &shadows).into_iter().chain(flicker(&oecf, measurement.frames)) {
@@ -68,7 +67,7 @@ fn sensitivity(measurement: &mut Measurement, shadows: &Shadows) -> Option<Estim
         Threshold::Crushed => Code::BlackCrushed.error(
             "the dark fields are cut off at black or rounded flat, so their noise is understated: use a log output, more bits, or a raised black level",
         ),
-        Threshold::Stray => Code::StrayLight.error(format!("stray light on the plate outshines the dark fields, and cannot be corrected for: {SHIELD}")),
+        Threshold::Stray => Code::StrayLight.error(format!("the plate is lit too unevenly around the dark fields to correct for: {SHIELD}")),
         Threshold::Below(stops) => Code::ThresholdNotReached.error(format!(
             "no field falls to 0 dB, so S is only known to be above {} stops: lower the luminance or close the iris, and state the new conditions",
             text::figure(Some(-stops), 1)
@@ -162,7 +161,7 @@ fn outliers(oecf: &Oecf, shadows: &Shadows) -> Option<Finding> {
     const REMEDY: &str = "clean and uncover the chart, and check the densities in its file";
     let ids: Vec<u32> = oecf.levels.iter().filter(|level| level.outlier).map(|level| level.id).collect();
     let fields = text::fields(&ids);
-    if ids.len() > MAX_OUTLIERS.max(oecf.levels.len() / 10) {
+    if ids.len() > oecf.most_outliers() {
         Some(Code::FieldOutlier.error(format!("{fields} are off the curve, too many to trust the rest: {REMEDY}")))
     } else if matches!(shadows.threshold, Threshold::Disordered) {
         Some(Code::FieldOutlier.error(format!("the dark fields do not follow their densities: {REMEDY}")))

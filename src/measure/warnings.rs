@@ -6,7 +6,7 @@ use crate::chart::Chart;
 use crate::frame::{Format, Metadata};
 use crate::{numeric, text};
 
-/// Filtering that correlates neighbours by this much has already gained 0.1 stop of S.
+/// Filtering that correlates neighbours by this much, across and down together, has already gained 0.1 stop of S.
 const MAX_CORRELATION: f64 = 0.07;
 /// Of two frames' noise, more than this in common is not a sensor's fixed pattern.
 const MAX_FIXED_SHARE: f64 = 0.6;
@@ -56,12 +56,12 @@ pub fn of_defects(fields: &[&FieldStats]) -> Option<Finding> {
 /// `dark` are the fields that S comes from.
 pub fn of_filtering(dark: &[&FieldStats], raster_detectable: Option<bool>) -> Option<Finding> {
     let typical = |of: &dyn Fn(&FieldStats) -> Option<f64>| numeric::median(dark.iter().filter_map(|field| of(field)));
-    let neighbours = f64::max(typical(&|field| Some(field.neighbours[0])), typical(&|field| Some(field.neighbours[1])));
+    let neighbours = typical(&|field| Some(field.neighbours[0] + field.neighbours[1]));
     let frames = typical(&|field| field.persistence);
     let fixed_share =
         typical(&|field| Some((field.fixed_noise? / field.noise).powi(2)).filter(|_| field.persistence.is_none()));
     let cause = match () {
-        () if neighbours > MAX_CORRELATION => format!("neighbouring pixels are correlated ({neighbours:.2})"),
+        () if neighbours > MAX_CORRELATION => format!("neighbouring pixels are correlated ({:.2})", neighbours / 2.0),
         () if frames > MAX_CORRELATION => format!("successive frames are correlated ({:.2})", frames.min(1.0)),
         () if fixed_share > MAX_FIXED_SHARE => format!("successive frames are correlated ({fixed_share:.2})"),
         () if raster_detectable == Some(false) => "the raster is gone before S".into(),

@@ -91,8 +91,10 @@ fn the_wedge_photograph_is_located() {
     let photograph = shared("samples/photos/wedge-iso100.jpg");
     let measurement =
         Scratch::new().run_with("measure --ei 100 --json --chart wedge-41", &[&photograph]).expect(3).json();
-    // Model-labelled, from the photograph's profile: the middles of steps 2, 10 and 20, and the part below the numbers.
+    // Model-labelled, from the photograph's profile: the middles of steps 2, 10 and 20. The 200 rows
+    // that are sampled must lie between the printed numbers, which end at row 1180, and the edge at 1485.
     for (step, x) in [(2, 330.0), (10, 1012.0), (20, 1868.0)] {
-        assert!(distance(&measurement["fields"][step - 1], x, 1335.0) < 25.0, "{}", measurement["fields"][step - 1]);
+        let field = &measurement["fields"][step - 1];
+        assert!((number(&field["x"]) - x).abs() < 12.0 && (1280.0..1385.0).contains(&number(&field["y"])), "{field}");
     }
 }

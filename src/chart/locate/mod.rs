@@ -18,7 +18,7 @@ use crate::{numeric, text};
 /// A picture with less contrast than this share of nominal range shows no chart.
 const MIN_CONTRAST: f64 = 0.004;
 /// The part of each field that must be inside the frame: all that is sampled.
-const NEEDED_SCALE: f64 = 0.8;
+const NEEDED_SCALE: f64 = 0.84;
 /// Narrower fields hold too few pixels for any statistics.
 const MIN_FIELD_PIXELS: f64 = 12.0;
 

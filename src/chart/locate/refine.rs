@@ -11,8 +11,8 @@ type Parameters = SVector<f64, 9>;
 /// How far each parameter is expected to stray from a square-on pose. A row of fields says nothing
 /// about the other direction, and without these the fit would be free to fold the chart.
 const PRIORS: [f64; 9] = [1.0, 1.0, 1.0, 1.0, 0.01, 0.01, 0.02, 0.02, 0.01];
-/// The most aspect and shear: that of a chart turned 25° away. Stray edges could otherwise stretch it.
-const MAX_SKEW: f64 = 0.05;
+/// The most aspect and shear: that of a chart turned 20° away. Stray edges could otherwise stretch it.
+const MAX_SKEW: f64 = 0.03;
 const ROUNDS: usize = 5;
 const DERIVATIVE_STEP: f64 = 1e-6;
 
@@ -70,8 +70,16 @@ impl Fit {
                 normal += slopes * slopes.transpose() * weight;
                 gradient += slopes * (weight * now[i]);
             }
+            // A skew beyond its bound is pinned there, and the rest solved again to suit.
+            for skew in [4, 5] {
+                let free = self.parameters[skew] - normal.cholesky()?.solve(&gradient)[skew];
+                if free.abs() > MAX_SKEW {
+                    let pin = 1e6 * normal[(skew, skew)];
+                    normal[(skew, skew)] += pin;
+                    gradient[skew] += pin * (self.parameters[skew] - MAX_SKEW.copysign(free));
+                }
+            }
             self.parameters -= normal.cholesky()?.solve(&gradient);
-            self.parameters.rows_mut(4, 2).apply(|skew| *skew = skew.clamp(-MAX_SKEW, MAX_SKEW));
             self.pose = self.pose_at(&self.parameters)?;
         }
         self.scatter = scatter(&misses(self.pose));

@@ -49,11 +49,18 @@ pub fn find(image: &LumaImage) -> Vec<Spot> {
             }
         }
     }
-    let mut spots: Vec<_> =
-        sightings.iter().map(|seen| Spot { strength: seen.len(), ..seen[seen.len() / 2] }).collect();
+    let mut spots: Vec<_> = sightings.iter().map(|seen| merged(seen)).collect();
     spots.sort_by_key(|spot| std::cmp::Reverse(spot.strength));
     spots.truncate(MAX_SPOTS);
     spots
+}
+
+/// Each threshold rounds a spot's edges to whole pixels in its own way, so their mean is finer than any.
+fn merged(seen: &[Spot]) -> Spot {
+    // The first may have run into glow, and the last be frayed by noise or a raster.
+    let sound = if seen.len() > 2 { &seen[1..seen.len() - 1] } else { &seen[..1] };
+    let centre = sound.iter().map(|spot| spot.centre).sum::<Point>() / sound.len() as f64;
+    Spot { centre, strength: seen.len(), diameter: seen[seen.len() / 2].diameter }
 }
 
 /// Sums of 1, x, y, x², xy and y² over a connected area.

@@ -25,7 +25,12 @@ impl Oecf<'_> {
             self.levels.iter().map(|level| top - level.signal < tolerance + 3.0 * level.stats.signal_error).collect();
         // The plateau is the run of brightest fields that agrees best with that, so one dusty field cannot end it.
         let agreement = |count: &usize| on_top[..*count].iter().map(|&on| if on { 1 } else { -1 }).sum::<i32>();
-        let count = (0..=self.levels.len()).max_by_key(agreement).unwrap_or(0);
+        let count = (1..=self.levels.len())
+            .rev()
+            .filter(|&count| on_top[count - 1])
+            .max_by_key(agreement)
+            .filter(|count| agreement(count) >= 0)
+            .unwrap_or(0);
         let (plateau, below) = self.levels.split_at(count);
         let plateau: Vec<&Level> = plateau.iter().zip(&on_top).filter_map(|(level, &on)| on.then_some(level)).collect();
         let noise_below = numeric::median(below.iter().take(3).map(|level| level.stats.noise));
@@ -48,10 +53,23 @@ impl Oecf<'_> {
         }
     }
 
+    /// Marks the darkest clipped field if a regular curve says that it should not clip: its density is wrong.
+    pub(super) fn mark_false_clip(&mut self) {
+        let regular = self.longest_stretch(&self.usable(), LONGEST).filter(|(_, count)| *count > 4);
+        let mut clipped = self.levels.iter_mut().filter(|level| level.clipped).rev();
+        let (Some((stretch, _)), Some(darkest), Some(next)) = (regular, clipped.next(), clipped.next()) else { return };
+        if stretch
+            .exposure_of(darkest.signal)
+            .is_some_and(|stops| (darkest.stops + 0.1..next.stops + 0.05).contains(&stops))
+        {
+            (darkest.clipped, darkest.outlier) = (false, true);
+        }
+    }
+
     /// Whether the noise of the brightest of `levels` has dropped, as it does on a knee and does not under dust.
     pub(super) fn bends(&self, levels: &[Level]) -> bool {
         let [top, second, third] = [0, 1, 2].map(|index| levels.get(index).map_or(f64::NAN, |level| level.stats.noise));
-        second > 0.4 * self.quantum && top < BENT * second * (second / third).clamp(0.85, 1.2)
+        second > 0.4 * self.quantum && top < BENT * second.min(1.2 * third) * (second / third).clamp(0.85, 1.2)
     }
 
     pub fn clip(&self) -> Option<Estimate> {

@@ -1,5 +1,6 @@
 //! The OECF and the noise along it. The camera's curve is never assumed: only short stretches of it are fitted.
 
+mod blend;
 mod clip;
 mod level;
 mod local;

@@ -29,6 +29,7 @@ impl<'a> Oecf<'a> {
         let mut oecf = Self { levels, quantum, floor, dark_from, scatter: 0.0 };
         oecf.mark_clipped();
         oecf.mark_outliers();
+        oecf.mark_false_clip();
         oecf
     }
 
@@ -44,6 +45,19 @@ impl<'a> Oecf<'a> {
     /// The usable fields near the noise.
     pub fn dark(&self) -> impl Iterator<Item = &Level<'a>> {
         self.levels[self.dark_from..].iter().filter(|level| level.is_usable())
+    }
+
+    pub fn is_crushed(&self) -> bool {
+        self.levels.iter().rev().take(5).filter(|level| level.is_crushed()).count() >= 2
+    }
+
+    /// The level of the plate where it is least lit. None on a light ground, where there is no plate to read.
+    pub(super) fn darkest_plate(&self) -> Option<f64> {
+        let mut plates: Vec<f64> = self.levels.iter().filter_map(|level| Some(level.stats.plate?.0)).collect();
+        let noise = numeric::median(self.levels[self.dark_from..].iter().map(|level| level.stats.noise));
+        let is_most = plates.len() * 2 > self.levels.len();
+        plates.sort_by(f64::total_cmp);
+        Some(numeric::mean(plates.into_iter().take(3))).filter(|&base| is_most && base <= self.floor + 3.0 * noise)
     }
 
     pub fn nearest(&self, stops: f64, count: usize) -> Vec<Level<'a>> {

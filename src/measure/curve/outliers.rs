@@ -11,9 +11,12 @@ pub(super) const MIN_MISS: f64 = 0.08;
 pub(super) const SIGMAS: f64 = 5.0;
 /// What a prediction from four neighbours adds to a field's own error.
 const NEIGHBOURS_ADD: f64 = 1.3;
+/// Noise changes smoothly along the curve, and never by this factor from one field to both its neighbours.
+const BLOTCHED: f64 = 2.0;
 
 impl Oecf<'_> {
     pub(super) fn mark_outliers(&mut self) {
+        self.mark_blotched();
         for _ in 0..self.levels.len() / 4 {
             let usable = self.usable();
             let lit = self.lit().count();
@@ -54,19 +57,42 @@ impl Oecf<'_> {
         excesses.min_by(f64::total_cmp).unwrap_or(0.0)
     }
 
-    /// The field at which the signal falls off a cliff to black and stays there, as it does behind a card.
-    pub fn first_hidden(&self) -> Option<u32> {
+    /// Marks fields that something covers in part, which shows as far more noise than their neighbours have.
+    fn mark_blotched(&mut self) {
+        for at in 1..self.dark_from.min(self.levels.len() - 1) {
+            let [above, own, below] = [at - 1, at, at + 1].map(|index| self.levels[index].stats.noise);
+            self.levels[at].outlier |=
+                self.levels[at].is_usable() && own > BLOTCHED * above.max(below).max(self.quantum);
+        }
+    }
+
+    /// The fields that are behind a card: they stand far less above the plate than brighter ones say they must.
+    pub fn hidden(&self) -> Vec<u32> {
         let levels: Vec<&Level> = self.levels.iter().filter(|level| !level.clipped).collect();
-        let slope = |upper: &Level, lower: &Level| (upper.signal - lower.signal) / (upper.stops - lower.stops);
-        let is_cliff = |&at: &usize| {
-            let (before, edge, beyond) = (levels[at - 2], levels[at - 1], &levels[at..]);
-            let height = edge.signal - self.floor;
-            let expected = height * (beyond[0].stops - edge.stops).exp2();
-            height > (2.0 * edge.stats.noise).min(40.0 * edge.error).max(4.0 * self.quantum)
-                && beyond.iter().all(|level| level.signal - self.floor < 0.25 * expected)
-                && slope(edge, beyond[0]) > 2.0 * slope(before, edge)
+        let has_plate = self.darkest_plate().is_some();
+        let contrast =
+            |level: &Level| level.signal - level.stats.plate.filter(|_| has_plate).map_or(self.floor, |plate| plate.0);
+        let is_hidden = |&at: &usize| {
+            // A camera's curve only ever flattens towards the light, so a chord from any brighter field is a lower bound.
+            let chords =
+                levels[..at].iter().map(|brighter| contrast(brighter) * (levels[at].stops - brighter.stops).exp2());
+            let expected = numeric::quantile(chords, 0.85);
+            expected > (12.0 * levels[at].error).max(0.5 * levels[at].stats.noise).max(2.0 * self.quantum)
+                && contrast(levels[at]) < 0.3 * expected
         };
-        (2..levels.len().saturating_sub(3)).find(is_cliff).map(|at| levels[at].id)
+        let hidden: Vec<usize> = (3..levels.len()).filter(is_hidden).collect();
+        // A crushed black loses fields too, but on a slope and not over a cliff.
+        let slope = |at: usize| (levels[at - 1].signal - levels[at].signal) / (levels[at - 1].stops - levels[at].stops);
+        let is_cliff = hidden.first().is_some_and(|&first| {
+            (first.saturating_sub(8).max(2)..=first).any(|at| slope(at) > 2.5 * slope(at - 1).max(self.quantum))
+        });
+        let is_covered = hidden.len() > self.most_outliers() && (is_cliff || !self.is_crushed());
+        hidden.into_iter().filter(|_| is_covered).map(|at| levels[at].id).collect()
+    }
+
+    /// More fields off the curve than this leave no curve to trust.
+    pub fn most_outliers(&self) -> usize {
+        (self.levels.len() / 10).max(3)
     }
 }
 

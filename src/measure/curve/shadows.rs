@@ -2,22 +2,27 @@
 
 use std::f64::consts::LN_2;
 
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+use super::blend::Blend;
 use super::oecf::MIN_DARK_FIELDS;
 use super::outliers::{MIN_MISS, SIGMAS};
 use super::{Estimate, Level, Oecf};
-use crate::numeric::{self, Observation, Polynomial};
+use crate::numeric::{self, Observation};
 
-/// A further term is taken when it is this many standard errors from zero.
-const SIGNIFICANT: f64 = 2.5;
-/// On a curve that bends near S, only fields up to this SNR are fitted.
-const BENT_SNR: f64 = 2.7;
+/// Fields up to this SNR above the darkest are always fitted, so that S lies well among them.
+const NEEDED_SNR: f64 = 1.9;
 /// Plate this many standard errors brighter than its darkest part is lit unevenly.
 const UNEVEN: f64 = 6.5;
+/// So is plate that varies between the dark fields more than chance does this often.
+const CHANCE: f64 = 0.003;
 /// Stray light as a share of the signal at S: below the first it cannot matter, and above the
 /// second the tenth of it that correction may miss could move S by 0.1 stop.
 const STRAY_SHARES: [f64; 2] = [0.04, 0.7];
 /// Dark fields that scatter so much as to leave S this uncertain, in stops, give no S.
-const MAX_MARGIN: f64 = 0.2;
+const MAX_MARGIN: f64 = 0.25;
+/// Nor do those that lie this many standard errors from any curve.
+const MAX_SCATTER: f64 = 5.0;
 /// The relative error allowed for a polynomial not being the camera's curve.
 const MODEL_ERROR: f64 = 0.002;
 
@@ -43,7 +48,7 @@ impl Shadows {
     /// Also takes stray light out of the dark fields, and marks the outliers among them.
     pub fn fit(oecf: &mut Oecf) -> Self {
         let without = |threshold, stray| Self { threshold, black: None, stray };
-        if oecf.levels.iter().rev().take(5).filter(|level| level.is_crushed()).count() >= 2 {
+        if oecf.is_crushed() {
             return without(Threshold::Crushed, None);
         }
         let noise = numeric::median(oecf.dark().map(|level| level.stats.noise));
@@ -54,31 +59,22 @@ impl Shadows {
         oecf.mark_dark_outliers();
         match oecf.solve(stray.is_none()) {
             Some((threshold, black)) => Self { threshold, black: Some(black), stray },
+            None if stray.is_some() => without(Threshold::Stray, stray),
             None => without(Threshold::Disordered, stray),
         }
     }
 }
 
-/// The lowest degree that the points bear out, and the next one up.
-fn simplest(points: &[Observation], most: usize) -> Option<(Polynomial, Option<Polynomial>)> {
-    let most = most.min(points.len().saturating_sub(4).max(1));
-    let fits: Vec<Polynomial> = (1..=most).map_while(|degree| Polynomial::fit(points, degree)).collect();
-    let chosen = fits.iter().rposition(|fit| fit.significance() > SIGNIFICANT).unwrap_or(0);
-    Some((fits.get(chosen)?.clone(), fits.get(chosen + 1).cloned()))
-}
-
-/// The point furthest from the fit of all the others, if that is beyond chance and beyond `least`.
+/// The point furthest from the curve of all the others, if that is beyond chance and beyond `least`.
 fn worst(points: &[Observation], least: impl Fn(&Observation) -> f64) -> Option<usize> {
-    let judged = (0..points.len()).filter_map(|index| {
+    // The brightest is not judged: it lies beyond the others, where a bend may have begun, and the blend can do without it.
+    let judged = (1..points.len()).filter_map(|index| {
         let (mut others, point) = (points.to_vec(), points[index]);
         others.remove(index);
-        let (fit, next) = simplest(&others, 3)?;
-        let sigmas = |fit: &Polynomial| {
-            (point.y - fit.at(point.x)).abs() / (point.error * fit.scatter.max(1.0)).hypot(fit.error_at(point.x))
-        };
-        // The brightest point lies beyond the others, where a bend that they do not yet show may have begun.
-        let beyond = next.filter(|_| index == 0).map_or(f64::INFINITY, |next| 2.0 * sigmas(&next));
-        ((point.y - fit.at(point.x)).abs() > least(&point)).then(|| (sigmas(&fit).min(beyond), index))
+        let curve = Blend::fit(&others, 1)?;
+        let miss = (point.y - curve.at(point.x)).abs();
+        (miss > least(&point))
+            .then(|| (miss / (point.error * curve.scatter().max(1.0)).hypot(curve.error_at(point.x)), index))
     });
     judged.filter(|(sigmas, _)| *sigmas > SIGMAS).max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, index)| index)
 }
@@ -114,15 +110,12 @@ impl Oecf<'_> {
 
     /// The plate shows the stray light on each field. Even flare is left, for the intercept to absorb.
     fn remove_stray_light(&mut self, noise: f64) -> Option<f64> {
-        let plates = |levels: &[Level]| levels.iter().filter_map(|level| level.stats.plate).collect::<Vec<_>>();
-        let dark = plates(&self.levels[self.dark_from..]);
-        let base = numeric::quantile(plates(&self.levels).iter().map(|plate| plate.0), 0.15);
-        // On a light ground there is no plate to read.
-        if dark.len() * 2 < self.levels.len() - self.dark_from || base > self.floor + 3.0 * noise {
-            return None;
-        }
+        let dark: Vec<_> = self.levels[self.dark_from..].iter().filter_map(|level| level.stats.plate).collect();
+        let (base, mean) = (self.darkest_plate()?, numeric::mean(dark.iter().map(|plate| plate.0)));
+        let chi_squared: f64 = dark.iter().map(|(level, error)| ((level - mean) / error).powi(2)).sum();
+        let is_uneven = ChiSquared::new(dark.len() as f64 - 1.0).ok()?.sf(chi_squared.max(0.0)) < CHANCE;
         let share = (numeric::extent(dark.iter().map(|plate| plate.0)).1 - base) / noise;
-        if share < STRAY_SHARES[0] || dark.iter().all(|(level, error)| level - base < UNEVEN * error) {
+        if share < STRAY_SHARES[0] || !(is_uneven || dark.iter().any(|(level, error)| level - base > UNEVEN * error)) {
             return None;
         }
         let typical = (numeric::median(dark.iter().map(|plate| plate.0)), share * noise);
@@ -146,7 +139,7 @@ impl Oecf<'_> {
     }
 
     /// An evenly dark plate is a field with no light at all, and steadies the intercept if it agrees with it.
-    fn plate_as_black(&self, fit: &Polynomial) -> Option<Observation> {
+    fn plate_as_black(&self, fit: &Blend) -> Option<Observation> {
         let plates: Vec<_> = self.dark().filter_map(|level| level.stats.plate).collect();
         let y = numeric::mean(plates.iter().map(|plate| plate.0));
         let error = numeric::mean(plates.iter().map(|plate| plate.1)) / (plates.len() as f64).sqrt();
@@ -158,44 +151,25 @@ impl Oecf<'_> {
     }
 
     fn solve(&self, even_plate: bool) -> Option<(Threshold, f64)> {
-        let darkest = *self.dark().last()?;
-        let fit_from = |first: usize| {
-            let mut signals = self.signals().split_off(first);
-            let (alone, next) = simplest(&signals, 3)?;
-            signals.extend(self.plate_as_black(next.as_ref().unwrap_or(&alone)).filter(|_| even_plate));
-            let (signal, top) = (simplest(&signals, 3)?, signals[0].x);
-            let variance = simplest(&self.variances((signal.0.at(top) - signal.0.at(0.0)) / top)[first..], 3)?;
-            Some((signal, variance, top, signals.len()))
-        };
-        let mut fits = fit_from(0)?;
-        if fits.0.0.degree() > 1 || fits.1.0.degree() > 1 {
-            // The curve leaves its straight toe among these fields, so keep closer to S.
-            let beyond =
-                self.dark().filter(|level| level.signal - fits.0.0.at(0.0) > BENT_SNR * level.stats.noise).count();
-            fits = fit_from(beyond.min(self.dark().count().saturating_sub(MIN_DARK_FIELDS)))?;
-        }
-        let ((signal, next_signal), (variance, next_variance), top, count) = fits;
-        let (black, least) = (signal.at(0.0), self.light(&darkest));
+        let (darkest, mut signals) = (*self.dark().last()?, self.signals());
+        let spare = self.dark().filter(|level| level.signal - self.floor > NEEDED_SNR * level.stats.noise).count();
+        let spare = spare.min(signals.len().saturating_sub(MIN_DARK_FIELDS - 1));
+        signals.extend(self.plate_as_black(&Blend::fit(&signals, spare)?).filter(|_| even_plate));
+        let (signal, top, least) = (Blend::fit(&signals, spare)?, signals[spare].x, self.light(&darkest));
+        let black = signal.at(0.0);
+        let variance = Blend::fit(&self.variances((signal.at(top) - black) / top), spare)?;
 
-        let above_noise = |signal: &Polynomial, variance: &Polynomial, x: f64| {
-            signal.at(x) - signal.at(0.0) - variance.at(x).max(0.0).sqrt()
-        };
-        if above_noise(&signal, &variance, least) > 0.0 {
+        let above_noise = |x: f64| signal.at(x) - black - variance.at(x).max(0.0).sqrt();
+        if above_noise(least) > 0.0 {
             return Some((Threshold::Below(darkest.stops), black));
         }
-        let crossing = |signal: &Polynomial, variance: &Polynomial| {
-            numeric::root(|x| above_noise(signal, variance, x), 0.5 * least, top)
-        };
-        let x = crossing(&signal, &variance)?;
-        let per_stop =
-            (above_noise(&signal, &variance, x * 1.01) - above_noise(&signal, &variance, x)) / 1.01f64.log2();
-        let error = signal.error_of_rise(x).hypot(variance.error_at(x) / (2.0 * variance.at(x).sqrt())) / per_stop;
-        let coverage =
-            if signal.scatter > 1.5 { numeric::t95((count - signal.degree() - 1) as f64) } else { numeric::z95() };
-        // A bend too slight to prove may still be there: the next degree shows what it would do.
-        let other = crossing(next_signal.as_ref().unwrap_or(&signal), next_variance.as_ref().unwrap_or(&variance));
-        let margin = (coverage * error).hypot(other.map_or(0.0, |other| (other / x).log2()));
+        let x = numeric::root(above_noise, least, top)?;
+        let per_stop = (above_noise(x * 1.01) - above_noise(x)) / 1.01f64.log2();
+        let noise_error = variance.error_at(x) / (2.0 * variance.at(x).sqrt());
+        let margin = (signal.coverage * signal.error_of_rise(x)).hypot(variance.coverage * noise_error) / per_stop;
         let estimate = Estimate { stops: -(self.levels[self.dark_from].stops + x.log2()), margin };
-        (error > 0.0 && margin < MAX_MARGIN).then_some((Threshold::Found(estimate), black))
+        // No camera gives much less than half the signal for half the light.
+        let is_a_curve = signal.at(x / 2.0) - black > 0.38 * (signal.at(x) - black) && signal.scatter() < MAX_SCATTER;
+        (is_a_curve && margin > 0.0 && margin < MAX_MARGIN).then_some((Threshold::Found(estimate), black))
     }
 }

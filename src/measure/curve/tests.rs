@@ -17,7 +17,7 @@ fn clip_of(curve: impl Fn(f64) -> f64, top: f64) -> Option<f64> {
     let levels =
         (1..).zip(exposures.iter().zip(&stats)).map(|(id, (&stops, stats))| Level::new(id, stops, stats, QUANTUM));
     let oecf = Oecf::new(levels.collect(), QUANTUM);
-    assert!(oecf.first_hidden().is_none());
+    assert!(oecf.hidden().is_empty());
     assert!(oecf.levels.iter().all(|level| !level.outlier), "top {top}");
     oecf.clip().map(|estimate| estimate.stops)
 }

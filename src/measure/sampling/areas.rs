@@ -5,10 +5,10 @@ use std::f64::consts::PI;
 use crate::chart::{Chart, Cover, Field, Point, Shape};
 
 /// The share of a field's size that is sampled: clear of blur, and of any error in the pose.
-const CIRCLE_SHARE: f64 = 0.8;
+const CIRCLE_SHARE: f64 = 0.84;
 const BOX_SHARE: f64 = 0.7;
 /// The distance kept from the line where a half raster starts, as a share of the field's height.
-const RASTER_MARGIN: f64 = 0.06;
+const RASTER_MARGIN: f64 = 0.05;
 /// Spots of plate around a field: how many pairs, and their gap from it and side as shares of its size.
 const PLATE_PAIRS: u32 = 10;
 const PLATE_GAP: f64 = 0.07;

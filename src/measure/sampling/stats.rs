@@ -22,7 +22,7 @@ const DEFECT_QUANTA: f64 = 4.0;
 /// A pixel this many times as noisy as the rest is blinking.
 const BLINKING: f64 = 3.0;
 /// Under a raster, more than this share of pixels at the very top means that its peaks clip.
-const CLIPPED_PEAKS: f64 = 0.005;
+const CLIPPED_PEAKS: f64 = 0.02;
 /// The share of the raster's amplitude below those peaks that is left out with them.
 const CLIP_CLEARANCE: f64 = 0.12;
 
@@ -109,6 +109,7 @@ impl FieldStats {
             ..Self::default()
         };
         stats.add_channels(sampler, context, &model, &level_weights);
+        stats.allow_for_correlation();
         if let Some(plateau) = plateau {
             // What the fit has left is the raster's troughs, which are not noise.
             let none = temporal.map(|_| 0.0);
@@ -124,6 +125,19 @@ impl FieldStats {
             };
         }
         stats
+    }
+
+    /// Demosaicing and noise reduction leave fewer independent samples than pixels, and every standard error larger.
+    fn allow_for_correlation(&mut self) {
+        // For a Gaussian blur the correlation at a distance d is that of neighbours to the power d².
+        let width =
+            |near: f64| 1.0 + 2.0 * (1..5).map(|distance| near.clamp(0.0, 0.95).powi(distance * distance)).sum::<f64>();
+        let [across, down] = self.neighbours;
+        let (of_mean, of_variance) =
+            ((width(across) * width(down)).sqrt(), (width(across * across) * width(down * down)).sqrt());
+        self.signal_error *= of_mean;
+        self.variance_error *= of_variance;
+        self.plate.iter_mut().for_each(|(_, error)| *error *= of_mean);
     }
 
     /// All that comes from the frames that were kept whole.
@@ -180,16 +194,17 @@ fn model_for(sampler: &FieldSampler, context: &Context, mean_image: &[f64]) -> (
     };
     let (bottom, top) =
         (numeric::quantile(mean_image.iter().copied(), 0.01), numeric::quantile(mean_image.iter().copied(), 0.99));
-    let at_top =
-        |i: usize| top - bottom > 2.0 * DEFECT_QUANTA * context.quantum && mean_image[i] > top - 0.02 * context.quantum;
+    // Noise alone puts no two pixels on exactly the same highest level.
+    let at_top = |i: usize| (mean_image[i] - top).abs() < 0.02 * context.quantum;
     let share = (0..mean_image.len()).filter(|&i| at_top(i)).count() as f64 / mean_image.len() as f64;
     if share > 0.5 {
         return (Model::new(&coordinates, &[]), Some(top));
     }
+    let peaks_clip = share > CLIPPED_PEAKS && top - bottom > 2.0 * DEFECT_QUANTA * context.quantum;
     let positions = raster::positions(&sampler.main, &context.pose, &sampler.field);
-    let terms = raster::terms(&coordinates, &positions, mean_image, raster.period, share > CLIPPED_PEAKS);
+    let terms = raster::terms(&coordinates, &positions, mean_image, raster.period, peaks_clip);
     let mut model = Model::new(&coordinates, &terms);
-    if share > CLIPPED_PEAKS && terms.len() > 2 {
+    if peaks_clip && terms.len() > 2 {
         // By phase, not by value, which would keep just those pixels that noise had pushed down.
         let wave = &terms[0].values;
         let limit = numeric::quantile(wave.iter().copied(), 1.0 - share) - CLIP_CLEARANCE;

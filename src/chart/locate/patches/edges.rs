@@ -6,7 +6,7 @@ use crate::frame::LumaImage;
 use crate::numeric;
 
 /// How far from a side its edge is looked for in each round, as a share of the field.
-const REACHES: [f64; 4] = [0.35, 0.3, 0.2, 0.12];
+const REACHES: [f64; 5] = [0.4, 0.35, 0.25, 0.15, 0.1];
 /// An edge is this many times as steep as the rest of its profile.
 const MIN_PROMINENCE: f64 = 4.0;
 /// The precision of an edge, in pixels of the searched picture.
@@ -15,20 +15,23 @@ const PRECISION: f64 = 0.3;
 pub fn refine(chart: &Chart, image: &LumaImage, start: Pose) -> Option<Pose> {
     let mut fit = Fit::new(chart, start);
     for reach in REACHES {
-        let sides = chart.fields.iter().flat_map(|field| (0..4).map(move |side| (field, side)));
-        let sightings: Vec<_> = sides.filter_map(|(field, side)| edge(image, &fit.pose, field, side, reach)).collect();
-        fit.improve(&sightings, PRECISION * image.factor as f64)?;
+        let halves = chart.fields.iter().flat_map(|field| (0..8).map(move |half| (field, half)));
+        let sightings: Vec<_> = halves.filter_map(|(field, half)| edge(image, &fit.pose, field, half, reach)).collect();
+        // While the pose is coarse, a far edge is as likely to be right as a near one.
+        let field = chart.fields[0].size.min() * fit.pose.scale_at(&chart.fields[0]);
+        fit.improve(&sightings, (reach * reach * field).max(PRECISION * image.factor as f64))?;
     }
     Some(fit.pose)
 }
 
-/// The steepest place in the profile across one side of a field.
-fn edge(image: &LumaImage, pose: &Pose, field: &Field, side: usize, reach: f64) -> Option<Sighting> {
-    let (axis, sign) = (side % 2, if side < 2 { 1.0 } else { -1.0 });
-    let point = field.centre + Point::ith(axis, sign * field.size[axis] / 2.0);
+/// The steepest place in the profile across half of one side of a field. Halves show a side's slant too.
+fn edge(image: &LumaImage, pose: &Pose, field: &Field, half: usize, reach: f64) -> Option<Sighting> {
+    let (axis, [sign, end]) = (half % 2, [2, 4].map(|bit| if half & bit == 0 { 1.0 } else { -1.0 }));
+    let length = if field.shape == Shape::Circle { 0.1 } else { 0.35 } * field.size[1 - axis];
+    let inside = field.centre + Point::ith(1 - axis, end * length / 2.0);
+    let point = inside + Point::ith(axis, sign * field.size[axis] / 2.0);
     let pixel = pose.to_pixel(point);
-    let outwards = (pixel - pose.to_pixel(field.centre)) * 2.0;
-    let length = if field.shape == Shape::Circle { 0.2 } else { 0.6 } * field.size[1 - axis];
+    let outwards = (pixel - pose.to_pixel(inside)) * 2.0;
     let along = pose.to_pixel(point + Point::ith(1 - axis, length)) - pixel;
 
     let (direction, pitch) = (outwards.normalize(), image.factor as f64);

@@ -11,6 +11,8 @@ const INNER_STRIP: f64 = 0.25;
 const OUTER_STRIP: f64 = 0.75;
 /// The least difference between levels that counts: half an 8-bit code at mid grey.
 const MIN_MARGIN: f64 = 0.0015;
+/// A pose with less edge evidence than this at five sample fields is not looked at further.
+const SOME_EDGES: f64 = 0.25;
 /// What a pose loses if the steps go on brightening beyond its clearest field, as on a wedge found one step late.
 const LATE_PENALTY: f64 = 0.2;
 
@@ -33,18 +35,26 @@ impl Judge {
         Self { fields, margin: noise.max(MIN_MARGIN) }
     }
 
+    /// Whether the clearest field, the densest and three between fall in order, give or take `slack` of their span.
+    /// Returns the clearest one's level.
+    pub fn glance(&self, mean: &impl Fn(Point, Point) -> f64, slack: f64) -> Option<f64> {
+        let level = |index: usize| mean(self.fields[index].centre, self.fields[index].size * 0.5);
+        let last = self.fields.len() - 1;
+        let (top, bottom) = (level(0), level(last));
+        let span = Some(top - bottom).filter(|&span| span > 20.0 * self.margin)?;
+        let mut quarters = (1..4).map(|quarter| level(last * quarter / 4)).chain([bottom]);
+        quarters.try_fold(top, |before, next| (next < before + slack * span).then_some(next)).map(|_| top)
+    }
+
     /// `mean` gives the level in a box of the chart, from its centre and size; NaN outside the picture.
     /// None, as early as possible, for a pose that is out of order.
     pub fn weigh(&self, mean: impl Fn(Point, Point) -> f64) -> Option<Evidence> {
-        let level = |field: &Field| mean(field.centre, field.size * 0.5);
-        let last = self.fields.len() - 1;
-        let (top, bottom) = (level(&self.fields[0]), level(&self.fields[last]));
-        let slack = 0.03 * (top - bottom);
-        let mut quarters = (1..4).map(|quarter| level(&self.fields[last * quarter / 4])).chain([bottom]);
-        let falls = |before: f64, next: f64| (next < before + slack).then_some(next);
-        if !(top - bottom > 20.0 * self.margin && quarters.try_fold(top, falls).is_some()) {
+        let top = self.glance(&mean, 0.03)?;
+        let some = (1..=5).map(|eighth| self.edges(&self.fields[self.fields.len() * eighth / 8], &mean));
+        if crate::numeric::mean(some) < SOME_EDGES {
             return None;
         }
+        let level = |field: &Field| mean(field.centre, field.size * 0.5);
         let order = Order::of(&self.fields.iter().map(level).collect::<Vec<_>>(), self.margin);
         if !order.is_convincing() {
             return None;

@@ -17,8 +17,10 @@ const MIN_SHARE: f64 = 0.25;
 const MIN_FIELD: f64 = 4.0;
 /// The step between poses, as a share of a field.
 const STEP: f64 = 0.25;
+/// A second direction is tried if it has this share of the first one's edges.
+const RIVAL: f64 = 0.5;
 /// The best poses that are handed on.
-const KEPT: usize = 24;
+const KEPT: usize = 16;
 
 pub fn candidates(chart: &Chart, image: &LumaImage, judge: &Judge) -> Vec<Pose> {
     let (low, high) = bounds(&chart.fields);
@@ -29,21 +31,25 @@ pub fn candidates(chart: &Chart, image: &LumaImage, judge: &Judge) -> Vec<Pose> 
     let scales = std::iter::successors(Some(smallest), |scale| Some(scale * growth));
     let scales: Vec<f64> = scales.take_while(|scale| scale * (high - low).max() < 1.1 * side).collect();
 
+    let turns = orientations(chart);
     let mut found: Vec<(f64, Pose)> = Vec::new();
     for roll in rolls(image) {
         let view = Upright::new(image, roll);
-        let trials: Vec<_> = scales.iter().flat_map(|&scale| orientations().map(|turn| turn * scale)).collect();
+        let trials: Vec<_> = scales.iter().flat_map(|&scale| turns.iter().map(move |turn| turn * scale)).collect();
         found.par_extend(trials.par_iter().filter_map(|map| view.best_shift(map, (low, high), field, judge)));
     }
     found.sort_by(|a, b| b.0.total_cmp(&a.0));
     found.into_iter().take(KEPT).map(|(_, pose)| pose).collect()
 }
 
-fn orientations() -> [Matrix2<f64>; 8] {
-    std::array::from_fn(|i| {
+/// A single row or column of fields is its own mirror image, which halves the work.
+fn orientations(chart: &Chart) -> Vec<Matrix2<f64>> {
+    let is_line = |axis: usize| chart.fields.iter().all(|field| field.centre[axis] == chart.fields[0].centre[axis]);
+    let all = (0..8).map(|i| {
         let [x, y] = [1, 2].map(|bit| if i & bit == 0 { 1.0 } else { -1.0 });
         if i < 4 { Matrix2::new(x, 0.0, 0.0, y) } else { Matrix2::new(0.0, x, y, 0.0) }
-    })
+    });
+    all.filter(|turn| (0..2).all(|axis| !is_line(axis) || turn.column(axis).sum() > 0.0)).collect()
 }
 
 /// Rolls to try: none, and the two commonest directions of the picture's edges, within a quarter turn.
@@ -61,13 +67,16 @@ fn rolls(image: &LumaImage) -> Vec<f64> {
         votes[(angle(slope).rem_euclid(FRAC_PI_2) / FRAC_PI_2 * BINS as f64).round() as usize % BINS] += slope.norm();
     }
     let apart = |a: usize, b: usize| a.abs_diff(b).min(BINS - a.abs_diff(b));
-    let smoothed = |bin: usize| (0..5).map(|k| votes[(bin + BINS + k - 2) % BINS] * [1.0, 2.0, 3.0, 2.0, 1.0][k]).sum();
+    let smoothed =
+        |bin: usize| -> f64 { (0..5).map(|k| votes[(bin + BINS + k - 2) % BINS] * [1.0, 2.0, 3.0, 2.0, 1.0][k]).sum() };
     let mut bins: Vec<usize> = Vec::new();
     for _ in 0..2 {
         let fresh = (0..BINS).filter(|&bin| bins.iter().all(|&taken| apart(bin, taken) > 5));
         bins.extend(fresh.max_by(|&a, &b| f64::total_cmp(&smoothed(a), &smoothed(b))));
     }
-    if bins.iter().all(|&bin| apart(bin, 0) > 1) {
+    let strongest = smoothed(bins[0]);
+    bins.retain(|&bin| smoothed(bin) >= RIVAL * strongest);
+    if !bins.contains(&0) {
         bins.push(0);
     }
     bins.into_iter().map(|bin| bin as f64 * FRAC_PI_2 / BINS as f64).collect()
@@ -79,6 +88,7 @@ struct Upright<'a> {
     roll: f64,
     size: Point,
     columns: usize,
+    rows: usize,
     sums: Vec<f64>,
 }
 
@@ -87,7 +97,7 @@ impl<'a> Upright<'a> {
         let (width, height) = (image.width as f64, image.height as f64);
         let size = turned(Point::new(width, height), -roll).abs().sup(&turned(Point::new(width, -height), -roll).abs());
         let (columns, rows) = (size.x as usize + 1, size.y as usize + 1);
-        let mut view = Self { image, roll, size: size.map(f64::floor), columns, sums: vec![0.0; columns * rows] };
+        let mut view = Self { image, roll, size: size.map(f64::floor), columns, rows, sums: vec![0.0; columns * rows] };
         for y in 1..rows {
             let mut row = 0.0;
             for x in 1..columns {
@@ -104,13 +114,15 @@ impl<'a> Upright<'a> {
     }
 
     fn mean(&self, centre: Point, size: Point) -> f64 {
-        let (left, top) = ((centre.x - size.x / 2.0 + 0.5) as usize, (centre.y - size.y / 2.0 + 0.5) as usize);
-        let (width, height) = (((size.x + 0.5) as usize).max(1), ((size.y + 0.5) as usize).max(1));
-        if centre.x < 0.0 || centre.y < 0.0 || left + width >= self.columns || top + height > self.size.y as usize {
+        // Through `i32`, which converts several times as fast as `usize` does.
+        let whole = |length: f64| (length + 0.5) as i32 as usize;
+        let (left, top) = (whole(centre.x - size.x / 2.0), whole(centre.y - size.y / 2.0));
+        let (width, height) = (whole(size.x).max(1), whole(size.y).max(1));
+        if left.saturating_add(width) >= self.columns || top.saturating_add(height) >= self.rows {
             return f64::NAN;
         }
         let across = |y: usize| self.sums[y * self.columns + left + width] - self.sums[y * self.columns + left];
-        (across(top + height) - across(top)) / (width * height) as f64
+        (across(top + height) - across(top)) / f64::from((width * height) as i32)
     }
 
     /// The best place for a chart of the given bounds once `map` has turned and scaled it.
@@ -124,11 +136,17 @@ impl<'a> Upright<'a> {
         let (a, b) = (map * bounds.0, map * bounds.1);
         let (stretch, room) = (map.abs(), self.size - (b - a).abs());
         let step = stretch * field * STEP;
-        let places = |axis: usize| (0..(room[axis] / step[axis] + 2.0) as usize).map(move |i| i as f64 * step[axis]);
-        let shifts = places(1).flat_map(|y| places(0).map(move |x| Point::new(x, y) - a.inf(&b)));
-        let scored = shifts.filter_map(|shift| {
-            Some((judge.weigh(|centre, size| self.mean(map * centre + shift, stretch * size))?.score, shift))
-        });
+        let seen_at = |shift: Point| move |centre: Point, size: Point| self.mean(map * centre + shift, stretch * size);
+        // Blocks of three by three places are first glanced at from their middles.
+        let places = |axis: usize| {
+            (0..(room[axis] / (3.0 * step[axis]) + 1.7) as usize).map(move |i| (3 * i) as f64 * step[axis])
+        };
+        let blocks = places(1).flat_map(|y| places(0).map(move |x| Point::new(x, y) - a.inf(&b)));
+        let around = |middle: Point| {
+            (0..9).map(move |i| middle + step.component_mul(&Point::new(f64::from(i % 3 - 1), f64::from(i / 3 - 1))))
+        };
+        let shifts = blocks.filter(|&middle| judge.glance(&seen_at(middle), 0.2).is_some()).flat_map(around);
+        let scored = shifts.filter_map(|shift| Some((judge.weigh(seen_at(shift))?.score, shift)));
         let (score, shift) = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
         let pixels = [a, b].map(|corner| self.to_frame(corner + shift));
         Some((score, Pose::through([bounds.0, bounds.1], pixels, map.determinant() < 0.0, frame_size(self.image))?))
