@@ -180,6 +180,11 @@ impl Chart {
         self.pairs().all(|(a, b)| a.gap(b) > TOUCHING_GAP * a.size.min())
     }
 
+    /// Whether all fields have the same x (0) or y (1), as the steps of a wedge do.
+    pub fn is_level_in(&self, axis: usize) -> bool {
+        self.fields.iter().all(|field| field.centre[axis] == self.fields[0].centre[axis])
+    }
+
     pub(super) fn pairs(&self) -> impl Iterator<Item = (&Field, &Field)> {
         self.fields.iter().enumerate().flat_map(|(i, a)| self.fields[..i].iter().map(move |b| (b, a)))
     }

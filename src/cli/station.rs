@@ -51,6 +51,7 @@ impl App {
 
 pub fn demo() -> Result<Status> {
     tui::need_terminal()?;
+    remark("Simulating a line and its history…");
     let scratch = tempfile::Builder::new().prefix("sensito-demo-").tempdir()?;
     tui::run(station::demo::station(scratch.path())?).map(|()| Status::Done)
 }

@@ -48,8 +48,8 @@ fn sound_unit(seed: u64) -> Rig {
     let (mut random, usual) = (Pcg64Mcg::seed_from_u64(seed), Rig::default());
     let mut spread = |width: f64| width * (random.random::<f64>() + random.random::<f64>() - 1.0);
     Rig {
-        width: 1280,
-        height: 720,
+        width: 960,
+        height: 540,
         fill: 0.88,
         seed,
         roll: spread(2.0),
@@ -65,7 +65,7 @@ pub fn station(folder: &Path) -> Result<Station> {
     let mut station = Station::new(Config {
         station: "Demo line".into(),
         operator: "Demo operator".into(),
-        source: "sim:width=1280,height=720,fill=0.88".into(),
+        source: "sim:width=960,height=540,fill=0.88".into(),
         database: folder.join("demo.db"),
         references: vec![REFERENCE.into()],
         laboratory: Laboratory { name: "Demo laboratory".into(), ..Laboratory::default() },

@@ -6,13 +6,13 @@ use crate::chart::{Chart, Field, Point};
 /// Strips beside a field's side, as shares of its size: their width, and their distances from its
 /// centre. The gap between them lets a coarse pose be a sixth of a field out.
 const STRIP_WIDTH: f64 = 0.16;
-const STRIP_LENGTH: f64 = 0.6;
+const STRIP_LENGTH: f64 = 0.5;
 const INNER_STRIP: f64 = 0.25;
 const OUTER_STRIP: f64 = 0.75;
 /// The least difference between levels that counts: half an 8-bit code at mid grey.
 const MIN_MARGIN: f64 = 0.0015;
 /// A pose with less edge evidence than this at five sample fields is not looked at further.
-const SOME_EDGES: f64 = 0.25;
+const SOME_EDGES: f64 = 0.15;
 /// What a pose loses if the steps go on brightening beyond its clearest field, as on a wedge found one step late.
 const LATE_PENALTY: f64 = 0.2;
 
@@ -26,13 +26,14 @@ pub struct Evidence {
 pub struct Judge {
     /// Clearest first.
     fields: Vec<Field>,
+    is_level: [bool; 2],
     margin: f64,
 }
 
 impl Judge {
     pub fn new(chart: &Chart, noise: f64) -> Self {
         let fields = chart.by_brightness().into_iter().map(|index| chart.fields[index]).collect();
-        Self { fields, margin: noise.max(MIN_MARGIN) }
+        Self { fields, is_level: [0, 1].map(|axis| chart.is_level_in(axis)), margin: noise.max(MIN_MARGIN) }
     }
 
     /// Whether the clearest field, the densest and three between fall in order, give or take `slack` of their span.
@@ -50,8 +51,8 @@ impl Judge {
     /// None, as early as possible, for a pose that is out of order.
     pub fn weigh(&self, mean: impl Fn(Point, Point) -> f64) -> Option<Evidence> {
         let top = self.glance(&mean, 0.03)?;
-        let some = (1..=5).map(|eighth| self.edges(&self.fields[self.fields.len() * eighth / 8], &mean));
-        if crate::numeric::mean(some) < SOME_EDGES {
+        let some = (2..=6).map(|tenth| self.edges(&self.fields[self.fields.len() * tenth / 10], &mean));
+        if self.weaker(some.sum::<Point>() / 5.0) < SOME_EDGES {
             return None;
         }
         let level = |field: &Field| mean(field.centre, field.size * 0.5);
@@ -59,25 +60,28 @@ impl Judge {
         if !order.is_convincing() {
             return None;
         }
-        let edges = self.fields.iter().map(|field| self.edges(field, &mean)).sum::<f64>() / self.fields.len() as f64;
+        let edges = self.fields.iter().map(|field| self.edges(field, &mean)).sum::<Point>() / self.fields.len() as f64;
         let beyond = mean(self.fields[0].centre * 2.0 - self.fields[1].centre, self.fields[0].size * 0.5);
         let penalty = if beyond > top + self.margin { LATE_PENALTY } else { 0.0 };
-        Some(Evidence { edges, score: order.score() + 2.0 * edges - penalty })
+        Some(Evidence { edges: self.weaker(edges), score: order.score() + edges.sum() + self.weaker(edges) - penalty })
     }
 
-    fn edges(&self, field: &Field, mean: &impl Fn(Point, Point) -> f64) -> f64 {
-        let strip = |axis: usize, distance: f64| {
+    /// The evidence at a field's left and right sides, and at its top and bottom.
+    fn edges(&self, field: &Field, mean: &impl Fn(Point, Point) -> f64) -> Point {
+        Point::from_fn(|axis, _| {
             let mut size = field.size * STRIP_LENGTH;
             size[axis] = field.size[axis] * STRIP_WIDTH;
-            mean(field.centre + Point::ith(axis, distance * field.size[axis]), size)
-        };
-        let sides = [(0, -1.0), (0, 1.0), (1, -1.0), (1, 1.0)];
-        let inner = sides.map(|(axis, sign)| strip(axis, sign * INNER_STRIP));
-        let uneven = (inner[0] - inner[1]).abs() + (inner[2] - inner[3]).abs();
-        let side = |(&(axis, sign), inner): (&(usize, f64), f64)| {
-            let step = (strip(axis, sign * OUTER_STRIP) - inner).abs();
-            (step - uneven) / (step + uneven + 2.0 * self.margin)
-        };
-        sides.iter().zip(inner).map(side).filter(|evidence| evidence.is_finite()).sum::<f64>() / 4.0
+            let strip = |distance: f64| mean(field.centre + Point::ith(axis, distance * field.size[axis]), size);
+            let inner = [strip(-INNER_STRIP), strip(INNER_STRIP)];
+            let uneven = (inner[0] - inner[1]).abs();
+            let steps = [strip(-OUTER_STRIP) - inner[0], strip(OUTER_STRIP) - inner[1]].map(f64::abs);
+            let sides = steps.into_iter().map(|step| (step - uneven) / (step + uneven + 2.0 * self.margin));
+            sides.filter(|evidence| evidence.is_finite()).sum::<f64>() / 2.0
+        })
+    }
+
+    /// The weaker direction's evidence, since a wedge's long sides match at any scale. Those are not counted.
+    fn weaker(&self, edges: Point) -> f64 {
+        crate::numeric::extent((0..2).filter(|&axis| !self.is_level[axis]).map(|axis| edges[axis])).0
     }
 }

@@ -44,12 +44,11 @@ pub fn candidates(chart: &Chart, image: &LumaImage, judge: &Judge) -> Vec<Pose> 
 
 /// A single row or column of fields is its own mirror image, which halves the work.
 fn orientations(chart: &Chart) -> Vec<Matrix2<f64>> {
-    let is_line = |axis: usize| chart.fields.iter().all(|field| field.centre[axis] == chart.fields[0].centre[axis]);
     let all = (0..8).map(|i| {
         let [x, y] = [1, 2].map(|bit| if i & bit == 0 { 1.0 } else { -1.0 });
         if i < 4 { Matrix2::new(x, 0.0, 0.0, y) } else { Matrix2::new(0.0, x, y, 0.0) }
     });
-    all.filter(|turn| (0..2).all(|axis| !is_line(axis) || turn.column(axis).sum() > 0.0)).collect()
+    all.filter(|turn| (0..2).all(|axis| !chart.is_level_in(axis) || turn.column(axis).sum() > 0.0)).collect()
 }
 
 /// Rolls to try: none, and the two commonest directions of the picture's edges, within a quarter turn.
