@@ -14,10 +14,12 @@ const CONTROL_SIZES: std::ops::Range<f64> = 0.5..2.6;
 /// The clearest spots, among which the anchors are looked for.
 const ANCHOR_SPOTS: usize = 150;
 /// First poses that are worth refining.
-const CANDIDATES: usize = 6;
+const CANDIDATES: usize = 8;
 const MIN_MATCHES: usize = 5;
 /// Holes of the right chart lie within this share of their size from where the pose puts them.
-const MAX_SCATTER: f64 = 0.04;
+const MAX_SCATTER: f64 = 0.03;
+/// What that share costs a pose: one per cent of it, as much as four holes of forty.
+const SCATTER_COST: f64 = 10.0;
 /// The precision of a spot's centre, in pixels of the searched picture.
 const PRECISION: f64 = 0.04;
 
@@ -38,7 +40,8 @@ pub fn find(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
         search.first_poses().into_iter().filter_map(|pose| Some((search.score(&pose)?, pose))).collect();
     candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
     let fits = candidates.iter().take(CANDIDATES).filter_map(|&(_, pose)| search.refine(pose));
-    let scored = fits.filter_map(|fit| Some((search.score(&fit.pose)?, fit)));
+    // A highlight taken for a control point can match as many holes, but never as closely.
+    let scored = fits.filter_map(|fit| Some((search.score(&fit.pose)? - SCATTER_COST * search.scatter(&fit), fit)));
     let (_, best) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).ok_or_else(|| search.absent())?;
     search.verify(&best)?;
     Ok(best.pose)
@@ -124,7 +127,7 @@ impl Search<'_> {
 
     fn refine(&self, start: Pose) -> Option<Fit> {
         let mut fit = Fit::new(self.chart, start);
-        for _ in 0..3 {
+        for _ in 0..4 {
             let mut sightings = Vec::new();
             for (hole, spot) in self.holes.iter().zip(self.matches(&fit.pose)) {
                 let Some(spot) = spot else { continue };
@@ -138,6 +141,11 @@ impl Search<'_> {
         Some(fit)
     }
 
+    /// As a share of a hole's size.
+    fn scatter(&self, fit: &Fit) -> f64 {
+        fit.scatter / (self.holes[0].size.min() * fit.pose.scale_at(&self.holes[0]))
+    }
+
     fn absent(&self) -> String {
         let controls = if self.chart.control_points.is_empty() { "" } else { " and control points" };
         format!(
@@ -149,10 +157,9 @@ impl Search<'_> {
 
     fn verify(&self, fit: &Fit) -> Result<(), String> {
         let matches = self.matches(&fit.pose);
-        let size = self.holes[0].size.min() * fit.pose.scale_at(&self.holes[0]);
         let controls_seen = matches[self.chart.fields.len()..].iter().all(Option::is_some);
         let seen: Vec<usize> = (0..self.order.len()).filter(|&rank| matches[self.order[rank]].is_some()).collect();
-        if fit.scatter > MAX_SCATTER * size || !controls_seen || seen.len() < MIN_MATCHES {
+        if self.scatter(fit) > MAX_SCATTER || !controls_seen || seen.len() < MIN_MATCHES {
             return Err(self.absent());
         }
         // Any field clearer than most of those that show must show too.

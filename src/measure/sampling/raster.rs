@@ -46,8 +46,15 @@ fn phasor(radians: f64) -> Complex<f64> {
     Complex::new(cos.into(), sin.into())
 }
 
+/// The values with hot and dead pixels cut down to size. One of them can outweigh a dark field's whole raster.
+fn tamed(values: &[f64]) -> Vec<f64> {
+    let [low, high] = [0.03, 0.97].map(|share| numeric::quantile(values.iter().step_by(7).copied(), share));
+    values.iter().map(|value| value.max(2.0 * low - high).min(2.0 * high - low)).collect()
+}
+
 /// The fundamental's amplitude, and the variance that is left without it.
 pub fn fundamental(positions: &[f64], values: &[f64], period: f64) -> (f64, f64) {
+    let values = &tamed(values);
     let (mean, count) = (numeric::mean(values.iter().copied()), values.len() as f64);
     let sum: Complex<f64> =
         positions.iter().zip(values).map(|(at, value)| phasor(at * (TAU / period)) * (value - mean)).sum();
@@ -74,7 +81,7 @@ pub fn tune_period(positions: &[f64], values: &[f64], stated: f64) -> f64 {
 /// The curve bends the wave into harmonics, all in step with the fundamental. The wave's value at
 /// the crossing is its median, which no curve can bias. The first term is the wave itself.
 pub fn terms(coordinates: &[Vec<f64>; 2], positions: &[f64], values: &[f64], period: f64, clipped: bool) -> Vec<Term> {
-    let [x, y] = coordinates;
+    let ([x, y], values) = (coordinates, &tamed(values));
     let times = |a: &[f64], b: &[f64]| -> Vec<f64> { a.iter().zip(b).map(|(a, b)| a * b).collect() };
     let wave = |phases: &[f64]| -> (Vec<f64>, Vec<f64>) {
         phases.iter().map(|&phase| phasor(phase)).map(|z| (z.re, z.im)).unzip()

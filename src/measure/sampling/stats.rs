@@ -23,6 +23,8 @@ const DEFECT_QUANTA: f64 = 4.0;
 const BLINKING: f64 = 3.0;
 /// Under a raster, more than this share of pixels at the very top means that its peaks clip.
 const CLIPPED_PEAKS: f64 = 0.02;
+/// Under a raster, a field whose median is within this share of its swing from the top is clipped.
+const AT_THE_CLIP: f64 = 0.06;
 /// The share of the raster's amplitude below those peaks that is left out with them.
 const CLIP_CLEARANCE: f64 = 0.12;
 
@@ -197,7 +199,7 @@ fn model_for(sampler: &FieldSampler, context: &Context, mean_image: &[f64]) -> (
     // Noise alone puts no two pixels on exactly the same highest level.
     let at_top = |i: usize| (mean_image[i] - top).abs() < 0.02 * context.quantum;
     let share = (0..mean_image.len()).filter(|&i| at_top(i)).count() as f64 / mean_image.len() as f64;
-    if share > 0.5 {
+    if top - numeric::median(mean_image.iter().copied()) <= AT_THE_CLIP * (top - bottom) {
         return (Model::new(&coordinates, &[]), Some(top));
     }
     let peaks_clip = share > CLIPPED_PEAKS && top - bottom > 2.0 * DEFECT_QUANTA * context.quantum;
