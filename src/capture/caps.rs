@@ -27,9 +27,7 @@ pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
     let layout = layout(&info, &planes(&info, &buffer)?);
     let time_code = buffer.meta::<VideoTimeCodeMeta>().map(|meta| {
         let code = meta.tc();
-        [code.hours(), code.minutes(), code.seconds(), code.frames()]
-            .iter()
-            .fold(0, |bcd, n| bcd << 8 | (n / 10) << 4 | (n % 10))
+        super::time_code::packed([code.hours(), code.minutes(), code.seconds(), code.frames()])
     });
     let bytes = buffer.into_mapped_buffer_readable().map_err(|_| "its buffers cannot be read")?;
     let mut frame = Frame::new(format, layout, Arc::new(bytes))?;

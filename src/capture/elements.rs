@@ -1,5 +1,7 @@
 //! GStreamer itself: starting it, building pipelines, and changing their state without hanging.
 
+use std::sync::Once;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use gstreamer as gst;
@@ -19,7 +21,36 @@ pub const PLUG_INS: [(&str, &str, &str); 5] = [
     ("decklinkvideosrc", "the DeckLink card", "gstreamer1.0-plugins-bad"),
 ];
 
+static DECODER_GAVE_UP: AtomicBool = AtomicBool::new(false);
+
+/// Given a pixel format that GStreamer has no name for, such as 16-bit FFV1, the libav decoder logs
+/// this complaint and then crashes the process. Its thread is held here for good instead.
+fn hold_doomed_decoder(domain: Option<&str>, level: gst::glib::LogLevel, message: &str) {
+    if message.contains("GST_VIDEO_FORMAT_UNKNOWN") {
+        DECODER_GAVE_UP.store(true, Ordering::Relaxed);
+        loop {
+            std::thread::park();
+        }
+    }
+    gst::glib::log_default_handler(domain, level, Some(message));
+}
+
+/// Whether a decoder has been held since this was last asked.
+pub(super) fn decoder_gave_up() -> bool {
+    DECODER_GAVE_UP.swap(false, Ordering::Relaxed)
+}
+
 fn init() -> Result<()> {
+    static HANDLER: Once = Once::new();
+    HANDLER.call_once(|| {
+        gst::glib::log_set_handler(
+            Some("GStreamer-Video"),
+            gst::glib::LogLevels::LEVEL_CRITICAL,
+            false,
+            false,
+            hold_doomed_decoder,
+        );
+    });
     gst::init().map_err(|cause| Error::Source(format!("GStreamer does not start: {cause}")))
 }
 

@@ -10,6 +10,7 @@ mod spec;
 mod stills;
 #[cfg(test)]
 mod tests;
+mod time_code;
 
 pub use clip_writer::{ClipFormat, ClipWriter};
 pub use elements::{PLUG_INS, gstreamer_version, has_element};

@@ -7,6 +7,7 @@ use gstreamer as gst;
 use gstreamer::prelude::*;
 use gstreamer_app::AppSink;
 
+use super::time_code::TimeCodes;
 use super::{Poll, caps, elements};
 use crate::error::{Error, Result};
 use crate::frame::{Metadata, SIMULATED_CREATOR};
@@ -16,6 +17,7 @@ const LIVE_QUEUE: u32 = 6;
 const FILE_QUEUE: u32 = 3;
 /// The longest that frames are discarded for their time stamps, which not every source takes from the clock.
 const MAX_LATENCY: Duration = Duration::from_secs(1);
+const SOUND_OVERRUN: Duration = Duration::from_secs(2);
 /// Encoded formats that keep every sample.
 const LOSSLESS: [&str; 6] =
     ["video/x-ffv", "video/x-huffyuv", "video/x-utvideo", "video/x-raw", "image/png", "image/tiff"];
@@ -26,6 +28,8 @@ pub struct Pipeline {
     /// What messages call the source.
     name: String,
     is_file: bool,
+    time_codes: Option<TimeCodes>,
+    taken: u64,
     /// What the elements reveal about the samples, known from the first frame on.
     origin: Option<Metadata>,
     /// The last buffer held a picture. While a card looks for its signal, none does.
@@ -43,10 +47,10 @@ impl Pipeline {
     }
 
     pub fn of_file(path: &Path) -> Result<Self> {
-        let description = "filesrc name=file ! decodebin";
+        let description = "filesrc name=file ! decodebin name=decoder";
         let mut built = Self::build(description, &path.display().to_string(), FILE_QUEUE)?;
         elements::set_location(&built.pipeline, path)?;
-        built.is_file = true;
+        (built.is_file, built.time_codes) = (true, TimeCodes::read(path));
         built.play()
     }
 
@@ -67,6 +71,8 @@ impl Pipeline {
             sink,
             name: name.into(),
             is_file: false,
+            time_codes: None,
+            taken: 0,
             origin: None,
             receiving: false,
             stale: None,
@@ -99,7 +105,7 @@ impl Pipeline {
             if self.sink.is_eos() && !ended {
                 std::thread::sleep(Duration::from_millis(1));
             }
-            return Ok(if ended { Poll::End } else { Poll::Waiting });
+            return if ended { self.check_whole().map(|()| Poll::End) } else { Ok(Poll::Waiting) };
         };
         if buffer.flags().contains(gst::BufferFlags::GAP) {
             return self.lose_signal().map(|()| Poll::Waiting);
@@ -108,6 +114,8 @@ impl Pipeline {
         let mut frame = caps::frame(sample).map_err(|cause| Error::Source(format!("{}: {cause}", self.name)))?;
         let origin = *self.origin.get_or_insert_with(|| origin(&self.pipeline, &self.sink));
         let Metadata { time_code, frames_per_second, .. } = frame.metadata;
+        let time_code = time_code.or(self.time_codes.map(|codes| codes.of_frame(self.taken)));
+        self.taken += 1;
         frame.metadata = Metadata { time_code, frames_per_second, ..origin };
         self.frame_time =
             frames_per_second.map(|rate| 1.0 / f64::from(rate)).or(buffer.duration().map(|time| time.seconds_f64()));
@@ -140,6 +148,25 @@ impl Pipeline {
         Some((self.pipeline.query_duration::<gst::ClockTime>()?.seconds_f64() / self.frame_time?).round() as u64)
     }
 
+    /// A demuxer ends a file that was cut short as quietly as a whole one.
+    fn check_whole(&self) -> Result<()> {
+        let (Some(length), Some(last), Some(period), true) =
+            (self.length(), self.last_stamp, self.frame_time, self.is_file)
+        else {
+            return Ok(());
+        };
+        // The duration is that of the longest track, and sound may run on after the picture.
+        let has_sound = self.element::<gst::Element>("decoder")?.num_src_pads() > 1;
+        let missing = (length as f64 - 1.5) * period - last.seconds_f64();
+        match missing > if has_sound { SOUND_OVERRUN.as_secs_f64() } else { 0.0 } {
+            true => Err(Error::Source(format!(
+                "{}: it is cut short (truncated) after {} of {length} frames",
+                self.name, self.taken
+            ))),
+            false => Ok(()),
+        }
+    }
+
     fn lose_signal(&mut self) -> Result<()> {
         self.last_stamp = None;
         match std::mem::take(&mut self.receiving) {
@@ -150,6 +177,10 @@ impl Pipeline {
 
     /// Empties the bus, which would otherwise grow all day.
     fn read_bus(&mut self) -> Result<()> {
+        if elements::decoder_gave_up() {
+            let cause = "GStreamer's decoder does not know its pixel format; export 8, 10 or 12-bit Y'CbCr or RGB";
+            return Err(Error::Source(format!("{}: {cause}", self.name)));
+        }
         while let Some(message) = self.pipeline.bus().and_then(|bus| bus.pop()) {
             match message.view() {
                 gst::MessageView::Error(error) => {

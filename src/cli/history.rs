@@ -61,7 +61,7 @@ impl History {
         }
         if database.exists() {
             let limit = self.limit.unwrap_or(if is_table { TABLE_ROWS } else { usize::MAX });
-            pages(&mut Store::open(&database)?, &self.filter, limit, |page| {
+            pages(&mut Store::open_existing(&database)?, &self.filter, limit, |page| {
                 let before = std::mem::replace(&mut count, page.len());
                 count += before;
                 let item =

@@ -41,8 +41,7 @@ pub struct Progress {
 #[derive(Debug, Default)]
 pub struct Report {
     pub written: u64,
-    /// The frame numbers that the input lacks.
-    pub gaps: Option<String>,
+    pub warnings: Vec<String>,
     /// One for each frame that could not be converted.
     pub failures: Vec<String>,
     pub stopped: bool,
@@ -55,14 +54,14 @@ impl Report {
 
     /// All that there is to say, the outcome last.
     pub fn lines(&self) -> Vec<String> {
-        let gaps = self.gaps.iter().map(|gaps| format!("warning: the sequence has gaps; missing frames: {gaps}"));
+        let warnings = self.warnings.iter().map(|warning| format!("warning: {warning}"));
         let failures = self.failures.iter().map(|failure| format!("error: {failure}"));
         let outcome = format!(
             "{}wrote {}",
             if self.stopped { "stopped early; " } else { "" },
             crate::text::count(self.written as usize, "frame")
         );
-        gaps.chain(failures).chain([outcome]).collect()
+        warnings.chain(failures).chain([outcome]).collect()
     }
 }
 
@@ -83,21 +82,21 @@ impl Job {
         let spec = Spec::parse(&self.input)?;
         let usual = if self.conversion.transform == Transform::ToLog { StillFormat::Dpx } else { StillFormat::Tif };
         let output = Output::parse(&self.output, self.format, usual)?;
-        let (items, total, gaps): (Box<dyn Iterator<Item = Item> + Send>, _, _) = match &spec {
+        let (items, total, warnings): (Box<dyn Iterator<Item = Item> + Send>, _, _) = match &spec {
             Spec::Stills(sequence) => {
                 let items = sequence.frames.clone().into_iter().map(|(number, path)| (number, path, None));
-                (Box::new(items), sequence.frames.len() as u64, sequence.gaps())
+                (Box::new(items), sequence.frames.len() as u64, sequence.warnings())
             }
             Spec::Clip(path) => {
                 let (items, total) = clip_items(path)?;
-                (Box::new(items), total, None)
+                (Box::new(items), total, Vec::new())
             }
             _ => return Err(Error::usage("convert reads files: a picture, a sequence or a clip")),
         };
         self.check_names(&spec, &output, total)?;
         progress.total.store(total, Ordering::Relaxed);
 
-        let report = Mutex::new(Report { gaps, ..Report::default() });
+        let report = Mutex::new(Report { warnings, ..Report::default() });
         let work = Work { job: self, progress, items: Mutex::new(items), reader: Reader::default(), report };
         match &output {
             Output::Video { path, quicktime } => work.write_video(path, *quicktime)?,

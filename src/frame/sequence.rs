@@ -52,11 +52,13 @@ pub fn split(path: &Path) -> Option<(Pattern, u64)> {
 #[derive(Debug, Clone)]
 pub struct Sequence {
     pub frames: Vec<(u64, PathBuf)>,
+    /// Other pictures in the folder.
+    pub strays: usize,
 }
 
 impl Sequence {
     pub fn single(path: &Path) -> Self {
-        Self { frames: vec![(split(path).map_or(1, |(_, number)| number), path.to_owned())] }
+        Self { frames: vec![(split(path).map_or(1, |(_, number)| number), path.to_owned())], strays: 0 }
     }
 
     pub fn matching(pattern: &Pattern, typed: &Path) -> Result<Self> {
@@ -70,6 +72,7 @@ impl Sequence {
         if let [only] = pictures.as_slice() {
             return Ok(Self::single(only));
         }
+        let count = pictures.len();
         let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for path in pictures {
             if let Some((pattern, number)) = split(&path) {
@@ -89,7 +92,8 @@ impl Sequence {
                 format!("it holds more than one sequence ({a}, {b}); name one with a pattern like shot.%04d.dpx");
             return Err(Error::file(folder, cause));
         }
-        Self::sorted(groups.into_iter().next().unwrap_or_default(), folder)
+        let frames = groups.into_iter().next().unwrap_or_default();
+        Ok(Self { strays: count - frames.len(), ..Self::sorted(frames, folder)? })
     }
 
     fn sorted(mut frames: Vec<(u64, PathBuf)>, typed: &Path) -> Result<Self> {
@@ -100,14 +104,19 @@ impl Sequence {
         if frames.is_empty() {
             return Err(Error::file(typed, "there are no numbered DPX, Cineon, TIFF, PNG or JPEG frames here"));
         }
-        Ok(Self { frames })
+        Ok(Self { frames, strays: 0 })
     }
 
-    /// The missing frame numbers, as text such as `3–5, 9`.
-    pub fn gaps(&self) -> Option<String> {
+    /// What someone who wants all of the footage should know: missing frames, and pictures left out.
+    pub fn warnings(&self) -> Vec<String> {
         let holes = self.frames.windows(2).filter(|pair| pair[1].0 - pair[0].0 > 1);
         let spans: Vec<_> = holes.map(|pair| text::span(pair[0].0 + 1, pair[1].0 - 1)).collect();
-        (!spans.is_empty()).then(|| spans.join(", "))
+        let gaps = (!spans.is_empty()).then(|| format!("the sequence has gaps; missing frames: {}", spans.join(", ")));
+        let first = self.frames[0].1.file_name().unwrap_or_default().display();
+        let strays = (self.strays > 0).then(|| {
+            format!("the sequence is that of {first}; left out: {}", text::count(self.strays, "other picture"))
+        });
+        gaps.into_iter().chain(strays).collect()
     }
 }
 
@@ -144,7 +153,7 @@ mod tests {
         let folder = folder_of(&["s10.dpx", "s9.dpx", "s13.DPX", "._s1.dpx", "notes.txt", "slate.png", "take2.jpg"]);
         let sequence = Sequence::in_folder(folder.path()).unwrap();
         assert_eq!(sequence.frames.iter().map(|frame| frame.0).collect::<Vec<_>>(), [9, 10, 13]);
-        assert_eq!(sequence.gaps().unwrap(), "11–12");
+        assert!(sequence.warnings()[0].ends_with("11–12") && sequence.warnings()[1].ends_with("2 other pictures"));
     }
 
     #[test]

@@ -14,7 +14,12 @@ pub(super) fn read(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
     if kind == ImageFormat::Jpeg && !jpeg_is_whole(file) {
         return Err("the JPEG data is cut short (truncated)".into());
     }
-    let damaged = |error| format!("the picture is damaged or cut short: {error}");
+    let damaged = |error| match error {
+        image::ImageError::Unsupported(_) => {
+            format!("this kind of picture is not supported; export 8 or 16-bit RGB ({error})")
+        }
+        _ => format!("the picture is damaged or cut short: {error}"),
+    };
     let mut reader = ImageReader::with_format(Cursor::new(file), kind);
     let mut limits = Limits::default();
     limits.max_alloc = Some(MAX_DECODER_BYTES);

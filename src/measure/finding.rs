@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 /// Stable names that scripts rely on.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Code {
     ChartNotFound,

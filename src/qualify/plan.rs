@@ -138,6 +138,11 @@ impl Plan {
         })
     }
 
+    /// Such a plan records a unit, and its pass says only that the measurements were valid.
+    pub fn has_no_limits(&self) -> bool {
+        self.steps.iter().all(|step| step.limits.is_empty())
+    }
+
     pub fn step(&self, ei: Ei) -> Option<&PlanStep> {
         self.steps.iter().find(|step| step.ei == ei)
     }

@@ -1,5 +1,6 @@
 //! One unit's way through a plan.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use jiff::Timestamp;
@@ -9,7 +10,7 @@ use super::{Check, Plan, Standing, slip};
 use crate::chart::Chart;
 use crate::clock;
 use crate::exposure::Ei;
-use crate::measure::{Code, Measurement};
+use crate::measure::{Code, Measurement, Severity};
 
 /// Unique across stations, so that databases can be merged.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -163,12 +164,29 @@ impl Run {
             (self.is_simulated(), "simulated"),
             (self.superseded_by.is_some(), "superseded"),
             (!self.chart.calibrated, "nominal chart"),
+            (self.has_altered_signal(), "altered signal"),
+            (self.plan.has_no_limits(), "no limits"),
         ];
         marks.into_iter().filter_map(|(is_set, mark)| is_set.then_some(mark)).collect()
     }
 
     pub fn is_simulated(&self) -> bool {
         self.unit.simulated || self.steps.iter().any(|step| step.measurement.simulated)
+    }
+
+    /// Whether compression or conversion came before the measurement, either of which can flatter the noise.
+    pub fn has_altered_signal(&self) -> bool {
+        self.warnings().iter().any(|code| matches!(code, Code::LossyInput | Code::ConvertedInput))
+    }
+
+    /// Each kind of warning in the attempts that count.
+    pub fn warnings(&self) -> Vec<Code> {
+        let findings = self.results().flat_map(|step| &step.measurement.findings);
+        BTreeSet::from_iter(
+            findings.filter(|finding| finding.severity == Severity::Warning).map(|finding| finding.code),
+        )
+        .into_iter()
+        .collect()
     }
 
     pub fn is_marginal(&self) -> bool {

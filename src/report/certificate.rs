@@ -135,6 +135,9 @@ fn marks(run: &Run) -> Vec<(&'static str, String)> {
             .as_ref()
             .map(|later| ("SUPERSEDED", format!("the unit was tested again, in run {}", later.0))),
         (!run.chart.calibrated).then(|| ("NOMINAL CHART", "the chart's densities are not certified".into())),
+        run.has_altered_signal()
+            .then(|| ("ALTERED SIGNAL", "it was compressed or converted, which can flatter the noise".into())),
+        run.plan.has_no_limits().then(|| ("NO LIMITS", "the plan sets none, so no figure was judged".into())),
     ];
     marks.into_iter().flatten().collect()
 }
@@ -150,6 +153,7 @@ fn facts(run: &Run) -> Facts {
         ("Station", or_unstated(&run.unit.station)),
         ("Test plan", or_unstated(&run.plan.name)),
         ("Chart", printable(&run.chart.label())),
+        ("Warnings", stated(&run.warnings().iter().map(ToString::to_string).collect::<Vec<_>>().join(", "), "none")),
     ]
 }
 

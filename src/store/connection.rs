@@ -65,18 +65,31 @@ impl Store {
         Ok(store)
     }
 
-    /// As [`Self::open`], for commands that would make nothing of a mistyped name.
+    /// As [`Self::open`], but a mistyped name makes nothing, and a read-only database can be read.
     pub fn open_existing(path: &Path) -> Result<Self> {
         must_exist(path)?;
-        Self::open(path)
+        Self::open(path).or_else(|error| match Self::open_archived(path) {
+            Some((store, true)) => Ok(store),
+            _ => Err(error),
+        })
+    }
+
+    /// In a read-only folder SQLite cannot make its lock file, but with no journal there it needs none.
+    /// Also returns whether the database is up to date.
+    fn open_archived(path: &Path) -> Option<(Self, bool)> {
+        let mut journal = path.as_os_str().to_owned();
+        journal.push("-wal");
+        let options = SqliteConnectOptions::new().read_only(true).immutable(true);
+        let mut store = Self::connect(path, options).ok().filter(|_| !Path::new(&journal).exists())?;
+        store.inspect().ok().map(|is_current| (store, is_current))
     }
 
     /// Opens a database of any known version, only to copy it.
     pub fn open_untouched(path: &Path) -> Result<Self> {
         must_exist(path)?;
-        let mut store = Self::connect(path, SqliteConnectOptions::new().read_only(true))?;
-        store.inspect()?;
-        Ok(store)
+        let opened = Self::connect(path, SqliteConnectOptions::new().read_only(true));
+        let inspected = opened.and_then(|mut store| store.inspect().map(|_| store));
+        inspected.or_else(|error| Self::open_archived(path).map(|(store, _)| store).ok_or(error))
     }
 
     fn connect(path: &Path, options: SqliteConnectOptions) -> Result<Self> {

@@ -130,6 +130,20 @@ fn a_sequence_keeps_its_numbers_and_headers_and_names_its_faults() {
 }
 
 #[test]
+fn a_clip_keeps_its_time_code_and_a_cut_one_is_not_taken_for_whole() {
+    let scratch = Scratch::new();
+    for (fps, start, third) in [("24", "01:02:03:23", "01:02:04:01"), ("29.97", "10:00:59;28", "10:01:00:02")] {
+        scratch.ok(&format!("simulate --width 96 --height 64 --fps {fps} --force -o plain.mov"));
+        scratch.ffmpeg(&format!("-i plain.mov -c copy -movflags +faststart -timecode {start} clip.mov"));
+        scratch.ok("convert clip.mov out/%d.dpx --force --transform video8");
+        assert_eq!(scratch.ok("inspect out/3.dpx --json").json()["time_code"], third);
+    }
+    let whole = scratch.read("clip.mov");
+    scratch.write("cut.mov", &whole[..whole.len() - 3000]);
+    scratch.run("convert cut.mov cut --transform video8").expect(2).says("after 3 of 4 frames");
+}
+
+#[test]
 fn a_stopped_job_leaves_only_whole_frames() {
     let scratch = Scratch::new();
     scratch.ok("simulate --width 640 --height 360 --frames 1 -o in/%d.dpx");

@@ -70,6 +70,21 @@ fn a_certificate_holds_the_stored_figures_and_its_marks() {
 }
 
 #[test]
+fn a_pass_that_says_little_is_marked() {
+    let scratch = Scratch::new();
+    scratch.write("plan.toml", "name = 'Record'\nmodel = 'M'\n[[step]]\nei = 800\n");
+    scratch.ok("simulate --width 1280 --height 720 -o clip.mov");
+    scratch.ffmpeg("-i clip.mov -c:v prores_ks -profile:v 3 lossy.mov");
+    assert!(
+        scratch
+            .ok("qualify --serial A1 --plan plan.toml --capture 800=lossy.mov")
+            .stdout
+            .contains("(altered signal)  (no limits)")
+    );
+    assert!(pdf_text(&scratch, "A1").contains("ALTERED SIGNAL · NO LIMITS"));
+}
+
+#[test]
 fn a_hostile_serial_stays_text_everywhere() {
     let scratch = Scratch::new().with_captures();
     qualify(&scratch, HOSTILE, "800.dpx").expect(0);
@@ -97,6 +112,7 @@ fn a_hostile_serial_stays_text_everywhere() {
 fn stations_are_backed_up_and_merged() {
     let scratch = Scratch::new().with_captures();
     qualify(&scratch, "A1", "800.dpx").expect(0);
+    assert!(scratch.ok("fleet --simulated").stdout.contains("1 unit, 1 run"));
     scratch.ok("db backup line.db");
     scratch.run("db backup line.db").expect(2).says("--force");
     assert!(scratch.ok("db merge line.db --db all.db").stdout.contains("added 1 run, 2 steps"));

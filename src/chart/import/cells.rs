@@ -16,9 +16,17 @@ pub struct Row {
     pub cells: Vec<String>,
 }
 
-/// A number with a point or a comma, and perhaps a percent sign.
+/// A number with a point or a comma, and perhaps a percent sign or a ± tolerance after it.
 pub fn number(cell: &str) -> Option<f64> {
-    let digits = cell.trim_start_matches('\'').trim_end_matches('%').trim().replace(',', ".").replace('−', "-");
+    let digits = cell
+        .split('±')
+        .next()?
+        .trim_end()
+        .trim_start_matches('\'')
+        .trim_end_matches('%')
+        .trim()
+        .replace(',', ".")
+        .replace('−', "-");
     digits.parse().ok().filter(|value: &f64| value.is_finite())
 }
 

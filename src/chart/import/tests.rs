@@ -35,6 +35,7 @@ fn every_ordinary_spelling_gives_the_same_densities() {
         plain().replace(',', ", ").replace('\n', "\r\n\r\n"),
         lines(|_, d| d.to_string()),
         lines(|_, d| comma(d)),
+        lines(|id, d| format!("{id},{d} ± 0.01")),
         lines(|_, d| d.to_string()).replace('\n', ", "),
         lines(|id, d| format!("{id:>3}   {}", comma(d))),
         lines(|id, d| format!("Field {id},\"{}\"", comma(d))),

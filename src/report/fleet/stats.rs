@@ -56,6 +56,9 @@ impl Control {
         let baseline = &values[..(values.len() / 2).clamp(MIN_FOR_DRIFT, BASELINE).min(values.len())];
         let (centre, sigma) =
             (baseline.mean(), numeric::mean(baseline.windows(2).map(|pair| (pair[1] - pair[0]).abs())) / D2);
+        if !sigma.is_finite() {
+            return None;
+        }
         let first = values.len().saturating_sub(RECENT);
         let is_flagged = |&at: &usize| {
             let run = values[..=at]
@@ -69,7 +72,7 @@ impl Control {
         let tamed = values[first..].iter().map(|value| (value - centre).clamp(-3.0 * sigma, 3.0 * sigma));
         let average = tamed.fold(0.0, |average, offset| average + SMOOTHING * (offset - average));
         let limit = 3.0 * sigma * (SMOOTHING / (2.0 - SMOOTHING) + 1.0 / baseline.len() as f64).sqrt();
-        sigma.is_finite().then(|| Self {
+        Some(Self {
             centre,
             lower: centre - 3.0 * sigma,
             upper: centre + 3.0 * sigma,
@@ -129,6 +132,12 @@ mod tests {
         assert!((control.centre - 50.81).abs() < 1e-9);
         assert!((control.upper - 55.8041).abs() < 1e-3 && (control.lower - 45.8159).abs() < 1e-3);
         assert!(control.flagged.is_empty() && !control.drifting);
+    }
+
+    #[test]
+    fn one_unit_has_no_control_limits() {
+        assert!(Control::of(&[14.0]).is_none());
+        assert!(!Control::of(&[14.0, 14.0]).unwrap().drifting);
     }
 
     #[test]
