@@ -62,7 +62,9 @@ CREATE TABLE outcomes (
     causes      TEXT NOT NULL
 ) STRICT;
 
-CREATE INDEX outcomes_by_verdict ON outcomes (run, verdict);
+-- A search by verdict goes from runs to verdicts for the common one, and the other way for the rare ones.
+CREATE INDEX outcomes_by_run ON outcomes (run, verdict);
+CREATE INDEX outcomes_by_verdict ON outcomes (verdict);
 
 CREATE TABLE voids (
     run       INTEGER PRIMARY KEY REFERENCES runs,

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::frame::{Metadata, SIMULATED_CREATOR};
 
 /// Frames that may wait in the sink: enough to ride out the search for the chart at 60 frames a second.
-const LIVE_QUEUE: u32 = 6;
+const LIVE_QUEUE: u32 = 10;
 const FILE_QUEUE: u32 = 3;
 /// The longest that frames are discarded for their time stamps, which not every source takes from the clock.
 const MAX_LATENCY: Duration = Duration::from_secs(1);
@@ -38,7 +38,8 @@ pub struct Pipeline {
     stale: Option<(gst::ClockTime, Instant)>,
     last_stamp: Option<gst::ClockTime>,
     frame_time: Option<f64>,
-    dropped: u64,
+    /// The first stamp since the last break, and the frames since then.
+    unbroken: Option<(gst::ClockTime, u64)>,
 }
 
 impl Pipeline {
@@ -78,7 +79,7 @@ impl Pipeline {
             stale: None,
             last_stamp: None,
             frame_time: None,
-            dropped: 0,
+            unbroken: None,
         })
     }
 
@@ -122,11 +123,8 @@ impl Pipeline {
 
         let segment = sample.segment().and_then(|segment| segment.downcast_ref::<gst::ClockTime>());
         let stamp = segment.and_then(|segment| segment.to_running_time(buffer.pts()));
-        if let (Some(last), Some(now), Some(period)) =
-            (std::mem::replace(&mut self.last_stamp, stamp), stamp, self.frame_time)
-        {
-            self.dropped += (now.saturating_sub(last).seconds_f64() / period - 0.5) as u64;
-        }
+        self.last_stamp = stamp;
+        self.unbroken = self.unbroken.map(|(first, since)| (first, since + 1)).or(stamp.map(|first| (first, 0)));
         let is_stale = |(fresh, until)| stamp.is_some_and(|stamp| stamp < fresh) && Instant::now() < until;
         Ok(if self.stale.is_some_and(is_stale) { Poll::Waiting } else { Poll::Frame(frame) })
     }
@@ -137,11 +135,15 @@ impl Pipeline {
         for _ in 0..=LIVE_QUEUE {
             self.sink.try_pull_sample(gst::ClockTime::from_mseconds(2));
         }
-        (self.last_stamp, self.dropped) = (None, 0);
+        self.unbroken = None;
     }
 
+    /// Counted over the whole stretch, since a frame that is stamped late on arrival was not lost.
     pub fn dropped(&self) -> u64 {
-        self.dropped
+        let (Some((first, since)), Some(last), Some(period)) = (self.unbroken, self.last_stamp, self.frame_time) else {
+            return 0;
+        };
+        ((last.saturating_sub(first).seconds_f64() / period + 0.25) as u64).saturating_sub(since)
     }
 
     pub fn length(&self) -> Option<u64> {
@@ -168,7 +170,7 @@ impl Pipeline {
     }
 
     fn lose_signal(&mut self) -> Result<()> {
-        self.last_stamp = None;
+        self.unbroken = None;
         match std::mem::take(&mut self.receiving) {
             true => Err(Error::NoSignal(format!("{} lost its signal", self.name))),
             false => Ok(()),

@@ -14,15 +14,13 @@ pub fn pack(data: &[u16], row: &mut [u8]) {
     }
 }
 
+/// Y, Cb and Cr of one of a group's six pixels.
 #[inline(always)]
-fn decode(group: &[u8; 16]) -> [[u16; 6]; 3] {
-    let (words, _) = group.as_chunks::<4>();
-    let datum = |i: usize| (u32::from_le_bytes(words[i / 3]) >> (10 * (i % 3))) as u16 & 0x3ff;
-    [
-        [datum(1), datum(3), datum(5), datum(7), datum(9), datum(11)],
-        [datum(0), datum(0), datum(4), datum(4), datum(8), datum(8)],
-        [datum(2), datum(2), datum(6), datum(6), datum(10), datum(10)],
-    ]
+fn pixel(group: &[u8; 16], index: usize) -> (u16, u16, u16) {
+    let bits = u128::from_le_bytes(*group);
+    let halves = [bits as u64, (bits >> 64) as u64];
+    let datum = |bit: u8| (halves[usize::from(bit / 64)] >> (bit % 64)) as u16 & 0x3ff;
+    (datum([10, 32, 52, 74, 96, 116][index]), datum([0, 42, 84][index / 2]), datum([20, 64, 106][index / 2]))
 }
 
 /// Unpacks all three channels from pixel `x` on, several times as fast as one channel after another.
@@ -30,25 +28,15 @@ fn decode(group: &[u8; 16]) -> [[u16; 6]; 3] {
 #[multiversion(targets("x86_64+avx2+bmi2"))]
 pub(super) fn unpack(groups: &[[u8; 16]], x: usize, planes: [&mut [u16]; 3]) {
     let [luma, cb, cr] = planes;
-    let length = luma.len();
-    if length < 6 {
-        for i in 0..length {
-            let pixels = decode(&groups[(x + i) / 6]);
-            [luma[i], cb[i], cr[i]] = pixels.map(|channel| channel[(x + i) % 6]);
-        }
-        return;
+    let head = (x.next_multiple_of(6) - x).min(luma.len());
+    let tail = luma.len() - (luma.len() - head) % 6;
+    for i in (0..head).chain(tail..luma.len()) {
+        (luma[i], cb[i], cr[i]) = pixel(&groups[(x + i) / 6], (x + i) % 6);
     }
-    // The ends are written as six pixels too, taken from two groups, which is quicker than counting.
-    for at in [0, length - 6] {
-        let (first, next) = (decode(&groups[(x + at) / 6]), decode(&groups[(x + at).div_ceil(6)]));
-        for (plane, (first, next)) in [&mut *luma, &mut *cb, &mut *cr].into_iter().zip(first.into_iter().zip(next)) {
-            plane[at..at + 6].copy_from_slice(&[first, next].as_flattened()[(x + at) % 6..][..6]);
+    let [luma, cb, cr] = [luma, cb, cr].map(|plane| plane[head..].as_chunks_mut::<6>().0);
+    for (((luma, cb), cr), group) in luma.iter_mut().zip(cb).zip(cr).zip(&groups[x.div_ceil(6)..]) {
+        for i in 0..6 {
+            (luma[i], cb[i], cr[i]) = pixel(group, i);
         }
-    }
-    let skip = x.next_multiple_of(6) - x;
-    let outs =
-        luma[skip..].as_chunks_mut().0.iter_mut().zip(cb[skip..].as_chunks_mut().0).zip(cr[skip..].as_chunks_mut().0);
-    for (((luma, cb), cr), group) in outs.zip(&groups[x.div_ceil(6)..]) {
-        [*luma, *cb, *cr] = decode(group);
     }
 }

@@ -54,8 +54,13 @@ impl Filter {
             true => (format!("instr(lower(r.{column}), lower("), ")) > 0"),
             false => (format!("r.{column} = "), " COLLATE NOCASE"),
         };
-        let verdict =
-            "coalesce((SELECT verdict FROM outcomes INDEXED BY outcomes_by_verdict WHERE run = r.key), 'aborted') = ";
+        let verdict = match self.verdict {
+            Some(Verdict::Fail | Verdict::Invalid) => ("r.key IN (SELECT run FROM outcomes WHERE verdict = ", ")"),
+            _ => (
+                "coalesce((SELECT verdict FROM outcomes INDEXED BY outcomes_by_run WHERE run = r.key), 'aborted') = ",
+                "",
+            ),
+        };
         for (value, (before, after)) in [
             (self.serial.as_ref().map(|serial| serial.trim().to_owned()), ("r.serial = ".into(), "")),
             (self.search.as_ref().map(|text| text.to_lowercase()), ("instr(r.serial_folded, ".into(), ") > 0")),
@@ -64,7 +69,7 @@ impl Filter {
             (self.operator.clone(), name("operator")),
             (self.since.clone(), ("r.started_at >= ".into(), "")),
             (self.until.as_ref().map(|date| format!("{date}~")), ("r.started_at < ".into(), "")),
-            (self.verdict.map(|verdict| verdict.to_string()), (verdict.into(), "")),
+            (self.verdict.map(|verdict| verdict.to_string()), (verdict.0.into(), verdict.1)),
         ] {
             if let Some(value) = value {
                 query.push(" AND ").push(before).push_bind(value).push(after);
