@@ -47,8 +47,11 @@ impl std::fmt::Display for Ei {
 #[serde(rename_all = "lowercase")]
 pub enum RangeChoice {
     #[default]
+    #[serde(alias = "Auto", alias = "AUTO")]
     Auto,
+    #[serde(alias = "Full", alias = "FULL")]
     Full,
+    #[serde(alias = "Legal", alias = "LEGAL")]
     Legal,
 }
 

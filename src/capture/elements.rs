@@ -40,9 +40,16 @@ pub(super) fn decoder_gave_up() -> bool {
     DECODER_GAVE_UP.swap(false, Ordering::Relaxed)
 }
 
+/// glibc gives freed frame buffers back to the kernel, and then faults each page in again, until it has
+/// seen a larger block freed. Freeing one, untouched and just under its limit of 32 MiB, has it keep them.
+fn keep_freed_buffers() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(30 << 20)));
+}
+
 fn init() -> Result<()> {
-    static HANDLER: Once = Once::new();
-    HANDLER.call_once(|| {
+    static PREPARED: Once = Once::new();
+    PREPARED.call_once(|| {
+        keep_freed_buffers();
         gst::glib::log_set_handler(
             Some("GStreamer-Video"),
             gst::glib::LogLevels::LEVEL_CRITICAL,

@@ -50,10 +50,10 @@ impl std::fmt::Display for Limit {
 pub enum Rule {
     /// The value must lie within its limits.
     #[default]
-    #[serde(alias = "simple")]
+    #[serde(alias = "simple", alias = "Plain", alias = "PLAIN")]
     Plain,
     /// So must its whole 95% interval.
-    #[serde(alias = "guard-banded")]
+    #[serde(alias = "guard-banded", alias = "Guard-band", alias = "Guard-Band", alias = "GUARD-BAND")]
     GuardBand,
 }
 
