@@ -27,7 +27,10 @@ pub enum Error {
 
 impl Error {
     pub fn file(path: &Path, cause: impl Display) -> Self {
-        Self::File { path: path.to_owned(), cause: cause.to_string() }
+        Self::File {
+            path: path.to_owned(),
+            cause: cause.to_string(),
+        }
     }
 
     pub fn usage(cause: impl Display) -> Self {

@@ -1,6 +1,7 @@
 //! The rig's settings, and the exposure that they give.
 
 use serde::{Deserialize, Serialize};
+use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use crate::frame::Range;
 
@@ -10,6 +11,8 @@ use crate::frame::Range;
 pub struct Ei(pub u32);
 
 impl Ei {
+    /// For a simulated camera, where no EI is asked for.
+    pub const USUAL: Self = Self(800);
     const MAX: u32 = 10_000_000;
 
     pub fn stops_above(self, other: Self) -> f64 {
@@ -21,7 +24,10 @@ impl TryFrom<u32> for Ei {
     type Error = String;
 
     fn try_from(value: u32) -> Result<Self, String> {
-        (1..=Self::MAX).contains(&value).then_some(Self(value)).ok_or(format!("an EI is between 1 and {}", Self::MAX))
+        if !(1..=Self::MAX).contains(&value) {
+            return Err(format!("an EI is between 1 and {}", Self::MAX));
+        }
+        Ok(Self(value))
     }
 }
 
@@ -43,8 +49,22 @@ impl std::fmt::Display for Ei {
     }
 }
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    Display,
+    EnumMessage,
+    EnumString,
+    VariantArray,
+)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub enum RangeChoice {
     #[default]
     #[serde(alias = "Auto", alias = "AUTO")]
@@ -110,7 +130,12 @@ impl Conditions {
     pub fn validate(&self) -> Result<(), String> {
         in_ranges(&[
             ("luminance", self.luminance, 0.001, 1e7),
-            ("luminance tolerance", self.luminance_tolerance_percent, 0.0, 50.0),
+            (
+                "luminance tolerance",
+                self.luminance_tolerance_percent,
+                0.0,
+                50.0,
+            ),
             ("T-stop", self.t_stop, 0.5, 256.0),
             ("fps", self.fps, 0.001, 1e5),
             ("shutter", self.shutter, 0.01, 360.0),
@@ -121,14 +146,23 @@ impl Conditions {
 
 impl std::fmt::Display for Conditions {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "{} cd/m², T{}, {} fps, {}° shutter", self.luminance, self.t_stop, self.fps, self.shutter)
+        write!(
+            f,
+            "{} cd/m², T{}, {} fps, {}° shutter",
+            self.luminance, self.t_stop, self.fps, self.shutter
+        )
     }
 }
 
 /// Names the first of some settings (name, value, least, most) that is out of its range.
 pub fn in_ranges(settings: &[(&str, f64, f64, f64)]) -> Result<(), String> {
-    match settings.iter().find(|(_, value, least, most)| !(least..=most).contains(&value)) {
-        Some((name, value, least, most)) => Err(format!("{name} is {value}; the allowed range is {least} to {most}")),
+    match settings
+        .iter()
+        .find(|(_, value, least, most)| !(least..=most).contains(&value))
+    {
+        Some((name, value, least, most)) => Err(format!(
+            "{name} is {value}; the allowed range is {least} to {most}"
+        )),
         None => Ok(()),
     }
 }
@@ -144,8 +178,23 @@ mod tests {
 
     #[test]
     fn impossible_conditions_are_refused() {
-        assert!(Conditions { shutter: 400.0, ..Conditions::default() }.validate().unwrap_err().contains("shutter"));
-        assert!(Conditions { luminance: f64::NAN, ..Conditions::default() }.validate().is_err());
+        assert!(
+            Conditions {
+                shutter: 400.0,
+                ..Conditions::default()
+            }
+            .validate()
+            .unwrap_err()
+            .contains("shutter")
+        );
+        assert!(
+            Conditions {
+                luminance: f64::NAN,
+                ..Conditions::default()
+            }
+            .validate()
+            .is_err()
+        );
         assert!("0".parse::<Ei>().is_err());
     }
 }

@@ -1,8 +1,10 @@
 //! Reading files within a limit, and writing them whole or not at all.
 
+use std::cell::LazyCell;
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
@@ -15,7 +17,11 @@ pub fn open_within(path: &Path, limit: u64) -> Result<(File, u64)> {
         return Err(Error::file(path, "this is not an ordinary file"));
     }
     if metadata.len() > limit {
-        let cause = format!("its {} bytes are over the limit of {} MiB", metadata.len(), limit >> 20);
+        let cause = format!(
+            "its {} bytes are over the limit of {} MiB",
+            metadata.len(),
+            limit >> 20
+        );
         return Err(Error::file(path, cause));
     }
     Ok((File::open(path).in_file(path)?, metadata.len()))
@@ -23,23 +29,37 @@ pub fn open_within(path: &Path, limit: u64) -> Result<(File, u64)> {
 
 pub fn read_within(path: &Path, limit: u64) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    open_within(path, limit)?.0.take(limit).read_to_end(&mut bytes).in_file(path)?;
+    open_within(path, limit)?
+        .0
+        .take(limit)
+        .read_to_end(&mut bytes)
+        .in_file(path)?;
     Ok(bytes)
 }
 
 /// A hidden file beside `path`, to be given that name by [`publish`] once it is complete.
 pub fn draft(path: &Path) -> Result<NamedTempFile> {
-    let folder = path.parent().filter(|p| !p.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|p| !p.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     std::fs::create_dir_all(folder).in_file(folder)?;
     let mut builder = tempfile::Builder::new();
     // The default of 0600 would hide results from colleagues; the umask still applies.
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    builder.prefix(".sensito-").suffix(".part").tempfile_in(folder).in_file(path)
+    builder
+        .prefix(".sensito-")
+        .suffix(".part")
+        .tempfile_in(folder)
+        .in_file(path)
 }
 
 pub fn publish(draft: NamedTempFile, path: &Path) -> Result<()> {
-    draft.persist(path).map(drop).map_err(|failure| Error::file(path, failure.error))
+    draft
+        .persist(path)
+        .map(drop)
+        .map_err(|failure| Error::file(path, failure.error))
 }
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
@@ -51,17 +71,45 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
 /// Refuses to replace an existing file unless the user has asked for that.
 pub fn guard(path: &Path, force: bool) -> Result<()> {
     if !force && path.symlink_metadata().is_ok() {
-        return Err(Error::file(path, "it exists already; add --force to replace it"));
+        return Err(Error::file(
+            path,
+            "it exists already; add --force to replace it",
+        ));
     }
     Ok(())
 }
 
-/// Whether two names lead to one existing file.
-pub fn same(a: &Path, b: &Path) -> bool {
-    matches!((a.canonicalize(), b.canonicalize()), (Ok(a), Ok(b)) if a == b)
+/// Refuses outputs that would replace a file being read, under whatever name.
+pub fn spare_inputs(
+    outputs: impl IntoIterator<Item = impl AsRef<Path>>,
+    inputs: &[&Path],
+) -> Result<()> {
+    // Seldom needed, and slow for a long sequence.
+    let real_inputs: LazyCell<HashSet<PathBuf>, _> = LazyCell::new(|| {
+        inputs
+            .iter()
+            .flat_map(|input| input.canonicalize())
+            .collect()
+    });
+    for output in outputs {
+        let output = output.as_ref();
+        if output
+            .canonicalize()
+            .is_ok_and(|real| real_inputs.contains(&real))
+        {
+            return Err(Error::file(
+                output,
+                "this is an input, which is never overwritten",
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// The extension in lower case, or an empty string.
 pub fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
 }

@@ -10,6 +10,7 @@ mod chart;
 mod cineon;
 mod cli;
 mod clock;
+mod control;
 mod convert;
 mod error;
 mod exposure;
@@ -19,7 +20,9 @@ mod measure;
 mod numeric;
 mod qualify;
 mod report;
+mod settings;
 mod signals;
+mod sim;
 mod station;
 mod store;
 #[cfg(test)]

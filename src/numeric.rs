@@ -9,8 +9,12 @@ pub const MAD_TO_SIGMA: f64 = 1.4826;
 /// The value at `share` (0 to 1) of the way through the sorted values; NaN if there are none.
 pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();
-    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
-    *values.select_nth_unstable_by((last as f64 * share).round() as usize, f64::total_cmp).1
+    let Some(last) = values.len().checked_sub(1) else {
+        return f64::NAN;
+    };
+    *values
+        .select_nth_unstable_by((last as f64 * share).round() as usize, f64::total_cmp)
+        .1
 }
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
@@ -24,13 +28,33 @@ pub fn spread(values: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (sum, count) = values.into_iter().fold((0.0, 0.0), |(sum, count), v| (sum + v, count + 1.0));
+    let (sum, count) = values
+        .into_iter()
+        .fold((0.0, 0.0), |(sum, count), v| (sum + v, count + 1.0));
     sum / count
 }
 
 /// The least and the greatest value.
 pub fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
-    values.into_iter().fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| (low.min(v), high.max(v)))
+    values
+        .into_iter()
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), v| {
+            (low.min(v), high.max(v))
+        })
+}
+
+pub fn least(values: impl IntoIterator<Item = f64>) -> f64 {
+    extent(values).0
+}
+
+pub fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
+    extent(values).1
+}
+
+/// To so many decimal places.
+pub fn rounded(value: f64, places: i32) -> f64 {
+    let scale = 10f64.powi(places);
+    (value * scale).round() / scale
 }
 
 /// Standard errors in the half-width of a 95% interval, where the error itself is known.
@@ -45,13 +69,18 @@ pub fn t95(freedom: f64) -> f64 {
 
 /// Where `f` crosses zero between `low` and `high`, if its sign differs at the two.
 pub fn root(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> Option<f64> {
-    let (at_low, at_high) = (f(low), f(high));
+    let at_low = f(low);
+    let at_high = f(high);
     if at_low.is_nan() || at_high.is_nan() || (at_low < 0.0) == (at_high < 0.0) {
         return None;
     }
     for _ in 0..50 {
         let middle = (low + high) / 2.0;
-        if (f(middle) < 0.0) == (at_low < 0.0) { low = middle } else { high = middle }
+        if (f(middle) < 0.0) == (at_low < 0.0) {
+            low = middle;
+        } else {
+            high = middle;
+        }
     }
     Some((low + high) / 2.0)
 }
@@ -59,15 +88,21 @@ pub fn root(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> Option<f64> 
 /// Where `f` is least between `low` and `high`, by golden section.
 pub fn argmin(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
     const GOLDEN: f64 = 0.618_033_988_749_895;
-    let (mut a, mut b) = (high - GOLDEN * (high - low), low + GOLDEN * (high - low));
-    let (mut at_a, mut at_b) = (f(a), f(b));
+    let mut a = high - GOLDEN * (high - low);
+    let mut b = low + GOLDEN * (high - low);
+    let mut at_a = f(a);
+    let mut at_b = f(b);
     for _ in 0..20 {
         if at_a < at_b {
-            (high, b, at_b) = (b, a, at_a);
+            high = b;
+            b = a;
+            at_b = at_a;
             a = high - GOLDEN * (high - low);
             at_a = f(a);
         } else {
-            (low, a, at_a) = (a, b, at_b);
+            low = a;
+            a = b;
+            at_a = at_b;
             b = low + GOLDEN * (high - low);
             at_b = f(b);
         }
@@ -96,16 +131,25 @@ pub struct Polynomial {
 impl Polynomial {
     pub fn fit(points: &[Observation], degree: usize) -> Option<Self> {
         let freedom = points.len().checked_sub(degree + 1).filter(|&n| n > 0)?;
-        let design = DMatrix::from_fn(points.len(), degree + 1, |i, k| points[i].x.powi(k as i32) / points[i].error);
+        let design = DMatrix::from_fn(points.len(), degree + 1, |i, k| {
+            points[i].x.powi(k as i32) / points[i].error
+        });
         let values = DVector::from_iterator(points.len(), points.iter().map(|p| p.y / p.error));
         let inverse = design.tr_mul(&design).cholesky()?.inverse();
         let coefficients = &inverse * design.tr_mul(&values);
         let scatter = (values - design * &coefficients).norm() / (freedom as f64).sqrt();
-        scatter.is_finite().then(|| Self { coefficients, covariance: inverse * scatter.max(1.0).powi(2), scatter })
+        scatter.is_finite().then(|| Self {
+            coefficients,
+            covariance: inverse * scatter.max(1.0).powi(2),
+            scatter,
+        })
     }
 
     pub fn at(&self, x: f64) -> f64 {
-        self.coefficients.iter().rev().fold(0.0, |sum, c| sum * x + c)
+        self.coefficients
+            .iter()
+            .rev()
+            .fold(0.0, |sum, c| sum * x + c)
     }
 
     /// The standard error of the value at `x`.
@@ -130,8 +174,14 @@ mod tests {
 
     #[test]
     fn a_parabola_is_recovered() {
-        let points: Vec<_> =
-            (0..8).map(f64::from).map(|x| Observation { x, y: 2.0 - x + 0.5 * x * x, error: 1.0 }).collect();
+        let points: Vec<_> = (0..8)
+            .map(f64::from)
+            .map(|x| Observation {
+                x,
+                y: 2.0 - x + 0.5 * x * x,
+                error: 1.0,
+            })
+            .collect();
         let fit = Polynomial::fit(&points, 2).unwrap();
         assert!((fit.at(10.0) - 42.0).abs() < 1e-9);
         assert!((argmin(|x| fit.at(x), -5.0, 5.0) - 1.0).abs() < 1e-3);

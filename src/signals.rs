@@ -9,5 +9,8 @@ use signal_hook::consts::TERM_SIGNALS;
 pub fn raise_on_termination(flag: &Arc<AtomicBool>) -> std::io::Result<()> {
     #[cfg(unix)]
     signal_hook::flag::register(signal_hook::consts::SIGHUP, flag.clone())?;
-    TERM_SIGNALS.iter().try_for_each(|&signal| signal_hook::flag::register(signal, flag.clone()).map(drop))
+    for &signal in TERM_SIGNALS {
+        signal_hook::flag::register(signal, flag.clone())?;
+    }
+    Ok(())
 }

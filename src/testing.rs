@@ -4,37 +4,64 @@ use std::sync::Arc;
 
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::capture::sim::{Camera, Rig, Scene};
 use crate::chart::Chart;
 use crate::exposure::{Conditions, Ei};
 use crate::frame::Frame;
 use crate::measure::{Analyser, Measurement, Request};
+use crate::sim::{Camera, Rig, Scene};
 
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> Config {
-    Config { cases, rng_seed: RngSeed::Fixed(35), failure_persistence: None, max_shrink_iters: 20, ..Config::default() }
+    Config {
+        cases,
+        rng_seed: RngSeed::Fixed(35),
+        failure_persistence: None,
+        max_shrink_iters: 20,
+        ..Config::default()
+    }
 }
 
 /// The default chart, as if certified, before a camera with `sim:` settings.
 pub fn scene(settings: &str, ei: u32) -> Scene {
-    let chart = Chart { calibrated: true, ..Chart::load(None).unwrap() };
-    Scene { rig: Rig::parse(settings).unwrap(), chart: Arc::new(chart), conditions: Conditions::default(), ei: Ei(ei) }
+    let chart = Chart {
+        calibrated: true,
+        ..Chart::load(None).unwrap()
+    };
+    Scene {
+        rig: Rig::parse(settings).unwrap(),
+        chart: Arc::new(chart),
+        conditions: Conditions::default(),
+        ei: Ei(ei),
+    }
 }
 
 pub fn frames(scene: &Scene, count: usize) -> Vec<Frame> {
     let mut camera = Camera::new(scene.clone());
     let format = scene.rgb_format();
-    (0..count).map(|_| Frame::from_samples(format, 3, camera.shoot_rgb(&format)).unwrap()).collect()
+    (0..count)
+        .map(|_| Frame::from_samples(format, 3, camera.shoot_rgb(&format)).unwrap())
+        .collect()
 }
 
 /// Measures frames as if they came live, knowing only the chart file, the conditions and the EI.
 pub fn analyse(chart: Arc<Chart>, scene: &Scene, frames: &[Frame]) -> Measurement {
-    let conditions = Conditions { frames: Some(frames.len()), ..scene.conditions };
+    let conditions = Conditions {
+        frames: Some(frames.len()),
+        ..scene.conditions
+    };
     let mut analyser = Analyser::new(
-        Request { chart, conditions, ei: scene.ei, corners: None, source: "test".into() },
+        Request {
+            chart,
+            conditions,
+            ei: scene.ei,
+            corners: None,
+            source: "test".into(),
+        },
         frames.len() > 1,
     );
-    frames.iter().for_each(|frame| analyser.push(frame.clone()));
+    for frame in frames {
+        analyser.push(frame.clone());
+    }
     analyser.finish().measurement
 }
 

@@ -2,7 +2,8 @@
 
 use crate::timing::{Bench, report};
 
-/// Copies one real run. Only the newest thousand copies get its steps, which nothing timed here reads for the rest.
+/// Copies one real run. Only the newest thousand copies get its steps, which nothing timed here
+/// reads for the rest.
 const COPIES: &str = "
     WITH RECURSIVE n(i) AS (SELECT 2 UNION ALL SELECT i + 1 FROM n WHERE i < 100000)
     INSERT INTO runs SELECT i, lower(hex(randomblob(18))), 'K' || (i * 9 / 10), 'k' || (i * 9 / 10), model, firmware, 'Shift ' || (i % 3),
@@ -13,15 +14,30 @@ const COPIES: &str = "
     INSERT INTO steps SELECT key, number, ei, taken_at, verdict, 1, checks, measurement, overlay FROM runs, steps WHERE key > 99000 AND run = 1;";
 
 pub fn run(bench: &Bench) {
-    bench.run("$S qualify --db r.db --serial FIRST --capture 160=sim: 200=sim: 400=sim: 800=sim: 1600=sim:");
+    bench.run(
+        "$S qualify --db r.db --serial FIRST --capture 160=sim: 200=sim: 400=sim: 800=sim: \
+         1600=sim:",
+    );
     bench.run(&format!("sqlite3 r.db \"{COPIES}\""));
     let scan = "sqlite3 r.db 'SELECT * FROM runs JOIN outcomes ON run = key'";
     for (what, command, target) in [
         ("a page of history", "history", "50 ms"),
         ("one serial", "history --serial K4711", "50 ms"),
-        ("a search that finds nothing", "history --search zzz", "50 ms"),
-        ("filters that find nothing", "history --verdict invalid --station 'Line 1'", "50 ms"),
-        ("a verdict that none has", "history --verdict invalid", "50 ms"),
+        (
+            "a search that finds nothing",
+            "history --search zzz",
+            "50 ms",
+        ),
+        (
+            "filters that find nothing",
+            "history --verdict invalid --station 'Line 1'",
+            "50 ms",
+        ),
+        (
+            "a verdict that none has",
+            "history --verdict invalid",
+            "50 ms",
+        ),
         ("the fleet view", "fleet --simulated", "1000 ms"),
         ("a certificate", "report K89990 -o c.pdf", "500 ms"),
     ] {

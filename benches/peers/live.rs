@@ -7,11 +7,23 @@ const CAPS: &str = "video/x-raw,format=v210,width=1920,height=1080,framerate=60/
 
 pub fn run(bench: &Bench) {
     // Every frame differs, since a repeated one would not be analysed.
-    bench.run(&format!("$S simulate --frames {} --fps 60 --luminance 2000 -o clip.mov; sync", FRAMES + 60));
+    bench.run(&format!(
+        "$S simulate --frames {} --fps 60 --luminance 2000 -o clip.mov; sync",
+        FRAMES + 60
+    ));
     let source = format!("shmsrc socket-path=sdi is-live=true do-timestamp=true ! {CAPS}");
     let receivers = [
-        ("sensito", format!("$S measure 'gst:{source}' --ei 800 --fps 60 --luminance 2000 --frames {FRAMES} --json")),
-        ("a bare sink", format!("gst-launch-1.0 -q {source} ! fakesink sync=false num-buffers={FRAMES}")),
+        (
+            "sensito",
+            format!(
+                "$S measure 'gst:{source}' --ei 800 --fps 60 --luminance 2000 --frames {FRAMES} \
+                 --json"
+            ),
+        ),
+        (
+            "a bare sink",
+            format!("gst-launch-1.0 -q {source} ! fakesink sync=false num-buffers={FRAMES}"),
+        ),
     ];
     for (name, receiver) in receivers {
         // Like a card, the sender keeps time, and drops what the receiver is too slow for.
@@ -21,7 +33,8 @@ pub fn run(bench: &Bench) {
         bench.run("sleep 0.3");
         let cost = bench.once(&receiver);
         card.wait().expect("the sender ends with its clip");
-        let result: serde_json::Value = serde_json::from_str(&bench.run("cat out")).unwrap_or_default();
+        let result: serde_json::Value =
+            serde_json::from_str(&bench.run("cat out")).unwrap_or_default();
         let counts = if result.is_null() {
             String::new()
         } else {

@@ -12,15 +12,23 @@ mod timing;
 type Group = fn(&timing::Bench);
 
 fn main() {
-    let wanted: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let wanted: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
     // `cargo test --all-targets` starts this too, without that flag.
     if !std::env::args().any(|word| word == "--bench") {
         return;
     }
-    let groups: [(&str, Group); 4] =
-        [("measure", measure::run), ("live", live::run), ("convert", convert::run), ("history", history::run)];
-    for (name, group) in
-        groups.into_iter().filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
+    let groups: [(&str, Group); 4] = [
+        ("measure", measure::run),
+        ("live", live::run),
+        ("convert", convert::run),
+        ("history", history::run),
+    ];
+    for (name, group) in groups
+        .into_iter()
+        .filter(|(name, _)| wanted.is_empty() || wanted.iter().any(|word| word == name))
     {
         println!("\n{name}");
         group(&timing::Bench::new());

@@ -9,19 +9,45 @@ pub fn run(bench: &Bench) {
         ("100 v210 frames", "clip.mov", "0.60"),
         ("one DPX frame", "s0001.dpx", "60 ms"),
     ] {
-        let [ours, ffmpeg] =
-            bench.race("", [&format!("$S measure {input} --ei 800"), &format!("ffmpeg -v error -i {input} -f null -")]);
+        let [ours, ffmpeg] = bench.race(
+            "",
+            [
+                &format!("$S measure {input} --ei 800"),
+                &format!("ffmpeg -v error -i {input} -f null -"),
+            ],
+        );
         report(what, ours, "FFmpeg's decoding", ffmpeg, target);
     }
 
     bench.run("rm s0*.dpx clip.mov; $S simulate --frames 600 -o s%04d.dpx");
-    let [long, short] = bench.race("", ["$S measure s%04d.dpx --ei 800", "$S measure s%04d.dpx --ei 800 --frames 100"]);
-    report("600 DPX frames", long, "100 frames", short, &format!("no more than their {:.0} MB", short.megabytes));
+    let [long, short] = bench.race(
+        "",
+        [
+            "$S measure s%04d.dpx --ei 800",
+            "$S measure s%04d.dpx --ei 800 --frames 100",
+        ],
+    );
+    report(
+        "600 DPX frames",
+        long,
+        "100 frames",
+        short,
+        &format!("no more than their {:.0} MB", short.megabytes),
+    );
 
-    bench.run("rm s0*.dpx; $S simulate --frames 10 -o hd; $S simulate --frames 10 --width 3840 --height 2160 -o 4k");
+    bench.run(
+        "rm s0*.dpx; $S simulate --frames 10 -o hd; $S simulate --frames 10 --width 3840 \
+         --height 2160 -o 4k",
+    );
     bench.run("$S simulate --frames 10 --width 7680 --height 4320 -o 8k");
-    let [hd, uhd, full] =
-        bench.race("", ["$S measure hd --ei 800", "$S measure 4k --ei 800", "$S measure 8k --ei 800"]);
+    let [hd, uhd, full] = bench.race(
+        "",
+        [
+            "$S measure hd --ei 800",
+            "$S measure 4k --ei 800",
+            "$S measure 8k --ei 800",
+        ],
+    );
     report("10 frames of 4K", uhd, "1080p", hd, "4");
     report("10 frames of 8K", full, "1080p", hd, "16");
 }

@@ -22,7 +22,11 @@ impl Bench {
     /// A shell, in which `$S` is the command under test.
     pub fn shell(&self, script: &str) -> Command {
         let mut command = Command::new("sh");
-        command.arg("-ec").arg(script).env("S", env!("CARGO_BIN_EXE_sensito")).env("XDG_CONFIG_HOME", self.0.path());
+        command
+            .arg("-ec")
+            .arg(script)
+            .env("S", env!("CARGO_BIN_EXE_sensito"))
+            .env("XDG_CONFIG_HOME", self.0.path());
         command.current_dir(self.0.path()).stdin(Stdio::null());
         command
     }
@@ -30,17 +34,31 @@ impl Bench {
     /// Runs a script that must succeed, and returns its output.
     pub fn run(&self, script: &str) -> String {
         let output = self.shell(script).output().expect("a shell");
-        assert!(output.status.success(), "{script}\n{}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{script}\n{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         String::from_utf8_lossy(&output.stdout).into_owned()
     }
 
     /// One run of one command, whose output goes to the file `out`.
     pub fn once(&self, command: &str) -> Cost {
         let began = Instant::now();
-        self.run(&format!("exec /usr/bin/time -f '%U %S %M' -o cost {command} > out"));
+        self.run(&format!(
+            "exec /usr/bin/time -f '%U %S %M' -o cost {command} > out"
+        ));
         let milliseconds = 1000.0 * began.elapsed().as_secs_f64();
-        let figures: Vec<f64> = self.run("cat cost").split_whitespace().flat_map(str::parse).collect();
-        Cost { milliseconds, cpu_milliseconds: 1000.0 * (figures[0] + figures[1]), megabytes: figures[2] / 1024.0 }
+        let figures: Vec<f64> = self
+            .run("cat cost")
+            .split_whitespace()
+            .flat_map(str::parse)
+            .collect();
+        Cost {
+            milliseconds,
+            cpu_milliseconds: 1000.0 * (figures[0] + figures[1]),
+            megabytes: figures[2] / 1024.0,
+        }
     }
 
     /// The median cost of each command. They take turns, so that a busy moment slows them alike.
@@ -61,9 +79,15 @@ impl Bench {
 }
 
 pub fn report(what: &str, ours: Cost, peer_name: &str, peer: Cost, target: &str) {
-    let (ratio, Cost { milliseconds, megabytes, .. }) = (ours.milliseconds / peer.milliseconds, ours);
+    let ratio = ours.milliseconds / peer.milliseconds;
+    let Cost {
+        milliseconds,
+        megabytes,
+        ..
+    } = ours;
     println!(
-        "  {what}: {milliseconds:.0} ms, {megabytes:.0} MB; {ratio:.2} of {peer_name} ({:.0} ms). Target: {target}",
+        "  {what}: {milliseconds:.0} ms, {megabytes:.0} MB; {ratio:.2} of {peer_name} ({:.0} \
+         ms). Target: {target}",
         peer.milliseconds
     );
 }

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use gstreamer as gst;
-use gstreamer_video::{VideoColorRange, VideoFormat, VideoFormatInfo, VideoInfo, VideoMeta, VideoTimeCodeMeta};
+use gstreamer_video::{
+    VideoColorRange, VideoFormat, VideoFormatInfo, VideoInfo, VideoMeta, VideoTimeCodeMeta,
+};
 
 use crate::frame::{ByteOrder, Colour, Format, Frame, Lane, Layout, Matrix, Packing, Range};
 
@@ -15,12 +17,16 @@ const FORMATS: &str = "v210, r210, UYVP, I422_10LE, I422_10BE, Y444_10LE, Y444_1
     GBR, GBRA, RGB, BGR, RGBx, BGRx, xRGB, xBGR, RGBA, BGRA, ARGB, ABGR, GRAY8";
 
 pub fn readable() -> gst::Caps {
-    format!("video/x-raw, format={{ {FORMATS} }}").parse().expect("the caps are valid")
+    format!("video/x-raw, format={{ {FORMATS} }}")
+        .parse()
+        .expect("the caps are valid")
 }
 
 pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
-    let info =
-        sample.caps().and_then(|caps| VideoInfo::from_caps(caps).ok()).ok_or("its caps do not describe video")?;
+    let info = sample
+        .caps()
+        .and_then(|caps| VideoInfo::from_caps(caps).ok())
+        .ok_or("its caps do not describe video")?;
     let buffer = sample.buffer_owned().ok_or("it gave an empty sample")?;
     let format = format(&info);
     Format::check_size(format.width, format.height)?;
@@ -29,7 +35,9 @@ pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
         let code = meta.tc();
         super::time_code::packed([code.hours(), code.minutes(), code.seconds(), code.frames()])
     });
-    let bytes = buffer.into_mapped_buffer_readable().map_err(|_| "its buffers cannot be read")?;
+    let bytes = buffer
+        .into_mapped_buffer_readable()
+        .map_err(|_| "its buffers cannot be read")?;
     let mut frame = Frame::new(format, layout, Arc::new(bytes))?;
     frame.metadata.time_code = time_code;
     frame.metadata.frames_per_second =
@@ -38,11 +46,17 @@ pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
 }
 
 fn format(info: &VideoInfo) -> Format {
-    let matrix = info.colorimetry().matrix().kr_kb().map_or(Matrix::BT709, |(kr, kb)| Matrix { kr, kb });
-    let (colour, usual) = match () {
-        () if info.is_gray() => (Colour::Luma, Range::Full),
-        () if info.is_rgb() => (Colour::Rgb, Range::Full),
-        () => (Colour::YCbCr(matrix), Range::Legal),
+    let matrix = info
+        .colorimetry()
+        .matrix()
+        .kr_kb()
+        .map_or(Matrix::BT709, |(kr, kb)| Matrix { kr, kb });
+    let (colour, usual) = if info.is_gray() {
+        (Colour::Luma, Range::Full)
+    } else if info.is_rgb() {
+        (Colour::Rgb, Range::Full)
+    } else {
+        (Colour::YCbCr(matrix), Range::Legal)
     };
     let range = match info.colorimetry().range() {
         VideoColorRange::Range0_255 => Range::Full,
@@ -61,19 +75,31 @@ fn format(info: &VideoInfo) -> Format {
 /// The offset and stride of each plane.
 fn planes(info: &VideoInfo, buffer: &gst::Buffer) -> Result<Vec<(usize, usize)>, String> {
     let meta = buffer.meta::<VideoMeta>();
-    let (offsets, strides) =
-        meta.as_ref().map_or((info.offset(), info.stride()), |meta| (meta.offset(), meta.stride()));
+    let (offsets, strides) = meta
+        .as_ref()
+        .map_or((info.offset(), info.stride()), |meta| {
+            (meta.offset(), meta.stride())
+        });
     let plane = |(&offset, &stride): (&usize, &i32)| Some((offset, usize::try_from(stride).ok()?));
-    let mut planes: Vec<_> =
-        offsets.iter().zip(strides).map(plane).collect::<Option<_>>().ok_or("its rows run upwards")?;
-    // Files pad these rows in their own way (QuickTime's r210 to 64 pixels), and demuxers do not say so.
-    let (width, height) = (info.width() as usize, info.height() as usize);
+    let mut planes: Vec<_> = offsets
+        .iter()
+        .zip(strides)
+        .map(plane)
+        .collect::<Option<_>>()
+        .ok_or("its rows run upwards")?;
+    // Files pad these rows in their own way (QuickTime's r210 to 64 pixels), and demuxers do not
+    // say so.
+    let width = info.width() as usize;
+    let height = info.height() as usize;
     let others = match info.format() {
         VideoFormat::R210 => vec![width.next_multiple_of(64) * 4],
         VideoFormat::V210 => vec![width.div_ceil(24) * 64, width.div_ceil(6) * 16],
         _ => Vec::new(),
     };
-    if let Some(stride) = others.into_iter().find(|stride| meta.is_none() && stride * height == buffer.size()) {
+    if let Some(stride) = others
+        .into_iter()
+        .find(|stride| meta.is_none() && stride * height == buffer.size())
+    {
         planes[0].1 = stride;
     }
     Ok(planes)
@@ -91,15 +117,25 @@ fn layout(info: &VideoInfo, planes: &[(usize, usize)]) -> Layout {
 
 /// Any format whose samples fill whole bytes.
 fn by_components(info: &VideoFormatInfo, planes: &[(usize, usize)]) -> Layout {
-    let order = if info.is_le() { ByteOrder::Little } else { ByteOrder::Big };
+    let order = if info.is_le() {
+        ByteOrder::Little
+    } else {
+        ByteOrder::Big
+    };
     let (packing, width) = match info.depth()[0] {
         8 => (Packing::Bytes, 1),
-        _ => (Packing::Words { order, shift: info.shift()[0] as u8 }, 2),
+        _ => (
+            Packing::Words {
+                order,
+                shift: info.shift()[0] as u8,
+            },
+            2,
+        ),
     };
     let lane = |component: usize| {
         let (start, stride) = planes[info.plane()[component] as usize];
-        let (first, step) =
-            (info.poffset()[component] as usize / width, info.pixel_stride()[component] as usize / width);
+        let first = info.poffset()[component] as usize / width;
+        let step = info.pixel_stride()[component] as usize / width;
         Lane {
             start,
             stride,
@@ -109,5 +145,8 @@ fn by_components(info: &VideoFormatInfo, planes: &[(usize, usize)]) -> Layout {
             sub: (info.w_sub()[component] as u8, info.h_sub()[component] as u8),
         }
     };
-    Layout::new(packing, (0..info.n_components() as usize).map(lane).collect())
+    Layout::new(
+        packing,
+        (0..info.n_components() as usize).map(lane).collect(),
+    )
 }

@@ -16,7 +16,14 @@ use crate::frame::SIMULATED_CREATOR;
 /// How long the disk may take over one frame, or over closing the file.
 const PATIENCE: Duration = Duration::from_secs(30);
 
-#[derive(Debug, Clone, Copy)]
+/// QuickTime's least width and height.
+const MIN_SIDE: usize = 16;
+/// 23.976 and its like stand for so many thousand frames in 1001 seconds. No rate under this does.
+const SLOWEST_NTSC_FPS: f64 = 20.0;
+/// As people round those rates.
+const NTSC_ROUNDING: f64 = 0.005;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ClipFormat {
     /// v210 with the 709 matrix, or else UYVY with the 601 matrix.
     pub ten_bit: bool,
@@ -28,11 +35,18 @@ pub struct ClipFormat {
 
 impl ClipFormat {
     pub(super) fn caps(&self) -> gst::Caps {
-        let (format, colorimetry) = if self.ten_bit { ("v210", "bt709") } else { ("UYVY", "bt601") };
-        // 23.976 and its like stand for so many thousand frames in 1001 seconds.
-        let slow = (self.fps * 1.001 - self.fps.round()).abs() < 0.005 && self.fps >= 20.0;
-        let rate =
-            if slow { (self.fps.round() as i32 * 1000, 1001) } else { ((self.fps * 1000.0).round() as i32, 1000) };
+        let (format, colorimetry) = if self.ten_bit {
+            ("v210", "bt709")
+        } else {
+            ("UYVY", "bt601")
+        };
+        let slow = (self.fps * 1.001 - self.fps.round()).abs() < NTSC_ROUNDING
+            && self.fps >= SLOWEST_NTSC_FPS;
+        let rate = if slow {
+            (self.fps.round() as i32 * 1000, 1001)
+        } else {
+            ((self.fps * 1000.0).round() as i32, 1000)
+        };
         gst::Caps::builder("video/x-raw")
             .field("format", format)
             .field("width", self.width as i32)
@@ -55,22 +69,35 @@ pub struct ClipWriter {
 
 impl ClipWriter {
     pub fn create(path: &Path, format: &ClipFormat) -> Result<Self> {
-        if format.width.min(format.height) < 16 {
-            return Err(Error::file(path, "a QuickTime picture is at least 16 pixels each way"));
+        if format.width.min(format.height) < MIN_SIDE {
+            return Err(Error::file(
+                path,
+                "a QuickTime picture is at least 16 pixels each way",
+            ));
         }
-        let pipeline =
-            elements::parse("appsrc name=frames format=time ! mux.video_0 qtmux name=mux ! filesink name=file")?;
-        let (source, draft) = (elements::named::<AppSrc>(&pipeline, "frames")?, files::draft(path)?);
+        let pipeline = elements::parse(
+            "appsrc name=frames format=time ! mux.video_0 qtmux name=mux ! filesink name=file",
+        )?;
+        let source = elements::named::<AppSrc>(&pipeline, "frames")?;
+        let draft = files::draft(path)?;
         source.set_caps(Some(&format.caps()));
         elements::set_location(&pipeline, draft.path())?;
         if format.simulated {
             let mux: gst::TagSetter = elements::named(&pipeline, "mux")?;
             mux.add_tag::<gst::tags::Comment>(&SIMULATED_CREATOR, gst::TagMergeMode::Replace);
         }
-        let writer = Self { pipeline, source, draft: Some(draft), path: path.into(), fps: format.fps, written: 0 };
-        match elements::set_state(&writer.pipeline, gst::State::Playing) {
-            true => Ok(writer),
-            false => Err(Error::file(path, "GStreamer cannot write to it")),
+        let writer = Self {
+            pipeline,
+            source,
+            draft: Some(draft),
+            path: path.into(),
+            fps: format.fps,
+            written: 0,
+        };
+        if elements::set_state(&writer.pipeline, gst::State::Playing) {
+            Ok(writer)
+        } else {
+            Err(Error::file(path, "GStreamer cannot write to it"))
         }
     }
 
@@ -79,27 +106,41 @@ impl ClipWriter {
         let time = |frames: u32| gst::ClockTime::from_seconds_f64(f64::from(frames) / self.fps);
         let mut buffer = gst::Buffer::from_mut_slice(frame);
         buffer.make_mut().set_pts(time(self.written));
-        buffer.make_mut().set_duration(time(self.written + 1) - time(self.written));
+        buffer
+            .make_mut()
+            .set_duration(time(self.written + 1) - time(self.written));
         self.written += 1;
-        self.source.push_buffer(buffer).map(drop).in_file(&self.path)
+        self.source.push_buffer(buffer).in_file(&self.path)?;
+        Ok(())
     }
 
     pub fn finish(mut self) -> Result<()> {
         self.source.end_of_stream().in_file(&self.path)?;
         self.wait(|_| false)?;
         elements::set_state(&self.pipeline, gst::State::Null);
-        self.draft.take().map_or(Ok(()), |draft| files::publish(draft, &self.path))
+        if let Some(draft) = self.draft.take() {
+            files::publish(draft, &self.path)?;
+        }
+        Ok(())
     }
 
     /// Waits until `ready`, or until the file is complete.
     fn wait(&self, ready: impl Fn(&Self) -> bool) -> Result<()> {
-        let (deadline, kinds) = (Instant::now() + PATIENCE, [gst::MessageType::Eos, gst::MessageType::Error]);
+        let deadline = Instant::now() + PATIENCE;
+        let kinds = [gst::MessageType::Eos, gst::MessageType::Error];
         while !ready(self) {
-            let message = self.pipeline.bus().and_then(|bus| bus.timed_pop_filtered(gst::ClockTime::MSECOND, &kinds));
+            let message = self
+                .pipeline
+                .bus()
+                .and_then(|bus| bus.timed_pop_filtered(gst::ClockTime::MSECOND, &kinds));
             match message.as_ref().map(|message| message.view()) {
-                Some(gst::MessageView::Error(error)) => return Err(Error::file(&self.path, elements::explain(error))),
+                Some(gst::MessageView::Error(error)) => {
+                    return Err(Error::file(&self.path, elements::explain(error)));
+                }
                 Some(_) => break,
-                None if Instant::now() > deadline => return Err(Error::file(&self.path, "writing has stalled")),
+                None if Instant::now() > deadline => {
+                    return Err(Error::file(&self.path, "writing has stalled"));
+                }
                 None => {}
             }
         }

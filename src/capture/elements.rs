@@ -14,11 +14,23 @@ const STATE_PATIENCE: Duration = Duration::from_secs(5);
 
 /// An element, what it is needed for, and the Debian package that holds it.
 pub const PLUG_INS: [(&str, &str, &str); 5] = [
-    ("appsink", "every live source and clip", "gstreamer1.0-plugins-base"),
+    (
+        "appsink",
+        "every live source and clip",
+        "gstreamer1.0-plugins-base",
+    ),
     ("decodebin", "video files", "gstreamer1.0-plugins-base"),
     ("qtdemux", "QuickTime files", "gstreamer1.0-plugins-good"),
-    ("avdec_prores", "ProRes, DNxHD and FFV1", "gstreamer1.0-libav"),
-    ("decklinkvideosrc", "the DeckLink card", "gstreamer1.0-plugins-bad"),
+    (
+        "avdec_prores",
+        "ProRes, DNxHD and FFV1",
+        "gstreamer1.0-libav",
+    ),
+    (
+        "decklinkvideosrc",
+        "the DeckLink card",
+        "gstreamer1.0-plugins-bad",
+    ),
 ];
 
 static DECODER_GAVE_UP: AtomicBool = AtomicBool::new(false);
@@ -40,8 +52,9 @@ pub(super) fn decoder_gave_up() -> bool {
     DECODER_GAVE_UP.swap(false, Ordering::Relaxed)
 }
 
-/// glibc gives freed frame buffers back to the kernel, and then faults each page in again, until it has
-/// seen a larger block freed. Freeing one, untouched and just under its limit of 32 MiB, has it keep them.
+/// glibc gives freed frame buffers back to the kernel, and then faults each page in again, until it
+/// has seen a larger block freed. Freeing one, untouched and just under its limit of 32 MiB, has it
+/// keep them.
 fn keep_freed_buffers() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(30 << 20)));
 }
@@ -69,28 +82,42 @@ pub fn has_element(name: &str) -> bool {
     init().is_ok() && gst::ElementFactory::find(name).is_some()
 }
 
-/// Builds a pipeline of at least two elements. File names are never part of `description`, but set as properties.
+/// Builds a pipeline of at least two elements. File names are never part of `description`, but set
+/// as properties.
 pub(super) fn parse(description: &str) -> Result<gst::Pipeline> {
     init()?;
     let mut context = gst::ParseContext::new();
-    let built = gst::parse::launch_full(description, Some(&mut context), gst::ParseFlags::FATAL_ERRORS);
+    let built = gst::parse::launch_full(
+        description,
+        Some(&mut context),
+        gst::ParseFlags::FATAL_ERRORS,
+    );
     if let Some(missing) = context.missing_elements().first() {
         let known = PLUG_INS.iter().find(|(element, ..)| element == missing);
         let package = known.map_or("the plug-in that provides it", |(.., package)| package);
-        return Err(Error::Source(format!("the GStreamer element `{missing}` is missing: install {package}")));
+        return Err(Error::Source(format!(
+            "the GStreamer element `{missing}` is missing: install {package}"
+        )));
     }
-    let built = built.map_err(|cause| Error::Source(format!("the pipeline is not valid: {cause}")))?;
-    built.downcast().map_err(|_| Error::Source("the pipeline has no source".into()))
+    let built =
+        built.map_err(|cause| Error::Source(format!("the pipeline is not valid: {cause}")))?;
+    built
+        .downcast()
+        .map_err(|_| Error::Source("the pipeline has no source".into()))
 }
 
 pub(super) fn named<T: IsA<gst::Element>>(pipeline: &gst::Pipeline, name: &str) -> Result<T> {
-    let element = pipeline.by_name(name).and_then(|element| element.dynamic_cast().ok());
+    let element = pipeline
+        .by_name(name)
+        .and_then(|element| element.dynamic_cast().ok());
     element.ok_or_else(|| Error::Source(format!("the pipeline may not use the name `{name}`")))
 }
 
 /// Points the element named `file` at `path`.
 pub(super) fn set_location(pipeline: &gst::Pipeline, path: &std::path::Path) -> Result<()> {
-    let location = path.to_str().ok_or_else(|| Error::file(path, "GStreamer needs a file name in UTF-8"))?;
+    let location = path
+        .to_str()
+        .ok_or_else(|| Error::file(path, "GStreamer needs a file name in UTF-8"))?;
     named::<gst::Element>(pipeline, "file")?.set_property("location", location);
     Ok(())
 }
@@ -111,7 +138,9 @@ pub(super) fn explain(error: &gst::message::Error) -> String {
     } else if error.error().matches(gst::CoreError::MissingPlugin)
         || error.error().matches(gst::StreamError::CodecNotFound)
     {
-        "it holds no video, or the plug-in for its format is missing; `sensito doctor` lists the plug-ins".into()
+        "it holds no video, or the plug-in for its format is missing; `sensito doctor` lists the \
+         plug-ins"
+            .into()
     } else if error.error().matches(gst::StreamError::TypeNotFound) {
         "it is not a picture or video of any known kind".into()
     } else {

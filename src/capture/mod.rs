@@ -1,18 +1,21 @@
-//! Sources of frames: files, GStreamer pipelines, the DeckLink card and the simulated camera.
+//! Sources of frames: files, GStreamer pipelines and the DeckLink card.
 
 mod caps;
 mod clip_writer;
 mod elements;
+mod feed;
+mod origin;
 mod pipeline;
-pub mod sim;
 mod source;
 mod spec;
 mod stills;
 #[cfg(test)]
 mod tests;
 mod time_code;
+mod timing;
 
 pub use clip_writer::{ClipFormat, ClipWriter};
 pub use elements::{PLUG_INS, gstreamer_version, has_element};
+pub use feed::{Generator, Shoot, Shot};
 pub use source::{Poll, Source};
 pub use spec::Spec;

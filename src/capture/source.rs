@@ -1,20 +1,28 @@
-//! One way to take frames from any source.
+//! One way to take frames from any source, and every time-out on them.
 
 use std::time::{Duration, Instant};
 
 use super::Spec;
+use super::feed::Feed;
 use super::pipeline::Pipeline;
-use super::sim::{Feed, Scene};
 use super::stills::Stills;
 use crate::error::{Error, Result};
 use crate::frame::Frame;
 
-/// How long a source may take over its first frame: a card needs a few seconds to find the mode.
-const FIRST_FRAME: Duration = Duration::from_secs(5);
-/// How long a live source may then go without one.
+/// The longest that one poll waits.
+const TICK: Duration = Duration::from_millis(40);
+/// A live source is late after this long without a frame, or after so many of its frames if they
+/// are slow.
+const LATE: Duration = Duration::from_secs(1);
+const LATE_FRAMES: f32 = 3.0;
+const SLOWEST_FPS: f32 = 0.1;
+/// It has stalled after this long. Its first frame may take longer: a card needs to find the mode.
 const LIVE_STALL: Duration = Duration::from_secs(3);
-/// How long a recording may, on a slow disk or with a slow codec.
+const FIRST_FRAME: Duration = Duration::from_secs(5);
+/// How long a recording may take over a frame, on a slow disk or with a slow codec.
 const FILE_STALL: Duration = Duration::from_secs(30);
+/// A source that stays silent this much longer than its time-out is past waiting for.
+const GIVE_UP: Duration = Duration::from_secs(4);
 
 pub enum Poll {
     Frame(Frame),
@@ -24,86 +32,122 @@ pub enum Poll {
 
 enum Supply {
     Stills(Stills),
-    Pipeline(Pipeline),
+    Pipeline(Box<Pipeline>),
 }
 
 pub struct Source {
     supply: Supply,
-    /// The simulated camera that feeds the pipeline, if that is what does.
+    /// The generator that feeds the pipeline, if one does.
     feed: Option<Feed>,
     live: bool,
-    started: bool,
+    /// How long the next frame should take at most. None until the first has come.
+    late_after: Option<Duration>,
+    /// The time spent waiting since the last frame.
+    silence: Duration,
 }
 
 impl Source {
-    /// `scene` is what a simulated camera is pointed at. No other source looks at it.
-    pub fn open(spec: &Spec, scene: &Scene) -> Result<Self> {
+    pub fn open(spec: &Spec) -> Result<Self> {
+        let piped = |pipeline| Supply::Pipeline(Box::new(pipeline));
         let mut feed = None;
         let supply = match spec {
             Spec::Stills(sequence) => Supply::Stills(Stills::open(sequence)),
-            Spec::Clip(path) => return Self::of_clip(path),
-            Spec::Decklink { device, mode } => Supply::Pipeline(Pipeline::of_decklink(*device, mode)?),
-            Spec::Pipeline(description) => Supply::Pipeline(Pipeline::launch(description, "the pipeline")?),
-            Spec::Simulated(rig) => {
-                let (pipeline, running) = Feed::start(Scene { rig: (**rig).clone(), ..scene.clone() })?;
+            Spec::Clip(path) => piped(Pipeline::of_file(path)?),
+            Spec::Decklink { device, mode } => piped(Pipeline::of_decklink(*device, mode)?),
+            Spec::Pipeline(description) => piped(Pipeline::launch(description, "the pipeline")?),
+            Spec::Generated(generator) => {
+                let (pipeline, running) = Feed::start(generator.as_ref())?;
                 feed = Some(running);
-                Supply::Pipeline(pipeline)
+                piped(pipeline)
             }
         };
-        Ok(Self { supply, feed, live: spec.is_live(), started: false })
-    }
-
-    pub fn of_clip(path: &std::path::Path) -> Result<Self> {
-        Ok(Self { supply: Supply::Pipeline(Pipeline::of_file(path)?), feed: None, live: false, started: false })
+        Ok(Self {
+            supply,
+            feed,
+            live: spec.is_live(),
+            late_after: None,
+            silence: Duration::ZERO,
+        })
     }
 
     pub fn is_live(&self) -> bool {
         self.live
     }
 
-    pub fn simulator(&self) -> Option<&Feed> {
-        self.feed.as_ref()
+    /// Waits a moment for a frame. After [`Error::NoSignal`] a live source may be polled again.
+    pub fn poll(&mut self) -> Result<Poll> {
+        let began = Instant::now();
+        let polled = match &mut self.supply {
+            Supply::Stills(stills) => stills.poll(TICK),
+            Supply::Pipeline(pipeline) => pipeline.poll(TICK),
+        };
+        self.silence += began.elapsed();
+
+        match polled? {
+            Poll::Frame(mut frame) => {
+                frame.metadata.simulated |= self.feed.is_some();
+                let fps = frame.metadata.frames_per_second.unwrap_or(f32::INFINITY);
+                self.late_after =
+                    Some(LATE.max(Duration::from_secs_f32(LATE_FRAMES / fps.max(SLOWEST_FPS))));
+                self.silence = Duration::ZERO;
+                Ok(Poll::Frame(frame))
+            }
+            Poll::Waiting if self.silence > self.time_out() => Err(self.failure(format!(
+                "no picture came for {} s",
+                self.time_out().as_secs()
+            ))),
+            Poll::End if self.late_after.is_none() => {
+                Err(self.failure("the source ended without a picture".into()))
+            }
+            other => Ok(other),
+        }
     }
 
-    /// Waits no longer than `patience`. After [`Error::NoSignal`] a live source may be polled again.
-    pub fn poll(&mut self, patience: Duration) -> Result<Poll> {
-        let mut poll = match &mut self.supply {
-            Supply::Stills(stills) => stills.poll(patience)?,
-            Supply::Pipeline(pipeline) => pipeline.poll(patience)?,
-        };
-        if let Poll::Frame(frame) = &mut poll {
-            frame.metadata.simulated |= self.feed.is_some();
-            self.started = true;
+    fn time_out(&self) -> Duration {
+        match self.late_after {
+            _ if !self.live => FILE_STALL,
+            None => FIRST_FRAME,
+            Some(late) => LIVE_STALL.max(late),
         }
-        Ok(poll)
+    }
+
+    fn failure(&self, cause: String) -> Error {
+        if self.live {
+            Error::NoSignal(cause)
+        } else {
+            Error::Source(cause)
+        }
+    }
+
+    /// Whether a tester should be told that frames have stopped, though they may yet come.
+    pub fn is_late(&self) -> bool {
+        self.live && self.late_after.is_some_and(|late| self.silence > late)
+    }
+
+    /// Whether the source had better be opened afresh.
+    pub fn is_past_waiting_for(&self) -> bool {
+        self.silence > self.time_out() + GIVE_UP
     }
 
     /// The next frame, or none after the last.
     pub fn next_frame(&mut self) -> Result<Option<Frame>> {
-        let patience = match (self.live, self.started) {
-            (false, _) => FILE_STALL,
-            (true, false) => FIRST_FRAME,
-            (true, true) => LIVE_STALL,
-        };
-        let deadline = Instant::now() + patience;
-        while Instant::now() < deadline {
-            match self.poll(Duration::from_millis(50))? {
+        loop {
+            match self.poll()? {
                 Poll::Frame(frame) => return Ok(Some(frame)),
                 Poll::End => return Ok(None),
                 Poll::Waiting => {}
             }
         }
-        let cause = format!("no picture came for {} s", patience.as_secs());
-        Err(if self.live { Error::NoSignal(cause) } else { Error::Source(cause) })
     }
 
-    /// The first frame, for callers that need one.
+    /// For callers that need one.
     pub fn first_frame(&mut self) -> Result<Frame> {
-        let empty = if self.live { Error::NoSignal } else { Error::Source };
-        self.next_frame()?.ok_or_else(|| empty("the source ended without a picture".into()))
+        self.next_frame()?
+            .ok_or_else(|| self.failure("the source has ended".into()))
     }
 
-    /// Promises that no other rows of the frames to come will be looked at, so they need not be read.
+    /// Promises that no other rows of the frames to come will be looked at, so they need not be
+    /// read.
     pub fn narrow_to(&self, rows: Vec<std::ops::Range<usize>>) {
         if let Supply::Stills(stills) = &self.supply {
             stills.only.get_or_init(|| rows);
@@ -112,7 +156,9 @@ impl Source {
 
     /// Makes sure that the frames to come were all taken after this moment.
     pub fn discard_pending(&mut self) {
-        if let Supply::Pipeline(pipeline) = &mut self.supply {
+        if self.live
+            && let Supply::Pipeline(pipeline) = &mut self.supply
+        {
             pipeline.discard_pending();
         }
     }

@@ -1,8 +1,9 @@
 //! What a user means by SOURCE.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::sim::Rig;
+use super::Generator;
 use crate::error::{Error, Result};
 use crate::frame::Reader;
 use crate::frame::sequence::{self, Pattern, Sequence};
@@ -17,26 +18,36 @@ pub enum Spec {
         mode: String,
     },
     Pipeline(String),
-    Simulated(Box<Rig>),
+    /// Frames that are made in this process. No text parses to it.
+    Generated(Arc<dyn Generator>),
 }
 
 impl Spec {
     pub fn parse(source: impl AsRef<Path>) -> Result<Self> {
         let path = source.as_ref();
         match path.to_str().and_then(|text| text.split_once(':')) {
-            Some(("sim", settings)) => Ok(Self::Simulated(Box::new(Rig::parse(settings)?))),
+            Some(("sim", _)) => Err(Error::usage(
+                "the simulated camera is no file; `sensito simulate` writes some",
+            )),
             Some(("gst", description)) if description.trim().is_empty() => {
                 Err(Error::usage("gst: needs a pipeline, such as gst:v4l2src"))
             }
             Some(("gst", description)) => Ok(Self::Pipeline(description.into())),
-            Some(("decklink", rest)) => {
-                let (device, mode) = rest.split_once(",mode=").unwrap_or((rest, "auto"));
-                let device =
-                    device.parse().ok().filter(|_| mode.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-'));
-                let device = device.ok_or_else(|| Error::usage("write decklink:0, or decklink:0,mode=1080p24"))?;
-                Ok(Self::Decklink { device, mode: mode.into() })
-            }
+            Some(("decklink", rest)) => Self::of_card(rest),
             _ => Self::on_disk(path),
+        }
+    }
+
+    fn of_card(settings: &str) -> Result<Self> {
+        let (device, mode) = settings.split_once(",mode=").unwrap_or((settings, "auto"));
+        // The mode goes into a pipeline's text, where it must stay one word.
+        let is_one_word = mode.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-');
+        match device.parse() {
+            Ok(device) if is_one_word => Ok(Self::Decklink {
+                device,
+                mode: mode.into(),
+            }),
+            _ => Err(Error::usage("write decklink:0, or decklink:0,mode=1080p24")),
         }
     }
 
@@ -48,7 +59,11 @@ impl Spec {
             return Sequence::matching(&pattern, path).map(Self::Stills);
         }
         let is_picture = Reader::recognises(path)? || sequence::has_picture_extension(path);
-        Ok(if is_picture { Self::Stills(Sequence::single(path)) } else { Self::Clip(path.to_owned()) })
+        Ok(if is_picture {
+            Self::Stills(Sequence::single(path))
+        } else {
+            Self::Clip(path.to_owned())
+        })
     }
 
     /// Whether frames keep coming, unlike a recording's.
@@ -59,7 +74,11 @@ impl Spec {
     /// The files that are read, which must never be written.
     pub fn files(&self) -> Vec<&Path> {
         match self {
-            Self::Stills(sequence) => sequence.frames.iter().map(|(_, path)| path.as_path()).collect(),
+            Self::Stills(sequence) => sequence
+                .frames
+                .iter()
+                .map(|(_, path)| path.as_path())
+                .collect(),
             Self::Clip(path) => vec![path],
             _ => Vec::new(),
         }

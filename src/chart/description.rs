@@ -70,8 +70,15 @@ pub struct ControlPoint {
 impl ControlPoint {
     /// The hole as a clear field, for code that treats all holes alike.
     pub fn as_field(&self) -> Field {
-        let (centre, size) = (Point::new(self.x, self.y), Point::repeat(self.size));
-        Field { id: 0, centre, shape: Shape::Circle, size, density: Density(0.0) }
+        let centre = Point::new(self.x, self.y);
+        let size = Point::repeat(self.size);
+        Field {
+            id: 0,
+            centre,
+            shape: Shape::Circle,
+            size,
+            density: Density(0.0),
+        }
     }
 }
 
@@ -88,13 +95,23 @@ pub struct Field {
 impl Field {
     /// The edge as a convex polygon, scaled about the centre.
     pub fn outline(&self, scale: f64) -> Vec<Point> {
-        let place = |x: f64, y: f64| self.centre + self.size.component_mul(&Point::new(x, y)) * (scale / 2.0);
+        let place = |x: f64, y: f64| {
+            self.centre + self.size.component_mul(&Point::new(x, y)) * (scale / 2.0)
+        };
         match self.shape {
             Shape::Circle => {
-                let angles = (0..CIRCLE_SIDES).map(|i| TAU * f64::from(i) / f64::from(CIRCLE_SIDES));
-                angles.map(|angle| place(angle.cos(), angle.sin())).collect()
+                let angles =
+                    (0..CIRCLE_SIDES).map(|i| TAU * f64::from(i) / f64::from(CIRCLE_SIDES));
+                angles
+                    .map(|angle| place(angle.cos(), angle.sin()))
+                    .collect()
             }
-            _ => vec![place(-1.0, -1.0), place(1.0, -1.0), place(1.0, 1.0), place(-1.0, 1.0)],
+            _ => vec![
+                place(-1.0, -1.0),
+                place(1.0, -1.0),
+                place(1.0, 1.0),
+                place(-1.0, 1.0),
+            ],
         }
     }
 
@@ -118,7 +135,11 @@ impl Field {
 
     /// The diameter of a circle of the same area.
     pub fn diameter(&self) -> f64 {
-        if self.shape == Shape::Circle { self.size.x } else { 2.0 * (self.size.product() / PI).sqrt() }
+        if self.shape == Shape::Circle {
+            self.size.x
+        } else {
+            2.0 * (self.size.product() / PI).sqrt()
+        }
     }
 }
 
@@ -139,13 +160,25 @@ pub struct Chart {
 impl Chart {
     /// The name, with the serial and whether it is nominal.
     pub fn label(&self) -> String {
-        let serial = self.serial.as_ref().map(|serial| format!(", serial {serial}")).unwrap_or_default();
-        format!("{}{serial}{}", self.name, if self.calibrated { "" } else { " (nominal)" })
+        let serial = self
+            .serial
+            .as_ref()
+            .map(|serial| format!(", serial {serial}"))
+            .unwrap_or_default();
+        format!(
+            "{}{serial}{}",
+            self.name,
+            if self.calibrated { "" } else { " (nominal)" }
+        )
     }
 
     /// The 95% tolerance of each density.
     pub fn tolerance(&self) -> Density {
-        self.density_tolerance.unwrap_or(if self.calibrated { CERTIFIED_TOLERANCE } else { NOMINAL_TOLERANCE })
+        self.density_tolerance.unwrap_or(if self.calibrated {
+            CERTIFIED_TOLERANCE
+        } else {
+            NOMINAL_TOLERANCE
+        })
     }
 
     /// The date for recalibration, once it is past.
@@ -153,47 +186,80 @@ impl Chart {
         self.recalibrate_by.filter(|&date| date < today)
     }
 
-    /// Stops from the first field, whose luminance is the one that is set, to `field`. Darker is negative.
+    /// Stops from the first field, whose luminance is the one that is set, to `field`. Darker is
+    /// negative.
     pub fn stops_from_first(&self, field: &Field) -> f64 {
         self.fields[0].density.stops() - field.density.stops()
     }
 
     pub fn span_stops(&self) -> f64 {
-        let (low, high) = crate::numeric::extent(self.fields.iter().map(|field| field.density.stops()));
+        let (low, high) =
+            crate::numeric::extent(self.fields.iter().map(|field| field.density.stops()));
         high - low
     }
 
     /// Indices of the fields, clearest first.
     pub fn by_brightness(&self) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.fields.len()).collect();
-        order.sort_by(|&a, &b| self.fields[a].density.0.total_cmp(&self.fields[b].density.0));
+        order.sort_by(|&a, &b| {
+            self.fields[a]
+                .density
+                .0
+                .total_cmp(&self.fields[b].density.0)
+        });
         order
     }
 
     /// The fields, then the control points.
     pub fn holes(&self) -> Vec<Field> {
-        self.fields.iter().copied().chain(self.control_points.iter().map(ControlPoint::as_field)).collect()
+        self.fields
+            .iter()
+            .copied()
+            .chain(self.control_points.iter().map(ControlPoint::as_field))
+            .collect()
     }
 
     /// Whether the fields stand apart, with plate between them, and are not touching patches.
     pub fn has_plate(&self) -> bool {
-        self.pairs().all(|(a, b)| a.gap(b) > TOUCHING_GAP * a.size.min())
+        self.pairs()
+            .all(|(a, b)| a.gap(b) > TOUCHING_GAP * a.size.min())
     }
 
     /// Whether all fields have the same x (0) or y (1), as the steps of a wedge do.
     pub fn is_level_in(&self, axis: usize) -> bool {
-        self.fields.iter().all(|field| field.centre[axis] == self.fields[0].centre[axis])
+        self.fields
+            .iter()
+            .all(|field| field.centre[axis] == self.fields[0].centre[axis])
     }
 
     pub(super) fn pairs(&self) -> impl Iterator<Item = (&Field, &Field)> {
-        self.fields.iter().enumerate().flat_map(|(i, a)| self.fields[..i].iter().map(move |b| (b, a)))
+        self.fields
+            .iter()
+            .enumerate()
+            .flat_map(|(i, a)| self.fields[..i].iter().map(move |b| (b, a)))
     }
 }
 
 /// The top-left and bottom-right corners of the box around some fields.
 pub fn bounds(fields: &[Field]) -> (Point, Point) {
-    let empty = (Point::repeat(f64::INFINITY), Point::repeat(f64::NEG_INFINITY));
+    let empty = (
+        Point::repeat(f64::INFINITY),
+        Point::repeat(f64::NEG_INFINITY),
+    );
     fields.iter().fold(empty, |(low, high), field| {
-        (low.inf(&(field.centre - field.size / 2.0)), high.sup(&(field.centre + field.size / 2.0)))
+        (
+            low.inf(&(field.centre - field.size / 2.0)),
+            high.sup(&(field.centre + field.size / 2.0)),
+        )
     })
+}
+
+/// The corners of such a box, clockwise from the top left.
+pub fn box_corners((low, high): (Point, Point)) -> [Point; 4] {
+    [
+        low,
+        Point::new(high.x, low.y),
+        high,
+        Point::new(low.x, high.y),
+    ]
 }

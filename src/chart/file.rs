@@ -62,10 +62,26 @@ impl FieldEntry {
         let size = match (self.shape, &self.size) {
             (Shape::Rectangle, &Size::Two(size)) => size.into(),
             (Shape::Circle | Shape::Square, &Size::One(size)) => Point::repeat(size),
-            (Shape::Rectangle, _) => return Err(format!("field {}: a rectangle has size = [width, height]", self.id)),
-            _ => return Err(format!("field {}: a circle or square has one number as its size", self.id)),
+            (Shape::Rectangle, _) => {
+                return Err(format!(
+                    "field {}: a rectangle has size = [width, height]",
+                    self.id
+                ));
+            }
+            _ => {
+                return Err(format!(
+                    "field {}: a circle or square has one number as its size",
+                    self.id
+                ));
+            }
         };
-        Ok(Field { id: self.id, centre: Point::new(self.x, self.y), shape: self.shape, size, density: self.density })
+        Ok(Field {
+            id: self.id,
+            centre: Point::new(self.x, self.y),
+            shape: self.shape,
+            size,
+            density: self.density,
+        })
     }
 }
 
@@ -82,10 +98,19 @@ impl Chart {
     pub fn parse(text: &str) -> Result<Self, String> {
         let file: ChartFile = text::parse_toml(text)?;
         let date = |value: &toml::Value| {
-            let written = value.as_datetime().map(ToString::to_string).or(value.as_str().map(str::to_owned));
-            written.and_then(|date| date.parse().ok()).ok_or("recalibrate_by is a date such as 2027-06-30")
+            let written = value
+                .as_datetime()
+                .map(ToString::to_string)
+                .or(value.as_str().map(str::to_owned));
+            written
+                .and_then(|date| date.parse().ok())
+                .ok_or("recalibrate_by is a date such as 2027-06-30")
         };
-        let mut fields = file.field.iter().map(FieldEntry::field).collect::<Result<Vec<_>, _>>()?;
+        let mut fields = file
+            .field
+            .iter()
+            .map(FieldEntry::field)
+            .collect::<Result<Vec<_>, _>>()?;
         fields.sort_by_key(|field| field.id);
         let chart = Self {
             name: file.name,
@@ -107,7 +132,11 @@ impl Chart {
             x: field.centre.x,
             y: field.centre.y,
             shape: field.shape,
-            size: if field.shape == Shape::Rectangle { Size::Two(field.size.into()) } else { Size::One(field.size.x) },
+            size: if field.shape == Shape::Rectangle {
+                Size::Two(field.size.into())
+            } else {
+                Size::One(field.size.x)
+            },
             density: field.density,
         };
         let file = ChartFile {
@@ -125,26 +154,46 @@ impl Chart {
 
     pub fn validate(&self) -> Result<(), String> {
         if !FIELD_COUNTS.contains(&self.fields.len()) {
-            let (count, least, most) = (self.fields.len(), FIELD_COUNTS.start(), FIELD_COUNTS.end());
-            return Err(format!("the chart has {count} fields; the limits are {least} and {most}"));
+            let count = self.fields.len();
+            let least = FIELD_COUNTS.start();
+            let most = FIELD_COUNTS.end();
+            return Err(format!(
+                "the chart has {count} fields; the limits are {least} and {most}"
+            ));
         }
         if self.control_points.len() > MAX_CONTROL_POINTS {
-            return Err(format!("the chart is over the limit of {MAX_CONTROL_POINTS} control points"));
+            return Err(format!(
+                "the chart is over the limit of {MAX_CONTROL_POINTS} control points"
+            ));
         }
         let is_length = |length: f64| (1.0 / MAX_LENGTH..=MAX_LENGTH).contains(&length);
         let placed = |hole: &Field| {
-            hole.size.iter().all(|&side| is_length(side)) && hole.centre.iter().all(|at| at.abs() <= MAX_LENGTH)
+            hole.size.iter().all(|&side| is_length(side))
+                && hole.centre.iter().all(|at| at.abs() <= MAX_LENGTH)
         };
         for field in &self.fields {
             if !placed(field) {
-                return Err(format!("field {}: x and y must be finite, and size above zero", field.id));
+                return Err(format!(
+                    "field {}: x and y must be finite, and size above zero",
+                    field.id
+                ));
             }
             if !Density::PLAUSIBLE.contains(&field.density.0) {
-                return Err(format!("field {}: a density of {} is not between 0 and 10", field.id, field.density.0));
+                return Err(format!(
+                    "field {}: a density of {} is not between 0 and 10",
+                    field.id, field.density.0
+                ));
             }
         }
-        if let Some(point) = self.control_points.iter().find(|point| !placed(&point.as_field())) {
-            return Err(format!("control point {}: x and y must be finite, and size above zero", point.name));
+        if let Some(point) = self
+            .control_points
+            .iter()
+            .find(|point| !placed(&point.as_field()))
+        {
+            return Err(format!(
+                "control point {}: x and y must be finite, and size above zero",
+                point.name
+            ));
         }
         for (a, b) in self.pairs() {
             if a.id == b.id {
@@ -199,7 +248,8 @@ mod tests {
     #[test]
     fn the_recalibration_date_may_be_quoted_or_not() {
         for date in ["2027-06-30", "\"2027-06-30\""] {
-            let chart = Chart::parse(&format!("recalibrate_by = {date}\n{}", BUILT_IN[0].1)).unwrap();
+            let chart =
+                Chart::parse(&format!("recalibrate_by = {date}\n{}", BUILT_IN[0].1)).unwrap();
             assert!(chart.overdue(jiff::civil::date(2027, 6, 30)).is_none());
             assert!(chart.overdue(jiff::civil::date(2027, 7, 1)).is_some());
         }

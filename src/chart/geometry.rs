@@ -15,20 +15,33 @@ pub struct Span {
 /// The pixels of a picture whose centres lie inside a convex polygon.
 pub fn spans(polygon: &[Point], width: usize, height: usize) -> Vec<Span> {
     // Casts saturate, so what lies off the picture to the top or left becomes 0.
-    let inside = |(low, high): (f64, f64), limit: usize| low.ceil() as usize..((high + 1.0) as usize).min(limit);
+    let inside = |(low, high): (f64, f64), limit: usize| {
+        low.ceil() as usize..((high + 1.0) as usize).min(limit)
+    };
     let row = |y: usize| {
         let level = y as f64;
         let edges = polygon.iter().zip(polygon.iter().cycle().skip(1));
         let crossed = edges.filter(|(a, b)| (a.y <= level) != (b.y <= level));
-        let columns = inside(extent(crossed.map(|(a, b)| a.x + (level - a.y) / (b.y - a.y) * (b.x - a.x))), width);
-        (!columns.is_empty()).then(|| Span { x: columns.start, y, length: columns.len() })
+        let columns = inside(
+            extent(crossed.map(|(a, b)| a.x + (level - a.y) / (b.y - a.y) * (b.x - a.x))),
+            width,
+        );
+        (!columns.is_empty()).then(|| Span {
+            x: columns.start,
+            y,
+            length: columns.len(),
+        })
     };
-    inside(extent(polygon.iter().map(|point| point.y)), height).filter_map(row).collect()
+    inside(extent(polygon.iter().map(|point| point.y)), height)
+        .filter_map(row)
+        .collect()
 }
 
 /// The column and row of every pixel of some spans, in order.
 pub fn pixels(spans: &[Span]) -> impl Iterator<Item = (usize, usize)> {
-    spans.iter().flat_map(|span| (span.x..span.x + span.length).map(|x| (x, span.y)))
+    spans
+        .iter()
+        .flat_map(|span| (span.x..span.x + span.length).map(|x| (x, span.y)))
 }
 
 pub fn turned(point: Point, radians: f64) -> Point {
@@ -45,7 +58,8 @@ mod tests {
 
     #[test]
     fn spans_fill_a_polygon_and_stop_at_the_picture() {
-        let square = [(-2.5, 0.5), (3.5, 0.5), (3.5, 9.5), (-2.5, 9.5)].map(|(x, y)| Point::new(x, y));
+        let square =
+            [(-2.5, 0.5), (3.5, 0.5), (3.5, 9.5), (-2.5, 9.5)].map(|(x, y)| Point::new(x, y));
         assert_eq!(pixels(&spans(&square, 100, 5)).count(), 4 * 4);
         assert!(spans(&square.map(|point| point - Point::new(10.0, 0.0)), 100, 5).is_empty());
     }

@@ -9,6 +9,8 @@ pub mod locate;
 mod pose;
 pub mod teach;
 
-pub use description::{Chart, ControlPoint, Cover, Density, Field, Raster, Shape, bounds};
+pub use description::{
+    Chart, ControlPoint, Cover, Density, Field, Raster, Shape, bounds, box_corners,
+};
 pub use geometry::Point;
 pub use pose::Pose;

@@ -17,32 +17,68 @@ pub struct Pose {
 impl Pose {
     /// None if the map flattens the chart.
     pub fn new(forward: Matrix3<f64>, frame_size: Point, distortion: f64) -> Option<Self> {
-        let backward = forward.try_inverse().filter(|inverse| inverse.iter().all(|v| v.is_finite()))?;
-        Some(Self { forward, backward, middle: frame_size / 2.0, distortion })
+        let backward = forward
+            .try_inverse()
+            .filter(|inverse| inverse.iter().all(|v| v.is_finite()))?;
+        Some(Self {
+            forward,
+            backward,
+            middle: frame_size / 2.0,
+            distortion,
+        })
     }
 
-    /// The pose that only mirrors, turns, scales and shifts, and takes two chart points to two pixels.
-    pub fn through(chart: [Point; 2], pixels: [Point; 2], mirrored: bool, frame_size: Point) -> Option<Self> {
+    /// The pose that only mirrors, turns, scales and shifts, and takes two chart points to two
+    /// pixels.
+    pub fn through(
+        chart: [Point; 2],
+        pixels: [Point; 2],
+        mirrored: bool,
+        frame_size: Point,
+    ) -> Option<Self> {
         let flip = if mirrored { -1.0 } else { 1.0 };
         let [a, b] = chart.map(|point| Point::new(flip * point.x, point.y));
-        let (from, to) = (b - a, pixels[1] - pixels[0]);
-        let (cos, sin) = (from.dot(&to) / from.norm_squared(), from.perp(&to) / from.norm_squared());
+        let from = b - a;
+        let to = pixels[1] - pixels[0];
+        let cos = from.dot(&to) / from.norm_squared();
+        let sin = from.perp(&to) / from.norm_squared();
         let shift = pixels[0] - Point::new(cos * a.x - sin * a.y, sin * a.x + cos * a.y);
-        Self::new(Matrix3::new(flip * cos, -sin, shift.x, flip * sin, cos, shift.y, 0.0, 0.0, 1.0), frame_size, 0.0)
+        Self::new(
+            Matrix3::new(
+                flip * cos,
+                -sin,
+                shift.x,
+                flip * sin,
+                cos,
+                shift.y,
+                0.0,
+                0.0,
+                1.0,
+            ),
+            frame_size,
+            0.0,
+        )
     }
 
     /// The perspective map that takes four chart points to four pixels.
     pub fn through_four(chart: [Point; 4], pixels: [Point; 4], frame_size: Point) -> Option<Self> {
         let system = SMatrix::<f64, 8, 8>::from_fn(|row, column| {
-            let (from, axis) = (chart[row / 2], row % 2);
+            let from = chart[row / 2];
+            let axis = row % 2;
             match column {
                 6 | 7 => -from[column - 6] * pixels[row / 2][axis],
                 _ if column / 3 == axis => [from.x, from.y, 1.0][column % 3],
                 _ => 0.0,
             }
         });
-        let h = system.lu().solve(&SVector::<f64, 8>::from_fn(|row, _| pixels[row / 2][row % 2]))?;
-        Self::new(Matrix3::from_row_iterator(h.iter().copied().chain([1.0])), frame_size, 0.0)
+        let h = system.lu().solve(&SVector::<f64, 8>::from_fn(|row, _| {
+            pixels[row / 2][row % 2]
+        }))?;
+        Self::new(
+            Matrix3::from_row_iterator(h.iter().copied().chain([1.0])),
+            frame_size,
+            0.0,
+        )
     }
 
     /// This pose, with the chart first put through `change`, and another distortion.
@@ -58,7 +94,10 @@ impl Pose {
     pub fn to_chart(self, pixel: Point) -> Point {
         let seen = pixel - self.middle;
         let rounds = if self.distortion == 0.0 { 0 } else { 4 };
-        apply(&self.backward, self.middle + (0..rounds).fold(seen, |offset, _| seen / self.stretch(offset)))
+        apply(
+            &self.backward,
+            self.middle + (0..rounds).fold(seen, |offset, _| seen / self.stretch(offset)),
+        )
     }
 
     pub fn polygon(&self, outline: &[Point]) -> Vec<Point> {
@@ -68,7 +107,8 @@ impl Pose {
     /// Pixels to one unit of the chart, at a field.
     pub fn scale_at(&self, field: &Field) -> f64 {
         let half = Point::new(field.size.x / 2.0, 0.0);
-        (self.to_pixel(field.centre + half) - self.to_pixel(field.centre - half)).norm() / field.size.x
+        (self.to_pixel(field.centre + half) - self.to_pixel(field.centre - half)).norm()
+            / field.size.x
     }
 
     fn stretch(&self, offset: Point) -> f64 {
@@ -88,7 +128,13 @@ mod tests {
     #[test]
     fn four_points_fix_a_pose_that_inverts() {
         let chart = [(0.0, 0.0), (8.0, 0.0), (8.0, 5.0), (0.0, 5.0)].map(|(x, y)| Point::new(x, y));
-        let pixels = [(100.0, 90.0), (900.0, 120.0), (880.0, 600.0), (110.0, 640.0)].map(|(x, y)| Point::new(x, y));
+        let pixels = [
+            (100.0, 90.0),
+            (900.0, 120.0),
+            (880.0, 600.0),
+            (110.0, 640.0),
+        ]
+        .map(|(x, y)| Point::new(x, y));
         let pose = Pose::through_four(chart, pixels, Point::new(1280.0, 720.0)).unwrap();
         let bent = pose.adjusted(&Matrix3::identity(), -0.03).unwrap();
         for (point, pixel) in chart.into_iter().zip(pixels) {

@@ -24,7 +24,13 @@ pub fn display(code: f64) -> f64 {
 
 /// CCIR 601 code values from relative exposure: 16 at film black, 235 at white.
 pub fn ccir601(exposure: f64) -> f64 {
-    230.0 * if exposure < 0.018 { 4.5 * exposure } else { 1.099 * exposure.powf(0.45) - 0.099 } + 5.0
+    230.0
+        * if exposure < 0.018 {
+            4.5 * exposure
+        } else {
+            1.099 * exposure.powf(0.45) - 0.099
+        }
+        + 5.0
 }
 
 /// Kodak's conversion between 10-bit log and 8 bits.
@@ -52,7 +58,9 @@ impl EightBit {
         if code <= knee || self.softclip == 0.0 {
             return straight(code);
         }
-        straight(knee) + (255.0 - straight(knee)) * ((code - knee) / (5.0 * self.softclip)).powf(self.softclip / 100.0)
+        straight(knee)
+            + (255.0 - straight(knee))
+                * ((code - knee) / (5.0 * self.softclip)).powf(self.softclip / 100.0)
     }
 
     /// The inverse, without soft clip: black from 0, white from 255.

@@ -15,14 +15,25 @@ const PRINT_DENSITIES: [(u16, u16); 77] = [
 
 /// The print's density, interpolated: 3.26 at film black, 0.74 at grey (470), 0.04 at its clearest.
 pub fn density(code: f64) -> f64 {
-    let above = PRINT_DENSITIES.partition_point(|&(at, _)| f64::from(at) < code).clamp(1, PRINT_DENSITIES.len() - 1);
-    let [(low, from), (high, to)] =
-        [above - 1, above].map(|i| (f64::from(PRINT_DENSITIES[i].0), f64::from(PRINT_DENSITIES[i].1)));
+    let above = PRINT_DENSITIES
+        .partition_point(|&(at, _)| f64::from(at) < code)
+        .clamp(1, PRINT_DENSITIES.len() - 1);
+    let [(low, from), (high, to)] = [above - 1, above].map(|i| {
+        (
+            f64::from(PRINT_DENSITIES[i].0),
+            f64::from(PRINT_DENSITIES[i].1),
+        )
+    });
     (from + (to - from) * ((code - low) / (high - low)).clamp(0.0, 1.0)) / 100.0
 }
 
 /// The light through the print as sRGB, 0 to 255. The clearest print is the display's white.
 pub fn srgb(code: f64) -> f64 {
     let light = 10f64.powf(density(f64::MAX) - density(code));
-    255.0 * if light <= 0.003_130_8 { 12.92 * light } else { 1.055 * light.powf(1.0 / 2.4) - 0.055 }
+    255.0
+        * if light <= 0.003_130_8 {
+            12.92 * light
+        } else {
+            1.055 * light.powf(1.0 / 2.4) - 0.055
+        }
 }

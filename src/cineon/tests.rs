@@ -42,7 +42,8 @@ const TO_LOG: [[i32; 2]; 15] = [
     [0, 95], [130, 599], [140, 608], [150, 617], [160, 625], [170, 633], [180, 640], [190, 647], [200, 654],
     [210, 660], [220, 666], [230, 672], [240, 677], [250, 682], [255, 685],
 ];
-/// Code, print density × 100, relative exposure × 1000, video × 100, CCIR 601, 12-bit, 16-bit with headroom.
+/// Code, print density × 100, relative exposure × 1000, video × 100, CCIR 601, 12-bit, 16-bit with
+/// headroom.
 #[rustfmt::skip]
 const GRAY_SCALE: [[i32; 7]; 81] = [
     [95, 326, 11, 5, 16, 44, 44], [95, 326, 11, 5, 16, 44, 44], [95, 326, 11, 5, 16, 44, 44],
@@ -89,12 +90,26 @@ fn output(conversion: &Conversion, input: i32) -> i32 {
 
 #[test]
 fn the_eight_bit_tables_are_exact() {
-    for (transform, rows) in [(Transform::Linear8, &LINEAR8[..]), (Transform::Video8, &VIDEO8)] {
+    for (transform, rows) in [
+        (Transform::Linear8, &LINEAR8[..]),
+        (Transform::Video8, &VIDEO8),
+    ] {
         for (column, softclip) in (1..).zip([0.0, 20.0, 30.0, 40.0]) {
-            let conversion =
-                Conversion::new(transform, &Settings { softclip: Some(softclip), ..Settings::default() }).unwrap();
+            let conversion = Conversion::new(
+                transform,
+                &Settings {
+                    softclip: Some(softclip),
+                    ..Settings::default()
+                },
+            )
+            .unwrap();
             for row in rows.iter().filter(|row| row[column] != LOST) {
-                assert_eq!(output(&conversion, row[0]), row[column], "{transform} {softclip} {}", row[0]);
+                assert_eq!(
+                    output(&conversion, row[0]),
+                    row[column],
+                    "{transform} {softclip} {}",
+                    row[0]
+                );
             }
         }
     }
@@ -105,44 +120,122 @@ fn the_eight_bit_tables_are_exact() {
 
 #[test]
 fn the_gray_scale_table_holds() {
-    // The paper worked from unrounded code values, which moves its linear columns by up to 0.4% or one count.
-    let near =
-        |ours: f64, printed: i32| (ours.round() - f64::from(printed)).abs() <= (0.004 * f64::from(printed)).max(1.0);
+    // The paper worked from unrounded code values, which moves its linear columns by up to 0.4% or
+    // one count.
+    let near = |ours: f64, printed: i32| {
+        (ours.round() - f64::from(printed)).abs() <= (0.004 * f64::from(printed)).max(1.0)
+    };
     for [code, density, exposure, video, ccir601, linear12, headroom] in GRAY_SCALE {
         assert_eq!(output(&plain(Transform::Ccir601), code), ccir601);
-        assert!(near(output(&plain(Transform::Linear12), code).into(), linear12), "{code}");
-        assert!(near(output(&plain(Transform::Linear16Headroom), code).into(), headroom), "{code}");
+        assert!(
+            near(output(&plain(Transform::Linear12), code).into(), linear12),
+            "{code}"
+        );
+        assert!(
+            near(
+                output(&plain(Transform::Linear16Headroom), code).into(),
+                headroom
+            ),
+            "{code}"
+        );
         assert!((100.0 * print::density(code.into()) - f64::from(density)).abs() < 1e-9);
         let light = curves::exposure(code.into(), curves::WHITE);
-        assert!(near(1000.0 * light, exposure) && near((curves::ccir601(light) - 5.0) / 2.3, video), "{code}");
+        assert!(
+            near(1000.0 * light, exposure) && near((curves::ccir601(light) - 5.0) / 2.3, video),
+            "{code}"
+        );
     }
 }
 
 #[test]
 fn the_other_transforms_hit_their_worked_numbers() {
-    let quick = Conversion::new(Transform::Linear12, &Settings { quick: true, ..Settings::default() }).unwrap();
-    // 4095 · (470 / 685)^(1 / 0.35); 470 · 255 / 685; 65535 · 10^(−215 / 300); sRGB of 10^(0.04 − 0.74).
+    let quick = Conversion::new(
+        Transform::Linear12,
+        &Settings {
+            quick: true,
+            ..Settings::default()
+        },
+    )
+    .unwrap();
+    // 4095 · (470 / 685)^(1 / 0.35); 470 · 255 / 685; 65535 · 10^(−215 / 300); sRGB of 10^(0.04 −
+    // 0.74).
     assert_eq!(output(&quick, 470), 1396);
     assert_eq!(
-        [Transform::Display8, Transform::Linear16, Transform::Print8].map(|t| output(&plain(t), 470)),
+        [Transform::Display8, Transform::Linear16, Transform::Print8]
+            .map(|t| output(&plain(t), 470)),
         [175, 12_584, 123]
     );
-    let printed_down = Settings { offset: vec![90.0, 0.0, 180.0], ..Settings::default() };
+    let printed_down = Settings {
+        offset: vec![90.0, 0.0, 180.0],
+        ..Settings::default()
+    };
     let conversion = Conversion::new(Transform::Linear8, &printed_down).unwrap();
-    assert_eq!([(0, 690.0), (1, 600.0), (2, 780.0)].map(|(channel, code)| conversion.code(channel, code)), [131; 3]);
+    assert_eq!(
+        [(0, 690.0), (1, 600.0), (2, 780.0)].map(|(channel, code)| conversion.code(channel, code)),
+        [131; 3]
+    );
 }
 
 #[test]
 fn bad_and_unused_parameters_are_refused_with_the_range() {
     let none = Settings::default;
     for (transform, settings, cause) in [
-        (Transform::Linear8, Settings { softclip: Some(51.0), ..none() }, "0 to 50"),
-        (Transform::Linear8, Settings { offset: vec![0.0, 339.0, 0.0], ..none() }, "0 to 338"),
-        (Transform::Video8, Settings { black: Some(685.0), ..none() }, "0 to 684"),
-        (Transform::Linear8, Settings { gamma: Some(f64::NAN), ..none() }, "gamma"),
-        (Transform::Linear8, Settings { quick: true, ..none() }, "does not use --quick"),
-        (Transform::Linear12, Settings { black: Some(95.0), ..none() }, "does not use --black"),
-        (Transform::ToLog, Settings { softclip: Some(10.0), ..none() }, "does not use --softclip"),
+        (
+            Transform::Linear8,
+            Settings {
+                softclip: Some(51.0),
+                ..none()
+            },
+            "0 to 50",
+        ),
+        (
+            Transform::Linear8,
+            Settings {
+                offset: vec![0.0, 339.0, 0.0],
+                ..none()
+            },
+            "0 to 338",
+        ),
+        (
+            Transform::Video8,
+            Settings {
+                black: Some(685.0),
+                ..none()
+            },
+            "0 to 684",
+        ),
+        (
+            Transform::Linear8,
+            Settings {
+                gamma: Some(f64::NAN),
+                ..none()
+            },
+            "gamma",
+        ),
+        (
+            Transform::Linear8,
+            Settings {
+                quick: true,
+                ..none()
+            },
+            "does not use --quick",
+        ),
+        (
+            Transform::Linear12,
+            Settings {
+                black: Some(95.0),
+                ..none()
+            },
+            "does not use --black",
+        ),
+        (
+            Transform::ToLog,
+            Settings {
+                softclip: Some(10.0),
+                ..none()
+            },
+            "does not use --softclip",
+        ),
     ] {
         let error = Conversion::new(transform, &settings).unwrap_err();
         assert!(error.contains(cause), "{error}");
@@ -156,7 +249,7 @@ proptest! {
     fn every_curve_is_monotone(white in 500..900u32, black in 0..300u32, gamma in 0.5..3.0f64, softclip in 0..=50u32, offset in 0.0..338.0f64) {
         let offset = Settings { offset: vec![offset], ..Settings::default() };
         let full = Settings { white: Some(white.into()), black: Some(black.into()), gamma: Some(gamma), softclip: Some(softclip.into()), ..offset.clone() };
-        for &transform in <Transform as clap::ValueEnum>::value_variants() {
+        for &transform in <Transform as strum::VariantArray>::VARIANTS {
             let conversion = Conversion::new(transform, &full).or(Conversion::new(transform, &offset)).unwrap_or(plain(transform));
             prop_assert!((0..=i32::from(conversion.input_max())).map(|input| output(&conversion, input)).is_sorted(), "{transform}");
         }
@@ -164,7 +257,8 @@ proptest! {
 
     #[test]
     fn the_soft_clip_is_continuous_at_the_knee(gamma in 0.5..3.0f64, softclip in 20.0..50.0f64) {
-        let (curve, knee) = (curves::EightBit { white: 685.0, black: 95.0, gamma, softclip }, 685.0 - softclip);
+        let curve = curves::EightBit { white: 685.0, black: 95.0, gamma, softclip };
+        let knee = 685.0 - softclip;
         // It leaves the knee vertically, so only the very next representable code is close.
         prop_assert!((curve.decode(knee.next_up()) - curve.decode(knee)).abs() < 0.25);
     }

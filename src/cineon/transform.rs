@@ -1,15 +1,18 @@
 //! The transforms by name, with the parameters that each takes.
 
+use strum::{Display, EnumMessage, EnumString, VariantArray};
+
 use super::curves::{self, BLACK, EightBit, LINEAR_GAMMA, WHITE};
 use super::print;
 use crate::exposure::in_ranges;
 use crate::frame::Transfer;
+use crate::settings::settings;
 
 const MAX_SOFTCLIP: f64 = 50.0;
 const MAX_OFFSET: f64 = 338.0;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumMessage, EnumString, VariantArray)]
+#[strum(serialize_all = "kebab-case", ascii_case_insensitive)]
 pub enum Transform {
     /// 8-bit linear, for a display gamma of 1.7
     Linear8,
@@ -31,29 +34,22 @@ pub enum Transform {
     Print8,
 }
 
-crate::text::display_as_serialized!(Transform);
-
-#[derive(Debug, Clone, Default, clap::Args)]
-#[command(next_help_heading = "Parameters", allow_negative_numbers = true)]
-pub struct Settings {
-    /// Reference white [default: 685]
-    #[arg(long, value_name = "CODE")]
-    pub white: Option<f64>,
-    /// Reference black [default: 95]
-    #[arg(long, value_name = "CODE")]
-    pub black: Option<f64>,
-    /// Display gamma [default: 1.7, and 1.0 for video8]
-    #[arg(long)]
-    pub gamma: Option<f64>,
-    /// Start compressing highlights this far below white, 0 to 50
-    #[arg(long, value_name = "CODES")]
-    pub softclip: Option<f64>,
-    /// Printing offset, 0 to 338: one value, or R,G,B. 90 is a stop
-    #[arg(long, value_name = "CODES", value_delimiter = ',')]
-    pub offset: Vec<f64>,
-    /// Use the quick power law in place of the antilog
-    #[arg(long)]
-    pub quick: bool,
+settings! {
+    /// A transform's parameters, as the user gave them.
+    struct Settings, "Parameters" {
+        /// Reference white [default: 685]
+        white: Option<f64> = None, "CODE";
+        /// Reference black [default: 95]
+        black: Option<f64> = None, "CODE";
+        /// Display gamma [default: 1.7, and 1.0 for video8]
+        gamma: Option<f64> = None, "GAMMA";
+        /// Start compressing highlights this far below white, 0 to 50
+        softclip: Option<f64> = None, "CODES";
+        /// Printing offset, 0 to 338: one value, or R,G,B. 90 is a stop
+        offset: Vec<f64> = Vec::new(), "CODES";
+        /// Use the quick power law in place of the antilog
+        quick: bool = false;
+    }
 }
 
 /// A transform with its parameters checked.
@@ -68,7 +64,9 @@ pub struct Conversion {
 impl Transform {
     fn parameters(self, quick: bool) -> &'static [&'static str] {
         match self {
-            Self::Linear8 | Self::Video8 => &["--white", "--black", "--gamma", "--softclip", "--offset"],
+            Self::Linear8 | Self::Video8 => {
+                &["--white", "--black", "--gamma", "--softclip", "--offset"]
+            }
             Self::ToLog => &["--white", "--black", "--gamma"],
             Self::Display8 | Self::Print8 => &["--offset"],
             Self::Ccir601 => &["--white", "--offset"],
@@ -109,8 +107,14 @@ impl Conversion {
             ("--quick", settings.quick),
         ];
         let allowed = transform.parameters(settings.quick);
-        if let Some((unused, _)) = given.iter().find(|(name, is_given)| *is_given && !allowed.contains(name)) {
-            return Err(format!("{transform} does not use {unused}; it takes {}", allowed.join(", ")));
+        if let Some((unused, _)) = given
+            .iter()
+            .find(|(name, is_given)| *is_given && !allowed.contains(name))
+        {
+            return Err(format!(
+                "{transform} does not use {unused}; it takes {}",
+                allowed.join(", ")
+            ));
         }
         let offsets = match settings.offset[..] {
             [] => [0.0; 3],
@@ -120,23 +124,50 @@ impl Conversion {
         };
         let curve = EightBit {
             white: settings.white.unwrap_or(WHITE),
-            black: settings.black.unwrap_or(if allowed.contains(&"--black") { BLACK } else { 0.0 }),
-            gamma: settings.gamma.unwrap_or(if transform == Transform::Video8 { 1.0 } else { LINEAR_GAMMA }),
+            black: settings.black.unwrap_or(if allowed.contains(&"--black") {
+                BLACK
+            } else {
+                0.0
+            }),
+            gamma: settings.gamma.unwrap_or(if transform == Transform::Video8 {
+                1.0
+            } else {
+                LINEAR_GAMMA
+            }),
             softclip: settings.softclip.unwrap_or(0.0),
         };
         in_ranges(&offsets.map(|offset| ("--offset", offset, 0.0, MAX_OFFSET)))?;
         in_ranges(&[
             ("--white", curve.white, 1.0, 1023.0),
-            ("--black, which must be below --white,", curve.black, 0.0, curve.white - 1.0),
+            (
+                "--black, which must be below --white,",
+                curve.black,
+                0.0,
+                curve.white - 1.0,
+            ),
             ("--gamma", curve.gamma, 0.1, 10.0),
-            ("--softclip", curve.softclip, 0.0, MAX_SOFTCLIP.min(curve.white - curve.black)),
+            (
+                "--softclip",
+                curve.softclip,
+                0.0,
+                MAX_SOFTCLIP.min(curve.white - curve.black),
+            ),
         ])?;
-        Ok(Self { transform, curve, offsets, quick: settings.quick })
+        Ok(Self {
+            transform,
+            curve,
+            offsets,
+            quick: settings.quick,
+        })
     }
 
     /// The top of the scale that the input is on.
     pub fn input_max(&self) -> u16 {
-        if self.transform == Transform::ToLog { 255 } else { 1023 }
+        if self.transform == Transform::ToLog {
+            255
+        } else {
+            1023
+        }
     }
 
     pub fn output_max(&self) -> u16 {
@@ -150,7 +181,13 @@ impl Conversion {
     /// The output, unrounded, for an input that may be fractional or beyond its scale.
     pub fn value(&self, channel: usize, input: f64) -> f64 {
         let code = input - self.offsets[channel];
-        let light = || if self.quick { curves::quick_exposure(code) } else { curves::exposure(code, self.curve.white) };
+        let light = || {
+            if self.quick {
+                curves::quick_exposure(code)
+            } else {
+                curves::exposure(code, self.curve.white)
+            }
+        };
         let value = match self.transform {
             Transform::Linear8 | Transform::Video8 => self.curve.decode(code),
             Transform::ToLog => self.curve.encode(input),

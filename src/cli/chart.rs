@@ -4,10 +4,8 @@ use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 
-use super::measure::spare_inputs;
 use super::options::{ChartFlag, Global};
 use super::{Status, emit, remark, say};
-use crate::capture::sim::Scene;
 use crate::capture::{Source, Spec};
 use crate::chart::draw::Canvas;
 use crate::chart::teach::Exposures;
@@ -15,6 +13,8 @@ use crate::chart::{Chart, Cover, Density, import};
 use crate::error::{Error, InFile, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::frame::sequence;
+use crate::measure::Request;
+use crate::station;
 use crate::{files, measure, text};
 
 /// Frames taken from each clip or live source that a chart is taught from.
@@ -32,11 +32,11 @@ pub enum ChartCommand {
 impl ChartCommand {
     pub fn run(self, global: &Global) -> Result<Status> {
         match self {
-            Self::Check(command) => command.run(global),
-            Self::Teach(command) => command.run(global),
-            Self::Import(command) => command.run(global),
+            Self::Check(command) => command.run(global)?,
+            Self::Teach(command) => command.run(global)?,
+            Self::Import(command) => command.run(global)?,
         }
-        .map(|()| Status::Done)
+        Ok(Status::Done)
     }
 }
 
@@ -52,17 +52,29 @@ struct Destination {
 
 impl Destination {
     fn write(&self, chart: &Chart) -> Result<()> {
-        let Some(path) = &self.output else { return emit(chart.to_toml()) };
+        let Some(path) = &self.output else {
+            return emit(chart.to_toml());
+        };
         files::guard(path, self.force)?;
-        files::write(path, chart.to_toml().as_bytes()).map(|()| remark(format!("wrote {}", path.display())))
+        files::write(path, chart.to_toml().as_bytes())?;
+        remark(format!("wrote {}", path.display()));
+        Ok(())
     }
 }
 
 fn summary(chart: &Chart) -> String {
     let raster = chart.raster.map_or("no raster", |raster| {
-        if raster.cover == Cover::Full { "a full raster" } else { "a raster on the lower half" }
+        if raster.cover == Cover::Full {
+            "a full raster"
+        } else {
+            "a raster on the lower half"
+        }
     });
-    format!("{} fields, {}, {raster}", chart.fields.len(), text::count(chart.control_points.len(), "control point"))
+    format!(
+        "{} fields, {}, {raster}",
+        chart.fields.len(),
+        text::count(chart.control_points.len(), "control point")
+    )
 }
 
 /// Validate a chart file, and draw it
@@ -81,9 +93,15 @@ pub struct Check {
 
 impl Check {
     fn run(self, global: &Global) -> Result<()> {
-        let chart = ChartFlag { chart: self.file.or(self.chart.chart) }.load(global)?;
-        self.output.iter().try_for_each(|path| Canvas::of_chart(&chart).save(path))?;
-        let (label, tolerance) = (text::printable(&chart.label()), chart.tolerance().0);
+        let chart = ChartFlag {
+            chart: self.file.or(self.chart.chart),
+        }
+        .load(global)?;
+        if let Some(path) = &self.output {
+            Canvas::of_chart(&chart).save(path)?;
+        }
+        let label = text::printable(&chart.label());
+        let tolerance = chart.tolerance().0;
         say(format!(
             "{label}: {}\n{:.1} stops, densities ± {tolerance}\n\n{}",
             summary(&chart),
@@ -92,18 +110,23 @@ impl Check {
         ))?;
         if chart.by_brightness()[0] != 0 {
             remark(format!(
-                "warning: field {} is not the clearest, but --luminance is taken to be its luminance",
+                "warning: field {} is not the clearest, but --luminance is taken to be its \
+                 luminance",
                 chart.fields[0].id
             ));
         }
-        measure::chart_warnings(&chart).iter().for_each(remark);
+        for finding in &measure::chart_warnings(&chart) {
+            remark(finding);
+        }
         Ok(())
     }
 }
 
 /// Learn a chart file from one or several exposures of a plate with holes
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  sensito chart teach dark.dpx bright.dpx -o taught.toml --overlay taught.png")]
+#[command(
+    after_help = "Example:\n  sensito chart teach dark.dpx bright.dpx -o taught.toml --overlay taught.png"
+)]
 pub struct Teach {
     /// Exposures from one position of the camera
     #[arg(required = true, value_name = "SOURCE")]
@@ -123,25 +146,41 @@ pub struct Teach {
 
 impl Teach {
     fn run(self, global: &Global) -> Result<()> {
-        let specs = self.sources.iter().map(|source| exposures_in(source)).collect::<Result<Vec<_>>>()?.concat();
+        let chart = Chart::load(global.config()?.chart.as_deref())?;
+        let usual = Request::new(chart.into(), Conditions::default(), Ei::USUAL);
+        let mut specs = Vec::new();
+        for source in &self.sources {
+            specs.extend(exposures_in(source, &usual)?);
+        }
         let overlay = self.overlay.clone().unwrap_or_else(|| {
             // Unasked, no picture is replaced.
-            let stem = self.destination.output.as_deref().unwrap_or(Path::new("taught-chart"));
-            let names = (1..).map(|n| stem.with_extension(if n == 1 { "png".into() } else { format!("{n}.png") }));
-            names.into_iter().find(|name| !name.exists()).unwrap_or_default()
+            let stem = self
+                .destination
+                .output
+                .as_deref()
+                .unwrap_or(Path::new("taught-chart"));
+            let names = (1..).map(|n| {
+                stem.with_extension(if n == 1 {
+                    "png".into()
+                } else {
+                    format!("{n}.png")
+                })
+            });
+            names
+                .into_iter()
+                .find(|name| !name.exists())
+                .unwrap_or_default()
         });
-        for output in [Some(overlay.as_path()), self.destination.output.as_deref()] {
-            spare_inputs(output, specs.iter().flat_map(|(_, spec)| spec.files()))?;
-        }
-        let scene = Scene::new(Chart::load(global.config()?.chart.as_deref())?.into(), Conditions::default(), Ei(800));
-        let (mut exposures, mut simulated) = (Exposures::default(), false);
+        let inputs: Vec<&Path> = specs.iter().flat_map(|(_, spec)| spec.files()).collect();
+        files::spare_inputs(self.destination.output.iter().chain([&overlay]), &inputs)?;
+        let mut exposures = Exposures::default();
+        let mut simulated = false;
         for (name, spec) in &specs {
-            let mut source = Source::open(spec, &scene)?;
-            let first = source.first_frame().map(Some);
-            for frame in
-                std::iter::once(first).chain(std::iter::repeat_with(|| source.next_frame())).take(TEACHING_FRAMES)
-            {
-                let Some(frame) = frame? else { break };
+            let mut source = Source::open(spec)?;
+            for _ in 0..TEACHING_FRAMES {
+                let Some(frame) = source.next_frame()? else {
+                    break;
+                };
                 simulated |= frame.metadata.simulated;
                 exposures.add(&frame).in_file(name)?;
             }
@@ -152,35 +191,54 @@ impl Teach {
         self.destination.write(&taught.chart)?;
         let mut canvas = Canvas::lifted(&taught.picture);
         canvas.outline_chart(&taught.chart, &taught.pose);
-        canvas.caption(&format!("{}{}", if simulated { "SIMULATED · " } else { "" }, summary(&taught.chart)));
+        canvas.caption(&format!(
+            "{}{}",
+            if simulated { "SIMULATED · " } else { "" },
+            summary(&taught.chart)
+        ));
         canvas.save(&overlay)?;
-        remark(format!("found {}: check them in {}", summary(&taught.chart), overlay.display()));
-        taught.notes.iter().for_each(|note| remark(format!("warning: {note}")));
-        remark("the densities are placeholders until you run `sensito chart import` with the chart's certificate");
+        remark(format!(
+            "found {}: check them in {}",
+            summary(&taught.chart),
+            overlay.display()
+        ));
+        for note in &taught.notes {
+            remark(format!("warning: {note}"));
+        }
+        remark(
+            "the densities are placeholders until you run `sensito chart import` with the \
+             chart's certificate",
+        );
         Ok(())
     }
 }
 
 /// A folder of exposures need not be a numbered sequence.
-fn exposures_in(source: &Path) -> Result<Vec<(PathBuf, Spec)>> {
-    let pictures = match source.is_dir() {
-        true => Some(sequence::pictures(source)?)
+fn exposures_in(source: &Path, usual: &Request) -> Result<Vec<(PathBuf, Spec)>> {
+    let pictures = if source.is_dir() {
+        Some(sequence::pictures(source)?)
             .filter(|pictures| !pictures.is_empty())
             .ok_or("there are no pictures here")
-            .in_file(source)?,
-        false => match Spec::parse(source)? {
+            .in_file(source)?
+    } else {
+        match station::spec_of(source, usual)? {
             Spec::Stills(sequence) => sequence.frames.into_iter().map(|(_, path)| path).collect(),
             spec => return Ok(vec![(source.into(), spec)]),
-        },
+        }
     };
     let step = pictures.len().div_ceil(TEACHING_PICTURES);
-    pictures.into_iter().step_by(step).map(|path| Spec::parse(&path).map(|spec| (path, spec))).collect()
+    pictures
+        .into_iter()
+        .step_by(step)
+        .map(|path| Spec::parse(&path).map(|spec| (path, spec)))
+        .collect()
 }
 
 /// Print a chart with the densities from its certificate
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  sensito chart import certificate.xlsx --chart taught.toml --serial 0042 -o drtc-0042.toml"
+    after_help = "Example:\n  sensito chart import certificate.xlsx --chart taught.toml --serial 0042 -o \
+         drtc-0042.toml"
 )]
 pub struct Import {
     /// CSV, TSV, a bare list or xlsx, of densities or transmittances
@@ -205,7 +263,7 @@ pub struct Import {
 
 impl Import {
     fn run(self, global: &Global) -> Result<()> {
-        spare_inputs(self.destination.output.as_deref(), [self.certificate.as_path()])?;
+        files::spare_inputs(&self.destination.output, &[&self.certificate])?;
         let old = self.chart.load(global)?;
         let mut chart = import::import(&self.certificate, &old, self.column.as_deref())?;
         chart.serial = self.serial.or(chart.serial);
@@ -213,8 +271,14 @@ impl Import {
         chart.density_tolerance = self.tolerance.map(Density).or(chart.density_tolerance);
         chart.validate().map_err(Error::Usage)?;
         self.destination.write(&chart)?;
-        remark(format!("read {} densities, which span {:.1} stops", chart.fields.len(), chart.span_stops()));
-        measure::chart_warnings(&chart).iter().for_each(remark);
+        remark(format!(
+            "read {} densities, which span {:.1} stops",
+            chart.fields.len(),
+            chart.span_stops()
+        ));
+        for finding in &measure::chart_warnings(&chart) {
+            remark(finding);
+        }
         Ok(())
     }
 }

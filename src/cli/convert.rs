@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::values::{Flags, one_of};
 use super::{Status, remark};
 use crate::cineon::{self, Conversion, Settings, Transform};
 use crate::convert::{Job, Progress, StillFormat};
@@ -17,18 +18,18 @@ use crate::files;
 #[derive(clap::Args)]
 struct Choice {
     /// The conversion
-    #[arg(long, short, value_enum, ignore_case = true)]
+    #[arg(long, short, value_parser = one_of::<Transform>(), ignore_case = true)]
     transform: Transform,
     /// Replace files that exist. The input is never replaced
     #[arg(long)]
     force: bool,
     #[command(flatten)]
-    settings: Settings,
+    settings: Flags<Settings>,
 }
 
 impl Choice {
     fn conversion(&self) -> Result<Conversion> {
-        Conversion::new(self.transform, &self.settings).map_err(Error::Usage)
+        Conversion::new(self.transform, &self.settings.0).map_err(Error::Usage)
     }
 }
 
@@ -46,10 +47,10 @@ pub struct Convert {
     #[arg(value_name = "OUT")]
     output: PathBuf,
     /// The kind of file to put in a folder [default: tif, and dpx for to-log]
-    #[arg(long, value_enum, ignore_case = true)]
+    #[arg(long, value_parser = one_of::<StillFormat>(), ignore_case = true)]
     format: Option<StillFormat>,
     /// The input's range
-    #[arg(long, value_enum, default_value = "auto", ignore_case = true)]
+    #[arg(long, value_parser = one_of::<RangeChoice>(), default_value = "auto", ignore_case = true)]
     range: RangeChoice,
     #[command(flatten)]
     choice: Choice,
@@ -57,19 +58,35 @@ pub struct Convert {
 
 impl Convert {
     pub fn run(self) -> Result<Status> {
-        let Self { input, output, format, range, choice } = self;
-        let (job, progress) = (
-            Job { input, output, conversion: choice.conversion()?, format, range, force: choice.force },
-            Progress::default(),
-        );
+        let Self {
+            input,
+            output,
+            format,
+            range,
+            choice,
+        } = self;
+        let job = Job {
+            input,
+            output,
+            conversion: choice.conversion()?,
+            format,
+            range,
+            force: choice.force,
+        };
+        let progress = Progress::default();
         crate::signals::raise_on_termination(&progress.stop)?;
-        let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} frames, {per_sec:1}, {eta} left")
-            .map_err(Error::usage)?;
+        let style =
+            ProgressStyle::with_template("{wide_bar} {pos}/{len} frames, {per_sec:1}, {eta} left")
+                .map_err(Error::usage)?;
         let bar = ProgressBar::no_length().with_style(style);
         let report = std::thread::scope(|scope| {
-            let ((running, ended), bar, progress) = (channel::<()>(), &bar, &progress);
+            let (running, ended) = channel::<()>();
+            let bar = &bar;
+            let progress = &progress;
             scope.spawn(move || {
-                while ended.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
+                while ended.recv_timeout(Duration::from_millis(100))
+                    == Err(RecvTimeoutError::Timeout)
+                {
                     bar.set_length(progress.total.load(Ordering::Relaxed));
                     bar.set_position(progress.done.load(Ordering::Relaxed));
                 }
@@ -80,8 +97,14 @@ impl Convert {
         });
         bar.finish_and_clear();
         let report = report?;
-        report.lines().into_iter().for_each(remark);
-        Ok(if report.is_complete() { Status::Done } else { Status::BadInput })
+        for line in report.lines() {
+            remark(line);
+        }
+        Ok(if report.is_complete() {
+            Status::Done
+        } else {
+            Status::BadInput
+        })
     }
 }
 
@@ -105,6 +128,7 @@ impl Lut {
             _ => return Err(Error::file(&self.output, "name a .cube or .csv file")),
         };
         files::guard(&self.output, self.choice.force)?;
-        files::write(&self.output, table.as_bytes()).map(|()| Status::Done)
+        files::write(&self.output, table.as_bytes())?;
+        Ok(Status::Done)
     }
 }

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use super::measure::spare_inputs;
 use super::options::Global;
 use super::{Status, say};
 use crate::error::{Error, Result};
@@ -39,9 +38,13 @@ impl DbCommand {
     pub fn run(self, global: &Global) -> Result<Status> {
         let database = global.config()?.database;
         match self {
-            Self::Backup { file, output, force } => {
+            Self::Backup {
+                file,
+                output,
+                force,
+            } => {
                 let to = file.or(output).unwrap_or_default();
-                spare_inputs(Some(&to), [database.as_path()])?;
+                files::spare_inputs([&to], &[&database])?;
                 files::guard(&to, force)?;
                 Store::open_existing(&database)?.backup(&to)?;
                 say(format!("backed up to {}", to.display()))?;
@@ -51,7 +54,10 @@ impl DbCommand {
                 let problems = store.problems()?;
                 if !problems.is_empty() {
                     say(problems.join("\n"))?;
-                    return Err(Error::Store { path: database, cause: "it is damaged: restore a backup".into() });
+                    return Err(Error::Store {
+                        path: database,
+                        cause: "it is damaged: restore a backup".into(),
+                    });
                 }
                 say(format!(
                     "ok: {} is sound, with {}",
@@ -60,7 +66,9 @@ impl DbCommand {
                 ))?;
             }
             Self::Merge { others } => {
-                others.iter().try_for_each(|other| Store::open_untouched(other).map(drop))?;
+                for other in &others {
+                    Store::open_untouched(other).map(drop)?;
+                }
                 let mut store = Store::open(&database)?;
                 for other in &others {
                     let added = store.merge(other)?;
@@ -73,7 +81,9 @@ impl DbCommand {
                     say(format!(
                         "{}: added {}",
                         other.display(),
-                        counts.map(|(count, noun)| text::count(count as usize, noun)).join(", ")
+                        counts
+                            .map(|(count, noun)| text::count(count as usize, noun))
+                            .join(", ")
                     ))?;
                 }
             }

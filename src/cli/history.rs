@@ -1,5 +1,6 @@
 //! `sensito history`, `fleet` and `void`
 
+use super::filter::FilterFlags;
 use super::options::Global;
 use super::{Status, emit, remark, say};
 use crate::error::Result;
@@ -29,7 +30,7 @@ pub struct History {
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
     #[command(flatten)]
-    filter: Filter,
+    filter: FilterFlags,
 }
 
 /// Calls `each` with every page of matching runs, up to `limit` runs in all.
@@ -54,27 +55,45 @@ pub fn pages(
 impl History {
     pub fn run(self, global: &Global) -> Result<Status> {
         let database = global.config()?.database;
-        let (mut rows, mut count) = (Vec::new(), 0);
+        let mut rows = Vec::new();
+        let mut count = 0;
         let is_table = !self.json && !self.csv;
         if self.csv {
             emit(export::history_csv(&[], true)?)?;
         }
         if database.exists() {
-            let limit = self.limit.unwrap_or(if is_table { TABLE_ROWS } else { usize::MAX });
-            pages(&mut Store::open_existing(&database)?, &self.filter, limit, |page| {
-                let before = std::mem::replace(&mut count, page.len());
-                count += before;
-                let item =
-                    |(index, run)| format!("{}\n{}", if index == 0 { "[" } else { "," }, export::json(run).trim_end());
-                match () {
-                    () if self.json => emit((before..).zip(page).map(item).collect::<String>())?,
-                    () if self.csv => emit(export::history_csv(page, false)?)?,
-                    () => rows.extend_from_slice(page),
-                }
-                Ok(())
-            })?;
+            let limit = self
+                .limit
+                .unwrap_or(if is_table { TABLE_ROWS } else { usize::MAX });
+            pages(
+                &mut Store::open_existing(&database)?,
+                &self.filter.filter(),
+                limit,
+                |page| {
+                    let before = std::mem::replace(&mut count, page.len());
+                    count += before;
+                    let item = |(index, run)| {
+                        format!(
+                            "{}\n{}",
+                            if index == 0 { "[" } else { "," },
+                            export::json(run).trim_end()
+                        )
+                    };
+                    if self.json {
+                        emit((before..).zip(page).map(item).collect::<String>())?;
+                    } else if self.csv {
+                        emit(export::history_csv(page, false)?)?;
+                    } else {
+                        rows.extend_from_slice(page);
+                    }
+                    Ok(())
+                },
+            )?;
         } else {
-            remark(format!("there is no database at {} yet", database.display()));
+            remark(format!(
+                "there is no database at {} yet",
+                database.display()
+            ));
         }
         match count {
             _ if self.json => emit(if count == 0 { "[]\n" } else { "\n]\n" })?,
@@ -83,7 +102,9 @@ impl History {
             _ => say(export::history_table(&rows))?,
         }
         if is_table && self.limit.is_none() && count == TABLE_ROWS {
-            remark(format!("these are the newest {TABLE_ROWS}; --limit shows more"));
+            remark(format!(
+                "these are the newest {TABLE_ROWS}; --limit shows more"
+            ));
         }
         Ok(Status::Done)
     }
@@ -91,7 +112,9 @@ impl History {
 
 /// Show yield, capability and drift for each model and EI
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  sensito fleet --model 'ALEXA class' --since 2026-01 --reference REF-1")]
+#[command(
+    after_help = "Example:\n  sensito fleet --model 'ALEXA class' --since 2026-01 --reference REF-1"
+)]
 pub struct FleetView {
     /// Print JSON
     #[arg(long)]
@@ -103,17 +126,27 @@ pub struct FleetView {
     #[arg(long, value_name = "SERIAL")]
     reference: Vec<String>,
     #[command(flatten)]
-    filter: Filter,
+    filter: FilterFlags,
 }
 
 impl FleetView {
     pub fn run(self, global: &Global) -> Result<Status> {
         let references = [global.config()?.references, self.reference].concat();
-        let fleet = Fleet::survey(&mut global.existing_store()?, &self.filter, self.simulated, &references)?;
+        let fleet = Fleet::survey(
+            &mut global.existing_store()?,
+            &self.filter.filter(),
+            self.simulated,
+            &references,
+        )?;
         if self.json {
-            return emit(export::json(&fleet)).map(|()| Status::Done);
+            emit(export::json(&fleet))?;
+            return Ok(Status::Done);
         }
-        let mut parts: Vec<String> = fleet.models.iter().map(|model| describe(model, fleet.simulated)).collect();
+        let mut parts: Vec<String> = fleet
+            .models
+            .iter()
+            .map(|model| describe(model, fleet.simulated))
+            .collect();
         if !fleet.repeatability.is_empty() {
             parts.push(format!(
                 "Repeatability{}\n{}",
@@ -122,16 +155,21 @@ impl FleetView {
             ));
         }
         if parts.is_empty() {
-            remark("no runs count: void, invalid and aborted ones never do, and simulated ones only with --simulated");
+            remark(
+                "no runs count: void, invalid and aborted ones never do, and simulated ones only \
+                 with --simulated",
+            );
             return Ok(Status::Done);
         }
-        say(parts.join("\n\n")).map(|()| Status::Done)
+        say(parts.join("\n\n"))?;
+        Ok(Status::Done)
     }
 }
 
 fn describe(model: &Model, simulated: bool) -> String {
     let charts = model.series.iter().map(|series| {
-        let [from, to] = [series.histogram.from, series.histogram.to].map(|end| text::figure(Some(end), 2));
+        let [from, to] =
+            [series.histogram.from, series.histogram.to].map(|end| text::figure(Some(end), 2));
         vec![
             series.ei.to_string(),
             series.quantity.label().into(),
@@ -142,12 +180,28 @@ fn describe(model: &Model, simulated: bool) -> String {
         ]
     });
     let charts = Table::new(
-        &[">EI", "Quantity", ">From", "Histogram, | at limits", ">To", "Latest units, ! if flagged"],
+        &[
+            ">EI",
+            "Quantity",
+            ">From",
+            "Histogram, | at limits",
+            ">To",
+            "Latest units, ! if flagged",
+        ],
         charts,
     );
-    let failures = if model.failures.is_empty() { "No failures.".into() } else { model.failure_table().to_string() };
-    let (name, mark) = (text::printable(&model.model), if simulated { " (simulated)" } else { "" });
-    format!("{name}{mark}\n{}\n\n{failures}\n\n{}\n\n{charts}", model.headline(), model.series_table())
+    let failures = if model.failures.is_empty() {
+        "No failures.".into()
+    } else {
+        model.failure_table().to_string()
+    };
+    let name = text::printable(&model.model);
+    let mark = if simulated { " (simulated)" } else { "" };
+    format!(
+        "{name}{mark}\n{}\n\n{failures}\n\n{}\n\n{charts}",
+        model.headline(),
+        model.series_table()
+    )
 }
 
 /// Withdraw a run. It stays in the database, marked as void
@@ -168,7 +222,11 @@ impl Void {
     pub fn run(self, global: &Global) -> Result<Status> {
         let mut store = global.existing_store()?;
         let id = store.find(&self.run)?;
-        store.void(&id, &self.reason, &self.operator.unwrap_or(global.config()?.operator))?;
+        store.void(
+            &id,
+            &self.reason,
+            &self.operator.unwrap_or(global.config()?.operator),
+        )?;
         remark(format!("run {} is void", id.0));
         Ok(Status::Done)
     }

@@ -1,12 +1,12 @@
 //! `sensito measure`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::options::{ChartFlag, ConditionFlags, Global};
 use super::{Status, emit, remark, say};
-use crate::capture::Spec;
+
 use crate::chart::Point;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Measurement, Quantity, Request};
 use crate::report::export;
@@ -32,7 +32,8 @@ pub struct Measure {
     /// Draw what was sampled, with the shadows lifted
     #[arg(long, value_name = "FILE.png")]
     overlay: Option<PathBuf>,
-    /// In place of the search: the pixels at the corners of the box around all fields, from the chart's top left, clockwise
+    /// In place of the search: the pixels at the corners of the box around all fields, from the
+    /// chart's top left, clockwise
     #[arg(long, value_name = "X,Y,X,Y,X,Y,X,Y", value_parser = corners, allow_hyphen_values = true)]
     corners: Option<[Point; 4]>,
     #[command(flatten)]
@@ -44,66 +45,129 @@ fn corners(text: &str) -> Result<[Point; 4], &'static str> {
         .split([',', ' ', ';'])
         .filter(|part| !part.is_empty())
         .map(|part| part.parse().ok().filter(|n: &f64| n.is_finite()));
-    let numbers: [f64; 8] =
-        numbers.collect::<Option<Vec<_>>>().and_then(|all| all.try_into().ok()).ok_or("give eight numbers")?;
+    let numbers: [f64; 8] = numbers
+        .collect::<Option<Vec<_>>>()
+        .and_then(|all| all.try_into().ok())
+        .ok_or("give eight numbers")?;
     Ok([0, 2, 4, 6].map(|i| Point::new(numbers[i], numbers[i + 1])))
-}
-
-/// Refuses an output that would replace a file being read.
-pub fn spare_inputs<'a>(output: Option<&Path>, inputs: impl IntoIterator<Item = &'a Path>) -> Result<()> {
-    match output.filter(|output| output.exists() && inputs.into_iter().any(|input| files::same(input, output))) {
-        Some(output) => Err(Error::file(output, "this is an input, which is never overwritten")),
-        None => Ok(()),
-    }
 }
 
 impl Measure {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let (chart, conditions) = (self.chart.load(global)?.into(), self.conditions.over(Conditions::default())?);
-        let (spec, source) = (Spec::parse(&self.source)?, self.source.display().to_string());
-        spare_inputs(self.overlay.as_deref(), spec.files())?;
-        let request = Request { chart, conditions, ei: self.ei, corners: self.corners, source };
+        let chart = self.chart.load(global)?.into();
+        let conditions = self.conditions.over(Conditions::default())?;
+        let source = self.source.display().to_string();
+        let request = Request {
+            chart,
+            conditions,
+            ei: self.ei,
+            corners: self.corners,
+            source,
+        };
+        let spec = station::spec_of(&self.source, &request)?;
+        files::spare_inputs(&self.overlay, &spec.files())?;
         let analysis = station::measure(&spec, request, self.overlay.is_some())?;
         let measurement = &analysis.measurement;
         if let Some((path, view)) = self.overlay.zip(analysis.view.as_ref()) {
             view.overlay(measurement).save(&path)?;
         }
         if self.json {
-            emit(export::json(&export::MeasurementJson::of(measurement)))?
+            emit(export::json(&export::MeasurementJson::of(measurement)))?;
         } else {
-            say(describe(measurement))?
+            say(describe(measurement))?;
         }
-        measurement.findings.iter().for_each(remark);
-        Ok(if measurement.valid { Status::Done } else { Status::Invalid })
+        for finding in &measurement.findings {
+            remark(finding);
+        }
+        Ok(if measurement.valid {
+            Status::Done
+        } else {
+            Status::Invalid
+        })
     }
 }
 
 fn describe(measurement: &Measurement) -> String {
-    let headline =
-        measurement.rating().filter(|_| measurement.valid).unwrap_or("INVALID: no rating can be given".into());
-    let mut lines =
-        vec![format!("{headline}{}", if measurement.simulated { "  (simulated)" } else { "" }), String::new()];
+    let headline = measurement
+        .rating()
+        .filter(|_| measurement.valid)
+        .unwrap_or("INVALID: no rating can be given".into());
+    let mut lines = vec![
+        format!(
+            "{headline}{}",
+            if measurement.simulated {
+                "  (simulated)"
+            } else {
+                ""
+            }
+        ),
+        String::new(),
+    ];
     let mut fact = |label: &str, value: String| lines.push(format!("{label:<16}{value}"));
     for quantity in Quantity::all().filter(|&quantity| measurement.figures[quantity].is_some()) {
-        fact(quantity.label(), format!("{:>12} stops", measurement.with_uncertainty(quantity)));
+        fact(
+            quantity.label(),
+            format!(
+                "{:>12}{}",
+                measurement.with_uncertainty(quantity),
+                quantity.unit().suffix()
+            ),
+        );
     }
     if let Some(black) = measurement.black {
-        fact("Black", format!("{:>5}%", text::figure(Some(100.0 * black), 2)));
+        fact(
+            "Black",
+            format!("{:>5}%", text::figure(Some(100.0 * black), 2)),
+        );
     }
     if let Some(detectable) = measurement.raster_detectable {
-        fact("Raster at S", if detectable { "detectable" } else { "not detectable" }.into());
+        fact(
+            "Raster at S",
+            if detectable {
+                "detectable"
+            } else {
+                "not detectable"
+            }
+            .into(),
+        );
     }
-    let skipped = [(measurement.repeated_frames as u64, "repeated"), (measurement.dropped_frames, "dropped")];
-    let skipped: String =
-        skipped.iter().filter(|(count, _)| *count > 0).map(|(count, how)| format!(", {count} {how}")).collect();
+    let skipped = [
+        (measurement.repeated_frames as u64, "repeated"),
+        (measurement.dropped_frames, "dropped"),
+    ];
+    let skipped: String = skipped
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, how)| format!(", {count} {how}"))
+        .collect();
     fact("Source", measurement.source.clone());
     if let Some(format) = &measurement.format {
-        fact("Signal", format!("{format}; {}{skipped}", text::count(measurement.frames, "frame")));
+        fact(
+            "Signal",
+            format!(
+                "{format}; {}{skipped}",
+                text::count(measurement.frames, "frame")
+            ),
+        );
     }
-    fact("Conditions", format!("EI {}, {}", measurement.ei, measurement.conditions));
+    fact(
+        "Conditions",
+        format!("EI {}, {}", measurement.ei, measurement.conditions),
+    );
     fact("Chart", measurement.chart.clone());
-    let codes: Vec<String> = measurement.findings.iter().map(|finding| finding.code.to_string()).collect();
-    fact("Findings", if codes.is_empty() { "none".into() } else { codes.join(", ") });
+    let codes: Vec<String> = measurement
+        .findings
+        .iter()
+        .map(|finding| finding.code.to_string())
+        .collect();
+    fact(
+        "Findings",
+        if codes.is_empty() {
+            "none".into()
+        } else {
+            codes.join(", ")
+        },
+    );
     if !measurement.fields.is_empty() {
         lines.push(format!("\n{}", measurement.field_table()));
     }

@@ -3,6 +3,7 @@
 mod chart;
 mod convert;
 mod database;
+mod filter;
 mod history;
 mod measure;
 mod options;
@@ -10,6 +11,7 @@ mod qualify;
 mod report;
 mod station;
 mod tools;
+mod values;
 
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -60,7 +62,10 @@ enum Command {
     Inspect(tools::Inspect),
     Simulate(tools::Simulate),
     /// Check, teach and import chart files
-    #[command(subcommand, after_help = "Example:\n  sensito chart teach plate.dpx -o chart.toml")]
+    #[command(
+        subcommand,
+        after_help = "Example:\n  sensito chart teach plate.dpx -o chart.toml"
+    )]
     Chart(chart::ChartCommand),
     /// Back up, check and merge results databases
     #[command(subcommand, after_help = "Example:\n  sensito db backup monday.db")]
@@ -80,7 +85,11 @@ enum Status {
 }
 
 pub fn run() -> ExitCode {
-    let Cli { command, station, global } = Cli::parse();
+    let Cli {
+        command,
+        station,
+        global,
+    } = Cli::parse();
     let outcome = match command {
         None => station.run(&global),
         Some(_) if station.is_set() => Err(Error::usage("options go after the command's name")),
@@ -104,7 +113,11 @@ pub fn run() -> ExitCode {
     };
     let status = outcome.unwrap_or_else(|error| {
         remark(format!("error: {error}"));
-        if matches!(error, Error::NoSignal(_)) { Status::Invalid } else { Status::BadInput }
+        if matches!(error, Error::NoSignal(_)) {
+            Status::Invalid
+        } else {
+            Status::BadInput
+        }
     });
     ExitCode::from(status as u8)
 }
@@ -120,7 +133,13 @@ fn emit(bytes: impl AsRef<[u8]>) -> Result<()> {
 
 /// Writes lines of a result, with any control characters in them spelled out.
 fn say(lines: impl Display) -> Result<()> {
-    emit(lines.to_string().split('\n').map(|line| text::printable(line) + "\n").collect::<String>())
+    emit(
+        lines
+            .to_string()
+            .split('\n')
+            .map(|line| text::printable(line) + "\n")
+            .collect::<String>(),
+    )
 }
 
 /// Writes anything that is not a result.
@@ -135,9 +154,18 @@ mod tests {
     #[test]
     fn every_help_has_an_example() {
         fn check(command: &clap::Command) {
-            let after = command.get_after_help().map(ToString::to_string).unwrap_or_default();
-            assert!(after.contains("Example") && after.contains(command.get_name()), "{}", command.get_name());
-            command.get_subcommands().for_each(check);
+            let after = command
+                .get_after_help()
+                .map(ToString::to_string)
+                .unwrap_or_default();
+            assert!(
+                after.contains("Example") && after.contains(command.get_name()),
+                "{}",
+                command.get_name()
+            );
+            for command in command.get_subcommands() {
+                check(command);
+            }
         }
         super::Cli::command().debug_assert();
         check(&super::Cli::command());

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::values::one_of;
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, RangeChoice};
@@ -24,7 +25,15 @@ pub struct Global {
 impl Global {
     pub fn config(&self) -> Result<Config> {
         let config = Config::find(self.config.as_deref())?;
-        Ok(Config { database: self.db.clone().unwrap_or(config.database), ..config })
+        Ok(Config {
+            database: self.db.clone().unwrap_or(config.database),
+            ..config
+        })
+    }
+
+    /// Where the configuration is, or would be written.
+    pub fn config_path(&self) -> PathBuf {
+        self.config.clone().unwrap_or_else(Config::usual_path)
     }
 
     pub fn existing_store(&self) -> Result<Store> {
@@ -101,7 +110,7 @@ pub struct ConditionFlags {
     #[arg(long, value_name = "N")]
     frames: Option<usize>,
     /// The signal's range [default: auto, as the source states it]
-    #[arg(long, value_enum, ignore_case = true)]
+    #[arg(long, value_parser = one_of::<RangeChoice>(), ignore_case = true)]
     range: Option<RangeChoice>,
 }
 
@@ -109,13 +118,16 @@ impl ConditionFlags {
     pub fn over(&self, base: Conditions) -> Result<Conditions> {
         let conditions = Conditions {
             luminance: self.luminance.unwrap_or(base.luminance),
-            luminance_tolerance_percent: self.luminance_tolerance.unwrap_or(base.luminance_tolerance_percent),
+            luminance_tolerance_percent: self
+                .luminance_tolerance
+                .unwrap_or(base.luminance_tolerance_percent),
             t_stop: self.t_stop.unwrap_or(base.t_stop),
             fps: self.fps.unwrap_or(base.fps),
             shutter: self.shutter.unwrap_or(base.shutter),
             frames: self.frames.or(base.frames),
             range: self.range.unwrap_or(base.range),
         };
-        conditions.validate().map(|()| conditions).map_err(Error::Usage)
+        conditions.validate().map_err(Error::Usage)?;
+        Ok(conditions)
     }
 }

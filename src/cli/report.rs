@@ -2,9 +2,12 @@
 
 use std::path::PathBuf;
 
+use super::filter::FilterFlags;
 use super::options::Global;
-use super::{Status, history, measure, remark};
+use super::values::one_of;
+use super::{Status, history, remark};
 use crate::error::{Error, Result};
+use crate::files;
 use crate::qualify::RunId;
 use crate::report::{self, Kind, Paper};
 use crate::store::{Filter, Store};
@@ -25,27 +28,31 @@ pub struct Report {
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     /// The kind of file to put in a folder
-    #[arg(long, value_enum, default_value = "pdf", ignore_case = true)]
+    #[arg(long, value_parser = one_of::<Kind>(), default_value = "pdf", ignore_case = true)]
     format: Kind,
     /// The paper size [default: the laboratory's, or else a4]
-    #[arg(long, value_enum, ignore_case = true)]
+    #[arg(long, value_parser = one_of::<Paper>(), ignore_case = true)]
     paper: Option<Paper>,
     /// Every run in the database
     #[arg(long, conflicts_with = "runs")]
     all: bool,
     #[command(flatten)]
-    filter: Filter,
+    filter: FilterFlags,
 }
 
 impl Report {
     pub fn run(self, global: &Global) -> Result<Status> {
         let mut config = global.config()?;
         config.laboratory.paper = self.paper.unwrap_or(config.laboratory.paper);
-        measure::spare_inputs(Some(&self.output), [config.database.as_path()])?;
+        files::spare_inputs([&self.output], &[&config.database])?;
         let mut store = Store::open_existing(&config.database)?;
         let ids = self.choose(&mut store)?;
 
-        let files: Vec<&[RunId]> = if self.is_folder() { ids.chunks(1).collect() } else { vec![&ids] };
+        let files: Vec<&[RunId]> = if self.is_folder() {
+            ids.chunks(1).collect()
+        } else {
+            vec![&ids]
+        };
         for ids in files {
             if ids.len() > MAX_IN_ONE_FILE {
                 return Err(Error::Usage(format!(
@@ -53,11 +60,24 @@ impl Report {
                     ids.len()
                 )));
             }
-            let runs = ids.iter().map(|id| store.load(id)).collect::<Result<Vec<_>>>()?;
-            let path =
-                if self.is_folder() { self.output.join(self.format.file_name(&runs[0])) } else { self.output.clone() };
-            let warning = report::write(&runs, !self.is_folder() && self.runs.len() != 1, &config.laboratory, &path)?;
-            warning.into_iter().for_each(|warning| remark(format!("warning: {warning}")));
+            let runs = ids
+                .iter()
+                .map(|id| store.load(id))
+                .collect::<Result<Vec<_>>>()?;
+            let path = if self.is_folder() {
+                self.output.join(self.format.file_name(&runs[0]))
+            } else {
+                self.output.clone()
+            };
+            let warning = report::write(
+                &runs,
+                !self.is_folder() && self.runs.len() != 1,
+                &config.laboratory,
+                &path,
+            )?;
+            if let Some(warning) = warning {
+                remark(format!("warning: {warning}"));
+            }
             remark(format!("wrote {}", path.display()));
         }
         Ok(Status::Done)
@@ -70,17 +90,24 @@ impl Report {
     }
 
     fn choose(&self, store: &mut Store) -> Result<Vec<RunId>> {
-        match (self.runs.is_empty(), self.all || self.filter != Filter::default()) {
-            (false, false) => self.runs.iter().map(|name| store.find(name)).collect(),
-            (true, true) => {
-                let mut ids = Vec::new();
-                history::pages(store, &self.filter, usize::MAX, |page| {
-                    ids.extend(page.iter().map(|run| run.id.clone()));
-                    Ok(())
-                })?;
-                if ids.is_empty() { Err(Error::usage("no runs match")) } else { Ok(ids) }
-            }
-            _ => Err(Error::usage("name runs or serials, or else choose a batch with filters or --all")),
+        let filter = self.filter.filter();
+        let is_batch = self.all || filter != Filter::default();
+        if is_batch != self.runs.is_empty() {
+            return Err(Error::usage(
+                "name runs or serials, or else choose a batch with filters or --all",
+            ));
         }
+        if !is_batch {
+            return self.runs.iter().map(|name| store.find(name)).collect();
+        }
+        let mut ids = Vec::new();
+        history::pages(store, &filter, usize::MAX, |page| {
+            ids.extend(page.iter().map(|run| run.id.clone()));
+            Ok(())
+        })?;
+        if ids.is_empty() {
+            return Err(Error::usage("no runs match"));
+        }
+        Ok(ids)
     }
 }

@@ -21,23 +21,38 @@ pub struct App {
 
 impl App {
     pub fn is_set(&self) -> bool {
-        let RunFlags { chart, plan, operator, station, firmware } = &self.flags;
+        let RunFlags {
+            chart,
+            plan,
+            operator,
+            station,
+            firmware,
+        } = &self.flags;
         chart.chart.is_some()
             || plan.is_some()
-            || [&self.source, operator, station, firmware].iter().any(|flag| flag.is_some())
+            || [&self.source, operator, station, firmware]
+                .iter()
+                .any(|flag| flag.is_some())
     }
 
     fn over(&self, config: Config) -> Config {
-        self.flags.over(Config { source: self.source.clone().unwrap_or(config.source), ..config })
+        self.flags.over(Config {
+            source: self.source.clone().unwrap_or(config.source),
+            ..config
+        })
     }
 
     pub fn run(self, global: &Global) -> Result<Status> {
-        // A first start asks for the configuration, unless the flags already say where the pictures come from.
-        let path = global.config.clone().unwrap_or_else(Config::usual_path);
+        // A first start asks for the configuration, unless the flags already say where the pictures
+        // come from.
+        let path = global.config_path();
         if !path.exists() && self.source.is_none() {
             let start = Config::default();
             if !tui::configure(
-                self.over(Config { database: global.db.clone().unwrap_or(start.database), ..start }),
+                self.over(Config {
+                    database: global.db.clone().unwrap_or(start.database),
+                    ..start
+                }),
                 &path,
             )? {
                 remark("nothing was saved; `sensito demo` needs no configuration");
@@ -45,7 +60,11 @@ impl App {
             }
         }
         let station = Station::new(self.over(global.config()?))?;
-        tui::run(Station { firmware: self.flags.firmware.unwrap_or_default(), ..station }).map(|()| Status::Done)
+        tui::run(Station {
+            firmware: self.flags.firmware.unwrap_or_default(),
+            ..station
+        })?;
+        Ok(Status::Done)
     }
 }
 
@@ -53,12 +72,17 @@ pub fn demo() -> Result<Status> {
     tui::need_terminal()?;
     remark("Simulating a line and its history…");
     let scratch = tempfile::Builder::new().prefix("sensito-demo-").tempdir()?;
-    tui::run(station::demo::station(scratch.path())?).map(|()| Status::Done)
+    tui::run(station::demo::station(scratch.path())?)?;
+    Ok(Status::Done)
 }
 
 pub fn setup(global: &Global) -> Result<Status> {
-    let path = global.config.clone().unwrap_or_else(Config::usual_path);
-    let config = if path.exists() { global.config()? } else { Config::default() };
+    let path = global.config_path();
+    let config = if path.exists() {
+        global.config()?
+    } else {
+        Config::default()
+    };
     remark(if tui::configure(config, &path)? {
         format!("wrote {}", path.display())
     } else {
@@ -80,29 +104,47 @@ pub struct Doctor {
 
 impl Doctor {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let (path, config) = (global.config.clone().unwrap_or_else(Config::usual_path), global.config());
-        let mut found = vec![Diagnosis::of("configuration", config.as_ref().map(|_| path.display().to_string()))];
+        let path = global.config_path();
+        let config = global.config();
+        let mut found = vec![Diagnosis::of(
+            "configuration",
+            config.as_ref().map(|_| path.display().to_string()),
+        )];
         if config.is_ok() && !path.exists() {
-            (found[0].severity, found[0].detail) =
-                (Some(Severity::Warning), format!("there is no {}: run `sensito setup`", path.display()));
+            found[0].severity = Some(Severity::Warning);
+            found[0].detail = format!("there is no {}: run `sensito setup`", path.display());
         }
         found.extend(doctor::examine(&self.app.over(config.unwrap_or_default())));
-        let is_ready = found.iter().all(|diagnosis| diagnosis.severity != Some(Severity::Error));
+        let is_ready = found
+            .iter()
+            .all(|diagnosis| diagnosis.severity != Some(Severity::Error));
         if self.json {
-            emit(export::json(&serde_json::json!({ "ready": is_ready, "checks": found })))?;
+            emit(export::json(
+                &serde_json::json!({ "ready": is_ready, "checks": found }),
+            ))?;
         } else {
             let state = |diagnosis: &Diagnosis| {
-                diagnosis.severity.map_or("ok".into(), |severity| severity.to_string().to_uppercase())
+                diagnosis
+                    .severity
+                    .map_or("ok".into(), |severity| severity.to_string().to_uppercase())
             };
-            let rows = found
-                .iter()
-                .map(|diagnosis| vec![state(diagnosis), diagnosis.subject.into(), diagnosis.detail.clone()]);
+            let rows = found.iter().map(|diagnosis| {
+                vec![
+                    state(diagnosis),
+                    diagnosis.subject.into(),
+                    diagnosis.detail.clone(),
+                ]
+            });
             say(format!(
                 "{}\n\nThis machine is {}ready.",
                 Table::new(&["State", "Check", "Detail"], rows),
                 if is_ready { "" } else { "not " }
             ))?;
         }
-        Ok(if is_ready { Status::Done } else { Status::BadInput })
+        Ok(if is_ready {
+            Status::Done
+        } else {
+            Status::BadInput
+        })
     }
 }

@@ -5,14 +5,17 @@ use std::path::PathBuf;
 use clap::CommandFactory;
 
 use super::options::{ChartFlag, ConditionFlags, Global};
+use super::values::Flags;
 use super::{Cli, Status, emit, remark, say};
-use crate::capture::sim::{self, Rig, Scene};
-use crate::capture::{Source, Spec};
+use crate::capture::Source;
 use crate::chart::Chart;
 use crate::error::{InFile, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::frame::summary::Summary;
+use crate::measure::Request;
 use crate::report::export;
+use crate::sim::{self, Rig, Scene};
+use crate::station;
 use crate::text::{self, Table};
 
 /// Show what a file holds. Of several frames, the first is described
@@ -28,28 +31,48 @@ pub struct Inspect {
 
 impl Inspect {
     pub fn run(self) -> Result<Status> {
-        let scene = Scene::new(Chart::load(None)?.into(), Conditions::default(), Ei(800));
-        let mut source = Source::open(&Spec::parse(&self.file)?, &scene)?;
+        let usual = Request::new(Chart::load(None)?.into(), Conditions::default(), Ei::USUAL);
+        let mut source = Source::open(&station::spec_of(&self.file, &usual)?)?;
         let frame = source.first_frame()?;
         let summary = Summary::of(&frame, source.length());
         if self.json {
-            return emit(export::json(&summary)).map(|()| Status::Done);
+            emit(export::json(&summary))?;
+            return Ok(Status::Done);
         }
         let facts = [
             Some(frame.format.to_string()),
-            summary.frames.map(|frames| text::count(frames as usize, "frame")),
+            summary
+                .frames
+                .map(|frames| text::count(frames as usize, "frame")),
             summary.frames_per_second.map(|rate| format!("{rate} fps")),
-            summary.time_code.as_ref().map(|code| format!("time code {code}")),
-            summary.frame_position.map(|position| format!("frame position {position}")),
-            frame.metadata.lossy_codec.map(|codec| format!("through {codec}")),
+            summary
+                .time_code
+                .as_ref()
+                .map(|code| format!("time code {code}")),
+            summary
+                .frame_position
+                .map(|position| format!("frame position {position}")),
+            frame
+                .metadata
+                .lossy_codec
+                .map(|codec| format!("through {codec}")),
             summary.simulated.then(|| "simulated".into()),
         ];
         let rows = summary.channels.iter().chain(&summary.alpha);
         let rows = rows.map(|channel| {
-            vec![channel.name.into(), channel.min.to_string(), channel.max.to_string(), format!("{:.3}", channel.mean)]
+            vec![
+                channel.name.into(),
+                channel.min.to_string(),
+                channel.max.to_string(),
+                format!("{:.3}", channel.mean),
+            ]
         });
         let facts = facts.into_iter().flatten().collect::<Vec<_>>().join("; ");
-        say(format!("{facts}\n\n{}", Table::new(&["Channel", ">Min", ">Max", ">Mean"], rows))).map(|()| Status::Done)
+        say(format!(
+            "{facts}\n\n{}",
+            Table::new(&["Channel", ">Min", ">Max", ">Mean"], rows)
+        ))?;
+        Ok(Status::Done)
     }
 }
 
@@ -73,22 +96,36 @@ pub struct Simulate {
     #[command(flatten)]
     conditions: ConditionFlags,
     #[command(flatten)]
-    rig: Rig,
+    rig: Flags<Rig>,
 }
 
 impl Simulate {
     pub fn run(self, global: &Global) -> Result<Status> {
-        self.rig.validate()?;
-        let (chart, conditions) = (self.chart.load(global)?.into(), self.conditions.over(Conditions::default())?);
-        let frames = sim::record(Scene { rig: self.rig, chart, conditions, ei: self.ei }, &self.output, self.force)?;
-        remark(format!("wrote {} to {}", text::count(frames, "simulated frame"), self.output.display()));
+        let chart = self.chart.load(global)?.into();
+        let conditions = self.conditions.over(Conditions::default())?;
+        let frames = sim::record(
+            Scene {
+                rig: self.rig.0,
+                chart,
+                conditions,
+                ei: self.ei,
+            },
+            &self.output,
+            self.force,
+        )?;
+        remark(format!(
+            "wrote {} to {}",
+            text::count(frames, "simulated frame"),
+            self.output.display()
+        ));
         Ok(Status::Done)
     }
 }
 
 /// Print completions for a shell
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  sensito completions bash > ~/.local/share/bash-completion/completions/sensito")]
+#[command(after_help = "Example:\n  sensito completions bash > \
+         ~/.local/share/bash-completion/completions/sensito")]
 pub struct Completions {
     shell: clap_complete::Shell,
 }
@@ -97,7 +134,8 @@ impl Completions {
     pub fn run(self) -> Result<Status> {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "sensito", &mut script);
-        emit(script).map(|()| Status::Done)
+        emit(script)?;
+        Ok(Status::Done)
     }
 }
 

@@ -1,6 +1,6 @@
-//! Running a conversion: every core takes the next frame, maps it and writes it, with buffers of its own.
+//! Running a conversion: every core takes the next frame, maps it and writes it, with buffers of
+//! its own.
 
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -13,7 +13,9 @@ use crate::cineon::{Conversion, Transform};
 use crate::error::{Error, Result};
 use crate::exposure::RangeChoice;
 use crate::files;
-use crate::frame::{Bands, Colour, FileKind, Format, Frame, Metadata, Picture, Range, Reader, Sample};
+use crate::frame::{
+    Bands, Colour, FileKind, Format, Frame, Metadata, Picture, Range, Reader, Sample,
+};
 
 /// A worker may hold a whole frame in and one out, and beyond this many the disk is the limit.
 const MAX_WORKERS: usize = 4;
@@ -54,8 +56,14 @@ impl Report {
 
     /// All that there is to say, the outcome last.
     pub fn lines(&self) -> Vec<String> {
-        let warnings = self.warnings.iter().map(|warning| format!("warning: {warning}"));
-        let failures = self.failures.iter().map(|failure| format!("error: {failure}"));
+        let warnings = self
+            .warnings
+            .iter()
+            .map(|warning| format!("warning: {warning}"));
+        let failures = self
+            .failures
+            .iter()
+            .map(|failure| format!("error: {failure}"));
         let outcome = format!(
             "{}wrote {}",
             if self.stopped { "stopped early; " } else { "" },
@@ -65,7 +73,8 @@ impl Report {
     }
 }
 
-/// A frame's number, the file that it comes from, and the frame itself if it had to be taken in turn.
+/// A frame's number, the file that it comes from, and the frame itself if it had to be taken in
+/// turn.
 type Item = (u64, PathBuf, Option<Result<Frame>>);
 
 struct Work<'a> {
@@ -80,68 +89,116 @@ impl Job {
     /// An error means that nothing more could be done; single bad frames are in the report.
     pub fn run(&self, progress: &Progress) -> Result<Report> {
         let spec = Spec::parse(&self.input)?;
-        let usual = if self.conversion.transform == Transform::ToLog { StillFormat::Dpx } else { StillFormat::Tif };
+        let usual = if self.conversion.transform == Transform::ToLog {
+            StillFormat::Dpx
+        } else {
+            StillFormat::Tif
+        };
         let output = Output::parse(&self.output, self.format, usual)?;
         let (items, total, warnings): (Box<dyn Iterator<Item = Item> + Send>, _, _) = match &spec {
             Spec::Stills(sequence) => {
-                let items = sequence.frames.clone().into_iter().map(|(number, path)| (number, path, None));
-                (Box::new(items), sequence.frames.len() as u64, sequence.warnings())
+                let items = sequence
+                    .frames
+                    .clone()
+                    .into_iter()
+                    .map(|(number, path)| (number, path, None));
+                (
+                    Box::new(items),
+                    sequence.frames.len() as u64,
+                    sequence.warnings(),
+                )
             }
             Spec::Clip(path) => {
                 let (items, total) = clip_items(path)?;
                 (Box::new(items), total, Vec::new())
             }
-            _ => return Err(Error::usage("convert reads files: a picture, a sequence or a clip")),
+            _ => {
+                return Err(Error::usage(
+                    "convert reads files: a picture, a sequence or a clip",
+                ));
+            }
         };
         self.check_names(&spec, &output, total)?;
         progress.total.store(total, Ordering::Relaxed);
 
-        let report = Mutex::new(Report { warnings, ..Report::default() });
-        let work = Work { job: self, progress, items: Mutex::new(items), reader: Reader::default(), report };
+        let report = Mutex::new(Report {
+            warnings,
+            ..Report::default()
+        });
+        let work = Work {
+            job: self,
+            progress,
+            items: Mutex::new(items),
+            reader: Reader::default(),
+            report,
+        };
         match &output {
             Output::Video { path, quicktime } => work.write_video(path, *quicktime)?,
-            Output::Stills(naming) if self.conversion.transform.depth() == 8 => work.on_all_cores::<u8>(naming)?,
+            Output::Stills(naming) if self.conversion.transform.depth() == 8 => {
+                work.on_all_cores::<u8>(naming)?;
+            }
             Output::Stills(naming) => work.on_all_cores::<u16>(naming)?,
         }
-        let mut report = work.report.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let mut report = work
+            .report
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
         report.failures.sort();
         Ok(report)
     }
 
-    /// Refuses, before anything is written, a job that would overwrite its input or anything unasked.
+    /// Refuses, before anything is written, a job that would overwrite its input or anything
+    /// unasked.
     fn check_names(&self, spec: &Spec, output: &Output, total: u64) -> Result<()> {
         let targets: Vec<PathBuf> = match (output, spec) {
             (Output::Video { .. }, _) if self.conversion.transform != Transform::Ccir601 => {
-                return Err(Error::file(&self.output, "4:2:2 output is for the ccir601 transform only"));
+                return Err(Error::file(
+                    &self.output,
+                    "4:2:2 output is for the ccir601 transform only",
+                ));
             }
             (Output::Video { path, .. }, _) => vec![path.clone()],
             (Output::Stills(Naming::One(path)), _) if total != 1 => {
-                return Err(Error::file(path, "several frames need a folder, or a pattern like shot.%04d.tif"));
+                return Err(Error::file(
+                    path,
+                    "several frames need a folder, or a pattern like shot.%04d.tif",
+                ));
             }
-            (Output::Stills(naming), Spec::Stills(sequence)) => {
-                sequence.frames.iter().map(|(number, from)| naming.path(*number, from)).collect()
-            }
-            (Output::Stills(naming), _) => (1..=total).map(|number| naming.path(number, &self.input)).collect(),
+            (Output::Stills(naming), Spec::Stills(sequence)) => sequence
+                .frames
+                .iter()
+                .map(|(number, from)| naming.path(*number, from))
+                .collect(),
+            (Output::Stills(naming), _) => (1..=total)
+                .map(|number| naming.path(number, &self.input))
+                .collect(),
         };
-        let existing: Vec<&PathBuf> = targets.iter().filter(|path| path.symlink_metadata().is_ok()).collect();
-        let inputs: HashSet<PathBuf> =
-            spec.files().iter().filter(|_| !existing.is_empty()).flat_map(|path| path.canonicalize()).collect();
-        if let Some(path) = existing.iter().find(|path| path.canonicalize().is_ok_and(|path| inputs.contains(&path))) {
-            return Err(Error::file(path, "this is the input, which is never overwritten"));
+        files::spare_inputs(&targets, &spec.files())?;
+        for path in &targets {
+            files::guard(path, self.force)?;
         }
-        existing.into_iter().try_for_each(|path| files::guard(path, self.force))
+        Ok(())
     }
 }
 
 /// A clip's frames, numbered from 1, and how many there should be.
 fn clip_items(path: &Path) -> Result<(impl Iterator<Item = Item> + Send + use<>, u64)> {
-    let mut source = Source::of_clip(path)?;
-    let (first, total, path) = (source.first_frame()?, source.length().unwrap_or(0), path.to_owned());
+    let mut source = Source::open(&Spec::Clip(path.into()))?;
+    let first = source.first_frame()?;
+    let total = source.length().unwrap_or(0);
+    let path = path.to_owned();
     // A demuxer does not go on after an error.
     let frames = std::iter::successors(Some(Ok(first)), move |last| {
-        last.as_ref().ok().and_then(|_| source.next_frame().transpose())
+        last.as_ref()
+            .ok()
+            .and_then(|_| source.next_frame().transpose())
     });
-    Ok(((1..).zip(frames).map(move |(number, frame)| (number, path.clone(), Some(frame))), total))
+    Ok((
+        (1..)
+            .zip(frames)
+            .map(move |(number, frame)| (number, path.clone(), Some(frame))),
+        total,
+    ))
 }
 
 impl Work<'_> {
@@ -152,7 +209,11 @@ impl Work<'_> {
     /// The next frame that can be read. Those that cannot are noted.
     fn next(&self) -> Option<(u64, PathBuf, Bands)> {
         loop {
-            let (number, from, taken) = self.items.lock().unwrap_or_else(PoisonError::into_inner).next()?;
+            let (number, from, taken) = self
+                .items
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .next()?;
             if self.progress.stop.load(Ordering::Relaxed) {
                 self.report().stopped = true;
                 return None;
@@ -163,41 +224,69 @@ impl Work<'_> {
                     frame.format.range = self.job.range.or(frame.format.range);
                     return Some((number, from, frame));
                 }
-                Err(cause) => self.report().failures.push(format!("frame {number} was not converted: {cause}")),
+                Err(cause) => self
+                    .report()
+                    .failures
+                    .push(format!("frame {number} was not converted: {cause}")),
             }
         }
     }
 
     fn on_all_cores<T: Sample>(&self, naming: &Naming) -> Result<()> {
-        let workers = std::thread::available_parallelism().map_or(1, usize::from).min(MAX_WORKERS);
+        let workers = std::thread::available_parallelism()
+            .map_or(1, usize::from)
+            .min(MAX_WORKERS);
         // Output that cannot be written, as on a full disk, ends the job for every worker.
-        let work = || self.write_stills::<T>(naming).inspect_err(|_| self.progress.stop.store(true, Ordering::Relaxed));
+        let work = || {
+            self.write_stills::<T>(naming)
+                .inspect_err(|_| self.progress.stop.store(true, Ordering::Relaxed))
+        };
         std::thread::scope(|scope| {
             let others: Vec<_> = (1..workers).map(|_| scope.spawn(work)).collect();
             let own = work();
-            others
-                .into_iter()
-                .try_for_each(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-                .and(own)
+            for other in others {
+                other
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+            }
+            own
         })
     }
 
     fn write_stills<T: Sample>(&self, naming: &Naming) -> Result<()> {
-        let (transform, mut mapper) = (self.job.conversion.transform, None::<Mapper<T>>);
+        let transform = self.job.conversion.transform;
+        let mut mapper = None::<Mapper<T>>;
         while let Some((number, from, mut frame)) = self.next() {
             let path = naming.path(number, &from);
-            let depth = FileKind::of(&path).map_or(transform.depth(), |kind| kind.depth_for(transform.depth()));
+            let depth = FileKind::of(&path)
+                .map_or(transform.depth(), |kind| kind.depth_for(transform.depth()));
             mapper.take_if(|mapper| mapper.format != frame.format);
-            let mapper = mapper.get_or_insert_with(|| Mapper::new(self.job.conversion, frame.format, depth));
+            let mapper =
+                mapper.get_or_insert_with(|| Mapper::new(self.job.conversion, frame.format, depth));
 
-            let range = if transform == Transform::Ccir601 { Range::Legal } else { Range::Full };
-            let format = Format { depth, colour: Colour::Rgb, range, ..frame.format };
-            let metadata =
-                Metadata { frame_position: frame.metadata.frame_position.or(number.try_into().ok()), ..frame.metadata };
+            let range = if transform == Transform::Ccir601 {
+                Range::Legal
+            } else {
+                Range::Full
+            };
+            let format = Format {
+                depth,
+                colour: Colour::Rgb,
+                range,
+                ..frame.format
+            };
+            let metadata = Metadata {
+                frame_position: frame.metadata.frame_position.or(number.try_into().ok()),
+                ..frame.metadata
+            };
             // A clip can hold more frames than it claimed when the names were checked.
             files::guard(&path, self.job.force)?;
-            Picture { format, transfer: transform.transfer(), metadata }
-                .save(&path, &mut |rows, out| mapper.map(&mut frame, rows, out))?;
+            Picture {
+                format,
+                transfer: transform.transfer(),
+                metadata,
+            }
+            .save(&path, &mut |rows, out| mapper.map(&mut frame, rows, out))?;
             self.report().written += 1;
         }
         Ok(())
@@ -205,8 +294,11 @@ impl Work<'_> {
 
     /// A clip with a frame missing would play out of step, so it is kept only if it is whole.
     fn write_video(&self, path: &Path, quicktime: bool) -> Result<()> {
-        let Some((_, _, first)) = self.next() else { return Ok(()) };
-        let (mapper, mut written) = (Mapper::<u8>::new(self.job.conversion, first.format, 8), 0);
+        let Some((_, _, first)) = self.next() else {
+            return Ok(());
+        };
+        let mapper = Mapper::<u8>::new(self.job.conversion, first.format, 8);
+        let mut written = 0;
         let mut out = vec![0; first.format.width * first.format.height * 3];
         let mut file = VideoFile::create(path, quicktime, &first)?;
         for (_, from, mut frame) in
@@ -215,7 +307,10 @@ impl Work<'_> {
             if frame.format != mapper.format {
                 return Err(Error::file(
                     &from,
-                    format!("it is {}, but the first frame is {}", frame.format, mapper.format),
+                    format!(
+                        "it is {}, but the first frame is {}",
+                        frame.format, mapper.format
+                    ),
                 ));
             }
             mapper.map(&mut frame, 0..mapper.format.height, &mut out)?;

@@ -10,7 +10,8 @@ use crate::frame::{Bands, Colour, Format, Sample};
 const CELLS: f64 = 16_384.0;
 /// The table runs from this far below black to as far above white, in nominal ranges.
 const MARGIN: f64 = 0.25;
-/// A cell whose middle is this far from its chord, in output codes, is computed and not interpolated.
+/// A cell whose middle is this far from its chord, in output codes, is computed and not
+/// interpolated.
 const MAX_CHORD_ERROR: f64 = 0.001;
 
 pub struct Mapper<T> {
@@ -25,32 +26,53 @@ pub struct Mapper<T> {
 }
 
 impl<T: Sample> Mapper<T> {
-    /// `depth` is that of the file. Log keeps its meaning there by filling it; the other outputs keep their code values.
+    /// `depth` is that of the file. Log keeps its meaning there by filling it; the other outputs
+    /// keep their code values.
     pub fn new(conversion: Conversion, format: Format, depth: u8) -> Self {
         let fills = conversion.transform == Transform::ToLog;
-        let stretch =
-            if fills { f64::from(u16::MAX >> (16 - depth)) / f64::from(conversion.output_max()) } else { 1.0 };
-        let mut mapper = Self { format, conversion, stretch, whole: Vec::new(), cells: Default::default() };
+        let stretch = if fills {
+            f64::from(u16::MAX >> (16 - depth)) / f64::from(conversion.output_max())
+        } else {
+            1.0
+        };
+        let mut mapper = Self {
+            format,
+            conversion,
+            stretch,
+            whole: Vec::new(),
+            cells: Default::default(),
+        };
         if matches!(format.colour, Colour::YCbCr(_)) {
             mapper.cells = [0, 1, 2].map(|channel| {
                 let at = |cell: f64| mapper.exact(channel, cell / CELLS - MARGIN);
                 let cell = |index: f64| {
-                    let (start, rise) = (at(index), at(index + 1.0) - at(index));
+                    let start = at(index);
+                    let rise = at(index + 1.0) - at(index);
                     (
                         start,
-                        if (at(index + 0.5) - start - rise / 2.0).abs() > MAX_CHORD_ERROR { f64::NAN } else { rise },
+                        if (at(index + 0.5) - start - rise / 2.0).abs() > MAX_CHORD_ERROR {
+                            f64::NAN
+                        } else {
+                            rise
+                        },
                     )
                 };
-                (0..(CELLS * (1.0 + 2.0 * MARGIN)) as u32).map(f64::from).map(cell).collect()
+                (0..(CELLS * (1.0 + 2.0 * MARGIN)) as u32)
+                    .map(f64::from)
+                    .map(cell)
+                    .collect()
             });
         } else {
-            let ((black, span), scale) = (format.black_and_span(), f64::from(conversion.input_max()));
+            let (black, span) = format.black_and_span();
+            let scale = f64::from(conversion.input_max());
             let mut whole = vec![[T::default(); 1 << 16]; 3];
             for (channel, table) in whole.iter_mut().enumerate() {
                 for code in 0..=format.max_code() {
-                    // Multiplied before it is divided, so that 10-bit full range gives exactly its own codes.
-                    table[usize::from(code)] =
-                        mapper.finish(conversion.value(channel, (f64::from(code) - black) * scale / span));
+                    // Multiplied before it is divided, so that 10-bit full range gives exactly its
+                    // own codes.
+                    table[usize::from(code)] = mapper.finish(
+                        conversion.value(channel, (f64::from(code) - black) * scale / span),
+                    );
                 }
             }
             mapper.whole = whole;
@@ -59,7 +81,8 @@ impl<T: Sample> Mapper<T> {
     }
 
     fn exact(&self, channel: usize, level: f64) -> f64 {
-        self.conversion.value(channel, level * f64::from(self.conversion.input_max()))
+        self.conversion
+            .value(channel, level * f64::from(self.conversion.input_max()))
     }
 
     fn finish(&self, value: f64) -> T {
@@ -69,15 +92,24 @@ impl<T: Sample> Mapper<T> {
     fn interpolated(&self, channel: usize, level: f64) -> T {
         let place = (level + MARGIN) * CELLS;
         self.finish(match self.cells[channel].get(place as usize) {
-            Some(&(start, rise)) if place >= 0.0 && !rise.is_nan() => start + rise * (place - f64::from(place as u32)),
+            Some(&(start, rise)) if place >= 0.0 && !rise.is_nan() => {
+                start + rise * (place - f64::from(place as u32))
+            }
             _ => self.exact(channel, level),
         })
     }
 
     /// Fills `out` with some rows, as interleaved RGB.
-    pub fn map(&self, bands: &mut Bands, rows: std::ops::Range<usize>, out: &mut [T]) -> Result<()> {
-        let (Format { width, colour, .. }, (frame, top)) = (self.format, bands.take(rows)?);
-        let (mut planes, rows) = ([(); 3].map(|()| vec![0; width]), self.format.rgb_rows());
+    pub fn map(
+        &self,
+        bands: &mut Bands,
+        rows: std::ops::Range<usize>,
+        out: &mut [T],
+    ) -> Result<()> {
+        let Format { width, colour, .. } = self.format;
+        let (frame, top) = bands.take(rows)?;
+        let mut planes = std::array::from_fn(|_| vec![0; width]);
+        let rows = self.format.rgb_rows();
         for (y, row) in out.as_chunks_mut::<3>().0.chunks_mut(width).enumerate() {
             frame.unpack_colour(0, top + y, &mut planes, 0..width);
             let [a, b, c] = &planes;
@@ -87,9 +119,13 @@ impl<T: Sample> Mapper<T> {
                 _ => {
                     for (x, pixel) in row.iter_mut().enumerate() {
                         let level = |row: [f64; 4]| {
-                            row[0] * f64::from(a[x]) + row[1] * f64::from(b[x]) + row[2] * f64::from(c[x]) + row[3]
+                            row[0] * f64::from(a[x])
+                                + row[1] * f64::from(b[x])
+                                + row[2] * f64::from(c[x])
+                                + row[3]
                         };
-                        *pixel = [0, 1, 2].map(|channel| self.interpolated(channel, level(rows[channel])));
+                        *pixel = [0, 1, 2]
+                            .map(|channel| self.interpolated(channel, level(rows[channel])));
                     }
                 }
             }
@@ -100,8 +136,14 @@ impl<T: Sample> Mapper<T> {
 
 #[multiversion(targets("x86_64+avx2+bmi2"))]
 fn look_up<T: Sample>(tables: [&[T; 1 << 16]; 3], planes: [&[u16]; 3], out: &mut [[T; 3]]) {
-    for (((pixel, &red), &green), &blue) in out.iter_mut().zip(planes[0]).zip(planes[1]).zip(planes[2]) {
-        *pixel = [tables[0][usize::from(red)], tables[1][usize::from(green)], tables[2][usize::from(blue)]];
+    for (((pixel, &red), &green), &blue) in
+        out.iter_mut().zip(planes[0]).zip(planes[1]).zip(planes[2])
+    {
+        *pixel = [
+            tables[0][usize::from(red)],
+            tables[1][usize::from(green)],
+            tables[2][usize::from(blue)],
+        ];
     }
 }
 
@@ -111,12 +153,27 @@ mod tests {
     use crate::cineon::Settings;
     use crate::frame::{Frame, Matrix, Range};
 
-    fn mapped(transform: Transform, (depth, colour, range): (u8, Colour, Range), pixel: [u16; 3]) -> Vec<u16> {
-        let (format, mut out) = (Format { width: 1, height: 1, depth, colour, range }, vec![0; 3]);
+    fn mapped(
+        transform: Transform,
+        (depth, colour, range): (u8, Colour, Range),
+        pixel: [u16; 3],
+    ) -> Vec<u16> {
+        let format = Format {
+            width: 1,
+            height: 1,
+            depth,
+            colour,
+            range,
+        };
+        let mut out = vec![0; 3];
         let frame = Frame::from_samples(format, 3, pixel.into()).unwrap();
-        Mapper::new(Conversion::new(transform, &Settings::default()).unwrap(), format, 16)
-            .map(&mut frame.into(), 0..1, &mut out)
-            .unwrap();
+        Mapper::new(
+            Conversion::new(transform, &Settings::default()).unwrap(),
+            format,
+            16,
+        )
+        .map(&mut frame.into(), 0..1, &mut out)
+        .unwrap();
         out
     }
 
@@ -124,17 +181,29 @@ mod tests {
     fn deep_and_legal_input_is_not_rounded_to_ten_bits_first() {
         let linear16 = |code: f64| (65_535.0 * 10f64.powf((code - 685.0) / 300.0)).round() as u16;
         assert_eq!(
-            mapped(Transform::Linear16, (16, Colour::Rgb, Range::Full), [40_000; 3])[0],
+            mapped(
+                Transform::Linear16,
+                (16, Colour::Rgb, Range::Full),
+                [40_000; 3]
+            )[0],
             linear16(40_000.0 * 1023.0 / 65_535.0)
         );
         assert_eq!(
-            mapped(Transform::Linear16, (12, Colour::Luma, Range::Full), [2502; 3])[2],
+            mapped(
+                Transform::Linear16,
+                (12, Colour::Luma, Range::Full),
+                [2502; 3]
+            )[2],
             linear16(2502.0 * 1023.0 / 4095.0)
         );
         for luma in [20, 300, 601] {
             let expected = [linear16((f64::from(luma) - 64.0) * 1023.0 / 876.0); 3];
             assert_eq!(
-                mapped(Transform::Linear16, (10, Colour::YCbCr(Matrix::BT709), Range::Legal), [luma, 512, 512]),
+                mapped(
+                    Transform::Linear16,
+                    (10, Colour::YCbCr(Matrix::BT709), Range::Legal),
+                    [luma, 512, 512]
+                ),
                 expected
             );
         }
@@ -142,7 +211,14 @@ mod tests {
 
     #[test]
     fn in_sixteen_bits_log_is_stretched_and_linear12_is_not() {
-        assert_eq!(mapped(Transform::Linear12, (10, Colour::Rgb, Range::Full), [685; 3]), [4095; 3]);
+        assert_eq!(
+            mapped(
+                Transform::Linear12,
+                (10, Colour::Rgb, Range::Full),
+                [685; 3]
+            ),
+            [4095; 3]
+        );
         assert_eq!(
             mapped(Transform::ToLog, (8, Colour::Rgb, Range::Full), [255; 3]),
             [(685.0f64 * 65_535.0 / 1023.0).round() as u16; 3]

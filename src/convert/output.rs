@@ -2,23 +2,23 @@
 
 use std::path::{Path, PathBuf};
 
+use strum::{Display, EnumMessage, EnumString, VariantArray};
+
 use crate::error::{Error, Result};
 use crate::files;
 use crate::frame::FileKind;
 use crate::frame::sequence::{self, Pattern};
 
 /// The kind of file written into a folder.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumMessage, EnumString, VariantArray)]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub enum StillFormat {
-    #[value(alias = "tiff")]
+    #[strum(to_string = "tif", serialize = "tiff")]
     Tif,
     Png,
     Dpx,
     Cin,
 }
-
-crate::text::display_as_serialized!(StillFormat);
 
 pub enum Output {
     Stills(Naming),
@@ -44,17 +44,29 @@ impl Output {
             || out.as_os_str().as_encoded_bytes().ends_with(b"/")
             || (extension.is_empty() && Pattern::parse(out).is_none())
         {
-            return Ok(Self::Stills(Naming::Folder(out.into(), format.unwrap_or(usual))));
+            return Ok(Self::Stills(Naming::Folder(
+                out.into(),
+                format.unwrap_or(usual),
+            )));
         }
         if format.is_some_and(|format| !extension.starts_with(&format.to_string())) {
-            return Err(Error::file(out, "--format is for a folder; a file's extension gives its format"));
+            return Err(Error::file(
+                out,
+                "--format is for a folder; a file's extension gives its format",
+            ));
         }
         match (extension.as_str(), FileKind::of(out)) {
-            ("mov" | "yuv" | "uyvy" | "raw", _) => Ok(Self::Video { path: out.into(), quicktime: extension == "mov" }),
-            (_, Some(_)) => {
-                Ok(Self::Stills(Pattern::parse(out).map_or_else(|| Naming::One(out.into()), Naming::Numbered)))
-            }
-            _ => Err(Error::file(out, "name a folder, or a .tif, .png, .dpx, .cin, .mov or .yuv file")),
+            ("mov" | "yuv" | "uyvy" | "raw", _) => Ok(Self::Video {
+                path: out.into(),
+                quicktime: extension == "mov",
+            }),
+            (_, Some(_)) => Ok(Self::Stills(
+                Pattern::parse(out).map_or_else(|| Naming::One(out.into()), Naming::Numbered),
+            )),
+            _ => Err(Error::file(
+                out,
+                "name a folder, or a .tif, .png, .dpx, .cin, .mov or .yuv file",
+            )),
         }
     }
 }

@@ -20,12 +20,22 @@ pub enum VideoFile {
 
 impl VideoFile {
     pub fn create(path: &Path, quicktime: bool, first: &Bands) -> Result<Self> {
-        let (width, height) = (first.format.width, first.format.height);
+        let width = first.format.width;
+        let height = first.format.height;
         if width % 2 == 1 {
-            return Err(Error::file(path, format!("4:2:2 needs an even width, and the input is {width} wide")));
+            return Err(Error::file(
+                path,
+                format!("4:2:2 needs an even width, and the input is {width} wide"),
+            ));
         }
         let fps = first.metadata.frames_per_second.unwrap_or(FILM_FPS).into();
-        let format = ClipFormat { ten_bit: false, width, height, fps, simulated: first.metadata.simulated };
+        let format = ClipFormat {
+            ten_bit: false,
+            width,
+            height,
+            fps,
+            simulated: first.metadata.simulated,
+        };
         Ok(if quicktime {
             Self::QuickTime(ClipWriter::create(path, &format)?)
         } else {
@@ -52,11 +62,17 @@ impl VideoFile {
 /// The RGB is already on luma's scale of 219 codes, so only chroma needs scaling, to its 224.
 fn uyvy(rgb: &[u8]) -> Vec<u8> {
     let pair = |&[r0, g0, b0, r1, g1, b1]: &[u8; 6]| {
-        let [left, right] = [[r0, g0, b0], [r1, g1, b1]].map(|pixel| Matrix::BT601.encode(pixel.map(f64::from)));
+        let [left, right] =
+            [[r0, g0, b0], [r1, g1, b1]].map(|pixel| Matrix::BT601.encode(pixel.map(f64::from)));
         let chroma = |c: usize| 128.0 + (left[c] + right[c]) * (0.5 * 224.0 / 219.0);
         [chroma(1), left[0], chroma(2), right[0]].map(|code| (code + 0.5) as u8)
     };
-    rgb.as_chunks().0.iter().map(pair).collect::<Vec<_>>().into_flattened()
+    rgb.as_chunks()
+        .0
+        .iter()
+        .map(pair)
+        .collect::<Vec<_>>()
+        .into_flattened()
 }
 
 #[cfg(test)]

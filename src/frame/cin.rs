@@ -7,7 +7,8 @@ const MAGIC: u32 = 0x802a_5fd7;
 const DATA_OFFSET: usize = 4;
 const ORIENTATION: usize = 192;
 const CHANNELS: usize = 193;
-/// The first channel's record: designator, depth at +2, width at +4, height at +8, then its code range.
+/// The first channel's record: designator, depth at +2, width at +4, height at +8, then its code
+/// range.
 const CHANNEL: usize = 196;
 const CHANNEL_LENGTH: usize = 28;
 const LABEL: usize = 452;
@@ -29,18 +30,25 @@ const DENSITY_PER_CODE: f32 = 0.002;
 
 pub(super) fn byte_order(magic: &[u8]) -> Option<ByteOrder> {
     let magic = *magic.first_chunk()?;
-    [ByteOrder::Big, ByteOrder::Little].into_iter().find(|order| order.u32(magic) == MAGIC)
+    [ByteOrder::Big, ByteOrder::Little]
+        .into_iter()
+        .find(|order| order.u32(magic) == MAGIC)
 }
 
 pub(super) fn describe(header: &Header, length: usize) -> Result<Description, String> {
     if length < GENERIC_LENGTH {
-        return Err(format!("the Cineon header is cut short (truncated) at {length} bytes"));
+        return Err(format!(
+            "the Cineon header is cut short (truncated) at {length} bytes"
+        ));
     }
-    let (channels, start) = (usize::from(header.u8(CHANNELS)), header.size(DATA_OFFSET));
+    let channels = usize::from(header.u8(CHANNELS));
+    let start = header.size(DATA_OFFSET);
     let shape = |at: usize| (header.u8(at + 2), header.size(at + 4), header.size(at + 8));
     let (depth, width, height) = shape(CHANNEL);
     Format::check_size(width, height)?;
-    if !matches!(channels, 1 | 3) || (1..channels).any(|c| shape(CHANNEL + c * CHANNEL_LENGTH) != shape(CHANNEL)) {
+    if !matches!(channels, 1 | 3)
+        || (1..channels).any(|c| shape(CHANNEL + c * CHANNEL_LENGTH) != shape(CHANNEL))
+    {
         return Err("only Cineon files with one channel, or three alike, are supported".into());
     }
     if channels > 1 && header.u8(INTERLEAVE) != 0 {
@@ -52,23 +60,64 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
     let order = header.order;
     let packing = match (depth, header.u8(PACKING) & 0x7f) {
         (8, _) => Packing::Bytes,
-        (10, LONG_LEFT) => Packing::Filled { order, shifts: [22, 12, 2] },
-        (10, LONG_RIGHT) => Packing::Filled { order, shifts: [20, 10, 0] },
-        (10 | 12, WORD_LEFT) => Packing::Words { order, shift: 16 - depth },
+        (10, LONG_LEFT) => Packing::Filled {
+            order,
+            shifts: [22, 12, 2],
+        },
+        (10, LONG_RIGHT) => Packing::Filled {
+            order,
+            shifts: [20, 10, 0],
+        },
+        (10 | 12, WORD_LEFT) => Packing::Words {
+            order,
+            shift: 16 - depth,
+        },
         (16, _) | (10 | 12, WORD_RIGHT) => Packing::Words { order, shift: 0 },
-        (depth, packing) => return Err(format!("{depth}-bit Cineon with packing {packing} is not supported")),
+        (depth, packing) => {
+            return Err(format!(
+                "{depth}-bit Cineon with packing {packing} is not supported"
+            ));
+        }
     };
-    let stride = packing.bytes_for(width * channels, depth).next_multiple_of(4) + header.size(LINE_PADDING);
-    let turn = Some(header.u8(ORIENTATION)).filter(|&code| code < 8).unwrap_or(0);
-    let header = Header { bytes: &header.bytes[..start.min(header.bytes.len())], order };
-    let colour = if channels == 1 { Colour::Luma } else { Colour::Rgb };
+    let stride = packing
+        .bytes_for(width * channels, depth)
+        .next_multiple_of(4)
+        + header.size(LINE_PADDING);
+    let turn = Some(header.u8(ORIENTATION))
+        .filter(|&code| code < 8)
+        .unwrap_or(0);
+    let header = Header {
+        bytes: &header.bytes[..start.min(header.bytes.len())],
+        order,
+    };
+    let colour = if channels == 1 {
+        Colour::Luma
+    } else {
+        Colour::Rgb
+    };
     // Unlike DPX, the low bit turns the page's direction and the next the line's.
-    let (page, line, transposed) = (turn & 1 != 0, turn & 2 != 0, turn & 4 != 0);
-    let (right_to_left, bottom_up) = if transposed { (page, line) } else { (line, page) };
+    let page = turn & 1 != 0;
+    let line = turn & 2 != 0;
+    let transposed = turn & 4 != 0;
+    let (right_to_left, bottom_up) = if transposed {
+        (page, line)
+    } else {
+        (line, page)
+    };
     Ok(Description {
-        format: Format { width, height, depth, colour, range: Range::Full },
+        format: Format {
+            width,
+            height,
+            depth,
+            colour,
+            range: Range::Full,
+        },
         layout: Layout::new(packing, Lane::interleaved(start, stride, channels)),
-        orientation: Orientation { right_to_left, bottom_up, transposed },
+        orientation: Orientation {
+            right_to_left,
+            bottom_up,
+            transposed,
+        },
         metadata: Metadata {
             frame_position: header.u32(FRAME_POSITION),
             frames_per_second: header.frame_rate(FRAME_RATE),
@@ -81,16 +130,27 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
 /// The header for big-endian RGB, followed by `data_length` bytes.
 pub(super) fn header(picture: &Picture, data_length: usize) -> Vec<u8> {
     let format = &picture.format;
-    let mut draft = Draft::new(FULL_LENGTH, &[280..452, 712..720, 972..984, 1024..1036, 1068..1076]);
+    let mut draft = Draft::new(
+        FULL_LENGTH,
+        &[280..452, 712..720, 972..984, 1024..1036, 1068..1076],
+    );
     draft.put(0, MAGIC.to_be_bytes());
-    for (at, value) in [(DATA_OFFSET, FULL_LENGTH), (8, GENERIC_LENGTH), (12, FULL_LENGTH - GENERIC_LENGTH)] {
+    for (at, value) in [
+        (DATA_OFFSET, FULL_LENGTH),
+        (8, GENERIC_LENGTH),
+        (12, FULL_LENGTH - GENERIC_LENGTH),
+    ] {
         draft.put_u32(at, value);
     }
     draft.put_u32(20, FULL_LENGTH + data_length);
     draft.put(24, "V4.5");
     draft.put(CHANNELS, [3]);
     let top = f32::from(format.max_code());
-    let top_quantity = if picture.transfer == Transfer::PrintingDensity { top * DENSITY_PER_CODE } else { 1.0 };
+    let top_quantity = if picture.transfer == Transfer::PrintingDensity {
+        top * DENSITY_PER_CODE
+    } else {
+        1.0
+    };
     for channel in 0..3u8 {
         let at = CHANNEL + usize::from(channel) * CHANNEL_LENGTH;
         draft.put(at, [0, channel + 1, format.depth]);
@@ -102,6 +162,9 @@ pub(super) fn header(picture: &Picture, data_length: usize) -> Vec<u8> {
     draft.put(LABEL, creator(&picture.metadata));
     draft.put(PACKING, [LONG_LEFT]);
     draft.put_optional(FRAME_POSITION, picture.metadata.frame_position);
-    draft.put_optional(FRAME_RATE, picture.metadata.frames_per_second.map(f32::to_bits));
+    draft.put_optional(
+        FRAME_RATE,
+        picture.metadata.frames_per_second.map(f32::to_bits),
+    );
     draft.0
 }

@@ -42,46 +42,86 @@ pub(super) fn byte_order(magic: &[u8]) -> Option<ByteOrder> {
     }
 }
 
-/// Reads the header of a file of `length` bytes. The header's own file size is often wrong, and is ignored.
+/// Reads the header of a file of `length` bytes. The header's own file size is often wrong, and is
+/// ignored.
 pub(super) fn describe(header: &Header, length: usize) -> Result<Description, String> {
     if length < GENERIC_LENGTH {
-        return Err(format!("the DPX header is cut short (truncated) at {length} bytes"));
+        return Err(format!(
+            "the DPX header is cut short (truncated) at {length} bytes"
+        ));
     }
     if header.u16(ENCODING) == 1 || header.u32(SIGNED) == Some(1) {
         return Err("run-length encoded and signed DPX are not supported; export plain DPX".into());
     }
-    let (width, height, depth) = (header.size(WIDTH), header.size(HEIGHT), header.u8(DEPTH));
+    let width = header.size(WIDTH);
+    let height = header.size(HEIGHT);
+    let depth = header.u8(DEPTH);
     Format::check_size(width, height)?;
-    let start = [ELEMENT_OFFSET, DATA_OFFSET].map(|at| header.size(at)).into_iter().find(|&at| at >= GENERIC_LENGTH);
+    let start = [ELEMENT_OFFSET, DATA_OFFSET]
+        .map(|at| header.size(at))
+        .into_iter()
+        .find(|&at| at >= GENERIC_LENGTH);
     let start = start.ok_or("the DPX header does not say where the pixel data starts")?;
 
-    let matrix = if matches!(header.u8(COLORIMETRY), 7..=10) { Matrix::BT601 } else { Matrix::BT709 };
-    let pick = |count, order: &[usize]| order.iter().map(|&i| Lane::interleaved(start, 0, count)[i]).collect();
+    let matrix = if matches!(header.u8(COLORIMETRY), 7..=10) {
+        Matrix::BT601
+    } else {
+        Matrix::BT709
+    };
+    let pick = |count, order: &[usize]| {
+        order
+            .iter()
+            .map(|&i| Lane::interleaved(start, 0, count)[i])
+            .collect()
+    };
     let (colour, mut lanes, row_data): (_, Vec<Lane>, _) = match header.u8(DESCRIPTOR) {
         LUMA => (Colour::Luma, pick(1, &[0]), width),
         RGB => (Colour::Rgb, pick(3, &[0, 1, 2]), width * 3),
         RGBA => (Colour::Rgb, pick(4, &[0, 1, 2, 3]), width * 4),
         ABGR => (Colour::Rgb, pick(4, &[3, 2, 1, 0]), width * 4),
-        CBYCRY => (Colour::YCbCr(matrix), Lane::cbycry(start, 0), width.next_multiple_of(2) * 2),
+        CBYCRY => (
+            Colour::YCbCr(matrix),
+            Lane::cbycry(start, 0),
+            width.next_multiple_of(2) * 2,
+        ),
         CBYCR => (Colour::YCbCr(matrix), pick(3, &[1, 0, 2]), width * 3),
         CBYCRA => (Colour::YCbCr(matrix), pick(4, &[1, 0, 2, 3]), width * 4),
-        other => return Err(format!("DPX descriptor {other} is not supported; export RGB, RGBA, luma or CbYCrY")),
+        other => {
+            return Err(format!(
+                "DPX descriptor {other} is not supported; export RGB, RGBA, luma or CbYCrY"
+            ));
+        }
     };
 
     let packing = packing(header, depth, colour)?;
     let stride = packing.bytes_for(row_data, depth).next_multiple_of(4) + header.size(LINE_PADDING);
-    // Rows should end on a 32-bit boundary. Some writers run them on, which the file's length betrays.
-    let (available, run_on) = (length.saturating_sub(start), packing.bytes_for(row_data * height, depth));
-    let runs_on = available < stride * height && (run_on..=run_on.next_multiple_of(4)).contains(&available);
+    // Rows should end on a 32-bit boundary. Some writers run them on, which the file's length
+    // betrays.
+    let available = length.saturating_sub(start);
+    let run_on = packing.bytes_for(row_data * height, depth);
+    let runs_on =
+        available < stride * height && (run_on..=run_on.next_multiple_of(4)).contains(&available);
     for lane in &mut lanes {
         (lane.stride, lane.run_on) = if runs_on { (0, row_data) } else { (stride, 0) };
     }
 
-    let turn = Some(header.u16(ORIENTATION)).filter(|&code| code < 8).unwrap_or(0);
+    let turn = Some(header.u16(ORIENTATION))
+        .filter(|&code| code < 8)
+        .unwrap_or(0);
     Ok(Description {
-        format: Format { width, height, depth, colour, range: range(header, depth, colour) },
+        format: Format {
+            width,
+            height,
+            depth,
+            colour,
+            range: range(header, depth, colour),
+        },
         layout: Layout::new(packing, lanes),
-        orientation: Orientation { right_to_left: turn & 1 != 0, bottom_up: turn & 2 != 0, transposed: turn & 4 != 0 },
+        orientation: Orientation {
+            right_to_left: turn & 1 != 0,
+            bottom_up: turn & 2 != 0,
+            transposed: turn & 4 != 0,
+        },
         metadata: metadata(header, start),
     })
 }
@@ -91,7 +131,11 @@ fn packing(header: &Header, depth: u8, colour: Colour) -> Result<Packing, String
     // Luma fills a word from the bottom, and colour from the top.
     let filled = |pad: u8| Packing::Filled {
         order,
-        shifts: if colour == Colour::Luma { [pad, pad + 10, pad + 20] } else { [pad + 20, pad + 10, pad] },
+        shifts: if colour == Colour::Luma {
+            [pad, pad + 10, pad + 20]
+        } else {
+            [pad + 20, pad + 10, pad]
+        },
     };
     Ok(match (depth, header.u16(PACKING)) {
         (8, _) => Packing::Bytes,
@@ -100,8 +144,16 @@ fn packing(header: &Header, depth: u8, colour: Colour) -> Result<Packing, String
         (10 | 12, 0) => Packing::LowBitsFirst { order },
         (10, 1) => filled(2),
         (10, 2) => filled(0),
-        (10 | 12, other) => return Err(format!("DPX packing {other} is not defined; the header is damaged")),
-        _ => return Err(format!("{depth}-bit DPX is not supported; export 8, 10, 12 or 16 bits")),
+        (10 | 12, other) => {
+            return Err(format!(
+                "DPX packing {other} is not defined; the header is damaged"
+            ));
+        }
+        _ => {
+            return Err(format!(
+                "{depth}-bit DPX is not supported; export 8, 10, 12 or 16 bits"
+            ));
+        }
     })
 }
 
@@ -116,11 +168,16 @@ fn range(header: &Header, depth: u8, colour: Colour) -> Range {
 
 fn metadata(header: &Header, start: usize) -> Metadata {
     // Without the film and television headers, pixels lie where their fields would be.
-    let header = Header { bytes: &header.bytes[..start.min(header.bytes.len())], order: header.order };
+    let header = Header {
+        bytes: &header.bytes[..start.min(header.bytes.len())],
+        order: header.order,
+    };
     Metadata {
         time_code: header.u32(TIME_CODE),
         frame_position: header.u32(FRAME_POSITION),
-        frames_per_second: header.frame_rate(FILM_RATE).or(header.frame_rate(VIDEO_RATE)),
+        frames_per_second: header
+            .frame_rate(FILM_RATE)
+            .or(header.frame_rate(VIDEO_RATE)),
         simulated: header.says(CREATOR, SIMULATED_CREATOR),
         ..Metadata::default()
     }
@@ -129,7 +186,17 @@ fn metadata(header: &Header, start: usize) -> Metadata {
 /// The header for big-endian RGB, filled by method A, followed by `data_length` bytes.
 pub(super) fn header(picture: &Picture, data_length: usize) -> Vec<u8> {
     let format = &picture.format;
-    let unset = [660..664, 788..792, 796..800, 852..1356, 1408..1432, 1620..1644, 1712..1732, 1920..1931, 1932..1972];
+    let unset = [
+        660..664,
+        788..792,
+        796..800,
+        852..1356,
+        1408..1432,
+        1620..1644,
+        1712..1732,
+        1920..1931,
+        1932..1972,
+    ];
     let mut draft = Draft::new(FULL_LENGTH, &unset);
     draft.put(0, "SDPX");
     draft.put(8, "V2.0");
@@ -154,8 +221,23 @@ pub(super) fn header(picture: &Picture, data_length: usize) -> Vec<u8> {
     }
     // Linear and logarithmic are transfers only: as colorimetry they are not defined.
     let transfer = picture.transfer as u8;
-    draft.put(DESCRIPTOR, [RGB, transfer, if matches!(transfer, 2 | 3) { 0 } else { transfer }, format.depth]);
-    draft.put(PACKING, u16::from(matches!(format.depth, 10 | 12)).to_be_bytes());
+    draft.put(
+        DESCRIPTOR,
+        [
+            RGB,
+            transfer,
+            if matches!(transfer, 2 | 3) {
+                0
+            } else {
+                transfer
+            },
+            format.depth,
+        ],
+    );
+    draft.put(
+        PACKING,
+        u16::from(matches!(format.depth, 10 | 12)).to_be_bytes(),
+    );
     draft.put_optional(FRAME_POSITION, picture.metadata.frame_position);
     draft.put_optional(TIME_CODE, picture.metadata.time_code);
     for at in [FILM_RATE, VIDEO_RATE] {

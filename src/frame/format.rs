@@ -24,18 +24,33 @@ pub struct Matrix {
 }
 
 impl Matrix {
-    pub const BT601: Self = Self { kr: 0.299, kb: 0.114 };
-    pub const BT709: Self = Self { kr: 0.2126, kb: 0.0722 };
+    pub const BT601: Self = Self {
+        kr: 0.299,
+        kb: 0.114,
+    };
+    pub const BT709: Self = Self {
+        kr: 0.2126,
+        kb: 0.0722,
+    };
 
     /// Y′ (0 to 1), Cb and Cr (−0.5 to 0.5) of an R′G′B′ colour.
     pub fn encode(self, [r, g, b]: [f64; 3]) -> [f64; 3] {
         let y = self.kr * r + (1.0 - self.kr - self.kb) * g + self.kb * b;
-        [y, (b - y) * (0.5 / (1.0 - self.kb)), (r - y) * (0.5 / (1.0 - self.kr))]
+        [
+            y,
+            (b - y) * (0.5 / (1.0 - self.kb)),
+            (r - y) * (0.5 / (1.0 - self.kr)),
+        ]
     }
 
     fn decode(self, [y, cb, cr]: [f64; 3]) -> [f64; 3] {
-        let (r, b) = (y + 2.0 * (1.0 - self.kr) * cr, y + 2.0 * (1.0 - self.kb) * cb);
-        [r, (y - self.kr * r - self.kb * b) / (1.0 - self.kr - self.kb), b]
+        let r = y + 2.0 * (1.0 - self.kr) * cr;
+        let b = y + 2.0 * (1.0 - self.kb) * cb;
+        [
+            r,
+            (y - self.kr * r - self.kb * b) / (1.0 - self.kr - self.kb),
+            b,
+        ]
     }
 }
 
@@ -76,7 +91,10 @@ impl Format {
             Err(format!("the picture is empty ({width}×{height})"))
         } else if width.max(height) > MAX_SIDE || width * height > MAX_PIXELS {
             let megapixels = MAX_PIXELS / 1_000_000;
-            Err(format!("{width}×{height} is over the limit of {MAX_SIDE} pixels a side and {megapixels} megapixels"))
+            Err(format!(
+                "{width}×{height} is over the limit of {MAX_SIDE} pixels a side and {megapixels} \
+                 megapixels"
+            ))
         } else {
             Ok(())
         }
@@ -103,18 +121,30 @@ impl Format {
             Colour::Luma => [level(codes[0]); 3],
             Colour::Rgb => codes.map(level),
             Colour::YCbCr(matrix) => {
-                let chroma_span = if self.range == Range::Legal { span * 224.0 / 219.0 } else { span };
+                let chroma_span = if self.range == Range::Legal {
+                    span * 224.0 / 219.0
+                } else {
+                    span
+                };
                 let chroma = |code: f64| (code - f64::from(1u32 << (self.depth - 1))) / chroma_span;
                 matrix.decode([level(codes[0]), chroma(codes[1]), chroma(codes[2])])
             }
         }
     }
 
-    /// [`Self::rgb`] as a table: for each of R, G and B, the weights of the three codes and a constant.
+    /// [`Self::rgb`] as a table: for each of R, G and B, the weights of the three codes and a
+    /// constant.
     pub fn rgb_rows(&self) -> [[f64; 4]; 3] {
         let origin = self.rgb([0.0; 3]);
         let units = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].map(|unit| self.rgb(unit));
-        [0, 1, 2].map(|c| [units[0][c] - origin[c], units[1][c] - origin[c], units[2][c] - origin[c], origin[c]])
+        [0, 1, 2].map(|c| {
+            [
+                units[0][c] - origin[c],
+                units[1][c] - origin[c],
+                units[2][c] - origin[c],
+                origin[c],
+            ]
+        })
     }
 }
 
@@ -125,7 +155,15 @@ impl std::fmt::Display for Format {
             Colour::Rgb => "RGB",
             Colour::YCbCr(_) => "Y'CbCr",
         };
-        let range = if self.range == Range::Full { "full" } else { "legal" };
-        write!(f, "{}×{} {}-bit {colour}, {range} range", self.width, self.height, self.depth)
+        let range = if self.range == Range::Full {
+            "full"
+        } else {
+            "legal"
+        };
+        write!(
+            f,
+            "{}×{} {}-bit {colour}, {range} range",
+            self.width, self.height, self.depth
+        )
     }
 }

@@ -40,7 +40,11 @@ pub(super) struct Header<'a> {
 impl Header<'_> {
     /// Fields past the end of the header read as unset.
     fn field<const N: usize>(&self, at: usize) -> [u8; N] {
-        self.bytes.get(at..).and_then(|rest| rest.first_chunk()).copied().unwrap_or([0xff; N])
+        self.bytes
+            .get(at..)
+            .and_then(|rest| rest.first_chunk())
+            .copied()
+            .unwrap_or([0xff; N])
     }
 
     pub fn u8(&self, at: usize) -> u8 {
@@ -61,11 +65,15 @@ impl Header<'_> {
     }
 
     pub fn frame_rate(&self, at: usize) -> Option<f32> {
-        self.u32(at).map(f32::from_bits).filter(|rate| (1.0..=1000.0).contains(rate))
+        self.u32(at)
+            .map(f32::from_bits)
+            .filter(|rate| (1.0..=1000.0).contains(rate))
     }
 
     pub fn says(&self, at: usize, text: &str) -> bool {
-        self.bytes.get(at..).is_some_and(|rest| rest.starts_with(text.as_bytes()))
+        self.bytes
+            .get(at..)
+            .is_some_and(|rest| rest.starts_with(text.as_bytes()))
     }
 }
 
@@ -76,7 +84,9 @@ impl Draft {
     /// A header of zeros, but for the given runs of numeric fields, which are unset.
     pub fn new(length: usize, unset: &[std::ops::Range<usize>]) -> Self {
         let mut bytes = vec![0; length];
-        unset.iter().for_each(|run| bytes[run.clone()].fill(0xff));
+        for run in unset {
+            bytes[run.clone()].fill(0xff);
+        }
         Self(bytes)
     }
 
@@ -97,7 +107,11 @@ impl Draft {
 pub const SIMULATED_CREATOR: &str = "sensito simulated camera";
 
 pub(super) fn creator(metadata: &Metadata) -> &'static str {
-    if metadata.simulated { SIMULATED_CREATOR } else { "sensito" }
+    if metadata.simulated {
+        SIMULATED_CREATOR
+    } else {
+        "sensito"
+    }
 }
 
 /// How the stored rows and columns lie in the picture.
@@ -118,11 +132,22 @@ pub(super) struct Description {
 }
 
 impl Description {
-    /// Where some rows lie in a file of `length` bytes; none unless rows are stored whole and in order.
-    pub fn bytes_of(&self, rows: std::ops::Range<usize>, length: usize) -> Option<std::ops::Range<usize>> {
-        let (lane, Orientation { right_to_left, bottom_up, transposed }) = (self.layout.lanes[0], self.orientation);
+    /// Where some rows lie in a file of `length` bytes; none unless rows are stored whole and in
+    /// order.
+    pub fn bytes_of(
+        &self,
+        rows: std::ops::Range<usize>,
+        length: usize,
+    ) -> Option<std::ops::Range<usize>> {
+        let lane = self.layout.lanes[0];
+        let Orientation {
+            right_to_left,
+            bottom_up,
+            transposed,
+        } = self.orientation;
         let at = |row: usize| (lane.start + row * lane.stride).min(length);
-        (lane.run_on == 0 && !(right_to_left || bottom_up || transposed)).then(|| at(rows.start)..at(rows.end))
+        (lane.run_on == 0 && !(right_to_left || bottom_up || transposed))
+            .then(|| at(rows.start)..at(rows.end))
     }
 
     /// The upright frame held in a whole file's bytes.
@@ -130,24 +155,59 @@ impl Description {
         let turned = self.orientation.right_to_left || self.orientation.transposed;
         self.layout.bottom_up = self.orientation.bottom_up && !turned;
         let stored = Frame::new(self.format, self.layout, bytes)?;
-        let upright = if turned { turn(&stored, self.orientation)? } else { stored };
-        Ok(Frame { metadata: self.metadata, ..upright })
+        let upright = if turned {
+            turn(&stored, self.orientation)?
+        } else {
+            stored
+        };
+        Ok(Frame {
+            metadata: self.metadata,
+            ..upright
+        })
     }
 }
 
 fn turn(stored: &Frame, orientation: Orientation) -> Result<Frame, String> {
-    let (across, down, channels) = (stored.format.width, stored.format.height, stored.channels());
-    let (width, height) = if orientation.transposed { (down, across) } else { (across, down) };
+    let across = stored.format.width;
+    let down = stored.format.height;
+    let channels = stored.channels();
+    let (width, height) = if orientation.transposed {
+        (down, across)
+    } else {
+        (across, down)
+    };
     let mut samples = vec![0; width * height * channels];
     let mut row = vec![0; across];
-    for (line, channel) in (0..down).flat_map(|line| (0..channels).map(move |channel| (line, channel))) {
+    for (line, channel) in
+        (0..down).flat_map(|line| (0..channels).map(move |channel| (line, channel)))
+    {
         stored.unpack(channel, 0, line, &mut row);
         for (i, &sample) in row.iter().enumerate() {
-            let (x, y) = if orientation.transposed { (line, i) } else { (i, line) };
-            let x = if orientation.right_to_left { width - 1 - x } else { x };
-            let y = if orientation.bottom_up { height - 1 - y } else { y };
+            let (x, y) = if orientation.transposed {
+                (line, i)
+            } else {
+                (i, line)
+            };
+            let x = if orientation.right_to_left {
+                width - 1 - x
+            } else {
+                x
+            };
+            let y = if orientation.bottom_up {
+                height - 1 - y
+            } else {
+                y
+            };
             samples[(y * width + x) * channels + channel] = sample;
         }
     }
-    Frame::from_samples(Format { width, height, ..stored.format }, channels, samples)
+    Frame::from_samples(
+        Format {
+            width,
+            height,
+            ..stored.format
+        },
+        channels,
+        samples,
+    )
 }

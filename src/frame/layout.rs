@@ -1,6 +1,7 @@
 //! Where each sample lies in a frame's bytes, and how to get it out.
 //!
-//! Every format is a row of data in some [`Packing`], from which each channel takes every n-th datum.
+//! Every format is a row of data in some [`Packing`], from which each channel takes every n-th
+//! datum.
 
 use multiversion::multiversion;
 
@@ -13,16 +14,28 @@ pub enum ByteOrder {
 }
 
 impl ByteOrder {
-    pub const NATIVE: Self = if cfg!(target_endian = "big") { Self::Big } else { Self::Little };
+    pub const NATIVE: Self = if cfg!(target_endian = "big") {
+        Self::Big
+    } else {
+        Self::Little
+    };
 
     #[inline(always)]
     pub(super) fn u16(self, bytes: [u8; 2]) -> u16 {
-        if self == Self::Big { u16::from_be_bytes(bytes) } else { u16::from_le_bytes(bytes) }
+        if self == Self::Big {
+            u16::from_be_bytes(bytes)
+        } else {
+            u16::from_le_bytes(bytes)
+        }
     }
 
     #[inline(always)]
     pub(super) fn u32(self, bytes: [u8; 4]) -> u32 {
-        if self == Self::Big { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) }
+        if self == Self::Big {
+            u32::from_be_bytes(bytes)
+        } else {
+            u32::from_le_bytes(bytes)
+        }
     }
 }
 
@@ -48,8 +61,14 @@ pub enum Packing {
 }
 
 impl Packing {
-    pub const V210: Self = Self::Filled { order: ByteOrder::Little, shifts: [0, 10, 20] };
-    pub const R210: Self = Self::Filled { order: ByteOrder::Big, shifts: [20, 10, 0] };
+    pub const V210: Self = Self::Filled {
+        order: ByteOrder::Little,
+        shifts: [0, 10, 20],
+    };
+    pub const R210: Self = Self::Filled {
+        order: ByteOrder::Big,
+        shifts: [20, 10, 0],
+    };
 
     /// The bytes that hold `data` data of `depth` bits.
     pub fn bytes_for(self, data: usize, depth: u8) -> usize {
@@ -82,19 +101,37 @@ pub struct Lane {
 
 impl Lane {
     pub fn interleaved(start: usize, stride: usize, channels: usize) -> Vec<Self> {
-        (0..channels).map(|first| Self { start, stride, first, step: channels, ..Self::default() }).collect()
+        (0..channels)
+            .map(|first| Self {
+                start,
+                stride,
+                first,
+                step: channels,
+                ..Self::default()
+            })
+            .collect()
     }
 
     /// Y, Cb and Cr from data in the order Cb Y Cr Y.
     pub fn cbycry(start: usize, stride: usize) -> Vec<Self> {
-        let lane = |first, step, across| Self { start, stride, run_on: 0, first, step, sub: (across, 0) };
+        let lane = |first, step, across| Self {
+            start,
+            stride,
+            run_on: 0,
+            first,
+            step,
+            sub: (across, 0),
+        };
         vec![lane(1, 2, 0), lane(0, 4, 1), lane(2, 4, 1)]
     }
 
     /// The byte at which row `y` starts, and the datum from there that holds pixel `x`.
     fn locate(&self, x: usize, y: usize) -> (usize, usize) {
         let row = y >> self.sub.1;
-        (self.start + row * self.stride, row * self.run_on + self.first + (x >> self.sub.0) * self.step)
+        (
+            self.start + row * self.stride,
+            row * self.run_on + self.first + (x >> self.sub.0) * self.step,
+        )
     }
 }
 
@@ -107,7 +144,11 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(packing: Packing, lanes: Vec<Lane>) -> Self {
-        Self { packing, lanes, bottom_up: false }
+        Self {
+            packing,
+            lanes,
+            bottom_up: false,
+        }
     }
 
     /// Checks that `length` bytes hold the whole picture, which is what keeps unpacking in bounds.
@@ -119,7 +160,8 @@ impl Layout {
         let needed = self.lanes.iter().map(end).max().unwrap_or(0);
         if needed > length {
             return Err(format!(
-                "the pixel data is cut short (truncated): {}×{} at {} bits needs {needed} bytes, and there are {length}",
+                "the pixel data is cut short (truncated): {}×{} at {} bits needs {needed} bytes, \
+                 and there are {length}",
                 format.width, format.height, format.depth
             ));
         }
@@ -127,33 +169,67 @@ impl Layout {
     }
 
     fn stored_row(&self, format: &Format, y: usize) -> usize {
-        if self.bottom_up { format.height - 1 - y } else { y }
+        if self.bottom_up {
+            format.height - 1 - y
+        } else {
+            y
+        }
     }
 
     /// The two commonest formats are unpacked in one pass.
-    pub(super) fn unpack_colour(&self, bytes: &[u8], format: &Format, x: usize, y: usize, planes: [&mut [u16]; 3]) {
+    pub(super) fn unpack_colour(
+        &self,
+        bytes: &[u8],
+        format: &Format,
+        x: usize,
+        y: usize,
+        planes: [&mut [u16]; 3],
+    ) {
         let lane = &self.lanes[0];
         let row = &bytes[lane.locate(0, self.stored_row(format, y)).0..];
         match (self.packing, lane.run_on, lane.first, lane.step) {
             (Packing::V210, 0, 1, 2) if row.len() / 16 * 6 >= x + planes[0].len() => {
-                v210::unpack(row.as_chunks().0, x, planes)
+                v210::unpack(row.as_chunks().0, x, planes);
             }
-            (Packing::Filled { order, shifts }, 0, 0, 3) => split_words(&row.as_chunks().0[x..], order, shifts, planes),
+            (Packing::Filled { order, shifts }, 0, 0, 3) => {
+                split_words(&row.as_chunks().0[x..], order, shifts, planes);
+            }
             _ => {
-                for (channel, plane) in planes.into_iter().enumerate().take(format.colour.channels()) {
+                for (channel, plane) in planes
+                    .into_iter()
+                    .enumerate()
+                    .take(format.colour.channels())
+                {
                     self.unpack(bytes, format, channel, x, y, plane);
                 }
             }
         }
     }
 
-    pub(super) fn unpack(&self, bytes: &[u8], format: &Format, channel: usize, x: usize, y: usize, out: &mut [u16]) {
-        let Some(last) = out.len().checked_sub(1) else { return };
+    pub(super) fn unpack(
+        &self,
+        bytes: &[u8],
+        format: &Format,
+        channel: usize,
+        x: usize,
+        y: usize,
+        out: &mut [u16],
+    ) {
+        let Some(last) = out.len().checked_sub(1) else {
+            return;
+        };
         let lane = &self.lanes[channel];
         let (row, datum) = lane.locate(x, self.stored_row(format, y));
         let across = lane.sub.0;
         let stored = ((x + last) >> across) - (x >> across) + 1;
-        gather(self.packing, format.depth, &bytes[row..], datum, lane.step, &mut out[..stored]);
+        gather(
+            self.packing,
+            format.depth,
+            &bytes[row..],
+            datum,
+            lane.step,
+            &mut out[..stored],
+        );
         if across > 0 {
             for i in (0..=last).rev() {
                 out[i] = out[((x + i) >> across) - (x >> across)];
@@ -168,11 +244,9 @@ fn split_words(words: &[[u8; 4]], order: ByteOrder, shifts: [u8; 3], planes: [&m
     let [red, green, blue] = planes;
     for (((red, green), blue), &word) in red.iter_mut().zip(green).zip(blue).zip(words) {
         let word = order.u32(word);
-        (*red, *green, *blue) = (
-            (word >> shifts[0]) as u16 & 0x3ff,
-            (word >> shifts[1]) as u16 & 0x3ff,
-            (word >> shifts[2]) as u16 & 0x3ff,
-        );
+        *red = (word >> shifts[0]) as u16 & 0x3ff;
+        *green = (word >> shifts[1]) as u16 & 0x3ff;
+        *blue = (word >> shifts[2]) as u16 & 0x3ff;
     }
 }
 
@@ -187,18 +261,23 @@ fn gather(packing: Packing, depth: u8, row: &[u8], first: usize, step: usize, ou
             let (pairs, _) = row.as_chunks::<2>();
             each(out, first, step, |i| (order.u16(pairs[i]) >> shift) & mask);
         }
-        Packing::Filled { order, shifts } => {
-            each(out, first, step, |i| (order.u32(words[i / 3]) >> shifts[i % 3]) as u16 & mask)
-        }
+        Packing::Filled { order, shifts } => each(out, first, step, |i| {
+            (order.u32(words[i / 3]) >> shifts[i % 3]) as u16 & mask
+        }),
         Packing::LowBitsFirst { order } => each(out, first, step, |i| {
             let bit = i * usize::from(depth);
-            let word = |n: usize| words.get(bit / 32 + n).map_or(0, |&w| u64::from(order.u32(w)));
+            let word = |n: usize| {
+                words
+                    .get(bit / 32 + n)
+                    .map_or(0, |&w| u64::from(order.u32(w)))
+            };
             ((word(0) | word(1) << 32) >> (bit % 32)) as u16 & mask
         }),
         Packing::HighBitsFirst => each(out, first, step, |i| {
             let bit = i * usize::from(depth);
             let byte = |n: usize| row.get(bit / 8 + n).map_or(0, |&b| u32::from(b));
-            ((byte(0) << 16 | byte(1) << 8 | byte(2)) >> (24 - bit % 8 - usize::from(depth))) as u16 & mask
+            ((byte(0) << 16 | byte(1) << 8 | byte(2)) >> (24 - bit % 8 - usize::from(depth))) as u16
+                & mask
         }),
     }
 }

@@ -30,9 +30,18 @@ impl LumaWeights {
         let unit = 1.0 / (span * UNITS_PER_CODE);
         let weights = [0, 1, 2].map(|column| (mix(column) / unit).round() as i32);
         // Taken at neutral black, so that rounding the chroma weights cannot shift a grey.
-        let chroma = if format.colour == Colour::Rgb { black } else { f64::from(1u32 << (format.depth - 1)) };
-        let offset = -unit * (f64::from(weights[0]) * black + f64::from(weights[1] + weights[2]) * chroma);
-        Self { weights, unit, offset }
+        let chroma = if format.colour == Colour::Rgb {
+            black
+        } else {
+            f64::from(1u32 << (format.depth - 1))
+        };
+        let offset =
+            -unit * (f64::from(weights[0]) * black + f64::from(weights[1] + weights[2]) * chroma);
+        Self {
+            weights,
+            unit,
+            offset,
+        }
     }
 
     pub fn apply(&self, planes: &[Vec<u16>; 3], out: &mut [i32]) {
@@ -65,7 +74,10 @@ impl LumaImage {
     /// A picture small enough to search quickly, whatever the frame's size.
     pub fn reduced(frame: &Frame) -> Self {
         let Format { width, height, .. } = frame.format;
-        Self::new(frame, (width.max(height) / REDUCED_SIDE).clamp(1, width.min(height)))
+        Self::new(
+            frame,
+            (width.max(height) / REDUCED_SIDE).clamp(1, width.min(height)),
+        )
     }
 
     pub fn new(frame: &Frame, factor: usize) -> Self {
@@ -74,37 +86,57 @@ impl LumaImage {
         if frame.format.colour != Colour::Rgb {
             frame.format.colour = Colour::Luma;
         }
-        let (width, height) = (frame.format.width / factor, frame.format.height / factor);
+        let width = frame.format.width / factor;
+        let height = frame.format.height / factor;
         let weights = LumaWeights::of(&frame.format);
         // As many rows above the block's middle as below it.
         let rows = factor.min(ROWS_PER_BLOCK + 1 - factor % 2);
         let length = width * factor;
-        let mut planes = [(); 3].map(|()| vec![0; length]);
-        let (mut luma, mut columns) = (vec![0; length], vec![0; length]);
+        let mut planes = std::array::from_fn(|_| vec![0; length]);
+        let mut luma = vec![0; length];
+        let mut columns = vec![0; length];
         let mut values = Vec::with_capacity(width * height);
-        let (gain, offset) = ((weights.unit / (rows * factor) as f64) as f32, weights.offset as f32);
+        let gain = (weights.unit / (rows * factor) as f64) as f32;
+        let offset = weights.offset as f32;
         for top in (0..height).map(|y| y * factor + (factor - rows) / 2) {
             columns.fill(0);
             for y in top..top + rows {
                 frame.unpack_colour(0, y, &mut planes, 0..length);
                 weights.apply(&planes, &mut luma);
-                columns.iter_mut().zip(&luma).for_each(|(sum, value)| *sum += value);
+                for (sum, value) in columns.iter_mut().zip(&luma) {
+                    *sum += value;
+                }
             }
-            let sums = columns.chunks_exact(factor).map(|block| block.iter().fold(0.0, |sum, &v| sum + v as f32));
+            let sums = columns
+                .chunks_exact(factor)
+                .map(|block| block.iter().fold(0.0, |sum, &v| sum + v as f32));
             values.extend(sums.map(|sum| sum * gain + offset));
         }
-        Self { width, height, factor, values }
+        Self {
+            width,
+            height,
+            factor,
+            values,
+        }
     }
 
     /// The same picture, no wider than `width`.
     pub fn shrunk(&self, width: usize) -> Self {
         let by = self.width.div_ceil(width).min(self.height);
-        let (width, height) = (self.width / by, self.height / by);
+        let width = self.width / by;
+        let height = self.height / by;
         let block = |i: usize| {
-            (0..by * by).map(|k| self.at(i % width * by + k % by, i / width * by + k / by)).sum::<f64>()
+            (0..by * by)
+                .map(|k| self.at(i % width * by + k % by, i / width * by + k / by))
+                .sum::<f64>()
                 / (by * by) as f64
         };
-        Self { width, height, factor: self.factor * by, values: (0..width * height).map(|i| block(i) as f32).collect() }
+        Self {
+            width,
+            height,
+            factor: self.factor * by,
+            values: (0..width * height).map(|i| block(i) as f32).collect(),
+        }
     }
 
     pub fn at(&self, x: usize, y: usize) -> f64 {
@@ -119,24 +151,33 @@ impl LumaImage {
     /// The value at a position in frame pixels, interpolated; none outside the picture.
     pub fn sample(&self, x: f64, y: f64) -> Option<f64> {
         let shrink = 1.0 / self.factor as f64;
-        let (x, y) = ((x + 0.5) * shrink - 0.5, (y + 0.5) * shrink - 0.5);
+        let x = (x + 0.5) * shrink - 0.5;
+        let y = (y + 0.5) * shrink - 0.5;
         if !(x >= 0.0 && y >= 0.0 && x < self.width as f64 - 1.0 && y < self.height as f64 - 1.0) {
             return None;
         }
-        let (column, row) = (x as usize, y as usize);
-        let (right, down) = (x - column as f64, y - row as f64);
+        let column = x as usize;
+        let row = y as usize;
+        let right = x - column as f64;
+        let down = y - row as f64;
         let across = |row| self.at(column, row) * (1.0 - right) + self.at(column + 1, row) * right;
         Some(across(row) * (1.0 - down) + across(row + 1) * down)
     }
 
     /// About `count` values from all over the picture.
     pub fn spread(&self, count: usize) -> impl Iterator<Item = f64> {
-        self.values.iter().step_by((self.values.len() / count) | 1).map(|&v| f64::from(v))
+        self.values
+            .iter()
+            .step_by((self.values.len() / count) | 1)
+            .map(|&v| f64::from(v))
     }
 
     /// The pixel-to-pixel noise, from the median difference between neighbours.
     pub fn noise(&self) -> f64 {
-        let pairs = self.values.windows(2).step_by((self.values.len() / 4000) | 1);
+        let pairs = self
+            .values
+            .windows(2)
+            .step_by((self.values.len() / 4000) | 1);
         let step = crate::numeric::median(pairs.map(|pair| f64::from((pair[1] - pair[0]).abs())));
         (step * crate::numeric::MAD_TO_SIGMA / std::f64::consts::SQRT_2).max(0.0)
     }

@@ -42,19 +42,34 @@ impl Frame {
     pub fn new(format: Format, layout: Layout, bytes: Bytes) -> Result<Self, String> {
         Format::check_size(format.width, format.height)?;
         layout.check(&format, (*bytes).as_ref().len())?;
-        Ok(Self { format, metadata: Metadata::default(), layout, bytes })
+        Ok(Self {
+            format,
+            metadata: Metadata::default(),
+            layout,
+            bytes,
+        })
     }
 
     /// A frame from `channels` interleaved samples a pixel, row after row.
-    pub fn from_samples(format: Format, channels: usize, samples: Vec<u16>) -> Result<Self, String> {
+    pub fn from_samples(
+        format: Format,
+        channels: usize,
+        samples: Vec<u16>,
+    ) -> Result<Self, String> {
         struct Words(Vec<u16>);
         impl AsRef<[u8]> for Words {
             fn as_ref(&self) -> &[u8] {
                 bytemuck::cast_slice(&self.0)
             }
         }
-        let packing = Packing::Words { order: ByteOrder::NATIVE, shift: 0 };
-        let layout = Layout::new(packing, Lane::interleaved(0, format.width * channels * 2, channels));
+        let packing = Packing::Words {
+            order: ByteOrder::NATIVE,
+            shift: 0,
+        };
+        let layout = Layout::new(
+            packing,
+            Lane::interleaved(0, format.width * channels * 2, channels),
+        );
         Self::new(format, layout, Arc::new(Words(samples)))
     }
 
@@ -66,11 +81,18 @@ impl Frame {
     /// Fills `out` with one channel's code values from pixel (`x`, `y`) rightwards.
     /// Subsampled chroma is repeated, not interpolated.
     pub fn unpack(&self, channel: usize, x: usize, y: usize, out: &mut [u16]) {
-        self.layout.unpack((*self.bytes).as_ref(), &self.format, channel, x, y, out);
+        self.layout
+            .unpack((*self.bytes).as_ref(), &self.format, channel, x, y, out);
     }
 
     /// As [`Self::unpack`], for every colour channel, into `planes[..][at]`.
-    pub fn unpack_colour(&self, x: usize, y: usize, planes: &mut [Vec<u16>; 3], at: std::ops::Range<usize>) {
+    pub fn unpack_colour(
+        &self,
+        x: usize,
+        y: usize,
+        planes: &mut [Vec<u16>; 3],
+        at: std::ops::Range<usize>,
+    ) {
         let [a, b, c] = planes;
         self.layout.unpack_colour(
             (*self.bytes).as_ref(),

@@ -38,7 +38,10 @@ impl AsRef<[u8]> for Pooled {
 
 impl Drop for Pooled {
     fn drop(&mut self) {
-        self.pool.lock().unwrap_or_else(PoisonError::into_inner).push(std::mem::take(&mut self.bytes));
+        self.pool
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(std::mem::take(&mut self.bytes));
     }
 }
 
@@ -51,11 +54,19 @@ impl Reader {
     /// Whether a file starts as one of the picture formats does.
     pub fn recognises(path: &Path) -> Result<bool> {
         let mut magic = Vec::new();
-        files::open_within(path, u64::MAX)?.0.take(16).read_to_end(&mut magic).in_file(path)?;
-        Ok(dpx::byte_order(&magic).or(cin::byte_order(&magic)).is_some() || still_kind(&magic).is_some())
+        files::open_within(path, u64::MAX)?
+            .0
+            .take(16)
+            .read_to_end(&mut magic)
+            .in_file(path)?;
+        Ok(dpx::byte_order(&magic)
+            .or(cin::byte_order(&magic))
+            .is_some()
+            || still_kind(&magic).is_some())
     }
 
-    /// With `only`, the other rows of the frame may hold anything: copying them is most of the cost of a read.
+    /// With `only`, the other rows of the frame may hold anything: copying them is most of the cost
+    /// of a read.
     pub fn read(&self, path: &Path, only: Option<&[Range<usize>]>) -> Result<Frame> {
         let (file, length) = files::open_within(path, MAX_FILE_BYTES)?;
         self.read_from(file, length as usize, only).in_file(path)
@@ -71,9 +82,10 @@ impl Reader {
         let mut buffer = self.buffer(length);
         let whole = 0..length;
         let parts = match (&content, only) {
-            (Content::Described(description), Some(rows)) => {
-                rows.iter().map(|rows| description.bytes_of(rows.clone(), length)).collect()
-            }
+            (Content::Described(description), Some(rows)) => rows
+                .iter()
+                .map(|rows| description.bytes_of(rows.clone(), length))
+                .collect(),
             _ => None,
         };
         for part in parts.unwrap_or(vec![whole]) {
@@ -90,20 +102,40 @@ impl Reader {
         let (mut file, length) = files::open_within(path, MAX_FILE_BYTES)?;
         let length = length as usize;
         match identify(&mut file, length).in_file(path)? {
-            Content::Described(description) if description.bytes_of(0..1, length).is_some() => Ok(Bands {
-                format: description.format,
-                metadata: description.metadata,
-                supply: Supply::File { reader: self.clone(), path: path.into(), file, length, description },
-            }),
-            _ => self.read_from(file, length, None).map(Bands::from).in_file(path),
+            Content::Described(description) if description.bytes_of(0..1, length).is_some() => {
+                Ok(Bands {
+                    format: description.format,
+                    metadata: description.metadata,
+                    supply: Supply::File {
+                        reader: self.clone(),
+                        path: path.into(),
+                        file,
+                        length,
+                        description,
+                    },
+                })
+            }
+            _ => self
+                .read_from(file, length, None)
+                .map(Bands::from)
+                .in_file(path),
         }
     }
 
     fn buffer(&self, length: usize) -> Pooled {
-        let spare = self.pool.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        let mut bytes = spare.filter(|bytes| bytes.capacity() >= length).unwrap_or_else(|| vec![0; length]);
+        let spare = self
+            .pool
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop();
+        let mut bytes = spare
+            .filter(|bytes| bytes.capacity() >= length)
+            .unwrap_or_else(|| vec![0; length]);
         bytes.resize(length, 0);
-        Pooled { bytes, pool: self.pool.clone() }
+        Pooled {
+            bytes,
+            pool: self.pool.clone(),
+        }
     }
 }
 
@@ -116,12 +148,22 @@ pub struct Bands {
 
 enum Supply {
     Memory(Frame),
-    File { reader: Reader, path: PathBuf, file: File, length: usize, description: Description },
+    File {
+        reader: Reader,
+        path: PathBuf,
+        file: File,
+        length: usize,
+        description: Description,
+    },
 }
 
 impl From<Frame> for Bands {
     fn from(frame: Frame) -> Self {
-        Self { format: frame.format, metadata: frame.metadata, supply: Supply::Memory(frame) }
+        Self {
+            format: frame.format,
+            metadata: frame.metadata,
+            supply: Supply::Memory(frame),
+        }
     }
 }
 
@@ -130,13 +172,32 @@ impl Bands {
     pub fn take(&mut self, rows: Range<usize>) -> Result<(Frame, usize)> {
         match &mut self.supply {
             Supply::Memory(frame) => Ok((frame.clone(), rows.start)),
-            Supply::File { reader, path, file, length, description } => {
-                let part = description.bytes_of(rows.clone(), *length).unwrap_or_default();
-                let (mut buffer, mut layout) = (reader.buffer(part.len()), description.layout.clone());
+            Supply::File {
+                reader,
+                path,
+                file,
+                length,
+                description,
+            } => {
+                let part = description
+                    .bytes_of(rows.clone(), *length)
+                    .unwrap_or_default();
+                let mut buffer = reader.buffer(part.len());
+                let mut layout = description.layout.clone();
                 read_at(file, part.start, &mut buffer.bytes).in_file(path)?;
-                layout.lanes.iter_mut().for_each(|lane| lane.start = 0);
+                for lane in &mut layout.lanes {
+                    lane.start = 0;
+                }
                 Ok((
-                    Frame::new(Format { height: rows.len(), ..self.format }, layout, Arc::new(buffer)).in_file(path)?,
+                    Frame::new(
+                        Format {
+                            height: rows.len(),
+                            ..self.format
+                        },
+                        layout,
+                        Arc::new(buffer),
+                    )
+                    .in_file(path)?,
                     0,
                 ))
             }
@@ -145,11 +206,15 @@ impl Bands {
 }
 
 fn read_at(file: &mut (impl Read + Seek), start: usize, out: &mut [u8]) -> Result<(), String> {
-    file.seek(SeekFrom::Start(start as u64)).and_then(|_| file.read_exact(out)).map_err(|error| error.to_string())
+    file.seek(SeekFrom::Start(start as u64))
+        .and_then(|_| file.read_exact(out))
+        .map_err(|error| error.to_string())
 }
 
 fn still_kind(magic: &[u8]) -> Option<ImageFormat> {
-    image::guess_format(magic).ok().filter(ImageFormat::reading_enabled)
+    image::guess_format(magic)
+        .ok()
+        .filter(ImageFormat::reading_enabled)
 }
 
 /// The header is checked against `length` here, before anything is allocated for pixels.
@@ -164,7 +229,9 @@ fn identify(file: &mut (impl Read + Seek), length: usize) -> Result<Content, Str
     } else if length == 0 {
         return Err("the file is empty".into());
     } else {
-        return Ok(Content::Still(still_kind(head).ok_or("this is not a DPX, Cineon, TIFF, PNG or JPEG picture")?));
+        return Ok(Content::Still(
+            still_kind(head).ok_or("this is not a DPX, Cineon, TIFF, PNG or JPEG picture")?,
+        ));
     };
     description.layout.check(&description.format, length)?;
     Ok(Content::Described(description))

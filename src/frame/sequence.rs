@@ -21,30 +21,60 @@ pub struct Pattern {
 
 impl Pattern {
     pub fn parse(path: &Path) -> Option<Self> {
-        static PLACE: LazyLock<Regex> =
-            LazyLock::new(|| Regex::new(r"^(.*?)(?:%0?(\d?)d|(##+))([^#]*)$").expect("the pattern is valid"));
+        static PLACE: LazyLock<Regex> = LazyLock::new(|| {
+            Regex::new(r"^(.*?)(?:%0?(\d?)d|(##+))([^#]*)$").expect("the pattern is valid")
+        });
         let parts = PLACE.captures(path.file_name()?.to_str()?)?;
-        let digits = parts.get(3).map_or_else(|| parts[2].parse().unwrap_or(1), |hashes| hashes.len());
-        Some(Self { folder: path.parent()?.to_owned(), prefix: parts[1].into(), digits, suffix: parts[4].into() })
+        let digits = parts
+            .get(3)
+            .map_or_else(|| parts[2].parse().unwrap_or(1), |hashes| hashes.len());
+        Some(Self {
+            folder: path.parent()?.to_owned(),
+            prefix: parts[1].into(),
+            digits,
+            suffix: parts[4].into(),
+        })
     }
 
     pub fn path(&self, number: u64) -> PathBuf {
-        self.folder.join(format!("{}{number:0digits$}{}", self.prefix, self.suffix, digits = self.digits))
+        self.folder.join(format!(
+            "{}{number:0digits$}{}",
+            self.prefix,
+            self.suffix,
+            digits = self.digits
+        ))
     }
 
     fn number_in(&self, path: &Path) -> Option<u64> {
-        let digits = path.file_name()?.to_str()?.strip_prefix(&self.prefix)?.strip_suffix(&self.suffix)?;
-        digits.bytes().all(|b| b.is_ascii_digit()).then(|| digits.parse().ok())?
+        let digits = path
+            .file_name()?
+            .to_str()?
+            .strip_prefix(&self.prefix)?
+            .strip_suffix(&self.suffix)?;
+        digits
+            .bytes()
+            .all(|b| b.is_ascii_digit())
+            .then(|| digits.parse().ok())?
     }
 }
 
 /// A picture's name, split around the last number in it.
 pub fn split(path: &Path) -> Option<(Pattern, u64)> {
     let name = path.file_name()?.to_str()?;
-    let end = path.file_stem()?.to_str()?.rfind(|c: char| c.is_ascii_digit())? + 1;
+    let end = path
+        .file_stem()?
+        .to_str()?
+        .rfind(|c: char| c.is_ascii_digit())?
+        + 1;
     let prefix = name[..end].trim_end_matches(|c: char| c.is_ascii_digit());
-    let (folder, digits) = (path.parent()?.to_owned(), end - prefix.len());
-    let pattern = Pattern { folder, prefix: prefix.into(), digits, suffix: name[end..].into() };
+    let folder = path.parent()?.to_owned();
+    let digits = end - prefix.len();
+    let pattern = Pattern {
+        folder,
+        prefix: prefix.into(),
+        digits,
+        suffix: name[end..].into(),
+    };
     Some((pattern, name[prefix.len()..end].parse().ok()?))
 }
 
@@ -58,15 +88,21 @@ pub struct Sequence {
 
 impl Sequence {
     pub fn single(path: &Path) -> Self {
-        Self { frames: vec![(split(path).map_or(1, |(_, number)| number), path.to_owned())], strays: 0 }
+        Self {
+            frames: vec![(split(path).map_or(1, |(_, number)| number), path.to_owned())],
+            strays: 0,
+        }
     }
 
     pub fn matching(pattern: &Pattern, typed: &Path) -> Result<Self> {
-        let numbered = listing(&pattern.folder)?.into_iter().filter_map(|path| Some((pattern.number_in(&path)?, path)));
+        let numbered = listing(&pattern.folder)?
+            .into_iter()
+            .filter_map(|path| Some((pattern.number_in(&path)?, path)));
         Self::sorted(numbered.collect(), typed)
     }
 
-    /// The sequence in a folder. Stray files are ignored, but a second sequence is not guessed about.
+    /// The sequence in a folder. Stray files are ignored, but a second sequence is not guessed
+    /// about.
     pub fn in_folder(folder: &Path) -> Result<Self> {
         let pictures = pictures(folder)?;
         if let [only] = pictures.as_slice() {
@@ -76,45 +112,86 @@ impl Sequence {
         let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for path in pictures {
             if let Some((pattern, number)) = split(&path) {
-                groups.entry((pattern.prefix, pattern.suffix.to_lowercase())).or_default().push((number, path));
+                groups
+                    .entry((pattern.prefix, pattern.suffix.to_lowercase()))
+                    .or_default()
+                    .push((number, path));
             }
         }
         let mut groups: Vec<_> = groups.into_values().collect();
         // Film formats come first, so that a set of JPEG proxies cannot outvote the frames.
         let kind = |group: &[(u64, PathBuf)]| FileKind::of(&group[0].1);
-        let rank = |group: &[_]| (group.len() > 1, kind(group).map(FileKind::is_film), group.len());
+        let rank = |group: &[_]| {
+            (
+                group.len() > 1,
+                kind(group).map(FileKind::is_film),
+                group.len(),
+            )
+        };
         groups.sort_by_key(|group| std::cmp::Reverse(rank(group)));
         if let [first, second, ..] = groups.as_slice()
             && (rank(first) == rank(second) || (second.len() > 1 && kind(first) == kind(second)))
         {
-            let [a, b] = [first, second].map(|group| group[0].1.file_name().unwrap_or_default().display().to_string());
-            let cause =
-                format!("it holds more than one sequence ({a}, {b}); name one with a pattern like shot.%04d.dpx");
+            let [a, b] = [first, second].map(|group| {
+                group[0]
+                    .1
+                    .file_name()
+                    .unwrap_or_default()
+                    .display()
+                    .to_string()
+            });
+            let cause = format!(
+                "it holds more than one sequence ({a}, {b}); name one with a pattern like \
+                 shot.%04d.dpx"
+            );
             return Err(Error::file(folder, cause));
         }
         let frames = groups.into_iter().next().unwrap_or_default();
-        Ok(Self { strays: count - frames.len(), ..Self::sorted(frames, folder)? })
+        Ok(Self {
+            strays: count - frames.len(),
+            ..Self::sorted(frames, folder)?
+        })
     }
 
     fn sorted(mut frames: Vec<(u64, PathBuf)>, typed: &Path) -> Result<Self> {
         frames.sort();
         if let Some(pair) = frames.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(Error::file(&pair[0].1, format!("{} has the same frame number", pair[1].1.display())));
+            return Err(Error::file(
+                &pair[0].1,
+                format!("{} has the same frame number", pair[1].1.display()),
+            ));
         }
         if frames.is_empty() {
-            return Err(Error::file(typed, "there are no numbered DPX, Cineon, TIFF, PNG or JPEG frames here"));
+            return Err(Error::file(
+                typed,
+                "there are no numbered DPX, Cineon, TIFF, PNG or JPEG frames here",
+            ));
         }
         Ok(Self { frames, strays: 0 })
     }
 
-    /// What someone who wants all of the footage should know: missing frames, and pictures left out.
+    /// What someone who wants all of the footage should know: missing frames, and pictures left
+    /// out.
     pub fn warnings(&self) -> Vec<String> {
-        let holes = self.frames.windows(2).filter(|pair| pair[1].0 - pair[0].0 > 1);
-        let spans: Vec<_> = holes.map(|pair| text::span(pair[0].0 + 1, pair[1].0 - 1)).collect();
-        let gaps = (!spans.is_empty()).then(|| format!("the sequence has gaps; missing frames: {}", spans.join(", ")));
+        let holes = self
+            .frames
+            .windows(2)
+            .filter(|pair| pair[1].0 - pair[0].0 > 1);
+        let spans: Vec<_> = holes
+            .map(|pair| text::span(pair[0].0 + 1, pair[1].0 - 1))
+            .collect();
+        let gaps = (!spans.is_empty()).then(|| {
+            format!(
+                "the sequence has gaps; missing frames: {}",
+                spans.join(", ")
+            )
+        });
         let first = self.frames[0].1.file_name().unwrap_or_default().display();
         let strays = (self.strays > 0).then(|| {
-            format!("the sequence is that of {first}; left out: {}", text::count(self.strays, "other picture"))
+            format!(
+                "the sequence is that of {first}; left out: {}",
+                text::count(self.strays, "other picture")
+            )
         });
         gaps.into_iter().chain(strays).collect()
     }
@@ -126,14 +203,30 @@ pub fn has_picture_extension(path: &Path) -> bool {
 
 /// The visible picture files in a folder, by name.
 pub fn pictures(folder: &Path) -> Result<Vec<PathBuf>> {
-    let visible = |path: &Path| !path.file_name().unwrap_or_default().as_encoded_bytes().starts_with(b".");
-    Ok(listing(folder)?.into_iter().filter(|path| has_picture_extension(path) && visible(path)).collect())
+    let visible = |path: &Path| {
+        !path
+            .file_name()
+            .unwrap_or_default()
+            .as_encoded_bytes()
+            .starts_with(b".")
+    };
+    Ok(listing(folder)?
+        .into_iter()
+        .filter(|path| has_picture_extension(path) && visible(path))
+        .collect())
 }
 
 fn listing(folder: &Path) -> Result<Vec<PathBuf>> {
-    let opened = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let opened = if folder.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        folder
+    };
     let entries = std::fs::read_dir(opened).in_file(opened)?.flatten();
-    let mut paths: Vec<_> = entries.map(|entry| folder.join(entry.file_name())).filter(|p| !p.is_dir()).collect();
+    let mut paths: Vec<_> = entries
+        .map(|entry| folder.join(entry.file_name()))
+        .filter(|p| !p.is_dir())
+        .collect();
     paths.sort();
     Ok(paths)
 }
@@ -144,24 +237,55 @@ mod tests {
 
     fn folder_of(names: &[&str]) -> tempfile::TempDir {
         let folder = tempfile::tempdir().unwrap();
-        names.iter().for_each(|name| std::fs::write(folder.path().join(name), "").unwrap());
+        for name in names {
+            std::fs::write(folder.path().join(name), "").unwrap();
+        }
         folder
     }
 
     #[test]
     fn frames_come_in_numeric_order_without_strays() {
-        let folder = folder_of(&["s10.dpx", "s9.dpx", "s13.DPX", "._s1.dpx", "notes.txt", "slate.png", "take2.jpg"]);
+        let folder = folder_of(&[
+            "s10.dpx",
+            "s9.dpx",
+            "s13.DPX",
+            "._s1.dpx",
+            "notes.txt",
+            "slate.png",
+            "take2.jpg",
+        ]);
         let sequence = Sequence::in_folder(folder.path()).unwrap();
-        assert_eq!(sequence.frames.iter().map(|frame| frame.0).collect::<Vec<_>>(), [9, 10, 13]);
-        assert!(sequence.warnings()[0].ends_with("11–12") && sequence.warnings()[1].ends_with("2 other pictures"));
+        assert_eq!(
+            sequence
+                .frames
+                .iter()
+                .map(|frame| frame.0)
+                .collect::<Vec<_>>(),
+            [9, 10, 13]
+        );
+        assert!(
+            sequence.warnings()[0].ends_with("11–12")
+                && sequence.warnings()[1].ends_with("2 other pictures")
+        );
     }
 
     #[test]
     fn two_sequences_need_a_pattern() {
         let folder = folder_of(&["a.01.dpx", "a.02.dpx", "a.03.dpx", "b.01.dpx", "b.02.dpx"]);
-        assert!(Sequence::in_folder(folder.path()).unwrap_err().to_string().contains("more than one sequence"));
+        assert!(
+            Sequence::in_folder(folder.path())
+                .unwrap_err()
+                .to_string()
+                .contains("more than one sequence")
+        );
         for typed in ["b.%02d.dpx", "b.##.dpx"].map(|name| folder.path().join(name)) {
-            assert_eq!(Sequence::matching(&Pattern::parse(&typed).unwrap(), &typed).unwrap().frames.len(), 2);
+            assert_eq!(
+                Sequence::matching(&Pattern::parse(&typed).unwrap(), &typed)
+                    .unwrap()
+                    .frames
+                    .len(),
+                2
+            );
         }
     }
 }

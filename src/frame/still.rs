@@ -26,27 +26,53 @@ pub(super) fn read(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
     reader.limits(limits);
     let decoder = reader.into_decoder().map_err(damaged)?;
     let (width, height) = decoder.dimensions();
-    let (width, height, stored) = (width as usize, height as usize, decoder.color_type());
+    let width = width as usize;
+    let height = height as usize;
+    let stored = decoder.color_type();
     Format::check_size(width, height)?;
     let (depth, packing) = match stored {
         ColorType::L8 | ColorType::La8 | ColorType::Rgb8 | ColorType::Rgba8 => (8, Packing::Bytes),
-        ColorType::L16 | ColorType::La16 | ColorType::Rgb16 | ColorType::Rgba16 => {
-            (16, Packing::Words { order: ByteOrder::NATIVE, shift: 0 })
+        ColorType::L16 | ColorType::La16 | ColorType::Rgb16 | ColorType::Rgba16 => (
+            16,
+            Packing::Words {
+                order: ByteOrder::NATIVE,
+                shift: 0,
+            },
+        ),
+        _ => {
+            return Err("floating-point pictures are not supported; export 16-bit integers".into());
         }
-        _ => return Err("floating-point pictures are not supported; export 16-bit integers".into()),
     };
     let stride = width * usize::from(stored.bytes_per_pixel());
     let mut bytes = vec![0u8; stride * height];
     decoder.read_image(&mut bytes).map_err(damaged)?;
-    let colour = if stored.has_color() { Colour::Rgb } else { Colour::Luma };
-    let layout = Layout::new(packing, Lane::interleaved(0, stride, stored.channel_count().into()));
-    let mut frame = Frame::new(Format { width, height, depth, colour, range: Range::Full }, layout, Arc::new(bytes))?;
+    let colour = if stored.has_color() {
+        Colour::Rgb
+    } else {
+        Colour::Luma
+    };
+    let layout = Layout::new(
+        packing,
+        Lane::interleaved(0, stride, stored.channel_count().into()),
+    );
+    let mut frame = Frame::new(
+        Format {
+            width,
+            height,
+            depth,
+            colour,
+            range: Range::Full,
+        },
+        layout,
+        Arc::new(bytes),
+    )?;
     frame.metadata.lossy_codec = (kind == ImageFormat::Jpeg).then_some("JPEG");
     frame.metadata.simulated = file.ends_with(super::SIMULATED_CREATOR.as_bytes());
     Ok(frame)
 }
 
-/// Whether the last scan of a JPEG reaches its end marker. Decoders pad one that does not with grey.
+/// Whether the last scan of a JPEG reaches its end marker. Decoders pad one that does not with
+/// grey.
 fn jpeg_is_whole(bytes: &[u8]) -> bool {
     const START_OF_SCAN: u8 = 0xda;
     // Step over the leading segments, whose thumbnails have end markers of their own.
@@ -54,7 +80,13 @@ fn jpeg_is_whole(bytes: &[u8]) -> bool {
     while let Some(&[0xff, marker, high, low]) = bytes.get(at..at + 4)
         && marker != START_OF_SCAN
     {
-        at += if marker == 0xff { 1 } else { 2 + usize::from(u16::from_be_bytes([high, low])) };
+        at += if marker == 0xff {
+            1
+        } else {
+            2 + usize::from(u16::from_be_bytes([high, low]))
+        };
     }
-    bytes.get(at..).is_some_and(|scans| scans.windows(2).any(|pair| pair == [0xff, 0xd9]))
+    bytes
+        .get(at..)
+        .is_some_and(|scans| scans.windows(2).any(|pair| pair == [0xff, 0xd9]))
 }

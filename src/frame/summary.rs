@@ -30,17 +30,26 @@ pub struct Channel {
 impl Summary {
     /// `frames` is the length of the recording that `frame` starts.
     pub fn of(frame: &Frame, frames: Option<u64>) -> Self {
-        let (format, metadata) = (frame.format, frame.metadata);
+        let format = frame.format;
+        let metadata = frame.metadata;
         let names = format.colour.channel_names();
         Self {
             width: format.width,
             height: format.height,
             bit_depth: format.depth,
             range: format.range,
-            channels: names.iter().enumerate().map(|(index, name)| channel(frame, index, name)).collect(),
+            channels: names
+                .iter()
+                .enumerate()
+                .map(|(index, name)| channel(frame, index, name))
+                .collect(),
             alpha: (frame.channels() > names.len()).then(|| channel(frame, names.len(), "A")),
             frames,
-            time_code: metadata.time_code.map(|code| code.to_be_bytes().map(|part| format!("{part:02x}")).join(":")),
+            time_code: metadata.time_code.map(|code| {
+                code.to_be_bytes()
+                    .map(|part| format!("{part:02x}"))
+                    .join(":")
+            }),
             frame_position: metadata.frame_position,
             frames_per_second: metadata.frames_per_second,
             simulated: metadata.simulated,
@@ -49,13 +58,22 @@ impl Summary {
 }
 
 fn channel(frame: &Frame, index: usize, name: &'static str) -> Channel {
-    let (mut min, mut max, mut sum) = (u16::MAX, 0, 0);
+    let mut min = u16::MAX;
+    let mut max = 0;
+    let mut sum = 0;
     let mut row = vec![0; frame.format.width];
     for y in 0..frame.format.height {
         frame.unpack(index, 0, y, &mut row);
         for &code in &row {
-            (min, max, sum) = (min.min(code), max.max(code), sum + u64::from(code));
+            min = min.min(code);
+            max = max.max(code);
+            sum += u64::from(code);
         }
     }
-    Channel { name, min, max, mean: sum as f64 / (frame.format.width * frame.format.height) as f64 }
+    Channel {
+        name,
+        min,
+        max,
+        mean: sum as f64 / (frame.format.width * frame.format.height) as f64,
+    }
 }

@@ -17,7 +17,7 @@ fn channel(frame: &Frame, channel: usize) -> Vec<u16> {
     for (y, row) in samples.chunks_mut(frame.format.width).enumerate() {
         frame.unpack(channel, 0, y, row);
         // Both ways of unpacking must agree.
-        let mut planes = [(); 3].map(|()| vec![0; row.len()]);
+        let mut planes = std::array::from_fn(|_| vec![0; row.len()]);
         frame.unpack_colour(0, y, &mut planes, 0..row.len());
         assert!(channel >= frame.format.colour.channels() || planes[channel] == row);
     }
@@ -36,11 +36,22 @@ struct Dpx {
 }
 
 impl Dpx {
-    const PLAIN: Self =
-        Self { big: true, size: (3, 2), descriptor: 6, depth: 8, packing: 0, padding: 0, orientation: 0 };
+    const PLAIN: Self = Self {
+        big: true,
+        size: (3, 2),
+        descriptor: 6,
+        depth: 8,
+        packing: 0,
+        padding: 0,
+        orientation: 0,
+    };
 
     fn ordered(&self, value: u32, length: usize) -> Vec<u8> {
-        if self.big { value.to_be_bytes()[4 - length..].to_vec() } else { value.to_le_bytes()[..length].to_vec() }
+        if self.big {
+            value.to_be_bytes()[4 - length..].to_vec()
+        } else {
+            value.to_le_bytes()[..length].to_vec()
+        }
     }
 
     fn row(&self, data: &[u16]) -> Vec<u8> {
@@ -48,17 +59,36 @@ impl Dpx {
         let depth = usize::from(self.depth);
         let mut row: Vec<u8> = match (depth, self.packing) {
             (8, _) => data.iter().map(|&datum| datum as u8).collect(),
-            (16, _) | (12, 2) => data.iter().flat_map(|&datum| self.ordered(datum, 2)).collect(),
-            (12, 1) => data.iter().flat_map(|&datum| self.ordered(datum << 4, 2)).collect(),
+            (16, _) | (12, 2) => data
+                .iter()
+                .flat_map(|&datum| self.ordered(datum, 2))
+                .collect(),
+            (12, 1) => data
+                .iter()
+                .flat_map(|&datum| self.ordered(datum << 4, 2))
+                .collect(),
             (_, 0) => {
-                let bits: Vec<u32> = data.iter().flat_map(|datum| (0..depth).map(move |b| datum >> b & 1)).collect();
+                let bits: Vec<u32> = data
+                    .iter()
+                    .flat_map(|datum| (0..depth).map(move |b| datum >> b & 1))
+                    .collect();
                 let word = |bits: &[u32]| bits.iter().rev().fold(0, |word, bit| word << 1 | bit);
-                bits.chunks(32).flat_map(|bits| self.ordered(word(bits), 4)).collect()
+                bits.chunks(32)
+                    .flat_map(|bits| self.ordered(word(bits), 4))
+                    .collect()
             }
             _ => {
                 let place = |i: usize| 10 * if self.descriptor == 6 { i } else { 2 - i };
-                let word = |three: &[u32]| three.iter().enumerate().map(|(i, datum)| datum << place(i)).sum::<u32>();
-                data.chunks(3).flat_map(|three| self.ordered(word(three) << (4 - 2 * self.packing), 4)).collect()
+                let word = |three: &[u32]| {
+                    three
+                        .iter()
+                        .enumerate()
+                        .map(|(i, datum)| datum << place(i))
+                        .sum::<u32>()
+                };
+                data.chunks(3)
+                    .flat_map(|three| self.ordered(word(three) << (4 - 2 * self.packing), 4))
+                    .collect()
             }
         };
         row.resize(row.len().next_multiple_of(4) + self.padding, 0);
@@ -81,7 +111,10 @@ impl Dpx {
         ] {
             file[at..at + length].copy_from_slice(&self.ordered(value, length));
         }
-        file.extend(data.chunks(data.len() / self.size.1).flat_map(|row| self.row(row)));
+        file.extend(
+            data.chunks(data.len() / self.size.1)
+                .flat_map(|row| self.row(row)),
+        );
         file
     }
 }
@@ -89,26 +122,59 @@ impl Dpx {
 fn any_dpx() -> impl Strategy<Value = (Dpx, Vec<u16>)> {
     let kinds = prop::sample::select(vec![(6u8, 1usize), (50, 3), (51, 4), (100, 2)]);
     let depths = prop::sample::select(vec![8u8, 10, 12, 16]);
-    (any::<bool>(), 1..12usize, 1..4usize, kinds, depths, 0..3u16, 0..3usize).prop_flat_map(
-        |(big, width, height, (descriptor, count), depth, packing, padding)| {
-            let size = (if descriptor == 100 { width * 2 } else { width }, height);
-            let dpx = Dpx { big, size, descriptor, depth, packing, padding: padding * 4, orientation: 0 };
-            (Just(dpx), prop::collection::vec(0..=u16::MAX >> (16 - depth), size.0 * height * count))
-        },
+    (
+        any::<bool>(),
+        1..12usize,
+        1..4usize,
+        kinds,
+        depths,
+        0..3u16,
+        0..3usize,
     )
+        .prop_flat_map(
+            |(big, width, height, (descriptor, count), depth, packing, padding)| {
+                let size = (if descriptor == 100 { width * 2 } else { width }, height);
+                let dpx = Dpx {
+                    big,
+                    size,
+                    descriptor,
+                    depth,
+                    packing,
+                    padding: padding * 4,
+                    orientation: 0,
+                };
+                (
+                    Just(dpx),
+                    prop::collection::vec(0..=u16::MAX >> (16 - depth), size.0 * height * count),
+                )
+            },
+        )
 }
 
 fn written(kind: FileKind, depth: u8, samples: &[u16]) -> Vec<u8> {
     let narrow: Vec<u8> = samples.iter().map(|&sample| sample as u8).collect();
     let picture = Picture {
-        format: Format { width: 5, height: samples.len() / 15, depth, colour: Colour::Rgb, range: Range::Full },
+        format: Format {
+            width: 5,
+            height: samples.len() / 15,
+            depth,
+            colour: Colour::Rgb,
+            range: Range::Full,
+        },
         transfer: Transfer::Linear,
-        metadata: Metadata { frame_position: Some(86_400), ..Metadata::default() },
+        metadata: Metadata {
+            frame_position: Some(86_400),
+            ..Metadata::default()
+        },
     };
     let mut file = Cursor::new(Vec::new());
     match depth {
-        8 => picture.encode(kind, &mut file, &mut picture.rows_of(&narrow)).unwrap(),
-        _ => picture.encode(kind, &mut file, &mut picture.rows_of(samples)).unwrap(),
+        8 => picture
+            .encode(kind, &mut file, &mut picture.rows_of(&narrow))
+            .unwrap(),
+        _ => picture
+            .encode(kind, &mut file, &mut picture.rows_of(samples))
+            .unwrap(),
     }
     file.into_inner()
 }
@@ -139,7 +205,7 @@ proptest! {
         let format = Format { width, height: 1, depth: 10, colour: Colour::YCbCr(Matrix::BT709), range: Range::Legal };
         let frame = Frame::new(format, Layout::new(Packing::V210, Lane::cbycry(0, 0)), Arc::new(row)).unwrap();
         let x = from.index(width);
-        let mut planes = [(); 3].map(|()| vec![0; width - x]);
+        let mut planes = std::array::from_fn(|_| vec![0; width - x]);
         frame.unpack_colour(x, 0, &mut planes, 0..width - x);
         for (i, x) in (x..width).enumerate() {
             let expected = [data[2 * x + 1], data[x / 2 * 4], data[x / 2 * 4 + 2]];
@@ -160,7 +226,9 @@ proptest! {
         cut in prop_oneof![Just(0), 0..2200usize],
     ) {
         let mut file = if cineon { written(FileKind::Cineon, 10, &[512; 30]) } else { dpx.file(&data) };
-        damage.into_iter().for_each(|(at, byte)| file[at] = byte);
+        for (at, byte) in damage {
+file[at] = byte;
+}
         file.truncate(file.len().saturating_sub(cut));
         match read(&file) {
             Ok(frame) => prop_assert!(channel(&frame, 0).iter().all(|&code| code <= frame.format.max_code())),
@@ -193,23 +261,47 @@ fn all_eight_orientations_come_upright() {
         [6, 3, 5, 2, 4, 1],
     ];
     for (orientation, expected) in (0..).zip(expected) {
-        let frame = read(&Dpx { orientation, ..Dpx::PLAIN }.file(&[1, 2, 3, 4, 5, 6])).unwrap();
+        let frame = read(
+            &Dpx {
+                orientation,
+                ..Dpx::PLAIN
+            }
+            .file(&[1, 2, 3, 4, 5, 6]),
+        )
+        .unwrap();
         assert_eq!(channel(&frame, 0), expected, "orientation {orientation}");
     }
 }
 
 #[test]
 fn rows_that_run_on_are_recognised() {
-    let mut file = Dpx { size: (3, 4), ..Dpx::PLAIN }.file(&[0; 12]);
+    let mut file = Dpx {
+        size: (3, 4),
+        ..Dpx::PLAIN
+    }
+    .file(&[0; 12]);
     file.truncate(2048);
     file.extend(1..=12);
-    assert_eq!(channel(&read(&file).unwrap(), 0), (1..=12).collect::<Vec<_>>());
+    assert_eq!(
+        channel(&read(&file).unwrap(), 0),
+        (1..=12).collect::<Vec<_>>()
+    );
 }
 
 #[test]
 fn short_and_oversized_files_are_refused_with_the_cause() {
-    let mut file = Dpx { depth: 16, size: (4, 2), ..Dpx::PLAIN }.file(&[0; 8]);
-    assert!(read(&file[..file.len() - 1]).err().unwrap().contains("cut short"));
+    let mut file = Dpx {
+        depth: 16,
+        size: (4, 2),
+        ..Dpx::PLAIN
+    }
+    .file(&[0; 8]);
+    assert!(
+        read(&file[..file.len() - 1])
+            .err()
+            .unwrap()
+            .contains("cut short")
+    );
     file[772..776].copy_from_slice(&100_000u32.to_be_bytes());
     assert!(read(&file).err().unwrap().contains("over the limit"));
 }
@@ -225,8 +317,14 @@ fn what_is_written_reads_back() {
         for &depth in depths {
             let samples: Vec<u16> = (0..30).map(|i| (i * 2203) >> (16 - depth)).collect();
             let frame = read(&written(kind, depth, &samples)).unwrap();
-            assert_eq!(channel(&frame, 1), samples[1..].iter().copied().step_by(3).collect::<Vec<_>>());
-            assert_eq!(frame.metadata.frame_position, kind.is_film().then_some(86_400));
+            assert_eq!(
+                channel(&frame, 1),
+                samples[1..].iter().copied().step_by(3).collect::<Vec<_>>()
+            );
+            assert_eq!(
+                frame.metadata.frame_position,
+                kind.is_film().then_some(86_400)
+            );
         }
     }
 }
@@ -234,9 +332,19 @@ fn what_is_written_reads_back() {
 #[test]
 fn luminance_follows_the_method_through_any_matrix() {
     // Pure red in 10-bit legal range, from the tables of BT.709 and BT.601.
-    for (matrix, codes) in [(Matrix::BT709, [250, 409, 960]), (Matrix::BT601, [326, 361, 960])] {
-        let format = Format { width: 1, height: 1, depth: 10, colour: Colour::YCbCr(matrix), range: Range::Legal };
-        let (weights, mut luma) = (LumaWeights::of(&format), [0]);
+    for (matrix, codes) in [
+        (Matrix::BT709, [250, 409, 960]),
+        (Matrix::BT601, [326, 361, 960]),
+    ] {
+        let format = Format {
+            width: 1,
+            height: 1,
+            depth: 10,
+            colour: Colour::YCbCr(matrix),
+            range: Range::Legal,
+        };
+        let weights = LumaWeights::of(&format);
+        let mut luma = [0];
         weights.apply(&codes.map(|code| vec![code]), &mut luma);
         assert!((weights.signal(luma[0].into()) - 0.21).abs() < 1e-3);
     }

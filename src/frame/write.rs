@@ -78,11 +78,14 @@ pub struct Picture {
 }
 
 impl Picture {
-    /// Writes the kind of file that the extension names. The name appears only once the file is whole.
+    /// Writes the kind of file that the extension names. The name appears only once the file is
+    /// whole.
     pub fn save<T: Sample>(&self, path: &Path, fill: Fill<T>) -> Result<()> {
-        let kind = FileKind::of(path).ok_or_else(|| Error::file(path, "name a .dpx, .cin, .tif or .png file"))?;
+        let kind = FileKind::of(path)
+            .ok_or_else(|| Error::file(path, "name a .dpx, .cin, .tif or .png file"))?;
         let mut draft = files::draft(path)?;
-        self.encode(kind, &mut BufWriter::new(draft.as_file_mut()), fill).in_file(path)?;
+        self.encode(kind, &mut BufWriter::new(draft.as_file_mut()), fill)
+            .in_file(path)?;
         files::publish(draft, path)
     }
 
@@ -104,7 +107,12 @@ impl Picture {
         out: &mut (impl Write + Seek),
         fill: Fill<T>,
     ) -> Result<(), Failure> {
-        let Format { width, height, depth, .. } = self.format;
+        let Format {
+            width,
+            height,
+            depth,
+            ..
+        } = self.format;
         match kind {
             FileKind::Dpx => self.write_words(dpx::header, out, fill)?,
             FileKind::Cineon => self.write_words(cin::header, out, fill)?,
@@ -113,7 +121,11 @@ impl Picture {
             FileKind::Png => {
                 let mut samples = vec![T::default(); width * height * 3];
                 fill(0..height, &mut samples)?;
-                let colour = if depth == 8 { ExtendedColorType::Rgb8 } else { ExtendedColorType::Rgb16 };
+                let colour = if depth == 8 {
+                    ExtendedColorType::Rgb8
+                } else {
+                    ExtendedColorType::Rgb16
+                };
                 PngEncoder::new(&mut *out).write_image(
                     bytemuck::cast_slice(&samples),
                     width as u32,
@@ -131,7 +143,9 @@ impl Picture {
     }
 
     fn band_rows(&self) -> usize {
-        BAND_PIXELS.div_ceil(self.format.width).min(self.format.height)
+        BAND_PIXELS
+            .div_ceil(self.format.width)
+            .min(self.format.height)
     }
 
     fn each_band<T: Sample>(
@@ -139,14 +153,16 @@ impl Picture {
         fill: Fill<T>,
         mut write: impl FnMut(&[T]) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
-        let (row, height) = (self.format.width * 3, self.format.height);
+        let row = self.format.width * 3;
+        let height = self.format.height;
         let mut band = vec![T::default(); row * self.band_rows()];
-        (0..height).step_by(self.band_rows()).try_for_each(|top| {
+        for top in (0..height).step_by(self.band_rows()) {
             let rows = top..(top + self.band_rows()).min(height);
             let band = &mut band[..row * rows.len()];
             fill(rows, band)?;
-            write(band)
-        })
+            write(band)?;
+        }
+        Ok(())
     }
 
     fn write_tiff<C: ColorType<Inner: bytemuck::Pod>, T: Sample>(
@@ -158,20 +174,29 @@ impl Picture {
         [C::Inner]: TiffValue,
     {
         let mut encoder = TiffEncoder::new(out)?;
-        let mut image = encoder.new_image::<C>(self.format.width as u32, self.format.height as u32)?;
+        let mut image =
+            encoder.new_image::<C>(self.format.width as u32, self.format.height as u32)?;
         image.rows_per_strip(self.band_rows() as u32)?;
-        self.each_band(fill, |band| Ok(image.write_strip(bytemuck::cast_slice(band))?))?;
+        self.each_band(fill, |band| {
+            Ok(image.write_strip(bytemuck::cast_slice(band))?)
+        })?;
         Ok(image.finish()?)
     }
 
-    /// A header, then big-endian rows that end on 32-bit boundaries, as both film formats want them.
+    /// A header, then big-endian rows that end on 32-bit boundaries, as both film formats want
+    /// them.
     fn write_words<T: Sample>(
         &self,
         header: fn(&Picture, usize) -> Vec<u8>,
         out: &mut impl Write,
         fill: Fill<T>,
     ) -> Result<(), Failure> {
-        let Format { width, height, depth, .. } = self.format;
+        let Format {
+            width,
+            height,
+            depth,
+            ..
+        } = self.format;
         let stride = (width * if depth == 10 { 4 } else { 3 * size_of::<T>() }).next_multiple_of(4);
         out.write_all(&header(self, stride * height))?;
         let mut bytes = vec![0; stride * self.band_rows()];
@@ -188,7 +213,12 @@ fn pack_row<T: Sample>(samples: &[T], depth: u8, row: &mut [u8]) {
     match depth {
         8 => row[..samples.len()].copy_from_slice(bytemuck::cast_slice(samples)),
         10 => {
-            for (word, pixel) in row.as_chunks_mut().0.iter_mut().zip(samples.as_chunks::<3>().0) {
+            for (word, pixel) in row
+                .as_chunks_mut()
+                .0
+                .iter_mut()
+                .zip(samples.as_chunks::<3>().0)
+            {
                 let [r, g, b] = pixel.map(|sample| u32::from(sample.into()));
                 *word = (r << 22 | g << 12 | b << 2).to_be_bytes();
             }

@@ -24,27 +24,68 @@ pub struct Request {
     pub source: String,
 }
 
+impl Request {
+    /// With the search for the chart, and a source that has no name yet.
+    pub fn new(chart: Arc<Chart>, conditions: Conditions, ei: Ei) -> Self {
+        Self {
+            chart,
+            conditions,
+            ei,
+            corners: None,
+            source: String::new(),
+        }
+    }
+}
+
 pub struct Analysis {
     pub measurement: Measurement,
     /// None if no frame came.
     pub view: Option<View>,
 }
 
+impl Analysis {
+    /// The small overlay that is stored with a step. Empty if no frame came.
+    pub fn thumbnail(&self) -> Vec<u8> {
+        match &self.view {
+            Some(view) => view.thumbnail(&self.measurement),
+            None => Vec::new(),
+        }
+    }
+}
+
+/// The first frame, which the others must match.
+struct First {
+    format: Format,
+    metadata: Metadata,
+    view: View,
+}
+
 pub struct Analyser {
     request: Request,
     live: bool,
     full_size_view: bool,
-    first: Option<(Format, Metadata, View)>,
+    first: Option<First>,
     sampler: Option<Sampler>,
     /// An error after which no figure can be given.
     failure: Option<Finding>,
     seen: usize,
     repeated: usize,
+    dropped: u64,
 }
 
 impl Analyser {
     pub fn new(request: Request, live: bool) -> Self {
-        Self { request, live, full_size_view: false, first: None, sampler: None, failure: None, seen: 0, repeated: 0 }
+        Self {
+            request,
+            live,
+            full_size_view: false,
+            first: None,
+            sampler: None,
+            failure: None,
+            seen: 0,
+            repeated: 0,
+            dropped: 0,
+        }
     }
 
     /// Keeps the first frame at its own size for the overlay, and not a reduced copy.
@@ -54,7 +95,10 @@ impl Analyser {
 
     /// The number of frames to be analysed; none for all of a recording.
     pub fn wanted(&self) -> Option<usize> {
-        self.request.conditions.frames.or(self.live.then_some(LIVE_FRAMES))
+        self.request
+            .conditions
+            .frames
+            .or(self.live.then_some(LIVE_FRAMES))
     }
 
     pub fn taken(&self) -> usize {
@@ -62,63 +106,102 @@ impl Analyser {
     }
 
     pub fn wants_more(&self) -> bool {
-        match self.wanted() {
-            _ if self.failure.is_some() => false,
-            // Even for one frame a second is looked at, to know that the picture is not frozen.
-            Some(wanted) if self.live => {
-                let distinct = self.seen - self.repeated;
-                distinct < wanted.max(2) && self.repeated < MAX_REPEATS * distinct.max(1)
-            }
-            wanted => wanted.is_none_or(|wanted| self.seen < wanted),
+        if self.failure.is_some() {
+            return false;
         }
+        let Some(wanted) = self.wanted() else {
+            return true;
+        };
+        if !self.live {
+            return self.seen < wanted;
+        }
+        // Even for one frame a second is looked at, to know that the picture is not frozen.
+        let distinct = self.seen - self.repeated;
+        distinct < wanted.max(2) && self.repeated < MAX_REPEATS * distinct.max(1)
     }
 
-    /// The only rows that will be looked at from now on. Given at the one frame after which that is so.
+    /// The only rows that will be looked at from now on. Given at the one frame after which that is
+    /// so.
     pub fn settled_rows(&self) -> Option<Vec<std::ops::Range<usize>>> {
         self.sampler.as_ref()?.settled_rows()
     }
 
     pub fn push(&mut self, mut frame: Frame) {
         frame.format.range = self.request.conditions.range.or(frame.format.range);
-        if self.first.is_none() {
-            self.start(&frame);
+        match &self.first {
+            None => self.start(&frame),
+            Some(first) if first.format != frame.format => {
+                let cause = format!(
+                    "the signal changed from {} to {}",
+                    first.format, frame.format
+                );
+                self.lose_signal(&cause);
+            }
+            Some(_) => {}
         }
-        if let Some((first, ..)) = self.first.as_ref().filter(|(first, ..)| *first != frame.format) {
-            self.lose_signal(&format!("the signal changed from {first} to {}", frame.format));
+        if self.failure.is_some() {
+            return;
         }
+
         let keep = self.wanted().is_none_or(|wanted| self.taken() < wanted);
-        let Some(sampler) = self.sampler.as_mut().filter(|_| self.failure.is_none()) else { return };
+        let Some(sampler) = &mut self.sampler else {
+            return;
+        };
         self.seen += 1;
         match sampler.take(&frame, keep) {
             Taken::New => {}
             Taken::Repeat => self.repeated += 1,
             Taken::Moved => {
-                let message =
-                    format!("the chart moved or was hidden by frame {}: steady the camera and the chart", self.seen);
+                let message = format!(
+                    "the chart moved or was hidden by frame {}: steady the camera and the chart",
+                    self.seen
+                );
                 self.failure = Some(Code::ChartMoved.error(message));
             }
         }
     }
 
+    /// The frames that the source has skipped so far.
+    pub fn note_dropped(&mut self, frames: u64) {
+        self.dropped = frames;
+    }
+
     pub fn lose_signal(&mut self, cause: &str) {
-        self.failure
-            .get_or_insert(Code::NoSignal.error(format!("{cause}: check the cable, and that the camera is on")));
+        self.failure.get_or_insert(Code::NoSignal.error(format!(
+            "{cause}: check the cable, and that the camera is on"
+        )));
     }
 
     fn start(&mut self, frame: &Frame) {
-        let (chart, reduced) = (&self.request.chart, LumaImage::reduced(frame));
+        let chart = &self.request.chart;
+        let reduced = LumaImage::reduced(frame);
         let pose = match self.request.corners {
-            Some(corners) => {
-                locate::from_corners(chart, corners, Point::new(frame.format.width as f64, frame.format.height as f64))
-            }
+            Some(corners) => locate::from_corners(
+                chart,
+                corners,
+                Point::new(frame.format.width as f64, frame.format.height as f64),
+            ),
             None => locate::locate(chart, &reduced),
         };
         match &pose {
             Ok(pose) => self.sampler = Some(Sampler::new(chart, pose, frame)),
             Err(cause) => self.failure = Some(Code::ChartNotFound.error(cause)),
         }
-        let picture = if self.full_size_view { LumaImage::new(frame, 1) } else { reduced };
-        self.first = Some((frame.format, frame.metadata, View { picture, chart: chart.clone(), pose: pose.ok() }));
+        let picture = if self.full_size_view {
+            LumaImage::new(frame, 1)
+        } else {
+            reduced
+        };
+        let view = View {
+            picture,
+            chart: chart.clone(),
+            pose: pose.ok(),
+        };
+        self.first = Some(First {
+            format: frame.format,
+            metadata: frame.metadata,
+            view,
+        });
     }
 
     pub fn finish(mut self) -> Analysis {
@@ -126,38 +209,66 @@ impl Analyser {
             self.lose_signal("the source ended without a picture");
         }
         if self.live && self.seen > 1 && self.seen - self.repeated == 1 {
-            let message = "every frame is identical: take the camera out of playback or freeze, and check the link";
-            self.failure.get_or_insert(Code::FrozenFrames.error(message));
+            self.failure.get_or_insert(Code::FrozenFrames.error(
+                "every frame is identical: take the camera out of playback or freeze, and check \
+                 the link",
+            ));
         }
-        let frames = self.taken();
-        let Request { chart, mut conditions, ei, source, .. } = self.request;
-        if let Some((format, ..)) = &self.first {
-            conditions.range = if format.range == Range::Full { RangeChoice::Full } else { RangeChoice::Legal };
+
+        let mut measurement = self.without_figures();
+        let chart = &self.request.chart;
+        if let Some(failure) = self.failure {
+            measurement.refuse(failure);
+        } else if let Some(sampler) = self.sampler {
+            assess::assess(&mut measurement, chart, &sampler.finish());
         }
-        let mut measurement = Measurement {
-            ei,
-            frames,
+
+        let mut findings = Vec::new();
+        if let Some(first) = &self.first {
+            findings.extend(warnings::of_input(&first.format, &first.metadata));
+        }
+        findings.extend(warnings::of_chart(chart));
+        if measurement.valid
+            && let Some(wanted) = measurement.conditions.frames
+        {
+            findings.extend(warnings::of_length(wanted, measurement.frames));
+        }
+        for finding in findings {
+            measurement.note(finding);
+        }
+        Analysis {
+            measurement,
+            view: self.first.map(|first| first.view),
+        }
+    }
+
+    /// All that is known before the fields are assessed.
+    fn without_figures(&self) -> Measurement {
+        let first = self.first.as_ref();
+        let mut conditions = self.request.conditions;
+        if let Some(first) = first {
+            conditions.range = match first.format.range {
+                Range::Full => RangeChoice::Full,
+                Range::Legal => RangeChoice::Legal,
+            };
+        }
+        Measurement {
+            ei: self.request.ei,
+            frames: self.taken(),
             valid: true,
-            simulated: self.first.as_ref().is_some_and(|(_, metadata, _)| metadata.simulated),
+            simulated: first.is_some_and(|first| first.metadata.simulated),
             figures: Figures::default(),
             uncertainty: Figures::default(),
             black: None,
             raster_detectable: None,
             repeated_frames: self.repeated,
-            dropped_frames: 0,
-            source,
-            format: self.first.as_ref().map(|(format, ..)| format.to_string()),
-            chart: chart.label(),
+            dropped_frames: self.dropped,
+            source: self.request.source.clone(),
+            format: first.map(|first| first.format.to_string()),
+            chart: self.request.chart.label(),
             conditions,
             findings: Vec::new(),
             fields: Vec::new(),
-        };
-        match (self.failure, self.sampler) {
-            (None, Some(sampler)) => assess::assess(&mut measurement, &chart, &sampler.finish()),
-            (failure, _) => failure.into_iter().for_each(|finding| measurement.refuse(finding)),
         }
-        let input = self.first.iter().flat_map(|(format, metadata, _)| warnings::of_input(format, metadata));
-        input.chain(warnings::of_chart(&chart)).for_each(|finding| measurement.note(finding));
-        Analysis { measurement, view: self.first.map(|(.., view)| view) }
     }
 }

@@ -1,180 +1,105 @@
-//! From the fields' statistics to figures, uncertainties and findings.
+//! From the fields' statistics to figures and findings, in the order of `docs/method.md`.
+//!
+//! Sections (§) are those of ARRI's paper on the Dynamic Range Test Chart.
 
-use super::curve::{Estimate, Level, Oecf, Shadows, Threshold};
-use super::sampling::{FieldStats, Sampled};
-use super::{Code, FieldResult, Finding, Measurement, Quantity, warnings};
+use super::curve::{Level, Oecf, Shadows};
+use super::sampling::Sampled;
+use super::uncertainty::Tolerances;
+use super::{Measurement, Quantity, doubts, fields};
 use crate::chart::Chart;
-use crate::{numeric, text};
 
-/// The signal of the mapping point M.
-const MAPPING_POINT: f64 = 0.4;
-/// Standard deviations of the light between frames, in stops, that draw a warning and an error.
-const FLICKER_STOPS: [f64; 2] = [0.008, 0.3];
-/// Standard errors at which a raster counts as seen.
-const RASTER_DETECTION: f64 = 4.0;
-/// The share of a density's tolerance that is left after a fit has averaged several fields.
-const AVERAGED: f64 = 0.5;
+/// The ranges from C down to an SNR, with that SNR in dB.
+const RANGES: [(Quantity, f64); 4] = [
+    (Quantity::Range6, 6.0),
+    (Quantity::Range10, 10.0),
+    (Quantity::Range20, 20.0),
+    (Quantity::Range40, 40.0),
+];
 
 pub fn assess(measurement: &mut Measurement, chart: &Chart, sampled: &Sampled) {
-    let first_stops = measurement.conditions.first_field_stops(measurement.ei);
-    let levels = chart.by_brightness().into_iter().map(|index| {
-        let (field, stats) = (&chart.fields[index], &sampled.fields[index]);
-        Level::new(field.id, first_stops + chart.stops_from_first(field), stats, sampled.quantum)
-    });
-    let mut oecf = Oecf::new(levels.collect(), sampled.quantum);
-    let hidden = oecf.hidden();
-    if !hidden.is_empty() {
-        let message = format!("{} are hidden: uncover the chart, or check the chart file", text::fields(&hidden));
-        return measurement.refuse(Code::ChartNotFound.error(message));
+    // 1. Each field's exposure (§3.3.4).
+    let levels = levels(measurement, chart, sampled);
+
+    // 2. The OECF (§3.3.3).
+    let mut oecf = Oecf::new(levels, sampled.quantum);
+    if let Some(finding) = doubts::hidden_fields(&oecf) {
+        measurement.refuse(finding);
+        return;
     }
+
+    // 3. Black, the SNR (§3.3.6) and the sensitivity S (§3.3.7).
     let shadows = Shadows::fit(&mut oecf);
+    let sensitivity = shadows.sensitivity();
     measurement.black = shadows.black;
-    measurement.fields = field_results(&oecf, shadows.black);
+    measurement.fields = fields::results(&oecf, shadows.black);
+    if let Some(sensitivity) = sensitivity {
+        measurement.raster_detectable = fields::raster_shows_at(&oecf, -sensitivity.stops);
+    }
 
-    let sensitivity = sensitivity(measurement, &shadows);
+    // 4. The rating (§3.3.5) and the clip C (§3.3.8).
+    let offset = oecf.rating_offset();
     let clip = oecf.clip();
-    if clip.is_none() {
-        measurement.note(Code::ClipNotReached.error(format!(
-            "no field clips, so C is only known to be above {} stops: raise the luminance or open the iris, and state the new conditions",
-            text::signed(oecf.levels[0].stops, 1)
-        )));
-    }
-    set_figures(measurement, chart, &oecf, sensitivity, clip);
 
-    let threshold_stops = sensitivity.map(|estimate| -estimate.stops);
-    measurement.raster_detectable = threshold_stops.and_then(|stops| raster_detectable(&oecf, stops));
-    let dark: Vec<&FieldStats> = oecf.dark().map(|level| level.stats).collect();
-    let filtered = warnings::of_filtering(&dark, measurement.raster_detectable).filter(|_| !oecf.is_crushed());
-    let defects = warnings::of_defects(&oecf.levels.iter().map(|level| level.stats).collect::<Vec<_>>());
-    filtered.into_iter().chain(defects).for_each(|finding| measurement.note(finding));
-    for finding in outliers(&oecf, &shadows).into_iter().chain(flicker(&oecf, measurement.frames)) {
-        if finding.severity == super::Severity::Error { measurement.refuse(finding) } else { measurement.note(finding) }
-    }
-}
-
-fn sensitivity(measurement: &mut Measurement, shadows: &Shadows) -> Option<Estimate> {
-    const SHIELD: &str = "darken the room, and shade the plate and the lens";
-    if let Some(share) = shadows.stray.filter(|_| !matches!(shadows.threshold, Threshold::Stray)) {
-        let message = format!(
-            "the plate is unevenly lit, by up to {:.0}% of the signal at S, which was corrected for: {SHIELD}",
-            100.0 * share
-        );
-        measurement.note(Code::StrayLight.warning(message));
-    }
-    measurement.note(match shadows.threshold {
-        Threshold::Found(estimate) => return Some(estimate),
-        Threshold::Disordered => return None,
-        Threshold::Crushed => Code::BlackCrushed.error(
-            "the dark fields are cut off at black or rounded flat, so their noise is understated: use a log output, more bits, or a raised black level",
-        ),
-        Threshold::Stray => Code::StrayLight.error(format!("the plate is lit too unevenly around the dark fields to correct for: {SHIELD}")),
-        Threshold::Below(stops) => Code::ThresholdNotReached.error(format!(
-            "no field falls to 0 dB, so S is only known to be above {} stops: lower the luminance or close the iris, and state the new conditions",
-            text::figure(Some(-stops), 1)
-        )),
-    });
-    None
-}
-
-fn set_figures(
-    measurement: &mut Measurement,
-    chart: &Chart,
-    oecf: &Oecf,
-    sensitivity: Option<Estimate>,
-    clip: Option<Estimate>,
-) {
-    let density = chart.tolerance().stops();
-    // The photometer and the first field's density shift every exposure alike, so they cancel in a range.
-    let shared = density.hypot((1.0 + measurement.conditions.luminance_tolerance_percent / 100.0).log2());
-    // A fit's own scatter already holds its fields' density errors, so only the larger of the two counts.
-    let own = |estimate: Estimate| estimate.margin.max(AVERAGED * density);
-    let mut set = |quantity, stops: f64, margin: f64| {
-        if stops.is_finite() && margin.is_finite() {
-            (measurement.figures[quantity], measurement.uncertainty[quantity]) = (Some(stops), Some(margin));
-        }
-    };
+    // 5. The figures, with their uncertainties. The dynamic range is S + C (§3.3.8).
+    let tolerances = Tolerances::new(chart, &measurement.conditions);
     for (quantity, estimate) in [
         (Quantity::Sensitivity, sensitivity),
+        (Quantity::RatingOffset, offset),
         (Quantity::Clip, clip),
-        (Quantity::RatingOffset, oecf.crossing(MAPPING_POINT)),
     ] {
-        estimate.into_iter().for_each(|estimate| set(quantity, estimate.stops, own(estimate).hypot(shared)));
+        if let Some(estimate) = estimate {
+            measurement.set(quantity, estimate.stops, tolerances.of_exposure(estimate));
+        }
     }
-    let (Some(clip), Some(sensitivity), Some(black)) = (clip, sensitivity, measurement.black) else { return };
-    set(Quantity::DynamicRange, clip.stops + sensitivity.stops, own(clip).hypot(own(sensitivity)));
-    for (quantity, snr_db) in Quantity::RANGES {
-        if let Some(low) = oecf.snr_crossing(black, snr_db) {
-            set(quantity, clip.stops - low.stops, own(clip).hypot(own(low)));
+    if let (Some(clip), Some(sensitivity), Some(black)) = (clip, sensitivity, shadows.black) {
+        let margin = tolerances.of_range(clip, sensitivity);
+        measurement.set(
+            Quantity::DynamicRange,
+            clip.stops + sensitivity.stops,
+            margin,
+        );
+        for (quantity, snr_db) in RANGES {
+            if let Some(low) = oecf.snr_crossing(black, snr_db) {
+                measurement.set(
+                    quantity,
+                    clip.stops - low.stops,
+                    tolerances.of_range(clip, low),
+                );
+            }
+        }
+    }
+
+    // 6. Findings. The first kind explains a figure that is missing, or warns of one that stands.
+    let about_one_figure = [
+        doubts::stray_light(&shadows),
+        doubts::no_sensitivity(&shadows),
+        doubts::no_clip(&oecf, clip),
+        doubts::filtering(&oecf, measurement.raster_detectable),
+        doubts::defects(&oecf),
+    ];
+    for finding in about_one_figure.into_iter().flatten() {
+        measurement.note(finding);
+    }
+    let about_the_whole_curve = [
+        doubts::outliers(&oecf, &shadows),
+        doubts::flicker(&oecf, measurement.frames),
+    ];
+    for finding in about_the_whole_curve.into_iter().flatten() {
+        if finding.is_error() {
+            measurement.refuse(finding);
+        } else {
+            measurement.note(finding);
         }
     }
 }
 
-fn field_results(oecf: &Oecf, black: Option<f64>) -> Vec<FieldResult> {
-    // Far finer than any of it is known, and half the size to store.
-    let tidy = |value: f64| (value * 1e8).round() / 1e8;
-    let result = |level: &Level| {
-        let stats = level.stats;
-        // L · dY/dL: the signal that the field's light would give if the curve were straight here.
-        let linear = oecf
-            .slope(level.stops)
-            .filter(|&slope| slope > 0.0 && !level.clipped)
-            .map(|slope| slope / std::f64::consts::LN_2);
-        FieldResult {
-            id: level.id,
-            x: tidy(stats.centre.x),
-            y: tidy(stats.centre.y),
-            exposure_stops: tidy(level.stops),
-            signal: tidy(stats.signal),
-            noise: tidy(stats.noise),
-            snr_db: black.and_then(|black| level.snr_db(level.signal - black)).map(tidy),
-            clipped: level.clipped,
-            outlier: level.outlier,
-            scene_snr_db: linear
-                .and_then(|linear| level.snr_db(linear))
-                .filter(|_| black.is_some() || !level.is_crushed())
-                .map(tidy),
-            temporal_noise: stats.temporal_noise.map(tidy),
-            fixed_pattern_noise: stats.fixed_noise.map(tidy),
-            rgb_signal: stats.rgb_signal.map(tidy),
-            rgb_noise: stats.rgb_noise.map(tidy),
-            raster_modulation: stats.raster.zip(linear).map(|(raster, linear)| tidy(raster.amplitude / linear)),
-            raster_detectable: stats.raster.map(|raster| raster.amplitude > RASTER_DETECTION * raster.error),
-            pixels: stats.pixels,
-            defect_pixels: stats.defects,
-        }
+/// Brightest first.
+fn levels<'a>(measurement: &Measurement, chart: &Chart, sampled: &'a Sampled) -> Vec<Level<'a>> {
+    let first_field_stops = measurement.conditions.first_field_stops(measurement.ei);
+    let level = |index: usize| {
+        let field = &chart.fields[index];
+        let stops = first_field_stops + chart.stops_from_first(field);
+        Level::new(field.id, stops, &sampled.fields[index], sampled.quantum)
     };
-    let mut results: Vec<_> = oecf.levels.iter().map(result).collect();
-    results.sort_by_key(|result| result.id);
-    results
-}
-
-/// Judged on the three fields nearest S together. None where the raster is too fine for the pixels.
-fn raster_detectable(oecf: &Oecf, stops: f64) -> Option<bool> {
-    let rasters: Vec<_> =
-        oecf.nearest(stops, 3).iter().filter_map(|level| level.stats.raster.filter(|raster| raster.resolved)).collect();
-    let power = numeric::mean(rasters.iter().map(|raster| (raster.amplitude / raster.error).powi(2)));
-    // Noise alone gives a power of 2, and tops 7 in two cases of a thousand.
-    (!rasters.is_empty()).then_some(power > 7.0)
-}
-
-fn outliers(oecf: &Oecf, shadows: &Shadows) -> Option<Finding> {
-    const REMEDY: &str = "clean and uncover the chart, and check the densities in its file";
-    let ids: Vec<u32> = oecf.levels.iter().filter(|level| level.outlier).map(|level| level.id).collect();
-    let fields = text::fields(&ids);
-    if ids.len() > oecf.most_outliers() {
-        Some(Code::FieldOutlier.error(format!("{fields} are off the curve, too many to trust the rest: {REMEDY}")))
-    } else if matches!(shadows.threshold, Threshold::Disordered) {
-        Some(Code::FieldOutlier.error(format!("the dark fields do not follow their densities: {REMEDY}")))
-    } else {
-        (!ids.is_empty()).then(|| Code::FieldOutlier.warning(format!("off the curve and left out, {fields}: {REMEDY}")))
-    }
-}
-
-fn flicker(oecf: &Oecf, frames: usize) -> Option<Finding> {
-    let stops = numeric::median(oecf.lit().filter_map(|level| Some(level.stats.flicker / oecf.slope(level.stops)?)));
-    let message = format!(
-        "the light varies by {stops:.2} stop between frames: use a DC lamp, and leave the camera's settings alone"
-    );
-    (frames > 1 && stops > FLICKER_STOPS[0])
-        .then(|| if stops > FLICKER_STOPS[1] { Code::Flicker.error(message) } else { Code::Flicker.warning(message) })
+    chart.by_brightness().into_iter().map(level).collect()
 }

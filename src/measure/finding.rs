@@ -43,13 +43,27 @@ pub struct Finding {
     pub message: String,
 }
 
+impl Finding {
+    pub fn is_error(&self) -> bool {
+        self.severity == Severity::Error
+    }
+}
+
 impl Code {
     pub fn error(self, message: impl Into<String>) -> Finding {
-        Finding { code: self, severity: Severity::Error, message: message.into() }
+        Finding {
+            code: self,
+            severity: Severity::Error,
+            message: message.into(),
+        }
     }
 
     pub fn warning(self, message: impl Into<String>) -> Finding {
-        Finding { code: self, severity: Severity::Warning, message: message.into() }
+        Finding {
+            code: self,
+            severity: Severity::Warning,
+            message: message.into(),
+        }
     }
 }
 
@@ -57,6 +71,12 @@ crate::text::display_as_serialized!(Code, Severity);
 
 impl std::fmt::Display for Finding {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "{} [{}]: {}", self.severity, self.code, crate::text::printable(&self.message))
+        write!(
+            f,
+            "{} [{}]: {}",
+            self.severity,
+            self.code,
+            crate::text::printable(&self.message)
+        )
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Figures, Finding, Quantity, Severity};
+use super::{Figures, Finding, Quantity};
 use crate::exposure::{Conditions, Ei};
 use crate::text::{self, Table};
 
@@ -58,33 +58,54 @@ pub struct FieldResult {
 }
 
 impl Measurement {
+    /// Gives a figure and the half-width of its 95% interval, unless a fit has left either
+    /// undefined.
+    pub(super) fn set(&mut self, quantity: Quantity, value: f64, margin: f64) {
+        if value.is_finite() && margin.is_finite() {
+            self.figures[quantity] = Some(value);
+            self.uncertainty[quantity] = Some(margin);
+        }
+    }
+
     /// Adds a finding. An error makes the measurement invalid.
     pub fn note(&mut self, finding: Finding) {
-        self.valid &= finding.severity != Severity::Error;
+        if finding.is_error() {
+            self.valid = false;
+        }
         self.findings.push(finding);
         self.findings.sort_by_key(|finding| finding.severity);
     }
 
     /// Adds an error that undermines every figure.
     pub fn refuse(&mut self, finding: Finding) {
-        (self.figures, self.uncertainty) = Default::default();
+        self.figures = Figures::default();
+        self.uncertainty = Figures::default();
         self.note(finding);
     }
 
     pub fn first_error(&self) -> Option<&Finding> {
-        self.findings.iter().find(|finding| finding.severity == Severity::Error)
+        self.findings.iter().find(|finding| finding.is_error())
     }
 
     /// `EI800 +7.4/−6.6`
     pub fn rating(&self) -> Option<String> {
-        let (clip, sensitivity) = (self.figures[Quantity::Clip]?, self.figures[Quantity::Sensitivity]?);
-        Some(format!("EI{} {}/{}", self.ei, text::signed(clip, 1), text::signed(-sensitivity, 1)))
+        let clip = self.figures[Quantity::Clip]?;
+        let sensitivity = self.figures[Quantity::Sensitivity]?;
+        Some(format!(
+            "EI{} {}/{}",
+            self.ei,
+            text::signed(clip, 1),
+            text::signed(-sensitivity, 1)
+        ))
     }
 
     /// `6.59 ± 0.05`
     pub fn with_uncertainty(&self, quantity: Quantity) -> String {
-        let spread = self.uncertainty[quantity].map(|stops| format!(" ± {stops:.2}")).unwrap_or_default();
-        quantity.show(self.figures[quantity]) + &spread
+        let value = quantity.show(self.figures[quantity]);
+        match self.uncertainty[quantity] {
+            Some(margin) => format!("{value} ± {margin:.*}", quantity.places()),
+            None => value,
+        }
     }
 
     pub fn field_table(&self) -> Table {
@@ -100,28 +121,35 @@ impl Measurement {
             ">Raster",
             "Note",
         ];
-        let percent = |value: Option<f64>, places| text::figure(value.map(|value| 100.0 * value), places);
-        let row = |field: &FieldResult| {
-            vec![
-                field.id.to_string(),
-                text::signed(field.exposure_stops, 2),
-                percent(Some(field.signal), 2),
-                percent(Some(field.noise), 3),
-                text::figure(field.snr_db, 1),
-                text::figure(field.scene_snr_db, 1),
-                percent(field.temporal_noise, 3),
-                percent(field.fixed_pattern_noise, 3),
-                text::figure(field.raster_modulation.filter(|_| field.raster_detectable == Some(true)), 2),
-                if field.outlier {
-                    "outlier"
-                } else if field.clipped {
-                    "clip"
-                } else {
-                    ""
-                }
-                .into(),
-            ]
+        Table::new(&head, self.fields.iter().map(FieldResult::row))
+    }
+}
+
+impl FieldResult {
+    fn row(&self) -> Vec<String> {
+        let percent =
+            |value: Option<f64>, places| text::figure(value.map(|value| 100.0 * value), places);
+        let raster = self
+            .raster_modulation
+            .filter(|_| self.raster_detectable == Some(true));
+        let note = if self.outlier {
+            "outlier"
+        } else if self.clipped {
+            "clip"
+        } else {
+            ""
         };
-        Table::new(&head, self.fields.iter().map(row))
+        vec![
+            self.id.to_string(),
+            text::signed(self.exposure_stops, 2),
+            percent(Some(self.signal), 2),
+            percent(Some(self.noise), 3),
+            text::figure(self.snr_db, 1),
+            text::figure(self.scene_snr_db, 1),
+            percent(self.temporal_noise, 3),
+            percent(self.fixed_pattern_noise, 3),
+            text::figure(raster, 2),
+            note.into(),
+        ]
     }
 }

@@ -1,23 +1,28 @@
 //! From frames to a camera's rating. No I/O happens here.
 //!
-//! [`Analyser`] takes frames; `sampling` reduces them to each field's statistics; `curve` fits the
-//! OECF and the noise; `assess` turns that into figures and findings.
+//! [`Analyser`] takes frames; `sampling` reduces them to each field's statistics; `assess` takes
+//! those through the method, with the fits of `curve`. Start reading at `assess`.
 
 mod analyser;
 mod assess;
 mod curve;
+mod doubts;
+mod fields;
 mod figures;
 mod finding;
 mod measurement;
 mod overlay;
+mod quantity;
 mod sampling;
 #[cfg(test)]
 mod tests;
+mod uncertainty;
 mod warnings;
 
 pub use analyser::{Analyser, Analysis, Request};
-pub use figures::{Figures, Quantity};
+pub use figures::Figures;
 pub use finding::{Code, Finding, Severity};
 pub use measurement::{FieldResult, Measurement};
 pub use overlay::View;
+pub use quantity::{Quantity, Unit};
 pub use warnings::of_chart as chart_warnings;

@@ -2,11 +2,20 @@
 
 use std::sync::Arc;
 
+use image::ImageFormat;
+
 use super::Measurement;
 use super::sampling::areas;
-use crate::chart::draw::{AMBER, BLUE, Canvas, GREEN, RED};
-use crate::chart::{Chart, Point, Pose};
+use crate::chart::draw::{AMBER, BLUE, Canvas, GREEN, Ink, RED};
+use crate::chart::{Chart, Field, Pose};
 use crate::frame::LumaImage;
+
+/// The widest stored overlay: some 20 kB, and enough to see what was sampled.
+const THUMBNAIL_WIDTH: usize = 480;
+/// A field's number is this share of its length high, and at most this share of its width.
+const LABEL_SHARE: f64 = 0.24;
+const NARROW_LABEL_SHARE: f64 = 0.55;
+const WHITE: Ink = [255; 3];
 
 /// The first frame, and where the chart was found in it.
 #[derive(Debug, Clone)]
@@ -17,7 +26,8 @@ pub struct View {
 }
 
 impl View {
-    /// Sampled areas in green, clipped ones in red, outliers in amber, and raster and plate in blue.
+    /// Sampled areas in green, clipped ones in red, outliers in amber, and raster and plate in
+    /// blue.
     pub fn overlay(&self, measurement: &Measurement) -> Canvas {
         let mut canvas = Canvas::lifted(&self.picture);
         if let Some(pose) = &self.pose {
@@ -27,34 +37,66 @@ impl View {
                     Some(result) if result.clipped => RED,
                     _ => GREEN,
                 };
-                // At a thumbnail's size the lesser areas would only clutter.
-                if self.picture.factor == 1 {
-                    let lesser = areas::raster(&self.chart, field).into_iter().chain(areas::plate(&self.chart, field));
-                    lesser.for_each(|area| canvas.outline(&pose.polygon(&area), BLUE));
-                }
-                let area = areas::main(&self.chart, field);
-                canvas.outline(&pose.polygon(&area), ink);
-                let middle =
-                    (area.iter().fold(area[0], |a, b| a.inf(b)) + area.iter().fold(area[0], |a, b| a.sup(b))) / 2.0;
-                let at: Point = pose.to_pixel(middle);
-                canvas.label(
-                    at,
-                    (0.24 * field.size.max()).min(0.55 * field.size.min()) * pose.scale_at(field),
-                    &field.id.to_string(),
-                    [255; 3],
-                );
+                self.draw_field(&mut canvas, pose, field, ink);
             }
             canvas.mark_control_points(&self.chart, pose);
         }
-        let outcome =
-            measurement.first_error().map(|error| format!("invalid: {}", error.code)).or(measurement.rating());
-        let simulated = if measurement.simulated { "SIMULATED · " } else { "" };
-        let detail = if self.picture.factor == 1 {
-            format!(" · {} · shadows lifted", measurement.chart)
-        } else {
-            String::new()
-        };
-        canvas.caption(&format!("{simulated}{}{detail}", outcome.unwrap_or_default()));
+        canvas.caption(&self.caption(measurement));
         canvas
+    }
+
+    /// The small JPEG that is stored with a step.
+    pub fn thumbnail(&self, measurement: &Measurement) -> Vec<u8> {
+        let small = Self {
+            picture: self.picture.shrunk(THUMBNAIL_WIDTH),
+            chart: self.chart.clone(),
+            pose: self.pose,
+        };
+        small
+            .overlay(measurement)
+            .encoded(ImageFormat::Jpeg)
+            .unwrap_or_default()
+    }
+
+    fn is_full_size(&self) -> bool {
+        self.picture.factor == 1
+    }
+
+    fn draw_field(&self, canvas: &mut Canvas, pose: &Pose, field: &Field, ink: Ink) {
+        // At a thumbnail's size the lesser areas would only clutter.
+        if self.is_full_size() {
+            let mut lesser = areas::plate(&self.chart, field);
+            lesser.extend(areas::raster(&self.chart, field));
+            for area in lesser {
+                canvas.outline(&pose.polygon(&area), BLUE);
+            }
+        }
+        let area = areas::main(&self.chart, field);
+        canvas.outline(&pose.polygon(&area), ink);
+
+        let low = area.iter().fold(area[0], |low, point| low.inf(point));
+        let high = area.iter().fold(area[0], |high, point| high.sup(point));
+        let height = (LABEL_SHARE * field.size.max()).min(NARROW_LABEL_SHARE * field.size.min());
+        let middle = pose.to_pixel((low + high) / 2.0);
+        canvas.label(
+            middle,
+            height * pose.scale_at(field),
+            &field.id.to_string(),
+            WHITE,
+        );
+    }
+
+    fn caption(&self, measurement: &Measurement) -> String {
+        let mut caption = match measurement.first_error() {
+            Some(error) => format!("invalid: {}", error.code),
+            None => measurement.rating().unwrap_or_default(),
+        };
+        if measurement.simulated {
+            caption.insert_str(0, "SIMULATED · ");
+        }
+        if self.is_full_size() {
+            caption += &format!(" · {} · shadows lifted", measurement.chart);
+        }
+        caption
     }
 }

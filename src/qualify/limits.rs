@@ -2,10 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::measure::{Measurement, Quantity};
+use super::Plan;
+use crate::exposure::Ei;
+use crate::measure::{Measurement, Quantity, Unit};
 use crate::text::{self, Table};
 
-/// In stops. At least one end is set.
+/// A limit is shown to as many places as the plan gave, within these.
+const LEAST_PLACES: usize = 2;
+const MOST_PLACES: usize = 4;
+
+/// In the quantity's unit. At least one end is set.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Limit {
@@ -14,28 +20,41 @@ pub struct Limit {
 }
 
 impl Limit {
-    pub(super) fn validate(self) -> Result<Self, &'static str> {
+    pub(super) fn validate(self) -> Result<(), &'static str> {
+        if self.ends().any(|end| !end.is_finite()) {
+            return Err("a limit must be a finite number");
+        }
         match (self.min, self.max) {
             (None, None) => Err("a limit needs min, max or both"),
-            (min, max) if min.into_iter().chain(max).any(|end| !end.is_finite()) => {
-                Err("a limit must be a finite number")
-            }
             (Some(min), Some(max)) if min > max => Err("min is above max"),
-            _ => Ok(self),
+            _ => Ok(()),
         }
+    }
+
+    pub fn ends(self) -> impl Iterator<Item = f64> {
+        self.min.into_iter().chain(self.max)
     }
 
     /// How far a value lies inside the nearer end; negative outside.
     pub fn clearance(self, value: f64) -> f64 {
-        self.min.map_or(f64::INFINITY, |min| value - min).min(self.max.map_or(f64::INFINITY, |max| max - value))
+        self.above_min(value).min(self.below_max(value))
+    }
+
+    fn above_min(self, value: f64) -> f64 {
+        self.min.map_or(f64::INFINITY, |min| value - min)
+    }
+
+    fn below_max(self, value: f64) -> f64 {
+        self.max.map_or(f64::INFINITY, |max| max - value)
     }
 }
 
 impl std::fmt::Display for Limit {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        // As many places as the plan gave, and at least two.
-        let end =
-            |value: f64| text::figure(Some(value), value.to_string().split('.').nth(1).map_or(0, str::len).clamp(2, 4));
+        let end = |value: f64| {
+            let given = value.to_string().split('.').nth(1).map_or(0, str::len);
+            text::figure(Some(value), given.clamp(LEAST_PLACES, MOST_PLACES))
+        };
         match (self.min.map(end), self.max.map(end)) {
             (Some(min), Some(max)) => write!(f, "{min} to {max}"),
             (Some(min), None) => write!(f, "≥ {min}"),
@@ -53,7 +72,12 @@ pub enum Rule {
     #[serde(alias = "simple", alias = "Plain", alias = "PLAIN")]
     Plain,
     /// So must its whole 95% interval.
-    #[serde(alias = "guard-banded", alias = "Guard-band", alias = "Guard-Band", alias = "GUARD-BAND")]
+    #[serde(
+        alias = "guard-banded",
+        alias = "Guard-band",
+        alias = "Guard-Band",
+        alias = "GUARD-BAND"
+    )]
     GuardBand,
 }
 
@@ -85,59 +109,107 @@ impl Check {
         quantity: Quantity,
         limit: Limit,
         measurement: &Measurement,
-        rule: Rule,
-        marginal_stops: f64,
+        plan: &Plan,
     ) -> Self {
-        let (value, uncertainty) = (measurement.figures[quantity], measurement.uncertainty[quantity]);
-        let guard = if rule == Rule::GuardBand { uncertainty } else { Some(0.0) };
-        let trusted = value.zip(guard).filter(|(value, guard)| measurement.valid && (value + guard).is_finite());
-        let outcome = match trusted.map(|(value, guard)| limit.clearance(value) - guard) {
-            None => Standing::Invalid,
-            Some(clearance) if clearance < 0.0 => Standing::Fail,
-            Some(clearance) if clearance < marginal_stops => Standing::Marginal,
-            Some(_) => Standing::Pass,
+        let mut check = Self {
+            quantity,
+            limit,
+            value: measurement.figures[quantity],
+            uncertainty: measurement.uncertainty[quantity],
+            outcome: Standing::Invalid,
         };
-        Self { quantity, limit, value, uncertainty, outcome }
+        if measurement.valid
+            && let Some(clearance) = check.clearance(plan.rule)
+        {
+            let marginal_band = if quantity.unit() == Unit::Stops {
+                plan.marginal_stops
+            } else {
+                0.0
+            };
+            check.outcome = if clearance < 0.0 {
+                Standing::Fail
+            } else if clearance < marginal_band {
+                Standing::Marginal
+            } else {
+                Standing::Pass
+            };
+        }
+        check
+    }
+
+    /// How far the value, or under a guard band its whole interval, lies inside the limit.
+    fn clearance(&self, rule: Rule) -> Option<f64> {
+        let value = self.value?;
+        let guard = match rule {
+            Rule::Plain => 0.0,
+            Rule::GuardBand => self.uncertainty?,
+        };
+        if !(value + guard).is_finite() {
+            return None;
+        }
+        Some(self.limit.clearance(value) - guard)
+    }
+
+    /// Whether the lower end is the nearer one.
+    fn is_low(&self) -> bool {
+        let value = self.value.unwrap_or_default();
+        self.limit.above_min(value) <= self.limit.below_max(value)
     }
 
     /// The kind of failure, for counting: `Clip C low`.
     pub fn cause(&self) -> String {
-        let value = self.value.unwrap_or_default();
-        let is_low = self.limit.min.is_some_and(|min| value - min <= self.limit.clearance(value));
-        format!("{} {}", self.quantity.label(), if is_low { "low" } else { "high" })
+        let way = if self.is_low() { "low" } else { "high" };
+        format!("{} {way}", self.quantity.label())
     }
 
     /// Why this is not a clean pass.
     pub fn explain(&self) -> String {
-        let (label, limit) = (self.quantity.label(), self.limit);
-        let Some(value) = self.value else { return format!("{label} could not be determined") };
-        // Rounded as usual, a narrow miss would seem to meet its limit.
-        let is_narrow = (-0.005..0.0).contains(&limit.clearance(value));
-        let shown = if is_narrow { text::figure(self.value, 4) } else { self.quantity.show(self.value) };
-        match self.outcome {
-            Standing::Fail if limit.clearance(value) >= 0.0 => {
-                format!("{label} is {shown} ± {}, too close to its limit ({limit})", text::figure(self.uncertainty, 2))
-            }
-            Standing::Fail => format!("{label} is {shown}, and must be {limit}"),
-            _ => format!("{label} is {shown}, near its limit ({limit})"),
+        let Self {
+            quantity, limit, ..
+        } = *self;
+        let label = quantity.label();
+        let Some(value) = self.value else {
+            return format!("{label} could not be determined");
+        };
+        let shown = self.shown(value);
+        if self.outcome != Standing::Fail {
+            format!("{label} is {shown}, near its limit ({limit})")
+        } else if limit.clearance(value) >= 0.0 {
+            let margin = text::figure(self.uncertainty, quantity.places());
+            format!("{label} is {shown} ± {margin}, too close to its limit ({limit})")
+        } else {
+            format!("{label} is {shown}, and must be {limit}")
+        }
+    }
+
+    /// Rounded as usual, a narrow miss would seem to meet its limit.
+    fn shown(&self, value: f64) -> String {
+        let half_a_digit = 0.5 * 0.1f64.powi(self.quantity.places() as i32);
+        if (-half_a_digit..0.0).contains(&self.limit.clearance(value)) {
+            text::figure(self.value, MOST_PLACES)
+        } else {
+            self.quantity.show(self.value)
         }
     }
 
     /// Checks beside their EIs.
-    pub fn table<'a>(checks: impl IntoIterator<Item = (crate::exposure::Ei, &'a Self)>) -> Table {
-        let row = |(ei, check): (_, &Self)| {
-            let outcome =
-                if check.outcome == Standing::Pass { "pass".into() } else { check.outcome.to_string().to_uppercase() };
-            let value = check.quantity.show(check.value);
-            vec![
-                format!("{ei}"),
-                check.quantity.label().into(),
-                value,
-                text::figure(check.uncertainty, 2),
-                check.limit.to_string(),
-                outcome,
-            ]
+    pub fn table<'a>(checks: impl IntoIterator<Item = (Ei, &'a Self)>) -> Table {
+        let head = [">EI", "Quantity", ">Stops", ">± 95%", "Limit", "Outcome"];
+        Table::new(&head, checks.into_iter().map(|(ei, check)| check.row(ei)))
+    }
+
+    fn row(&self, ei: Ei) -> Vec<String> {
+        let outcome = match self.outcome {
+            Standing::Pass => "pass".into(),
+            other => other.to_string().to_uppercase(),
         };
-        Table::new(&[">EI", "Quantity", ">Stops", ">± 95%", "Limit", "Outcome"], checks.into_iter().map(row))
+        vec![
+            ei.to_string(),
+            self.quantity.label().into(),
+            self.quantity.show(self.value),
+            text::figure(self.uncertainty, self.quantity.places()),
+            self.limit.to_string(),
+            outcome,
+        ]
     }
 }

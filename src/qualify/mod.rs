@@ -2,11 +2,16 @@
 
 mod limits;
 mod plan;
+mod plan_file;
+mod procedure;
 mod run;
 mod slip;
+mod step;
 #[cfg(test)]
 pub mod tests;
 
 pub use limits::{Check, Limit, Rule, Standing};
 pub use plan::Plan;
-pub use run::{Outcome, Run, RunId, Step, Unit, Verdict, Void};
+pub use procedure::{Attendance, Procedure, Task};
+pub use run::{Outcome, Run, RunId, Unit, Void};
+pub use step::{Step, Verdict};

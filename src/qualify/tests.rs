@@ -13,14 +13,26 @@ pub fn shot(settings: &str, ei: u32) -> Measurement {
 }
 
 pub fn started(serial: &str, plan: &str) -> Run {
-    let unit = Unit { serial: serial.into(), operator: "Tester".into(), station: "Line 1".into(), ..Unit::default() };
-    Run::start(unit, scene("", 800).chart, Arc::new(Plan::parse(plan).unwrap())).unwrap()
+    let unit = Unit {
+        serial: serial.into(),
+        operator: "Tester".into(),
+        station: "Line 1".into(),
+        ..Unit::default()
+    };
+    Run::start(
+        unit,
+        scene("", 800).chart,
+        Arc::new(Plan::parse(plan).unwrap()),
+    )
+    .unwrap()
 }
 
 /// A whole run of the two-step plan, on a camera with `sim:` settings.
 pub fn finished(serial: &str, settings: &str) -> Run {
     let mut run = started(serial, PLAN);
-    [400, 800].into_iter().for_each(|ei| run.record(shot(settings, ei), vec![1, 2, 3]));
+    for ei in [400, 800] {
+        run.record(shot(settings, ei), vec![1, 2, 3]);
+    }
     run.finish();
     run
 }
@@ -29,11 +41,17 @@ pub fn finished(serial: &str, settings: &str) -> Run {
 fn verdicts_follow_the_camera() {
     assert_eq!(finished("A1", "").verdict(), Verdict::Pass);
     assert_eq!(finished("A1", "crush").verdict(), Verdict::Invalid);
-    for (fault, cause) in
-        [("read-noise=9", "Sensitivity S"), ("full-well=40000", "Clip C"), ("misrating=0.5", "Rating offset")]
-    {
+    for (fault, cause) in [
+        ("read-noise=9", "Sensitivity S"),
+        ("full-well=40000", "Clip C"),
+        ("misrating=0.5", "Rating offset"),
+    ] {
         let run = finished("A1", fault);
-        assert!(run.verdict() == Verdict::Fail && run.reason().contains(cause), "{fault}: {}", run.reason());
+        assert!(
+            run.verdict() == Verdict::Fail && run.reason().contains(cause),
+            "{fault}: {}",
+            run.reason()
+        );
     }
 }
 
@@ -44,7 +62,10 @@ fn nothing_incomplete_passes() {
     assert_eq!(run.verdict(), Verdict::Aborted);
     let mut with_null = run.clone();
     run.finish();
-    assert_eq!((run.verdict(), run.reason()), (Verdict::Invalid, "EI 800: not measured"));
+    assert_eq!(
+        (run.verdict(), run.reason()),
+        (Verdict::Invalid, "EI 800: not measured")
+    );
 
     let mut measurement = shot("", 800);
     measurement.figures[Quantity::RatingOffset] = None;
@@ -59,7 +80,8 @@ fn nothing_incomplete_passes() {
 #[test]
 fn the_rule_and_the_band_decide_close_cases() {
     let mut measurement = shot("", 400);
-    (measurement.figures[Quantity::Clip], measurement.uncertainty[Quantity::Clip]) = (Some(6.25), Some(0.08));
+    measurement.figures[Quantity::Clip] = Some(6.25);
+    measurement.uncertainty[Quantity::Clip] = Some(0.08);
     for (header, expected) in [
         ("", Standing::Pass),
         ("marginal_stops = 0.1", Standing::Marginal),
@@ -75,9 +97,14 @@ fn the_rule_and_the_band_decide_close_cases() {
 fn a_camera_left_at_one_ei_has_the_wrong_step_taken_again() {
     for (stuck, wrong) in [(400, 800), (800, 400)] {
         let mut run = started("A1", PLAN);
-        [400, 800].into_iter().for_each(|ei| run.record(shot(&format!("stuck-ei={stuck},seed={ei}"), ei), Vec::new()));
+        for ei in [400, 800] {
+            run.record(shot(&format!("stuck-ei={stuck},seed={ei}"), ei), Vec::new());
+        }
         assert_eq!(run.next_ei(), Some(Ei(wrong)));
-        assert_eq!(run.step(Ei(wrong)).unwrap().measurement.findings[0].code, Code::EiUnchanged);
+        assert_eq!(
+            run.step(Ei(wrong)).unwrap().measurement.findings[0].code,
+            Code::EiUnchanged
+        );
         run.record(shot("", wrong), Vec::new());
         run.finish();
         assert_eq!(run.verdict(), Verdict::Pass);

@@ -30,8 +30,9 @@ struct Wording {
     guard_band_rule: String,
 }
 
-static WORDING: LazyLock<Wording> =
-    LazyLock::new(|| toml::from_str(include_str!("../../reports/wording.toml")).expect("the wording is valid"));
+static WORDING: LazyLock<Wording> = LazyLock::new(|| {
+    toml::from_str(include_str!("../../reports/wording.toml")).expect("the wording is valid")
+});
 
 pub type Facts = Vec<(&'static str, String)>;
 
@@ -65,7 +66,8 @@ pub struct Certificate {
 
 impl Certificate {
     pub fn new(run: &Run, laboratory: &Laboratory) -> Self {
-        let mut measurements: Vec<&Measurement> = run.results().map(|step| &step.measurement).collect();
+        let mut measurements: Vec<&Measurement> =
+            run.results().map(|step| &step.measurement).collect();
         measurements.sort_by_key(|measurement| measurement.ei);
         let marks = marks(run);
         let stamps: Vec<&str> = marks.iter().map(|(stamp, _)| *stamp).collect();
@@ -77,9 +79,18 @@ impl Certificate {
             (Verdict::Fail, _) => ("FAIL".into(), RED),
             (verdict, _) => (verdict.word(), MUTED),
         };
-        let rule = if run.plan.rule == Rule::Plain { &WORDING.plain_rule } else { &WORDING.guard_band_rule };
-        let band = format!(" A pass by less than {} stop is called marginal.", run.plan.marginal_stops);
-        let with_fields = measurements.iter().filter(|measurement| !measurement.fields.is_empty());
+        let rule = if run.plan.rule == Rule::Plain {
+            &WORDING.plain_rule
+        } else {
+            &WORDING.guard_band_rule
+        };
+        let band = format!(
+            " A pass by less than {} stop is called marginal.",
+            run.plan.marginal_stops
+        );
+        let with_fields = measurements
+            .iter()
+            .filter(|measurement| !measurement.fields.is_empty());
         Self {
             title: &WORDING.title,
             // Where it goes into a style sheet, escaping would not help.
@@ -90,54 +101,114 @@ impl Certificate {
             model: printable(&run.plan.model),
             verdict,
             tone,
-            // Kept short so that the rating stays on the first page. The limits and findings have it all.
+            // Kept short so that the rating stays on the first page. The limits and findings have
+            // it all.
             reason: printable(&run.brief_reason(2)),
             stamp: stamps.join(" · "),
-            marks: marks.iter().map(|(stamp, why)| printable(&format!("{stamp}: {why}"))).collect(),
+            marks: marks
+                .iter()
+                .map(|(stamp, why)| printable(&format!("{stamp}: {why}")))
+                .collect(),
             facts: facts(run),
             ratings: super::ratings(run),
-            bars: Bars(measurements.iter().map(|measurement| (measurement.ei, measurement.figures)).collect()),
+            bars: Bars(
+                measurements
+                    .iter()
+                    .map(|measurement| (measurement.ei, measurement.figures))
+                    .collect(),
+            ),
             full_range: full_range(&measurements),
             plots: Plot::BOTH.map(|plot| plot.draw(&measurements)),
-            rule: format!("{rule}{}", if run.plan.marginal_stops > 0.0 { &band } else { "" }),
+            rule: format!(
+                "{rule}{}",
+                if run.plan.marginal_stops > 0.0 {
+                    &band
+                } else {
+                    ""
+                }
+            ),
             limits: Check::table(run.checks()),
             findings: findings(run, &measurements),
             method: &WORDING.method,
             conditions: conditions(run, &measurements),
             statement: &WORDING.statement,
             fields: with_fields
-                .map(|measurement| (format!("Fields at EI {}", measurement.ei), measurement.field_table()))
+                .map(|measurement| {
+                    (
+                        format!("Fields at EI {}", measurement.ei),
+                        measurement.field_table(),
+                    )
+                })
                 .collect(),
         }
     }
 }
 
 fn stated(text: &str, otherwise: &str) -> String {
-    printable(if text.trim().is_empty() { otherwise } else { text })
+    printable(if text.trim().is_empty() {
+        otherwise
+    } else {
+        text
+    })
 }
 
 fn marks(run: &Run) -> Vec<(&'static str, String)> {
     let void = run.void.as_ref().map(|void| {
         let by = stated(&void.operator, "an unnamed operator");
-        ("VOID", format!("withdrawn on {} UTC by {by}: {}", clock::to_minute(void.voided_at), void.reason))
+        (
+            "VOID",
+            format!(
+                "withdrawn on {} UTC by {by}: {}",
+                clock::to_minute(void.voided_at),
+                void.reason
+            ),
+        )
     });
     let verdict = match run.verdict() {
         Verdict::Pass => None,
         Verdict::Fail => Some(("FAILED", "the unit is outside its limits")),
-        Verdict::Invalid => Some(("INVALID", "a measurement could not be trusted, so the unit was not judged")),
-        Verdict::Aborted => Some(("ABORTED", "the test was not completed, so the unit was not judged")),
+        Verdict::Invalid => Some((
+            "INVALID",
+            "a measurement could not be trusted, so the unit was not judged",
+        )),
+        Verdict::Aborted => Some((
+            "ABORTED",
+            "the test was not completed, so the unit was not judged",
+        )),
     };
     let marks = [
         void,
         verdict.map(|(stamp, why)| (stamp, why.into())),
-        run.is_simulated().then(|| ("SIMULATED", "these figures come from a simulator, not from a camera".into())),
-        run.superseded_by
-            .as_ref()
-            .map(|later| ("SUPERSEDED", format!("the unit was tested again, in run {}", later.0))),
-        (!run.chart.calibrated).then(|| ("NOMINAL CHART", "the chart's densities are not certified".into())),
-        run.has_altered_signal()
-            .then(|| ("ALTERED SIGNAL", "it was compressed or converted, which can flatter the noise".into())),
-        run.plan.has_no_limits().then(|| ("NO LIMITS", "the plan sets none, so no figure was judged".into())),
+        run.is_simulated().then(|| {
+            (
+                "SIMULATED",
+                "these figures come from a simulator, not from a camera".into(),
+            )
+        }),
+        run.superseded_by.as_ref().map(|later| {
+            (
+                "SUPERSEDED",
+                format!("the unit was tested again, in run {}", later.0),
+            )
+        }),
+        (!run.chart.calibrated).then(|| {
+            (
+                "NOMINAL CHART",
+                "the chart's densities are not certified".into(),
+            )
+        }),
+        run.has_altered_signal().then(|| {
+            (
+                "ALTERED SIGNAL",
+                "it was compressed or converted, which can flatter the noise".into(),
+            )
+        }),
+        run.plan.has_no_limits().then(|| {
+            (
+                "NO LIMITS",
+                "the plan sets none, so no figure was judged".into(),
+            )
+        }),
     ];
     marks.into_iter().flatten().collect()
 }
@@ -153,22 +224,40 @@ fn facts(run: &Run) -> Facts {
         ("Station", or_unstated(&run.unit.station)),
         ("Test plan", or_unstated(&run.plan.name)),
         ("Chart", printable(&run.chart.label())),
-        ("Warnings", stated(&run.warnings().iter().map(ToString::to_string).collect::<Vec<_>>().join(", "), "none")),
+        (
+            "Warnings",
+            stated(
+                &run.warnings()
+                    .iter()
+                    .map(ToString::to_string)
+                    .collect::<Vec<_>>()
+                    .join(", "),
+                "none",
+            ),
+        ),
     ]
 }
 
-/// The longest unbroken span of EIs that keep the best dynamic range. `measurements` are in the order of their EIs.
+/// The longest unbroken span of EIs that keep the best dynamic range. `measurements` are in the
+/// order of their EIs.
 fn full_range(measurements: &[&Measurement]) -> String {
-    let range = |measurement: &Measurement| measurement.figures[Quantity::DynamicRange].unwrap_or(f64::NEG_INFINITY);
+    let range = |measurement: &Measurement| {
+        measurement.figures[Quantity::DynamicRange].unwrap_or(f64::NEG_INFINITY)
+    };
     let best = crate::numeric::extent(measurements.iter().map(|measurement| range(measurement))).1;
-    let span =
-        measurements.split(|measurement| range(measurement) < best - FULL_RANGE_WITHIN).max_by_key(|span| span.len());
+    let span = measurements
+        .split(|measurement| range(measurement) < best - FULL_RANGE_WITHIN)
+        .max_by_key(|span| span.len());
     let rating = |measurement: &Measurement| measurement.rating().unwrap_or_default();
     let intro = "Figures are in stops, ± their 95% uncertainty.";
     match span.filter(|_| best.is_finite()) {
-        Some([only]) => format!("{intro} The full dynamic range of {best:.1} stops is reached at {}.", rating(only)),
+        Some([only]) => format!(
+            "{intro} The full dynamic range of {best:.1} stops is reached at {}.",
+            rating(only)
+        ),
         Some([first, .., last]) => format!(
-            "{intro} The full dynamic range of {best:.1} stops is kept, to within {FULL_RANGE_WITHIN} stop, from {} to {}.",
+            "{intro} The full dynamic range of {best:.1} stops is kept, to within \
+             {FULL_RANGE_WITHIN} stop, from {} to {}.",
             rating(first),
             rating(last)
         ),
@@ -179,39 +268,68 @@ fn full_range(measurements: &[&Measurement]) -> String {
 /// Each finding once, with the EIs that it concerns.
 fn findings(run: &Run, measurements: &[&Measurement]) -> Vec<String> {
     let mut grouped: Vec<(String, Vec<String>)> = Vec::new();
-    for (ei, finding) in
-        measurements.iter().flat_map(|m| m.findings.iter().map(|finding| (m.ei.to_string(), finding.to_string())))
-    {
+    for (ei, finding) in measurements.iter().flat_map(|m| {
+        m.findings
+            .iter()
+            .map(|finding| (m.ei.to_string(), finding.to_string()))
+    }) {
         match grouped.iter_mut().find(|(known, _)| *known == finding) {
             Some((_, eis)) => eis.push(ei),
             None => grouped.push((finding, vec![ei])),
         }
     }
-    let mut lines: Vec<String> =
-        grouped.into_iter().map(|(finding, eis)| format!("EI {}: {finding}.", eis.join(", "))).collect();
+    let mut lines: Vec<String> = grouped
+        .into_iter()
+        .map(|(finding, eis)| format!("EI {}: {finding}.", eis.join(", ")))
+        .collect();
     let retaken = run.steps.len() - measurements.len();
     lines.extend((retaken > 0).then(|| {
-        format!("{} replaced by a later one, and stored with the run.", text::count(retaken, "earlier attempt"))
+        format!(
+            "{} replaced by a later one, and stored with the run.",
+            text::count(retaken, "earlier attempt")
+        )
     }));
-    if lines.is_empty() { vec!["None.".into()] } else { lines }
+    if lines.is_empty() {
+        vec!["None.".into()]
+    } else {
+        lines
+    }
 }
 
 fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
     let each = |of: &dyn Fn(&Measurement) -> Option<String>| {
-        let mut values: Vec<String> = measurements.iter().filter_map(|measurement| of(measurement)).collect();
+        let mut values: Vec<String> = measurements
+            .iter()
+            .filter_map(|measurement| of(measurement))
+            .collect();
         values.dedup();
         stated(&values.join("; "), "–")
     };
     let tolerances = |m: &Measurement| {
-        format!("density ± {}, luminance ± {}%", run.chart.tolerance().0, m.conditions.luminance_tolerance_percent)
+        format!(
+            "density ± {}, luminance ± {}%",
+            run.chart.tolerance().0,
+            m.conditions.luminance_tolerance_percent
+        )
     };
     vec![
         ("Conditions", each(&|m| Some(m.conditions.to_string()))),
         ("Tolerances", each(&|m| Some(tolerances(m)))),
         ("Signal", each(&|m| m.format.clone())),
         ("Frames a step", each(&|m| Some(m.frames.to_string()))),
-        ("Chart serial", stated(run.chart.serial.as_deref().unwrap_or_default(), "not stated")),
-        ("Chart due", run.chart.recalibrate_by.map_or("not stated".into(), |date| date.to_string())),
+        (
+            "Chart serial",
+            stated(
+                run.chart.serial.as_deref().unwrap_or_default(),
+                "not stated",
+            ),
+        ),
+        (
+            "Chart due",
+            run.chart
+                .recalibrate_by
+                .map_or("not stated".into(), |date| date.to_string()),
+        ),
         ("Source", stated(&run.unit.source, "–")),
         ("Software", printable(&run.software)),
     ]

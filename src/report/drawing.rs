@@ -26,7 +26,12 @@ pub struct Style {
 
 impl Style {
     pub const fn new(size: f64, colour: Rgb) -> Self {
-        Self { size, colour, bold: false, anchor: Anchor::Start }
+        Self {
+            size,
+            colour,
+            bold: false,
+            anchor: Anchor::Start,
+        }
     }
 
     pub const fn bold(self) -> Self {
@@ -68,29 +73,52 @@ pub struct Drawing {
 
 impl Drawing {
     pub fn new(width: f64, height: f64, title: &'static str) -> Self {
-        Self { width, height, title, shapes: Vec::new() }
+        Self {
+            width,
+            height,
+            title,
+            shapes: Vec::new(),
+        }
     }
 
     pub fn line(&mut self, points: impl Into<Vec<At>>, colour: Rgb, width: f64) {
-        self.shapes.push(Shape::Line { points: points.into(), colour, width });
+        self.shapes.push(Shape::Line {
+            points: points.into(),
+            colour,
+            width,
+        });
     }
 
     pub fn rectangle(&mut self, (x, y): At, width: f64, height: f64, colour: Rgb) {
         self.shapes.push(Shape::Area {
-            points: vec![(x, y), (x + width, y), (x + width, y + height), (x, y + height)],
+            points: vec![
+                (x, y),
+                (x + width, y),
+                (x + width, y + height),
+                (x, y + height),
+            ],
             colour,
         });
     }
 
     pub fn diamond(&mut self, (x, y): At, radius: f64, colour: Rgb) {
         self.shapes.push(Shape::Area {
-            points: vec![(x - radius, y), (x, y - radius), (x + radius, y), (x, y + radius)],
+            points: vec![
+                (x - radius, y),
+                (x, y - radius),
+                (x + radius, y),
+                (x, y + radius),
+            ],
             colour,
         });
     }
 
     pub fn text(&mut self, at: At, text: impl Into<String>, style: Style) {
-        self.shapes.push(Shape::Text { at, text: text.into(), style });
+        self.shapes.push(Shape::Text {
+            at,
+            text: text.into(),
+            style,
+        });
     }
 
     /// Adds another drawing with its corner at a point.
@@ -100,16 +128,28 @@ impl Drawing {
                 Shape::Line { points, .. } | Shape::Area { points, .. } => &mut points[..],
                 Shape::Text { at, .. } => std::slice::from_mut(at),
             };
-            points.iter_mut().for_each(|(x, y)| (*x, *y) = (left + *x, top + *y));
+            for (x, y) in points {
+                (*x, *y) = (left + *x, top + *y);
+            }
             self.shapes.push(shape);
         }
     }
 
     pub fn to_svg(&self) -> String {
-        let path = |points: &[At]| points.iter().map(|(x, y)| format!("{x:.2},{y:.2}")).collect::<Vec<_>>().join(" ");
+        let path = |points: &[At]| {
+            points
+                .iter()
+                .map(|(x, y)| format!("{x:.2},{y:.2}"))
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
         let hex = |[r, g, b]: Rgb| format!("#{r:02x}{g:02x}{b:02x}");
         let element = |shape: &Shape| match shape {
-            Shape::Line { points, colour, width } => {
+            Shape::Line {
+                points,
+                colour,
+                width,
+            } => {
                 format!(
                     r#"<polyline points="{}" fill="none" stroke="{}" stroke-width="{width}"/>"#,
                     path(points),
@@ -117,15 +157,25 @@ impl Drawing {
                 )
             }
             Shape::Area { points, colour } => {
-                format!(r#"<polygon points="{}" fill="{}"/>"#, path(points), hex(*colour))
+                format!(
+                    r#"<polygon points="{}" fill="{}"/>"#,
+                    path(points),
+                    hex(*colour)
+                )
             }
-            Shape::Text { at: (x, y), text, style } => format!(
+            Shape::Text {
+                at: (x, y),
+                text,
+                style,
+            } => format!(
                 r#"<text x="{x:.2}" y="{y:.2}" font-size="{}" fill="{}" font-weight="{}" text-anchor="{}">{}</text>"#,
                 style.size,
                 hex(style.colour),
                 if style.bold { "bold" } else { "normal" },
                 format!("{:?}", style.anchor).to_lowercase(),
-                text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;"),
+                text.replace('&', "&amp;")
+                    .replace('<', "&lt;")
+                    .replace('>', "&gt;"),
             ),
         };
         let body: Vec<String> = self.shapes.iter().map(element).collect();

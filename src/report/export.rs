@@ -58,7 +58,10 @@ pub struct MeasurementJson<'a> {
 
 impl<'a> MeasurementJson<'a> {
     pub fn of(measurement: &'a Measurement) -> Self {
-        Self { rating: measurement.rating(), measurement }
+        Self {
+            rating: measurement.rating(),
+            measurement,
+        }
     }
 }
 
@@ -101,7 +104,9 @@ impl<'a> RunJson<'a> {
 
 fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    rows.into_iter().try_for_each(|row| writer.write_record(row)).map_err(std::io::Error::from)?;
+    for row in rows {
+        writer.write_record(row).map_err(std::io::Error::from)?;
+    }
     Ok(writer.into_inner().map_err(|error| error.into_error())?)
 }
 
@@ -112,46 +117,95 @@ fn names(names: &str) -> Vec<String> {
 /// A row for each field of each step. A step without fields, or a run without steps, still has one.
 pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
     let mut head = names(
-        "id serial model verdict simulated voided superseded nominal_chart station operator started_at ei step_verdict findings",
+        "id serial model verdict simulated voided superseded nominal_chart station operator \
+         started_at ei step_verdict findings",
     );
-    head.extend(Quantity::MAIN.iter().flat_map(|quantity| [quantity.to_string(), format!("{quantity}_uncertainty")]));
+    head.extend(
+        Quantity::tracked()
+            .flat_map(|quantity| [quantity.to_string(), format!("{quantity}_uncertainty")]),
+    );
     head.extend(names("field exposure_stops signal noise snr_db clipped"));
     let number = |value: Option<f64>| value.map(|value| format!("{value:.6}")).unwrap_or_default();
     let mut rows = Vec::new();
     for run in runs {
-        let mut of_run: Vec<String> = [&run.id.0, &run.unit.serial, &run.plan.model, &run.verdict().to_string()]
-            .map(|text| csv_cell(text))
-            .into();
+        let mut of_run: Vec<String> = [
+            &run.id.0,
+            &run.unit.serial,
+            &run.plan.model,
+            &run.verdict().to_string(),
+        ]
+        .map(|text| csv_cell(text))
+        .into();
         of_run.extend(
-            [run.is_simulated(), run.void.is_some(), run.superseded_by.is_some(), !run.chart.calibrated]
-                .map(|flag| flag.to_string()),
+            [
+                run.is_simulated(),
+                run.void.is_some(),
+                run.superseded_by.is_some(),
+                !run.chart.calibrated,
+            ]
+            .map(|flag| flag.to_string()),
         );
-        of_run.extend([csv_cell(&run.unit.station), csv_cell(&run.unit.operator), run.started_at.to_string()]);
+        of_run.extend([
+            csv_cell(&run.unit.station),
+            csv_cell(&run.unit.operator),
+            run.started_at.to_string(),
+        ]);
         rows.extend(run.steps.is_empty().then(|| of_run.clone()));
         for (step, measurement) in run.results().map(|step| (step, &step.measurement)) {
-            let codes: Vec<String> = measurement.findings.iter().map(|finding| finding.code.to_string()).collect();
-            let mut of_step =
-                [&of_run[..], &[measurement.ei.to_string(), step.verdict().to_string(), codes.join(" ")]].concat();
-            of_step.extend(
-                Quantity::MAIN.iter().flat_map(|&quantity| {
-                    [measurement.figures[quantity], measurement.uncertainty[quantity]].map(number)
-                }),
-            );
+            let codes: Vec<String> = measurement
+                .findings
+                .iter()
+                .map(|finding| finding.code.to_string())
+                .collect();
+            let mut of_step = [
+                &of_run[..],
+                &[
+                    measurement.ei.to_string(),
+                    step.verdict().to_string(),
+                    codes.join(" "),
+                ],
+            ]
+            .concat();
+            of_step.extend(Quantity::tracked().flat_map(|quantity| {
+                [
+                    measurement.figures[quantity],
+                    measurement.uncertainty[quantity],
+                ]
+                .map(number)
+            }));
             rows.extend(measurement.fields.is_empty().then(|| of_step.clone()));
             for field in &measurement.fields {
-                let values =
-                    [Some(field.exposure_stops), Some(field.signal), Some(field.noise), field.snr_db].map(number);
-                rows.push([&of_step[..], &[field.id.to_string()], &values, &[field.clipped.to_string()]].concat());
+                let values = [
+                    Some(field.exposure_stops),
+                    Some(field.signal),
+                    Some(field.noise),
+                    field.snr_db,
+                ]
+                .map(number);
+                rows.push(
+                    [
+                        &of_step[..],
+                        &[field.id.to_string()],
+                        &values,
+                        &[field.clipped.to_string()],
+                    ]
+                    .concat(),
+                );
             }
         }
     }
-    rows.iter_mut().for_each(|row| row.resize(head.len(), String::new()));
+    for row in &mut rows {
+        row.resize(head.len(), String::new());
+    }
     csv(std::iter::once(head).chain(rows))
 }
 
 pub fn history_csv(runs: &[Listing], with_head: bool) -> Result<Vec<u8>> {
-    let head = with_head
-        .then(|| names("id serial verdict model station operator started_at reason finished simulated voided"));
+    let head = with_head.then(|| {
+        names(
+            "id serial verdict model station operator started_at reason finished simulated voided",
+        )
+    });
     let row = |run: &Listing| {
         let texts = [
             &run.id.0,
@@ -174,9 +228,17 @@ pub fn history_csv(runs: &[Listing], with_head: bool) -> Result<Vec<u8>> {
 
 pub fn history_table(runs: &[Listing]) -> Table {
     let row = |run: &Listing| {
-        let marks = [(run.voided, "VOID"), (run.simulated, "simulated"), (!run.finished, "unfinished")];
-        let marks: Vec<&str> = marks.into_iter().filter_map(|(is_set, mark)| is_set.then_some(mark)).collect();
-        let (serial, verdict) = (run.serial.clone(), run.verdict.word());
+        let marks = [
+            (run.voided, "VOID"),
+            (run.simulated, "simulated"),
+            (!run.finished, "unfinished"),
+        ];
+        let marks: Vec<&str> = marks
+            .into_iter()
+            .filter_map(|(is_set, mark)| is_set.then_some(mark))
+            .collect();
+        let serial = run.serial.clone();
+        let verdict = run.verdict.word();
         vec![
             clock::to_minute(run.started_at),
             serial,
@@ -189,7 +251,16 @@ pub fn history_table(runs: &[Listing]) -> Table {
         ]
     };
     Table::new(
-        &["Started (UTC)", "Serial", "Verdict", "Marks", "Model", "Station", "Operator", "Run"],
+        &[
+            "Started (UTC)",
+            "Serial",
+            "Verdict",
+            "Marks",
+            "Model",
+            "Station",
+            "Operator",
+            "Run",
+        ],
         runs.iter().map(row),
     )
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use image::ImageFormat;
 use serde::{Deserialize, Serialize};
+use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use crate::error::{InFile, Result};
 use crate::files;
@@ -12,8 +13,22 @@ const MAX_LOGO_BYTES: u64 = 16 << 20;
 /// A logo is scaled down to this many pixels a side: 600 to the inch where it is printed.
 const LOGO_PIXELS: u32 = 1000;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    Display,
+    EnumMessage,
+    EnumString,
+    VariantArray,
+)]
 #[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub enum Paper {
     #[default]
     #[serde(alias = "A4")]
@@ -48,7 +63,9 @@ pub(super) struct Logo(pub Vec<u8>);
 
 impl Laboratory {
     pub(super) fn read_logo(&self) -> Result<Option<Logo>> {
-        let Some(path) = &self.logo else { return Ok(None) };
+        let Some(path) = &self.logo else {
+            return Ok(None);
+        };
         let mut picture = image::load_from_memory(&files::read_within(path, MAX_LOGO_BYTES)?)
             .map_err(|cause| format!("the logo is not a PNG, JPEG or TIFF picture: {cause}"))
             .in_file(path)?;
@@ -56,7 +73,10 @@ impl Laboratory {
             picture = picture.thumbnail(LOGO_PIXELS, LOGO_PIXELS);
         }
         let mut png = std::io::Cursor::new(Vec::new());
-        picture.to_rgba8().write_to(&mut png, ImageFormat::Png).in_file(path)?;
+        picture
+            .to_rgba8()
+            .write_to(&mut png, ImageFormat::Png)
+            .in_file(path)?;
         Ok(Some(Logo(png.into_inner())))
     }
 }

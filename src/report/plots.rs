@@ -43,19 +43,23 @@ impl Plot {
             Self::Snr => field.snr_db.filter(|&snr| snr >= self.floor()),
         };
         let fields = measurement.fields.iter().filter(|field| !field.outlier);
-        let mut points: Vec<_> = fields.filter_map(|field| Some((field.exposure_stops, value(field)?))).collect();
+        let mut points: Vec<_> = fields
+            .filter_map(|field| Some((field.exposure_stops, value(field)?)))
+            .collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         points
     }
 
     /// S, M and C on the curve, where they are known.
     pub fn marks(self, measurement: &Measurement) -> Vec<(&'static str, (f64, f64))> {
-        let (trace, figures) = (self.trace(measurement), &measurement.figures);
+        let trace = self.trace(measurement);
+        let figures = &measurement.figures;
         let height = |stops: f64| match trace.iter().position(|point| point.0 >= stops) {
             Some(0) => Some(trace[0].1),
             Some(i) => Some(
                 trace[i - 1].1
-                    + (trace[i].1 - trace[i - 1].1) * (stops - trace[i - 1].0) / (trace[i].0 - trace[i - 1].0),
+                    + (trace[i].1 - trace[i - 1].1) * (stops - trace[i - 1].0)
+                        / (trace[i].0 - trace[i - 1].0),
             ),
             None => trace.last().map(|point| point.1),
         };
@@ -64,7 +68,10 @@ impl Plot {
             ("M", figures[Quantity::RatingOffset]),
             ("C", figures[Quantity::Clip]),
         ];
-        places.into_iter().filter_map(|(name, stops)| Some((name, (stops?, height(stops?)?)))).collect()
+        places
+            .into_iter()
+            .filter_map(|(name, stops)| Some((name, (stops?, height(stops?)?))))
+            .collect()
     }
 
     /// The level that defines M, or S.
@@ -77,49 +84,108 @@ impl Plot {
     }
 
     /// Round bounds across and up that hold every trace.
-    pub fn bounds<'a>(self, measurements: impl Iterator<Item = &'a Measurement> + Clone) -> [[f64; 2]; 2] {
-        let fields = measurements.clone().flat_map(|measurement| &measurement.fields);
-        let (left, right) = numeric::extent(fields.map(|field| field.exposure_stops).chain([-4.0, 4.0]));
-        let values = measurements.flat_map(|measurement| self.trace(measurement)).map(|point| point.1);
-        let (low, high) = numeric::extent(values.chain([self.floor(), if self == Self::Oecf { 100.0 } else { 40.0 }]));
+    pub fn bounds<'a>(
+        self,
+        measurements: impl Iterator<Item = &'a Measurement> + Clone,
+    ) -> [[f64; 2]; 2] {
+        let fields = measurements
+            .clone()
+            .flat_map(|measurement| &measurement.fields);
+        let (left, right) =
+            numeric::extent(fields.map(|field| field.exposure_stops).chain([-4.0, 4.0]));
+        let values = measurements
+            .flat_map(|measurement| self.trace(measurement))
+            .map(|point| point.1);
+        let (low, high) = numeric::extent(
+            values.chain([self.floor(), if self == Self::Oecf { 100.0 } else { 40.0 }]),
+        );
         [
             [(left / 2.0).floor() * 2.0, (right / 2.0).ceil() * 2.0],
-            [((low + 1.0) / 20.0).floor() * 20.0, (high / 20.0).ceil() * 20.0],
+            [
+                ((low + 1.0) / 20.0).floor() * 20.0,
+                (high / 20.0).ceil() * 20.0,
+            ],
         ]
     }
 
     pub(super) fn draw(self, measurements: &[&Measurement]) -> Drawing {
         let mut drawing = Drawing::new(WIDTH, PLOT_HEIGHT, self.title());
         let [[x0, x1], [y0, y1]] = self.bounds(measurements.iter().copied());
-        let (left, right, top, bottom) = (26.0, WIDTH - 62.0, 20.0, PLOT_HEIGHT - 28.0);
-        let place =
-            |(x, y): At| (left + (x - x0) / (x1 - x0) * (right - left), bottom - (y - y0) / (y1 - y0) * (bottom - top));
+        let left = 26.0;
+        let right = WIDTH - 62.0;
+        let top = 20.0;
+        let bottom = PLOT_HEIGHT - 28.0;
+        let place = |(x, y): At| {
+            (
+                left + (x - x0) / (x1 - x0) * (right - left),
+                bottom - (y - y0) / (y1 - y0) * (bottom - top),
+            )
+        };
         drawing.text((0.0, 10.0), self.title(), Style::new(8.5, INK).bold());
         for x in steps(x0, x1, 2.0) {
-            drawing.line([place((x, y0)), place((x, y1))], if x == 0.0 { MUTED } else { RULE }, 0.5);
-            drawing.text((place((x, y0)).0, bottom + 10.0), stops_label(x), LABEL.anchored(Anchor::Middle));
+            drawing.line(
+                [place((x, y0)), place((x, y1))],
+                if x == 0.0 { MUTED } else { RULE },
+                0.5,
+            );
+            drawing.text(
+                (place((x, y0)).0, bottom + 10.0),
+                stops_label(x),
+                LABEL.anchored(Anchor::Middle),
+            );
         }
         for y in steps(y0, y1, 20.0) {
-            drawing.line([place((x0, y)), place((x1, y))], if y == self.datum() { MUTED } else { RULE }, 0.5);
-            drawing.text((left - 4.0, place((x0, y)).1 + 2.6), text::figure(Some(y), 0), LABEL.anchored(Anchor::End));
+            drawing.line(
+                [place((x0, y)), place((x1, y))],
+                if y == self.datum() { MUTED } else { RULE },
+                0.5,
+            );
+            drawing.text(
+                (left - 4.0, place((x0, y)).1 + 2.6),
+                text::figure(Some(y), 0),
+                LABEL.anchored(Anchor::End),
+            );
         }
         let caption = "Exposure in stops from mid grey. Diamonds mark S, M and C.";
-        drawing.text(((left + right) / 2.0, bottom + 22.0), caption, LABEL.anchored(Anchor::Middle));
+        drawing.text(
+            ((left + right) / 2.0, bottom + 22.0),
+            caption,
+            LABEL.anchored(Anchor::Middle),
+        );
 
         let pitch = ((bottom - top) / measurements.len() as f64).min(12.0);
-        for (index, (measurement, &colour)) in measurements.iter().zip(COLOURS.iter().cycle()).enumerate() {
-            drawing.line(self.trace(measurement).into_iter().map(place).collect::<Vec<_>>(), colour, 1.1);
+        for (index, (measurement, &colour)) in
+            measurements.iter().zip(COLOURS.iter().cycle()).enumerate()
+        {
+            drawing.line(
+                self.trace(measurement)
+                    .into_iter()
+                    .map(place)
+                    .collect::<Vec<_>>(),
+                colour,
+                1.1,
+            );
             let y = top + 4.0 + pitch * index as f64;
             drawing.line([(right + 6.0, y), (right + 16.0, y)], colour, 2.0);
-            drawing.text((right + 19.0, y + 2.6), format!("EI {}", measurement.ei), Style::new(pitch.min(7.5), INK));
+            drawing.text(
+                (right + 19.0, y + 2.6),
+                format!("EI {}", measurement.ei),
+                Style::new(pitch.min(7.5), INK),
+            );
         }
-        for (index, (measurement, &colour)) in measurements.iter().zip(COLOURS.iter().cycle()).enumerate() {
+        for (index, (measurement, &colour)) in
+            measurements.iter().zip(COLOURS.iter().cycle()).enumerate()
+        {
             for (name, point) in self.marks(measurement) {
                 let (x, y) = place(point);
                 drawing.diamond((x, y), 3.8, WHITE);
                 drawing.diamond((x, y), 2.8, colour);
                 if index == 0 {
-                    drawing.text((x - 4.0, y - 4.0), name, Style::new(8.0, INK).bold().anchored(Anchor::End));
+                    drawing.text(
+                        (x - 4.0, y - 4.0),
+                        name,
+                        Style::new(8.0, INK).bold().anchored(Anchor::End),
+                    );
                 }
             }
         }
@@ -132,5 +198,9 @@ fn steps(from: f64, to: f64, step: f64) -> impl Iterator<Item = f64> {
 }
 
 pub fn stops_label(stops: f64) -> String {
-    if stops == 0.0 { "0".into() } else { text::signed(stops, 0) }
+    if stops == 0.0 {
+        "0".into()
+    } else {
+        text::signed(stops, 0)
+    }
 }

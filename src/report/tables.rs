@@ -10,25 +10,57 @@ pub fn ratings(run: &Run) -> Table {
     let row = |ei| match run.step(ei) {
         Some(step) => {
             let measurement = &step.measurement;
-            let figures = [Quantity::Clip, Quantity::Sensitivity, Quantity::DynamicRange, Quantity::RatingOffset];
+            let figures = [
+                Quantity::Clip,
+                Quantity::Sensitivity,
+                Quantity::DynamicRange,
+                Quantity::RatingOffset,
+            ];
             let rating = measurement.rating().unwrap_or(format!("EI{ei}"));
             std::iter::once(rating)
                 .chain(figures.map(|quantity| measurement.with_uncertainty(quantity)))
                 .chain([step.verdict().word()])
                 .collect()
         }
-        None => [&format!("EI{ei}"), "–", "–", "–", "–", "not taken"].map(String::from).into(),
+        None => [&format!("EI{ei}"), "–", "–", "–", "–", "not taken"]
+            .map(String::from)
+            .into(),
     };
-    let head = ["Rating", ">Clip C", ">Sensitivity S", ">Dynamic range", ">Rating offset", "Result"];
+    let head = [
+        "Rating",
+        ">Clip C",
+        ">Sensitivity S",
+        ">Dynamic range",
+        ">Rating offset",
+        "Result",
+    ];
     Table::new(&head, run.plan.steps.iter().map(|step| row(step.ei)))
 }
 
 /// Two runs side by side at one EI.
 pub fn comparison(run: &Run, other: &Run, ei: Ei) -> Table {
     let row = |quantity: Quantity| {
-        let [own, theirs] = [run, other].map(|run| run.step(ei).and_then(|step| step.measurement.figures[quantity]));
-        let difference = own.zip(theirs).map_or("–".into(), |(own, theirs)| text::signed(own - theirs, 2));
-        vec![quantity.label().into(), quantity.show(own), quantity.show(theirs), difference]
+        let [own, theirs] = [run, other].map(|run| {
+            run.step(ei)
+                .and_then(|step| step.measurement.figures[quantity])
+        });
+        let difference = own.zip(theirs).map_or("–".into(), |(own, theirs)| {
+            text::signed(own - theirs, quantity.places())
+        });
+        vec![
+            quantity.label().into(),
+            quantity.show(own),
+            quantity.show(theirs),
+            difference,
+        ]
     };
-    Table::new(&[&format!("EI {ei}"), ">This run", ">Marked run", ">Difference"], Quantity::MAIN.map(row))
+    Table::new(
+        &[
+            &format!("EI {ei}"),
+            ">This run",
+            ">Marked run",
+            ">Difference",
+        ],
+        Quantity::tracked().map(row),
+    )
 }

@@ -1,6 +1,6 @@
 //! What to change on the rig, from a trial measurement of one frame.
 
-use crate::chart::{Point, bounds};
+use crate::chart::{Point, bounds, box_corners};
 use crate::measure::{Analysis, Code, Severity};
 use crate::{numeric, text};
 
@@ -21,16 +21,26 @@ pub fn advise(analysis: &Analysis) -> Vec<Advice> {
     let mut advice: Vec<Advice> = framing(analysis).into_iter().collect();
     for finding in &measurement.findings {
         let text = match finding.code {
-            Code::ClipNotReached => "Too little light: no field clips. Raise the lamp or open the iris.".into(),
+            Code::ClipNotReached => {
+                "Too little light: no field clips. Raise the lamp or open the iris.".into()
+            }
             Code::ThresholdNotReached => {
-                "Too much light: no field sinks into the noise. Lower the lamp or close the iris.".into()
+                "Too much light: no field sinks into the noise. Lower the lamp or close the iris."
+                    .into()
             }
             _ => text::sentence(&finding.message),
         };
-        advice.push(Advice { severity: Some(finding.severity), text });
+        advice.push(Advice {
+            severity: Some(finding.severity),
+            text,
+        });
     }
     if measurement.valid {
-        let clipped = measurement.fields.iter().filter(|field| field.clipped).count();
+        let clipped = measurement
+            .fields
+            .iter()
+            .filter(|field| field.clipped)
+            .count();
         let drowned = measurement
             .fields
             .iter()
@@ -38,7 +48,10 @@ pub fn advise(analysis: &Analysis) -> Vec<Advice> {
             .count();
         advice.push(Advice {
             severity: None,
-            text: format!("Light is good: {} clipped, {drowned} in the noise.", text::count(clipped, "field")),
+            text: format!(
+                "Light is good: {} clipped, {drowned} in the noise.",
+                text::count(clipped, "field")
+            ),
         });
     }
     advice.sort_by_key(|advice| (advice.severity.is_none(), advice.severity));
@@ -47,24 +60,37 @@ pub fn advise(analysis: &Analysis) -> Vec<Advice> {
 
 fn framing(analysis: &Analysis) -> Option<Advice> {
     let view = analysis.view.as_ref()?;
-    let (pose, (low, high)) = (view.pose?, bounds(&view.chart.holes()));
-    let size = Point::new(view.picture.width as f64, view.picture.height as f64) * view.picture.factor as f64;
-    let corners = pose.polygon(&[low, Point::new(high.x, low.y), high, Point::new(low.x, high.y)]);
+    let pose = view.pose?;
+
+    let size = Point::new(view.picture.width as f64, view.picture.height as f64)
+        * view.picture.factor as f64;
+    let corners = pose.polygon(&box_corners(bounds(&view.chart.holes())));
     let [(left, right), (top, bottom)] =
         [0, 1].map(|axis| numeric::extent(corners.iter().map(|corner| corner[axis] / size[axis])));
-    let (fill, across, down) =
-        ((right - left).max(bottom - top), (left + right) / 2.0 - 0.5, (top + bottom) / 2.0 - 0.5);
+    let fill = (right - left).max(bottom - top);
+    let across = (left + right) / 2.0 - 0.5;
+    let down = (top + bottom) / 2.0 - 0.5;
     let share = format!("the chart fills {:.0}% of the frame", 100.0 * fill);
-    let (severity, text) = match () {
-        () if across.abs() > GOOD_CENTRING => (
+    let (severity, text) = if across.abs() > GOOD_CENTRING {
+        (
             Some(Severity::Warning),
-            format!("Pan {} to centre the chart.", if across > 0.0 { "right" } else { "left" }),
-        ),
-        () if down.abs() > GOOD_CENTRING => {
-            (Some(Severity::Warning), format!("Tilt {} to centre the chart.", if down > 0.0 { "down" } else { "up" }))
-        }
-        () if fill < GOOD_FILL => (Some(Severity::Warning), format!("Move closer: {share}.")),
-        () => (None, format!("Framing is good: {share}.")),
+            format!(
+                "Pan {} to centre the chart.",
+                if across > 0.0 { "right" } else { "left" }
+            ),
+        )
+    } else if down.abs() > GOOD_CENTRING {
+        (
+            Some(Severity::Warning),
+            format!(
+                "Tilt {} to centre the chart.",
+                if down > 0.0 { "down" } else { "up" }
+            ),
+        )
+    } else if fill < GOOD_FILL {
+        (Some(Severity::Warning), format!("Move closer: {share}."))
+    } else {
+        (None, format!("Framing is good: {share}."))
     };
     Some(Advice { severity, text })
 }

@@ -49,11 +49,15 @@ impl Default for Config {
 impl Config {
     /// The platform's usual place for it.
     pub fn usual_path() -> PathBuf {
-        folders().map_or("sensito.toml".into(), |folders| folders.config_dir().join("config.toml"))
+        folders().map_or("sensito.toml".into(), |folders| {
+            folders.config_dir().join("config.toml")
+        })
     }
 
     pub fn data_folder() -> PathBuf {
-        folders().map(|folders| folders.data_dir().to_owned()).unwrap_or_default()
+        folders()
+            .map(|folders| folders.data_dir().to_owned())
+            .unwrap_or_default()
     }
 
     /// A file that was named must exist. Without the usual one, the defaults hold.
@@ -76,9 +80,15 @@ impl Config {
     /// Makes relative paths start from `folder`.
     pub fn resolve(&mut self, folder: &Path) {
         // A bare name that is no file is that of a built-in chart or plan.
-        let is_file = |path: &&mut PathBuf| path.extension().is_some() || folder.join(path.as_path()).exists();
+        let is_file = |path: &&mut PathBuf| {
+            path.extension().is_some() || folder.join(path.as_path()).exists()
+        };
         let named = self.chart.iter_mut().chain(&mut self.plan).filter(is_file);
-        for path in named.chain([&mut self.database]).chain(&mut self.exports).chain(&mut self.laboratory.logo) {
+        for path in named
+            .chain([&mut self.database])
+            .chain(&mut self.exports)
+            .chain(&mut self.laboratory.logo)
+        {
             *path = folder.join(&*path);
         }
     }

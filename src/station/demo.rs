@@ -7,14 +7,14 @@ use jiff::SignedDuration;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::{Config, Station, thumbnail};
-use crate::capture::sim::{Camera, Rig, Scene};
+use super::{Config, Station};
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::frame::Frame;
 use crate::measure::{Analyser, Request};
 use crate::qualify::Run;
 use crate::report::Laboratory;
+use crate::sim::{Camera, Rig};
 use crate::store::Store;
 
 const REFERENCE: &str = "SIM-REF";
@@ -33,7 +33,9 @@ pub fn next_serial(runs: usize) -> String {
 /// good one, one that clips early, a good one and a mis-rated one, and then the same again.
 pub fn unit(serial: &str) -> Rig {
     let digits = serial.chars().filter_map(|c| c.to_digit(10));
-    let number = digits.fold(0u64, |number, digit| (number * 10 + u64::from(digit)) % 1_000_000_007);
+    let number = digits.fold(0u64, |number, digit| {
+        (number * 10 + u64::from(digit)) % 1_000_000_007
+    });
     let mut rig = sound_unit(number);
     match number % 7 {
         2 => rig.read_noise *= 1.6,
@@ -45,7 +47,8 @@ pub fn unit(serial: &str) -> Rig {
 }
 
 fn sound_unit(seed: u64) -> Rig {
-    let (mut random, usual) = (Pcg64Mcg::seed_from_u64(seed), Rig::default());
+    let mut random = Pcg64Mcg::seed_from_u64(seed);
+    let usual = Rig::default();
     let mut spread = |width: f64| width * (random.random::<f64>() + random.random::<f64>() - 1.0);
     Rig {
         width: 960,
@@ -68,7 +71,10 @@ pub fn station(folder: &Path) -> Result<Station> {
         source: "sim:width=960,height=540,fill=0.88".into(),
         database: folder.join("demo.db"),
         references: vec![REFERENCE.into()],
-        laboratory: Laboratory { name: "Demo laboratory".into(), ..Laboratory::default() },
+        laboratory: Laboratory {
+            name: "Demo laboratory".into(),
+            ..Laboratory::default()
+        },
         ..Config::default()
     })?;
     // The simulator's chart has exactly the densities of its file.
@@ -78,53 +84,90 @@ pub fn station(folder: &Path) -> Result<Station> {
         calibrated: true,
         ..(*station.chart).clone()
     });
-    (station.firmware, station.is_demo) = ("1.0".into(), true);
+    station.firmware = "1.0".into();
+    station.is_demo = true;
 
     let mut store = Store::open(&station.config.database)?;
-    (0..AT_ONCE).try_for_each(|age| store.save(&past_run(&station, age)?))?;
+    for age in 0..AT_ONCE {
+        store.save(&past_run(&station, age)?)?;
+    }
     let older = station.clone();
     // On one thread of its own, so that the live camera is never kept waiting.
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().map_err(Error::usage)?;
-    pool.spawn(move || drop((AT_ONCE..PAST_RUNS).try_for_each(|age| store.save(&past_run(&older, age)?))));
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(1)
+        .build()
+        .map_err(Error::usage)?;
+    pool.spawn(move || {
+        for age in AT_ONCE..PAST_RUNS {
+            // This fails once the demo has ended and taken its folder away.
+            if past_run(&older, age)
+                .and_then(|run| store.save(&run))
+                .is_err()
+            {
+                return;
+            }
+        }
+    });
     Ok(station)
 }
 
 /// Really simulated and measured, on small frames. The line's full well has been sinking of late.
 fn past_run(station: &Station, age: u64) -> Result<Run> {
-    let (is_reference, is_retest) = (age % 9 == 4, age % 22 == 1);
+    let is_reference = age % 9 == 4;
+    let is_retest = age % 22 == 1;
     let number = FIRST_NEW - 1 - age - u64::from(is_retest);
-    let serial = if is_reference { REFERENCE.into() } else { format!("SIM-{number:04}") };
-    let mut rig = match () {
-        () if is_reference => Rig { seed: age, ..sound_unit(0) },
-        () if age % 22 == 2 => Rig { read_noise: 7.5, ..sound_unit(number) },
-        () if age == 39 => Rig { misrating: 0.45, ..sound_unit(number) },
-        () => sound_unit(number),
+    let serial = if is_reference {
+        REFERENCE.into()
+    } else {
+        format!("SIM-{number:04}")
+    };
+    let mut rig = if is_reference {
+        Rig {
+            seed: age,
+            ..sound_unit(0)
+        }
+    } else if age % 22 == 2 {
+        Rig {
+            read_noise: 7.5,
+            ..sound_unit(number)
+        }
+    } else if age == 39 {
+        Rig {
+            misrating: 0.45,
+            ..sound_unit(number)
+        }
+    } else {
+        sound_unit(number)
     };
     if !is_reference {
         rig.full_well *= 1.0 - 0.004 * 24u64.saturating_sub(age) as f64;
     }
-    (rig.width, rig.height, rig.fill) = (800, 450, 0.96);
+    rig.width = 800;
+    rig.height = 450;
+    rig.fill = 0.96;
 
     let mut run = station.start_run(&serial).map_err(Error::Usage)?;
     for planned in &station.plan.steps {
         let mut request: Request = station.request(planned.ei);
         request.conditions.frames = Some(1);
-        let scene = Scene { rig: rig.clone(), ..super::scene_for(&request) };
+        let scene = super::scene_for(&request, rig.clone());
         let format = scene.rgb_format();
-        let mut frame = Frame::from_samples(format, 3, Camera::new(scene).shoot_rgb(&format)).map_err(Error::Source)?;
+        let mut frame = Frame::from_samples(format, 3, Camera::new(scene).shoot_rgb(&format))
+            .map_err(Error::Source)?;
         frame.metadata.simulated = true;
         let mut analyser = Analyser::new(request, false);
         analyser.push(frame);
         let analysis = analyser.finish();
-        run.record(analysis.measurement.clone(), thumbnail(&analysis));
+        run.record(analysis.measurement.clone(), analysis.thumbnail());
     }
     run.finish();
     let ago = SignedDuration::from_mins(47 * (age as i64 + 1));
-    let times = run
-        .steps
-        .iter_mut()
-        .map(|step| &mut step.taken_at)
-        .chain(run.outcome.iter_mut().map(|outcome| &mut outcome.finished_at));
-    times.chain([&mut run.started_at]).for_each(|time| *time -= ago);
+    run.started_at -= ago;
+    for step in &mut run.steps {
+        step.taken_at -= ago;
+    }
+    if let Some(outcome) = &mut run.outcome {
+        outcome.finished_at -= ago;
+    }
     Ok(run)
 }

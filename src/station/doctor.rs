@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{Config, advice};
-use crate::capture::{self, Spec};
+use crate::capture;
 use crate::chart::Chart;
 use crate::error::{InFile, Result};
 use crate::exposure::{Conditions, Ei};
@@ -23,7 +23,11 @@ pub struct Diagnosis {
 impl Diagnosis {
     pub fn of(subject: &'static str, outcome: Result<String, impl ToString>) -> Self {
         let severity = outcome.is_err().then_some(Severity::Error);
-        Self { subject, severity, detail: outcome.unwrap_or_else(|cause| cause.to_string()) }
+        Self {
+            subject,
+            severity,
+            detail: outcome.unwrap_or_else(|cause| cause.to_string()),
+        }
     }
 }
 
@@ -34,14 +38,24 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
         let (severity, remedy) = if capture::has_element(element) {
             (None, String::new())
         } else {
-            (Some(Severity::Warning), format!(", is missing: install {package}"))
+            (
+                Some(Severity::Warning),
+                format!(", is missing: install {package}"),
+            )
         };
-        found.push(Diagnosis { subject: "plug-in", severity, detail: format!("{element}, for {purpose}{remedy}") });
+        found.push(Diagnosis {
+            subject: "plug-in",
+            severity,
+            detail: format!("{element}, for {purpose}{remedy}"),
+        });
     }
-    let (chart, plan) = (Chart::load(config.chart.as_deref()), Plan::load(config.plan.as_deref()));
+    let chart = Chart::load(config.chart.as_deref());
+    let plan = Plan::load(config.plan.as_deref());
     found.push(Diagnosis::of(
         "chart",
-        chart.as_ref().map(|chart| format!("{}, {} fields", chart.label(), chart.fields.len())),
+        chart
+            .as_ref()
+            .map(|chart| format!("{}, {} fields", chart.label(), chart.fields.len())),
     ));
     let doubts = chart.iter().flat_map(crate::measure::chart_warnings);
     found.extend(doubts.map(|finding| Diagnosis {
@@ -51,14 +65,24 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
     }));
     found.push(Diagnosis::of(
         "plan",
-        plan.as_ref()
-            .map(|plan| format!("{} for {}, {}", plan.name, plan.model, text::count(plan.steps.len(), "step"))),
+        plan.as_ref().map(|plan| {
+            format!(
+                "{} for {}, {}",
+                plan.name,
+                plan.model,
+                text::count(plan.steps.len(), "step")
+            )
+        }),
     ));
     found.push(Diagnosis::of("database", database(config)));
     if let Ok(chart) = chart {
-        let (conditions, ei) =
-            plan.map_or((Conditions::default(), Ei(800)), |plan| (plan.conditions, plan.steps[0].ei));
-        let conditions = Conditions { frames: Some(2), ..conditions };
+        let (conditions, ei) = plan.map_or((Conditions::default(), Ei(800)), |plan| {
+            (plan.conditions, plan.steps[0].ei)
+        });
+        let conditions = Conditions {
+            frames: Some(2),
+            ..conditions
+        };
         found.extend(signal(Request {
             chart: chart.into(),
             conditions,
@@ -75,34 +99,58 @@ fn database(config: &Config) -> Result<String> {
     if path.exists() {
         let mut store = Store::open(path)?;
         store.try_writing()?;
-        return Ok(format!("{}, {}", path.display(), text::count(store.run_count()? as usize, "run")));
+        return Ok(format!(
+            "{}, {}",
+            path.display(),
+            text::count(store.run_count()? as usize, "run")
+        ));
     }
     let absolute = std::path::absolute(path).in_file(path)?;
-    let folder = absolute.ancestors().find(|folder| folder.exists()).unwrap_or(path);
+    let folder = absolute
+        .ancestors()
+        .find(|folder| folder.exists())
+        .unwrap_or(path);
     tempfile::tempfile_in(folder).in_file(folder)?;
     Ok(format!("{} will be made at the first run", path.display()))
 }
 
 fn signal(request: Request) -> Vec<Diagnosis> {
     let name = request.source.clone();
-    let analysis = match Spec::parse(&name).and_then(|spec| super::measure(&spec, request, false)) {
+    let analysis = match super::spec_of(&name, &request)
+        .and_then(|spec| super::measure(&spec, request, false))
+    {
         Ok(analysis) => analysis,
         Err(error) => return vec![Diagnosis::of("source", Err(error))],
     };
     let measurement = &analysis.measurement;
-    let lost = measurement.first_error().filter(|error| error.code == Code::NoSignal);
-    let simulated = if measurement.simulated { ", simulated" } else { "" };
-    let signal = lost.map_or(Ok(format!("{}{simulated}", measurement.format.clone().unwrap_or_default())), |lost| {
-        Err(&lost.message)
-    });
-    let mut found = vec![Diagnosis::of("source", Ok::<_, String>(name)), Diagnosis::of("signal", signal)];
+    let lost = measurement
+        .first_error()
+        .filter(|error| error.code == Code::NoSignal);
+    let simulated = if measurement.simulated {
+        ", simulated"
+    } else {
+        ""
+    };
+    let signal = lost.map_or(
+        Ok(format!(
+            "{}{simulated}",
+            measurement.format.clone().unwrap_or_default()
+        )),
+        |lost| Err(&lost.message),
+    );
+    let mut found = vec![
+        Diagnosis::of("source", Ok::<_, String>(name)),
+        Diagnosis::of("signal", signal),
+    ];
     if lost.is_none() {
         // What the chart's file is to blame for was said above.
         let mut trial = analysis;
-        trial
-            .measurement
-            .findings
-            .retain(|finding| !matches!(finding.code, Code::NominalChart | Code::CalibrationDue | Code::FewFrames));
+        trial.measurement.findings.retain(|finding| {
+            !matches!(
+                finding.code,
+                Code::NominalChart | Code::CalibrationDue | Code::FewFrames
+            )
+        });
         found.extend(advice::advise(&trial).into_iter().map(|advice| Diagnosis {
             subject: "picture",
             severity: advice.severity,

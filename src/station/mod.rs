@@ -2,23 +2,24 @@
 
 pub mod advice;
 mod config;
+mod connection;
 pub mod demo;
 pub mod doctor;
-mod measuring;
+mod intake;
+pub mod preview;
 mod rescue;
 pub mod watcher;
 
 use std::sync::Arc;
 
-use crate::capture::Spec;
-use crate::capture::sim::Scene;
 use crate::chart::Chart;
 use crate::error::Result;
 use crate::exposure::Ei;
 use crate::measure::Request;
 use crate::qualify::{Plan, Run, Unit};
 pub use config::Config;
-pub use measuring::{measure, thumbnail};
+pub use connection::{Connection, scene_for, spec_of};
+pub use intake::measure;
 pub use rescue::rescue;
 
 /// A configuration with its chart and plan read.
@@ -34,21 +35,43 @@ pub struct Station {
 
 impl Station {
     pub fn new(config: Config) -> Result<Self> {
-        let (chart, plan) = (Chart::load(config.chart.as_deref())?, Plan::load(config.plan.as_deref())?);
-        Ok(Self { config, chart: Arc::new(chart), plan: Arc::new(plan), firmware: String::new(), is_demo: false })
+        let chart = Chart::load(config.chart.as_deref())?;
+        let plan = Plan::load(config.plan.as_deref())?;
+        Ok(Self {
+            config,
+            chart: Arc::new(chart),
+            plan: Arc::new(plan),
+            firmware: String::new(),
+            is_demo: false,
+        })
     }
 
-    pub fn spec(&self) -> Result<Spec> {
-        Spec::parse(&self.config.source)
+    pub fn connect(&self) -> Result<Connection> {
+        let line = if self.is_demo {
+            Some(demo::unit as fn(&str) -> _)
+        } else {
+            None
+        };
+        Connection::parse(self.config.source.as_ref(), &self.first_request(), line)
+    }
+
+    /// For previews, and wherever no step is under way.
+    pub fn first_request(&self) -> Request {
+        self.request(self.plan.steps[0].ei)
     }
 
     pub fn is_simulated(&self) -> bool {
-        self.config.source.starts_with("sim:")
+        self.config.source.starts_with(connection::SIMULATED)
     }
 
     /// Fails, in words for the tester, if the plan does not accept the serial.
     pub fn start_run(&self, serial: &str) -> Result<Run, String> {
-        let Config { station, operator, source, .. } = self.config.clone();
+        let Config {
+            station,
+            operator,
+            source,
+            ..
+        } = self.config.clone();
         let unit = Unit {
             serial: serial.into(),
             firmware: self.firmware.clone(),
@@ -69,9 +92,4 @@ impl Station {
             source: self.config.source.clone(),
         }
     }
-}
-
-/// What a simulated camera is pointed at for a measurement.
-pub fn scene_for(request: &Request) -> Scene {
-    Scene::new(request.chart.clone(), request.conditions, request.ei)
 }

@@ -1,33 +1,33 @@
-//! The thread that owns the source: it watches the signal, previews it, measures on request and reconnects.
+//! The thread that owns the camera: it watches the signal, previews it, measures on request and
+//! reconnects.
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::advice::{Advice, advise};
-use super::measuring::{conclude, thumbnail};
-use crate::capture::sim::{Rig, Scene};
-use crate::capture::{Poll, Source, Spec};
-use crate::error::Error;
-use crate::exposure::{Conditions, Ei};
-use crate::frame::Frame;
-use crate::measure::{Analyser, Measurement, Request, View};
+use super::Connection;
+use super::intake::{self, Ending};
+use super::preview::{Preview, Previewer};
+use crate::capture::{Poll, Source};
+use crate::error::{Error, Result};
+use crate::exposure::Ei;
+use crate::measure::{Analyser, Measurement, Request};
 
-const PREVIEW_EVERY: Duration = Duration::from_millis(300);
-/// No frame for this long is a lost signal; before the first, a card may take longer.
-const LOST_AFTER: Duration = Duration::from_secs(1);
-const FIRST_FRAME: Duration = Duration::from_secs(4);
-/// A source that stays silent this long is opened afresh.
-const REOPEN_AFTER: Duration = Duration::from_secs(6);
+/// The rest after a source has failed, and after a recording has been previewed.
 const RETRY_EVERY: Duration = Duration::from_millis(400);
-const TICK: Duration = Duration::from_millis(40);
+const REREAD_EVERY: Duration = Duration::from_secs(6);
+const LATE: &str = "no picture is coming";
+const ENDED: &str = "the source has ended";
 
 #[derive(Debug)]
 pub enum Order {
+    SetEi {
+        serial: String,
+        ei: Ei,
+    },
     /// The number comes back with the news, so that a cancelled step's is known as such.
     Measure(u64, Box<Request>),
+    /// Any order ends a measurement that is under way. This one does no more.
     Cancel,
-    /// What a tester would do to a real camera: change its EI, or put another in its place.
-    Simulate(Ei, Option<Box<Rig>>),
 }
 
 #[derive(Debug)]
@@ -39,170 +39,162 @@ pub enum News {
     Measured(u64, Box<Measurement>, Vec<u8>),
 }
 
-#[derive(Debug)]
-pub struct Preview {
-    pub format: String,
-    /// As the source states it, and as frames really arrive.
-    pub stated_fps: Option<f32>,
-    pub seen_fps: Option<f64>,
-    pub view: View,
-    pub measurement: Measurement,
-    pub advice: Vec<Advice>,
+struct Watcher {
+    connection: Connection,
+    source: Option<Source>,
+    previewer: Previewer,
+    face: Face,
 }
 
-struct Watcher<F> {
-    spec: Spec,
-    scene: Scene,
-    trial: Request,
-    tell: F,
-    source: Option<Source>,
-    step: Option<(u64, Analyser)>,
-    is_lost: bool,
-    /// When the signal counts as lost, unless a frame comes first.
-    deadline: Instant,
-    previewed: Option<Instant>,
-    /// Frames since that moment, and their smoothed rate.
-    rate: (u32, Option<f64>),
+/// The way to and from whoever gives the orders.
+struct Face {
+    orders: Receiver<Order>,
+    /// An order that came during a measurement.
+    waiting: Option<Order>,
+    tell: Box<dyn Fn(News) + Send>,
+    /// They have been told that the signal is lost.
+    knows_of_loss: bool,
 }
 
 /// The thread ends when the sender is dropped. `trial` says how previews are analysed.
-pub fn spawn(spec: Spec, mut trial: Request, tell: impl Fn(News) + Send + 'static) -> Sender<Order> {
-    let (orders, received) = channel();
-    let scene = super::scene_for(&trial);
-    trial.conditions = Conditions { frames: None, ..trial.conditions };
+pub fn spawn(
+    connection: Connection,
+    trial: Request,
+    tell: impl Fn(News) + Send + 'static,
+) -> Sender<Order> {
+    let (sender, orders) = channel();
     let watcher = Watcher {
-        spec,
-        scene,
-        trial,
-        tell,
+        previewer: Previewer::new(trial, connection.spec.is_live()),
+        connection,
         source: None,
-        step: None,
-        is_lost: false,
-        deadline: Instant::now(),
-        previewed: None,
-        rate: (0, None),
+        face: Face {
+            orders,
+            waiting: None,
+            tell: Box::new(tell),
+            knows_of_loss: false,
+        },
     };
-    std::thread::spawn(move || watcher.run(&received));
-    orders
+    std::thread::spawn(move || watcher.run());
+    sender
 }
 
-impl<F: Fn(News)> Watcher<F> {
-    fn run(mut self, orders: &Receiver<Order>) {
+impl Face {
+    fn next_order(&mut self, patience: Duration) -> Result<Order, RecvTimeoutError> {
+        match self.waiting.take() {
+            Some(order) => Ok(order),
+            None => self.orders.recv_timeout(patience),
+        }
+    }
+
+    fn has_new_order(&mut self) -> bool {
+        self.waiting = self.next_order(Duration::ZERO).ok();
+        self.waiting.is_some()
+    }
+
+    fn tell_of_loss(&mut self, cause: &str) {
+        if !self.knows_of_loss {
+            self.knows_of_loss = true;
+            (self.tell)(News::Lost(cause.into()));
+        }
+    }
+}
+
+impl Watcher {
+    fn run(mut self) {
         let mut rest = Duration::ZERO;
         loop {
-            match orders.recv_timeout(std::mem::take(&mut rest)) {
-                Ok(order) => self.obey(order),
-                Err(RecvTimeoutError::Timeout) => rest = self.look(),
+            let order = self.face.next_order(rest);
+            rest = Duration::ZERO;
+            match order {
+                Ok(Order::SetEi { serial, ei }) => self.connection.camera.set_ei(&serial, ei),
+                Ok(Order::Measure(number, request)) => self.measure(number, *request),
+                Ok(Order::Cancel) => {}
+                Err(RecvTimeoutError::Timeout) => rest = self.watch(),
                 Err(RecvTimeoutError::Disconnected) => return,
             }
         }
     }
 
-    fn obey(&mut self, order: Order) {
-        match order {
-            Order::Cancel => self.step = None,
-            Order::Measure(number, request) => {
-                // A recording starts again from its beginning.
-                self.source.take_if(|source| !source.is_live());
-                self.source.iter_mut().for_each(Source::discard_pending);
-                self.step = Some((number, Analyser::new(*request, self.spec.is_live())));
-            }
-            Order::Simulate(ei, unit) => {
-                let Spec::Simulated(rig) = &mut self.spec else { return };
-                unit.into_iter().for_each(|unit| *rig = unit);
-                (self.scene.ei, self.scene.rig) = (ei, (**rig).clone());
-                self.source
-                    .iter()
-                    .filter_map(Source::simulator)
-                    .for_each(|feed| feed.change(|scene| *scene = self.scene.clone()));
-            }
+    /// The source, opened if it is not. It is put back only while it is worth keeping.
+    fn take_source(&mut self) -> Result<Source> {
+        match self.source.take() {
+            Some(source) => Ok(source),
+            None => Source::open(&self.connection.spec),
         }
     }
 
-    /// Takes at most one frame. Returns how long nothing more need be done.
-    fn look(&mut self) -> Duration {
-        if self.source.is_none() {
-            self.deadline = Instant::now() + FIRST_FRAME;
-            self.source = Source::open(&self.spec, &self.scene).map_err(|error| self.lose(&error.to_string())).ok();
-        }
-        let Some(source) = &mut self.source else { return RETRY_EVERY };
-        let is_live = source.is_live();
-        match source.poll(TICK) {
+    /// Looks at one frame at most. Returns how long nothing more need be done.
+    fn watch(&mut self) -> Duration {
+        self.try_watching().unwrap_or_else(|error| {
+            self.face.tell_of_loss(&error.to_string());
+            RETRY_EVERY
+        })
+    }
+
+    fn try_watching(&mut self) -> Result<Duration> {
+        let mut source = self.take_source()?;
+        match source.poll() {
             Ok(Poll::Frame(frame)) => {
-                self.take(frame);
-                if !is_live && self.step.is_none() {
-                    self.source = None;
-                    return REOPEN_AFTER;
+                if let Some(preview) = self.previewer.see(frame, self.face.knows_of_loss) {
+                    self.face.knows_of_loss = false;
+                    (self.face.tell)(News::Preview(Box::new(preview)));
+                }
+                if !source.is_live() {
+                    return Ok(REREAD_EVERY);
                 }
             }
-            Ok(Poll::Waiting) if Instant::now() < self.deadline => {}
-            Ok(Poll::Waiting) => {
-                self.lose("no picture is coming");
-                self.source.take_if(|_| self.deadline.elapsed() > REOPEN_AFTER);
+            Ok(Poll::Waiting) if source.is_late() => self.face.tell_of_loss(LATE),
+            Ok(Poll::Waiting) => {}
+            Ok(Poll::End) => return Err(Error::Source(ENDED.into())),
+            // A card goes on running while its cable is out.
+            Err(Error::NoSignal(cause)) if !source.is_past_waiting_for() => {
+                self.face.tell_of_loss(&cause);
             }
-            Err(Error::NoSignal(cause)) => self.lose(&cause),
-            Ok(Poll::End) if !is_live => {
-                self.conclude();
-                self.source = None;
-            }
-            ended => {
-                self.lose(&ended.err().map_or("the source has ended".into(), |error| error.to_string()));
-                self.source = None;
-                return RETRY_EVERY;
-            }
+            Err(error) => return Err(error),
         }
-        Duration::ZERO
+        self.source = Some(source);
+        Ok(Duration::ZERO)
     }
 
-    fn take(&mut self, frame: Frame) {
-        self.deadline = Instant::now()
-            + LOST_AFTER.max(Duration::from_secs_f32(3.0 / frame.metadata.frames_per_second.unwrap_or(24.0).max(0.1)));
-        self.rate.0 += 1;
-        if let Some((number, analyser)) = &mut self.step {
-            analyser.push(frame);
-            (self.tell)(News::Progress(*number, analyser.taken(), analyser.wanted()));
-            if !analyser.wants_more() {
-                self.conclude();
+    fn measure(&mut self, number: u64, request: Request) {
+        let mut analyser = Analyser::new(request, self.connection.spec.is_live());
+        match self.take_frames(number, &mut analyser) {
+            Ok(Ending::CalledOff) => return,
+            Ok(_) => {}
+            Err(error) => {
+                self.face.tell_of_loss(&error.to_string());
+                analyser.lose_signal(&error.to_string());
             }
-        } else if self.is_lost || self.previewed.is_none_or(|when| when.elapsed() > PREVIEW_EVERY) {
-            self.preview(frame);
         }
-    }
-
-    fn preview(&mut self, frame: Frame) {
-        let since = self.previewed.replace(Instant::now()).filter(|_| !self.is_lost && self.spec.is_live());
-        let now = since.map(|since| f64::from(self.rate.0) / since.elapsed().as_secs_f64());
-        self.rate = (0, now.map(|now| self.rate.1.map_or(now, |before| before + 0.2 * (now - before))));
-        self.is_lost = false;
-
-        let stated_fps = frame.metadata.frames_per_second;
-        let mut analyser = Analyser::new(self.trial.clone(), false);
-        analyser.push(frame);
         let analysis = analyser.finish();
-        let (advice, measurement) = (advise(&analysis), analysis.measurement);
-        let (Some(view), Some(format)) = (analysis.view, measurement.format.clone()) else { return };
-        (self.tell)(News::Preview(Box::new(Preview {
-            format,
-            stated_fps,
-            seen_fps: self.rate.1,
-            view,
-            measurement,
-            advice,
-        })));
+        let overlay = analysis.thumbnail();
+        (self.face.tell)(News::Measured(
+            number,
+            Box::new(analysis.measurement),
+            overlay,
+        ));
     }
 
-    fn lose(&mut self, cause: &str) {
-        if !std::mem::replace(&mut self.is_lost, true) {
-            (self.tell)(News::Lost(cause.into()));
+    fn take_frames(&mut self, number: u64, analyser: &mut Analyser) -> Result<Ending> {
+        let mut source = self.take_source()?;
+        source.discard_pending();
+        let face = &mut self.face;
+        let ending = intake::take_frames(&mut source, analyser, |source, analyser| {
+            if source.is_late() {
+                face.tell_of_loss(LATE);
+            }
+            (face.tell)(News::Progress(number, analyser.taken(), analyser.wanted()));
+            !face.has_new_order()
+        });
+
+        // A recording is opened afresh each time, so that it starts from its beginning.
+        if source.is_live() {
+            match ending {
+                Ok(Ending::SourceEnded) => return Err(Error::Source(ENDED.into())),
+                Ok(_) | Err(Error::NoSignal(_)) => self.source = Some(source),
+                Err(_) => {}
+            }
         }
-        self.step.iter_mut().for_each(|(_, analyser)| analyser.lose_signal(cause));
-        self.conclude();
-    }
-
-    fn conclude(&mut self) {
-        let Some((number, analyser)) = self.step.take() else { return };
-        let analysis = conclude(analyser, self.source.as_ref().map_or(0, Source::dropped));
-        let overlay = thumbnail(&analysis);
-        (self.tell)(News::Measured(number, Box::new(analysis.measurement), overlay));
+        ending
     }
 }

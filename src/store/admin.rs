@@ -12,7 +12,8 @@ use crate::files;
 /// Each query lists what is wrong.
 const CHECKS: [&str; 5] = [
     "SELECT integrity_check FROM pragma_integrity_check WHERE integrity_check <> 'ok'",
-    "SELECT 'a row of ' || \"table\" || ' refers to a missing row of ' || parent FROM pragma_foreign_key_check",
+    "SELECT 'a row of ' || \"table\" || ' refers to a missing row of ' || parent FROM \
+     pragma_foreign_key_check",
     "SELECT 'run ' || id || ': step ' || number || ' is unreadable' FROM steps JOIN runs ON run = key
      WHERE NOT json_valid(measurement) OR NOT json_valid(checks)",
     "SELECT 'run ' || id || ': its summary is unreadable' FROM outcomes JOIN runs ON run = key
@@ -22,9 +23,11 @@ const CHECKS: [&str; 5] = [
          SELECT count(*) FROM (SELECT s.verdict, max(s.number) FROM steps s WHERE s.run = key GROUP BY s.ei) WHERE verdict = 'pass')",
 ];
 
-/// Each adds the rows of one table that are not here yet. Keys differ between databases, so runs are matched by id.
+/// Each adds the rows of one table that are not here yet. Keys differ between databases, so runs
+/// are matched by id.
 const MERGES: [&str; 5] = [
-    "INSERT INTO snapshots (text) SELECT text FROM other.snapshots WHERE true ON CONFLICT DO NOTHING",
+    "INSERT INTO snapshots (text) SELECT text FROM other.snapshots WHERE true ON CONFLICT DO \
+     NOTHING",
     "INSERT INTO runs
      SELECT NULL, id, serial, serial_folded, model, firmware, operator, station, started_at, software, source, simulated, planned_steps,
             (SELECT ours.key FROM main.snapshots ours JOIN other.snapshots theirs USING (text) WHERE theirs.key = chart),
@@ -52,7 +55,10 @@ pub struct Merged {
 
 fn absolute(path: &Path) -> Result<String> {
     let absolute = std::path::absolute(path).in_file(path)?;
-    absolute.to_str().map(str::to_owned).ok_or_else(|| refusal(path, "SQLite needs a file name in UTF-8"))
+    absolute
+        .to_str()
+        .map(str::to_owned)
+        .ok_or_else(|| refusal(path, "SQLite needs a file name in UTF-8"))
 }
 
 impl Store {
@@ -67,8 +73,9 @@ impl Store {
 
     /// Everything that is wrong with the database.
     pub fn problems(&mut self) -> Result<Vec<String>> {
-        let found =
-            CHECKS.map(|check| self.with(async |db| sqlx::query_scalar::<_, String>(check).fetch_all(db).await));
+        let found = CHECKS.map(|check| {
+            self.with(async |db| sqlx::query_scalar::<_, String>(check).fetch_all(db).await)
+        });
         Ok(found.into_iter().collect::<Result<Vec<_>>>()?.concat())
     }
 
@@ -78,30 +85,58 @@ impl Store {
     }
 
     pub fn run_count(&mut self) -> Result<i64> {
-        self.with(async |db| sqlx::query_scalar("SELECT count(*) FROM runs").fetch_one(db).await)
+        self.with(async |db| {
+            sqlx::query_scalar("SELECT count(*) FROM runs")
+                .fetch_one(db)
+                .await
+        })
     }
 
     /// Adds all that `other` has and this lacks, or nothing. `other` is only read.
     pub fn merge(&mut self, other: &Path) -> Result<Merged> {
         // A copy can be migrated to this version, and holds still.
-        let folder = self.path.parent().filter(|parent| parent.is_dir()).unwrap_or(Path::new("."));
-        let scratch = tempfile::Builder::new().prefix(".sensito-").tempdir_in(folder).in_file(folder)?;
+        let folder = self
+            .path
+            .parent()
+            .filter(|parent| parent.is_dir())
+            .unwrap_or(Path::new("."));
+        let scratch = tempfile::Builder::new()
+            .prefix(".sensito-")
+            .tempdir_in(folder)
+            .in_file(folder)?;
         let copy = scratch.path().join("other.db");
         Self::open_untouched(other)?.backup(&copy)?;
         if let Some(problem) = Self::open(&copy)?.problems()?.first() {
-            return Err(refusal(other, format!("it is damaged, and was not merged: {problem}")));
+            return Err(refusal(
+                other,
+                format!("it is damaged, and was not merged: {problem}"),
+            ));
         }
         let name = absolute(&copy)?;
-        self.with(async |db| sqlx::query("ATTACH ? AS other").bind(name).execute(db).await)?;
+        self.with(async |db| {
+            sqlx::query("ATTACH ? AS other")
+                .bind(name)
+                .execute(db)
+                .await
+        })?;
         let added = self.with(async |db| {
-            let (mut transaction, mut added) = (db.begin_with(BEGIN_WRITING).await?, [0; MERGES.len()]);
+            let mut transaction = db.begin_with(BEGIN_WRITING).await?;
+            let mut added = [0; MERGES.len()];
             for (count, merge) in added.iter_mut().zip(MERGES) {
-                *count = sqlx::query(merge).execute(&mut *transaction).await?.rows_affected();
+                *count = sqlx::query(merge)
+                    .execute(&mut *transaction)
+                    .await?
+                    .rows_affected();
             }
             transaction.commit().await.map(|()| added)
         });
         self.with(async |db| sqlx::query("DETACH other").execute(db).await)?;
-        added.map(|[_, runs, steps, verdicts, voids]| Merged { runs, steps, verdicts, voids })
+        added.map(|[_, runs, steps, verdicts, voids]| Merged {
+            runs,
+            steps,
+            verdicts,
+            voids,
+        })
     }
 }
 

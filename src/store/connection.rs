@@ -46,9 +46,12 @@ impl Store {
         let deadline = Instant::now() + LOCK_PATIENCE;
         store.with(async |db| {
             loop {
-                match sqlx::query("PRAGMA journal_mode = WAL").execute(&mut *db).await {
+                match sqlx::query("PRAGMA journal_mode = WAL")
+                    .execute(&mut *db)
+                    .await
+                {
                     Err(error) if code(&error) == Some(BUSY) && Instant::now() < deadline => {
-                        std::thread::sleep(Duration::from_millis(10))
+                        std::thread::sleep(Duration::from_millis(10));
                     }
                     outcome => break outcome,
                 }
@@ -74,13 +77,16 @@ impl Store {
         })
     }
 
-    /// In a read-only folder SQLite cannot make its lock file, but with no journal there it needs none.
+    /// In a read-only folder SQLite cannot make its lock file, but with no journal there it needs
+    /// none.
     /// Also returns whether the database is up to date.
     fn open_archived(path: &Path) -> Option<(Self, bool)> {
         let mut journal = path.as_os_str().to_owned();
         journal.push("-wal");
         let options = SqliteConnectOptions::new().read_only(true).immutable(true);
-        let mut store = Self::connect(path, options).ok().filter(|_| !Path::new(&journal).exists())?;
+        let mut store = Self::connect(path, options)
+            .ok()
+            .filter(|_| !Path::new(&journal).exists())?;
         store.inspect().ok().map(|is_current| (store, is_current))
     }
 
@@ -89,7 +95,11 @@ impl Store {
         must_exist(path)?;
         let opened = Self::connect(path, SqliteConnectOptions::new().read_only(true));
         let inspected = opened.and_then(|mut store| store.inspect().map(|_| store));
-        inspected.or_else(|error| Self::open_archived(path).map(|(store, _)| store).ok_or(error))
+        inspected.or_else(|error| {
+            Self::open_archived(path)
+                .map(|(store, _)| store)
+                .ok_or(error)
+        })
     }
 
     fn connect(path: &Path, options: SqliteConnectOptions) -> Result<Self> {
@@ -104,16 +114,24 @@ impl Store {
             .enable_time()
             .build()
             .map_err(|cause| refusal(path, cause))?;
-        let connection =
-            runtime.block_on(options.row_buffer_size(1024).connect()).map_err(|error| explain(path, &error))?;
-        Ok(Self { path: path.into(), runtime, connection: Some(connection) })
+        let connection = runtime
+            .block_on(options.row_buffer_size(1024).connect())
+            .map_err(|error| explain(path, &error))?;
+        Ok(Self {
+            path: path.into(),
+            runtime,
+            connection: Some(connection),
+        })
     }
 
-    /// Whether the database is up to date. Refuses, having only read it, one that is newer or not ours.
+    /// Whether the database is up to date. Refuses, having only read it, one that is newer or not
+    /// ours.
     fn inspect(&mut self) -> Result<bool> {
         let (application, tables, marked, version): (i64, i64, i64, i64) = self.with(async |db| {
             let mut reading = db.begin().await?;
-            let facts = "SELECT application_id, (SELECT count(*) FROM sqlite_schema), user_version FROM pragma_application_id, pragma_user_version";
+            let facts =
+                "SELECT application_id, (SELECT count(*) FROM sqlite_schema), user_version FROM \
+                 pragma_application_id, pragma_user_version";
             let (application, tables, marked) = sqlx::query_as(facts).fetch_one(&mut *reading).await?;
             let version = match application {
                 APPLICATION_ID => sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations").fetch_one(&mut *reading).await?,
@@ -121,42 +139,73 @@ impl Store {
             };
             reading.commit().await.map(|()| (application, tables, marked, version))
         })?;
-        let known = MIGRATIONS.iter().map(|migration| migration.version).max().unwrap_or(0);
+        let known = MIGRATIONS
+            .iter()
+            .map(|migration| migration.version)
+            .max()
+            .unwrap_or(0);
         if application != APPLICATION_ID && tables > 0 {
-            Err(refusal(&self.path, "it belongs to another program, and was left untouched"))
+            Err(refusal(
+                &self.path,
+                "it belongs to another program, and was left untouched",
+            ))
         } else if version.max(marked) > known {
             Err(refusal(
                 &self.path,
-                "it was written by a newer version of sensito, and was left untouched: update sensito",
+                "it was written by a newer version of sensito, and was left untouched: update \
+                 sensito",
             ))
         } else {
             Ok(version == known)
         }
     }
 
-    pub(super) fn with<T>(&mut self, work: impl AsyncFnOnce(&mut SqliteConnection) -> sqlx::Result<T>) -> Result<T> {
-        let connection = self.connection.as_mut().ok_or_else(|| refusal(&self.path, "it is closed"))?;
-        self.runtime.block_on(work(connection)).map_err(|error| explain(&self.path, &error))
+    pub(super) fn with<T>(
+        &mut self,
+        work: impl AsyncFnOnce(&mut SqliteConnection) -> sqlx::Result<T>,
+    ) -> Result<T> {
+        let connection = self
+            .connection
+            .as_mut()
+            .ok_or_else(|| refusal(&self.path, "it is closed"))?;
+        self.runtime
+            .block_on(work(connection))
+            .map_err(|error| explain(&self.path, &error))
     }
 }
 
 impl Drop for Store {
-    /// Closing folds the journal into the main file, so that copying that one file copies everything.
+    /// Closing folds the journal into the main file, so that copying that one file copies
+    /// everything.
     fn drop(&mut self) {
-        let _ = self.connection.take().map(|connection| self.runtime.block_on(connection.close()));
+        let _ = self
+            .connection
+            .take()
+            .map(|connection| self.runtime.block_on(connection.close()));
     }
 }
 
 fn must_exist(path: &Path) -> Result<()> {
-    path.exists().then_some(()).ok_or_else(|| refusal(path, "there is no such file"))
+    if !path.exists() {
+        return Err(refusal(path, "there is no such file"));
+    }
+    Ok(())
 }
 
 pub(super) fn refusal(path: &Path, cause: impl ToString) -> Error {
-    Error::Store { path: path.into(), cause: cause.to_string() }
+    Error::Store {
+        path: path.into(),
+        cause: cause.to_string(),
+    }
 }
 
 fn code(error: &sqlx::Error) -> Option<i32> {
-    error.as_database_error()?.code()?.parse::<i32>().ok().map(|extended| extended & 0xff)
+    error
+        .as_database_error()?
+        .code()?
+        .parse::<i32>()
+        .ok()
+        .map(|extended| extended & 0xff)
 }
 
 fn explain(path: &Path, error: &sqlx::Error) -> Error {

@@ -5,37 +5,27 @@ use serde::{Deserialize, Serialize};
 use sqlx::sqlite::SqliteRow;
 use sqlx::{QueryBuilder, Row, Sqlite};
 
-use super::{Store, load};
+use super::{Store, Summary, load};
 use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
 use crate::qualify::{Plan, RunId, Verdict};
 
-#[derive(Debug, Clone, Default, PartialEq, clap::Args)]
-#[command(next_help_heading = "Filters")]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Filter {
     /// Exactly this serial
-    #[arg(long, allow_hyphen_values = true)]
     pub serial: Option<String>,
     /// Serials that contain this, in any letter case
-    #[arg(long, value_name = "TEXT")]
     pub search: Option<String>,
-    #[arg(long)]
     pub model: Option<String>,
-    #[arg(long, value_enum, ignore_case = true)]
     pub verdict: Option<Verdict>,
-    #[arg(long)]
     pub station: Option<String>,
-    #[arg(long, value_name = "NAME")]
     pub operator: Option<String>,
     /// From this UTC day, month or year on: 2026-03-01, 2026-03 or 2026
-    #[arg(long, alias = "from", value_name = "DATE", value_parser = Filter::date)]
     pub since: Option<String>,
     /// Up to and including this UTC day, month or year
-    #[arg(long, alias = "to", value_name = "DATE", value_parser = Filter::date)]
     pub until: Option<String>,
     /// Model, station and operator need only contain their text, as while it is being typed.
-    #[arg(skip)]
     pub loose: bool,
 }
 
@@ -44,35 +34,63 @@ impl Filter {
     pub fn date(text: &str) -> Result<String, String> {
         let completed = format!(
             "{text}{}",
-            "0000-01-01".get(text.len()..).filter(|_| matches!(text.len(), 4 | 7 | 10)).unwrap_or("?")
+            "0000-01-01"
+                .get(text.len()..)
+                .filter(|_| matches!(text.len(), 4 | 7 | 10))
+                .unwrap_or("?")
         );
-        completed.parse::<jiff::civil::Date>().map(|_| text.into()).map_err(|_| "write a date as 2026-03-01".into())
+        completed
+            .parse::<jiff::civil::Date>()
+            .map(|_| text.into())
+            .map_err(|_| "write a date as 2026-03-01".into())
     }
 
     fn restrict(&self, query: &mut QueryBuilder<Sqlite>) {
-        let name = |column: &str| match self.loose {
-            true => (format!("instr(lower(r.{column}), lower("), ")) > 0"),
-            false => (format!("r.{column} = "), " COLLATE NOCASE"),
+        let name = |column: &str| {
+            if self.loose {
+                (format!("instr(lower(r.{column}), lower("), ")) > 0")
+            } else {
+                (format!("r.{column} = "), " COLLATE NOCASE")
+            }
         };
         let verdict = match self.verdict {
-            Some(Verdict::Fail | Verdict::Invalid) => ("r.key IN (SELECT run FROM outcomes WHERE verdict = ", ")"),
+            Some(Verdict::Fail | Verdict::Invalid) => {
+                ("r.key IN (SELECT run FROM outcomes WHERE verdict = ", ")")
+            }
             _ => (
-                "coalesce((SELECT verdict FROM outcomes INDEXED BY outcomes_by_run WHERE run = r.key), 'aborted') = ",
+                "coalesce((SELECT verdict FROM outcomes INDEXED BY outcomes_by_run WHERE run = \
+                 r.key), 'aborted') = ",
                 "",
             ),
         };
         for (value, (before, after)) in [
-            (self.serial.as_ref().map(|serial| serial.trim().to_owned()), ("r.serial = ".into(), "")),
-            (self.search.as_ref().map(|text| text.to_lowercase()), ("instr(r.serial_folded, ".into(), ") > 0")),
+            (
+                self.serial.as_ref().map(|serial| serial.trim().to_owned()),
+                ("r.serial = ".into(), ""),
+            ),
+            (
+                self.search.as_ref().map(|text| text.to_lowercase()),
+                ("instr(r.serial_folded, ".into(), ") > 0"),
+            ),
             (self.model.clone(), name("model")),
             (self.station.clone(), name("station")),
             (self.operator.clone(), name("operator")),
             (self.since.clone(), ("r.started_at >= ".into(), "")),
-            (self.until.as_ref().map(|date| format!("{date}~")), ("r.started_at < ".into(), "")),
-            (self.verdict.map(|verdict| verdict.to_string()), (verdict.0.into(), verdict.1)),
+            (
+                self.until.as_ref().map(|date| format!("{date}~")),
+                ("r.started_at < ".into(), ""),
+            ),
+            (
+                self.verdict.map(|verdict| verdict.to_string()),
+                (verdict.0.into(), verdict.1),
+            ),
         ] {
             if let Some(value) = value {
-                query.push(" AND ").push(before).push_bind(value).push(after);
+                query
+                    .push(" AND ")
+                    .push(before)
+                    .push_bind(value)
+                    .push(after);
             }
         }
     }
@@ -106,14 +124,18 @@ pub struct Decided {
     pub passed: bool,
     /// For [`Store::plan`].
     pub plan: i64,
-    /// The main quantities at each EI.
-    pub figures: Vec<(Ei, [Option<f64>; 4])>,
+    pub figures: Vec<(Ei, Summary)>,
     pub causes: Vec<(Ei, String)>,
 }
 
 impl Store {
     /// Up to `count` runs, newest first, from after the last of the page before.
-    pub fn history(&mut self, filter: &Filter, after: Option<&Listing>, count: usize) -> Result<Vec<Listing>> {
+    pub fn history(
+        &mut self,
+        filter: &Filter,
+        after: Option<&Listing>,
+        count: usize,
+    ) -> Result<Vec<Listing>> {
         let mut query = QueryBuilder::new(
             "SELECT r.key, r.id, r.serial, r.model, r.station, r.operator, r.started_at,
                     coalesce(o.verdict, 'aborted') AS verdict, coalesce(o.reason, 'the run was not finished') AS reason,
@@ -130,8 +152,18 @@ impl Store {
                 .push_bind(last.key)
                 .push(")");
         }
-        query.push(" ORDER BY r.started_at DESC, r.key DESC LIMIT ").push_bind(count as i64);
-        self.with(async |db| query.build().fetch_all(db).await?.iter().map(listing).collect())
+        query
+            .push(" ORDER BY r.started_at DESC, r.key DESC LIMIT ")
+            .push_bind(count as i64);
+        self.with(async |db| {
+            query
+                .build()
+                .fetch_all(db)
+                .await?
+                .iter()
+                .map(listing)
+                .collect()
+        })
     }
 
     /// Oldest first: either the real runs or the simulated ones, never a mixture.

@@ -21,7 +21,8 @@ impl Store {
         for (query, applies) in [
             ("SELECT id FROM runs WHERE id = ?", true),
             (
-                "SELECT id FROM runs WHERE serial = ? ORDER BY key IN (SELECT run FROM voids), started_at DESC, key DESC LIMIT 1",
+                "SELECT id FROM runs WHERE serial = ? ORDER BY key IN (SELECT run FROM voids), \
+                 started_at DESC, key DESC LIMIT 1",
                 true,
             ),
             (
@@ -29,16 +30,22 @@ impl Store {
                 name.len() >= MIN_ID_PREFIX,
             ),
         ] {
-            let found: Vec<String> = self.with(async |db| sqlx::query_scalar(query).bind(name).fetch_all(db).await)?;
+            let found: Vec<String> =
+                self.with(async |db| sqlx::query_scalar(query).bind(name).fetch_all(db).await)?;
             match found.as_slice() {
                 [id] if applies => return Ok(RunId(id.clone())),
                 [_, _] if applies => {
-                    return Err(Error::Usage(format!("several runs start with {name}: give more of the id")));
+                    return Err(Error::Usage(format!(
+                        "several runs start with {name}: give more of the id"
+                    )));
                 }
                 _ => {}
             }
         }
-        Err(Error::Usage(format!("{} has no run or serial {name}; `sensito history` lists them", self.path.display())))
+        Err(Error::Usage(format!(
+            "{} has no run or serial {name}; `sensito history` lists them",
+            self.path.display()
+        )))
     }
 
     pub fn load(&mut self, id: &RunId) -> Result<Run> {
@@ -72,7 +79,8 @@ pub(super) fn parsed<T, E: ToString>(
     column: &str,
     parse: impl FnOnce(&str) -> Result<T, E>,
 ) -> sqlx::Result<T> {
-    parse(row.try_get(column)?).map_err(|cause| sqlx::Error::Decode(format!("{column}: {}", cause.to_string()).into()))
+    parse(row.try_get(column)?)
+        .map_err(|cause| sqlx::Error::Decode(format!("{column}: {}", cause.to_string()).into()))
 }
 
 pub(super) fn time(row: &SqliteRow, column: &str) -> sqlx::Result<Timestamp> {
@@ -80,7 +88,7 @@ pub(super) fn time(row: &SqliteRow, column: &str) -> sqlx::Result<Timestamp> {
 }
 
 pub(super) fn verdict(row: &SqliteRow) -> sqlx::Result<Verdict> {
-    parsed(row, "verdict", |text| clap::ValueEnum::from_str(text, false))
+    parsed(row, "verdict", str::parse)
 }
 
 fn step(row: &SqliteRow) -> sqlx::Result<Step> {
@@ -93,13 +101,21 @@ fn step(row: &SqliteRow) -> sqlx::Result<Step> {
 }
 
 fn run(row: &SqliteRow, steps: Vec<Step>) -> sqlx::Result<Run> {
-    let (text, optional) =
-        (|column| row.try_get::<String, _>(column), |column| row.try_get::<Option<String>, _>(column));
+    let text = |column| row.try_get::<String, _>(column);
+    let optional = |column| row.try_get::<Option<String>, _>(column);
     let outcome = |reason| {
-        Ok::<_, sqlx::Error>(Outcome { verdict: verdict(row)?, reason, finished_at: time(row, "finished_at")? })
+        Ok::<_, sqlx::Error>(Outcome {
+            verdict: verdict(row)?,
+            reason,
+            finished_at: time(row, "finished_at")?,
+        })
     };
     let void = |reason| {
-        Ok::<_, sqlx::Error>(Void { reason, operator: text("void_operator")?, voided_at: time(row, "voided_at")? })
+        Ok::<_, sqlx::Error>(Void {
+            reason,
+            operator: text("void_operator")?,
+            voided_at: time(row, "voided_at")?,
+        })
     };
     Ok(Run {
         id: RunId(text("id")?),

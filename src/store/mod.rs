@@ -5,8 +5,10 @@ mod connection;
 mod history;
 mod load;
 mod save;
+mod summary;
 #[cfg(test)]
 mod tests;
 
 pub use connection::Store;
 pub use history::{Decided, Filter, Listing};
+pub use summary::Summary;

@@ -2,15 +2,16 @@
 
 use sqlx::{Connection, SqliteConnection};
 
-use super::Store;
 use super::connection::BEGIN_WRITING;
+use super::{Store, Summary};
 use crate::clock;
 use crate::error::{Error, Result};
-use crate::measure::Quantity;
+
 use crate::qualify::{Outcome, Run, RunId, Standing, Step, Verdict};
 
 impl Store {
-    /// Commits whatever of the run is not stored yet, so after a failure it is enough to call this again.
+    /// Commits whatever of the run is not stored yet, so after a failure it is enough to call this
+    /// again.
     pub fn save(&mut self, run: &Run) -> Result<()> {
         self.with(async |db| {
             let mut transaction = db.begin_with(BEGIN_WRITING).await?;
@@ -40,9 +41,18 @@ impl Store {
         if reason.trim().is_empty() {
             return Err(Error::usage("a run is voided with a reason"));
         }
-        let insert = sqlx::query("INSERT INTO voids SELECT key, ?, ?, ? FROM runs WHERE id = ? ON CONFLICT DO NOTHING");
-        let insert = insert.bind(reason.trim()).bind(operator).bind(clock::sortable(clock::now())).bind(&id.0);
-        match self.with(async |db| insert.execute(db).await)?.rows_affected() {
+        let insert = sqlx::query(
+            "INSERT INTO voids SELECT key, ?, ?, ? FROM runs WHERE id = ? ON CONFLICT DO NOTHING",
+        );
+        let insert = insert
+            .bind(reason.trim())
+            .bind(operator)
+            .bind(clock::sortable(clock::now()))
+            .bind(&id.0);
+        match self
+            .with(async |db| insert.execute(db).await)?
+            .rows_affected()
+        {
             0 => Err(Error::Usage(format!("run {} is void already", id.short()))),
             _ => Ok(()),
         }
@@ -54,19 +64,27 @@ fn json(value: &impl serde::Serialize) -> sqlx::Result<String> {
 }
 
 async fn snapshot(db: &mut SqliteConnection, text: &str) -> sqlx::Result<i64> {
-    sqlx::query("INSERT INTO snapshots (text) VALUES (?) ON CONFLICT DO NOTHING").bind(text).execute(&mut *db).await?;
-    sqlx::query_scalar("SELECT key FROM snapshots WHERE text = ?").bind(text).fetch_one(db).await
+    sqlx::query("INSERT INTO snapshots (text) VALUES (?) ON CONFLICT DO NOTHING")
+        .bind(text)
+        .execute(&mut *db)
+        .await?;
+    sqlx::query_scalar("SELECT key FROM snapshots WHERE text = ?")
+        .bind(text)
+        .fetch_one(db)
+        .await
 }
 
 async fn add_run(db: &mut SqliteConnection, run: &Run) -> sqlx::Result<i64> {
-    let (chart, plan) = (snapshot(db, &run.chart.to_toml()).await?, snapshot(db, &run.plan.text).await?);
+    let chart = snapshot(db, &run.chart.to_toml()).await?;
+    let plan = snapshot(db, &run.plan.text).await?;
     let insert = sqlx::query(
         "INSERT INTO runs (id, serial, serial_folded, model, firmware, operator, station, started_at, software, source,
                            simulated, planned_steps, chart, plan)
          VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
     );
     let unit = &run.unit;
-    let (folded, started_at) = (unit.serial.to_lowercase(), clock::sortable(run.started_at));
+    let folded = unit.serial.to_lowercase();
+    let started_at = clock::sortable(run.started_at);
     let texts = [
         &run.id.0,
         &unit.serial,
@@ -79,12 +97,23 @@ async fn add_run(db: &mut SqliteConnection, run: &Run) -> sqlx::Result<i64> {
         &run.software,
         &unit.source,
     ];
-    let insert = texts.into_iter().fold(insert, |insert, text| insert.bind(text));
-    let insert = insert.bind(run.is_simulated()).bind(run.plan.steps.len() as i64).bind(chart).bind(plan);
+    let insert = texts
+        .into_iter()
+        .fold(insert, |insert, text| insert.bind(text));
+    let insert = insert
+        .bind(run.is_simulated())
+        .bind(run.plan.steps.len() as i64)
+        .bind(chart)
+        .bind(plan);
     Ok(insert.execute(db).await?.last_insert_rowid())
 }
 
-async fn add_step(db: &mut SqliteConnection, run: i64, number: i64, step: &Step) -> sqlx::Result<()> {
+async fn add_step(
+    db: &mut SqliteConnection,
+    run: i64,
+    number: i64,
+    step: &Step,
+) -> sqlx::Result<()> {
     sqlx::query("INSERT INTO steps VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)")
         .bind(run)
         .bind(number)
@@ -100,13 +129,25 @@ async fn add_step(db: &mut SqliteConnection, run: i64, number: i64, step: &Step)
         .map(drop)
 }
 
-async fn add_outcome(db: &mut SqliteConnection, key: i64, run: &Run, outcome: &Outcome) -> sqlx::Result<()> {
-    let (mut figures, mut causes) = (Vec::new(), Vec::new());
-    for step in run.results().filter(|step| step.verdict() != Verdict::Invalid) {
-        let (ei, rounded) = (step.measurement.ei, |stops: f64| (stops * 1e4).round() / 1e4);
-        figures.push((ei, Quantity::MAIN.map(|quantity| step.measurement.figures[quantity].map(rounded))));
+async fn add_outcome(
+    db: &mut SqliteConnection,
+    key: i64,
+    run: &Run,
+    outcome: &Outcome,
+) -> sqlx::Result<()> {
+    let mut figures = Vec::new();
+    let mut causes = Vec::new();
+    for step in run
+        .results()
+        .filter(|step| step.verdict() != Verdict::Invalid)
+    {
+        let ei = step.measurement.ei;
+        figures.push((ei, Summary::of(step)));
         causes.extend(
-            step.checks.iter().filter(|check| check.outcome == Standing::Fail).map(|check| (ei, check.cause())),
+            step.checks
+                .iter()
+                .filter(|check| check.outcome == Standing::Fail)
+                .map(|check| (ei, check.cause())),
         );
     }
     sqlx::query("INSERT INTO outcomes VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING")

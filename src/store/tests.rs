@@ -13,7 +13,8 @@ fn scratch() -> (tempfile::TempDir, Store) {
 fn again(run: &Run, serial: &str, minutes: i64) -> Run {
     let mut run = run.clone();
     run.id = RunId(uuid::Uuid::new_v4().to_string());
-    (run.unit.serial, run.started_at) = (serial.into(), run.started_at + jiff::SignedDuration::from_mins(minutes));
+    run.unit.serial = serial.into();
+    run.started_at += jiff::SignedDuration::from_mins(minutes);
     run
 }
 
@@ -21,9 +22,18 @@ fn again(run: &Run, serial: &str, minutes: i64) -> Run {
 fn a_run_is_saved_step_by_step_and_reads_back_whole() {
     let (_folder, mut store) = scratch();
     let run = finished("x'; DROP TABLE runs; --", "");
-    store.save(&Run { steps: run.steps[..1].to_vec(), outcome: None, ..run.clone() }).unwrap();
+    store
+        .save(&Run {
+            steps: run.steps[..1].to_vec(),
+            outcome: None,
+            ..run.clone()
+        })
+        .unwrap();
     assert_eq!(store.load(&run.id).unwrap().verdict(), Verdict::Aborted);
-    assert_eq!(store.history(&Filter::default(), None, 5).unwrap()[0].verdict, Verdict::Aborted);
+    assert_eq!(
+        store.history(&Filter::default(), None, 5).unwrap()[0].verdict,
+        Verdict::Aborted
+    );
     store.save(&run).unwrap();
     store.save(&run).unwrap();
     let loaded = store.load(&run.id).unwrap();
@@ -32,41 +42,109 @@ fn a_run_is_saved_step_by_step_and_reads_back_whole() {
         (&run.unit, &run.steps, &run.outcome, &run.chart)
     );
     assert!(store.problems().unwrap().is_empty());
-    for tampering in ["UPDATE outcomes SET verdict = 'fail'", "DELETE FROM steps", "DELETE FROM runs"] {
-        assert!(store.execute(tampering).unwrap_err().to_string().contains("never"));
+    for tampering in [
+        "UPDATE outcomes SET verdict = 'fail'",
+        "DELETE FROM steps",
+        "DELETE FROM runs",
+    ] {
+        assert!(
+            store
+                .execute(tampering)
+                .unwrap_err()
+                .to_string()
+                .contains("never")
+        );
     }
-    store.execute("DROP TRIGGER steps_never_deleted; DELETE FROM steps WHERE number = 2").unwrap();
+    store
+        .execute("DROP TRIGGER steps_never_deleted; DELETE FROM steps WHERE number = 2")
+        .unwrap();
     assert!(store.problems().unwrap()[0].contains("reads as a pass"));
 }
 
 #[test]
 fn history_filters_and_pages() {
     let (_folder, mut store) = scratch();
-    let (good, bad) = (finished("A", ""), finished("A", "read-noise=9"));
+    let good = finished("A", "");
+    let bad = finished("A", "read-noise=9");
     for (minutes, serial) in (0..).zip(["Ж-1", "Ж-10", "B_2", "B%3", "Ж-1"]) {
-        store.save(&again(if minutes == 0 { &bad } else { &good }, serial, minutes)).unwrap();
+        store
+            .save(&again(
+                if minutes == 0 { &bad } else { &good },
+                serial,
+                minutes,
+            ))
+            .unwrap();
     }
-    let mut serials =
-        |filter: Filter| store.history(&filter, None, 9).unwrap().into_iter().map(|run| run.serial).collect::<Vec<_>>();
-    assert_eq!(serials(Filter { serial: Some("Ж-1".into()), ..Filter::default() }), ["Ж-1", "Ж-1"]);
-    assert_eq!(serials(Filter { search: Some("ж-1".into()), ..Filter::default() }), ["Ж-1", "Ж-10", "Ж-1"]);
-    assert_eq!(serials(Filter { search: Some("%".into()), ..Filter::default() }), ["B%3"]);
+    let mut serials = |filter: Filter| {
+        store
+            .history(&filter, None, 9)
+            .unwrap()
+            .into_iter()
+            .map(|run| run.serial)
+            .collect::<Vec<_>>()
+    };
     assert_eq!(
-        serials(Filter { verdict: Some(Verdict::Fail), operator: Some("tester".into()), ..Filter::default() }),
+        serials(Filter {
+            serial: Some("Ж-1".into()),
+            ..Filter::default()
+        }),
+        ["Ж-1", "Ж-1"]
+    );
+    assert_eq!(
+        serials(Filter {
+            search: Some("ж-1".into()),
+            ..Filter::default()
+        }),
+        ["Ж-1", "Ж-10", "Ж-1"]
+    );
+    assert_eq!(
+        serials(Filter {
+            search: Some("%".into()),
+            ..Filter::default()
+        }),
+        ["B%3"]
+    );
+    assert_eq!(
+        serials(Filter {
+            verdict: Some(Verdict::Fail),
+            operator: Some("tester".into()),
+            ..Filter::default()
+        }),
         ["Ж-1"]
     );
-    assert!(serials(Filter { until: Some("2001".into()), ..Filter::default() }).is_empty());
+    assert!(
+        serials(Filter {
+            until: Some("2001".into()),
+            ..Filter::default()
+        })
+        .is_empty()
+    );
     assert_eq!(
-        serials(Filter { since: Some("2001-02".into()), model: Some("35".into()), loose: true, ..Filter::default() })
-            .len(),
+        serials(Filter {
+            since: Some("2001-02".into()),
+            model: Some("35".into()),
+            loose: true,
+            ..Filter::default()
+        })
+        .len(),
         5
     );
 
     let first = store.history(&Filter::default(), None, 3).unwrap();
     let second = store.history(&Filter::default(), first.last(), 3).unwrap();
-    assert_eq!(second.iter().map(|run| run.serial.as_str()).collect::<Vec<_>>(), ["Ж-10", "Ж-1"]);
-    let (retest, original) = (&first[0].id, &second[1].id);
-    assert_eq!(store.load(original).unwrap().superseded_by.as_ref(), Some(retest));
+    assert_eq!(
+        second
+            .iter()
+            .map(|run| run.serial.as_str())
+            .collect::<Vec<_>>(),
+        ["Ж-10", "Ж-1"]
+    );
+    let retest = &first[0].id;
+    let original = &second[1].id;
+    assert_eq!(
+        store.load(original).unwrap().superseded_by.as_ref(),
+        Some(retest)
+    );
     store.void(retest, "wrong lens", "Engineer").unwrap();
     assert_eq!(store.load(original).unwrap().superseded_by, None);
     assert_eq!(&store.find("Ж-1").unwrap(), original);
@@ -76,35 +154,71 @@ fn history_filters_and_pages() {
 
 #[test]
 fn merging_gathers_everything_and_repeats_harmlessly() {
-    let ((_here, mut ours), (there, mut theirs)) = (scratch(), scratch());
-    let (run, copy) = (finished("A1", ""), there.path().join("backup.db"));
+    let (_here, mut ours) = scratch();
+    let (there, mut theirs) = scratch();
+    let run = finished("A1", "");
+    let copy = there.path().join("backup.db");
     ours.save(&again(&run, "B1", 1)).unwrap();
-    theirs.save(&Run { steps: run.steps[..1].to_vec(), outcome: None, ..run.clone() }).unwrap();
+    theirs
+        .save(&Run {
+            steps: run.steps[..1].to_vec(),
+            outcome: None,
+            ..run.clone()
+        })
+        .unwrap();
     theirs.backup(&copy).unwrap();
-    assert_eq!(ours.merge(&copy).unwrap(), Merged { runs: 1, steps: 1, verdicts: 0, voids: 0 });
+    assert_eq!(
+        ours.merge(&copy).unwrap(),
+        Merged {
+            runs: 1,
+            steps: 1,
+            verdicts: 0,
+            voids: 0
+        }
+    );
     theirs.save(&run).unwrap();
     theirs.void(&run.id, "dropped", "").unwrap();
-    assert_eq!(ours.merge(&theirs.path).unwrap(), Merged { runs: 0, steps: 1, verdicts: 1, voids: 1 });
+    assert_eq!(
+        ours.merge(&theirs.path).unwrap(),
+        Merged {
+            runs: 0,
+            steps: 1,
+            verdicts: 1,
+            voids: 1
+        }
+    );
     assert_eq!(ours.merge(&theirs.path).unwrap(), Merged::default());
     let merged = ours.load(&run.id).unwrap();
-    assert!(merged.steps == run.steps && merged.void.is_some() && ours.problems().unwrap().is_empty());
+    assert!(
+        merged.steps == run.steps && merged.void.is_some() && ours.problems().unwrap().is_empty()
+    );
 }
 
 #[test]
 fn a_newer_or_foreign_database_is_refused_untouched() {
     for (change, cause) in [
         (
-            "INSERT INTO _sqlx_migrations VALUES (99, 'future', 0, 1, x'00', 0); PRAGMA journal_mode = DELETE",
+            "INSERT INTO _sqlx_migrations VALUES (99, 'future', 0, 1, x'00', 0); PRAGMA \
+             journal_mode = DELETE",
             "newer version",
         ),
-        ("PRAGMA application_id = 0; PRAGMA journal_mode = DELETE", "another program"),
+        (
+            "PRAGMA application_id = 0; PRAGMA journal_mode = DELETE",
+            "another program",
+        ),
     ] {
         let (_folder, mut store) = scratch();
         store.execute(change).unwrap();
         let path = store.path.clone();
         drop(store);
         let before = std::fs::read(&path).unwrap();
-        assert!(Store::open(&path).err().unwrap().to_string().contains(cause));
+        assert!(
+            Store::open(&path)
+                .err()
+                .unwrap()
+                .to_string()
+                .contains(cause)
+        );
         assert!(std::fs::read(&path).unwrap() == before);
     }
 }
@@ -113,8 +227,16 @@ fn a_newer_or_foreign_database_is_refused_untouched() {
 fn a_full_disk_or_a_lock_is_named_and_the_save_can_be_repeated() {
     let (_folder, mut store) = scratch();
     let run = finished("A1", "");
-    store.execute("PRAGMA max_page_count = 1; PRAGMA busy_timeout = 20").unwrap();
-    assert!(store.save(&run).unwrap_err().to_string().contains("disk is full"));
+    store
+        .execute("PRAGMA max_page_count = 1; PRAGMA busy_timeout = 20")
+        .unwrap();
+    assert!(
+        store
+            .save(&run)
+            .unwrap_err()
+            .to_string()
+            .contains("disk is full")
+    );
     store.execute("PRAGMA max_page_count = 100000").unwrap();
     let mut other = Store::open(&store.path).unwrap();
     other.execute("BEGIN IMMEDIATE").unwrap();

@@ -1,20 +1,19 @@
 //! The app's state, and which screen each event goes to.
 
-use crossterm::event::{Event as Input, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
-use ratatui::style::Style;
+use crossterm::event::{KeyCode, KeyEvent};
 
 use super::convert::Converter;
 use super::fleet::FleetScreen;
 use super::history::History;
-use super::message::{Answer, Effect, Event, Question};
+use super::keys::{is_control, pressed};
+use super::message::{Answer, Event, Question};
 use super::run::Bench;
 use super::setup::Setup;
-use super::theme;
+use super::shared::{Purpose, Shared, Signal};
 use super::widgets::form::edit;
-use crate::qualify::{Run, RunId};
-use crate::report::fleet::Fleet;
+use crate::qualify::Run;
 use crate::station::Station;
-use crate::station::watcher::{News, Preview};
+use crate::station::watcher::News;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Tab {
@@ -36,55 +35,6 @@ impl Tab {
     ];
 }
 
-pub enum Signal {
-    Awaited,
-    Live(Box<Preview>),
-    Lost(String),
-}
-
-/// What a line of text is being asked for.
-pub enum Purpose {
-    Operator,
-    Firmware,
-    Void(RunId),
-}
-
-pub struct Prompt {
-    pub purpose: Purpose,
-    pub question: String,
-    pub text: String,
-}
-
-/// What every screen may read and change.
-pub struct Shared {
-    pub station: Station,
-    pub signal: Signal,
-    pub fleet: Option<Box<Fleet>>,
-    pub effects: Vec<Effect>,
-    /// Shown above the keys until the next key.
-    pub notice: Option<(String, Style)>,
-    pub prompt: Option<Prompt>,
-    pub is_leaving: bool,
-}
-
-impl Shared {
-    pub fn ask(&mut self, question: Question) {
-        self.effects.push(Effect::Ask(question));
-    }
-
-    pub fn inform(&mut self, text: impl Into<String>) {
-        self.notice = Some((text.into(), theme::GOOD));
-    }
-
-    pub fn warn(&mut self, message: impl ToString) {
-        self.notice = Some((crate::text::sentence(&message.to_string()), theme::BAD));
-    }
-
-    pub fn request(&mut self, purpose: Purpose, question: impl Into<String>, text: impl Into<String>) {
-        self.prompt = Some(Prompt { purpose, question: question.into(), text: text.into() });
-    }
-}
-
 pub struct App {
     pub shared: Shared,
     pub tab: Tab,
@@ -94,16 +44,6 @@ pub struct App {
     pub history: History,
     pub fleet: FleetScreen,
     pub converter: Converter,
-}
-
-pub fn is_control(key: KeyEvent, letter: char) -> bool {
-    key.code == KeyCode::Char(letter) && key.modifiers.contains(KeyModifiers::CONTROL)
-}
-
-/// A key that was pressed. Scanners end their codes with a return, a line feed or both.
-pub fn pressed(input: &Input) -> Option<KeyEvent> {
-    let key = input.as_key_event().filter(|key| key.kind != KeyEventKind::Release)?;
-    Some(if is_control(key, 'j') { KeyCode::Enter.into() } else { key })
 }
 
 impl App {
@@ -131,12 +71,18 @@ impl App {
     pub fn handle(&mut self, event: Event) {
         let shared = &mut self.shared;
         match event {
-            Event::Input(input) => pressed(&input).into_iter().for_each(|key| self.key(key)),
+            Event::Input(input) => {
+                if let Some(key) = pressed(&input) {
+                    self.key(key);
+                }
+            }
             Event::Camera(News::Preview(preview)) => shared.signal = Signal::Live(preview),
             Event::Camera(News::Lost(cause)) => shared.signal = Signal::Lost(cause),
-            Event::Camera(News::Progress(number, taken, wanted)) => self.bench.progress(number, taken, wanted),
+            Event::Camera(News::Progress(number, taken, wanted)) => {
+                self.bench.progress(number, taken, wanted);
+            }
             Event::Camera(News::Measured(number, measurement, overlay)) => {
-                self.bench.measured(number, *measurement, overlay, shared)
+                self.bench.measured(number, *measurement, overlay, shared);
             }
             Event::Saved(outcome) => {
                 self.bench.saved(outcome, shared);
@@ -145,12 +91,16 @@ impl App {
                     self.tab = Tab::Run;
                 }
             }
-            Event::Answer(Ok(Answer::Page(filter, continues, page))) => self.history.page(&filter, continues, page),
+            Event::Answer(Ok(Answer::Page(filter, continues, page))) => {
+                self.history.page(&filter, continues, page);
+            }
             Event::Answer(Ok(Answer::Opened(run))) => self.history.open(run, shared),
             Event::Answer(Ok(Answer::Voided(run))) => self.history.voided(run, shared),
-            Event::Answer(Ok(Answer::Exported(path, None))) => shared.inform(format!("Wrote {}", path.display())),
+            Event::Answer(Ok(Answer::Exported(path, None))) => {
+                shared.inform(format!("Wrote {}", path.display()));
+            }
             Event::Answer(Ok(Answer::Exported(path, Some(warning)))) => {
-                shared.warn(format!("wrote {}, but {warning}", path.display()))
+                shared.warn(format!("wrote {}, but {warning}", path.display()));
             }
             Event::Answer(Ok(Answer::Fleet(fleet))) => shared.fleet = Some(fleet),
             Event::Answer(Err(error)) => shared.warn(error),
@@ -181,8 +131,10 @@ impl App {
             KeyCode::F(number @ 2..=6) => self.show(Tab::ALL[usize::from(number) - 2].0),
             KeyCode::Tab if !self.is_typing() => self.show(turn(1)),
             KeyCode::BackTab => self.show(turn(Tab::ALL.len() - 1)),
-            KeyCode::Char('q') if matches!(self.tab, Tab::Setup | Tab::Fleet) && !self.bench.is_busy() => {
-                self.shared.is_leaving = true
+            KeyCode::Char('q')
+                if matches!(self.tab, Tab::Setup | Tab::Fleet) && !self.bench.is_busy() =>
+            {
+                self.shared.is_leaving = true;
             }
             KeyCode::Enter if self.tab == Tab::Setup => self.show(Tab::Run),
             _ => match self.tab {
@@ -205,8 +157,11 @@ impl App {
     }
 
     fn answer_prompt(&mut self, key: KeyEvent) {
-        let Some(mut prompt) = self.shared.prompt.take() else { return };
-        let (text, station) = (prompt.text.trim().to_owned(), &mut self.shared.station);
+        let Some(mut prompt) = self.shared.prompt.take() else {
+            return;
+        };
+        let text = prompt.text.trim().to_owned();
+        let station = &mut self.shared.station;
         match (key.code, &prompt.purpose) {
             (KeyCode::Esc, _) => {}
             (KeyCode::Enter, Purpose::Operator) => station.config.operator = text,

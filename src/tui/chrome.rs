@@ -1,11 +1,13 @@
-//! What surrounds every screen: tabs and signal above, notices and keys below, help and prompts on top.
+//! What surrounds every screen: tabs and signal above, notices and keys below, help and prompts on
+//! top.
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Clear, Padding, Paragraph};
 
-use super::app::{App, Signal, Tab};
+use super::app::{App, Tab};
+use super::shared::Signal;
 use super::widgets::{self, Keys, form};
 use super::{convert, fleet, history, run, setup, theme};
 use crate::text::{self, printable};
@@ -22,17 +24,23 @@ const EVERYWHERE: Keys = &[
 pub fn draw(frame: &mut Frame, app: &App) {
     let area = frame.area();
     if area.width < SMALLEST.0 || area.height < SMALLEST.1 {
-        return frame
-            .render_widget(widgets::wrapped("The terminal is too small. Make it 80×24 or more; Ctrl-C leaves."), area);
+        return frame.render_widget(
+            widgets::wrapped("The terminal is too small. Make it 80×24 or more; Ctrl-C leaves."),
+            area,
+        );
     }
     let shared = &app.shared;
     let lost = match &shared.signal {
-        Signal::Lost(cause) if matches!(app.tab, Tab::Setup | Tab::Run) => {
-            Some((format!("NO SIGNAL: {}", text::sentence(cause)), theme::BAD.reversed()))
-        }
+        Signal::Lost(cause) if matches!(app.tab, Tab::Setup | Tab::Run) => Some((
+            format!("NO SIGNAL: {}", text::sentence(cause)),
+            theme::BAD.reversed(),
+        )),
         _ => None,
     };
-    let notices = lost.iter().chain(&shared.notice).map(|(text, style)| Line::styled(printable(text), *style));
+    let notices = lost
+        .iter()
+        .chain(&shared.notice)
+        .map(|(text, style)| Line::styled(printable(text), *style));
     let notices = widgets::wrapped(notices.collect::<Vec<_>>());
     let heights = [
         Constraint::Length(1),
@@ -46,47 +54,81 @@ pub fn draw(frame: &mut Frame, app: &App) {
     let (keys, about) = match app.tab {
         Tab::Setup => (setup::draw(frame, body, &app.setup, shared), setup::ABOUT),
         Tab::Run => (run::draw(frame, body, &app.bench, shared), run::ABOUT),
-        Tab::History => (history::draw(frame, body, &app.history, shared), history::ABOUT),
+        Tab::History => (
+            history::draw(frame, body, &app.history, shared),
+            history::ABOUT,
+        ),
         Tab::Fleet => (fleet::draw(frame, body, &app.fleet, shared), fleet::ABOUT),
         Tab::Convert => (convert::draw(frame, body, &app.converter), convert::ABOUT),
     };
     frame.render_widget(notices, notice);
     if let Some(prompt) = &shared.prompt {
-        let lines = vec![Line::from(printable(&prompt.question)), form::input(&prompt.text, 58, true)];
+        let lines = vec![
+            Line::from(printable(&prompt.question)),
+            form::input(&prompt.text, 58, true),
+        ];
         dialog(frame, "", 62, lines);
-        frame.render_widget(widgets::key_line(&[("Enter", "accept"), ("Esc", "cancel")], &[], foot.width), foot);
+        frame.render_widget(
+            widgets::key_line(&[("Enter", "accept"), ("Esc", "cancel")], &[], foot.width),
+            foot,
+        );
     } else {
-        frame.render_widget(widgets::key_line(keys, &[("?", "help"), ("^C", "quit")], foot.width), foot);
+        frame.render_widget(
+            widgets::key_line(keys, &[("?", "help"), ("^C", "quit")], foot.width),
+            foot,
+        );
     }
     if app.shows_help {
         let key = |(key, action): &(&str, &str)| {
-            Line::from(vec![Span::styled(format!("{key:>12}  "), theme::ACCENT), Span::raw((*action).to_owned())])
+            Line::from(vec![
+                Span::styled(format!("{key:>12}  "), theme::ACCENT),
+                Span::raw((*action).to_owned()),
+            ])
         };
-        let lines = [Line::from(about), Line::default()].into_iter().chain(keys.iter().chain(EVERYWHERE).map(key));
+        let lines = [Line::from(about), Line::default()]
+            .into_iter()
+            .chain(keys.iter().chain(EVERYWHERE).map(key));
         dialog(frame, "Help: any key closes it", 76, lines.collect());
     }
 }
 
 fn header(frame: &mut Frame, area: Rect, app: &App) {
-    let tab = |(key, (tab, name)): (u8, (Tab, &str))| match tab == app.tab {
-        true => Span::styled(format!(" F{key} {name} "), theme::ACCENT.reversed()),
-        false => Span::styled(format!(" F{key} {name} "), theme::DIM),
+    let tab = |(key, (tab, name)): (u8, (Tab, &str))| {
+        if tab == app.tab {
+            Span::styled(format!(" F{key} {name} "), theme::ACCENT.reversed())
+        } else {
+            Span::styled(format!(" F{key} {name} "), theme::DIM)
+        }
     };
     let tabs = Line::from_iter((2..).zip(Tab::ALL).map(tab));
-    let (station, signal) = (&app.shared.station, &app.shared.signal);
-    let is_simulated =
-        station.is_simulated() || matches!(signal, Signal::Live(preview) if preview.measurement.simulated);
+    let station = &app.shared.station;
+    let signal = &app.shared.signal;
+    let is_simulated = station.is_simulated()
+        || matches!(signal, Signal::Live(preview) if preview.measurement.simulated);
     let mut status = vec![match signal {
         Signal::Awaited => Span::styled("○ waiting", theme::DIM),
         Signal::Live(_) => Span::styled("● signal", theme::GOOD),
         Signal::Lost(_) => Span::styled("NO SIGNAL", theme::BAD.reversed()),
     }];
     if is_simulated {
-        status.splice(0..0, [Span::styled(" SIMULATED ", theme::WARNING.reversed()), Span::raw(" ")]);
+        status.splice(
+            0..0,
+            [
+                Span::styled(" SIMULATED ", theme::WARNING.reversed()),
+                Span::raw(" "),
+            ],
+        );
     }
-    let who = [&station.config.station, &station.config.operator].into_iter().filter(|name| !name.is_empty());
-    let who = Span::styled(who.map(|name| printable(name) + "  ").collect::<String>(), theme::DIM);
-    if tabs.width() + who.width() + status.iter().map(Span::width).sum::<usize>() < usize::from(area.width) {
+    let who = [&station.config.station, &station.config.operator]
+        .into_iter()
+        .filter(|name| !name.is_empty());
+    let who = Span::styled(
+        who.map(|name| printable(name) + "  ").collect::<String>(),
+        theme::DIM,
+    );
+    if tabs.width() + who.width() + status.iter().map(Span::width).sum::<usize>()
+        < usize::from(area.width)
+    {
         status.insert(0, who);
     }
     frame.render_widget(tabs, area);
@@ -96,11 +138,17 @@ fn header(frame: &mut Frame, area: Rect, app: &App) {
 fn dialog(frame: &mut Frame, title: &str, width: u16, lines: Vec<Line>) {
     let width = width.min(frame.area().width);
     let text: Paragraph = Paragraph::new(lines).wrap(ratatui::widgets::Wrap { trim: false });
-    let area =
-        frame.area().centered(Constraint::Length(width), Constraint::Length(text.line_count(width - 4) as u16 + 2));
+    let area = frame.area().centered(
+        Constraint::Length(width),
+        Constraint::Length(text.line_count(width - 4) as u16 + 2),
+    );
     frame.render_widget(Clear, area);
     frame.render_widget(
-        text.block(theme::boxed(title).border_style(theme::ACCENT).padding(Padding::horizontal(1))),
+        text.block(
+            theme::boxed(title)
+                .border_style(theme::ACCENT)
+                .padding(Padding::horizontal(1)),
+        ),
         area,
     );
 }

@@ -8,9 +8,11 @@ mod chrome;
 mod convert;
 mod fleet;
 mod history;
+mod keys;
 mod message;
 mod run;
 mod setup;
+mod shared;
 mod terminal;
 #[cfg(test)]
 mod tests;
@@ -43,12 +45,22 @@ pub fn run(station: Station) -> Result<()> {
     let mut app = App::new(station);
     let shown = Screen::open().and_then(|mut screen| {
         std::thread::spawn(move || {
-            while crossterm::event::read().is_ok_and(|input| sender.send(Event::Input(input)).is_ok()) {}
+            while crossterm::event::read()
+                .is_ok_and(|input| sender.send(Event::Input(input)).is_ok())
+            {}
         });
         while !app.shared.is_leaving && !screen.is_told_to_stop() {
-            app.shared.effects.drain(..).for_each(|effect| workers.carry_out(effect));
+            for effect in app.shared.effects.drain(..) {
+                workers.carry_out(effect);
+            }
             screen.draw(|frame| chrome::draw(frame, &app))?;
-            events.recv_timeout(TICK).into_iter().chain(events.try_iter()).for_each(|event| app.handle(event));
+            for event in events
+                .recv_timeout(TICK)
+                .into_iter()
+                .chain(events.try_iter())
+            {
+                app.handle(event);
+            }
         }
         Ok(())
     });
@@ -56,7 +68,8 @@ pub fn run(station: Station) -> Result<()> {
     let unsaved = app.close();
     drop(workers);
     if let Some(run) = unsaved {
-        let saved = Store::open(&app.shared.station.config.database).and_then(|mut store| store.save(&run));
+        let saved =
+            Store::open(&app.shared.station.config.database).and_then(|mut store| store.save(&run));
         saved.map_err(|error| station::rescue(&run, &error))?;
     }
     shown

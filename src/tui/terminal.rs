@@ -10,9 +10,12 @@ use crate::error::{Error, Result};
 
 pub fn need_terminal() -> Result<()> {
     let is_terminal = std::io::stdin().is_terminal() && std::io::stdout().is_terminal();
-    is_terminal
-        .then_some(())
-        .ok_or_else(|| Error::usage("the station needs a terminal; `sensito --help` lists the commands for scripts"))
+    if !is_terminal {
+        return Err(Error::usage(
+            "the station needs a terminal; `sensito --help` lists the commands for scripts",
+        ));
+    }
+    Ok(())
 }
 
 pub struct Screen {

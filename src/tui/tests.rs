@@ -1,4 +1,5 @@
-//! The whole flow as screen snapshots, with the workers' jobs done in line so that nothing depends on timing.
+//! The whole flow as screen snapshots, with the workers' jobs done in line so that nothing depends
+//! on timing.
 
 use std::sync::Arc;
 
@@ -9,11 +10,12 @@ use ratatui::backend::TestBackend;
 use super::app::{App, Tab};
 use super::message::{Effect, Event};
 use super::{chrome, workers};
-use crate::capture::sim::Rig;
 use crate::exposure::Ei;
 use crate::measure::{Analyser, Analysis, Request};
 use crate::qualify::{Plan, RunId, Verdict};
-use crate::station::watcher::{News, Order, Preview};
+use crate::sim::Rig;
+use crate::station::preview::Preview;
+use crate::station::watcher::{News, Order};
 use crate::station::{Config, Station, advice};
 use crate::store::{Filter, Store};
 use crate::testing::{frames, scene};
@@ -30,7 +32,8 @@ struct Rehearsal {
 impl Rehearsal {
     fn new() -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let (database, exports) = (folder.path().join("test.db"), Some(folder.path().to_owned()));
+        let database = folder.path().join("test.db");
+        let exports = Some(folder.path().to_owned());
         let config = Config {
             station: "Line 1".into(),
             operator: "Tester".into(),
@@ -40,7 +43,11 @@ impl Rehearsal {
             ..Config::default()
         };
         let plan = Arc::new(Plan::parse(crate::qualify::tests::PLAN).unwrap());
-        let station = Station { chart: scene("", 800).chart, plan, ..Station::new(config).unwrap() };
+        let station = Station {
+            chart: scene("", 800).chart,
+            plan,
+            ..Station::new(config).unwrap()
+        };
         let mut rehearsal = Self {
             store: Store::open(&station.config.database).unwrap(),
             app: App::new(station),
@@ -53,8 +60,8 @@ impl Rehearsal {
     }
 
     fn analyse(&self, request: Request) -> Analysis {
-        let mut scene = crate::station::scene_for(&request);
-        scene.rig = Rig::parse(&format!("width=960,height=540,{}", self.camera)).unwrap();
+        let rig = Rig::parse(&format!("width=960,height=540,{}", self.camera)).unwrap();
+        let scene = crate::station::scene_for(&request, rig);
         let mut analyser = Analyser::new(request, false);
         analyser.push(frames(&scene, 1).remove(0));
         analyser.finish()
@@ -62,7 +69,9 @@ impl Rehearsal {
 
     fn preview(&mut self) {
         let analysis = self.analyse(self.app.shared.station.request(Ei(800)));
-        let (advice, measurement, view) = (advice::advise(&analysis), analysis.measurement, analysis.view.unwrap());
+        let advice = advice::advise(&analysis);
+        let measurement = analysis.measurement;
+        let view = analysis.view.unwrap();
         let preview = Preview {
             format: measurement.format.clone().unwrap(),
             stated_fps: Some(24.0),
@@ -71,28 +80,35 @@ impl Rehearsal {
             measurement,
             advice,
         };
-        self.app.handle(Event::Camera(News::Preview(preview.into())));
+        self.app
+            .handle(Event::Camera(News::Preview(preview.into())));
     }
 
     fn press(&mut self, key: impl Into<KeyEvent>) -> &mut Self {
         self.app.handle(Event::Input(Input::Key(key.into())));
         while !self.app.shared.effects.is_empty() {
             let event = match self.app.shared.effects.remove(0) {
-                Effect::Camera(Order::Measure(number, request)) => {
-                    Event::Camera(News::Measured(number, self.analyse(*request).measurement.into(), Vec::new()))
-                }
+                Effect::Camera(Order::Measure(number, request)) => Event::Camera(News::Measured(
+                    number,
+                    self.analyse(*request).measurement.into(),
+                    Vec::new(),
+                )),
                 Effect::Camera(_) => continue,
                 Effect::Save(mut run) => {
                     // Ids and times that are the same in every snapshot.
-                    self.runs.extend((!self.runs.contains(&run.id)).then(|| run.id.clone()));
+                    self.runs
+                        .extend((!self.runs.contains(&run.id)).then(|| run.id.clone()));
                     run.id = RunId(format!("{:08}", self.runs.len()));
                     run.started_at =
-                        jiff::Timestamp::from_second(1_772_000_000 + 600 * self.runs.len() as i64).unwrap();
+                        jiff::Timestamp::from_second(1_772_000_000 + 600 * self.runs.len() as i64)
+                            .unwrap();
                     Event::Saved(self.store.save(&run))
                 }
-                Effect::Ask(question) => {
-                    Event::Answer(workers::answer(&mut self.store, &self.app.shared.station.config, question))
-                }
+                Effect::Ask(question) => Event::Answer(workers::answer(
+                    &mut self.store,
+                    &self.app.shared.station.config,
+                    question,
+                )),
                 Effect::Convert(job, progress) => Event::Converted(job.run(&progress)),
             };
             self.app.handle(event);
@@ -107,7 +123,11 @@ impl Rehearsal {
     /// `\n` is Enter.
     fn write(&mut self, text: &str) -> &mut Self {
         for c in text.chars() {
-            self.press(if c == '\n' { KeyCode::Enter } else { KeyCode::Char(c) });
+            self.press(if c == '\n' {
+                KeyCode::Enter
+            } else {
+                KeyCode::Char(c)
+            });
         }
         self
     }
@@ -119,8 +139,14 @@ impl Rehearsal {
 
     fn sized(&self, width: u16, height: u16) -> String {
         let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
-        terminal.draw(|frame| chrome::draw(frame, &self.app)).unwrap();
-        let rows = terminal.backend().buffer().content.chunks(usize::from(width).max(1));
+        terminal
+            .draw(|frame| chrome::draw(frame, &self.app))
+            .unwrap();
+        let rows = terminal
+            .backend()
+            .buffer()
+            .content
+            .chunks(usize::from(width).max(1));
         // The picture is drawn in colours or in shades, as NO_COLOR says.
         let shown = |symbol: &str| {
             if self.app.tab == Tab::Setup && "▀·░▒▓█".contains(symbol) {
@@ -129,8 +155,15 @@ impl Rehearsal {
                 symbol.to_owned()
             }
         };
-        rows.map(|row| row.iter().map(|cell| shown(cell.symbol())).collect::<String>().trim_end().to_owned() + "\n")
-            .collect()
+        rows.map(|row| {
+            row.iter()
+                .map(|cell| shown(cell.symbol()))
+                .collect::<String>()
+                .trim_end()
+                .to_owned()
+                + "\n"
+        })
+        .collect()
     }
 
     fn screen(&self) -> String {
@@ -138,7 +171,12 @@ impl Rehearsal {
     }
 
     fn verdicts(&mut self) -> Vec<Verdict> {
-        self.store.history(&Filter::default(), None, 9).unwrap().iter().map(|run| run.verdict).collect()
+        self.store
+            .history(&Filter::default(), None, 9)
+            .unwrap()
+            .iter()
+            .map(|run| run.verdict)
+            .collect()
     }
 }
 
@@ -149,9 +187,15 @@ fn a_good_unit_and_a_noisy_one() {
     insta::assert_snapshot!("first_step_taken", bench.write("\nK1001\n\n").screen());
     insta::assert_snapshot!("fields", bench.press(KeyCode::Left).screen());
     insta::assert_snapshot!("pass", bench.press(KeyCode::Right).write("\n").screen());
-    insta::assert_snapshot!("fail_large", bench.unit("K1002", "read-noise=9").sized(160, 50));
+    insta::assert_snapshot!(
+        "fail_large",
+        bench.unit("K1002", "read-noise=9").sized(160, 50)
+    );
     insta::assert_snapshot!("help", bench.write("?").screen());
-    assert!(bench.write("xK10").screen().contains("FAIL: K1002"), "the verdict stays until the next scan");
+    assert!(
+        bench.write("xK10").screen().contains("FAIL: K1002"),
+        "the verdict stays until the next scan"
+    );
     assert_eq!(bench.verdicts(), [Verdict::Fail, Verdict::Pass]);
 }
 
@@ -167,20 +211,61 @@ fn a_forgotten_ei_is_asked_for_again() {
 fn retake_abort_and_stray_scans() {
     let mut bench = Rehearsal::new();
     assert!(bench.write("\n").screen().contains("serial first"));
-    assert!(bench.write("K1\n\nK2\n").screen().contains("scan was ignored"));
-    assert!(bench.control('r').screen().contains("Set EI 400, press Enter to take it again"));
-    assert!(bench.write("\n").press(KeyCode::Esc).write("n").screen().contains("Set EI 800"));
-    assert!(bench.press(KeyCode::Esc).write("y").screen().contains("ABORTED: K1"));
+    assert!(
+        bench
+            .write("K1\n\nK2\n")
+            .screen()
+            .contains("scan was ignored")
+    );
+    assert!(
+        bench
+            .control('r')
+            .screen()
+            .contains("Set EI 400, press Enter to take it again")
+    );
+    assert!(
+        bench
+            .write("\n")
+            .press(KeyCode::Esc)
+            .write("n")
+            .screen()
+            .contains("Set EI 800")
+    );
+    assert!(
+        bench
+            .press(KeyCode::Esc)
+            .write("y")
+            .screen()
+            .contains("ABORTED: K1")
+    );
     bench.camera = "crush";
-    assert!(bench.write("K3\n\n").press(KeyCode::Esc).write("y").screen().contains("INVALID: K3"));
+    assert!(
+        bench
+            .write("K3\n\n")
+            .press(KeyCode::Esc)
+            .write("y")
+            .screen()
+            .contains("INVALID: K3")
+    );
     assert_eq!(bench.verdicts(), [Verdict::Invalid, Verdict::Aborted]);
-    assert_eq!(bench.store.load(&RunId("00000001".into())).unwrap().steps.len(), 2);
+    assert_eq!(
+        bench
+            .store
+            .load(&RunId("00000001".into()))
+            .unwrap()
+            .steps
+            .len(),
+        2
+    );
 }
 
 #[test]
 fn a_lost_signal_shows_and_holds_the_step_until_it_is_back() {
     let mut bench = Rehearsal::new();
-    bench.write("K1\n").app.handle(Event::Camera(News::Lost("the card lost its signal".into())));
+    bench
+        .write("K1\n")
+        .app
+        .handle(Event::Camera(News::Lost("the card lost its signal".into())));
     insta::assert_snapshot!("no_signal", bench.write("\n").screen());
     bench.preview();
     assert!(bench.write("\n\n").screen().contains("PASS: K1"));
@@ -189,13 +274,22 @@ fn a_lost_signal_shows_and_holds_the_step_until_it_is_back() {
 #[test]
 fn a_full_disk_keeps_the_result_and_withholds_the_verdict() {
     let mut bench = Rehearsal::new();
-    bench.write("K1\n\n").store.execute("PRAGMA max_page_count = 1").unwrap();
+    bench
+        .write("K1\n\n")
+        .store
+        .execute("PRAGMA max_page_count = 1")
+        .unwrap();
     let screen = bench.write("\n").screen();
     assert!(
-        screen.contains("NOT SAVED") && screen.contains("disk is full") && !screen.contains("PASS: K1"),
+        screen.contains("NOT SAVED")
+            && screen.contains("disk is full")
+            && !screen.contains("PASS: K1"),
         "{screen}"
     );
-    bench.store.execute("PRAGMA max_page_count = 100000").unwrap();
+    bench
+        .store
+        .execute("PRAGMA max_page_count = 100000")
+        .unwrap();
     assert!(bench.write("\n").screen().contains("PASS: K1"));
     assert_eq!(bench.verdicts(), [Verdict::Pass]);
 }
@@ -203,25 +297,53 @@ fn a_full_disk_keeps_the_result_and_withholds_the_verdict() {
 #[test]
 fn an_engineer_searches_compares_voids_and_exports() {
     let mut bench = Rehearsal::new();
-    bench.unit("K1001", "").unit("K1002", "read-noise=9").unit("<b>\"x\"&=1+1/../y", "seed=2,read-noise=5.5");
+    bench
+        .unit("K1001", "")
+        .unit("K1002", "read-noise=9")
+        .unit("<b>\"x\"&=1+1/../y", "seed=2,read-noise=5.5");
     insta::assert_snapshot!("fleet", bench.press(KeyCode::F(5)).screen());
     insta::assert_snapshot!("history", bench.press(KeyCode::F(4)).screen());
-    insta::assert_snapshot!("two_runs", bench.write("k1002\nm").press(KeyCode::Backspace).write("1\n").screen());
+    insta::assert_snapshot!(
+        "two_runs",
+        bench
+            .write("k1002\nm")
+            .press(KeyCode::Backspace)
+            .write("1\n")
+            .screen()
+    );
     insta::assert_snapshot!("against_the_fleet", bench.press(KeyCode::Left).screen());
-    assert!(bench.write("v\nwrong lens\n").screen().contains("VOID: wrong lens"));
-    let failures =
-        bench.press(KeyCode::Esc).press(KeyCode::Esc).press(KeyCode::Right).press(KeyCode::Right).write("f").screen();
+    assert!(
+        bench
+            .write("v\nwrong lens\n")
+            .screen()
+            .contains("VOID: wrong lens")
+    );
+    let failures = bench
+        .press(KeyCode::Esc)
+        .press(KeyCode::Esc)
+        .press(KeyCode::Right)
+        .press(KeyCode::Right)
+        .write("f")
+        .screen();
     assert!(failures.contains("K1002") && !failures.contains("K1001"));
     bench.press(KeyCode::Esc).control('e');
-    assert!(bench.folder.path().join("_b__x___1_1____y-00000003.pdf").exists());
+    assert!(
+        bench
+            .folder
+            .path()
+            .join("_b__x___1_1____y-00000003.pdf")
+            .exists()
+    );
 }
 
 #[test]
 fn a_folder_is_converted() {
     let mut bench = Rehearsal::new();
     let [from, to] = ["log", "video"].map(|name| bench.folder.path().join(name));
-    crate::capture::sim::record(scene("width=96,height=64", 800), &from, false).unwrap();
-    bench.press(KeyCode::F(6)).write(&format!("{}\n{}\n", from.display(), to.display()));
+    crate::sim::record(scene("width=96,height=64", 800), &from, false).unwrap();
+    bench
+        .press(KeyCode::F(6))
+        .write(&format!("{}\n{}\n", from.display(), to.display()));
     assert!(bench.screen().contains("wrote 4 frames") && to.join("simulated.0004.tif").exists());
     assert!(bench.write("\n").screen().contains("exists"));
 }
@@ -245,8 +367,19 @@ fn no_size_of_terminal_breaks_any_screen() {
     ];
     for key in keys {
         bench.press(key);
-        for (width, height) in [(1, 1), (59, 40), (60, 18), (61, 19), (79, 23), (140, 18), (300, 100)] {
-            assert_eq!(bench.sized(width, height).lines().count(), usize::from(height));
+        for (width, height) in [
+            (1, 1),
+            (59, 40),
+            (60, 18),
+            (61, 19),
+            (79, 23),
+            (140, 18),
+            (300, 100),
+        ] {
+            assert_eq!(
+                bench.sized(width, height).lines().count(),
+                usize::from(height)
+            );
         }
     }
 }

@@ -31,7 +31,8 @@ pub fn has_colour() -> bool {
 
 pub fn drain_colour(buffer: &mut Buffer) {
     for cell in &mut buffer.content {
-        (cell.fg, cell.bg) = (Color::Reset, Color::Reset);
+        cell.fg = Color::Reset;
+        cell.bg = Color::Reset;
     }
 }
 
@@ -44,22 +45,35 @@ pub fn of_verdict(verdict: Verdict) -> Style {
 }
 
 pub fn of_severity(severity: Option<Severity>) -> Style {
-    severity.map_or(GOOD, |severity| if severity == Severity::Error { BAD } else { WARNING })
+    severity.map_or(GOOD, |severity| {
+        if severity == Severity::Error {
+            BAD
+        } else {
+            WARNING
+        }
+    })
 }
 
 /// The style of a table's row, from the words in it.
 pub fn of_row(cells: &[String]) -> Style {
     let has = |words: &[&str]| cells.iter().any(|cell| words.contains(&cell.as_str()));
-    match () {
-        () if cells.iter().any(|cell| cell.starts_with("VOID")) => DIM,
-        () if has(&["FAIL", "DRIFT", "OUTSIDE"]) => BAD,
-        () if has(&["INVALID", "ABORTED", "MARGINAL", "outlier"]) => WARNING,
-        () => Style::new(),
+    if cells.iter().any(|cell| cell.starts_with("VOID")) {
+        DIM
+    } else if has(&["FAIL", "DRIFT", "OUTSIDE"]) {
+        BAD
+    } else if has(&["INVALID", "ABORTED", "MARGINAL", "outlier"]) {
+        WARNING
+    } else {
+        Style::new()
     }
 }
 
 pub fn boxed(title: &str) -> Block<'static> {
-    let title = if title.is_empty() { String::new() } else { format!(" {} ", crate::text::printable(title)) };
+    let title = if title.is_empty() {
+        String::new()
+    } else {
+        format!(" {} ", crate::text::printable(title))
+    };
     Block::bordered()
         .border_type(BorderType::Rounded)
         .border_style(DIM)

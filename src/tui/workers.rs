@@ -24,28 +24,46 @@ pub struct Workers {
 impl Workers {
     pub fn start(station: &Station, events: &Sender<Event>) -> Result<Self> {
         // Two connections, so that a long question never delays a save.
-        let [mut writer, mut reader] = [Store::open(&station.config.database)?, Store::open(&station.config.database)?];
+        let [mut writer, mut reader] = [
+            Store::open(&station.config.database)?,
+            Store::open(&station.config.database)?,
+        ];
         let tell = events.clone();
-        let camera = watcher::spawn(station.spec()?, station.request(station.plan.steps[0].ei), move |news| {
-            drop(tell.send(Event::Camera(news)))
+        let camera = watcher::spawn(station.connect()?, station.first_request(), move |news| {
+            drop(tell.send(Event::Camera(news)));
         });
 
-        let ((saves, to_save), tell) = (channel::<Box<Run>>(), events.clone());
-        std::thread::spawn(move || to_save.iter().for_each(|run| drop(tell.send(Event::Saved(writer.save(&run))))));
+        let (saves, to_save) = channel::<Box<Run>>();
+        let tell = events.clone();
+        std::thread::spawn(move || {
+            for run in to_save {
+                drop(tell.send(Event::Saved(writer.save(&run))));
+            }
+        });
 
-        let ((questions, asked), tell, config) = (channel(), events.clone(), station.config.clone());
+        let (questions, asked) = channel();
+        let tell = events.clone();
+        let config = station.config.clone();
         std::thread::spawn(move || {
             while let Ok(first) = asked.recv() {
                 let mut waiting = std::iter::once(first).chain(asked.try_iter()).peekable();
                 while let Some(question) = waiting.next() {
                     // A search that has been typed over is not worth answering.
-                    if !matches!((&question, waiting.peek()), (Question::Page(..), Some(Question::Page(_, None)))) {
+                    if !matches!(
+                        (&question, waiting.peek()),
+                        (Question::Page(..), Some(Question::Page(_, None)))
+                    ) {
                         drop(tell.send(Event::Answer(answer(&mut reader, &config, question))));
                     }
                 }
             }
         });
-        Ok(Self { camera, saves, questions, events: events.clone() })
+        Ok(Self {
+            camera,
+            saves,
+            questions,
+            events: events.clone(),
+        })
     }
 
     /// A worker can only be gone if it panicked, which ends the process.
@@ -75,12 +93,16 @@ pub fn answer(store: &mut Store, config: &Config, question: Question) -> Result<
         }
         Question::Export(id, kind) => {
             let run = store.load(&id)?;
-            let path = config.exports.clone().unwrap_or_default().join(kind.file_name(&run));
+            let path = config
+                .exports
+                .clone()
+                .unwrap_or_default()
+                .join(kind.file_name(&run));
             let warning = report::write(&[run], false, &config.laboratory, &path)?;
             Answer::Exported(path, warning)
         }
-        Question::Fleet(simulated) => {
-            Answer::Fleet(Fleet::survey(store, &Filter::default(), simulated, &config.references)?.into())
-        }
+        Question::Fleet(simulated) => Answer::Fleet(
+            Fleet::survey(store, &Filter::default(), simulated, &config.references)?.into(),
+        ),
     })
 }

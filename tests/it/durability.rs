@@ -8,7 +8,9 @@ use rand::{RngExt, SeedableRng};
 use crate::support::{SENSITO, Scratch};
 
 fn qualify(serial: &str) -> String {
-    format!("qualify --plan plan.toml --capture 400=400.dpx 800=800.dpx --db r.db --serial {serial}")
+    format!(
+        "qualify --plan plan.toml --capture 400=400.dpx 800=800.dpx --db r.db --serial {serial}"
+    )
 }
 
 #[test]
@@ -22,12 +24,16 @@ fn a_hundred_kills_lose_no_saved_step() {
     let mut reported = Vec::new();
     for unit in 0..100 {
         let mut process = scratch.background(SENSITO, &qualify(&format!("K{unit}")));
-        let (mut stderr, mut said) = (BufReader::new(process.0.stderr.take().unwrap()), String::new());
-        // Every other kill waits for the first step, so that some land late however busy the machine is.
+        let mut stderr = BufReader::new(process.0.stderr.take().unwrap());
+        let mut said = String::new();
+        // Every other kill waits for the first step, so that some land late however busy the
+        // machine is.
         if unit % 2 == 1 {
             stderr.read_line(&mut said).unwrap();
         }
-        std::thread::sleep(length.mul_f64(random.random::<f64>() * if unit % 2 == 1 { 0.5 } else { 1.0 }));
+        std::thread::sleep(
+            length.mul_f64(random.random::<f64>() * if unit % 2 == 1 { 0.5 } else { 1.0 }),
+        );
         drop(process);
         stderr.read_to_string(&mut said).unwrap();
         reported.push(said.matches(": saved").count());
@@ -38,10 +44,18 @@ fn a_hundred_kills_lose_no_saved_step() {
     for (unit, &saved) in reported.iter().enumerate() {
         let run = runs.iter().find(|run| run["serial"] == format!("K{unit}"));
         let steps = run.map_or(0, |run| run["measurements"].as_array().unwrap().len());
-        assert!(steps >= saved, "K{unit} reported {saved} steps and has {steps}");
-        assert!(run.is_none_or(|run| run["verdict"] == "aborted" || (steps == 2 && run["finished_at"].is_string())));
+        assert!(
+            steps >= saved,
+            "K{unit} reported {saved} steps and has {steps}"
+        );
+        assert!(run.is_none_or(
+            |run| run["verdict"] == "aborted" || (steps == 2 && run["finished_at"].is_string())
+        ));
     }
-    assert!(runs.iter().any(|run| run["verdict"] == "aborted"), "no kill landed within a run");
+    assert!(
+        runs.iter().any(|run| run["verdict"] == "aborted"),
+        "no kill landed within a run"
+    );
 }
 
 #[test]
@@ -49,7 +63,11 @@ fn two_write_while_a_third_reads_and_backs_up() {
     let scratch = &Scratch::new().with_captures();
     std::thread::scope(|scope| {
         let writers = ["A", "B"].map(|line| {
-            scope.spawn(move || (0..8).for_each(|unit| drop(scratch.ok(&qualify(&format!("{line}{unit}"))))))
+            scope.spawn(move || {
+                for unit in 0..8 {
+                    scratch.ok(&qualify(&format!("{line}{unit}")));
+                }
+            })
         });
         while !writers.iter().all(|writer| writer.is_finished()) {
             if scratch.ok("history --json --db r.db").json()[0].is_object() {
@@ -58,7 +76,15 @@ fn two_write_while_a_third_reads_and_backs_up() {
             }
         }
     });
-    assert_eq!(scratch.ok("history --json --verdict pass --db r.db").json().as_array().unwrap().len(), 16);
+    assert_eq!(
+        scratch
+            .ok("history --json --verdict pass --db r.db")
+            .json()
+            .as_array()
+            .unwrap()
+            .len(),
+        16
+    );
 }
 
 #[test]
@@ -69,12 +95,26 @@ fn a_run_that_the_database_refuses_is_rescued() {
         .tool(
             "sqlite3",
             "r.db",
-            &["CREATE TRIGGER refuse BEFORE INSERT ON runs BEGIN SELECT RAISE(ABORT, 'no room'); END"],
+            &[
+                "CREATE TRIGGER refuse BEFORE INSERT ON runs BEGIN SELECT RAISE(ABORT, 'no \
+                 room'); END",
+            ],
         )
         .expect(0);
     let refused = scratch.run(&qualify("A2")).expect(2).says("no room");
-    scratch.tool("sqlite3", "r.db", &["DROP TRIGGER refuse"]).expect(0);
-    let remedy = refused.stderr.split("`sensito ").last().unwrap().trim_end().trim_end_matches('`');
+    scratch
+        .tool("sqlite3", "r.db", &["DROP TRIGGER refuse"])
+        .expect(0);
+    let remedy = refused
+        .stderr
+        .split("`sensito ")
+        .last()
+        .unwrap()
+        .trim_end()
+        .trim_end_matches('`');
     scratch.ok(&format!("{remedy} --db r.db"));
-    assert_eq!(scratch.ok("history --json --serial A2 --db r.db").json()[0]["verdict"], "pass");
+    assert_eq!(
+        scratch.ok("history --json --serial A2 --db r.db").json()[0]["verdict"],
+        "pass"
+    );
 }

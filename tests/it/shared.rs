@@ -7,12 +7,21 @@ use serde_json::Value;
 use crate::support::{Scratch, codes, number};
 
 fn shared(name: &str) -> String {
-    let folder = PathBuf::from(std::env::var_os("SENSITO_SHARED").expect("SENSITO_SHARED names the reference folder"));
-    std::path::absolute(folder.join(name)).unwrap().display().to_string()
+    let folder = PathBuf::from(
+        std::env::var_os("SENSITO_SHARED").expect("SENSITO_SHARED names the reference folder"),
+    );
+    std::path::absolute(folder.join(name))
+        .unwrap()
+        .display()
+        .to_string()
 }
 
 fn rows(name: &str) -> Vec<csv::StringRecord> {
-    csv::Reader::from_path(shared(name)).unwrap().records().map(Result::unwrap).collect()
+    csv::Reader::from_path(shared(name))
+        .unwrap()
+        .records()
+        .map(Result::unwrap)
+        .collect()
 }
 
 fn distance(field: &Value, x: f64, y: f64) -> f64 {
@@ -22,18 +31,37 @@ fn distance(field: &Value, x: f64, y: f64) -> f64 {
 #[test]
 #[ignore = "needs SENSITO_SHARED"]
 fn another_camera_model_is_measured_truly() {
-    let truths: Value = serde_json::from_slice(&std::fs::read(shared("captures/truth.json")).unwrap()).unwrap();
+    let truths: Value =
+        serde_json::from_slice(&std::fs::read(shared("captures/truth.json")).unwrap()).unwrap();
     for (name, truth) in truths.as_object().unwrap() {
-        let [capture, chart] = [name, truth["chart"].as_str().unwrap()].map(|name| shared(&format!("captures/{name}")));
-        let flags = format!("measure --json {} --chart", truth["flags"].as_str().unwrap());
-        let measurement = Scratch::new().run_with(&flags, &[&chart, &capture]).expect(0).json();
+        let [capture, chart] = [name, truth["chart"].as_str().unwrap()]
+            .map(|name| shared(&format!("captures/{name}")));
+        let flags = format!(
+            "measure --json {} --chart",
+            truth["flags"].as_str().unwrap()
+        );
+        let measurement = Scratch::new()
+            .run_with(&flags, &[&chart, &capture])
+            .expect(0)
+            .json();
         let errors = ["sensitivity_stops", "clip_stops", "rating_offset_stops"]
             .map(|key| number(&measurement[key]) - number(&truth[key]));
-        let pairs = measurement["fields"].as_array().unwrap().iter().zip(truth["centres"].as_array().unwrap());
-        let miss =
-            pairs.map(|(field, centre)| distance(field, number(&centre[0]), number(&centre[1]))).fold(0.0, f64::max);
-        println!("{name}: errors of S, C and offset {errors:+.3?} stop, centres within {miss:.2} px");
-        assert!(errors.iter().all(|error| error.abs() < 0.05) && miss < 1.5 && codes(&measurement).is_empty());
+        let pairs = measurement["fields"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .zip(truth["centres"].as_array().unwrap());
+        let miss = pairs
+            .map(|(field, centre)| distance(field, number(&centre[0]), number(&centre[1])))
+            .fold(0.0, f64::max);
+        println!(
+            "{name}: errors of S, C and offset {errors:+.3?} stop, centres within {miss:.2} px"
+        );
+        assert!(
+            errors.iter().all(|error| error.abs() < 0.05)
+                && miss < 1.5
+                && codes(&measurement).is_empty()
+        );
     }
 }
 
@@ -42,18 +70,34 @@ fn another_camera_model_is_measured_truly() {
 fn other_writers_files_are_read_or_refused() {
     let scratch = Scratch::new();
     for row in rows("samples/dpx/expected.csv") {
-        let seen = scratch.run_with("inspect --json", &[&shared(&format!("samples/dpx/{}", &row[0]))]).expect(0).json();
-        assert_eq!(["width", "height", "bit_depth"].map(|key| seen[key].to_string()), [&row[1], &row[2], &row[3]]);
+        let seen = scratch
+            .run_with(
+                "inspect --json",
+                &[&shared(&format!("samples/dpx/{}", &row[0]))],
+            )
+            .expect(0)
+            .json();
+        assert_eq!(
+            ["width", "height", "bit_depth"].map(|key| seen[key].to_string()),
+            [&row[1], &row[2], &row[3]]
+        );
         for (channel, mean) in row[4].split(' ').enumerate() {
             assert!(
-                (number(&seen["channels"][channel]["mean"]) - mean.parse::<f64>().unwrap()).abs() < 0.001,
+                (number(&seen["channels"][channel]["mean"]) - mean.parse::<f64>().unwrap()).abs()
+                    < 0.001,
                 "{}",
                 &row[0]
             );
         }
     }
-    for entry in Path::new(&shared("samples/dpx-truncated")).read_dir().unwrap() {
-        scratch.run_with("inspect", &[entry.unwrap().path().to_str().unwrap()]).expect(2).says("cut short");
+    for entry in Path::new(&shared("samples/dpx-truncated"))
+        .read_dir()
+        .unwrap()
+    {
+        scratch
+            .run_with("inspect", &[entry.unwrap().path().to_str().unwrap()])
+            .expect(2)
+            .says("cut short");
     }
 }
 
@@ -62,14 +106,25 @@ fn other_writers_files_are_read_or_refused() {
 fn photographs_agree_with_imatest() {
     for name in ["mid", "bright"] {
         let photograph = shared(&format!("samples/photos/itdr36-{name}.jpg"));
-        let measurement =
-            Scratch::new().run_with("measure --ei 160 --json --chart patches-36", &[&photograph]).expect(3).json();
-        assert!(codes(&measurement).contains(&"black-crushed") && measurement["sensitivity_stops"].is_null());
-        let (mut miss, mut off, mut noises) = (0f64, 0f64, Vec::new());
-        for (index, row) in rows(&format!("samples/photos/itdr36-{name}.csv")).iter().enumerate() {
-            let (field, [x, y, mean, noise]) =
-                (&measurement["fields"][index], [1, 2, 3, 4].map(|i| row[i].parse().unwrap_or(0.0)));
-            (miss, off) = (miss.max(distance(field, x, y)), off.max((255.0 * number(&field["signal"]) - mean).abs()));
+        let measurement = Scratch::new()
+            .run_with("measure --ei 160 --json --chart patches-36", &[&photograph])
+            .expect(3)
+            .json();
+        assert!(
+            codes(&measurement).contains(&"black-crushed")
+                && measurement["sensitivity_stops"].is_null()
+        );
+        let mut miss = 0f64;
+        let mut off = 0f64;
+        let mut noises = Vec::new();
+        for (index, row) in rows(&format!("samples/photos/itdr36-{name}.csv"))
+            .iter()
+            .enumerate()
+        {
+            let field = &measurement["fields"][index];
+            let [x, y, mean, noise] = [1, 2, 3, 4].map(|i| row[i].parse().unwrap_or(0.0));
+            miss = miss.max(distance(field, x, y));
+            off = off.max((255.0 * number(&field["signal"]) - mean).abs());
             noises.extend(
                 (noise > 0.0 && field["clipped"] == false)
                     .then(|| (100.0 * number(&field["noise"]) / noise - 1.0).abs()),
@@ -78,7 +133,8 @@ fn photographs_agree_with_imatest() {
         noises.sort_by(f64::total_cmp);
         let noise = noises[noises.len() / 2];
         println!(
-            "{name}: centres within {miss:.1} px, means within {off:.2} code, noise within {:.1}% at the median",
+            "{name}: centres within {miss:.1} px, means within {off:.2} code, noise within \
+             {:.1}% at the median",
             100.0 * noise
         );
         assert!(miss < 25.0 && off < 1.0 && noise < 0.05);
@@ -89,12 +145,19 @@ fn photographs_agree_with_imatest() {
 #[ignore = "needs SENSITO_SHARED"]
 fn the_wedge_photograph_is_located() {
     let photograph = shared("samples/photos/wedge-iso100.jpg");
-    let measurement =
-        Scratch::new().run_with("measure --ei 100 --json --chart wedge-41", &[&photograph]).expect(3).json();
-    // Model-labelled, from the photograph's profile: the middles of steps 2, 10 and 20. The 200 rows
-    // that are sampled must lie between the printed numbers, which end at row 1180, and the edge at 1485.
+    let measurement = Scratch::new()
+        .run_with("measure --ei 100 --json --chart wedge-41", &[&photograph])
+        .expect(3)
+        .json();
+    // Model-labelled, from the photograph's profile: the middles of steps 2, 10 and 20. The 200
+    // rows that are sampled must lie between the printed numbers, which end at row 1180, and the
+    // edge at 1485.
     for (step, x) in [(2, 330.0), (10, 1012.0), (20, 1868.0)] {
         let field = &measurement["fields"][step - 1];
-        assert!((number(&field["x"]) - x).abs() < 12.0 && (1280.0..1385.0).contains(&number(&field["y"])), "{field}");
+        assert!(
+            (number(&field["x"]) - x).abs() < 12.0
+                && (1280.0..1385.0).contains(&number(&field["y"])),
+            "{field}"
+        );
     }
 }

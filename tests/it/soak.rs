@@ -12,9 +12,24 @@ const SIZES: [(usize, usize); 2] = [(768, 432), (864, 486)];
 fn usage(process: u32) -> [usize; 3] {
     let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap();
     let field = |name: &str| {
-        status.lines().find_map(|line| line.strip_prefix(name)?.split_whitespace().next()?.parse().ok()).unwrap()
+        status
+            .lines()
+            .find_map(|line| {
+                line.strip_prefix(name)?
+                    .split_whitespace()
+                    .next()?
+                    .parse()
+                    .ok()
+            })
+            .unwrap()
     };
-    [field("VmRSS:"), field("Threads:"), std::fs::read_dir(format!("/proc/{process}/fd")).unwrap().count()]
+    [
+        field("VmRSS:"),
+        field("Threads:"),
+        std::fs::read_dir(format!("/proc/{process}/fd"))
+            .unwrap()
+            .count(),
+    ]
 }
 
 #[test]
@@ -23,29 +38,45 @@ fn a_thousand_units_leave_memory_threads_and_descriptors_flat() {
     let scratch = Scratch::new();
     scratch.write(
         "plan.toml",
-        "name = 'Soak'\nmodel = 'M'\n[conditions]\nframes = 2\n[[step]]\nei = 800\nclip_stops = { min = 7 }\n",
+        "name = 'Soak'\nmodel = 'M'\n[conditions]\nframes = 2\n[[step]]\nei = 800\nclip_stops = \
+         { min = 7 }\n",
     );
     for (width, height) in SIZES {
-        scratch.ok(&format!("simulate --width {width} --height {height} --fill 0.95 --frames 7 -o {width}.mov"));
-        scratch.ffmpeg(&format!("-i {width}.mov -c:v copy -f image2 {width}-%d.raw"));
+        scratch.ok(&format!(
+            "simulate --width {width} --height {height} --fill 0.95 --frames 7 -o {width}.mov"
+        ));
+        scratch.ffmpeg(&format!(
+            "-i {width}.mov -c:v copy -f image2 {width}-%d.raw"
+        ));
     }
     // The stream carries its own caps, as an SDI signal does.
-    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let port = std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port();
     let starts = Cell::new(0);
     let camera = || -> Background {
         let (width, height) = SIZES[starts.replace(starts.get() + 1) % 2];
         let caps = format!("video/x-raw,format=v210,width={width},height={height},framerate=60/1");
         let frames = format!(
-            "multifilesrc location={width}-%d.raw start-index=1 loop=true caps={caps} ! identity sleep-time=16000"
+            "multifilesrc location={width}-%d.raw start-index=1 loop=true caps={caps} ! identity \
+             sleep-time=16000"
         );
         scratch.background(
             "gst-launch-1.0",
             &format!("{frames} ! gdppay ! tcpserversink host=127.0.0.1 port={port} sync=false"),
         )
     };
-    let (mut feed, source) = (camera(), format!("gst:tcpclientsrc host=127.0.0.1 port={port} ! gdpdepay"));
-    let mut terminal = Terminal::start(&scratch, &["--source", &source, "--plan", "plan.toml", "--db", "r.db"], false);
-    let (process, mut usages) = (terminal.child.process_id().unwrap(), Vec::new());
+    let mut feed = camera();
+    let source = format!("gst:tcpclientsrc host=127.0.0.1 port={port} ! gdpdepay");
+    let mut terminal = Terminal::start(
+        &scratch,
+        &["--source", &source, "--plan", "plan.toml", "--db", "r.db"],
+        false,
+    );
+    let process = terminal.child.process_id().unwrap();
+    let mut usages = Vec::new();
 
     for unit in 0..UNITS {
         terminal.send(&format!("U{unit:04}\r")).shows("Set EI 800");
@@ -72,18 +103,44 @@ fn a_thousand_units_leave_memory_threads_and_descriptors_flat() {
                 .contents()
                 .contains(&verdict);
             if !is_done {
-                terminal.send("\r").when(|screen| !is_ready(&screen.contents()));
+                terminal
+                    .send("\r")
+                    .when(|screen| !is_ready(&screen.contents()));
             }
             is_done
         });
     }
-    terminal.shows(&format!("{UNITS} pass · 0 fail · 0 invalid · 0 aborted")).send("\x03");
+    terminal
+        .shows(&format!("{UNITS} pass · 0 fail · 0 invalid · 0 aborted"))
+        .send("\x03");
     assert_eq!(terminal.given_back(), 0);
-    assert_eq!(scratch.ok("history --json --verdict pass --db r.db").json().as_array().unwrap().len(), UNITS);
-    assert!(scratch.ok("db check --db r.db").stdout.contains(&format!("{UNITS} runs")));
+    assert_eq!(
+        scratch
+            .ok("history --json --verdict pass --db r.db")
+            .json()
+            .as_array()
+            .unwrap()
+            .len(),
+        UNITS
+    );
+    assert!(
+        scratch
+            .ok("db check --db r.db")
+            .stdout
+            .contains(&format!("{UNITS} runs"))
+    );
 
-    let most = |usages: &[[usize; 3]]| [0, 1, 2].map(|i| usages.iter().map(|usage| usage[i]).max().unwrap());
-    let (early, late) = (most(&usages[..8]), most(&usages[12..]));
-    println!("resident kB, threads, descriptors: {early:?} in the first 400 units, {late:?} in the last 400");
-    assert!(late[0] < early[0] * 6 / 5 && late[1] <= early[1] + 1 && late[2] <= early[2], "{usages:?}");
+    let most = |usages: &[[usize; 3]]| {
+        [0, 1, 2].map(|i| usages.iter().map(|usage| usage[i]).max().unwrap())
+    };
+    let early = most(&usages[..8]);
+    let late = most(&usages[12..]);
+    println!(
+        "resident kB, threads, descriptors: {early:?} in the first 400 units, {late:?} in the \
+         last 400"
+    );
+    assert!(
+        late[0] < early[0] * 6 / 5 && late[1] <= early[1] + 1 && late[2] <= early[2],
+        "{usages:?}"
+    );
 }

@@ -44,11 +44,18 @@ impl Output {
 }
 
 pub fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
+    value
+        .as_f64()
+        .unwrap_or_else(|| panic!("{value} is no number"))
 }
 
 pub fn codes(measurement: &Value) -> Vec<&str> {
-    measurement["findings"].as_array().unwrap().iter().map(|finding| finding["code"].as_str().unwrap()).collect()
+    measurement["findings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|finding| finding["code"].as_str().unwrap())
+        .collect()
 }
 
 impl Scratch {
@@ -105,9 +112,12 @@ impl Scratch {
     }
 
     pub fn tool(&self, program: &str, words: &str, whole: &[&str]) -> Output {
-        let output = assert_cmd::Command::from_std(self.command(program, words, whole)).timeout(PATIENCE).output();
-        let output =
-            output.unwrap_or_else(|error| panic!("{program}: {error}; scripts/test installs what the tests need"));
+        let output = assert_cmd::Command::from_std(self.command(program, words, whole))
+            .timeout(PATIENCE)
+            .output();
+        let output = output.unwrap_or_else(|error| {
+            panic!("{program}: {error}; scripts/test installs what the tests need")
+        });
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
         Output {
             status: output.status.code().unwrap_or(-1),
@@ -131,20 +141,31 @@ impl Scratch {
 
     #[track_caller]
     pub fn ffmpeg(&self, words: &str) {
-        self.tool("ffmpeg", &format!("-v error -y {words}"), &[]).expect(0);
+        self.tool("ffmpeg", &format!("-v error -y {words}"), &[])
+            .expect(0);
     }
 
     /// `plan.toml`, with `400.dpx` and `800.dpx` that pass it and `noisy.dpx` that fails at EI 800.
     pub fn with_captures(self) -> Self {
         self.write("plan.toml", PLAN);
-        for flags in ["--ei 400 -o 400.dpx", "-o 800.dpx", "--read-noise 9 -o noisy.dpx"] {
+        for flags in [
+            "--ei 400 -o 400.dpx",
+            "-o 800.dpx",
+            "--read-noise 9 -o noisy.dpx",
+        ] {
             self.ok(&format!("simulate {SMALL} {flags}"));
         }
         self
     }
 
     pub fn background(&self, program: &str, words: &str) -> Background {
-        Background(self.command(program, words, &[]).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap())
+        Background(
+            self.command(program, words, &[])
+                .stdout(Stdio::null())
+                .stderr(Stdio::piped())
+                .spawn()
+                .unwrap(),
+        )
     }
 }
 
@@ -159,7 +180,14 @@ impl Drop for Background {
 }
 
 pub fn signal(name: &str, process: u32) {
-    assert!(Command::new("sh").arg("-c").arg(format!("kill -{name} {process}")).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .arg("-c")
+            .arg(format!("kill -{name} {process}"))
+            .status()
+            .unwrap()
+            .success()
+    );
 }
 
 /// Waits for something that another process is about to bring about.
@@ -186,14 +214,22 @@ pub struct Terminal {
 
 impl Terminal {
     pub fn start(scratch: &Scratch, arguments: &[&str], no_colour: bool) -> Self {
-        let pair = portable_pty::native_pty_system().openpty(portable_pty::PtySize::default()).unwrap();
+        let pair = portable_pty::native_pty_system()
+            .openpty(portable_pty::PtySize::default())
+            .unwrap();
         let mut command = portable_pty::CommandBuilder::new(SENSITO);
         command.args(arguments);
         command.cwd(scratch.path(""));
         command.env("NO_COLOR", if no_colour { "1" } else { "" });
-        scratch.environment().into_iter().for_each(|(name, value)| command.env(name, value));
-        let display = Arc::new((Mutex::new(vt100::Parser::new(cells(24), cells(80), 0)), Condvar::new()));
-        let (mut output, shared) = (pair.master.try_clone_reader().unwrap(), display.clone());
+        for (name, value) in scratch.environment() {
+            command.env(name, value);
+        }
+        let display = Arc::new((
+            Mutex::new(vt100::Parser::new(cells(24), cells(80), 0)),
+            Condvar::new(),
+        ));
+        let mut output = pair.master.try_clone_reader().unwrap();
+        let shared = display.clone();
         std::thread::spawn(move || {
             let mut bytes = [0; 1 << 14];
             while let Ok(length @ 1..) = output.read(&mut bytes) {
@@ -215,8 +251,19 @@ impl Terminal {
     }
 
     pub fn resize(&mut self, rows: u16, cols: u16) {
-        self.display.0.lock().unwrap().screen_mut().set_size(cells(rows), cells(cols));
-        self.master.resize(portable_pty::PtySize { rows, cols, ..Default::default() }).unwrap();
+        self.display
+            .0
+            .lock()
+            .unwrap()
+            .screen_mut()
+            .set_size(cells(rows), cells(cols));
+        self.master
+            .resize(portable_pty::PtySize {
+                rows,
+                cols,
+                ..Default::default()
+            })
+            .unwrap();
     }
 
     /// The screen, once it meets a condition.
@@ -225,9 +272,15 @@ impl Terminal {
         let (parser, wait) = self
             .display
             .1
-            .wait_timeout_while(self.display.0.lock().unwrap(), PATIENCE, |parser| !holds(parser.screen()))
+            .wait_timeout_while(self.display.0.lock().unwrap(), PATIENCE, |parser| {
+                !holds(parser.screen())
+            })
             .unwrap();
-        assert!(!wait.timed_out(), "the screen stayed as:\n{}", parser.screen().contents());
+        assert!(
+            !wait.timed_out(),
+            "the screen stayed as:\n{}",
+            parser.screen().contents()
+        );
         parser.screen().clone()
     }
 

@@ -10,12 +10,18 @@ fn the_demo_passes_a_good_unit_and_fails_a_noisy_one() {
     for (scan, verdict) in [("\r\r", "PASS: SIM-1001"), ("SIM-1003\r", "FAIL: SIM-1003")] {
         terminal.send(scan);
         for ei in [160, 200, 400, 800, 1600] {
-            terminal.shows(&format!("Set EI {ei}, press Enter")).send("\r");
+            terminal
+                .shows(&format!("Set EI {ei}, press Enter"))
+                .send("\r");
         }
         terminal.shows(verdict);
     }
     terminal.shows("1 pass · 1 fail").resize(50, 160);
-    terminal.shows("Clip C  Sensitivity S").send("\t").shows("SIM-1000").send("\x03");
+    terminal
+        .shows("Clip C  Sensitivity S")
+        .send("\t")
+        .shows("SIM-1000")
+        .send("\x03");
     assert_eq!(terminal.given_back(), 0);
 }
 
@@ -40,13 +46,18 @@ fn a_first_start_leads_to_a_station_that_survives_sigterm() {
         .flat_map(|row| (0..80).map(move |column| (row, column)))
         .filter_map(|(row, column)| screen.cell(row, column));
     assert!(
-        cells.flat_map(|cell| [cell.fgcolor(), cell.bgcolor()]).all(|colour| colour == vt100::Color::Default),
+        cells
+            .flat_map(|cell| [cell.fgcolor(), cell.bgcolor()])
+            .all(|colour| colour == vt100::Color::Default),
         "NO_COLOR"
     );
 
     signal("TERM", terminal.child.process_id().unwrap());
     assert_eq!(terminal.given_back(), 0);
     let run = &scratch.ok("history --json").json()[0];
-    assert!(run["verdict"] == "aborted" && run["station"] == "Line 7" && run["finished"] == true, "{run}");
+    assert!(
+        run["verdict"] == "aborted" && run["station"] == "Line 7" && run["finished"] == true,
+        "{run}"
+    );
     scratch.run("").expect(2).says("needs a terminal");
 }

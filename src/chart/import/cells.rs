@@ -34,22 +34,38 @@ pub fn is_fraction(cell: &str) -> bool {
     number(cell).is_some_and(|value| value.fract() != 0.0)
 }
 
-/// What the last printed digit is worth; nothing for a number with an exponent, which keeps its digits.
+/// What the last printed digit is worth; nothing for a number with an exponent, which keeps its
+/// digits.
 pub fn last_digit(cell: &str) -> f64 {
-    let places = cell.split_once(['.', ',']).map_or(0, |(_, tail)| tail.bytes().take_while(u8::is_ascii_digit).count());
-    if cell.contains(['e', 'E']) { 0.0 } else { 0.1f64.powi(places as i32) }
+    let places = cell.split_once(['.', ',']).map_or(0, |(_, tail)| {
+        tail.bytes().take_while(u8::is_ascii_digit).count()
+    });
+    if cell.contains(['e', 'E']) {
+        0.0
+    } else {
+        0.1f64.powi(places as i32)
+    }
 }
 
 /// The rows that are not empty, from the sheet or the separator that yields the most numbers.
 pub fn read(bytes: &[u8]) -> Result<Vec<Row>, String> {
     let readings = match bytes {
-        [b'P', b'K', 3, 4, ..] => sheets(bytes).map_err(|cause| format!("the workbook cannot be read: {cause}"))?,
+        [b'P', b'K', 3, 4, ..] => {
+            sheets(bytes).map_err(|cause| format!("the workbook cannot be read: {cause}"))?
+        }
         [0xd0, 0xcf, 0x11, 0xe0, ..] | [b'%', b'P', b'D', b'F', ..] => {
             return Err("this kind of file cannot be read; save its table as .xlsx or .csv".into());
         }
-        _ => b"\t;|, ".map(|separator| split(&text::decode(bytes), separator)).into(),
+        _ => b"\t;|, "
+            .map(|separator| split(&text::decode(bytes), separator))
+            .into(),
     };
-    let fractions = |rows: &Vec<Row>| rows.iter().flat_map(|row| &row.cells).filter(|cell| is_fraction(cell)).count();
+    let fractions = |rows: &Vec<Row>| {
+        rows.iter()
+            .flat_map(|row| &row.cells)
+            .filter(|cell| is_fraction(cell))
+            .count()
+    };
     // Numbers in a title line must not outvote the table, so the first near-best reading wins.
     let most = readings.iter().map(fractions).max().unwrap_or(0);
     let mut rows = readings
@@ -62,29 +78,53 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Row>, String> {
 
 fn split(text: &str, separator: u8) -> Vec<Row> {
     let mut builder = csv::ReaderBuilder::new();
-    builder.has_headers(false).delimiter(separator).buffer_capacity(256);
+    builder
+        .has_headers(false)
+        .delimiter(separator)
+        .buffer_capacity(256);
     // Line by line, so that a stray quotation mark in a title cannot swallow the table.
     let row = |(index, line): (usize, &str)| {
         let cells = if line.contains('"') {
-            let record = builder.from_reader(line.as_bytes()).into_records().flatten().next().unwrap_or_default();
-            record.iter().map(|cell| cell.trim().to_owned()).collect::<Vec<_>>()
+            let record = builder
+                .from_reader(line.as_bytes())
+                .into_records()
+                .flatten()
+                .next()
+                .unwrap_or_default();
+            record
+                .iter()
+                .map(|cell| cell.trim().to_owned())
+                .collect::<Vec<_>>()
         } else {
-            line.split(char::from(separator)).map(|cell| cell.trim().to_owned()).collect()
+            line.split(char::from(separator))
+                .map(|cell| cell.trim().to_owned())
+                .collect()
         };
         Row {
             number: index + 1,
-            cells: cells.into_iter().filter(|cell| separator != b' ' || !cell.is_empty()).collect(),
+            cells: cells
+                .into_iter()
+                .filter(|cell| separator != b' ' || !cell.is_empty())
+                .collect(),
         }
     };
-    text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()).take(MAX_CELLS).map(row).collect()
+    text.lines()
+        .enumerate()
+        .filter(|(_, line)| !line.trim().is_empty())
+        .take(MAX_CELLS)
+        .map(row)
+        .collect()
 }
 
 /// Cell by cell, since a sheet's claimed size is not to be trusted with memory.
 fn sheets(bytes: &[u8]) -> Result<Vec<Vec<Row>>, Box<dyn std::error::Error>> {
     let mut workbook = Xlsx::new(Cursor::new(bytes))?;
-    let (mut sheets, mut count) = (Vec::new(), 0);
+    let mut sheets = Vec::new();
+    let mut count = 0;
     for name in workbook.sheet_names() {
-        let Ok(mut reader) = workbook.worksheet_cells_reader(&name) else { continue };
+        let Ok(mut reader) = workbook.worksheet_cells_reader(&name) else {
+            continue;
+        };
         let mut rows: Vec<Row> = Vec::new();
         while let Some(cell) = reader.next_cell()? {
             let text = match cell.get_value() {
@@ -95,10 +135,19 @@ fn sheets(bytes: &[u8]) -> Result<Vec<Vec<Row>>, Box<dyn std::error::Error>> {
             let (row, column) = cell.get_position();
             count += 1;
             if count > MAX_CELLS || column >= MAX_COLUMNS {
-                return Err(format!("it is over the limit of {MAX_CELLS} cells and {MAX_COLUMNS} columns").into());
+                return Err(format!(
+                    "it is over the limit of {MAX_CELLS} cells and {MAX_COLUMNS} columns"
+                )
+                .into());
             }
-            if rows.last().is_none_or(|last| last.number != row as usize + 1) {
-                rows.push(Row { number: row as usize + 1, cells: Vec::new() });
+            if rows
+                .last()
+                .is_none_or(|last| last.number != row as usize + 1)
+            {
+                rows.push(Row {
+                    number: row as usize + 1,
+                    cells: Vec::new(),
+                });
             }
             if let Some(last) = rows.last_mut() {
                 last.cells.resize(column as usize, String::new());

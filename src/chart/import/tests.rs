@@ -22,7 +22,14 @@ fn imported(bytes: &[u8]) -> Result<Chart, String> {
 fn assert_read(bytes: &[u8]) {
     let chart = imported(bytes).unwrap_or_else(|cause| panic!("{cause}\n{}", text::decode(bytes)));
     assert!(chart.calibrated);
-    assert!(chart.fields.iter().all(|f| (f.density.0 - density(f.id)).abs() < 1e-4), "{}", text::decode(bytes));
+    assert!(
+        chart
+            .fields
+            .iter()
+            .all(|f| (f.density.0 - density(f.id)).abs() < 1e-4),
+        "{}",
+        text::decode(bytes)
+    );
 }
 
 #[test]
@@ -45,16 +52,32 @@ fn every_ordinary_spelling_gives_the_same_densities() {
             "Prüfschein \"42;;\nTemperatur;23,5;\n;;\nFeld;Soll;Dichte\n{}Mittel;2,5;2,6\n",
             lines(|id, d| format!("{id};{},5;{}", id / 8, comma(d)))
         ),
-        format!("sep=;\nDensity;Patch;Uncertainty\n{}", lines(|id, d| format!("{d};{id};0.01"))),
-        format!("No.,Transmittance (%)\n{}", lines(|id, d| format!("{id},{:.9}", 100.0 * light(d)))),
-        format!("Step,T,Transmission density\n{}", lines(|id, d| format!("{id},{:.2},{d}", light(d)))),
+        format!(
+            "sep=;\nDensity;Patch;Uncertainty\n{}",
+            lines(|id, d| format!("{d};{id};0.01"))
+        ),
+        format!(
+            "No.,Transmittance (%)\n{}",
+            lines(|id, d| format!("{id},{:.9}", 100.0 * light(d)))
+        ),
+        format!(
+            "Step,T,Transmission density\n{}",
+            lines(|id, d| format!("{id},{:.2},{d}", light(d)))
+        ),
         format!(
             "id,D,id,D\n{}",
-            (1..=20).map(|id| format!("{id},{},{},{}\n", density(id), id + 20, density(id + 20))).collect::<String>()
+            (1..=20)
+                .map(|id| format!("{id},{},{},{}\n", density(id), id + 20, density(id + 20)))
+                .collect::<String>()
         ),
     ] {
         assert_read(certificate.as_bytes());
-        assert_read(&format!("\u{feff}{certificate}").encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+        assert_read(
+            &format!("\u{feff}{certificate}")
+                .encode_utf16()
+                .flat_map(u16::to_le_bytes)
+                .collect::<Vec<_>>(),
+        );
     }
 }
 
@@ -65,7 +88,9 @@ fn a_workbook_is_read_past_its_cover_sheet() {
     let sheet = workbook.add_worksheet();
     sheet.write_row(2, 1, ["Field", "Density"]).unwrap();
     for id in 1..=40 {
-        sheet.write_row(2 + id, 1, [id.into(), density(id)]).unwrap();
+        sheet
+            .write_row(2 + id, 1, [id.into(), density(id)])
+            .unwrap();
     }
     assert_read(&workbook.save_to_buffer().unwrap());
 }
@@ -90,12 +115,31 @@ fn a_faulty_field_is_named() {
 
 #[test]
 fn what_is_unclear_is_refused() {
-    let colours = format!("id,red,green\n{}", lines(|id, d| format!("{id},{},{d}", d + 0.02)));
-    assert!(imported(colours.as_bytes()).unwrap_err().contains("--column"));
-    let green = apply(colours.as_bytes(), &Chart::load(None).unwrap(), Some("Green")).unwrap();
+    let colours = format!(
+        "id,red,green\n{}",
+        lines(|id, d| format!("{id},{},{d}", d + 0.02))
+    );
+    assert!(
+        imported(colours.as_bytes())
+            .unwrap_err()
+            .contains("--column")
+    );
+    let green = apply(
+        colours.as_bytes(),
+        &Chart::load(None).unwrap(),
+        Some("Green"),
+    )
+    .unwrap();
     assert_eq!(green.fields[0].density.0, density(1));
-    let rounded = format!("id,T\n{}", lines(|id, d| format!("{id},{:.4}", 10f64.powf(-d))));
-    assert!(imported(rounded.as_bytes()).unwrap_err().contains("too few digits"));
+    let rounded = format!(
+        "id,T\n{}",
+        lines(|id, d| format!("{id},{:.4}", 10f64.powf(-d)))
+    );
+    assert!(
+        imported(rounded.as_bytes())
+            .unwrap_err()
+            .contains("too few digits")
+    );
 }
 
 proptest! {
@@ -107,7 +151,9 @@ proptest! {
         length in prop_oneof![Just(1000), 0..400usize],
     ) {
         let mut bytes = plain().into_bytes();
-        damage.into_iter().for_each(|(at, byte)| bytes[at] = byte);
+        for (at, byte) in damage {
+bytes[at] = byte;
+}
         bytes.truncate(length);
         match imported(&bytes) {
             Ok(chart) => prop_assert!(Chart::parse(&chart.to_toml()).is_ok()),

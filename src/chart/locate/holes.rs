@@ -34,21 +34,47 @@ struct Search<'a> {
 }
 
 pub fn find(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
-    let (holes, order, spots) = (chart.holes(), chart.by_brightness(), spots::find(image));
-    let search = Search { chart, image, holes, order, spots, margin: (3.0 * image.noise()).max(0.0005) };
-    let mut candidates: Vec<(f64, Pose)> =
-        search.first_poses().into_iter().filter_map(|pose| Some((search.score(&pose)?, pose))).collect();
+    let holes = chart.holes();
+    let order = chart.by_brightness();
+    let spots = spots::find(image);
+    let search = Search {
+        chart,
+        image,
+        holes,
+        order,
+        spots,
+        margin: (3.0 * image.noise()).max(0.0005),
+    };
+    let mut candidates: Vec<(f64, Pose)> = search
+        .first_poses()
+        .into_iter()
+        .filter_map(|pose| Some((search.score(&pose)?, pose)))
+        .collect();
     candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let fits = candidates.iter().take(CANDIDATES).filter_map(|&(_, pose)| search.refine(pose));
+    let fits = candidates
+        .iter()
+        .take(CANDIDATES)
+        .filter_map(|&(_, pose)| search.refine(pose));
     // A highlight taken for a control point can match as many holes, but never as closely.
-    let scored = fits.filter_map(|fit| Some((search.score(&fit.pose)? - SCATTER_COST * search.scatter(&fit), fit)));
-    let (_, best) = scored.max_by(|a, b| a.0.total_cmp(&b.0)).ok_or_else(|| search.absent())?;
+    let scored = fits.filter_map(|fit| {
+        Some((
+            search.score(&fit.pose)? - SCATTER_COST * search.scatter(&fit),
+            fit,
+        ))
+    });
+    let (_, best) = scored
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .ok_or_else(|| search.absent())?;
     search.verify(&best)?;
     Ok(best.pose)
 }
 
 fn sizes(hole: &Field, is_control: bool, scale: f64) -> std::ops::Range<f64> {
-    let ratios = if is_control { CONTROL_SIZES } else { FIELD_SIZES };
+    let ratios = if is_control {
+        CONTROL_SIZES
+    } else {
+        FIELD_SIZES
+    };
     ratios.start * hole.diameter() * scale..ratios.end * hole.diameter() * scale
 }
 
@@ -65,8 +91,15 @@ impl Search<'_> {
             _ => ((fields..self.holes.len()).collect(), 1),
         };
         let apart = |a: usize, b: usize| (self.holes[a].centre - self.holes[b].centre).norm();
-        let partner = |a: usize| pool.iter().copied().max_by(|&b, &c| apart(a, b).total_cmp(&apart(a, c)));
-        pool.iter().take(pairs).filter_map(|&a| Some([a, partner(a)?])).collect()
+        let partner = |a: usize| {
+            pool.iter()
+                .copied()
+                .max_by(|&b, &c| apart(a, b).total_cmp(&apart(a, c)))
+        };
+        pool.iter()
+            .take(pairs)
+            .filter_map(|&a| Some([a, partner(a)?]))
+            .collect()
     }
 
     fn first_poses(&self) -> Vec<Pose> {
@@ -75,13 +108,24 @@ impl Search<'_> {
         for anchors in self.anchors() {
             let points = anchors.map(|hole| self.holes[hole].centre);
             for pair in spots.iter().flat_map(|a| spots.iter().map(move |b| [a, b])) {
-                let scale = (pair[0].centre - pair[1].centre).norm() / (points[0] - points[1]).norm();
+                let scale =
+                    (pair[0].centre - pair[1].centre).norm() / (points[0] - points[1]).norm();
                 let fits = |i: usize| {
-                    sizes(&self.holes[anchors[i]], self.is_control(anchors[i]), scale).contains(&pair[i].diameter)
+                    sizes(&self.holes[anchors[i]], self.is_control(anchors[i]), scale)
+                        .contains(&pair[i].diameter)
                 };
-                if scale * self.holes[0].size.min() > super::MIN_FIELD_PIXELS / 2.0 && fits(0) && fits(1) {
-                    let pose =
-                        |mirrored| Pose::through(points, pair.map(|s| s.centre), mirrored, frame_size(self.image));
+                if scale * self.holes[0].size.min() > super::MIN_FIELD_PIXELS / 2.0
+                    && fits(0)
+                    && fits(1)
+                {
+                    let pose = |mirrored| {
+                        Pose::through(
+                            points,
+                            pair.map(|s| s.centre),
+                            mirrored,
+                            frame_size(self.image),
+                        )
+                    };
                     poses.extend([false, true].into_iter().filter_map(pose));
                 }
             }
@@ -99,9 +143,13 @@ impl Search<'_> {
         let reach = 0.45 * self.holes[0].size.min() * scale;
         let nearest = |index: usize| {
             let hole = &self.holes[index];
-            let (at, sizes) = (pose.to_pixel(hole.centre), sizes(hole, self.is_control(index), scale));
+            let at = pose.to_pixel(hole.centre);
+            let sizes = sizes(hole, self.is_control(index), scale);
             let apart = |spot: &Spot| (spot.centre - at).norm_squared();
-            let near = self.spots.iter().filter(|spot| sizes.contains(&spot.diameter) && apart(spot) < reach * reach);
+            let near = self
+                .spots
+                .iter()
+                .filter(|spot| sizes.contains(&spot.diameter) && apart(spot) < reach * reach);
             near.min_by(|a, b| apart(a).total_cmp(&apart(b))).copied()
         };
         holes.map(nearest).collect()
@@ -110,19 +158,37 @@ impl Search<'_> {
     fn order_seen(&self, pose: &Pose) -> Order {
         let level = |&index: &usize| {
             let Field { centre, size, .. } = self.holes[index];
-            let around = [(0.0, 0.0), (-0.2, -0.1), (0.2, -0.1), (-0.1, -0.25), (0.1, -0.25)];
-            let pixels = around.map(|(x, y)| pose.to_pixel(centre + size.component_mul(&Point::new(x, y))));
-            numeric::mean(pixels.iter().filter_map(|pixel| self.image.sample(pixel.x, pixel.y)))
+            let around = [
+                (0.0, 0.0),
+                (-0.2, -0.1),
+                (0.2, -0.1),
+                (-0.1, -0.25),
+                (0.1, -0.25),
+            ];
+            let pixels =
+                around.map(|(x, y)| pose.to_pixel(centre + size.component_mul(&Point::new(x, y))));
+            numeric::mean(
+                pixels
+                    .iter()
+                    .filter_map(|pixel| self.image.sample(pixel.x, pixel.y)),
+            )
         };
-        Order::of(&self.order.iter().map(level).collect::<Vec<_>>(), self.margin)
+        Order::of(
+            &self.order.iter().map(level).collect::<Vec<_>>(),
+            self.margin,
+        )
     }
 
     /// The order of brightness tells a symmetric layout from its mirror image.
     fn score(&self, pose: &Pose) -> Option<f64> {
         // Most poses are wrong, and show it at the first few of the clearest fields.
-        self.matches_of(pose, self.order.iter().copied().skip(1).step_by(2).take(3)).iter().flatten().next()?;
+        self.matches_of(pose, self.order.iter().copied().skip(1).step_by(2).take(3))
+            .iter()
+            .flatten()
+            .next()?;
         let matched = self.matches(pose).iter().flatten().count();
-        (matched >= MIN_MATCHES).then(|| matched as f64 / self.holes.len() as f64 + 0.3 * self.order_seen(pose).score())
+        (matched >= MIN_MATCHES)
+            .then(|| matched as f64 / self.holes.len() as f64 + 0.3 * self.order_seen(pose).score())
     }
 
     fn refine(&self, start: Pose) -> Option<Fit> {
@@ -133,7 +199,12 @@ impl Search<'_> {
                 let Some(spot) = spot else { continue };
                 // A spot seen at one or two thresholds is ragged with noise.
                 let weight = (spot.strength as f64 / 4.0).min(1.0).powi(2);
-                let along = |direction| Sighting { point: hole.centre, pixel: spot.centre, direction, weight };
+                let along = |direction| Sighting {
+                    point: hole.centre,
+                    pixel: spot.centre,
+                    direction,
+                    weight,
+                };
                 sightings.extend([Point::x(), Point::y()].map(along));
             }
             fit.improve(&sightings, PRECISION * self.image.factor as f64)?;
@@ -147,7 +218,11 @@ impl Search<'_> {
     }
 
     fn absent(&self) -> String {
-        let controls = if self.chart.control_points.is_empty() { "" } else { " and control points" };
+        let controls = if self.chart.control_points.is_empty() {
+            ""
+        } else {
+            " and control points"
+        };
         format!(
             "nothing in the picture matches the fields{controls} of {}: check that the whole chart is in view \
              and uncovered, and that the chart file is the right one",
@@ -157,15 +232,26 @@ impl Search<'_> {
 
     fn verify(&self, fit: &Fit) -> Result<(), String> {
         let matches = self.matches(&fit.pose);
-        let controls_seen = matches[self.chart.fields.len()..].iter().all(Option::is_some);
-        let seen: Vec<usize> = (0..self.order.len()).filter(|&rank| matches[self.order[rank]].is_some()).collect();
+        let controls_seen = matches[self.chart.fields.len()..]
+            .iter()
+            .all(Option::is_some);
+        let seen: Vec<usize> = (0..self.order.len())
+            .filter(|&rank| matches[self.order[rank]].is_some())
+            .collect();
         if self.scatter(fit) > MAX_SCATTER || !controls_seen || seen.len() < MIN_MATCHES {
             return Err(self.absent());
         }
         // Any field clearer than most of those that show must show too.
-        let in_view = |field: &&Field| in_frame(fit.pose.to_pixel(field.centre), frame_size(self.image));
-        let unseen = self.order[..seen[seen.len() * 2 / 3]].iter().filter(|&&index| matches[index].is_none());
-        let hidden: Vec<u32> = unseen.map(|&index| &self.holes[index]).filter(in_view).map(|field| field.id).collect();
+        let in_view =
+            |field: &&Field| in_frame(fit.pose.to_pixel(field.centre), frame_size(self.image));
+        let unseen = self.order[..seen[seen.len() * 2 / 3]]
+            .iter()
+            .filter(|&&index| matches[index].is_none());
+        let hidden: Vec<u32> = unseen
+            .map(|&index| &self.holes[index])
+            .filter(in_view)
+            .map(|field| field.id)
+            .collect();
         if hidden.len() > (self.order.len() / 10).max(2) {
             return Err(format!(
                 "fields {} are hidden: uncover the chart, or check the chart file",
@@ -174,7 +260,9 @@ impl Search<'_> {
         }
         if !self.order_seen(&fit.pose).is_convincing() {
             return Err(
-                "the fields are not in the order of their densities: uncover the chart, or check the chart file".into(),
+                "the fields are not in the order of their densities: uncover the chart, or check \
+                 the chart file"
+                    .into(),
             );
         }
         Ok(())

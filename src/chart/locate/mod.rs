@@ -11,7 +11,7 @@ pub(super) mod spots;
 #[cfg(test)]
 mod tests;
 
-use super::{Chart, Point, Pose, bounds};
+use super::{Chart, Point, Pose, bounds, box_corners};
 use crate::frame::LumaImage;
 use crate::{numeric, text};
 
@@ -39,12 +39,13 @@ pub fn locate(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
     Ok(pose)
 }
 
-/// The pose from the corners of the box around all fields: the chart's top left first, then clockwise on the chart.
+/// The pose from the corners of the box around all fields: the chart's top left first, then
+/// clockwise on the chart.
 pub fn from_corners(chart: &Chart, corners: [Point; 4], frame_size: Point) -> Result<Pose, String> {
-    let (low, high) = bounds(&chart.fields);
-    let box_corners = [low, Point::new(high.x, low.y), high, Point::new(low.x, high.y)];
-    let turns = [0, 1, 2, 3].map(|i| (corners[(i + 1) % 4] - corners[i]).perp(&(corners[(i + 2) % 4] - corners[i])));
-    let pose = Pose::through_four(box_corners, corners, frame_size)
+    let on_the_chart = box_corners(bounds(&chart.fields));
+    let turns = [0, 1, 2, 3]
+        .map(|i| (corners[(i + 1) % 4] - corners[i]).perp(&(corners[(i + 2) % 4] - corners[i])));
+    let pose = Pose::through_four(on_the_chart, corners, frame_size)
         .filter(|_| turns.iter().all(|turn| turn * turns[0] > 0.0))
         .ok_or("the corners do not go round the chart in order")?;
     check_framing(chart, &pose, frame_size)?;
@@ -60,14 +61,26 @@ fn in_frame(pixel: Point, size: Point) -> bool {
 }
 
 fn check_framing(chart: &Chart, pose: &Pose, size: Point) -> Result<(), String> {
-    let cut =
-        chart.fields.iter().filter(|f| !pose.polygon(&f.outline(NEEDED_SCALE)).iter().all(|&p| in_frame(p, size)));
+    let cut = chart.fields.iter().filter(|f| {
+        !pose
+            .polygon(&f.outline(NEEDED_SCALE))
+            .iter()
+            .all(|&p| in_frame(p, size))
+    });
     let cut = text::ranges(cut.map(|field| field.id));
     if !cut.is_empty() {
-        return Err(format!("fields {cut} are outside the frame: aim at the middle of the chart, or move back"));
+        return Err(format!(
+            "fields {cut} are outside the frame: aim at the middle of the chart, or move back"
+        ));
     }
-    if chart.fields.iter().any(|field| field.size.min() * pose.scale_at(field) < MIN_FIELD_PIXELS) {
-        return Err(format!("the fields are under {MIN_FIELD_PIXELS} pixels across: move closer"));
+    if chart
+        .fields
+        .iter()
+        .any(|field| field.size.min() * pose.scale_at(field) < MIN_FIELD_PIXELS)
+    {
+        return Err(format!(
+            "the fields are under {MIN_FIELD_PIXELS} pixels across: move closer"
+        ));
     }
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! How well levels seen in a picture follow the order of the chart's densities.
 
-/// Shares of the compared pairs of fields. The rest are level with each other, as clipped or black fields are.
+/// Shares of the compared pairs of fields. The rest are level with each other, as clipped or black
+/// fields are.
 #[derive(Debug, Clone, Copy)]
 pub struct Order {
     pub right: f64,
@@ -8,9 +9,12 @@ pub struct Order {
 }
 
 impl Order {
-    /// `levels` run from the clearest field to the densest. Differences within `margin` count as level.
+    /// `levels` run from the clearest field to the densest. Differences within `margin` count as
+    /// level.
     pub fn of(levels: &[f64], margin: f64) -> Self {
-        let (mut right, mut wrong, mut pairs) = (0.0, 0.0, 0.0);
+        let mut right = 0.0;
+        let mut wrong = 0.0;
+        let mut pairs = 0.0;
         for distance in [1, 2, 4, 8, 16] {
             for (clearer, denser) in levels.iter().zip(levels.iter().skip(distance)) {
                 pairs += 1.0;
@@ -18,7 +22,10 @@ impl Order {
                 wrong += f64::from(denser - clearer > margin);
             }
         }
-        Self { right: right / pairs, wrong: wrong / pairs }
+        Self {
+            right: right / pairs,
+            wrong: wrong / pairs,
+        }
     }
 
     pub fn score(self) -> f64 {

@@ -13,7 +13,8 @@ const THRESHOLDS: i32 = 10;
 const FAINTEST: f64 = 0.001;
 /// Smaller patches, in pixels, are hot pixels or noise.
 const MIN_AREA: f64 = 5.0;
-/// Area as a share of that of the ellipse with the same moments: 1 for a disc, 0.95 for a rectangle.
+/// Area as a share of that of the ellipse with the same moments: 1 for a disc, 0.95 for a
+/// rectangle.
 const MIN_FILL: f64 = 0.88;
 /// Thinner shapes are the lines of a raster, or scratches.
 const MAX_ELONGATION: f64 = 6.0;
@@ -33,14 +34,20 @@ pub struct Spot {
 pub fn find(image: &LumaImage) -> Vec<Spot> {
     let floor = numeric::quantile(image.spread(5000), 0.1);
     let contrast = f64::from(image.values.iter().copied().fold(0.0, f32::max)) - floor;
-    let (lowest, highest) = ((NOISE_MARGIN * image.noise()).max(FAINTEST * contrast), 0.75 * contrast);
+    let lowest = (NOISE_MARGIN * image.noise()).max(FAINTEST * contrast);
+    let highest = 0.75 * contrast;
     let mut sightings: Vec<Vec<Spot>> = Vec::new();
     for step in 0..THRESHOLDS {
-        let threshold = floor + highest * (lowest / highest).powf(f64::from(step) / f64::from(THRESHOLDS - 1));
-        for spot in components(image, threshold as f32).iter().filter_map(|area| area.spot(image)) {
+        let threshold =
+            floor + highest * (lowest / highest).powf(f64::from(step) / f64::from(THRESHOLDS - 1));
+        for spot in components(image, threshold as f32)
+            .iter()
+            .filter_map(|area| area.spot(image))
+        {
             let same = |seen: &&mut Vec<Spot>| {
                 let last = seen[seen.len() - 1];
-                (last.centre - spot.centre).norm() < 0.2 * spot.diameter && spot.diameter < 1.6 * last.diameter
+                (last.centre - spot.centre).norm() < 0.2 * spot.diameter
+                    && spot.diameter < 1.6 * last.diameter
             };
             if let Some(seen) = sightings.iter_mut().find(same) {
                 seen.push(spot);
@@ -55,12 +62,21 @@ pub fn find(image: &LumaImage) -> Vec<Spot> {
     spots
 }
 
-/// Each threshold rounds a spot's edges to whole pixels in its own way, so their mean is finer than any.
+/// Each threshold rounds a spot's edges to whole pixels in its own way, so their mean is finer than
+/// any.
 fn merged(seen: &[Spot]) -> Spot {
     // The first may have run into glow, and the last be frayed by noise or a raster.
-    let sound = if seen.len() > 2 { &seen[1..seen.len() - 1] } else { &seen[..1] };
+    let sound = if seen.len() > 2 {
+        &seen[1..seen.len() - 1]
+    } else {
+        &seen[..1]
+    };
     let centre = sound.iter().map(|spot| spot.centre).sum::<Point>() / sound.len() as f64;
-    Spot { centre, strength: seen.len(), diameter: seen[seen.len() / 2].diameter }
+    Spot {
+        centre,
+        strength: seen.len(),
+        diameter: seen[seen.len() / 2].diameter,
+    }
 }
 
 /// Sums of 1, x, y, x², xy and y² over a connected area.
@@ -69,7 +85,8 @@ struct Moments(nalgebra::Vector6<f64>);
 
 impl Moments {
     fn of_run(columns: &std::ops::Range<usize>, y: usize) -> Self {
-        let (n, y) = (columns.len() as f64, y as f64);
+        let n = columns.len() as f64;
+        let y = y as f64;
         let x = columns.start as f64 + (n - 1.0) / 2.0;
         Self(nalgebra::Vector6::new(1.0, x, y, x * x + (n * n - 1.0) / 12.0, x * y, y * y) * n)
     }
@@ -81,7 +98,8 @@ impl Moments {
         }
         let [_, x, y, xx, xy, yy]: [f64; 6] = (self.0 / area).into();
         // A pixel is a square, which adds a twelfth to each variance.
-        let determinant = (xx - x * x + 1.0 / 12.0) * (yy - y * y + 1.0 / 12.0) - (xy - x * y).powi(2);
+        let determinant =
+            (xx - x * x + 1.0 / 12.0) * (yy - y * y + 1.0 / 12.0) - (xy - x * y).powi(2);
         let is_stout = (xx - x * x + yy - y * y).powi(2) < MAX_ELONGATION.powi(2) * determinant;
         (is_stout && area > MIN_FILL * 4.0 * PI * determinant.sqrt()).then(|| Spot {
             centre: Point::new(image.to_frame(x), image.to_frame(y)),
@@ -100,20 +118,34 @@ fn components(image: &LumaImage, threshold: f32) -> Vec<Moments> {
         }
         run
     }
-    let (mut runs, mut parents, mut moments) = (Vec::<std::ops::Range<usize>>::new(), Vec::new(), Vec::new());
+    let mut runs = Vec::<std::ops::Range<usize>>::new();
+    let mut parents = Vec::new();
+    let mut moments = Vec::new();
     let mut above = 0..0;
     for (y, row) in image.values.chunks(image.width).enumerate() {
-        let (first, mut x) = (runs.len(), 0);
-        while let Some(start) = row[x..].iter().position(|&value| value > threshold).map(|skip| x + skip) {
-            x = row[start..].iter().position(|&value| value <= threshold).map_or(row.len(), |length| start + length);
+        let first = runs.len();
+        let mut x = 0;
+        while let Some(start) = row[x..]
+            .iter()
+            .position(|&value| value > threshold)
+            .map(|skip| x + skip)
+        {
+            x = row[start..]
+                .iter()
+                .position(|&value| value <= threshold)
+                .map_or(row.len(), |length| start + length);
             let run = runs.len();
             parents.push(run);
             moments.push(Moments::of_run(&(start..x), y));
             while !above.is_empty() && runs[above.start].end <= start {
                 above.start += 1;
             }
-            for neighbour in above.clone().take_while(|&neighbour| runs[neighbour].start < x) {
-                let (theirs, ours) = (root(&mut parents, neighbour), root(&mut parents, run));
+            for neighbour in above
+                .clone()
+                .take_while(|&neighbour| runs[neighbour].start < x)
+            {
+                let theirs = root(&mut parents, neighbour);
+                let ours = root(&mut parents, run);
                 if theirs != ours {
                     parents[ours] = theirs;
                     let joined = std::mem::take(&mut moments[ours]).0;

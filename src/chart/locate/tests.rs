@@ -3,7 +3,7 @@ use std::sync::Arc;
 use proptest::prelude::*;
 
 use super::*;
-use crate::capture::sim::Scene;
+use crate::sim::Scene;
 use crate::testing::{frames, scene, seeded};
 
 /// The furthest that any field is found from where the simulator put it.
@@ -11,7 +11,11 @@ fn worst_miss(scene: &Scene) -> Result<f64, String> {
     let found = locate(&scene.chart, &LumaImage::reduced(&frames(scene, 1)[0]))?;
     let truth = scene.pose(0).unwrap();
     Ok(numeric::extent(
-        scene.chart.fields.iter().map(|field| (found.to_pixel(field.centre) - truth.to_pixel(field.centre)).norm()),
+        scene
+            .chart
+            .fields
+            .iter()
+            .map(|field| (found.to_pixel(field.centre) - truth.to_pixel(field.centre)).norm()),
     )
     .1)
 }
@@ -47,7 +51,8 @@ proptest! {
         let roll = if wedge { roll / 20.0 } else { roll };
         let mut scene = scene(&format!("width=1280,height=720,roll={roll},tilt={tilt},fill={fill},distortion={distortion}"), 800);
         scene.chart = Arc::new(Chart::load(Some(if wedge { "wedge-41" } else { "patches-36" }.as_ref())).unwrap());
-        (scene.rig.mirror, scene.rig.ground) = (mirror, if wedge { 0.0 } else { 0.1 });
+        scene.rig.mirror = mirror;
+        scene.rig.ground = if wedge { 0.0 } else { 0.1 };
         let miss = worst_miss(&scene);
         prop_assert!(miss.as_ref().is_ok_and(|&miss| miss < 3.0), "{miss:?}");
     }
@@ -60,7 +65,10 @@ fn a_small_chart_and_a_4k_frame_are_found() {
         "width=4096,height=2160,fill=0.35,tilt=4",
         "width=3840,height=2160,fill=1,roll=0",
     ] {
-        assert!(worst_miss(&scene(settings, 800)).unwrap() < 1.5, "{settings}");
+        assert!(
+            worst_miss(&scene(settings, 800)).unwrap() < 1.5,
+            "{settings}"
+        );
     }
 }
 
@@ -78,12 +86,17 @@ fn another_chart_is_not_taken_for_this_one() {
 #[test]
 fn corners_given_by_hand_place_the_fields() {
     let scene = scene("tilt=5,roll=20", 800);
-    let (truth, (low, high)) = (scene.pose(0).unwrap(), bounds(&scene.chart.fields));
-    let mut corners =
-        [low, Point::new(high.x, low.y), high, Point::new(low.x, high.y)].map(|corner| truth.to_pixel(corner));
-    let (size, centre) = (Point::new(1920.0, 1080.0), scene.chart.fields[17].centre);
+    let truth = scene.pose(0).unwrap();
+    let mut corners = box_corners(bounds(&scene.chart.fields)).map(|corner| truth.to_pixel(corner));
+    let size = Point::new(1920.0, 1080.0);
+    let centre = scene.chart.fields[17].centre;
     assert!(
-        (from_corners(&scene.chart, corners, size).unwrap().to_pixel(centre) - truth.to_pixel(centre)).norm() < 0.01
+        (from_corners(&scene.chart, corners, size)
+            .unwrap()
+            .to_pixel(centre)
+            - truth.to_pixel(centre))
+        .norm()
+            < 0.01
     );
     corners.swap(0, 1);
     assert!(from_corners(&scene.chart, corners, size).is_err());

@@ -13,7 +13,8 @@ use crate::numeric;
 /// Sizes of fields, and of control points, as shares of the typical field.
 const FIELD_SIZES: std::ops::Range<f64> = 0.6..1.7;
 const CONTROL_SIZES: std::ops::Range<f64> = 0.1..0.6;
-/// Standard errors that a faint field must stand above the plate, so that noise passes nowhere in a frame.
+/// Standard errors that a faint field must stand above the plate, so that noise passes nowhere in a
+/// frame.
 const DETECTION: f64 = 6.5;
 /// The fourfold moment is 0 for a disc and 0.43 for a square.
 const SQUARENESS: f64 = 0.2;
@@ -38,30 +39,56 @@ pub struct Hole {
 /// The fields, and the control points.
 pub fn find(image: &LumaImage, expected: usize) -> Result<(Vec<Hole>, Vec<Hole>), String> {
     let mut spots: Vec<Spot> = Vec::new();
-    for spot in spots::find(image).into_iter().filter(|spot| spot.strength > 1) {
-        if spots.iter().all(|kept| (kept.centre - spot.centre).norm() > 0.4 * (kept.diameter + spot.diameter)) {
+    for spot in spots::find(image)
+        .into_iter()
+        .filter(|spot| spot.strength > 1)
+    {
+        if spots
+            .iter()
+            .all(|kept| (kept.centre - spot.centre).norm() > 0.4 * (kept.diameter + spot.diameter))
+        {
             spots.push(spot);
         }
     }
     let plate = numeric::quantile(image.spread(20_000), 0.3);
     let typical = numeric::quantile(spots.iter().map(|spot| spot.diameter), 0.6);
     let sized = |sizes: std::ops::Range<f64>| -> Vec<Hole> {
-        let chosen = spots.iter().filter(|spot| sizes.contains(&(spot.diameter / typical)));
+        let chosen = spots
+            .iter()
+            .filter(|spot| sizes.contains(&(spot.diameter / typical)));
         chosen.map(|spot| describe(image, spot, plate)).collect()
     };
-    let (mut fields, controls) = (sized(FIELD_SIZES), sized(CONTROL_SIZES));
+    let mut fields = sized(FIELD_SIZES);
+    let controls = sized(CONTROL_SIZES);
     if fields.len() < 4 {
-        return Err("no plate with holes is in the picture: check the lamp, the iris and the framing".into());
+        return Err(
+            "no plate with holes is in the picture: check the lamp, the iris and the framing"
+                .into(),
+        );
     }
-    let model = Hole { diameter: numeric::median(fields.iter().map(|hole| hole.diameter)), ..fields[0] };
+    let model = Hole {
+        diameter: numeric::median(fields.iter().map(|hole| hole.diameter)),
+        ..fields[0]
+    };
     let mut filter = Filter::new(image, &model);
-    spots.iter().for_each(|spot| filter.mask(&describe(image, spot, plate)));
-    // Past the expected count only a plain sighting is believed, as glow can pass for a faint field.
-    while let Some(centre) = filter.strongest(if fields.len() < expected { DETECTION } else { 4.0 * DETECTION })
-        && fields.len() < 2 * expected
+    for spot in &spots {
+        filter.mask(&describe(image, spot, plate));
+    }
+    // Past the expected count only a plain sighting is believed, as glow can pass for a faint
+    // field.
+    while let Some(centre) = filter.strongest(if fields.len() < expected {
+        DETECTION
+    } else {
+        4.0 * DETECTION
+    }) && fields.len() < 2 * expected
     {
         let level = level(image, centre, 0.75 * model.diameter);
-        let hole = Hole { centre, level, contrast: level - plate, ..model };
+        let hole = Hole {
+            centre,
+            level,
+            contrast: level - plate,
+            ..model
+        };
         filter.mask(&hole);
         fields.push(hole);
     }
@@ -70,22 +97,40 @@ pub fn find(image: &LumaImage, expected: usize) -> Result<(Vec<Hole>, Vec<Hole>)
 
 /// Control points are made alike, and stray highlights are not. The left one comes first.
 fn likeliest_pair(holes: Vec<Hole>) -> Vec<Hole> {
-    let unlike = |[a, b]: &[Hole; 2]| (a.diameter / b.diameter).ln().abs() + (a.contrast / b.contrast).ln().abs();
-    let pairs = holes.iter().flat_map(|&a| holes.iter().map(move |&b| [a, b]));
+    let unlike = |[a, b]: &[Hole; 2]| {
+        (a.diameter / b.diameter).ln().abs() + (a.contrast / b.contrast).ln().abs()
+    };
+    let pairs = holes
+        .iter()
+        .flat_map(|&a| holes.iter().map(move |&b| [a, b]));
     let pairs = pairs.filter(|[a, b]| (a.centre.x, a.centre.y) < (b.centre.x, b.centre.y));
-    pairs.min_by(|a, b| unlike(a).total_cmp(&unlike(b))).map(Vec::from).unwrap_or_default()
+    pairs
+        .min_by(|a, b| unlike(a).total_cmp(&unlike(b)))
+        .map(Vec::from)
+        .unwrap_or_default()
 }
 
 /// Each pixel within a circle: its offset in frame pixels, and its index.
-pub fn disc(image: &LumaImage, centre: Point, diameter: f64) -> impl Iterator<Item = (Point, usize)> {
+pub fn disc(
+    image: &LumaImage,
+    centre: Point,
+    diameter: f64,
+) -> impl Iterator<Item = (Point, usize)> {
     let cells = |at: f64, limit: usize| {
         let cell = |frame: f64| (frame / image.factor as f64) as usize;
         cell(at - diameter / 2.0)..(cell(at + diameter / 2.0) + 2).min(limit)
     };
-    let (columns, rows) = (cells(centre.x, image.width), cells(centre.y, image.height));
-    let offset = move |x: usize, y: usize| Point::new(image.to_frame(x as f64), image.to_frame(y as f64)) - centre;
-    rows.flat_map(move |y| columns.clone().map(move |x| (offset(x, y), y * image.width + x)))
-        .filter(move |(offset, _)| offset.norm() <= diameter / 2.0)
+    let columns = cells(centre.x, image.width);
+    let rows = cells(centre.y, image.height);
+    let offset = move |x: usize, y: usize| {
+        Point::new(image.to_frame(x as f64), image.to_frame(y as f64)) - centre
+    };
+    rows.flat_map(move |y| {
+        columns
+            .clone()
+            .map(move |x| (offset(x, y), y * image.width + x))
+    })
+    .filter(move |(offset, _)| offset.norm() <= diameter / 2.0)
 }
 
 pub fn level(image: &LumaImage, centre: Point, diameter: f64) -> f64 {
@@ -97,21 +142,38 @@ fn describe(image: &LumaImage, spot: &Spot, plate: f64) -> Hole {
     let level = level(image, spot.centre, 0.7 * spot.diameter);
     let lit = |(_, index): &(Point, usize)| f64::from(image.values[*index]) > (level + plate) / 2.0;
     let within = |reach: f64| disc(image, spot.centre, reach * spot.diameter).filter(lit);
-    let points: Vec<_> = within(1.25).map(|(at, _)| Complex::new(at.x, at.y)).collect();
+    let points: Vec<_> = within(1.25)
+        .map(|(at, _)| Complex::new(at.x, at.y))
+        .collect();
     let moment = |power: i32| {
         points.iter().map(|z| z.powi(power)).sum::<Complex<f64>>()
             / points.iter().map(|z| z.norm().powi(power)).sum::<f64>()
     };
-    let (twofold, fourfold) = (moment(2), moment(4));
+    let twofold = moment(2);
+    let fourfold = moment(4);
     let (roll, aspect) = match twofold.norm() {
-        long if long > 0.1 => (Some(twofold.arg() / 2.0), ((1.0 + long) / (1.0 - long)).sqrt()),
-        _ => ((fourfold.norm() > SQUARENESS).then(|| (-fourfold).arg() / 4.0), 1.0),
+        long if long > 0.1 => (
+            Some(twofold.arg() / 2.0),
+            ((1.0 + long) / (1.0 - long)).sqrt(),
+        ),
+        _ => (
+            (fourfold.norm() > SQUARENESS).then(|| (-fourfold).arg() / 4.0),
+            1.0,
+        ),
     };
     let diameter = 2.0 * (points.len() as f64 / PI).sqrt() * image.factor as f64;
-    Hole { centre: spot.centre, diameter, roll, aspect, level, contrast: level - plate }
+    Hole {
+        centre: spot.centre,
+        diameter,
+        roll,
+        aspect,
+        level,
+        contrast: level - plate,
+    }
 }
 
-/// Compares every disc of a field's size with the plate around it, leaving out the holes already known.
+/// Compares every disc of a field's size with the plate around it, leaving out the holes already
+/// known.
 struct Filter<'a> {
     image: &'a LumaImage,
     radius: f64,
@@ -123,21 +185,29 @@ impl<'a> Filter<'a> {
     fn new(image: &'a LumaImage, model: &Hole) -> Self {
         // A floor for pictures whose black is crushed flat.
         let noise = image.noise().max(2e-4);
-        Self { image, radius: model.diameter / 2.0 / image.factor as f64, noise, open: vec![true; image.values.len()] }
+        Self {
+            image,
+            radius: model.diameter / 2.0 / image.factor as f64,
+            noise,
+            open: vec![true; image.values.len()],
+        }
     }
 
     fn mask(&mut self, hole: &Hole) {
         let reach = 0.53 * hole.diameter + 1.5 * self.image.factor as f64;
-        let half_sides = Point::new(hole.aspect.sqrt(), 1.0 / hole.aspect.sqrt()) * reach * PI.sqrt() / 2.0;
+        let half_sides =
+            Point::new(hole.aspect.sqrt(), 1.0 / hole.aspect.sqrt()) * reach * PI.sqrt() / 2.0;
         for (offset, index) in disc(self.image, hole.centre, 2.0 * half_sides.norm()) {
-            let inside =
-                hole.roll.map_or(offset.norm() < reach, |roll| (turned(offset, -roll).abs() - half_sides).max() < 0.0);
+            let inside = hole.roll.map_or(offset.norm() < reach, |roll| {
+                (turned(offset, -roll).abs() - half_sides).max() < 0.0
+            });
             self.open[index] &= !inside;
         }
     }
 
     fn strongest(&self, threshold: f64) -> Option<Point> {
-        let (width, height) = (self.image.width, self.image.height);
+        let width = self.image.width;
+        let height = self.image.height;
         // Running sums of value and count, so that a row of a disc takes two look-ups.
         let mut sums = vec![Point::zeros()];
         for (&value, &open) in self.image.values.iter().zip(&self.open) {
@@ -145,9 +215,12 @@ impl<'a> Filter<'a> {
         }
         let rows = |radius: f64| -> Vec<(isize, usize)> {
             let reach = radius as isize;
-            (-reach..=reach).map(|dy| (dy, (radius * radius - (dy * dy) as f64).sqrt() as usize)).collect()
+            (-reach..=reach)
+                .map(|dy| (dy, (radius * radius - (dy * dy) as f64).sqrt() as usize))
+                .collect()
         };
-        let (inner, outer) = (rows(self.radius), rows(SURROUND * self.radius));
+        let inner = rows(self.radius);
+        let outer = rows(SURROUND * self.radius);
         let total = |rows: &[(isize, usize)], x: usize, y: usize| -> Point {
             let row = |&(dy, half): &(isize, usize)| {
                 let start = y.checked_add_signed(dy).filter(|&y| y < height)? * width;
@@ -165,15 +238,25 @@ impl<'a> Filter<'a> {
             ((inside.x / inside.y - around.x / around.y) / error).max(0.0)
         };
         let best = |places: &mut dyn Iterator<Item = (usize, usize)>| {
-            places.map(|(x, y)| (score(x, y), x, y)).max_by(|a, b| a.0.total_cmp(&b.0))
+            places
+                .map(|(x, y)| (score(x, y), x, y))
+                .max_by(|a, b| a.0.total_cmp(&b.0))
         };
         let step = (self.radius / 6.0).ceil() as usize;
-        let (_, x, y) =
-            best(&mut (0..height).step_by(step).flat_map(|y| (0..width).step_by(step).map(move |x| (x, y))))?;
-        let near = |at: usize, limit: usize| at.saturating_sub(step).max(1)..(at + step + 1).min(limit - 1);
-        let (peak, x, y) = best(&mut near(y, height).flat_map(|y| near(x, width).map(move |x| (x, y))))?;
+        let (_, x, y) = best(
+            &mut (0..height)
+                .step_by(step)
+                .flat_map(|y| (0..width).step_by(step).map(move |x| (x, y))),
+        )?;
+        let near = |at: usize, limit: usize| {
+            at.saturating_sub(step).max(1)..(at + step + 1).min(limit - 1)
+        };
+        let (peak, x, y) =
+            best(&mut near(y, height).flat_map(|y| near(x, width).map(move |x| (x, y))))?;
         // The response falls off like a cone, whose tip lies between pixels.
-        let tip = |before: f64, after: f64| ((after - before) / (2.0 * (peak - before.min(after)))).clamp(-0.5, 0.5);
+        let tip = |before: f64, after: f64| {
+            ((after - before) / (2.0 * (peak - before.min(after)))).clamp(-0.5, 0.5)
+        };
         let at = Point::new(
             x as f64 + tip(score(x - 1, y), score(x + 1, y)),
             y as f64 + tip(score(x, y - 1), score(x, y + 1)),

@@ -32,26 +32,40 @@ pub fn detect(picture: &LumaImage, fields: &[Hole]) -> Option<Lines> {
     // A raster shows best in the field whose values vary most.
     let spread = |hole: &Hole| {
         numeric::spread(
-            holes::disc(picture, hole.centre, 0.7 * hole.diameter).map(|(_, i)| f64::from(picture.values[i])),
+            holes::disc(picture, hole.centre, 0.7 * hole.diameter)
+                .map(|(_, i)| f64::from(picture.values[i])),
         )
     };
-    let (_, hole) = fields.iter().map(|hole| (spread(hole), hole)).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let (_, hole) = fields
+        .iter()
+        .map(|hole| (spread(hole), hole))
+        .max_by(|a, b| a.0.total_cmp(&b.0))?;
     let samples = |diameter: f64| -> Samples {
         let mean = holes::level(picture, hole.centre, diameter);
-        holes::disc(picture, hole.centre, diameter).map(|(at, i)| (at, f64::from(picture.values[i]) - mean)).collect()
+        holes::disc(picture, hole.centre, diameter)
+            .map(|(at, i)| (at, f64::from(picture.values[i]) - mean))
+            .collect()
     };
     let size = 0.75 * hole.diameter;
-    let (core, whole) = (samples(size.min(WINDOW)), samples(size));
+    let core = samples(size.min(WINDOW));
+    let whole = samples(size);
     let grid = |middle: Point, step: f64, reach: i32| -> Vec<Point> {
         let steps = move || (-reach..=reach).map(move |i| f64::from(i) * step);
-        steps().flat_map(|y| steps().map(move |x| middle + Point::new(x, y))).collect()
+        steps()
+            .flat_map(|y| steps().map(move |x| middle + Point::new(x, y)))
+            .collect()
     };
     let strongest = |samples: &Samples, waves: Vec<Point>| {
-        let fast = waves.into_par_iter().filter(|wave| wave.norm() * size >= MIN_CYCLES);
-        fast.map(|wave| (amplitude(samples, wave), wave)).max_by(|a, b| a.0.total_cmp(&b.0))
+        let fast = waves
+            .into_par_iter()
+            .filter(|wave| wave.norm() * size >= MIN_CYCLES);
+        fast.map(|wave| (amplitude(samples, wave), wave))
+            .max_by(|a, b| a.0.total_cmp(&b.0))
     };
     let mut step = 0.5 / WINDOW;
-    let half_plane = grid(Point::zeros(), step, WINDOW as i32).into_iter().filter(|wave| wave.x >= 0.0);
+    let half_plane = grid(Point::zeros(), step, WINDOW as i32)
+        .into_iter()
+        .filter(|wave| wave.x >= 0.0);
     let mut best = strongest(&core, half_plane.collect())?;
     for _ in 0..5 {
         step /= 4.0;
@@ -63,15 +77,34 @@ pub fn detect(picture: &LumaImage, fields: &[Hole]) -> Option<Lines> {
         return None;
     }
     let down = turned(wave, PI / 2.0);
-    let [above, below] = [-1.0, 1.0]
-        .map(|side| amplitude(&whole.iter().copied().filter(|(at, _)| side * at.dot(&down) > 0.0).collect(), wave));
-    let cover = if above.min(below) > 0.5 * above.max(below) { Cover::Full } else { Cover::LowerHalf };
+    let [above, below] = [-1.0, 1.0].map(|side| {
+        amplitude(
+            &whole
+                .iter()
+                .copied()
+                .filter(|(at, _)| side * at.dot(&down) > 0.0)
+                .collect(),
+            wave,
+        )
+    });
+    let cover = if above.min(below) > 0.5 * above.max(below) {
+        Cover::Full
+    } else {
+        Cover::LowerHalf
+    };
     let upside_down = cover == Cover::LowerHalf && above > below;
-    Some(Lines { across: if upside_down { -wave } else { wave }, period: 1.0 / wave.norm(), cover })
+    Some(Lines {
+        across: if upside_down { -wave } else { wave },
+        period: 1.0 / wave.norm(),
+        cover,
+    })
 }
 
 /// The amplitude of a wave, given in cycles a pixel.
 fn amplitude(samples: &Samples, wave: Point) -> f64 {
-    let sum: Complex<f64> = samples.iter().map(|(at, value)| Complex::from_polar(*value, TAU * at.dot(&wave))).sum();
+    let sum: Complex<f64> = samples
+        .iter()
+        .map(|(at, value)| Complex::from_polar(*value, TAU * at.dot(&wave)))
+        .sum();
     2.0 * sum.norm() / samples.len() as f64
 }

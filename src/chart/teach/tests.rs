@@ -1,9 +1,9 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::capture::sim::Scene;
 use crate::chart::Cover;
 use crate::measure::Quantity;
+use crate::sim::Scene;
 use crate::testing::{analyse, frames, measure, scene};
 
 /// Teaches from exposures with the lamp at so many times its usual luminance.
@@ -20,30 +20,77 @@ fn taught(scene: &Scene, lamps: &[f64]) -> Taught {
 #[test]
 fn a_taught_chart_measures_like_its_true_file() {
     for (settings, cover, shape, lamps) in [
-        ("roll=3,tilt=2", Some(Cover::LowerHalf), Shape::Circle, &[1.0][..]),
-        ("roll=170,mirror,hot-pixels=50", Some(Cover::LowerHalf), Shape::Circle, &[0.2, 8.0]),
-        ("roll=-20,curve=rec709", Some(Cover::Full), Shape::Circle, &[0.015, 4.0]),
+        (
+            "roll=3,tilt=2",
+            Some(Cover::LowerHalf),
+            Shape::Circle,
+            &[1.0][..],
+        ),
+        (
+            "roll=170,mirror,hot-pixels=50",
+            Some(Cover::LowerHalf),
+            Shape::Circle,
+            &[0.2, 8.0],
+        ),
+        (
+            "roll=-20,curve=rec709",
+            Some(Cover::Full),
+            Shape::Circle,
+            &[0.015, 4.0],
+        ),
         ("roll=6", None, Shape::Square, &[0.25, 4.0]),
     ] {
         let mut teaching = scene(settings, 800);
         let chart = Arc::make_mut(&mut teaching.chart);
-        chart.raster = cover.map(|cover| Raster { cover, period: 0.55 });
-        chart.fields.iter_mut().for_each(|field| field.shape = shape);
+        chart.raster = cover.map(|cover| Raster {
+            cover,
+            period: 0.55,
+        });
+        for field in &mut chart.fields {
+            field.shape = shape;
+        }
         let mut chart = taught(&teaching, lamps).chart;
-        assert_eq!((chart.fields.len(), chart.control_points.len()), (40, 2), "{settings}");
-        assert_eq!((chart.raster.map(|raster| raster.cover), chart.fields[39].shape), (cover, shape), "{settings}");
+        assert_eq!(
+            (chart.fields.len(), chart.control_points.len()),
+            (40, 2),
+            "{settings}"
+        );
+        assert_eq!(
+            (
+                chart.raster.map(|raster| raster.cover),
+                chart.fields[39].shape
+            ),
+            (cover, shape),
+            "{settings}"
+        );
 
-        chart.fields.iter_mut().zip(&teaching.chart.fields).for_each(|(field, real)| field.density = real.density);
-        let later = Scene { chart: teaching.chart.clone(), ..scene("roll=-2,fill=0.9,seed=5", 400) };
-        let (by_taught, by_true) = (analyse(Arc::new(chart), &later, &frames(&later, 1)), measure(&later, 1));
-        for quantity in Quantity::MAIN {
+        for (field, real) in chart.fields.iter_mut().zip(&teaching.chart.fields) {
+            field.density = real.density;
+        }
+        let later = Scene {
+            chart: teaching.chart.clone(),
+            ..scene("roll=-2,fill=0.9,seed=5", 400)
+        };
+        let by_taught = analyse(Arc::new(chart), &later, &frames(&later, 1));
+        let by_true = measure(&later, 1);
+        for quantity in [
+            Quantity::Sensitivity,
+            Quantity::Clip,
+            Quantity::DynamicRange,
+            Quantity::RatingOffset,
+        ] {
             assert!(
-                (by_taught.figures[quantity].unwrap() - by_true.figures[quantity].unwrap()).abs() < 0.05,
+                (by_taught.figures[quantity].unwrap() - by_true.figures[quantity].unwrap()).abs()
+                    < 0.05,
                 "{settings}"
             );
         }
         assert!(
-            by_taught.fields.iter().zip(&by_true.fields).all(|(a, b)| (a.x - b.x).hypot(a.y - b.y) < 4.0),
+            by_taught
+                .fields
+                .iter()
+                .zip(&by_true.fields)
+                .all(|(a, b)| (a.x - b.x).hypot(a.y - b.y) < 4.0),
             "{settings}"
         );
     }
@@ -53,17 +100,40 @@ fn a_taught_chart_measures_like_its_true_file() {
 fn what_could_not_be_seen_is_said() {
     let scene = scene("width=1280,height=720", 800);
     let dark = taught(&scene, &[1.0 / 32.0]);
-    assert!(dark.chart.fields.len() < 40 && dark.notes[0].contains("too dark"), "{:?}", dark.notes);
-    let brighter: f64 = dark.notes[0].split("exposure ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
-    assert_eq!(taught(&scene, &[1.0 / 32.0, brighter.exp2() / 32.0]).chart.fields.len(), 40);
+    assert!(
+        dark.chart.fields.len() < 40 && dark.notes[0].contains("too dark"),
+        "{:?}",
+        dark.notes
+    );
+    let brighter: f64 = dark.notes[0]
+        .split("exposure ")
+        .nth(1)
+        .unwrap()
+        .split(' ')
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap();
+    assert_eq!(
+        taught(&scene, &[1.0 / 32.0, brighter.exp2() / 32.0])
+            .chart
+            .fields
+            .len(),
+        40
+    );
     assert!(taught(&scene, &[2.0]).notes[0].contains("clipped"));
 }
 
 #[test]
 fn exposures_from_two_places_are_refused() {
     let mut exposures = Exposures::default();
-    exposures.add(&frames(&scene("width=960,height=540", 800), 1)[0]).unwrap();
+    exposures
+        .add(&frames(&scene("width=960,height=540", 800), 1)[0])
+        .unwrap();
     assert!(
-        exposures.add(&frames(&scene("width=960,height=540,shift=0.02", 800), 1)[0]).unwrap_err().contains("moved")
+        exposures
+            .add(&frames(&scene("width=960,height=540,shift=0.02", 800), 1)[0])
+            .unwrap_err()
+            .contains("moved")
     );
 }

@@ -1,114 +1,113 @@
-//! The plateau, and C: where the curve meets it.
+//! The clip C (§3.3.8): where the OECF, extended from its brightest fields, meets the plateau.
 
-use super::local::Stretch;
+use super::plateau::CLIP_SLACK_STOPS;
+use super::stretch::{PARAMETERS, Stretch};
 use super::{Estimate, Level, Oecf};
 use crate::numeric;
 
-/// Signals this close, as a share of nominal range, are the same plateau: half a 10-bit code.
-const PLATEAU: f64 = 0.0005;
-/// The noise of a clipped field, as a share of that just below the clip.
-const COLLAPSED: f64 = 0.4;
-/// Noise that falls below this share of the trend shows that the curve has bent over.
-const BENT: f64 = 0.78;
 /// Standard deviations of luminance within which a colour channel's noise meets the plateau.
 const NOISE_REACH: f64 = 3.0;
-/// The most fields that the curve is extended from.
-pub(super) const LONGEST: usize = 8;
-/// The half-width, in stops, below which no extension of a curve is to be believed.
-const MIN_MARGIN: f64 = 0.005;
+/// Noise that falls below this share of its trend shows that the curve has bent over.
+const BENT: f64 = 0.78;
+/// From one field to the next, noise changes by a factor between these on log and on linear curves.
+const LEAST_NOISE_TREND: f64 = 0.85;
+const GREATEST_NOISE_TREND: f64 = 1.2;
+/// Noise under this many quanta is too coarse to show a bend.
+const MIN_NOISE_QUANTA: f64 = 0.4;
+/// The error of an extension, in errors of one field: this much at the last field, and this much
+/// more a stop, shared among its fields. A line through the covariance of stretches of 3 to 8
+/// fields.
+const ERROR_AT_THE_END: f64 = 0.55;
+const ERROR_A_STOP: f64 = 3.5;
+/// Where the curve's form is in doubt, so is this share of the extension's length.
+const BEND_SHARE: f64 = 0.25;
+/// The half-width below which no extension of a curve is to be believed.
+const MIN_MARGIN_STOPS: f64 = 0.005;
 
 impl Oecf<'_> {
-    pub(super) fn mark_clipped(&mut self) {
-        let top = numeric::extent(self.levels.iter().map(|level| level.signal)).1;
-        let tolerance = PLATEAU.max(0.5 * self.quantum);
-        let on_top: Vec<bool> =
-            self.levels.iter().map(|level| top - level.signal < tolerance + 3.0 * level.stats.signal_error).collect();
-        // The plateau is the run of brightest fields that agrees best with that, so one dusty field cannot end it.
-        let agreement = |count: &usize| on_top[..*count].iter().map(|&on| if on { 1 } else { -1 }).sum::<i32>();
-        let count = (1..=self.levels.len())
-            .rev()
-            .filter(|&count| on_top[count - 1])
-            .max_by_key(agreement)
-            .filter(|count| agreement(count) >= 0)
-            .unwrap_or(0);
-        let (plateau, below) = self.levels.split_at(count);
-        let plateau: Vec<&Level> = plateau.iter().zip(&on_top).filter_map(|(level, &on)| on.then_some(level)).collect();
-        let noise_below = numeric::median(below.iter().take(3).map(|level| level.stats.noise));
-        let is_real = match plateau.as_slice() {
-            [] => false,
-            [only] => {
-                // Where rounding hides the noise, the field must fall short of the curve, or be at the very top.
-                let short =
-                    Stretch::fit(&below[..below.len().min(4)]).is_some_and(|stretch| stretch.miss(only) < -0.08);
-                only.stats.noise < COLLAPSED * noise_below.max(0.2 * self.quantum)
-                    && (noise_below > 0.3 * self.quantum || short || top > 0.995)
-            }
-            [first, _] => first.stats.noise < 0.8 * noise_below.max(0.5 * self.quantum),
-            _ => true,
-        };
-        if is_real {
-            for (index, (level, on_top)) in self.levels.iter_mut().zip(on_top).enumerate() {
-                (level.clipped, level.outlier) = (on_top && index < count, on_top != (index < count));
-            }
-        }
-    }
-
-    /// Marks the darkest clipped field if a regular curve says that it should not clip: its density is wrong.
-    pub(super) fn mark_false_clip(&mut self) {
-        let regular = self.longest_stretch(&self.usable(), LONGEST).filter(|(_, count)| *count > 4);
-        let mut clipped = self.levels.iter_mut().filter(|level| level.clipped).rev();
-        let (Some((stretch, _)), Some(darkest), Some(next)) = (regular, clipped.next(), clipped.next()) else { return };
-        if stretch
-            .exposure_of(darkest.signal)
-            .is_some_and(|stops| (darkest.stops + 0.1..next.stops + 0.05).contains(&stops))
-        {
-            (darkest.clipped, darkest.outlier) = (false, true);
-        }
-    }
-
-    /// Whether the noise of the brightest of `levels` has dropped, as it does on a knee and does not under dust.
-    pub(super) fn bends(&self, levels: &[Level]) -> bool {
-        let [top, second, third] = [0, 1, 2].map(|index| levels.get(index).map_or(f64::NAN, |level| level.stats.noise));
-        second > 0.4 * self.quantum && top < BENT * second.min(1.2 * third) * (second / third).clamp(0.85, 1.2)
-    }
-
+    /// None if no field clips.
     pub fn clip(&self) -> Option<Estimate> {
-        let clipped = || self.levels.iter().filter(|level| level.clipped);
-        let (plateau, highest) = (numeric::median(clipped().map(|level| level.signal)), clipped().next_back()?.stops);
-        let mut usable = self.usable();
+        let clipped: Vec<&Level> = self.levels.iter().filter(|level| level.clipped).collect();
+        let first_clipped = clipped.last()?.stops;
+        let plateau = numeric::median(clipped.iter().map(|level| level.signal));
+
         // A field whose noise reaches the plateau is partly clipped, and lies below the curve.
+        let mut usable = self.usable();
         if plateau - usable.first()?.signal < NOISE_REACH * usable.get(1)?.stats.noise {
             usable.remove(0);
         }
-        let top = usable[0];
-        let between = Estimate { stops: (top.stops + highest) / 2.0, margin: (highest - top.stops) / 2.0 };
-        let Some((stretch, count)) = self.longest_stretch(&usable, LONGEST) else { return Some(between) };
-        let Some((mut stops, extended)) = self
-            .past_knee(&usable, plateau)
-            .map(|stops| (stops, false))
-            .or(stretch.exposure_of(plateau).map(|stops| (stops, true)))
-        else {
-            return Some(between);
+        let last_unclipped = usable[0].stops;
+
+        let Some(mut clip) = self.extend_to(plateau, &usable) else {
+            return Some(Estimate {
+                stops: (last_unclipped + first_clipped) / 2.0,
+                margin: (first_clipped - last_unclipped) / 2.0,
+            });
         };
-        let reach = (stops - top.stops).abs();
-        let noise = self.scatter.hypot(top.error / stretch.slope(top.stops));
-        // The fewer fields it rests on, and the further it goes, the more an extension magnifies their errors.
-        let magnified = (0.55 + 3.5 * reach / count as f64) * noise.max(if count > 4 { stretch.scatter } else { 0.0 });
-        let bend = if extended && count > 4 { 0.0 } else { 0.25 * reach };
-        // With no noise to dither it, the plateau is known only to half a code.
-        let rounding = 0.5 * self.quantum / stretch.slope(top.stops);
-        stops = stops.clamp(top.stops.min(highest), highest + 0.05);
-        Some(Estimate { stops, margin: (numeric::z95() * magnified).hypot(bend).hypot(rounding).max(MIN_MARGIN) })
+        clip.stops = clip.stops.clamp(
+            last_unclipped.min(first_clipped),
+            first_clipped + CLIP_SLACK_STOPS,
+        );
+        Some(clip)
     }
 
-    /// C for a knee so near the plateau that under three fields lie on it. Their signals cannot give
-    /// the slope there, but their noise can: it is the sensor's shot noise times that slope.
+    fn extend_to(&self, plateau: f64, usable: &[Level]) -> Option<Estimate> {
+        let stretch = self.longest_stretch(usable)?;
+        let past_knee = self.past_knee(usable, plateau);
+        let stops = past_knee.or(stretch.exposure_of(plateau))?;
+        let top = &usable[0];
+        let reach = (stops - top.stops).abs();
+
+        let mut field_error = self.scatter.hypot(stretch.error_of(top));
+        if stretch.is_well_founded() {
+            field_error = field_error.max(stretch.scatter);
+        }
+        let extension =
+            (ERROR_AT_THE_END + ERROR_A_STOP * reach / stretch.fields as f64) * field_error;
+        let form_is_known = past_knee.is_none() && stretch.is_well_founded();
+        let bend = if form_is_known {
+            0.0
+        } else {
+            BEND_SHARE * reach
+        };
+        // With no noise to dither it, the plateau is known only to half a code.
+        let rounding = self.quantum / 2.0 / stretch.slope(top.stops);
+
+        let margin = (numeric::z95() * extension).hypot(bend).hypot(rounding);
+        Some(Estimate {
+            stops,
+            margin: margin.max(MIN_MARGIN_STOPS),
+        })
+    }
+
+    /// C for a knee so near the plateau that under three fields lie on it. Their signals cannot
+    /// give the slope there, but their noise can: it is the sensor's shot noise times that slope.
     fn past_knee(&self, usable: &[Level], plateau: f64) -> Option<f64> {
-        let on_knee = (0..2).rev().find(|&index| self.bends(&usable[index..]))? + 1;
-        let (top, before) = (usable[0], usable.get(on_knee..on_knee + 3)?);
-        let slope_before = Stretch::fit(before)?.slope(before[0].stops);
-        let slope =
-            slope_before * top.stats.noise / before[0].stats.noise * (0.5 * (top.stops - before[0].stops)).exp2();
-        (top.stats.noise > self.quantum).then(|| top.stops + (plateau - top.signal) / slope)
+        let on_knee = (1..PARAMETERS)
+            .rev()
+            .find(|&count| self.bends(&usable[count - 1..]))?;
+        let before_knee = usable.get(on_knee..on_knee + PARAMETERS)?;
+        let top = usable[0];
+        let before = before_knee[0];
+        if top.stats.noise <= self.quantum {
+            return None;
+        }
+        // In stops, shot noise falls as the root of the light.
+        let shot_noise_fall = ((top.stops - before.stops) / 2.0).exp2();
+        let slope_before = Stretch::fit(before_knee)?.slope(before.stops);
+        let slope = slope_before * top.stats.noise / before.stats.noise * shot_noise_fall;
+        Some(top.stops + (plateau - top.signal) / slope)
+    }
+
+    /// Whether the noise of the brightest of `levels` has dropped, as it does on a knee and does
+    /// not under dust.
+    pub(super) fn bends(&self, levels: &[Level]) -> bool {
+        let [top, second, third, ..] = levels else {
+            return false;
+        };
+        let [top, second, third] = [top, second, third].map(|level| level.stats.noise);
+        let trend = (second / third).clamp(LEAST_NOISE_TREND, GREATEST_NOISE_TREND);
+        let usual = second.min(GREATEST_NOISE_TREND * third);
+        second > MIN_NOISE_QUANTA * self.quantum && top < BENT * usual * trend
     }
 }

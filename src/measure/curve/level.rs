@@ -1,17 +1,30 @@
-//! One point of the OECF.
+//! One point of the OECF (§3.3.3).
+//!
+//! A *quantum* is the step between code values, as a fraction of nominal range.
 
 use crate::measure::sampling::FieldStats;
 
-/// Noise under this many code steps no longer dithers the rounding, and reads too low or too high.
-const MIN_NOISE_QUANTA: f64 = 0.5;
-/// In luminance noise under this many, rounding can be a fifth of the variance, which is 0.15 stop of S.
-const MIN_LUMINANCE_QUANTA: f64 = 0.65;
+/// Rounding a level that has no noise leaves an error of 1/√12 quanta.
+const ROUNDING_QUANTA: f64 = 0.3;
+/// Noise of this many quanta dithers the rounding away from a mean.
+const DITHERING_QUANTA: f64 = 0.35;
+/// No signal is known more finely than this, so that no fit divides by zero.
+const LEAST_ERROR_QUANTA: f64 = 1e-3;
+/// A channel's noise under this many quanta is mostly rounding, and reads too low or too high.
+const MIN_CHANNEL_NOISE_QUANTA: f64 = 0.5;
+/// In luminance noise under this many, rounding can be a fifth of the variance: 0.15 stop of S.
+const MIN_LUMINANCE_NOISE_QUANTA: f64 = 0.65;
 /// Cutting off this share of the samples understates the noise by 2%, which is 0.03 stop of S.
 const MAX_CUT_OFF: f64 = 0.025;
+/// Chance alone leaves up to this many pixels' worth of the noise below the lowest one seen.
+const CHANCE_CUT_OFF_PIXELS: f64 = 3.0;
+/// A field with less noise than this is flat, and has no SNR.
+const FLAT_QUANTA: f64 = 0.01;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Level<'a> {
     pub id: u32,
+    /// The field's exposure (§3.3.4).
     pub stops: f64,
     /// The field's signal, less any stray light.
     pub signal: f64,
@@ -25,9 +38,19 @@ pub struct Level<'a> {
 
 impl<'a> Level<'a> {
     pub fn new(id: u32, stops: f64, stats: &'a FieldStats, quantum: f64) -> Self {
-        let rounding = 0.3 * quantum * (1.0 - stats.noise / (0.35 * quantum)).max(0.0);
-        let error = stats.signal_error.hypot(rounding).max(1e-3 * quantum);
-        Self { id, stops, signal: stats.signal, error, stats, clipped: false, outlier: false, quantum }
+        let undithered = (1.0 - stats.noise / (DITHERING_QUANTA * quantum)).max(0.0);
+        let rounding = ROUNDING_QUANTA * quantum * undithered;
+        let error = stats.signal_error.hypot(rounding);
+        Self {
+            id,
+            stops,
+            signal: stats.signal,
+            error: error.max(LEAST_ERROR_QUANTA * quantum),
+            stats,
+            clipped: false,
+            outlier: false,
+            quantum,
+        }
     }
 
     /// On the curve, and below its plateau.
@@ -35,15 +58,21 @@ impl<'a> Level<'a> {
         !self.clipped && !self.outlier
     }
 
+    /// Whether rounding, or a cut at the lowest code, has taken away some of the noise.
     pub fn is_crushed(&self) -> bool {
-        self.stats.least_noise < MIN_NOISE_QUANTA * self.quantum
-            || self.stats.noise < MIN_LUMINANCE_QUANTA * self.quantum
-            || self.stats.cut_off > MAX_CUT_OFF + 3.0 / self.stats.pixels as f64
+        let stats = self.stats;
+        stats.least_noise < MIN_CHANNEL_NOISE_QUANTA * self.quantum
+            || stats.noise < MIN_LUMINANCE_NOISE_QUANTA * self.quantum
+            || stats.cut_off > MAX_CUT_OFF + CHANCE_CUT_OFF_PIXELS / stats.pixels as f64
     }
 
-    /// The ratio of `signal` to this field's noise.
+    /// The ratio of `signal` to this field's noise (§3.3.6).
     pub fn snr_db(&self, signal: f64) -> Option<f64> {
-        (!self.clipped && signal > 0.0 && self.stats.noise > 0.01 * self.quantum)
-            .then(|| 20.0 * (signal / self.stats.noise).log10())
+        let has_noise = self.stats.noise > FLAT_QUANTA * self.quantum;
+        if !self.clipped && signal > 0.0 && has_noise {
+            Some(20.0 * (signal / self.stats.noise).log10())
+        } else {
+            None
+        }
     }
 }

@@ -1,12 +1,32 @@
-//! The OECF and the noise along it. The camera's curve is never assumed: only short stretches of it are fitted.
+//! The OECF and the noise along it, in the order of `docs/method.md`.
+//!
+//! Sections (§) are those of ARRI's paper on the Dynamic Range Test Chart.
+//!
+//! | Step | File | Paper |
+//! |---|---|---|
+//! | Each field is a point of signal against exposure | `level`, `oecf` | §3.3.3 |
+//! | The fields on the plateau, off the curve or hidden | `plateau`, `outliers`, `hidden` | §3.3.3 |
+//! | The mapping point M | `rating` | §3.3.5 |
+//! | Stray light is taken out of the dark fields | `stray` | §2.2 |
+//! | Black, and the sensitivity S | `shadows` | §3.3.6, §3.3.7 |
+//! | The clip C | `clip` | §3.3.8 |
+//! | The ranges down to other SNRs | `ranges` | §3.3.7 |
+//!
+//! The camera's curve is never assumed (§3.3.1). Only short lengths of it are fitted: by a
+//! `stretch` where it is well lit, and by a `blend` of polynomials in the dark.
 
 mod blend;
 mod clip;
+mod hidden;
 mod level;
-mod local;
 mod oecf;
 mod outliers;
+mod plateau;
+mod ranges;
+mod rating;
 mod shadows;
+mod stray;
+mod stretch;
 #[cfg(test)]
 mod tests;
 

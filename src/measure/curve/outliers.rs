@@ -1,103 +1,119 @@
-//! Lit fields that are off the curve, and charts that are partly hidden.
+//! Lit fields that are off the OECF (§3.3.3): dust, a finger, or a wrong density.
 
-use super::clip::LONGEST;
-use super::local::Stretch;
+use super::stretch::Stretch;
 use super::{Level, Oecf};
 use crate::numeric::{self, MAD_TO_SIGMA};
 
 /// A field is never an outlier within this many stops of the curve.
-pub(super) const MIN_MISS: f64 = 0.08;
+pub(super) const MIN_MISS_STOPS: f64 = 0.08;
 /// Nor within this many standard deviations of the sound fields.
-pub(super) const SIGMAS: f64 = 5.0;
-/// What a prediction from four neighbours adds to a field's own error.
+pub(super) const OUTLIER_SIGMAS: f64 = 5.0;
+/// A field is predicted from so many neighbours on each side, which adds this factor to its error.
+const NEIGHBOURS_EACH_SIDE: usize = 2;
 const NEIGHBOURS_ADD: f64 = 1.3;
-/// Noise changes smoothly along the curve, and never by this factor from one field to both its neighbours.
+/// Noise changes smoothly along the curve, and never by this factor from a field to both its
+/// neighbours.
 const BLOTCHED: f64 = 2.0;
+/// The search stops once one field in this many is out, since no curve is left by then.
+const SEARCHED_ONE_IN: usize = 4;
+/// The curve is trusted with one field in this many out, and on a small chart with three.
+const TRUSTED_ONE_IN: usize = 10;
+const ALWAYS_TRUSTED: usize = 3;
+/// So few of the brightest fields can lie on a knee without making a stretch of their own.
+const KNEE_FIELDS: usize = 3;
 
 impl Oecf<'_> {
     pub(super) fn mark_outliers(&mut self) {
         self.mark_blotched();
-        for _ in 0..self.levels.len() / 4 {
-            let usable = self.usable();
-            let lit = self.lit().count();
-            let misses =
-                (0..lit).filter_map(|index| Some(between_neighbours(&usable, index)?.miss(&usable[index]).abs()));
-            self.scatter = (MAD_TO_SIGMA * numeric::median(misses) / NEIGHBOURS_ADD).max(0.0);
-            let excesses = (0..lit).map(|index| (self.excess(&usable, index), index));
-            // An outlier drags its neighbours' predictions too. The true one is that whose removal mends the curve.
-            let left =
-                |index: usize| between_neighbours(&usable, index).map_or(f64::INFINITY, |stretch| stretch.scatter);
-            let Some((_, worst)) =
-                excesses.filter(|(excess, _)| *excess > 1.0).min_by(|a, b| left(a.1).total_cmp(&left(b.1)))
-            else {
-                return;
-            };
-            self.levels.iter_mut().filter(|level| level.id == usable[worst].id).for_each(|level| level.outlier = true);
+        for _ in 0..self.levels.len() / SEARCHED_ONE_IN {
+            self.scatter = self.scatter_of_lit_fields();
+            match self.worst_lit_field() {
+                Some(id) => self.set_aside(id),
+                None => return,
+            }
         }
-    }
-
-    /// A field's miss over what is allowed. A knee puts a field off the curve from one side only, so the best side counts.
-    fn excess(&self, usable: &[Level], index: usize) -> f64 {
-        let level = &usable[index];
-        let bent = (index.saturating_sub(1)..=index + 1).any(|near| near < usable.len() && self.bends(&usable[near..]));
-        if index < 3 && bent {
-            return 0.0;
-        }
-        let brighter: Vec<Level> = usable[..index].iter().rev().copied().collect();
-        let sides = [&usable[index + 1..], &brighter[..]].map(|side| self.longest_stretch(side, LONGEST));
-        let excess = |stretch: Stretch, spread: f64| {
-            let noise = self.scatter.hypot(level.error / stretch.slope(level.stops));
-            stretch.miss(level).abs() / MIN_MISS.max(SIGMAS * spread * noise)
-        };
-        let across =
-            between_neighbours(usable, index).filter(|_| index > 0).map(|stretch| excess(stretch, NEIGHBOURS_ADD));
-        // At the top there is only one side, which must itself be regular to accuse a field.
-        let one_sided = sides.into_iter().flatten().filter(|&(_, count)| across.is_some() || count > 4);
-        let excesses = one_sided.map(|(stretch, _)| excess(stretch, NEIGHBOURS_ADD)).chain(across);
-        excesses.min_by(f64::total_cmp).unwrap_or(0.0)
-    }
-
-    /// Marks fields that something covers in part, which shows as far more noise than their neighbours have.
-    fn mark_blotched(&mut self) {
-        for at in 1..self.dark_from.min(self.levels.len() - 1) {
-            let [above, own, below] = [at - 1, at, at + 1].map(|index| self.levels[index].stats.noise);
-            self.levels[at].outlier |=
-                self.levels[at].is_usable() && own > BLOTCHED * above.max(below).max(self.quantum);
-        }
-    }
-
-    /// The fields that are behind a card: they stand far less above the plate than brighter ones say they must.
-    pub fn hidden(&self) -> Vec<u32> {
-        let levels: Vec<&Level> = self.levels.iter().filter(|level| !level.clipped).collect();
-        let has_plate = self.darkest_plate().is_some();
-        let contrast =
-            |level: &Level| level.signal - level.stats.plate.filter(|_| has_plate).map_or(self.floor, |plate| plate.0);
-        let is_hidden = |&at: &usize| {
-            // A camera's curve only ever flattens towards the light, so a chord from any brighter field is a lower bound.
-            let chords =
-                levels[..at].iter().map(|brighter| contrast(brighter) * (levels[at].stops - brighter.stops).exp2());
-            let expected = numeric::quantile(chords, 0.85);
-            expected > (12.0 * levels[at].error).max(0.5 * levels[at].stats.noise).max(2.0 * self.quantum)
-                && contrast(levels[at]) < 0.3 * expected
-        };
-        let hidden: Vec<usize> = (3..levels.len()).filter(is_hidden).collect();
-        // A crushed black loses fields too, but on a slope and not over a cliff.
-        let slope = |at: usize| (levels[at - 1].signal - levels[at].signal) / (levels[at - 1].stops - levels[at].stops);
-        let is_cliff = hidden.first().is_some_and(|&first| {
-            (first.saturating_sub(8).max(2)..=first).any(|at| slope(at) > 2.5 * slope(at - 1).max(self.quantum))
-        });
-        let is_covered = hidden.len() > self.most_outliers() && (is_cliff || !self.is_crushed());
-        hidden.into_iter().filter(|_| is_covered).map(|at| levels[at].id).collect()
     }
 
     /// More fields off the curve than this leave no curve to trust.
     pub fn most_outliers(&self) -> usize {
-        (self.levels.len() / 10).max(3)
+        (self.levels.len() / TRUSTED_ONE_IN).max(ALWAYS_TRUSTED)
+    }
+
+    /// Marks fields that something covers in part, which shows as far more noise than their
+    /// neighbours have.
+    fn mark_blotched(&mut self) {
+        for index in 1..self.dark_from.min(self.levels.len() - 1) {
+            let above = self.levels[index - 1].stats.noise;
+            let below = self.levels[index + 1].stats.noise;
+            let level = &mut self.levels[index];
+            if level.is_usable()
+                && level.stats.noise > BLOTCHED * above.max(below).max(self.quantum)
+            {
+                level.outlier = true;
+            }
+        }
+    }
+
+    fn scatter_of_lit_fields(&self) -> f64 {
+        let usable = self.usable();
+        let miss = |index| {
+            Some(
+                between_neighbours(&usable, index)?
+                    .miss(&usable[index])
+                    .abs(),
+            )
+        };
+        let typical = numeric::median((0..self.lit().count()).filter_map(miss));
+        (MAD_TO_SIGMA * typical / NEIGHBOURS_ADD).max(0.0)
+    }
+
+    /// An outlier drags its neighbours' predictions too. The true one is that whose removal mends
+    /// the curve.
+    fn worst_lit_field(&self) -> Option<u32> {
+        let usable = self.usable();
+        let scatter_without =
+            |index| between_neighbours(&usable, index).map_or(f64::INFINITY, |rest| rest.scatter);
+        let suspects =
+            (0..self.lit().count()).filter(|&index| self.is_off_the_curve(&usable, index));
+        let worst = suspects.min_by(|&a, &b| scatter_without(a).total_cmp(&scatter_without(b)))?;
+        Some(usable[worst].id)
+    }
+
+    /// A knee puts a field off the curve from one side only, so every side must accuse it.
+    fn is_off_the_curve(&self, usable: &[Level], index: usize) -> bool {
+        let mut around = index.saturating_sub(1)..usable.len().min(index + 2);
+        if index < KNEE_FIELDS && around.any(|near| self.bends(&usable[near..])) {
+            return false;
+        }
+
+        let darker = &usable[index + 1..];
+        let brighter: Vec<Level> = usable[..index].iter().rev().copied().collect();
+        let sides = [
+            self.longest_stretch(darker),
+            self.longest_stretch(&brighter),
+        ];
+        let mut witnesses: Vec<Stretch> = sides.into_iter().flatten().collect();
+        match between_neighbours(usable, index) {
+            Some(across) if index > 0 => witnesses.push(across),
+            // At the top there is only one side, which must itself be regular to accuse a field.
+            _ => witnesses.retain(Stretch::is_well_founded),
+        }
+
+        let level = &usable[index];
+        let accuses = |stretch: &Stretch| {
+            let noise = self.scatter.hypot(stretch.error_of(level));
+            stretch.miss(level).abs() > MIN_MISS_STOPS.max(OUTLIER_SIGMAS * NEIGHBOURS_ADD * noise)
+        };
+        !witnesses.is_empty() && witnesses.iter().all(accuses)
     }
 }
 
-/// The stretch through the four fields around one.
+/// The stretch through the fields around one, without it.
 fn between_neighbours(usable: &[Level], index: usize) -> Option<Stretch> {
-    let start = index.saturating_sub(2).min(usable.len().checked_sub(5)?);
-    Stretch::fit(&(start..start + 5).filter(|&near| near != index).map(|near| usable[near]).collect::<Vec<_>>())
+    let window = 2 * NEIGHBOURS_EACH_SIDE + 1;
+    let last_start = usable.len().checked_sub(window)?;
+    let start = index.saturating_sub(NEIGHBOURS_EACH_SIDE).min(last_start);
+    let mut neighbours = usable[start..start + window].to_vec();
+    neighbours.remove(index - start);
+    Stretch::fit(&neighbours)
 }

@@ -6,39 +6,47 @@
 use multiversion::multiversion;
 use nalgebra::{Matrix6, Vector6};
 
-use super::patch::Patch;
+use super::patch::{Patch, Planes};
 use crate::chart::Point;
 use crate::frame::LumaWeights;
 
 /// Frames kept whole, for the colour channels and for the correlation from frame to frame.
 const KEPT_FRAMES: usize = 3;
-/// A change of more than so many times the usual is a blinking pixel, and must not pull the field's shift.
+/// A change of more than so many times the usual is a blinking pixel, and must not pull the field's
+/// shift.
 const WILD: i64 = 12;
+/// Two code values, in whole-number luminance: no smaller change is wild.
+const NEVER_WILD: i64 = 2000;
+/// Keeps the limit within what 32 bits can add up.
+const LARGEST_LIMIT: i64 = 1 << 28;
+/// So many pixels show the step between code values.
+const GAP_PIXELS: usize = 200;
 
+#[derive(Default)]
 pub struct Accumulator {
     pub frames: usize,
-    pub kept: Vec<[Vec<u16>; 3]>,
+    pub kept: Vec<Planes>,
     first: Vec<i32>,
     sums: Vec<i64>,
     squares: Vec<u64>,
-    /// The sum of the shifts, and of their squares.
-    shifts: [f64; 2],
-    /// The sum of each frame's products with the terms of the shading surface, and of their outer products.
-    shading: (Vector6<f64>, Matrix6<f64>),
-    reference: (Point, f64),
+    shift_sum: f64,
+    shift_squares: f64,
+    /// The sum of each frame's products with the terms of the shading surface.
+    shading_sum: Vector6<f64>,
+    /// The sum of their outer products.
+    shading_squares: Matrix6<f64>,
+    /// The origin and the unit of that surface, in pixels.
+    origin: Point,
+    unit: f64,
 }
 
 impl Accumulator {
     pub fn new(patch: &Patch) -> Self {
+        let (origin, unit) = patch.frame_of_reference();
         Self {
-            frames: 0,
-            kept: Vec::new(),
-            first: Vec::new(),
-            sums: Vec::new(),
-            squares: Vec::new(),
-            shifts: [0.0; 2],
-            shading: Default::default(),
-            reference: patch.frame_of_reference(),
+            origin,
+            unit,
+            ..Self::default()
         }
     }
 
@@ -54,56 +62,94 @@ impl Accumulator {
         self.sums.resize(patch.len(), 0);
         self.squares.resize(patch.len(), 0);
         let (shift, limit) = shift_and_limit(&patch.luma, &self.first);
-        self.shifts = [self.shifts[0] + f64::from(shift), self.shifts[1] + f64::from(shift).powi(2)];
-        accumulate(&patch.luma, &self.first, shift, &mut self.sums, &mut self.squares);
+        self.shift_sum += f64::from(shift);
+        self.shift_squares += f64::from(shift).powi(2);
+        accumulate(
+            &patch.luma,
+            &self.first,
+            shift,
+            &mut self.sums,
+            &mut self.squares,
+        );
 
-        let (origin, unit) = self.reference;
+        let products = self.shading_products(patch, shift, limit);
+        self.shading_sum += products;
+        self.shading_squares += products * products.transpose();
+    }
+
+    /// The remainders times 1, x, y, x², xy and y², summed over the patch.
+    fn shading_products(&self, patch: &Patch, shift: i32, limit: i32) -> Vector6<f64> {
+        let Self { origin, unit, .. } = *self;
         let mut products = Vector6::zeros();
         for (span, at) in patch.runs() {
             let [flat, by_place, by_square] =
-                moments(&patch.luma[at.clone()], &self.first[at], shift, limit).map(|sum| sum as f64);
-            let (x, y) = ((span.x as f64 - origin.x) / unit, (span.y as f64 - origin.y) / unit);
-            let (by_x, by_xx) =
-                (x * flat + by_place / unit, x * x * flat + (2.0 * x * by_place + by_square / unit) / unit);
+                moments(&patch.luma[at.clone()], &self.first[at], shift, limit)
+                    .map(|sum| sum as f64);
+            let x = (span.x as f64 - origin.x) / unit;
+            let y = (span.y as f64 - origin.y) / unit;
+            let by_x = x * flat + by_place / unit;
+            let by_xx = x * x * flat + (2.0 * x * by_place + by_square / unit) / unit;
             products += Vector6::new(flat, by_x, y * flat, by_xx, y * by_x, y * y * flat);
         }
-        self.shading = (self.shading.0 + products, self.shading.1 + products * products.transpose());
+        products
     }
 
     /// Each pixel's mean over the frames, as a fraction of nominal range.
     pub fn mean_image(&self, weights: &LumaWeights) -> Vec<f64> {
-        let (sums, share) = (self.sums.iter().copied().chain(std::iter::repeat(0)), 1.0 / self.frames as f64);
+        let sums = self.sums.iter().copied().chain(std::iter::repeat(0));
+        let share = 1.0 / self.frames as f64;
         self.first
             .iter()
             .zip(sums)
-            .map(|(&first, sum)| weights.signal(f64::from(first) + (sum as f64 + self.shifts[0]) * share))
+            .map(|(&first, sum)| {
+                weights.signal(f64::from(first) + (sum as f64 + self.shift_sum) * share)
+            })
             .collect()
     }
 
     /// Each pixel's sum of squared deviations from its mean. Empty for one frame.
     pub fn deviations(&self, weights: &LumaWeights) -> Vec<f64> {
-        let about_mean = |(&square, &sum): (&u64, &i64)| square as f64 - (sum as f64).powi(2) / self.frames as f64;
-        self.squares.iter().zip(&self.sums).map(|sums| about_mean(sums) * weights.unit.powi(2)).collect()
+        let about_mean = |(&square, &sum): (&u64, &i64)| {
+            square as f64 - (sum as f64).powi(2) / self.frames as f64
+        };
+        self.squares
+            .iter()
+            .zip(&self.sums)
+            .map(|sums| about_mean(sums) * weights.unit.powi(2))
+            .collect()
     }
 
-    /// How much of those deviations is shading that changed between frames, given the surface's Gram matrix.
+    /// How much of those deviations is shading that changed between frames, given the surface's
+    /// Gram matrix.
     pub fn shading_deviations(&self, gram: Matrix6<f64>, weights: &LumaWeights) -> f64 {
-        let (sum, outer) = self.shading;
-        let scatter = outer - sum * sum.transpose() / self.frames as f64;
-        gram.cholesky().map_or(0.0, |gram| gram.solve(&scatter).trace()) * weights.unit.powi(2)
+        let sum = self.shading_sum;
+        let scatter = self.shading_squares - sum * sum.transpose() / self.frames as f64;
+        gram.cholesky()
+            .map_or(0.0, |gram| gram.solve(&scatter).trace())
+            * weights.unit.powi(2)
     }
 
     /// The variance of the whole field's level between frames.
     pub fn shift_variance(&self, weights: &LumaWeights) -> f64 {
         let frames = self.frames as f64;
-        (self.shifts[1] - self.shifts[0].powi(2) / frames) / (frames - 1.0).max(1.0) * weights.unit.powi(2)
+        (self.shift_squares - self.shift_sum.powi(2) / frames) / (frames - 1.0).max(1.0)
+            * weights.unit.powi(2)
     }
 
-    /// The least difference between code values in the first channel, which shows 8 bits padded to 10.
+    /// The least difference between code values in the first channel, which shows 8 bits padded to
+    /// 10.
     pub fn smallest_code_gap(&self) -> Option<u16> {
-        let mut codes: Vec<u16> = self.kept.first()?[0].iter().copied().take(200).collect();
+        let mut codes: Vec<u16> = self.kept.first()?[0]
+            .iter()
+            .copied()
+            .take(GAP_PIXELS)
+            .collect();
         codes.sort_unstable();
-        codes.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0).min()
+        codes
+            .windows(2)
+            .map(|pair| pair[1] - pair[0])
+            .filter(|&gap| gap > 0)
+            .min()
     }
 }
 
@@ -113,9 +159,15 @@ fn shift_and_limit(now: &[i32], first: &[i32]) -> (i32, i32) {
     let count = now.len().max(1) as i64;
     let changes = || now.iter().zip(first).map(|(now, first)| now - first);
     let rough = (changes().map(i64::from).sum::<i64>() / count) as i32;
-    let usual = changes().map(|change| i64::from((change - rough).abs())).sum::<i64>() / count;
-    let limit = (WILD * usual + 2000).min(1 << 28) as i32;
-    let tamed = changes().map(|change| i64::from((change - rough).max(-limit).min(limit))).sum::<i64>() / count;
+    let usual = changes()
+        .map(|change| i64::from((change - rough).abs()))
+        .sum::<i64>()
+        / count;
+    let limit = (WILD * usual + NEVER_WILD).min(LARGEST_LIMIT) as i32;
+    let tamed = changes()
+        .map(|change| i64::from((change - rough).max(-limit).min(limit)))
+        .sum::<i64>()
+        / count;
     (rough + tamed as i32, limit)
 }
 

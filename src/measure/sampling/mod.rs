@@ -2,9 +2,14 @@
 
 mod accumulator;
 pub mod areas;
+mod channels;
+mod correlation;
+mod defects;
+mod full_raster;
 mod model;
 mod motion;
 mod patch;
+mod plate;
 mod raster;
 mod stats;
 
@@ -18,10 +23,13 @@ use crate::numeric;
 use accumulator::Accumulator;
 use motion::Watch;
 use patch::{Average, Patch};
+pub use plate::Plate;
 pub use stats::FieldStats;
 
 /// The raster and the plate are averaged over this many frames, which is ample.
 const SIDE_FRAMES: usize = 4;
+/// Every so many pixels are enough to tell which field shows the raster best.
+const CONTRAST_STRIDE: usize = 11;
 
 pub enum Taken {
     New,
@@ -69,7 +77,9 @@ struct Context {
 impl Sampler {
     pub fn new(chart: &Chart, pose: &Pose, first: &Frame) -> Self {
         let format = first.format;
-        let patch = |areas: Vec<Vec<Point>>| Patch::new(areas.iter().map(|area| pose.polygon(area)), &format);
+        let patch = |areas: Vec<Vec<Point>>| {
+            Patch::new(areas.iter().map(|area| pose.polygon(area)), &format)
+        };
         let sampler = |field: &Field| {
             let main = patch(vec![areas::main(chart, field)]);
             FieldSampler {
@@ -96,12 +106,24 @@ impl Sampler {
         self.frames
     }
 
-    /// Once the raster and the plate have had their frames: the rows of the fields and of the watched edges.
+    /// Once the raster and the plate have had their frames: the rows of the fields and of the
+    /// watched edges.
     pub fn settled_rows(&self) -> Option<Vec<std::ops::Range<usize>>> {
-        let patches = self.fields.iter().map(|field| &field.main).chain(self.watch.patches());
-        let rows: BTreeSet<usize> = (self.frames == SIDE_FRAMES)
-            .then(|| patches.flat_map(|patch| &patch.spans).map(|span| span.y).collect())?;
-        Some(Vec::from_iter(rows).chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[run.len() - 1] + 1).collect())
+        if self.frames != SIDE_FRAMES {
+            return None;
+        }
+        let mut rows = BTreeSet::new();
+        for patch in self
+            .fields
+            .iter()
+            .map(|field| &field.main)
+            .chain(self.watch.patches())
+        {
+            rows.extend(patch.spans.iter().map(|span| span.y));
+        }
+        let rows = Vec::from_iter(rows);
+        let runs = rows.chunk_by(|a, b| a + 1 == *b);
+        Some(runs.map(|run| run[0]..run[0] + run.len()).collect())
     }
 
     /// Looks at a frame, and adds it to the statistics if it is new and `keep` is set.
@@ -110,10 +132,11 @@ impl Sampler {
             return Taken::Moved;
         }
         let weights = &self.weights;
-        let digest = self.fields.iter_mut().fold(0u64, |digest, field| {
+        let mut digest = 0u64;
+        for field in &mut self.fields {
             field.main.read(frame, weights);
-            digest.rotate_left(7) ^ field.main.digest()
-        });
+            digest = digest.rotate_left(7) ^ field.main.digest();
+        }
         if !self.digests.insert(digest) {
             return Taken::Repeat;
         }
@@ -131,25 +154,63 @@ impl Sampler {
     }
 
     pub fn finish(self) -> Sampled {
-        let gap = self.fields.iter().filter_map(|field| field.accumulator.smallest_code_gap()).min().unwrap_or(1);
-        let quantum = f64::from(gap).min(f64::from(1 << (self.format.depth - 8))) / self.format.black_and_span().1;
-        let raster = self.raster.map(|raster| Raster { period: self.true_period(raster), ..raster });
-        let context = Context { format: self.format, weights: self.weights, pose: self.pose, raster, quantum };
-        Sampled { fields: self.fields.par_iter().map(|field| FieldStats::of(field, &context)).collect(), quantum }
+        let quantum = self.quantum();
+        let raster = self.raster.map(|raster| Raster {
+            period: self.true_period(raster),
+            ..raster
+        });
+        let context = Context {
+            format: self.format,
+            weights: self.weights,
+            pose: self.pose,
+            raster,
+            quantum,
+        };
+        Sampled {
+            fields: self
+                .fields
+                .par_iter()
+                .map(|field| FieldStats::of(field, &context))
+                .collect(),
+            quantum,
+        }
+    }
+
+    /// No signal is taken to have under 8 bits, however few its codes.
+    fn quantum(&self) -> f64 {
+        let gaps = self
+            .fields
+            .iter()
+            .filter_map(|field| field.accumulator.smallest_code_gap());
+        let gap = gaps.min().unwrap_or(1).min(1 << (self.format.depth - 8));
+        let (_, span) = self.format.black_and_span();
+        f64::from(gap) / span
     }
 
     /// A chart file's period is seldom exact, so it is tuned on the field that shows it best.
     fn true_period(&self, raster: Raster) -> f64 {
-        let rastered = self.fields.iter().map(|field| {
-            let patch = if raster.cover == Cover::Full { &field.main } else { &field.raster.patch };
-            (numeric::spread(patch.luma.iter().step_by(11).map(|&value| f64::from(value))), patch, &field.field)
-        });
-        rastered.filter(|(spread, ..)| *spread > 0.0).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(
+        let mut best = None;
+        let mut best_contrast = 0.0;
+        for field in &self.fields {
+            let patch = match raster.cover {
+                Cover::Full => &field.main,
+                Cover::LowerHalf => &field.raster.patch,
+            };
+            let some = patch.luma.iter().step_by(CONTRAST_STRIDE);
+            let contrast = numeric::spread(some.map(|&value| f64::from(value)));
+            if contrast > 0.0 && contrast >= best_contrast {
+                best = Some((patch, &field.field));
+                best_contrast = contrast;
+            }
+        }
+        let Some((patch, field)) = best else {
+            return raster.period;
+        };
+        let values: Vec<f64> = patch.luma.iter().map(|&value| value.into()).collect();
+        raster::tune_period(
+            &raster::positions(patch, &self.pose, field),
+            &values,
             raster.period,
-            |(_, patch, field)| {
-                let values: Vec<f64> = patch.luma.iter().map(|&value| value.into()).collect();
-                raster::tune_period(&raster::positions(patch, &self.pose, field), &values, raster.period)
-            },
         )
     }
 }

@@ -10,6 +10,12 @@ pub const SURFACE_TERMS: usize = 6;
 /// Enough to keep a sliver of a field solvable, and far too little to bias a fit.
 const LEAST_RIDGE: f64 = 1e-12;
 
+/// Holds a term back only where the pixels cannot tell it from the others at all.
+const USUAL_RIDGE: f64 = 1e-6;
+
+/// Each pixel's x and y, from −1 to 1 across the patch.
+pub type Coordinates = [Vec<f64>; 2];
+
 /// A term beyond the surface.
 pub struct Term {
     pub values: Vec<f64>,
@@ -21,7 +27,11 @@ pub struct Term {
 
 impl From<Vec<f64>> for Term {
     fn from(values: Vec<f64>) -> Self {
-        Self { values, weight: 0.0, ridge: 1e-6 }
+        Self {
+            values,
+            weight: 0.0,
+            ridge: USUAL_RIDGE,
+        }
     }
 }
 
@@ -31,8 +41,10 @@ pub struct Model {
     design: DMatrix<f64>,
     gram: DMatrix<f64>,
     inverse: DMatrix<f64>,
-    /// The weight and the ridge of each term beyond the surface.
-    extra: Vec<(f64, f64)>,
+    /// Of the terms beyond the surface.
+    extra_weights: Vec<f64>,
+    /// Of every term.
+    ridges: DVector<f64>,
     pub kept: Vec<bool>,
     pub count: usize,
 }
@@ -43,19 +55,18 @@ pub struct Fitted {
     pub residuals: DVector<f64>,
 }
 
-/// Each pixel's x and y, from −1 to 1 across the patch.
-pub fn coordinates(patch: &Patch) -> [Vec<f64>; 2] {
+pub fn coordinates(patch: &Patch) -> Coordinates {
     let (origin, unit) = patch.frame_of_reference();
-    pixels(&patch.spans)
-        .map(|(x, y)| ((x as f64 - origin.x) / unit, (y as f64 - origin.y) / unit))
-        .collect::<(Vec<_>, Vec<_>)>()
-        .into()
+    let place = |(x, y)| ((x as f64 - origin.x) / unit, (y as f64 - origin.y) / unit);
+    let (x, y) = pixels(&patch.spans).map(place).unzip();
+    [x, y]
 }
 
 impl Model {
     /// The surface, followed by `extra` terms.
-    pub fn new([x, y]: &[Vec<f64>; 2], extra: &[Term]) -> Self {
-        let (count, terms) = (x.len(), SURFACE_TERMS + extra.len());
+    pub fn new([x, y]: &Coordinates, extra: &[Term]) -> Self {
+        let count = x.len();
+        let terms = SURFACE_TERMS + extra.len();
         let mut columns = Vec::with_capacity(count * terms);
         columns.resize(count, 1.0);
         columns.extend(x.iter().chain(y));
@@ -64,19 +75,34 @@ impl Model {
         }
         columns.extend(extra.iter().flat_map(|term| &term.values));
         let design = DMatrix::from_vec(count, terms, columns);
-        let gram =
-            DMatrix::from_fn(terms, terms, |a, b| if a < b { 0.0 } else { design.column(a).dot(&design.column(b)) });
-        let gram = &gram + gram.transpose() - DMatrix::from_diagonal(&gram.diagonal());
-        let extra = extra.iter().map(|term| (term.weight, term.ridge)).collect();
-        let mut model =
-            Self { design, gram, extra, inverse: DMatrix::zeros(terms, terms), kept: vec![true; count], count };
+        let mut gram = DMatrix::zeros(terms, terms);
+        for a in 0..terms {
+            for b in 0..=a {
+                gram[(a, b)] = design.column(a).dot(&design.column(b));
+                gram[(b, a)] = gram[(a, b)];
+            }
+        }
+        let mut ridges = vec![LEAST_RIDGE; SURFACE_TERMS];
+        ridges.extend(extra.iter().map(|term| term.ridge));
+
+        let mut model = Self {
+            design,
+            gram,
+            inverse: DMatrix::zeros(terms, terms),
+            extra_weights: extra.iter().map(|term| term.weight).collect(),
+            ridges: ridges.into(),
+            kept: vec![true; count],
+            count,
+        };
         model.solve();
         model
     }
 
     /// Returns how many more pixels are now left out. A third of what there is always stays.
     pub fn leave_out(&mut self, is_out: impl Fn(usize) -> bool) -> usize {
-        let out: Vec<usize> = (0..self.kept.len()).filter(|&i| self.kept[i] && is_out(i)).collect();
+        let out: Vec<usize> = (0..self.kept.len())
+            .filter(|&i| self.kept[i] && is_out(i))
+            .collect();
         if out.is_empty() || out.len() > self.count * 2 / 3 {
             return 0;
         }
@@ -92,21 +118,27 @@ impl Model {
     }
 
     fn solve(&mut self) {
-        let ridges = [LEAST_RIDGE; SURFACE_TERMS].into_iter().chain(self.extra.iter().map(|(_, ridge)| *ridge));
-        let held =
-            &self.gram + DMatrix::from_diagonal(&DVector::from_iterator(self.gram.nrows(), ridges)) * self.count as f64;
+        let held = &self.gram + DMatrix::from_diagonal(&self.ridges) * self.count as f64;
         if let Some(factors) = held.cholesky() {
             self.inverse = factors.inverse();
         }
     }
 
     pub fn fit(&self, values: &[f64]) -> Fitted {
-        let mut residuals = DVector::from_vec(
-            values.iter().zip(&self.kept).map(|(&value, &kept)| if kept { value } else { 0.0 }).collect(),
-        );
+        let value_or_zero = |(&value, &kept): (&f64, &bool)| if kept { value } else { 0.0 };
+        let mut residuals =
+            DVector::from_vec(values.iter().zip(&self.kept).map(value_or_zero).collect());
         let coefficients = &self.inverse * self.design.tr_mul(&residuals);
         residuals.gemv(-1.0, &self.design, &coefficients, 1.0);
-        Fitted { coefficients, residuals }
+        Fitted {
+            coefficients,
+            residuals,
+        }
+    }
+
+    pub fn sum_of_kept(&self, values: &[f64]) -> f64 {
+        let kept = values.iter().zip(&self.kept).filter(|(_, kept)| **kept);
+        kept.map(|(value, _)| value).sum()
     }
 
     pub fn freedom(&self) -> f64 {
@@ -117,10 +149,14 @@ impl Model {
         fitted.residuals.norm_squared() / self.freedom()
     }
 
-    /// The weights of the coefficients in the field's level: the mean of the surface, plus the other terms' shares.
+    /// The weights of the coefficients in the field's level: the mean of the surface, plus the
+    /// other terms' shares.
     pub fn level_weights(&self) -> DVector<f64> {
         let means = (0..SURFACE_TERMS).map(|term| self.gram[(0, term)] / self.count as f64);
-        DVector::from_iterator(self.gram.nrows(), means.chain(self.extra.iter().map(|(weight, _)| *weight)))
+        DVector::from_iterator(
+            self.gram.nrows(),
+            means.chain(self.extra_weights.iter().copied()),
+        )
     }
 
     /// The variance of a weighted sum of the coefficients, for pixels of unit variance.
@@ -129,6 +165,8 @@ impl Model {
     }
 
     pub fn surface_gram(&self) -> Matrix6<f64> {
-        self.gram.fixed_view::<SURFACE_TERMS, SURFACE_TERMS>(0, 0).into()
+        self.gram
+            .fixed_view::<SURFACE_TERMS, SURFACE_TERMS>(0, 0)
+            .into()
     }
 }

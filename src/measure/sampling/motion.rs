@@ -1,7 +1,7 @@
 //! Verifying that the chart stays put, by watching a few of its strongest edges.
 
 use super::patch::Patch;
-use crate::chart::{Chart, Cover, Field, Point, Pose};
+use crate::chart::{Chart, Cover, Field, Point, Pose, box_corners};
 use crate::frame::{Frame, LumaWeights};
 use crate::numeric;
 
@@ -9,22 +9,42 @@ use crate::numeric;
 const PROBES: usize = 9;
 /// Pixels along the edge that a probe averages.
 const THICKNESS: usize = 5;
+/// A probe reaches this share of the field's size to each side of the edge, within bounds in
+/// pixels.
+const REACH_SHARE: f64 = 0.09;
+const LEAST_REACH: f64 = 4.0;
+const GREATEST_REACH: f64 = 16.0;
 /// An edge must be this many times the noise for its place to be known to a tenth of a pixel.
 const MIN_CONTRAST: f64 = 25.0;
-/// Pixels of movement allowed in a 1920-wide frame. A raster that moves under the samples would pass for noise.
+/// Seven in ten differences between two pixels are under one and a half times their noise.
+const USUAL_SHARE: f64 = 0.7;
+const USUAL_DIFFERENCE: f64 = 1.5;
+/// The noise of rounding, in whole-number luminance.
+const ROUNDING_NOISE: f64 = 300.0;
+/// An edge with less than this share of its first contrast has left the probe.
+const GONE: f64 = 0.3;
+/// Pixels of movement allowed in a frame of this width. A raster that moved would pass for noise.
+const HD_WIDTH: f64 = 1920.0;
 const TOLERANCE: f64 = 1.0;
 const RASTER_TOLERANCE: f64 = 0.5;
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Edge {
+    /// In pixels along the probe.
+    place: f64,
+    contrast: f64,
+}
 
 /// A short strip across an edge.
 struct Probe {
     patch: Patch,
     /// The strip runs across the frame (0) or down it (1).
     axis: usize,
-    place: f64,
-    contrast: f64,
+    first: Edge,
 }
 
 pub struct Watch {
+    /// For each axis.
     probes: [Vec<Probe>; 2],
     weights: LumaWeights,
     tolerance: f64,
@@ -34,18 +54,39 @@ impl Watch {
     pub fn new(chart: &Chart, pose: &Pose, first: &Frame) -> Self {
         let weights = LumaWeights::of(&first.format);
         let clearest = &chart.by_brightness()[..chart.fields.len() * 2 / 3];
-        let probes = [0, 1].map(|axis| {
-            let sides = clearest.iter().flat_map(|&index| [-1.0, 1.0].map(|sign| (&chart.fields[index], sign)));
-            let mut probes: Vec<_> =
-                sides.filter_map(|(field, sign)| Probe::new(field, pose, axis, sign, first, &weights)).collect();
-            probes.sort_by(|a, b| b.contrast.abs().total_cmp(&a.contrast.abs()));
+        let strongest = |axis| {
+            let mut probes = Vec::new();
+            for &index in clearest {
+                for side in [-1.0, 1.0] {
+                    probes.extend(Probe::new(
+                        &chart.fields[index],
+                        pose,
+                        axis,
+                        side,
+                        first,
+                        &weights,
+                    ));
+                }
+            }
+            probes.sort_by(|a, b| b.first.contrast.abs().total_cmp(&a.first.contrast.abs()));
             probes.truncate(PROBES);
             probes
-        });
-        let rastered = chart.raster.is_some_and(|raster| raster.cover == Cover::Full);
-        let tolerance =
-            if rastered { RASTER_TOLERANCE } else { TOLERANCE } * (first.format.width as f64 / 1920.0).max(1.0);
-        Self { probes, weights, tolerance }
+        };
+
+        let is_rastered = chart
+            .raster
+            .is_some_and(|raster| raster.cover == Cover::Full);
+        let tolerance = if is_rastered {
+            RASTER_TOLERANCE
+        } else {
+            TOLERANCE
+        };
+        let scale = (first.format.width as f64 / HD_WIDTH).max(1.0);
+        Self {
+            probes: [0, 1].map(strongest),
+            weights,
+            tolerance: tolerance * scale,
+        }
     }
 
     pub fn patches(&self) -> impl Iterator<Item = &Patch> {
@@ -53,51 +94,102 @@ impl Watch {
     }
 
     pub fn has_moved(&mut self, frame: &Frame) -> bool {
-        self.probes.iter_mut().any(|probes| {
-            let shifts = probes.iter_mut().map(|probe| {
-                let (place, contrast) = probe.look(frame, &self.weights);
-                // An edge that has left the strip has gone further than any tolerance.
-                if contrast / probe.contrast > 0.3 { (place - probe.place).abs() } else { f64::INFINITY }
-            });
-            numeric::median(shifts) > self.tolerance
-        })
+        for probes in &mut self.probes {
+            let shifts = probes
+                .iter_mut()
+                .map(|probe| probe.shift(frame, &self.weights));
+            if numeric::median(shifts) > self.tolerance {
+                return true;
+            }
+        }
+        false
     }
 }
 
 impl Probe {
-    fn new(field: &Field, pose: &Pose, axis: usize, sign: f64, first: &Frame, weights: &LumaWeights) -> Option<Self> {
-        let (centre, scale, direction) = (pose.to_pixel(field.centre), pose.scale_at(field), Point::ith(axis, sign));
-        let reach = numeric::root(
-            |far| field.distance(pose.to_chart(centre + direction * far)),
-            0.0,
-            field.size.max() * scale,
-        )?;
-        let length = 2 * (0.09 * field.size.min() * scale).clamp(4.0, 16.0) as usize + 1;
+    /// Across one side of a field. None if that is too faint, or leaves the frame.
+    fn new(
+        field: &Field,
+        pose: &Pose,
+        axis: usize,
+        side: f64,
+        first: &Frame,
+        weights: &LumaWeights,
+    ) -> Option<Self> {
+        let centre = pose.to_pixel(field.centre);
+        let scale = pose.scale_at(field);
+        let direction = Point::ith(axis, side);
+        let outside = |far| field.distance(pose.to_chart(centre + direction * far));
+        let to_edge = numeric::root(outside, 0.0, field.size.max() * scale)?;
+
+        let reach = (REACH_SHARE * field.size.min() * scale).clamp(LEAST_REACH, GREATEST_REACH);
+        let length = 2 * reach as usize + 1;
         let mut half = Point::repeat(THICKNESS as f64 / 2.0);
         half[axis] = length as f64 / 2.0;
-        let middle = (centre + direction * reach).map(f64::round);
-        let corners = [(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)]
-            .map(|(x, y)| middle + half.component_mul(&Point::new(x, y)));
-        let patch =
-            Some(Patch::new([corners.to_vec()], &first.format)).filter(|patch| patch.len() == length * THICKNESS)?;
-        let mut probe = Self { patch, axis, place: 0.0, contrast: 0.0 };
-        (probe.place, probe.contrast) = probe.look(first, weights);
-        // Pixels side by side along the edge differ only by noise, or by a raster, which makes a poor probe too.
-        let (luma, apart) = (&probe.patch.luma, if axis == 0 { length } else { 1 });
-        let noise =
-            numeric::quantile(luma.iter().zip(&luma[apart..]).map(|(a, b)| f64::from((a - b).abs())), 0.7) / 1.5;
-        (probe.contrast.abs() > MIN_CONTRAST * noise.max(300.0)).then_some(probe)
+        let middle = (centre + direction * to_edge).map(f64::round);
+        let patch = Patch::new(
+            [box_corners((middle - half, middle + half)).to_vec()],
+            &first.format,
+        );
+        if patch.len() != length * THICKNESS {
+            return None;
+        }
+
+        let mut probe = Self {
+            patch,
+            axis,
+            first: Edge::default(),
+        };
+        probe.first = probe.look(first, weights);
+        (probe.first.contrast.abs() > MIN_CONTRAST * probe.noise()).then_some(probe)
     }
 
-    /// The edge's place along the strip, from the area under its profile, and its height. Flicker changes only the height.
-    fn look(&mut self, frame: &Frame, weights: &LumaWeights) -> (f64, f64) {
+    fn length(&self) -> usize {
+        self.patch.len() / THICKNESS
+    }
+
+    /// Pixels side by side along the edge differ only by noise, or by a raster, which makes a poor
+    /// probe too.
+    fn noise(&self) -> f64 {
+        let luma = &self.patch.luma;
+        let apart = if self.axis == 0 { self.length() } else { 1 };
+        let differences = luma
+            .iter()
+            .zip(&luma[apart..])
+            .map(|(a, b)| f64::from((a - b).abs()));
+        (numeric::quantile(differences, USUAL_SHARE) / USUAL_DIFFERENCE).max(ROUNDING_NOISE)
+    }
+
+    fn shift(&mut self, frame: &Frame, weights: &LumaWeights) -> f64 {
+        let now = self.look(frame, weights);
+        if now.contrast / self.first.contrast > GONE {
+            (now.place - self.first.place).abs()
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    /// The edge's place comes from the area under its profile. Flicker changes only its contrast.
+    fn look(&mut self, frame: &Frame, weights: &LumaWeights) -> Edge {
         self.patch.read(frame, weights);
-        let length = self.patch.len() / THICKNESS;
+        let length = self.length();
         let mut profile = vec![0.0; length];
         for (i, &value) in self.patch.luma.iter().enumerate() {
-            profile[if self.axis == 0 { i % length } else { i / THICKNESS }] += f64::from(value) / THICKNESS as f64;
+            let along = if self.axis == 0 {
+                i % length
+            } else {
+                i / THICKNESS
+            };
+            profile[along] += f64::from(value) / THICKNESS as f64;
         }
-        let (start, end) = ((profile[0] + profile[1]) / 2.0, (profile[length - 2] + profile[length - 1]) / 2.0);
-        (profile.iter().map(|level| ((level - start) / (end - start)).clamp(0.0, 1.0)).sum(), end - start)
+        let start = (profile[0] + profile[1]) / 2.0;
+        let end = (profile[length - 2] + profile[length - 1]) / 2.0;
+        let shares = profile
+            .iter()
+            .map(|level| ((level - start) / (end - start)).clamp(0.0, 1.0));
+        Edge {
+            place: shares.sum(),
+            contrast: end - start,
+        }
     }
 }

@@ -7,20 +7,28 @@ use crate::chart::geometry::{self, Span};
 use crate::frame::{Format, Frame, LumaWeights};
 use crate::numeric;
 
+/// The code values of each channel, as they were sent.
+pub type Planes = [Vec<u16>; 3];
+
 pub struct Patch {
     pub spans: Vec<Span>,
-    /// Native code values.
-    pub planes: [Vec<u16>; 3],
+    pub planes: Planes,
     /// Whole-number luminance.
     pub luma: Vec<i32>,
 }
 
 impl Patch {
     pub fn new(polygons: impl IntoIterator<Item = Vec<Point>>, format: &Format) -> Self {
-        let spans: Vec<_> =
-            polygons.into_iter().flat_map(|polygon| geometry::spans(&polygon, format.width, format.height)).collect();
+        let spans: Vec<_> = polygons
+            .into_iter()
+            .flat_map(|polygon| geometry::spans(&polygon, format.width, format.height))
+            .collect();
         let count = spans.iter().map(|span| span.length).sum();
-        Self { spans, planes: [(); 3].map(|()| vec![0; count]), luma: vec![0; count] }
+        Self {
+            spans,
+            planes: std::array::from_fn(|_| vec![0; count]),
+            luma: vec![0; count],
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -51,20 +59,29 @@ impl Patch {
 
     /// The middle of the patch, and its reach from there: the origin and unit for fitting shading.
     pub fn frame_of_reference(&self) -> (Point, f64) {
-        let (left, right) =
-            numeric::extent(self.spans.iter().flat_map(|span| [span.x as f64, (span.x + span.length) as f64]));
+        let (left, right) = numeric::extent(
+            self.spans
+                .iter()
+                .flat_map(|span| [span.x as f64, (span.x + span.length) as f64]),
+        );
         let (top, bottom) = numeric::extent(self.spans.iter().map(|span| span.y as f64));
-        (Point::new(left + right, top + bottom) / 2.0, (right - left).max(bottom - top) / 2.0)
+        (
+            Point::new(left + right, top + bottom) / 2.0,
+            (right - left).max(bottom - top) / 2.0,
+        )
     }
 }
 
 #[multiversion(targets("x86_64+avx2+bmi2"))]
 fn digest(values: &[i32]) -> u64 {
-    let place = |index: usize| u64::from((index as u32).wrapping_mul(0x9e37_79b1) | 1);
-    values
-        .iter()
-        .enumerate()
-        .fold(0u64, |sum, (index, &value)| sum.wrapping_add(u64::from(value as u32) * place(index)))
+    /// An odd number that scatters the places: 2³² over the golden ratio.
+    const SCATTER: u32 = 0x9e37_79b1;
+    let mut sum = 0u64;
+    for (index, &value) in values.iter().enumerate() {
+        let place = (index as u32).wrapping_mul(SCATTER) | 1;
+        sum = sum.wrapping_add(u64::from(value as u32) * u64::from(place));
+    }
+    sum
 }
 
 /// A patch of which only the mean over frames is wanted.
@@ -76,18 +93,27 @@ pub struct Average {
 
 impl Average {
     pub fn new(patch: Patch) -> Self {
-        Self { sums: vec![0; patch.len()], patch, frames: 0 }
+        Self {
+            sums: vec![0; patch.len()],
+            patch,
+            frames: 0,
+        }
     }
 
     /// There is room for 16 frames of the deepest samples.
     pub fn add(&mut self, frame: &Frame, weights: &LumaWeights) {
         self.patch.read(frame, weights);
-        self.sums.iter_mut().zip(&self.patch.luma).for_each(|(sum, value)| *sum += value);
+        for (sum, value) in self.sums.iter_mut().zip(&self.patch.luma) {
+            *sum += value;
+        }
         self.frames += 1;
     }
 
     pub fn mean_image(&self, weights: &LumaWeights) -> Vec<f64> {
         let share = 1.0 / f64::from(self.frames);
-        self.sums.iter().map(|&sum| weights.signal(f64::from(sum) * share)).collect()
+        self.sums
+            .iter()
+            .map(|&sum| weights.signal(f64::from(sum) * share))
+            .collect()
     }
 }

@@ -77,21 +77,45 @@ pub struct Repeatability {
 
 impl Fleet {
     /// The runs of `references` show repeatability, and count for nothing else.
-    pub fn survey(store: &mut Store, filter: &Filter, simulated: bool, references: &[String]) -> Result<Self> {
+    pub fn survey(
+        store: &mut Store,
+        filter: &Filter,
+        simulated: bool,
+        references: &[String],
+    ) -> Result<Self> {
         let runs = store.decided(filter, simulated)?;
-        let (mut by_model, mut by_reference) = (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
+        let mut by_model = BTreeMap::<_, Vec<_>>::new();
+        let mut by_reference = BTreeMap::<_, Vec<_>>::new();
         for run in &runs {
-            match references.contains(&run.serial) {
-                true => by_reference.entry((&run.serial, &run.station)).or_default().push(run),
-                false => by_model.entry(&run.model).or_default().push(run),
+            if references.contains(&run.serial) {
+                by_reference
+                    .entry((&run.serial, &run.station))
+                    .or_default()
+                    .push(run);
+            } else {
+                by_model.entry(&run.model).or_default().push(run);
             }
         }
-        let model = |runs: &Vec<&Decided>| Ok(Model::of(runs, &store.plan(runs[runs.len() - 1].plan)?));
+        let model =
+            |runs: &Vec<&Decided>| Ok(Model::of(runs, &store.plan(runs[runs.len() - 1].plan)?));
         let repeatability = by_reference.iter().flat_map(|(&(serial, station), runs)| {
-            values(runs).into_iter().filter(|(.., values)| values.len() > 1).map(|(ei, quantity, values)| {
-                let (runs, mean, sigma) = (values.len(), (&values).mean(), values.std_dev());
-                Repeatability { serial: serial.clone(), station: station.clone(), ei, quantity, runs, mean, sigma }
-            })
+            values(runs)
+                .into_iter()
+                .filter(|(.., values)| values.len() > 1)
+                .map(|(ei, quantity, values)| {
+                    let runs = values.len();
+                    let mean = (&values).mean();
+                    let sigma = values.std_dev();
+                    Repeatability {
+                        serial: serial.clone(),
+                        station: station.clone(),
+                        ei,
+                        quantity,
+                        runs,
+                        mean,
+                        sigma,
+                    }
+                })
         });
         Ok(Self {
             simulated,
@@ -101,32 +125,50 @@ impl Fleet {
     }
 }
 
-/// The values of each main quantity at each EI, in the order of the runs.
+/// The values of each quantity at each EI, in the order of the runs.
 fn values(runs: &[&Decided]) -> Vec<(Ei, Quantity, Vec<f64>)> {
-    let mut by_ei: BTreeMap<Ei, [Vec<f64>; 4]> = BTreeMap::new();
-    for (ei, figures) in runs.iter().flat_map(|run| &run.figures) {
-        by_ei.entry(*ei).or_default().iter_mut().zip(figures).for_each(|(values, figure)| values.extend(figure));
+    let mut by_ei: BTreeMap<Ei, [Vec<f64>; Quantity::ALL.len()]> = BTreeMap::new();
+    for (ei, summary) in runs.iter().flat_map(|run| &run.figures) {
+        let lists = by_ei.entry(*ei).or_default();
+        for (quantity, value) in summary.known() {
+            lists[quantity as usize].push(value);
+        }
     }
-    let all = by_ei.into_iter().flat_map(|(ei, lists)| {
-        Quantity::MAIN.into_iter().zip(lists).map(move |(quantity, values)| (ei, quantity, values))
-    });
-    all.filter(|(.., values)| !values.is_empty()).collect()
+    let mut all = Vec::new();
+    for (ei, lists) in by_ei {
+        let named = Quantity::all()
+            .zip(lists)
+            .filter(|(_, list)| !list.is_empty());
+        all.extend(named.map(|(quantity, list)| (ei, quantity, list)));
+    }
+    all
 }
 
 impl Model {
     /// `runs` are of one model, oldest first.
     fn of(runs: &[&Decided], plan: &Plan) -> Self {
-        let (mut firsts, mut latest, mut causes) = (Vec::new(), HashMap::new(), BTreeMap::<&str, Failure>::new());
+        let mut firsts = Vec::new();
+        let mut latest = HashMap::new();
+        let mut causes = BTreeMap::<&str, Failure>::new();
         for &run in runs {
             if latest.insert(run.serial.as_str(), run.passed).is_none() {
                 firsts.push(run);
             }
             for (index, (ei, cause)) in run.causes.iter().enumerate() {
-                let failure =
-                    causes.entry(cause).or_insert_with(|| Failure { cause: cause.clone(), runs: 0, eis: Vec::new() });
+                let failure = causes.entry(cause).or_insert_with(|| Failure {
+                    cause: cause.clone(),
+                    runs: 0,
+                    eis: Vec::new(),
+                });
                 // One fault at five EIs is one failure.
-                failure.runs += usize::from(run.causes[..index].iter().all(|(_, earlier)| earlier != cause));
-                failure.eis.binary_search(ei).err().into_iter().for_each(|at| failure.eis.insert(at, *ei));
+                failure.runs += usize::from(
+                    run.causes[..index]
+                        .iter()
+                        .all(|(_, earlier)| earlier != cause),
+                );
+                if let Some(at) = failure.eis.binary_search(ei).err() {
+                    failure.eis.insert(at, *ei);
+                }
             }
         }
         let mut failures: Vec<Failure> = causes.into_values().collect();
@@ -148,11 +190,9 @@ impl Model {
 
 impl Series {
     fn of(ei: Ei, quantity: Quantity, values: &[f64], plan: &Plan) -> Self {
-        let limit = plan
-            .step(ei)
-            .and_then(|step| step.limits.iter().find(|(limited, _)| *limited == quantity))
-            .map(|(_, limit)| *limit);
-        let (mean, sigma) = (values.mean(), values.std_dev());
+        let limit = plan.limit(ei, quantity);
+        let mean = values.mean();
+        let sigma = values.std_dev();
         Self {
             ei,
             quantity,
@@ -191,14 +231,32 @@ mod tests {
             station: "S".into(),
             passed,
             plan: 0,
-            figures: vec![(Ei(800), [Some(if passed { 6.5 } else { 6.0 }), None, None, None])],
-            causes: [400, 800].into_iter().filter(|_| !passed).map(|ei| (Ei(ei), "Sensitivity S low".into())).collect(),
+            figures: vec![(
+                Ei(800),
+                crate::store::Summary(vec![Some(if passed { 6.5 } else { 6.0 })]),
+            )],
+            causes: [400, 800]
+                .into_iter()
+                .filter(|_| !passed)
+                .map(|ei| (Ei(ei), "Sensitivity S low".into()))
+                .collect(),
         });
         let model = Model::of(&runs.iter().collect::<Vec<_>>(), &Plan::load(None).unwrap());
-        assert_eq!((model.units, model.first_pass_yield, model.final_yield), (5, 0.6, 0.6));
-        assert_eq!((model.failures[0].runs, model.failures[0].eis.len()), (4, 2));
+        assert_eq!(
+            (model.units, model.first_pass_yield, model.final_yield),
+            (5, 0.6, 0.6)
+        );
+        assert_eq!(
+            (model.failures[0].runs, model.failures[0].eis.len()),
+            (4, 2)
+        );
         let series = &model.series[0];
-        assert!((series.mean - 6.3).abs() < 1e-9 && series.histogram.counts.iter().sum::<usize>() == 5);
-        assert!(series.cpk.unwrap().value.abs() < 1e-9, "the mean is on the plan's limit of 6.3");
+        assert!(
+            (series.mean - 6.3).abs() < 1e-9 && series.histogram.counts.iter().sum::<usize>() == 5
+        );
+        assert!(
+            series.cpk.unwrap().value.abs() < 1e-9,
+            "the mean is on the plan's limit of 6.3"
+        );
     }
 }

@@ -30,9 +30,14 @@ pub struct Cpk {
 
 impl Cpk {
     pub fn of(count: usize, mean: f64, sigma: f64, limit: Limit) -> Option<Self> {
-        let (value, n) = (limit.clearance(mean) / (3.0 * sigma), count as f64);
+        let value = limit.clearance(mean) / (3.0 * sigma);
+        let n = count as f64;
         let margin = numeric::z95() * (1.0 / (9.0 * n) + value * value / (2.0 * (n - 1.0))).sqrt();
-        (margin.is_finite() && sigma > 1e-9).then_some(Self { value, low: value - margin, high: value + margin })
+        (margin.is_finite() && sigma > 1e-9).then_some(Self {
+            value,
+            low: value - margin,
+            high: value + margin,
+        })
     }
 }
 
@@ -53,9 +58,11 @@ pub struct Control {
 impl Control {
     pub fn of(values: &[f64]) -> Option<Self> {
         // Until there are enough units for both, the earlier half is the baseline.
-        let baseline = &values[..(values.len() / 2).clamp(MIN_FOR_DRIFT, BASELINE).min(values.len())];
-        let (centre, sigma) =
-            (baseline.mean(), numeric::mean(baseline.windows(2).map(|pair| (pair[1] - pair[0]).abs())) / D2);
+        let baseline = &values[..(values.len() / 2)
+            .clamp(MIN_FOR_DRIFT, BASELINE)
+            .min(values.len())];
+        let centre = baseline.mean();
+        let sigma = numeric::mean(baseline.windows(2).map(|pair| (pair[1] - pair[0]).abs())) / D2;
         if !sigma.is_finite() {
             return None;
         }
@@ -69,15 +76,23 @@ impl Control {
             (values[at] - centre).abs() > 3.0 * sigma + 1e-9 || run.count() == RUN_LENGTH
         };
         // One faulty unit is flagged above, and must not pass for drift.
-        let tamed = values[first..].iter().map(|value| (value - centre).clamp(-3.0 * sigma, 3.0 * sigma));
-        let average = tamed.fold(0.0, |average, offset| average + SMOOTHING * (offset - average));
-        let limit = 3.0 * sigma * (SMOOTHING / (2.0 - SMOOTHING) + 1.0 / baseline.len() as f64).sqrt();
+        let tamed = values[first..]
+            .iter()
+            .map(|value| (value - centre).clamp(-3.0 * sigma, 3.0 * sigma));
+        let average = tamed.fold(0.0, |average, offset| {
+            average + SMOOTHING * (offset - average)
+        });
+        let limit =
+            3.0 * sigma * (SMOOTHING / (2.0 - SMOOTHING) + 1.0 / baseline.len() as f64).sqrt();
         Some(Self {
             centre,
             lower: centre - 3.0 * sigma,
             upper: centre + 3.0 * sigma,
             recent: values[first..].to_vec(),
-            flagged: (first..values.len()).filter(is_flagged).map(|at| at - first).collect(),
+            flagged: (first..values.len())
+                .filter(is_flagged)
+                .map(|at| at - first)
+                .collect(),
             drifting: values.len() > MIN_FOR_DRIFT && average.abs() > limit + 1e-9,
         })
     }
@@ -93,10 +108,14 @@ pub struct Histogram {
 
 impl Histogram {
     pub fn of(values: &[f64], limit: Option<Limit>) -> Self {
-        let ends = limit.into_iter().flat_map(|limit| [limit.min, limit.max]).flatten();
+        let ends = limit.into_iter().flat_map(Limit::ends);
         let (low, high) = numeric::extent(values.iter().copied().chain(ends));
         let margin = (0.05 * (high - low)).max(0.01);
-        let mut histogram = Self { from: low - margin, to: high + margin, counts: vec![0; BINS] };
+        let mut histogram = Self {
+            from: low - margin,
+            to: high + margin,
+            counts: vec![0; BINS],
+        };
         for &value in values {
             let bin = histogram.bin(value);
             histogram.counts[bin] += 1;
@@ -117,18 +136,53 @@ mod tests {
     fn cpk_matches_worked_examples() {
         // NIST/SEMATECH e-Handbook 6.1.6: limits 8 and 20, mean 16, s 2.
         assert!(
-            (Cpk::of(100, 16.0, 2.0, Limit { min: Some(8.0), max: Some(20.0) }).unwrap().value - 0.6667).abs() < 1e-4
+            (Cpk::of(
+                100,
+                16.0,
+                2.0,
+                Limit {
+                    min: Some(8.0),
+                    max: Some(20.0)
+                }
+            )
+            .unwrap()
+            .value
+                - 0.6667)
+                .abs()
+                < 1e-4
         );
-        // Bissell for n = 20 and Cpk 1.33: 1.33 · (1 ± 1.96 · √(1 / (9 · 20 · 1.33²) + 1 / 38)) is 0.88 to 1.78.
-        let cpk = Cpk::of(20, 3.99, 1.0, Limit { min: Some(0.0), max: None }).unwrap();
+        // Bissell for n = 20 and Cpk 1.33: 1.33 · (1 ± 1.96 · √(1 / (9 · 20 · 1.33²) + 1 / 38)) is
+        // 0.88 to 1.78.
+        let cpk = Cpk::of(
+            20,
+            3.99,
+            1.0,
+            Limit {
+                min: Some(0.0),
+                max: None,
+            },
+        )
+        .unwrap();
         assert!((cpk.low - 0.88).abs() < 0.005 && (cpk.high - 1.78).abs() < 0.005);
-        assert!(Cpk::of(1, 1.0, f64::NAN, Limit { min: Some(0.0), max: None }).is_none());
+        assert!(
+            Cpk::of(
+                1,
+                1.0,
+                f64::NAN,
+                Limit {
+                    min: Some(0.0),
+                    max: None
+                }
+            )
+            .is_none()
+        );
     }
 
     #[test]
     fn control_limits_match_the_nist_flow_rate_example() {
         // e-Handbook 6.3.2.2.
-        let control = Control::of(&[49.6, 47.6, 49.9, 51.3, 47.8, 51.2, 52.6, 52.4, 53.6, 52.1]).unwrap();
+        let control =
+            Control::of(&[49.6, 47.6, 49.9, 51.3, 47.8, 51.2, 52.6, 52.4, 53.6, 52.1]).unwrap();
         assert!((control.centre - 50.81).abs() < 1e-9);
         assert!((control.upper - 55.8041).abs() < 1e-3 && (control.lower - 45.8159).abs() < 1e-3);
         assert!(control.flagged.is_empty() && !control.drifting);
@@ -143,12 +197,19 @@ mod tests {
     #[test]
     fn drift_is_told_from_one_faulty_unit() {
         let steady = |i: u32| 14.0 + 0.05 * (2.4 * f64::from(i)).sin();
-        let one_bad =
-            Control::of(&(0..60).map(|i| if i == 59 { 12.0 } else { steady(i) }).collect::<Vec<_>>()).unwrap();
+        let one_bad = Control::of(
+            &(0..60)
+                .map(|i| if i == 59 { 12.0 } else { steady(i) })
+                .collect::<Vec<_>>(),
+        )
+        .unwrap();
         assert!(one_bad.flagged == [59] && !one_bad.drifting);
-        let sliding =
-            Control::of(&(0..60).map(|i| steady(i) - 0.005 * f64::from(i.saturating_sub(35))).collect::<Vec<_>>())
-                .unwrap();
+        let sliding = Control::of(
+            &(0..60)
+                .map(|i| steady(i) - 0.005 * f64::from(i.saturating_sub(35)))
+                .collect::<Vec<_>>(),
+        )
+        .unwrap();
         assert!(sliding.drifting && !sliding.flagged.is_empty());
     }
 }

@@ -10,11 +10,18 @@ const GAUGE: usize = 21;
 impl Fleet {
     /// Where one run's figures lie among those of its model.
     pub fn standing_table(&self, run: &Run) -> Table {
-        let series = self.models.iter().filter(|model| model.model == run.plan.model).flat_map(|model| &model.series);
+        let series = self
+            .models
+            .iter()
+            .filter(|model| model.model == run.plan.model)
+            .flat_map(|model| &model.series);
         let rows = series.filter_map(|series| {
-            let (value, [low, high]) = (run.step(series.ei)?.measurement.figures[series.quantity]?, series.band);
+            let value = run.step(series.ei)?.measurement.figures[series.quantity]?;
+            let [low, high] = series.band;
             // The band is the middle third of the gauge.
-            let place = ((value - low) / (high - low).max(1e-6) * (GAUGE / 3 - 1) as f64 + (GAUGE / 3) as f64).round();
+            let place = ((value - low) / (high - low).max(1e-6) * (GAUGE / 3 - 1) as f64
+                + (GAUGE / 3) as f64)
+                .round();
             let cell = |i: usize| {
                 if i == (place as usize).min(GAUGE - 1) {
                     '●'
@@ -24,9 +31,14 @@ impl Fleet {
                     '·'
                 }
             };
-            let [shown, from, to] = [value, low, high].map(|stops| series.quantity.show(Some(stops)));
+            let [shown, from, to] =
+                [value, low, high].map(|stops| series.quantity.show(Some(stops)));
             // The fleet's figures are kept to four places.
-            let note = if (low - 1e-4..=high + 1e-4).contains(&value) { "" } else { "OUTSIDE" };
+            let note = if (low - 1e-4..=high + 1e-4).contains(&value) {
+                ""
+            } else {
+                "OUTSIDE"
+            };
             Some(vec![
                 series.ei.to_string(),
                 series.quantity.label().into(),
@@ -42,7 +54,8 @@ impl Fleet {
 
     pub fn repeatability_table(&self) -> Table {
         let rows = self.repeatability.iter().map(|each| {
-            let (mean, sigma) = (each.quantity.show(Some(each.mean)), text::figure(Some(each.sigma), 3));
+            let mean = each.quantity.show(Some(each.mean));
+            let sigma = text::figure(Some(each.sigma), 3);
             vec![
                 each.serial.clone(),
                 each.station.clone(),
@@ -53,13 +66,25 @@ impl Fleet {
                 sigma,
             ]
         });
-        Table::new(&["Reference", "Station", ">EI", "Quantity", ">Runs", ">Mean", ">σ"], rows)
+        Table::new(
+            &[
+                "Reference",
+                "Station",
+                ">EI",
+                "Quantity",
+                ">Runs",
+                ">Mean",
+                ">σ",
+            ],
+            rows,
+        )
     }
 }
 
 impl Model {
     pub fn headline(&self) -> String {
-        let (units, runs) = (text::count(self.units, "unit"), text::count(self.runs, "run"));
+        let units = text::count(self.units, "unit");
+        let runs = text::count(self.runs, "run");
         format!(
             "{units}, {runs}: first-pass yield {:.1}%, final yield {:.1}%",
             100.0 * self.first_pass_yield,
@@ -72,7 +97,12 @@ impl Model {
             vec![
                 failure.cause.clone(),
                 failure.runs.to_string(),
-                failure.eis.iter().map(ToString::to_string).collect::<Vec<_>>().join(", "),
+                failure
+                    .eis
+                    .iter()
+                    .map(ToString::to_string)
+                    .collect::<Vec<_>>()
+                    .join(", "),
             ]
         });
         Table::new(&["Failure", ">Runs", "At EI"], rows)
@@ -80,8 +110,13 @@ impl Model {
 
     pub fn series_table(&self) -> Table {
         let rows = self.series.iter().map(|series| {
-            let interval =
-                |cpk: super::Cpk| format!("{} to {}", text::figure(Some(cpk.low), 1), text::figure(Some(cpk.high), 1));
+            let interval = |cpk: super::Cpk| {
+                format!(
+                    "{} to {}",
+                    text::figure(Some(cpk.low), 1),
+                    text::figure(Some(cpk.high), 1)
+                )
+            };
             vec![
                 series.ei.to_string(),
                 series.quantity.label().into(),
@@ -93,7 +128,12 @@ impl Model {
                 series.state(),
             ]
         });
-        Table::new(&[">EI", "Quantity", ">Mean", ">σ", "Limit", ">Cpk", "95%", "Control"], rows)
+        Table::new(
+            &[
+                ">EI", "Quantity", ">Mean", ">σ", "Limit", ">Cpk", "95%", "Control",
+            ],
+            rows,
+        )
     }
 }
 
@@ -101,7 +141,9 @@ impl Series {
     fn state(&self) -> String {
         match &self.control {
             Some(control) if control.drifting => "DRIFT".into(),
-            Some(control) if !control.flagged.is_empty() => format!("{} flagged", control.flagged.len()),
+            Some(control) if !control.flagged.is_empty() => {
+                format!("{} flagged", control.flagged.len())
+            }
             Some(_) => "steady".into(),
             None => "–".into(),
         }
@@ -119,7 +161,9 @@ impl Series {
         let histogram = &self.histogram;
         let tallest = histogram.counts.iter().copied().max().unwrap_or(1);
         let bin = |(bin, &count): (usize, &usize)| {
-            let [before, after] = self.limits_at(bin).map(|is_here| if is_here { "|" } else { "" });
+            let [before, after] = self
+                .limits_at(bin)
+                .map(|is_here| if is_here { "|" } else { "" });
             format!("{before}{}{after}", block(count as f64 / tallest as f64))
         };
         histogram.counts.iter().enumerate().map(bin).collect()
@@ -127,12 +171,23 @@ impl Series {
 
     /// The latest values on one line, between their control limits, with `!` where one is flagged.
     pub fn control_line(&self, length: usize) -> String {
-        let Some(control) = &self.control else { return String::new() };
-        let point = |(at, value): (usize, &f64)| match control.flagged.contains(&at) {
-            true => '!',
-            false => block(((value - control.lower) / (control.upper - control.lower)).max(0.01)),
+        let Some(control) = &self.control else {
+            return String::new();
         };
-        control.recent.iter().enumerate().skip(control.recent.len().saturating_sub(length)).map(point).collect()
+        let point = |(at, value): (usize, &f64)| {
+            if control.flagged.contains(&at) {
+                '!'
+            } else {
+                block(((value - control.lower) / (control.upper - control.lower)).max(0.01))
+            }
+        };
+        control
+            .recent
+            .iter()
+            .enumerate()
+            .skip(control.recent.len().saturating_sub(length))
+            .map(point)
+            .collect()
     }
 }
 

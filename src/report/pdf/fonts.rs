@@ -21,9 +21,13 @@ pub struct Fonts {
 
 impl Fonts {
     pub fn new() -> Option<Self> {
-        let load = |bytes: &'static [u8]| Some((Face::parse(bytes, 0).ok()?, Font::new(bytes.into(), 0)?));
+        let load =
+            |bytes: &'static [u8]| Some((Face::parse(bytes, 0).ok()?, Font::new(bytes.into(), 0)?));
         Some(Self {
-            faces: [load(dejavu::sans_condensed::regular())?, load(dejavu::sans_condensed::bold())?],
+            faces: [
+                load(dejavu::sans_condensed::regular())?,
+                load(dejavu::sans_condensed::bold())?,
+            ],
             missing: RefCell::default(),
         })
     }
@@ -32,7 +36,8 @@ impl Fonts {
         self.missing.into_inner().into_iter().collect()
     }
 
-    /// The text with each character that the font lacks replaced by its code, and its glyphs with their advances in ems.
+    /// The text with each character that the font lacks replaced by its code, and its glyphs with
+    /// their advances in ems.
     fn set(&self, text: &str, style: &Style) -> (String, Vec<KrillaGlyph>) {
         let face = &self.faces[usize::from(style.bold)].0;
         let mut shown = String::with_capacity(text.len());
@@ -46,15 +51,29 @@ impl Fonts {
         }
         let glyph = |(at, c): (usize, char)| {
             let id = face.glyph_index(c).unwrap_or_default();
-            let advance = f32::from(face.glyph_hor_advance(id).unwrap_or(0)) / f32::from(face.units_per_em());
-            KrillaGlyph::new(GlyphId::new(id.0.into()), advance, 0.0, 0.0, 0.0, at..at + c.len_utf8(), None)
+            let advance =
+                f32::from(face.glyph_hor_advance(id).unwrap_or(0)) / f32::from(face.units_per_em());
+            KrillaGlyph::new(
+                GlyphId::new(id.0.into()),
+                advance,
+                0.0,
+                0.0,
+                0.0,
+                at..at + c.len_utf8(),
+                None,
+            )
         };
         let glyphs = shown.char_indices().map(glyph).collect();
         (shown, glyphs)
     }
 
     pub fn width(&self, text: &str, style: &Style) -> f64 {
-        self.set(text, style).1.iter().map(|glyph| f64::from(glyph.x_advance)).sum::<f64>() * style.size
+        self.set(text, style)
+            .1
+            .iter()
+            .map(|glyph| f64::from(glyph.x_advance))
+            .sum::<f64>()
+            * style.size
     }
 
     /// Breaks at spaces, and within a word only if it is wider than a line.
@@ -69,16 +88,29 @@ impl Fonts {
                     used = 0.0;
                 }
                 used += self.width(piece, style);
-                lines.last_mut().into_iter().for_each(|line| line.push_str(piece));
+                if let Some(line) = lines.last_mut() {
+                    line.push_str(piece);
+                }
             }
         }
-        lines.into_iter().map(|line| line.trim_end().to_owned()).collect()
+        lines
+            .into_iter()
+            .map(|line| line.trim_end().to_owned())
+            .collect()
     }
 
     pub fn draw(&self, surface: &mut Surface, start: Point, text: &str, style: &Style) {
-        let ((shown, glyphs), font) = (self.set(text, style), self.faces[usize::from(style.bold)].1.clone());
+        let (shown, glyphs) = self.set(text, style);
+        let font = self.faces[usize::from(style.bold)].1.clone();
         if shown.chars().any(|c| NEEDS_SHAPING.contains(&c)) {
-            surface.draw_text(start, font, style.size as f32, &shown, false, TextDirection::Auto);
+            surface.draw_text(
+                start,
+                font,
+                style.size as f32,
+                &shown,
+                false,
+                TextDirection::Auto,
+            );
         } else if !glyphs.is_empty() {
             surface.draw_glyphs(start, &glyphs, font, &shown, style.size as f32, false);
         }

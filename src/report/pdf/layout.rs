@@ -29,7 +29,11 @@ pub fn lay_out(
     pages.heading("Rating", 40.0);
     pages.table(&certificate.ratings, 8.5, 13.0);
     // The bars give way, so that the rating stays on the first page.
-    pages.drawing(&certificate.bars.draw((pages.room() - 40.0 - SIGNATURE).clamp(0.55 * FULL_HEIGHT, FULL_HEIGHT)));
+    pages.drawing(
+        &certificate
+            .bars
+            .draw((pages.room() - 40.0 - SIGNATURE).clamp(0.55 * FULL_HEIGHT, FULL_HEIGHT)),
+    );
     pages.paragraph(&certificate.full_range, BODY);
 
     let signs_on_front = pages.done.is_empty() && pages.room() >= SIGNATURE;
@@ -40,13 +44,23 @@ pub fn lay_out(
     if pages.done.is_empty() {
         pages.turn();
     }
-    pages.heading("OECF and signal-to-noise ratio", certificate.plots[0].height);
-    certificate.plots.iter().for_each(|plot| pages.drawing(plot));
-    pages.heading("Limits", 30.0 + 11.0 * certificate.limits.rows.len().min(20) as f64);
+    pages.heading(
+        "OECF and signal-to-noise ratio",
+        certificate.plots[0].height,
+    );
+    for plot in &certificate.plots {
+        pages.drawing(plot);
+    }
+    pages.heading(
+        "Limits",
+        30.0 + 11.0 * certificate.limits.rows.len().min(20) as f64,
+    );
     pages.paragraph(&certificate.rule, BODY);
     pages.table(&certificate.limits, 8.0, 11.0);
     pages.heading("Findings", 24.0);
-    certificate.findings.iter().for_each(|finding| pages.paragraph(finding, BODY));
+    for finding in &certificate.findings {
+        pages.paragraph(finding, BODY);
+    }
     pages.heading("Method and conditions", 135.0);
     pages.paragraph(certificate.method, BODY);
     pages.facts(&certificate.conditions);
@@ -61,22 +75,32 @@ pub fn lay_out(
     pages.turn();
 
     let count = pages.done.len();
-    (1..).zip(&mut pages.done).for_each(|(number, page)| margins(page, certificate, number, count));
+    for (number, page) in (1..).zip(&mut pages.done) {
+        margins(page, certificate, number, count);
+    }
     (pages.done, logo)
 }
 
-fn letterhead(pages: &mut Pages, certificate: &Certificate, logo_pixels: Option<(u32, u32)>) -> [f64; 4] {
+fn letterhead(
+    pages: &mut Pages,
+    certificate: &Certificate,
+    logo_pixels: Option<(u32, u32)>,
+) -> [f64; 4] {
     let (width, height) = logo_pixels.map_or((0.0, 0.0), |(width, height)| {
         let scale = (LOGO.0 / f64::from(width)).min(LOGO.1 / f64::from(height));
         (scale * f64::from(width), scale * f64::from(height))
     });
-    let (full, top) = (pages.width, pages.y);
+    let full = pages.width;
+    let top = pages.y;
     pages.width -= width + 12.0;
     pages.paragraph(&certificate.laboratory, Style::new(11.0, INK).bold());
     pages.y -= 3.0;
     pages.paragraph(&certificate.address.join(" · "), SMALL);
-    (pages.width, pages.y) = (full, pages.y.max(top + height + 5.0));
-    pages.page.line([(MARGIN, pages.y), (MARGIN + full, pages.y)], INK, 1.2);
+    pages.width = full;
+    pages.y = pages.y.max(top + height + 5.0);
+    pages
+        .page
+        .line([(MARGIN, pages.y), (MARGIN + full, pages.y)], INK, 1.2);
     pages.y += 8.0;
     pages.paragraph(certificate.title, Style::new(19.0, INK).bold());
     [MARGIN + full - width, top, width, height]
@@ -84,28 +108,54 @@ fn letterhead(pages: &mut Pages, certificate: &Certificate, logo_pixels: Option<
 
 fn verdict(pages: &mut Pages, certificate: &Certificate) {
     const PADDING: f64 = 10.0;
-    let (model_style, word_style) =
-        (Style::new(9.5, WHITE), Style::new(if certificate.verdict.len() > 8 { 15.0 } else { 24.0 }, WHITE).bold());
+    let model_style = Style::new(9.5, WHITE);
+    let word_style = Style::new(
+        if certificate.verdict.len() > 8 {
+            15.0
+        } else {
+            24.0
+        },
+        WHITE,
+    )
+    .bold();
     let room = pages.width - 3.5 * PADDING - pages.fonts.width(&certificate.verdict, &word_style);
     let sizes = [17.0, 13.0, 10.0].map(|size| Style::new(size, WHITE).bold());
-    let serial_style =
-        sizes.into_iter().find(|style| pages.fonts.width(&certificate.serial, style) <= room).unwrap_or(sizes[2]);
-    let (model, serial) = (
-        pages.fonts.wrap(&certificate.model, &model_style, room),
-        pages.fonts.wrap(&certificate.serial, &serial_style, room),
-    );
-    let height =
-        1.6 * PADDING + LEADING * (model_style.size * model.len() as f64 + serial_style.size * serial.len() as f64);
+    let serial_style = sizes
+        .into_iter()
+        .find(|style| pages.fonts.width(&certificate.serial, style) <= room)
+        .unwrap_or(sizes[2]);
+    let model = pages.fonts.wrap(&certificate.model, &model_style, room);
+    let serial = pages.fonts.wrap(&certificate.serial, &serial_style, room);
+    let height = 1.6 * PADDING
+        + LEADING
+            * (model_style.size * model.len() as f64 + serial_style.size * serial.len() as f64);
 
     let top = pages.y;
-    pages.page.rectangle((MARGIN, top), pages.width, height, certificate.tone);
-    let below = top + 0.8 * PADDING + pages.lines((MARGIN + PADDING, top + 0.8 * PADDING), &model, model_style);
+    pages
+        .page
+        .rectangle((MARGIN, top), pages.width, height, certificate.tone);
+    let below = top
+        + 0.8 * PADDING
+        + pages.lines((MARGIN + PADDING, top + 0.8 * PADDING), &model, model_style);
     pages.lines((MARGIN + PADDING, below), &serial, serial_style);
-    let corner = (MARGIN + pages.width - PADDING, top + height / 2.0 + 0.36 * word_style.size);
-    pages.page.text(corner, &certificate.verdict, word_style.anchored(Anchor::End));
+    let corner = (
+        MARGIN + pages.width - PADDING,
+        top + height / 2.0 + 0.36 * word_style.size,
+    );
+    pages.page.text(
+        corner,
+        &certificate.verdict,
+        word_style.anchored(Anchor::End),
+    );
     pages.y += height + 6.0;
     for mark in &certificate.marks {
-        pages.paragraph(mark, Style { colour: RED, ..BODY.bold() });
+        pages.paragraph(
+            mark,
+            Style {
+                colour: RED,
+                ..BODY.bold()
+            },
+        );
         pages.y -= 3.0;
     }
     if !certificate.reason.is_empty() {
@@ -119,9 +169,14 @@ fn signature(pages: &mut Pages, certificate: &Certificate) {
     pages.paragraph(certificate.statement, BODY);
     pages.y += 34.0;
     let pitch = (pages.width + 20.0) / 3.0;
-    for (column, label) in ["Approved by (name and function)", "Date", "Signature"].into_iter().enumerate() {
+    for (column, label) in ["Approved by (name and function)", "Date", "Signature"]
+        .into_iter()
+        .enumerate()
+    {
         let x = MARGIN + pitch * column as f64;
-        pages.page.line([(x, pages.y), (x + pitch - 20.0, pages.y)], INK, 0.5);
+        pages
+            .page
+            .line([(x, pages.y), (x + pitch - 20.0, pages.y)], INK, 0.5);
         pages.page.text((x, pages.y + 10.0), label, SMALL);
     }
     pages.y += 18.0;
@@ -129,7 +184,8 @@ fn signature(pages: &mut Pages, certificate: &Certificate) {
 
 /// Any page may be seen alone, so each carries the number and the marks.
 fn margins(page: &mut Drawing, certificate: &Certificate, number: usize, count: usize) {
-    let (right, foot) = (page.width - MARGIN, page.height - 26.0);
+    let right = page.width - MARGIN;
+    let foot = page.height - 26.0;
     if !certificate.stamp.is_empty() {
         page.rectangle((MARGIN, 20.0), right - MARGIN, 18.0, RED);
         page.text(
@@ -140,8 +196,16 @@ fn margins(page: &mut Drawing, certificate: &Certificate, number: usize, count: 
     }
     page.text(
         (MARGIN, foot),
-        format!("Certificate {}{}", certificate.number, if number == count { " ends here" } else { "" }),
+        format!(
+            "Certificate {}{}",
+            certificate.number,
+            if number == count { " ends here" } else { "" }
+        ),
         SMALL,
     );
-    page.text((right, foot), format!("page {number} of {count}"), SMALL.anchored(Anchor::End));
+    page.text(
+        (right, foot),
+        format!("page {number} of {count}"),
+        SMALL.anchored(Anchor::End),
+    );
 }

@@ -19,19 +19,34 @@ use super::laboratory::Logo;
 use fonts::Fonts;
 
 /// The file, and the characters that its fonts lack.
-pub fn render(certificates: &[Certificate], paper: Paper, logo: Option<&Logo>) -> Result<(Vec<u8>, Vec<char>), String> {
-    let (fonts, mut document) = (Fonts::new().ok_or("the built-in fonts are damaged")?, krilla::Document::new());
-    let logo = logo.map(|logo| Image::from_png(logo.0.clone().into(), true)).transpose()?;
+pub fn render(
+    certificates: &[Certificate],
+    paper: Paper,
+    logo: Option<&Logo>,
+) -> Result<(Vec<u8>, Vec<char>), String> {
+    let fonts = Fonts::new().ok_or("the built-in fonts are damaged")?;
+    let mut document = krilla::Document::new();
+    let logo = logo
+        .map(|logo| Image::from_png(logo.0.clone().into(), true))
+        .transpose()?;
     for certificate in certificates {
-        let (sheets, logo_box) = layout::lay_out(certificate, paper, &fonts, logo.as_ref().map(Image::size));
+        let (sheets, logo_box) =
+            layout::lay_out(certificate, paper, &fonts, logo.as_ref().map(Image::size));
         for (index, sheet) in sheets.iter().enumerate() {
             let mut page = document.start_page_with(
-                PageSettings::from_wh(sheet.width as f32, sheet.height as f32).ok_or("the page is empty")?,
+                PageSettings::from_wh(sheet.width as f32, sheet.height as f32)
+                    .ok_or("the page is empty")?,
             );
             let mut surface = page.surface();
-            sheet.shapes.iter().for_each(|shape| paint(&mut surface, shape, &fonts));
+            for shape in &sheet.shapes {
+                paint(&mut surface, shape, &fonts);
+            }
             let [x, y, width, height] = logo_box.map(|length| length as f32);
-            if let Some((logo, size)) = logo.clone().zip(Size::from_wh(width, height)).filter(|_| index == 0) {
+            if let Some((logo, size)) = logo
+                .clone()
+                .zip(Size::from_wh(width, height))
+                .filter(|_| index == 0)
+            {
                 surface.push_transform(&Transform::from_translate(x, y));
                 surface.draw_image(logo, size);
                 surface.pop();
@@ -46,32 +61,61 @@ pub fn render(certificates: &[Certificate], paper: Paper, logo: Option<&Logo>) -
                 .language("en".into()),
         );
     }
-    Ok((document.finish().map_err(|cause| format!("the PDF cannot be made: {cause:?}"))?, fonts.into_missing()))
+    Ok((
+        document
+            .finish()
+            .map_err(|cause| format!("the PDF cannot be made: {cause:?}"))?,
+        fonts.into_missing(),
+    ))
 }
 
 fn paint(surface: &mut Surface, shape: &Shape, fonts: &Fonts) {
     let ink = |[r, g, b]: Rgb| rgb::Color::new(r, g, b).into();
     let (fill, stroke) = match *shape {
-        Shape::Line { colour, width, .. } => {
-            (None, Some(Stroke { paint: ink(colour), width: width as f32, ..Stroke::default() }))
-        }
-        Shape::Area { colour, .. } | Shape::Text { style: super::drawing::Style { colour, .. }, .. } => {
-            (Some(Fill { paint: ink(colour), ..Fill::default() }), None)
-        }
+        Shape::Line { colour, width, .. } => (
+            None,
+            Some(Stroke {
+                paint: ink(colour),
+                width: width as f32,
+                ..Stroke::default()
+            }),
+        ),
+        Shape::Area { colour, .. }
+        | Shape::Text {
+            style: super::drawing::Style { colour, .. },
+            ..
+        } => (
+            Some(Fill {
+                paint: ink(colour),
+                ..Fill::default()
+            }),
+            None,
+        ),
     };
     surface.set_fill(fill);
     surface.set_stroke(stroke);
     match shape {
         Shape::Line { points, .. } | Shape::Area { points, .. } => {
-            path(points).into_iter().for_each(|path| surface.draw_path(&path))
+            if let Some(path) = path(points) {
+                surface.draw_path(&path);
+            }
         }
-        Shape::Text { at: (x, y), text, style } => {
+        Shape::Text {
+            at: (x, y),
+            text,
+            style,
+        } => {
             let back = match style.anchor {
                 Anchor::Start => 0.0,
                 Anchor::Middle => 0.5,
                 Anchor::End => 1.0,
             };
-            fonts.draw(surface, Point::from_xy((x - back * fonts.width(text, style)) as f32, *y as f32), text, style);
+            fonts.draw(
+                surface,
+                Point::from_xy((x - back * fonts.width(text, style)) as f32, *y as f32),
+                text,
+                style,
+            );
         }
     }
 }
@@ -80,6 +124,8 @@ fn path(points: &[At]) -> Option<krilla::geom::Path> {
     let (&(x, y), rest) = points.split_first()?;
     let mut builder = PathBuilder::new();
     builder.move_to(x as f32, y as f32);
-    rest.iter().for_each(|&(x, y)| builder.line_to(x as f32, y as f32));
+    for &(x, y) in rest {
+        builder.line_to(x as f32, y as f32);
+    }
     builder.finish()
 }

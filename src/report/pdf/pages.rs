@@ -26,7 +26,13 @@ pub struct Pages<'a> {
 impl<'a> Pages<'a> {
     pub fn new(paper: Paper, fonts: &'a Fonts) -> Self {
         let (width, height) = paper.size();
-        Self { fonts, done: Vec::new(), page: Drawing::new(width, height, ""), y: MARGIN, width: width - 2.0 * MARGIN }
+        Self {
+            fonts,
+            done: Vec::new(),
+            page: Drawing::new(width, height, ""),
+            y: MARGIN,
+            width: width - 2.0 * MARGIN,
+        }
     }
 
     pub fn room(&self) -> f64 {
@@ -51,7 +57,11 @@ impl<'a> Pages<'a> {
     /// Lines from `top` down, wherever the flow is. Returns their height.
     pub fn lines(&mut self, (x, top): (f64, f64), lines: &[String], style: Style) -> f64 {
         for (index, line) in lines.iter().enumerate() {
-            self.page.text((x, top + style.size * (1.0 + LEADING * index as f64)), line, style);
+            self.page.text(
+                (x, top + style.size * (1.0 + LEADING * index as f64)),
+                line,
+                style,
+            );
         }
         style.size * LEADING * lines.len() as f64
     }
@@ -77,15 +87,31 @@ impl<'a> Pages<'a> {
         const LABEL_WIDTH: f64 = 62.0;
         let half = self.width / 2.0;
         for pair in facts.chunks(2) {
-            let values: Vec<_> =
-                pair.iter().map(|(_, value)| self.fonts.wrap(value, &BODY, half - LABEL_WIDTH - 6.0)).collect();
+            let values: Vec<_> = pair
+                .iter()
+                .map(|(_, value)| self.fonts.wrap(value, &BODY, half - LABEL_WIDTH - 6.0))
+                .collect();
             for row in 0..values.iter().map(Vec::len).max().unwrap_or(0) {
                 self.need(BODY.size * LEADING);
-                for (x, ((label, _), lines)) in [MARGIN, MARGIN + half].into_iter().zip(pair.iter().zip(&values)) {
+                for (x, ((label, _), lines)) in [MARGIN, MARGIN + half]
+                    .into_iter()
+                    .zip(pair.iter().zip(&values))
+                {
                     if row == 0 {
-                        self.lines((x, self.y), &[(*label).into()], Style { colour: MUTED, ..BODY });
+                        self.lines(
+                            (x, self.y),
+                            &[(*label).into()],
+                            Style {
+                                colour: MUTED,
+                                ..BODY
+                            },
+                        );
                     }
-                    self.lines((x + LABEL_WIDTH, self.y), lines.get(row..=row).unwrap_or_default(), BODY);
+                    self.lines(
+                        (x + LABEL_WIDTH, self.y),
+                        lines.get(row..=row).unwrap_or_default(),
+                        BODY,
+                    );
                 }
                 self.y += BODY.size * LEADING;
             }
@@ -98,7 +124,11 @@ impl<'a> Pages<'a> {
     pub fn table(&mut self, table: &Table, size: f64, row_height: f64) {
         let plain = Style::new(size, INK);
         let widest = |column: usize| {
-            let cells = table.rows.iter().chain([&table.head]).map(|row| self.fonts.width(&row[column], &plain.bold()));
+            let cells = table
+                .rows
+                .iter()
+                .chain([&table.head])
+                .map(|row| self.fonts.width(&row[column], &plain.bold()));
             crate::numeric::extent(cells).1
         };
         let widths: Vec<f64> = (0..table.head.len()).map(widest).collect();
@@ -106,8 +136,16 @@ impl<'a> Pages<'a> {
         let put = |pages: &mut Self, row: &[String], style: Style| {
             let mut x = MARGIN + 4.0;
             for ((cell, width), &numeric) in row.iter().zip(&widths).zip(&table.numeric) {
-                let (at, anchor) = if numeric { (x + width, Anchor::End) } else { (x, Anchor::Start) };
-                pages.page.text((at, pages.y + row_height / 2.0 + 0.36 * size), cell, style.anchored(anchor));
+                let (at, anchor) = if numeric {
+                    (x + width, Anchor::End)
+                } else {
+                    (x, Anchor::Start)
+                };
+                pages.page.text(
+                    (at, pages.y + row_height / 2.0 + 0.36 * size),
+                    cell,
+                    style.anchored(anchor),
+                );
                 x += width + gap;
             }
             pages.y += row_height;
@@ -115,13 +153,25 @@ impl<'a> Pages<'a> {
         for (index, row) in table.rows.iter().enumerate() {
             if self.need(if index == 0 { 2.0 } else { 1.0 } * row_height) || index == 0 {
                 put(self, &table.head, plain.bold());
-                self.page.line([(MARGIN, self.y), (MARGIN + self.width, self.y)], INK, 0.5);
+                self.page
+                    .line([(MARGIN, self.y), (MARGIN + self.width, self.y)], INK, 0.5);
             }
             if index % 2 == 1 {
-                self.page.rectangle((MARGIN, self.y), self.width, row_height, STRIPE);
+                self.page
+                    .rectangle((MARGIN, self.y), self.width, row_height, STRIPE);
             }
-            let alarms = row.last().is_some_and(|last| ALARMS.contains(&last.as_str()));
-            put(self, row, if alarms { Style::new(size, RED).bold() } else { plain });
+            let alarms = row
+                .last()
+                .is_some_and(|last| ALARMS.contains(&last.as_str()));
+            put(
+                self,
+                row,
+                if alarms {
+                    Style::new(size, RED).bold()
+                } else {
+                    plain
+                },
+            );
         }
         self.y += 6.0;
     }
@@ -129,7 +179,10 @@ impl<'a> Pages<'a> {
     /// A drawing in the middle of the page.
     pub fn drawing(&mut self, drawing: &Drawing) {
         self.need(drawing.height);
-        self.page.place(drawing, (MARGIN + (self.width - drawing.width) / 2.0, self.y));
+        self.page.place(
+            drawing,
+            (MARGIN + (self.width - drawing.width) / 2.0, self.y),
+        );
         self.y += drawing.height + 6.0;
     }
 }

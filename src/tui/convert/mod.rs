@@ -6,16 +6,17 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
-use clap::{Args, FromArgMatches, ValueEnum};
 use crossterm::event::{KeyCode, KeyEvent};
+use strum::VariantArray;
 
-use super::app::Shared;
 use super::message::Effect;
+use super::shared::Shared;
 use super::widgets::form::{Entry, Form};
 use crate::cineon::{Conversion, Settings, Transform};
 use crate::convert::{Job, Progress, Report, StillFormat};
 use crate::error::Result;
 use crate::exposure::RangeChoice;
+use crate::settings::Table;
 pub use draw::{ABOUT, draw};
 
 /// How long leaving waits for the frames in hand.
@@ -31,14 +32,42 @@ pub struct Converter {
 impl Default for Converter {
     fn default() -> Self {
         let form = Form::new(vec![
-            Entry::text("From", "", "A folder of frames, a pattern such as shot.%04d.dpx, or a clip."),
-            Entry::text("To", "", "The folder for the converted frames. They keep their names and numbers."),
-            Entry::choice("Transform", Transform::value_variants(), "←→ choose the conversion."),
-            Entry::choice("Format", StillFormat::value_variants(), "←→ choose the kind of file."),
-            Entry::text("Parameters", "", "As on the command line: --softclip 20 --offset 90"),
-            Entry::choice("Replace", &["no", "yes"], "Whether frames that exist may be replaced. The input never is."),
+            Entry::text(
+                "From",
+                "",
+                "A folder of frames, a pattern such as shot.%04d.dpx, or a clip.",
+            ),
+            Entry::text(
+                "To",
+                "",
+                "The folder for the converted frames. They keep their names and numbers.",
+            ),
+            Entry::choice(
+                "Transform",
+                Transform::VARIANTS,
+                "←→ choose the conversion.",
+            ),
+            Entry::choice(
+                "Format",
+                StillFormat::VARIANTS,
+                "←→ choose the kind of file.",
+            ),
+            Entry::text(
+                "Parameters",
+                "",
+                "As on the command line: --softclip 20 --offset 90",
+            ),
+            Entry::choice(
+                "Replace",
+                &["no", "yes"],
+                "Whether frames that exist may be replaced. The input never is.",
+            ),
         ]);
-        Self { form, running: None, outcome: Default::default() }
+        Self {
+            form,
+            running: None,
+            outcome: Default::default(),
+        }
     }
 }
 
@@ -47,14 +76,17 @@ impl Converter {
         match (&self.running, key.code) {
             (Some((progress, _)), KeyCode::Esc) => progress.stop.store(true, Ordering::Relaxed),
             (Some(_), _) => {}
-            (None, KeyCode::Enter) if !self.form.value(0).is_empty() && self.form.value(1).is_empty() => {
-                self.form.key(KeyCode::Down.into())
+            (None, KeyCode::Enter)
+                if !self.form.value(0).is_empty() && self.form.value(1).is_empty() =>
+            {
+                self.form.key(KeyCode::Down.into());
             }
             (None, KeyCode::Enter) => match self.job() {
                 Ok(job) => {
                     let progress = Arc::new(Progress::default());
                     shared.effects.push(Effect::Convert(job, progress.clone()));
-                    (self.running, self.outcome) = (Some((progress, Instant::now())), Default::default());
+                    self.running = Some((progress, Instant::now()));
+                    self.outcome = Default::default();
                 }
                 Err(cause) => self.outcome = (vec![cause], false),
             },
@@ -68,16 +100,12 @@ impl Converter {
         if input.is_empty() || output.is_empty() {
             return Err("fill in From and To".into());
         }
-        let command = Settings::augment_args(clap::Command::new("").no_binary_name(true).disable_help_flag(true));
-        let settings = command
-            .try_get_matches_from(parameters.split_whitespace())
-            .and_then(|matches| Settings::from_arg_matches(&matches));
-        let settings = settings.map_err(|error| error.to_string().lines().next().unwrap_or_default().to_owned())?;
+        let transform = transform.parse().map_err(|_| "choose a transform")?;
         Ok(Job {
             input: input.into(),
             output: std::path::Path::new(output).join(""),
-            conversion: Conversion::new(Transform::from_str(transform, false)?, &settings)?,
-            format: Some(StillFormat::from_str(format, false)?),
+            conversion: Conversion::new(transform, &Settings::from_flags(parameters)?)?,
+            format: format.parse().ok(),
             range: RangeChoice::Auto,
             force: replace == "yes",
         })
@@ -85,13 +113,18 @@ impl Converter {
 
     pub fn ended(&mut self, report: Result<Report>) {
         self.running = None;
-        self.outcome = report
-            .map_or_else(|error| (vec![error.to_string()], false), |report| (report.lines(), report.is_complete()));
+        self.outcome = report.map_or_else(
+            |error| (vec![error.to_string()], false),
+            |report| (report.lines(), report.is_complete()),
+        );
     }
 
-    /// Lets the job clear its unfinished files away. It drops its share of the progress when it has.
+    /// Lets the job clear its unfinished files away. It drops its share of the progress when it
+    /// has.
     pub fn stop_and_wait(&mut self) {
-        let Some((progress, _)) = self.running.take() else { return };
+        let Some((progress, _)) = self.running.take() else {
+            return;
+        };
         progress.stop.store(true, Ordering::Relaxed);
         let began = Instant::now();
         while Arc::strong_count(&progress) > 1 && began.elapsed() < STOP_PATIENCE {

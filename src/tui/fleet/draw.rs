@@ -12,7 +12,7 @@ use super::FleetScreen;
 use crate::numeric;
 use crate::report::fleet::{Control, Model, Series, block};
 use crate::text::{self, printable};
-use crate::tui::app::Shared;
+use crate::tui::shared::Shared;
 use crate::tui::theme;
 use crate::tui::widgets::plot::polyline;
 use crate::tui::widgets::{self, Keys};
@@ -24,16 +24,28 @@ pub const ABOUT: &str = "Figures come from each unit's first run. Void, invalid 
 pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared) -> Keys<'static> {
     let note = |text: &'static str| widgets::wrapped(text).style(theme::DIM).centered();
     let mark = if screen.simulated { " (simulated)" } else { "" };
-    match screen.fleet(shared).map(|fleet| (fleet, screen.model(fleet))) {
+    match screen
+        .fleet(shared)
+        .map(|fleet| (fleet, screen.model(fleet)))
+    {
         None => frame.render_widget(note("Counting…"), area),
         Some((fleet, _)) if screen.shows_repeatability => {
             let block = theme::boxed(&format!("Repeatability on reference cameras{mark}"));
-            match fleet.repeatability.is_empty() {
-                true => frame.render_widget(
-                    note("List reference serials in the configuration, and test each at least twice."),
+            if fleet.repeatability.is_empty() {
+                frame.render_widget(
+                    note(
+                        "List reference serials in the configuration, and test each at least \
+                         twice.",
+                    ),
                     block.inner(area),
-                ),
-                false => widgets::draw_list(frame, block.inner(area), &fleet.repeatability_table(), screen.row),
+                );
+            } else {
+                widgets::draw_list(
+                    frame,
+                    block.inner(area),
+                    &fleet.repeatability_table(),
+                    screen.row,
+                );
             }
             frame.render_widget(block, area);
         }
@@ -47,21 +59,38 @@ pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared
         ),
         Some((_, Some(model))) => draw_model(frame, area, model, mark, screen.row),
     }
-    &[("↑↓", "quantity"), ("←→", "model"), ("r", "repeatability"), ("s", "real/simulated"), ("Enter", "refresh")]
+    &[
+        ("↑↓", "quantity"),
+        ("←→", "model"),
+        ("r", "repeatability"),
+        ("s", "real/simulated"),
+        ("Enter", "refresh"),
+    ]
 }
 
 fn draw_model(frame: &mut Frame, area: Rect, model: &Model, mark: &str, row: usize) {
-    let failures: Vec<String> =
-        model.failures.iter().map(|failure| format!("{} ({})", failure.cause, failure.runs)).collect();
+    let failures: Vec<String> = model
+        .failures
+        .iter()
+        .map(|failure| format!("{} ({})", failure.cause, failure.runs))
+        .collect();
     let heading = widgets::wrapped(vec![
         Line::from(vec![
             Span::styled(printable(&model.model), theme::ACCENT),
             Span::styled(mark.to_owned(), theme::WARNING),
         ]),
         Line::from(model.headline()),
-        Line::from(format!("Failures: {}", if failures.is_empty() { "none".into() } else { failures.join(", ") })),
+        Line::from(format!(
+            "Failures: {}",
+            if failures.is_empty() {
+                "none".into()
+            } else {
+                failures.join(", ")
+            }
+        )),
     ]);
-    let table_height = (model.series.len() as u16 + 1).min(area.height * 2 / 5 + area.height / 40 * 2);
+    let table_height =
+        (model.series.len() as u16 + 1).min(area.height * 2 / 5 + area.height / 40 * 2);
     let heights = [
         Constraint::Length(heading.line_count(area.width).min(4) as u16),
         Constraint::Length(table_height),
@@ -70,13 +99,19 @@ fn draw_model(frame: &mut Frame, area: Rect, model: &Model, mark: &str, row: usi
     let [top, table, charts] = Layout::vertical(heights).areas(area);
     frame.render_widget(heading, top);
     widgets::draw_list(frame, table, &model.series_table(), row);
-    let Some(series) = model.series.get(row) else { return };
+    let Some(series) = model.series.get(row) else {
+        return;
+    };
     let bins = series.histogram.counts.len() as u16;
-    let [left, right] =
-        Layout::horizontal([Constraint::Length(bins * (area.width * 2 / 5 / bins).max(1) + 4), Constraint::Fill(1)])
-            .areas(charts);
+    let [left, right] = Layout::horizontal([
+        Constraint::Length(bins * (area.width * 2 / 5 / bins).max(1) + 4),
+        Constraint::Fill(1),
+    ])
+    .areas(charts);
     draw_histogram(frame, left, series);
-    series.control.iter().for_each(|control| draw_control(frame, right, control));
+    if let Some(control) = &series.control {
+        draw_control(frame, right, control);
+    }
 }
 
 fn draw_histogram(frame: &mut Frame, area: Rect, series: &Series) {
@@ -88,48 +123,83 @@ fn draw_histogram(frame: &mut Frame, area: Rect, series: &Series) {
         .title_bottom(Line::from(" ┃ limit ").centered())
         .title_bottom(end(histogram.to).right_aligned());
     let inner = frame_block.inner(area);
-    let (tallest, width) =
-        (histogram.counts.iter().copied().max().unwrap_or(1) as f64, usize::from(inner.width) / histogram.counts.len());
+    let tallest = histogram.counts.iter().copied().max().unwrap_or(1) as f64;
+    let width = usize::from(inner.width) / histogram.counts.len();
     let row = |level: u16| {
-        let bins = histogram.counts.iter().enumerate().flat_map(|(bin, &count)| {
-            let bar =
-                block(count as f64 / tallest * f64::from(inner.height) - f64::from(level)).to_string().repeat(width);
-            let [before, after] =
-                series.limits_at(bin).map(|is_here| Span::styled(if is_here { "┃" } else { "" }, theme::BAD));
-            [before, Span::styled(bar, theme::TRACES[0]), after]
-        });
+        let bins = histogram
+            .counts
+            .iter()
+            .enumerate()
+            .flat_map(|(bin, &count)| {
+                let bar =
+                    block(count as f64 / tallest * f64::from(inner.height) - f64::from(level))
+                        .to_string()
+                        .repeat(width);
+                let [before, after] = series
+                    .limits_at(bin)
+                    .map(|is_here| Span::styled(if is_here { "┃" } else { "" }, theme::BAD));
+                [before, Span::styled(bar, theme::TRACES[0]), after]
+            });
         Line::from_iter(bins)
     };
-    frame.render_widget(Paragraph::new((0..inner.height).rev().map(row).collect::<Vec<_>>()).block(frame_block), area);
+    frame.render_widget(
+        Paragraph::new((0..inner.height).rev().map(row).collect::<Vec<_>>()).block(frame_block),
+        area,
+    );
 }
 
 fn draw_control(frame: &mut Frame, area: Rect, control: &Control) {
     let [centre, lower, upper] =
         [control.centre, control.lower, control.upper].map(|value| text::figure(Some(value), 2));
-    let block = theme::boxed(if control.drifting { "Control chart: DRIFTING" } else { "Control chart" });
-    let block = block
-        .title_bottom(Line::from(format!(" oldest first · centre {centre}, limits {lower} to {upper} ")).centered());
+    let block = theme::boxed(if control.drifting {
+        "Control chart: DRIFTING"
+    } else {
+        "Control chart"
+    });
+    let block = block.title_bottom(
+        Line::from(format!(
+            " oldest first · centre {centre}, limits {lower} to {upper} "
+        ))
+        .centered(),
+    );
     // A wild unit is drawn at the edge, so that it does not flatten the rest.
     let reach = (control.upper - control.centre).max(0.001);
     let points: Vec<(f64, f64)> = (0u32..)
         .zip(&control.recent)
-        .map(|(i, value)| (i.into(), value.clamp(control.centre - 2.5 * reach, control.centre + 2.5 * reach)))
+        .map(|(i, value)| {
+            (
+                i.into(),
+                value.clamp(control.centre - 2.5 * reach, control.centre + 2.5 * reach),
+            )
+        })
         .collect();
     let (low, high) = numeric::extent(
-        points.iter().map(|point| point.1).chain([control.centre - 1.1 * reach, control.centre + 1.1 * reach]),
+        points
+            .iter()
+            .map(|point| point.1)
+            .chain([control.centre - 1.1 * reach, control.centre + 1.1 * reach]),
     );
     let last = points.len() as f64 - 1.0;
     let paint = |context: &mut Context| {
-        for (level, colour) in
-            [(control.centre, Color::Indexed(240)), (control.lower, Color::Red), (control.upper, Color::Red)]
-        {
+        for (level, colour) in [
+            (control.centre, Color::Indexed(240)),
+            (control.lower, Color::Red),
+            (control.upper, Color::Red),
+        ] {
             polyline(context, &[(0.0, level), (last, level)], colour);
         }
         polyline(context, &points, theme::TRACES[0]);
-        control.flagged.iter().for_each(|&at| context.print(points[at].0, points[at].1, Span::styled("!", theme::BAD)));
+        for &at in &control.flagged {
+            context.print(points[at].0, points[at].1, Span::styled("!", theme::BAD));
+        }
     };
     frame.render_widget(
-        Canvas::default().block(block).marker(Marker::Braille).x_bounds([0.0, last]).y_bounds([low, high]).paint(paint),
+        Canvas::default()
+            .block(block)
+            .marker(Marker::Braille)
+            .x_bounds([0.0, last])
+            .y_bounds([low, high])
+            .paint(paint),
         area,
     );
 }

@@ -4,8 +4,8 @@ mod draw;
 
 use crossterm::event::{KeyCode, KeyEvent};
 
-use super::app::Shared;
 use super::message::Question;
+use super::shared::Shared;
 use super::widgets::moved;
 use crate::report::fleet::{Fleet, Model};
 pub use draw::{ABOUT, draw};
@@ -19,7 +19,12 @@ pub struct FleetScreen {
 
 impl FleetScreen {
     pub fn new(simulated: bool) -> Self {
-        Self { simulated, model: 0, row: 0, shows_repeatability: false }
+        Self {
+            simulated,
+            model: 0,
+            row: 0,
+            shows_repeatability: false,
+        }
     }
 
     pub fn refresh(&self, shared: &mut Shared) {
@@ -28,7 +33,10 @@ impl FleetScreen {
 
     /// None until the figures that were asked for arrive.
     fn fleet<'a>(&self, shared: &'a Shared) -> Option<&'a Fleet> {
-        shared.fleet.as_deref().filter(|fleet| fleet.simulated == self.simulated)
+        shared
+            .fleet
+            .as_deref()
+            .filter(|fleet| fleet.simulated == self.simulated)
     }
 
     fn model<'a>(&self, fleet: &'a Fleet) -> Option<&'a Model> {
@@ -36,16 +44,27 @@ impl FleetScreen {
     }
 
     pub fn key(&mut self, key: KeyEvent, shared: &mut Shared) {
-        let Some(fleet) = self.fleet(shared) else { return };
+        let Some(fleet) = self.fleet(shared) else {
+            return;
+        };
         let rows = if self.shows_repeatability {
             fleet.repeatability.len()
         } else {
             self.model(fleet).map_or(0, |model| model.series.len())
         };
         match key.code {
-            KeyCode::Right => (self.model, self.row) = (self.model + 1, 0),
-            KeyCode::Left => (self.model, self.row) = (self.model + fleet.models.len().saturating_sub(1), 0),
-            KeyCode::Char('r') => (self.shows_repeatability, self.row) = (!self.shows_repeatability, 0),
+            KeyCode::Right => {
+                self.model += 1;
+                self.row = 0;
+            }
+            KeyCode::Left => {
+                self.model += fleet.models.len().saturating_sub(1);
+                self.row = 0;
+            }
+            KeyCode::Char('r') => {
+                self.shows_repeatability = !self.shows_repeatability;
+                self.row = 0;
+            }
             KeyCode::Char('s') => {
                 *self = Self::new(!self.simulated);
                 self.refresh(shared);

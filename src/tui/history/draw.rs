@@ -10,7 +10,7 @@ use crate::clock;
 use crate::qualify::Run;
 use crate::report::export;
 use crate::text::{self, printable};
-use crate::tui::app::Shared;
+use crate::tui::shared::Shared;
 use crate::tui::theme;
 use crate::tui::widgets::panel::Beside;
 use crate::tui::widgets::{self, Keys, form};
@@ -21,12 +21,22 @@ pub const ABOUT: &str = "Type or scan to search. ←→ move to the other filter
 pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -> Keys<'static> {
     if let Some((run, panel)) = &history.opened {
         let heading = widgets::wrapped(heading(run));
-        let [top, rest] =
-            Layout::vertical([Constraint::Length(heading.line_count(area.width).min(7) as u16), Constraint::Fill(1)])
-                .areas(area);
+        let [top, rest] = Layout::vertical([
+            Constraint::Length(heading.line_count(area.width).min(7) as u16),
+            Constraint::Fill(1),
+        ])
+        .areas(area);
         frame.render_widget(heading, top);
         let other_run = history.marked.as_deref().filter(|other| other.id != run.id);
-        panel.draw(frame, rest, run, Beside { other_run, fleet: Some(shared.fleet.as_deref()) });
+        panel.draw(
+            frame,
+            rest,
+            run,
+            Beside {
+                other_run,
+                fleet: Some(shared.fleet.as_deref()),
+            },
+        );
         return match history.marked {
             None => &[
                 ("Esc", "back"),
@@ -48,61 +58,114 @@ pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -
             ],
         };
     }
-    let [filters, list, reason] =
-        Layout::vertical([Constraint::Length(3), Constraint::Fill(1), Constraint::Length(1)]).areas(area);
+    let [filters, list, reason] = Layout::vertical([
+        Constraint::Length(3),
+        Constraint::Fill(1),
+        Constraint::Length(1),
+    ])
+    .areas(area);
     draw_filters(frame, filters, history);
     if history.rows.is_empty() {
         frame.render_widget(Line::styled("No runs match.", theme::DIM).centered(), list);
     } else {
-        widgets::draw_list(frame, list, &export::history_table(&history.rows), history.selected);
+        widgets::draw_list(
+            frame,
+            list,
+            &export::history_table(&history.rows),
+            history.selected,
+        );
     }
-    history
-        .rows
-        .get(history.selected)
-        .into_iter()
-        .for_each(|row| frame.render_widget(Line::styled(printable(&row.reason), theme::DIM), reason));
-    &[("Enter", "open"), ("←→", "filter"), ("^E", "PDF"), ("^D", "void"), ("Esc", "clear"), ("↑↓", "choose")]
+    if let Some(row) = history.rows.get(history.selected) {
+        frame.render_widget(Line::styled(printable(&row.reason), theme::DIM), reason);
+    }
+    &[
+        ("Enter", "open"),
+        ("←→", "filter"),
+        ("^E", "PDF"),
+        ("^D", "void"),
+        ("Esc", "clear"),
+        ("↑↓", "choose"),
+    ]
 }
 
 fn draw_filters(frame: &mut Frame, area: Rect, history: &History) {
     let filter = history.filter();
-    let is_understood =
-        [true, true, filter.verdict.is_some(), true, true, filter.since.is_some(), filter.until.is_some()];
-    let widths =
-        (0..FILTERS.len()).map(|index| if index == history.focus { Constraint::Fill(2) } else { Constraint::Fill(1) });
+    let is_understood = [
+        true,
+        true,
+        filter.verdict.is_some(),
+        true,
+        true,
+        filter.since.is_some(),
+        filter.until.is_some(),
+    ];
+    let widths = (0..FILTERS.len()).map(|index| {
+        if index == history.focus {
+            Constraint::Fill(2)
+        } else {
+            Constraint::Fill(1)
+        }
+    });
     for (index, &area) in Layout::horizontal(widths).split(area).iter().enumerate() {
-        let (typed, has_focus) = (&history.typed[index], index == history.focus);
+        let typed = &history.typed[index];
+        let has_focus = index == history.focus;
         let is_ignored = !typed.is_empty() && !is_understood[index];
         let block = ratatui::widgets::Block::bordered()
             .border_type(ratatui::widgets::BorderType::Rounded)
             .title(FILTERS[index]);
-        let block = block.title_bottom(if is_ignored { "ignored" } else { "" }).border_style(if has_focus {
-            theme::ACCENT
-        } else {
-            theme::DIM
-        });
+        let block = block
+            .title_bottom(if is_ignored { "ignored" } else { "" })
+            .border_style(if has_focus { theme::ACCENT } else { theme::DIM });
         frame.render_widget(
-            Paragraph::new(form::input(typed, usize::from(area.width).saturating_sub(2), has_focus)).block(block),
+            Paragraph::new(form::input(
+                typed,
+                usize::from(area.width).saturating_sub(2),
+                has_focus,
+            ))
+            .block(block),
             area,
         );
     }
 }
 
 fn heading(run: &Run) -> Vec<Line<'static>> {
-    let marks: String = run.marks().iter().map(|mark| format!(" · {mark}")).collect();
-    let who = [&run.plan.model, &run.unit.station, &run.unit.operator, &run.unit.firmware]
-        .into_iter()
-        .filter(|text| !text.is_empty());
+    let marks: String = run
+        .marks()
+        .iter()
+        .map(|mark| format!(" · {mark}"))
+        .collect();
+    let who = [
+        &run.plan.model,
+        &run.unit.station,
+        &run.unit.operator,
+        &run.unit.firmware,
+    ]
+    .into_iter()
+    .filter(|text| !text.is_empty());
     let who: String = who.map(|text| format!(" · {}", printable(text))).collect();
     let mut lines = vec![
         Line::from(vec![
-            Span::styled(run.verdict().word(), theme::of_verdict(run.verdict()).reversed()),
+            Span::styled(
+                run.verdict().word(),
+                theme::of_verdict(run.verdict()).reversed(),
+            ),
             Span::styled(format!(" {}", printable(&run.unit.serial)), theme::STRONG),
             Span::styled(marks, theme::WARNING),
         ]),
-        Line::styled(format!("{} UTC · {}{who}", clock::to_minute(run.started_at), run.id.short()), theme::DIM),
+        Line::styled(
+            format!(
+                "{} UTC · {}{who}",
+                clock::to_minute(run.started_at),
+                run.id.short()
+            ),
+            theme::DIM,
+        ),
     ];
-    lines.extend(run.void.iter().map(|void| Line::styled(format!("VOID: {}", printable(&void.reason)), theme::BAD)));
+    lines.extend(
+        run.void
+            .iter()
+            .map(|void| Line::styled(format!("VOID: {}", printable(&void.reason)), theme::BAD)),
+    );
     lines.extend(
         Some(run.brief_reason(1))
             .filter(|reason| !reason.is_empty())

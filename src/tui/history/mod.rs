@@ -4,8 +4,9 @@ mod draw;
 
 use crossterm::event::{KeyCode, KeyEvent};
 
-use super::app::{Purpose, Shared, is_control};
+use super::keys::is_control;
 use super::message::Question;
+use super::shared::{Purpose, Shared};
 use super::widgets::panel::Panel;
 use super::widgets::{form, moved};
 use super::workers::PAGE;
@@ -14,7 +15,9 @@ use crate::report::Kind;
 use crate::store::{Filter, Listing};
 pub use draw::{ABOUT, draw};
 
-const FILTERS: [&str; 7] = ["Serial", "Model", "Verdict", "Station", "Operator", "Since", "Until"];
+const FILTERS: [&str; 7] = [
+    "Serial", "Model", "Verdict", "Station", "Operator", "Since", "Until",
+];
 /// The next page is fetched this many rows before it is needed.
 const LOOK_AHEAD: usize = 30;
 
@@ -34,13 +37,27 @@ pub struct History {
 impl History {
     /// What does not make sense yet, such as half a date, filters nothing.
     fn filter(&self) -> Filter {
-        let [search, model, verdict, station, operator, since, until] =
-            self.typed.each_ref().map(|text| Some(text.trim().to_owned()).filter(|text| !text.is_empty()));
+        let [search, model, verdict, station, operator, since, until] = self
+            .typed
+            .each_ref()
+            .map(|text| Some(text.trim().to_owned()).filter(|text| !text.is_empty()));
         let verdict = verdict.and_then(|start| {
-            Verdict::ALL.into_iter().find(|verdict| verdict.to_string().starts_with(&start.to_lowercase()))
+            Verdict::ALL
+                .into_iter()
+                .find(|verdict| verdict.to_string().starts_with(&start.to_lowercase()))
         });
         let [since, until] = [since, until].map(|date| Filter::date(&date?).ok());
-        Filter { serial: None, search, model, verdict, station, operator, since, until, loose: true }
+        Filter {
+            serial: None,
+            search,
+            model,
+            verdict,
+            station,
+            operator,
+            since,
+            until,
+            loose: true,
+        }
     }
 
     pub fn search(&mut self, shared: &mut Shared) {
@@ -52,7 +69,8 @@ impl History {
             return;
         }
         if !continues {
-            (self.rows, self.selected) = (Vec::new(), 0);
+            self.rows = Vec::new();
+            self.selected = 0;
         }
         self.has_more = page.len() == PAGE;
         self.rows.extend(page);
@@ -64,13 +82,23 @@ impl History {
     }
 
     pub fn voided(&mut self, run: Box<Run>, shared: &mut Shared) {
-        shared.inform(format!("Run {} of {} is void.", run.id.short(), run.unit.serial));
-        self.rows.iter_mut().filter(|row| row.id == run.id).for_each(|row| row.voided = true);
-        self.opened.iter_mut().for_each(|(opened, _)| opened.clone_from(&run));
+        shared.inform(format!(
+            "Run {} of {} is void.",
+            run.id.short(),
+            run.unit.serial
+        ));
+        for row in self.rows.iter_mut().filter(|row| row.id == run.id) {
+            row.voided = true;
+        }
+        if let Some((opened, _)) = &mut self.opened {
+            opened.clone_from(&run);
+        }
     }
 
     pub fn key(&mut self, key: KeyEvent, shared: &mut Shared) {
-        let Some((run, panel)) = &mut self.opened else { return self.list_key(key, shared) };
+        let Some((run, panel)) = &mut self.opened else {
+            return self.list_key(key, shared);
+        };
         match key.code {
             KeyCode::Esc | KeyCode::Backspace => self.opened = None,
             KeyCode::Char('e') => shared.ask(Question::Export(run.id.clone(), Kind::Pdf)),
@@ -88,7 +116,9 @@ impl History {
     fn list_key(&mut self, key: KeyEvent, shared: &mut Shared) {
         match (key.code, self.rows.get(self.selected)) {
             (KeyCode::Enter, Some(row)) => shared.ask(Question::Open(row.id.clone())),
-            (_, Some(row)) if is_control(key, 'e') => shared.ask(Question::Export(row.id.clone(), Kind::Pdf)),
+            (_, Some(row)) if is_control(key, 'e') => {
+                shared.ask(Question::Export(row.id.clone(), Kind::Pdf));
+            }
             (_, Some(row)) if is_control(key, 'd') => ask_to_void(&row.id, &row.serial, shared),
             (KeyCode::Left, _) => self.focus = (self.focus + FILTERS.len() - 1) % FILTERS.len(),
             (KeyCode::Right, _) => self.focus = (self.focus + 1) % FILTERS.len(),
@@ -97,15 +127,26 @@ impl History {
                 self.search(shared);
             }
             _ if form::edit(&mut self.typed[self.focus], key) => {
-                // Until the answer comes, Enter must not open a run that the search has left behind.
-                self.rows.retain(|row| row.serial.to_lowercase().contains(&self.typed[0].trim().to_lowercase()));
-                (self.selected, self.has_more) = (0, false);
+                // Until the answer comes, Enter must not open a run that the search has left
+                // behind.
+                self.rows.retain(|row| {
+                    row.serial
+                        .to_lowercase()
+                        .contains(&self.typed[0].trim().to_lowercase())
+                });
+                self.selected = 0;
+                self.has_more = false;
                 self.search(shared);
             }
             (code, _) => {
                 self.selected = moved(self.selected, code, self.rows.len());
-                if self.selected + LOOK_AHEAD > self.rows.len() && std::mem::take(&mut self.has_more) {
-                    shared.ask(Question::Page(self.filter().into(), self.rows.last().cloned().map(Box::new)));
+                if self.selected + LOOK_AHEAD > self.rows.len()
+                    && std::mem::take(&mut self.has_more)
+                {
+                    shared.ask(Question::Page(
+                        self.filter().into(),
+                        self.rows.last().cloned().map(Box::new),
+                    ));
                 }
             }
         }
@@ -115,7 +156,10 @@ impl History {
 fn ask_to_void(id: &RunId, serial: &str, shared: &mut Shared) {
     shared.request(
         Purpose::Void(id.clone()),
-        format!("Why is run {} of {serial} void? This cannot be undone.", id.short()),
+        format!(
+            "Why is run {} of {serial} void? This cannot be undone.",
+            id.short()
+        ),
         "",
     );
 }

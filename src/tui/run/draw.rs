@@ -10,7 +10,7 @@ use super::{Bench, Phase};
 use crate::exposure::Ei;
 use crate::qualify::{Run, Verdict};
 use crate::text::{self, printable};
-use crate::tui::app::Shared;
+use crate::tui::shared::Shared;
 use crate::tui::widgets::panel::Beside;
 use crate::tui::widgets::{self, Keys, banner, form};
 use crate::tui::{setup, theme};
@@ -21,32 +21,58 @@ pub const ABOUT: &str = "Scan the unit's serial. Set each EI that is asked for a
 const VIEW: [(&str, &str); 2] = [("←→", "pane"), ("↑↓", "EI")];
 
 pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Keys<'static> {
-    let finished = bench.run.as_ref().filter(|_| bench.phase == Phase::Scan);
+    let finished = bench.run().filter(|_| bench.phase == Phase::Scan);
     let verdict = finished.map(|run| verdict(run, area.width));
     let (title, lines, style) = instruction(bench, shared, area.width);
     let prompt = widgets::wrapped(lines).centered();
     let prompt_height = prompt.line_count(area.width - 4).min(5) as u16 + 2;
-    let verdict_height = verdict.as_ref().map_or(0, |verdict| verdict.line_count(area.width) as u16);
-    let [top, middle, rest] =
-        Layout::vertical([Constraint::Length(verdict_height), Constraint::Length(prompt_height), Constraint::Fill(1)])
-            .areas(area);
+    let verdict_height = verdict
+        .as_ref()
+        .map_or(0, |verdict| verdict.line_count(area.width) as u16);
+    let [top, middle, rest] = Layout::vertical([
+        Constraint::Length(verdict_height),
+        Constraint::Length(prompt_height),
+        Constraint::Fill(1),
+    ])
+    .areas(area);
 
-    verdict.into_iter().for_each(|verdict| frame.render_widget(verdict, top));
-    let foot = bench.run.as_ref().filter(|_| finished.is_none()).map_or_else(|| tally(bench), steps);
+    if let Some(verdict) = verdict {
+        frame.render_widget(verdict, top);
+    }
+    let foot = bench
+        .run()
+        .filter(|_| finished.is_none())
+        .map_or_else(|| tally(bench), steps);
     frame.render_widget(
         prompt.block(
-            theme::boxed(&title).border_style(style).padding(Padding::horizontal(1)).title_bottom(foot.centered()),
+            theme::boxed(&title)
+                .border_style(style)
+                .padding(Padding::horizontal(1))
+                .title_bottom(foot.centered()),
         ),
         middle,
     );
-    match bench.run.as_ref().filter(|run| !run.steps.is_empty()) {
+    match bench.run().filter(|run| !run.steps.is_empty()) {
         Some(run) => bench.panel.draw(frame, rest, run, Beside::default()),
         None => setup::draw_live(frame, rest, None, shared, Vec::new()),
     }
     match bench.phase {
-        Phase::Scan if finished.is_some() => &[("Enter", "start"), ("^E", "certificate"), VIEW[0], VIEW[1]],
-        Phase::Scan => &[("Enter", "start"), ("Esc", "clear"), ("F2", "set-up"), ("Tab", "next screen")],
-        Phase::Ready(_) => &[("Enter", "measure"), ("^R", "retake"), ("Esc", "abort"), VIEW[0], VIEW[1]],
+        Phase::Scan if finished.is_some() => {
+            &[("Enter", "start"), ("^E", "certificate"), VIEW[0], VIEW[1]]
+        }
+        Phase::Scan => &[
+            ("Enter", "start"),
+            ("Esc", "clear"),
+            ("F2", "set-up"),
+            ("Tab", "next screen"),
+        ],
+        Phase::Ready(_) => &[
+            ("Enter", "measure"),
+            ("^R", "retake"),
+            ("Esc", "abort"),
+            VIEW[0],
+            VIEW[1],
+        ],
         Phase::Capture(..) => &[("Esc", "cancel this step")],
         Phase::ConfirmEnd(_) => &[("y", "end the run"), ("n", "go on")],
         Phase::Saving => &[],
@@ -56,41 +82,74 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
 
 /// What the tester should do now: a title, the lines and the frame's style.
 fn instruction(bench: &Bench, shared: &Shared, width: u16) -> (String, Vec<Line<'static>>, Style) {
-    let (plan, strong) = (&shared.station.plan, |text: String, style| Line::styled(printable(&text), style));
-    let serial = bench.run.as_ref().map(|run| format!("Unit {}", run.unit.serial)).unwrap_or_default();
+    let plan = &shared.station.plan;
+    let strong = |text: String, style| Line::styled(printable(&text), style);
+    let serial = bench
+        .run()
+        .map(|run| format!("Unit {}", run.unit.serial))
+        .unwrap_or_default();
     match &bench.phase {
         Phase::Scan => {
             let mut line = form::input(&bench.typed, usize::from(width) - 30, true);
-            line.spans.insert(0, Span::styled("Scan the serial: ", theme::ACCENT));
+            line.spans
+                .insert(0, Span::styled("Scan the serial: ", theme::ACCENT));
             if shared.station.is_demo && bench.typed.is_empty() {
-                line.spans.push(Span::styled(" (in the demo, Enter scans one)", theme::DIM));
+                line.spans
+                    .push(Span::styled(" (in the demo, Enter scans one)", theme::DIM));
             }
-            (format!("{} · {}", plan.name, plan.model), vec![line], theme::DIM)
+            (
+                format!("{} · {}", plan.name, plan.model),
+                vec![line],
+                theme::DIM,
+            )
         }
         Phase::Ready(ei) => {
-            let last = bench.run.as_ref().and_then(|run| run.step(*ei));
-            let doubts =
-                last.filter(|step| step.verdict() == Verdict::Invalid).map(|step| step.reasons()).unwrap_or_default();
-            let again = if last.is_some() { " to take it again" } else { "" };
-            let doubts = doubts.into_iter().map(|reason| strong(format!("Invalid at {reason}."), theme::WARNING));
+            let last = bench.run().and_then(|run| run.step(*ei));
+            let doubts = last
+                .filter(|step| step.verdict() == Verdict::Invalid)
+                .map(|step| step.reasons())
+                .unwrap_or_default();
+            let again = if last.is_some() {
+                " to take it again"
+            } else {
+                ""
+            };
+            let doubts = doubts
+                .into_iter()
+                .map(|reason| strong(format!("Invalid at {reason}."), theme::WARNING));
             (
                 serial,
-                std::iter::once(strong(format!("Set EI {ei}, press Enter{again}"), theme::ACCENT))
-                    .chain(doubts)
-                    .collect(),
+                std::iter::once(strong(
+                    format!("Set EI {ei}, press Enter{again}"),
+                    theme::ACCENT,
+                ))
+                .chain(doubts)
+                .collect(),
                 theme::ACCENT,
             )
         }
-        Phase::Capture(ei, taken, wanted) => (serial, vec![progress(*ei, *taken, *wanted)], theme::DIM),
+        Phase::Capture(ei, taken, wanted) => {
+            (serial, vec![progress(*ei, *taken, *wanted)], theme::DIM)
+        }
         Phase::ConfirmEnd(_) => (
             serial,
-            vec![strong("End this run without a pass or a fail? y / n".into(), theme::WARNING.bold())],
+            vec![strong(
+                "End this run without a pass or a fail? y / n".into(),
+                theme::WARNING.bold(),
+            )],
             theme::WARNING,
         ),
-        Phase::Saving => (serial, vec![strong("Saving…".into(), theme::DIM)], theme::DIM),
+        Phase::Saving => (
+            serial,
+            vec![strong("Saving…".into(), theme::DIM)],
+            theme::DIM,
+        ),
         Phase::Unsaved(cause) => {
             let lines = vec![
-                strong("NOT SAVED. The result is kept: press Enter to try again.".into(), theme::BAD),
+                strong(
+                    "NOT SAVED. The result is kept: press Enter to try again.".into(),
+                    theme::BAD,
+                ),
                 strong(text::sentence(cause), theme::WARNING),
             ];
             (serial, lines, theme::BAD)
@@ -102,30 +161,50 @@ fn progress(ei: Ei, taken: usize, wanted: Option<usize>) -> Line<'static> {
     const CELLS: usize = 24;
     let filled = wanted.map_or(0, |wanted| (CELLS * taken / wanted).min(CELLS));
     let count = wanted.map_or(taken.to_string(), |wanted| format!("{taken}/{wanted}"));
-    Line::from(format!("Measuring EI {ei}  {}{}  frame {count}", "█".repeat(filled), "░".repeat(CELLS - filled)))
+    Line::from(format!(
+        "Measuring EI {ei}  {}{}  frame {count}",
+        "█".repeat(filled),
+        "░".repeat(CELLS - filled)
+    ))
 }
 
 /// The plan's EIs, each with how it went.
 fn steps(run: &Run) -> Line<'static> {
     let step = |ei: Ei| match run.step(ei).map(|step| step.verdict()) {
-        Some(verdict) => {
-            Span::styled(format!(" {ei} {} ", ['✓', '✗', '?', '?'][verdict as usize]), theme::of_verdict(verdict))
-        }
+        Some(verdict) => Span::styled(
+            format!(" {ei} {} ", ['✓', '✗', '?', '?'][verdict as usize]),
+            theme::of_verdict(verdict),
+        ),
         None => Span::styled(format!(" {ei} · "), theme::DIM),
     };
-    run.plan.steps.iter().map(|planned| step(planned.ei)).collect()
+    run.plan
+        .steps
+        .iter()
+        .map(|planned| step(planned.ei))
+        .collect()
 }
 
 fn tally(bench: &Bench) -> Line<'static> {
     let counts = Verdict::ALL.map(|verdict| format!("{} {verdict}", bench.tally[verdict as usize]));
-    Line::styled(format!(" This shift: {} ", counts.join(" · ")), Style::reset())
+    Line::styled(
+        format!(" This shift: {} ", counts.join(" · ")),
+        Style::reset(),
+    )
 }
 
 fn verdict(run: &Run, width: u16) -> Paragraph<'static> {
-    let marks: String = run.marks().iter().map(|mark| format!(" · {mark}")).collect();
+    let marks: String = run
+        .marks()
+        .iter()
+        .map(|mark| format!(" · {mark}"))
+        .collect();
     let mut lines = vec![Line::default()];
     lines.extend(banner::lines(&run.verdict().word(), width));
-    lines.push(Line::from(format!("{}: {}{marks}", run.verdict().word(), printable(&run.unit.serial))));
+    lines.push(Line::from(format!(
+        "{}: {}{marks}",
+        run.verdict().word(),
+        printable(&run.unit.serial)
+    )));
     lines.extend(
         Some(run.brief_reason(if width < 120 { 1 } else { 2 }))
             .filter(|reason| !reason.is_empty())

@@ -6,14 +6,15 @@ mod draw;
 
 use crossterm::event::{KeyCode, KeyEvent};
 
-use super::app::{Shared, Signal, is_control};
+use super::keys::is_control;
 use super::message::{Effect, Question};
+use super::shared::{Shared, Signal};
 use super::widgets::form::edit;
 use super::widgets::panel::Panel;
 use crate::error::Result;
 use crate::exposure::Ei;
 use crate::measure::Measurement;
-use crate::qualify::{Run, Verdict};
+use crate::qualify::{Attendance, Procedure, Run, Task, Verdict};
 use crate::report::Kind;
 use crate::station::demo;
 use crate::station::watcher::Order;
@@ -39,7 +40,7 @@ enum Phase {
 pub struct Bench {
     phase: Phase,
     /// The run under way, or else the last one.
-    run: Option<Run>,
+    procedure: Option<Procedure>,
     typed: String,
     /// Counts captures, so that news of a cancelled one is ignored.
     captures: u64,
@@ -49,6 +50,10 @@ pub struct Bench {
 }
 
 impl Bench {
+    fn run(&self) -> Option<&Run> {
+        self.procedure.as_ref().map(Procedure::run)
+    }
+
     pub fn is_typing(&self) -> bool {
         self.phase == Phase::Scan && !self.typed.is_empty()
     }
@@ -58,7 +63,11 @@ impl Bench {
     }
 
     pub fn save_failure(&self) -> Option<&str> {
-        if let Phase::Unsaved(cause) = &self.phase { Some(cause) } else { None }
+        if let Phase::Unsaved(cause) = &self.phase {
+            Some(cause)
+        } else {
+            None
+        }
     }
 
     pub fn key(&mut self, key: KeyEvent, shared: &mut Shared) {
@@ -66,65 +75,102 @@ impl Bench {
             (Phase::Scan, KeyCode::Enter | KeyCode::Tab) => self.scan(shared),
             (Phase::Scan, KeyCode::Esc) => self.typed.clear(),
             (Phase::Scan, _) if is_control(key, 'e') => {
-                self.run.iter().for_each(|run| shared.ask(Question::Export(run.id.clone(), Kind::Pdf)))
+                if let Some(run) = self.run() {
+                    shared.ask(Question::Export(run.id.clone(), Kind::Pdf));
+                }
             }
             (_, KeyCode::Enter) if !self.typed.is_empty() => {
                 self.typed.clear();
-                shared.warn("a unit is under test, so that scan was ignored: finish it, or press Esc to abort");
+                shared.warn(
+                    "a unit is under test, so that scan was ignored: finish it, or press Esc to \
+                     abort",
+                );
             }
-            (Phase::Ready(ei), KeyCode::Enter) => self.capture(ei, shared),
+            (Phase::Ready(_), KeyCode::Enter) if matches!(shared.signal, Signal::Lost(_)) => {
+                shared.warn("nothing can be measured until the signal is back");
+            }
+            (Phase::Ready(_), KeyCode::Enter) => self.advance(shared, Procedure::ei_is_set),
             (Phase::Ready(ei), KeyCode::Esc) => self.phase = Phase::ConfirmEnd(ei),
-            (Phase::Ready(ei), _) if is_control(key, 'r') => self.step_back(ei, shared),
-            (Phase::Capture(ei, ..), KeyCode::Esc) => {
-                shared.effects.push(Effect::Camera(Order::Cancel));
-                self.phase = Phase::Ready(ei);
+            (Phase::Ready(_), _) if is_control(key, 'r') => {
+                self.advance(shared, Procedure::step_back);
             }
-            (Phase::ConfirmEnd(_), KeyCode::Char('y' | 'Y')) => self.end(shared),
+            (Phase::Capture(..), KeyCode::Esc) => {
+                shared.effects.push(Effect::Camera(Order::Cancel));
+                self.advance(shared, Procedure::cancel_measuring);
+            }
+            (Phase::ConfirmEnd(_), KeyCode::Char('y' | 'Y')) => {
+                self.advance(shared, Procedure::give_up);
+            }
             (Phase::ConfirmEnd(ei), _) => self.phase = Phase::Ready(ei),
-            (Phase::Unsaved(_), KeyCode::Enter) => self.save(shared),
+            (Phase::Unsaved(_), KeyCode::Enter) => self.start_task(shared),
             _ if edit(&mut self.typed, key) => {}
-            _ => self.run.iter().for_each(|run| self.panel.key(key.code, run, false)),
+            _ => {
+                if let Some(procedure) = &self.procedure {
+                    self.panel.key(key.code, procedure.run(), false);
+                }
+            }
         }
     }
 
     fn scan(&mut self, shared: &mut Shared) {
         if self.typed.is_empty() {
-            match shared.station.is_demo {
-                true => self.typed = demo::next_serial(self.tally.iter().sum()),
-                false => shared.warn("scan or type the unit's serial first"),
+            if shared.station.is_demo {
+                self.typed = demo::next_serial(self.tally.iter().sum());
+            } else {
+                shared.warn("scan or type the unit's serial first");
             }
             return;
         }
         match shared.station.start_run(&std::mem::take(&mut self.typed)) {
             Ok(run) => {
-                (self.run, self.panel) = (Some(run), Panel::default());
-                self.save(shared);
+                self.procedure = Some(Procedure::new(run, Attendance::Tester));
+                self.panel = Panel::default();
+                self.start_task(shared);
             }
             Err(cause) => shared.warn(cause),
         }
     }
 
-    fn ready(&mut self, ei: Ei, shared: &mut Shared) {
-        let unit =
-            self.run.as_ref().filter(|_| shared.station.is_demo).map(|run| Box::new(demo::unit(&run.unit.serial)));
-        shared.effects.push(Effect::Camera(Order::Simulate(ei, unit)));
-        self.phase = Phase::Ready(ei);
-    }
-
-    /// Asks for the step before this one again. From the first it comes round to the one that is due.
-    fn step_back(&mut self, from: Ei, shared: &mut Shared) {
-        let Some(run) = &self.run else { return };
-        let earlier = run.plan.steps.iter().map(|step| step.ei).take_while(|&ei| ei != from).last();
-        self.ready(earlier.or(run.next_ei()).unwrap_or(from), shared);
-    }
-
-    fn capture(&mut self, ei: Ei, shared: &mut Shared) {
-        if matches!(shared.signal, Signal::Lost(_)) {
-            return shared.warn("nothing can be measured until the signal is back");
+    /// Tells the procedure what has happened, and starts on what it wants next.
+    fn advance(&mut self, shared: &mut Shared, tell: impl FnOnce(&mut Procedure)) {
+        if let Some(procedure) = &mut self.procedure {
+            tell(procedure);
+            self.start_task(shared);
         }
-        self.captures += 1;
-        shared.effects.push(Effect::Camera(Order::Measure(self.captures, shared.station.request(ei).into())));
-        self.phase = Phase::Capture(ei, 0, None);
+    }
+
+    fn start_task(&mut self, shared: &mut Shared) {
+        let Some(procedure) = &self.procedure else {
+            return;
+        };
+        let run = procedure.run();
+        self.phase = match procedure.task() {
+            Task::SetEi(ei) => {
+                let serial = run.unit.serial.clone();
+                shared
+                    .effects
+                    .push(Effect::Camera(Order::SetEi { serial, ei }));
+                Phase::Ready(ei)
+            }
+            Task::Measure(ei) => {
+                self.captures += 1;
+                let request = Box::new(shared.station.request(ei));
+                shared
+                    .effects
+                    .push(Effect::Camera(Order::Measure(self.captures, request)));
+                Phase::Capture(ei, 0, None)
+            }
+            Task::Save => {
+                shared.effects.push(Effect::Save(Box::new(run.clone())));
+                Phase::Saving
+            }
+            Task::Done => {
+                self.tally[run.verdict() as usize] += 1;
+                // The rest of a scan that began too early must not become a serial.
+                self.typed.clear();
+                Phase::Scan
+            }
+        };
     }
 
     pub fn progress(&mut self, number: u64, taken: usize, wanted: Option<usize>) {
@@ -135,53 +181,38 @@ impl Bench {
         }
     }
 
-    pub fn measured(&mut self, number: u64, measurement: Measurement, overlay: Vec<u8>, shared: &mut Shared) {
-        let (Phase::Capture(ei, ..), Some(run), true) = (&self.phase, &mut self.run, number == self.captures) else {
+    pub fn measured(
+        &mut self,
+        number: u64,
+        measurement: Measurement,
+        overlay: Vec<u8>,
+        shared: &mut Shared,
+    ) {
+        if !matches!(self.phase, Phase::Capture(..)) || number != self.captures {
             return;
-        };
-        run.record(measurement, overlay);
-        if run.next_ei().is_none() {
-            run.finish();
         }
+        let ei = measurement.ei;
+        self.advance(shared, |procedure| procedure.measured(measurement, overlay));
+
         // At the end a failed step is the one to look at.
-        let failed = run.results().position(|step| run.outcome.is_some() && step.verdict() == Verdict::Fail);
-        self.panel.step = failed.or(run.results().position(|step| step.measurement.ei == *ei));
-        self.save(shared);
-    }
-
-    /// A run given up at a step that cannot be trusted is invalid; any other is aborted.
-    fn end(&mut self, shared: &mut Shared) {
-        let Some(run) = &mut self.run else { return };
-        if run.results().any(|step| step.verdict() == Verdict::Invalid) {
-            run.finish()
-        } else {
-            run.abort("stopped by the operator")
-        }
-        self.save(shared);
-    }
-
-    fn save(&mut self, shared: &mut Shared) {
-        shared.effects.extend(self.run.clone().map(|run| Effect::Save(run.into())));
-        self.phase = Phase::Saving;
+        let Some(run) = self.run() else { return };
+        let failed = run
+            .results()
+            .position(|step| run.outcome.is_some() && step.verdict() == Verdict::Fail);
+        let latest = run.results().position(|step| step.measurement.ei == ei);
+        self.panel.step = failed.or(latest);
     }
 
     pub fn saved(&mut self, outcome: Result<()>, shared: &mut Shared) {
-        let Some(run) = &self.run else { return };
-        match (outcome, run.next_ei().filter(|_| run.outcome.is_none())) {
-            (Err(error), _) => self.phase = Phase::Unsaved(error.to_string()),
-            (Ok(()), Some(ei)) => self.ready(ei, shared),
-            (Ok(()), None) => {
-                self.tally[run.verdict() as usize] += 1;
-                self.phase = Phase::Scan;
-                // The rest of a scan that began too early must not become a serial.
-                self.typed.clear();
-            }
+        match outcome {
+            Ok(()) => self.advance(shared, Procedure::go_on),
+            Err(error) => self.phase = Phase::Unsaved(error.to_string()),
         }
     }
 
     pub fn close(&mut self) -> Option<Run> {
-        let mut run = self.run.take().filter(|_| self.is_busy())?;
-        run.abort("the station was closed");
-        Some(run)
+        let mut procedure = self.procedure.take().filter(|_| self.is_busy())?;
+        procedure.abort("the station was closed");
+        Some(procedure.run().clone())
     }
 }

@@ -4,13 +4,18 @@ mod draw;
 
 use crossterm::event::{KeyCode, KeyEvent};
 
-use super::app::{Purpose, Shared};
+use super::shared::{Purpose, Shared};
 use crate::cineon::Transform;
 pub use draw::{ABOUT, draw, draw_live};
 
 /// The transforms that give a picture to look at.
-const VIEWS: [Transform; 5] =
-    [Transform::Video8, Transform::Print8, Transform::Ccir601, Transform::Display8, Transform::Linear8];
+const VIEWS: [Transform; 5] = [
+    Transform::Video8,
+    Transform::Print8,
+    Transform::Ccir601,
+    Transform::Display8,
+    Transform::Linear8,
+];
 
 #[derive(Default)]
 pub struct Setup {
@@ -22,17 +27,19 @@ impl Setup {
     pub fn key(&mut self, key: KeyEvent, shared: &mut Shared) {
         match key.code {
             KeyCode::Char('v') => {
-                self.view = VIEWS
-                    .into_iter()
-                    .skip_while(|&view| self.view.is_some_and(|now| now != view))
-                    .nth(self.view.is_some().into())
+                let now = VIEWS.iter().position(|&view| Some(view) == self.view);
+                self.view = VIEWS.get(now.map_or(0, |index| index + 1)).copied();
             }
-            KeyCode::Char('o') => {
-                shared.request(Purpose::Operator, "Who is testing?", shared.station.config.operator.clone())
-            }
-            KeyCode::Char('f') => {
-                shared.request(Purpose::Firmware, "Which firmware do the units have?", shared.station.firmware.clone())
-            }
+            KeyCode::Char('o') => shared.request(
+                Purpose::Operator,
+                "Who is testing?",
+                shared.station.config.operator.clone(),
+            ),
+            KeyCode::Char('f') => shared.request(
+                Purpose::Firmware,
+                "Which firmware do the units have?",
+                shared.station.firmware.clone(),
+            ),
             _ => {}
         }
     }

@@ -26,10 +26,18 @@ const LETTERS: [(char, [u8; 5]); 14] = [
 pub fn lines(word: &str, width: u16) -> Vec<Line<'static>> {
     let dot = (usize::from(width) / (5 * word.len())).clamp(1, 3);
     let row = |row: usize| {
-        let letters =
-            word.chars().map(|c| LETTERS.iter().find(|(letter, _)| *letter == c).map_or(0, |(_, rows)| rows[row]));
+        let letters = word.chars().map(|c| {
+            LETTERS
+                .iter()
+                .find(|(letter, _)| *letter == c)
+                .map_or(0, |(_, rows)| rows[row])
+        });
         let dots = letters.flat_map(|bits| (0..5).map(move |i| bits << i & 0b1000 != 0));
-        Line::from(dots.map(|is_set| if is_set { "█" } else { " " }.repeat(dot)).collect::<String>()).centered()
+        Line::from(
+            dots.map(|is_set| if is_set { "█" } else { " " }.repeat(dot))
+                .collect::<String>(),
+        )
+        .centered()
     };
     (0..HEIGHT.into()).map(row).collect()
 }

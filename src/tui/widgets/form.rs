@@ -9,7 +9,7 @@ use ratatui::widgets::Paragraph;
 use unicode_width::UnicodeWidthChar;
 
 use crate::text::printable;
-use crate::tui::app::is_control;
+use crate::tui::keys::is_control;
 use crate::tui::theme;
 
 /// Longer than any serial, name or path, so that a stuck key does no harm.
@@ -20,7 +20,11 @@ pub fn edit(text: &mut String, key: KeyEvent) -> bool {
     match key.code {
         _ if is_control(key, 'u') => text.clear(),
         _ if key.code == KeyCode::Backspace || is_control(key, 'h') => drop(text.pop()),
-        KeyCode::Char(c) if !key.modifiers.contains(KeyModifiers::CONTROL) && text.len() < MAX_BYTES => text.push(c),
+        KeyCode::Char(c)
+            if !key.modifiers.contains(KeyModifiers::CONTROL) && text.len() < MAX_BYTES =>
+        {
+            text.push(c);
+        }
         _ => return false,
     }
     true
@@ -28,7 +32,8 @@ pub fn edit(text: &mut String, key: KeyEvent) -> bool {
 
 /// The end of the text, as much as fits, and a cursor if it has the focus.
 pub fn input(text: &str, width: usize, has_focus: bool) -> Line<'static> {
-    let (text, mut used) = (printable(text), 1);
+    let text = printable(text);
+    let mut used = 1;
     let start = text.char_indices().rev().take_while(|(_, c)| {
         used += c.width().unwrap_or(0);
         used <= width
@@ -36,7 +41,14 @@ pub fn input(text: &str, width: usize, has_focus: bool) -> Line<'static> {
     let shown = text[start.last().map_or(text.len(), |(at, _)| at)..].to_owned();
     Line::from(vec![
         Span::styled(shown, theme::STRONG),
-        Span::styled(" ", if has_focus { Style::new().reversed() } else { Style::new() }),
+        Span::styled(
+            " ",
+            if has_focus {
+                Style::new().reversed()
+            } else {
+                Style::new()
+            },
+        ),
     ])
 }
 
@@ -49,11 +61,19 @@ pub struct Entry {
 
 impl Entry {
     pub fn text(label: &'static str, value: &str, hint: &'static str) -> Self {
-        Self { label, hint, values: vec![value.into()] }
+        Self {
+            label,
+            hint,
+            values: vec![value.into()],
+        }
     }
 
     pub fn choice(label: &'static str, choices: &[impl ToString], hint: &'static str) -> Self {
-        Self { label, hint, values: choices.iter().map(ToString::to_string).collect() }
+        Self {
+            label,
+            hint,
+            values: choices.iter().map(ToString::to_string).collect(),
+        }
     }
 }
 
@@ -97,11 +117,23 @@ impl Form {
                 choices => Line::from(Span::styled(format!("‹ {} ›", choices[0]), theme::STRONG)),
             };
             let label = format!(" {} {:<12}", if has_focus { '›' } else { ' ' }, entry.label);
-            line.spans.insert(0, Span::styled(label, if has_focus { theme::ACCENT } else { theme::DIM }));
+            line.spans.insert(
+                0,
+                Span::styled(label, if has_focus { theme::ACCENT } else { theme::DIM }),
+            );
             line
         };
-        let hint = [Line::default(), Line::styled(format!(" {}", self.entries[self.focus].hint), theme::DIM)];
-        let lines: Vec<Line> = self.entries.iter().enumerate().map(line).chain(hint).collect();
+        let hint = [
+            Line::default(),
+            Line::styled(format!(" {}", self.entries[self.focus].hint), theme::DIM),
+        ];
+        let lines: Vec<Line> = self
+            .entries
+            .iter()
+            .enumerate()
+            .map(line)
+            .chain(hint)
+            .collect();
         frame.render_widget(Paragraph::new(lines).block(theme::boxed(title)), area);
     }
 }

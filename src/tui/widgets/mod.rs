@@ -24,7 +24,10 @@ pub fn wrapped<'a>(text: impl Into<Text<'a>>) -> Paragraph<'a> {
 /// As many of `keys` as fit before `always`.
 pub fn key_line(keys: Keys, always: Keys, width: u16) -> Line<'static> {
     let spans = |(key, action): &(&str, &str)| {
-        [Span::styled(format!(" {key} "), theme::ACCENT), Span::raw(format!("{action} "))]
+        [
+            Span::styled(format!(" {key} "), theme::ACCENT),
+            Span::raw(format!("{action} ")),
+        ]
     };
     let length = |key| spans(key).iter().map(Span::width).sum::<usize>();
     let mut used: usize = always.iter().map(length).sum();
@@ -38,13 +41,20 @@ pub fn key_line(keys: Keys, always: Keys, width: u16) -> Line<'static> {
 /// A table's heading and rows, styled by what they say.
 pub fn table_lines(table: &Table) -> Vec<Line<'static>> {
     let styles = std::iter::once(theme::DIM).chain(table.rows.iter().map(|row| theme::of_row(row)));
-    table.lines().into_iter().zip(styles).map(|(line, style)| Line::styled(line, style)).collect()
+    table
+        .lines()
+        .into_iter()
+        .zip(styles)
+        .map(|(line, style)| Line::styled(line, style))
+        .collect()
 }
 
 /// A table under its heading, scrolled so that the selected row shows.
 pub fn draw_list(frame: &mut Frame, area: Rect, table: &Table, selected: usize) {
     let mut lines = table_lines(table);
-    lines.get_mut(selected + 1).into_iter().for_each(|line| line.style = line.style.reversed());
+    if let Some(line) = lines.get_mut(selected + 1) {
+        line.style = line.style.reversed();
+    }
     let room = usize::from(area.height).saturating_sub(1).max(1);
     lines.drain(1..(1 + selected / room * room).min(lines.len()));
     frame.render_widget(Paragraph::new(lines), area);

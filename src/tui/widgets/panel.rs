@@ -49,45 +49,76 @@ pub struct Beside<'a> {
 impl Panel {
     /// ←→ change the pane, ↑↓ the EI, and PgUp and PgDn scroll.
     pub fn key(&mut self, key: KeyCode, run: &Run, has_fleet: bool) {
-        let (panes, steps) = (PANES.len() - usize::from(!has_fleet), run.results().count());
+        let panes = PANES.len() - usize::from(!has_fleet);
+        let steps = run.results().count();
         match key {
             KeyCode::Left | KeyCode::Right => {
-                self.pane = PANES[(self.pane as usize + if key == KeyCode::Right { 1 } else { panes - 1 }) % panes];
+                self.pane = PANES[(self.pane as usize
+                    + if key == KeyCode::Right { 1 } else { panes - 1 })
+                    % panes];
                 self.scroll.set(0);
             }
             KeyCode::Up | KeyCode::Down if matches!(self.pane, Pane::Curves | Pane::Fields) => {
-                self.step = Some(super::moved(self.chosen(run), key, steps))
+                self.step = Some(super::moved(self.chosen(run), key, steps));
             }
             KeyCode::PageUp => self.scroll.set(self.scroll.get().saturating_sub(6)),
             KeyCode::PageDown => self.scroll.set(self.scroll.get() + 6),
-            _ => self.scroll.set(super::moved(self.scroll.get(), key, u16::MAX.into())),
+            _ => self
+                .scroll
+                .set(super::moved(self.scroll.get(), key, u16::MAX.into())),
         }
     }
 
     fn chosen(&self, run: &Run) -> usize {
-        self.step.unwrap_or(usize::MAX).min(run.results().count().saturating_sub(1))
+        self.step
+            .unwrap_or(usize::MAX)
+            .min(run.results().count().saturating_sub(1))
     }
 
     pub fn draw(&self, frame: &mut Frame, area: Rect, run: &Run, beside: Beside) {
-        let Some(step) = run.results().nth(self.chosen(run)) else { return };
-        let [tabs, body] = Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(area);
+        let Some(step) = run.results().nth(self.chosen(run)) else {
+            return;
+        };
+        let [tabs, body] =
+            Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(area);
         let tab = |&pane: &Pane| {
-            Span::styled(format!(" {pane:?} "), if pane == self.pane { theme::STRONG.reversed() } else { theme::DIM })
+            Span::styled(
+                format!(" {pane:?} "),
+                if pane == self.pane {
+                    theme::STRONG.reversed()
+                } else {
+                    theme::DIM
+                },
+            )
         };
         frame.render_widget(
-            Line::from_iter(PANES.iter().filter(|&&pane| pane != Pane::Fleet || beside.fleet.is_some()).map(tab)),
+            Line::from_iter(
+                PANES
+                    .iter()
+                    .filter(|&&pane| pane != Pane::Fleet || beside.fleet.is_some())
+                    .map(tab),
+            ),
             tabs,
         );
-        let rating = step.measurement.rating().unwrap_or(format!("EI {}", step.measurement.ei));
+        let rating = step
+            .measurement
+            .rating()
+            .unwrap_or(format!("EI {}", step.measurement.ei));
         frame.render_widget(
-            Line::styled(format!("{rating} {} ", step.verdict().word()), theme::of_verdict(step.verdict()))
-                .right_aligned(),
+            Line::styled(
+                format!("{rating} {} ", step.verdict().word()),
+                theme::of_verdict(step.verdict()),
+            )
+            .right_aligned(),
             tabs,
         );
         match self.pane {
             Pane::Curves => self.curves(frame, body, run, step, beside.other_run),
             Pane::Limits => {
-                let lines = [table_lines(&Check::table(run.checks())), run.results().flat_map(findings).collect()];
+                let lines = [
+                    table_lines(&Check::table(run.checks())),
+                    run.results().flat_map(findings).collect(),
+                ];
                 self.scrolled(frame, body, "Limits and findings", lines.concat());
             }
             Pane::Fields => self.scrolled(
@@ -115,35 +146,66 @@ impl Panel {
     fn curves(&self, frame: &mut Frame, area: Rect, run: &Run, step: &Step, other: Option<&Run>) {
         let ei = step.measurement.ei;
         let name = |run: &Run| {
-            format!("{} {}", printable(&run.unit.serial).chars().take(12).collect::<String>(), &run.id.short())
+            format!(
+                "{} {}",
+                printable(&run.unit.serial)
+                    .chars()
+                    .take(12)
+                    .collect::<String>(),
+                &run.id.short()
+            )
         };
         let (traces, marked): (Vec<(String, &Measurement)>, _) = match other {
-            Some(other) => {
-                ([run, other].into_iter().filter_map(|run| Some((name(run), &run.step(ei)?.measurement))).collect(), 0)
-            }
+            Some(other) => (
+                [run, other]
+                    .into_iter()
+                    .filter_map(|run| Some((name(run), &run.step(ei)?.measurement)))
+                    .collect(),
+                0,
+            ),
             None => (
-                run.results().map(|step| (step.measurement.ei.to_string(), &step.measurement)).collect(),
+                run.results()
+                    .map(|step| (step.measurement.ei.to_string(), &step.measurement))
+                    .collect(),
                 self.chosen(run),
             ),
         };
-        let limits = [table_lines(&Check::table(step.checks.iter().map(|check| (ei, check)))), findings(step)].concat();
-        let limits = Paragraph::new(other.map_or(limits, |other| table_lines(&report::comparison(run, other, ei))))
-            .wrap(Wrap { trim: false });
+        let limits = [
+            table_lines(&Check::table(step.checks.iter().map(|check| (ei, check)))),
+            findings(step),
+        ]
+        .concat();
+        let limits = Paragraph::new(other.map_or(limits, |other| {
+            table_lines(&report::comparison(run, other, ei))
+        }))
+        .wrap(Wrap { trim: false });
         let ratings = table_lines(&report::ratings(run));
-        let ratings_width = if area.width >= WIDE { ratings[0].width() as u16 + 3 } else { 0 };
-        let needed = limits.line_count(area.width.saturating_sub(ratings_width)).max(if ratings_width > 0 {
-            ratings.len()
+        let ratings_width = if area.width >= WIDE {
+            ratings[0].width() as u16 + 3
         } else {
             0
-        });
+        };
+        let needed = limits
+            .line_count(area.width.saturating_sub(ratings_width))
+            .max(if ratings_width > 0 { ratings.len() } else { 0 });
         // The curves keep a readable height, since the limits have a pane of their own.
-        let below = if area.height < 14 { 0 } else { (needed as u16).min(area.height - 9) };
+        let below = if area.height < 14 {
+            0
+        } else {
+            (needed as u16).min(area.height - 9)
+        };
 
-        let [plots, tables] = Layout::vertical([Constraint::Fill(1), Constraint::Length(below)]).areas(area);
-        for (plot, area) in Plot::BOTH.into_iter().zip(Layout::horizontal([Constraint::Fill(1); 2]).areas::<2>(plots)) {
+        let [plots, tables] =
+            Layout::vertical([Constraint::Fill(1), Constraint::Length(below)]).areas(area);
+        for (plot, area) in Plot::BOTH
+            .into_iter()
+            .zip(Layout::horizontal([Constraint::Fill(1); 2]).areas::<2>(plots))
+        {
             plot::draw(frame, area, plot, &traces, marked);
         }
-        let [left, right] = Layout::horizontal([Constraint::Fill(1), Constraint::Length(ratings_width)]).areas(tables);
+        let [left, right] =
+            Layout::horizontal([Constraint::Fill(1), Constraint::Length(ratings_width)])
+                .areas(tables);
         frame.render_widget(limits, left);
         frame.render_widget(Paragraph::new(ratings), right);
     }
@@ -151,11 +213,19 @@ impl Panel {
     /// The first line is a heading, and stays.
     fn scrolled(&self, frame: &mut Frame, area: Rect, title: &str, mut lines: Vec<Line>) {
         let inner = theme::boxed(title).inner(area);
-        let [head, body] = Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(inner);
+        let [head, body] =
+            Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(inner);
         let rest = Paragraph::new(lines.split_off(1)).wrap(Wrap { trim: false });
-        let hidden = rest.line_count(body.width).saturating_sub(body.height.into());
+        let hidden = rest
+            .line_count(body.width)
+            .saturating_sub(body.height.into());
         self.scroll.set(self.scroll.get().min(hidden));
-        let more = Line::from(if self.scroll.get() < hidden { " PgDn for more " } else { "" }).right_aligned();
+        let more = Line::from(if self.scroll.get() < hidden {
+            " PgDn for more "
+        } else {
+            ""
+        })
+        .right_aligned();
         frame.render_widget(theme::boxed(title).title_bottom(more), area);
         frame.render_widget(Paragraph::new(lines), head);
         frame.render_widget(rest.scroll((self.scroll.get() as u16, 0)), body);
@@ -166,7 +236,10 @@ fn findings(step: &Step) -> Vec<Line<'static>> {
     let findings = step.measurement.findings.iter();
     findings
         .map(|finding| {
-            Line::styled(format!("EI {} {finding}", step.measurement.ei), theme::of_severity(Some(finding.severity)))
+            Line::styled(
+                format!("EI {} {finding}", step.measurement.ei),
+                theme::of_severity(Some(finding.severity)),
+            )
         })
         .collect()
 }

@@ -13,7 +13,8 @@ const OUTER_STRIP: f64 = 0.75;
 const MIN_MARGIN: f64 = 0.0015;
 /// A pose with less edge evidence than this at five sample fields is not looked at further.
 const SOME_EDGES: f64 = 0.15;
-/// What a pose loses if the steps go on brightening beyond its clearest field, as on a wedge found one step late.
+/// What a pose loses if the steps go on brightening beyond its clearest field, as on a wedge found
+/// one step late.
 const LATE_PENALTY: f64 = 0.2;
 
 #[derive(Debug, Clone, Copy)]
@@ -32,38 +33,74 @@ pub struct Judge {
 
 impl Judge {
     pub fn new(chart: &Chart, noise: f64) -> Self {
-        let fields = chart.by_brightness().into_iter().map(|index| chart.fields[index]).collect();
-        Self { fields, is_level: [0, 1].map(|axis| chart.is_level_in(axis)), margin: noise.max(MIN_MARGIN) }
+        let fields = chart
+            .by_brightness()
+            .into_iter()
+            .map(|index| chart.fields[index])
+            .collect();
+        Self {
+            fields,
+            is_level: [0, 1].map(|axis| chart.is_level_in(axis)),
+            margin: noise.max(MIN_MARGIN),
+        }
     }
 
-    /// Whether the clearest field, the densest and three between fall in order, give or take `slack` of their span.
+    /// Whether the clearest field, the densest and three between fall in order, give or take
+    /// `slack` of their span.
     /// Returns the clearest one's level.
     pub fn glance(&self, mean: &impl Fn(Point, Point) -> f64, slack: f64) -> Option<f64> {
         let level = |index: usize| mean(self.fields[index].centre, self.fields[index].size * 0.5);
         let last = self.fields.len() - 1;
-        let (top, bottom) = (level(0), level(last));
+        let top = level(0);
+        let bottom = level(last);
         let span = Some(top - bottom).filter(|&span| span > 20.0 * self.margin)?;
-        let mut quarters = (1..4).map(|quarter| level(last * quarter / 4)).chain([bottom]);
-        quarters.try_fold(top, |before, next| (next < before + slack * span).then_some(next)).map(|_| top)
+        let mut quarters = (1..4)
+            .map(|quarter| level(last * quarter / 4))
+            .chain([bottom]);
+        quarters
+            .try_fold(top, |before, next| {
+                (next < before + slack * span).then_some(next)
+            })
+            .map(|_| top)
     }
 
-    /// `mean` gives the level in a box of the chart, from its centre and size; NaN outside the picture.
+    /// `mean` gives the level in a box of the chart, from its centre and size; NaN outside the
+    /// picture.
     /// None, as early as possible, for a pose that is out of order.
     pub fn weigh(&self, mean: impl Fn(Point, Point) -> f64) -> Option<Evidence> {
         let top = self.glance(&mean, 0.03)?;
-        let some = (2..=6).map(|tenth| self.edges(&self.fields[self.fields.len() * tenth / 10], &mean));
+        let some =
+            (2..=6).map(|tenth| self.edges(&self.fields[self.fields.len() * tenth / 10], &mean));
         if self.weaker(some.sum::<Point>() / 5.0) < SOME_EDGES {
             return None;
         }
         let level = |field: &Field| mean(field.centre, field.size * 0.5);
-        let order = Order::of(&self.fields.iter().map(level).collect::<Vec<_>>(), self.margin);
+        let order = Order::of(
+            &self.fields.iter().map(level).collect::<Vec<_>>(),
+            self.margin,
+        );
         if !order.is_convincing() {
             return None;
         }
-        let edges = self.fields.iter().map(|field| self.edges(field, &mean)).sum::<Point>() / self.fields.len() as f64;
-        let beyond = mean(self.fields[0].centre * 2.0 - self.fields[1].centre, self.fields[0].size * 0.5);
-        let penalty = if beyond > top + self.margin { LATE_PENALTY } else { 0.0 };
-        Some(Evidence { edges: self.weaker(edges), score: order.score() + edges.sum() + self.weaker(edges) - penalty })
+        let edges = self
+            .fields
+            .iter()
+            .map(|field| self.edges(field, &mean))
+            .sum::<Point>()
+            / self.fields.len() as f64;
+        let beyond = mean(
+            self.fields[0].centre * 2.0 - self.fields[1].centre,
+            self.fields[0].size * 0.5,
+        );
+        let penalty = if beyond > top + self.margin {
+            LATE_PENALTY
+        } else {
+            0.0
+        };
+        Some(Evidence {
+            edges: self.weaker(edges),
+            score: order.score() + edges.sum() + self.weaker(edges) - penalty,
+        })
     }
 
     /// The evidence at a field's left and right sides, and at its top and bottom.
@@ -71,17 +108,34 @@ impl Judge {
         Point::from_fn(|axis, _| {
             let mut size = field.size * STRIP_LENGTH;
             size[axis] = field.size[axis] * STRIP_WIDTH;
-            let strip = |distance: f64| mean(field.centre + Point::ith(axis, distance * field.size[axis]), size);
+            let strip = |distance: f64| {
+                mean(
+                    field.centre + Point::ith(axis, distance * field.size[axis]),
+                    size,
+                )
+            };
             let inner = [strip(-INNER_STRIP), strip(INNER_STRIP)];
             let uneven = (inner[0] - inner[1]).abs();
-            let steps = [strip(-OUTER_STRIP) - inner[0], strip(OUTER_STRIP) - inner[1]].map(f64::abs);
-            let sides = steps.into_iter().map(|step| (step - uneven) / (step + uneven + 2.0 * self.margin));
+            let steps = [
+                strip(-OUTER_STRIP) - inner[0],
+                strip(OUTER_STRIP) - inner[1],
+            ]
+            .map(f64::abs);
+            let sides = steps
+                .into_iter()
+                .map(|step| (step - uneven) / (step + uneven + 2.0 * self.margin));
             sides.filter(|evidence| evidence.is_finite()).sum::<f64>() / 2.0
         })
     }
 
-    /// The weaker direction's evidence, since a wedge's long sides match at any scale. Those are not counted.
+    /// The weaker direction's evidence, since a wedge's long sides match at any scale. Those are
+    /// not counted.
     fn weaker(&self, edges: Point) -> f64 {
-        crate::numeric::extent((0..2).filter(|&axis| !self.is_level[axis]).map(|axis| edges[axis])).0
+        crate::numeric::extent(
+            (0..2)
+                .filter(|&axis| !self.is_level[axis])
+                .map(|axis| edges[axis]),
+        )
+        .0
     }
 }

@@ -1,4 +1,5 @@
-//! The coarse search: every scale and position, in the eight ways that a chart can lie along the picture's edges.
+//! The coarse search: every scale and position, in the eight ways that a chart can lie along the
+//! picture's edges.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -24,19 +25,31 @@ const KEPT: usize = 16;
 
 pub fn candidates(chart: &Chart, image: &LumaImage, judge: &Judge) -> Vec<Pose> {
     let (low, high) = bounds(&chart.fields);
-    let field = chart.fields.iter().fold(high - low, |least, field| least.inf(&field.size));
+    let field = chart
+        .fields
+        .iter()
+        .fold(high - low, |least, field| least.inf(&field.size));
     let side = image.width.max(image.height) as f64;
     let smallest = (MIN_SHARE * side / (high - low).max()).max(MIN_FIELD / field.min());
     let growth = 1.0 + 2.0 * STEP * field.component_div(&(high - low)).min();
     let scales = std::iter::successors(Some(smallest), |scale| Some(scale * growth));
-    let scales: Vec<f64> = scales.take_while(|scale| scale * (high - low).max() < 1.1 * side).collect();
+    let scales: Vec<f64> = scales
+        .take_while(|scale| scale * (high - low).max() < 1.1 * side)
+        .collect();
 
     let turns = orientations(chart);
     let mut found: Vec<(f64, Pose)> = Vec::new();
     for roll in rolls(image) {
         let view = Upright::new(image, roll);
-        let trials: Vec<_> = scales.iter().flat_map(|&scale| turns.iter().map(move |turn| turn * scale)).collect();
-        found.par_extend(trials.par_iter().filter_map(|map| view.best_shift(map, (low, high), field, judge)));
+        let trials: Vec<_> = scales
+            .iter()
+            .flat_map(|&scale| turns.iter().map(move |turn| turn * scale))
+            .collect();
+        found.par_extend(
+            trials
+                .par_iter()
+                .filter_map(|map| view.best_shift(map, (low, high), field, judge)),
+        );
     }
     found.sort_by(|a, b| b.0.total_cmp(&a.0));
     found.into_iter().take(KEPT).map(|(_, pose)| pose).collect()
@@ -46,12 +59,18 @@ pub fn candidates(chart: &Chart, image: &LumaImage, judge: &Judge) -> Vec<Pose> 
 fn orientations(chart: &Chart) -> Vec<Matrix2<f64>> {
     let all = (0..8).map(|i| {
         let [x, y] = [1, 2].map(|bit| if i & bit == 0 { 1.0 } else { -1.0 });
-        if i < 4 { Matrix2::new(x, 0.0, 0.0, y) } else { Matrix2::new(0.0, x, y, 0.0) }
+        if i < 4 {
+            Matrix2::new(x, 0.0, 0.0, y)
+        } else {
+            Matrix2::new(0.0, x, y, 0.0)
+        }
     });
-    all.filter(|turn| (0..2).all(|axis| !chart.is_level_in(axis) || turn.column(axis).sum() > 0.0)).collect()
+    all.filter(|turn| (0..2).all(|axis| !chart.is_level_in(axis) || turn.column(axis).sum() > 0.0))
+        .collect()
 }
 
-/// Rolls to try: none, and the two commonest directions of the picture's edges, within a quarter turn.
+/// Rolls to try: none, and the two commonest directions of the picture's edges, within a quarter
+/// turn.
 fn rolls(image: &LumaImage) -> Vec<f64> {
     const BINS: usize = 180;
     let mut votes = [0.0; BINS];
@@ -59,15 +78,20 @@ fn rolls(image: &LumaImage) -> Vec<f64> {
         // A five-pixel kernel, since a smaller one leans towards the pixel grid.
         let mut slope = Point::zeros();
         for (i, weight) in [1.0, 4.0, 6.0, 4.0, 1.0].into_iter().enumerate() {
-            let (across, down) = (|k: usize| image.at(x + k - 2, y + i - 2), |k: usize| image.at(x + i - 2, y + k - 2));
+            let across = |k: usize| image.at(x + k - 2, y + i - 2);
+            let down = |k: usize| image.at(x + i - 2, y + k - 2);
             slope.x += weight * (across(4) - across(0) + 2.0 * (across(3) - across(1)));
             slope.y += weight * (down(4) - down(0) + 2.0 * (down(3) - down(1)));
         }
-        votes[(angle(slope).rem_euclid(FRAC_PI_2) / FRAC_PI_2 * BINS as f64).round() as usize % BINS] += slope.norm();
+        votes[(angle(slope).rem_euclid(FRAC_PI_2) / FRAC_PI_2 * BINS as f64).round() as usize
+            % BINS] += slope.norm();
     }
     let apart = |a: usize, b: usize| a.abs_diff(b).min(BINS - a.abs_diff(b));
-    let smoothed =
-        |bin: usize| -> f64 { (0..5).map(|k| votes[(bin + BINS + k - 2) % BINS] * [1.0, 2.0, 3.0, 2.0, 1.0][k]).sum() };
+    let smoothed = |bin: usize| -> f64 {
+        (0..5)
+            .map(|k| votes[(bin + BINS + k - 2) % BINS] * [1.0, 2.0, 3.0, 2.0, 1.0][k])
+            .sum()
+    };
     let mut bins: Vec<usize> = Vec::new();
     for _ in 0..2 {
         let fresh = (0..BINS).filter(|&bin| bins.iter().all(|&taken| apart(bin, taken) > 5));
@@ -78,7 +102,9 @@ fn rolls(image: &LumaImage) -> Vec<f64> {
     if !bins.contains(&0) {
         bins.push(0);
     }
-    bins.into_iter().map(|bin| bin as f64 * FRAC_PI_2 / BINS as f64).collect()
+    bins.into_iter()
+        .map(|bin| bin as f64 * FRAC_PI_2 / BINS as f64)
+        .collect()
 }
 
 /// The picture turned upright, as a table of sums from which any box's mean takes four look-ups.
@@ -93,10 +119,21 @@ struct Upright<'a> {
 
 impl<'a> Upright<'a> {
     fn new(image: &'a LumaImage, roll: f64) -> Self {
-        let (width, height) = (image.width as f64, image.height as f64);
-        let size = turned(Point::new(width, height), -roll).abs().sup(&turned(Point::new(width, -height), -roll).abs());
-        let (columns, rows) = (size.x as usize + 1, size.y as usize + 1);
-        let mut view = Self { image, roll, size: size.map(f64::floor), columns, rows, sums: vec![0.0; columns * rows] };
+        let width = image.width as f64;
+        let height = image.height as f64;
+        let size = turned(Point::new(width, height), -roll)
+            .abs()
+            .sup(&turned(Point::new(width, -height), -roll).abs());
+        let columns = size.x as usize + 1;
+        let rows = size.y as usize + 1;
+        let mut view = Self {
+            image,
+            roll,
+            size: size.map(f64::floor),
+            columns,
+            rows,
+            sums: vec![0.0; columns * rows],
+        };
         for y in 1..rows {
             let mut row = 0.0;
             for x in 1..columns {
@@ -109,18 +146,23 @@ impl<'a> Upright<'a> {
     }
 
     fn to_frame(&self, point: Point) -> Point {
-        turned(point - self.size / 2.0, self.roll) * self.image.factor as f64 + frame_size(self.image) / 2.0
+        turned(point - self.size / 2.0, self.roll) * self.image.factor as f64
+            + frame_size(self.image) / 2.0
     }
 
     fn mean(&self, centre: Point, size: Point) -> f64 {
         // Through `i32`, which converts several times as fast as `usize` does.
         let whole = |length: f64| (length + 0.5) as i32 as usize;
-        let (left, top) = (whole(centre.x - size.x / 2.0), whole(centre.y - size.y / 2.0));
-        let (width, height) = (whole(size.x).max(1), whole(size.y).max(1));
+        let left = whole(centre.x - size.x / 2.0);
+        let top = whole(centre.y - size.y / 2.0);
+        let width = whole(size.x).max(1);
+        let height = whole(size.y).max(1);
         if left.saturating_add(width) >= self.columns || top.saturating_add(height) >= self.rows {
             return f64::NAN;
         }
-        let across = |y: usize| self.sums[y * self.columns + left + width] - self.sums[y * self.columns + left];
+        let across = |y: usize| {
+            self.sums[y * self.columns + left + width] - self.sums[y * self.columns + left]
+        };
         (across(top + height) - across(top)) / f64::from((width * height) as i32)
     }
 
@@ -132,22 +174,39 @@ impl<'a> Upright<'a> {
         field: Point,
         judge: &Judge,
     ) -> Option<(f64, Pose)> {
-        let (a, b) = (map * bounds.0, map * bounds.1);
-        let (stretch, room) = (map.abs(), self.size - (b - a).abs());
+        let a = map * bounds.0;
+        let b = map * bounds.1;
+        let stretch = map.abs();
+        let room = self.size - (b - a).abs();
         let step = stretch * field * STEP;
-        let seen_at = |shift: Point| move |centre: Point, size: Point| self.mean(map * centre + shift, stretch * size);
+        let seen_at = |shift: Point| {
+            move |centre: Point, size: Point| self.mean(map * centre + shift, stretch * size)
+        };
         // Blocks of three by three places are first glanced at from their middles.
         let places = |axis: usize| {
-            (0..(room[axis] / (3.0 * step[axis]) + 1.7) as usize).map(move |i| (3 * i) as f64 * step[axis])
+            (0..(room[axis] / (3.0 * step[axis]) + 1.7) as usize)
+                .map(move |i| (3 * i) as f64 * step[axis])
         };
         let blocks = places(1).flat_map(|y| places(0).map(move |x| Point::new(x, y) - a.inf(&b)));
         let around = |middle: Point| {
-            (0..9).map(move |i| middle + step.component_mul(&Point::new(f64::from(i % 3 - 1), f64::from(i / 3 - 1))))
+            (0..9).map(move |i| {
+                middle + step.component_mul(&Point::new(f64::from(i % 3 - 1), f64::from(i / 3 - 1)))
+            })
         };
-        let shifts = blocks.filter(|&middle| judge.glance(&seen_at(middle), 0.2).is_some()).flat_map(around);
+        let shifts = blocks
+            .filter(|&middle| judge.glance(&seen_at(middle), 0.2).is_some())
+            .flat_map(around);
         let scored = shifts.filter_map(|shift| Some((judge.weigh(seen_at(shift))?.score, shift)));
         let (score, shift) = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
         let pixels = [a, b].map(|corner| self.to_frame(corner + shift));
-        Some((score, Pose::through([bounds.0, bounds.1], pixels, map.determinant() < 0.0, frame_size(self.image))?))
+        Some((
+            score,
+            Pose::through(
+                [bounds.0, bounds.1],
+                pixels,
+                map.determinant() < 0.0,
+                frame_size(self.image),
+            )?,
+        ))
     }
 }

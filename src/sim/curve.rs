@@ -1,19 +1,24 @@
 //! The simulated camera's output curves, from electrons to a fraction of nominal range.
 
+use strum::{Display, EnumMessage, EnumString, VariantArray};
+
 use super::Scene;
 use crate::exposure::Ei;
 use crate::frame::Transfer;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumMessage, EnumString, VariantArray)]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub enum Curve {
     /// ARRI Log C3
-    #[value(alias = "logc3")]
+    #[strum(to_string = "logc", serialize = "logc3")]
     Logc,
     /// The BT.709 camera curve, clipped at 109%
     Rec709,
     /// Proportional to light, on a pedestal
     Linear,
 }
+
+crate::settings::choice_values!(Curve);
 
 impl Curve {
     pub fn transfer(self) -> Transfer {
@@ -52,20 +57,30 @@ pub struct Response {
 
 impl Response {
     pub fn of(scene: &Scene) -> Self {
-        let (rig, ei) = (&scene.rig, scene.camera_ei());
+        let rig = &scene.rig;
+        let ei = scene.camera_ei();
         let gain = (-rig.misrating).exp2() / scene.grey_electrons(ei);
         let (cut, slope, black, log) = match rig.curve {
-            Curve::Linear => {
-                (f64::INFINITY, (0.98 - LINEAR_PEDESTAL) / (gain * rig.full_well), LINEAR_PEDESTAL, [0.0; 3])
-            }
+            Curve::Linear => (
+                f64::INFINITY,
+                (0.98 - LINEAR_PEDESTAL) / (gain * rig.full_well),
+                LINEAR_PEDESTAL,
+                [0.0; 3],
+            ),
             Curve::Rec709 => (0.018 / 0.18, 4.5 * 0.18, 0.0, [0.0; 3]),
             Curve::Logc => {
                 let ei = Ei(ei.0.clamp(100, 3200));
-                let [(low, from), (high, to)] = if ei.0 < 800 { [LOG_C[0], LOG_C[1]] } else { [LOG_C[1], LOG_C[2]] };
+                let [(low, from), (high, to)] = if ei.0 < 800 {
+                    [LOG_C[0], LOG_C[1]]
+                } else {
+                    [LOG_C[1], LOG_C[2]]
+                };
                 let share = ei.stops_above(Ei(low)) / Ei(high).stops_above(Ei(low));
                 let [cut, b, c] = [0, 1, 2].map(|i| from[i] + share * (to[i] - from[i]));
-                let (cut, c) = (cut / 0.18, c / std::f64::consts::LN_10);
-                let (d, slope) = (LOG_C_GREY - c * (1.0 + b).ln(), c / (cut + b));
+                let cut = cut / 0.18;
+                let c = c / std::f64::consts::LN_10;
+                let d = LOG_C_GREY - c * (1.0 + b).ln();
+                let slope = c / (cut + b);
                 (cut, slope, c * (cut + b).ln() + d - slope * cut, [b, c, d])
             }
         };
@@ -80,7 +95,8 @@ impl Response {
     }
 
     pub fn signal(&self, electrons: f32) -> f32 {
-        let (exposure, [b, c, d]) = (electrons * self.gain, self.log);
+        let exposure = electrons * self.gain;
+        let [b, c, d] = self.log;
         match self.curve {
             _ if exposure < self.cut => self.black + self.slope * exposure,
             Curve::Logc => (c * (exposure + b).ln() + d).min(SUPER_WHITE),
@@ -98,6 +114,8 @@ mod tests {
         let response = Response::of(&crate::testing::scene("", 800));
         assert!((response.signal(0.0) - 0.092_809).abs() < 1e-4);
         assert!((response.signal(400.0) - 0.391).abs() < 1e-3);
-        assert!((Response::of(&crate::testing::scene("", 160)).signal(67_560.0) - 0.79).abs() < 0.02);
+        assert!(
+            (Response::of(&crate::testing::scene("", 160)).signal(67_560.0) - 0.79).abs() < 0.02
+        );
     }
 }

@@ -4,16 +4,18 @@
 
 mod camera;
 mod curve;
-mod feed;
 mod light;
+mod live;
 mod record;
 mod rig;
+mod scene;
 #[cfg(test)]
 mod truth;
 
 pub use camera::Camera;
 #[cfg(test)]
 pub use curve::Curve;
-pub use feed::Feed;
+pub use live::Simulator;
 pub use record::record;
-pub use rig::{Rig, Scene};
+pub use rig::Rig;
+pub use scene::Scene;

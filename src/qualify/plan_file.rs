@@ -1,0 +1,143 @@
+//! Reading a plan. Every key is known, so a mistyped one can never drop a limit.
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use toml::{Spanned, Value};
+
+use super::plan::{PlanStep, SerialPattern};
+use super::{Limit, Plan, Rule};
+use crate::exposure::{Conditions, Ei};
+use crate::measure::Quantity;
+use crate::text;
+
+/// Every third of a stop from EI 25 to 409,600 is 43.
+const MAX_STEPS: usize = 64;
+const MAX_MARGINAL_STOPS: f64 = 5.0;
+
+/// Keys with their places in the file.
+type Entries = BTreeMap<Spanned<String>, Value>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PlanFile {
+    name: String,
+    model: String,
+    #[serde(default)]
+    decision_rule: Rule,
+    marginal_stops: Option<Spanned<f64>>,
+    serial_pattern: Option<Spanned<String>>,
+    ei_check: Option<bool>,
+    #[serde(default)]
+    conditions: Conditions,
+    #[serde(default)]
+    step: Vec<Spanned<Entries>>,
+}
+
+/// The file's text, so that every complaint can name its line.
+struct Reader<'a>(&'a str);
+
+pub fn parse(text: &str) -> Result<Plan, String> {
+    let file: PlanFile = text::parse_toml(text)?;
+    let reader = Reader(text);
+    file.conditions.validate()?;
+    if !(1..=MAX_STEPS).contains(&file.step.len()) {
+        return Err(format!(
+            "a plan has from 1 to {MAX_STEPS} [[step]] tables, and this has {}",
+            file.step.len()
+        ));
+    }
+    let mut steps = Vec::new();
+    for entries in &file.step {
+        steps.push(reader.step(entries, &steps)?);
+    }
+    Ok(Plan {
+        name: file.name,
+        model: file.model,
+        rule: file.decision_rule,
+        marginal_stops: reader.marginal_band(file.marginal_stops)?,
+        ei_check: file.ei_check.unwrap_or(true),
+        conditions: file.conditions,
+        steps,
+        serial_pattern: reader.serial_pattern(file.serial_pattern)?,
+        text: text.into(),
+    })
+}
+
+impl Reader<'_> {
+    fn complaint<T>(&self, about: &Spanned<T>, cause: &str) -> String {
+        text::at_line(self.0, about.span().start, cause)
+    }
+
+    fn value<'de, T: Deserialize<'de>>(
+        &self,
+        key: &Spanned<String>,
+        value: &Value,
+    ) -> Result<T, String> {
+        value
+            .clone()
+            .try_into()
+            .map_err(|error| self.complaint(key, error.message()))
+    }
+
+    fn step(&self, entries: &Spanned<Entries>, earlier: &[PlanStep]) -> Result<PlanStep, String> {
+        let mut ei = None;
+        let mut limits = BTreeMap::new();
+        for (key, value) in entries.get_ref() {
+            if key.get_ref() != "ei" {
+                limits.insert(self.quantity(key)?, self.limit(key, value)?);
+                continue;
+            }
+            let given: Ei = self.value(key, value)?;
+            if earlier.iter().any(|step| step.ei == given) {
+                return Err(self.complaint(key, "this EI has a step already"));
+            }
+            ei = Some(given);
+        }
+        let ei = ei.ok_or_else(|| self.complaint(entries, "missing field `ei`"))?;
+        Ok(PlanStep { ei, limits })
+    }
+
+    fn quantity(&self, key: &Spanned<String>) -> Result<Quantity, String> {
+        Quantity::from_key(key.get_ref()).ok_or_else(|| {
+            let known = Quantity::KEYS.join(", ");
+            self.complaint(
+                key,
+                &format!(
+                    "unknown field `{}`; a plan can limit {known}",
+                    key.get_ref()
+                ),
+            )
+        })
+    }
+
+    fn limit(&self, key: &Spanned<String>, value: &Value) -> Result<Limit, String> {
+        let limit: Limit = self.value(key, value)?;
+        limit
+            .validate()
+            .map_err(|cause| self.complaint(key, cause))?;
+        Ok(limit)
+    }
+
+    fn marginal_band(&self, given: Option<Spanned<f64>>) -> Result<f64, String> {
+        let Some(stops) = given else { return Ok(0.0) };
+        if !(0.0..=MAX_MARGINAL_STOPS).contains(stops.get_ref()) {
+            let cause = format!("the marginal band is from 0 to {MAX_MARGINAL_STOPS} stops");
+            return Err(self.complaint(&stops, &cause));
+        }
+        Ok(stops.into_inner())
+    }
+
+    fn serial_pattern(
+        &self,
+        given: Option<Spanned<String>>,
+    ) -> Result<Option<SerialPattern>, String> {
+        let Some(written) = given else {
+            return Ok(None);
+        };
+        match SerialPattern::new(written.get_ref()) {
+            Ok(pattern) => Ok(Some(pattern)),
+            Err(cause) => Err(self.complaint(&written, &cause.to_string())),
+        }
+    }
+}

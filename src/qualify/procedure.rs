@@ -1,0 +1,114 @@
+//! The one loop that drives a run: set an EI, measure, save, and so on to the verdict.
+//!
+//! It does no work itself. Whoever holds it does each [`Task`] and reports back: `qualify` at once,
+//! and the app through its threads.
+
+use super::{Run, Verdict};
+use crate::exposure::Ei;
+use crate::measure::Measurement;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Task {
+    SetEi(Ei),
+    Measure(Ei),
+    Save,
+    Done,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Attendance {
+    /// The run is on disk from its start, and a step that cannot be trusted is asked for again.
+    Tester,
+    /// Each step is taken once, and nothing is stored before the first.
+    Script,
+}
+
+#[derive(Debug)]
+pub struct Procedure {
+    run: Run,
+    attendance: Attendance,
+    task: Task,
+}
+
+impl Procedure {
+    pub fn new(run: Run, attendance: Attendance) -> Self {
+        let mut procedure = Self {
+            run,
+            attendance,
+            task: Task::Save,
+        };
+        if attendance == Attendance::Script {
+            procedure.go_on();
+        }
+        procedure
+    }
+
+    pub fn run(&self) -> &Run {
+        &self.run
+    }
+
+    pub fn task(&self) -> Task {
+        self.task
+    }
+
+    pub fn ei_is_set(&mut self) {
+        if let Task::SetEi(ei) = self.task {
+            self.task = Task::Measure(ei);
+        }
+    }
+
+    pub fn measured(&mut self, measurement: Measurement, overlay: Vec<u8>) {
+        self.run.record(measurement, overlay);
+        if self.ei_due().is_none() {
+            self.run.finish();
+        }
+        self.task = Task::Save;
+    }
+
+    /// Leaves a save behind, and goes to the next step or to the end.
+    pub fn go_on(&mut self) {
+        self.task = match self.ei_due() {
+            Some(ei) if self.run.outcome.is_none() => Task::SetEi(ei),
+            _ => Task::Done,
+        };
+    }
+
+    pub fn cancel_measuring(&mut self) {
+        if let Task::Measure(ei) = self.task {
+            self.task = Task::SetEi(ei);
+        }
+    }
+
+    /// Asks for the step before this one again. From the first it comes round to the one that is
+    /// due.
+    pub fn step_back(&mut self) {
+        let Task::SetEi(now) = self.task else { return };
+        let earlier = self.run.plan.eis().take_while(|&ei| ei != now).last();
+        self.task = Task::SetEi(earlier.or(self.ei_due()).unwrap_or(now));
+    }
+
+    /// A run given up at a step that cannot be trusted is invalid; any other is aborted.
+    pub fn give_up(&mut self) {
+        if self
+            .run
+            .results()
+            .any(|step| step.verdict() == Verdict::Invalid)
+        {
+            self.run.finish();
+        }
+        self.abort("stopped by the operator");
+    }
+
+    /// Ends the run, unless it has its verdict already.
+    pub fn abort(&mut self, reason: &str) {
+        self.run.abort(reason);
+        self.task = Task::Save;
+    }
+
+    fn ei_due(&self) -> Option<Ei> {
+        match self.attendance {
+            Attendance::Tester => self.run.next_ei(),
+            Attendance::Script => self.run.plan.eis().find(|&ei| self.run.step(ei).is_none()),
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! The figures that are kept beside a run's verdict, so that fleet statistics need not read its
+//! steps.
+
+use serde::{Deserialize, Serialize};
+
+use crate::measure::Quantity;
+use crate::numeric;
+use crate::qualify::Step;
+
+/// A hundredth of what is ever shown.
+const PLACES: i32 = 4;
+
+/// One step's figures, in the order of the table of quantities. It ends at the last that is known,
+/// so one that was stored before a quantity existed simply lacks it.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Summary(pub Vec<Option<f64>>);
+
+impl Summary {
+    /// The quantities that are always tracked, and those that the step was judged on.
+    pub(super) fn of(step: &Step) -> Self {
+        let mut values = Vec::new();
+        for quantity in Quantity::all() {
+            let is_judged = step.checks.iter().any(|check| check.quantity == quantity);
+            let value =
+                step.measurement.figures[quantity].filter(|_| quantity.is_tracked() || is_judged);
+            values.push(value.map(|value| numeric::rounded(value, PLACES)));
+        }
+        while values.last() == Some(&None) {
+            values.pop();
+        }
+        Self(values)
+    }
+
+    pub fn known(&self) -> impl Iterator<Item = (Quantity, f64)> {
+        Quantity::all()
+            .zip(&self.0)
+            .filter_map(|(quantity, value)| Some((quantity, (*value)?)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn released_summaries_keep_their_order() {
+        let released = [
+            "sensitivity_stops",
+            "clip_stops",
+            "dynamic_range_stops",
+            "rating_offset_stops",
+        ];
+        assert!(Quantity::KEYS.starts_with(&released));
+    }
+}

@@ -1,0 +1,23 @@
+//! Text, on its way in and on its way out.
+
+mod escape;
+mod read;
+mod table;
+mod words;
+
+pub use escape::{csv_cell, file_name, is_control, printable};
+pub use read::{MAX_TEXT_BYTES, at_line, decode, load, parse_toml};
+pub use table::Table;
+pub use words::{count, fields, figure, ranges, sentence, signed, span};
+
+/// Shows enums under the names that they have in JSON.
+macro_rules! display_as_serialized {
+    ($($name:ty),+) => {$(
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+                serde::Serialize::serialize(self, f)
+            }
+        }
+    )+};
+}
+pub(crate) use display_as_serialized;

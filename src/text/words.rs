@@ -1,0 +1,72 @@
+//! Numbers and messages as people read them.
+
+/// A figure to so many places with a true minus sign, or a dash where there is none.
+pub fn figure(value: Option<f64>, places: usize) -> String {
+    value.map_or("–".into(), |v| {
+        signed(v, places).trim_start_matches('+').to_owned()
+    })
+}
+
+pub fn signed(value: f64, places: usize) -> String {
+    let digits = format!("{:.places$}", value.abs());
+    let negative = value < 0.0 && digits.bytes().any(|b| (b'1'..=b'9').contains(&b));
+    format!("{}{digits}", if negative { '−' } else { '+' })
+}
+
+/// Sorted whole numbers as short ranges: `1–3, 7`.
+pub fn ranges<N: Into<u64>>(numbers: impl IntoIterator<Item = N>) -> String {
+    let mut numbers: Vec<u64> = numbers.into_iter().map(Into::into).collect();
+    numbers.sort_unstable();
+    numbers.dedup();
+    let runs = numbers.chunk_by(|a, b| a + 1 == *b);
+    runs.map(|run| span(run[0], run[run.len() - 1]))
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+/// `3–7`, or `3` where both ends are the same.
+pub fn span(first: u64, last: u64) -> String {
+    if first == last {
+        first.to_string()
+    } else {
+        format!("{first}–{last}")
+    }
+}
+
+/// A message with a capital and a full stop.
+pub fn sentence(message: &str) -> String {
+    let mut letters = message.chars();
+    letters
+        .next()
+        .into_iter()
+        .flat_map(char::to_uppercase)
+        .chain(letters)
+        .chain(['.'])
+        .collect()
+}
+
+/// `1 frame`, `2 frames`.
+pub fn count(n: usize, noun: &str) -> String {
+    format!("{n} {noun}{}", if n == 1 { "" } else { "s" })
+}
+
+/// `field 7`, `fields 7–9`.
+pub fn fields(ids: &[u32]) -> String {
+    format!(
+        "field{} {}",
+        if ids.len() == 1 { "" } else { "s" },
+        ranges(ids.iter().copied())
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_read_well() {
+        assert_eq!(ranges([7u32, 1, 2, 3]), "1–3, 7");
+        assert_eq!(signed(-0.001, 2), "+0.00");
+        assert_eq!(figure(Some(-1.25), 2), "−1.25");
+    }
+}
