@@ -12,6 +12,8 @@ pub enum Curve {
     /// ARRI Log C3
     #[strum(to_string = "logc", serialize = "logc3")]
     Logc,
+    /// Sony S-Log3
+    Slog3,
     /// The BT.709 camera curve, clipped at 109%
     Rec709,
     /// Proportional to light, on a pedestal
@@ -23,7 +25,7 @@ crate::settings::choice_values!(Curve);
 impl Curve {
     pub fn transfer(self) -> Transfer {
         match self {
-            Self::Logc => Transfer::Logarithmic,
+            Self::Logc | Self::Slog3 => Transfer::Logarithmic,
             Self::Rec709 => Transfer::Bt709,
             Self::Linear => Transfer::Linear,
         }
@@ -68,6 +70,20 @@ impl Response {
                 [0.0; 3],
             ),
             Curve::Rec709 => (0.018 / 0.18, 4.5 * 0.18, 0.0, [0.0; 3]),
+            Curve::Slog3 => {
+                // Sony: (420 + 261.5 · log₁₀((x + 0.01) / 0.19)) / 1023, and a line from code 95 below x = 0.01125.
+                let b = 0.01 / 0.18;
+                let c = 261.5 / 1023.0 / std::f64::consts::LN_10;
+                let d = 420.0 / 1023.0 - c * f64::ln(1.0 + b);
+                let cut = 0.011_25 / 0.18;
+                let black = 95.0 / 1023.0;
+                (
+                    cut,
+                    (c * f64::ln(cut + b) + d - black) / cut,
+                    black,
+                    [b, c, d],
+                )
+            }
             Curve::Logc => {
                 let ei = Ei(ei.0.clamp(100, 3200));
                 let [(low, from), (high, to)] = if ei.0 < 800 {
@@ -99,7 +115,7 @@ impl Response {
         let [b, c, d] = self.log;
         match self.curve {
             _ if exposure < self.cut => self.black + self.slope * exposure,
-            Curve::Logc => (c * (exposure + b).ln() + d).min(SUPER_WHITE),
+            Curve::Logc | Curve::Slog3 => (c * (exposure + b).ln() + d).min(SUPER_WHITE),
             _ => (1.099 * (0.18 * exposure).powf(0.45) - 0.099).min(SUPER_WHITE),
         }
     }

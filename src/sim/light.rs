@@ -1,21 +1,32 @@
 //! The light that falls on the sensor, as shares of the first field's luminance.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{LN_2, TAU};
+use std::ops::Range;
 
 use nalgebra::{Rotation3, Vector3};
 use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
 use super::Scene;
-use crate::chart::geometry::{pixels, spans};
-use crate::chart::{Cover, Field, Point, Pose, bounds, box_corners};
+use super::image::Image;
+use crate::chart::geometry::{pixels, spans, turned};
+use crate::chart::{Cover, Field, Point, Pose, Raster, Shape, bounds, box_corners};
 
 const RASTER_MODULATION: f64 = 0.6;
 const CONTROL_POINT_LIGHT: f64 = 0.2;
 /// The camera's distance in chart widths: an 85 mm lens on Super 35.
 const DISTANCE: f64 = 4.5;
 /// The width of an edge, in pixels.
-const BLUR: f64 = 1.5;
+const EDGE_PIXELS: f64 = 1.5;
+/// A polygon this much larger than a circle holds all of it.
+const OUTLINE_SLACK: f64 = 1.01;
+/// A highlight's size in fields, its light in first fields, and the gap that it keeps in its own sizes.
+const HIGHLIGHT_SIZES: Range<f64> = 0.1..0.5;
+const HIGHLIGHT_LIGHTS: Range<f64> = 0.01..2.0;
+const HIGHLIGHT_CLEARANCE: f64 = 0.1;
+/// In fields.
+const STRAY_RADII: Range<f64> = 1.5..4.0;
 
 impl Scene {
     /// Where the chart lies in a frame.
@@ -43,91 +54,160 @@ impl Scene {
             .adjusted(&nalgebra::one(), rig.distortion)
     }
 
-    pub(super) fn light(&self, frame: u64) -> Vec<f32> {
+    /// At each photosite.
+    pub(super) fn light(&self, frame: u64) -> Image {
+        // A sensor with more photosites than pixels is a larger frame.
+        let mut sensor = self.clone();
+        (sensor.rig.width, sensor.rig.height) = self.rig.photosites();
+        let enlargement = sensor.rig.width as f64 / self.rig.width as f64;
+        sensor.rig.drift *= enlargement;
+
+        let light = sensor.sharp_light(frame, EDGE_PIXELS * enlargement);
+        if self.rig.blur > 0.0 {
+            light.blurred(self.rig.blur * enlargement)
+        } else {
+            light
+        }
+    }
+
+    fn sharp_light(&self, frame: u64, edge: f64) -> Image {
         let rig = &self.rig;
-        let chart = &self.chart;
-        let mut light = vec![rig.ground as f32; rig.width * rig.height];
+        let mut light = Image::filled(rig.width, rig.height, 1, rig.ground as f32);
         let Some(pose) = self.pose(frame) else {
             return light;
         };
         let mut random = Pcg64Mcg::seed_from_u64(rig.seed);
-        for field in &chart.fields {
-            let dust = if rig.dust == Some(field.id) {
-                rig.dust_stops
-            } else {
-                0.0
-            };
-            self.paint(
-                &mut light,
-                &pose,
-                field,
-                (chart.stops_from_first(field) - dust).exp2(),
-                true,
-            );
+
+        let mut holes = self.holes();
+        holes.extend(self.highlights(&pose, &mut random));
+        for hole in &holes {
+            self.paint(&mut light, &pose, hole, edge);
         }
-        let holes = chart.holes();
-        for hole in &holes[chart.fields.len()..] {
-            self.paint(&mut light, &pose, hole, CONTROL_POINT_LIGHT, false);
-        }
-        for _ in 0..rig.highlights {
-            let pixel = Point::new(
-                random.random::<f64>() * rig.width as f64,
-                random.random::<f64>() * rig.height as f64,
-            );
-            let size = Point::repeat(holes[0].size.min() * random.random_range(0.1..0.5));
-            let spot = Field {
-                centre: pose.to_chart(pixel),
-                size,
-                shape: crate::chart::Shape::Circle,
-                ..holes[0]
-            };
-            if holes.iter().all(|hole| hole.gap(&spot) > 0.1 * size.x) {
-                self.paint(
-                    &mut light,
-                    &pose,
-                    &spot,
-                    random.random_range(0.01..2.0),
-                    false,
-                );
-            }
-        }
-        let covered = (rig.cover * rig.height as f64) as usize * rig.width;
-        for value in light.iter_mut().rev().take(covered) {
-            *value = 0.0;
-        }
+        let uncovered = rig.height - (rig.cover * rig.height as f64) as usize;
+        light.values[uncovered * rig.width..].fill(0.0);
+
         if rig.stray > 0.0 {
-            let dark = chart.by_brightness()
-                [chart.fields.len() - 1 - random.random_range(0..=chart.fields.len() / 4)];
-            let centre = pose.to_pixel(chart.fields[dark].centre);
-            let width = random.random_range(1.5..4.0)
-                * chart.fields[dark].size.min()
-                * pose.scale_at(&chart.fields[dark]);
-            for (i, value) in light.iter_mut().enumerate() {
-                let offset = Point::new((i % rig.width) as f64, (i / rig.width) as f64) - centre;
-                *value +=
-                    (rig.stray * (-offset.norm_squared() / (2.0 * width * width)).exp()) as f32;
-            }
+            self.add_stray_light(&mut light, &pose, &mut random);
         }
-        for value in &mut light {
+        for value in &mut light.values {
             *value += rig.flare as f32;
         }
         light
     }
 
-    fn paint(&self, light: &mut [f32], pose: &Pose, hole: &Field, level: f64, rastered: bool) {
-        let scale = pose.scale_at(hole);
-        let outline = pose.polygon(&hole.outline(1.01 + 2.0 * BLUR / (scale * hole.size.min())));
-        for (x, y) in pixels(&spans(&outline, self.rig.width, self.rig.height)) {
-            let point = pose.to_chart(Point::new(x as f64, y as f64));
-            let cover = (0.5 - hole.distance(point) * scale / BLUR).clamp(0.0, 1.0);
-            let raster = self.chart.raster.filter(|raster| {
-                rastered && (raster.cover == Cover::Full || point.y > hole.centre.y)
+    /// The fields and the control points.
+    fn holes(&self) -> Vec<Hole> {
+        let rig = &self.rig;
+        let mut film = Pcg64Mcg::seed_from_u64(!rig.seed);
+        let mut holes = Vec::new();
+        for field in &self.chart.fields {
+            let dust = if rig.dust == Some(field.id) {
+                rig.dust_stops
+            } else {
+                0.0
+            };
+            let slope = Point::from_fn(|_, _| film.sample(StandardNormal));
+            holes.push(Hole {
+                place: *field,
+                light: (self.chart.stops_from_first(field) - dust).exp2(),
+                slope: slope * (rig.film_slope * LN_2 / field.size.max()),
+                raster: self.chart.raster,
             });
-            let wave = raster.map_or(0.0, |raster| {
-                RASTER_MODULATION * (TAU * point.x / raster.period).sin()
-            });
-            light[y * self.rig.width + x] +=
-                (cover * (level * (1.0 + wave) - self.rig.ground)) as f32;
         }
+        for point in &self.chart.control_points {
+            holes.push(Hole::bare(point.as_field(), CONTROL_POINT_LIGHT));
+        }
+        holes
+    }
+
+    /// Those that chance puts on the plate, and not in a hole.
+    fn highlights(&self, pose: &Pose, random: &mut Pcg64Mcg) -> Vec<Hole> {
+        let holes = self.chart.holes();
+        let mut highlights = Vec::new();
+        for _ in 0..self.rig.highlights {
+            let x = random.random::<f64>() * self.rig.width as f64;
+            let y = random.random::<f64>() * self.rig.height as f64;
+            let size = holes[0].size.min() * random.random_range(HIGHLIGHT_SIZES);
+            let spot = Field {
+                centre: pose.to_chart(Point::new(x, y)),
+                size: Point::repeat(size),
+                shape: Shape::Circle,
+                ..holes[0]
+            };
+            if holes
+                .iter()
+                .all(|hole| hole.gap(&spot) > HIGHLIGHT_CLEARANCE * size)
+            {
+                highlights.push(Hole::bare(spot, random.random_range(HIGHLIGHT_LIGHTS)));
+            }
+        }
+        highlights
+    }
+
+    /// A round pool, on one of the darkest quarter of the fields.
+    fn add_stray_light(&self, light: &mut Image, pose: &Pose, random: &mut Pcg64Mcg) {
+        let fields = &self.chart.fields;
+        let rank = fields.len() - 1 - random.random_range(0..=fields.len() / 4);
+        let field = &fields[self.chart.by_brightness()[rank]];
+        let size = field.size.min() * pose.scale_at(field);
+        let mut centre = pose.to_pixel(field.centre);
+        let mut radius = random.random_range(STRAY_RADII) * size;
+        if let Some(given) = self.rig.stray_radius {
+            // Off the field's centre, so that its flank crosses the field.
+            radius = given * size;
+            centre += turned(Point::new(radius, 0.0), random.random_range(0.0..TAU));
+        }
+        light.each_row(|y, row| {
+            for (x, value) in row.iter_mut().enumerate() {
+                let distance = (Point::new(x as f64, y as f64) - centre).norm() / radius;
+                *value += (self.rig.stray * (-0.5 * distance * distance).exp()) as f32;
+            }
+        });
+    }
+
+    fn paint(&self, light: &mut Image, pose: &Pose, hole: &Hole, edge: f64) {
+        let place = &hole.place;
+        let scale = pose.scale_at(place);
+        let first_field = pose.to_pixel(self.chart.fields[0].centre);
+        let outline =
+            pose.polygon(&place.outline(OUTLINE_SLACK + 2.0 * edge / (scale * place.size.min())));
+        for (x, y) in pixels(&spans(&outline, light.width, light.height)) {
+            let pixel = Point::new(x as f64, y as f64);
+            let point = pose.to_chart(pixel);
+            let cover = (0.5 - place.distance(point) * scale / edge).clamp(0.0, 1.0);
+            let level = hole.light_at(point) * self.rig.transmission(pixel, first_field);
+            light.values[y * light.width + x] += (cover * (level - self.rig.ground)) as f32;
+        }
+    }
+}
+
+/// Anything bright on the plate.
+struct Hole {
+    place: Field,
+    light: f64,
+    /// Of the light, as a share of it for each unit of the chart.
+    slope: Point,
+    raster: Option<Raster>,
+}
+
+impl Hole {
+    fn bare(place: Field, light: f64) -> Self {
+        Self {
+            place,
+            light,
+            slope: Point::zeros(),
+            raster: None,
+        }
+    }
+
+    fn light_at(&self, point: Point) -> f64 {
+        let offset = point - self.place.centre;
+        let wave = match self.raster {
+            Some(raster) if raster.cover == Cover::Full || offset.y > 0.0 => {
+                RASTER_MODULATION * (TAU * point.x / raster.period).sin()
+            }
+            _ => 0.0,
+        };
+        self.light * (1.0 + wave) * (1.0 + self.slope.dot(&offset))
     }
 }

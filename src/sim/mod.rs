@@ -1,14 +1,22 @@
 //! A physical camera on a rig, with every fault that the analysis should catch.
 //!
-//! Nothing here is visible to the analysis, which gets frames and no more.
+//! Light goes from `light` through `lens`, `sensor`, `demosaic` and `processing` to `curve`, and
+//! `camera` joins them. Nothing here is visible to the analysis, which gets frames and no more.
 
 mod camera;
 mod curve;
+mod demosaic;
+mod image;
+mod lens;
 mod light;
 mod live;
+#[cfg(test)]
+pub mod makes;
+mod processing;
 mod record;
 mod rig;
 mod scene;
+mod sensor;
 #[cfg(test)]
 mod truth;
 

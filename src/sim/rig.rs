@@ -1,6 +1,7 @@
 //! The settings of the simulated camera and its surroundings.
 
 use super::curve::Curve;
+use super::demosaic::Demosaic;
 use crate::error::{Error, Result};
 use crate::exposure::Ei;
 use crate::settings::{Table, settings};
@@ -41,12 +42,69 @@ settings! {
         /// Radial distortion at the frame's corners; negative is barrel
         distortion: f64 = 0.0, "SHARE", -0.1 => 0.1;
         mirror: bool = false;
+        /// What the lens loses at the frame's corners
+        fall_off: f64 = 0.0, "STOPS", 0.0 => 4.0;
+        /// 0 loses stops as the radius squared, 0.5 as cos⁴ does, and below 0 mostly at the edge
+        fall_off_shape: f64 = 0.3, "NUMBER", -0.9 => 5.0;
+        /// The standard deviation of the lens's blur
+        blur: f64 = 0.0, "PIXELS", 0.0 => 10.0;
+        /// The lamp is this much brighter at the frame's right edge than at its left
+        lamp_slope: f64 = 0.0, "STOPS", -2.0 => 2.0;
+        /// The film's own unevenness: its usual change across a field
+        film_slope: f64 = 0.0, "STOPS", 0.0 => 1.0;
+
+        /// A Bayer sensor and a demosaic, in place of three perfect sensors
+        bayer: bool = false;
+        /// Put out the Bayer sensor's mosaic itself, in every channel
+        raw: bool = false;
+        /// The Bayer sensor's photosites to a pixel, each way
+        oversampling: f64 = 1.0, "NUMBER", 1.0 => 3.0;
+        /// The Bayer sensor's response to grey in red, against green
+        red_response: f64 = 0.6, "SHARE", 0.1 => 1.0;
+        /// The same in blue
+        blue_response: f64 = 0.7, "SHARE", 0.1 => 1.0;
+        /// The way that the missing colours are filled in
+        demosaic: Demosaic = Demosaic::Gradient, "KIND";
+        /// Noise that a row shares, new in each frame, as a share of the read noise
+        row_noise: f64 = 0.0, "SHARE", 0.0 => 10.0;
+        /// Noise that a column shares, the same in each frame
+        column_noise: f64 = 0.0, "SHARE", 0.0 => 10.0;
+        /// The share of photosites that jump between two levels
+        telegraph: f64 = 0.0, "SHARE", 0.0 => 0.1;
+        /// Above a sixteenth of the full well, the read noise is this many times as large
+        dual_gain: f64 = 1.0, "NUMBER", 1.0 => 50.0;
+        /// An error of white balance: red against green
+        red_balance: f64 = 0.0, "STOPS", -4.0 => 4.0;
+        /// The same for blue
+        blue_balance: f64 = 0.0, "STOPS", -4.0 => 4.0;
+        /// Let each channel clip where its photosites fill, and not all where green does
+        uncut: bool = false;
+        /// The colour matrix spreads the channels by this factor
+        saturation: f64 = 1.0, "NUMBER", 0.0 => 3.0;
+        /// The share of fine detail that sharpening adds
+        sharpening: f64 = 0.0, "SHARE", 0.0 => 3.0;
         /// Fault: pixels stuck at saturation
         hot_pixels: usize = 0, "COUNT", 0.0 => 1e6;
+        /// Fault: photosites stuck at one level
+        stuck: usize = 0, "COUNT", 0.0 => 1e6;
+        /// That level, as a share of the full well
+        stuck_level: f64 = 0.05, "SHARE", 0.0 => 1.0;
+        /// Fault: the column of the frame whose photosites give nothing
+        dead_column: Option<usize> = None, "X";
+        /// Fault: the row whose photosites give nothing
+        dead_row: Option<usize> = None, "Y";
+        /// Fault: the sensor's right half has this much more gain
+        gain_step: f64 = 0.0, "SHARE", -0.5 => 1.0;
+        /// Fault: this share of nominal range is added to the signal
+        black_lift: f64 = 0.0, "SHARE", -0.2 => 0.2;
+        /// Fault: this bit of every code value is 0
+        stuck_bit: Option<u32> = None, "BIT", 0.0 => 7.0;
         /// Fault: small bright reflections on the plate
         highlights: usize = 0, "COUNT", 0.0 => 1000.0;
         /// Fault: a pool of light on the dark fields, as a share of the first field's luminance
         stray: f64 = 0.0, "SHARE", 0.0 => 1.0;
+        /// The pool's radius in fields [default: by chance, 1.5 to 4]
+        stray_radius: Option<f64> = None, "FIELDS", 0.1 => 100.0;
         /// Fault: the field that dust darkens
         dust: Option<u32> = None, "ID";
         dust_stops: f64 = 0.5, "STOPS", -20.0 => 20.0;
@@ -56,6 +114,10 @@ settings! {
         smoothing: f64 = 0.0, "SHARE", 0.0 => 1.0;
         /// Fault: the share of each pixel that noise reduction takes from the frame before
         persistence: f64 = 0.0, "SHARE", 0.0 => 1.0;
+        /// Fault: the share of each pixel in the shadows that noise reduction takes from around it
+        denoise: f64 = 0.0, "SHARE", 0.0 => 1.0;
+        /// The standard deviation of that neighbourhood
+        denoise_radius: f64 = 1.0, "PIXELS", 0.3 => 5.0;
         /// Fault: the chart slides this far each frame
         drift: f64 = 0.0, "PIXELS", -100.0 => 100.0;
         /// Fault: the lamp varies by this share from frame to frame
