@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
-use crate::frame::Range;
+use crate::frame::{Cfa, Frame, Range};
 
 /// An exposure index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -94,12 +94,20 @@ pub struct Conditions {
     /// The photometer's 95% tolerance.
     pub luminance_tolerance_percent: f64,
     pub t_stop: f64,
+    /// The 95% tolerance of the iris. None where it is not stated, and so is in no interval.
+    pub t_stop_tolerance_stops: Option<f64>,
     pub fps: f64,
     /// In degrees.
     pub shutter: f64,
+    /// The same for the exposure time.
+    pub shutter_tolerance_percent: Option<f64>,
     /// None takes all of a file's frames, and a few of a live source's.
     pub frames: Option<usize>,
     pub range: RangeChoice,
+    /// The pattern of a mosaic that has no tag to say so.
+    pub cfa: Option<Cfa>,
+    /// The bits of samples that lie in the low end of a wider file.
+    pub depth: Option<u8>,
 }
 
 impl Default for Conditions {
@@ -108,10 +116,14 @@ impl Default for Conditions {
             luminance: 800.0,
             luminance_tolerance_percent: 2.0,
             t_stop: 2.0,
+            t_stop_tolerance_stops: None,
             fps: 24.0,
             shutter: 180.0,
+            shutter_tolerance_percent: None,
             frames: None,
             range: RangeChoice::Auto,
+            cfa: None,
+            depth: None,
         }
     }
 }
@@ -127,6 +139,46 @@ impl Conditions {
         (self.luminance / self.nominal_luminance(ei)).log2()
     }
 
+    /// The 95% tolerance of every exposure alike: the photometer's, the iris's and the shutter's.
+    pub fn tolerance_stops(&self) -> f64 {
+        let stops = |percent: f64| (1.0 + percent / 100.0).log2();
+        let iris = self.t_stop_tolerance_stops.unwrap_or(0.0);
+        let shutter = stops(self.shutter_tolerance_percent.unwrap_or(0.0));
+        stops(self.luminance_tolerance_percent)
+            .hypot(iris)
+            .hypot(shutter)
+    }
+
+    /// `luminance ± 2%, T-stop ± 0.05 stop, shutter not stated`
+    pub fn tolerances(&self) -> String {
+        let stated = |tolerance: Option<f64>, unit: &str| match tolerance {
+            Some(tolerance) => format!("± {tolerance}{unit}"),
+            None => "not stated".into(),
+        };
+        format!(
+            "luminance ± {}%, T-stop {}, shutter {}",
+            self.luminance_tolerance_percent,
+            stated(self.t_stop_tolerance_stops, " stop"),
+            stated(self.shutter_tolerance_percent, "%")
+        )
+    }
+
+    /// Has a frame say of itself what the user says of it.
+    pub fn interpret(&self, frame: &mut Frame) -> Result<(), String> {
+        frame.format.range = self.range.or(frame.format.range);
+        if let Some(depth) = self.depth {
+            frame
+                .narrow_to(depth)
+                .map_err(|cause| format!("--depth {depth}: {cause}"))?;
+        }
+        if let Some(cfa) = self.cfa {
+            frame
+                .mark_as_mosaic(cfa)
+                .map_err(|cause| format!("--cfa {cfa}: {cause}"))?;
+        }
+        Ok(())
+    }
+
     pub fn validate(&self) -> Result<(), String> {
         in_ranges(&[
             ("luminance", self.luminance, 0.001, 1e7),
@@ -137,6 +189,19 @@ impl Conditions {
                 50.0,
             ),
             ("T-stop", self.t_stop, 0.5, 256.0),
+            (
+                "T-stop tolerance",
+                self.t_stop_tolerance_stops.unwrap_or(0.0),
+                0.0,
+                1.0,
+            ),
+            (
+                "shutter tolerance",
+                self.shutter_tolerance_percent.unwrap_or(0.0),
+                0.0,
+                50.0,
+            ),
+            ("depth", self.depth.unwrap_or(8).into(), 8.0, 16.0),
             ("fps", self.fps, 0.001, 1e5),
             ("shutter", self.shutter, 0.01, 360.0),
             ("frames", self.frames.unwrap_or(1) as f64, 1.0, 1e6),

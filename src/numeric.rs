@@ -1,6 +1,6 @@
 //! Small numerical tools shared by location and measurement.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{DMatrix, DVector, SMatrix, SVector};
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 /// Turns a median absolute deviation into a Gaussian standard deviation.
@@ -168,6 +168,57 @@ impl Polynomial {
     }
 }
 
+/// Weighted least squares for `N` parameters, each held towards zero by a prior.
+#[derive(Debug, Clone)]
+pub struct LeastSquares<const N: usize> {
+    normal: SMatrix<f64, N, N>,
+    moments: SVector<f64, N>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Solution<const N: usize> {
+    pub values: SVector<f64, N>,
+    pub covariance: SMatrix<f64, N, N>,
+}
+
+impl<const N: usize> LeastSquares<N> {
+    /// Each parameter's standard deviation before anything is observed. It may be infinite.
+    pub fn with_priors(sigmas: [f64; N]) -> Self {
+        let stiffness = SVector::from(sigmas.map(|sigma| sigma.powi(-2)));
+        Self {
+            normal: SMatrix::from_diagonal(&stiffness),
+            moments: SVector::zeros(),
+        }
+    }
+
+    /// Observes that the parameters, weighted by `terms`, sum to `value`.
+    pub fn observe(&mut self, terms: &SVector<f64, N>, value: f64, error: f64) {
+        let weight = error.powi(-2);
+        self.normal += terms * terms.transpose() * weight;
+        self.moments += terms * (value * weight);
+    }
+
+    pub fn solve(&self) -> Option<Solution<N>> {
+        let covariance = self.normal.cholesky()?.inverse();
+        let values = covariance * self.moments;
+        values
+            .sum()
+            .is_finite()
+            .then_some(Solution { values, covariance })
+    }
+}
+
+impl<const N: usize> Solution<N> {
+    pub fn at(&self, terms: &SVector<f64, N>) -> f64 {
+        self.values.dot(terms)
+    }
+
+    /// The standard error of that.
+    pub fn error_at(&self, terms: &SVector<f64, N>) -> f64 {
+        terms.dot(&(self.covariance * terms)).max(0.0).sqrt()
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -186,6 +237,18 @@ mod tests {
         assert!((fit.at(10.0) - 42.0).abs() < 1e-9);
         assert!((argmin(|x| fit.at(x), -5.0, 5.0) - 1.0).abs() < 1e-3);
         assert!((root(|x| fit.at(x) - 6.0, 1.0, 9.0).unwrap() - 4.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_prior_decides_only_what_is_not_observed() {
+        let mut fit = LeastSquares::with_priors([f64::INFINITY, 3.0]);
+        for value in [1.0, 2.0, 3.0, 6.0] {
+            fit.observe(&[1.0, 0.0].into(), value, 8.0);
+        }
+        let solution = fit.solve().unwrap();
+        assert!((solution.at(&[1.0, 1.0].into()) - 3.0).abs() < 1e-12);
+        // 8 / √4 and 3, in quadrature.
+        assert!((solution.error_at(&[1.0, 1.0].into()) - 5.0).abs() < 1e-12);
     }
 
     #[test]

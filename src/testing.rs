@@ -60,7 +60,7 @@ pub fn analyse(chart: Arc<Chart>, scene: &Scene, frames: &[Frame]) -> Measuremen
         frames.len() > 1,
     );
     for frame in frames {
-        analyser.push(frame.clone());
+        analyser.push(frame.clone()).unwrap();
     }
     analyser.finish().measurement
 }

@@ -16,21 +16,27 @@ const FORMATS: &str = "v210, r210, UYVP, I422_10LE, I422_10BE, Y444_10LE, Y444_1
     ARGB64, AYUV64, GRAY16_LE, GRAY16_BE, UYVY, YUY2, Y42B, Y444, I420, YV12, NV12, NV21, NV16, AYUV, \
     GBR, GBRA, RGB, BGR, RGBx, BGRx, xRGB, xBGR, RGBA, BGRA, ARGB, ABGR, GRAY8";
 
+const BAYER: &str = "video/x-bayer";
+const NOT_VIDEO: &str = "its caps do not describe video";
+
 pub fn readable() -> gst::Caps {
-    format!("video/x-raw, format={{ {FORMATS} }}")
+    format!("video/x-raw, format={{ {FORMATS} }}; {BAYER}")
         .parse()
         .expect("the caps are valid")
 }
 
 pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
-    let info = sample
-        .caps()
-        .and_then(|caps| VideoInfo::from_caps(caps).ok())
-        .ok_or("its caps do not describe video")?;
+    let caps = sample.caps().ok_or(NOT_VIDEO)?;
+    let kind = caps.structure(0).ok_or(NOT_VIDEO)?;
     let buffer = sample.buffer_owned().ok_or("it gave an empty sample")?;
-    let format = format(&info);
-    Format::check_size(format.width, format.height)?;
-    let layout = layout(&info, &planes(&info, &buffer)?);
+    let (format, layout) = if kind.name() == BAYER {
+        mosaic(kind, buffer.size()).ok_or("its caps do not describe a Bayer mosaic")?
+    } else {
+        let info = VideoInfo::from_caps(caps).map_err(|_| NOT_VIDEO)?;
+        let format = format(&info);
+        Format::check_size(format.width, format.height)?;
+        (format, layout(&info, &planes(&info, &buffer)?))
+    };
     let time_code = buffer.meta::<VideoTimeCodeMeta>().map(|meta| {
         let code = meta.tc();
         super::time_code::packed([code.hours(), code.minutes(), code.seconds(), code.frames()])
@@ -40,9 +46,50 @@ pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
         .map_err(|_| "its buffers cannot be read")?;
     let mut frame = Frame::new(format, layout, Arc::new(bytes))?;
     frame.metadata.time_code = time_code;
-    frame.metadata.frames_per_second =
-        (info.fps().numer() > 0).then(|| info.fps().numer() as f32 / info.fps().denom() as f32);
+    if let Ok(rate) = kind.get::<gst::Fraction>("framerate")
+        && rate.numer() > 0
+    {
+        frame.metadata.frames_per_second = Some(rate.numer() as f32 / rate.denom() as f32);
+    }
     Ok(frame)
+}
+
+/// The format is `rggb` for 8 bits, and for more is like `rggb12le`, in the low end of 16.
+fn mosaic(kind: &gst::StructureRef, bytes: usize) -> Option<(Format, Layout)> {
+    let (pattern, rest) = kind.get::<&str>("format").ok()?.split_at_checked(4)?;
+    let (depth, packing) = if rest.is_empty() {
+        (8, Packing::Bytes)
+    } else {
+        let (bits, order) = rest.split_at_checked(2)?;
+        let order = if order == "le" {
+            ByteOrder::Little
+        } else {
+            ByteOrder::Big
+        };
+        let depth = bits.parse().ok().filter(|depth| (9..=16).contains(depth))?;
+        (depth, Packing::Words { order, shift: 0 })
+    };
+    let size = |name| usize::try_from(kind.get::<i32>(name).ok()?).ok();
+    let width = size("width")?;
+    let height = size("height")?;
+    // Rows are padded to four samples, but a file source gives them as they are.
+    let padded = packing.bytes_for(width.next_multiple_of(4), depth);
+    let stride = if bytes >= padded * height {
+        padded
+    } else {
+        packing.bytes_for(width, depth)
+    };
+    let format = Format {
+        width,
+        height,
+        depth,
+        colour: Colour::Mosaic(pattern.parse().ok()?),
+        range: Range::Full,
+    };
+    Some((
+        format,
+        Layout::new(packing, Lane::interleaved(0, stride, 1)),
+    ))
 }
 
 fn format(info: &VideoInfo) -> Format {

@@ -141,7 +141,7 @@ fn describe(measurement: &Measurement) -> String {
         .map(|(count, how)| format!(", {count} {how}"))
         .collect();
     fact("Source", measurement.source.clone());
-    if let Some(format) = &measurement.format {
+    if let Some(format) = measurement.signal() {
         fact(
             "Signal",
             format!(

@@ -60,7 +60,7 @@ enum Command {
     Convert(convert::Convert),
     Lut(convert::Lut),
     Inspect(tools::Inspect),
-    Simulate(tools::Simulate),
+    Simulate(Box<tools::Simulate>),
     /// Check, teach and import chart files
     #[command(
         subcommand,

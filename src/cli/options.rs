@@ -8,6 +8,7 @@ use super::values::one_of;
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, RangeChoice};
+use crate::frame::Cfa;
 use crate::station::Config;
 use crate::store::Store;
 
@@ -100,18 +101,30 @@ pub struct ConditionFlags {
     /// The lens's T-stop [default: 2]
     #[arg(long, value_name = "T")]
     t_stop: Option<f64>,
+    /// Its 95% tolerance [default: not stated]
+    #[arg(long, value_name = "STOPS")]
+    t_stop_tolerance: Option<f64>,
     /// The camera's frame rate [default: 24]
     #[arg(long)]
     fps: Option<f64>,
     /// The shutter angle [default: 180]
     #[arg(long, value_name = "DEGREES")]
     shutter: Option<f64>,
+    /// Its 95% tolerance [default: not stated]
+    #[arg(long, value_name = "PERCENT")]
+    shutter_tolerance: Option<f64>,
     /// Frames to take [default: all of a recording, 8 of a live source]
     #[arg(long, value_name = "N")]
     frames: Option<usize>,
     /// The signal's range [default: auto, as the source states it]
     #[arg(long, value_parser = one_of::<RangeChoice>(), ignore_case = true)]
     range: Option<RangeChoice>,
+    /// Take a grey picture to be a raw mosaic of this pattern
+    #[arg(long, value_parser = one_of::<Cfa>(), ignore_case = true)]
+    cfa: Option<Cfa>,
+    /// The samples are this many bits, in the low end of a wider file
+    #[arg(long, value_name = "N")]
+    depth: Option<u8>,
 }
 
 impl ConditionFlags {
@@ -122,10 +135,14 @@ impl ConditionFlags {
                 .luminance_tolerance
                 .unwrap_or(base.luminance_tolerance_percent),
             t_stop: self.t_stop.unwrap_or(base.t_stop),
+            t_stop_tolerance_stops: self.t_stop_tolerance.or(base.t_stop_tolerance_stops),
+            shutter_tolerance_percent: self.shutter_tolerance.or(base.shutter_tolerance_percent),
             fps: self.fps.unwrap_or(base.fps),
             shutter: self.shutter.unwrap_or(base.shutter),
             frames: self.frames.or(base.frames),
             range: self.range.unwrap_or(base.range),
+            cfa: self.cfa.or(base.cfa),
+            depth: self.depth.or(base.depth),
         };
         conditions.validate().map_err(Error::Usage)?;
         Ok(conditions)

@@ -220,6 +220,12 @@ impl Work<'_> {
             }
             self.progress.done.fetch_add(1, Ordering::Relaxed);
             match taken.map_or_else(|| self.reader.bands(&from), |frame| frame.map(Bands::from)) {
+                Ok(frame) if matches!(frame.format.colour, Colour::Mosaic(_)) => {
+                    let cause = "it is a raw mosaic, and not log footage";
+                    self.report()
+                        .failures
+                        .push(format!("frame {number} was not converted: {cause}"));
+                }
                 Ok(mut frame) => {
                     frame.format.range = self.job.range.or(frame.format.range);
                     return Some((number, from, frame));

@@ -1,6 +1,7 @@
 //! What a frame's code values mean.
 
 use serde::{Deserialize, Serialize};
+use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 /// The longest side of a picture: twice that of 8K.
 const MAX_SIDE: usize = 16_384;
@@ -54,9 +55,49 @@ impl Matrix {
     }
 }
 
+/// The colours of a mosaic's top-left cell, row by row.
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    Display,
+    EnumMessage,
+    EnumString,
+    VariantArray,
+)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
+pub enum Cfa {
+    #[serde(alias = "RGGB")]
+    Rggb,
+    #[serde(alias = "GRBG")]
+    Grbg,
+    #[serde(alias = "GBRG")]
+    Gbrg,
+    #[serde(alias = "BGGR")]
+    Bggr,
+}
+
+impl Cfa {
+    /// The column and the row of the cell's red photosite.
+    pub fn red(self) -> (usize, usize) {
+        (self as usize % 2, self as usize / 2)
+    }
+
+    pub fn with_red_at(x: usize, y: usize) -> Self {
+        Self::VARIANTS[x % 2 + 2 * (y % 2)]
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Colour {
     Luma,
+    /// A Bayer sensor's raw samples, one a pixel.
+    Mosaic(Cfa),
     Rgb,
     YCbCr(Matrix),
 }
@@ -65,6 +106,7 @@ impl Colour {
     pub fn channel_names(self) -> &'static [&'static str] {
         match self {
             Self::Luma => &["Y"],
+            Self::Mosaic(_) => &["raw"],
             Self::Rgb => &["R", "G", "B"],
             Self::YCbCr(_) => &["Y", "Cb", "Cr"],
         }
@@ -118,7 +160,7 @@ impl Format {
         let (black, span) = self.black_and_span();
         let level = |code: f64| (code - black) / span;
         match self.colour {
-            Colour::Luma => [level(codes[0]); 3],
+            Colour::Luma | Colour::Mosaic(_) => [level(codes[0]); 3],
             Colour::Rgb => codes.map(level),
             Colour::YCbCr(matrix) => {
                 let chroma_span = if self.range == Range::Legal {
@@ -151,9 +193,10 @@ impl Format {
 impl std::fmt::Display for Format {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let colour = match self.colour {
-            Colour::Luma => "luma",
-            Colour::Rgb => "RGB",
-            Colour::YCbCr(_) => "Y'CbCr",
+            Colour::Luma => "luma".into(),
+            Colour::Mosaic(cfa) => format!("{} mosaic", cfa.to_string().to_uppercase()),
+            Colour::Rgb => "RGB".into(),
+            Colour::YCbCr(_) => "Y'CbCr".into(),
         };
         let range = if self.range == Range::Full {
             "full"

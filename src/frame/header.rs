@@ -123,6 +123,28 @@ pub(super) struct Orientation {
     pub transposed: bool,
 }
 
+impl Orientation {
+    /// From the number that TIFF and Exif give it.
+    pub fn of_exif(number: usize) -> Self {
+        Self {
+            right_to_left: matches!(number, 2 | 3 | 6 | 7),
+            bottom_up: matches!(number, 3 | 4 | 7 | 8),
+            transposed: matches!(number, 5..=8),
+        }
+    }
+
+    pub fn upright(self, mut stored: Frame) -> Result<Frame, String> {
+        if self.right_to_left || self.transposed {
+            return Ok(Frame {
+                metadata: stored.metadata,
+                ..turn(&stored, self)?
+            });
+        }
+        stored.layout.bottom_up = self.bottom_up;
+        Ok(stored)
+    }
+}
+
 /// All that a header settles, known before any pixel is read.
 pub(super) struct Description {
     pub format: Format,
@@ -151,19 +173,10 @@ impl Description {
     }
 
     /// The upright frame held in a whole file's bytes.
-    pub fn frame(mut self, bytes: super::Bytes) -> Result<Frame, String> {
-        let turned = self.orientation.right_to_left || self.orientation.transposed;
-        self.layout.bottom_up = self.orientation.bottom_up && !turned;
-        let stored = Frame::new(self.format, self.layout, bytes)?;
-        let upright = if turned {
-            turn(&stored, self.orientation)?
-        } else {
-            stored
-        };
-        Ok(Frame {
-            metadata: self.metadata,
-            ..upright
-        })
+    pub fn frame(self, bytes: super::Bytes) -> Result<Frame, String> {
+        let mut stored = Frame::new(self.format, self.layout, bytes)?;
+        stored.metadata = self.metadata;
+        self.orientation.upright(stored)
     }
 }
 

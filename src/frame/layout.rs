@@ -20,6 +20,16 @@ impl ByteOrder {
         Self::Little
     };
 
+    /// Of up to eight bytes.
+    #[inline(always)]
+    pub(super) fn number(self, bytes: &[u8]) -> u64 {
+        let append = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
+        match self {
+            Self::Big => bytes.iter().fold(0, append),
+            Self::Little => bytes.iter().rev().fold(0, append),
+        }
+    }
+
     #[inline(always)]
     pub(super) fn u16(self, bytes: [u8; 2]) -> u16 {
         if self == Self::Big {

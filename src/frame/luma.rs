@@ -24,8 +24,13 @@ pub struct LumaWeights {
 
 impl LumaWeights {
     pub fn of(format: &Format) -> Self {
+        Self::mixing(LUMINANCE, format)
+    }
+
+    /// For other shares of red, green and blue.
+    pub fn mixing(shares: [f64; 3], format: &Format) -> Self {
         let rows = format.rgb_rows();
-        let mix = |column: usize| (0..3).map(|c| LUMINANCE[c] * rows[c][column]).sum::<f64>();
+        let mix = |column: usize| (0..3).map(|c| shares[c] * rows[c][column]).sum::<f64>();
         let (black, span) = format.black_and_span();
         let unit = 1.0 / (span * UNITS_PER_CODE);
         let weights = [0, 1, 2].map(|column| (mix(column) / unit).round() as i32);
@@ -81,11 +86,7 @@ impl LumaImage {
     }
 
     pub fn new(frame: &Frame, factor: usize) -> Self {
-        // Y′ is near enough for finding and showing things, at a third of the work.
-        let mut frame = frame.clone();
-        if frame.format.colour != Colour::Rgb {
-            frame.format.colour = Colour::Luma;
-        }
+        let frame = frame.without_chroma();
         let width = frame.format.width / factor;
         let height = frame.format.height / factor;
         let weights = LumaWeights::of(&frame.format);

@@ -14,12 +14,13 @@ mod still;
 pub mod summary;
 #[cfg(test)]
 mod tests;
+mod tiff;
 pub mod v210;
 mod write;
 
 use std::sync::Arc;
 
-pub use format::{Colour, Format, Matrix, Range};
+pub use format::{Cfa, Colour, Format, Matrix, Range};
 pub use header::{Metadata, SIMULATED_CREATOR, Transfer};
 pub use layout::{ByteOrder, Lane, Layout, Packing};
 pub use luma::{LUMINANCE, LumaImage, LumaWeights};
@@ -41,6 +42,9 @@ impl Frame {
     /// Fails unless `bytes` holds every sample that the layout describes.
     pub fn new(format: Format, layout: Layout, bytes: Bytes) -> Result<Self, String> {
         Format::check_size(format.width, format.height)?;
+        if matches!(format.colour, Colour::Mosaic(_)) && format.width.min(format.height) < 2 {
+            return Err("a mosaic has at least 2×2 photosites".into());
+        }
         layout.check(&format, (*bytes).as_ref().len())?;
         Ok(Self {
             format,
@@ -71,6 +75,63 @@ impl Frame {
             Lane::interleaved(0, format.width * channels * 2, channels),
         );
         Self::new(format, layout, Arc::new(Words(samples)))
+    }
+
+    /// Takes the samples to be so many bits in the low end of their words.
+    pub fn narrow_to(&mut self, depth: u8) -> Result<(), String> {
+        /// Every so many rows show whether that is so.
+        const STRIDE: usize = 8;
+        let stored = self.format.depth;
+        if depth == stored {
+            return Ok(());
+        }
+        if depth > stored || !matches!(self.layout.packing, Packing::Words { .. }) {
+            return Err(format!(
+                "its samples have {stored} bits, and are not {depth} bits in wider words"
+            ));
+        }
+        let mut row = vec![0; self.format.width];
+        for y in (0..self.format.height).step_by(STRIDE) {
+            for channel in 0..self.format.colour.channels() {
+                self.unpack(channel, 0, y, &mut row);
+                if let Some(code) = row.iter().find(|&&code| code >> depth != 0) {
+                    return Err(format!(
+                        "it holds the code {code}, which does not fit {depth} bits"
+                    ));
+                }
+            }
+        }
+        self.format.depth = depth;
+        Ok(())
+    }
+
+    /// Takes a grey picture to be a mosaic. Some tools save grey as three equal channels.
+    pub fn mark_as_mosaic(&mut self, cfa: Cfa) -> Result<(), String> {
+        let Format {
+            width,
+            height,
+            colour,
+            ..
+        } = self.format;
+        let mut planes = std::array::from_fn(|_| vec![0; width]);
+        self.unpack_colour(0, height / 2, &mut planes, 0..width);
+        let is_grey = colour.channels() == 1 || (planes[0] == planes[1] && planes[0] == planes[2]);
+        if !is_grey || width.min(height) < 2 {
+            return Err(
+                "a mosaic is a grey picture of at least 2×2 pixels, and this is not".into(),
+            );
+        }
+        self.format.colour = Colour::Mosaic(cfa);
+        Ok(())
+    }
+
+    /// With Y′ alone, if it is Y′CbCr: near enough for finding and showing things, at a third of the work.
+    pub fn without_chroma(&self) -> Self {
+        let mut frame = self.clone();
+        if frame.format.colour != Colour::Rgb {
+            frame.format.colour = Colour::Luma;
+        }
+        frame
     }
 
     /// The number of channels, alpha included.

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use image::ImageFormat;
 
 use super::header::{Description, Header};
-use super::{Format, Frame, Metadata, cin, dpx, still};
+use super::{Format, Frame, Metadata, cin, dpx, still, tiff};
 use crate::error::{InFile, Result};
 use crate::files;
 
@@ -47,6 +47,7 @@ impl Drop for Pooled {
 
 enum Content {
     Described(Description),
+    Tiff,
     Still(ImageFormat),
 }
 
@@ -62,6 +63,7 @@ impl Reader {
         Ok(dpx::byte_order(&magic)
             .or(cin::byte_order(&magic))
             .is_some()
+            || tiff::recognises(&magic)
             || still_kind(&magic).is_some())
     }
 
@@ -91,10 +93,14 @@ impl Reader {
         for part in parts.unwrap_or(vec![whole]) {
             read_at(&mut file, part.start, &mut buffer.bytes[part])?;
         }
-        match content {
-            Content::Described(description) => description.frame(Arc::new(buffer)),
-            Content::Still(kind) => still::read(&buffer.bytes, kind),
-        }
+        let is_marked = buffer.bytes.ends_with(super::SIMULATED_CREATOR.as_bytes());
+        let mut frame = match content {
+            Content::Described(description) => return description.frame(Arc::new(buffer)),
+            Content::Tiff => tiff::read(&buffer.bytes)?,
+            Content::Still(kind) => still::read(&buffer.bytes, kind)?,
+        };
+        frame.metadata.simulated = is_marked;
+        Ok(frame)
     }
 
     /// Opens a file to be read a band at a time, where its format allows that.
@@ -226,12 +232,14 @@ fn identify(file: &mut (impl Read + Seek), length: usize) -> Result<Content, Str
         dpx::describe(&Header { bytes: head, order }, length)?
     } else if let Some(order) = cin::byte_order(head) {
         cin::describe(&Header { bytes: head, order }, length)?
+    } else if tiff::recognises(head) {
+        return Ok(Content::Tiff);
     } else if length == 0 {
         return Err("the file is empty".into());
     } else {
-        return Ok(Content::Still(
-            still_kind(head).ok_or("this is not a DPX, Cineon, TIFF, PNG or JPEG picture")?,
-        ));
+        return Ok(Content::Still(still_kind(head).ok_or(
+            "this is not a DPX, Cineon, TIFF, DNG, PNG or JPEG picture",
+        )?));
     };
     description.layout.check(&description.format, length)?;
     Ok(Content::Described(description))

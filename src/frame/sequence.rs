@@ -121,16 +121,17 @@ impl Sequence {
         let mut groups: Vec<_> = groups.into_values().collect();
         // Film formats come first, so that a set of JPEG proxies cannot outvote the frames.
         let kind = |group: &[(u64, PathBuf)]| FileKind::of(&group[0].1);
-        let rank = |group: &[_]| {
-            (
-                group.len() > 1,
-                kind(group).map(FileKind::is_film),
-                group.len(),
-            )
+        let is_original = |group: &[(u64, PathBuf)]| match kind(group) {
+            Some(kind) => Some(kind.is_film()),
+            None => (files::extension(&group[0].1) == "dng").then_some(true),
         };
+        let rank = |group: &[_]| (group.len() > 1, is_original(group), group.len());
         groups.sort_by_key(|group| std::cmp::Reverse(rank(group)));
         if let [first, second, ..] = groups.as_slice()
-            && (rank(first) == rank(second) || (second.len() > 1 && kind(first) == kind(second)))
+            && (rank(first) == rank(second)
+                || (second.len() > 1
+                    && kind(first) == kind(second)
+                    && is_original(first) == is_original(second)))
         {
             let [a, b] = [first, second].map(|group| {
                 group[0]
@@ -164,7 +165,7 @@ impl Sequence {
         if frames.is_empty() {
             return Err(Error::file(
                 typed,
-                "there are no numbered DPX, Cineon, TIFF, PNG or JPEG frames here",
+                "there are no numbered DPX, Cineon, TIFF, DNG, PNG or JPEG frames here",
             ));
         }
         Ok(Self { frames, strays: 0 })
@@ -198,7 +199,8 @@ impl Sequence {
 }
 
 pub fn has_picture_extension(path: &Path) -> bool {
-    FileKind::of(path).is_some() || matches!(files::extension(path).as_str(), "jpg" | "jpeg")
+    FileKind::of(path).is_some()
+        || matches!(files::extension(path).as_str(), "dng" | "jpg" | "jpeg")
 }
 
 /// The visible picture files in a folder, by name.

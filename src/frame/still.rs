@@ -1,4 +1,4 @@
-//! TIFF, PNG and JPEG, through `image`.
+//! PNG, JPEG and the rarer kinds of TIFF, through `image`.
 
 use std::io::Cursor;
 use std::sync::Arc;
@@ -67,7 +67,7 @@ pub(super) fn read(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
         Arc::new(bytes),
     )?;
     frame.metadata.lossy_codec = (kind == ImageFormat::Jpeg).then_some("JPEG");
-    frame.metadata.simulated = file.ends_with(super::SIMULATED_CREATOR.as_bytes());
+
     Ok(frame)
 }
 

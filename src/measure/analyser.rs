@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use super::mosaic::{self, Developer};
 use super::sampling::{Sampler, Taken};
 use super::{Code, Figures, Finding, Measurement, View, assess, warnings};
 use crate::chart::{Chart, Point, locate};
 use crate::exposure::{Conditions, Ei, RangeChoice};
-use crate::frame::{Format, Frame, LumaImage, Metadata, Range};
+use crate::frame::{Colour, Format, Frame, LumaImage, Metadata, Range};
+use crate::numeric;
 
 /// Frames taken from a live source, unless the conditions give a number.
 const LIVE_FRAMES: usize = 8;
@@ -65,6 +67,8 @@ pub struct Analyser {
     live: bool,
     full_size_view: bool,
     first: Option<First>,
+    /// For raw frames.
+    developer: Option<Developer>,
     sampler: Option<Sampler>,
     /// An error after which no figure can be given.
     failure: Option<Finding>,
@@ -80,6 +84,7 @@ impl Analyser {
             live,
             full_size_view: false,
             first: None,
+            developer: None,
             sampler: None,
             failure: None,
             seen: 0,
@@ -123,11 +128,21 @@ impl Analyser {
     /// The only rows that will be looked at from now on. Given at the one frame after which that is
     /// so.
     pub fn settled_rows(&self) -> Option<Vec<std::ops::Range<usize>>> {
+        // A raw frame is developed whole.
+        if self.developer.is_some() {
+            return None;
+        }
         self.sampler.as_ref()?.settled_rows()
     }
 
-    pub fn push(&mut self, mut frame: Frame) {
-        frame.format.range = self.request.conditions.range.or(frame.format.range);
+    /// Fails if the frame cannot be what the conditions say that it is.
+    pub fn push(&mut self, mut frame: Frame) -> Result<(), String> {
+        self.request.conditions.interpret(&mut frame)?;
+        self.take(frame);
+        Ok(())
+    }
+
+    fn take(&mut self, mut frame: Frame) {
         match &self.first {
             None => self.start(&frame),
             Some(first) if first.format != frame.format => {
@@ -148,6 +163,9 @@ impl Analyser {
             return;
         };
         self.seen += 1;
+        if let Some(developer) = &self.developer {
+            frame = developer.develop(&frame);
+        }
         match sampler.take(&frame, keep) {
             Taken::New => {}
             Taken::Repeat => self.repeated += 1,
@@ -174,26 +192,36 @@ impl Analyser {
 
     fn start(&mut self, frame: &Frame) {
         let chart = &self.request.chart;
-        let reduced = LumaImage::reduced(frame);
-        let pose = match self.request.corners {
-            Some(corners) => locate::from_corners(
-                chart,
-                corners,
-                Point::new(frame.format.width as f64, frame.format.height as f64),
-            ),
-            None => locate::locate(chart, &reduced),
+        let mut corners = self.request.corners;
+        let mut picture = frame.clone();
+        if let Colour::Mosaic(cfa) = frame.format.colour {
+            picture = mosaic::cells(frame, cfa);
+            corners = corners.map(|corners| corners.map(mosaic::to_cell));
+        }
+
+        let mut seen = LumaImage::reduced(&picture);
+        let size = Point::new(picture.format.width as f64, picture.format.height as f64);
+        let pose = match corners {
+            Some(corners) => locate::from_corners(chart, corners, size),
+            None => locate::locate(chart, &seen),
         };
         match &pose {
-            Ok(pose) => self.sampler = Some(Sampler::new(chart, pose, frame)),
+            Ok(pose) => {
+                if let Colour::Mosaic(cfa) = frame.format.colour {
+                    let developer = Developer::new(&picture, cfa, chart, pose);
+                    picture = developer.develop(frame);
+                    self.developer = Some(developer);
+                }
+                self.sampler = Some(Sampler::new(chart, pose, &picture));
+            }
             Err(cause) => self.failure = Some(Code::ChartNotFound.error(cause)),
         }
-        let picture = if self.full_size_view {
-            LumaImage::new(frame, 1)
-        } else {
-            reduced
-        };
+
+        if self.full_size_view {
+            seen = LumaImage::new(&picture, 1);
+        }
         let view = View {
-            picture,
+            picture: seen,
             chart: chart.clone(),
             pose: pose.ok(),
         };
@@ -220,13 +248,18 @@ impl Analyser {
         if let Some(failure) = self.failure {
             measurement.refuse(failure);
         } else if let Some(sampler) = self.sampler {
-            assess::assess(&mut measurement, chart, &sampler.finish());
+            let native_codes = self.developer.as_ref().map(|developer| developer.codes);
+            assess::assess(&mut measurement, chart, &sampler.finish(native_codes));
+            if let Some(developer) = &self.developer {
+                developer.restore(&mut measurement);
+            }
         }
 
         let mut findings = Vec::new();
         if let Some(first) = &self.first {
             findings.extend(warnings::of_input(&first.format, &first.metadata));
         }
+        findings.extend(warnings::of_rate(&measurement));
         findings.extend(warnings::of_chart(chart));
         if measurement.valid
             && let Some(wanted) = measurement.conditions.frames
@@ -261,10 +294,14 @@ impl Analyser {
             uncertainty: Figures::default(),
             black: None,
             raster_detectable: None,
+            sensor: None,
             repeated_frames: self.repeated,
             dropped_frames: self.dropped,
             source: self.request.source.clone(),
             format: first.map(|first| first.format.to_string()),
+            frames_per_second: first
+                .and_then(|first| first.metadata.frames_per_second)
+                .map(|fps| numeric::rounded(fps.into(), 3)),
             chart: self.request.chart.label(),
             conditions,
             findings: Vec::new(),

@@ -1,15 +1,14 @@
 //! The findings that come from the picture: what is wrong, and what the tester should change.
 
-use super::curve::{Estimate, Oecf, Shadows, Threshold};
-use super::sampling::FieldStats;
-use super::{Code, Finding};
+use super::curve::{FallOff, Oecf, Shadows, Threshold};
+use super::{Code, Finding, Measurement, Quantity};
+use crate::chart::Chart;
 use crate::{numeric, text};
 
-/// Filtering that correlates neighbours by this much, across and down together, has already gained
-/// 0.1 stop of S.
-const MAX_CORRELATION: f64 = 0.07;
-/// Of two frames' noise, more than this in common is not a sensor's fixed pattern.
-const MAX_FIXED_SHARE: f64 = 0.6;
+/// Every sensor has a few defects. Above this many to the megapixel, its correction is not working.
+const USUAL_DEFECTS: f64 = 25.0;
+/// The fall-off counts as unknown if it leaves the span of the chart this uncertain.
+const KNOWN_FALL_OFF_STOPS: f64 = 0.2;
 /// A standard deviation of the light between frames that no DC lamp has.
 const FLICKER_WARNING_STOPS: f64 = 0.008;
 /// With this much, the frames no longer share one curve.
@@ -59,66 +58,71 @@ pub fn no_sensitivity(shadows: &Shadows) -> Option<Finding> {
     }
 }
 
-pub fn no_clip(oecf: &Oecf, clip: Option<Estimate>) -> Option<Finding> {
-    if clip.is_some() {
+pub fn no_clip(oecf: &Oecf, has_clip: bool) -> Option<Finding> {
+    if has_clip {
         return None;
     }
+    let what = if oecf.levels.iter().any(|level| level.partly_clipped) {
+        "no field clips wholly"
+    } else {
+        "no field clips"
+    };
     Some(Code::ClipNotReached.error(format!(
-        "no field clips, so C is only known to be above {} stops: raise the luminance or open the \
+        "{what}, so C is only known to be above {} stops: raise the luminance or open the \
          iris, and state the new conditions",
         text::signed(oecf.levels[0].stops, 1)
     )))
 }
 
-pub fn filtering(oecf: &Oecf, raster_detectable: Option<bool>) -> Option<Finding> {
-    if oecf.is_crushed() {
-        return None;
+pub fn defects(measurement: &Measurement) -> Option<Finding> {
+    let map = measurement.sensor.as_ref()?;
+    let mut found = Vec::new();
+    if measurement.figures[Quantity::Defects].is_some_and(|density| density > USUAL_DEFECTS) {
+        found.push(text::count(map.defect_count, "defect"));
     }
-    let typical = |of: fn(&FieldStats) -> Option<f64>| {
-        numeric::median(oecf.dark().filter_map(|level| of(level.stats)))
-    };
-    let neighbours = typical(|field| Some(field.correlation.across + field.correlation.down));
-    let frames = typical(|field| field.correlation.between_frames);
-    let fixed_share = typical(|field| match field.correlation.between_frames {
-        None => Some((field.fixed_noise? / field.noise).powi(2)),
-        Some(_) => None,
-    });
-
-    let cause = if neighbours > MAX_CORRELATION {
-        format!(
-            "neighbouring pixels are correlated ({:.2})",
-            neighbours / 2.0
-        )
-    } else if frames > MAX_CORRELATION {
-        format!("successive frames are correlated ({:.2})", frames.min(1.0))
-    } else if fixed_share > MAX_FIXED_SHARE {
-        format!("successive frames are correlated ({fixed_share:.2})")
-    } else if raster_detectable == Some(false) {
-        "the raster is gone before S".into()
-    } else {
-        return None;
-    };
-    Some(Code::NoiseFiltered.warning(format!(
-        "{cause}, so S flatters the camera: turn off noise reduction and scaling, and check the \
-         focus"
-    )))
-}
-
-pub fn defects(oecf: &Oecf) -> Option<Finding> {
-    let count = oecf.levels.iter().map(|level| level.stats.defects).sum();
-    if count == 0 {
+    if !map.lines.is_empty() {
+        found.push(text::count(map.lines.len(), "defect line"));
+    }
+    if found.is_empty() {
         return None;
     }
     Some(Code::DefectPixels.warning(format!(
-        "{} in the fields, left out of the noise: run the camera's pixel correction",
-        text::count(count, "defect pixel")
+        "{} in the picture, left out of the noise: run the camera's pixel correction",
+        found.join(" and ")
     )))
+}
+
+pub fn fall_off(oecf: &Oecf, fall_off: &FallOff) -> Option<Finding> {
+    let usable = oecf.usable();
+    let ends = [usable.first()?.stops, usable.last()?.stops];
+    let margin = numeric::greatest(ends.map(|stops| fall_off.margin_at(oecf, stops)));
+    if margin < KNOWN_FALL_OFF_STOPS {
+        return None;
+    }
+    let cause = if fall_off.fields == 0 {
+        "too few fields are well lit"
+    } else {
+        "the fields are too small or too uneven"
+    };
+    Some(Code::FallOffUnknown.warning(format!(
+        "{cause} to measure the lens's fall-off, which widens the intervals by up to {margin:.2} stop: fill the frame with a clean chart, and take more frames"
+    )))
+}
+
+/// Holes in rows match as well a row or two out, where the darkest would lie on bare plate. Control points rule that out, and so does a clip.
+pub fn wrong_place(chart: &Chart, oecf: &Oecf, has_clip: bool) -> Option<Finding> {
+    let is_anchored = has_clip || chart.control_points.len() > 1;
+    if is_anchored || oecf.blank_fields() <= oecf.most_outliers() {
+        return None;
+    }
+    Some(Code::ChartNotFound.error(
+        "no field clips and the darkest are blank, so it is not certain which field is which: uncover the chart, or raise the luminance",
+    ))
 }
 
 pub fn outliers(oecf: &Oecf, shadows: &Shadows) -> Option<Finding> {
     const REMEDY: &str = "clean and uncover the chart, and check the densities in its file";
-    let outliers = oecf.levels.iter().filter(|level| level.outlier);
-    let ids: Vec<u32> = outliers.map(|level| level.id).collect();
+    let ids: Vec<u32> = oecf.outliers().map(|level| level.id).collect();
     let fields = text::fields(&ids);
     if ids.len() > oecf.most_outliers() {
         Some(Code::FieldOutlier.error(format!(

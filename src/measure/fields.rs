@@ -48,6 +48,7 @@ fn result(oecf: &Oecf, level: &Level, black: Option<f64>) -> FieldResult {
         x: tidy(stats.centre.x),
         y: tidy(stats.centre.y),
         exposure_stops: tidy(level.stops),
+        fall_off_stops: tidy(level.fall_off),
         signal: tidy(stats.signal),
         noise: tidy(stats.noise),
         snr_db: snr_db.map(tidy),

@@ -25,6 +25,8 @@ pub enum Code {
     ConvertedInput,
     FewFrames,
     EiUnchanged,
+    FallOffUnknown,
+    FrameRate,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

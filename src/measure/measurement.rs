@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Figures, Finding, Quantity};
+use super::{Figures, Finding, Quantity, SensorMap};
 use crate::exposure::{Conditions, Ei};
 use crate::text::{self, Table};
 
@@ -21,10 +21,16 @@ pub struct Measurement {
     pub black: Option<f64>,
     /// Whether the raster still shows at S.
     pub raster_detectable: Option<bool>,
+    /// None where the fields were not assessed, and in results that are older than the map.
+    #[serde(default)]
+    pub sensor: Option<SensorMap>,
     pub repeated_frames: usize,
     pub dropped_frames: u64,
     pub source: String,
     pub format: Option<String>,
+    /// As the source states it.
+    #[serde(default)]
+    pub frames_per_second: Option<f64>,
     pub chart: String,
     /// As used: the range is the one that was applied.
     pub conditions: Conditions,
@@ -38,7 +44,10 @@ pub struct FieldResult {
     pub id: u32,
     pub x: f64,
     pub y: f64,
+    /// What reached the sensor, after the lens's fall-off.
     pub exposure_stops: f64,
+    #[serde(default)]
+    pub fall_off_stops: f64,
     pub signal: f64,
     pub noise: f64,
     pub snr_db: Option<f64>,
@@ -97,6 +106,15 @@ impl Measurement {
             text::signed(clip, 1),
             text::signed(-sensitivity, 1)
         ))
+    }
+
+    /// `1920×1080 10-bit Y'CbCr, legal range, 24 fps`
+    pub fn signal(&self) -> Option<String> {
+        let format = self.format.as_ref()?;
+        Some(match self.frames_per_second {
+            Some(fps) => format!("{format}, {fps} fps"),
+            None => format.clone(),
+        })
     }
 
     /// `6.59 ± 0.05`

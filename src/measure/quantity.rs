@@ -8,7 +8,10 @@ use crate::text;
 
 /// Makes the enum and its definitions from one list, so that the two cannot drift apart.
 macro_rules! quantities {
-    ($($name:ident: $key:literal, $label:literal, $unit:ident, $places:literal, $bad:ident, $group:ident;)+) => {
+    ($(
+        $name:ident: $key:literal, $label:literal, $group:ident, $unit:ident, $places:literal,
+        $bad:ident, $matters:literal, $fault:literal;
+    )+) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
         pub enum Quantity {
             $(#[serde(rename = $key)] $name,)+
@@ -25,21 +28,64 @@ macro_rules! quantities {
             places: $places,
             bad: Bad::$bad,
             group: Group::$group,
+            matters: $matters,
+            fault: $fault,
         }),+];
     };
 }
 
 // Stored summaries list their figures in this order, so rows are only ever added at the end.
 quantities! {
-    // Name       Key                    Label             Unit   Places  Bad     Group
-    Sensitivity:  "sensitivity_stops",   "Sensitivity S",  Stops, 2,      Low,    Rating;
-    Clip:         "clip_stops",          "Clip C",         Stops, 2,      Low,    Rating;
-    DynamicRange: "dynamic_range_stops", "Dynamic range",  Stops, 2,      Low,    Rating;
-    RatingOffset: "rating_offset_stops", "Rating offset",  Stops, 2,      OffZero, Rating;
-    Range6:       "range_6db_stops",     "Range to 6 dB",  Stops, 2,      Low,    Detail;
-    Range10:      "range_10db_stops",    "Range to 10 dB", Stops, 2,      Low,    Detail;
-    Range20:      "range_20db_stops",    "Range to 20 dB", Stops, 2,      Low,    Detail;
-    Range40:      "range_40db_stops",    "Range to 40 dB", Stops, 2,      Low,    Detail;
+    // Name: key, label, group, unit, places,
+    //     which way is bad, the least change that could matter, what a failure means;
+    Sensitivity: "sensitivity_stops", "Sensitivity S", Rating, Stops, 2,
+        Low, 0.2, "Too noisy";
+    Clip: "clip_stops", "Clip C", Rating, Stops, 2,
+        Low, 0.2, "Clips early";
+    DynamicRange: "dynamic_range_stops", "Dynamic range", Rating, Stops, 2,
+        Low, 0.25, "Short of range";
+    RatingOffset: "rating_offset_stops", "Rating offset", Rating, Stops, 2,
+        OffZero, 0.2, "Off its rating";
+    Range6: "range_6db_stops", "Range to 6 dB", Detail, Stops, 2,
+        Low, 0.3, "Short of range";
+    Range10: "range_10db_stops", "Range to 10 dB", Detail, Stops, 2,
+        Low, 0.3, "Short of range";
+    Range20: "range_20db_stops", "Range to 20 dB", Detail, Stops, 2,
+        Low, 0.3, "Short of range";
+    Range40: "range_40db_stops", "Range to 40 dB", Detail, Stops, 2,
+        Low, 0.4, "Short of range";
+    RedClip: "red_clip_stops", "Red clip", Detail, Stops, 2,
+        Low, 0.25, "Red clips early";
+    GreenClip: "green_clip_stops", "Green clip", Detail, Stops, 2,
+        Low, 0.25, "Green clips early";
+    BlueClip: "blue_clip_stops", "Blue clip", Detail, Stops, 2,
+        Low, 0.25, "Blue clips early";
+    FallOff: "fall_off_stops", "Lens fall-off", Rig, Stops, 2,
+        High, 0.3, "Dark corners";
+    RedBalance: "red_balance_stops", "Red balance", Health, Stops, 2,
+        OffZero, 0.12, "Red is off balance";
+    BlueBalance: "blue_balance_stops", "Blue balance", Health, Stops, 2,
+        OffZero, 0.12, "Blue is off balance";
+    Black: "black_percent", "Black level", Health, Percent, 2,
+        Either, 0.5, "Black is off its level";
+    CurveError: "curve_error_stops", "Curve error", Health, Stops, 2,
+        High, 0.07, "Wrong curve";
+    NoiseCorrelation: "noise_correlation", "Noise correlation", Health, Ratio, 3,
+        High, 0.025, "Noise is smoothed";
+    RowNoise: "row_noise_share", "Row noise", Health, Ratio, 2,
+        High, 0.1, "Horizontal banding";
+    ColumnNoise: "column_noise_share", "Column noise", Health, Ratio, 2,
+        High, 0.1, "Vertical banding";
+    GainPattern: "gain_pattern_percent", "Gain pattern", Health, Percent, 2,
+        High, 0.3, "Grainy highlights";
+    GainStep: "gain_step_percent", "Gain step", Health, Percent, 1,
+        High, 3.0, "Parts of the sensor differ";
+    Defects: "defects_per_megapixel", "Defects", Health, PerMegapixel, 1,
+        High, 30.0, "Stuck pixels";
+    DefectLines: "defect_lines", "Defect lines", Health, Count, 0,
+        High, 0.0, "Dead lines";
+    MissingCodes: "missing_codes_percent", "Missing codes", Health, Percent, 1,
+        High, 10.0, "A stuck output bit";
 }
 
 struct Definition {
@@ -49,11 +95,18 @@ struct Definition {
     places: usize,
     bad: Bad,
     group: Group,
+    /// A learned limit leaves a unit at least this much room.
+    matters: f64,
+    fault: &'static str,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Unit {
     Stops,
+    Percent,
+    PerMegapixel,
+    Ratio,
+    Count,
 }
 
 impl Unit {
@@ -61,6 +114,9 @@ impl Unit {
     pub fn suffix(self) -> &'static str {
         match self {
             Self::Stops => " stops",
+            Self::Percent => "%",
+            Self::PerMegapixel => " a megapixel",
+            Self::Ratio | Self::Count => "",
         }
     }
 }
@@ -69,6 +125,8 @@ impl Unit {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Bad {
     Low,
+    High,
+    Either,
     /// Either way from zero, so it is shown with its sign.
     OffZero,
 }
@@ -80,6 +138,10 @@ pub enum Group {
     Rating,
     /// In the measurement itself, and elsewhere only if a plan limits it.
     Detail,
+    /// The same, and it tells of the rig and not of the unit.
+    Rig,
+    /// Everywhere, after the rating.
+    Health,
 }
 
 impl Quantity {
@@ -93,7 +155,7 @@ impl Quantity {
     }
 
     pub fn is_tracked(self) -> bool {
-        self.group() != Group::Detail
+        matches!(self.group(), Group::Rating | Group::Health)
     }
 
     pub fn from_key(key: &str) -> Option<Self> {
@@ -123,6 +185,16 @@ impl Quantity {
 
     pub fn group(self) -> Group {
         self.definition().group
+    }
+
+    /// The least change that could matter to a user of the camera.
+    pub fn matters(self) -> f64 {
+        self.definition().matters
+    }
+
+    /// What it means for the unit when the figure is off the bad way.
+    pub fn fault(self) -> &'static str {
+        self.definition().fault
     }
 
     /// A value without its unit, or a dash.

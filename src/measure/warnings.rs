@@ -1,7 +1,7 @@
 //! The findings that come from the input's format and the chart's file. They leave the figures
 //! standing.
 
-use super::{Code, Finding};
+use super::{Code, Finding, Measurement, Quantity};
 use crate::chart::Chart;
 use crate::clock;
 use crate::frame::{Format, Metadata};
@@ -56,5 +56,33 @@ pub fn of_length(wanted: usize, taken: usize) -> Option<Finding> {
     Some(Code::FewFrames.warning(format!(
         "{wanted} frames were asked for, and the source gave {taken} that differ: record a longer \
          take"
+    )))
+}
+
+/// Rates this close are the same, as 23.976 and 24 are.
+const SAME_RATE: f64 = 0.002;
+/// A link carries a slower camera by sending each picture a whole number of times, or twice and three times in turn.
+const PULL_DOWN: f64 = 2.5;
+
+/// Of a source whose rate is not the stated one, nor that of a link that would carry it.
+pub fn of_rate(measurement: &Measurement) -> Option<Finding> {
+    let seen = measurement.frames_per_second?;
+    let stated = measurement.conditions.fps;
+    let ratio = seen / stated;
+    let is_near = |multiple: f64| (ratio / multiple - 1.0).abs() < SAME_RATE;
+    if is_near(1.0) {
+        return None;
+    }
+    // A camera that really runs at the link's rate repeats nothing, and gets so much less light.
+    let lost_stops = ratio.log2();
+    let offset = measurement.figures[Quantity::RatingOffset];
+    let runs_at_it = measurement.repeated_frames == 0
+        && offset.is_some_and(|offset| (offset - lost_stops).abs() < lost_stops / 2.0);
+    if (is_near(ratio.round()) || is_near(PULL_DOWN)) && !runs_at_it {
+        return None;
+    }
+    Some(Code::FrameRate.warning(format!(
+        "the source runs at {seen} fps and the conditions say {stated}, which would move every exposure by {:.2} stop: set the camera to {stated} fps, or state the true rate",
+        lost_stops.abs()
     )))
 }

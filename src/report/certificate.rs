@@ -307,15 +307,15 @@ fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
     };
     let tolerances = |m: &Measurement| {
         format!(
-            "density ± {}, luminance ± {}%",
+            "density ± {}, {}",
             run.chart.tolerance().0,
-            m.conditions.luminance_tolerance_percent
+            m.conditions.tolerances()
         )
     };
     vec![
         ("Conditions", each(&|m| Some(m.conditions.to_string()))),
         ("Tolerances", each(&|m| Some(tolerances(m)))),
-        ("Signal", each(&|m| m.format.clone())),
+        ("Signal", each(&|m| m.signal())),
         ("Frames a step", each(&|m| Some(m.frames.to_string()))),
         (
             "Chart serial",

@@ -50,9 +50,13 @@ pub fn real(seed: u64) -> Scene {
     if curve == Curve::Logc && scene.ei.0 <= 800 {
         curve = pick(random, &[Curve::Logc, Curve::Slog3]);
     }
+    scene.ei.0 = scene.ei.0.min(1600);
+    let fall_off = random.random_range(-0.2..1.2f64).max(0.0);
     scene.rig = Rig {
         curve,
-        fall_off: random.random_range(-0.2..1.2f64).max(0.0),
+        fall_off,
+        // The lamp must still clip the first field, out where the lens is dim.
+        full_well: scene.rig.full_well.min(70_000.0 * (-0.8 * fall_off).exp2()),
         fall_off_shape: random.random_range(-0.4..0.8),
         blur: random.random_range(0.3..0.6),
         lamp_slope: random.random_range(-0.05..0.05),
@@ -63,7 +67,7 @@ pub fn real(seed: u64) -> Scene {
         blue_response: random.random_range(0.5..0.85),
         demosaic: pick(random, &[Demosaic::Bilinear, Demosaic::Gradient]),
         // White balance and the matrix raise the noise of red and blue, which must stay above the lowest code.
-        read_noise: 0.65 * scene.rig.read_noise,
+        read_noise: random.random_range(3.0..6.0) * (800.0 / f64::from(scene.ei.0)).clamp(0.7, 1.0),
         row_noise: random.random_range(0.0..0.15),
         column_noise: random.random_range(0.0..0.12),
         telegraph: random.random_range(0.0..0.002),

@@ -89,6 +89,13 @@ pub fn develop(mut picture: Image, scene: &Scene) -> Image {
             }
         });
     }
+    if rig.bayer {
+        // What the filters have pushed past white is cut off again.
+        let cut = rig.cut();
+        for value in &mut picture.values {
+            *value = value.min(cut);
+        }
+    }
     picture
 }
 

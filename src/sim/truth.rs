@@ -53,7 +53,7 @@ impl Scene {
         let ceiling = format.rgb([format.max_code().into(); 3])[0];
         let signals = rig
             .matrix([0, 1, 2].map(channel))
-            .map(|value| f64::from(response.signal(value)).min(ceiling));
+            .map(|value| f64::from(response.signal(value.min(rig.cut()))).min(ceiling));
         (0..3)
             .map(|colour| LUMINANCE[colour] * signals[colour])
             .sum()

@@ -156,7 +156,7 @@ fn past_run(station: &Station, age: u64) -> Result<Run> {
             .map_err(Error::Source)?;
         frame.metadata.simulated = true;
         let mut analyser = Analyser::new(request, false);
-        analyser.push(frame);
+        analyser.push(frame).map_err(Error::Source)?;
         let analysis = analyser.finish();
         run.record(analysis.measurement.clone(), analysis.thumbnail());
     }

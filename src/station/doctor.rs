@@ -134,7 +134,7 @@ fn signal(request: Request) -> Vec<Diagnosis> {
     let signal = lost.map_or(
         Ok(format!(
             "{}{simulated}",
-            measurement.format.clone().unwrap_or_default()
+            measurement.signal().unwrap_or_default()
         )),
         |lost| Err(&lost.message),
     );

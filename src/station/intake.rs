@@ -21,7 +21,7 @@ pub fn take_frames(
     while analyser.wants_more() {
         match source.poll()? {
             Poll::Frame(frame) => {
-                analyser.push(frame);
+                analyser.push(frame).map_err(Error::Source)?;
                 analyser.note_dropped(source.dropped());
                 if let Some(rows) = analyser.settled_rows() {
                     source.narrow_to(rows);

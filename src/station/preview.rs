@@ -3,8 +3,9 @@
 use std::time::{Duration, Instant};
 
 use super::advice::{Advice, advise};
+use crate::error::{Error, Result};
 use crate::frame::Frame;
-use crate::measure::{Analyser, Measurement, Request, View};
+use crate::measure::{Analyser, Analysis, Measurement, Request, View};
 
 const PREVIEW_EVERY: Duration = Duration::from_millis(300);
 /// The weight of the newest count in the rate that is shown.
@@ -42,10 +43,10 @@ impl Previewer {
     }
 
     /// Counts a frame, and previews it if one is due or the signal has just come back.
-    pub fn see(&mut self, frame: Frame, was_lost: bool) -> Option<Preview> {
+    pub fn see(&mut self, frame: Frame, was_lost: bool) -> Result<Option<Preview>> {
         self.frames_since += 1;
         match self.last {
-            Some(last) if !was_lost && last.elapsed() < PREVIEW_EVERY => return None,
+            Some(last) if !was_lost && last.elapsed() < PREVIEW_EVERY => return Ok(None),
             Some(last) if !was_lost && self.is_live => {
                 let now = f64::from(self.frames_since) / last.elapsed().as_secs_f64();
                 let before = self.seen_fps.unwrap_or(now);
@@ -58,16 +59,18 @@ impl Previewer {
 
         let stated_fps = frame.metadata.frames_per_second;
         let mut analyser = Analyser::new(self.trial.clone(), false);
-        analyser.push(frame);
+        analyser.push(frame).map_err(Error::Source)?;
         let analysis = analyser.finish();
         let advice = advise(&analysis);
-        Some(Preview {
-            format: analysis.measurement.format.clone()?,
+        let Analysis { measurement, view } = analysis;
+        let format = measurement.format.clone().unwrap_or_default();
+        Ok(view.map(|view| Preview {
+            format,
             stated_fps,
             seen_fps: self.seen_fps,
-            view: analysis.view?,
-            measurement: analysis.measurement,
+            view,
+            measurement,
             advice,
-        })
+        }))
     }
 }

@@ -135,7 +135,7 @@ impl Watcher {
         let mut source = self.take_source()?;
         match source.poll() {
             Ok(Poll::Frame(frame)) => {
-                if let Some(preview) = self.previewer.see(frame, self.face.knows_of_loss) {
+                if let Some(preview) = self.previewer.see(frame, self.face.knows_of_loss)? {
                     self.face.knows_of_loss = false;
                     (self.face.tell)(News::Preview(Box::new(preview)));
                 }

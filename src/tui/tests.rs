@@ -63,7 +63,7 @@ impl Rehearsal {
         let rig = Rig::parse(&format!("width=960,height=540,{}", self.camera)).unwrap();
         let scene = crate::station::scene_for(&request, rig);
         let mut analyser = Analyser::new(request, false);
-        analyser.push(frames(&scene, 1).remove(0));
+        analyser.push(frames(&scene, 1).remove(0)).unwrap();
         analyser.finish()
     }
 

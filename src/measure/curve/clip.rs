@@ -21,21 +21,18 @@ const ERROR_AT_THE_END: f64 = 0.55;
 const ERROR_A_STOP: f64 = 3.5;
 /// Where the curve's form is in doubt, so is this share of the extension's length.
 const BEND_SHARE: f64 = 0.25;
+const MEDIAN_EFFICIENCY: f64 = 0.37;
 /// The half-width below which no extension of a curve is to be believed.
 const MIN_MARGIN_STOPS: f64 = 0.005;
 
-impl Oecf<'_> {
+impl<'a> Oecf<'a> {
     /// None if no field clips.
-    pub fn clip(&self) -> Option<Estimate> {
+    pub(super) fn straight_clip(&self) -> Option<Estimate> {
         let clipped: Vec<&Level> = self.levels.iter().filter(|level| level.clipped).collect();
         let first_clipped = clipped.last()?.stops;
         let plateau = numeric::median(clipped.iter().map(|level| level.signal));
 
-        // A field whose noise reaches the plateau is partly clipped, and lies below the curve.
-        let mut usable = self.usable();
-        if plateau - usable.first()?.signal < NOISE_REACH * usable.get(1)?.stats.noise {
-            usable.remove(0);
-        }
+        let usable = self.below_the_clip(plateau)?;
         let last_unclipped = usable[0].stops;
 
         let Some(mut clip) = self.extend_to(plateau, &usable) else {
@@ -49,6 +46,15 @@ impl Oecf<'_> {
             first_clipped + CLIP_SLACK_STOPS,
         );
         Some(clip)
+    }
+
+    /// A field whose noise reaches the plateau has some pixels clipped, and lies below the curve.
+    pub(super) fn below_the_clip(&self, plateau: f64) -> Option<Vec<Level<'a>>> {
+        let mut usable = self.usable();
+        if plateau - usable.first()?.signal < NOISE_REACH * usable.get(1)?.stats.noise {
+            usable.remove(0);
+        }
+        Some(usable)
     }
 
     fn extend_to(&self, plateau: f64, usable: &[Level]) -> Option<Estimate> {
@@ -73,7 +79,12 @@ impl Oecf<'_> {
         // With no noise to dither it, the plateau is known only to half a code.
         let rounding = self.quantum / 2.0 / stretch.slope(top.stops);
 
-        let margin = (numeric::z95() * extension).hypot(bend).hypot(rounding);
+        // The scatter is a median over the lit fields, which is as good as a third as many squares.
+        let coverage = numeric::t95(self.lit().count() as f64 * MEDIAN_EFFICIENCY);
+        let margin = (coverage * extension)
+            .hypot(bend)
+            .hypot(rounding)
+            .hypot(self.plateau_doubt_stops);
         Some(Estimate {
             stops,
             margin: margin.max(MIN_MARGIN_STOPS),

@@ -21,6 +21,9 @@ const HIDDEN_SHARE: f64 = 0.3;
 const CLIFF: f64 = 2.5;
 const CLIFF_FIELDS: usize = 8;
 
+/// A field within this many standard errors of the plate is blank.
+const BLANK_SIGMAS: f64 = 2.5;
+
 impl Oecf<'_> {
     /// Their ids. A few are left to be named as outliers.
     pub fn hidden(&self) -> Vec<u32> {
@@ -43,9 +46,22 @@ impl Oecf<'_> {
         hidden.into_iter().map(|index| levels[index].id).collect()
     }
 
+    /// The fields that show no light at all. Without a clip, the chart may have been matched a row out, with these on bare plate.
+    pub fn blank_fields(&self) -> usize {
+        let Some(darkest) = self.darkest_plate() else {
+            return 0;
+        };
+        let is_blank = |level: &&Level| {
+            let plate = level.stats.plate.as_ref();
+            let error = plate.map_or(level.error, |plate| plate.error.hypot(level.error));
+            level.stats.signal - plate.map_or(darkest, |plate| plate.level) < BLANK_SIGMAS * error
+        };
+        self.levels.iter().filter(is_blank).count()
+    }
+
     fn is_hidden(&self, levels: &[Level], index: usize) -> bool {
         let has_plate = self.darkest_plate().is_some();
-        let contrast = |level: &Level| match level.stats.plate {
+        let contrast = |level: &Level| match &level.stats.plate {
             Some(plate) if has_plate => level.signal - plate.level,
             _ => level.signal - self.floor,
         };

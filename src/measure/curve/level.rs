@@ -2,7 +2,7 @@
 //!
 //! A *quantum* is the step between code values, as a fraction of nominal range.
 
-use crate::measure::sampling::FieldStats;
+use crate::measure::sampling::{FieldStats, Rounding};
 
 /// Rounding a level that has no noise leaves an error of 1/√12 quanta.
 const ROUNDING_QUANTA: f64 = 0.3;
@@ -26,36 +26,50 @@ pub struct Level<'a> {
     pub id: u32,
     /// The field's exposure (§3.3.4).
     pub stops: f64,
+    /// What the lens's fall-off has taken from it.
+    pub fall_off: f64,
     /// The field's signal, less any stray light.
     pub signal: f64,
     /// Of the signal, with the rounding that noise has not dithered away.
     pub error: f64,
     pub stats: &'a FieldStats,
     pub clipped: bool,
+    /// Some channels clip, and others do not.
+    pub partly_clipped: bool,
     pub outlier: bool,
+    /// The error of rounding that noise has not dithered away.
+    pub rounding_error: f64,
     quantum: f64,
 }
 
 impl<'a> Level<'a> {
-    pub fn new(id: u32, stops: f64, stats: &'a FieldStats, quantum: f64) -> Self {
-        let undithered = (1.0 - stats.noise / (DITHERING_QUANTA * quantum)).max(0.0);
-        let rounding = ROUNDING_QUANTA * quantum * undithered;
-        let error = stats.signal_error.hypot(rounding);
+    pub fn new(id: u32, stops: f64, stats: &'a FieldStats, rounding: Rounding) -> Self {
+        let Rounding {
+            quantum,
+            coarse_quantum,
+            ..
+        } = rounding;
+        let undithered = (1.0 - stats.noise / (DITHERING_QUANTA * coarse_quantum)).max(0.0);
+        let rounding_error = ROUNDING_QUANTA * coarse_quantum * undithered;
+        let error = stats.signal_error.hypot(rounding_error);
         Self {
+            fall_off: 0.0,
             id,
             stops,
             signal: stats.signal,
             error: error.max(LEAST_ERROR_QUANTA * quantum),
             stats,
             clipped: false,
+            partly_clipped: false,
             outlier: false,
+            rounding_error,
             quantum,
         }
     }
 
     /// On the curve, and below its plateau.
     pub fn is_usable(&self) -> bool {
-        !self.clipped && !self.outlier
+        !self.clipped && !self.partly_clipped && !self.outlier
     }
 
     /// Whether rounding, or a cut at the lowest code, has taken away some of the noise.

@@ -32,16 +32,18 @@ pub struct Oecf<'a> {
     pub levels: Vec<Level<'a>>,
     pub(super) quantum: f64,
     /// The signal of the darkest fields: near black, but not it.
-    pub(super) floor: f64,
+    pub floor: f64,
     /// The index of the first dark field.
     pub(super) dark_from: usize,
     /// How far sound fields lie off the curve, in stops: mostly the errors of their densities.
     pub(super) scatter: f64,
+    /// What the plateau's own level adds to the interval of C.
+    pub(super) plateau_doubt_stops: f64,
 }
 
 impl<'a> Oecf<'a> {
-    /// `levels` come brightest first.
-    pub fn new(levels: Vec<Level<'a>>, quantum: f64) -> Self {
+    pub fn new(mut levels: Vec<Level<'a>>, quantum: f64) -> Self {
+        levels.sort_by(|a, b| b.stops.total_cmp(&a.stops));
         let darkest = levels.iter().rev().take(FLOOR_FIELDS);
         let floor = numeric::median(darkest.map(|level| level.signal));
         let is_dark =
@@ -55,15 +57,22 @@ impl<'a> Oecf<'a> {
             floor,
             dark_from,
             scatter: 0.0,
+            plateau_doubt_stops: 0.0,
         };
-        oecf.mark_clipped();
-        oecf.mark_outliers();
-        oecf.mark_false_clip();
+        if oecf.has_smeared_raster() {
+            oecf.mark_clipped_by_peaks();
+            oecf.mark_outliers();
+        } else {
+            oecf.mark_clipped();
+            oecf.mark_partly_clipped();
+            oecf.mark_outliers();
+            oecf.mark_false_clip();
+        }
         oecf
     }
 
     /// The fields that are on the curve and below its plateau, brightest first.
-    pub(super) fn usable(&self) -> Vec<Level<'a>> {
+    pub fn usable(&self) -> Vec<Level<'a>> {
         self.levels
             .iter()
             .copied()
@@ -92,6 +101,23 @@ impl<'a> Oecf<'a> {
         levels.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
         levels.truncate(count);
         levels
+    }
+
+    /// The usable field whose signal is nearest to this one.
+    pub fn nearest_in_signal(&self, signal: f64) -> Option<&Level<'a>> {
+        let distance = |level: &&Level| (level.signal - signal).abs();
+        let usable = self.levels.iter().filter(|level| level.is_usable());
+        usable.min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    }
+
+    /// The exposure that gives a signal: the curve read backwards (§3.3.1).
+    pub fn exposure_of(&self, signal: f64) -> Option<f64> {
+        let near = self.nearest_in_signal(signal)?.stops;
+        Stretch::fit(&self.nearest(near, SLOPE_FIELDS))?.exposure_of(signal)
+    }
+
+    pub fn outliers(&self) -> impl Iterator<Item = &Level<'a>> {
+        self.levels.iter().filter(|level| level.outlier)
     }
 
     pub fn is_crushed(&self) -> bool {

@@ -54,7 +54,7 @@ impl Oecf<'_> {
         }
     }
 
-    fn scatter_of_lit_fields(&self) -> f64 {
+    pub(super) fn scatter_of_lit_fields(&self) -> f64 {
         let usable = self.usable();
         let miss = |index| {
             Some(

@@ -28,12 +28,16 @@ const SMALL_STEP: f64 = 1.01;
 const LEAST_AT_HALF: f64 = 0.38;
 /// Dark fields that scatter so much as to leave S this uncertain give no S.
 const MAX_MARGIN_STOPS: f64 = 0.25;
-/// Nor do those that lie this many standard errors from any curve.
+/// Less is borne where the tester can mend the cause: stray light, or something that puts the
+/// fields this many standard errors off their curve.
+const MAX_MENDABLE_MARGIN_STOPS: f64 = 0.15;
+const BEYOND_CHANCE: f64 = 2.0;
+/// Fields that lie this many standard errors from any curve give no S at all.
 const MAX_SCATTER: f64 = 5.0;
 
 #[derive(Debug, Clone, Copy)]
 pub enum Threshold {
-    /// S, counted downwards.
+    /// The exposure at 0 dB. S is counted downwards to it.
     Found(Estimate),
     /// The darkest field, at this exposure, is still above 0 dB.
     Below(f64),
@@ -45,6 +49,8 @@ pub enum Threshold {
 pub struct Shadows {
     pub threshold: Threshold,
     pub black: Option<f64>,
+    /// The half-width of its 95% interval.
+    pub black_margin: f64,
     /// The most stray light on a dark field, as a share of the signal at S.
     pub stray: Option<f64>,
 }
@@ -63,6 +69,7 @@ impl Shadows {
         let without_s = |threshold, stray| Self {
             threshold,
             black: None,
+            black_margin: 0.0,
             stray,
         };
         if oecf.is_crushed() {
@@ -75,11 +82,12 @@ impl Shadows {
         oecf.mark_dark_outliers();
 
         if let Some(curves) = oecf.fit_dark_curves(stray.is_none())
-            && let Some(threshold) = oecf.solve_for_0_db(&curves)
+            && let Some(threshold) = oecf.solve_for_0_db(&curves, stray.is_some())
         {
             Self {
                 threshold,
                 black: Some(curves.black()),
+                black_margin: curves.signal.coverage * curves.signal.error_at(0.0),
                 stray,
             }
         } else if stray.is_some() {
@@ -89,8 +97,8 @@ impl Shadows {
         }
     }
 
-    /// S, where there is one.
-    pub fn sensitivity(&self) -> Option<Estimate> {
+    /// The exposure at 0 dB, where there is one.
+    pub fn at_0_db(&self) -> Option<Estimate> {
         match self.threshold {
             Threshold::Found(estimate) => Some(estimate),
             _ => None,
@@ -177,7 +185,10 @@ impl Oecf<'_> {
     /// An evenly dark plate is a field with no light at all, and steadies black if it agrees with
     /// it.
     fn plate_as_black(&self, signal: &Blend) -> Option<Observation> {
-        let plates: Vec<_> = self.dark().filter_map(|level| level.stats.plate).collect();
+        let plates: Vec<_> = self
+            .dark()
+            .filter_map(|level| level.stats.plate.as_ref())
+            .collect();
         let level = numeric::mean(plates.iter().map(|plate| plate.level));
         let error =
             numeric::mean(plates.iter().map(|plate| plate.error)) / (plates.len() as f64).sqrt();
@@ -191,7 +202,7 @@ impl Oecf<'_> {
     }
 
     /// None if the dark fields lie on no curve that a camera could have.
-    fn solve_for_0_db(&self, curves: &DarkCurves) -> Option<Threshold> {
+    fn solve_for_0_db(&self, curves: &DarkCurves, had_stray_light: bool) -> Option<Threshold> {
         let darkest = self.dark().last()?;
         let least = self.light(darkest);
         if curves.signal_less_noise(least) > 0.0 {
@@ -201,11 +212,13 @@ impl Oecf<'_> {
         let light = numeric::root(|light| curves.signal_less_noise(light), least, curves.top)?;
         let stops = self.levels[self.dark_from].stops + light.log2();
         let margin = curves.margin_at(light);
-        let is_sound = curves.is_plausible_at(light) && margin > 0.0 && margin < MAX_MARGIN_STOPS;
-        is_sound.then_some(Threshold::Found(Estimate {
-            stops: -stops,
-            margin,
-        }))
+        let most_margin = if had_stray_light || curves.signal.scatter() > BEYOND_CHANCE {
+            MAX_MENDABLE_MARGIN_STOPS
+        } else {
+            MAX_MARGIN_STOPS
+        };
+        let is_sound = curves.is_plausible_at(light) && margin > 0.0 && margin < most_margin;
+        is_sound.then_some(Threshold::Found(Estimate { stops, margin }))
     }
 }
 

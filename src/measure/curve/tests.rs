@@ -1,9 +1,14 @@
 //! Curves that the simulator does not have, as ideal field statistics.
 
 use super::*;
-use crate::measure::sampling::FieldStats;
+use crate::measure::sampling::{FieldStats, Rounding};
 
 const QUANTUM: f64 = 1.0 / 1023.0;
+const ROUNDING: Rounding = Rounding {
+    quantum: QUANTUM,
+    coarse_quantum: QUANTUM,
+    variance: QUANTUM * QUANTUM / 12.0,
+};
 
 /// C of a shot-limited camera with the given curve, whose brightest field is at `top` stops.
 fn clip_of(curve: impl Fn(f64) -> f64, top: f64) -> Option<f64> {
@@ -13,6 +18,7 @@ fn clip_of(curve: impl Fn(f64) -> f64, top: f64) -> Option<f64> {
         let noise = slope * (400.0 * stops.exp2() + 25.0).sqrt() / (400.0 * stops.exp2());
         FieldStats {
             signal: curve(stops),
+            rgb_signal: [curve(stops); 3],
             noise,
             signal_error: noise / 60.0,
             pixels: 3600,
@@ -22,11 +28,11 @@ fn clip_of(curve: impl Fn(f64) -> f64, top: f64) -> Option<f64> {
     let stats: Vec<_> = exposures.iter().map(stats).collect();
     let levels = (1..)
         .zip(exposures.iter().zip(&stats))
-        .map(|(id, (&stops, stats))| Level::new(id, stops, stats, QUANTUM));
+        .map(|(id, (&stops, stats))| Level::new(id, stops, stats, ROUNDING));
     let oecf = Oecf::new(levels.collect(), QUANTUM);
     assert!(oecf.hidden().is_empty());
     assert!(oecf.levels.iter().all(|level| !level.outlier), "top {top}");
-    oecf.clip().map(|estimate| estimate.stops)
+    oecf.clips().luminance.map(|estimate| estimate.stops)
 }
 
 fn video(stops: f64) -> f64 {

@@ -19,8 +19,6 @@ const WILD: i64 = 12;
 const NEVER_WILD: i64 = 2000;
 /// Keeps the limit within what 32 bits can add up.
 const LARGEST_LIMIT: i64 = 1 << 28;
-/// So many pixels show the step between code values.
-const GAP_PIXELS: usize = 200;
 
 #[derive(Default)]
 pub struct Accumulator {
@@ -134,22 +132,6 @@ impl Accumulator {
         let frames = self.frames as f64;
         (self.shift_squares - self.shift_sum.powi(2) / frames) / (frames - 1.0).max(1.0)
             * weights.unit.powi(2)
-    }
-
-    /// The least difference between code values in the first channel, which shows 8 bits padded to
-    /// 10.
-    pub fn smallest_code_gap(&self) -> Option<u16> {
-        let mut codes: Vec<u16> = self.kept.first()?[0]
-            .iter()
-            .copied()
-            .take(GAP_PIXELS)
-            .collect();
-        codes.sort_unstable();
-        codes
-            .windows(2)
-            .map(|pair| pair[1] - pair[0])
-            .filter(|&gap| gap > 0)
-            .min()
     }
 }
 

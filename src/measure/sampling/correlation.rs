@@ -1,61 +1,113 @@
-//! How much of a field's noise is shared: between neighbouring pixels, and between frames.
+//! How much of a field's noise is shared: by near neighbours, by whole lines, and between frames.
 
 use nalgebra::DVector;
 
-use super::patch::Patch;
+use super::lines::Lines;
 use crate::numeric;
 
-/// Correlation is followed this many pixels out.
+/// Correlation is measured this many pixels out. Pixels further apart share only their line's noise.
+pub const LAGS: usize = 3;
+/// In the sum that gives the standard errors, it is followed this many pixels out.
 const REACH: i32 = 4;
 /// Beyond this the sum over those pixels would mean nothing.
 const MAX_CORRELATION: f64 = 0.95;
+/// Fitting the shading takes this many lines' worth out of the banding, and this many pixels'
+/// worth of noise out of what the two halves of a line share.
+const LINES_FITTED: f64 = 3.0;
+const PIXELS_FITTED: f64 = 1.5;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Correlation {
-    pub across: f64,
-    pub down: f64,
+    /// Along rows and down columns, at 1 to [`LAGS`] pixels, without the banding. Where there are
+    /// two frames it is of their difference, so that no fixed pattern has a part in it.
+    pub near: [[f64; LAGS]; 2],
+    /// The pixels that it was measured on.
+    pub samples: f64,
+    /// Of rows, and of columns.
+    pub banding: [Banding; 2],
     /// Of the temporal noise, between successive frames. It takes three to tell.
     pub between_frames: Option<f64>,
 }
 
+/// The variance that a whole line shares. By chance an estimate of it can be below zero.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Banding {
+    pub in_one_frame: f64,
+    /// The part of that which is new in each frame.
+    pub temporal: f64,
+}
+
+/// Mean products of pixels along lines.
+#[derive(Default)]
+struct Products {
+    variance: f64,
+    near: [f64; LAGS],
+    /// Between the two halves of a line.
+    far: f64,
+}
+
 impl Correlation {
     /// From the luminance residuals of the frames that were kept.
-    pub fn of(patch: &Patch, frames: &[DVector<f64>]) -> Self {
-        let residuals = frames[0].as_slice();
-        let mut across = Products::default();
-        let mut down = Products::default();
-        for ((upper, above), (lower, below)) in patch.runs().zip(patch.runs().skip(1)) {
-            let above = &residuals[above];
-            let below = &residuals[below];
-            let left = upper.x.max(lower.x);
-            across.add(above, &above[1..]);
-            down.add(
-                above.get(left - upper.x..).unwrap_or_default(),
-                below.get(left - lower.x..).unwrap_or_default(),
-            );
-        }
-        let variance = numeric::mean(residuals.iter().map(|residual| residual * residual));
-        Self {
-            across: across.over(variance),
-            down: down.over(variance),
+    pub fn of(lines: &[Lines; 2], frames: &[DVector<f64>]) -> Self {
+        let changes: Vec<DVector<f64>> = frames
+            .windows(2)
+            .map(|pair| (&pair[1] - &pair[0]) / 2f64.sqrt())
+            .collect();
+        let whole = lines.each_ref().map(|lines| Products::of(lines, frames));
+        let temporal = lines.each_ref().map(|lines| Products::of(lines, &changes));
+        let moving = if changes.is_empty() {
+            &whole
+        } else {
+            &temporal
+        };
+
+        let pixels = frames[0].len() as f64;
+        let mut correlation = Self {
+            near: moving.each_ref().map(Products::correlations),
+            samples: pixels * independent_changes(changes.len()),
+            banding: Default::default(),
             between_frames: between_frames(frames),
+        };
+        let fitted_share = PIXELS_FITTED * correlation.widens_a_mean().powi(2) / pixels;
+        for direction in 0..2 {
+            let kept_share =
+                1.0 - LINES_FITTED / lines[direction].effective_count().max(2.0 * LINES_FITTED);
+            let shared = |products: &Products| {
+                (products.far + fitted_share * products.variance) / kept_share
+            };
+            correlation.banding[direction] = Banding {
+                in_one_frame: shared(&whole[direction]),
+                temporal: shared(&temporal[direction]),
+            };
         }
+        correlation
+    }
+
+    /// Of neighbours, as the mean of both directions.
+    pub fn neighbours(&self) -> f64 {
+        (self.near[0][0] + self.near[1][0]) / 2.0
     }
 
     /// The factor on the standard error of a mean over many pixels.
     pub fn widens_a_mean(&self) -> f64 {
-        (width(self.across) * width(self.down)).sqrt()
+        (width(self.near[0][0]) * width(self.near[1][0])).sqrt()
     }
 
     /// The factor on the standard error of their variance.
     pub fn widens_a_variance(&self) -> f64 {
-        (width(self.across.powi(2)) * width(self.down.powi(2))).sqrt()
+        (width(self.near[0][0].powi(2)) * width(self.near[1][0].powi(2))).sqrt()
     }
+}
+
+/// Successive differences share a frame, which correlates them by a half.
+fn independent_changes(count: usize) -> f64 {
+    let count = count.max(1) as f64;
+    count / (1.0 + 0.5 * (count - 1.0) / count)
 }
 
 /// The pixels along one axis that count as one sample. Under a Gaussian blur, the correlation at
 /// a distance d is that of neighbours to the power d².
-fn width(neighbours: f64) -> f64 {
+pub fn width(neighbours: f64) -> f64 {
     let at = |distance: i32| {
         neighbours
             .clamp(0.0, MAX_CORRELATION)
@@ -64,34 +116,67 @@ fn width(neighbours: f64) -> f64 {
     1.0 + 2.0 * (1..=REACH).map(at).sum::<f64>()
 }
 
-/// Fixed pattern cancels in a difference. Noise that lingers makes the longer difference the
-/// larger.
-fn between_frames(frames: &[DVector<f64>]) -> Option<f64> {
-    let [first, second, third] = frames else {
-        return None;
+/// Fixed pattern cancels in a difference. Noise that lingers makes the longer difference the larger.
+pub fn between_frames(frames: &[DVector<f64>]) -> Option<f64> {
+    let mean_square = |apart: usize| {
+        let pairs = frames.iter().zip(frames.iter().skip(apart));
+        numeric::mean(pairs.map(|(earlier, later)| (later - earlier).norm_squared()))
     };
-    let short = ((second - first).norm_squared() + (third - second).norm_squared()) / 2.0;
-    let long = (third - first).norm_squared();
-    Some(long / short - 1.0).filter(|share| share.is_finite())
+    Some(mean_square(2) / mean_square(1) - 1.0).filter(|share| share.is_finite())
 }
 
-#[derive(Default)]
-struct Products {
+impl Products {
+    fn of(lines: &Lines, images: &[DVector<f64>]) -> Self {
+        let mut by_lag = [Mean::default(); LAGS + 1];
+        let mut far = Mean::default();
+        let mut values = Vec::new();
+        for image in images {
+            for line in &lines.pixels {
+                values.clear();
+                values.extend(line.iter().map(|&place| image[place]));
+                for (lag, mean) in by_lag.iter_mut().enumerate().take(values.len()) {
+                    let products = values.iter().zip(&values[lag..]).map(|(a, b)| a * b);
+                    mean.add(products.sum(), values.len() - lag);
+                }
+                let half = values.len().saturating_sub(LAGS) / 2;
+                let start: f64 = values[..half].iter().sum();
+                let end: f64 = values[values.len() - half..].iter().sum();
+                far.add(start * end, half * half);
+            }
+        }
+        let [variance, near @ ..] = by_lag.map(Mean::value);
+        Self {
+            variance,
+            near,
+            far: far.value(),
+        }
+    }
+
+    fn correlations(&self) -> [f64; LAGS] {
+        let own = self.variance - self.far;
+        self.near.map(|product| {
+            if own > 0.0 {
+                (product - self.far) / own
+            } else {
+                0.0
+            }
+        })
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Mean {
     sum: f64,
     count: usize,
 }
 
-impl Products {
-    fn add(&mut self, a: &[f64], b: &[f64]) {
-        self.sum += a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-        self.count += a.len().min(b.len());
+impl Mean {
+    fn add(&mut self, sum: f64, count: usize) {
+        self.sum += sum;
+        self.count += count;
     }
 
-    fn over(&self, variance: f64) -> f64 {
-        if variance > 0.0 && self.count > 0 {
-            self.sum / self.count as f64 / variance
-        } else {
-            0.0
-        }
+    fn value(self) -> f64 {
+        self.sum / self.count.max(1) as f64
     }
 }

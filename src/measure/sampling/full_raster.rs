@@ -9,7 +9,7 @@ use nalgebra::Complex;
 
 use super::defects::DEFECT_QUANTA;
 use super::model::{self, Coordinates, Model, SURFACE_TERMS, Term};
-use super::raster::{self, STRIDE, phasor};
+use super::raster::{self, PEAKS, STRIDE, phasor};
 use super::{Context, FieldSampler};
 use crate::chart::Cover;
 use crate::numeric::{self, MAD_TO_SIGMA};
@@ -98,6 +98,16 @@ pub fn model_for(
         model.leave_out(|i| wave[i] > limit);
     }
     (model, None)
+}
+
+pub fn peak(context: &Context, mean_image: &[f64]) -> Option<f64> {
+    context
+        .raster
+        .filter(|raster| raster.cover == Cover::Full)?;
+    Some(numeric::quantile(
+        mean_image.iter().step_by(STRIDE).copied(),
+        PEAKS,
+    ))
 }
 
 /// The cosine and the sine of each phase.

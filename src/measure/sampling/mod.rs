@@ -2,34 +2,46 @@
 
 mod accumulator;
 pub mod areas;
+mod banding;
 mod channels;
+mod codes;
 mod correlation;
 mod defects;
 mod full_raster;
+mod lines;
 mod model;
 mod motion;
 mod patch;
 mod plate;
 mod raster;
 mod stats;
+mod survey;
 
 use std::collections::{BTreeSet, HashSet};
 
 use rayon::prelude::*;
 
 use crate::chart::{Chart, Cover, Field, Point, Pose, Raster};
-use crate::frame::{Format, Frame, LumaWeights};
+use crate::frame::{Colour, Format, Frame, LUMINANCE, LumaWeights};
 use crate::numeric;
 use accumulator::Accumulator;
+use banding::DarkBanding;
+pub use codes::{Codes, Samples};
+pub use correlation::{Correlation, LAGS};
+pub use lines::Direction;
 use motion::Watch;
-use patch::{Average, Patch};
+use patch::Average;
+pub use patch::Patch;
 pub use plate::Plate;
 pub use stats::FieldStats;
+pub use survey::{Survey, Suspect};
 
 /// The raster and the plate are averaged over this many frames, which is ample.
 const SIDE_FRAMES: usize = 4;
 /// Every so many pixels are enough to tell which field shows the raster best.
 const CONTRAST_STRIDE: usize = 11;
+/// One field in this many, the densest, shows the banding and the codes that noise reaches.
+const DARK_ONE_IN: usize = 3;
 
 pub enum Taken {
     New,
@@ -51,6 +63,9 @@ pub struct Sampler {
     pose: Pose,
     raster: Option<Raster>,
     fields: Vec<FieldSampler>,
+    /// Their indices, the densest first.
+    darkest_first: Vec<usize>,
+    survey: Survey,
     watch: Watch,
     /// Of every frame seen, so that a repeat counts once.
     digests: HashSet<u64>,
@@ -60,8 +75,43 @@ pub struct Sampler {
 pub struct Sampled {
     /// In the chart's order.
     pub fields: Vec<FieldStats>,
-    /// The step between code values that really occur, as a fraction of nominal range.
+    pub rounding: Rounding,
+    pub missing_share: f64,
+    pub survey: Survey,
+    pub format: Format,
+}
+
+/// As fractions of nominal range.
+#[derive(Debug, Clone, Copy)]
+pub struct Rounding {
+    /// The step between code values that really occur.
     pub quantum: f64,
+    /// The same, or the wider gap that a stuck bit leaves.
+    pub coarse_quantum: f64,
+    /// What rounding adds to the variance of the luminance.
+    pub variance: f64,
+}
+
+impl Rounding {
+    fn of(codes: Codes, format: &Format) -> Self {
+        let (_, span) = format.black_and_span();
+        let coarse_quantum = f64::from(codes.coarse_step) / span;
+        // Three channels that are rounded apart average some of it away.
+        let share = match format.colour {
+            Colour::Rgb => LUMINANCE.iter().map(|weight| weight * weight).sum(),
+            _ => 1.0,
+        };
+        Self {
+            quantum: f64::from(codes.step) / span,
+            coarse_quantum,
+            variance: share * coarse_quantum.powi(2) / 12.0,
+        }
+    }
+}
+
+/// How many of a chart's densest fields count as dark before anything is known of the camera.
+pub fn dark_fields(fields: usize) -> usize {
+    fields.div_ceil(DARK_ONE_IN)
 }
 
 /// What the statistics of every field need to know.
@@ -96,6 +146,8 @@ impl Sampler {
             pose: *pose,
             raster: chart.raster,
             fields: chart.fields.par_iter().map(sampler).collect(),
+            darkest_first: chart.by_brightness().into_iter().rev().collect(),
+            survey: Survey::of(first),
             watch: Watch::new(chart, pose, first),
             digests: HashSet::new(),
             frames: 0,
@@ -148,13 +200,18 @@ impl Sampler {
                     field.plate.add(frame, weights);
                 }
             }
+            if (1..SIDE_FRAMES).contains(&self.frames) {
+                self.survey.look_again(frame);
+            }
             self.frames += 1;
         }
         Taken::New
     }
 
-    pub fn finish(self) -> Sampled {
-        let quantum = self.quantum();
+    /// `native` are the codes as the camera sent them, where the frames had been worked on.
+    pub fn finish(mut self, native: Option<Codes>) -> Sampled {
+        let codes = native.unwrap_or_else(|| self.codes());
+        let rounding = Rounding::of(codes, &self.format);
         let raster = self.raster.map(|raster| Raster {
             period: self.true_period(raster),
             ..raster
@@ -164,27 +221,42 @@ impl Sampler {
             weights: self.weights,
             pose: self.pose,
             raster,
-            quantum,
+            quantum: rounding.coarse_quantum,
         };
+        let mut fields: Vec<FieldStats> = self
+            .fields
+            .par_iter()
+            .map(|field| FieldStats::of(field, &context))
+            .collect();
+
+        let dark = &self.darkest_first[..dark_fields(fields.len())];
+        let banding = DarkBanding::of(&Vec::from_iter(dark.iter().map(|&index| &fields[index])));
+        for field in &mut fields {
+            banding.allow_for(field, self.frames, self.frames.min(SIDE_FRAMES));
+        }
+        for suspect in &mut self.survey.suspects {
+            let holds_it = |field: &FieldSampler| field.main.contains(suspect.x, suspect.y);
+            suspect.field = self.fields.iter().position(holds_it);
+        }
         Sampled {
-            fields: self
-                .fields
-                .par_iter()
-                .map(|field| FieldStats::of(field, &context))
-                .collect(),
-            quantum,
+            fields,
+            rounding,
+            missing_share: codes.missing_share,
+            survey: self.survey,
+            format: self.format,
         }
     }
 
-    /// No signal is taken to have under 8 bits, however few its codes.
-    fn quantum(&self) -> f64 {
-        let gaps = self
-            .fields
-            .iter()
-            .filter_map(|field| field.accumulator.smallest_code_gap());
-        let gap = gaps.min().unwrap_or(1).min(1 << (self.format.depth - 8));
-        let (_, span) = self.format.black_and_span();
-        f64::from(gap) / span
+    fn codes(&self) -> Codes {
+        // Chroma is sent for every other pixel, and has little noise of its own to spread it.
+        let channels = if self.format.colour == Colour::Rgb {
+            3
+        } else {
+            1
+        };
+        let samples = |&index: &usize| self.fields[index].accumulator.kept[0][..channels].to_vec();
+        let fields: Vec<Samples> = self.darkest_first.iter().map(samples).collect();
+        Codes::of(&fields, dark_fields(fields.len()), self.format.depth)
     }
 
     /// A chart file's period is seldom exact, so it is tuned on the field that shows it best.

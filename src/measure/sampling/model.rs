@@ -159,6 +159,19 @@ impl Model {
         )
     }
 
+    /// The weights of the coefficients in the surface's mean slope, across and down.
+    pub fn slope_weights(&self) -> [DVector<f64>; 2] {
+        let [x, y] = [1, 2].map(|term| self.gram[(0, term)] / self.count as f64);
+        // The derivatives of 1, x, y, x², xy and y².
+        let derivatives = [
+            [0.0, 1.0, 0.0, 2.0 * x, y, 0.0],
+            [0.0, 0.0, 1.0, 0.0, x, 2.0 * y],
+        ];
+        derivatives.map(|surface| {
+            DVector::from_vec(surface.to_vec()).resize_vertically(self.gram.nrows(), 0.0)
+        })
+    }
+
     /// The variance of a weighted sum of the coefficients, for pixels of unit variance.
     pub fn spread(&self, weights: &DVector<f64>) -> f64 {
         weights.dot(&(&self.inverse * weights)).max(0.0)

@@ -12,23 +12,51 @@ pub type Planes = [Vec<u16>; 3];
 
 pub struct Patch {
     pub spans: Vec<Span>,
+    pub parts: Vec<Part>,
     pub planes: Planes,
     /// Whole-number luminance.
     pub luma: Vec<i32>,
 }
 
+/// One of the polygons that a patch is made of.
+pub struct Part {
+    /// The places of its pixels in the patch.
+    pub places: std::ops::Range<usize>,
+    /// Their mean position in the frame.
+    pub centre: Point,
+}
+
 impl Patch {
     pub fn new(polygons: impl IntoIterator<Item = Vec<Point>>, format: &Format) -> Self {
-        let spans: Vec<_> = polygons
-            .into_iter()
-            .flat_map(|polygon| geometry::spans(&polygon, format.width, format.height))
-            .collect();
-        let count = spans.iter().map(|span| span.length).sum();
+        let mut spans = Vec::new();
+        let mut parts = Vec::new();
+        let mut count = 0;
+        for polygon in polygons {
+            let start = count;
+            let mut sum = Point::zeros();
+            for span in geometry::spans(&polygon, format.width, format.height) {
+                let length = span.length as f64;
+                sum += Point::new(span.x as f64 + (length - 1.0) / 2.0, span.y as f64) * length;
+                count += span.length;
+                spans.push(span);
+            }
+            parts.push(Part {
+                places: start..count,
+                centre: sum / (count - start) as f64,
+            });
+        }
         Self {
             spans,
+            parts,
             planes: std::array::from_fn(|_| vec![0; count]),
             luma: vec![0; count],
         }
+    }
+
+    pub fn contains(&self, x: usize, y: usize) -> bool {
+        self.spans
+            .iter()
+            .any(|span| span.y == y && (span.x..span.x + span.length).contains(&x))
     }
 
     pub fn len(&self) -> usize {
@@ -84,36 +112,36 @@ fn digest(values: &[i32]) -> u64 {
     sum
 }
 
-/// A patch of which only the mean over frames is wanted.
+/// A patch of which only the first few frames are wanted.
 pub struct Average {
     pub patch: Patch,
-    sums: Vec<i32>,
-    frames: u32,
+    /// Each one's whole-number luminance.
+    pub frames: Vec<Vec<i32>>,
 }
 
 impl Average {
     pub fn new(patch: Patch) -> Self {
         Self {
-            sums: vec![0; patch.len()],
             patch,
-            frames: 0,
+            frames: Vec::new(),
         }
     }
 
-    /// There is room for 16 frames of the deepest samples.
     pub fn add(&mut self, frame: &Frame, weights: &LumaWeights) {
         self.patch.read(frame, weights);
-        for (sum, value) in self.sums.iter_mut().zip(&self.patch.luma) {
-            *sum += value;
-        }
-        self.frames += 1;
+        self.frames.push(self.patch.luma.clone());
     }
 
     pub fn mean_image(&self, weights: &LumaWeights) -> Vec<f64> {
-        let share = 1.0 / f64::from(self.frames);
-        self.sums
-            .iter()
-            .map(|&sum| weights.signal(f64::from(sum) * share))
+        let mut sums = vec![0; self.patch.len()];
+        for frame in &self.frames {
+            for (sum, value) in sums.iter_mut().zip(frame) {
+                *sum += value;
+            }
+        }
+        let share = 1.0 / self.frames.len() as f64;
+        sums.into_iter()
+            .map(|sum| weights.signal(f64::from(sum) * share))
             .collect()
     }
 }

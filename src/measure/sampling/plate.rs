@@ -1,5 +1,12 @@
 //! The bare plate around a field, which shows the stray light there (§2.2).
 
+use nalgebra::DVector;
+
+use super::correlation;
+use super::lines::{Direction, Lines};
+use super::patch::Average;
+use crate::chart::Point;
+use crate::frame::LumaWeights;
 use crate::numeric::{self, MAD_TO_SIGMA};
 
 /// About so many pixels are enough to find the usual level and its spread.
@@ -8,40 +15,73 @@ const PROBE_PIXELS: usize = 400;
 const WILD_SIGMAS: f64 = 5.0;
 const WILD_QUANTA: f64 = 2.0;
 /// Fewer pixels give no standard error worth having.
-const MIN_PIXELS: f64 = 20.0;
+const MIN_PIXELS: usize = 20;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Plate {
     pub level: f64,
     /// The standard error of that.
     pub error: f64,
+    /// The rows and the columns that it is as good as.
+    pub lines: [f64; 2],
+    pub spots: Vec<Spot>,
+    pub pixels: usize,
+    /// The correlation of its temporal noise between successive frames.
+    pub between_frames: Option<f64>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Spot {
+    /// In pixels.
+    pub centre: Point,
+    pub level: f64,
+    /// Its share of the plate's pixels.
+    pub share: f64,
 }
 
 impl Plate {
-    pub(super) fn of(values: &[f64], quantum: f64) -> Option<Self> {
+    pub(super) fn of(average: &Average, weights: &LumaWeights, quantum: f64) -> Option<Self> {
+        let patch = &average.patch;
+        let values = average.mean_image(weights);
         let stride = (values.len() / PROBE_PIXELS) | 1;
         let probes = || values.iter().step_by(stride).copied();
         let middle = numeric::median(probes());
         let deviation = numeric::median(probes().map(|value| (value - middle).abs()));
         let limit = WILD_SIGMAS * MAD_TO_SIGMA * deviation + WILD_QUANTA * quantum;
+        let is_tame = |value: &f64| (value - middle).abs() < limit;
 
-        let mut count = 0.0;
-        let mut sum = 0.0;
-        let mut squares = 0.0;
-        for offset in values.iter().map(|value| value - middle) {
-            if offset.abs() < limit {
-                count += 1.0;
-                sum += offset;
-                squares += offset * offset;
-            }
-        }
-        if count < MIN_PIXELS {
+        let tame: Vec<f64> = values.iter().copied().filter(is_tame).collect();
+        if tame.len() < MIN_PIXELS {
             return None;
         }
-        let variance = (squares / count - (sum / count).powi(2)).max(0.0);
+        let level = numeric::mean(tame.iter().copied());
+        let variance = numeric::mean(tame.iter().map(|value| (value - level).powi(2)));
+
+        let mut spots = Vec::new();
+        for part in &patch.parts {
+            let own = || values[part.places.clone()].iter().copied().filter(is_tame);
+            let share = own().count() as f64 / tame.len() as f64;
+            if share > 0.0 {
+                spots.push(Spot {
+                    centre: part.centre,
+                    level: numeric::mean(own()),
+                    share,
+                });
+            }
+        }
+        let about_its_mean = |luma: &Vec<i32>| {
+            let frame =
+                DVector::from_iterator(luma.len(), luma.iter().map(|&value| f64::from(value)));
+            frame.add_scalar(-frame.mean())
+        };
+        let frames: Vec<_> = average.frames.iter().map(about_its_mean).collect();
         Some(Self {
-            level: middle + sum / count,
-            error: (variance / count).sqrt(),
+            pixels: values.len(),
+            between_frames: correlation::between_frames(&frames),
+            level,
+            error: (variance / tame.len() as f64).sqrt(),
+            lines: Direction::BOTH.map(|direction| Lines::of(patch, direction).effective_count()),
+            spots,
         })
     }
 }

@@ -22,7 +22,7 @@ const MIN_PERIOD_PIXELS: f64 = 3.0;
 const LEAST_ERROR_QUANTA: f64 = 0.01;
 /// The quantiles that stand for a field's troughs and peaks, read from every so many pixels.
 const TROUGHS: f64 = 0.03;
-const PEAKS: f64 = 0.97;
+pub(super) const PEAKS: f64 = 0.97;
 pub(super) const STRIDE: usize = 7;
 
 /// The raster's fundamental, in fractions of nominal range.

@@ -4,10 +4,12 @@
 
 use super::channels::Channels;
 use super::correlation::Correlation;
+use super::defects::{Cleaned, OddLine, Search};
+use super::lines::{Direction, Lines};
 use super::model::{self, Fitted, Model};
 use super::plate::Plate;
 use super::raster::Wave;
-use super::{Context, FieldSampler, defects, full_raster};
+use super::{Context, FieldSampler, full_raster};
 use crate::chart::Point;
 
 /// Noise alone moves a field's mean between frames. Correlated noise does so by up to this many
@@ -18,8 +20,13 @@ const MEAN_JITTER: f64 = 3.0;
 pub struct FieldStats {
     /// In pixels.
     pub centre: Point,
+    /// The middle of the part that was sampled.
+    pub sampled_at: Point,
     pub signal: f64,
     pub signal_error: f64,
+    /// The signal's change from one pixel to the next, across and down.
+    pub gradient: Point,
+    pub gradient_error: Point,
     pub noise: f64,
     /// The standard error of the noise's square.
     pub variance_error: f64,
@@ -36,9 +43,14 @@ pub struct FieldStats {
     /// The noise of the quietest native channel.
     pub least_noise: f64,
     pub raster: Option<Wave>,
+    /// The level of a full raster's peaks.
+    pub peak: Option<f64>,
     pub plate: Option<Plate>,
     pub pixels: usize,
+    /// The rows and the columns that they are as good as.
+    pub lines: [f64; 2],
     pub defects: usize,
+    pub odd_lines: Vec<OddLine>,
 }
 
 /// The variances of a field's pixels.
@@ -58,33 +70,51 @@ impl FieldStats {
 
         // Take out the shading, any raster, and the defects.
         let (mut model, plateau) = full_raster::model_for(sampler, context, &mean_image);
-        let pixels_with_defects = model.count;
-        let fitted =
-            defects::fit_without(&mut model, sums, &mean_image, &deviations, context.quantum);
+        let lines = Direction::BOTH.map(|direction| Lines::of(&sampler.main, direction));
+        let search = Search {
+            sums,
+            lines: &lines,
+            mean_image: &mean_image,
+            deviations: &deviations,
+            quantum: context.quantum,
+        };
+        let Cleaned {
+            fitted,
+            defect_pixels,
+            odd_lines,
+        } = search.clean(&mut model);
 
         // The signal is the level of what was fitted, and the noise is what is left.
         let level_weights = model.level_weights();
         let signal = level_weights.dot(&fitted.coefficients);
-        let variances = Variances::of(sampler, context, &model, &fitted, &deviations);
-        let noise = variances.of_one_frame().sqrt();
-
         let channels = Channels::of(&sums.kept, &context.format, &model);
+        let correlation = Correlation::of(&lines, &channels.luminance_residuals);
+        let mut variances = Variances::of(sampler, context, &model, &fitted, &deviations);
+        variances.restore_fitted_noise(&model, &correlation);
+        let noise = variances.of_one_frame().sqrt();
         let (least_noise, cut_off) =
             channels.crushing(&sums.kept[0], context, &model, signal, noise);
 
         // Correlated pixels are fewer samples than they seem, so every standard error is larger.
-        let correlation = Correlation::of(&sampler.main, &channels.luminance_residuals);
-        let signal_error = (variances.of_mean * model.spread(&level_weights)).sqrt();
-        let mut plate = Plate::of(&sampler.plate.mean_image(&context.weights), context.quantum);
+        let error_of = |weights| {
+            (variances.of_mean * model.spread(weights)).sqrt() * correlation.widens_a_mean()
+        };
+        let mut plate = Plate::of(&sampler.plate, &context.weights, context.quantum);
         if let Some(plate) = &mut plate {
             plate.error *= correlation.widens_a_mean();
         }
 
+        let slopes = model.slope_weights();
+        let (_, pixels_a_unit) = sampler.main.frame_of_reference();
         let jitter = MEAN_JITTER * variances.temporal.unwrap_or(0.0) / model.count as f64;
         let stats = Self {
             centre: context.pose.to_pixel(sampler.field.centre),
+            sampled_at: sampler.main.parts[0].centre,
             signal,
-            signal_error: signal_error * correlation.widens_a_mean(),
+            signal_error: error_of(&level_weights),
+            gradient: Point::from_fn(|axis, _| slopes[axis].dot(&fitted.coefficients))
+                / pixels_a_unit,
+            gradient_error: Point::from_fn(|axis, _| error_of(&slopes[axis])) / pixels_a_unit,
             noise,
             variance_error: variances.error(model.freedom()) * correlation.widens_a_variance(),
             temporal_noise: variances.temporal.map(f64::sqrt),
@@ -98,9 +128,12 @@ impl FieldStats {
             cut_off,
             least_noise,
             raster: Wave::of(sampler, context, &mean_image),
+            peak: full_raster::peak(context, &mean_image),
             plate,
             pixels: sampler.main.len(),
-            defects: pixels_with_defects - model.count,
+            lines: lines.each_ref().map(Lines::effective_count),
+            defects: defect_pixels,
+            odd_lines,
         };
         match plateau {
             Some(plateau) => stats.clipped_at(plateau),
@@ -116,8 +149,12 @@ impl FieldStats {
             noise: 0.0,
             temporal_noise: self.temporal_noise.and(Some(0.0)),
             fixed_noise: self.fixed_noise.and(Some(0.0)),
+            rgb_signal: self
+                .rgb_signal
+                .map(|channel| channel + plateau - self.signal),
             rgb_noise: [0.0; 3],
             defects: 0,
+            odd_lines: Vec::new(),
             ..self
         }
     }
@@ -145,6 +182,17 @@ impl Variances {
             of_mean: model.variance(fitted),
             temporal,
             frames,
+        }
+    }
+
+    /// Each term of the surface takes one sample's worth of noise with it, and correlated pixels make a sample only together.
+    fn restore_fitted_noise(&mut self, model: &Model, correlation: &Correlation) {
+        let further_pixels =
+            model::SURFACE_TERMS as f64 * (correlation.widens_a_mean().powi(2) - 1.0);
+        let factor = 1.0 + further_pixels / model.freedom();
+        self.of_mean *= factor;
+        if let Some(temporal) = &mut self.temporal {
+            *temporal *= factor;
         }
     }
 

@@ -1,0 +1,160 @@
+//! The directories of tags in a TIFF, BigTIFF or DNG file.
+//!
+//! The `tiff` crate opens neither a mosaic nor a picture in a sub-directory, so they are read here.
+
+use std::collections::BTreeMap;
+
+use crate::frame::ByteOrder;
+
+const CLASSIC: u64 = 42;
+const BIG: u64 = 43;
+const SUB_DIRECTORIES: u16 = 330;
+/// More than any camera or scanner writes, so that a damaged file cannot keep the reader busy.
+const MAX_DIRECTORIES: usize = 32;
+const MAX_TAGS: u64 = 1000;
+/// The types of value that are fractions of two 32-bit numbers.
+const RATIONAL: u64 = 5;
+const SIGNED_RATIONAL: u64 = 10;
+
+pub const DAMAGED: &str = "the TIFF directory is damaged or cut short (truncated)";
+
+#[derive(Clone, Copy)]
+pub struct File<'a> {
+    pub bytes: &'a [u8],
+    pub order: ByteOrder,
+    /// The bytes in an offset: 4, or 8 in BigTIFF.
+    word: usize,
+}
+
+pub struct Directory<'a> {
+    pub file: File<'a>,
+    tags: BTreeMap<u16, Tag>,
+    next: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Tag {
+    kind: u64,
+    count: usize,
+    /// Where its values start.
+    at: usize,
+}
+
+impl<'a> File<'a> {
+    /// None unless the bytes start as a TIFF file does.
+    pub fn open(bytes: &'a [u8]) -> Option<Self> {
+        let order = match bytes.first_chunk()? {
+            b"II" => ByteOrder::Little,
+            b"MM" => ByteOrder::Big,
+            _ => return None,
+        };
+        let file = Self {
+            bytes,
+            order,
+            word: 4,
+        };
+        match file.number(2, 2)? {
+            CLASSIC => Some(file),
+            BIG => Some(Self { word: 8, ..file }),
+            _ => None,
+        }
+    }
+
+    /// The first directory first, and then all that can be reached from it.
+    pub fn directories(self) -> Result<Vec<Directory<'a>>, &'static str> {
+        let first = self.offset(self.word).and_then(|at| self.directory(at));
+        let mut directories = vec![first.ok_or(DAMAGED)?];
+        let mut done = 0;
+        while done < directories.len() && directories.len() < MAX_DIRECTORIES {
+            let mut places = directories[done].numbers(SUB_DIRECTORIES);
+            places.truncate(MAX_DIRECTORIES);
+            places.push(directories[done].next);
+            let further = places.into_iter().filter(|&at| at != 0);
+            directories.extend(further.filter_map(|at| self.directory(at)));
+            done += 1;
+        }
+        Ok(directories)
+    }
+
+    pub fn slice(self, at: usize, length: usize) -> Option<&'a [u8]> {
+        self.bytes.get(at..)?.get(..length)
+    }
+
+    fn number(self, at: usize, width: usize) -> Option<u64> {
+        Some(self.order.number(self.slice(at, width)?))
+    }
+
+    fn offset(self, at: usize) -> Option<usize> {
+        self.number(at, self.word)?.try_into().ok()
+    }
+
+    fn directory(self, at: usize) -> Option<Directory<'a>> {
+        let count_width = if self.word == 4 { 2 } else { 8 };
+        let count = self
+            .number(at, count_width)
+            .filter(|&count| count <= MAX_TAGS)?;
+        let mut tags = BTreeMap::new();
+        // An entry is a tag and a type of two bytes each, a count, and the values or their offset.
+        let mut entry = at + count_width;
+        for _ in 0..count {
+            let kind = self.number(entry + 2, 2)?;
+            let count = self.offset(entry + 4)?;
+            let field = entry + 4 + self.word;
+            let fits = count.saturating_mul(width_of(kind)) <= self.word;
+            let at = if fits { field } else { self.offset(field)? };
+            tags.insert(self.number(entry, 2)? as u16, Tag { kind, count, at });
+            entry = field + self.word;
+        }
+        Some(Directory {
+            file: self,
+            tags,
+            next: self.offset(entry).unwrap_or(0),
+        })
+    }
+}
+
+/// The bytes in one value of a type.
+fn width_of(kind: u64) -> usize {
+    match kind {
+        3 | 8 => 2,
+        4 | 9 | 11 | 13 => 4,
+        RATIONAL | SIGNED_RATIONAL | 12 | 16..=18 => 8,
+        _ => 1,
+    }
+}
+
+impl Directory<'_> {
+    pub fn has(&self, tag: u16) -> bool {
+        self.tags.contains_key(&tag)
+    }
+
+    /// Empty if the tag is missing, or points outside the file.
+    pub fn numbers(&self, tag: u16) -> Vec<usize> {
+        let Some(&Tag { kind, count, at }) = self.tags.get(&tag) else {
+            return Vec::new();
+        };
+        let width = width_of(kind);
+        let bytes = self
+            .file
+            .slice(at, count.saturating_mul(width))
+            .unwrap_or_default();
+        bytes
+            .chunks_exact(width)
+            .map(|value| self.file.order.number(value) as usize)
+            .collect()
+    }
+
+    pub fn number(&self, tag: u16) -> Option<usize> {
+        self.numbers(tag).first().copied()
+    }
+
+    pub fn fraction(&self, tag: u16) -> Option<f64> {
+        let tag = self
+            .tags
+            .get(&tag)
+            .filter(|tag| matches!(tag.kind, RATIONAL | SIGNED_RATIONAL))?;
+        let (above, below) = self.file.slice(tag.at, 8)?.split_at(4);
+        let fraction = self.file.order.number(above) as f64 / self.file.order.number(below) as f64;
+        fraction.is_finite().then_some(fraction)
+    }
+}

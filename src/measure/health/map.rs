@@ -1,0 +1,86 @@
+//! Where on the sensor its faults are. It is stored with each step, for the repair bench.
+
+use serde::{Deserialize, Serialize};
+
+use crate::measure::sampling::Direction;
+use crate::text;
+
+/// In pixels of the frame, from its top left.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct SensorMap {
+    pub width: usize,
+    pub height: usize,
+    /// The share of the frame that was seen lit. A photosite that gives too little shows only there.
+    pub lit_share: f64,
+    /// A cluster counts once.
+    pub defect_count: usize,
+    /// The x and y of each, or of an even selection where there are many.
+    pub defects: Vec<[usize; 2]>,
+    pub lines: Vec<DefectLine>,
+    pub steps: Vec<GainStep>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct DefectLine {
+    pub direction: Direction,
+    pub at: usize,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct GainStep {
+    pub direction: Direction,
+    /// Only as near as the gap between two fields.
+    pub at: usize,
+    /// The gain to the right of it, or below it, against that on the other side.
+    pub percent: f64,
+}
+
+impl SensorMap {
+    /// For a frame that was measured at a fraction of its size.
+    pub fn enlarge(&mut self, factor: usize) {
+        let lines = self.lines.iter_mut().map(|line| &mut line.at);
+        let steps = self.steps.iter_mut().map(|step| &mut step.at);
+        let defects = self.defects.as_flattened_mut().iter_mut();
+        for pixels in lines
+            .chain(steps)
+            .chain(defects)
+            .chain([&mut self.width, &mut self.height])
+        {
+            *pixels *= factor;
+        }
+    }
+
+    /// `12 defects, column 877; 5% of the sensor was seen lit`
+    pub fn summary(&self) -> String {
+        let mut parts = vec![text::count(self.defect_count, "defect")];
+        parts.extend(self.lines.iter().map(ToString::to_string));
+        parts.extend(self.steps.iter().map(ToString::to_string));
+        format!(
+            "{}; {:.0}% of the sensor was seen lit",
+            parts.join(", "),
+            100.0 * self.lit_share
+        )
+    }
+}
+
+impl std::fmt::Display for DefectLine {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{} {}", self.direction, self.at)
+    }
+}
+
+impl std::fmt::Display for GainStep {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let side = match self.direction {
+            Direction::Row => "below",
+            Direction::Column => "right of",
+        };
+        write!(
+            f,
+            "{}% {side} about {} {}",
+            text::signed(self.percent, 0),
+            self.direction,
+            self.at
+        )
+    }
+}

@@ -1,0 +1,112 @@
+//! The health of a unit: the faults of building that S and C do not show.
+
+mod defects;
+mod gain_pattern;
+mod map;
+
+use super::curve::{Level, Oecf, Seam, Shadows};
+use super::sampling::{Direction, Sampled};
+use super::{Measurement, Quantity, filtering};
+use crate::frame::Colour;
+use crate::numeric::{self, MAD_TO_SIGMA};
+pub use map::{GainStep, SensorMap};
+
+/// Fields with this SNR show the balance, where neither noise nor black bends a weak channel.
+const BALANCE_SNR: f64 = 15.0;
+/// The median of many values has this many times the standard error of their mean.
+const MEDIAN_LOSES: f64 = 1.25;
+
+pub fn assess(
+    measurement: &mut Measurement,
+    sampled: &Sampled,
+    oecf: &Oecf,
+    shadows: &Shadows,
+    seam: Option<Seam>,
+) {
+    if sampled.format.colour != Colour::Luma {
+        for (quantity, channel) in [(Quantity::RedBalance, 0), (Quantity::BlueBalance, 2)] {
+            let (stops, margin) = balance(oecf, channel);
+            measurement.set(quantity, stops, margin);
+        }
+    }
+    if let Some(black) = shadows.black {
+        measurement.set(Quantity::Black, 100.0 * black, 100.0 * shadows.black_margin);
+    }
+    if !oecf.is_crushed() {
+        let correlation = filtering::in_the_shadows(oecf, sampled.rounding);
+        measurement.set(
+            Quantity::NoiseCorrelation,
+            correlation.value,
+            numeric::z95() * correlation.error,
+        );
+        for (quantity, direction) in [
+            (Quantity::RowNoise, Direction::Row),
+            (Quantity::ColumnNoise, Direction::Column),
+        ] {
+            let (share, margin) = banding(oecf, direction);
+            measurement.set(quantity, share, margin);
+        }
+    }
+    if let Some((share, margin)) = gain_pattern::of(oecf, sampled.rounding) {
+        measurement.set(Quantity::GainPattern, 100.0 * share, 100.0 * margin);
+    }
+
+    let mut map = defects::assess(measurement, sampled, oecf);
+    if let Some(seam) = seam {
+        let percent = |stops: f64| 100.0 * (stops.exp2() - 1.0);
+        measurement.set(
+            Quantity::GainStep,
+            percent(seam.stops.abs()),
+            percent(numeric::z95() * seam.error),
+        );
+        if seam.is_real() {
+            map.steps.push(GainStep {
+                direction: seam.direction,
+                at: seam.at.round() as usize,
+                percent: numeric::rounded(percent(seam.stops), 2),
+            });
+        }
+    }
+    measurement.sensor = Some(map);
+    measurement.figures[Quantity::MissingCodes] = Some(100.0 * sampled.missing_share);
+}
+
+/// A channel's exposure against green's, and its 95% margin.
+fn balance(oecf: &Oecf, channel: usize) -> (f64, f64) {
+    let is_well_lit = |level: &&Level| level.signal - oecf.floor > BALANCE_SNR * level.stats.noise;
+    let against_green = |level: &Level| {
+        let signals = level.stats.rgb_signal;
+        Some(oecf.exposure_of(signals[channel])? - oecf.exposure_of(signals[1])?)
+    };
+    median_with_margin(&Vec::from_iter(
+        oecf.lit().filter(is_well_lit).filter_map(against_green),
+    ))
+}
+
+/// The share of the dark noise that whole lines have in common, and its 95% margin.
+fn banding(oecf: &Oecf, direction: Direction) -> (f64, f64) {
+    let share_of_variance = |level: &Level| {
+        level.stats.correlation.banding[direction as usize].in_one_frame / level.stats.noise.powi(2)
+    };
+    let shares: Vec<f64> = oecf.dark().map(share_of_variance).collect();
+    let mean = numeric::mean(shares.iter().copied());
+    let freedom = shares.len() as f64 - 1.0;
+    let variance = numeric::mean(shares.iter().map(|share| (share - mean).powi(2))) / freedom;
+    root_with_margin(mean, numeric::t95(freedom) * variance.sqrt())
+}
+
+fn median_with_margin(values: &[f64]) -> (f64, f64) {
+    let count = values.len() as f64;
+    let median = numeric::median(values.iter().copied());
+    let sigma = MAD_TO_SIGMA * numeric::median(values.iter().map(|value| (value - median).abs()));
+    (
+        median,
+        numeric::t95(count - 1.0) * MEDIAN_LOSES * sigma / count.sqrt(),
+    )
+}
+
+/// From a variance that chance may have put below zero. The margin is the upward one, which limits need.
+fn root_with_margin(variance: f64, margin: f64) -> (f64, f64) {
+    let root = variance.max(0.0).sqrt();
+    (root, (root * root + margin).sqrt() - root)
+}

@@ -1,0 +1,223 @@
+//! A raw frame (§3.3.1) as a picture that can be measured, with no demosaic.
+//!
+//! Each 2×2 cell is one pixel. Red and blue are balanced on the chart's own grey, and all three
+//! are cut at the first one's clip, as a camera does.
+
+use super::sampling::{self, Codes, Patch, Samples, areas};
+use super::{Measurement, Quantity};
+use crate::chart::{Chart, Point, Pose};
+use crate::frame::{Cfa, Colour, Format, Frame, LumaWeights};
+use crate::numeric::{self, Observation, Polynomial};
+
+/// Photosites to a cell, each way.
+const CELL: usize = 2;
+/// The picture has 16 bits, so that balancing rounds nothing off.
+const DEPTH: u8 = 16;
+const GREEN: usize = 1;
+/// A channel has clipped if the brightest field has under this share of the noise of one well below it.
+const COLLAPSED: f64 = 0.4;
+/// The fields that give the balance stay under this share of every channel's top.
+const WELL_BELOW: f64 = 0.85;
+/// The cut lies this many times a clipped field's noise below it, since photosites fill unevenly.
+const CUT_SIGMAS: f64 = 3.0;
+/// A sensor's channels agree on grey to this share of the signal, from one field to the next.
+const GREY_ERROR: f64 = 0.003;
+
+pub struct Developer {
+    cfa: Cfa,
+    /// For each channel, what turns its codes into green's: an offset, and then a divisor.
+    lines: [Line; 3],
+    /// In green's codes.
+    cut: f64,
+    /// As the camera sent them, with their steps in the picture's codes.
+    pub codes: Codes,
+}
+
+#[derive(Clone, Copy)]
+struct Line {
+    offset: f64,
+    gain: f64,
+}
+
+/// One channel in one field, in codes.
+#[derive(Clone, Copy)]
+struct Reading {
+    mean: f64,
+    noise: f64,
+}
+
+/// Red, one of the greens, and blue, as they are: enough to find the chart in.
+pub fn cells(raw: &Frame, cfa: Cfa) -> Frame {
+    picture(raw, cfa, raw.format.depth, |[red, green, _, blue]| {
+        [red, green, blue]
+    })
+}
+
+/// A cell's place, from that of a pixel of the raw frame.
+pub fn to_cell(pixel: Point) -> Point {
+    pixel.map(|at| (at - 0.5) / CELL as f64)
+}
+
+/// `pixel` is given a cell's red, its two greens and its blue.
+fn picture(raw: &Frame, cfa: Cfa, depth: u8, pixel: impl Fn([u16; 4]) -> [u16; 3]) -> Frame {
+    let width = raw.format.width / CELL;
+    let height = raw.format.height / CELL;
+    let (red_x, red_y) = cfa.red();
+    let mut red_row = vec![0; width * CELL];
+    let mut blue_row = vec![0; width * CELL];
+    let mut samples = Vec::with_capacity(3 * width * height);
+    for y in 0..height {
+        raw.unpack(0, 0, CELL * y + red_y, &mut red_row);
+        raw.unpack(0, 0, CELL * y + 1 - red_y, &mut blue_row);
+        for (reds, blues) in red_row.chunks_exact(CELL).zip(blue_row.chunks_exact(CELL)) {
+            samples.extend(pixel([
+                reds[red_x],
+                reds[1 - red_x],
+                blues[red_x],
+                blues[1 - red_x],
+            ]));
+        }
+    }
+    let format = Format {
+        width,
+        height,
+        depth,
+        colour: Colour::Rgb,
+        ..raw.format
+    };
+    let mut frame = Frame::from_samples(format, 3, samples).expect("a mosaic has a whole cell");
+    frame.metadata = raw.metadata;
+    frame
+}
+
+impl Developer {
+    /// From the first frame's [`cells`].
+    pub fn new(cells: &Frame, cfa: Cfa, chart: &Chart, pose: &Pose) -> Self {
+        let weights = LumaWeights::of(&cells.format);
+        let mut darkest_first: Vec<Samples> = Vec::new();
+        for index in chart.by_brightness().into_iter().rev() {
+            let area = pose.polygon(&areas::main(chart, &chart.fields[index]));
+            let mut patch = Patch::new([area], &cells.format);
+            patch.read(cells, &weights);
+            darkest_first.push(patch.planes.into());
+        }
+
+        let mut codes = Codes::of(
+            &darkest_first,
+            sampling::dark_fields(darkest_first.len()),
+            cells.format.depth,
+        );
+        codes.step <<= DEPTH - cells.format.depth;
+        codes.coarse_step <<= DEPTH - cells.format.depth;
+
+        let fields: Vec<[Reading; 3]> = darkest_first
+            .iter()
+            .map(|field| [0, 1, 2].map(|channel| Reading::of(&field[channel])))
+            .collect();
+        let tops = [0, 1, 2]
+            .map(|channel| numeric::greatest(fields.iter().map(|field| field[channel].mean)));
+        let is_well_below = |field: &&[Reading; 3]| {
+            (0..3).all(|channel| field[channel].mean < WELL_BELOW * tops[channel])
+        };
+        let unclipped: Vec<[Reading; 3]> = fields.iter().filter(is_well_below).copied().collect();
+        let lines = [0, 1, 2].map(|channel| Line::to_green(&unclipped, channel));
+
+        let mut cut = f64::INFINITY;
+        for (channel, line) in lines.iter().enumerate() {
+            let top = fields
+                .iter()
+                .map(|field| field[channel])
+                .max_by(|a, b| a.mean.total_cmp(&b.mean));
+            if let (Some(top), Some(below)) = (top, unclipped.last())
+                && top.noise <= COLLAPSED * below[channel].noise
+            {
+                cut = cut.min(line.apply(top.mean - CUT_SIGMAS * top.noise));
+            }
+        }
+        Self {
+            cfa,
+            lines,
+            cut,
+            codes,
+        }
+    }
+
+    pub fn develop(&self, raw: &Frame) -> Frame {
+        let scale = f64::from(1u32 << (DEPTH - raw.format.depth));
+        picture(raw, self.cfa, DEPTH, |[red, green, other_green, blue]| {
+            let green = (f64::from(green) + f64::from(other_green)) / 2.0;
+            let codes = [f64::from(red), green, f64::from(blue)];
+            [0, 1, 2].map(|channel| {
+                (scale * self.lines[channel].apply(codes[channel]).min(self.cut) + 0.5) as u16
+            })
+        })
+    }
+
+    /// Puts positions back into the raw frame's pixels, and the balance back to the sensor's own.
+    pub fn restore(&self, measurement: &mut Measurement) {
+        for field in &mut measurement.fields {
+            field.x = CELL as f64 * field.x + 0.5;
+            field.y = CELL as f64 * field.y + 0.5;
+        }
+        if let Some(map) = &mut measurement.sensor {
+            map.enlarge(CELL);
+        }
+        for (quantity, channel) in [(Quantity::RedBalance, 0), (Quantity::BlueBalance, 2)] {
+            if let Some(stops) = &mut measurement.figures[quantity] {
+                *stops += self.lines[channel].gain.log2();
+            }
+        }
+        if let Some(density) = &mut measurement.figures[Quantity::Defects] {
+            *density /= (CELL * CELL) as f64;
+        }
+    }
+}
+
+impl Reading {
+    /// From the middle of the values, which stuck photosites do not move.
+    fn of(codes: &[u16]) -> Self {
+        /// The middle 70% of a normal variable spans this many standard deviations.
+        const SPREAD_SIGMAS: f64 = 2.07;
+        let values = || codes.iter().map(|&code| f64::from(code));
+        let median = numeric::median(values());
+        let spread = numeric::spread(values());
+        let near = values().filter(|value| (value - median).abs() <= 2.0 * spread + 1.0);
+        Self {
+            mean: numeric::mean(near),
+            noise: spread / SPREAD_SIGMAS,
+        }
+    }
+}
+
+impl Line {
+    const SAME: Self = Self {
+        offset: 0.0,
+        gain: 1.0,
+    };
+
+    /// A channel is a straight line against green, whatever their blacks are.
+    fn to_green(fields: &[[Reading; 3]], channel: usize) -> Self {
+        let Some(darkest) = fields.first().filter(|_| channel != GREEN) else {
+            return Self::SAME;
+        };
+        let point = |field: &[Reading; 3]| {
+            let above_black = field[GREEN].mean - darkest[GREEN].mean;
+            Observation {
+                x: field[GREEN].mean,
+                y: field[channel].mean,
+                error: (field[channel].noise + 1.0).hypot(GREY_ERROR * above_black),
+            }
+        };
+        match Polynomial::fit(&Vec::from_iter(fields.iter().map(point)), 1) {
+            Some(line) if line.coefficients[1] > 0.0 => Self {
+                offset: line.coefficients[0],
+                gain: line.coefficients[1],
+            },
+            _ => Self::SAME,
+        }
+    }
+
+    fn apply(&self, code: f64) -> f64 {
+        (code - self.offset) / self.gain
+    }
+}

@@ -1,0 +1,141 @@
+//! Faults of the rig and of the settings: each is measured through, or explained.
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use super::{JUDGED, errors, has, over_seeds};
+use crate::measure::Code;
+use crate::sim::{Scene, makes};
+use crate::testing::{measure, scene};
+
+/// Spoils a sound rig, by anything from a trace to a gross fault. Returns the findings that would
+/// explain it.
+fn spoil(scene: &mut Scene, seed: u64) -> &'static [Code] {
+    let mut random = Pcg64Mcg::seed_from_u64(!seed);
+    let mut between = |low: f64, high: f64| low * (high / low).powf(random.random());
+    let rig = &mut scene.rig;
+    match seed % 12 {
+        0 => {
+            rig.stray = between(2e-6, 5e-4);
+            &[Code::StrayLight]
+        }
+        1 | 2 => {
+            rig.dust = Some((seed / 12 * 7 + seed % 12 * 3) as u32 % 40 + 1);
+            rig.dust_stops = between(0.1, 3.0);
+            &[Code::FieldOutlier]
+        }
+        3 => {
+            rig.denoise = between(0.03, 1.0);
+            &[Code::NoiseFiltered]
+        }
+        4 => {
+            rig.persistence = between(0.05, 0.8);
+            &[Code::NoiseFiltered]
+        }
+        5 => {
+            rig.drift = between(0.1, 20.0);
+            &[Code::ChartMoved]
+        }
+        6 => {
+            rig.flicker = between(0.005, 0.3);
+            &[Code::Flicker]
+        }
+        7 => {
+            rig.frozen = seed % 24 == 7;
+            rig.crush = seed % 24 != 7;
+            &[Code::FrozenFrames, Code::BlackCrushed]
+        }
+        8 => {
+            rig.cover = between(0.15, 0.7);
+            &[Code::ChartNotFound, Code::FieldOutlier]
+        }
+        9 => {
+            scene.conditions.luminance *= between(0.01, 30.0);
+            &[Code::ClipNotReached, Code::ThresholdNotReached]
+        }
+        10 => {
+            rig.hot_pixels = between(10.0, 3000.0) as usize;
+            rig.highlights = 10;
+            &[]
+        }
+        _ => {
+            rig.shift = between(0.03, 0.4);
+            &[Code::ChartNotFound]
+        }
+    }
+}
+
+#[test]
+fn a_faulty_rig_is_measured_truly_or_explained() {
+    let trial = |seed: u64| {
+        let mut scene = if seed % 24 < 12 {
+            makes::ideal(seed)
+        } else {
+            makes::real(seed)
+        };
+        let explanations = spoil(&mut scene, seed);
+        let measurement = measure(&scene, 3);
+        let errors = errors(&scene, &measurement);
+        let true_enough = measurement.valid
+            && errors
+                .iter()
+                .all(|error| error.is_some_and(|error| error.abs() <= 0.15));
+        let explained = explanations.iter().any(|&code| has(&measurement, code));
+        (
+            true_enough,
+            (!true_enough && !explained)
+                .then(|| format!("seed {seed}: {errors:?} {:?}", measurement.findings)),
+        )
+    };
+    let trials: Vec<_> = over_seeds(240, trial);
+    let fooled: Vec<_> = trials.iter().filter_map(|trial| trial.1.as_ref()).collect();
+    println!(
+        "of 240 faulty rigs {} were within 0.15 stop, and {} fooled the analysis",
+        trials.iter().filter(|t| t.0).count(),
+        fooled.len()
+    );
+    assert!(fooled.is_empty(), "{fooled:#?}");
+}
+
+#[test]
+fn each_fault_gives_its_finding_and_nulls_what_it_undermines() {
+    for (fault, code, given) in [
+        ("stray=1.5e-5", Code::StrayLight, [true, true]),
+        ("stray=1e-3", Code::StrayLight, [false, true]),
+        ("dust=12", Code::FieldOutlier, [true, true]),
+        ("dust=35", Code::FieldOutlier, [true, true]),
+        ("smoothing=0.4", Code::NoiseFiltered, [true, true]),
+        ("denoise=0.5", Code::NoiseFiltered, [true, true]),
+        ("persistence=0.5", Code::NoiseFiltered, [true, true]),
+        ("flicker=0.03", Code::Flicker, [true, true]),
+        ("hot-pixels=300", Code::DefectPixels, [true, true]),
+        ("crush", Code::BlackCrushed, [false, true]),
+        ("full-well=200000", Code::ClipNotReached, [true, false]),
+        ("misrating=5", Code::BlackCrushed, [false, true]),
+        (
+            "grey=8000,full-well=1000000,misrating=-2",
+            Code::ThresholdNotReached,
+            [false, true],
+        ),
+        ("drift=2", Code::ChartMoved, [false, false]),
+        ("frozen", Code::FrozenFrames, [false, false]),
+        ("cover=0.5", Code::ChartNotFound, [false, false]),
+        ("cover=0.35", Code::ChartNotFound, [false, false]),
+    ] {
+        let measurement = measure(&scene(&format!("width=1280,height=720,{fault}"), 800), 3);
+        assert!(
+            measurement
+                .findings
+                .first()
+                .is_some_and(|finding| finding.code == code),
+            "{fault}: {:?}",
+            measurement.findings
+        );
+        assert_eq!(
+            [0, 1].map(|i| measurement.figures[JUDGED[i]].is_some()),
+            given,
+            "{fault}"
+        );
+        assert_eq!(measurement.valid, given == [true, true], "{fault}");
+    }
+}

@@ -1,0 +1,40 @@
+//! The analysis against the simulator's parameters, over seeded cameras, poses and faults.
+
+mod faults;
+mod real;
+mod sound;
+
+use rayon::prelude::*;
+
+use super::{Code, Measurement, Quantity};
+use crate::sim::Scene;
+
+const JUDGED: [Quantity; 3] = [
+    Quantity::Sensitivity,
+    Quantity::Clip,
+    Quantity::RatingOffset,
+];
+
+/// The errors of S, C and the rating offset, where they were given.
+fn errors(scene: &Scene, measurement: &Measurement) -> [Option<f64>; 3] {
+    let truth = scene.truth(&scene.rgb_format());
+    let truths = [
+        truth.sensitivity_stops,
+        truth.clip_stops,
+        truth.rating_offset_stops,
+    ];
+    [0, 1, 2].map(|i| Some(measurement.figures[JUDGED[i]]? - truths[i]))
+}
+
+fn has(measurement: &Measurement, code: Code) -> bool {
+    measurement
+        .findings
+        .iter()
+        .any(|finding| finding.code == code)
+}
+
+/// Runs a trial for so many seeds, from `SENSITO_SEED` on if that is set.
+pub fn over_seeds<T: Send>(count: u64, trial: impl Fn(u64) -> T + Send + Sync) -> Vec<T> {
+    let first: u64 = std::env::var("SENSITO_SEED").map_or(0, |seed| seed.parse().unwrap());
+    (first..first + count).into_par_iter().map(trial).collect()
+}
