@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 
-use super::options::{ChartFlag, Global};
-use super::{Status, emit, remark, say};
+use super::options::{ChartFlag, Destination, Global};
+use super::{Status, remark, say};
 use crate::capture::{Source, Spec};
 use crate::chart::draw::Canvas;
 use crate::chart::teach::Exposures;
@@ -37,28 +37,6 @@ impl ChartCommand {
             Self::Import(command) => command.run(global)?,
         }
         Ok(Status::Done)
-    }
-}
-
-#[derive(clap::Args)]
-struct Destination {
-    /// Write the chart file here, and not to standard output
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
-    /// Replace that file if it exists
-    #[arg(long)]
-    force: bool,
-}
-
-impl Destination {
-    fn write(&self, chart: &Chart) -> Result<()> {
-        let Some(path) = &self.output else {
-            return emit(chart.to_toml());
-        };
-        files::guard(path, self.force)?;
-        files::write(path, chart.to_toml().as_bytes())?;
-        remark(format!("wrote {}", path.display()));
-        Ok(())
     }
 }
 
@@ -172,7 +150,7 @@ impl Teach {
                 .unwrap_or_default()
         });
         let inputs: Vec<&Path> = specs.iter().flat_map(|(_, spec)| spec.files()).collect();
-        files::spare_inputs(self.destination.output.iter().chain([&overlay]), &inputs)?;
+        files::spare_inputs([&overlay], &inputs)?;
         let mut exposures = Exposures::default();
         let mut simulated = false;
         for (name, spec) in &specs {
@@ -182,13 +160,15 @@ impl Teach {
                     break;
                 };
                 simulated |= frame.metadata.simulated;
-                exposures.add(&frame).in_file(name)?;
+                exposures
+                    .add(&measure::without_mosaic(frame))
+                    .in_file(name)?;
             }
         }
         let taught = exposures
             .teach(&self.name, self.fields.into())
             .map_err(|cause| Error::Usage(format!("no chart could be learned: {cause}")))?;
-        self.destination.write(&taught.chart)?;
+        self.destination.write(&taught.chart.to_toml(), &inputs)?;
         let mut canvas = Canvas::lifted(&taught.picture);
         canvas.outline_chart(&taught.chart, &taught.pose);
         canvas.caption(&format!(
@@ -263,14 +243,14 @@ pub struct Import {
 
 impl Import {
     fn run(self, global: &Global) -> Result<()> {
-        files::spare_inputs(&self.destination.output, &[&self.certificate])?;
         let old = self.chart.load(global)?;
         let mut chart = import::import(&self.certificate, &old, self.column.as_deref())?;
         chart.serial = self.serial.or(chart.serial);
         chart.recalibrate_by = self.recalibrate_by.or(chart.recalibrate_by);
         chart.density_tolerance = self.tolerance.map(Density).or(chart.density_tolerance);
         chart.validate().map_err(Error::Usage)?;
-        self.destination.write(&chart)?;
+        self.destination
+            .write(&chart.to_toml(), &[&self.certificate])?;
         remark(format!(
             "read {} densities, which span {:.1} stops",
             chart.fields.len(),

@@ -172,7 +172,7 @@ fn describe(model: &Model, simulated: bool) -> String {
             [series.histogram.from, series.histogram.to].map(|end| text::figure(Some(end), 2));
         vec![
             series.ei.to_string(),
-            series.quantity.label().into(),
+            series.quantity.short_heading(),
             from,
             series.histogram_line(),
             to,

@@ -9,6 +9,7 @@ use crate::chart::Point;
 use crate::error::Result;
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Measurement, Quantity, Request};
+use crate::qualify::Plan;
 use crate::report::export;
 use crate::{files, station, text};
 
@@ -26,6 +27,9 @@ pub struct Measure {
     ei: Ei,
     #[command(flatten)]
     chart: ChartFlag,
+    /// Take the conditions from this plan, and compare with its curve
+    #[arg(long, value_name = "FILE")]
+    plan: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -55,7 +59,15 @@ fn corners(text: &str) -> Result<[Point; 4], &'static str> {
 impl Measure {
     pub fn run(self, global: &Global) -> Result<Status> {
         let chart = self.chart.load(global)?.into();
-        let conditions = self.conditions.over(Conditions::default())?;
+        let plan = self
+            .plan
+            .as_deref()
+            .map(|path| Plan::load(Some(path)))
+            .transpose()?;
+        let usual = plan
+            .as_ref()
+            .map_or(Conditions::default(), |plan| plan.conditions);
+        let conditions = self.conditions.over(usual)?;
         let source = self.source.display().to_string();
         let request = Request {
             chart,
@@ -66,7 +78,10 @@ impl Measure {
         };
         let spec = station::spec_of(&self.source, &request)?;
         files::spare_inputs(&self.overlay, &spec.files())?;
-        let analysis = station::measure(&spec, request, self.overlay.is_some())?;
+        let mut analysis = station::measure(&spec, request, self.overlay.is_some())?;
+        if let Some(plan) = &plan {
+            plan.compare_curve(&mut analysis.measurement);
+        }
         let measurement = &analysis.measurement;
         if let Some((path, view)) = self.overlay.zip(analysis.view.as_ref()) {
             view.overlay(measurement).save(&path)?;
@@ -87,6 +102,12 @@ impl Measure {
     }
 }
 
+/// With its decimal point under those of the figures above it.
+fn aligned(figure: &str) -> String {
+    let (whole, rest) = figure.split_at(figure.find(['.', ' ']).unwrap_or(figure.len()));
+    format!("{whole:>3}{rest}")
+}
+
 fn describe(measurement: &Measurement) -> String {
     let headline = measurement
         .rating()
@@ -103,22 +124,15 @@ fn describe(measurement: &Measurement) -> String {
         ),
         String::new(),
     ];
-    let mut fact = |label: &str, value: String| lines.push(format!("{label:<16}{value}"));
+    let mut fact = |label: &str, value: String| lines.push(format!("{label:<18}{value}"));
     for quantity in Quantity::all().filter(|&quantity| measurement.figures[quantity].is_some()) {
         fact(
             quantity.label(),
-            format!(
-                "{:>12}{}",
-                measurement.with_uncertainty(quantity),
-                quantity.unit().suffix()
-            ),
+            aligned(&measurement.with_uncertainty(quantity)) + quantity.unit().suffix(),
         );
     }
-    if let Some(black) = measurement.black {
-        fact(
-            "Black",
-            format!("{:>5}%", text::figure(Some(100.0 * black), 2)),
-        );
+    if let Some(map) = &measurement.sensor {
+        fact("Sensor", map.summary());
     }
     if let Some(detectable) = measurement.raster_detectable {
         fact(
@@ -154,6 +168,7 @@ fn describe(measurement: &Measurement) -> String {
         "Conditions",
         format!("EI {}, {}", measurement.ei, measurement.conditions),
     );
+    fact("Tolerances", measurement.conditions.tolerances());
     fact("Chart", measurement.chart.clone());
     let codes: Vec<String> = measurement
         .findings

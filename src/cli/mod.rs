@@ -7,6 +7,7 @@ mod filter;
 mod history;
 mod measure;
 mod options;
+mod plan;
 mod qualify;
 mod report;
 mod station;
@@ -67,6 +68,12 @@ enum Command {
         after_help = "Example:\n  sensito chart teach plate.dpx -o chart.toml"
     )]
     Chart(chart::ChartCommand),
+    /// Learn a plan from good units, or try one on stored runs
+    #[command(
+        subcommand,
+        after_help = "Example:\n  sensito plan learn -o final.toml"
+    )]
+    Plan(plan::PlanCommand),
     /// Back up, check and merge results databases
     #[command(subcommand, after_help = "Example:\n  sensito db backup monday.db")]
     Db(database::DbCommand),
@@ -106,6 +113,7 @@ pub fn run() -> ExitCode {
         Some(Command::Inspect(command)) => command.run(),
         Some(Command::Simulate(command)) => command.run(&global),
         Some(Command::Chart(command)) => command.run(&global),
+        Some(Command::Plan(command)) => command.run(&global),
         Some(Command::Db(command)) => command.run(&global),
         Some(Command::Doctor(command)) => command.run(&global),
         Some(Command::Completions(command)) => command.run(),

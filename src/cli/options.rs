@@ -1,13 +1,15 @@
 //! Flags that several commands share. Each overrides the configuration or the plan.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
 use super::values::one_of;
+use super::{emit, remark};
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, RangeChoice};
+use crate::files;
 use crate::frame::Cfa;
 use crate::station::Config;
 use crate::store::Store;
@@ -146,5 +148,28 @@ impl ConditionFlags {
         };
         conditions.validate().map_err(Error::Usage)?;
         Ok(conditions)
+    }
+}
+
+#[derive(Args)]
+pub struct Destination {
+    /// Write the file here, and not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Replace that file if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+impl Destination {
+    pub fn write(&self, text: &str, inputs: &[&Path]) -> Result<()> {
+        let Some(path) = &self.output else {
+            return emit(text);
+        };
+        files::spare_inputs([path], inputs)?;
+        files::guard(path, self.force)?;
+        files::write(path, text.as_bytes())?;
+        remark(format!("wrote {}", path.display()));
+        Ok(())
     }
 }

@@ -166,9 +166,8 @@ fn describe(run: &Run) -> String {
         .map(|mark| format!("  ({mark})"))
         .collect();
     let reasons: String = run
-        .reason()
-        .split("; ")
-        .filter(|reason| !reason.is_empty())
+        .reasons()
+        .iter()
         .map(|reason| format!("\n{reason}"))
         .collect();
     let conditions = run
@@ -178,10 +177,13 @@ fn describe(run: &Run) -> String {
         .unwrap_or_default();
     let verdict = run.verdict().word();
     let serial = &run.unit.serial;
-    let limits = Check::table(run.checks());
-    format!(
-        "{verdict}  {serial}{marks}{reasons}\n\n{}\n\n{limits}\n\nRun {}: {conditions}",
-        report::ratings(run),
-        run.id.0
-    )
+    let limits = Check::table(run.checks().filter(|(_, check)| check.is_notable()));
+    let mut parts = vec![format!("{verdict}  {serial}{marks}{reasons}")];
+    for table in [report::ratings(run), report::health(run), limits] {
+        if !table.rows.is_empty() {
+            parts.push(table.to_string());
+        }
+    }
+    parts.push(format!("Run {}: {conditions}", run.id.0));
+    parts.join("\n\n")
 }

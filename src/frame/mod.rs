@@ -125,7 +125,8 @@ impl Frame {
         Ok(())
     }
 
-    /// With Y′ alone, if it is Y′CbCr: near enough for finding and showing things, at a third of the work.
+    /// With Y′ alone, if it is Y′CbCr: near enough for finding and showing things, at a third of
+    /// the work.
     pub fn without_chroma(&self) -> Self {
         let mut frame = self.clone();
         if frame.format.colour != Colour::Rgb {

@@ -105,18 +105,21 @@ pub fn fall_off(oecf: &Oecf, fall_off: &FallOff) -> Option<Finding> {
         "the fields are too small or too uneven"
     };
     Some(Code::FallOffUnknown.warning(format!(
-        "{cause} to measure the lens's fall-off, which widens the intervals by up to {margin:.2} stop: fill the frame with a clean chart, and take more frames"
+        "{cause} to measure the lens's fall-off, which widens the intervals by up to {margin:.2} \
+         stop: fill the frame with a clean chart, and take more frames"
     )))
 }
 
-/// Holes in rows match as well a row or two out, where the darkest would lie on bare plate. Control points rule that out, and so does a clip.
+/// Holes in rows match as well a row or two out, where the darkest would lie on bare plate. Control
+/// points rule that out, and so does a clip.
 pub fn wrong_place(chart: &Chart, oecf: &Oecf, has_clip: bool) -> Option<Finding> {
     let is_anchored = has_clip || chart.control_points.len() > 1;
     if is_anchored || oecf.blank_fields() <= oecf.most_outliers() {
         return None;
     }
     Some(Code::ChartNotFound.error(
-        "no field clips and the darkest are blank, so it is not certain which field is which: uncover the chart, or raise the luminance",
+        "no field clips and the darkest are blank, so it is not certain which field is which: \
+         uncover the chart, or raise the luminance",
     ))
 }
 

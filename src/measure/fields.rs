@@ -53,6 +53,7 @@ fn result(oecf: &Oecf, level: &Level, black: Option<f64>) -> FieldResult {
         noise: tidy(stats.noise),
         snr_db: snr_db.map(tidy),
         clipped: level.clipped,
+        partly_clipped: level.partly_clipped,
         outlier: level.outlier,
         scene_snr_db: scene_snr_db.map(tidy),
         temporal_noise: stats.temporal_noise.map(tidy),

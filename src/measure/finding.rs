@@ -43,6 +43,21 @@ pub struct Finding {
     pub severity: Severity,
     /// What is wrong, and what to change.
     pub message: String,
+    /// What the run's plan made of it, if it was a warning and is now more.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub effect: Option<Effect>,
+}
+
+/// What a warning does to a run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Effect {
+    #[serde(alias = "Warning", alias = "WARNING")]
+    Warning,
+    #[serde(alias = "Invalid", alias = "INVALID")]
+    Invalid,
+    #[serde(alias = "Fail", alias = "FAIL")]
+    Fail,
 }
 
 impl Finding {
@@ -52,11 +67,31 @@ impl Finding {
 }
 
 impl Code {
+    /// It is never a mere warning.
+    pub fn is_always_an_error(self) -> bool {
+        matches!(
+            self,
+            Self::ChartNotFound
+                | Self::ChartMoved
+                | Self::FrozenFrames
+                | Self::NoSignal
+                | Self::ClipNotReached
+                | Self::ThresholdNotReached
+                | Self::BlackCrushed
+                | Self::EiUnchanged
+        )
+    }
+
+    /// The camera seems quieter than it is, so no run passes with it unless its plan says so.
+    pub fn flatters(self) -> bool {
+        matches!(self, Self::NoiseFiltered | Self::LossyInput)
+    }
     pub fn error(self, message: impl Into<String>) -> Finding {
         Finding {
             code: self,
             severity: Severity::Error,
             message: message.into(),
+            effect: None,
         }
     }
 
@@ -65,11 +100,12 @@ impl Code {
             code: self,
             severity: Severity::Warning,
             message: message.into(),
+            effect: None,
         }
     }
 }
 
-crate::text::display_as_serialized!(Code, Severity);
+crate::text::display_as_serialized!(Code, Effect, Severity);
 
 impl std::fmt::Display for Finding {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {

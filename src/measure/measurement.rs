@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Figures, Finding, Quantity, SensorMap};
+use super::{Code, Effect, Figures, Finding, Quantity, SensorMap, Severity};
 use crate::exposure::{Conditions, Ei};
 use crate::text::{self, Table};
 
@@ -52,6 +52,9 @@ pub struct FieldResult {
     pub noise: f64,
     pub snr_db: Option<f64>,
     pub clipped: bool,
+    /// Some of its channels, or its raster's peaks, clip.
+    #[serde(default)]
+    pub partly_clipped: bool,
     /// Off the curve, and left out of every fit.
     pub outlier: bool,
     pub scene_snr_db: Option<f64>,
@@ -90,6 +93,29 @@ impl Measurement {
         self.figures = Figures::default();
         self.uncertainty = Figures::default();
         self.note(finding);
+    }
+
+    /// Gives each warning the effect that a plan has for it, in place of any that another plan had.
+    pub fn treat_warnings(&mut self, effect_of: impl Fn(Code) -> Effect) {
+        self.valid = true;
+        for mut finding in std::mem::take(&mut self.findings) {
+            if finding.effect.is_some() || !finding.is_error() {
+                let effect = effect_of(finding.code);
+                finding.effect = Some(effect).filter(|&effect| effect != Effect::Warning);
+                finding.severity = if effect == Effect::Invalid {
+                    Severity::Error
+                } else {
+                    Severity::Warning
+                };
+            }
+            if finding.is_error() && finding.code.flatters() {
+                for quantity in Quantity::FROM_THE_NOISE {
+                    self.figures[quantity] = None;
+                    self.uncertainty[quantity] = None;
+                }
+            }
+            self.note(finding);
+        }
     }
 
     pub fn first_error(&self) -> Option<&Finding> {
@@ -154,6 +180,8 @@ impl FieldResult {
             "outlier"
         } else if self.clipped {
             "clip"
+        } else if self.partly_clipped {
+            "part clip"
         } else {
             ""
         };

@@ -18,16 +18,16 @@ mod overlay;
 mod quantity;
 mod sampling;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod uncertainty;
 mod warnings;
 
 pub use analyser::{Analyser, Analysis, Request};
 pub use figures::Figures;
-pub use finding::{Code, Finding, Severity};
+pub use finding::{Code, Effect, Finding, Severity};
 pub use health::SensorMap;
 pub use measurement::{FieldResult, Measurement};
+pub use mosaic::without_mosaic;
 pub use overlay::View;
 pub use quantity::{Bad, Group, Quantity, Unit};
-pub use sampling::Direction;
 pub use warnings::of_chart as chart_warnings;

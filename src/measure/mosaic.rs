@@ -14,7 +14,8 @@ const CELL: usize = 2;
 /// The picture has 16 bits, so that balancing rounds nothing off.
 const DEPTH: u8 = 16;
 const GREEN: usize = 1;
-/// A channel has clipped if the brightest field has under this share of the noise of one well below it.
+/// A channel has clipped if the brightest field has under this share of the noise of one well below
+/// it.
 const COLLAPSED: f64 = 0.4;
 /// The fields that give the balance stay under this share of every channel's top.
 const WELL_BELOW: f64 = 0.85;
@@ -219,5 +220,13 @@ impl Line {
 
     fn apply(&self, code: f64) -> f64 {
         (code - self.offset) / self.gain
+    }
+}
+
+/// A raw frame as the picture of its cells, and any other as it is.
+pub fn without_mosaic(frame: Frame) -> Frame {
+    match frame.format.colour {
+        Colour::Mosaic(cfa) => cells(&frame, cfa),
+        _ => frame,
     }
 }

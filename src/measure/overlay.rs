@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use image::ImageFormat;
 
-use super::Measurement;
 use super::sampling::areas;
+use super::{Measurement, SensorMap};
 use crate::chart::draw::{AMBER, BLUE, Canvas, GREEN, Ink, RED};
-use crate::chart::{Chart, Field, Pose};
+use crate::chart::{Chart, Field, Point, Pose, box_corners};
 use crate::frame::LumaImage;
 
 /// The widest stored overlay: some 20 kB, and enough to see what was sampled.
@@ -15,7 +15,10 @@ const THUMBNAIL_WIDTH: usize = 480;
 /// A field's number is this share of its length high, and at most this share of its width.
 const LABEL_SHARE: f64 = 0.24;
 const NARROW_LABEL_SHARE: f64 = 0.55;
+/// The box around a defect, as a share of the frame's width.
+const DEFECT_BOX_SHARE: f64 = 0.006;
 const WHITE: Ink = [255; 3];
+const MAGENTA: Ink = [255, 70, 255];
 
 /// The first frame, and where the chart was found in it.
 #[derive(Debug, Clone)]
@@ -40,6 +43,9 @@ impl View {
                 self.draw_field(&mut canvas, pose, field, ink);
             }
             canvas.mark_control_points(&self.chart, pose);
+        }
+        if let Some(map) = &measurement.sensor {
+            self.draw_faults(&mut canvas, map);
         }
         canvas.caption(&self.caption(measurement));
         canvas
@@ -84,6 +90,27 @@ impl View {
             &field.id.to_string(),
             WHITE,
         );
+    }
+
+    fn draw_faults(&self, canvas: &mut Canvas, map: &SensorMap) {
+        // A mosaic's picture is half the size of its map.
+        let scale = (self.picture.width * self.picture.factor) as f64 / map.width as f64;
+        let half = Point::repeat(DEFECT_BOX_SHARE * scale * map.width as f64 / 2.0);
+        for &[x, y] in &map.defects {
+            let centre = Point::new(x as f64, y as f64) * scale;
+            canvas.outline(&box_corners((centre - half, centre + half)), MAGENTA);
+        }
+        let lines = map
+            .lines
+            .iter()
+            .map(|line| (line.direction, line.at, MAGENTA));
+        let steps = map
+            .steps
+            .iter()
+            .map(|step| (step.direction, step.at, AMBER));
+        for (direction, at, ink) in lines.chain(steps) {
+            canvas.outline(&map.ends_of(direction, at).map(|end| end * scale), ink);
+        }
     }
 
     fn caption(&self, measurement: &Measurement) -> String {

@@ -145,6 +145,39 @@ pub enum Group {
 }
 
 impl Quantity {
+    /// S, and the ranges that reach down to an SNR.
+    pub const FROM_THE_NOISE: [Self; 6] = [
+        Self::Sensitivity,
+        Self::DynamicRange,
+        Self::Range6,
+        Self::Range10,
+        Self::Range20,
+        Self::Range40,
+    ];
+
+    pub fn in_group(group: Group) -> impl Iterator<Item = Self> {
+        Self::all().filter(move |quantity| quantity.group() == group)
+    }
+
+    /// `Black level, %`
+    pub fn heading(self) -> String {
+        match self.unit() {
+            Unit::Stops => format!("{}, stops", self.label()),
+            Unit::Percent => format!("{}, %", self.label()),
+            Unit::PerMegapixel => format!("{} a megapixel", self.label()),
+            Unit::Ratio | Unit::Count => self.label().into(),
+        }
+    }
+
+    /// The label, with the unit unless that is stops, which most are in.
+    pub fn short_heading(self) -> String {
+        if self.unit() == Unit::Stops {
+            self.label().into()
+        } else {
+            self.heading()
+        }
+    }
+
     pub fn all() -> impl Iterator<Item = Self> {
         Self::ALL.iter().copied()
     }

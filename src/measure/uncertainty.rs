@@ -47,7 +47,8 @@ impl<'a> Tolerances<'a> {
         self.own(high).hypot(self.own(low)).hypot(lens)
     }
 
-    /// A fit's scatter already holds its fields' errors of density, so only the larger of the two counts.
+    /// A fit's scatter already holds its fields' errors of density, so only the larger of the two
+    /// counts.
     fn own(&self, point: Estimate) -> f64 {
         point.margin.max(AVERAGED * self.density)
     }

@@ -61,7 +61,8 @@ pub fn of_length(wanted: usize, taken: usize) -> Option<Finding> {
 
 /// Rates this close are the same, as 23.976 and 24 are.
 const SAME_RATE: f64 = 0.002;
-/// A link carries a slower camera by sending each picture a whole number of times, or twice and three times in turn.
+/// A link carries a slower camera by sending each picture a whole number of times, or twice and
+/// three times in turn.
 const PULL_DOWN: f64 = 2.5;
 
 /// Of a source whose rate is not the stated one, nor that of a link that would carry it.
@@ -82,7 +83,8 @@ pub fn of_rate(measurement: &Measurement) -> Option<Finding> {
         return None;
     }
     Some(Code::FrameRate.warning(format!(
-        "the source runs at {seen} fps and the conditions say {stated}, which would move every exposure by {:.2} stop: set the camera to {stated} fps, or state the true rate",
+        "the source runs at {seen} fps and the conditions say {stated}, which would move every \
+         exposure by {:.2} stop: set the camera to {stated} fps, or state the true rate",
         lost_stops.abs()
     )))
 }

@@ -4,11 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Plan;
 use crate::exposure::Ei;
-use crate::measure::{Measurement, Quantity, Unit};
+use crate::measure::{Bad, Group, Measurement, Quantity, Unit};
 use crate::text::{self, Table};
 
-/// A limit is shown to as many places as the plan gave, within these.
-const LEAST_PLACES: usize = 2;
+/// A limit is shown to as many places as the plan gave, up to this many.
 const MOST_PLACES: usize = 4;
 
 /// In the quantity's unit. At least one end is set.
@@ -49,16 +48,17 @@ impl Limit {
     }
 }
 
-impl std::fmt::Display for Limit {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+impl Limit {
+    /// `≥ 6.30`, `−0.35 to 0.35`
+    pub fn show(self, quantity: Quantity) -> String {
         let end = |value: f64| {
             let given = value.to_string().split('.').nth(1).map_or(0, str::len);
-            text::figure(Some(value), given.clamp(LEAST_PLACES, MOST_PLACES))
+            text::figure(Some(value), given.clamp(quantity.places(), MOST_PLACES))
         };
         match (self.min.map(end), self.max.map(end)) {
-            (Some(min), Some(max)) => write!(f, "{min} to {max}"),
-            (Some(min), None) => write!(f, "≥ {min}"),
-            (None, max) => write!(f, "≤ {}", max.unwrap_or_default()),
+            (Some(min), Some(max)) => format!("{min} to {max}"),
+            (Some(min), None) => format!("≥ {min}"),
+            (None, max) => format!("≤ {}", max.unwrap_or_default()),
         }
     }
 }
@@ -142,7 +142,8 @@ impl Check {
         let value = self.value?;
         let guard = match rule {
             Rule::Plain => 0.0,
-            Rule::GuardBand => self.uncertainty?,
+            // A count has no interval.
+            Rule::GuardBand => self.uncertainty.unwrap_or(0.0),
         };
         if !(value + guard).is_finite() {
             return None;
@@ -150,8 +151,22 @@ impl Check {
         Some(self.limit.clearance(value) - guard)
     }
 
+    /// How far the value lies inside its limit; negative outside.
+    pub(super) fn inside(&self) -> f64 {
+        self.limit.clearance(self.value.unwrap_or_default())
+    }
+
+    /// Whether it is out the way that a faulty unit's is. A plan may limit the other way too.
+    pub(super) fn is_the_fault(&self) -> bool {
+        match self.quantity.bad() {
+            Bad::Low => self.is_low(),
+            Bad::High => !self.is_low(),
+            Bad::Either | Bad::OffZero => true,
+        }
+    }
+
     /// Whether the lower end is the nearer one.
-    fn is_low(&self) -> bool {
+    pub(super) fn is_low(&self) -> bool {
         let value = self.value.unwrap_or_default();
         self.limit.above_min(value) <= self.limit.below_max(value)
     }
@@ -164,21 +179,26 @@ impl Check {
 
     /// Why this is not a clean pass.
     pub fn explain(&self) -> String {
-        let Self {
-            quantity, limit, ..
-        } = *self;
+        let quantity = self.quantity;
+        let limit = self.limit.show(quantity);
         let label = quantity.label();
         let Some(value) = self.value else {
             return format!("{label} could not be determined");
         };
-        let shown = self.shown(value);
-        if self.outcome != Standing::Fail {
-            format!("{label} is {shown}, near its limit ({limit})")
-        } else if limit.clearance(value) >= 0.0 {
-            let margin = text::figure(self.uncertainty, quantity.places());
-            format!("{label} is {shown} ± {margin}, too close to its limit ({limit})")
+        let unit = if quantity.unit() == Unit::Stops {
+            ""
         } else {
-            format!("{label} is {shown}, and must be {limit}")
+            quantity.unit().suffix()
+        };
+        let shown = self.shown(value) + unit;
+        let is = if label.ends_with('s') { "are" } else { "is" };
+        if self.outcome != Standing::Fail {
+            format!("{label} {is} {shown}, near its limit ({limit})")
+        } else if self.inside() >= 0.0 {
+            let margin = text::figure(self.uncertainty, quantity.places());
+            format!("{label} {is} {shown} ± {margin}, too close to its limit ({limit})")
+        } else {
+            format!("{label} {is} {shown}, and must be {limit}")
         }
     }
 
@@ -192,9 +212,15 @@ impl Check {
         }
     }
 
+    /// Whether a short list should have it: it is of the rating, or is not a plain pass.
+    pub fn is_notable(&self) -> bool {
+        self.quantity.group() == Group::Rating
+            || !matches!(self.outcome, Standing::Pass | Standing::Invalid)
+    }
+
     /// Checks beside their EIs.
     pub fn table<'a>(checks: impl IntoIterator<Item = (Ei, &'a Self)>) -> Table {
-        let head = [">EI", "Quantity", ">Stops", ">± 95%", "Limit", "Outcome"];
+        let head = [">EI", "Quantity", ">Value", ">± 95%", "Limit", "Outcome"];
         Table::new(&head, checks.into_iter().map(|(ei, check)| check.row(ei)))
     }
 
@@ -205,10 +231,10 @@ impl Check {
         };
         vec![
             ei.to_string(),
-            self.quantity.label().into(),
+            self.quantity.short_heading(),
             self.quantity.show(self.value),
             text::figure(self.uncertainty, self.quantity.places()),
-            self.limit.to_string(),
+            self.limit.show(self.quantity),
             outcome,
         ]
     }

@@ -1,5 +1,8 @@
 //! Plans, limits, verdicts, and the steps of a run.
 
+mod causes;
+mod curve;
+pub mod learn;
 mod limits;
 mod plan;
 mod plan_file;
@@ -9,6 +12,7 @@ mod slip;
 mod step;
 #[cfg(test)]
 pub mod tests;
+pub mod trial;
 
 pub use limits::{Check, Limit, Rule, Standing};
 pub use plan::Plan;

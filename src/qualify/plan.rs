@@ -5,10 +5,11 @@ use std::path::Path;
 
 use regex_lite::Regex;
 
+use super::curve::Curve;
 use super::{Limit, Rule, plan_file};
 use crate::error::{InFile, Result};
 use crate::exposure::{Conditions, Ei};
-use crate::measure::Quantity;
+use crate::measure::{Code, Effect, Measurement, Quantity};
 use crate::text;
 
 const BUILT_IN_NAME: &str = "alexa";
@@ -26,6 +27,8 @@ pub struct Plan {
     pub ei_check: bool,
     pub conditions: Conditions,
     pub steps: Vec<PlanStep>,
+    /// What the file says of warnings.
+    pub effects: BTreeMap<Code, Effect>,
     pub serial_pattern: Option<SerialPattern>,
     /// The file, which is stored with every run.
     pub text: String,
@@ -34,7 +37,9 @@ pub struct Plan {
 #[derive(Debug, Clone)]
 pub struct PlanStep {
     pub ei: Ei,
+    /// Its own, and those of the whole plan that it does not set.
     pub limits: BTreeMap<Quantity, Limit>,
+    pub curve: Option<Curve>,
 }
 
 #[derive(Debug, Clone)]
@@ -84,6 +89,28 @@ impl Plan {
 
     pub fn limit(&self, ei: Ei, quantity: Quantity) -> Option<Limit> {
         self.step(ei)?.limits.get(&quantity).copied()
+    }
+
+    /// What a warning does to a run.
+    pub fn effect_of(&self, code: Code) -> Effect {
+        let usual = if code.flatters() {
+            Effect::Invalid
+        } else {
+            Effect::Warning
+        };
+        self.effects.get(&code).copied().unwrap_or(usual)
+    }
+
+    /// Gives a measurement its curve error, if the plan has a curve for its EI.
+    pub fn compare_curve(&self, measurement: &mut Measurement) {
+        // One that has no map is from before exposures were corrected for the lens, and its OECF is
+        // not the camera's alone.
+        let curve = self
+            .step(measurement.ei)
+            .and_then(|step| step.curve.as_ref())
+            .filter(|_| measurement.sensor.is_some());
+        measurement.figures[Quantity::CurveError] =
+            curve.and_then(|curve| curve.departure(measurement));
     }
 
     /// The serial without the spaces around it, if a unit may be tested under it.

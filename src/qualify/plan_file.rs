@@ -8,7 +8,7 @@ use toml::{Spanned, Value};
 use super::plan::{PlanStep, SerialPattern};
 use super::{Limit, Plan, Rule};
 use crate::exposure::{Conditions, Ei};
-use crate::measure::Quantity;
+use crate::measure::{Code, Effect, Quantity};
 use crate::text;
 
 /// Every third of a stop from EI 25 to 409,600 is 43.
@@ -31,6 +31,10 @@ struct PlanFile {
     #[serde(default)]
     conditions: Conditions,
     #[serde(default)]
+    limits: Entries,
+    #[serde(default)]
+    findings: Entries,
+    #[serde(default)]
     step: Vec<Spanned<Entries>>,
 }
 
@@ -47,9 +51,13 @@ pub fn parse(text: &str) -> Result<Plan, String> {
             file.step.len()
         ));
     }
+    let mut common = BTreeMap::new();
+    for (key, value) in &file.limits {
+        common.insert(reader.quantity(key)?, reader.limit(key, value)?);
+    }
     let mut steps = Vec::new();
     for entries in &file.step {
-        steps.push(reader.step(entries, &steps)?);
+        steps.push(reader.step(entries, &steps, common.clone())?);
     }
     Ok(Plan {
         name: file.name,
@@ -59,6 +67,7 @@ pub fn parse(text: &str) -> Result<Plan, String> {
         ei_check: file.ei_check.unwrap_or(true),
         conditions: file.conditions,
         steps,
+        effects: reader.effects(&file.findings)?,
         serial_pattern: reader.serial_pattern(file.serial_pattern)?,
         text: text.into(),
     })
@@ -80,22 +89,55 @@ impl Reader<'_> {
             .map_err(|error| self.complaint(key, error.message()))
     }
 
-    fn step(&self, entries: &Spanned<Entries>, earlier: &[PlanStep]) -> Result<PlanStep, String> {
+    /// `limits` start as those of the whole plan.
+    fn step(
+        &self,
+        entries: &Spanned<Entries>,
+        earlier: &[PlanStep],
+        mut limits: BTreeMap<Quantity, Limit>,
+    ) -> Result<PlanStep, String> {
         let mut ei = None;
-        let mut limits = BTreeMap::new();
+        let mut curve = None;
         for (key, value) in entries.get_ref() {
-            if key.get_ref() != "ei" {
-                limits.insert(self.quantity(key)?, self.limit(key, value)?);
-                continue;
+            match key.get_ref().as_str() {
+                "ei" => {
+                    ei = Some(self.value(key, value)?);
+                    if earlier.iter().any(|step| Some(step.ei) == ei) {
+                        return Err(self.complaint(key, "this EI has a step already"));
+                    }
+                }
+                "curve" => curve = Some(self.value(key, value)?),
+                _ => {
+                    limits.insert(self.quantity(key)?, self.limit(key, value)?);
+                }
             }
-            let given: Ei = self.value(key, value)?;
-            if earlier.iter().any(|step| step.ei == given) {
-                return Err(self.complaint(key, "this EI has a step already"));
-            }
-            ei = Some(given);
         }
-        let ei = ei.ok_or_else(|| self.complaint(entries, "missing field `ei`"))?;
-        Ok(PlanStep { ei, limits })
+        let ei: Ei = ei.ok_or_else(|| self.complaint(entries, "missing field `ei`"))?;
+        if curve.is_none() && limits.contains_key(&Quantity::CurveError) {
+            let cause = format!(
+                "{} is limited, so the step at EI {ei} needs a `curve`, which `sensito plan \
+                 learn` writes",
+                Quantity::CurveError
+            );
+            return Err(self.complaint(entries, &cause));
+        }
+        Ok(PlanStep { ei, limits, curve })
+    }
+
+    fn effects(&self, entries: &Entries) -> Result<BTreeMap<Code, Effect>, String> {
+        let mut effects = BTreeMap::new();
+        for (key, value) in entries {
+            let code: Code = self.value(key, &Value::String(key.get_ref().replace('_', "-")))?;
+            let effect = self.value(key, value)?;
+            if code.is_always_an_error() && effect != Effect::Invalid {
+                return Err(self.complaint(
+                    key,
+                    &format!("{code} is an error, and can only be \"invalid\""),
+                ));
+            }
+            effects.insert(code, effect);
+        }
+        Ok(effects)
     }
 
     fn quantity(&self, key: &Spanned<String>) -> Result<Quantity, String> {

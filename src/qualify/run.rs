@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::{Check, Plan, Step, Verdict, slip};
+use super::{Check, Plan, Step, Verdict, causes, slip};
 use crate::chart::Chart;
 use crate::clock;
 use crate::exposure::Ei;
@@ -97,17 +97,54 @@ impl Run {
             .map_or("the run was not finished", |outcome| &outcome.reason)
     }
 
-    /// The first few reasons, and how many more there are.
-    pub fn brief_reason(&self, most: usize) -> String {
-        let reasons: Vec<&str> = self.reason().split("; ").collect();
-        if reasons.len() <= most {
-            return self.reason().into();
+    /// Each reason by itself. Runs from before failures were told by cause can have dozens, which
+    /// are cut short.
+    pub fn reasons(&self) -> Vec<String> {
+        const MOST: usize = 6;
+        let all = self
+            .reason()
+            .split("; ")
+            .filter(|reason| !reason.is_empty());
+        let mut reasons: Vec<String> = all.map(String::from).collect();
+        if reasons.len() > MOST {
+            let more = reasons.split_off(MOST - 1).len();
+            reasons.push(format!("{more} more are among the limits"));
         }
-        format!(
-            "{}; and {} more",
-            reasons[..most].join("; "),
-            reasons.len() - most
-        )
+        reasons
+    }
+
+    /// A pass with nothing to be said against the measurement.
+    pub fn is_clean_pass(&self) -> bool {
+        self.verdict() == Verdict::Pass && self.warnings().is_empty() && !self.plan.has_no_limits()
+    }
+
+    /// The step whose map shows the most.
+    pub fn most_telling_step(&self) -> Option<&Step> {
+        let faults = |step: &&Step| {
+            step.measurement
+                .sensor
+                .as_ref()
+                .map(|map| (map.lines.len() + map.steps.len(), map.defect_count))
+        };
+        self.results().max_by_key(faults)
+    }
+
+    /// The same measurements, as another plan would have judged them.
+    pub fn judged_by(&self, plan: Arc<Plan>) -> Self {
+        let planned = self
+            .results()
+            .filter(|step| plan.step(step.measurement.ei).is_some());
+        let steps = planned
+            .map(|step| Step::judged(step.measurement.clone(), Vec::new(), &plan))
+            .collect();
+        let mut run = Self {
+            plan,
+            steps,
+            outcome: None,
+            ..self.clone()
+        };
+        run.finish();
+        run
     }
 
     /// What must be said wherever the verdict is.
@@ -120,6 +157,7 @@ impl Run {
             (!self.chart.calibrated, "nominal chart"),
             (self.has_altered_signal(), "altered signal"),
             (self.plan.has_no_limits(), "no limits"),
+            (!self.other_warnings().is_empty(), "warnings"),
         ];
         marks
             .into_iter()
@@ -145,6 +183,18 @@ impl Run {
         let warnings = findings.filter(|finding| !finding.is_error());
         let codes: BTreeSet<Code> = warnings.map(|finding| finding.code).collect();
         codes.into_iter().collect()
+    }
+
+    /// Those that have no mark of their own.
+    pub fn other_warnings(&self) -> Vec<Code> {
+        let mut codes = self.warnings();
+        codes.retain(|code| {
+            !matches!(
+                code,
+                Code::NominalChart | Code::LossyInput | Code::ConvertedInput
+            )
+        });
+        codes
     }
 
     pub fn is_marginal(&self) -> bool {
@@ -226,8 +276,8 @@ impl Run {
         } else {
             Verdict::Pass
         };
-        let deciding = self.results().filter(|step| step.verdict() == verdict);
-        let reasons: Vec<String> = deciding.flat_map(Step::reasons).chain(missing).collect();
+        let mut reasons = causes::of(self, verdict);
+        reasons.extend(missing);
         self.close(verdict, reasons.join("; "));
     }
 

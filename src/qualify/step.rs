@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use super::{Check, Plan, Standing};
-use crate::clock;
-use crate::measure::Measurement;
+use crate::measure::{Effect, Finding, Group, Measurement, Quantity};
+use crate::{clock, text};
 
 #[derive(
     Debug,
@@ -50,7 +50,9 @@ pub struct Step {
 }
 
 impl Step {
-    pub(super) fn judged(measurement: Measurement, overlay: Vec<u8>, plan: &Plan) -> Self {
+    pub(super) fn judged(mut measurement: Measurement, overlay: Vec<u8>, plan: &Plan) -> Self {
+        plan.compare_curve(&mut measurement);
+        measurement.treat_warnings(|code| plan.effect_of(code));
         let mut checks = Vec::new();
         if let Some(planned) = plan.step(measurement.ei) {
             for (&quantity, &limit) in &planned.limits {
@@ -65,31 +67,67 @@ impl Step {
         }
     }
 
+    /// A fault can leave a lesser figure undetermined, as a weak channel does its own clip. The
+    /// unit has then still failed.
     pub fn verdict(&self) -> Verdict {
-        let any = |standing| self.checks.iter().any(|check| check.outcome == standing);
-        if !self.measurement.valid || any(Standing::Invalid) {
+        let lacks_its_rating = self
+            .undetermined()
+            .any(|quantity| quantity.group() == Group::Rating);
+        if !self.measurement.valid || lacks_its_rating {
             Verdict::Invalid
-        } else if any(Standing::Fail) {
+        } else if self.failures().next().is_some() {
             Verdict::Fail
+        } else if self.undetermined().next().is_some() {
+            Verdict::Invalid
         } else {
             Verdict::Pass
         }
     }
 
-    /// What keeps this step from a clean pass.
-    pub fn reasons(&self) -> Vec<String> {
-        let ei = self.measurement.ei;
+    /// The limited quantities that have no value to be judged by.
+    pub fn undetermined(&self) -> impl Iterator<Item = Quantity> {
+        let checks = self
+            .checks
+            .iter()
+            .filter(|check| check.outcome == Standing::Invalid);
+        checks.map(|check| check.quantity)
+    }
+
+    pub fn fails(&self, quantity: Quantity) -> bool {
+        self.checks
+            .iter()
+            .any(|check| check.quantity == quantity && check.outcome == Standing::Fail)
+    }
+
+    pub fn failing_findings(&self) -> impl Iterator<Item = &Finding> {
+        self.measurement
+            .findings
+            .iter()
+            .filter(|finding| finding.effect == Some(Effect::Fail))
+    }
+
+    /// Each kind of failure, for counting.
+    pub fn failures(&self) -> impl Iterator<Item = String> {
+        let checks = self
+            .checks
+            .iter()
+            .filter(|check| check.outcome == Standing::Fail);
+        checks.map(Check::cause).chain(
+            self.failing_findings()
+                .map(|finding| finding.code.to_string()),
+        )
+    }
+
+    /// Why the step is invalid: the kind of doubt, and its message.
+    pub fn doubt(&self) -> Option<(String, String)> {
         if let Some(error) = self.measurement.first_error() {
-            return vec![format!("EI {ei}: {}", error.message)];
+            return Some((error.code.to_string(), error.message.clone()));
         }
-        let worst = match self.verdict() {
-            Verdict::Pass => Standing::Marginal,
-            Verdict::Fail => Standing::Fail,
-            Verdict::Invalid | Verdict::Aborted => Standing::Invalid,
-        };
-        let checks = self.checks.iter().filter(|check| check.outcome == worst);
-        checks
-            .map(|check| format!("EI {ei}: {}", check.explain()))
-            .collect()
+        let labels: Vec<String> = self
+            .undetermined()
+            .map(|quantity| quantity.label().into())
+            .collect();
+        let message = format!("{} could not be determined", text::list(&labels));
+        (self.verdict() == Verdict::Invalid).then(|| (message.clone(), message))
     }
 }

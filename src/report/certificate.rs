@@ -46,7 +46,7 @@ pub struct Certificate {
     pub model: String,
     pub verdict: String,
     pub tone: Rgb,
-    pub reason: String,
+    pub reasons: Vec<String>,
     /// Why this is no clean pass, in full; and in brief, for the head of every page.
     pub marks: Vec<String>,
     pub stamp: String,
@@ -55,6 +55,9 @@ pub struct Certificate {
     pub bars: Bars,
     pub full_range: String,
     pub plots: [Drawing; 2],
+    pub health: Table,
+    pub sensor: Option<Drawing>,
+    pub sensor_summary: String,
     pub rule: String,
     pub limits: Table,
     pub findings: Vec<String>,
@@ -88,6 +91,8 @@ impl Certificate {
             " A pass by less than {} stop is called marginal.",
             run.plan.marginal_stops
         );
+        let telling = run.most_telling_step();
+        let map = telling.and_then(|step| step.measurement.sensor.as_ref());
         let with_fields = measurements
             .iter()
             .filter(|measurement| !measurement.fields.is_empty());
@@ -101,9 +106,11 @@ impl Certificate {
             model: printable(&run.plan.model),
             verdict,
             tone,
-            // Kept short so that the rating stays on the first page. The limits and findings have
-            // it all.
-            reason: printable(&run.brief_reason(2)),
+            reasons: run
+                .reasons()
+                .iter()
+                .map(|reason| printable(&text::sentence(reason)))
+                .collect(),
             stamp: stamps.join(" · "),
             marks: marks
                 .iter()
@@ -127,6 +134,11 @@ impl Certificate {
                     ""
                 }
             ),
+            health: super::health(run),
+            sensor: telling.and_then(super::sensor::draw),
+            sensor_summary: map
+                .map(|map| text::sentence(&map.summary()))
+                .unwrap_or_default(),
             limits: Check::table(run.checks()),
             findings: findings(run, &measurements),
             method: &WORDING.method,
@@ -176,6 +188,11 @@ fn marks(run: &Run) -> Vec<(&'static str, String)> {
             "the test was not completed, so the unit was not judged",
         )),
     };
+    let warnings: Vec<String> = run
+        .other_warnings()
+        .iter()
+        .map(ToString::to_string)
+        .collect();
     let marks = [
         void,
         verdict.map(|(stamp, why)| (stamp, why.into())),
@@ -207,6 +224,12 @@ fn marks(run: &Run) -> Vec<(&'static str, String)> {
             (
                 "NO LIMITS",
                 "the plan sets none, so no figure was judged".into(),
+            )
+        }),
+        (!warnings.is_empty()).then(|| {
+            (
+                "WARNINGS",
+                format!("the measurement drew {}", text::list(&warnings)),
             )
         }),
     ];
@@ -315,6 +338,7 @@ fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
     vec![
         ("Conditions", each(&|m| Some(m.conditions.to_string()))),
         ("Tolerances", each(&|m| Some(tolerances(m)))),
+        ("Lens fall-off", fall_off(measurements)),
         ("Signal", each(&|m| m.signal())),
         ("Frames a step", each(&|m| Some(m.frames.to_string()))),
         (
@@ -333,4 +357,21 @@ fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
         ("Source", stated(&run.unit.source, "–")),
         ("Software", printable(&run.software)),
     ]
+}
+
+/// The lens is the same at every EI, so the best measurement of it is given.
+fn fall_off(measurements: &[&Measurement]) -> String {
+    let margin = |measurement: &Measurement| {
+        measurement.uncertainty[Quantity::FallOff].unwrap_or(f64::INFINITY)
+    };
+    let best = measurements
+        .iter()
+        .min_by(|a, b| margin(a).total_cmp(&margin(b)));
+    match best.filter(|best| best.figures[Quantity::FallOff].is_some()) {
+        Some(best) => format!(
+            "{} stop at the corners",
+            best.with_uncertainty(Quantity::FallOff)
+        ),
+        None => "not measured".into(),
+    }
 }

@@ -54,6 +54,13 @@ pub enum Shape {
         points: Vec<At>,
         colour: Rgb,
     },
+    /// `at` is its top left.
+    Jpeg {
+        at: At,
+        width: f64,
+        height: f64,
+        bytes: Vec<u8>,
+    },
     /// `at` is on the baseline.
     Text {
         at: At,
@@ -113,6 +120,15 @@ impl Drawing {
         });
     }
 
+    pub fn jpeg(&mut self, at: At, width: f64, height: f64, bytes: &[u8]) {
+        self.shapes.push(Shape::Jpeg {
+            at,
+            width,
+            height,
+            bytes: bytes.into(),
+        });
+    }
+
     pub fn text(&mut self, at: At, text: impl Into<String>, style: Style) {
         self.shapes.push(Shape::Text {
             at,
@@ -126,7 +142,7 @@ impl Drawing {
         for mut shape in other.shapes.iter().cloned() {
             let points = match &mut shape {
                 Shape::Line { points, .. } | Shape::Area { points, .. } => &mut points[..],
-                Shape::Text { at, .. } => std::slice::from_mut(at),
+                Shape::Text { at, .. } | Shape::Jpeg { at, .. } => std::slice::from_mut(at),
             };
             for (x, y) in points {
                 (*x, *y) = (left + *x, top + *y);
@@ -163,6 +179,15 @@ impl Drawing {
                     hex(*colour)
                 )
             }
+            Shape::Jpeg {
+                at: (x, y),
+                width,
+                height,
+                bytes,
+            } => format!(
+                r#"<image x="{x:.2}" y="{y:.2}" width="{width:.2}" height="{height:.2}" href="{}"/>"#,
+                super::html::data_address("image/jpeg", bytes)
+            ),
             Shape::Text {
                 at: (x, y),
                 text,

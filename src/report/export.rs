@@ -5,10 +5,13 @@ use serde::Serialize;
 
 use crate::clock;
 use crate::error::Result;
-use crate::measure::{Measurement, Quantity};
+use crate::measure::{Code, FieldResult, Group, Measurement, Quantity};
 use crate::qualify::{Check, Rule, Run, RunId, Step, Unit, Verdict, Void};
 use crate::store::Listing;
 use crate::text::{Table, csv_cell};
+
+/// The mark of a run with warnings, in a list.
+pub const WARNED: &str = "warnings";
 
 pub fn json(value: &impl Serialize) -> String {
     serde_json::to_string_pretty(value).expect("results hold nothing that JSON cannot") + "\n"
@@ -25,6 +28,7 @@ pub struct RunJson<'a> {
     marginal: bool,
     simulated: bool,
     nominal_chart: bool,
+    warnings: Vec<Code>,
     void: &'a Option<Void>,
     superseded_by: &'a Option<RunId>,
     started_at: Timestamp,
@@ -82,6 +86,7 @@ impl<'a> RunJson<'a> {
             marginal: run.is_marginal(),
             simulated: run.is_simulated(),
             nominal_chart: !run.chart.calibrated,
+            warnings: run.warnings(),
             void: &run.void,
             superseded_by: &run.superseded_by,
             started_at: run.started_at,
@@ -116,81 +121,34 @@ fn names(names: &str) -> Vec<String> {
 
 /// A row for each field of each step. A step without fields, or a run without steps, still has one.
 pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
+    // Columns are only ever added at the end, so health follows the field's own.
     let mut head = names(
         "id serial model verdict simulated voided superseded nominal_chart station operator \
          started_at ei step_verdict findings",
     );
-    head.extend(
-        Quantity::tracked()
-            .flat_map(|quantity| [quantity.to_string(), format!("{quantity}_uncertainty")]),
-    );
+    head.extend(figure_names(Group::Rating));
     head.extend(names("field exposure_stops signal noise snr_db clipped"));
-    let number = |value: Option<f64>| value.map(|value| format!("{value:.6}")).unwrap_or_default();
+    let before_health = head.len();
+    head.extend(figure_names(Group::Health));
+
     let mut rows = Vec::new();
     for run in runs {
-        let mut of_run: Vec<String> = [
-            &run.id.0,
-            &run.unit.serial,
-            &run.plan.model,
-            &run.verdict().to_string(),
-        ]
-        .map(|text| csv_cell(text))
-        .into();
-        of_run.extend(
-            [
-                run.is_simulated(),
-                run.void.is_some(),
-                run.superseded_by.is_some(),
-                !run.chart.calibrated,
-            ]
-            .map(|flag| flag.to_string()),
-        );
-        of_run.extend([
-            csv_cell(&run.unit.station),
-            csv_cell(&run.unit.operator),
-            run.started_at.to_string(),
-        ]);
-        rows.extend(run.steps.is_empty().then(|| of_run.clone()));
-        for (step, measurement) in run.results().map(|step| (step, &step.measurement)) {
-            let codes: Vec<String> = measurement
-                .findings
-                .iter()
-                .map(|finding| finding.code.to_string())
-                .collect();
-            let mut of_step = [
-                &of_run[..],
-                &[
-                    measurement.ei.to_string(),
-                    step.verdict().to_string(),
-                    codes.join(" "),
-                ],
-            ]
-            .concat();
-            of_step.extend(Quantity::tracked().flat_map(|quantity| {
-                [
-                    measurement.figures[quantity],
-                    measurement.uncertainty[quantity],
-                ]
-                .map(number)
-            }));
-            rows.extend(measurement.fields.is_empty().then(|| of_step.clone()));
-            for field in &measurement.fields {
-                let values = [
-                    Some(field.exposure_stops),
-                    Some(field.signal),
-                    Some(field.noise),
-                    field.snr_db,
-                ]
-                .map(number);
-                rows.push(
-                    [
-                        &of_step[..],
-                        &[field.id.to_string()],
-                        &values,
-                        &[field.clipped.to_string()],
-                    ]
-                    .concat(),
-                );
+        let of_run = run_cells(run);
+        if run.steps.is_empty() {
+            rows.push(of_run.clone());
+        }
+        for step in run.results() {
+            let measurement = &step.measurement;
+            let mut of_fields: Vec<Vec<String>> =
+                measurement.fields.iter().map(field_cells).collect();
+            if of_fields.is_empty() {
+                of_fields.push(Vec::new());
+            }
+            for of_field in of_fields {
+                let mut row = [of_run.clone(), step_cells(step), of_field].concat();
+                row.resize(before_health, String::new());
+                row.extend(figure_cells(measurement, Group::Health));
+                rows.push(row);
             }
         }
     }
@@ -200,10 +158,73 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
     csv(std::iter::once(head).chain(rows))
 }
 
+fn number(value: Option<f64>) -> String {
+    value.map(|value| format!("{value:.6}")).unwrap_or_default()
+}
+
+fn figure_names(group: Group) -> impl Iterator<Item = String> {
+    Quantity::in_group(group)
+        .flat_map(|quantity| [quantity.to_string(), format!("{quantity}_uncertainty")])
+}
+
+fn figure_cells(measurement: &Measurement, group: Group) -> impl Iterator<Item = String> {
+    let pair = |quantity| {
+        [
+            measurement.figures[quantity],
+            measurement.uncertainty[quantity],
+        ]
+    };
+    Quantity::in_group(group).flat_map(pair).map(number)
+}
+
+fn run_cells(run: &Run) -> Vec<String> {
+    vec![
+        csv_cell(&run.id.0),
+        csv_cell(&run.unit.serial),
+        csv_cell(&run.plan.model),
+        run.verdict().to_string(),
+        run.is_simulated().to_string(),
+        run.void.is_some().to_string(),
+        run.superseded_by.is_some().to_string(),
+        (!run.chart.calibrated).to_string(),
+        csv_cell(&run.unit.station),
+        csv_cell(&run.unit.operator),
+        run.started_at.to_string(),
+    ]
+}
+
+fn step_cells(step: &Step) -> Vec<String> {
+    let measurement = &step.measurement;
+    let codes: Vec<String> = measurement
+        .findings
+        .iter()
+        .map(|finding| finding.code.to_string())
+        .collect();
+    let mut cells = vec![
+        measurement.ei.to_string(),
+        step.verdict().to_string(),
+        codes.join(" "),
+    ];
+    cells.extend(figure_cells(measurement, Group::Rating));
+    cells
+}
+
+fn field_cells(field: &FieldResult) -> Vec<String> {
+    vec![
+        field.id.to_string(),
+        number(Some(field.exposure_stops)),
+        number(Some(field.signal)),
+        number(Some(field.noise)),
+        number(field.snr_db),
+        field.clipped.to_string(),
+    ]
+}
+
 pub fn history_csv(runs: &[Listing], with_head: bool) -> Result<Vec<u8>> {
     let head = with_head.then(|| {
         names(
-            "id serial verdict model station operator started_at reason finished simulated voided",
+            "id serial verdict model station operator started_at reason finished simulated \
+             voided warnings",
         )
     });
     let row = |run: &Listing| {
@@ -221,6 +242,7 @@ pub fn history_csv(runs: &[Listing], with_head: bool) -> Result<Vec<u8>> {
             .map(|text| csv_cell(text))
             .into_iter()
             .chain([run.finished, run.simulated, run.voided].map(|flag| flag.to_string()))
+            .chain([run.warnings.join(" ")])
             .collect()
     };
     csv(head.into_iter().chain(runs.iter().map(row)))
@@ -230,6 +252,7 @@ pub fn history_table(runs: &[Listing]) -> Table {
     let row = |run: &Listing| {
         let marks = [
             (run.voided, "VOID"),
+            (!run.warnings.is_empty(), WARNED),
             (run.simulated, "simulated"),
             (!run.finished, "unfinished"),
         ];

@@ -14,13 +14,18 @@ pub fn render(
     paper: Paper,
     logo: Option<&Logo>,
 ) -> Result<String, minijinja::Error> {
-    let logo = logo.map(|logo| {
-        format!(
-            "data:image/png;base64,{}",
-            base64::engine::general_purpose::STANDARD.encode(&logo.0)
-        )
-    });
-    let context = minijinja::context! { certificates => Serde(certificates), paper => Serde(paper), logo, alarms => Serde(ALARMS) };
+    let context = minijinja::context! {
+        certificates => Serde(certificates),
+        paper => Serde(paper),
+        logo => logo.map(|logo| data_address("image/png", &logo.0)),
+        alarms => Serde(ALARMS),
+    };
     // The name's ending is what turns escaping on.
     minijinja::Environment::new().render_named_str("certificate.html", TEMPLATE, context)
+}
+
+/// A picture as part of the page itself.
+pub fn data_address(media_type: &str, bytes: &[u8]) -> String {
+    let encoded = base64::engine::general_purpose::STANDARD.encode(bytes);
+    format!("data:{media_type};base64,{encoded}")
 }

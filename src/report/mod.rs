@@ -9,6 +9,7 @@ mod html;
 mod laboratory;
 mod pdf;
 pub mod plots;
+mod sensor;
 mod tables;
 
 use std::path::Path;
@@ -20,7 +21,7 @@ use crate::qualify::Run;
 use crate::{files, text};
 use certificate::Certificate;
 pub use laboratory::{Laboratory, Paper};
-pub use tables::{comparison, ratings};
+pub use tables::{comparison, health, ratings};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumMessage, EnumString, VariantArray)]
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]

@@ -1,8 +1,8 @@
 //! A run's main figures as tables.
 
 use crate::exposure::Ei;
-use crate::measure::Quantity;
-use crate::qualify::Run;
+use crate::measure::{Group, Quantity};
+use crate::qualify::{Run, Standing};
 use crate::text::{self, Table};
 
 /// A row for every EI of the plan, measured or not.
@@ -37,6 +37,48 @@ pub fn ratings(run: &Run) -> Table {
     Table::new(&head, run.plan.steps.iter().map(|step| row(step.ei)))
 }
 
+/// A column for each EI. A figure outside its limit is marked, and so is its row.
+pub fn health(run: &Run) -> Table {
+    let mut rows = Vec::new();
+    for quantity in Quantity::in_group(Group::Health) {
+        if run
+            .results()
+            .all(|step| step.measurement.figures[quantity].is_none())
+        {
+            continue;
+        }
+        let mut row = vec![quantity.heading()];
+        for step in run.results() {
+            let mark = if step.fails(quantity) { "✗ " } else { "" };
+            row.push(format!(
+                "{mark}{}",
+                quantity.show(step.measurement.figures[quantity])
+            ));
+        }
+        let checks = || run.checks().filter(|(_, check)| check.quantity == quantity);
+        let is_all = |standing| checks().all(|(_, check)| check.outcome == standing);
+        let result = if run.results().any(|step| step.fails(quantity)) {
+            "FAIL"
+        } else if checks().next().is_none() {
+            "no limit"
+        } else if is_all(Standing::Invalid) {
+            "–"
+        } else {
+            "pass"
+        };
+        row.push(result.into());
+        rows.push(row);
+    }
+    let eis: Vec<String> = run
+        .results()
+        .map(|step| format!(">EI {}", step.measurement.ei))
+        .collect();
+    let mut head = vec!["Health"];
+    head.extend(eis.iter().map(String::as_str));
+    head.push("Result");
+    Table::new(&head, rows)
+}
+
 /// Two runs side by side at one EI.
 pub fn comparison(run: &Run, other: &Run, ei: Ei) -> Table {
     let row = |quantity: Quantity| {
@@ -48,7 +90,7 @@ pub fn comparison(run: &Run, other: &Run, ei: Ei) -> Table {
             text::signed(own - theirs, quantity.places())
         });
         vec![
-            quantity.label().into(),
+            quantity.short_heading(),
             quantity.show(own),
             quantity.show(theirs),
             difference,

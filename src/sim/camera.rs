@@ -8,7 +8,8 @@ use super::sensor::Sensor;
 use super::{Scene, processing};
 use crate::frame::{Format, Matrix, v210};
 
-/// Radians that the lamp's flicker advances each frame: no simple share of a turn, so that it never repeats.
+/// Radians that the lamp's flicker advances each frame: no simple share of a turn, so that it never
+/// repeats.
 const FLICKER_STEP: f64 = 2.4;
 /// SDI keeps the four lowest and highest codes for itself.
 const LOWEST_SDI_CODE: u16 = 4;

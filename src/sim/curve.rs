@@ -71,7 +71,8 @@ impl Response {
             ),
             Curve::Rec709 => (0.018 / 0.18, 4.5 * 0.18, 0.0, [0.0; 3]),
             Curve::Slog3 => {
-                // Sony: (420 + 261.5 · log₁₀((x + 0.01) / 0.19)) / 1023, and a line from code 95 below x = 0.01125.
+                // Sony: (420 + 261.5 · log₁₀((x + 0.01) / 0.19)) / 1023, and a line from code 95
+                // below x = 0.01125.
                 let b = 0.01 / 0.18;
                 let c = 261.5 / 1023.0 / std::f64::consts::LN_10;
                 let d = 420.0 / 1023.0 - c * f64::ln(1.0 + b);

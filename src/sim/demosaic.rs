@@ -64,7 +64,8 @@ fn mirrored(shifted: usize, length: usize) -> usize {
 }
 
 impl Around {
-    /// Each missing colour is its neighbours' mean, plus `correction` times the paper's term, in eighths.
+    /// Each missing colour is its neighbours' mean, plus `correction` times the paper's term, in
+    /// eighths.
     fn rgb(&self, in_red_column: bool, in_red_row: bool, correction: f32) -> [f32; 3] {
         let eighths = correction / 8.0;
         let Self {

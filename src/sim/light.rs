@@ -21,7 +21,8 @@ const DISTANCE: f64 = 4.5;
 const EDGE_PIXELS: f64 = 1.5;
 /// A polygon this much larger than a circle holds all of it.
 const OUTLINE_SLACK: f64 = 1.01;
-/// A highlight's size in fields, its light in first fields, and the gap that it keeps in its own sizes.
+/// A highlight's size in fields, its light in first fields, and the gap that it keeps in its own
+/// sizes.
 const HIGHLIGHT_SIZES: Range<f64> = 0.1..0.5;
 const HIGHLIGHT_LIGHTS: Range<f64> = 0.01..2.0;
 const HIGHLIGHT_CLEARANCE: f64 = 0.1;

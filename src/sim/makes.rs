@@ -66,7 +66,8 @@ pub fn real(seed: u64) -> Scene {
         red_response: random.random_range(0.5..0.85),
         blue_response: random.random_range(0.5..0.85),
         demosaic: pick(random, &[Demosaic::Bilinear, Demosaic::Gradient]),
-        // White balance and the matrix raise the noise of red and blue, which must stay above the lowest code.
+        // White balance and the matrix raise the noise of red and blue, which must stay above the
+        // lowest code.
         read_noise: random.random_range(3.0..6.0) * (800.0 / f64::from(scene.ei.0)).clamp(0.7, 1.0),
         row_noise: random.random_range(0.0..0.15),
         column_noise: random.random_range(0.0..0.12),

@@ -102,7 +102,8 @@ impl Sensor {
         }
     }
 
-    /// A mosaic, or three samples a pixel. `lamp` is the electrons that a light of 1 gives in green.
+    /// A mosaic, or three samples a pixel. `lamp` is the electrons that a light of 1 gives in
+    /// green.
     pub fn expose(&self, light: &Image, lamp: f32, frame: u64) -> Image {
         let mut electrons = Image::filled(light.width, light.height, self.rig.depth(), 0.0);
         electrons.each_row(|y, row| {

@@ -1,4 +1,5 @@
-//! What a perfect measurement of the simulated camera would give, on the lens's axis and with no chart.
+//! What a perfect measurement of the simulated camera would give, on the lens's axis and with no
+//! chart.
 
 use super::curve::Response;
 use super::image::Image;
@@ -20,7 +21,8 @@ pub struct Truth {
 }
 
 impl Scene {
-    /// For the camera recorded in an RGB format, whose rounding is noise and whose top code is a clip.
+    /// For the camera recorded in an RGB format, whose rounding is noise and whose top code is a
+    /// clip.
     pub fn truth(&self, format: &Format) -> Truth {
         let plateau = self.grey_signal(f64::INFINITY, format);
         let below = |level: f64| move |stops: f64| self.grey_signal(stops, format) - level;
@@ -92,7 +94,8 @@ impl Scene {
         -root(above_noise, -20.0, 0.0).unwrap()
     }
 
-    /// For any chain, by shooting flat fields until one is at 0 dB. They all have the same noise, which so cancels in the signal.
+    /// For any chain, by shooting flat fields until one is at 0 dB. They all have the same noise,
+    /// which so cancels in the signal.
     fn sensitivity_by_flat_fields(&self, format: &Format) -> f64 {
         let (black, _) = self.flat_field(f64::NEG_INFINITY, format);
         let mut stops = (self.rig.read_noise / self.grey_electrons(self.ei)).log2();

@@ -23,24 +23,33 @@ const PAST_RUNS: u64 = 72;
 const AT_ONCE: u64 = 4;
 /// The first serial that the line will bring.
 const FIRST_NEW: u64 = 1001;
+/// After so many units, the line's faults come round again.
+const LINE_LENGTH: u64 = 18;
 
 /// The serial of the line's next unit, after so many runs.
 pub fn next_serial(runs: usize) -> String {
     format!("SIM-{}", FIRST_NEW + runs as u64)
 }
 
-/// The camera that bears a serial. By its number, the line brings two good units, a noisy one, a
-/// good one, one that clips early, a good one and a mis-rated one, and then the same again.
+/// The camera that bears a serial. By its number, the line brings good units with a faulty one
+/// among every two or three: noisy, with a dead column, weak in blue, and so on.
 pub fn unit(serial: &str) -> Rig {
     let digits = serial.chars().filter_map(|c| c.to_digit(10));
     let number = digits.fold(0u64, |number, digit| {
         (number * 10 + u64::from(digit)) % 1_000_000_007
     });
     let mut rig = sound_unit(number);
-    match number % 7 {
+    match (number + LINE_LENGTH - FIRST_NEW % LINE_LENGTH) % LINE_LENGTH {
         2 => rig.read_noise *= 1.6,
-        4 => rig.full_well *= 0.62,
-        6 => rig.misrating = 0.55,
+        4 => {
+            rig.dead_column = Some(rig.width * 9 / 20);
+            rig.stuck = 150;
+        }
+        6 => rig.blue_balance = -0.6,
+        9 => rig.full_well *= 0.62,
+        11 => rig.gain_step = 0.12,
+        13 => rig.misrating = 0.55,
+        16 => rig.row_noise = 0.4,
         _ => {}
     }
     rig
@@ -129,6 +138,11 @@ fn past_run(station: &Station, age: u64) -> Result<Run> {
     } else if age % 22 == 2 {
         Rig {
             read_noise: 7.5,
+            ..sound_unit(number)
+        }
+    } else if age == 9 {
+        Rig {
+            dead_column: Some(360),
             ..sound_unit(number)
         }
     } else if age == 39 {

@@ -25,7 +25,7 @@ const CHECKS: [&str; 5] = [
 
 /// Each adds the rows of one table that are not here yet. Keys differ between databases, so runs
 /// are matched by id.
-const MERGES: [&str; 5] = [
+const MERGES: [&str; 6] = [
     "INSERT INTO snapshots (text) SELECT text FROM other.snapshots WHERE true ON CONFLICT DO \
      NOTHING",
     "INSERT INTO runs
@@ -41,6 +41,9 @@ const MERGES: [&str; 5] = [
      WHERE true ON CONFLICT DO NOTHING",
     "INSERT INTO voids SELECT ours.key, v.reason, v.operator, v.voided_at
      FROM other.voids v JOIN other.runs theirs ON theirs.key = v.run JOIN main.runs ours ON ours.id = theirs.id
+     WHERE true ON CONFLICT DO NOTHING",
+    "INSERT INTO findings SELECT ours.key, f.code, f.severity
+     FROM other.findings f JOIN other.runs theirs ON theirs.key = f.run JOIN main.runs ours ON ours.id = theirs.id
      WHERE true ON CONFLICT DO NOTHING",
 ];
 
@@ -131,7 +134,7 @@ impl Store {
             transaction.commit().await.map(|()| added)
         });
         self.with(async |db| sqlx::query("DETACH other").execute(db).await)?;
-        added.map(|[_, runs, steps, verdicts, voids]| Merged {
+        added.map(|[_, runs, steps, verdicts, voids, _]| Merged {
             runs,
             steps,
             verdicts,

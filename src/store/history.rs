@@ -110,6 +110,8 @@ pub struct Listing {
     pub finished: bool,
     pub simulated: bool,
     pub voided: bool,
+    /// Their codes.
+    pub warnings: Vec<String>,
     /// Breaks ties between runs that started together.
     #[serde(skip)]
     pub key: i64,
@@ -140,6 +142,7 @@ impl Store {
             "SELECT r.key, r.id, r.serial, r.model, r.station, r.operator, r.started_at,
                     coalesce(o.verdict, 'aborted') AS verdict, coalesce(o.reason, 'the run was not finished') AS reason,
                     o.run IS NOT NULL AS finished, r.key IN (SELECT run FROM voids) AS voided,
+                    (SELECT coalesce(group_concat(code, ' '), '') FROM findings WHERE run = r.key AND severity = 'warning') AS warnings,
                     coalesce(o.simulated, r.simulated OR EXISTS (SELECT 1 FROM steps s WHERE s.run = r.key AND s.simulated)) AS simulated
              FROM runs r LEFT JOIN outcomes o ON o.run = r.key WHERE true",
         );
@@ -205,6 +208,11 @@ fn listing(row: &SqliteRow) -> sqlx::Result<Listing> {
         finished: row.try_get("finished")?,
         simulated: row.try_get("simulated")?,
         voided: row.try_get("voided")?,
+        warnings: row
+            .try_get::<&str, _>("warnings")?
+            .split_whitespace()
+            .map(String::from)
+            .collect(),
         key: row.try_get("key")?,
     })
 }

@@ -7,7 +7,7 @@ use super::{Store, Summary};
 use crate::clock;
 use crate::error::{Error, Result};
 
-use crate::qualify::{Outcome, Run, RunId, Standing, Step, Verdict};
+use crate::qualify::{Outcome, Run, RunId, Step, Verdict};
 
 impl Store {
     /// Commits whatever of the run is not stored yet, so after a failure it is enough to call this
@@ -143,12 +143,15 @@ async fn add_outcome(
     {
         let ei = step.measurement.ei;
         figures.push((ei, Summary::of(step)));
-        causes.extend(
-            step.checks
-                .iter()
-                .filter(|check| check.outcome == Standing::Fail)
-                .map(|check| (ei, check.cause())),
-        );
+        causes.extend(step.failures().map(|cause| (ei, cause)));
+    }
+    for finding in run.results().flat_map(|step| &step.measurement.findings) {
+        sqlx::query("INSERT INTO findings VALUES (?, ?, ?) ON CONFLICT DO NOTHING")
+            .bind(key)
+            .bind(finding.code.to_string())
+            .bind(finding.severity.to_string())
+            .execute(&mut *db)
+            .await?;
     }
     sqlx::query("INSERT INTO outcomes VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING")
         .bind(key)

@@ -5,7 +5,8 @@ use ratatui::style::{Color, Style};
 use ratatui::widgets::{Block, BorderType};
 
 use crate::measure::Severity;
-use crate::qualify::Verdict;
+use crate::qualify::{Run, Step, Verdict};
+use crate::report::export::WARNED;
 
 pub const ACCENT: Style = Style::new().fg(Color::Cyan).bold();
 pub const DIM: Style = Style::new().fg(Color::Indexed(245));
@@ -36,11 +37,28 @@ pub fn drain_colour(buffer: &mut Buffer) {
     }
 }
 
-pub fn of_verdict(verdict: Verdict) -> Style {
+fn of_verdict(verdict: Verdict) -> Style {
     match verdict {
         Verdict::Pass => GOOD.bold(),
         Verdict::Fail => BAD,
         Verdict::Invalid | Verdict::Aborted => WARNING.bold(),
+    }
+}
+
+/// A pass is green only if nothing can be said against it.
+pub fn of_run(run: &Run) -> Style {
+    if run.verdict() == Verdict::Pass && !run.is_clean_pass() {
+        WARNING.bold()
+    } else {
+        of_verdict(run.verdict())
+    }
+}
+
+pub fn of_step(step: &Step) -> Style {
+    if step.verdict() == Verdict::Pass && !step.measurement.findings.is_empty() {
+        WARNING.bold()
+    } else {
+        of_verdict(step.verdict())
     }
 }
 
@@ -61,7 +79,9 @@ pub fn of_row(cells: &[String]) -> Style {
         DIM
     } else if has(&["FAIL", "DRIFT", "OUTSIDE"]) {
         BAD
-    } else if has(&["INVALID", "ABORTED", "MARGINAL", "outlier"]) {
+    } else if has(&["INVALID", "ABORTED", "MARGINAL", "outlier"])
+        || cells.iter().any(|cell| cell.starts_with(WARNED))
+    {
         WARNING
     } else {
         Style::new()

@@ -4,6 +4,8 @@ mod charts;
 mod convert;
 mod durability;
 mod measure;
+mod plans;
+mod raw;
 mod released;
 mod runs;
 mod shared;

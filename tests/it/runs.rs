@@ -147,6 +147,14 @@ fn a_pass_that_says_little_is_marked() {
     );
     scratch.ok("simulate --width 1280 --height 720 -o clip.mov");
     scratch.ffmpeg("-i clip.mov -c:v prores_ks -profile:v 3 lossy.mov");
+    scratch
+        .run("qualify --serial A0 --plan plan.toml --capture 800=lossy.mov")
+        .expect(3)
+        .says("lossy-input");
+    scratch.write(
+        "plan.toml",
+        scratch.text("plan.toml") + "[findings]\nlossy-input = 'warning'\n",
+    );
     assert!(
         scratch
             .ok("qualify --serial A1 --plan plan.toml --capture 800=lossy.mov")

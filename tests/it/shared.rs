@@ -65,6 +65,63 @@ fn another_camera_model_is_measured_truly() {
     }
 }
 
+fn camera(name: &str) -> Value {
+    let [chart, capture] = [
+        shared("captures/grid.toml"),
+        shared(&format!("cameras/{name}")),
+    ];
+    Scratch::new()
+        .run_with("measure --ei 800 --json --chart", &[&chart, &capture])
+        .expect(0)
+        .json()
+}
+
+#[test]
+#[ignore = "needs SENSITO_SHARED"]
+fn real_chains_are_measured_truly_and_quietly() {
+    let truths: Value =
+        serde_json::from_slice(&std::fs::read(shared("cameras/truth.json")).unwrap()).unwrap();
+    for name in ["sound.mkv", "sound-fall-off.mkv"] {
+        let measurement = camera(name);
+        let errors = ["sensitivity_stops", "clip_stops", "rating_offset_stops"]
+            .map(|key| number(&measurement[key]) - number(&truths[name][key]));
+        println!("{name}: errors of S, C and offset {errors:+.3?} stop");
+        assert!(errors.iter().all(|error| error.abs() < 0.05) && codes(&measurement).is_empty());
+    }
+    assert_eq!(codes(&camera("filtered.mkv")), ["noise-filtered"]);
+}
+
+#[test]
+#[ignore = "needs SENSITO_SHARED"]
+fn another_models_faults_are_shown() {
+    let [sound, sensor, signal] =
+        ["sound.mkv", "sensor-faults.mkv", "signal-faults.mkv"].map(camera);
+    // 2,500 photosites of a larger sensor are at most 1,206 in a megapixel of the picture.
+    assert!((600.0..1206.0).contains(&number(&sensor["defects_per_megapixel"])));
+    assert!((number(&sensor["sensor"]["lines"][0]["at"]) - 877.0).abs() <= 1.0);
+    assert!((number(&sensor["row_noise_share"]) - 0.55).abs() < 0.1);
+
+    let change = |key: &str| number(&signal[key]) - number(&sound[key]);
+    assert!(change("blue_balance_stops") < -0.8 && (change("black_percent") - 2.0).abs() < 0.1);
+    assert!((number(&signal["gain_step_percent"]) - 10.0).abs() < 1.0);
+
+    assert!(sound["defects_per_megapixel"] == 0.0 && sound["defect_lines"] == 0.0);
+    assert!(number(&sound["row_noise_share"]) < 0.15 && number(&sound["gain_step_percent"]) < 1.0);
+}
+
+#[test]
+#[ignore = "needs SENSITO_SHARED"]
+fn a_real_dng_is_read_as_its_mosaic() {
+    let seen = Scratch::new()
+        .run_with("inspect --json", &[&shared("samples/raw/canon-550d.dng")])
+        .expect(0)
+        .json();
+    assert_eq!(
+        ["width", "height", "bit_depth"].map(|key| number(&seen[key])),
+        [1888.0, 1182.0, 14.0]
+    );
+}
+
 #[test]
 #[ignore = "needs SENSITO_SHARED"]
 fn other_writers_files_are_read_or_refused() {

@@ -34,7 +34,8 @@ pub fn read(directories: &[Directory]) -> Result<Frame, String> {
             name
         };
         return Err(format!(
-            "this DNG is compressed with {name}, which is not supported; record or export uncompressed DNG"
+            "this DNG is compressed with {name}, which is not supported; record or export \
+             uncompressed DNG"
         ));
     }
     if samples.is_float || !(8..=16).contains(&samples.bits) {

@@ -93,7 +93,8 @@ fn significant_bits(stored_bits: u8, stated_top: Option<usize>, codes: &[u16]) -
     (needed as u8).clamp(8, stored_bits)
 }
 
-/// Floating-point samples as 16-bit codes: in full range, or in legal range if they need its margins. None is clamped.
+/// Floating-point samples as 16-bit codes: in full range, or in legal range if they need its
+/// margins. None is clamped.
 fn whole_codes(samples: &Samples, format: &mut Format) -> Result<Vec<u16>, String> {
     let values = match samples.bits {
         16 => samples.read(|bits| half::f16::from_bits(bits as u16).to_f32())?,
@@ -117,6 +118,7 @@ fn whole_codes(samples: &Samples, format: &mut Format) -> Result<Vec<u16>, Strin
         }
     }
     Err(format!(
-        "its floating-point samples run from {low:.3} to {high:.3}, and beyond −0.07 to 1.09 they would be clamped; export it through a log curve, or scaled into 0 to 1"
+        "its floating-point samples run from {low:.3} to {high:.3}, and beyond −0.07 to 1.09 \
+         they would be clamped; export it through a log curve, or scaled into 0 to 1"
     ))
 }

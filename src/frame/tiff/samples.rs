@@ -269,7 +269,8 @@ fn undo_lzw(mut stored: &[u8], wanted: usize) -> Vec<u8> {
     bytes
 }
 
-/// Each run starts with a count: of bytes that follow as they are, or, if negative, of repeats of one.
+/// Each run starts with a count: of bytes that follow as they are, or, if negative, of repeats of
+/// one.
 fn undo_pack_bits(stored: &[u8], wanted: usize) -> Vec<u8> {
     let mut stored = stored.iter().copied();
     let mut bytes = Vec::new();

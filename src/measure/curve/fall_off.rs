@@ -15,7 +15,8 @@ use crate::numeric::{self, LeastSquares, MAD_TO_SIGMA, Solution};
 /// lamp's tilt from the middle to there. They set the intervals where nothing can be measured.
 const USUAL_LOSS_STOPS: f64 = 0.6;
 const USUAL_TILT_STOPS: f64 = 0.06;
-/// Of the bowl's departure from a parabola: this much, and this share of the loss. cos⁴ has a sixth.
+/// Of the bowl's departure from a parabola: this much, and this share of the loss. cos⁴ has a
+/// sixth.
 const USUAL_BEND_STOPS: f64 = 0.02;
 const USUAL_BEND_SHARE: f64 = 0.3;
 /// Of the distance of the lens's axis from the middle, as a share of the way to the corner.

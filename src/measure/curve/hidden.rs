@@ -46,7 +46,8 @@ impl Oecf<'_> {
         hidden.into_iter().map(|index| levels[index].id).collect()
     }
 
-    /// The fields that show no light at all. Without a clip, the chart may have been matched a row out, with these on bare plate.
+    /// The fields that show no light at all. Without a clip, the chart may have been matched a row
+    /// out, with these on bare plate.
     pub fn blank_fields(&self) -> usize {
         let Some(darkest) = self.darkest_plate() else {
             return 0;

@@ -13,9 +13,11 @@ use crate::numeric;
 
 /// Neighbours that correlate by this much have been through a demosaic or a scaler.
 const DEMOSAICED: f64 = 0.1;
-/// A peak that is seen within this share of the wave's amplitude from the plateau has plainly clipped.
+/// A peak that is seen within this share of the wave's amplitude from the plateau has plainly
+/// clipped.
 const ROUNDED_OFF: f64 = 0.6;
-/// How far they stood above a field's level on the sensor cannot be seen. This allows for lines that modulate by 75%.
+/// How far they stood above a field's level on the sensor cannot be seen. This allows for lines
+/// that modulate by 75%.
 const PEAKS_ABOVE_STOPS: f64 = 0.8;
 /// On a bent curve, smearing also moves the wave's median by up to this much.
 const SMEAR_DOUBT_STOPS: f64 = 0.07;

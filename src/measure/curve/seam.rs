@@ -12,8 +12,8 @@ use crate::numeric::{self, LeastSquares, MAD_TO_SIGMA};
 const NEIGHBOURS_EACH_SIDE: usize = 3;
 /// What the parabola may miss of a sound curve, in stops.
 const FORM_ERROR_STOPS: f64 = 0.003;
-/// Among some thirty trials, with the scatter known from the same few fields, chance gives a step of
-/// this many standard errors once in a thousand.
+/// Among some thirty trials, with the scatter known from the same few fields, chance gives a step
+/// of this many standard errors once in a thousand.
 const SIGNIFICANT_SIGMAS: f64 = 5.0;
 /// A miss counts in the scatter for no more than this many times the usual.
 const WILD_SIGMAS: f64 = 4.0;
@@ -23,7 +23,8 @@ const LEAST_POWER: f64 = 0.1;
 const LEAST_STOPS: f64 = 0.03;
 /// Each part must hold this many lit fields, or a dusty one would pass for a seam.
 const MIN_FIELDS_A_SIDE: usize = 3;
-/// Sensors are read in halves, so the middle is the seam if it explains this share of what the best does.
+/// Sensors are read in halves, so the middle is the seam if it explains this share of what the best
+/// does.
 const MIDDLE_PREFERRED: f64 = 0.9;
 
 #[derive(Debug, Clone, Copy)]
@@ -44,9 +45,11 @@ struct Miss {
 }
 
 impl Seam {
-    /// Returns the step that is found, or else that across the middle of the frame, with the OECF corrected for it.
+    /// Returns the step that is found, or else that across the middle of the frame, with the OECF
+    /// corrected for it.
     pub fn correct<'a>(oecf: Oecf<'a>, middle: [f64; 2]) -> (Oecf<'a>, Option<Self>) {
-        // A large step puts the fields beside it off the curve. They were not outliers if it mends them.
+        // A large step puts the fields beside it off the curve. They were not outliers if it mends
+        // them.
         if oecf.outliers().count() > 1 {
             let unclipped = oecf.levels[..oecf.dark_from]
                 .iter()

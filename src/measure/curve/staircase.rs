@@ -1,4 +1,5 @@
-//! Channels that clip apart (§3.3.8). The luminance then reaches its plateau in steps, and C is at the last.
+//! Channels that clip apart (§3.3.8). The luminance then reaches its plateau in steps, and C is at
+//! the last.
 
 use super::stretch::Stretch;
 use super::{Estimate, Level, Oecf};
@@ -129,7 +130,8 @@ impl<'a> Oecf<'a> {
     }
 }
 
-/// `length` is that of the last step, less what rounding explains. The interval holds the whole step.
+/// `length` is that of the last step, less what rounding explains. The interval holds the whole
+/// step.
 fn last_step(straight: Estimate, length: f64, last: f64) -> Estimate {
     let share = ((length - SAME_CLIP_STOPS) / (OWN_CLIP_STOPS - SAME_CLIP_STOPS)).clamp(0.0, 1.0);
     let stops = straight.stops + share * (last - straight.stops);

@@ -17,13 +17,15 @@ const CHANCE: f64 = 1e-4;
 const UNEVEN_SIGMAS: f64 = 7.0;
 /// Less stray light than this share of the signal at S cannot matter.
 const NEGLIGIBLE_SHARE: f64 = 0.06;
-/// The standard error of reading a field's stray light from the plate around it, as a share of that light.
+/// The standard error of reading a field's stray light from the plate around it, as a share of that
+/// light.
 const CORRECTION_ERROR: f64 = 0.05;
 /// Spots up to this many times as far out as a field's own show how the light curves over it.
 const NEIGHBOURHOOD: f64 = 1.75;
 
 impl Oecf<'_> {
-    /// The level of the plate where it is least lit. None on a light ground, where there is no plate to read.
+    /// The level of the plate where it is least lit. None on a light ground, where there is no
+    /// plate to read.
     pub(super) fn darkest_plate(&self) -> Option<f64> {
         let mut plates: Vec<f64> = plates(&self.levels).map(|plate| plate.level).collect();
         let surrounds_most_fields = plates.len() * 2 > self.levels.len();
@@ -68,7 +70,8 @@ impl Oecf<'_> {
         Some(most / noise)
     }
 
-    /// What the plate would read where the field is sampled: a second-order surface through the spots near it.
+    /// What the plate would read where the field is sampled: a second-order surface through the
+    /// spots near it.
     fn plate_under(&self, field: &Level, darkest: f64) -> Option<Reading> {
         let own = field.stats.plate.as_ref()?;
         let radius = numeric::mean(

@@ -22,13 +22,15 @@ const ERROR_OF_NEIGHBOURS: f64 = 0.9;
 const ERROR_BETWEEN_FRAMES: f64 = 2.2;
 /// Chance goes this many standard errors too high once in several thousand.
 const SIGMAS: f64 = 3.5;
-/// Mixing in a tenth of the frame before gains 0.15 stop, and a slow photosite lingers by less than this.
+/// Mixing in a tenth of the frame before gains 0.15 stop, and a slow photosite lingers by less than
+/// this.
 const MOST_LINGERING: f64 = 0.02;
 /// Of two frames' noise, more than this in common is not a sensor's fixed pattern.
 const MAX_FIXED_SHARE: f64 = 0.6;
 /// Rounding is taken to be at most this share of a field's variance.
 const MOST_ROUNDED: f64 = 0.5;
-/// The raster has faded if the dark fields show under this share of it, by this many standard errors.
+/// The raster has faded if the dark fields show under this share of it, by this many standard
+/// errors.
 const FADED_SHARE: f64 = 0.5;
 const FADED_SIGMAS: f64 = 5.0;
 
@@ -57,7 +59,8 @@ pub fn in_the_shadows(oecf: &Oecf, rounding: Rounding) -> Pooled {
     pooled(oecf, rounding, Correlation::neighbours)
 }
 
-/// Over the dark fields. Rounding adds white noise, which thins any correlation, and that is undone.
+/// Over the dark fields. Rounding adds white noise, which thins any correlation, and that is
+/// undone.
 fn pooled(oecf: &Oecf, rounding: Rounding, measure: fn(&Correlation) -> f64) -> Pooled {
     let mut sum = 0.0;
     let mut samples = 0.0;
@@ -92,7 +95,8 @@ fn beyond_a_demosaic(oecf: &Oecf, rounding: Rounding) -> Option<String> {
         ))
     } else if lopsided > MOST_LOPSIDED {
         Some(format!(
-            "neighbouring pixels are correlated by {lopsided:.2} more in one direction than in the other"
+            "neighbouring pixels are correlated by {lopsided:.2} more in one direction than in \
+             the other"
         ))
     } else {
         None
@@ -119,10 +123,8 @@ fn lingering(oecf: &Oecf) -> Option<String> {
     }
 
     let (share, limit) = if pixels > 0.0 {
-        (
-            sum / pixels,
-            MOST_LINGERING + SIGMAS * ERROR_BETWEEN_FRAMES / pixels.sqrt(),
-        )
+        let error = (ERROR_BETWEEN_FRAMES / pixels.sqrt()).hypot(error_from_banding(oecf));
+        (sum / pixels, MOST_LINGERING + SIGMAS * error)
     } else {
         let fixed_share =
             |level: &Level| Some((level.stats.fixed_noise? / level.stats.noise).powi(2));
@@ -132,6 +134,19 @@ fn lingering(oecf: &Oecf) -> Option<String> {
         )
     };
     (share > limit).then(|| format!("successive frames are correlated ({:.2})", share.min(1.0)))
+}
+
+/// Banding has only as many samples as a field has lines.
+fn error_from_banding(oecf: &Oecf) -> f64 {
+    let along = |direction: usize| {
+        let share = |level: &Level| {
+            level.stats.correlation.banding[direction].temporal
+                / shadows::moving_noise(level).powi(2)
+        };
+        let lines = numeric::mean(oecf.dark().map(|level| level.stats.lines[direction]));
+        numeric::mean(oecf.dark().map(share)).max(0.0) / lines.sqrt()
+    };
+    along(0).hypot(along(1))
 }
 
 /// Against what the lit fields show of it, so that a soft lens is not blamed (§3.3.7).

@@ -1,4 +1,5 @@
-//! Judging the suspects of the whole-frame search, and the fields' odd lines, against the camera's noise.
+//! Judging the suspects of the whole-frame search, and the fields' odd lines, against the camera's
+//! noise.
 
 use std::collections::HashSet;
 
@@ -8,7 +9,8 @@ use crate::measure::sampling::{Sampled, Suspect};
 use crate::measure::{Measurement, Quantity};
 use crate::numeric;
 
-/// A defect is this many times the noise from its surroundings, which no telegraph pixel is in every frame.
+/// A defect is this many times the noise from its surroundings, which no telegraph pixel is in
+/// every frame.
 const DEFECT_SIGMAS: f64 = 8.0;
 /// And it is this far off in its light. Specks in the film, and the sensor's own pattern, are less.
 const LEAST_STOPS: f64 = 0.1;
@@ -114,7 +116,8 @@ impl Limits {
     }
 }
 
-/// The first of each. Suspects come row by row, so a later one of a cluster always has an earlier one near.
+/// The first of each. Suspects come row by row, so a later one of a cluster always has an earlier
+/// one near.
 fn one_of_each_cluster<'a>(pixels: impl Iterator<Item = &'a Suspect>) -> Vec<Suspect> {
     let mut seen = HashSet::new();
     let mut firsts = Vec::new();

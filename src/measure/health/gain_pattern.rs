@@ -27,7 +27,8 @@ pub fn of(oecf: &Oecf, rounding: Rounding) -> Option<(f64, f64)> {
         return Some(root_with_margin(variance, margin));
     }
 
-    // Shot noise falls with the light and the pattern does not, so it is what endless light would leave.
+    // Shot noise falls with the light and the pattern does not, so it is what endless light would
+    // leave.
     let brightest = oecf.lit().next()?.stops;
     let point = |level: &Level| {
         let scale = linear_signal(level)?.powi(-2);

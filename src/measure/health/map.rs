@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::chart::Point;
 use crate::measure::sampling::Direction;
 use crate::text;
 
@@ -10,7 +11,8 @@ use crate::text;
 pub struct SensorMap {
     pub width: usize,
     pub height: usize,
-    /// The share of the frame that was seen lit. A photosite that gives too little shows only there.
+    /// The share of the frame that was seen lit. A photosite that gives too little shows only
+    /// there.
     pub lit_share: f64,
     /// A cluster counts once.
     pub defect_count: usize,
@@ -48,6 +50,18 @@ impl SensorMap {
         {
             *pixels *= factor;
         }
+    }
+
+    /// Where a row or a column meets the frame's edges.
+    pub fn ends_of(&self, direction: Direction, at: usize) -> [Point; 2] {
+        let mut ends = [
+            Point::zeros(),
+            Point::new(self.width as f64, self.height as f64),
+        ];
+        for end in &mut ends {
+            end[direction.axis()] = at as f64;
+        }
+        ends
     }
 
     /// `12 defects, column 877; 5% of the sensor was seen lit`

@@ -105,7 +105,8 @@ fn median_with_margin(values: &[f64]) -> (f64, f64) {
     )
 }
 
-/// From a variance that chance may have put below zero. The margin is the upward one, which limits need.
+/// From a variance that chance may have put below zero. The margin is the upward one, which limits
+/// need.
 fn root_with_margin(variance: f64, margin: f64) -> (f64, f64) {
     let root = variance.max(0.0).sqrt();
     (root, (root * root + margin).sqrt() - root)

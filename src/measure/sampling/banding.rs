@@ -1,4 +1,5 @@
-//! Noise that whole rows and columns share. It leaves a field fewer independent samples than pixels.
+//! Noise that whole rows and columns share. It leaves a field fewer independent samples than
+//! pixels.
 
 use super::FieldStats;
 use super::correlation::{self, Banding};

@@ -5,7 +5,8 @@ use nalgebra::DVector;
 use super::lines::Lines;
 use crate::numeric;
 
-/// Correlation is measured this many pixels out. Pixels further apart share only their line's noise.
+/// Correlation is measured this many pixels out. Pixels further apart share only their line's
+/// noise.
 pub const LAGS: usize = 3;
 /// In the sum that gives the standard errors, it is followed this many pixels out.
 const REACH: i32 = 4;
@@ -116,7 +117,8 @@ pub fn width(neighbours: f64) -> f64 {
     1.0 + 2.0 * (1..=REACH).map(at).sum::<f64>()
 }
 
-/// Fixed pattern cancels in a difference. Noise that lingers makes the longer difference the larger.
+/// Fixed pattern cancels in a difference. Noise that lingers makes the longer difference the
+/// larger.
 pub fn between_frames(frames: &[DVector<f64>]) -> Option<f64> {
     let mean_square = |apart: usize| {
         let pairs = frames.iter().zip(frames.iter().skip(apart));

@@ -1,4 +1,5 @@
-//! Dead lines, and stuck and blinking pixels, which are left out of a field before its noise is taken.
+//! Dead lines, and stuck and blinking pixels, which are left out of a field before its noise is
+//! taken.
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
@@ -148,7 +149,8 @@ fn share_at_highest(codes: &[u16]) -> f64 {
     at_highest.count() as f64 / codes.len() as f64
 }
 
-/// The line whose median is furthest beyond `limit`, if it is narrow: a broad band is an edge or a shadow.
+/// The line whose median is furthest beyond `limit`, if it is narrow: a broad band is an edge or a
+/// shadow.
 fn mark_odd_line(
     lines: &Lines,
     fitted: &Fitted,

@@ -17,7 +17,8 @@ crate::text::display_as_serialized!(Direction);
 impl Direction {
     pub const BOTH: [Self; 2] = [Self::Row, Self::Column];
 
-    /// The coordinate that tells one such line from the next: y (1) for rows, and x (0) for columns.
+    /// The coordinate that tells one such line from the next: y (1) for rows, and x (0) for
+    /// columns.
     pub fn axis(self) -> usize {
         match self {
             Self::Row => 1,

@@ -185,7 +185,8 @@ impl Variances {
         }
     }
 
-    /// Each term of the surface takes one sample's worth of noise with it, and correlated pixels make a sample only together.
+    /// Each term of the surface takes one sample's worth of noise with it, and correlated pixels
+    /// make a sample only together.
     fn restore_fitted_noise(&mut self, model: &Model, correlation: &Correlation) {
         let further_pixels =
             model::SURFACE_TERMS as f64 * (correlation.widens_a_mean().powi(2) - 1.0);

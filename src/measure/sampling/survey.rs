@@ -19,7 +19,8 @@ const RING: usize = 4;
 const BAND_ROWS: usize = 64;
 /// However flat the picture, a pixel within this many code values of its ring is sound.
 const LEAST_CODES: f64 = 3.0;
-/// A line stands apart for this share of its length. Noise does for an eighth, and a raster where there are fields.
+/// A line stands apart for this share of its length. Noise does for an eighth, and a raster where
+/// there are fields.
 const LINE_SHARE: f64 = 0.8;
 
 /// What is searched.
@@ -107,7 +108,8 @@ impl Survey {
         survey
     }
 
-    /// Looks at the suspects in a later frame. Noise does not strike twice, and a stuck pixel stays.
+    /// Looks at the suspects in a later frame. Noise does not strike twice, and a stuck pixel
+    /// stays.
     pub fn look_again(&mut self, frame: &Frame) {
         let mut mixers =
             [Plane::Luminance, Plane::Brightest].map(|plane| Mixer::new(frame, plane, 1));
@@ -265,7 +267,8 @@ fn thirds(row: &[i32], count: usize) -> [&[i32]; 3] {
     ]
 }
 
-/// The mean of the ring whose left side is at `left`, if the pixel in its middle stands apart from all of it.
+/// The mean of the ring whose left side is at `left`, if the pixel in its middle stands apart from
+/// all of it.
 fn ring_level(window: &[Vec<i32>], left: usize, least: i32) -> Option<f64> {
     let side = 2 * RING;
     let mut low = i32::MAX;

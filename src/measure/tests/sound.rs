@@ -92,7 +92,8 @@ fn on_the_rig(mut stated: Scene, seed: u64) -> ([Option<f64>; 3], Measurement) {
     (errors(&real, &measurement), measurement)
 }
 
-/// Returns how many drew any finding, and for S, C and the offset how many intervals cover the truth.
+/// Returns how many drew any finding, and for S, C and the offset how many intervals cover the
+/// truth.
 fn survey(count: u64, make: fn(u64) -> Scene) -> (usize, [f64; 3]) {
     let trials = over_seeds(count, |seed| (seed, on_the_rig(make(seed), seed)));
     let mut doubted = 0;
@@ -117,7 +118,8 @@ fn survey(count: u64, make: fn(u64) -> Scene) -> (usize, [f64; 3]) {
                 .map(|(error, margin)| f64::from(error.abs() <= *margin)),
         );
         println!(
-            "{}, {rigs}: bias {:+.3}, rms {:.3}, worst {:.3}, mean interval ±{:.3}, covered {covered:.3}",
+            "{}, {rigs}: bias {:+.3}, rms {:.3}, worst {:.3}, mean interval ±{:.3}, covered \
+             {covered:.3}",
             JUDGED[index],
             numeric::mean(errors.iter().copied()),
             numeric::mean(errors.iter().map(|error| error * error)).sqrt(),

@@ -10,7 +10,7 @@ use statrs::statistics::Statistics;
 
 use crate::error::Result;
 use crate::exposure::Ei;
-use crate::measure::Quantity;
+use crate::measure::{Group, Quantity};
 use crate::numeric;
 use crate::qualify::{Limit, Plan};
 use crate::store::{Decided, Filter, Store};
@@ -188,6 +188,18 @@ impl Model {
     }
 }
 
+/// Health figures of good units are often all but equal, and then the least change would be
+/// flagged.
+fn least_sigma(quantity: Quantity) -> f64 {
+    /// So the control limits lie at least a third of the way to what could matter.
+    const SHARE_OF_WHAT_MATTERS: f64 = 1.0 / 9.0;
+    if quantity.group() == Group::Health {
+        SHARE_OF_WHAT_MATTERS * quantity.matters()
+    } else {
+        0.0
+    }
+}
+
 impl Series {
     fn of(ei: Ei, quantity: Quantity, values: &[f64], plan: &Plan) -> Self {
         let limit = plan.limit(ei, quantity);
@@ -203,7 +215,7 @@ impl Series {
             limit,
             cpk: limit.and_then(|limit| Cpk::of(values.len(), mean, sigma, limit)),
             histogram: Histogram::of(values, limit),
-            control: Control::of(values),
+            control: Control::of(values, least_sigma(quantity)),
         }
     }
 }

@@ -56,7 +56,7 @@ pub struct Control {
 }
 
 impl Control {
-    pub fn of(values: &[f64]) -> Option<Self> {
+    pub fn of(values: &[f64], least_sigma: f64) -> Option<Self> {
         // Until there are enough units for both, the earlier half is the baseline.
         let baseline = &values[..(values.len() / 2)
             .clamp(MIN_FOR_DRIFT, BASELINE)
@@ -66,13 +66,16 @@ impl Control {
         if !sigma.is_finite() {
             return None;
         }
+        let sigma = sigma.max(least_sigma);
         let first = values.len().saturating_sub(RECENT);
         let is_flagged = |&at: &usize| {
             let run = values[..=at]
                 .iter()
                 .rev()
                 .take(RUN_LENGTH)
-                .take_while(|value| (*value - centre) * (values[at] - centre) > 0.0);
+                .take_while(|value| {
+                    (*value - centre) * (values[at] - centre) > least_sigma.powi(2)
+                });
             (values[at] - centre).abs() > 3.0 * sigma + 1e-9 || run.count() == RUN_LENGTH
         };
         // One faulty unit is flagged above, and must not pass for drift.
@@ -181,8 +184,11 @@ mod tests {
     #[test]
     fn control_limits_match_the_nist_flow_rate_example() {
         // e-Handbook 6.3.2.2.
-        let control =
-            Control::of(&[49.6, 47.6, 49.9, 51.3, 47.8, 51.2, 52.6, 52.4, 53.6, 52.1]).unwrap();
+        let control = Control::of(
+            &[49.6, 47.6, 49.9, 51.3, 47.8, 51.2, 52.6, 52.4, 53.6, 52.1],
+            0.0,
+        )
+        .unwrap();
         assert!((control.centre - 50.81).abs() < 1e-9);
         assert!((control.upper - 55.8041).abs() < 1e-3 && (control.lower - 45.8159).abs() < 1e-3);
         assert!(control.flagged.is_empty() && !control.drifting);
@@ -190,8 +196,8 @@ mod tests {
 
     #[test]
     fn one_unit_has_no_control_limits() {
-        assert!(Control::of(&[14.0]).is_none());
-        assert!(!Control::of(&[14.0, 14.0]).unwrap().drifting);
+        assert!(Control::of(&[14.0], 0.0).is_none());
+        assert!(!Control::of(&[14.0, 14.0], 0.0).unwrap().drifting);
     }
 
     #[test]
@@ -201,6 +207,7 @@ mod tests {
             &(0..60)
                 .map(|i| if i == 59 { 12.0 } else { steady(i) })
                 .collect::<Vec<_>>(),
+            0.0,
         )
         .unwrap();
         assert!(one_bad.flagged == [59] && !one_bad.drifting);
@@ -208,6 +215,7 @@ mod tests {
             &(0..60)
                 .map(|i| steady(i) - 0.005 * f64::from(i.saturating_sub(35)))
                 .collect::<Vec<_>>(),
+            0.0,
         )
         .unwrap();
         assert!(sliding.drifting && !sliding.flagged.is_empty());

@@ -41,7 +41,7 @@ impl Fleet {
             };
             Some(vec![
                 series.ei.to_string(),
-                series.quantity.label().into(),
+                series.quantity.short_heading(),
                 shown,
                 from,
                 to,
@@ -60,7 +60,7 @@ impl Fleet {
                 each.serial.clone(),
                 each.station.clone(),
                 each.ei.to_string(),
-                each.quantity.label().into(),
+                each.quantity.short_heading(),
                 each.runs.to_string(),
                 mean,
                 sigma,
@@ -119,10 +119,12 @@ impl Model {
             };
             vec![
                 series.ei.to_string(),
-                series.quantity.label().into(),
+                series.quantity.short_heading(),
                 series.quantity.show(Some(series.mean)),
                 text::figure(series.sigma, 3),
-                series.limit.map_or("–".into(), |limit| limit.to_string()),
+                series
+                    .limit
+                    .map_or("–".into(), |limit| limit.show(series.quantity)),
                 text::figure(series.cpk.map(|cpk| cpk.value), 2),
                 series.cpk.map(interval).unwrap_or_default(),
                 series.state(),

@@ -51,6 +51,15 @@ pub fn lay_out(
     for plot in &certificate.plots {
         pages.drawing(plot);
     }
+    if !certificate.health.rows.is_empty() {
+        pages.heading("Health", 11.0 * (certificate.health.rows.len() + 1) as f64);
+        pages.table(&certificate.health, 8.0, 11.0);
+    }
+    if let Some(sensor) = &certificate.sensor {
+        pages.heading("Sensor", sensor.height + 24.0);
+        pages.paragraph(&certificate.sensor_summary, BODY);
+        pages.drawing(sensor);
+    }
     pages.heading(
         "Limits",
         30.0 + 11.0 * certificate.limits.rows.len().min(20) as f64,
@@ -158,8 +167,9 @@ fn verdict(pages: &mut Pages, certificate: &Certificate) {
         );
         pages.y -= 3.0;
     }
-    if !certificate.reason.is_empty() {
-        pages.paragraph(&certificate.reason, BODY);
+    for reason in &certificate.reasons {
+        pages.paragraph(reason, BODY);
+        pages.y -= 3.0;
     }
     pages.y += 6.0;
 }

@@ -41,15 +41,10 @@ pub fn render(
             for shape in &sheet.shapes {
                 paint(&mut surface, shape, &fonts);
             }
-            let [x, y, width, height] = logo_box.map(|length| length as f32);
-            if let Some((logo, size)) = logo
-                .clone()
-                .zip(Size::from_wh(width, height))
-                .filter(|_| index == 0)
+            if index == 0
+                && let Some(logo) = &logo
             {
-                surface.push_transform(&Transform::from_translate(x, y));
-                surface.draw_image(logo, size);
-                surface.pop();
+                paint_picture(&mut surface, logo.clone(), logo_box);
             }
         }
     }
@@ -71,33 +66,44 @@ pub fn render(
 
 fn paint(surface: &mut Surface, shape: &Shape, fonts: &Fonts) {
     let ink = |[r, g, b]: Rgb| rgb::Color::new(r, g, b).into();
-    let (fill, stroke) = match *shape {
-        Shape::Line { colour, width, .. } => (
-            None,
-            Some(Stroke {
-                paint: ink(colour),
-                width: width as f32,
-                ..Stroke::default()
-            }),
-        ),
-        Shape::Area { colour, .. }
-        | Shape::Text {
-            style: super::drawing::Style { colour, .. },
-            ..
-        } => (
-            Some(Fill {
-                paint: ink(colour),
-                ..Fill::default()
-            }),
-            None,
-        ),
+    let fill = |colour: Rgb| {
+        Some(Fill {
+            paint: ink(colour),
+            ..Fill::default()
+        })
     };
-    surface.set_fill(fill);
-    surface.set_stroke(stroke);
+    surface.set_fill(None);
+    surface.set_stroke(None);
     match shape {
-        Shape::Line { points, .. } | Shape::Area { points, .. } => {
+        Shape::Line {
+            points,
+            colour,
+            width,
+        } => {
+            surface.set_stroke(Some(Stroke {
+                paint: ink(*colour),
+                width: *width as f32,
+                ..Stroke::default()
+            }));
             if let Some(path) = path(points) {
                 surface.draw_path(&path);
+            }
+        }
+        Shape::Area { points, colour } => {
+            surface.set_fill(fill(*colour));
+            if let Some(path) = path(points) {
+                surface.draw_path(&path);
+            }
+        }
+        Shape::Jpeg {
+            at: (x, y),
+            width,
+            height,
+            bytes,
+        } => {
+            // A certificate is still due if its picture is damaged.
+            if let Ok(picture) = Image::from_jpeg(bytes.clone().into(), true) {
+                paint_picture(surface, picture, [*x, *y, *width, *height]);
             }
         }
         Shape::Text {
@@ -110,13 +116,20 @@ fn paint(surface: &mut Surface, shape: &Shape, fonts: &Fonts) {
                 Anchor::Middle => 0.5,
                 Anchor::End => 1.0,
             };
-            fonts.draw(
-                surface,
-                Point::from_xy((x - back * fonts.width(text, style)) as f32, *y as f32),
-                text,
-                style,
-            );
+            let start = Point::from_xy((x - back * fonts.width(text, style)) as f32, *y as f32);
+            surface.set_fill(fill(style.colour));
+            fonts.draw(surface, start, text, style);
         }
+    }
+}
+
+/// Into a box: its left, top, width and height.
+fn paint_picture(surface: &mut Surface, picture: Image, place: [f64; 4]) {
+    let [x, y, width, height] = place.map(|length| length as f32);
+    if let Some(size) = Size::from_wh(width, height) {
+        surface.push_transform(&Transform::from_translate(x, y));
+        surface.draw_image(picture, size);
+        surface.pop();
     }
 }
 

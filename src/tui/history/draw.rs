@@ -145,10 +145,7 @@ fn heading(run: &Run) -> Vec<Line<'static>> {
     let who: String = who.map(|text| format!(" · {}", printable(text))).collect();
     let mut lines = vec![
         Line::from(vec![
-            Span::styled(
-                run.verdict().word(),
-                theme::of_verdict(run.verdict()).reversed(),
-            ),
+            Span::styled(run.verdict().word(), theme::of_run(run).reversed()),
             Span::styled(format!(" {}", printable(&run.unit.serial)), theme::STRONG),
             Span::styled(marks, theme::WARNING),
         ]),
@@ -166,10 +163,8 @@ fn heading(run: &Run) -> Vec<Line<'static>> {
             .iter()
             .map(|void| Line::styled(format!("VOID: {}", printable(&void.reason)), theme::BAD)),
     );
-    lines.extend(
-        Some(run.brief_reason(1))
-            .filter(|reason| !reason.is_empty())
-            .map(|reason| Line::from(printable(&text::sentence(&reason)))),
-    );
+    for reason in run.reasons() {
+        lines.push(Line::from(printable(&text::sentence(&reason))));
+    }
     lines
 }

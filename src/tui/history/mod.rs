@@ -78,7 +78,9 @@ impl History {
 
     pub fn open(&mut self, run: Box<Run>, shared: &mut Shared) {
         shared.ask(Question::Fleet(run.is_simulated()));
-        self.opened = Some((run, Panel::default()));
+        let mut panel = Panel::default();
+        panel.show_fault(&run);
+        self.opened = Some((run, panel));
     }
 
     pub fn voided(&mut self, run: Box<Run>, shared: &mut Shared) {

@@ -105,18 +105,15 @@ fn instruction(bench: &Bench, shared: &Shared, width: u16) -> (String, Vec<Line<
         }
         Phase::Ready(ei) => {
             let last = bench.run().and_then(|run| run.step(*ei));
-            let doubts = last
-                .filter(|step| step.verdict() == Verdict::Invalid)
-                .map(|step| step.reasons())
-                .unwrap_or_default();
+            let doubts = last.and_then(|step| step.doubt());
             let again = if last.is_some() {
                 " to take it again"
             } else {
                 ""
             };
-            let doubts = doubts
-                .into_iter()
-                .map(|reason| strong(format!("Invalid at {reason}."), theme::WARNING));
+            let doubts = doubts.into_iter().map(|(_, reason)| {
+                strong(format!("Invalid at EI {ei}: {reason}."), theme::WARNING)
+            });
             (
                 serial,
                 std::iter::once(strong(
@@ -170,10 +167,10 @@ fn progress(ei: Ei, taken: usize, wanted: Option<usize>) -> Line<'static> {
 
 /// The plan's EIs, each with how it went.
 fn steps(run: &Run) -> Line<'static> {
-    let step = |ei: Ei| match run.step(ei).map(|step| step.verdict()) {
-        Some(verdict) => Span::styled(
-            format!(" {ei} {} ", ['✓', '✗', '?', '?'][verdict as usize]),
-            theme::of_verdict(verdict),
+    let step = |ei: Ei| match run.step(ei) {
+        Some(step) => Span::styled(
+            format!(" {ei} {} ", ['✓', '✗', '?', '?'][step.verdict() as usize]),
+            theme::of_step(step),
         ),
         None => Span::styled(format!(" {ei} · "), theme::DIM),
     };
@@ -205,13 +202,19 @@ fn verdict(run: &Run, width: u16) -> Paragraph<'static> {
         run.verdict().word(),
         printable(&run.unit.serial)
     )));
-    lines.extend(
-        Some(run.brief_reason(if width < 120 { 1 } else { 2 }))
-            .filter(|reason| !reason.is_empty())
-            .map(|reason| Line::from(printable(&reason))),
-    );
+    for reason in run.reasons() {
+        lines.push(Line::from(printable(&reason)));
+    }
+    let warnings: Vec<String> = run
+        .other_warnings()
+        .iter()
+        .map(ToString::to_string)
+        .collect();
+    if run.verdict() == Verdict::Pass && !warnings.is_empty() {
+        lines.push(Line::from(format!("Warnings: {}", warnings.join(", "))));
+    }
     Paragraph::new(lines)
         .centered()
         .wrap(ratatui::widgets::Wrap { trim: false })
-        .style(theme::of_verdict(run.verdict()).reversed())
+        .style(theme::of_run(run).reversed())
 }

@@ -14,7 +14,7 @@ use super::widgets::panel::Panel;
 use crate::error::Result;
 use crate::exposure::Ei;
 use crate::measure::Measurement;
-use crate::qualify::{Attendance, Procedure, Run, Task, Verdict};
+use crate::qualify::{Attendance, Procedure, Run, Task};
 use crate::report::Kind;
 use crate::station::demo;
 use crate::station::watcher::Order;
@@ -194,13 +194,13 @@ impl Bench {
         let ei = measurement.ei;
         self.advance(shared, |procedure| procedure.measured(measurement, overlay));
 
-        // At the end a failed step is the one to look at.
-        let Some(run) = self.run() else { return };
-        let failed = run
-            .results()
-            .position(|step| run.outcome.is_some() && step.verdict() == Verdict::Fail);
-        let latest = run.results().position(|step| step.measurement.ei == ei);
-        self.panel.step = failed.or(latest);
+        let Some(run) = self.procedure.as_ref().map(Procedure::run) else {
+            return;
+        };
+        self.panel.step = run.results().position(|step| step.measurement.ei == ei);
+        if run.outcome.is_some() {
+            self.panel.show_fault(run);
+        }
     }
 
     pub fn saved(&mut self, outcome: Result<()>, shared: &mut Shared) {

@@ -5,6 +5,7 @@ pub mod form;
 pub mod panel;
 pub mod picture;
 pub mod plot;
+mod sensor;
 
 use ratatui::Frame;
 use ratatui::layout::Rect;

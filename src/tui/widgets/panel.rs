@@ -9,8 +9,8 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 
 use super::{plot, table_lines};
-use crate::measure::Measurement;
-use crate::qualify::{Check, Run, Step};
+use crate::measure::{Measurement, Quantity};
+use crate::qualify::{Check, Run, Step, Verdict};
 use crate::report::fleet::Fleet;
 use crate::report::{self, plots::Plot};
 use crate::text::printable;
@@ -20,12 +20,21 @@ use crate::tui::theme;
 pub enum Pane {
     #[default]
     Curves,
+    Health,
+    Sensor,
     Limits,
     Fields,
     Fleet,
 }
 
-const PANES: [Pane; 4] = [Pane::Curves, Pane::Limits, Pane::Fields, Pane::Fleet];
+const PANES: [Pane; 6] = [
+    Pane::Curves,
+    Pane::Health,
+    Pane::Sensor,
+    Pane::Limits,
+    Pane::Fields,
+    Pane::Fleet,
+];
 /// From this width the ratings fit beside the limits.
 const WIDE: u16 = 150;
 
@@ -58,7 +67,9 @@ impl Panel {
                     % panes];
                 self.scroll.set(0);
             }
-            KeyCode::Up | KeyCode::Down if matches!(self.pane, Pane::Curves | Pane::Fields) => {
+            KeyCode::Up | KeyCode::Down
+                if matches!(self.pane, Pane::Curves | Pane::Sensor | Pane::Fields) =>
+            {
                 self.step = Some(super::moved(self.chosen(run), key, steps));
             }
             KeyCode::PageUp => self.scroll.set(self.scroll.get().saturating_sub(6)),
@@ -66,6 +77,24 @@ impl Panel {
             _ => self
                 .scroll
                 .set(super::moved(self.scroll.get(), key, u16::MAX.into())),
+        }
+    }
+
+    /// Opens where a run's fault is best seen.
+    pub fn show_fault(&mut self, run: &Run) {
+        let has_place = |step: &Step| {
+            [Quantity::Defects, Quantity::DefectLines, Quantity::GainStep]
+                .into_iter()
+                .any(|quantity| step.fails(quantity))
+        };
+        if let Some(index) = run.results().position(has_place) {
+            self.pane = Pane::Sensor;
+            self.step = Some(index);
+        } else if let Some(index) = run
+            .results()
+            .position(|step| step.verdict() == Verdict::Fail)
+        {
+            self.step = Some(index);
         }
     }
 
@@ -107,13 +136,15 @@ impl Panel {
         frame.render_widget(
             Line::styled(
                 format!("{rating} {} ", step.verdict().word()),
-                theme::of_verdict(step.verdict()),
+                theme::of_step(step),
             )
             .right_aligned(),
             tabs,
         );
         match self.pane {
             Pane::Curves => self.curves(frame, body, run, step, beside.other_run),
+            Pane::Health => self.scrolled(frame, body, "Health", table_lines(&report::health(run))),
+            Pane::Sensor => super::sensor::draw(frame, body, step),
             Pane::Limits => {
                 let lines = [
                     table_lines(&Check::table(run.checks())),
@@ -171,7 +202,12 @@ impl Panel {
             ),
         };
         let limits = [
-            table_lines(&Check::table(step.checks.iter().map(|check| (ei, check)))),
+            table_lines(&Check::table(
+                step.checks
+                    .iter()
+                    .filter(|check| check.is_notable())
+                    .map(|check| (ei, check)),
+            )),
             findings(step),
         ]
         .concat();

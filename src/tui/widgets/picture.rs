@@ -1,4 +1,4 @@
-//! The live picture in text cells, with the fields marked.
+//! Pictures in text cells: the live one with its fields marked, and a stored overlay.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Constraint, Rect};
@@ -10,6 +10,56 @@ use crate::tui::theme;
 
 /// From black to white, where there is no colour.
 const SHADES: [char; 6] = [' ', '·', '░', '▒', '▓', '█'];
+
+/// A stored overlay, in the 216 colours that every 256-colour terminal has.
+pub fn draw_jpeg(buffer: &mut Buffer, area: Rect, jpeg: &[u8]) {
+    let Ok(picture) = image::load_from_memory(jpeg) else {
+        return;
+    };
+    let dots = picture
+        .thumbnail(area.width.into(), 2 * u32::from(area.height))
+        .into_rgb8();
+    let area = area.centered(
+        Constraint::Length(dots.width() as u16),
+        Constraint::Length(dots.height() as u16 / 2),
+    );
+    for place in area.positions() {
+        let dot = |half: u16| {
+            dots.get_pixel(
+                (place.x - area.x).into(),
+                (2 * (place.y - area.y) + half).into(),
+            )
+            .0
+        };
+        if theme::has_colour() {
+            buffer[place]
+                .set_char('▀')
+                .set_fg(nearest_colour(dot(0)))
+                .set_bg(nearest_colour(dot(1)));
+        } else {
+            buffer[place].set_char(shade(dot(0)[1], dot(1)[1]));
+        }
+    }
+}
+
+/// The 24 greys that every 256-colour terminal has.
+fn grey(level: u8) -> Color {
+    Color::Indexed(232 + (u16::from(level) * 23 / 255) as u8)
+}
+
+fn nearest_colour([red, green, blue]: [u8; 3]) -> Color {
+    /// Channels this close make a grey, of which there are finer steps.
+    const GREYISH: u8 = 24;
+    if red.max(green).max(blue) - red.min(green).min(blue) < GREYISH {
+        return grey(green);
+    }
+    let step = |level: u8| level.saturating_sub(35) / 40;
+    Color::Indexed(16 + 36 * step(red) + 6 * step(green) + step(blue))
+}
+
+fn shade(upper: u8, lower: u8) -> char {
+    SHADES[(usize::from(upper) + usize::from(lower)) * SHADES.len() / 512]
+}
 
 /// `tone` turns a signal into a grey, 0 to 255. A cell is two dots, one above the other.
 pub fn draw(buffer: &mut Buffer, area: Rect, preview: &Preview, tone: &dyn Fn(f64) -> u8) {
@@ -31,8 +81,7 @@ pub fn draw(buffer: &mut Buffer, area: Rect, preview: &Preview, tone: &dyn Fn(f6
             |row| run(x, picture.width).map(move |column| picture.at(column, row)),
         )))
     };
-    // The 24 greys that every 256-colour terminal has.
-    let grey = |level: u8| Color::Indexed(232 + (u16::from(level) * 23 / 255) as u8);
+
     let has_colour = theme::has_colour();
     for place in area.positions() {
         let [upper, lower] =
@@ -43,8 +92,7 @@ pub fn draw(buffer: &mut Buffer, area: Rect, preview: &Preview, tone: &dyn Fn(f6
                 .set_fg(grey(upper))
                 .set_bg(grey(lower))
         } else {
-            buffer[place]
-                .set_char(SHADES[(usize::from(upper) + usize::from(lower)) * SHADES.len() / 512])
+            buffer[place].set_char(shade(upper, lower))
         };
     }
     for field in &preview.measurement.fields {

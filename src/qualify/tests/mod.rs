@@ -1,3 +1,5 @@
+mod health;
+
 use std::sync::Arc;
 
 use super::*;

@@ -1,0 +1,174 @@
+//! Why a run did not pass cleanly: each cause once, with the EIs that it concerns.
+
+use std::collections::BTreeMap;
+
+use super::{Check, Run, Standing, Step, Verdict};
+use crate::exposure::Ei;
+use crate::measure::{Code, Group, Quantity, Unit};
+use crate::text;
+
+/// The places of faults that a reason lists. The map has them all.
+const MOST_PLACES: usize = 3;
+
+pub fn of(run: &Run, verdict: Verdict) -> Vec<String> {
+    // A failure counts wherever it is, even in a step that lacks some other figure.
+    let concerns = |step: &&Step| verdict == Verdict::Fail || step.verdict() == verdict;
+    let steps: Vec<&Step> = run.results().filter(concerns).collect();
+    match verdict {
+        Verdict::Pass => of_checks(run, &steps, Standing::Marginal),
+        Verdict::Fail => {
+            let mut causes = of_checks(run, &steps, Standing::Fail);
+            let is_told = |code| {
+                code == Code::NoiseFiltered
+                    && steps
+                        .iter()
+                        .any(|step| step.fails(Quantity::NoiseCorrelation))
+            };
+            let failing = |step: &Step| {
+                Vec::from_iter(
+                    step.failing_findings()
+                        .filter(|finding| !is_told(finding.code))
+                        .map(|finding| (finding.code.to_string(), finding.message.clone())),
+                )
+            };
+            causes.extend(of_messages(run, &steps, failing));
+            causes
+        }
+        Verdict::Invalid | Verdict::Aborted => {
+            of_messages(run, &steps, |step| Vec::from_iter(step.doubt()))
+        }
+    }
+}
+
+/// `every EI`, `EI 160 and 200`
+fn at_eis(run: &Run, eis: &[Ei]) -> String {
+    if eis.len() > 1 && eis.len() == run.plan.steps.len() {
+        return "every EI".into();
+    }
+    let names: Vec<String> = eis.iter().map(ToString::to_string).collect();
+    format!("EI {}", text::list(&names))
+}
+
+/// `messages` gives each of a step's with its kind. A kind is told in the words of its first step.
+fn of_messages(
+    run: &Run,
+    steps: &[&Step],
+    messages: impl Fn(&Step) -> Vec<(String, String)>,
+) -> Vec<String> {
+    let mut kinds: Vec<(String, String, Vec<Ei>)> = Vec::new();
+    for step in steps {
+        for (kind, message) in messages(step) {
+            match kinds.iter_mut().find(|(known, ..)| *known == kind) {
+                Some((.., eis)) => eis.push(step.measurement.ei),
+                None => kinds.push((kind, message, vec![step.measurement.ei])),
+            }
+        }
+    }
+    let told = |(_, message, eis): (String, String, Vec<Ei>)| {
+        format!("{}: {message}", text::capitalised(&at_eis(run, &eis)))
+    };
+    kinds.into_iter().map(told).collect()
+}
+
+/// Faults of health come first, since they are what there is to mend.
+fn of_checks(run: &Run, steps: &[&Step], standing: Standing) -> Vec<String> {
+    let mut causes: BTreeMap<_, Vec<(&Step, &Check)>> = BTreeMap::new();
+    for step in steps {
+        for check in step.checks.iter().filter(|check| check.outcome == standing) {
+            let is_rating = check.quantity.group() != Group::Health;
+            causes
+                .entry((is_rating, check.quantity, check.is_low()))
+                .or_default()
+                .push((step, check));
+        }
+    }
+    let is_out = |quantity: &Quantity| causes.keys().any(|(_, out, _)| out == quantity);
+    let own = causes
+        .iter()
+        .filter(|((_, quantity, _), _)| !explained_by(*quantity).iter().any(is_out));
+    own.map(|(_, cases)| tell(run, cases)).collect()
+}
+
+/// The quantities whose failure brings this one's with it.
+fn explained_by(quantity: Quantity) -> &'static [Quantity] {
+    use Quantity::*;
+    const RANGES: &[Quantity] = &[Sensitivity, Clip, DynamicRange, Range6, Range10, Range20];
+    match quantity {
+        DynamicRange => &RANGES[..2],
+        Range6 => &RANGES[..3],
+        Range10 => &RANGES[..4],
+        Range20 => &RANGES[..5],
+        Range40 => &[
+            Sensitivity,
+            Clip,
+            DynamicRange,
+            Range6,
+            Range10,
+            Range20,
+            GainPattern,
+        ],
+        RedClip => &[Clip, GreenClip, RedBalance],
+        GreenClip => &[Clip],
+        BlueClip => &[Clip, GreenClip, BlueBalance],
+        CurveError => &[Black, MissingCodes],
+        RatingOffset => &[Black, CurveError],
+        GainPattern => &[MissingCodes],
+        // Each channel is interpolated in its own way.
+        NoiseCorrelation => &[MissingCodes, RedBalance, BlueBalance],
+        _ => &[],
+    }
+}
+
+/// One quantity, out the same way at some EIs, told by its worst case.
+fn tell(run: &Run, cases: &[(&Step, &Check)]) -> String {
+    let eis: Vec<Ei> = cases.iter().map(|(step, _)| step.measurement.ei).collect();
+    let eis = at_eis(run, &eis);
+    let worst = cases
+        .iter()
+        .min_by(|a, b| a.1.inside().total_cmp(&b.1.inside()));
+    let (step, check) = worst.expect("a cause has a case");
+    let quantity = check.quantity;
+    if check.outcome != Standing::Fail || !check.is_the_fault() {
+        return format!("{}: {}", text::capitalised(&eis), check.explain());
+    }
+
+    let excess = text::figure(Some(-check.inside()), quantity.places());
+    let is_plain = quantity.unit() == Unit::Stops
+        && quantity.group() != Group::Health
+        && excess.parse().is_ok_and(|excess: f64| excess > 0.0);
+    let detail = if is_plain {
+        format!(
+            "{} is {excess} stop {}",
+            quantity.label(),
+            if check.is_low() { "low" } else { "high" }
+        )
+    } else {
+        check.explain()
+    };
+    format!(
+        "{} at {eis}: {detail}{}",
+        quantity.fault(),
+        places(step, quantity)
+    )
+}
+
+/// ` (column 877)`, for the faults that have a place.
+fn places(step: &Step, quantity: Quantity) -> String {
+    let Some(map) = &step.measurement.sensor else {
+        return String::new();
+    };
+    let mut places: Vec<String> = match quantity {
+        Quantity::DefectLines => map.lines.iter().map(ToString::to_string).collect(),
+        Quantity::GainStep => map.steps.iter().map(ToString::to_string).collect(),
+        _ => Vec::new(),
+    };
+    if places.len() > MOST_PLACES {
+        places.truncate(MOST_PLACES);
+        places.push("more on the map".into());
+    }
+    if places.is_empty() {
+        String::new()
+    } else {
+        format!(" ({})", text::list(&places))
+    }
+}

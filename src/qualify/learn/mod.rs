@@ -1,0 +1,167 @@
+//! Learning a model's plan from the runs of its good units.
+
+mod spread;
+mod write;
+
+use super::curve::Curve;
+use super::{Plan, Run};
+use crate::exposure::Ei;
+use crate::measure::{Group, Measurement, Quantity};
+use crate::{numeric, text};
+use spread::Spread;
+
+/// Fewer units say nothing of how a model varies.
+pub const MIN_UNITS: usize = 5;
+
+pub struct Learned {
+    /// The plan file.
+    pub text: String,
+    pub units: usize,
+    pub outliers: Vec<Outlier>,
+}
+
+/// A unit that is not like the others, and was not learned from.
+pub struct Outlier {
+    pub serial: String,
+    pub cause: String,
+}
+
+/// What the units show at one EI.
+struct Lesson {
+    ei: Ei,
+    curve: Option<Curve>,
+    /// With the curve's error, in the order of the runs.
+    measurements: Vec<Option<Measurement>>,
+}
+
+/// `runs` are one for each unit, the newest first. Its plan gives the EIs and the conditions.
+pub fn learn(runs: &[Run]) -> Result<Learned, String> {
+    enough(runs.len(), &[])?;
+    let mut kept: Vec<&Run> = Vec::new();
+    let mut outliers = Vec::new();
+    let all = lessons(&runs[0].plan, &Vec::from_iter(runs));
+    let spreads: Vec<Vec<Spread>> = all.iter().map(Lesson::spreads).collect();
+    for (index, run) in runs.iter().enumerate() {
+        let mut causes = all
+            .iter()
+            .zip(&spreads)
+            .filter_map(|(lesson, spreads)| lesson.oddity(index, spreads));
+        match causes.next() {
+            Some(cause) => outliers.push(Outlier {
+                serial: run.unit.serial.clone(),
+                cause,
+            }),
+            None => kept.push(run),
+        }
+    }
+    enough(kept.len(), &outliers)?;
+
+    let lessons = lessons(&runs[0].plan, &kept);
+    if let Some(lesson) = lessons.iter().find(|lesson| lesson.spreads().is_empty()) {
+        return Err(format!(
+            "fewer than {MIN_UNITS} of the units were measured at EI {}",
+            lesson.ei
+        ));
+    }
+    let text = write::plan(&runs[0], &kept, &outliers, &lessons);
+    Ok(Learned {
+        text,
+        units: kept.len(),
+        outliers,
+    })
+}
+
+fn enough(units: usize, outliers: &[Outlier]) -> Result<(), String> {
+    if units >= MIN_UNITS {
+        return Ok(());
+    }
+    let mut message =
+        format!("a plan is learned from at least {MIN_UNITS} good units, and there are {units}");
+    if !outliers.is_empty() {
+        let named: Vec<String> = outliers.iter().map(ToString::to_string).collect();
+        message += &format!(" after setting aside {}", text::list(&named));
+    }
+    Err(message)
+}
+
+fn lessons(plan: &Plan, runs: &[&Run]) -> Vec<Lesson> {
+    plan.eis().map(|ei| Lesson::of(ei, runs)).collect()
+}
+
+impl Lesson {
+    fn of(ei: Ei, runs: &[&Run]) -> Self {
+        let measured = |run: &&Run| {
+            Some(run.step(ei)?.measurement.clone()).filter(|measurement| measurement.valid)
+        };
+        let mut measurements: Vec<Option<Measurement>> = runs.iter().map(measured).collect();
+        let has_health = |measurement: &&Measurement| measurement.sensor.is_some();
+        let recent: Vec<&Measurement> = measurements.iter().flatten().filter(has_health).collect();
+        let curve = Curve::typical_of(&recent).filter(|_| recent.len() >= MIN_UNITS);
+        for measurement in measurements.iter_mut().flatten() {
+            let known = curve.as_ref().filter(|_| measurement.sensor.is_some());
+            measurement.figures[Quantity::CurveError] =
+                known.and_then(|curve| curve.departure(measurement));
+        }
+        Self {
+            ei,
+            curve,
+            measurements,
+        }
+    }
+
+    fn spreads(&self) -> Vec<Spread> {
+        let of_the_unit = Quantity::all().filter(|quantity| quantity.group() != Group::Rig);
+        of_the_unit
+            .filter_map(|quantity| self.spread(quantity))
+            .collect()
+    }
+
+    /// None if too few units have it, or if a good one was measured for it and gave none.
+    fn spread(&self, quantity: Quantity) -> Option<Spread> {
+        let measurements = || self.measurements.iter().flatten();
+        let values: Vec<f64> = measurements()
+            .filter_map(|measurement| measurement.figures[quantity])
+            .collect();
+        let lacks_it = |measurement: &Measurement| {
+            measurement.sensor.is_some() && measurement.figures[quantity].is_none()
+        };
+        if values.len() < MIN_UNITS || measurements().any(lacks_it) {
+            return None;
+        }
+        let uncertainty = numeric::median(
+            measurements().map(|measurement| measurement.uncertainty[quantity].unwrap_or(0.0)),
+        );
+        Some(Spread {
+            quantity,
+            values,
+            uncertainty,
+        })
+    }
+
+    /// The first figure in which one run is not like the others. Faults of health are named before
+    /// what follows from them.
+    fn oddity(&self, run: usize, spreads: &[Spread]) -> Option<String> {
+        let figures = &self.measurements[run].as_ref()?.figures;
+        let is_odd = |spread: &&Spread| {
+            figures[spread.quantity].is_some_and(|value| spread.is_outlier(value))
+        };
+        let odd = spreads
+            .iter()
+            .filter(is_odd)
+            .min_by_key(|spread| spread.quantity.group() != Group::Health)?;
+        let quantity = odd.quantity;
+        let usual = quantity.show(Some(numeric::median(odd.values.iter().copied())));
+        Some(format!(
+            "{} {} at EI {}, against {usual}",
+            quantity.label(),
+            quantity.show(figures[quantity]),
+            self.ei
+        ))
+    }
+}
+
+impl std::fmt::Display for Outlier {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{} ({})", text::printable(&self.serial), self.cause)
+    }
+}

@@ -1,0 +1,128 @@
+//! From one quantity's values in a few good units to a limit that further good ones will meet.
+
+use statrs::distribution::{ChiSquared, ContinuousCDF, Normal};
+use statrs::statistics::Statistics;
+
+use crate::measure::{Bad, Quantity};
+use crate::numeric::{self, MAD_TO_SIGMA};
+use crate::qualify::Limit;
+
+/// Each end of a limit lets this share of good units through, with this confidence. A plan has some
+/// dozens of ends, most of them wider than that, and together they fail under 1%.
+const CONTENT: f64 = 0.999;
+const CONFIDENCE: f64 = 0.95;
+/// A limit leaves at least this many 95% intervals of room: three standard errors.
+const INTERVALS_OF_ROOM: f64 = 1.5;
+/// The spread of a few units is known so poorly that only one this far out is surely not like them.
+const OUTLIER_SIGMAS: f64 = 8.0;
+
+/// One value for each unit.
+pub struct Spread {
+    pub quantity: Quantity,
+    pub values: Vec<f64>,
+    /// The usual half-width of their 95% intervals.
+    pub uncertainty: f64,
+}
+
+/// What decided how much room a limit leaves.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Room {
+    Units,
+    Measurement,
+    WhatMatters,
+}
+
+impl Spread {
+    pub fn mean(&self) -> f64 {
+        self.values.iter().mean()
+    }
+
+    pub fn sigma(&self) -> f64 {
+        self.values.iter().std_dev()
+    }
+
+    /// By the median and its absolute deviation, which outliers cannot stretch.
+    pub fn is_outlier(&self, value: f64) -> bool {
+        let median = numeric::median(self.values.iter().copied());
+        let sigma =
+            MAD_TO_SIGMA * numeric::median(self.values.iter().map(|value| (value - median).abs()));
+        let (room, _) = self.room(OUTLIER_SIGMAS * sigma);
+        (value - median).abs() > room
+    }
+
+    pub fn limit(&self) -> (Limit, Room) {
+        let (room, reason) = self.room(tolerance_factor(self.values.len()) * self.sigma());
+        // Rounded outwards, but for a last digit that is only the arithmetic's.
+        let scale = 10f64.powi(self.quantity.places() as i32);
+        let scaled = |end: f64| numeric::rounded(end * scale, 6);
+        let min = scaled(self.mean() - room).floor() / scale;
+        let max = scaled(self.mean() + room).ceil() / scale;
+        let limit = match self.quantity.bad() {
+            Bad::Low => Limit {
+                min: Some(min),
+                max: None,
+            },
+            Bad::High => Limit {
+                min: None,
+                max: Some(max),
+            },
+            Bad::Either | Bad::OffZero => Limit {
+                min: Some(min),
+                max: Some(max),
+            },
+        };
+        (limit, reason)
+    }
+
+    fn room(&self, by_units: f64) -> (f64, Room) {
+        let by_measurement = INTERVALS_OF_ROOM * self.uncertainty;
+        let matters = self.quantity.matters();
+        if by_units > by_measurement.max(matters) {
+            (by_units, Room::Units)
+        } else if by_measurement > matters {
+            (by_measurement, Room::Measurement)
+        } else {
+            (matters, Room::WhatMatters)
+        }
+    }
+}
+
+/// The standard deviations from the mean of `units` values to a one-sided normal tolerance limit.
+pub fn tolerance_factor(units: usize) -> f64 {
+    /// Slices of the distribution of the sample's standard deviation.
+    const SLICES: u32 = 200;
+    const GREATEST: f64 = 100.0;
+    let count = units as f64;
+    let normal = Normal::standard();
+    let Ok(chi_squared) = ChiSquared::new(count - 1.0) else {
+        return GREATEST;
+    };
+    let share = |slice: u32| (f64::from(slice) + 0.5) / f64::from(SLICES);
+    let sigmas: Vec<f64> = (0..SLICES)
+        .map(|slice| (chi_squared.inverse_cdf(share(slice)) / (count - 1.0)).sqrt())
+        .collect();
+
+    // The chance that mean + factor · σ, as the units give them, is beyond the true quantile.
+    let quantile = normal.inverse_cdf(CONTENT);
+    let confidence = |factor: f64| {
+        numeric::mean(
+            sigmas
+                .iter()
+                .map(|sigma| normal.cdf((factor * sigma - quantile) * count.sqrt())),
+        )
+    };
+    numeric::root(|factor| confidence(factor) - CONFIDENCE, 0.0, GREATEST).unwrap_or(GREATEST)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tolerance_factors_match_the_printed_table() {
+        // One-sided, for 99.9% of the population with 95% confidence: NBS Handbook 91, table A-7.
+        for (units, printed) in [(5, 7.501), (10, 5.203), (20, 4.319), (50, 3.766)] {
+            assert!((tolerance_factor(units) - printed).abs() < 0.02, "{units}");
+        }
+    }
+}

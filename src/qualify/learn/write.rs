@@ -1,0 +1,167 @@
+//! A learned plan as a file that an engineer can read and change.
+
+use std::collections::BTreeMap;
+
+use toml::Value;
+
+use super::spread::{Room, Spread};
+use super::{Lesson, Outlier};
+use crate::exposure::Conditions;
+use crate::measure::{Code, Effect, Group, Quantity};
+use crate::qualify::{Limit, Run};
+use crate::{clock, text};
+
+const POINTS_A_LINE: usize = 5;
+const SERIALS_A_LINE: usize = 8;
+
+const ABOUT_LIMITS: &str = "\
+# Each limit lies at the units' mean, plus or minus the largest of:
+#   units        room for 99.9% of units like these, with 95% confidence; it narrows with more units
+#   measurement  one and a half times the measurement's own 95% interval
+#   matters      the least change that could matter
+# The limits hold the measurement's scatter already, so there is no guard band.";
+
+/// `newest` is the run whose plan and conditions are carried over.
+pub fn plan(newest: &Run, kept: &[&Run], outliers: &[Outlier], lessons: &[Lesson]) -> String {
+    let mut lines = provenance(kept, outliers);
+    lines.extend([ABOUT_LIMITS.into(), String::new()]);
+
+    let plan = &newest.plan;
+    let is_simulated = kept.iter().any(|run| run.is_simulated());
+    let name = format!(
+        "Learned from {} {}units",
+        kept.len(),
+        if is_simulated { "simulated " } else { "" }
+    );
+    lines.push(format!("name = {}", Value::from(name)));
+    lines.push(format!("model = {}", Value::from(plan.model.as_str())));
+    lines.push("decision_rule = \"plain\"".into());
+    if let Some(pattern) = &plan.serial_pattern {
+        lines.push(format!(
+            "serial_pattern = {}",
+            Value::from(pattern.written.as_str())
+        ));
+    }
+    if !plan.ei_check {
+        lines.push("ei_check = false".into());
+    }
+
+    // As they were used, since flags may have overridden the plan's.
+    let used = newest
+        .results()
+        .next()
+        .map_or(plan.conditions, |step| step.measurement.conditions);
+    let conditions = Conditions {
+        range: plan.conditions.range,
+        ..used
+    };
+    let conditions = toml::to_string(&conditions).expect("conditions are plain values");
+    lines.push(format!("\n[conditions]\n{conditions}"));
+    lines.extend(findings(newest, kept));
+    for lesson in lessons {
+        lines.extend(step(lesson));
+    }
+    lines.join("\n") + "\n"
+}
+
+fn provenance(kept: &[&Run], outliers: &[Outlier]) -> Vec<String> {
+    let mut lines = vec![format!(
+        "# Learned on {} from the latest passed run of these units:",
+        clock::today()
+    )];
+    let serials: Vec<String> = kept
+        .iter()
+        .rev()
+        .map(|run| text::printable(&run.unit.serial))
+        .collect();
+    lines.extend(
+        serials
+            .chunks(SERIALS_A_LINE)
+            .map(|some| format!("#   {}", some.join(", "))),
+    );
+    if !outliers.is_empty() {
+        lines.push("# Set aside as outliers:".into());
+        lines.extend(outliers.iter().map(|outlier| format!("#   {outlier}")));
+    }
+    lines.push("#".into());
+    lines
+}
+
+fn findings(newest: &Run, kept: &[&Run]) -> Vec<String> {
+    let mut effects: BTreeMap<Code, Effect> = newest.plan.effects.clone();
+    let mut lines = vec!["[findings]".to_owned()];
+    let any_filters = kept
+        .iter()
+        .any(|run| run.warnings().contains(&Code::NoiseFiltered));
+    if !any_filters {
+        lines.push("# No good unit filters its noise, so one that does is at fault.".into());
+        effects.insert(Code::NoiseFiltered, Effect::Fail);
+    }
+    for (code, effect) in effects {
+        lines.push(format!("{code} = \"{effect}\""));
+    }
+    lines
+}
+
+fn step(lesson: &Lesson) -> Vec<String> {
+    let mut lines = vec![format!("\n[[step]]\nei = {}", lesson.ei)];
+    let spreads = lesson.spreads();
+    let entries: Vec<(String, String)> = spreads.iter().map(entry).collect();
+    let width = entries
+        .iter()
+        .map(|(limit, _)| limit.len())
+        .max()
+        .unwrap_or(0);
+    lines.extend(
+        entries
+            .iter()
+            .map(|(limit, comment)| format!("{limit:width$}  # {comment}")),
+    );
+
+    let is_unlimited = |quantity: &Quantity| {
+        quantity.group() != Group::Rig && spreads.iter().all(|spread| spread.quantity != *quantity)
+    };
+    for quantity in Quantity::all().filter(is_unlimited) {
+        lines.push(format!(
+            "# {quantity} has no limit: not every unit gave it."
+        ));
+    }
+    if let Some(curve) = &lesson.curve {
+        lines.push(
+            "# The units' median OECF: [stops from 40%, signal in percent].\ncurve = [".into(),
+        );
+        for points in curve.points().chunks(POINTS_A_LINE) {
+            let points = points
+                .iter()
+                .map(|[stops, percent]| format!(" [{stops:.1}, {percent:.2}],"));
+            lines.push(format!("   {}", points.collect::<String>()));
+        }
+        lines.push("]".into());
+    }
+    lines
+}
+
+/// The limit, and the comment that explains it.
+fn entry(spread: &Spread) -> (String, String) {
+    let (Limit { min, max }, room) = spread.limit();
+    let places = spread.quantity.places();
+    let end = |name: &str, value: Option<f64>| Some(format!("{name} = {:.places$}", value?));
+    let ends: Vec<String> = [end("min", min), end("max", max)]
+        .into_iter()
+        .flatten()
+        .collect();
+    let room = match room {
+        Room::Units => "units",
+        Room::Measurement => "measurement",
+        Room::WhatMatters => "matters",
+    };
+    (
+        format!("{} = {{ {} }}", spread.quantity, ends.join(", ")),
+        format!(
+            "mean {:.places$}, σ {:.*}; {room}",
+            spread.mean(),
+            places + 1,
+            spread.sigma()
+        ),
+    )
+}

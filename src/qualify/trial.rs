@@ -1,0 +1,140 @@
+//! What another plan would have said of stored runs.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::{Plan, Run, RunId, Verdict};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Judgement {
+    Pass,
+    Fail,
+    Invalid,
+    /// The run lacks a result or a step that the plan judges. It is never taken as met.
+    Missing,
+}
+
+crate::text::display_as_serialized!(Judgement);
+
+#[derive(Debug, Serialize)]
+pub struct Trial {
+    pub plan: String,
+    pub simulated: bool,
+    pub runs: usize,
+    /// As they were judged, and as this plan judges them.
+    pub before: Tally,
+    pub after: Tally,
+    /// For each result or step that some runs lack, how many do.
+    pub missing: BTreeMap<String, usize>,
+    /// The runs whose verdict would change, newest first.
+    pub changes: Vec<Change>,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Tally {
+    pub pass: usize,
+    pub fail: usize,
+    pub invalid: usize,
+    pub missing: usize,
+    /// The share of all the runs that pass.
+    #[serde(rename = "yield")]
+    pub pass_share: f64,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Change {
+    pub id: RunId,
+    pub serial: String,
+    pub before: Judgement,
+    pub after: Judgement,
+    pub reason: String,
+    pub missing: BTreeSet<String>,
+}
+
+impl Trial {
+    pub fn new(plan: &Plan, simulated: bool) -> Self {
+        Self {
+            plan: plan.name.clone(),
+            simulated,
+            runs: 0,
+            before: Tally::default(),
+            after: Tally::default(),
+            missing: BTreeMap::new(),
+            changes: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, run: &Run, plan: &Arc<Plan>) {
+        let again = run.judged_by(plan.clone());
+        let missing = missing(&again);
+        let before = match run.verdict() {
+            Verdict::Pass => Judgement::Pass,
+            Verdict::Fail => Judgement::Fail,
+            Verdict::Invalid | Verdict::Aborted => Judgement::Invalid,
+        };
+        // What is missing cannot undo a failure that is there.
+        let (after, reason) = if again.results().any(|step| !step.measurement.valid) {
+            (Judgement::Invalid, again.reason().into())
+        } else if again.results().any(|step| step.failures().next().is_some()) {
+            (
+                Judgement::Fail,
+                super::causes::of(&again, Verdict::Fail).join("; "),
+            )
+        } else if !missing.is_empty() {
+            (
+                Judgement::Missing,
+                format!(
+                    "the run lacks {}",
+                    crate::text::list(&Vec::from_iter(missing.iter().cloned()))
+                ),
+            )
+        } else {
+            (Judgement::Pass, again.reason().into())
+        };
+
+        self.runs += 1;
+        self.before.count(before);
+        self.after.count(after);
+        for what in &missing {
+            *self.missing.entry(what.clone()).or_default() += 1;
+        }
+        if after != before {
+            self.changes.push(Change {
+                id: run.id.clone(),
+                serial: run.unit.serial.clone(),
+                before,
+                after,
+                reason,
+                missing,
+            });
+        }
+    }
+}
+
+impl Tally {
+    fn count(&mut self, judgement: Judgement) {
+        match judgement {
+            Judgement::Pass => self.pass += 1,
+            Judgement::Fail => self.fail += 1,
+            Judgement::Invalid => self.invalid += 1,
+            Judgement::Missing => self.missing += 1,
+        }
+        self.pass_share =
+            self.pass as f64 / (self.pass + self.fail + self.invalid + self.missing) as f64;
+    }
+}
+
+fn missing(run: &Run) -> BTreeSet<String> {
+    let untaken = run.plan.eis().filter(|&ei| run.step(ei).is_none());
+    let valid = run.results().filter(|step| step.measurement.valid);
+    let results = valid
+        .flat_map(|step| step.undetermined())
+        .map(|quantity| quantity.to_string());
+    untaken
+        .map(|ei| format!("EI {ei}"))
+        .chain(results)
+        .collect()
+}

@@ -1,0 +1,105 @@
+//! The sensor's map beside the overlay, for the repair bench.
+
+use super::drawing::{Drawing, INK, MUTED, RED, RULE, Rgb, Style};
+use super::plots::{LABEL, WIDTH};
+use crate::chart::Point;
+use crate::measure::SensorMap;
+use crate::qualify::Step;
+
+/// In points.
+const GAP: f64 = 14.0;
+const PANEL_WIDTH: f64 = (WIDTH - GAP) / 2.0;
+const TALLEST: f64 = 170.0;
+const TITLE_HEIGHT: f64 = 15.0;
+const KEY_HEIGHT: f64 = 14.0;
+const GROUND: Rgb = [247, 248, 250];
+const STEP: Rgb = [166, 98, 0];
+
+/// None for a step that was stored without a map.
+pub fn draw(step: &Step) -> Option<Drawing> {
+    let map = step.measurement.sensor.as_ref()?;
+    let scale = (PANEL_WIDTH / map.width as f64).min(TALLEST / map.height as f64);
+    let size = Point::new(map.width as f64, map.height as f64) * scale;
+    let mut drawing = Drawing::new(
+        WIDTH,
+        TITLE_HEIGHT + size.y + KEY_HEIGHT,
+        "The sensor's defects, and what was measured",
+    );
+    let title = Style::new(8.5, INK).bold();
+    let foot = TITLE_HEIGHT + size.y + 10.0;
+
+    drawing.text(
+        (0.0, 10.0),
+        format!("Map of the sensor, {}×{} pixels", map.width, map.height),
+        title,
+    );
+    draw_map(&mut drawing, map, scale);
+    drawing.text(
+        (0.0, foot),
+        "Red: defects and dead lines. Amber: a step in gain.",
+        LABEL,
+    );
+
+    if !step.overlay.is_empty() {
+        let left = PANEL_WIDTH + GAP;
+        drawing.text(
+            (left, 10.0),
+            format!("The picture at EI {}", step.measurement.ei),
+            title,
+        );
+        drawing.jpeg((left, TITLE_HEIGHT), size.x, size.y, &step.overlay);
+        drawing.text(
+            (left, foot),
+            "Shadows are lifted, and the measured areas outlined.",
+            LABEL,
+        );
+    }
+    Some(drawing)
+}
+
+fn draw_map(drawing: &mut Drawing, map: &SensorMap, scale: f64) {
+    let place = |pixel: Point| (scale * pixel.x, TITLE_HEIGHT + scale * pixel.y);
+    let size = Point::new(map.width as f64, map.height as f64);
+    drawing.rectangle(
+        place(Point::zeros()),
+        scale * size.x,
+        scale * size.y,
+        GROUND,
+    );
+    for share in [0.25, 0.5, 0.75] {
+        drawing.line(
+            [
+                Point::new(share * size.x, 0.0),
+                Point::new(share * size.x, size.y),
+            ]
+            .map(place),
+            RULE,
+            0.4,
+        );
+        drawing.line(
+            [
+                Point::new(0.0, share * size.y),
+                Point::new(size.x, share * size.y),
+            ]
+            .map(place),
+            RULE,
+            0.4,
+        );
+    }
+    let corners = crate::chart::box_corners((Point::zeros(), size));
+    drawing.line(
+        [0, 1, 2, 3, 0].map(|corner| place(corners[corner])),
+        MUTED,
+        0.5,
+    );
+
+    for step in &map.steps {
+        drawing.line(map.ends_of(step.direction, step.at).map(place), STEP, 1.6);
+    }
+    for line in &map.lines {
+        drawing.line(map.ends_of(line.direction, line.at).map(place), RED, 1.0);
+    }
+    for &[x, y] in &map.defects {
+        drawing.diamond(place(Point::new(x as f64, y as f64)), 1.4, RED);
+    }
+}

@@ -1,0 +1,72 @@
+//! A step's map of the sensor, beside its overlay.
+
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::style::Color;
+use ratatui::symbols::Marker;
+use ratatui::widgets::canvas::{Canvas, Context, Points};
+
+use super::{picture, plot, wrapped};
+use crate::chart::Point;
+use crate::measure::SensorMap;
+use crate::qualify::Step;
+use crate::text;
+use crate::tui::theme;
+
+pub fn draw(frame: &mut Frame, area: Rect, step: &Step) {
+    let map = step.measurement.sensor.as_ref();
+    let summary = wrapped(map.map_or("This step has no map.".into(), |map| {
+        text::sentence(&map.summary())
+    }));
+    let height = summary.line_count(area.width) as u16;
+    let [pictures, foot] =
+        Layout::vertical([Constraint::Fill(1), Constraint::Length(height)]).areas(area);
+    let [left, right] = Layout::horizontal([Constraint::Fill(1); 2]).areas(pictures);
+    frame.render_widget(summary, foot);
+
+    if let Some(map) = map {
+        draw_map(frame, left, map);
+    }
+    let block = theme::boxed(&format!("Picture at EI {}", step.measurement.ei));
+    picture::draw_jpeg(frame.buffer_mut(), block.inner(right), &step.overlay);
+    frame.render_widget(block, right);
+}
+
+fn draw_map(frame: &mut Frame, area: Rect, map: &SensorMap) {
+    let height = map.height as f64;
+    // A canvas counts upwards.
+    let place = |pixel: Point| (pixel.x, height - pixel.y);
+    let paint = |context: &mut Context| {
+        for step in &map.steps {
+            plot::polyline(
+                context,
+                &map.ends_of(step.direction, step.at).map(place),
+                Color::Yellow,
+            );
+        }
+        for line in &map.lines {
+            plot::polyline(
+                context,
+                &map.ends_of(line.direction, line.at).map(place),
+                Color::LightRed,
+            );
+        }
+        let defects = map
+            .defects
+            .iter()
+            .map(|&[x, y]| place(Point::new(x as f64, y as f64)));
+        context.draw(&Points {
+            coords: &Vec::from_iter(defects),
+            color: Color::LightRed,
+        });
+    };
+    let canvas = Canvas::default()
+        .block(theme::boxed(&format!(
+            "Sensor, {}×{}",
+            map.width, map.height
+        )))
+        .marker(Marker::Braille)
+        .x_bounds([0.0, map.width as f64])
+        .y_bounds([0.0, height]);
+    frame.render_widget(canvas.paint(paint), area);
+}

@@ -1,0 +1,94 @@
+//! Plans: their conditions, and `plan learn` and `plan try`.
+
+use crate::support::{SMALL, Scratch, codes, number};
+
+const RECORD: &str = "name = 'Record'\nmodel = 'M'\n[conditions]\nframes = 2\n[[step]]\nei = 800\n";
+
+fn qualify(plan: &str, serial: &str, camera: &str) -> String {
+    format!(
+        "qualify --plan {plan} --serial {serial} --capture 800=sim:width=960,height=540,{camera}"
+    )
+}
+
+#[test]
+fn a_learned_plan_fails_a_faulty_unit_and_can_be_tried_on_stored_runs() {
+    let scratch = Scratch::new();
+    scratch.write("record.toml", RECORD);
+    for unit in 1..=6 {
+        scratch.run("plan learn -o final.toml").expect(2);
+        let fault = if unit == 3 { "black-lift=0.03" } else { "" };
+        scratch.ok(&qualify(
+            "record.toml",
+            &format!("U{unit}"),
+            &format!("seed={unit},{fault}"),
+        ));
+    }
+    scratch
+        .ok("plan learn -o final.toml")
+        .says("set aside as an outlier: U3 (Black level");
+
+    scratch.ok(&qualify("final.toml", "U7", "seed=7"));
+    let failed = scratch
+        .run(&qualify("final.toml", "U8", "seed=8,dead-column=430"))
+        .expect(1);
+    assert!(failed.stdout.contains("Dead lines at EI 800") && failed.stdout.contains("column 430"));
+
+    let before = scratch.ok("history --json").stdout;
+    let trial = scratch.ok("plan try final.toml --json").json();
+    assert_eq!(trial["changes"].as_array().unwrap().len(), 1);
+    assert!(trial["changes"][0]["serial"] == "U3" && trial["changes"][0]["after"] == "fail");
+    assert_eq!(scratch.ok("history --json").stdout, before);
+}
+
+#[test]
+fn what_a_released_run_lacks_is_missing_and_never_met() {
+    let scratch = Scratch::new();
+    let released = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/fixtures/0.1.0/results.db"
+    );
+    std::fs::copy(released, scratch.path("old.db")).unwrap();
+    scratch.write(
+        "plan.toml",
+        format!("{RECORD}[limits]\ndefect_lines = {{ max = 0 }}"),
+    );
+    let trial = scratch.ok("plan try plan.toml --db old.db --json").json();
+    assert!(trial["after"]["pass"] == 0 && trial["missing"]["defect_lines"] == trial["runs"]);
+}
+
+#[test]
+fn a_clip_at_another_rate_is_named() {
+    let scratch = Scratch::new();
+    scratch.ok(&format!("simulate {SMALL} --fps 30 -o clip.mov"));
+    let wrong = scratch.ok("measure clip.mov --ei 800 --json").json();
+    assert!(codes(&wrong).contains(&"frame-rate") && wrong["frames_per_second"] == 30.0);
+    let right = scratch
+        .ok("measure clip.mov --ei 800 --fps 30 --json")
+        .json();
+    assert_eq!(codes(&right), ["nominal-chart"]);
+}
+
+#[test]
+fn the_tolerances_of_the_iris_and_the_shutter_widen_the_intervals_and_are_certified() {
+    let scratch = Scratch::new().with_captures();
+    let interval = |flags: &str| {
+        let measurement = scratch
+            .ok(&format!("measure 800.dpx --ei 800 --json {flags}"))
+            .json();
+        number(&measurement["uncertainty"]["clip_stops"])
+    };
+    // 7% of the exposure time is 0.1 stop.
+    let expected = interval("").hypot(0.2).hypot(0.1);
+    assert!((interval("--t-stop-tolerance 0.2 --shutter-tolerance 7") - expected).abs() < 0.005);
+
+    for (serial, flags, words) in [
+        ("A1", "", "not stated"),
+        ("A2", "--t-stop-tolerance 0.2", "0.2 stop"),
+    ] {
+        scratch.ok(&format!(
+            "qualify --serial {serial} --plan plan.toml {flags} --capture 400=400.dpx 800=800.dpx"
+        ));
+        scratch.ok(&format!("report {serial} -o out.html"));
+        assert!(scratch.text("out.html").contains(words));
+    }
+}
