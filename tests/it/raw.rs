@@ -109,7 +109,7 @@ fn a_mosaic_gives_the_same_figures_in_every_form() {
 
     scratch
         .ok("chart teach frame.dng -o taught.toml")
-        .says("40 fields");
+        .says("a raster on the lower half");
 }
 
 #[test]
