@@ -55,7 +55,7 @@ pub fn assess(measurement: &mut Measurement, chart: &Chart, sampled: &Sampled) {
         doubts::stray_light(&shadows),
         doubts::no_sensitivity(&shadows),
         doubts::no_clip(&oecf, has_clip),
-        filtering::finding(&oecf, sampled.rounding),
+        filtering::finding(&oecf, sampled),
         doubts::defects(measurement),
         doubts::fall_off(&oecf, &fall_off),
     ];

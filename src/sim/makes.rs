@@ -50,7 +50,9 @@ pub fn real(seed: u64) -> Scene {
     if curve == Curve::Logc && scene.ei.0 <= 800 {
         curve = pick(random, &[Curve::Logc, Curve::Slog3]);
     }
-    scene.ei.0 = scene.ei.0.min(1600);
+    // At a lower EI, a demosaic leaves Rec 709 with too little noise for 10 bits to show.
+    let least_ei = if curve == Curve::Rec709 { 400 } else { 0 };
+    scene.ei.0 = scene.ei.0.clamp(least_ei, 1600);
     let fall_off = random.random_range(-0.2..1.2f64).max(0.0);
     scene.rig = Rig {
         curve,

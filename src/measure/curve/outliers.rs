@@ -5,7 +5,7 @@ use super::{Level, Oecf};
 use crate::numeric::{self, MAD_TO_SIGMA};
 
 /// A field is never an outlier within this many stops of the curve.
-pub(super) const MIN_MISS_STOPS: f64 = 0.08;
+pub(super) const MIN_MISS_STOPS: f64 = 0.1;
 /// Nor within this many standard deviations of the sound fields.
 pub(super) const OUTLIER_SIGMAS: f64 = 5.0;
 /// A field is predicted from so many neighbours on each side, which adds this factor to its error.

@@ -8,7 +8,7 @@ mod shadows;
 use std::f64::consts::LN_2;
 
 use super::curve::{Level, Oecf};
-use super::sampling::{Correlation, Rounding};
+use super::sampling::{Correlation, Rounding, Sampled};
 use super::{Code, Finding};
 use crate::{numeric, text};
 
@@ -41,12 +41,12 @@ pub struct Pooled {
     pub error: f64,
 }
 
-pub fn finding(oecf: &Oecf, rounding: Rounding) -> Option<Finding> {
+pub fn finding(oecf: &Oecf, sampled: &Sampled) -> Option<Finding> {
     if oecf.is_crushed() {
         return None;
     }
-    let cause = more_in_the_shadows(oecf, rounding)
-        .or_else(|| beyond_a_demosaic(oecf, rounding))
+    let cause = more_in_the_shadows(oecf, sampled)
+        .or_else(|| beyond_a_demosaic(oecf, sampled.rounding))
         .or_else(|| lingering(oecf))
         .or_else(|| faded_raster(oecf))?;
     Some(Code::NoiseFiltered.warning(format!(
@@ -77,8 +77,8 @@ fn pooled(oecf: &Oecf, rounding: Rounding, measure: fn(&Correlation) -> f64) -> 
     }
 }
 
-fn more_in_the_shadows(oecf: &Oecf, rounding: Rounding) -> Option<String> {
-    let stops = text::signed(shadows::filtered_below(oecf, rounding)?, 1);
+fn more_in_the_shadows(oecf: &Oecf, sampled: &Sampled) -> Option<String> {
+    let stops = text::signed(shadows::filtered_below(oecf, sampled)?, 1);
     Some(format!(
         "from {stops} stops down the noise is smoother than in the mid-tones"
     ))

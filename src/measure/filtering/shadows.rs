@@ -4,10 +4,10 @@
 //! weigh the channels differently, and rounding thins it where the noise is small. Both are fitted,
 //! with a step on top of them at each level in turn. A step that is beyond chance is a filter.
 
-use nalgebra::Vector4;
+use nalgebra::Vector5;
 
 use crate::measure::curve::{Level, Oecf};
-use crate::measure::sampling::{LAGS, Rounding};
+use crate::measure::sampling::{LAGS, Rounding, Sampled};
 use crate::numeric::{self, LeastSquares};
 
 /// With less noise than this many code steps, rounding hides how a field's noise is correlated.
@@ -19,7 +19,14 @@ const READ_NOISE_FIELDS: usize = 5;
 /// A signal may be rounded more than once. This is the standard deviation of the further times.
 const FURTHER_ROUNDINGS: f64 = 0.4;
 /// With a dozen levels and two measures tried, chance gives such a step once in a thousand.
-const SIGMAS: f64 = 3.8;
+const SIGMAS: f64 = 3.7;
+/// A filter fades in over this many stops.
+const ONSET_STOPS: f64 = 1.5;
+/// Under a fine raster a demosaic mixes bright photosites into dark pixels, whose noise then
+/// correlates less. The share goes as the square of this over the raster's period in pixels, and
+/// fades as this power of the share of shot noise.
+const THINNING_PIXELS: f64 = 2.2;
+const RASTER_FADES: i32 = 4;
 
 /// A way to measure how smooth noise is. The figures are from simulated Bayer cameras.
 struct Measure {
@@ -49,59 +56,85 @@ const MEASURES: [Measure; 2] = [
     },
 ];
 
+/// The fields whose noise shows, brightest first.
+struct Tones<'a> {
+    levels: Vec<Level<'a>>,
+    read_shares: Vec<f64>,
+    directions: Vec<usize>,
+    rounding: Rounding,
+    /// The standard deviation of the share of their correlation that a raster takes from lit fields.
+    thinning: f64,
+}
+
 /// Where a filter sets in: the fields from this exposure down are smoother than the rest.
-pub fn filtered_below(oecf: &Oecf, rounding: Rounding) -> Option<f64> {
+pub fn filtered_below(oecf: &Oecf, sampled: &Sampled) -> Option<f64> {
     let mut levels = oecf.usable();
-    levels.retain(|level| shows_its_noise(level, rounding));
-    let dark = oecf.dark().count();
-    let read_shares = read_shares(oecf, &levels);
-    let directions = directions(&levels);
+    levels.retain(|level| shows_its_noise(level, sampled.rounding));
+    let period = sampled.full_raster_period.unwrap_or(f64::INFINITY);
+    let tones = Tones {
+        read_shares: read_shares(oecf, &levels),
+        directions: directions(&levels),
+        levels,
+        rounding: sampled.rounding,
+        thinning: (THINNING_PIXELS / period).powi(2).max(f64::EPSILON),
+    };
 
     let mut plainest = None;
     let mut most_sigmas = SIGMAS;
     for measure in &MEASURES {
-        for first_filtered in MIN_MID_TONES..=levels.len().saturating_sub(dark) {
-            let priors = [
-                f64::INFINITY,
-                measure.drift,
-                FURTHER_ROUNDINGS,
-                f64::INFINITY,
-            ];
-            let mut fit = LeastSquares::with_priors(priors);
-            let usual = numeric::mean(levels.iter().map(|level| measure.of(level, &directions)));
-            let mut observations = Vec::new();
-            for (index, level) in levels.iter().enumerate() {
-                let rounded_share = rounding.variance / moving_noise(level).powi(2);
-                let terms = Vector4::new(
-                    1.0,
-                    read_shares[index],
-                    -usual * rounded_share,
-                    f64::from(index >= first_filtered),
-                );
-                let samples = level.stats.correlation.samples * directions.len() as f64;
-                let unrounded =
-                    measure.of(level, &directions) + usual * rounded_share / (1.0 - rounded_share);
-                let error = measure.unit_error / samples.sqrt();
-                fit.observe(&terms, unrounded, error);
-                observations.push((terms, unrounded, error));
-            }
-            let Some(solution) = fit.solve() else {
-                continue;
-            };
-            let step = solution.at(&Vector4::w());
-            let misses = observations
-                .iter()
-                .map(|(terms, value, error)| ((value - solution.at(terms)) / error).powi(2));
-            let scatter = numeric::mean(misses).sqrt().max(1.0);
-            let sigmas = step / (scatter * solution.error_at(&Vector4::w()));
-
-            if step > measure.least_step && sigmas > most_sigmas {
-                plainest = Some(levels[first_filtered].stops);
-                most_sigmas = sigmas;
+        for middle in MIN_MID_TONES..=tones.levels.len().saturating_sub(oecf.dark().count()) {
+            if let Some((step, error)) = tones.step_at(middle, measure)
+                && step > measure.least_step
+                && step / error > most_sigmas
+            {
+                plainest = Some(tones.levels[middle].stops);
+                most_sigmas = step / error;
             }
         }
     }
     plainest
+}
+
+impl Tones<'_> {
+    /// The size of a step that has its middle at one field, and its standard error.
+    fn step_at(&self, middle: usize, measure: &Measure) -> Option<(f64, f64)> {
+        let of = |level: &Level| measure.of(level, &self.directions);
+        let usual = numeric::mean(self.levels.iter().map(of));
+        let priors = [
+            f64::INFINITY,
+            measure.drift,
+            self.thinning,
+            FURTHER_ROUNDINGS,
+            f64::INFINITY,
+        ];
+        let mut fit = LeastSquares::with_priors(priors);
+        let mut observations = Vec::new();
+        for (level, &read_share) in self.levels.iter().zip(&self.read_shares) {
+            let rounded_share = self.rounding.variance / moving_noise(level).powi(2);
+            let raster_shows = (1.0 - read_share).powi(RASTER_FADES);
+            let filtered =
+                (0.5 + (self.levels[middle].stops - level.stops) / ONSET_STOPS).clamp(0.0, 1.0);
+            let terms = Vector5::new(
+                1.0,
+                read_share,
+                -usual * raster_shows,
+                -usual * rounded_share,
+                filtered,
+            );
+            let unrounded = of(level) + usual * rounded_share / (1.0 - rounded_share);
+            let samples = level.stats.correlation.samples * self.directions.len() as f64;
+            let error = measure.unit_error / samples.sqrt();
+            fit.observe(&terms, unrounded, error);
+            observations.push((terms, unrounded, error));
+        }
+        let solution = fit.solve()?;
+        let misses = observations
+            .iter()
+            .map(|(terms, value, error)| ((value - solution.at(terms)) / error).powi(2));
+        let scatter = numeric::mean(misses).sqrt().max(1.0);
+        let step = Vector5::ith(4, 1.0);
+        Some((solution.at(&step), scatter * solution.error_at(&step)))
+    }
 }
 
 impl Measure {

@@ -77,6 +77,8 @@ pub struct Sampled {
     pub fields: Vec<FieldStats>,
     pub rounding: Rounding,
     pub missing_share: f64,
+    /// In pixels.
+    pub full_raster_period: Option<f64>,
     pub survey: Survey,
     pub format: Format,
 }
@@ -242,6 +244,9 @@ impl Sampler {
             fields,
             rounding,
             missing_share: codes.missing_share,
+            full_raster_period: raster
+                .filter(|raster| raster.cover == Cover::Full)
+                .map(|raster| raster.period * self.pose.scale_at(&self.fields[0].field)),
             survey: self.survey,
             format: self.format,
         }
