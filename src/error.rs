@@ -19,8 +19,8 @@ pub enum Error {
     /// A live source that has lost its input or stalled.
     #[error("{0}")]
     NoSignal(String),
-    #[error("database {}: {cause}", path.display())]
-    Store { path: PathBuf, cause: String },
+    #[error("database {name}: {cause}")]
+    Store { name: String, cause: String },
     #[error("cannot write the output: {0}")]
     Output(#[from] std::io::Error),
 }

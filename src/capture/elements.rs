@@ -71,7 +71,9 @@ fn init() -> Result<()> {
             hold_doomed_decoder,
         );
     });
-    gst::init().map_err(|cause| Error::Source(format!("GStreamer does not start: {cause}")))
+    gst::init().map_err(|cause| Error::Source(format!("GStreamer does not start: {cause}")))?;
+    super::decklink::listen();
+    Ok(())
 }
 
 pub fn gstreamer_version() -> Result<String> {
@@ -92,7 +94,12 @@ pub(super) fn parse(description: &str) -> Result<gst::Pipeline> {
         Some(&mut context),
         gst::ParseFlags::FATAL_ERRORS,
     );
-    if let Some(missing) = context.missing_elements().first() {
+    // An element with a wrong property is listed as missing too.
+    if let Some(missing) = context
+        .missing_elements()
+        .iter()
+        .find(|name| !has_element(name))
+    {
         let known = PLUG_INS.iter().find(|(element, ..)| element == missing);
         let package = known.map_or("the plug-in that provides it", |(.., package)| package);
         return Err(Error::Source(format!(
@@ -111,6 +118,15 @@ pub(super) fn named<T: IsA<gst::Element>>(pipeline: &gst::Pipeline, name: &str) 
         .by_name(name)
         .and_then(|element| element.dynamic_cast().ok());
     element.ok_or_else(|| Error::Source(format!("the pipeline may not use the name `{name}`")))
+}
+
+pub(super) fn holds(pipeline: &gst::Pipeline, kind: &str) -> bool {
+    let mut elements = pipeline.iterate_recurse().into_iter().flatten();
+    elements.any(|element| {
+        element
+            .factory()
+            .is_some_and(|factory| factory.name() == kind)
+    })
 }
 
 /// Points the element named `file` at `path`.

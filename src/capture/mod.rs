@@ -2,6 +2,7 @@
 
 mod caps;
 mod clip_writer;
+mod decklink;
 mod elements;
 mod feed;
 mod origin;

@@ -7,11 +7,12 @@ use gstreamer as gst;
 use gstreamer::prelude::*;
 use gstreamer_app::AppSink;
 
+use super::decklink::{self, Card};
 use super::time_code::TimeCodes;
 use super::timing::Timing;
 use super::{Poll, caps, elements, origin};
 use crate::error::{Error, Result};
-use crate::frame::{Frame, Metadata};
+use crate::frame::{Colour, Frame, Metadata, Range};
 
 /// Frames that may wait in the sink: enough to ride out the search for the chart at 60 frames a
 /// second.
@@ -30,6 +31,11 @@ pub struct Pipeline {
     /// What messages call the source.
     name: String,
     is_file: bool,
+    pub(super) has_card: bool,
+    /// It holds a `videorate`, which marks the frames that it repeats as a card marks blank ones.
+    repeats: bool,
+    /// As the user gave it with the source.
+    range: Option<Range>,
     time_codes: Option<TimeCodes>,
     taken: u64,
     /// What the elements reveal about the samples, known from the first frame on.
@@ -53,15 +59,10 @@ impl Pipeline {
         built.play()
     }
 
-    pub fn of_decklink(device: u16, mode: &str) -> Result<Self> {
-        let name = format!("DeckLink card {device}");
-        let built = Self::build(&decklink(device, mode), &name, LIVE_QUEUE)?;
-        built.play().map_err(|cause| {
-            Error::Source(format!(
-                "{cause}: check that the card is fitted, its Desktop Video driver installed, and \
-                 no other program using it"
-            ))
-        })
+    pub fn of_card(card: &Card) -> Result<Self> {
+        let mut built = Self::build(&card.description()?, &card.name(), LIVE_QUEUE)?;
+        built.range = card.range;
+        built.play()
     }
 
     pub(super) fn build(description: &str, name: &str, queue: u32) -> Result<Self> {
@@ -71,6 +72,9 @@ impl Pipeline {
         let sink: AppSink = elements::named(&pipeline, "sensito")?;
         sink.set_caps(Some(&caps::readable()));
         Ok(Self {
+            has_card: elements::holds(&pipeline, decklink::ELEMENT),
+            repeats: elements::holds(&pipeline, "videorate"),
+            range: None,
             pipeline,
             sink,
             name: name.into(),
@@ -85,6 +89,13 @@ impl Pipeline {
 
     pub(super) fn play(mut self) -> Result<Self> {
         if !elements::set_state(&self.pipeline, gst::State::Playing) {
+            self.heed_the_card()?;
+            if self.has_card {
+                return Err(self.refusal(
+                    "it cannot be opened: check that it is fitted under this number, and that \
+                     Blackmagic's Desktop Video is installed",
+                ));
+            }
             self.read_bus()?;
             return Err(Error::Source(format!("{} cannot be opened", self.name)));
         }
@@ -96,6 +107,25 @@ impl Pipeline {
     }
 
     pub fn poll(&mut self, patience: Duration) -> Result<Poll> {
+        let polled = self.pull(patience);
+        let heeded = self.heed_the_card();
+        if !matches!(polled, Ok(Poll::Frame(_))) {
+            heeded?;
+        }
+        polled
+    }
+
+    /// What the card has told the debug log is the true cause of whatever else is seen.
+    fn heed_the_card(&self) -> Result<()> {
+        if self.has_card
+            && let Some(complaint) = decklink::take_complaint()
+        {
+            return Err(self.refusal(complaint));
+        }
+        Ok(())
+    }
+
+    fn pull(&mut self, patience: Duration) -> Result<Poll> {
         let sample = self
             .sink
             .try_pull_sample(gst::ClockTime::try_from(patience).ok());
@@ -107,7 +137,7 @@ impl Pipeline {
         let Some(buffer) = sample.buffer() else {
             return Ok(Poll::Waiting);
         };
-        if buffer.flags().contains(gst::BufferFlags::GAP) {
+        if buffer.flags().contains(gst::BufferFlags::GAP) && !(self.repeats && self.receiving) {
             self.lose_signal()?;
             return Ok(Poll::Waiting);
         }
@@ -131,6 +161,11 @@ impl Pipeline {
 
     fn frame(&mut self, sample: &gst::Sample) -> Result<Frame> {
         let mut frame = caps::frame(sample).map_err(|cause| self.refusal(&cause))?;
+        // A card's 10-bit RGB is in video levels, which only GStreamer 1.26 says.
+        if self.has_card && frame.format.colour == Colour::Rgb && frame.format.depth == 10 {
+            frame.format.range = Range::Legal;
+        }
+        frame.format.range = self.range.unwrap_or(frame.format.range);
         let origin = *self
             .origin
             .get_or_insert_with(|| origin::of(&self.pipeline, &self.sink));
@@ -251,11 +286,4 @@ impl Drop for Pipeline {
     fn drop(&mut self) {
         elements::set_state(&self.pipeline, gst::State::Null);
     }
-}
-
-/// Left to itself the element gives 8 bits, from whichever connector it likes.
-pub(super) fn decklink(device: u16, mode: &str) -> String {
-    format!(
-        "decklinkvideosrc device-number={device} connection=sdi video-format=10bit-yuv mode={mode}"
-    )
 }

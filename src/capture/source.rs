@@ -53,7 +53,7 @@ impl Source {
         let supply = match spec {
             Spec::Stills(sequence) => Supply::Stills(Stills::open(sequence)),
             Spec::Clip(path) => piped(Pipeline::of_file(path)?),
-            Spec::Decklink { device, mode } => piped(Pipeline::of_decklink(*device, mode)?),
+            Spec::Decklink(card) => piped(Pipeline::of_card(card)?),
             Spec::Pipeline(description) => piped(Pipeline::launch(description, "the pipeline")?),
             Spec::Generated(generator) => {
                 let (pipeline, running) = Feed::start(generator.as_ref())?;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Generator;
+use super::decklink::Card;
 use crate::error::{Error, Result};
 use crate::frame::Reader;
 use crate::frame::sequence::{self, Pattern, Sequence};
@@ -12,11 +13,7 @@ use crate::frame::sequence::{self, Pattern, Sequence};
 pub enum Spec {
     Stills(Sequence),
     Clip(PathBuf),
-    /// `mode` is one of the element's own, such as `1080p24`.
-    Decklink {
-        device: u16,
-        mode: String,
-    },
+    Decklink(Card),
     Pipeline(String),
     /// Frames that are made in this process. No text parses to it.
     Generated(Arc<dyn Generator>),
@@ -33,21 +30,8 @@ impl Spec {
                 Err(Error::usage("gst: needs a pipeline, such as gst:v4l2src"))
             }
             Some(("gst", description)) => Ok(Self::Pipeline(description.into())),
-            Some(("decklink", rest)) => Self::of_card(rest),
+            Some(("decklink", rest)) => Card::parse(rest).map(Self::Decklink),
             _ => Self::on_disk(path),
-        }
-    }
-
-    fn of_card(settings: &str) -> Result<Self> {
-        let (device, mode) = settings.split_once(",mode=").unwrap_or((settings, "auto"));
-        // The mode goes into a pipeline's text, where it must stay one word.
-        let is_one_word = mode.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-');
-        match device.parse() {
-            Ok(device) if is_one_word => Ok(Self::Decklink {
-                device,
-                mode: mode.into(),
-            }),
-            _ => Err(Error::usage("write decklink:0, or decklink:0,mode=1080p24")),
         }
     }
 

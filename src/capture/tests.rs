@@ -93,24 +93,96 @@ fn frames_from_before_a_step_are_discarded() {
 }
 
 #[test]
-fn the_card_is_asked_for_ten_bits_over_sdi() {
+fn the_card_is_asked_for_its_input_over_sdi_in_all_its_bits() {
     use gstreamer::prelude::*;
-    let built = elements::parse(&format!(
-        "{} name=card ! fakesink",
-        pipeline::decklink(2, "1080p24")
-    ))
-    .unwrap();
-    let setting = |name| {
-        built
-            .by_name("card")
+    for (settings, expected) in [
+        ("2,mode=1080p24", ["2", "-1", "sdi", "10bit-yuv", "1080p24"]),
+        ("id=0x1f,range=full", ["0", "31", "sdi", "auto", "auto"]),
+    ] {
+        let start = decklink::Card::parse(settings)
             .unwrap()
-            .property_value(name)
-            .serialize()
-            .unwrap()
-            .to_string()
+            .description()
+            .unwrap();
+        let built = elements::parse(&format!("{start} name=card ! fakesink")).unwrap();
+        let card = built.by_name("card").unwrap();
+        let setting = |name| card.property_value(name).serialize().unwrap().to_string();
+        assert_eq!(
+            [
+                "device-number",
+                "persistent-id",
+                "connection",
+                "video-format",
+                "mode"
+            ]
+            .map(setting),
+            expected
+        );
+    }
+}
+
+#[test]
+fn a_wrong_mode_or_property_is_not_called_a_missing_plug_in() {
+    for (source, cause) in [
+        ("decklink:0,mode=1080psf24", "no mode `1080psf24`"),
+        ("gst:decklinkvideosrc moed=auto", "moed"),
+        ("gst:nosuchsrc", "is missing"),
+    ] {
+        let message = open(source).err().unwrap().to_string();
+        assert!(
+            message.contains(cause) && !message.contains("plugins-bad"),
+            "{message}"
+        );
+    }
+}
+
+/// With no card here, a test source stands in for it, and its words are put into the real log.
+#[test]
+fn what_the_card_tells_only_its_log_is_the_cause_and_its_rgb_is_legal() {
+    let card = |description: &str| {
+        let mut pipeline = pipeline::Pipeline::launch(description, "the card").unwrap();
+        pipeline.has_card = true;
+        pipeline
     };
-    assert_eq!(
-        ["device-number", "connection", "video-format", "mode"].map(setting),
-        ["2", "sdi", "10bit-yuv", "1080p24"]
+    let mut silent = card("appsrc is-live=true");
+    decklink::take_complaint();
+    let log = gstreamer::DebugCategory::new(
+        "decklink-stand-in",
+        gstreamer::DebugColorFlags::empty(),
+        None,
     );
+    for (words, cause) in [
+        (
+            "Video input format does not match the user-set format",
+            "4:4:4 or 8-bit",
+        ),
+        ("Not implemented depth", "GStreamer 1.24"),
+        ("Input device 0 (audio: 0) in use already", "in use"),
+        (
+            "Failed to set configuration (input source): 0x80000008",
+            "no SDI connector",
+        ),
+        ("Failed to activate auto-detection", "name the mode"),
+    ] {
+        gstreamer::error!(log, "{words}");
+        let message = silent.poll(Duration::ZERO).err().unwrap().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+    let mut rgb = card("videotestsrc ! video/x-raw,format=r210");
+    assert!(
+        matches!(rgb.poll(Duration::from_secs(60)), Ok(Poll::Frame(frame)) if frame.format.range == Range::Legal)
+    );
+}
+
+#[test]
+fn frames_that_videorate_repeats_are_no_lost_signal() {
+    let mut source = open(
+        "gst:videotestsrc num-buffers=4 ! video/x-raw,framerate=12/1 ! videorate ! \
+         video/x-raw,framerate=24/1",
+    )
+    .unwrap();
+    let mut frames = 0;
+    while source.next_frame().unwrap().is_some() {
+        frames += 1;
+    }
+    assert!(frames >= 7);
 }

@@ -1,8 +1,15 @@
 //! The flags that choose runs.
 
+use std::collections::BTreeSet;
+
+use strum::VariantArray;
+
 use super::values::one_of;
+use crate::error::{Error, Result};
+use crate::measure::Code;
 use crate::qualify::Verdict;
-use crate::store::Filter;
+use crate::store::{Filter, Hours, Listing, Store};
+use crate::text;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Filters")]
@@ -21,12 +28,31 @@ pub struct FilterFlags {
     station: Option<String>,
     #[arg(long, value_name = "NAME")]
     operator: Option<String>,
-    /// From this UTC day, month or year on: 2026-03-01, 2026-03 or 2026
+    #[arg(long, value_name = "VERSION")]
+    firmware: Option<String>,
+    #[arg(long, value_name = "SERIAL")]
+    chart_serial: Option<String>,
+    #[arg(long, value_name = "NAME")]
+    plan_name: Option<String>,
+    /// Runs with this finding, such as stray-light
+    #[arg(long, value_name = "CODE", value_parser = code)]
+    finding: Option<Code>,
+    /// From this UTC time on: 2026-03-01T14:30, 2026-03-01, 2026-03 or 2026
     #[arg(long, alias = "from", value_name = "DATE", value_parser = Filter::date)]
     since: Option<String>,
-    /// Up to and including this UTC day, month or year
+    /// Up to and including this UTC minute, day, month or year
     #[arg(long, alias = "to", value_name = "DATE", value_parser = Filter::date)]
     until: Option<String>,
+    /// This part of every UTC day, such as 22:00-06:00
+    #[arg(long, value_name = "FROM-TO")]
+    hours: Option<Hours>,
+}
+
+fn code(name: &str) -> Result<Code, String> {
+    let known = || Vec::from_iter(Code::VARIANTS.iter().map(ToString::to_string)).join(", ");
+    name.replace('_', "-")
+        .parse()
+        .map_err(|_| format!("the findings are {}", known()))
 }
 
 impl FilterFlags {
@@ -40,7 +66,43 @@ impl FilterFlags {
             operator: self.operator.clone(),
             since: self.since.clone(),
             until: self.until.clone(),
-            loose: false,
+            firmware: self.firmware.clone(),
+            chart_serial: self.chart_serial.clone(),
+            plan_name: self.plan_name.clone(),
+            finding: self.finding,
+            hours: self.hours,
+            ..Filter::default()
         }
     }
+}
+
+/// Filters, for commands that work on real runs or on simulated ones, and never on a mixture.
+#[derive(clap::Args)]
+pub struct RunChoice {
+    /// Take the simulated runs, even if there are real ones
+    #[arg(long)]
+    simulated: bool,
+    #[command(flatten)]
+    filter: FilterFlags,
+}
+
+impl RunChoice {
+    /// Those that passed or failed and are not void, newest first.
+    pub fn decided(&self, store: &mut Store) -> Result<Vec<Listing>> {
+        let mut runs = store.listed(&self.filter.filter(), Listing::counts)?;
+        let simulated = self.simulated || runs.iter().all(|run| run.simulated);
+        runs.retain(|run| run.simulated == simulated);
+        Ok(runs)
+    }
+}
+
+pub fn one_model(runs: &[Listing]) -> Result<()> {
+    let models: BTreeSet<String> = runs.iter().map(|run| run.model.clone()).collect();
+    if models.len() > 1 {
+        let models = text::list(&Vec::from_iter(models));
+        return Err(Error::Usage(format!(
+            "the runs are of {models}: choose one with --model"
+        )));
+    }
+    Ok(())
 }

@@ -1,29 +1,25 @@
-//! `sensito history`, `fleet` and `void`
+//! `sensito history` and `void`
 
 use super::filter::FilterFlags;
 use super::options::Global;
-use super::{Status, emit, remark, say};
+use super::{Status, database, emit, remark, say};
 use crate::error::Result;
-use crate::report::export;
-use crate::report::fleet::{Fleet, Model};
-use crate::store::{Filter, Listing, Store};
-use crate::text::{self, Table};
+use crate::report::{export, lists};
+use crate::store::{Filter, Place, Store};
 
 /// Runs in a table, unless more are asked for.
 const TABLE_ROWS: usize = 50;
-/// Runs read at a time, so that an export's memory does not grow with the history.
-const PAGE: usize = 2000;
 
 /// List runs, newest first
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   sensito history --serial K1234
-  sensito history --verdict fail --since 2026-03 --csv > failures.csv")]
+  sensito history --chart-serial 0042 --since 2026-03-01T14:00 --csv > recall.csv")]
 pub struct History {
     /// Print JSON
     #[arg(long, conflicts_with = "csv")]
     json: bool,
-    /// Print CSV
+    /// Print CSV: a row for each run, with its figures
     #[arg(long)]
     csv: bool,
     /// At most this many runs [default: 50 in a table, all in JSON and CSV]
@@ -33,175 +29,63 @@ pub struct History {
     filter: FilterFlags,
 }
 
-/// Calls `each` with every page of matching runs, up to `limit` runs in all.
-pub fn pages(
-    store: &mut Store,
-    filter: &Filter,
-    mut limit: usize,
-    mut each: impl FnMut(&[Listing]) -> Result<()>,
-) -> Result<()> {
-    let mut last = None;
-    loop {
-        let page = store.history(filter, last.as_ref(), limit.min(PAGE))?;
-        each(&page)?;
-        limit -= page.len();
-        if page.len() < PAGE {
-            return Ok(());
-        }
-        last = page.into_iter().last();
-    }
-}
-
 impl History {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let database = global.config()?.database;
-        let mut rows = Vec::new();
-        let mut count = 0;
-        let is_table = !self.json && !self.csv;
-        if self.csv {
-            emit(export::history_csv(&[], true)?)?;
+        let place = global.config()?.results();
+        if matches!(&place, Place::File(path) if !path.exists()) {
+            remark(format!("there is no database at {place} yet"));
+            if self.json {
+                emit("[]\n")?;
+            } else if self.csv {
+                emit(lists::csv_head(&Default::default())?)?;
+            }
+            return Ok(Status::Done);
         }
-        if database.exists() {
-            let limit = self
-                .limit
-                .unwrap_or(if is_table { TABLE_ROWS } else { usize::MAX });
-            pages(
-                &mut Store::open_existing(&database)?,
-                &self.filter.filter(),
-                limit,
-                |page| {
-                    let before = std::mem::replace(&mut count, page.len());
-                    count += before;
-                    let item = |(index, run)| {
-                        format!(
-                            "{}\n{}",
-                            if index == 0 { "[" } else { "," },
-                            export::json(run).trim_end()
-                        )
-                    };
-                    if self.json {
-                        emit((before..).zip(page).map(item).collect::<String>())?;
-                    } else if self.csv {
-                        emit(export::history_csv(page, false)?)?;
-                    } else {
-                        rows.extend_from_slice(page);
-                    }
-                    Ok(())
-                },
-            )?;
+
+        let mut store = Store::read(&place)?;
+        let filter = self.filter.filter();
+        let limit = self.limit.unwrap_or(usize::MAX);
+        if self.json {
+            print_json(&mut store, &filter, limit)?;
+        } else if self.csv {
+            let eis = store.eis(&filter)?;
+            emit(lists::csv_head(&eis)?)?;
+            store.pages(&filter, limit, |page| emit(lists::csv_rows(page, &eis)?))?;
         } else {
-            remark(format!(
-                "there is no database at {} yet",
-                database.display()
-            ));
+            self.print_table(&mut store, &filter)?;
         }
-        match count {
-            _ if self.json => emit(if count == 0 { "[]\n" } else { "\n]\n" })?,
-            _ if self.csv => {}
-            0 => remark("no runs match"),
-            _ => say(export::history_table(&rows))?,
+        Ok(Status::Done)
+    }
+
+    fn print_table(&self, store: &mut Store, filter: &Filter) -> Result<()> {
+        let rows = store.history(filter, None, self.limit.unwrap_or(TABLE_ROWS))?;
+        if rows.is_empty() {
+            remark("no runs match");
+            return Ok(());
         }
-        if is_table && self.limit.is_none() && count == TABLE_ROWS {
+        say(lists::table(&rows))?;
+        if self.limit.is_none() && rows.len() == TABLE_ROWS {
             remark(format!(
                 "these are the newest {TABLE_ROWS}; --limit shows more"
             ));
         }
-        Ok(Status::Done)
+        Ok(())
     }
 }
 
-/// Show yield, capability and drift for each model and EI
-#[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  sensito fleet --model 'ALEXA class' --since 2026-01 --reference REF-1"
-)]
-pub struct FleetView {
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
-    /// Count the simulated runs, in place of the real ones
-    #[arg(long)]
-    simulated: bool,
-    /// The serial of a reference camera, besides those in the configuration
-    #[arg(long, value_name = "SERIAL")]
-    reference: Vec<String>,
-    #[command(flatten)]
-    filter: FilterFlags,
-}
-
-impl FleetView {
-    pub fn run(self, global: &Global) -> Result<Status> {
-        let references = [global.config()?.references, self.reference].concat();
-        let fleet = Fleet::survey(
-            &mut global.existing_store()?,
-            &self.filter.filter(),
-            self.simulated,
-            &references,
-        )?;
-        if self.json {
-            emit(export::json(&fleet))?;
-            return Ok(Status::Done);
+/// One array, a page at a time.
+fn print_json(store: &mut Store, filter: &Filter, limit: usize) -> Result<()> {
+    let mut is_empty = true;
+    store.pages(filter, limit, |page| {
+        let mut text = String::new();
+        for run in page {
+            text += if is_empty { "[\n" } else { ",\n" };
+            text += export::json(run).trim_end();
+            is_empty = false;
         }
-        let mut parts: Vec<String> = fleet
-            .models
-            .iter()
-            .map(|model| describe(model, fleet.simulated))
-            .collect();
-        if !fleet.repeatability.is_empty() {
-            parts.push(format!(
-                "Repeatability{}\n{}",
-                if fleet.simulated { " (simulated)" } else { "" },
-                fleet.repeatability_table()
-            ));
-        }
-        if parts.is_empty() {
-            remark(
-                "no runs count: void, invalid and aborted ones never do, and simulated ones only \
-                 with --simulated",
-            );
-            return Ok(Status::Done);
-        }
-        say(parts.join("\n\n"))?;
-        Ok(Status::Done)
-    }
-}
-
-fn describe(model: &Model, simulated: bool) -> String {
-    let charts = model.series.iter().map(|series| {
-        let [from, to] =
-            [series.histogram.from, series.histogram.to].map(|end| text::figure(Some(end), 2));
-        vec![
-            series.ei.to_string(),
-            series.quantity.short_heading(),
-            from,
-            series.histogram_line(),
-            to,
-            series.control_line(36),
-        ]
-    });
-    let charts = Table::new(
-        &[
-            ">EI",
-            "Quantity",
-            ">From",
-            "Histogram, | at limits",
-            ">To",
-            "Latest units, ! if flagged",
-        ],
-        charts,
-    );
-    let failures = if model.failures.is_empty() {
-        "No failures.".into()
-    } else {
-        model.failure_table().to_string()
-    };
-    let name = text::printable(&model.model);
-    let mark = if simulated { " (simulated)" } else { "" };
-    format!(
-        "{name}{mark}\n{}\n\n{failures}\n\n{}\n\n{charts}",
-        model.headline(),
-        model.series_table()
-    )
+        emit(text)
+    })?;
+    emit(if is_empty { "[]\n" } else { "\n]\n" })
 }
 
 /// Withdraw a run. It stays in the database, marked as void
@@ -220,14 +104,14 @@ pub struct Void {
 
 impl Void {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let mut store = global.existing_store()?;
-        let id = store.find(&self.run)?;
-        store.void(
-            &id,
-            &self.reason,
-            &self.operator.unwrap_or(global.config()?.operator),
-        )?;
+        let config = global.config()?;
+        let id = global.existing_store()?.find(&self.run)?;
+        let operator = self.operator.as_ref().unwrap_or(&config.operator);
+        Store::amend(&config.results())?.void(&id, &self.reason, operator)?;
         remark(format!("run {} is void", id.0));
+        if !config.reads_central {
+            database::send_in_the_background(&config);
+        }
         Ok(Status::Done)
     }
 }

@@ -4,15 +4,19 @@ mod chart;
 mod convert;
 mod database;
 mod filter;
+mod fleet;
+mod gauge;
 mod history;
 mod measure;
 mod options;
 mod plan;
 mod qualify;
+mod reference;
 mod report;
 mod station;
 mod tools;
 mod values;
+mod verify;
 
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -48,16 +52,23 @@ struct Cli {
 enum Command {
     /// Run the station on a simulated line, with a scratch database
     #[command(after_help = "Example:\n  sensito demo")]
-    Demo,
+    Demo {
+        /// Be asked to set each EI, as at a station that cannot control its camera
+        #[arg(long)]
+        by_hand: bool,
+    },
     /// Write or change the station's configuration, in a form
     #[command(after_help = "Example:\n  sensito setup --config line-2.toml")]
     Setup,
     Measure(measure::Measure),
     Qualify(qualify::Qualify),
     History(history::History),
-    Fleet(history::FleetView),
+    Fleet(fleet::FleetView),
     Void(history::Void),
     Report(report::Report),
+    Verify(verify::Verify),
+    Reference(reference::Reference),
+    Gauge(gauge::Gauge),
     Convert(convert::Convert),
     Lut(convert::Lut),
     Inspect(tools::Inspect),
@@ -74,7 +85,7 @@ enum Command {
         after_help = "Example:\n  sensito plan learn -o final.toml"
     )]
     Plan(plan::PlanCommand),
-    /// Back up, check and merge results databases
+    /// Back up, check, merge and send results databases
     #[command(subcommand, after_help = "Example:\n  sensito db backup monday.db")]
     Db(database::DbCommand),
     Doctor(station::Doctor),
@@ -100,7 +111,10 @@ pub fn run() -> ExitCode {
     let outcome = match command {
         None => station.run(&global),
         Some(_) if station.is_set() => Err(Error::usage("options go after the command's name")),
-        Some(Command::Demo) => station::demo(),
+        Some(Command::Demo { by_hand }) => station::demo(by_hand),
+        Some(Command::Reference(command)) => command.run(&global),
+        Some(Command::Verify(command)) => command.run(&global),
+        Some(Command::Gauge(command)) => command.run(&global),
         Some(Command::Setup) => station::setup(&global),
         Some(Command::Measure(command)) => command.run(&global),
         Some(Command::Qualify(command)) => command.run(&global),

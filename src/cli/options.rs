@@ -17,7 +17,7 @@ use crate::store::Store;
 #[derive(Args)]
 #[command(next_help_heading = "Station")]
 pub struct Global {
-    /// The results database
+    /// The results database: a file, or postgres://user@host/name
     #[arg(long, global = true, value_name = "FILE")]
     pub db: Option<PathBuf>,
     /// The configuration file [default: the platform's usual place]
@@ -27,11 +27,7 @@ pub struct Global {
 
 impl Global {
     pub fn config(&self) -> Result<Config> {
-        let config = Config::find(self.config.as_deref())?;
-        Ok(Config {
-            database: self.db.clone().unwrap_or(config.database),
-            ..config
-        })
+        Ok(Config::find(self.config.as_deref())?.with_database(self.db.as_deref()))
     }
 
     /// Where the configuration is, or would be written.
@@ -40,7 +36,7 @@ impl Global {
     }
 
     pub fn existing_store(&self) -> Result<Store> {
-        Store::open_existing(&self.config()?.database)
+        Store::read(&self.config()?.results())
     }
 }
 
@@ -84,6 +80,11 @@ impl RunFlags {
         Config {
             chart: self.chart.chart.clone().or(config.chart),
             plan: self.plan.clone().or(config.plan),
+            plans: if self.plan.is_some() {
+                Vec::new()
+            } else {
+                config.plans
+            },
             operator: self.operator.clone().unwrap_or(config.operator),
             station: self.station.clone().unwrap_or(config.station),
             ..config

@@ -1,17 +1,17 @@
 //! `sensito plan`
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::filter::FilterFlags;
+use super::filter::{self, RunChoice};
 use super::options::{Destination, Global};
-use super::{Status, emit, history, remark, say};
+use super::{Status, emit, remark, say};
 use crate::error::{Error, Result};
 use crate::qualify::trial::{Tally, Trial};
-use crate::qualify::{Plan, Verdict, learn};
+use crate::qualify::{Plan, Verdict, folded, learn};
 use crate::report::export;
-use crate::store::{Listing, Store};
+
 use crate::text::{self, Table};
 
 /// The newest so many units say all that there is to know of a model.
@@ -58,50 +58,18 @@ pub struct Try {
     runs: RunChoice,
 }
 
-/// Filters, for commands that work on real runs or on simulated ones, and never on a mixture.
-#[derive(clap::Args)]
-pub struct RunChoice {
-    /// Take the simulated runs, even if there are real ones
-    #[arg(long)]
-    simulated: bool,
-    #[command(flatten)]
-    filter: FilterFlags,
-}
-
-impl RunChoice {
-    /// Those that passed or failed and are not void, newest first.
-    pub fn decided(&self, store: &mut Store) -> Result<Vec<Listing>> {
-        let mut runs = Vec::new();
-        history::pages(store, &self.filter.filter(), usize::MAX, |page| {
-            let counts = |run: &&Listing| {
-                !run.voided && matches!(run.verdict, Verdict::Pass | Verdict::Fail)
-            };
-            runs.extend(page.iter().filter(counts).cloned());
-            Ok(())
-        })?;
-        let simulated = self.simulated || runs.iter().all(|run| run.simulated);
-        runs.retain(|run| run.simulated == simulated);
-        Ok(runs)
-    }
-}
-
 impl Learn {
     fn run(self, global: &Global) -> Result<()> {
         let mut store = global.existing_store()?;
         let mut listed = self.runs.decided(&mut store)?;
+        let config = global.config()?;
+        listed.retain(|run| !config.is_reference(&run.serial));
         // A unit is good if its latest run passed.
         let mut units = HashSet::new();
         listed.retain(|run| {
-            units.insert((run.model.clone(), run.serial.to_lowercase()))
-                && run.verdict == Verdict::Pass
+            units.insert((run.model.clone(), folded(&run.serial))) && run.verdict == Verdict::Pass
         });
-        let models: BTreeSet<String> = listed.iter().map(|run| run.model.clone()).collect();
-        if models.len() > 1 {
-            let models = text::list(&Vec::from_iter(models));
-            return Err(Error::Usage(format!(
-                "the runs are of {models}: choose one with --model"
-            )));
-        }
+        filter::one_model(&listed)?;
 
         let newest = listed.iter().take(MOST_UNITS);
         let runs = newest
@@ -120,8 +88,7 @@ impl Learn {
             "learned from {} {simulated}units of {}",
             learned.units, listed[0].model
         ));
-        self.destination
-            .write(&learned.text, &[&global.config()?.database])
+        self.destination.write(&learned.text, &[&config.database])
     }
 }
 

@@ -1,27 +1,34 @@
 //! `sensito qualify`
 
+use std::sync::Arc;
+
 use super::options::{ConditionFlags, Global, RunFlags};
-use super::{Status, emit, remark, say};
-use crate::capture::Spec;
+use super::{Status, database, emit, remark, say};
+use crate::capture::{Source, Spec};
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
-use crate::measure::Request;
-use crate::qualify::{Attendance, Check, Procedure, Run, Task, Verdict};
-use crate::report::{self, export};
-use crate::station::{self, Station};
+use crate::measure::{Analyser, Analysis, Request};
+use crate::qualify::{Attendance, Check, Plan, Procedure, Run, Task, Verdict};
+use crate::report::{self, Form, export};
+use crate::station::{self, Config, Connection, Setting, Station, reference};
 use crate::store::Store;
+use crate::text;
 
 /// Take a unit through a whole plan without the screen, and store the run
 #[derive(clap::Args)]
-#[command(after_help = "Example:
-  sensito qualify --serial K1234 --plan final.toml --capture 400=ei400.mov --capture 800=ei800.mov")]
+#[command(after_help = "Examples:
+  sensito qualify --serial K1234 --plan final.toml --capture 400=ei400.mov --capture 800=ei800.mov
+  sensito qualify --serial K1234        With a [camera] in the configuration")]
 pub struct Qualify {
     /// The unit's serial
     #[arg(long, allow_hyphen_values = true)]
     serial: String,
-    /// The source for one EI. Every step of the plan needs one
-    #[arg(long, required = true, num_args = 1.., value_name = "EI=SOURCE", value_parser = capture)]
+    /// The source for one EI. Every step needs one, unless the station sets the camera itself
+    #[arg(long, num_args = 1.., value_name = "EI=SOURCE", value_parser = capture)]
     capture: Vec<(Ei, String)>,
+    /// Where the pictures of that camera come from [default: the station's source]
+    #[arg(long, conflicts_with = "capture")]
+    source: Option<String>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -38,26 +45,38 @@ fn capture(text: &str) -> Result<(Ei, String), String> {
     Ok((ei.parse()?, source.into()))
 }
 
+/// Where each step's pictures come from.
+enum Supply {
+    /// Each was made at its own EI.
+    Captures(Vec<(Spec, Request)>),
+    /// With the request of any step.
+    Camera(Box<Connection>, Request),
+}
+
 impl Qualify {
     pub fn run(self, global: &Global) -> Result<Status> {
         let mut station = Station::new(self.flags.over(global.config()?))?;
-        let conditions = self.conditions.over(station.plan.conditions)?;
-        let captures = self.captures(&station, conditions)?;
-        let mut names: Vec<&str> = captures
-            .iter()
-            .map(|capture| capture.request.source.as_str())
-            .collect();
-        names.dedup();
-        station.config.source = names.join(", ");
         station.firmware = self.flags.firmware.clone().unwrap_or_default();
+        let plan = self.plan(&station)?;
+        let conditions = self.conditions.over(plan.conditions)?;
+        let mut supply = if self.capture.is_empty() {
+            self.camera(&mut station, conditions)?
+        } else {
+            self.captures(&mut station, &plan, conditions)?
+        };
 
-        let run = station.start_run(&self.serial).map_err(Error::Usage)?;
-        let mut procedure = Procedure::new(run, Attendance::Script);
-        follow(
-            &mut procedure,
-            &captures,
-            &mut Store::open(&station.config.database)?,
-        )?;
+        let config = &station.config;
+        let run = station
+            .start_run(&self.serial, plan)
+            .map_err(Error::Usage)?;
+        let mut store = Store::open(&config.database)?;
+        let simulated =
+            station.is_simulated() || (!config.references.is_empty() && supply.is_simulated());
+        let briefing = reference::brief(&mut store, config, &run, simulated)?;
+        let mut procedure = Procedure::new(run, Attendance::Script, briefing);
+        let followed = follow(&mut procedure, &mut supply, &mut store);
+        database::send_in_the_background(config);
+        followed?;
 
         let run = procedure.run();
         if self.json {
@@ -70,6 +89,9 @@ impl Qualify {
                 remark(format!("EI {}: {finding}", measurement.ei));
             }
         }
+        if config.wants_a_brief_of(run) {
+            write_brief(run, config, &mut store);
+        }
         Ok(match run.verdict() {
             Verdict::Pass => Status::Done,
             Verdict::Fail => Status::Failed,
@@ -77,17 +99,58 @@ impl Qualify {
         })
     }
 
-    /// Exactly one source for each step, in the plan's order.
-    fn captures(&self, station: &Station, conditions: Conditions) -> Result<Vec<Capture>> {
-        if let Some((ei, _)) = self
-            .capture
-            .iter()
-            .find(|(ei, _)| station.plan.step(*ei).is_none())
+    fn plan(&self, station: &Station) -> Result<Arc<Plan>> {
+        match station
+            .plans_for(&self.serial)
+            .map_err(Error::Usage)?
+            .as_slice()
         {
+            [only] => Ok(only.clone()),
+            several => {
+                let names: Vec<String> = several.iter().map(|plan| plan.name.clone()).collect();
+                Err(Error::Usage(format!(
+                    "the serial fits the plans {}: choose one with --plan",
+                    text::list(&names)
+                )))
+            }
+        }
+    }
+
+    fn camera(&self, station: &mut Station, conditions: Conditions) -> Result<Supply> {
+        if let Some(source) = &self.source {
+            station.config.source.clone_from(source);
+        }
+        if !station.can_set_the_camera() {
+            return Err(Error::usage(
+                "give a --capture for each step, or a [camera] in the configuration",
+            ));
+        }
+        let mut connection = station.connect()?;
+        if let Some(firmware) = connection.firmware() {
+            station.firmware = firmware;
+        }
+        Ok(Supply::Camera(
+            connection.into(),
+            Request {
+                conditions,
+                ..station.first_request()
+            },
+        ))
+    }
+
+    /// Exactly one source for each step, in the plan's order.
+    fn captures(
+        &self,
+        station: &mut Station,
+        plan: &Plan,
+        conditions: Conditions,
+    ) -> Result<Supply> {
+        if let Some((ei, _)) = self.capture.iter().find(|(ei, _)| plan.step(*ei).is_none()) {
             return Err(Error::Usage(format!("the plan has no step at EI {ei}")));
         }
         let mut captures = Vec::new();
-        for ei in station.plan.eis() {
+        let mut names = Vec::new();
+        for ei in plan.eis() {
             let mut given = self.capture.iter().filter(|(given, _)| *given == ei);
             let Some((_, source)) = given.next() else {
                 return Err(Error::Usage(format!(
@@ -100,45 +163,94 @@ impl Qualify {
             let request = Request {
                 conditions,
                 source: source.clone(),
-                ..station.request(ei)
+                ..station.request(plan, ei)
             };
-            captures.push(Capture {
-                spec: station::spec_of(source, &request)?,
-                request,
-            });
+            captures.push((station::spec_of(source, &request)?, request));
+            names.push(source.as_str());
         }
-        Ok(captures)
+        names.dedup();
+        station.config.source = names.join(", ");
+        Ok(Supply::Captures(captures))
     }
 }
 
-struct Capture {
-    spec: Spec,
-    request: Request,
+impl Supply {
+    /// A recording shows it only in its frames.
+    fn is_simulated(&self) -> bool {
+        let spec = match self {
+            Self::Captures(captures) => &captures[0].0,
+            Self::Camera(connection, _) => &connection.spec,
+        };
+        let first = || Source::open(spec)?.first_frame();
+        !spec.is_live() && first().is_ok_and(|frame| frame.metadata.simulated)
+    }
+
+    fn set(&mut self, run: &Run, ei: Ei) -> Result<(), station::Trouble> {
+        match self {
+            Self::Captures(_) => Ok(()),
+            Self::Camera(connection, request) => connection.set(&Setting {
+                conditions: request.conditions,
+                ..Setting::of(run, ei)
+            }),
+        }
+    }
+
+    fn measure(&mut self, ei: Ei) -> Result<Analysis> {
+        match self {
+            Self::Captures(captures) => {
+                let capture = captures.iter().find(|(_, request)| request.ei == ei);
+                let (spec, request) = capture.expect("every step has a capture");
+                station::measure(spec, request.clone(), false)
+            }
+            Self::Camera(connection, request) => {
+                let mut analyser = Analyser::new(
+                    Request {
+                        ei,
+                        ..request.clone()
+                    },
+                    connection.spec.is_live(),
+                );
+                match connection.take_frames(&mut analyser, |_, _| true) {
+                    Err(Error::NoSignal(cause)) => analyser.lose_signal(&cause),
+                    other => drop(other?),
+                }
+                Ok(analyser.finish())
+            }
+        }
+    }
 }
 
 /// Does the procedure's tasks, one after another, until the run is stored with its verdict.
-fn follow(procedure: &mut Procedure, captures: &[Capture], store: &mut Store) -> Result<()> {
+fn follow(procedure: &mut Procedure, supply: &mut Supply, store: &mut Store) -> Result<()> {
     let mut unreadable = None;
     let mut just_measured = None;
     loop {
         match procedure.task() {
-            // Each capture was made at its own EI.
-            Task::SetEi(_) => procedure.ei_is_set(),
-            Task::Measure(ei) => {
-                let capture = captures.iter().find(|capture| capture.request.ei == ei);
-                let capture = capture.expect("every step has a capture");
-                match station::measure(&capture.spec, capture.request.clone(), false) {
-                    Ok(analysis) => {
-                        procedure.measured(analysis.measurement.clone(), analysis.thumbnail());
-                        just_measured = Some(ei);
-                    }
-                    Err(error) if procedure.run().steps.is_empty() => return Err(error),
-                    Err(error) => {
-                        procedure.abort(&format!("EI {ei}: {error}"));
-                        unreadable = Some(error);
-                    }
+            Task::SetEi(ei) => match supply.set(procedure.run(), ei) {
+                Ok(()) => procedure.ei_is_set(),
+                Err(trouble) => {
+                    let reason = format!("EI {ei}: {trouble}");
+                    remark(&reason);
+                    procedure.abort(&reason);
                 }
-            }
+            },
+            Task::Measure(ei) => match supply.measure(ei) {
+                Ok(analysis) => {
+                    let mut measurement = analysis.measurement.clone();
+                    station::check_for_repeats(
+                        store,
+                        &procedure.run().unit.serial,
+                        &mut measurement,
+                    );
+                    procedure.measured(measurement, analysis.thumbnail());
+                    just_measured = Some(ei);
+                }
+                Err(error) if procedure.run().steps.is_empty() => return Err(error),
+                Err(error) => {
+                    procedure.abort(&format!("EI {ei}: {error}"));
+                    unreadable = Some(error);
+                }
+            },
             Task::Save => {
                 save(procedure.run(), just_measured.take(), store)?;
                 procedure.go_on();
@@ -159,6 +271,26 @@ fn save(run: &Run, step: Option<Ei>, store: &mut Store) -> Result<()> {
     Ok(())
 }
 
+/// The verdict stands, and keeps its exit status, even if its page cannot be written.
+fn write_brief(run: &Run, config: &Config, store: &mut Store) {
+    let path = config
+        .briefs
+        .clone()
+        .unwrap_or_default()
+        .join(Form::BRIEF.file_name(run));
+    match report::issue(
+        store,
+        std::slice::from_ref(run),
+        Form::BRIEF,
+        &config.laboratory,
+        &path,
+    ) {
+        Ok(warnings) => super::report::tell_of(&path, &warnings),
+        Err(error) => remark(format!("warning: the brief was not written: {error}")),
+    }
+    database::send_in_the_background(config);
+}
+
 fn describe(run: &Run) -> String {
     let marks: String = run
         .marks()
@@ -173,17 +305,22 @@ fn describe(run: &Run) -> String {
     let conditions = run
         .steps
         .first()
-        .map(|step| step.measurement.conditions.to_string())
-        .unwrap_or_default();
-    let verdict = run.verdict().word();
-    let serial = &run.unit.serial;
+        .map(|step| format!(": {}", step.measurement.conditions));
     let limits = Check::table(run.checks().filter(|(_, check)| check.is_notable()));
-    let mut parts = vec![format!("{verdict}  {serial}{marks}{reasons}")];
+    let mut parts = vec![format!(
+        "{}  {}{marks}{reasons}",
+        run.verdict().word(),
+        run.unit.serial
+    )];
     for table in [report::ratings(run), report::health(run), limits] {
         if !table.rows.is_empty() {
             parts.push(table.to_string());
         }
     }
-    parts.push(format!("Run {}: {conditions}", run.id.0));
+    parts.push(format!(
+        "Run {}{}",
+        run.id.0,
+        conditions.unwrap_or_default()
+    ));
     parts.join("\n\n")
 }

@@ -1,16 +1,16 @@
 //! `sensito report`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::filter::FilterFlags;
 use super::options::Global;
 use super::values::one_of;
-use super::{Status, history, remark};
+use super::{Status, database, remark};
 use crate::error::{Error, Result};
-use crate::files;
 use crate::qualify::RunId;
-use crate::report::{self, Kind, Paper};
+use crate::report::{self, Form, Kind, Paper};
 use crate::store::{Filter, Store};
+use crate::{files, text};
 
 /// A larger batch goes into a folder, one run at a time.
 const MAX_IN_ONE_FILE: usize = 500;
@@ -19,6 +19,7 @@ const MAX_IN_ONE_FILE: usize = 500;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   sensito report K1234 -o K1234.pdf
+  sensito report K1234 --format openhtf -o K1234.json
   sensito report --verdict pass --since 2026-03-01 -o certificates/")]
 pub struct Report {
     /// Run ids (8 characters will do) or serials. With none, the filters choose the batch
@@ -27,15 +28,26 @@ pub struct Report {
     /// A .pdf, .html, .json or .csv file; or a folder, for a file a run
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
-    /// The kind of file to put in a folder
-    #[arg(long, value_parser = one_of::<Kind>(), default_value = "pdf", ignore_case = true)]
-    format: Kind,
+    /// One page a run, for the box: the verdict, the rating and the curves
+    #[arg(long)]
+    brief: bool,
+    /// The kind of file [default: by its name, or pdf in a folder]
+    #[arg(long, value_parser = one_of::<Kind>(), ignore_case = true)]
+    format: Option<Kind>,
     /// The paper size [default: the laboratory's, or else a4]
     #[arg(long, value_parser = one_of::<Paper>(), ignore_case = true)]
     paper: Option<Paper>,
     /// Every run in the database
     #[arg(long, conflicts_with = "runs")]
     all: bool,
+    /// Do not leave the void runs out of a batch
+    #[arg(
+        long,
+        alias = "include-voided",
+        alias = "voided",
+        conflicts_with = "runs"
+    )]
+    include_void: bool,
     #[command(flatten)]
     filter: FilterFlags,
 }
@@ -45,7 +57,9 @@ impl Report {
         let mut config = global.config()?;
         config.laboratory.paper = self.paper.unwrap_or(config.laboratory.paper);
         files::spare_inputs([&self.output], &[&config.database])?;
-        let mut store = Store::open_existing(&config.database)?;
+        let form = self.form()?;
+        let mut store = Store::read(&config.results())?;
+        let mut told = Vec::new();
         let ids = self.choose(&mut store)?;
 
         let files: Vec<&[RunId]> = if self.is_folder() {
@@ -65,22 +79,35 @@ impl Report {
                 .map(|id| store.load(id))
                 .collect::<Result<Vec<_>>>()?;
             let path = if self.is_folder() {
-                self.output.join(self.format.file_name(&runs[0]))
+                self.output.join(form.file_name(&runs[0]))
             } else {
                 self.output.clone()
             };
-            let warning = report::write(
-                &runs,
-                !self.is_folder() && self.runs.len() != 1,
-                &config.laboratory,
-                &path,
-            )?;
-            if let Some(warning) = warning {
-                remark(format!("warning: {warning}"));
-            }
-            remark(format!("wrote {}", path.display()));
+            let mut warnings = report::issue(&mut store, &runs, form, &config.laboratory, &path)?;
+            warnings.retain(|warning| !told.contains(warning));
+            tell_of(&path, &warnings);
+            told.extend(warnings);
+        }
+        if !config.reads_central && store.reason_to_spare()?.is_none() {
+            database::send_in_the_background(&config);
         }
         Ok(Status::Done)
+    }
+
+    fn form(&self) -> Result<Form> {
+        let kind = match self.format {
+            kind if self.is_folder() => kind.unwrap_or(Kind::Pdf),
+            Some(Kind::OpenHtf) => Kind::OpenHtf,
+            _ => Kind::of(&self.output)?,
+        };
+        if self.brief && !matches!(kind, Kind::Pdf | Kind::Html) {
+            return Err(Error::usage("a brief is a .pdf or an .html file"));
+        }
+        Ok(Form {
+            kind,
+            is_brief: self.brief,
+            is_batch: !self.is_folder() && self.runs.len() != 1,
+        })
     }
 
     fn is_folder(&self) -> bool {
@@ -100,14 +127,25 @@ impl Report {
         if !is_batch {
             return self.runs.iter().map(|name| store.find(name)).collect();
         }
-        let mut ids = Vec::new();
-        history::pages(store, &filter, usize::MAX, |page| {
-            ids.extend(page.iter().map(|run| run.id.clone()));
-            Ok(())
-        })?;
-        if ids.is_empty() {
+        let mut runs = store.listed(&filter, |_| true)?;
+        let matching = runs.len();
+        runs.retain(|run| self.include_void || !run.voided);
+        if runs.len() < matching {
+            remark(format!(
+                "{} left out; --include-void takes those too",
+                text::count(matching - runs.len(), "void run")
+            ));
+        }
+        if runs.is_empty() {
             return Err(Error::usage("no runs match"));
         }
-        Ok(ids)
+        Ok(runs.into_iter().map(|run| run.id).collect())
     }
+}
+
+pub fn tell_of(path: &Path, warnings: &[String]) {
+    for warning in warnings {
+        remark(format!("warning: {warning}"));
+    }
+    remark(format!("wrote {}", path.display()));
 }

@@ -47,10 +47,11 @@ impl App {
         // come from.
         let path = global.config_path();
         if !path.exists() && self.source.is_none() {
-            let start = Config::default();
+            let start = Config::default().with_database(global.db.as_deref());
+            // A server's URL may hold a password, which is never stored.
             if !tui::configure(
                 self.over(Config {
-                    database: global.db.clone().unwrap_or(start.database),
+                    central: None,
                     ..start
                 }),
                 &path,
@@ -68,18 +69,25 @@ impl App {
     }
 }
 
-pub fn demo() -> Result<Status> {
+pub fn demo(by_hand: bool) -> Result<Status> {
     tui::need_terminal()?;
     remark("Simulating a line and its history…");
     let scratch = tempfile::Builder::new().prefix("sensito-demo-").tempdir()?;
-    tui::run(station::demo::station(scratch.path())?)?;
+    tui::run(Station {
+        hands_free: !by_hand,
+        ..station::demo::station(scratch.path())?
+    })?;
     Ok(Status::Done)
 }
 
 pub fn setup(global: &Global) -> Result<Status> {
     let path = global.config_path();
     let config = if path.exists() {
-        global.config()?
+        let central = Config::load(&path)?.central;
+        Config {
+            central,
+            ..global.config()?
+        }
     } else {
         Config::default()
     };
@@ -91,7 +99,7 @@ pub fn setup(global: &Global) -> Result<Status> {
     Ok(Status::Done)
 }
 
-/// Check that this machine is ready: plug-ins, capture card, signal, database and chart
+/// Check that this machine is ready: plug-ins, capture card, signal, camera, database and chart
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sensito doctor --source decklink:1")]
 pub struct Doctor {

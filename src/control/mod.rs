@@ -1,15 +1,118 @@
-//! Setting the camera under test.
+//! Setting the camera under test. With no [`Camera`], the tester turns the dial.
 
-use crate::exposure::Ei;
+mod blackmagic;
+mod command;
 
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use crate::exposure::{Conditions, Ei};
+
+/// How long a camera may take to report the EI that it has accepted, and how often it is asked.
+const READ_BACK: Duration = Duration::from_secs(2);
+const ASK_EVERY: Duration = Duration::from_millis(40);
+/// Exposure times this close are the same, as 1/48 s and 180° at 23.976 fps are. It is 0.02 stop.
+const SAME_SHUTTER: f64 = 0.015;
+
+/// An error says in words why the camera did not do it. What a camera cannot tell is None.
 pub trait Camera: Send {
     /// Sets the EI of the unit with this serial.
-    fn set_ei(&mut self, serial: &str, ei: Ei);
+    fn set_ei(&mut self, serial: &str, ei: Ei) -> Result<(), String>;
+
+    /// Finds out, changing nothing, whether these EIs could be set. Returns what the camera is.
+    fn examine(&mut self, eis: &[Ei]) -> Result<String, String>;
+
+    fn ei(&mut self) -> Result<Option<Ei>, String> {
+        Ok(None)
+    }
+
+    fn firmware(&mut self) -> Result<Option<String>, String> {
+        Ok(None)
+    }
+
+    fn shutter(&mut self) -> Result<Option<Shutter>, String> {
+        Ok(None)
+    }
 }
 
-/// The tester turns the dial, so there is nothing to do.
-pub struct ByHand;
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Shutter {
+    Degrees(f64),
+    /// 48 for 1/48 s.
+    PerSecond(f64),
+    Automatic,
+}
 
-impl Camera for ByHand {
-    fn set_ei(&mut self, _serial: &str, _ei: Ei) {}
+impl Shutter {
+    /// What to change, unless it is as the conditions state.
+    pub fn complaint(self, conditions: &Conditions) -> Option<String> {
+        let (degrees, shown) = match self {
+            Self::Degrees(degrees) => (degrees, format!("{degrees}°")),
+            Self::PerSecond(speed) => (360.0 * conditions.fps / speed, format!("1/{speed} s")),
+            Self::Automatic => {
+                return Some("the camera's exposure is automatic: turn that off".into());
+            }
+        };
+        let is_right = (degrees / conditions.shutter - 1.0).abs() < SAME_SHUTTER;
+        (!is_right).then(|| {
+            format!(
+                "the camera's shutter is at {shown}: set the plan's {}°",
+                conditions.shutter
+            )
+        })
+    }
+}
+
+/// Sets the EI, and waits until the camera says that it has it, if it can say.
+pub fn set_and_read_back(camera: &mut dyn Camera, serial: &str, ei: Ei) -> Result<(), String> {
+    camera.set_ei(serial, ei)?;
+    let began = Instant::now();
+    while let Some(other) = camera.ei()?.filter(|&now| now != ei) {
+        if began.elapsed() > READ_BACK {
+            return Err(format!(
+                "the camera was set to EI {ei}, and reports EI {other}"
+            ));
+        }
+        std::thread::sleep(ASK_EVERY);
+    }
+    Ok(())
+}
+
+/// The configuration's `[camera]` table.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Settings {
+    /// A program and its arguments.
+    command: Option<Vec<String>>,
+    /// The camera's address.
+    blackmagic: Option<String>,
+    timeout_seconds: Option<f64>,
+}
+
+impl Settings {
+    pub fn camera(&self) -> Result<Box<dyn Camera>, String> {
+        let patience = match self.timeout_seconds {
+            Some(seconds) if (0.05..=600.0).contains(&seconds) => {
+                Some(Duration::from_secs_f64(seconds))
+            }
+            Some(_) => return Err("[camera] timeout_seconds is from 0.05 to 600".into()),
+            None => None,
+        };
+        match (&self.command, &self.blackmagic) {
+            (Some(words), None) => Ok(Box::new(command::Command::new(words, patience)?)),
+            (None, Some(address)) => Ok(Box::new(blackmagic::Blackmagic::new(address, patience)?)),
+            _ => Err("[camera] takes either `command` or `blackmagic`".into()),
+        }
+    }
+
+    /// Makes a program that is given by a relative path start from `folder`.
+    pub fn resolve(&mut self, folder: &Path) {
+        if let Some(program) = self.command.iter_mut().flatten().next()
+            && program.contains('/')
+        {
+            *program = folder.join(&*program).to_string_lossy().into_owned();
+        }
+    }
 }

@@ -93,6 +93,15 @@ impl Analyser {
         }
     }
 
+    /// Forgets the frames so far.
+    pub fn start_again(&mut self) {
+        *self = Self::new(self.request.clone(), self.live);
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.failure.is_some()
+    }
+
     /// Keeps the first frame at its own size for the overlay, and not a reduced copy.
     pub fn keep_full_size_view(&mut self) {
         self.full_size_view = true;
@@ -295,6 +304,11 @@ impl Analyser {
             black: None,
             raster_detectable: None,
             sensor: None,
+            frame_digests: self
+                .sampler
+                .as_ref()
+                .map(Sampler::least_digests)
+                .unwrap_or_default(),
             repeated_frames: self.repeated,
             dropped_frames: self.dropped,
             source: self.request.source.clone(),

@@ -1,10 +1,24 @@
 //! Reasons to doubt a measurement.
 
 use serde::{Deserialize, Serialize};
+use strum::{EnumString, VariantArray};
 
 /// Stable names that scripts rely on.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    EnumString,
+    VariantArray,
+)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case", ascii_case_insensitive)]
 pub enum Code {
     ChartNotFound,
     ChartMoved,
@@ -27,6 +41,8 @@ pub enum Code {
     EiUnchanged,
     FallOffUnknown,
     FrameRate,
+    RepeatedCapture,
+    ReferenceDue,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -86,6 +102,7 @@ impl Code {
     pub fn flatters(self) -> bool {
         matches!(self, Self::NoiseFiltered | Self::LossyInput)
     }
+
     pub fn error(self, message: impl Into<String>) -> Finding {
         Finding {
             code: self,

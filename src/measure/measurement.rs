@@ -24,6 +24,9 @@ pub struct Measurement {
     /// None where the fields were not assessed, and in results that are older than the map.
     #[serde(default)]
     pub sensor: Option<SensorMap>,
+    /// Of some of the frames, to know them again.
+    #[serde(default)]
+    pub frame_digests: Vec<String>,
     pub repeated_frames: usize,
     pub dropped_frames: u64,
     pub source: String,

@@ -19,7 +19,7 @@ pub struct Limit {
 }
 
 impl Limit {
-    pub(super) fn validate(self) -> Result<(), &'static str> {
+    pub fn validate(self) -> Result<(), &'static str> {
         if self.ends().any(|end| !end.is_finite()) {
             return Err("a limit must be a finite number");
         }

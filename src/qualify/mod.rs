@@ -7,8 +7,9 @@ mod limits;
 mod plan;
 mod plan_file;
 mod procedure;
+pub mod reference;
 mod run;
-mod slip;
+pub mod slip;
 mod step;
 #[cfg(test)]
 pub mod tests;
@@ -17,5 +18,5 @@ pub mod trial;
 pub use limits::{Check, Limit, Rule, Standing};
 pub use plan::Plan;
 pub use procedure::{Attendance, Procedure, Task};
-pub use run::{Outcome, Run, RunId, Unit, Void};
+pub use run::{Outcome, Run, RunId, Unit, Void, folded};
 pub use step::{Step, Verdict};

@@ -93,7 +93,7 @@ impl Plan {
 
     /// What a warning does to a run.
     pub fn effect_of(&self, code: Code) -> Effect {
-        let usual = if code.flatters() {
+        let usual = if code.flatters() || code == Code::ReferenceDue {
             Effect::Invalid
         } else {
             Effect::Warning
@@ -113,6 +113,13 @@ impl Plan {
             curve.and_then(|curve| curve.departure(measurement));
     }
 
+    pub fn without_pattern(&self) -> Self {
+        Self {
+            serial_pattern: None,
+            ..self.clone()
+        }
+    }
+
     /// The serial without the spaces around it, if a unit may be tested under it.
     pub fn accept_serial(&self, scanned: &str) -> Result<String, String> {
         let serial = scanned.trim();
@@ -120,7 +127,10 @@ impl Plan {
             return Err("the serial is blank: it needs a letter or a digit".into());
         }
         if serial.chars().any(text::is_control) {
-            return Err("the serial holds a control character: scan it again".into());
+            return Err(format!(
+                "the serial {} holds a control character: scan the code that is the serial alone",
+                text::printable(serial)
+            ));
         }
         if serial.chars().count() > MAX_SERIAL_LENGTH {
             return Err(format!(

@@ -3,6 +3,8 @@
 //! It does no work itself. Whoever holds it does each [`Task`] and reports back: `qualify` at once,
 //! and the app through its threads.
 
+use super::reference::Briefing;
+use super::slip::{self, OddStep};
 use super::{Run, Verdict};
 use crate::exposure::Ei;
 use crate::measure::Measurement;
@@ -27,15 +29,25 @@ pub enum Attendance {
 pub struct Procedure {
     run: Run,
     attendance: Attendance,
+    briefing: Briefing,
     task: Task,
+    /// The step that the tester is asked to check, and the EIs that have been asked about.
+    odd_step: Option<OddStep>,
+    checked: Vec<Ei>,
 }
 
 impl Procedure {
-    pub fn new(run: Run, attendance: Attendance) -> Self {
+    pub fn new(mut run: Run, attendance: Attendance, briefing: Briefing) -> Self {
+        if let Some(plan) = &briefing.plan {
+            run.plan = plan.clone();
+        }
         let mut procedure = Self {
             run,
             attendance,
+            briefing,
             task: Task::Save,
+            odd_step: None,
+            checked: Vec::new(),
         };
         if attendance == Attendance::Script {
             procedure.go_on();
@@ -57,12 +69,41 @@ impl Procedure {
         }
     }
 
-    pub fn measured(&mut self, measurement: Measurement, overlay: Vec<u8>) {
+    pub fn odd_step(&self) -> Option<OddStep> {
+        self.odd_step
+    }
+
+    pub fn measured(&mut self, mut measurement: Measurement, overlay: Vec<u8>) {
+        if let Some(finding) = &self.briefing.finding {
+            measurement.note(finding.clone());
+        }
+        self.odd_step.take_if(|odd| odd.ei == measurement.ei);
         self.run.record(measurement, overlay);
         if self.ei_due().is_none() {
-            self.run.finish();
+            self.judge();
         }
         self.task = Task::Save;
+    }
+
+    /// Gives the verdict, unless the tester has a step to check first.
+    fn judge(&mut self) {
+        if self.attendance == Attendance::Tester
+            && let Some(odd) = slip::odd_step(&self.run)
+            && !self.checked.contains(&odd.ei)
+        {
+            self.checked.push(odd.ei);
+            self.odd_step = Some(odd);
+            return;
+        }
+        self.run.finish();
+        if let (Some(outcome), Some(more)) = (&mut self.run.outcome, &self.briefing.if_it_fails)
+            && outcome.verdict == Verdict::Fail
+        {
+            outcome.reason = format!(
+                "The reference camera is off its record. {more}; {}",
+                outcome.reason
+            );
+        }
     }
 
     /// Leaves a save behind, and goes to the next step or to the end.
@@ -107,7 +148,7 @@ impl Procedure {
 
     fn ei_due(&self) -> Option<Ei> {
         match self.attendance {
-            Attendance::Tester => self.run.next_ei(),
+            Attendance::Tester => self.run.next_ei().or(self.odd_step.map(|odd| odd.ei)),
             Attendance::Script => self.run.plan.eis().find(|&ei| self.run.step(ei).is_none()),
         }
     }

@@ -8,9 +8,9 @@ use serde::Serialize;
 
 use super::{Check, Plan, Step, Verdict, causes, slip};
 use crate::chart::Chart;
-use crate::clock;
 use crate::exposure::Ei;
 use crate::measure::{Code, Measurement};
+use crate::{clock, text};
 
 /// Unique across stations, so that databases can be merged.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -21,6 +21,11 @@ impl RunId {
     pub fn short(&self) -> String {
         self.0.chars().take(8).collect()
     }
+}
+
+/// Serials that are the same in this form are one unit.
+pub fn folded(serial: &str) -> String {
+    serial.trim().to_lowercase()
 }
 
 /// What is being tested, by whom and where.
@@ -277,6 +282,9 @@ impl Run {
             Verdict::Pass
         };
         let mut reasons = causes::of(self, verdict);
+        if verdict == Verdict::Fail {
+            reasons.extend(slip::odd_step(self).map(|odd| text::capitalised(&odd.to_string())));
+        }
         reasons.extend(missing);
         self.close(verdict, reasons.join("; "));
     }

@@ -1,4 +1,6 @@
-//! Catching a camera that was left at an earlier step's EI.
+//! Catching a hurried hand: a camera at the wrong EI, or one that was not swapped.
+
+use super::Run;
 
 use crate::exposure::Ei;
 use crate::measure::{Code, FieldResult, Finding, Measurement, Quantity};
@@ -10,6 +12,66 @@ const SAME_STOPS: f64 = 0.12;
 const SAME_SHARE: f64 = 1.0 / 3.0;
 /// Fields with a lower SNR say little about the gain.
 const MIN_SNR_DB: f64 = 12.0;
+
+/// The nearest wrong EI is a third of a stop away, and a camera's own offsets agree far better.
+const APART_STOPS: f64 = 0.2;
+/// No camera is put back on the rig to within this many pixels.
+const SAME_PLACE_PIXELS: f64 = 1.0;
+
+/// A step whose rating offset stands apart from the others'.
+#[derive(Debug, Clone, Copy)]
+pub struct OddStep {
+    pub ei: Ei,
+    stops: f64,
+}
+
+impl std::fmt::Display for OddStep {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self { ei, stops } = self;
+        write!(
+            f,
+            "the offset at EI {ei} is {:.2} stop from the others: check that the camera was at \
+             EI {ei}",
+            stops.abs()
+        )
+    }
+}
+
+pub fn odd_step(run: &Run) -> Option<OddStep> {
+    // From the middle of each step's own limits, since a model may differ from EI to EI.
+    let offset = |measurement: &Measurement| {
+        let limit = run.plan.limit(measurement.ei, Quantity::RatingOffset);
+        let usual = limit.and_then(|limit| Some(limit.min?.midpoint(limit.max?)));
+        Some((
+            measurement.ei,
+            measurement.figures[Quantity::RatingOffset]? - usual.unwrap_or(0.0),
+        ))
+    };
+    let offsets: Vec<(Ei, f64)> = run
+        .results()
+        .filter_map(|step| offset(&step.measurement))
+        .collect();
+    let apart = |&(ei, own): &(Ei, f64)| {
+        let others = offsets.iter().filter(|(other, _)| *other != ei);
+        let stops = own - numeric::median(others.map(|(_, offset)| *offset));
+        (stops.abs() > APART_STOPS).then_some((own, OddStep { ei, stops }))
+    };
+    // Two steps are equally far from each other. The one that is further from its rating is odd.
+    let oddness = |(own, odd): &(f64, OddStep)| odd.stops.abs() + own.abs();
+    let oddest = offsets
+        .iter()
+        .filter_map(apart)
+        .max_by(|a, b| oddness(a).total_cmp(&oddness(b)));
+    oddest.map(|(_, odd)| odd).filter(|_| run.plan.ei_check)
+}
+
+/// Whether the chart has moved in the frame, or its fields have changed their levels.
+pub fn has_changed(earlier: &Measurement, later: &Measurement) -> bool {
+    let pairs = earlier.fields.iter().zip(&later.fields);
+    let moved = numeric::mean(pairs.map(|(old, new)| (new.x - old.x).hypot(new.y - old.y)));
+    let is_the_same = moved < SAME_PLACE_PIXELS && shift_stops(earlier, later) < SAME_STOPS;
+    !is_the_same
+}
 
 /// Whether two measurements at different EIs show the same picture, so that the gain cannot have
 /// changed.

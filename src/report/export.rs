@@ -1,17 +1,12 @@
-//! Runs as JSON, CSV and plain tables.
+//! Whole runs as JSON and CSV.
 
 use jiff::Timestamp;
 use serde::Serialize;
 
-use crate::clock;
 use crate::error::Result;
 use crate::measure::{Code, FieldResult, Group, Measurement, Quantity};
 use crate::qualify::{Check, Rule, Run, RunId, Step, Unit, Verdict, Void};
-use crate::store::Listing;
-use crate::text::{Table, csv_cell};
-
-/// The mark of a run with warnings, in a list.
-pub const WARNED: &str = "warnings";
+use crate::text::csv_cell;
 
 pub fn json(value: &impl Serialize) -> String {
     serde_json::to_string_pretty(value).expect("results hold nothing that JSON cannot") + "\n"
@@ -107,7 +102,7 @@ impl<'a> RunJson<'a> {
     }
 }
 
-fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> Result<Vec<u8>> {
+pub(super) fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> Result<Vec<u8>> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     for row in rows {
         writer.write_record(row).map_err(std::io::Error::from)?;
@@ -115,7 +110,7 @@ fn csv(rows: impl IntoIterator<Item = Vec<String>>) -> Result<Vec<u8>> {
     Ok(writer.into_inner().map_err(|error| error.into_error())?)
 }
 
-fn names(names: &str) -> Vec<String> {
+pub(super) fn names(names: &str) -> Vec<String> {
     names.split(' ').map(String::from).collect()
 }
 
@@ -158,7 +153,7 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
     csv(std::iter::once(head).chain(rows))
 }
 
-fn number(value: Option<f64>) -> String {
+pub(super) fn number(value: Option<f64>) -> String {
     value.map(|value| format!("{value:.6}")).unwrap_or_default()
 }
 
@@ -218,72 +213,4 @@ fn field_cells(field: &FieldResult) -> Vec<String> {
         number(field.snr_db),
         field.clipped.to_string(),
     ]
-}
-
-pub fn history_csv(runs: &[Listing], with_head: bool) -> Result<Vec<u8>> {
-    let head = with_head.then(|| {
-        names(
-            "id serial verdict model station operator started_at reason finished simulated \
-             voided warnings",
-        )
-    });
-    let row = |run: &Listing| {
-        let texts = [
-            &run.id.0,
-            &run.serial,
-            &run.verdict.to_string(),
-            &run.model,
-            &run.station,
-            &run.operator,
-            &run.started_at.to_string(),
-            &run.reason,
-        ];
-        texts
-            .map(|text| csv_cell(text))
-            .into_iter()
-            .chain([run.finished, run.simulated, run.voided].map(|flag| flag.to_string()))
-            .chain([run.warnings.join(" ")])
-            .collect()
-    };
-    csv(head.into_iter().chain(runs.iter().map(row)))
-}
-
-pub fn history_table(runs: &[Listing]) -> Table {
-    let row = |run: &Listing| {
-        let marks = [
-            (run.voided, "VOID"),
-            (!run.warnings.is_empty(), WARNED),
-            (run.simulated, "simulated"),
-            (!run.finished, "unfinished"),
-        ];
-        let marks: Vec<&str> = marks
-            .into_iter()
-            .filter_map(|(is_set, mark)| is_set.then_some(mark))
-            .collect();
-        let serial = run.serial.clone();
-        let verdict = run.verdict.word();
-        vec![
-            clock::to_minute(run.started_at),
-            serial,
-            verdict,
-            marks.join(", "),
-            run.model.clone(),
-            run.station.clone(),
-            run.operator.clone(),
-            run.id.short(),
-        ]
-    };
-    Table::new(
-        &[
-            "Started (UTC)",
-            "Serial",
-            "Verdict",
-            "Marks",
-            "Model",
-            "Station",
-            "Operator",
-            "Run",
-        ],
-        runs.iter().map(row),
-    )
 }

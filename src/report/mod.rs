@@ -1,12 +1,15 @@
-//! Plots, certificates, exports and fleet statistics.
+//! Plots, certificates, exports, and statistics of the fleet and of the gauge.
 
 mod bars;
 mod certificate;
 mod drawing;
 pub mod export;
 pub mod fleet;
+pub mod gauge;
 mod html;
 mod laboratory;
+pub mod lists;
+mod openhtf;
 mod pdf;
 pub mod plots;
 mod sensor;
@@ -18,6 +21,7 @@ use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use crate::error::{Error, InFile, Result};
 use crate::qualify::Run;
+use crate::store::{Place, Store};
 use crate::{files, text};
 use certificate::Certificate;
 pub use laboratory::{Laboratory, Paper};
@@ -31,6 +35,8 @@ pub enum Kind {
     Html,
     Json,
     Csv,
+    /// JSON, as an OpenHTF test record
+    OpenHtf,
 }
 
 impl Kind {
@@ -39,67 +45,114 @@ impl Kind {
             .parse()
             .map_err(|_| Error::file(path, "name a .pdf, .html, .json or .csv file, or a folder"))
     }
+}
+
+/// What a file of runs is to be.
+#[derive(Debug, Clone, Copy)]
+pub struct Form {
+    pub kind: Kind,
+    /// One page a run, for the box.
+    pub is_brief: bool,
+    /// In JSON it is an array, even of one run.
+    pub is_batch: bool,
+}
+
+impl Form {
+    pub const BRIEF: Self = Self {
+        is_brief: true,
+        ..Self::full(Kind::Pdf)
+    };
+
+    pub const fn full(kind: Kind) -> Self {
+        Self {
+            kind,
+            is_brief: false,
+            is_batch: false,
+        }
+    }
 
     /// A name for one run's file that no serial can lead out of its folder.
     pub fn file_name(self, run: &Run) -> String {
+        let ending = match self.kind {
+            Kind::OpenHtf => ".openhtf.json".into(),
+            kind if self.is_brief => format!("-brief.{kind}"),
+            kind => format!(".{kind}"),
+        };
         format!(
-            "{}-{}.{self}",
+            "{}-{}{ending}",
             text::file_name(&run.unit.serial),
             text::file_name(&run.id.short())
         )
     }
+
+    fn json<T: serde::Serialize>(self, records: Vec<T>) -> Vec<u8> {
+        match records.as_slice() {
+            [only] if !self.is_batch => export::json(only).into_bytes(),
+            all => export::json(&all).into_bytes(),
+        }
+    }
 }
 
-/// Writes runs to one file; a `batch` is an array in JSON even if it has one run. Returns what the
-/// user should be told.
-pub fn write(
+/// Writes runs to one file, and records in their database that it was issued. Returns what the user
+/// should be warned of.
+pub fn issue(
+    store: &mut Store,
     runs: &[Run],
-    batch: bool,
+    form: Form,
     laboratory: &Laboratory,
     path: &Path,
-) -> Result<Option<String>> {
+) -> Result<Vec<String>> {
     let certificates = || {
-        runs.iter()
-            .map(|run| Certificate::new(run, laboratory))
-            .collect::<Vec<_>>()
-    };
-    let (bytes, missing) = match (Kind::of(path)?, runs) {
-        (Kind::Pdf, _) => pdf::render(
-            &certificates(),
-            laboratory.paper,
-            laboratory.read_logo()?.as_ref(),
+        Vec::from_iter(
+            runs.iter()
+                .map(|run| Certificate::new(run, laboratory, form.is_brief)),
         )
-        .in_file(path)?,
-        (Kind::Html, _) => (
-            html::render(
-                &certificates(),
-                laboratory.paper,
-                laboratory.read_logo()?.as_ref(),
-            )
-            .in_file(path)?
-            .into_bytes(),
-            Vec::new(),
-        ),
-        (Kind::Json, [run]) if !batch => (
-            export::json(&export::RunJson::of(run)).into_bytes(),
-            Vec::new(),
-        ),
-        (Kind::Json, _) => (
-            export::json(&runs.iter().map(export::RunJson::of).collect::<Vec<_>>()).into_bytes(),
-            Vec::new(),
-        ),
-        (Kind::Csv, _) => (export::fields_csv(runs)?, Vec::new()),
+    };
+    let mut warnings = Vec::new();
+    let bytes = match form.kind {
+        Kind::Pdf => {
+            let logo = laboratory.read_logo()?;
+            let (bytes, missing) =
+                pdf::render(&certificates(), laboratory.paper, logo.as_ref()).in_file(path)?;
+            warnings.extend(lacking_characters(&missing));
+            bytes
+        }
+        Kind::Html => {
+            let logo = laboratory.read_logo()?;
+            html::render(&certificates(), laboratory.paper, logo.as_ref())
+                .in_file(path)?
+                .into_bytes()
+        }
+        Kind::Json => form.json(runs.iter().map(export::RunJson::of).collect()),
+        Kind::OpenHtf => form.json(runs.iter().map(openhtf::record).collect()),
+        Kind::Csv => export::fields_csv(runs)?,
     };
     files::write(path, &bytes)?;
-    let missing: Vec<String> = missing
-        .into_iter()
-        .map(|c| format!("{c} (U+{:04X})", u32::from(c)))
+    if let Err(error) = record(store, runs, &bytes) {
+        warnings.push(format!(
+            "nothing was recorded, so `sensito verify` will not know the file: {error}"
+        ));
+    }
+    Ok(warnings)
+}
+
+fn record(store: &mut Store, runs: &[Run], file: &[u8]) -> Result<()> {
+    if let Some(reason) = store.reason_to_spare()? {
+        return Err(store
+            .place()
+            .refusal(format!("{reason}, and was left as it is")));
+    }
+    let ids = Vec::from_iter(runs.iter().map(|run| &run.id));
+    match store.place() {
+        Place::File(path) => Store::open(path)?.record_issue(file, &ids),
+        Place::Server(_) => store.record_issue(file, &ids),
+    }
+}
+
+fn lacking_characters(missing: &[char]) -> Option<String> {
+    let named: Vec<String> = missing
+        .iter()
+        .map(|&c| format!("{c} (U+{:04X})", u32::from(c)))
         .collect();
-    Ok((!missing.is_empty()).then(|| {
-        format!(
-            "the PDF's fonts lack {}; each is shown as its code, and the HTML certificate can \
-             show it",
-            missing.join(", ")
-        )
-    }))
+    (!named.is_empty()).then(|| format!("the PDF's fonts lack {}; each is shown as its code, and the HTML certificate can show it", named.join(", ")))
 }

@@ -6,7 +6,9 @@ use crate::{numeric, text};
 
 /// The width of every plot, in points.
 pub(super) const WIDTH: f64 = 500.0;
-const PLOT_HEIGHT: f64 = 235.0;
+/// Widths and heights: across the page, and for two side by side.
+pub(super) const LARGE: At = (WIDTH, 235.0);
+pub(super) const SMALL: At = (WIDTH / 2.0, 190.0);
 /// Told apart with any colour vision, after Okabe and Ito.
 const COLOURS: [Rgb; 8] = [
     [0, 114, 178],
@@ -108,13 +110,16 @@ impl Plot {
         ]
     }
 
-    pub(super) fn draw(self, measurements: &[&Measurement]) -> Drawing {
-        let mut drawing = Drawing::new(WIDTH, PLOT_HEIGHT, self.title());
+    pub(super) fn draw(self, measurements: &[&Measurement], (width, height): At) -> Drawing {
+        let is_small = width < WIDTH;
+        // Side by side, the two share a legend.
+        let has_legend = !is_small || self == Self::Snr;
+        let mut drawing = Drawing::new(width, height, self.title());
         let [[x0, x1], [y0, y1]] = self.bounds(measurements.iter().copied());
         let left = 26.0;
-        let right = WIDTH - 62.0;
+        let right = width - if has_legend { 52.0 } else { 14.0 };
         let top = 20.0;
-        let bottom = PLOT_HEIGHT - 28.0;
+        let bottom = height - 28.0;
         let place = |(x, y): At| {
             (
                 left + (x - x0) / (x1 - x0) * (right - left),
@@ -122,7 +127,7 @@ impl Plot {
             )
         };
         drawing.text((0.0, 10.0), self.title(), Style::new(8.5, INK).bold());
-        for x in steps(x0, x1, 2.0) {
+        for x in steps(x0, x1, 2.0).filter(|x| !is_small || x % 4.0 == 0.0) {
             drawing.line(
                 [place((x, y0)), place((x, y1))],
                 if x == 0.0 { MUTED } else { RULE },
@@ -146,7 +151,11 @@ impl Plot {
                 LABEL.anchored(Anchor::End),
             );
         }
-        let caption = "Exposure in stops from mid grey. Diamonds mark S, M and C.";
+        let caption = if is_small {
+            "Exposure in stops from mid grey"
+        } else {
+            "Exposure in stops from mid grey. Diamonds mark S, M and C."
+        };
         drawing.text(
             ((left + right) / 2.0, bottom + 22.0),
             caption,
@@ -165,6 +174,9 @@ impl Plot {
                 colour,
                 1.1,
             );
+            if !has_legend {
+                continue;
+            }
             let y = top + 4.0 + pitch * index as f64;
             drawing.line([(right + 6.0, y), (right + 16.0, y)], colour, 2.0);
             drawing.text(

@@ -51,11 +51,20 @@ impl Generator for Simulator {
 }
 
 impl control::Camera for Simulator {
-    fn set_ei(&mut self, serial: &str, ei: Ei) {
+    fn set_ei(&mut self, serial: &str, ei: Ei) -> Result<(), String> {
         let mut scene = self.scene();
         scene.ei = ei;
         if let Some(unit) = self.line {
             scene.rig = unit(serial);
         }
+        Ok(())
+    }
+
+    fn examine(&mut self, _eis: &[Ei]) -> Result<String, String> {
+        Ok(self.name().into())
+    }
+
+    fn ei(&mut self) -> Result<Option<Ei>, String> {
+        Ok(Some(self.scene().camera_ei()))
     }
 }

@@ -6,8 +6,10 @@ use directories::ProjectDirs;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{InFile, Result};
+use crate::qualify::{Run, Verdict, folded};
 use crate::report::Laboratory;
-use crate::{files, text};
+use crate::store::{Place, Server};
+use crate::{control, files, text};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -18,11 +20,27 @@ pub struct Config {
     /// None is the built-in chart, or plan.
     pub chart: Option<PathBuf>,
     pub plan: Option<PathBuf>,
+    /// More plans, among which each unit's serial chooses.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub plans: Vec<PathBuf>,
+    /// Where this station commits its runs.
     pub database: PathBuf,
+    /// Where they are sent from there.
+    pub central: Option<Server>,
+    /// History, the fleet and reports are of the central database.
+    #[serde(skip)]
+    pub reads_central: bool,
+    /// Where the brief certificate of every pass is put. None is nowhere.
+    pub briefs: Option<PathBuf>,
     /// Where the app puts certificates. None is the current folder.
     pub exports: Option<PathBuf>,
     /// The serials of reference cameras.
     pub references: Vec<String>,
+    /// One of them must have been good here within so many hours.
+    pub reference_every_hours: Option<f64>,
+    /// Whether to ask if a new serial is scanned on an unchanged picture.
+    pub swap_check: bool,
+    pub camera: Option<control::Settings>,
     pub laboratory: Laboratory,
 }
 
@@ -39,8 +57,15 @@ impl Default for Config {
             chart: None,
             plan: None,
             database: Self::data_folder().join("sensito.db"),
+            plans: Vec::new(),
+            central: None,
+            reads_central: false,
+            briefs: None,
             exports: None,
             references: Vec::new(),
+            reference_every_hours: None,
+            swap_check: true,
+            camera: None,
             laboratory: Laboratory::default(),
         }
     }
@@ -72,9 +97,67 @@ impl Config {
     /// Paths in the file are taken from its own folder.
     pub fn load(path: &Path) -> Result<Self> {
         let mut config: Self = text::load(path, text::parse_toml)?;
+        config.validate().in_file(path)?;
         let folder = std::path::absolute(path).in_file(path)?.with_file_name("");
         config.resolve(&folder);
         Ok(config)
+    }
+
+    pub fn validate(&self) -> Result<(), String> {
+        if matches!(Place::of(&self.database), Place::Server(_)) {
+            return Err(
+                "`database` is the station's own file: give the server as `central`".into(),
+            );
+        }
+        if self
+            .reference_every_hours
+            .is_some_and(|hours| self.references.is_empty() || !(0.0..=1e5).contains(&hours))
+        {
+            return Err(
+                "`reference_every_hours` is from 0 to 100,000, and needs `references`".into(),
+            );
+        }
+        if let Some(settings) = &self.camera {
+            settings.camera()?;
+        }
+        Ok(())
+    }
+
+    /// With the database that `--db` names.
+    pub fn with_database(mut self, name: Option<&Path>) -> Self {
+        match name.map(Place::of) {
+            Some(Place::File(path)) => self.database = path,
+            Some(Place::Server(server)) => {
+                self.central = Some(server);
+                self.reads_central = true;
+            }
+            None => {}
+        }
+        self
+    }
+
+    /// Where results are read from.
+    pub fn results(&self) -> Place {
+        match &self.central {
+            Some(server) if self.reads_central => Place::Server(server.clone()),
+            _ => Place::File(self.database.clone()),
+        }
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        self.source.starts_with(super::connection::SIMULATED)
+    }
+
+    pub fn wants_a_brief_of(&self, run: &Run) -> bool {
+        self.briefs.is_some()
+            && run.verdict() == Verdict::Pass
+            && !self.is_reference(&run.unit.serial)
+    }
+
+    pub fn is_reference(&self, serial: &str) -> bool {
+        self.references
+            .iter()
+            .any(|reference| folded(reference) == folded(serial))
     }
 
     /// Makes relative paths start from `folder`.
@@ -83,13 +166,22 @@ impl Config {
         let is_file = |path: &&mut PathBuf| {
             path.extension().is_some() || folder.join(path.as_path()).exists()
         };
-        let named = self.chart.iter_mut().chain(&mut self.plan).filter(is_file);
+        let named = self
+            .chart
+            .iter_mut()
+            .chain(&mut self.plan)
+            .chain(&mut self.plans)
+            .filter(is_file);
         for path in named
             .chain([&mut self.database])
             .chain(&mut self.exports)
+            .chain(&mut self.briefs)
             .chain(&mut self.laboratory.logo)
         {
             *path = folder.join(&*path);
+        }
+        if let Some(camera) = &mut self.camera {
+            camera.resolve(folder);
         }
     }
 

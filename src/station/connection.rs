@@ -1,38 +1,184 @@
-//! From what a user calls the source to its pictures, and the means of setting the camera.
+//! The camera on the bench: its pictures, and the means of setting it.
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
-use crate::capture::Spec;
-use crate::control::{ByHand, Camera};
-use crate::error::Result;
-use crate::measure::Request;
+use super::intake::{self, Ending};
+use super::settling::Settling;
+use crate::capture::{Source, Spec};
+use crate::control::{self, Camera};
+use crate::error::{Error, Result};
+use crate::exposure::{Conditions, Ei};
+use crate::frame::Frame;
+use crate::measure::{Analyser, Request};
 use crate::sim::{Rig, Scene, Simulator};
 
 pub const SIMULATED: &str = "sim:";
+pub(super) const ENDED: &str = "the source has ended";
+/// How long the picture is given to change: if the camera was at another EI, and if that is
+/// unknown.
+const CHANGE_DUE: Duration = Duration::from_secs(3);
+const CHANGE_POSSIBLE: Duration = Duration::from_millis(700);
 
 pub struct Connection {
     pub spec: Spec,
-    pub camera: Box<dyn Camera>,
+    /// None if only the tester can set it.
+    pub camera: Option<Box<dyn Camera>>,
+    /// It follows whatever the camera or the tester is told.
+    simulator: Option<Simulator>,
+    /// Kept open between steps, while it is live and well.
+    pub(super) source: Option<Source>,
+    /// The unit that was set last, and to what.
+    last_set: Option<(String, Ei)>,
+    /// For the next measurement.
+    settling: Option<Settling>,
+}
+
+/// What the camera is to be set to.
+#[derive(Debug, Clone)]
+pub struct Setting {
+    pub serial: String,
+    pub ei: Ei,
+    pub conditions: Conditions,
+    /// The picture changes with the EI, as a raw one does not.
+    pub shows: bool,
+}
+
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum Trouble {
+    /// It refused, hung or is gone. The tester can still set it.
+    #[error("{0}")]
+    NotSet(String),
+    /// Some other setting is wrong, and must be mended first.
+    #[error("{0}")]
+    Misadjusted(String),
 }
 
 impl Connection {
     /// The simulated camera is pointed at the request's chart, and takes its units from `line`.
     pub fn parse(source: &Path, request: &Request, line: Option<fn(&str) -> Rig>) -> Result<Self> {
-        let Some(settings) = source
+        let mut simulator = None;
+        let spec = match source
             .to_str()
             .and_then(|text| text.strip_prefix(SIMULATED))
-        else {
-            return Ok(Self {
-                spec: Spec::parse(source)?,
-                camera: Box::new(ByHand),
-            });
+        {
+            Some(settings) => {
+                let camera = simulator.insert(Simulator::new(
+                    scene_for(request, Rig::parse(settings)?),
+                    line,
+                ));
+                Spec::Generated(Arc::new(camera.clone()))
+            }
+            None => Spec::parse(source)?,
         };
-        let simulator = Simulator::new(scene_for(request, Rig::parse(settings)?), line);
+        let camera = simulator
+            .clone()
+            .map(|simulator| Box::new(simulator) as Box<dyn Camera>);
         Ok(Self {
-            spec: Spec::Generated(Arc::new(simulator.clone())),
-            camera: Box::new(simulator),
+            spec,
+            camera,
+            simulator,
+            source: None,
+            last_set: None,
+            settling: None,
         })
+    }
+
+    /// The source, opened if it is not. It is put back only while it is worth keeping.
+    pub(super) fn take_source(&mut self) -> Result<Source> {
+        match self.source.take() {
+            Some(source) => Ok(source),
+            None => Source::open(&self.spec),
+        }
+    }
+
+    /// None if the camera does not say. If it is gone, setting it will tell.
+    pub fn firmware(&mut self) -> Option<String> {
+        self.camera.as_mut()?.firmware().ok()?
+    }
+
+    pub fn leave_to_the_tester(&mut self, setting: &Setting) {
+        self.settling = None;
+        self.last_set = None;
+        self.simulate(setting);
+    }
+
+    /// Checks the shutter and sets the EI. The next measurement waits for the picture to settle.
+    pub fn set(&mut self, setting: &Setting) -> Result<(), Trouble> {
+        let before = self.frame_now();
+        let last_set = self
+            .last_set
+            .take()
+            .filter(|(serial, _)| *serial == setting.serial);
+        let camera = self
+            .camera
+            .as_deref_mut()
+            .ok_or_else(|| Trouble::NotSet("there is no [camera] in the configuration".into()))?;
+        let shutter = camera.shutter().map_err(Trouble::NotSet)?;
+        if let Some(complaint) = shutter.and_then(|shutter| shutter.complaint(&setting.conditions))
+        {
+            return Err(Trouble::Misadjusted(complaint));
+        }
+        let was = camera
+            .ei()
+            .map_err(Trouble::NotSet)?
+            .or(last_set.map(|(_, ei)| ei));
+        control::set_and_read_back(camera, &setting.serial, setting.ei).map_err(Trouble::NotSet)?;
+        self.simulate(setting);
+
+        let patience = match was {
+            _ if !setting.shows || before.is_none() => Duration::ZERO,
+            Some(ei) if ei == setting.ei => Duration::ZERO,
+            Some(_) => CHANGE_DUE,
+            None => CHANGE_POSSIBLE,
+        };
+        self.settling = self
+            .spec
+            .is_live()
+            .then(|| Settling::after(before.as_ref(), patience));
+        self.last_set = Some((setting.serial.clone(), setting.ei));
+        Ok(())
+    }
+
+    fn simulate(&mut self, setting: &Setting) {
+        if let Some(simulator) = &mut self.simulator {
+            simulator.scene().conditions = setting.conditions;
+            // The simulator never refuses.
+            let _ = simulator.set_ei(&setting.serial, setting.ei);
+        }
+    }
+
+    /// If none comes, the measurement will say why.
+    fn frame_now(&mut self) -> Option<Frame> {
+        if !self.spec.is_live() {
+            return None;
+        }
+        let mut source = self.take_source().ok()?;
+        let frame = source.first_frame().ok()?;
+        self.source = Some(source);
+        Some(frame)
+    }
+
+    /// Takes frames that are all from after this moment.
+    pub fn take_frames(
+        &mut self,
+        analyser: &mut Analyser,
+        goes_on: impl FnMut(&Source, &Analyser) -> bool,
+    ) -> Result<Ending> {
+        let mut source = self.take_source()?;
+        source.discard_pending();
+        let ending = intake::take_frames(&mut source, analyser, self.settling.take(), goes_on);
+
+        // A recording is opened afresh each time, so that it starts from its beginning.
+        if source.is_live() {
+            match ending {
+                Ok(Ending::SourceEnded) => return Err(Error::NoSignal(ENDED.into())),
+                Ok(_) | Err(Error::NoSignal(_)) => self.source = Some(source),
+                Err(_) => {}
+            }
+        }
+        ending
     }
 }
 

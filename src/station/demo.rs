@@ -34,6 +34,9 @@ pub fn next_serial(runs: usize) -> String {
 /// The camera that bears a serial. By its number, the line brings good units with a faulty one
 /// among every two or three: noisy, with a dead column, weak in blue, and so on.
 pub fn unit(serial: &str) -> Rig {
+    if serial.eq_ignore_ascii_case(REFERENCE) {
+        return sound_unit(0);
+    }
     let digits = serial.chars().filter_map(|c| c.to_digit(10));
     let number = digits.fold(0u64, |number, digit| {
         (number * 10 + u64::from(digit)) % 1_000_000_007
@@ -80,6 +83,8 @@ pub fn station(folder: &Path) -> Result<Station> {
         source: "sim:width=960,height=540,fill=0.88".into(),
         database: folder.join("demo.db"),
         references: vec![REFERENCE.into()],
+        // Each scan brings another simulated camera.
+        swap_check: false,
         laboratory: Laboratory {
             name: "Demo laboratory".into(),
             ..Laboratory::default()
@@ -160,9 +165,12 @@ fn past_run(station: &Station, age: u64) -> Result<Run> {
     rig.height = 450;
     rig.fill = 0.96;
 
-    let mut run = station.start_run(&serial).map_err(Error::Usage)?;
-    for planned in &station.plan.steps {
-        let mut request: Request = station.request(planned.ei);
+    let plan = &station.plans[0];
+    let mut run = station
+        .start_run(&serial, plan.clone())
+        .map_err(Error::Usage)?;
+    for ei in plan.eis() {
+        let mut request: Request = station.request(plan, ei);
         request.conditions.frames = Some(1);
         let scene = super::scene_for(&request, rig.clone());
         let format = scene.rgb_format();

@@ -1,5 +1,7 @@
 //! Is this machine ready to be a station?
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
 use super::{Config, advice};
@@ -9,8 +11,8 @@ use crate::error::{InFile, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Code, Request, Severity};
 use crate::qualify::Plan;
-use crate::store::Store;
-use crate::text;
+use crate::store::{Place, READ_ONLY, Server, Store};
+use crate::{control, text};
 
 #[derive(Debug, Serialize)]
 pub struct Diagnosis {
@@ -50,7 +52,7 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
         });
     }
     let chart = Chart::load(config.chart.as_deref());
-    let plan = Plan::load(config.plan.as_deref());
+    let plans = super::load_plans(config);
     found.push(Diagnosis::of(
         "chart",
         chart
@@ -63,22 +65,29 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
         severity: Some(finding.severity),
         detail: finding.message,
     }));
-    found.push(Diagnosis::of(
-        "plan",
-        plan.as_ref().map(|plan| {
-            format!(
-                "{} for {}, {}",
-                plan.name,
-                plan.model,
-                text::count(plan.steps.len(), "step")
-            )
-        }),
-    ));
+    let plans = plans.unwrap_or_else(|error| {
+        found.push(Diagnosis::of("plan", Err(error)));
+        Vec::new()
+    });
+    for plan in &plans {
+        let steps = text::count(plan.steps.len(), "step");
+        found.push(Diagnosis::of(
+            "plan",
+            Ok::<_, String>(format!("{} for {}, {steps}", plan.name, plan.model)),
+        ));
+    }
     found.push(Diagnosis::of("database", database(config)));
+    found.extend(config.central.as_ref().map(central));
+    found.extend(reference(config));
+    if let Some(settings) = &config.camera {
+        found.push(Diagnosis::of("camera", camera(settings, &plans)));
+    }
     if let Ok(chart) = chart {
-        let (conditions, ei) = plan.map_or((Conditions::default(), Ei(800)), |plan| {
-            (plan.conditions, plan.steps[0].ei)
-        });
+        let (conditions, ei) = plans
+            .first()
+            .map_or((Conditions::default(), Ei::USUAL), |plan| {
+                (plan.conditions, plan.steps[0].ei)
+            });
         let conditions = Conditions {
             frames: Some(2),
             ..conditions
@@ -94,16 +103,58 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
     found
 }
 
+/// The camera on the bench is of one model, so it need suit only one of the plans.
+fn camera(settings: &control::Settings, plans: &[Arc<Plan>]) -> Result<String, String> {
+    let mut camera = settings.camera()?;
+    let mut outcome = camera.examine(&[]);
+    outcome.clone()?;
+    let shutter = camera.shutter()?;
+    for plan in plans {
+        outcome = match shutter.and_then(|shutter| shutter.complaint(&plan.conditions)) {
+            Some(complaint) => Err(complaint),
+            None => camera.examine(&Vec::from_iter(plan.eis())),
+        };
+        if outcome.is_ok() {
+            break;
+        }
+    }
+    outcome
+}
+
+/// The line goes on without it, so a failure is only a warning.
+fn central(server: &Server) -> Diagnosis {
+    let tried =
+        Store::read(&Place::Server(server.clone())).and_then(|mut store| store.try_writing());
+    let mut diagnosis = Diagnosis::of("central", tried.map(|()| server.to_string()));
+    diagnosis.severity = diagnosis.severity.and(Some(Severity::Warning));
+    diagnosis
+}
+
+fn reference(config: &Config) -> Option<Diagnosis> {
+    config.references.first()?;
+    let mut store = Store::read(&Place::File(config.database.clone())).ok()?;
+    let finding = super::reference::standing(&mut store, config, config.is_simulated())
+        .ok()?
+        .finding?;
+    Some(Diagnosis {
+        subject: "reference",
+        severity: Some(Severity::Warning),
+        detail: finding.message,
+    })
+}
+
 fn database(config: &Config) -> Result<String> {
     let path = &config.database;
     if path.exists() {
-        let mut store = Store::open(path)?;
-        store.try_writing()?;
-        return Ok(format!(
-            "{}, {}",
-            path.display(),
-            text::count(store.run_count()? as usize, "run")
-        ));
+        let place = Place::File(path.clone());
+        let mut store = Store::read(&place)?;
+        let runs = text::count(store.run_count()?, "run");
+        match store.reason_to_spare()? {
+            Some(READ_ONLY) => return Err(place.refusal(READ_ONLY)),
+            Some(_) => {}
+            None => Store::open(path)?.try_writing()?,
+        }
+        return Ok(format!("{place}, {runs}"));
     }
     let absolute = std::path::absolute(path).in_file(path)?;
     let folder = absolute

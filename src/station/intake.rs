@@ -1,5 +1,6 @@
 //! The one loop that takes frames from a source into an analysis. Its time-outs are the source's.
 
+use super::settling::Settling;
 use crate::capture::{Poll, Source, Spec};
 use crate::error::{Error, Result};
 use crate::measure::{Analyser, Analysis, Request};
@@ -16,12 +17,25 @@ pub enum Ending {
 pub fn take_frames(
     source: &mut Source,
     analyser: &mut Analyser,
+    mut settling: Option<Settling>,
     mut goes_on: impl FnMut(&Source, &Analyser) -> bool,
 ) -> Result<Ending> {
-    while analyser.wants_more() {
+    while analyser.wants_more()
+        || settling
+            .as_ref()
+            .is_some_and(|settling| settling.goes_on(!analyser.has_failed()))
+    {
         match source.poll()? {
             Poll::Frame(frame) => {
-                analyser.push(frame).map_err(Error::Source)?;
+                if settling
+                    .as_mut()
+                    .is_some_and(|settling| settling.has_moved(&frame))
+                {
+                    analyser.start_again();
+                }
+                if analyser.wants_more() {
+                    analyser.push(frame).map_err(Error::Source)?;
+                }
                 analyser.note_dropped(source.dropped());
                 if let Some(rows) = analyser.settled_rows() {
                     source.narrow_to(rows);
@@ -44,7 +58,7 @@ pub fn measure(spec: &Spec, request: Request, full_size_view: bool) -> Result<An
     if full_size_view {
         analyser.keep_full_size_view();
     }
-    match take_frames(&mut source, &mut analyser, |_, _| true) {
+    match take_frames(&mut source, &mut analyser, None, |_, _| true) {
         Ok(_) => {}
         Err(Error::NoSignal(cause)) => analyser.lose_signal(&cause),
         Err(error) => return Err(error),

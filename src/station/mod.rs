@@ -7,28 +7,37 @@ pub mod demo;
 pub mod doctor;
 mod intake;
 pub mod preview;
+pub mod reference;
 mod rescue;
+pub mod sender;
+mod settling;
+pub mod shift;
 pub mod watcher;
 
 use std::sync::Arc;
 
 use crate::chart::Chart;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::exposure::Ei;
-use crate::measure::Request;
+use crate::measure::{Code, Measurement, Request};
 use crate::qualify::{Plan, Run, Unit};
+use crate::store::Store;
 pub use config::Config;
-pub use connection::{Connection, scene_for, spec_of};
+pub use connection::{Connection, Setting, Trouble, scene_for, spec_of};
 pub use intake::measure;
 pub use rescue::rescue;
 
-/// A configuration with its chart and plan read.
+/// A configuration with its chart and plans read.
 #[derive(Debug, Clone)]
 pub struct Station {
     pub config: Config,
     pub chart: Arc<Chart>,
-    pub plan: Arc<Plan>,
+    /// At least one. The first is the one that previews are made under.
+    pub plans: Vec<Arc<Plan>>,
+    /// Of units whose camera does not say.
     pub firmware: String,
+    /// The station sets each EI, and not the tester.
+    pub hands_free: bool,
     /// The units come from the demo's simulated line.
     pub is_demo: bool,
 }
@@ -36,36 +45,64 @@ pub struct Station {
 impl Station {
     pub fn new(config: Config) -> Result<Self> {
         let chart = Chart::load(config.chart.as_deref())?;
-        let plan = Plan::load(config.plan.as_deref())?;
         Ok(Self {
+            plans: load_plans(&config)?,
+            hands_free: config.camera.is_some(),
             config,
             chart: Arc::new(chart),
-            plan: Arc::new(plan),
             firmware: String::new(),
             is_demo: false,
         })
     }
 
     pub fn connect(&self) -> Result<Connection> {
-        let line = if self.is_demo {
-            Some(demo::unit as fn(&str) -> _)
-        } else {
-            None
-        };
-        Connection::parse(self.config.source.as_ref(), &self.first_request(), line)
+        let line = self.is_demo.then_some(demo::unit as fn(&str) -> _);
+        let mut connection =
+            Connection::parse(self.config.source.as_ref(), &self.first_request(), line)?;
+        if let Some(settings) = &self.config.camera {
+            connection.camera = Some(settings.camera().map_err(Error::Usage)?);
+        }
+        Ok(connection)
     }
 
     /// For previews, and wherever no step is under way.
     pub fn first_request(&self) -> Request {
-        self.request(self.plan.steps[0].ei)
+        self.request(&self.plans[0], self.plans[0].steps[0].ei)
     }
 
     pub fn is_simulated(&self) -> bool {
-        self.config.source.starts_with(connection::SIMULATED)
+        self.config.is_simulated()
+    }
+
+    pub fn can_set_the_camera(&self) -> bool {
+        self.config.camera.is_some() || self.is_simulated()
+    }
+
+    /// The plans that a serial could be tested under: at least one, or else why there is none.
+    pub fn plans_for(&self, serial: &str) -> Result<Vec<Arc<Plan>>, String> {
+        let any = self.plans[0].without_pattern();
+        let serial = any.accept_serial(serial)?;
+        let mut plans = self.plans.clone();
+        plans.retain(|plan| plan.accept_serial(&serial).is_ok());
+        // A plan with no pattern is for the serials that no other claims.
+        if plans.iter().any(|plan| plan.serial_pattern.is_some()) {
+            plans.retain(|plan| plan.serial_pattern.is_some());
+        }
+        match self.plans.as_slice() {
+            _ if !plans.is_empty() => Ok(plans),
+            all if self.config.is_reference(&serial) => Ok(all
+                .iter()
+                .map(|plan| plan.without_pattern().into())
+                .collect()),
+            [only] => only.accept_serial(&serial).map(|_| plans),
+            _ => Err(format!(
+                "the serial {serial} matches the pattern of no plan"
+            )),
+        }
     }
 
     /// Fails, in words for the tester, if the plan does not accept the serial.
-    pub fn start_run(&self, serial: &str) -> Result<Run, String> {
+    pub fn start_run(&self, serial: &str, plan: Arc<Plan>) -> Result<Run, String> {
         let Config {
             station,
             operator,
@@ -80,16 +117,52 @@ impl Station {
             source,
             simulated: self.is_simulated(),
         };
-        Run::start(unit, self.chart.clone(), self.plan.clone())
+        Run::start(unit, self.chart.clone(), plan)
     }
 
-    pub fn request(&self, ei: Ei) -> Request {
+    pub fn request(&self, plan: &Plan, ei: Ei) -> Request {
         Request {
             chart: self.chart.clone(),
-            conditions: self.plan.conditions,
+            conditions: plan.conditions,
             ei,
             corners: None,
             source: self.config.source.clone(),
         }
+    }
+}
+
+fn load_plans(config: &Config) -> Result<Vec<Arc<Plan>>> {
+    let mut plans = Vec::new();
+    for path in config.plan.iter().chain(&config.plans) {
+        plans.push(Plan::load(Some(path))?.into());
+    }
+    if plans.is_empty() {
+        plans.push(Plan::load(None)?.into());
+    }
+    Ok(plans)
+}
+
+impl Setting {
+    pub fn of(run: &Run, ei: Ei) -> Self {
+        Self {
+            serial: run.unit.serial.clone(),
+            ei,
+            conditions: run.plan.conditions,
+            shows: run.plan.ei_check,
+        }
+    }
+}
+
+/// Notes it if these very frames were stored under another serial.
+pub fn check_for_repeats(store: &mut Store, serial: &str, measurement: &mut Measurement) {
+    // The simulator gives the same frames whenever it is started afresh.
+    if measurement.source.starts_with(connection::SIMULATED) {
+        measurement.frame_digests.clear();
+    }
+    // A database that cannot be read cannot be saved to either, and that is reported.
+    if let Ok(Some(other)) = store.other_unit_with(measurement, serial) {
+        measurement.note(Code::RepeatedCapture.warning(format!(
+            "the same frames were stored for another unit: capture this one, and not {other}"
+        )));
     }
 }

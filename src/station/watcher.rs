@@ -4,27 +4,24 @@
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
-use super::Connection;
-use super::intake::{self, Ending};
+use super::connection::{Connection, ENDED, Setting, Trouble};
+use super::intake::Ending;
 use super::preview::{Preview, Previewer};
-use crate::capture::{Poll, Source};
+use crate::capture::Poll;
 use crate::error::{Error, Result};
-use crate::exposure::Ei;
 use crate::measure::{Analyser, Measurement, Request};
 
 /// The rest after a source has failed, and after a recording has been previewed.
 const RETRY_EVERY: Duration = Duration::from_millis(400);
 const REREAD_EVERY: Duration = Duration::from_secs(6);
 const LATE: &str = "no picture is coming";
-const ENDED: &str = "the source has ended";
-
+/// An order's number comes back with the news of it, so that a cancelled one's is known as such.
 #[derive(Debug)]
 pub enum Order {
-    SetEi {
-        serial: String,
-        ei: Ei,
-    },
-    /// The number comes back with the news, so that a cancelled step's is known as such.
+    AskFirmware(u64),
+    Set(u64, Setting),
+    /// The tester has been asked to set it.
+    LeaveToTester(Setting),
     Measure(u64, Box<Request>),
     /// Any order ends a measurement that is under way. This one does no more.
     Cancel,
@@ -34,6 +31,8 @@ pub enum Order {
 pub enum News {
     Preview(Box<Preview>),
     Lost(String),
+    Firmware(u64, Option<String>),
+    Set(u64, Result<(), Trouble>),
     /// The frames taken, and those wanted.
     Progress(u64, usize, Option<usize>),
     Measured(u64, Box<Measurement>, Vec<u8>),
@@ -41,7 +40,7 @@ pub enum News {
 
 struct Watcher {
     connection: Connection,
-    source: Option<Source>,
+
     previewer: Previewer,
     face: Face,
 }
@@ -66,7 +65,7 @@ pub fn spawn(
     let watcher = Watcher {
         previewer: Previewer::new(trial, connection.spec.is_live()),
         connection,
-        source: None,
+
         face: Face {
             orders,
             waiting: None,
@@ -106,20 +105,18 @@ impl Watcher {
             let order = self.face.next_order(rest);
             rest = Duration::ZERO;
             match order {
-                Ok(Order::SetEi { serial, ei }) => self.connection.camera.set_ei(&serial, ei),
+                Ok(Order::AskFirmware(number)) => {
+                    (self.face.tell)(News::Firmware(number, self.connection.firmware()))
+                }
+                Ok(Order::Set(number, setting)) => {
+                    (self.face.tell)(News::Set(number, self.connection.set(&setting)))
+                }
+                Ok(Order::LeaveToTester(setting)) => self.connection.leave_to_the_tester(&setting),
                 Ok(Order::Measure(number, request)) => self.measure(number, *request),
                 Ok(Order::Cancel) => {}
                 Err(RecvTimeoutError::Timeout) => rest = self.watch(),
                 Err(RecvTimeoutError::Disconnected) => return,
             }
-        }
-    }
-
-    /// The source, opened if it is not. It is put back only while it is worth keeping.
-    fn take_source(&mut self) -> Result<Source> {
-        match self.source.take() {
-            Some(source) => Ok(source),
-            None => Source::open(&self.connection.spec),
         }
     }
 
@@ -132,7 +129,7 @@ impl Watcher {
     }
 
     fn try_watching(&mut self) -> Result<Duration> {
-        let mut source = self.take_source()?;
+        let mut source = self.connection.take_source()?;
         match source.poll() {
             Ok(Poll::Frame(frame)) => {
                 if let Some(preview) = self.previewer.see(frame, self.face.knows_of_loss)? {
@@ -152,7 +149,7 @@ impl Watcher {
             }
             Err(error) => return Err(error),
         }
-        self.source = Some(source);
+        self.connection.source = Some(source);
         Ok(Duration::ZERO)
     }
 
@@ -176,25 +173,13 @@ impl Watcher {
     }
 
     fn take_frames(&mut self, number: u64, analyser: &mut Analyser) -> Result<Ending> {
-        let mut source = self.take_source()?;
-        source.discard_pending();
         let face = &mut self.face;
-        let ending = intake::take_frames(&mut source, analyser, |source, analyser| {
+        self.connection.take_frames(analyser, |source, analyser| {
             if source.is_late() {
                 face.tell_of_loss(LATE);
             }
             (face.tell)(News::Progress(number, analyser.taken(), analyser.wanted()));
             !face.has_new_order()
-        });
-
-        // A recording is opened afresh each time, so that it starts from its beginning.
-        if source.is_live() {
-            match ending {
-                Ok(Ending::SourceEnded) => return Err(Error::Source(ENDED.into())),
-                Ok(_) | Err(Error::NoSignal(_)) => self.source = Some(source),
-                Err(_) => {}
-            }
-        }
-        ending
+        })
     }
 }

@@ -1,103 +1,27 @@
-//! Reading many runs: pages of history, and the figures behind fleet statistics.
+//! Pages of history.
+
+use std::collections::BTreeSet;
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
-use sqlx::sqlite::SqliteRow;
-use sqlx::{QueryBuilder, Row, Sqlite};
+use serde::Serialize;
 
-use super::{Store, Summary, load};
+use super::sql::{Row, Sql};
+use super::{Filter, Store, Summary};
+use crate::chart::Chart;
 use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
 use crate::qualify::{Plan, RunId, Verdict};
 
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Filter {
-    /// Exactly this serial
-    pub serial: Option<String>,
-    /// Serials that contain this, in any letter case
-    pub search: Option<String>,
-    pub model: Option<String>,
-    pub verdict: Option<Verdict>,
-    pub station: Option<String>,
-    pub operator: Option<String>,
-    /// From this UTC day, month or year on: 2026-03-01, 2026-03 or 2026
-    pub since: Option<String>,
-    /// Up to and including this UTC day, month or year
-    pub until: Option<String>,
-    /// Model, station and operator need only contain their text, as while it is being typed.
-    pub loose: bool,
-}
+/// Runs read at a time, so that memory does not grow with the history.
+const PAGE: usize = 2000;
 
-impl Filter {
-    /// Checks a whole or partial date, which is then compared as the start of a time.
-    pub fn date(text: &str) -> Result<String, String> {
-        let completed = format!(
-            "{text}{}",
-            "0000-01-01"
-                .get(text.len()..)
-                .filter(|_| matches!(text.len(), 4 | 7 | 10))
-                .unwrap_or("?")
-        );
-        completed
-            .parse::<jiff::civil::Date>()
-            .map(|_| text.into())
-            .map_err(|_| "write a date as 2026-03-01".into())
-    }
-
-    fn restrict(&self, query: &mut QueryBuilder<Sqlite>) {
-        let name = |column: &str| {
-            if self.loose {
-                (format!("instr(lower(r.{column}), lower("), ")) > 0")
-            } else {
-                (format!("r.{column} = "), " COLLATE NOCASE")
-            }
-        };
-        let verdict = match self.verdict {
-            Some(Verdict::Fail | Verdict::Invalid) => {
-                ("r.key IN (SELECT run FROM outcomes WHERE verdict = ", ")")
-            }
-            _ => (
-                "coalesce((SELECT verdict FROM outcomes INDEXED BY outcomes_by_run WHERE run = \
-                 r.key), 'aborted') = ",
-                "",
-            ),
-        };
-        for (value, (before, after)) in [
-            (
-                self.serial.as_ref().map(|serial| serial.trim().to_owned()),
-                ("r.serial = ".into(), ""),
-            ),
-            (
-                self.search.as_ref().map(|text| text.to_lowercase()),
-                ("instr(r.serial_folded, ".into(), ") > 0"),
-            ),
-            (self.model.clone(), name("model")),
-            (self.station.clone(), name("station")),
-            (self.operator.clone(), name("operator")),
-            (self.since.clone(), ("r.started_at >= ".into(), "")),
-            (
-                self.until.as_ref().map(|date| format!("{date}~")),
-                ("r.started_at < ".into(), ""),
-            ),
-            (
-                self.verdict.map(|verdict| verdict.to_string()),
-                (verdict.0.into(), verdict.1),
-            ),
-        ] {
-            if let Some(value) = value {
-                query
-                    .push(" AND ")
-                    .push(before)
-                    .push_bind(value)
-                    .push(after);
-            }
-        }
-    }
-}
+/// Of the run `r` with its outcome `o`, if it has one.
+pub(super) const IS_SIMULATED: &str =
+    "coalesce(o.simulated, (SELECT max(simulated) FROM steps WHERE run = r.key), r.simulated)";
 
 /// A run as history lists it.
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, Serialize)]
 pub struct Listing {
     pub id: RunId,
     pub serial: String,
@@ -112,22 +36,23 @@ pub struct Listing {
     pub voided: bool,
     /// Their codes.
     pub warnings: Vec<String>,
+    pub firmware: String,
+    pub plan: String,
+    pub chart: String,
+    pub chart_serial: Option<String>,
+    /// Of the valid steps of a finished run.
+    #[serde(skip)]
+    pub figures: Vec<(Ei, Summary)>,
     /// Breaks ties between runs that started together.
     #[serde(skip)]
-    pub key: i64,
+    key: i64,
 }
 
-/// A run that ended in a pass or a fail, and is not void.
-#[derive(Debug, Clone, Deserialize)]
-pub struct Decided {
-    pub serial: String,
-    pub model: String,
-    pub station: String,
-    pub passed: bool,
-    /// For [`Store::plan`].
-    pub plan: i64,
-    pub figures: Vec<(Ei, Summary)>,
-    pub causes: Vec<(Ei, String)>,
+impl Listing {
+    /// It passed or failed, and is not void.
+    pub fn counts(&self) -> bool {
+        !self.voided && matches!(self.verdict, Verdict::Pass | Verdict::Fail)
+    }
 }
 
 impl Store {
@@ -138,81 +63,115 @@ impl Store {
         after: Option<&Listing>,
         count: usize,
     ) -> Result<Vec<Listing>> {
-        let mut query = QueryBuilder::new(
-            "SELECT r.key, r.id, r.serial, r.model, r.station, r.operator, r.started_at,
-                    coalesce(o.verdict, 'aborted') AS verdict, coalesce(o.reason, 'the run was not finished') AS reason,
-                    o.run IS NOT NULL AS finished, r.key IN (SELECT run FROM voids) AS voided,
-                    (SELECT coalesce(group_concat(code, ' '), '') FROM findings WHERE run = r.key AND severity = 'warning') AS warnings,
-                    coalesce(o.simulated, r.simulated OR EXISTS (SELECT 1 FROM steps s WHERE s.run = r.key AND s.simulated)) AS simulated
-             FROM runs r LEFT JOIN outcomes o ON o.run = r.key WHERE true",
-        );
-        filter.restrict(&mut query);
+        let mut page = Sql::new("SELECT r.key FROM runs r WHERE").then(self.condition(filter)?);
         if let Some(last) = after {
-            query
-                .push(" AND (r.started_at, r.key) < (")
-                .push_bind(clock::sortable(last.started_at))
-                .push(", ")
-                .push_bind(last.key)
-                .push(")");
+            let earlier = Sql::new("(r.started_at, r.key) < (?, ?)");
+            page = page.and(
+                earlier
+                    .bind(clock::sortable(last.started_at))
+                    .bind(last.key),
+            );
         }
-        query
-            .push(" ORDER BY r.started_at DESC, r.key DESC LIMIT ")
-            .push_bind(count as i64);
-        self.with(async |db| {
-            query
-                .build()
-                .fetch_all(db)
-                .await?
-                .iter()
-                .map(listing)
-                .collect()
-        })
-    }
-
-    /// Oldest first: either the real runs or the simulated ones, never a mixture.
-    pub fn decided(&mut self, filter: &Filter, simulated: bool) -> Result<Vec<Decided>> {
-        // As lines of JSON in one value, because fetching row by row costs several times as much.
-        let mut query = QueryBuilder::new(
-            "SELECT coalesce(group_concat(line, char(10)), '') AS lines FROM (
-                 SELECT concat('[', json_quote(r.serial), ',', json_quote(r.model), ',', json_quote(r.station), ',',
-                               iif(o.verdict = 'pass', 'true', 'false'), ',', r.plan, ',', o.figures, ',', o.causes, ']') AS line
-                 FROM runs r CROSS JOIN outcomes o ON o.run = r.key
-                 WHERE o.verdict IN ('pass', 'fail') AND r.key NOT IN (SELECT run FROM voids) AND o.simulated = ",
+        let page = page.then(
+            Sql::new("ORDER BY r.started_at DESC, r.key DESC LIMIT ?")
+                .bind(i64::try_from(count).unwrap_or(i64::MAX)),
         );
-        query.push_bind(simulated);
-        filter.restrict(&mut query);
-        query.push(" ORDER BY r.started_at, r.key)");
-        self.with(async |db| {
-            load::parsed(&query.build().fetch_one(db).await?, "lines", |text| {
-                text.lines().map(serde_json::from_str).collect()
-            })
-        })
+        let query = Sql::new(format!(
+            "
+            SELECT r.key, r.id, r.serial, r.model, r.station, r.operator, r.started_at, r.firmware,
+                r.chart, r.plan, o.run IS NOT NULL AS finished, {IS_SIMULATED} AS simulated,
+                coalesce(o.verdict, 'aborted') AS verdict, coalesce(o.figures, '[]') AS figures,
+                coalesce(o.reason, 'the run was not finished') AS reason,
+                (SELECT count(*) FROM voids WHERE run = r.key) AS voided,
+                (SELECT string_agg(code, ' ') FROM findings
+                 WHERE run = r.key AND severity = 'warning') AS warnings
+            FROM runs r LEFT JOIN outcomes o ON o.run = r.key
+            WHERE r.key IN ("
+        ));
+        let query = query
+            .then(page)
+            .then(") ORDER BY r.started_at DESC, r.key DESC");
+
+        let mut listings = Vec::new();
+        for row in self.rows(query)? {
+            let chart = self.chart(row.number("chart"))?;
+            let plan = self.plan(row.number("plan"))?;
+            listings.push(listing(&row, &chart, &plan).map_err(|cause| self.place.refusal(cause))?);
+        }
+        Ok(listings)
     }
 
-    pub fn plan(&mut self, key: i64) -> Result<Plan> {
-        let query = sqlx::query("SELECT text FROM snapshots WHERE key = ?").bind(key);
-        self.with(async |db| load::parsed(&query.fetch_one(db).await?, "text", Plan::parse))
+    /// Calls `each` with every page of matching runs, up to `limit` runs in all.
+    pub fn pages(
+        &mut self,
+        filter: &Filter,
+        mut limit: usize,
+        mut each: impl FnMut(&[Listing]) -> Result<()>,
+    ) -> Result<()> {
+        let mut last = None;
+        loop {
+            let mut page = self.history(filter, last.as_ref(), limit.min(PAGE))?;
+            each(&page)?;
+            limit -= page.len();
+            if page.len() < PAGE {
+                return Ok(());
+            }
+            last = page.pop();
+        }
+    }
+
+    /// Every matching run that meets a further condition, newest first, without its figures.
+    pub fn listed(
+        &mut self,
+        filter: &Filter,
+        holds: impl Fn(&Listing) -> bool,
+    ) -> Result<Vec<Listing>> {
+        let mut runs = Vec::new();
+        self.pages(filter, usize::MAX, |page| {
+            let light = |run: &Listing| Listing {
+                figures: Vec::new(),
+                ..run.clone()
+            };
+            runs.extend(page.iter().filter(|run| holds(run)).map(light));
+            Ok(())
+        })?;
+        Ok(runs)
+    }
+
+    /// The EIs in the plans of the matching runs.
+    pub fn eis(&mut self, filter: &Filter) -> Result<BTreeSet<Ei>> {
+        let plans =
+            Sql::new("SELECT DISTINCT r.plan FROM runs r WHERE").then(self.condition(filter)?);
+        let mut eis = BTreeSet::new();
+        for row in self.rows(plans)? {
+            eis.extend(self.plan(row.number("plan"))?.eis());
+        }
+        Ok(eis)
     }
 }
 
-fn listing(row: &SqliteRow) -> sqlx::Result<Listing> {
+fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing, String> {
+    let text = |column| row.text(column).to_owned();
+    let warnings: BTreeSet<&str> = row.text("warnings").split_whitespace().collect();
     Ok(Listing {
-        id: RunId(row.try_get("id")?),
-        serial: row.try_get("serial")?,
-        verdict: load::verdict(row)?,
-        reason: row.try_get("reason")?,
-        model: row.try_get("model")?,
-        station: row.try_get("station")?,
-        operator: row.try_get("operator")?,
-        started_at: load::time(row, "started_at")?,
-        finished: row.try_get("finished")?,
-        simulated: row.try_get("simulated")?,
-        voided: row.try_get("voided")?,
-        warnings: row
-            .try_get::<&str, _>("warnings")?
-            .split_whitespace()
-            .map(String::from)
-            .collect(),
-        key: row.try_get("key")?,
+        id: RunId(text("id")),
+        serial: text("serial"),
+        verdict: row.parsed("verdict")?,
+        reason: text("reason"),
+        model: text("model"),
+        station: text("station"),
+        operator: text("operator"),
+        started_at: row.parsed("started_at")?,
+        finished: row.flag("finished"),
+        simulated: row.flag("simulated"),
+        voided: row.flag("voided"),
+        warnings: warnings.into_iter().map(String::from).collect(),
+        firmware: text("firmware"),
+        plan: plan.name.clone(),
+        chart: chart.name.clone(),
+        chart_serial: chart.serial.clone(),
+        // `db check` reports a damaged summary. It need not hide the run.
+        figures: row.json("figures").unwrap_or_default(),
+        key: row.number("key"),
     })
 }

@@ -1,139 +1,150 @@
 //! Reading one run back, whole.
 
-use std::sync::Arc;
-
-use jiff::Timestamp;
-use sqlx::sqlite::SqliteRow;
-use sqlx::{Connection, Row};
-
 use super::Store;
-use crate::chart::Chart;
+use super::history::IS_SIMULATED;
+use super::sql::{Row, Sql, Value};
 use crate::error::{Error, Result};
-use crate::qualify::{Outcome, Plan, Run, RunId, Step, Unit, Verdict, Void};
+use crate::measure::Measurement;
+use crate::qualify::{Outcome, Run, RunId, Step, Unit, Void, folded};
 
 /// Fewer characters of an id could as well be a mistyped serial.
 const MIN_ID_PREFIX: usize = 8;
 
+const RUN: &str = "
+    SELECT r.*, o.verdict, o.reason, o.finished_at,
+        (SELECT later.id FROM runs later JOIN outcomes lo ON lo.run = later.key
+         WHERE later.serial_folded = r.serial_folded AND later.model = r.model
+           AND later.started_at > r.started_at AND lo.verdict <> 'aborted'
+           AND lo.simulated = coalesce(o.simulated, r.simulated)
+           AND NOT EXISTS (SELECT 1 FROM voids WHERE run = later.key)
+         ORDER BY later.started_at DESC LIMIT 1) AS superseded_by
+    FROM runs r LEFT JOIN outcomes o ON o.run = r.key
+    WHERE r.id = ?";
+
 impl Store {
-    /// The run that a user means: by its id, the latest of a serial, or by the start of its id.
+    /// The run that a user means: by its id, as a serial's latest, or by the start of its id.
     pub fn find(&mut self, name: &str) -> Result<RunId> {
         let name = name.trim();
-        for (query, applies) in [
-            ("SELECT id FROM runs WHERE id = ?", true),
-            (
-                "SELECT id FROM runs WHERE serial = ? ORDER BY key IN (SELECT run FROM voids), \
-                 started_at DESC, key DESC LIMIT 1",
-                true,
-            ),
-            (
-                "SELECT id FROM runs WHERE id >= lower(?1) AND id < lower(?1) || '~' LIMIT 2",
-                name.len() >= MIN_ID_PREFIX,
-            ),
-        ] {
-            let found: Vec<String> =
-                self.with(async |db| sqlx::query_scalar(query).bind(name).fetch_all(db).await)?;
-            match found.as_slice() {
-                [id] if applies => return Ok(RunId(id.clone())),
-                [_, _] if applies => {
+        let latest = format!(
+            "
+            SELECT r.id FROM runs r LEFT JOIN outcomes o ON o.run = r.key
+            WHERE r.serial_folded = ?
+            ORDER BY {IS_SIMULATED}, EXISTS (SELECT 1 FROM voids WHERE run = r.key),
+                r.started_at DESC, r.key DESC
+            LIMIT 1"
+        );
+        let mut queries = vec![
+            Sql::new("SELECT id FROM runs WHERE id = ?").bind(name),
+            Sql::new(latest).bind(folded(name)),
+        ];
+        if name.len() >= MIN_ID_PREFIX {
+            let start = name.to_lowercase();
+            let by_start = Sql::new("SELECT id FROM runs WHERE id >= ? AND id < ? LIMIT 2");
+            queries.push(by_start.bind(start.as_str()).bind(format!("{start}~")));
+        }
+        for query in queries {
+            match self.rows(query)?.as_slice() {
+                [] => {}
+                [only] => return Ok(RunId(only.text("id").into())),
+                _ => {
                     return Err(Error::Usage(format!(
                         "several runs start with {name}: give more of the id"
                     )));
                 }
-                _ => {}
             }
         }
         Err(Error::Usage(format!(
             "{} has no run or serial {name}; `sensito history` lists them",
-            self.path.display()
+            self.place
         )))
     }
 
     pub fn load(&mut self, id: &RunId) -> Result<Run> {
-        self.with(async |db| {
-            let mut reading = db.begin().await?;
-            let row = sqlx::query(
-                "SELECT r.*, c.text AS chart_text, p.text AS plan_text, o.verdict, o.reason, o.finished_at,
-                        v.reason AS void_reason, v.operator AS void_operator, v.voided_at,
-                        (SELECT later.id FROM runs later JOIN outcomes lo ON lo.run = later.key
-                         WHERE later.serial = r.serial AND later.model = r.model AND later.started_at > r.started_at
-                           AND lo.verdict <> 'aborted' AND lo.simulated = coalesce(o.simulated, r.simulated)
-                           AND later.key NOT IN (SELECT run FROM voids)
-                         ORDER BY later.started_at DESC LIMIT 1) AS superseded_by
-                 FROM runs r JOIN snapshots c ON c.key = r.chart JOIN snapshots p ON p.key = r.plan
-                 LEFT JOIN outcomes o ON o.run = r.key LEFT JOIN voids v ON v.run = r.key
-                 WHERE r.id = ?",
-            );
-            let row = row.bind(&id.0).fetch_one(&mut *reading).await?;
-            let steps =
-                sqlx::query("SELECT * FROM steps WHERE run = ? ORDER BY number").bind(row.try_get::<i64, _>("key")?);
-            let steps = steps.fetch_all(&mut *reading).await?;
-            reading.commit().await?;
-            run(&row, steps.iter().map(step).collect::<sqlx::Result<_>>()?)
+        self.reading(|store| {
+            let row = store.row(Sql::new(RUN).bind(id.0.as_str()))?;
+            let row = row.ok_or_else(|| store.place.refusal(format!("it has no run {}", id.0)))?;
+            let of_the_run = |query: &str| Sql::new(query).bind(row.number("key"));
+            let text = |column| row.text(column).to_owned();
+            let (started_at, outcome) = row
+                .parsed("started_at")
+                .and_then(|started_at| Ok((started_at, outcome(&row)?)))
+                .map_err(|cause| store.place.refusal(cause))?;
+            Ok(Run {
+                id: id.clone(),
+                unit: Unit {
+                    serial: text("serial"),
+                    firmware: text("firmware"),
+                    operator: text("operator"),
+                    station: text("station"),
+                    source: text("source"),
+                    simulated: row.flag("simulated"),
+                },
+                started_at,
+                software: text("software"),
+                chart: store.chart(row.number("chart"))?,
+                plan: store.plan(row.number("plan"))?,
+                steps: store.all(
+                    of_the_run("SELECT * FROM steps WHERE run = ? ORDER BY number"),
+                    step,
+                )?,
+                outcome,
+                void: store
+                    .all(of_the_run("SELECT * FROM voids WHERE run = ?"), |row| {
+                        void(&row)
+                    })?
+                    .pop(),
+                superseded_by: row
+                    .has("superseded_by")
+                    .then(|| RunId(text("superseded_by"))),
+            })
         })
+    }
+
+    /// Another unit, with a run that is not void, that was measured on the same frames.
+    pub fn other_unit_with(
+        &mut self,
+        measurement: &Measurement,
+        serial: &str,
+    ) -> Result<Option<String>> {
+        let digests = measurement.frame_digests.iter().map(String::as_str);
+        let query = Sql::new(
+            "SELECT r.serial FROM captures c JOIN runs r ON r.key = c.run WHERE r.serial_folded \
+             <> ?",
+        )
+        .bind(folded(serial))
+        .and(Sql::among("c.digest", digests))
+        .and("NOT EXISTS (SELECT 1 FROM voids WHERE run = r.key) LIMIT 1");
+        Ok(self.row(query)?.map(|row| row.text("serial").into()))
     }
 }
 
-/// A text column, put through a parser.
-pub(super) fn parsed<T, E: ToString>(
-    row: &SqliteRow,
-    column: &str,
-    parse: impl FnOnce(&str) -> Result<T, E>,
-) -> sqlx::Result<T> {
-    parse(row.try_get(column)?)
-        .map_err(|cause| sqlx::Error::Decode(format!("{column}: {}", cause.to_string()).into()))
+fn outcome(row: &Row) -> Result<Option<Outcome>, String> {
+    if !row.has("verdict") {
+        return Ok(None);
+    }
+    Ok(Some(Outcome {
+        verdict: row.parsed("verdict")?,
+        reason: row.text("reason").into(),
+        finished_at: row.parsed("finished_at")?,
+    }))
 }
 
-pub(super) fn time(row: &SqliteRow, column: &str) -> sqlx::Result<Timestamp> {
-    parsed(row, column, str::parse)
-}
-
-pub(super) fn verdict(row: &SqliteRow) -> sqlx::Result<Verdict> {
-    parsed(row, "verdict", str::parse)
-}
-
-fn step(row: &SqliteRow) -> sqlx::Result<Step> {
-    Ok(Step {
-        taken_at: time(row, "taken_at")?,
-        measurement: parsed(row, "measurement", |text| serde_json::from_str(text))?,
-        checks: parsed(row, "checks", |text| serde_json::from_str(text))?,
-        overlay: row.try_get("overlay")?,
+pub(super) fn void(row: &Row) -> Result<Void, String> {
+    Ok(Void {
+        reason: row.text("reason").into(),
+        operator: row.text("operator").into(),
+        voided_at: row.parsed("voided_at")?,
     })
 }
 
-fn run(row: &SqliteRow, steps: Vec<Step>) -> sqlx::Result<Run> {
-    let text = |column| row.try_get::<String, _>(column);
-    let optional = |column| row.try_get::<Option<String>, _>(column);
-    let outcome = |reason| {
-        Ok::<_, sqlx::Error>(Outcome {
-            verdict: verdict(row)?,
-            reason,
-            finished_at: time(row, "finished_at")?,
-        })
-    };
-    let void = |reason| {
-        Ok::<_, sqlx::Error>(Void {
-            reason,
-            operator: text("void_operator")?,
-            voided_at: time(row, "voided_at")?,
-        })
-    };
-    Ok(Run {
-        id: RunId(text("id")?),
-        unit: Unit {
-            serial: text("serial")?,
-            firmware: text("firmware")?,
-            operator: text("operator")?,
-            station: text("station")?,
-            source: text("source")?,
-            simulated: row.try_get("simulated")?,
+fn step(row: Row) -> Result<Step, String> {
+    Ok(Step {
+        taken_at: row.parsed("taken_at")?,
+        measurement: row.json("measurement")?,
+        checks: row.json("checks")?,
+        overlay: match row.get("overlay") {
+            Value::Bytes(jpeg) => jpeg.clone(),
+            _ => Vec::new(),
         },
-        started_at: time(row, "started_at")?,
-        software: text("software")?,
-        chart: Arc::new(parsed(row, "chart_text", Chart::parse)?),
-        plan: Arc::new(parsed(row, "plan_text", Plan::parse)?),
-        steps,
-        outcome: optional("reason")?.map(outcome).transpose()?,
-        void: optional("void_reason")?.map(void).transpose()?,
-        superseded_by: optional("superseded_by")?.map(RunId),
     })
 }

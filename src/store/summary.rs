@@ -31,10 +31,8 @@ impl Summary {
         Self(values)
     }
 
-    pub fn known(&self) -> impl Iterator<Item = (Quantity, f64)> {
-        Quantity::all()
-            .zip(&self.0)
-            .filter_map(|(quantity, value)| Some((quantity, (*value)?)))
+    pub fn get(&self, quantity: Quantity) -> Option<f64> {
+        *self.0.get(quantity as usize)?
     }
 }
 

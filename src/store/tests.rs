@@ -1,7 +1,6 @@
-use super::admin::Merged;
 use super::*;
-use crate::qualify::tests::finished;
-use crate::qualify::{Run, RunId, Verdict};
+use crate::qualify::tests::{again, finished};
+use crate::qualify::{Run, Verdict};
 
 fn scratch() -> (tempfile::TempDir, Store) {
     let folder = tempfile::tempdir().unwrap();
@@ -9,13 +8,13 @@ fn scratch() -> (tempfile::TempDir, Store) {
     (folder, store)
 }
 
-/// Another run with the same results, so many minutes later.
-fn again(run: &Run, serial: &str, minutes: i64) -> Run {
-    let mut run = run.clone();
-    run.id = RunId(uuid::Uuid::new_v4().to_string());
-    run.unit.serial = serial.into();
-    run.started_at += jiff::SignedDuration::from_mins(minutes);
-    run
+fn path_of(store: &Store) -> std::path::PathBuf {
+    store.place.to_string().into()
+}
+
+fn merge(ours: &mut Store, other: &std::path::Path) -> Added {
+    ours.merge(&mut Store::read_sound(&Place::of(other)).unwrap())
+        .unwrap()
 }
 
 #[test]
@@ -148,8 +147,6 @@ fn history_filters_and_pages() {
     store.void(retest, "wrong lens", "Engineer").unwrap();
     assert_eq!(store.load(original).unwrap().superseded_by, None);
     assert_eq!(&store.find("Ж-1").unwrap(), original);
-    assert_eq!(store.decided(&Filter::default(), false).unwrap().len(), 4);
-    assert!(store.decided(&Filter::default(), true).unwrap().is_empty());
 }
 
 #[test]
@@ -168,8 +165,8 @@ fn merging_gathers_everything_and_repeats_harmlessly() {
         .unwrap();
     theirs.backup(&copy).unwrap();
     assert_eq!(
-        ours.merge(&copy).unwrap(),
-        Merged {
+        merge(&mut ours, &copy),
+        Added {
             runs: 1,
             steps: 1,
             verdicts: 0,
@@ -179,15 +176,15 @@ fn merging_gathers_everything_and_repeats_harmlessly() {
     theirs.save(&run).unwrap();
     theirs.void(&run.id, "dropped", "").unwrap();
     assert_eq!(
-        ours.merge(&theirs.path).unwrap(),
-        Merged {
+        merge(&mut ours, &path_of(&theirs)),
+        Added {
             runs: 0,
             steps: 1,
             verdicts: 1,
             voids: 1
         }
     );
-    assert_eq!(ours.merge(&theirs.path).unwrap(), Merged::default());
+    assert_eq!(merge(&mut ours, &path_of(&theirs)), Added::default());
     let merged = ours.load(&run.id).unwrap();
     assert!(
         merged.steps == run.steps && merged.void.is_some() && ours.problems().unwrap().is_empty()
@@ -209,7 +206,7 @@ fn a_newer_or_foreign_database_is_refused_untouched() {
     ] {
         let (_folder, mut store) = scratch();
         store.execute(change).unwrap();
-        let path = store.path.clone();
+        let path = path_of(&store);
         drop(store);
         let before = std::fs::read(&path).unwrap();
         assert!(
@@ -238,7 +235,7 @@ fn a_full_disk_or_a_lock_is_named_and_the_save_can_be_repeated() {
             .contains("disk is full")
     );
     store.execute("PRAGMA max_page_count = 100000").unwrap();
-    let mut other = Store::open(&store.path).unwrap();
+    let mut other = Store::open(&path_of(&store)).unwrap();
     other.execute("BEGIN IMMEDIATE").unwrap();
     assert!(store.save(&run).unwrap_err().to_string().contains("locked"));
     other.execute("ROLLBACK").unwrap();

@@ -1,5 +1,6 @@
 //! Text, on its way in and on its way out.
 
+pub mod cells;
 mod escape;
 mod read;
 mod table;

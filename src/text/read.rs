@@ -59,14 +59,10 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str) -> Result<T, String> {
 /// `cause`, prefixed with the number and text of the line that holds byte `offset`.
 pub fn at_line(text: &str, offset: usize, cause: &str) -> String {
     let index = text.bytes().take(offset).filter(|&b| b == b'\n').count();
-    let line: String = text
-        .lines()
-        .nth(index)
-        .unwrap_or_default()
-        .trim()
-        .chars()
-        .take(60)
-        .collect();
+    let line = text.lines().nth(index).unwrap_or_default().trim();
+    // A URL may hold a password.
+    let harmless = line.split_inclusive("://").next().unwrap_or_default();
+    let line: String = harmless.chars().take(60).collect();
     format!("line {} (`{line}`): {cause}", index + 1)
 }
 

@@ -5,15 +5,19 @@ use crossterm::event::{KeyCode, KeyEvent};
 use super::convert::Converter;
 use super::fleet::FleetScreen;
 use super::history::History;
-use super::keys::{is_control, pressed};
-use super::message::{Answer, Event, Question};
+use super::keys::is_control;
+use super::message::{Answer, Chore, Event, Question};
 use super::run::Bench;
+use super::scanner::{Input, Scan};
 use super::setup::Setup;
 use super::shared::{Purpose, Shared, Signal};
 use super::widgets::form::edit;
 use crate::qualify::Run;
 use crate::station::Station;
+use crate::station::sender::Backlog;
+use crate::station::shift::Resumed;
 use crate::station::watcher::News;
+use crate::{clock, text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Tab {
@@ -39,6 +43,7 @@ pub struct App {
     pub shared: Shared,
     pub tab: Tab,
     pub shows_help: bool,
+    pub needs_redraw: bool,
     pub setup: Setup,
     pub bench: Bench,
     pub history: History,
@@ -47,16 +52,20 @@ pub struct App {
 }
 
 impl App {
-    pub fn new(station: Station) -> Self {
-        Self {
+    pub fn new(mut station: Station, resumed: Resumed) -> Self {
+        station.config.operator.clone_from(&resumed.shift.operator);
+        let mut app = Self {
             tab: Tab::Run,
             shows_help: false,
+            needs_redraw: false,
             setup: Setup::default(),
             bench: Bench::default(),
             history: History::default(),
             fleet: FleetScreen::new(station.is_simulated()),
             converter: Converter::default(),
             shared: Shared {
+                shift: resumed.shift,
+                backlog: station.config.central.as_ref().map(|_| Backlog::default()),
                 station,
                 signal: Signal::Awaited,
                 fleet: None,
@@ -65,25 +74,29 @@ impl App {
                 prompt: None,
                 is_leaving: false,
             },
+        };
+        app.bench.tally = resumed.tally;
+        if let Some(serial) = resumed.interrupted {
+            app.shared.warn(format!(
+                "the test of {serial} was interrupted, and has no verdict: scan it again"
+            ));
         }
+        app
     }
 
     pub fn handle(&mut self, event: Event) {
         let shared = &mut self.shared;
         match event {
-            Event::Input(input) => {
-                if let Some(key) = pressed(&input) {
-                    self.key(key);
-                }
+            Event::Input(Input::Key(key)) => self.key(key),
+            Event::Input(Input::Scan(scan)) => self.scan(&scan),
+            Event::Resized => {}
+            Event::Camera(news) => self.hear(news),
+            Event::Briefed(number, briefing) => self.bench.briefed(number, briefing, shared),
+            Event::Checked(number, measurement, overlay) => {
+                self.bench.checked(number, *measurement, overlay, shared)
             }
-            Event::Camera(News::Preview(preview)) => shared.signal = Signal::Live(preview),
-            Event::Camera(News::Lost(cause)) => shared.signal = Signal::Lost(cause),
-            Event::Camera(News::Progress(number, taken, wanted)) => {
-                self.bench.progress(number, taken, wanted);
-            }
-            Event::Camera(News::Measured(number, measurement, overlay)) => {
-                self.bench.measured(number, *measurement, overlay, shared);
-            }
+            Event::Waiting(waiting) => shared.backlog.get_or_insert_default().waiting = waiting,
+            Event::Sent(backlog) => shared.backlog = Some(backlog),
             Event::Saved(outcome) => {
                 self.bench.saved(outcome, shared);
                 // A result that is not safe must not go unseen behind another screen.
@@ -96,15 +109,73 @@ impl App {
             }
             Event::Answer(Ok(Answer::Opened(run))) => self.history.open(run, shared),
             Event::Answer(Ok(Answer::Voided(run))) => self.history.voided(run, shared),
-            Event::Answer(Ok(Answer::Exported(path, None))) => {
-                shared.inform(format!("Wrote {}", path.display()));
+            Event::Answer(Ok(Answer::Exported(path, warnings))) if warnings.is_empty() => {
+                shared.inform(format!("Wrote {}", path.display()))
             }
-            Event::Answer(Ok(Answer::Exported(path, Some(warning)))) => {
-                shared.warn(format!("wrote {}, but {warning}", path.display()));
-            }
+            Event::Answer(Ok(Answer::Exported(path, warnings))) => shared.warn(format!(
+                "wrote {}, but {}",
+                path.display(),
+                text::list(&warnings)
+            )),
             Event::Answer(Ok(Answer::Fleet(fleet))) => shared.fleet = Some(fleet),
             Event::Answer(Err(error)) => shared.warn(error),
             Event::Converted(report) => self.converter.ended(report),
+        }
+    }
+
+    fn hear(&mut self, news: News) {
+        let shared = &mut self.shared;
+        match news {
+            News::Preview(preview) => {
+                shared.signal = Signal::Live(preview);
+                self.bench.see_signal(shared);
+            }
+            News::Lost(cause) => {
+                shared.signal = Signal::Lost(cause);
+                self.bench.see_signal(shared);
+            }
+            News::Firmware(number, firmware) => self.bench.identified(number, firmware, shared),
+            News::Set(number, outcome) => self.bench.camera_set(number, outcome, shared),
+            News::Progress(number, taken, wanted) => self.bench.progress(number, taken, wanted),
+            News::Measured(number, measurement, overlay) => {
+                self.bench.measured(number, measurement, overlay, shared)
+            }
+        }
+    }
+
+    /// A scan searches, starts its unit or is refused. It is never a command, nor an answer.
+    fn scan(&mut self, scan: &Scan) {
+        if self.takes_as_pasted(scan) {
+            for c in scan.text.chars().filter(|c| !c.is_control()) {
+                self.key(KeyCode::Char(c).into());
+            }
+            return;
+        }
+        self.shared.notice = None;
+        self.shows_help = false;
+        if self.shared.prompt.is_some() {
+            self.shared.warn(format!(
+                "the scan of {} was ignored: answer by hand, or press Esc",
+                scan.text
+            ));
+        } else if self.tab == Tab::History {
+            self.history.search_for(&scan.text, &mut self.shared);
+        } else {
+            self.tab = Tab::Run;
+            self.bench.scan(&scan.text, &mut self.shared);
+        }
+    }
+
+    /// Whether a burst with no frame is text for the line that is being filled in.
+    fn takes_as_pasted(&self, scan: &Scan) -> bool {
+        if scan.is_framed || self.shows_help {
+            return false;
+        }
+        match self.tab {
+            _ if self.shared.prompt.is_some() => scan.is_prose(),
+            Tab::Convert => scan.is_prose(),
+            Tab::History => self.history.is_on_another_filter(),
+            _ => self.is_typing(),
         }
     }
 
@@ -114,7 +185,7 @@ impl App {
         self.bench.close()
     }
 
-    /// Whether `?` and Tab belong to text that is being typed or scanned.
+    /// Whether `?` and Tab belong to text that is being typed.
     fn is_typing(&self) -> bool {
         self.tab == Tab::Run && self.bench.is_typing()
     }
@@ -124,6 +195,7 @@ impl App {
         let turn = |by: usize| Tab::ALL[(self.tab as usize + by) % Tab::ALL.len()].0;
         match key.code {
             _ if is_control(key, 'c') || is_control(key, 'q') => self.shared.is_leaving = true,
+            _ if is_control(key, 'l') => self.needs_redraw = true,
             _ if self.shows_help => self.shows_help = false,
             _ if self.shared.prompt.is_some() => self.answer_prompt(key),
             KeyCode::F(1) => self.shows_help = true,
@@ -156,6 +228,21 @@ impl App {
         }
     }
 
+    /// Another operator is another shift.
+    fn change_operator(&mut self, name: String) {
+        let shared = &mut self.shared;
+        if name == shared.shift.operator {
+            return;
+        }
+        if !shared.shift.operator.is_empty() {
+            shared.shift.started_at = clock::now();
+            self.bench.tally = Default::default();
+        }
+        shared.station.config.operator.clone_from(&name);
+        shared.shift.operator = name;
+        shared.have_done(Chore::KeepShift(shared.shift.clone()));
+    }
+
     fn answer_prompt(&mut self, key: KeyEvent) {
         let Some(mut prompt) = self.shared.prompt.take() else {
             return;
@@ -164,7 +251,7 @@ impl App {
         let station = &mut self.shared.station;
         match (key.code, &prompt.purpose) {
             (KeyCode::Esc, _) => {}
-            (KeyCode::Enter, Purpose::Operator) => station.config.operator = text,
+            (KeyCode::Enter, Purpose::Operator) => self.change_operator(text),
             (KeyCode::Enter, Purpose::Firmware) => station.firmware = text,
             (KeyCode::Enter, Purpose::Void(id)) if !text.is_empty() => {
                 let question = Question::Void(id.clone(), text, station.config.operator.clone());

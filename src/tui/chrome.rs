@@ -7,9 +7,10 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Clear, Padding, Paragraph};
 
 use super::app::{App, Tab};
-use super::shared::Signal;
+use super::shared::{Shared, Signal};
 use super::widgets::{self, Keys, form};
 use super::{convert, fleet, history, run, setup, theme};
+use crate::station::sender::Backlog;
 use crate::text::{self, printable};
 
 /// Below this nothing useful fits.
@@ -18,6 +19,7 @@ const SMALLEST: (u16, u16) = (60, 18);
 const EVERYWHERE: Keys = &[
     ("F2–F6, Tab", "go to another screen"),
     ("? or F1", "this help"),
+    ("Ctrl-L", "draw the screen again"),
     ("Ctrl-C", "leave; a run under way is stored as aborted"),
 ];
 
@@ -37,8 +39,19 @@ pub fn draw(frame: &mut Frame, app: &App) {
         )),
         _ => None,
     };
+    let failure = shared
+        .backlog
+        .as_ref()
+        .and_then(|backlog| backlog.failure.as_ref());
+    let unsent = failure.filter(|_| app.tab == Tab::Setup).map(|cause| {
+        (
+            format!("Runs are kept here for now: {cause}."),
+            theme::WARNING,
+        )
+    });
     let notices = lost
         .iter()
+        .chain(&unsent)
         .chain(&shared.notice)
         .map(|(text, style)| Line::styled(printable(text), *style));
     let notices = widgets::wrapped(notices.collect::<Vec<_>>());
@@ -92,47 +105,69 @@ pub fn draw(frame: &mut Frame, app: &App) {
     }
 }
 
+/// The operator always shows. The other tabs' names give way first, and then the station's.
 fn header(frame: &mut Frame, area: Rect, app: &App) {
-    let tab = |(key, (tab, name)): (u8, (Tab, &str))| {
-        if tab == app.tab {
-            Span::styled(format!(" F{key} {name} "), theme::ACCENT.reversed())
-        } else {
-            Span::styled(format!(" F{key} {name} "), theme::DIM)
-        }
+    const LONGEST_NAME: usize = 20;
+    let tabs = |named: bool| {
+        let tab = |(key, (tab, name)): (u8, (Tab, &str))| match tab {
+            _ if tab == app.tab => {
+                Span::styled(format!(" F{key} {name} "), theme::ACCENT.reversed())
+            }
+            _ if named => Span::styled(format!(" F{key} {name} "), theme::DIM),
+            _ => Span::styled(format!(" F{key} "), theme::DIM),
+        };
+        Line::from_iter((2..).zip(Tab::ALL).map(tab))
     };
-    let tabs = Line::from_iter((2..).zip(Tab::ALL).map(tab));
-    let station = &app.shared.station;
-    let signal = &app.shared.signal;
-    let is_simulated = station.is_simulated()
-        || matches!(signal, Signal::Live(preview) if preview.measurement.simulated);
-    let mut status = vec![match signal {
-        Signal::Awaited => Span::styled("○ waiting", theme::DIM),
-        Signal::Live(_) => Span::styled("● signal", theme::GOOD),
-        Signal::Lost(_) => Span::styled("NO SIGNAL", theme::BAD.reversed()),
-    }];
-    if is_simulated {
-        status.splice(
-            0..0,
-            [
-                Span::styled(" SIMULATED ", theme::WARNING.reversed()),
-                Span::raw(" "),
-            ],
-        );
-    }
-    let who = [&station.config.station, &station.config.operator]
-        .into_iter()
-        .filter(|name| !name.is_empty());
-    let who = Span::styled(
-        who.map(|name| printable(name) + "  ").collect::<String>(),
-        theme::DIM,
-    );
-    if tabs.width() + who.width() + status.iter().map(Span::width).sum::<usize>()
-        < usize::from(area.width)
-    {
-        status.insert(0, who);
+    let config = &app.shared.station.config;
+    let name = |name: &str| {
+        printable(name)
+            .chars()
+            .take(LONGEST_NAME)
+            .collect::<String>()
+            + "  "
+    };
+    let operator = match config.operator.as_str() {
+        "" => Span::styled("no operator  ", theme::WARNING),
+        operator => Span::styled(name(operator), theme::STRONG),
+    };
+    let mut status = Line::from_iter([operator].into_iter().chain(states(&app.shared)));
+    let width = usize::from(area.width);
+    let tabs = tabs(tabs(true).width() + status.width() < width);
+    let station = Span::styled(name(&config.station), theme::DIM);
+    if tabs.width() + station.width() + status.width() < width {
+        status.spans.insert(0, station);
     }
     frame.render_widget(tabs, area);
-    frame.render_widget(Line::from(status).right_aligned(), area);
+    frame.render_widget(status.right_aligned(), area);
+}
+
+fn states(shared: &Shared) -> Vec<Span<'static>> {
+    let mut states = Vec::new();
+    match &shared.backlog {
+        Some(Backlog {
+            waiting: 0,
+            failure: None,
+        }) => states.push(Span::styled("all sent  ", theme::DIM)),
+        Some(Backlog { waiting, failure }) => {
+            let style = if failure.is_some() {
+                theme::WARNING
+            } else {
+                theme::DIM
+            };
+            states.push(Span::styled(format!("{waiting} waiting  "), style));
+        }
+        None => {}
+    }
+    if shared.shows_a_simulation() {
+        states.push(Span::styled(" SIMULATED ", theme::WARNING.reversed()));
+        states.push(Span::raw(" "));
+    }
+    states.push(match shared.signal {
+        Signal::Awaited => Span::styled("○ starting", theme::DIM),
+        Signal::Live(_) => Span::styled("● signal", theme::GOOD),
+        Signal::Lost(_) => Span::styled("NO SIGNAL", theme::BAD.reversed()),
+    });
+    states
 }
 
 fn dialog(frame: &mut Frame, title: &str, width: u16, lines: Vec<Line>) {

@@ -3,18 +3,29 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::scanner::Input;
 use crate::convert::{Job, Progress, Report};
 use crate::error::Result;
+use crate::measure::Measurement;
+use crate::qualify::reference::Briefing;
 use crate::qualify::{Run, RunId};
-use crate::report::Kind;
+use crate::report::Form;
 use crate::report::fleet::Fleet;
+use crate::station::sender::Backlog;
 use crate::station::watcher::{News, Order};
-use crate::store::{Filter, Listing};
+use crate::store::{Filter, Listing, Shift};
 
 pub enum Event {
-    Input(crossterm::event::Event),
+    Input(Input),
+    Resized,
     Camera(News),
+    /// With the number of the chore.
+    Briefed(u64, Result<Briefing>),
+    Checked(u64, Box<Measurement>, Vec<u8>),
     Saved(Result<()>),
+    /// The runs that wait to be sent, just after a save.
+    Waiting(usize),
+    Sent(Backlog),
     Answer(Result<Answer>),
     Converted(Result<Report>),
 }
@@ -22,9 +33,20 @@ pub enum Event {
 #[derive(Debug)]
 pub enum Effect {
     Camera(Order),
-    Save(Box<Run>),
+    Do(Chore),
     Ask(Question),
     Convert(Job, Arc<Progress>),
+}
+
+/// What a run waits for the station's own database to do.
+#[derive(Debug)]
+pub enum Chore {
+    /// With whether the picture is simulated.
+    Brief(u64, Box<Run>, bool),
+    /// Whether a unit's frames are its own. The overlay comes back with them.
+    Check(u64, String, Box<Measurement>, Vec<u8>),
+    Save(Box<Run>),
+    KeepShift(Shift),
 }
 
 #[derive(Debug)]
@@ -34,7 +56,7 @@ pub enum Question {
     Open(RunId),
     /// The run, the reason, and who gives it.
     Void(RunId, String, String),
-    Export(RunId, Kind),
+    Export(RunId, Form),
     /// Of the simulated runs, or of the real ones.
     Fleet(bool),
 }
@@ -45,6 +67,6 @@ pub enum Answer {
     Opened(Box<Run>),
     Voided(Box<Run>),
     /// With anything that the user should be warned of.
-    Exported(PathBuf, Option<String>),
+    Exported(PathBuf, Vec<String>),
     Fleet(Box<Fleet>),
 }

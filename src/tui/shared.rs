@@ -2,12 +2,15 @@
 
 use ratatui::style::Style;
 
-use super::message::{Effect, Question};
+use super::message::{Chore, Effect, Question};
 use super::theme;
 use crate::qualify::RunId;
 use crate::report::fleet::Fleet;
 use crate::station::Station;
 use crate::station::preview::Preview;
+use crate::station::sender::Backlog;
+use crate::station::watcher::Order;
+use crate::store::Shift;
 
 pub enum Signal {
     Awaited,
@@ -31,6 +34,9 @@ pub struct Prompt {
 pub struct Shared {
     pub station: Station,
     pub signal: Signal,
+    pub shift: Shift,
+    /// None without a central database.
+    pub backlog: Option<Backlog>,
     pub fleet: Option<Box<Fleet>>,
     pub effects: Vec<Effect>,
     /// Shown above the keys until the next key.
@@ -42,6 +48,19 @@ pub struct Shared {
 impl Shared {
     pub fn ask(&mut self, question: Question) {
         self.effects.push(Effect::Ask(question));
+    }
+
+    pub fn order(&mut self, order: Order) {
+        self.effects.push(Effect::Camera(order));
+    }
+
+    pub fn have_done(&mut self, chore: Chore) {
+        self.effects.push(Effect::Do(chore));
+    }
+
+    pub fn shows_a_simulation(&self) -> bool {
+        self.station.is_simulated()
+            || matches!(&self.signal, Signal::Live(preview) if preview.measurement.simulated)
     }
 
     pub fn inform(&mut self, text: impl Into<String>) {

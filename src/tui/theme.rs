@@ -6,7 +6,7 @@ use ratatui::widgets::{Block, BorderType};
 
 use crate::measure::Severity;
 use crate::qualify::{Run, Step, Verdict};
-use crate::report::export::WARNED;
+use crate::report::lists::WARNED;
 
 pub const ACCENT: Style = Style::new().fg(Color::Cyan).bold();
 pub const DIM: Style = Style::new().fg(Color::Indexed(245));

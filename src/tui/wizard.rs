@@ -65,7 +65,7 @@ pub fn configure(config: Config, path: &Path) -> Result<bool> {
             "Where results are stored. Keep it on a local disk.",
         ),
     ]);
-    let mut screen = Screen::open()?;
+    let mut screen = Screen::open(None)?;
     let mut problem = String::new();
     while !screen.is_told_to_stop() {
         screen.draw(|frame| {
@@ -148,6 +148,7 @@ fn save(form: &Form, mut config: Config, path: &Path) -> Result<()> {
     config.plan = file(plan);
     config.database =
         file(database).ok_or_else(|| Error::usage("the database needs a file name"))?;
+    config.validate().map_err(Error::Usage)?;
     config.resolve(&std::env::current_dir()?);
     Station::new(config.clone())?.connect()?;
     Store::open(&config.database)?;

@@ -1,14 +1,14 @@
-//! The threads behind the screen: one for the camera, one that saves, one that answers questions.
+//! The threads behind the screen: for the camera, for the run's own chores, for questions, and for
+//! the central database.
 
-use std::sync::mpsc::{Sender, channel};
+use std::sync::mpsc::{Receiver, Sender, channel};
 
-use super::message::{Answer, Effect, Event, Question};
+use super::message::{Answer, Chore, Effect, Event, Question};
 use crate::error::Result;
-use crate::qualify::Run;
 use crate::report::{self, fleet::Fleet};
 use crate::station::watcher::{self, Order};
-use crate::station::{Config, Station};
-use crate::store::{Filter, Store};
+use crate::station::{self, Config, Station, reference, sender};
+use crate::store::{Filter, Place, Population, Store};
 
 /// Runs fetched at a time as the list is scrolled.
 pub const PAGE: usize = 100;
@@ -16,51 +16,54 @@ pub const PAGE: usize = 100;
 /// The threads end when this is dropped.
 pub struct Workers {
     camera: Sender<Order>,
-    saves: Sender<Box<Run>>,
+    chores: Sender<Chore>,
     questions: Sender<Question>,
     events: Sender<Event>,
 }
 
 impl Workers {
-    pub fn start(station: &Station, events: &Sender<Event>) -> Result<Self> {
-        // Two connections, so that a long question never delays a save.
-        let [mut writer, mut reader] = [
-            Store::open(&station.config.database)?,
-            Store::open(&station.config.database)?,
-        ];
+    /// Chores have a connection of their own, so that a long question never delays a save.
+    pub fn start(station: &Station, mut store: Store, events: &Sender<Event>) -> Result<Self> {
         let tell = events.clone();
         let camera = watcher::spawn(station.connect()?, station.first_request(), move |news| {
-            drop(tell.send(Event::Camera(news)));
+            drop(tell.send(Event::Camera(news)))
         });
 
-        let (saves, to_save) = channel::<Box<Run>>();
+        let config = station.config.clone();
+        let mut wake_sender = None;
+        if let Some(server) = config.central.clone() {
+            let tell = events.clone();
+            wake_sender = Some(sender::spawn(
+                config.database.clone(),
+                server,
+                move |backlog| drop(tell.send(Event::Sent(backlog))),
+            )?);
+        }
+
+        let (chores, to_do) = channel();
         let tell = events.clone();
         std::thread::spawn(move || {
-            for run in to_save {
-                drop(tell.send(Event::Saved(writer.save(&run))));
+            for chore in to_do {
+                let event = do_chore(&mut store, &config, chore);
+                let was_saved = matches!(event, Some(Event::Saved(Ok(()))));
+                if let Some(event) = event {
+                    let _ = tell.send(event);
+                }
+                if was_saved && let Some(wake) = &wake_sender {
+                    let _ = tell.send(Event::Waiting(store.waiting().unwrap_or(0)));
+                    let _ = wake.send(());
+                }
             }
         });
 
         let (questions, asked) = channel();
         let tell = events.clone();
         let config = station.config.clone();
-        std::thread::spawn(move || {
-            while let Ok(first) = asked.recv() {
-                let mut waiting = std::iter::once(first).chain(asked.try_iter()).peekable();
-                while let Some(question) = waiting.next() {
-                    // A search that has been typed over is not worth answering.
-                    if !matches!(
-                        (&question, waiting.peek()),
-                        (Question::Page(..), Some(Question::Page(_, None)))
-                    ) {
-                        drop(tell.send(Event::Answer(answer(&mut reader, &config, question))));
-                    }
-                }
-            }
-        });
+        let own = Store::open(&config.database)?;
+        std::thread::spawn(move || answer_all(own, &config, &asked, &tell));
         Ok(Self {
             camera,
-            saves,
+            chores,
             questions,
             events: events.clone(),
         })
@@ -70,12 +73,50 @@ impl Workers {
     pub fn carry_out(&self, effect: Effect) {
         match effect {
             Effect::Camera(order) => drop(self.camera.send(order)),
-            Effect::Save(run) => drop(self.saves.send(run)),
+            Effect::Do(chore) => drop(self.chores.send(chore)),
             Effect::Ask(question) => drop(self.questions.send(question)),
             Effect::Convert(job, progress) => {
                 let tell = self.events.clone();
                 std::thread::spawn(move || drop(tell.send(Event::Converted(job.run(&progress)))));
             }
+        }
+    }
+}
+
+pub fn do_chore(store: &mut Store, config: &Config, chore: Chore) -> Option<Event> {
+    Some(match chore {
+        Chore::Brief(number, run, simulated) => {
+            Event::Briefed(number, reference::brief(store, config, &run, simulated))
+        }
+        Chore::Check(number, serial, mut measurement, overlay) => {
+            station::check_for_repeats(store, &serial, &mut measurement);
+            Event::Checked(number, measurement, overlay)
+        }
+        Chore::Save(run) => Event::Saved(store.save(&run)),
+        Chore::KeepShift(shift) => Event::Answer(Err(store.keep_shift(&shift).err()?)),
+    })
+}
+
+fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Question>, tell: &Sender<Event>) {
+    while let Ok(first) = asked.recv() {
+        let mut waiting = std::iter::once(first).chain(asked.try_iter()).peekable();
+        while let Some(question) = waiting.next() {
+            // A search that has been typed over is not worth answering.
+            if matches!(
+                (&question, waiting.peek()),
+                (Question::Page(..), Some(Question::Page(_, None)))
+            ) {
+                continue;
+            }
+            // The station's own runs can be issued before they have been sent.
+            let is_own = matches!(&question, Question::Export(id, _) if own.find(&id.0).is_ok());
+            let answer = match config.results() {
+                // A server is reached anew each time, so that its restart needs no care.
+                place @ Place::Server(_) if !is_own => Store::read(&place)
+                    .and_then(|mut central| answer(&mut central, config, question)),
+                _ => answer(&mut own, config, question),
+            };
+            let _ = tell.send(Event::Answer(answer));
         }
     }
 }
@@ -91,18 +132,24 @@ pub fn answer(store: &mut Store, config: &Config, question: Question) -> Result<
             store.void(&id, &reason, &operator)?;
             Answer::Voided(store.load(&id)?.into())
         }
-        Question::Export(id, kind) => {
+        Question::Export(id, form) => {
             let run = store.load(&id)?;
-            let path = config
-                .exports
+            let folder = if form.is_brief { &config.briefs } else { &None };
+            let path = folder
                 .clone()
+                .or(config.exports.clone())
                 .unwrap_or_default()
-                .join(kind.file_name(&run));
-            let warning = report::write(&[run], false, &config.laboratory, &path)?;
-            Answer::Exported(path, warning)
+                .join(form.file_name(&run));
+            let warnings = report::issue(store, &[run], form, &config.laboratory, &path)?;
+            Answer::Exported(path, warnings)
         }
-        Question::Fleet(simulated) => Answer::Fleet(
-            Fleet::survey(store, &Filter::default(), simulated, &config.references)?.into(),
-        ),
+        Question::Fleet(simulated) => {
+            let population = Population {
+                filter: &Filter::default(),
+                simulated,
+                references: &config.references,
+            };
+            Answer::Fleet(Fleet::survey(store, &population)?.into())
+        }
     })
 }

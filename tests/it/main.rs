@@ -1,13 +1,17 @@
 //! The `sensito` command, as its users run it.
 
+mod central;
 mod charts;
+mod control;
 mod convert;
 mod durability;
 mod measure;
 mod plans;
 mod raw;
+mod records;
 mod released;
 mod runs;
+mod servers;
 mod shared;
 #[cfg(target_os = "linux")]
 mod soak;

@@ -39,7 +39,7 @@ fn every_release_opens_whole() {
             scratch.ok(&format!("db check --db {database}"));
             for output in ["now.json", "now.pdf"] {
                 scratch.ok(&format!(
-                    "report --all --config config.toml --db {database} -o {output}"
+                    "report --all --include-void --config config.toml --db {database} -o {output}"
                 ));
             }
             let [then, now] = ["runs.json", "now.json"]

@@ -130,7 +130,7 @@ fn a_certificate_holds_the_stored_figures_and_its_marks() {
     );
     scratch.ok("void A1 --reason dropped");
     assert_eq!(pdf_text(&scratch, "A1"), before);
-    scratch.ok("report --verdict fail -o batch --format html");
+    scratch.ok("report --verdict fail --include-void -o batch --format html");
     assert!(
         scratch
             .text(&format!("batch/{}", scratch.names_in("batch")[0]))

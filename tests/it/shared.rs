@@ -124,6 +124,25 @@ fn a_real_dng_is_read_as_its_mosaic() {
 
 #[test]
 #[ignore = "needs SENSITO_SHARED"]
+fn the_gauge_study_gives_aiags_published_answers() {
+    let study = &Scratch::new()
+        .run_with("gauge --json --from", &[&shared("samples/gauge/aiag.csv")])
+        .expect(0)
+        .json()[0];
+    for (key, published) in [
+        ("repeatability", 0.19993),
+        ("reproducibility", 0.22684),
+        ("grr", 0.30237),
+    ] {
+        assert!((number(&study[key]) - published).abs() < 0.000_005, "{key}");
+    }
+    assert!(
+        (number(&study["grr_percent"]) - 27.86).abs() < 0.005 && study["distinct_categories"] == 4
+    );
+}
+
+#[test]
+#[ignore = "needs SENSITO_SHARED"]
 fn other_writers_files_are_read_or_refused() {
     let scratch = Scratch::new();
     for row in rows("samples/dpx/expected.csv") {

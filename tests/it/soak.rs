@@ -1,7 +1,9 @@
-//! A whole shift in one process, fed by another that stalls, dies and changes its format.
+//! A whole shift, hands-free. The feed stalls, dies and changes its format, and the camera
+//! sometimes refuses or hangs.
 
 use std::cell::Cell;
 
+use crate::servers::{Mood, StandIn, free_port};
 use crate::support::{Background, Scratch, Terminal, signal, until};
 
 const UNITS: usize = 1000;
@@ -50,11 +52,7 @@ fn a_thousand_units_leave_memory_threads_and_descriptors_flat() {
         ));
     }
     // The stream carries its own caps, as an SDI signal does.
-    let port = std::net::TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap()
-        .port();
+    let port = free_port();
     let starts = Cell::new(0);
     let camera = || -> Background {
         let (width, height) = SIZES[starts.replace(starts.get() + 1) % 2];
@@ -70,22 +68,49 @@ fn a_thousand_units_leave_memory_threads_and_descriptors_flat() {
     };
     let mut feed = camera();
     let source = format!("gst:tcpclientsrc host=127.0.0.1 port={port} ! gdpdepay");
+    let control = StandIn::start();
+    control.state().iso = 800;
+    control.state().mood = |orders| match orders % 97 {
+        30 => Mood::Refuses,
+        60 => Mood::Hangs,
+        _ => Mood::Obeys,
+    };
+    // One feed stands for every unit.
+    scratch.write(
+        "station.toml",
+        format!(
+            "swap_check = false\n[camera]\nblackmagic = '{}'\ntimeout_seconds = 1",
+            control.address
+        ),
+    );
+    let mut keys = 0;
     let mut terminal = Terminal::start(
         &scratch,
-        &["--source", &source, "--plan", "plan.toml", "--db", "r.db"],
+        &[
+            "--source",
+            &source,
+            "--plan",
+            "plan.toml",
+            "--db",
+            "r.db",
+            "--config",
+            "station.toml",
+        ],
         false,
     );
     let process = terminal.child.process_id().unwrap();
     let mut usages = Vec::new();
 
     for unit in 0..UNITS {
-        terminal.send(&format!("U{unit:04}\r")).shows("Set EI 800");
-        if unit % TROUBLE_EVERY == TROUBLE_EVERY - 1 {
+        let is_troubled = unit % TROUBLE_EVERY == TROUBLE_EVERY - 1;
+        if is_troubled {
             usages.push(usage(process));
-            // In the middle of a step, the signal either stalls or its source dies.
+            // Just as the unit starts, the signal either stalls or its source dies.
             signal("STOP", feed.0.id());
             std::thread::sleep(std::time::Duration::from_millis(100));
-            terminal.send("\r");
+        }
+        terminal.send(&format!("U{unit:04}\r"));
+        if is_troubled {
             if (unit / TROUBLE_EVERY).is_multiple_of(2) {
                 terminal.shows("NO SIGNAL");
                 signal("CONT", feed.0.id());
@@ -97,14 +122,15 @@ fn a_thousand_units_leave_memory_threads_and_descriptors_flat() {
         }
         let verdict = format!("PASS: U{unit:04}");
         until(|| {
-            let is_ready = |text: &str| text.contains("● signal") && text.contains("Set EI 800");
+            let is_ready = |text: &str| text.contains("● signal") && text.contains("Enter measure");
             let is_done = terminal
                 .when(|screen| is_ready(&screen.contents()) || screen.contents().contains(&verdict))
                 .contents()
                 .contains(&verdict);
             if !is_done {
+                keys += 1;
                 terminal
-                    .send("\r")
+                    .write("\r")
                     .when(|screen| !is_ready(&screen.contents()));
             }
             is_done
@@ -112,7 +138,10 @@ fn a_thousand_units_leave_memory_threads_and_descriptors_flat() {
     }
     terminal
         .shows(&format!("{UNITS} pass · 0 fail · 0 invalid · 0 aborted"))
-        .send("\x03");
+        .write("\x03");
+    println!("{keys} keys besides the scans");
+    // Two orders in 97 go wrong, and each loss of the signal may call the tester too.
+    assert!((20..=25 + UNITS / TROUBLE_EVERY).contains(&keys));
     assert_eq!(terminal.given_back(), 0);
     assert_eq!(
         scratch

@@ -250,6 +250,15 @@ impl Terminal {
         self
     }
 
+    /// As a hand does, one key after another.
+    pub fn write(&mut self, keys: &str) -> &mut Self {
+        for key in keys.chars() {
+            std::thread::sleep(Duration::from_millis(90));
+            self.send(&key.to_string());
+        }
+        self
+    }
+
     pub fn resize(&mut self, rows: u16, cols: u16) {
         self.display
             .0

@@ -7,15 +7,18 @@ fn the_demo_passes_a_good_unit_and_fails_a_noisy_one() {
     let scratch = Scratch::new();
     let mut terminal = Terminal::start(&scratch, &["demo"], false);
     terminal.shows("Framing is good");
-    for (scan, verdict) in [("\r\r", "PASS: SIM-1001"), ("SIM-1003\r", "FAIL: SIM-1003")] {
-        terminal.send(scan);
-        for ei in [160, 200, 400, 800, 1600] {
-            terminal
-                .shows(&format!("Set EI {ei}, press Enter"))
-                .send("\r");
-        }
-        terminal.shows(verdict);
+    terminal
+        .send("\r")
+        .shows("PASS: SIM-1001")
+        .write("\x14")
+        .shows("by hand.");
+    terminal.send("\x02SIM-1003\x03");
+    for ei in [160, 200, 400, 800, 1600] {
+        terminal
+            .shows(&format!("Set EI {ei}, press Enter"))
+            .write("\r");
     }
+    terminal.shows("FAIL: SIM-1003");
     terminal.shows("1 pass · 1 fail").resize(50, 160);
     terminal
         .shows("Clip C  Sensitivity S")
@@ -39,7 +42,7 @@ fn a_first_start_leads_to_a_station_that_survives_sigterm() {
         .shows("Framing is good")
         .send("K1\r")
         .shows("Set EI 400")
-        .send("\r")
+        .write("\r")
         .shows("Set EI 800");
     let screen = terminal.when(|_| true);
     let cells = (0..24)
@@ -60,4 +63,32 @@ fn a_first_start_leads_to_a_station_that_survives_sigterm() {
         "{run}"
     );
     scratch.run("").expect(2).says("needs a terminal");
+}
+
+#[test]
+fn a_dying_feed_prints_to_the_log_and_ctrl_l_clears_any_debris() {
+    let scratch = Scratch::new();
+    let caps = "video/x-raw,format=UYVY,width=320,height=180,framerate=24/1";
+    let feed = scratch.background(
+        "gst-launch-1.0",
+        &format!(
+            "videotestsrc is-live=true ! {caps} ! shmsink socket-path=sdi wait-for-connection=false"
+        ),
+    );
+    let source = format!("gst:shmsrc socket-path=sdi is-live=true do-timestamp=true ! {caps}");
+    let mut terminal = Terminal::start(&scratch, &["--source", &source, "--db", "r.db"], false);
+    terminal.shows("● signal");
+    drop(feed);
+    terminal.shows("NO SIGNAL");
+    let process = terminal.child.process_id().unwrap();
+    for stream in [1, 2] {
+        let target = std::fs::read_link(format!("/proc/{process}/fd/{stream}")).unwrap();
+        assert!(target.ends_with("r.log"));
+    }
+
+    std::fs::write(terminal.master.tty_name().unwrap(), "\x1b[12;20HDEBRIS").unwrap();
+    terminal.shows("DEBRIS").send("\x0c");
+    terminal.when(|screen| {
+        !screen.contents().contains("DEBRIS") && screen.contents().contains("F3 Run")
+    });
 }

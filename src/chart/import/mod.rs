@@ -1,7 +1,6 @@
 //! Densities from a chart's certificate, as people really save it. What is unclear is refused,
 //! never guessed.
 
-mod cells;
 mod columns;
 #[cfg(test)]
 mod tests;
@@ -11,6 +10,7 @@ use std::path::Path;
 
 use super::{Chart, Density};
 use crate::error::{InFile, Result};
+use crate::text::cells;
 use crate::{files, numeric, text};
 use columns::{Entry, Quantity};
 

@@ -14,6 +14,8 @@ const NEIGHBOURS_ADD: f64 = 1.3;
 /// Noise changes smoothly along the curve, and never by this factor from a field to both its
 /// neighbours.
 const BLOTCHED: f64 = 2.0;
+/// More light never costs this factor of the SNR. A change to a sensor's low gain costs under half.
+const SNR_LOST: f64 = 4.0;
 /// The search stops once one field in this many is out, since no curve is left by then.
 const SEARCHED_ONE_IN: usize = 4;
 /// The curve is trusted with one field in this many out, and on a small chart with three.
@@ -40,8 +42,18 @@ impl Oecf<'_> {
     }
 
     /// Marks fields that something covers in part, which shows as far more noise than their
-    /// neighbours have.
+    /// neighbours have. Where a whole row is so, they have far less SNR than a darker field.
     fn mark_blotched(&mut self) {
+        let mut best_snr: f64 = 0.0;
+        for level in self.levels[..self.dark_from]
+            .iter_mut()
+            .rev()
+            .filter(|level| level.is_usable())
+        {
+            let snr = (level.signal - self.floor) / level.stats.noise.max(self.quantum);
+            level.outlier = SNR_LOST * snr < best_snr;
+            best_snr = best_snr.max(snr);
+        }
         for index in 1..self.dark_from.min(self.levels.len() - 1) {
             let above = self.levels[index - 1].stats.noise;
             let below = self.levels[index + 1].stats.noise;

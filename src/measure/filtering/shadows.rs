@@ -18,8 +18,8 @@ const MIN_MID_TONES: usize = 3;
 const READ_NOISE_FIELDS: usize = 5;
 /// A signal may be rounded more than once. This is the standard deviation of the further times.
 const FURTHER_ROUNDINGS: f64 = 0.4;
-/// With a dozen levels and two measures tried, chance gives such a step once in a thousand.
-const SIGMAS: f64 = 3.7;
+/// With a dozen levels and two measures tried, chance gives such a step once in some 300.
+const SIGMAS: f64 = 3.4;
 /// A filter fades in over this many stops.
 const ONSET_STOPS: f64 = 1.5;
 /// Under a fine raster a demosaic mixes bright photosites into dark pixels, whose noise then
@@ -62,7 +62,8 @@ struct Tones<'a> {
     read_shares: Vec<f64>,
     directions: Vec<usize>,
     rounding: Rounding,
-    /// The standard deviation of the share of their correlation that a raster takes from lit fields.
+    /// The standard deviation of the share of their correlation that a raster takes from lit
+    /// fields.
     thinning: f64,
 }
 

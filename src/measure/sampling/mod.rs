@@ -17,7 +17,7 @@ mod raster;
 mod stats;
 mod survey;
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
@@ -42,6 +42,7 @@ const SIDE_FRAMES: usize = 4;
 const CONTRAST_STRIDE: usize = 11;
 /// One field in this many, the densest, shows the banding and the codes that noise reaches.
 const DARK_ONE_IN: usize = 3;
+const KEPT_DIGESTS: usize = 3;
 
 pub enum Taken {
     New,
@@ -68,7 +69,7 @@ pub struct Sampler {
     survey: Survey,
     watch: Watch,
     /// Of every frame seen, so that a repeat counts once.
-    digests: HashSet<u64>,
+    digests: BTreeSet<u64>,
     frames: usize,
 }
 
@@ -151,13 +152,19 @@ impl Sampler {
             darkest_first: chart.by_brightness().into_iter().rev().collect(),
             survey: Survey::of(first),
             watch: Watch::new(chart, pose, first),
-            digests: HashSet::new(),
+            digests: BTreeSet::new(),
             frames: 0,
         }
     }
 
     pub fn frames(&self) -> usize {
         self.frames
+    }
+
+    /// Two captures that share most of their frames are likely to share one of these.
+    pub fn least_digests(&self) -> Vec<String> {
+        let least = self.digests.iter().take(KEPT_DIGESTS);
+        least.map(|digest| format!("{digest:016x}")).collect()
     }
 
     /// Once the raster and the plate have had their frames: the rows of the fields and of the

@@ -39,6 +39,15 @@ pub fn finished(serial: &str, settings: &str) -> Run {
     run
 }
 
+/// Another run with the same results, so many minutes later.
+pub fn again(run: &Run, serial: &str, minutes: i64) -> Run {
+    let mut run = run.clone();
+    run.id = RunId(uuid::Uuid::new_v4().to_string());
+    run.unit.serial = serial.into();
+    run.started_at += jiff::SignedDuration::from_mins(minutes);
+    run
+}
+
 #[test]
 fn verdicts_follow_the_camera() {
     assert_eq!(finished("A1", "").verdict(), Verdict::Pass);

@@ -1,9 +1,10 @@
 //! The line as a whole: yield, capability and drift for each model and EI.
 
+mod stations;
 mod stats;
 mod tables;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use serde::Serialize;
 use statrs::statistics::Statistics;
@@ -12,10 +13,17 @@ use crate::error::Result;
 use crate::exposure::Ei;
 use crate::measure::{Group, Quantity};
 use crate::numeric;
-use crate::qualify::{Limit, Plan};
-use crate::store::{Decided, Filter, Store};
-pub use stats::{Control, Cpk, Histogram};
+use crate::qualify::{Limit, folded};
+use crate::store::{Causes, Decided, Population, Store, Yield};
+use stations::Station;
+pub use stats::{Capability, Control, Histogram};
 pub use tables::block;
+
+/// Yield and failures count every run. Figures come from each model's latest so many, which say all
+/// that more would, and from fewer where there are many models.
+const MOST_RUNS: usize = 10_000;
+const LEAST_RUNS: usize = 1000;
+const RUNS_IN_ALL: usize = 30_000;
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Fleet {
@@ -31,19 +39,24 @@ pub struct Model {
     pub units: usize,
     /// Those that ended in a pass or a fail. The others say nothing about a unit.
     pub runs: usize,
-    /// The shares of units whose first run passed, and whose latest did.
-    pub first_pass_yield: f64,
-    pub final_yield: f64,
+    /// The units that were held to limits, and the shares of those whose first run passed, and
+    /// whose latest did.
+    pub judged_units: usize,
+    pub first_pass_yield: Option<f64>,
+    pub final_yield: Option<f64>,
     /// Commonest first.
     pub failures: Vec<Failure>,
+    /// The latest runs, from which the rest is.
+    pub runs_in_figures: usize,
     pub series: Vec<Series>,
+    pub stations: Vec<Station>,
 }
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Failure {
     pub cause: String,
     pub runs: usize,
-    pub eis: Vec<Ei>,
+    pub eis: BTreeSet<Ei>,
 }
 
 /// One quantity at one EI, over each unit's first run: the line as it builds, before any rework.
@@ -58,9 +71,16 @@ pub struct Series {
     pub band: [f64; 2],
     /// From the plan of the model's latest run.
     pub limit: Option<Limit>,
-    pub cpk: Option<Cpk>,
+    /// By the σ of all the units.
+    pub ppk: Option<Capability>,
+    /// The same, under the name that it was released with.
+    cpk: Option<Capability>,
+    /// Cpk proper, by the σ from one unit to the next.
+    pub cpk_within: Option<Capability>,
     pub histogram: Histogram,
     pub control: Option<Control>,
+    /// Of the units that the control chart flags, oldest first.
+    pub flagged_serials: Vec<String>,
 }
 
 /// How much one station's results vary on one reference camera.
@@ -75,117 +95,136 @@ pub struct Repeatability {
     pub sigma: f64,
 }
 
+/// One quantity at one EI, in the order of the runs that have it.
+struct Column<'a> {
+    ei: Ei,
+    quantity: Quantity,
+    runs: Vec<&'a Decided>,
+    values: Vec<f64>,
+}
+
 impl Fleet {
-    /// The runs of `references` show repeatability, and count for nothing else.
-    pub fn survey(
-        store: &mut Store,
-        filter: &Filter,
-        simulated: bool,
-        references: &[String],
-    ) -> Result<Self> {
-        let runs = store.decided(filter, simulated)?;
-        let mut by_model = BTreeMap::<_, Vec<_>>::new();
-        let mut by_reference = BTreeMap::<_, Vec<_>>::new();
-        for run in &runs {
-            if references.contains(&run.serial) {
-                by_reference
-                    .entry((&run.serial, &run.station))
-                    .or_default()
-                    .push(run);
-            } else {
-                by_model.entry(&run.model).or_default().push(run);
-            }
+    pub fn survey(store: &mut Store, population: &Population) -> Result<Self> {
+        let yields = store.yields(population)?;
+        let count = (RUNS_IN_ALL / yields.len().max(1)).clamp(LEAST_RUNS, MOST_RUNS);
+        let mut models = Vec::new();
+        for counts in yields {
+            let failures = store.failures(population, &counts.model)?;
+            let latest = store.latest(population, &counts.model, count)?;
+            models.push(Model::of(counts, &failures, &latest));
         }
-        let model =
-            |runs: &Vec<&Decided>| Ok(Model::of(runs, &store.plan(runs[runs.len() - 1].plan)?));
-        let repeatability = by_reference.iter().flat_map(|(&(serial, station), runs)| {
-            values(runs)
-                .into_iter()
-                .filter(|(.., values)| values.len() > 1)
-                .map(|(ei, quantity, values)| {
-                    let runs = values.len();
-                    let mean = (&values).mean();
-                    let sigma = values.std_dev();
-                    Repeatability {
-                        serial: serial.clone(),
-                        station: station.clone(),
-                        ei,
-                        quantity,
-                        runs,
-                        mean,
-                        sigma,
-                    }
-                })
-        });
+        let repeatability = repeatability(&store.latest_of_references(population, MOST_RUNS)?);
         Ok(Self {
-            simulated,
-            models: by_model.values().map(model).collect::<Result<_>>()?,
-            repeatability: repeatability.collect(),
+            simulated: population.simulated,
+            models,
+            repeatability,
         })
     }
 }
 
-/// The values of each quantity at each EI, in the order of the runs.
-fn values(runs: &[&Decided]) -> Vec<(Ei, Quantity, Vec<f64>)> {
-    let mut by_ei: BTreeMap<Ei, [Vec<f64>; Quantity::ALL.len()]> = BTreeMap::new();
-    for (ei, summary) in runs.iter().flat_map(|run| &run.figures) {
-        let lists = by_ei.entry(*ei).or_default();
-        for (quantity, value) in summary.known() {
-            lists[quantity as usize].push(value);
-        }
+fn repeatability(runs: &[Decided]) -> Vec<Repeatability> {
+    let mut groups = BTreeMap::<_, Vec<&Decided>>::new();
+    for run in runs {
+        groups
+            .entry((folded(&run.serial), &run.station))
+            .or_default()
+            .push(run);
     }
     let mut all = Vec::new();
-    for (ei, lists) in by_ei {
-        let named = Quantity::all()
-            .zip(lists)
-            .filter(|(_, list)| !list.is_empty());
-        all.extend(named.map(|(quantity, list)| (ei, quantity, list)));
+    for runs in groups.values() {
+        for column in columns(runs).filter(|column| column.values.len() > 1) {
+            all.push(Repeatability {
+                serial: runs[0].serial.clone(),
+                station: runs[0].station.clone(),
+                ei: column.ei,
+                quantity: column.quantity,
+                runs: column.values.len(),
+                mean: column.values.iter().mean(),
+                sigma: column.values.std_dev(),
+            });
+        }
     }
     all
 }
 
+fn columns<'a>(runs: &[&'a Decided]) -> impl Iterator<Item = Column<'a>> {
+    let eis: BTreeSet<Ei> = runs
+        .iter()
+        .flat_map(|run| &run.figures)
+        .map(|(ei, _)| *ei)
+        .collect();
+    let column = |(ei, quantity)| {
+        let (runs, values): (Vec<_>, Vec<_>) = runs
+            .iter()
+            .filter_map(|&run| Some((run, run.figure(ei, quantity)?)))
+            .unzip();
+        (!values.is_empty()).then_some(Column {
+            ei,
+            quantity,
+            runs,
+            values,
+        })
+    };
+    eis.into_iter()
+        .flat_map(|ei| Quantity::all().map(move |quantity| (ei, quantity)))
+        .filter_map(column)
+}
+
 impl Model {
-    /// `runs` are of one model, oldest first.
-    fn of(runs: &[&Decided], plan: &Plan) -> Self {
-        let mut firsts = Vec::new();
-        let mut latest = HashMap::new();
-        let mut causes = BTreeMap::<&str, Failure>::new();
-        for &run in runs {
-            if latest.insert(run.serial.as_str(), run.passed).is_none() {
-                firsts.push(run);
-            }
-            for (index, (ei, cause)) in run.causes.iter().enumerate() {
-                let failure = causes.entry(cause).or_insert_with(|| Failure {
-                    cause: cause.clone(),
-                    runs: 0,
-                    eis: Vec::new(),
-                });
-                // One fault at five EIs is one failure.
-                failure.runs += usize::from(
-                    run.causes[..index]
-                        .iter()
-                        .all(|(_, earlier)| earlier != cause),
-                );
-                if let Some(at) = failure.eis.binary_search(ei).err() {
-                    failure.eis.insert(at, *ei);
-                }
-            }
-        }
-        let mut failures: Vec<Failure> = causes.into_values().collect();
-        failures.sort_by_key(|failure| std::cmp::Reverse(failure.runs));
+    /// `latest` are oldest first.
+    fn of(counts: Yield, failures: &[(Causes, usize)], latest: &[Decided]) -> Self {
+        let mut seen = HashSet::new();
+        let firsts: Vec<&Decided> = latest
+            .iter()
+            .filter(|run| seen.insert(folded(&run.serial)))
+            .collect();
+        let plan = latest
+            .iter()
+            .map(|run| &run.plan)
+            .rfind(|plan| !plan.has_no_limits());
+        let series = |column: Column| {
+            Series::of(
+                &column,
+                plan.and_then(|plan| plan.limit(column.ei, column.quantity)),
+            )
+        };
+        let share =
+            |passed: usize| (counts.judged > 0).then(|| passed as f64 / counts.judged as f64);
         Self {
-            model: runs[0].model.clone(),
-            units: firsts.len(),
-            runs: runs.len(),
-            first_pass_yield: numeric::mean(firsts.iter().map(|run| f64::from(run.passed))),
-            final_yield: numeric::mean(latest.values().map(|&passed| f64::from(passed))),
-            failures,
-            series: values(&firsts)
-                .into_iter()
-                .map(|(ei, quantity, values)| Series::of(ei, quantity, &values, plan))
-                .collect(),
+            units: counts.units,
+            runs: counts.runs,
+            judged_units: counts.judged,
+            first_pass_yield: share(counts.passed_first),
+            final_yield: share(counts.passed_last),
+            failures: by_cause(failures),
+            runs_in_figures: latest.len(),
+            series: columns(&firsts).map(series).collect(),
+            stations: stations::compare(&firsts),
+            model: counts.model,
         }
     }
+}
+
+fn by_cause(sets: &[(Causes, usize)]) -> Vec<Failure> {
+    let mut failures = BTreeMap::new();
+    for (causes, runs) in sets {
+        let mut counted = HashSet::new();
+        for (ei, cause) in causes {
+            let failure = failures.entry(cause).or_insert_with(|| Failure {
+                cause: cause.clone(),
+                runs: 0,
+                eis: BTreeSet::new(),
+            });
+            failure.eis.insert(*ei);
+            // One fault at five EIs is one failure.
+            if counted.insert(cause) {
+                failure.runs += runs;
+            }
+        }
+    }
+    let mut failures: Vec<Failure> = failures.into_values().collect();
+    failures.sort_by_key(|failure| std::cmp::Reverse(failure.runs));
+    failures
 }
 
 /// Health figures of good units are often all but equal, and then the least change would be
@@ -201,74 +240,34 @@ fn least_sigma(quantity: Quantity) -> f64 {
 }
 
 impl Series {
-    fn of(ei: Ei, quantity: Quantity, values: &[f64], plan: &Plan) -> Self {
-        let limit = plan.limit(ei, quantity);
+    fn of(column: &Column, limit: Option<Limit>) -> Self {
+        let values = column.values.as_slice();
         let mean = values.mean();
         let sigma = values.std_dev();
+        let capability = |sigma| Capability::of(values.len(), mean, sigma, limit?);
+        let control = Control::of(values, least_sigma(column.quantity));
+        let mut flagged_serials = Vec::new();
+        if let Some(control) = &control {
+            let recent = &column.runs[values.len() - control.recent.len()..];
+            flagged_serials.extend(control.flagged.iter().map(|&at| recent[at].serial.clone()));
+        }
         Self {
-            ei,
-            quantity,
+            ei: column.ei,
+            quantity: column.quantity,
             count: values.len(),
             mean,
             sigma: sigma.is_finite().then_some(sigma),
             band: [0.05, 0.95].map(|share| numeric::quantile(values.iter().copied(), share)),
             limit,
-            cpk: limit.and_then(|limit| Cpk::of(values.len(), mean, sigma, limit)),
+            ppk: capability(sigma),
+            cpk: capability(sigma),
+            cpk_within: capability(stats::sigma_within(values)),
             histogram: Histogram::of(values, limit),
-            control: Control::of(values, least_sigma(quantity)),
+            control,
+            flagged_serials,
         }
     }
 }
 
 #[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn yield_counts_units_and_figures_come_from_first_runs() {
-        // Five units: A and B pass; C fails and is mended; D fails twice; E passes, then fails.
-        let history = [
-            ("A", true),
-            ("B", true),
-            ("C", false),
-            ("D", false),
-            ("C", true),
-            ("D", false),
-            ("E", true),
-            ("E", false),
-        ];
-        let runs = history.map(|(serial, passed)| Decided {
-            serial: serial.into(),
-            model: "M".into(),
-            station: "S".into(),
-            passed,
-            plan: 0,
-            figures: vec![(
-                Ei(800),
-                crate::store::Summary(vec![Some(if passed { 6.5 } else { 6.0 })]),
-            )],
-            causes: [400, 800]
-                .into_iter()
-                .filter(|_| !passed)
-                .map(|ei| (Ei(ei), "Sensitivity S low".into()))
-                .collect(),
-        });
-        let model = Model::of(&runs.iter().collect::<Vec<_>>(), &Plan::load(None).unwrap());
-        assert_eq!(
-            (model.units, model.first_pass_yield, model.final_yield),
-            (5, 0.6, 0.6)
-        );
-        assert_eq!(
-            (model.failures[0].runs, model.failures[0].eis.len()),
-            (4, 2)
-        );
-        let series = &model.series[0];
-        assert!(
-            (series.mean - 6.3).abs() < 1e-9 && series.histogram.counts.iter().sum::<usize>() == 5
-        );
-        assert!(
-            series.cpk.unwrap().value.abs() < 1e-9,
-            "the mean is on the plan's limit of 6.3"
-        );
-    }
-}
+mod tests;

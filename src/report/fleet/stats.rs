@@ -17,23 +17,32 @@ const RUN_LENGTH: usize = 9;
 /// The weight of the newest unit in the moving average that watches for drift.
 const SMOOTHING: f64 = 0.2;
 /// Fewer units give limits too loose or tight to call anything drift.
-const MIN_FOR_DRIFT: usize = 10;
+pub const MIN_FOR_DRIFT: usize = 10;
 const BINS: usize = 24;
 
+/// With fewer units, a capability is uncertain by over a third.
+const MIN_FOR_CAPABILITY: usize = 20;
+
+/// The standard deviation from one unit to the next, by their moving range.
+pub fn sigma_within(values: &[f64]) -> f64 {
+    numeric::mean(values.windows(2).map(|pair| (pair[1] - pair[0]).abs())) / D2
+}
+
+/// The distance from the mean to the nearer limit, over 3 σ: Cpk or Ppk, by which σ that is.
 #[derive(Debug, Clone, Copy, Serialize)]
-pub struct Cpk {
+pub struct Capability {
     pub value: f64,
     /// The 95% interval, by Bissell's approximation.
     pub low: f64,
     pub high: f64,
 }
 
-impl Cpk {
+impl Capability {
     pub fn of(count: usize, mean: f64, sigma: f64, limit: Limit) -> Option<Self> {
         let value = limit.clearance(mean) / (3.0 * sigma);
         let n = count as f64;
         let margin = numeric::z95() * (1.0 / (9.0 * n) + value * value / (2.0 * (n - 1.0))).sqrt();
-        (margin.is_finite() && sigma > 1e-9).then_some(Self {
+        (count >= MIN_FOR_CAPABILITY && margin.is_finite() && sigma > 1e-9).then_some(Self {
             value,
             low: value - margin,
             high: value + margin,
@@ -53,6 +62,8 @@ pub struct Control {
     pub flagged: Vec<usize>,
     /// The exponentially weighted average now lies beyond its own three-sigma limits.
     pub drifting: bool,
+    /// If so, the median of the latest units less the centre.
+    pub drift: Option<f64>,
 }
 
 impl Control {
@@ -62,7 +73,7 @@ impl Control {
             .clamp(MIN_FOR_DRIFT, BASELINE)
             .min(values.len())];
         let centre = baseline.mean();
-        let sigma = numeric::mean(baseline.windows(2).map(|pair| (pair[1] - pair[0]).abs())) / D2;
+        let sigma = sigma_within(baseline);
         if !sigma.is_finite() {
             return None;
         }
@@ -87,6 +98,8 @@ impl Control {
         });
         let limit =
             3.0 * sigma * (SMOOTHING / (2.0 - SMOOTHING) + 1.0 / baseline.len() as f64).sqrt();
+        let drifting = values.len() > MIN_FOR_DRIFT && average.abs() > limit + 1e-9;
+        let latest = values.iter().rev().take(RUN_LENGTH).copied();
         Some(Self {
             centre,
             lower: centre - 3.0 * sigma,
@@ -96,7 +109,8 @@ impl Control {
                 .filter(is_flagged)
                 .map(|at| at - first)
                 .collect(),
-            drifting: values.len() > MIN_FOR_DRIFT && average.abs() > limit + 1e-9,
+            drifting,
+            drift: drifting.then(|| numeric::median(latest) - centre),
         })
     }
 }
@@ -139,7 +153,7 @@ mod tests {
     fn cpk_matches_worked_examples() {
         // NIST/SEMATECH e-Handbook 6.1.6: limits 8 and 20, mean 16, s 2.
         assert!(
-            (Cpk::of(
+            (Capability::of(
                 100,
                 16.0,
                 2.0,
@@ -156,7 +170,7 @@ mod tests {
         );
         // Bissell for n = 20 and Cpk 1.33: 1.33 · (1 ± 1.96 · √(1 / (9 · 20 · 1.33²) + 1 / 38)) is
         // 0.88 to 1.78.
-        let cpk = Cpk::of(
+        let cpk = Capability::of(
             20,
             3.99,
             1.0,
@@ -168,7 +182,7 @@ mod tests {
         .unwrap();
         assert!((cpk.low - 0.88).abs() < 0.005 && (cpk.high - 1.78).abs() < 0.005);
         assert!(
-            Cpk::of(
+            Capability::of(
                 1,
                 1.0,
                 f64::NAN,

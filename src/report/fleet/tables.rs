@@ -1,13 +1,61 @@
 //! Fleet statistics as text, for the command line and the app alike.
 
-use super::{Fleet, Model, Series};
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::stations::{COMPARED, Station};
+use super::stats::MIN_FOR_DRIFT;
+use super::{Capability, Fleet, Model, Series};
+use crate::error::Result;
+use crate::measure::Quantity;
 use crate::qualify::Run;
+use crate::report::export::{csv, names, number};
 use crate::text::{self, Table};
 
 /// Characters across the picture of a unit's place in its fleet.
 const GAUGE: usize = 21;
 
+fn percent(share: Option<f64>) -> String {
+    share.map_or("–".into(), |share| format!("{:.1}%", 100.0 * share))
+}
+
 impl Fleet {
+    /// A row for each quantity at each EI of each model.
+    pub fn csv(&self) -> Result<Vec<u8>> {
+        let mut rows = vec![names(
+            "model simulated units runs ei quantity count first_pass_yield final_yield mean \
+             sigma low_5_percent high_95_percent min max cpk_within ppk drift flagged_serials",
+        )];
+        for model in &self.models {
+            for series in &model.series {
+                let mut row = vec![
+                    text::csv_cell(&model.model),
+                    self.simulated.to_string(),
+                    model.units.to_string(),
+                    model.runs.to_string(),
+                    series.ei.to_string(),
+                    series.quantity.to_string(),
+                    series.count.to_string(),
+                ];
+                let numbers = [
+                    model.first_pass_yield,
+                    model.final_yield,
+                    Some(series.mean),
+                    series.sigma,
+                    Some(series.band[0]),
+                    Some(series.band[1]),
+                    series.limit.and_then(|limit| limit.min),
+                    series.limit.and_then(|limit| limit.max),
+                    series.cpk_within.map(|cpk| cpk.value),
+                    series.ppk.map(|ppk| ppk.value),
+                    series.control.as_ref().and_then(|control| control.drift),
+                ];
+                row.extend(numbers.map(number));
+                row.push(text::csv_cell(&series.flagged_serials.join(", ")));
+                rows.push(row);
+            }
+        }
+        csv(rows)
+    }
     /// Where one run's figures lie among those of its model.
     pub fn standing_table(&self, run: &Run) -> Table {
         let series = self
@@ -85,11 +133,69 @@ impl Model {
     pub fn headline(&self) -> String {
         let units = text::count(self.units, "unit");
         let runs = text::count(self.runs, "run");
-        format!(
-            "{units}, {runs}: first-pass yield {:.1}%, final yield {:.1}%",
-            100.0 * self.first_pass_yield,
-            100.0 * self.final_yield
+        let mut headline = match self.first_pass_yield {
+            Some(_) => format!(
+                "{units}, {runs}: first-pass yield {}, final yield {}",
+                percent(self.first_pass_yield),
+                percent(self.final_yield)
+            ),
+            None => format!("{units}, {runs}: no yield, since no plan had limits"),
+        };
+        if (1..self.units).contains(&self.judged_units) {
+            headline += &format!(", of the {} under limits", self.judged_units);
+        }
+        if self.runs_in_figures < self.runs {
+            headline += &format!(". Figures are of the latest {} runs", self.runs_in_figures);
+        }
+        headline
+    }
+
+    pub fn station_table(&self) -> Table {
+        let row = |station: &Station| {
+            let mut row = vec![
+                station.station.clone(),
+                station.units.to_string(),
+                percent(station.first_pass_yield),
+            ];
+            for quantity in COMPARED {
+                let difference = station
+                    .differences
+                    .iter()
+                    .find(|difference| difference.quantity == quantity);
+                row.push(difference.map_or("–".into(), |difference| {
+                    format!(
+                        "{} ± {:.2}",
+                        text::signed(difference.stops, 2),
+                        difference.uncertainty
+                    )
+                }));
+            }
+            let stands_apart = station
+                .differences
+                .iter()
+                .any(|difference| difference.stands_apart);
+            row.push(if stands_apart { "APART" } else { "" }.into());
+            row
+        };
+        Table::new(
+            &["Station", ">Units", ">Yield", ">S", ">C", ">Offset", ""],
+            self.stations.iter().map(row),
         )
+    }
+
+    /// Each unit that a control chart flags, with the quantities that it is flagged in.
+    pub fn flagged_table(&self) -> Table {
+        let mut units = BTreeMap::<&str, BTreeSet<Quantity>>::new();
+        for series in &self.series {
+            for serial in &series.flagged_serials {
+                units.entry(serial).or_default().insert(series.quantity);
+            }
+        }
+        let row = |(serial, quantities): (&str, BTreeSet<Quantity>)| {
+            let labels: Vec<&str> = quantities.into_iter().map(Quantity::label).collect();
+            vec![serial.into(), labels.join(", ")]
+        };
+        Table::new(&["Flagged unit", "In"], units.into_iter().map(row))
     }
 
     pub fn failure_table(&self) -> Table {
@@ -110,13 +216,10 @@ impl Model {
 
     pub fn series_table(&self) -> Table {
         let rows = self.series.iter().map(|series| {
-            let interval = |cpk: super::Cpk| {
-                format!(
-                    "{} to {}",
-                    text::figure(Some(cpk.low), 1),
-                    text::figure(Some(cpk.high), 1)
-                )
+            let shown = |capability: Option<Capability>| {
+                text::figure(capability.map(|capability| capability.value), 2)
             };
+            let margin = |ppk: Capability| format!("± {:.1}", ppk.high - ppk.value);
             vec![
                 series.ei.to_string(),
                 series.quantity.short_heading(),
@@ -125,14 +228,15 @@ impl Model {
                 series
                     .limit
                     .map_or("–".into(), |limit| limit.show(series.quantity)),
-                text::figure(series.cpk.map(|cpk| cpk.value), 2),
-                series.cpk.map(interval).unwrap_or_default(),
+                shown(series.cpk_within),
+                shown(series.ppk),
+                series.ppk.map(margin).unwrap_or_default(),
                 series.state(),
             ]
         });
         Table::new(
             &[
-                ">EI", "Quantity", ">Mean", ">σ", "Limit", ">Cpk", "95%", "Control",
+                ">EI", "Quantity", ">Mean", ">σ", "Limit", ">Cpk", ">Ppk", "95%", "Control",
             ],
             rows,
         )
@@ -140,14 +244,21 @@ impl Model {
 }
 
 impl Series {
-    fn state(&self) -> String {
-        match &self.control {
-            Some(control) if control.drifting => "DRIFT".into(),
-            Some(control) if !control.flagged.is_empty() => {
-                format!("{} flagged", control.flagged.len())
-            }
-            Some(_) => "steady".into(),
-            None => "–".into(),
+    pub fn state(&self) -> String {
+        let Some(control) = self
+            .control
+            .as_ref()
+            .filter(|_| self.count >= MIN_FOR_DRIFT)
+        else {
+            return "too few".into();
+        };
+        match control.drift {
+            Some(drift) => format!(
+                "DRIFT {}",
+                text::signed(drift, self.quantity.places().max(2))
+            ),
+            None if control.flagged.is_empty() => "steady".into(),
+            None => format!("{} flagged", control.flagged.len()),
         }
     }
 

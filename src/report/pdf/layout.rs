@@ -26,6 +26,46 @@ pub fn lay_out(
     let logo = letterhead(&mut pages, certificate, logo_pixels);
     verdict(&mut pages, certificate);
     pages.facts(&certificate.facts);
+    if certificate.is_brief {
+        brief(&mut pages, certificate);
+    } else {
+        full(&mut pages, certificate);
+    }
+    pages.turn();
+
+    let count = pages.done.len();
+    for (number, page) in (1..).zip(&mut pages.done) {
+        margins(page, certificate, number, count);
+    }
+    (pages.done, logo)
+}
+
+/// Where room is short the bars give way, and then the table: the bars tell a long plan better.
+fn brief(pages: &mut Pages, certificate: &Certificate) {
+    const ROW: f64 = 13.0;
+    const STATEMENT: f64 = 36.0;
+    let [oecf, snr] = &certificate.plots;
+    pages.heading("Rating", 0.0);
+    let after_the_bars = oecf.height + STATEMENT + 16.0;
+    let table_height = ROW * (certificate.ratings.rows.len() + 2) as f64;
+    if pages.room() - table_height - after_the_bars > 0.0 && certificate.ratings.rows.len() <= 8 {
+        pages.table(&certificate.ratings, 8.5, ROW);
+    }
+    let room = pages.room() - after_the_bars;
+    if room > 0.4 * FULL_HEIGHT {
+        pages.drawing(&certificate.bars.draw(room.min(FULL_HEIGHT)));
+    }
+    if pages.room() > oecf.height + STATEMENT {
+        pages.page.place(oecf, (MARGIN, pages.y));
+        pages
+            .page
+            .place(snr, (MARGIN + pages.width - snr.width, pages.y));
+        pages.y += oecf.height + 8.0;
+    }
+    pages.paragraph(certificate.statement, SMALL);
+}
+
+fn full(pages: &mut Pages, certificate: &Certificate) {
     pages.heading("Rating", 40.0);
     pages.table(&certificate.ratings, 8.5, 13.0);
     // The bars give way, so that the rating stays on the first page.
@@ -39,7 +79,7 @@ pub fn lay_out(
     let signs_on_front = pages.done.is_empty() && pages.room() >= SIGNATURE;
     if signs_on_front {
         pages.y += pages.room() - SIGNATURE;
-        signature(&mut pages, certificate);
+        signature(pages, certificate);
     }
     if pages.done.is_empty() {
         pages.turn();
@@ -74,20 +114,13 @@ pub fn lay_out(
     pages.paragraph(certificate.method, BODY);
     pages.facts(&certificate.conditions);
     if !signs_on_front {
-        signature(&mut pages, certificate);
+        signature(pages, certificate);
     }
     for (title, table) in &certificate.fields {
         pages.heading(title, FIELD_ROW * (table.rows.len() + 1) as f64);
         pages.table(table, 6.6, FIELD_ROW);
         pages.y -= 4.0;
     }
-    pages.turn();
-
-    let count = pages.done.len();
-    for (number, page) in (1..).zip(&mut pages.done) {
-        margins(page, certificate, number, count);
-    }
-    (pages.done, logo)
 }
 
 fn letterhead(
@@ -192,7 +225,7 @@ fn signature(pages: &mut Pages, certificate: &Certificate) {
     pages.y += 18.0;
 }
 
-/// Any page may be seen alone, so each carries the number and the marks.
+/// Any page may be seen alone, so each carries the serial, the number and the marks.
 fn margins(page: &mut Drawing, certificate: &Certificate, number: usize, count: usize) {
     let right = page.width - MARGIN;
     let foot = page.height - 26.0;
@@ -207,9 +240,13 @@ fn margins(page: &mut Drawing, certificate: &Certificate, number: usize, count: 
     page.text(
         (MARGIN, foot),
         format!(
-            "Certificate {}{}",
-            certificate.number,
-            if number == count { " ends here" } else { "" }
+            "{}{}",
+            certificate.foot,
+            if number == count && count > 1 {
+                " ends here"
+            } else {
+                ""
+            }
         ),
         SMALL,
     );

@@ -8,7 +8,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 use ratatui::widgets::canvas::{Canvas, Context};
 
-use super::FleetScreen;
+use super::{FleetScreen, View};
 use crate::numeric;
 use crate::report::fleet::{Control, Model, Series, block};
 use crate::text::{self, printable};
@@ -17,9 +17,10 @@ use crate::tui::theme;
 use crate::tui::widgets::plot::polyline;
 use crate::tui::widgets::{self, Keys};
 
-pub const ABOUT: &str = "Figures come from each unit's first run. Void, invalid and aborted runs never count, and real and \
-                         simulated ones are never mixed. DRIFT means that recent units have moved from the early ones; ! marks a unit \
-                         beyond the control limits, or the ninth in a row on one side.";
+pub const ABOUT: &str = "Figures come from each unit's first run. Void, invalid and aborted runs never count, and \
+     real and simulated ones are never mixed. Cpk goes by the spread from unit to unit, and Ppk \
+     by that of all. DRIFT is how far recent units have moved from the early ones; ! marks a unit \
+     beyond the control limits, or the ninth in a row on one side.";
 
 pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared) -> Keys<'static> {
     let note = |text: &'static str| widgets::wrapped(text).style(theme::DIM).centered();
@@ -29,7 +30,7 @@ pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared
         .map(|fleet| (fleet, screen.model(fleet)))
     {
         None => frame.render_widget(note("Counting…"), area),
-        Some((fleet, _)) if screen.shows_repeatability => {
+        Some((fleet, _)) if screen.view == View::Repeatability => {
             let block = theme::boxed(&format!("Repeatability on reference cameras{mark}"));
             if fleet.repeatability.is_empty() {
                 frame.render_widget(
@@ -57,11 +58,20 @@ pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared
             }),
             area,
         ),
+        Some((_, Some(model))) if screen.view == View::Stations => {
+            let block = theme::boxed(&format!(
+                "{}{mark}: stops from the median station",
+                model.model
+            ));
+            widgets::draw_list(frame, block.inner(area), &model.station_table(), screen.row);
+            frame.render_widget(block, area);
+        }
         Some((_, Some(model))) => draw_model(frame, area, model, mark, screen.row),
     }
     &[
         ("↑↓", "quantity"),
         ("←→", "model"),
+        ("t", "stations"),
         ("r", "repeatability"),
         ("s", "real/simulated"),
         ("Enter", "refresh"),
@@ -102,6 +112,18 @@ fn draw_model(frame: &mut Frame, area: Rect, model: &Model, mark: &str, row: usi
     let Some(series) = model.series.get(row) else {
         return;
     };
+    let mut flagged = series.flagged_serials.clone();
+    flagged.reverse();
+    let foot_height = u16::from(!flagged.is_empty());
+    let [charts, foot] =
+        Layout::vertical([Constraint::Fill(1), Constraint::Length(foot_height)]).areas(charts);
+    frame.render_widget(
+        Line::styled(
+            printable(&format!("Flagged, latest first: {}", flagged.join(", "))),
+            theme::WARNING,
+        ),
+        foot,
+    );
     let bins = series.histogram.counts.len() as u16;
     let [left, right] = Layout::horizontal([
         Constraint::Length(bins * (area.width * 2 / 5 / bins).max(1) + 4),
@@ -110,7 +132,7 @@ fn draw_model(frame: &mut Frame, area: Rect, model: &Model, mark: &str, row: usi
     .areas(charts);
     draw_histogram(frame, left, series);
     if let Some(control) = &series.control {
-        draw_control(frame, right, control);
+        draw_control(frame, right, control, &series.state());
     }
 }
 
@@ -148,14 +170,10 @@ fn draw_histogram(frame: &mut Frame, area: Rect, series: &Series) {
     );
 }
 
-fn draw_control(frame: &mut Frame, area: Rect, control: &Control) {
+fn draw_control(frame: &mut Frame, area: Rect, control: &Control, state: &str) {
     let [centre, lower, upper] =
         [control.centre, control.lower, control.upper].map(|value| text::figure(Some(value), 2));
-    let block = theme::boxed(if control.drifting {
-        "Control chart: DRIFTING"
-    } else {
-        "Control chart"
-    });
+    let block = theme::boxed(&format!("Control chart: {state}"));
     let block = block.title_bottom(
         Line::from(format!(
             " oldest first · centre {centre}, limits {lower} to {upper} "

@@ -10,11 +10,18 @@ use super::widgets::moved;
 use crate::report::fleet::{Fleet, Model};
 pub use draw::{ABOUT, draw};
 
+#[derive(Clone, Copy, PartialEq)]
+enum View {
+    Figures,
+    Stations,
+    Repeatability,
+}
+
 pub struct FleetScreen {
     simulated: bool,
     model: usize,
     row: usize,
-    shows_repeatability: bool,
+    view: View,
 }
 
 impl FleetScreen {
@@ -23,7 +30,7 @@ impl FleetScreen {
             simulated,
             model: 0,
             row: 0,
-            shows_repeatability: false,
+            view: View::Figures,
         }
     }
 
@@ -43,14 +50,24 @@ impl FleetScreen {
         fleet.models.get(self.model % fleet.models.len().max(1))
     }
 
+    fn toggle(&mut self, view: View) {
+        self.view = if self.view == view {
+            View::Figures
+        } else {
+            view
+        };
+        self.row = 0;
+    }
+
     pub fn key(&mut self, key: KeyEvent, shared: &mut Shared) {
         let Some(fleet) = self.fleet(shared) else {
             return;
         };
-        let rows = if self.shows_repeatability {
-            fleet.repeatability.len()
-        } else {
-            self.model(fleet).map_or(0, |model| model.series.len())
+        let rows = match (self.view, self.model(fleet)) {
+            (View::Repeatability, _) => fleet.repeatability.len(),
+            (View::Stations, Some(model)) => model.stations.len(),
+            (View::Figures, Some(model)) => model.series.len(),
+            (_, None) => 0,
         };
         match key.code {
             KeyCode::Right => {
@@ -61,10 +78,8 @@ impl FleetScreen {
                 self.model += fleet.models.len().saturating_sub(1);
                 self.row = 0;
             }
-            KeyCode::Char('r') => {
-                self.shows_repeatability = !self.shows_repeatability;
-                self.row = 0;
-            }
+            KeyCode::Char('r') => self.toggle(View::Repeatability),
+            KeyCode::Char('t') => self.toggle(View::Stations),
             KeyCode::Char('s') => {
                 *self = Self::new(!self.simulated);
                 self.refresh(shared);

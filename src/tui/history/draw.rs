@@ -8,15 +8,17 @@ use ratatui::widgets::Paragraph;
 use super::{FILTERS, History};
 use crate::clock;
 use crate::qualify::Run;
-use crate::report::export;
+use crate::report::lists;
 use crate::text::{self, printable};
 use crate::tui::shared::Shared;
 use crate::tui::theme;
 use crate::tui::widgets::panel::Beside;
 use crate::tui::widgets::{self, Keys, form};
 
-pub const ABOUT: &str = "Type or scan to search. ←→ move to the other filters; dates are UTC, as 2026-03-01, 2026-03 or 2026. \
-                         To overlay two runs, open one, press m, and open the other.";
+pub const ABOUT: &str = "Type or scan to search. ←→ move through the other filters: also firmware, chart serial, \
+     plan and finding. Times are UTC, as 2026-03 or 2026-03-01 14:30. To overlay two runs, open \
+     one, press m, and open the other.";
+const ALWAYS_SHOWN: usize = 4;
 
 pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -> Keys<'static> {
     if let Some((run, panel)) = &history.opened {
@@ -46,6 +48,7 @@ pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -
                 ("←→", "pane"),
                 ("↑↓", "EI"),
                 ("h", "HTML"),
+                ("b", "brief"),
             ],
             Some(_) => &[
                 ("Esc", "back"),
@@ -55,6 +58,7 @@ pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -
                 ("←→", "pane"),
                 ("↑↓", "EI"),
                 ("h", "HTML"),
+                ("b", "brief"),
             ],
         };
     }
@@ -68,12 +72,7 @@ pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -
     if history.rows.is_empty() {
         frame.render_widget(Line::styled("No runs match.", theme::DIM).centered(), list);
     } else {
-        widgets::draw_list(
-            frame,
-            list,
-            &export::history_table(&history.rows),
-            history.selected,
-        );
+        widgets::draw_list(frame, list, &lists::table(&history.rows), history.selected);
     }
     if let Some(row) = history.rows.get(history.selected) {
         frame.render_widget(Line::styled(printable(&row.reason), theme::DIM), reason);
@@ -90,26 +89,30 @@ pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -
 
 fn draw_filters(frame: &mut Frame, area: Rect, history: &History) {
     let filter = history.filter();
-    let is_understood = [
-        true,
-        true,
-        filter.verdict.is_some(),
-        true,
-        true,
-        filter.since.is_some(),
-        filter.until.is_some(),
-    ];
-    let widths = (0..FILTERS.len()).map(|index| {
-        if index == history.focus {
-            Constraint::Fill(2)
-        } else {
-            Constraint::Fill(1)
-        }
-    });
-    for (index, &area) in Layout::horizontal(widths).split(area).iter().enumerate() {
+    let is_understood = |name| match name {
+        "Verdict" => filter.verdict.is_some(),
+        "Since" => filter.since.is_some(),
+        "Until" => filter.until.is_some(),
+        "Finding" => filter.finding.is_some(),
+        _ => true,
+    };
+    // The first few, and of the rest those that are in use or next to be.
+    let is_shown = |&index: &usize| {
+        index < ALWAYS_SHOWN
+            || !history.typed[index].is_empty()
+            || (history.focus..=history.focus + 1).contains(&index)
+    };
+    let shown: Vec<usize> = (0..FILTERS.len()).filter(is_shown).collect();
+    let widths = shown
+        .iter()
+        .map(|&index| Constraint::Fill(if index == history.focus { 2 } else { 1 }));
+    for (&index, &area) in shown
+        .iter()
+        .zip(Layout::horizontal(widths).split(area).iter())
+    {
         let typed = &history.typed[index];
         let has_focus = index == history.focus;
-        let is_ignored = !typed.is_empty() && !is_understood[index];
+        let is_ignored = !typed.is_empty() && !is_understood(FILTERS[index]);
         let block = ratatui::widgets::Block::bordered()
             .border_type(ratatui::widgets::BorderType::Rounded)
             .title(FILTERS[index]);

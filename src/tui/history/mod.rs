@@ -3,6 +3,7 @@
 mod draw;
 
 use crossterm::event::{KeyCode, KeyEvent};
+use strum::VariantArray;
 
 use super::keys::is_control;
 use super::message::Question;
@@ -10,13 +11,15 @@ use super::shared::{Purpose, Shared};
 use super::widgets::panel::Panel;
 use super::widgets::{form, moved};
 use super::workers::PAGE;
+use crate::measure::Code;
 use crate::qualify::{Run, RunId, Verdict};
-use crate::report::Kind;
+use crate::report::{Form, Kind};
 use crate::store::{Filter, Listing};
 pub use draw::{ABOUT, draw};
 
-const FILTERS: [&str; 7] = [
-    "Serial", "Model", "Verdict", "Station", "Operator", "Since", "Until",
+const FILTERS: [&str; 11] = [
+    "Serial", "Model", "Verdict", "Station", "Operator", "Since", "Until", "Firmware", "Chart",
+    "Plan", "Finding",
 ];
 /// The next page is fetched this many rows before it is needed.
 const LOOK_AHEAD: usize = 30;
@@ -37,7 +40,19 @@ pub struct History {
 impl History {
     /// What does not make sense yet, such as half a date, filters nothing.
     fn filter(&self) -> Filter {
-        let [search, model, verdict, station, operator, since, until] = self
+        let [
+            search,
+            model,
+            verdict,
+            station,
+            operator,
+            since,
+            until,
+            firmware,
+            chart_serial,
+            plan_name,
+            finding,
+        ] = self
             .typed
             .each_ref()
             .map(|text| Some(text.trim().to_owned()).filter(|text| !text.is_empty()));
@@ -47,17 +62,41 @@ impl History {
                 .find(|verdict| verdict.to_string().starts_with(&start.to_lowercase()))
         });
         let [since, until] = [since, until].map(|date| Filter::date(&date?).ok());
+        let finding = finding.and_then(|start| {
+            Code::VARIANTS
+                .iter()
+                .copied()
+                .find(|code| code.to_string().starts_with(&start.to_lowercase()))
+        });
         Filter {
-            serial: None,
             search,
             model,
             verdict,
             station,
             operator,
+            firmware,
+            chart_serial,
+            plan_name,
+            finding,
             since,
             until,
             loose: true,
+            ..Filter::default()
         }
+    }
+
+    pub fn is_on_another_filter(&self) -> bool {
+        self.opened.is_none() && self.focus != 0
+    }
+
+    /// For one serial, in place of whatever was searched for or opened.
+    pub fn search_for(&mut self, serial: &str, shared: &mut Shared) {
+        *self = Self {
+            marked: self.marked.take(),
+            ..Self::default()
+        };
+        self.typed[0] = serial.into();
+        self.search(shared);
     }
 
     pub fn search(&mut self, shared: &mut Shared) {
@@ -103,8 +142,13 @@ impl History {
         };
         match key.code {
             KeyCode::Esc | KeyCode::Backspace => self.opened = None,
-            KeyCode::Char('e') => shared.ask(Question::Export(run.id.clone(), Kind::Pdf)),
-            KeyCode::Char('h') => shared.ask(Question::Export(run.id.clone(), Kind::Html)),
+            KeyCode::Char('e') => {
+                shared.ask(Question::Export(run.id.clone(), Form::full(Kind::Pdf)))
+            }
+            KeyCode::Char('h') => {
+                shared.ask(Question::Export(run.id.clone(), Form::full(Kind::Html)))
+            }
+            KeyCode::Char('b') => shared.ask(Question::Export(run.id.clone(), Form::BRIEF)),
             KeyCode::Char('v') => ask_to_void(&run.id, &run.unit.serial, shared),
             KeyCode::Char('m') if self.marked.is_some() => self.marked = None,
             KeyCode::Char('m') => {
@@ -119,7 +163,7 @@ impl History {
         match (key.code, self.rows.get(self.selected)) {
             (KeyCode::Enter, Some(row)) => shared.ask(Question::Open(row.id.clone())),
             (_, Some(row)) if is_control(key, 'e') => {
-                shared.ask(Question::Export(row.id.clone(), Kind::Pdf));
+                shared.ask(Question::Export(row.id.clone(), Form::full(Kind::Pdf)));
             }
             (_, Some(row)) if is_control(key, 'd') => ask_to_void(&row.id, &row.serial, shared),
             (KeyCode::Left, _) => self.focus = (self.focus + FILTERS.len() - 1) % FILTERS.len(),

@@ -1,31 +1,42 @@
 //! Drawing the bench.
 
+use std::sync::Arc;
+
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Padding, Paragraph};
 
-use super::{Bench, Phase};
+use super::{Bench, Phase, Request};
 use crate::exposure::Ei;
-use crate::qualify::{Run, Verdict};
+use crate::qualify::{Plan, Run, Verdict};
 use crate::text::{self, printable};
 use crate::tui::shared::Shared;
 use crate::tui::widgets::panel::Beside;
 use crate::tui::widgets::{self, Keys, banner, form};
 use crate::tui::{setup, theme};
 
-pub const ABOUT: &str = "Scan the unit's serial. Set each EI that is asked for and press Enter. Every step is saved as it is \
-                         taken, and the verdict stays until the next scan. A step that cannot be trusted is asked for again.";
+pub const ABOUT: &str = "Scan the unit's serial. The station sets each EI if it can, and otherwise asks you to. \
+     Every step is saved as it is taken, and the verdict stays until the next scan. A step that \
+     cannot be trusted is taken again.";
 
 const VIEW: [(&str, &str); 2] = [("←→", "pane"), ("↑↓", "EI")];
 
 pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Keys<'static> {
-    let finished = bench.run().filter(|_| bench.phase == Phase::Scan);
+    // Between a scan and its first step, the last unit's results must not show.
+    let is_under_way = bench.is_busy() && !matches!(bench.phase, Phase::Starting(..));
+    let finished = bench
+        .run()
+        .filter(|_| !bench.is_busy() && !bench.hides_verdict);
+    let shown = bench.run().filter(|_| is_under_way).or(finished);
     let verdict = finished.map(|run| verdict(run, area.width));
     let (title, lines, style) = instruction(bench, shared, area.width);
     let prompt = widgets::wrapped(lines).centered();
-    let prompt_height = prompt.line_count(area.width - 4).min(5) as u16 + 2;
+    let prompt_height = prompt
+        .line_count(area.width - 4)
+        .min(usize::from(area.height) / 2) as u16
+        + 2;
     let verdict_height = verdict
         .as_ref()
         .map_or(0, |verdict| verdict.line_count(area.width) as u16);
@@ -39,9 +50,8 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
     if let Some(verdict) = verdict {
         frame.render_widget(verdict, top);
     }
-    let foot = bench
-        .run()
-        .filter(|_| finished.is_none())
+    let foot = shown
+        .filter(|_| is_under_way)
         .map_or_else(|| tally(bench), steps);
     frame.render_widget(
         prompt.block(
@@ -52,7 +62,7 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
         ),
         middle,
     );
-    match bench.run().filter(|run| !run.steps.is_empty()) {
+    match shown.filter(|run| !run.steps.is_empty()) {
         Some(run) => bench.panel.draw(frame, rest, run, Beside::default()),
         None => setup::draw_live(frame, rest, None, shared, Vec::new()),
     }
@@ -60,98 +70,139 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
         Phase::Scan if finished.is_some() => {
             &[("Enter", "start"), ("^E", "certificate"), VIEW[0], VIEW[1]]
         }
+        Phase::Scan if shared.station.hands_free => &[
+            ("Enter", "start"),
+            ("^T", "by hand"),
+            ("F2", "set-up"),
+            ("Tab", "next screen"),
+        ],
+        Phase::Scan if shared.station.can_set_the_camera() => &[
+            ("Enter", "start"),
+            ("^T", "hands-free"),
+            ("F2", "set-up"),
+            ("Tab", "next screen"),
+        ],
         Phase::Scan => &[
             ("Enter", "start"),
             ("Esc", "clear"),
             ("F2", "set-up"),
             ("Tab", "next screen"),
         ],
-        Phase::Ready(_) => &[
+        Phase::ChoosePlan(..) => &[("↑↓", "choose"), ("Enter", "start"), ("Esc", "cancel")],
+        Phase::ConfirmSwap(_) => &[("y", "it is another camera"), ("n", "cancel")],
+        Phase::Starting(..) => &[("Esc", "cancel")],
+        Phase::Ask(_) => &[
             ("Enter", "measure"),
             ("^R", "retake"),
             ("Esc", "abort"),
             VIEW[0],
             VIEW[1],
         ],
-        Phase::Capture(..) => &[("Esc", "cancel this step")],
+        Phase::AwaitSignal(_) | Phase::Setting(_) | Phase::Capture(..) => &[("Esc", "stop")],
         Phase::ConfirmEnd(_) => &[("y", "end the run"), ("n", "go on")],
         Phase::Saving => &[],
         Phase::Unsaved(_) => &[("Enter", "try again"), VIEW[0], VIEW[1]],
     }
 }
 
+fn strong(text: &str, style: Style) -> Line<'static> {
+    Line::styled(printable(text), style)
+}
+
 /// What the tester should do now: a title, the lines and the frame's style.
 fn instruction(bench: &Bench, shared: &Shared, width: u16) -> (String, Vec<Line<'static>>, Style) {
-    let plan = &shared.station.plan;
-    let strong = |text: String, style| Line::styled(printable(&text), style);
-    let serial = bench
-        .run()
-        .map(|run| format!("Unit {}", run.unit.serial))
-        .unwrap_or_default();
-    match &bench.phase {
-        Phase::Scan => {
-            let mut line = form::input(&bench.typed, usize::from(width) - 30, true);
-            line.spans
-                .insert(0, Span::styled("Scan the serial: ", theme::ACCENT));
-            if shared.station.is_demo && bench.typed.is_empty() {
-                line.spans
-                    .push(Span::styled(" (in the demo, Enter scans one)", theme::DIM));
-            }
-            (
-                format!("{} · {}", plan.name, plan.model),
-                vec![line],
-                theme::DIM,
-            )
+    let unit = |run: &Run| format!("Unit {} · {}", run.unit.serial, run.plan.name);
+    let title = match (&bench.phase, shared.station.plans.as_slice()) {
+        (Phase::Scan, [only]) => format!("{} · {}", only.name, only.model),
+        (Phase::Scan, plans) => text::count(plans.len(), "plan"),
+        (Phase::ChoosePlan(serial, ..), _) => format!("Unit {serial}"),
+        (Phase::ConfirmSwap(run) | Phase::Starting(run, _), _) => unit(run),
+        _ => bench.run().map(unit).unwrap_or_default(),
+    };
+    let busy = |text: &str| (vec![strong(text, theme::DIM)], theme::DIM);
+    let question = |text: &str| (vec![strong(text, theme::WARNING.bold())], theme::WARNING);
+    let (lines, style) = match &bench.phase {
+        Phase::Scan => (vec![serial_line(bench, shared, width)], theme::DIM),
+        Phase::ChoosePlan(_, plans, marked) => (plan_lines(plans, *marked), theme::ACCENT),
+        Phase::ConfirmSwap(_) => {
+            let last = bench.run().map_or("", |run| &run.unit.serial);
+            question(&format!(
+                "The picture has not changed since {last}. Was the camera swapped? y / n"
+            ))
         }
-        Phase::Ready(ei) => {
-            let last = bench.run().and_then(|run| run.step(*ei));
-            let doubts = last.and_then(|step| step.doubt());
-            let again = if last.is_some() {
-                " to take it again"
-            } else {
-                ""
-            };
-            let doubts = doubts.into_iter().map(|(_, reason)| {
-                strong(format!("Invalid at EI {ei}: {reason}."), theme::WARNING)
-            });
-            (
-                serial,
-                std::iter::once(strong(
-                    format!("Set EI {ei}, press Enter{again}"),
-                    theme::ACCENT,
-                ))
-                .chain(doubts)
-                .collect(),
-                theme::ACCENT,
-            )
-        }
-        Phase::Capture(ei, taken, wanted) => {
-            (serial, vec![progress(*ei, *taken, *wanted)], theme::DIM)
-        }
-        Phase::ConfirmEnd(_) => (
-            serial,
-            vec![strong(
-                "End this run without a pass or a fail? y / n".into(),
-                theme::WARNING.bold(),
-            )],
-            theme::WARNING,
-        ),
-        Phase::Saving => (
-            serial,
-            vec![strong("Saving…".into(), theme::DIM)],
-            theme::DIM,
-        ),
+        Phase::Starting(..) => busy("Starting…"),
+        Phase::Ask(request) => (request_lines(request, bench.run()), theme::ACCENT),
+        Phase::AwaitSignal(ei) => busy(&format!("EI {ei} follows as soon as there is a signal…")),
+        Phase::Setting(ei) => busy(&format!("Setting EI {ei}…")),
+        Phase::Capture(ei, taken, wanted) => (vec![progress(*ei, *taken, *wanted)], theme::DIM),
+        Phase::ConfirmEnd(_) => question("End this run without a pass or a fail? y / n"),
+        Phase::Saving => busy("Saving…"),
         Phase::Unsaved(cause) => {
-            let lines = vec![
-                strong(
-                    "NOT SAVED. The result is kept: press Enter to try again.".into(),
-                    theme::BAD,
-                ),
-                strong(text::sentence(cause), theme::WARNING),
-            ];
-            (serial, lines, theme::BAD)
+            let kept = strong(
+                "NOT SAVED. The result is kept: press Enter to try again.",
+                theme::BAD,
+            );
+            (
+                vec![kept, strong(&text::sentence(cause), theme::WARNING)],
+                theme::BAD,
+            )
         }
+    };
+    (title, lines, style)
+}
+
+fn serial_line(bench: &Bench, shared: &Shared, width: u16) -> Line<'static> {
+    let mut line = form::input(&bench.typed, usize::from(width) - 30, true);
+    line.spans
+        .insert(0, Span::styled("Scan the serial: ", theme::ACCENT));
+    if shared.station.is_demo && bench.typed.is_empty() {
+        line.push_span(Span::styled(
+            " (demo: Enter scans one, Ctrl-T is by hand)",
+            theme::DIM,
+        ));
     }
+    line
+}
+
+fn plan_lines(plans: &[Arc<Plan>], marked: usize) -> Vec<Line<'static>> {
+    const SHOWN: usize = 5;
+    let mut lines = vec![strong("Which plan is it tested under?", theme::ACCENT)];
+    for (index, plan) in plans
+        .iter()
+        .enumerate()
+        .skip(marked / SHOWN * SHOWN)
+        .take(SHOWN)
+    {
+        let name = format!("{} for {}", plan.name, plan.model);
+        lines.push(if index == marked {
+            strong(&format!("› {name} ‹"), theme::STRONG)
+        } else {
+            strong(&name, theme::DIM)
+        });
+    }
+    lines
+}
+
+fn request_lines(request: &Request, run: Option<&Run>) -> Vec<Line<'static>> {
+    let ei = request.ei;
+    let again = if run.is_some_and(|run| run.step(ei).is_some()) {
+        " to take it again"
+    } else {
+        ""
+    };
+    let action = if request.by_hand {
+        format!("Set EI {ei}, press Enter{again}")
+    } else {
+        format!("Press Enter to go on with EI {ei}")
+    };
+    let why = request
+        .why
+        .iter()
+        .map(|why| strong(&text::sentence(why), theme::WARNING));
+    [strong(&action, theme::ACCENT)]
+        .into_iter()
+        .chain(why)
+        .collect()
 }
 
 fn progress(ei: Ei, taken: usize, wanted: Option<usize>) -> Line<'static> {

@@ -1,39 +1,62 @@
 //! The bench: scan a serial, take each EI, show the verdict.
 //!
-//! No letter is a command here, because a scanner may type any of them at any moment.
+//! `start` leads from a scan to a run, and `steps` from there to the verdict. No letter is a
+//! command here but the answer to a question, since a slow scanner could type any of them.
 
 mod draw;
+mod start;
+mod steps;
+
+use std::sync::Arc;
 
 use crossterm::event::{KeyCode, KeyEvent};
 
 use super::keys::is_control;
-use super::message::{Effect, Question};
+use super::message::Question;
 use super::shared::{Shared, Signal};
 use super::widgets::form::edit;
+use super::widgets::moved;
 use super::widgets::panel::Panel;
-use crate::error::Result;
 use crate::exposure::Ei;
-use crate::measure::Measurement;
-use crate::qualify::{Attendance, Procedure, Run, Task};
-use crate::report::Kind;
-use crate::station::demo;
+use crate::qualify::reference::Briefing;
+use crate::qualify::{Plan, Procedure, Run, Verdict};
+use crate::report::{Form, Kind};
 use crate::station::watcher::Order;
+use crate::station::{demo, shift};
 pub use draw::{ABOUT, draw};
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default)]
 enum Phase {
     /// Waiting for a serial, with the last verdict showing if there is one.
     #[default]
     Scan,
-    /// Waiting for the tester to set an EI.
-    Ready(Ei),
+    /// The serial, the plans that take it, and the one that is marked.
+    ChoosePlan(String, Vec<Arc<Plan>>, usize),
+    /// The picture is still that of the last unit.
+    ConfirmSwap(Box<Run>),
+    /// The database is asked about the references, and then the camera about its firmware.
+    Starting(Box<Run>, Briefing),
+    /// Waiting for the tester.
+    Ask(Request),
+    /// Hands-free, with no signal yet.
+    AwaitSignal(Ei),
+    Setting(Ei),
     /// The EI, the frames taken and those wanted.
     Capture(Ei, usize, Option<usize>),
     /// Esc was pressed once.
-    ConfirmEnd(Ei),
+    ConfirmEnd(Request),
     /// Nothing goes on until the run is on disk.
     Saving,
     Unsaved(String),
+}
+
+/// What the tester is asked to see to, before Enter takes a step.
+#[derive(Debug, Clone)]
+struct Request {
+    ei: Ei,
+    why: Option<String>,
+    /// If not, the station sets the EI once more.
+    by_hand: bool,
 }
 
 #[derive(Default)]
@@ -42,10 +65,14 @@ pub struct Bench {
     /// The run under way, or else the last one.
     procedure: Option<Procedure>,
     typed: String,
-    /// Counts captures, so that news of a cancelled one is ignored.
-    captures: u64,
+    /// Counts what the workers are asked for, so that news of anything cancelled is ignored.
+    orders: u64,
+    /// Since the last verdict, the signal has dropped or the picture has changed.
+    was_disturbed: bool,
+    /// Another serial has been scanned since.
+    hides_verdict: bool,
     /// The runs of this shift, by verdict.
-    tally: [usize; 4],
+    pub tally: [usize; Verdict::ALL.len()],
     panel: Panel,
 }
 
@@ -54,54 +81,70 @@ impl Bench {
         self.procedure.as_ref().map(Procedure::run)
     }
 
-    pub fn is_typing(&self) -> bool {
-        self.phase == Phase::Scan && !self.typed.is_empty()
+    fn next_order(&mut self) -> u64 {
+        self.orders += 1;
+        self.orders
     }
 
+    pub fn is_typing(&self) -> bool {
+        matches!(self.phase, Phase::Scan) && !self.typed.is_empty()
+    }
+
+    /// Whether a unit is under test.
     pub fn is_busy(&self) -> bool {
-        self.phase != Phase::Scan
+        !matches!(
+            self.phase,
+            Phase::Scan | Phase::ChoosePlan(..) | Phase::ConfirmSwap(_)
+        )
     }
 
     pub fn save_failure(&self) -> Option<&str> {
-        if let Phase::Unsaved(cause) = &self.phase {
-            Some(cause)
-        } else {
-            None
+        match &self.phase {
+            Phase::Unsaved(cause) => Some(cause),
+            _ => None,
         }
     }
 
     pub fn key(&mut self, key: KeyEvent, shared: &mut Shared) {
         match (self.phase.clone(), key.code) {
-            (Phase::Scan, KeyCode::Enter | KeyCode::Tab) => self.scan(shared),
+            _ if is_control(key, 't') => toggle_hands_free(shared),
+            (Phase::Scan, KeyCode::Enter | KeyCode::Tab) => self.enter_serial(shared),
             (Phase::Scan, KeyCode::Esc) => self.typed.clear(),
             (Phase::Scan, _) if is_control(key, 'e') => {
                 if let Some(run) = self.run() {
-                    shared.ask(Question::Export(run.id.clone(), Kind::Pdf));
+                    shared.ask(Question::Export(run.id.clone(), Form::full(Kind::Pdf)));
                 }
             }
-            (_, KeyCode::Enter) if !self.typed.is_empty() => {
-                self.typed.clear();
-                shared.warn(
-                    "a unit is under test, so that scan was ignored: finish it, or press Esc to \
-                     abort",
-                );
+            (Phase::ChoosePlan(..) | Phase::ConfirmSwap(_) | Phase::Starting(..), KeyCode::Esc) => {
+                self.phase = Phase::Scan
             }
-            (Phase::Ready(_), KeyCode::Enter) if matches!(shared.signal, Signal::Lost(_)) => {
-                shared.warn("nothing can be measured until the signal is back");
+            (Phase::ChoosePlan(serial, plans, marked), KeyCode::Enter) => {
+                self.start_under(&serial, plans[marked].clone(), shared)
             }
-            (Phase::Ready(_), KeyCode::Enter) => self.advance(shared, Procedure::ei_is_set),
-            (Phase::Ready(ei), KeyCode::Esc) => self.phase = Phase::ConfirmEnd(ei),
-            (Phase::Ready(_), _) if is_control(key, 'r') => {
-                self.advance(shared, Procedure::step_back);
+            (Phase::ChoosePlan(serial, plans, marked), code) => {
+                let marked = moved(marked, code, plans.len());
+                self.phase = Phase::ChoosePlan(serial, plans, marked);
             }
-            (Phase::Capture(..), KeyCode::Esc) => {
-                shared.effects.push(Effect::Camera(Order::Cancel));
-                self.advance(shared, Procedure::cancel_measuring);
+            (Phase::ConfirmSwap(run), KeyCode::Char('y' | 'Y')) => {
+                self.ask_for_briefing(run, shared)
+            }
+            (Phase::ConfirmSwap(_), KeyCode::Char('n' | 'N')) => self.phase = Phase::Scan,
+            (Phase::ConfirmSwap(_), _) => {}
+            (_, KeyCode::Enter) if !self.typed.is_empty() => self.enter_serial(shared),
+            (Phase::Ask(_), KeyCode::Enter) if matches!(shared.signal, Signal::Lost(_)) => {
+                shared.warn("nothing can be measured until the signal is back")
+            }
+            (Phase::Ask(request), KeyCode::Enter) => self.go_ahead(&request, shared),
+            (Phase::Ask(request), KeyCode::Esc) => self.phase = Phase::ConfirmEnd(request),
+            (Phase::Ask(_), _) if is_control(key, 'r') => self.pause(shared, Procedure::step_back),
+            (Phase::AwaitSignal(_) | Phase::Setting(_) | Phase::Capture(..), KeyCode::Esc) => {
+                shared.order(Order::Cancel);
+                self.pause(shared, Procedure::cancel_measuring);
             }
             (Phase::ConfirmEnd(_), KeyCode::Char('y' | 'Y')) => {
-                self.advance(shared, Procedure::give_up);
+                self.advance(shared, Procedure::give_up)
             }
-            (Phase::ConfirmEnd(ei), _) => self.phase = Phase::Ready(ei),
+            (Phase::ConfirmEnd(request), _) => self.phase = Phase::Ask(request),
             (Phase::Unsaved(_), KeyCode::Enter) => self.start_task(shared),
             _ if edit(&mut self.typed, key) => {}
             _ => {
@@ -112,107 +155,34 @@ impl Bench {
         }
     }
 
-    fn scan(&mut self, shared: &mut Shared) {
-        if self.typed.is_empty() {
-            if shared.station.is_demo {
-                self.typed = demo::next_serial(self.tally.iter().sum());
-            } else {
-                shared.warn("scan or type the unit's serial first");
+    fn enter_serial(&mut self, shared: &mut Shared) {
+        match std::mem::take(&mut self.typed).as_str() {
+            "" if shared.station.is_demo => {
+                self.scan(&demo::next_serial(self.tally.iter().sum()), shared)
             }
-            return;
-        }
-        match shared.station.start_run(&std::mem::take(&mut self.typed)) {
-            Ok(run) => {
-                self.procedure = Some(Procedure::new(run, Attendance::Tester));
-                self.panel = Panel::default();
-                self.start_task(shared);
-            }
-            Err(cause) => shared.warn(cause),
-        }
-    }
-
-    /// Tells the procedure what has happened, and starts on what it wants next.
-    fn advance(&mut self, shared: &mut Shared, tell: impl FnOnce(&mut Procedure)) {
-        if let Some(procedure) = &mut self.procedure {
-            tell(procedure);
-            self.start_task(shared);
-        }
-    }
-
-    fn start_task(&mut self, shared: &mut Shared) {
-        let Some(procedure) = &self.procedure else {
-            return;
-        };
-        let run = procedure.run();
-        self.phase = match procedure.task() {
-            Task::SetEi(ei) => {
-                let serial = run.unit.serial.clone();
-                shared
-                    .effects
-                    .push(Effect::Camera(Order::SetEi { serial, ei }));
-                Phase::Ready(ei)
-            }
-            Task::Measure(ei) => {
-                self.captures += 1;
-                let request = Box::new(shared.station.request(ei));
-                shared
-                    .effects
-                    .push(Effect::Camera(Order::Measure(self.captures, request)));
-                Phase::Capture(ei, 0, None)
-            }
-            Task::Save => {
-                shared.effects.push(Effect::Save(Box::new(run.clone())));
-                Phase::Saving
-            }
-            Task::Done => {
-                self.tally[run.verdict() as usize] += 1;
-                // The rest of a scan that began too early must not become a serial.
-                self.typed.clear();
-                Phase::Scan
-            }
-        };
-    }
-
-    pub fn progress(&mut self, number: u64, taken: usize, wanted: Option<usize>) {
-        if let Phase::Capture(ei, ..) = self.phase
-            && number == self.captures
-        {
-            self.phase = Phase::Capture(ei, taken, wanted);
-        }
-    }
-
-    pub fn measured(
-        &mut self,
-        number: u64,
-        measurement: Measurement,
-        overlay: Vec<u8>,
-        shared: &mut Shared,
-    ) {
-        if !matches!(self.phase, Phase::Capture(..)) || number != self.captures {
-            return;
-        }
-        let ei = measurement.ei;
-        self.advance(shared, |procedure| procedure.measured(measurement, overlay));
-
-        let Some(run) = self.procedure.as_ref().map(Procedure::run) else {
-            return;
-        };
-        self.panel.step = run.results().position(|step| step.measurement.ei == ei);
-        if run.outcome.is_some() {
-            self.panel.show_fault(run);
-        }
-    }
-
-    pub fn saved(&mut self, outcome: Result<()>, shared: &mut Shared) {
-        match outcome {
-            Ok(()) => self.advance(shared, Procedure::go_on),
-            Err(error) => self.phase = Phase::Unsaved(error.to_string()),
+            "" => shared.warn("scan or type the unit's serial first"),
+            serial => self.scan(serial, shared),
         }
     }
 
     pub fn close(&mut self) -> Option<Run> {
-        let mut procedure = self.procedure.take().filter(|_| self.is_busy())?;
-        procedure.abort("the station was closed");
+        let is_under_way = self.is_busy() && !matches!(self.phase, Phase::Starting(..));
+        let mut procedure = self.procedure.take().filter(|_| is_under_way)?;
+        procedure.abort(shift::CLOSED);
         Some(procedure.run().clone())
     }
+}
+
+/// It holds from the next step on.
+fn toggle_hands_free(shared: &mut Shared) {
+    if !shared.station.can_set_the_camera() {
+        return shared
+            .warn("this station has no [camera] in its configuration, so EIs are set by hand");
+    }
+    shared.station.hands_free = !shared.station.hands_free;
+    shared.inform(if shared.station.hands_free {
+        "The station sets each EI."
+    } else {
+        "You set each EI by hand."
+    });
 }

@@ -8,6 +8,7 @@ use super::Setup;
 use crate::chart::draw::lift;
 use crate::cineon::{Conversion, Settings, Transform};
 use crate::measure::Severity;
+use crate::qualify::Plan;
 use crate::text::printable;
 use crate::tui::shared::{Shared, Signal};
 use crate::tui::theme;
@@ -18,13 +19,18 @@ pub const ABOUT: &str = "Frame the chart and set the light until the advice is a
 
 pub fn draw(frame: &mut Frame, area: Rect, setup: &Setup, shared: &Shared) -> Keys<'static> {
     let station = &shared.station;
+    let each = |of: fn(&Plan) -> String| {
+        let mut values: Vec<String> = station.plans.iter().map(|plan| of(plan)).collect();
+        values.dedup();
+        values.join("; ")
+    };
     let facts = [
-        ("Set", station.plan.conditions.to_string()),
+        ("Set", each(|plan| plan.conditions.to_string())),
         ("Source", station.config.source.clone()),
         ("Chart", station.chart.label()),
         (
             "Plan",
-            format!("{} for {}", station.plan.name, station.plan.model),
+            each(|plan| format!("{} for {}", plan.name, plan.model)),
         ),
         ("Operator", station.config.operator.clone()),
         ("Firmware", station.firmware.clone()),

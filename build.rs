@@ -1,5 +1,0 @@
-//! Migrations are compiled in, so a new one must cause a rebuild.
-
-fn main() {
-    println!("cargo:rerun-if-changed=migrations");
-}

@@ -1,0 +1,411 @@
+//! Everything that a certificate says, drawn from the stored run alone and ready for any page.
+
+mod wording;
+
+use serde::Serialize;
+
+use super::Laboratory;
+use super::bars::Bars;
+use super::drawing::{Drawing, MUTED, RED, Rgb};
+use super::plots::{self, Plot};
+use crate::clock;
+use crate::measure::{Group, Measurement, Quantity};
+use crate::qualify::{Check, Rule, Run, Verdict};
+use crate::text::{self, Table, printable};
+use wording::WORDING;
+
+/// An EI keeps the full dynamic range if it is within this many stops of the unit's best.
+const FULL_RANGE_WITHIN: f64 = 0.25;
+/// The only green on any certificate: a pass with no mark against it.
+const CLEAN_PASS: Rgb = [24, 122, 66];
+const MARKED_PASS: Rgb = [166, 98, 0];
+/// Last cells that make a table's row stand out.
+pub const ALARMS: [&str; 2] = ["FAIL", "INVALID"];
+
+/// The characters of a serial that the foot of a page has room for.
+const SERIAL_IN_THE_FOOT: usize = 32;
+/// The EIs that the table of health has room for.
+const HEALTH_COLUMNS: usize = 7;
+
+pub type Facts = Vec<(&'static str, String)>;
+
+#[derive(Serialize)]
+pub struct Certificate {
+    pub title: &'static str,
+    pub is_brief: bool,
+    pub number: String,
+    /// For the foot of every page; and the same as the text of a string in a style sheet.
+    pub foot: String,
+    pub css_foot: String,
+    pub laboratory: String,
+    pub address: Vec<String>,
+    pub serial: String,
+    pub model: String,
+    pub verdict: String,
+    pub tone: Rgb,
+    pub reasons: Vec<String>,
+    /// Why this is no clean pass, in full; and in brief, for the head of every page.
+    pub marks: Vec<String>,
+    pub stamp: String,
+    pub facts: Facts,
+    pub ratings: Table,
+    pub bars: Bars,
+    pub full_range: String,
+    pub plots: [Drawing; 2],
+    pub health: Table,
+    pub sensor: Option<Drawing>,
+    pub sensor_summary: String,
+    pub rule: String,
+    pub limits: Table,
+    pub findings: Vec<String>,
+    pub method: &'static str,
+    pub conditions: Facts,
+    pub statement: &'static str,
+    pub fields: Vec<(String, Table)>,
+}
+
+impl Certificate {
+    pub fn new(run: &Run, laboratory: &Laboratory, is_brief: bool) -> Self {
+        let mut measurements: Vec<&Measurement> =
+            run.results().map(|step| &step.measurement).collect();
+        measurements.sort_by_key(|measurement| measurement.ei);
+        let marks = marks(run);
+        let stamps: Vec<&str> = marks.iter().map(|(stamp, _)| *stamp).collect();
+        let (verdict, tone) = match (run.verdict(), stamps.first()) {
+            _ if run.void.is_some() => ("VOID".into(), MUTED),
+            (Verdict::Pass, None) if run.is_marginal() => ("PASS, MARGINAL".into(), CLEAN_PASS),
+            (Verdict::Pass, None) => ("PASS".into(), CLEAN_PASS),
+            (Verdict::Pass, Some(stamp)) => (format!("PASS, {stamp}"), MARKED_PASS),
+            (Verdict::Fail, _) => ("FAIL".into(), RED),
+            (verdict, _) => (verdict.word(), MUTED),
+        };
+        let rule = if run.plan.rule == Rule::Plain {
+            &WORDING.plain_rule
+        } else {
+            &WORDING.guard_band_rule
+        };
+        let band = format!(
+            " A pass by less than {} stop is called marginal.",
+            run.plan.marginal_stops
+        );
+        let telling = run.most_telling_step();
+        let map = telling.and_then(|step| step.measurement.sensor.as_ref());
+        let with_fields = measurements
+            .iter()
+            .filter(|measurement| !measurement.fields.is_empty());
+        let number = text::file_name(&run.id.0);
+        let mut serial: String = printable(&run.unit.serial);
+        if serial.chars().count() > SERIAL_IN_THE_FOOT {
+            serial = serial
+                .chars()
+                .take(SERIAL_IN_THE_FOOT)
+                .chain(['…'])
+                .collect();
+        }
+        let foot = format!("Serial {serial} · Certificate {number}");
+        let (health, limits) = health_and_limits(run);
+        Self {
+            title: &WORDING.title,
+            is_brief,
+            number,
+            css_foot: foot
+                .chars()
+                .map(|c| format!("\\{:06x}", u32::from(c)))
+                .collect(),
+            foot,
+            laboratory: stated(&laboratory.name, "Laboratory not stated"),
+            address: laboratory.address.lines().map(printable).collect(),
+            serial: printable(&run.unit.serial),
+            model: printable(&run.plan.model),
+            verdict,
+            tone,
+            reasons: wording::reasons(run),
+            stamp: stamps.join(" · "),
+            marks: marks
+                .iter()
+                .map(|(stamp, why)| printable(&format!("{stamp}: {why}")))
+                .collect(),
+            facts: facts(run),
+            ratings: super::ratings(run),
+            bars: Bars(
+                measurements
+                    .iter()
+                    .map(|measurement| (measurement.ei, measurement.figures))
+                    .collect(),
+            ),
+            full_range: full_range(&measurements),
+            plots: Plot::BOTH.map(|plot| {
+                plot.draw(
+                    &measurements,
+                    if is_brief { plots::SMALL } else { plots::LARGE },
+                )
+            }),
+            rule: format!(
+                "{rule}{}",
+                if run.plan.marginal_stops > 0.0 {
+                    &band
+                } else {
+                    ""
+                }
+            ),
+            health,
+            sensor: telling.and_then(super::sensor::draw),
+            sensor_summary: map
+                .map(|map| text::sentence(&map.summary()))
+                .unwrap_or_default(),
+            limits,
+            findings: findings(run, &measurements),
+            method: &WORDING.method,
+            conditions: conditions(run, &measurements),
+            statement: if is_brief {
+                &WORDING.brief_statement
+            } else {
+                &WORDING.statement
+            },
+            fields: with_fields
+                .map(|measurement| {
+                    (
+                        format!("Fields at EI {}", measurement.ei),
+                        Table {
+                            head: wording::FIELD_HEADINGS.map(String::from).into(),
+                            ..measurement.field_table()
+                        },
+                    )
+                })
+                .collect(),
+        }
+    }
+}
+
+/// A limit on health that is the same at every EI stands beside its figures, and is not listed
+/// again.
+fn health_and_limits(run: &Run) -> (Table, Table) {
+    let mut health = super::health(run);
+    if run.results().count() > HEALTH_COLUMNS {
+        health.rows.clear();
+    }
+    let mut told = Vec::new();
+    let place = health.head.len() - 1;
+    health.head.insert(place, "Limit".into());
+    health.numeric.insert(place, false);
+    for quantity in Quantity::in_group(Group::Health) {
+        let Some(row) = health
+            .rows
+            .iter_mut()
+            .find(|row| row[0] == quantity.heading())
+        else {
+            continue;
+        };
+        let mut limits: Vec<_> = run
+            .plan
+            .eis()
+            .map(|ei| run.plan.limit(ei, quantity))
+            .collect();
+        limits.dedup();
+        let limit = match limits[..] {
+            [None] => "–".into(),
+            [Some(limit)] => {
+                told.push(quantity);
+                limit.show(quantity)
+            }
+            _ => "by EI".into(),
+        };
+        row.insert(place, limit);
+    }
+    (
+        health,
+        Check::table(
+            run.checks()
+                .filter(|(_, check)| !told.contains(&check.quantity)),
+        ),
+    )
+}
+
+fn stated(text: &str, otherwise: &str) -> String {
+    printable(if text.trim().is_empty() {
+        otherwise
+    } else {
+        text
+    })
+}
+
+fn marks(run: &Run) -> Vec<(&'static str, String)> {
+    let void = run.void.as_ref().map(|void| {
+        let by = stated(&void.operator, "an unnamed operator");
+        (
+            "VOID",
+            format!(
+                "withdrawn on {} UTC by {by}: {}",
+                clock::to_minute(void.voided_at),
+                void.reason
+            ),
+        )
+    });
+    let verdict = match run.verdict() {
+        Verdict::Pass => None,
+        Verdict::Fail => Some(("FAILED", "the unit is outside its limits")),
+        Verdict::Invalid => Some((
+            "INVALID",
+            "a measurement could not be trusted, so the unit was not judged",
+        )),
+        Verdict::Aborted => Some((
+            "ABORTED",
+            "the test was not completed, so the unit was not judged",
+        )),
+    };
+    let warnings: Vec<&str> = run
+        .other_warnings()
+        .into_iter()
+        .map(wording::meaning)
+        .collect();
+    let marks = [
+        void,
+        verdict.map(|(stamp, why)| (stamp, why.into())),
+        run.is_simulated().then(|| {
+            (
+                "SIMULATED",
+                "these figures come from a simulator, not from a camera".into(),
+            )
+        }),
+        run.superseded_by.as_ref().map(|later| {
+            (
+                "SUPERSEDED",
+                format!("the unit was tested again, in run {}", later.0),
+            )
+        }),
+        (!run.chart.calibrated).then(|| {
+            (
+                "NOMINAL CHART",
+                "the chart's densities are not certified".into(),
+            )
+        }),
+        run.has_altered_signal().then(|| {
+            (
+                "ALTERED SIGNAL",
+                "it was compressed or converted, which can flatter the noise".into(),
+            )
+        }),
+        run.plan.has_no_limits().then(|| {
+            (
+                "NO LIMITS",
+                "the plan sets none, so no figure was judged".into(),
+            )
+        }),
+        (!warnings.is_empty()).then(|| ("WARNINGS", warnings.join("; "))),
+    ];
+    marks.into_iter().flatten().collect()
+}
+
+fn facts(run: &Run) -> Facts {
+    let or_unstated = |text: &str| stated(text, "not stated");
+    vec![
+        ("Certificate", text::file_name(&run.id.0)),
+        ("Firmware", or_unstated(&run.unit.firmware)),
+        ("Date of test", clock::to_minute(run.started_at) + " UTC"),
+        ("Date of issue", clock::today().to_string()),
+        ("Operator", or_unstated(&run.unit.operator)),
+        ("Station", or_unstated(&run.unit.station)),
+        ("Test plan", or_unstated(&run.plan.name)),
+        ("Chart", printable(&run.chart.label())),
+    ]
+}
+
+/// The longest unbroken span of EIs that keep the best dynamic range. `measurements` are in the
+/// order of their EIs.
+fn full_range(measurements: &[&Measurement]) -> String {
+    let range = |measurement: &Measurement| {
+        measurement.figures[Quantity::DynamicRange].unwrap_or(f64::NEG_INFINITY)
+    };
+    let best = crate::numeric::extent(measurements.iter().map(|measurement| range(measurement))).1;
+    let span = measurements
+        .split(|measurement| range(measurement) < best - FULL_RANGE_WITHIN)
+        .max_by_key(|span| span.len());
+    let rating = |measurement: &Measurement| measurement.rating().unwrap_or_default();
+    let intro = "Figures are in stops, ± their 95% uncertainty.";
+    match span.filter(|_| best.is_finite()) {
+        Some([only]) => format!(
+            "{intro} The full dynamic range of {best:.1} stops is reached at {}.",
+            rating(only)
+        ),
+        Some([first, .., last]) => format!(
+            "{intro} The full dynamic range of {best:.1} stops is kept, to within \
+             {FULL_RANGE_WITHIN} stop, from {} to {}.",
+            rating(first),
+            rating(last)
+        ),
+        _ => "No dynamic range could be determined.".into(),
+    }
+}
+
+fn findings(run: &Run, measurements: &[&Measurement]) -> Vec<String> {
+    let mut lines = wording::findings(run, |_| true);
+    let retaken = run.steps.len() - measurements.len();
+    lines.extend((retaken > 0).then(|| {
+        format!(
+            "{} replaced by a later one, and stored with the run.",
+            text::count(retaken, "earlier attempt")
+        )
+    }));
+    if lines.is_empty() {
+        vec!["None.".into()]
+    } else {
+        lines
+    }
+}
+
+fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
+    let each = |of: &dyn Fn(&Measurement) -> Option<String>| {
+        let mut values: Vec<String> = measurements
+            .iter()
+            .filter_map(|measurement| of(measurement))
+            .collect();
+        values.dedup();
+        stated(&values.join("; "), "–")
+    };
+    let tolerances = |m: &Measurement| {
+        format!(
+            "density ± {}, {}",
+            run.chart.tolerance().0,
+            m.conditions.tolerances()
+        )
+    };
+    vec![
+        ("Conditions", each(&|m| Some(m.conditions.to_string()))),
+        ("Tolerances", each(&|m| Some(tolerances(m)))),
+        ("Lens fall-off", fall_off(measurements)),
+        ("Signal", each(&|m| m.signal())),
+        ("Frames a step", each(&|m| Some(m.frames.to_string()))),
+        (
+            "Chart serial",
+            stated(
+                run.chart.serial.as_deref().unwrap_or_default(),
+                "not stated",
+            ),
+        ),
+        (
+            "Chart due",
+            run.chart
+                .recalibrate_by
+                .map_or("not stated".into(), |date| date.to_string()),
+        ),
+        ("Source", wording::kind_of_source(&run.unit.source).into()),
+        ("Software", printable(&run.software)),
+    ]
+}
+
+/// The lens is the same at every EI, so the best measurement of it is given.
+fn fall_off(measurements: &[&Measurement]) -> String {
+    let margin = |measurement: &Measurement| {
+        measurement.uncertainty[Quantity::FallOff].unwrap_or(f64::INFINITY)
+    };
+    let best = measurements
+        .iter()
+        .min_by(|a, b| margin(a).total_cmp(&margin(b)));
+    match best.filter(|best| best.figures[Quantity::FallOff].is_some()) {
+        Some(best) => format!(
+            "{} stop at the corners",
+            best.with_uncertainty(Quantity::FallOff)
+        ),
+        None => "not measured".into(),
+    }
+}

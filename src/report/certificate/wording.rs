@@ -1,0 +1,110 @@
+//! A certificate's words. They are for a customer, so they hold no path and no advice for the
+//! tester.
+
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
+use serde::Deserialize;
+
+use crate::measure::{Code, Finding};
+use crate::qualify::{Run, Verdict, slip};
+use crate::text::{self, printable};
+
+#[derive(Deserialize)]
+pub struct Wording {
+    pub title: String,
+    pub method: String,
+    pub statement: String,
+    pub brief_statement: String,
+    pub plain_rule: String,
+    pub guard_band_rule: String,
+    findings: BTreeMap<Code, String>,
+}
+
+pub static WORDING: LazyLock<Wording> = LazyLock::new(|| {
+    toml::from_str(include_str!("../../../reports/wording.toml")).expect("the wording is valid")
+});
+
+/// In place of the terse ones of the terminal.
+pub const FIELD_HEADINGS: [&str; 10] = [
+    "Field",
+    "Exposure, stops",
+    "Signal, %",
+    "Noise, %",
+    "SNR, dB",
+    "Scene SNR, dB",
+    "Temporal noise, %",
+    "Fixed pattern, %",
+    "Line contrast",
+    "Note",
+];
+
+pub fn meaning(code: Code) -> &'static str {
+    &WORDING.findings[&code]
+}
+
+/// Each kind of finding once, with the EIs that it concerns.
+pub fn findings(run: &Run, is_wanted: fn(&Finding) -> bool) -> Vec<String> {
+    let mut by_code = BTreeMap::<Code, Vec<String>>::new();
+    for measurement in run.results().map(|step| &step.measurement) {
+        for finding in measurement
+            .findings
+            .iter()
+            .filter(|finding| is_wanted(finding))
+        {
+            by_code
+                .entry(finding.code)
+                .or_default()
+                .push(measurement.ei.to_string());
+        }
+    }
+    let line = |(code, eis): (Code, Vec<String>)| {
+        format!("At EI {}, {}.", text::list(&eis), meaning(code))
+    };
+    by_code.into_iter().map(line).collect()
+}
+
+/// The stored reasons that are about figures, and then the findings that decided the verdict.
+pub fn reasons(run: &Run) -> Vec<String> {
+    let all = run.results().flat_map(|step| &step.measurement.findings);
+    let mut advice: Vec<String> = all.map(|finding| finding.message.clone()).collect();
+    advice.extend(slip::odd_step(run).map(|odd| text::capitalised(&odd.to_string())));
+
+    let mut reasons = Vec::new();
+    if matches!(run.verdict(), Verdict::Pass | Verdict::Fail) {
+        reasons = run.reasons();
+        reasons.retain(|reason| !advice.iter().any(|advice| reason.contains(advice)));
+    }
+    let mut lines: Vec<String> = reasons
+        .iter()
+        .map(|reason| printable(&text::sentence(reason)))
+        .collect();
+    lines.extend(findings(run, |finding| {
+        finding.is_error() || finding.effect.is_some()
+    }));
+    lines
+}
+
+/// What kind of thing a source is, without its name.
+pub fn kind_of_source(source: &str) -> &'static str {
+    match source.split_once(':') {
+        Some(("decklink", _)) => "SDI, through a capture card",
+        Some(("gst", _)) => "a live signal",
+        Some(("sim", _)) => "a simulated camera",
+        _ => "a recording",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use strum::VariantArray;
+
+    #[test]
+    fn every_finding_has_its_meaning() {
+        assert!(
+            super::Code::VARIANTS
+                .iter()
+                .all(|&code| !super::meaning(code).is_empty())
+        );
+    }
+}

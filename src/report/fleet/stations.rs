@@ -1,0 +1,114 @@
+//! Whether the stations agree. They test units from one line, so their figures should.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::columns;
+use crate::measure::Quantity;
+use crate::numeric::{self, MAD_TO_SIGMA};
+use crate::store::Decided;
+
+pub const COMPARED: [Quantity; 3] = [
+    Quantity::Sensitivity,
+    Quantity::Clip,
+    Quantity::RatingOffset,
+];
+/// A median's standard error is this many times a mean's.
+const MEDIAN_ERROR: f64 = 1.25;
+/// A station stands apart by so many standard errors and stops, and on so many units, at the least.
+const SIGMAS: f64 = 3.0;
+const LEAST_STOPS: f64 = 0.03;
+const LEAST_UNITS: usize = 5;
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Station {
+    pub station: String,
+    /// Those whose first run was here.
+    pub units: usize,
+    pub first_pass_yield: Option<f64>,
+    pub differences: Vec<Difference>,
+}
+
+/// A station's median unit against the median station's, over all EIs.
+#[derive(Debug, Clone, Serialize)]
+pub struct Difference {
+    pub quantity: Quantity,
+    pub stops: f64,
+    /// The half-width of its 95% interval.
+    pub uncertainty: f64,
+    pub stands_apart: bool,
+}
+
+pub fn compare(firsts: &[&Decided]) -> Vec<Station> {
+    let mut by_station = BTreeMap::<&str, Vec<&Decided>>::new();
+    for &run in firsts {
+        by_station.entry(&run.station).or_default().push(run);
+    }
+    let station = |(name, runs): (&&str, &Vec<&Decided>)| {
+        let judged = runs.iter().filter(|run| !run.plan.has_no_limits());
+        let share = numeric::mean(judged.map(|run| f64::from(run.passed)));
+        Station {
+            station: (*name).into(),
+            units: runs.len(),
+            first_pass_yield: share.is_finite().then_some(share),
+            differences: Vec::new(),
+        }
+    };
+    let mut stations: Vec<Station> = by_station.iter().map(station).collect();
+    if stations.len() < 2 {
+        return stations;
+    }
+
+    let medians: Vec<_> = columns(firsts)
+        .map(|column| (column.ei, column.quantity, numeric::median(column.values)))
+        .collect();
+    for quantity in COMPARED {
+        // The EIs of one unit are not independent, so each unit gives one value.
+        let of_unit = |run: &&Decided| {
+            let own = medians.iter().filter(|(_, of, _)| *of == quantity);
+            let mean = numeric::mean(
+                own.filter_map(|&(ei, _, median)| Some(run.figure(ei, quantity)? - median)),
+            );
+            mean.is_finite().then_some(mean)
+        };
+        let groups: Vec<Vec<f64>> = by_station
+            .values()
+            .map(|runs| runs.iter().filter_map(of_unit).collect())
+            .collect();
+        for (station, difference) in stations.iter_mut().zip(differences(quantity, &groups)) {
+            station.differences.extend(difference);
+        }
+    }
+    stations
+}
+
+/// Against the median station, so that one that is off does not make the others seem so.
+fn differences(quantity: Quantity, groups: &[Vec<f64>]) -> Vec<Option<Difference>> {
+    let centres: Vec<f64> = groups
+        .iter()
+        .map(|group| numeric::median(group.iter().copied()))
+        .collect();
+    let usual = numeric::median(centres.iter().copied().filter(|centre| centre.is_finite()));
+    let misses = groups
+        .iter()
+        .zip(&centres)
+        .flat_map(|(group, centre)| group.iter().map(move |value| (value - centre).abs()));
+    let sigma = MAD_TO_SIGMA * numeric::median(misses);
+    let all: usize = groups.iter().map(Vec::len).sum();
+
+    let difference = |(group, centre): (&Vec<f64>, &f64)| {
+        let others = all - group.len();
+        let error = MEDIAN_ERROR * sigma * (1.0 / group.len() as f64 + 1.0 / others as f64).sqrt();
+        let stops = centre - usual;
+        let stands_apart =
+            group.len().min(others) >= LEAST_UNITS && stops.abs() > LEAST_STOPS.max(SIGMAS * error);
+        error.is_finite().then_some(Difference {
+            quantity,
+            stops,
+            uncertainty: numeric::z95() * error,
+            stands_apart,
+        })
+    };
+    groups.iter().zip(&centres).map(difference).collect()
+}

@@ -1,0 +1,100 @@
+//! Lists of runs, a row for each: as a table, and as CSV.
+
+use std::collections::BTreeSet;
+
+use super::export::{csv, names, number};
+use crate::clock;
+use crate::error::Result;
+use crate::exposure::Ei;
+use crate::measure::Quantity;
+use crate::store::Listing;
+use crate::text::{Table, csv_cell};
+
+/// The mark of a run with warnings.
+pub const WARNED: &str = "warnings";
+
+/// The run's own columns, and then each figure at each of these EIs, as `ei800_clip_stops`.
+pub fn csv_head(eis: &BTreeSet<Ei>) -> Result<Vec<u8>> {
+    let mut head = names(
+        "id serial verdict model station operator started_at reason finished simulated voided \
+         warnings firmware chart chart_serial plan",
+    );
+    for ei in eis {
+        head.extend(Quantity::tracked().map(|quantity| format!("ei{ei}_{quantity}")));
+    }
+    csv([head])
+}
+
+pub fn csv_rows(runs: &[Listing], eis: &BTreeSet<Ei>) -> Result<Vec<u8>> {
+    csv(runs.iter().map(|run| csv_row(run, eis)))
+}
+
+fn csv_row(run: &Listing, eis: &BTreeSet<Ei>) -> Vec<String> {
+    let texts = [
+        &run.id.0,
+        &run.serial,
+        &run.verdict.to_string(),
+        &run.model,
+        &run.station,
+        &run.operator,
+        &run.started_at.to_string(),
+        &run.reason,
+    ];
+    let mut row = Vec::from(texts.map(|text| csv_cell(text)));
+    row.extend([run.finished, run.simulated, run.voided].map(|flag| flag.to_string()));
+    let chart_serial = run.chart_serial.clone().unwrap_or_default();
+    row.extend(
+        [
+            &run.warnings.join(" "),
+            &run.firmware,
+            &run.chart,
+            &chart_serial,
+            &run.plan,
+        ]
+        .map(|text| csv_cell(text)),
+    );
+    for ei in eis {
+        let summary = run.figures.iter().find(|(own, _)| own == ei);
+        row.extend(
+            Quantity::tracked()
+                .map(|quantity| number(summary.and_then(|(_, summary)| summary.get(quantity)))),
+        );
+    }
+    row
+}
+
+pub fn table(runs: &[Listing]) -> Table {
+    let row = |run: &Listing| {
+        let marks = [
+            (run.voided, "VOID"),
+            (!run.warnings.is_empty(), WARNED),
+            (run.simulated, "simulated"),
+            (!run.finished, "unfinished"),
+        ];
+        let marks: Vec<&str> = marks
+            .into_iter()
+            .filter_map(|(is_set, mark)| is_set.then_some(mark))
+            .collect();
+        vec![
+            clock::to_minute(run.started_at),
+            run.serial.clone(),
+            run.verdict.word(),
+            marks.join(", "),
+            run.model.clone(),
+            run.station.clone(),
+            run.operator.clone(),
+            run.id.short(),
+        ]
+    };
+    let head = [
+        "Started (UTC)",
+        "Serial",
+        "Verdict",
+        "Marks",
+        "Model",
+        "Station",
+        "Operator",
+        "Run",
+    ];
+    Table::new(&head, runs.iter().map(row))
+}

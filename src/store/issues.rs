@@ -1,0 +1,39 @@
+//! The record of which files were issued.
+
+use jiff::Timestamp;
+use sha2::{Digest, Sha256};
+
+use super::Store;
+use super::sql::Sql;
+use crate::clock;
+use crate::error::Result;
+use crate::qualify::RunId;
+
+impl Store {
+    pub fn record_issue(&mut self, file: &[u8], runs: &[&RunId]) -> Result<()> {
+        let insert = Sql::new("INSERT INTO issues SELECT key, ?, ? FROM runs WHERE")
+            .bind(sha256(file))
+            .bind(clock::sortable(clock::now()))
+            .then(Sql::among("id", runs.iter().map(|id| id.0.as_str())))
+            .then("ON CONFLICT DO NOTHING");
+        self.change(insert).map(drop)
+    }
+
+    /// The runs that this very file was issued for, and when.
+    pub fn issues_of(&mut self, file: &[u8]) -> Result<Vec<(RunId, Timestamp)>> {
+        let query = Sql::new(
+            "SELECT id, issued_at FROM issues JOIN runs ON key = run WHERE sha256 = ? ORDER BY \
+             started_at",
+        );
+        self.all(query.bind(sha256(file)), |row| {
+            Ok((RunId(row.text("id").into()), row.parsed("issued_at")?))
+        })
+    }
+}
+
+fn sha256(file: &[u8]) -> String {
+    Sha256::digest(file)
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
+}

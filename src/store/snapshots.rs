@@ -1,0 +1,63 @@
+//! The chart and plan files that runs refer to. Each is stored once, and parsed once.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::Store;
+use super::sql::Sql;
+use crate::chart::Chart;
+use crate::error::Result;
+use crate::qualify::Plan;
+
+#[derive(Default)]
+pub struct Known {
+    charts: HashMap<i64, Arc<Chart>>,
+    plans: HashMap<i64, Arc<Plan>>,
+}
+
+impl Store {
+    /// The key of a file, which is added if it is new.
+    pub(super) fn snapshot(&mut self, text: &str) -> Result<i64> {
+        let find = Sql::new("SELECT key FROM snapshots WHERE text = ?").bind(text);
+        if self.row(find.clone())?.is_none() {
+            self.insert("snapshots", "text", vec![text.into()])?;
+        }
+        self.number(find)
+    }
+
+    pub(super) fn chart(&mut self, key: i64) -> Result<Arc<Chart>> {
+        if !self.snapshots.charts.contains_key(&key) {
+            let chart = self.parsed_snapshot(key, Chart::parse)?;
+            self.snapshots.charts.insert(key, chart.into());
+        }
+        Ok(self.snapshots.charts[&key].clone())
+    }
+
+    pub(super) fn plan(&mut self, key: i64) -> Result<Arc<Plan>> {
+        if !self.snapshots.plans.contains_key(&key) {
+            let plan = self.parsed_snapshot(key, Plan::parse)?;
+            self.snapshots.plans.insert(key, plan.into());
+        }
+        Ok(self.snapshots.plans[&key].clone())
+    }
+
+    fn parsed_snapshot<T>(&mut self, key: i64, parse: fn(&str) -> Result<T, String>) -> Result<T> {
+        let row = self.row(Sql::new("SELECT text FROM snapshots WHERE key = ?").bind(key))?;
+        let parsed = parse(row.as_ref().map_or("", |row| row.text("text")));
+        parsed.map_err(|cause| {
+            self.place
+                .refusal(format!("a stored chart or plan is unreadable: {cause}"))
+        })
+    }
+
+    /// The keys of the files that are of one kind, and meet a condition.
+    pub(super) fn snapshots_where<T>(
+        &mut self,
+        parse: fn(&str) -> Result<T, String>,
+        holds: impl Fn(T) -> bool,
+    ) -> Result<Vec<i64>> {
+        let mut rows = self.rows("SELECT key, text FROM snapshots")?;
+        rows.retain(|row| parse(row.text("text")).is_ok_and(&holds));
+        Ok(rows.iter().map(|row| row.number("key")).collect())
+    }
+}

@@ -1,0 +1,202 @@
+//! Opening a station's file safely, and putting SQLite's failures into words.
+
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use sqlx::query::Query;
+use sqlx::sqlite::{SqliteArguments, SqliteConnectOptions, SqliteRow, SqliteSynchronous};
+use sqlx::{AssertSqlSafe, ConnectOptions, Row, Sqlite, TypeInfo, ValueRef};
+
+use super::link::{self, Engine, Link};
+use super::sql::{Sql, Value};
+use super::{Place, Store};
+use crate::error::Result;
+
+const MIGRATIONS: [(&str, &str); 2] = [
+    ("results", include_str!("../../migrations/0001_results.sql")),
+    ("line", include_str!("../../migrations/0002_line.sql")),
+];
+/// For each older version, the views that let it be read as it is.
+const READERS: [&str; MIGRATIONS.len() - 1] = [include_str!("../../migrations/reading/0001.sql")];
+/// As the first migration sets it.
+const APPLICATION_ID: i64 = 1_397_050_963;
+/// How long to wait for another writer.
+const LOCK_PATIENCE: Duration = Duration::from_secs(5);
+/// Taking the write lock at once means that a transaction waits its turn, and never fails halfway.
+pub const BEGIN_WRITING: &str = "BEGIN IMMEDIATE";
+pub const READ_ONLY: &str = "it is read-only";
+const LOCKED: &str = "it is locked by another program";
+
+/// SQLite's primary result codes.
+const BUSY: i32 = 5;
+const NOT_WRITABLE: i32 = 8;
+const IO_ERROR: i32 = 10;
+const CORRUPT: i32 = 11;
+const FULL: i32 = 13;
+const CANNOT_OPEN: i32 = 14;
+const NOT_A_DATABASE: i32 = 26;
+
+impl Store {
+    /// Opens a station's database, making it or bringing it up to date as needed.
+    pub fn open(path: &Path) -> Result<Self> {
+        if let Some(folder) = path.parent() {
+            std::fs::create_dir_all(folder)
+                .map_err(|cause| Place::File(path.into()).refusal(cause))?;
+        }
+        let mut store = Self::connect(path, SqliteConnectOptions::new().create_if_missing(true))?;
+        let version = store.file_version()?;
+        // A change of journal does not wait for locks as other statements do.
+        let deadline = Instant::now() + LOCK_PATIENCE;
+        while let Err(error) = store.execute("PRAGMA journal_mode = WAL") {
+            if !error.to_string().ends_with(LOCKED) || Instant::now() > deadline {
+                return Err(error);
+            }
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        if version < MIGRATIONS.len() {
+            store.migrate(&link::migrator(&MIGRATIONS))?;
+        }
+        Ok(store)
+    }
+
+    pub(super) fn read_file(path: &Path) -> Result<Self> {
+        if !path.exists() {
+            return Err(Place::File(path.into()).refusal("there is no such file"));
+        }
+        let options = SqliteConnectOptions::new();
+        let options = if journal_of(path).exists() {
+            options.read_only(true)
+        } else if is_writable(path) {
+            // Only a connection that could write clears its lock files away again.
+            options
+        } else {
+            // With no journal, it needs no lock file either.
+            options.read_only(true).immutable(true)
+        };
+        let mut store = Self::connect(path, options)?;
+        match store.file_version()? {
+            0 => return Err(store.place.refusal("it is empty")),
+            version if version < MIGRATIONS.len() => store.execute(READERS[version - 1])?,
+            _ => {}
+        }
+        store.execute("PRAGMA query_only = true")?;
+        Ok(store)
+    }
+
+    /// Why nothing should be added to this database in passing, if there is a reason.
+    pub fn reason_to_spare(&mut self) -> Result<Option<&'static str>> {
+        let Place::File(path) = &self.place else {
+            return Ok(None);
+        };
+        if !is_writable(path) {
+            return Ok(Some(READ_ONLY));
+        }
+        let journal = self.row("PRAGMA journal_mode")?;
+        if journal.is_none_or(|row| row.text("journal_mode") != "wal") {
+            return Ok(Some("it is a backup"));
+        }
+        let is_older = self.file_version()? < MIGRATIONS.len();
+        Ok(is_older.then_some("it is from an older version"))
+    }
+
+    fn connect(path: &Path, options: SqliteConnectOptions) -> Result<Self> {
+        let place = Place::File(path.into());
+        // An absolute path can never be taken for a URI or for `:memory:`.
+        let absolute = std::path::absolute(path).map_err(|cause| place.refusal(cause))?;
+        let options = options
+            .filename(absolute)
+            .foreign_keys(true)
+            .synchronous(SqliteSynchronous::Full)
+            .busy_timeout(LOCK_PATIENCE)
+            .row_buffer_size(1024);
+        let mut link = Link::closed(&place)?;
+        let connection = link.runtime.block_on(options.connect());
+        link.engine = Engine::Sqlite(connection.map_err(|error| place.refusal(explain(&error)))?);
+        Ok(Self::new(place, link))
+    }
+
+    /// 0 for an empty file. Refuses, having only read it, one that is newer or not ours.
+    fn file_version(&mut self) -> Result<usize> {
+        let version = self.reading(|store| {
+            if store.number("PRAGMA application_id")? == APPLICATION_ID {
+                let migrated = store.number("SELECT max(version) FROM _sqlx_migrations")?;
+                Ok(migrated.max(store.number("PRAGMA user_version")?))
+            } else if store.number("SELECT count(*) FROM sqlite_schema")? == 0 {
+                Ok(0)
+            } else {
+                Err(store
+                    .place
+                    .refusal("it belongs to another program, and was left untouched"))
+            }
+        })?;
+        self.no_newer(version, MIGRATIONS.len())
+    }
+
+    pub(super) fn no_newer(&self, version: i64, known: usize) -> Result<usize> {
+        if version > known as i64 {
+            return Err(self.place.refusal(
+                "it was written by a newer version of sensito, and was left untouched: update \
+                 sensito",
+            ));
+        }
+        Ok(version as usize)
+    }
+}
+
+fn journal_of(path: &Path) -> PathBuf {
+    let mut name = path.canonicalize().unwrap_or(path.into()).into_os_string();
+    name.push("-wal");
+    name.into()
+}
+
+/// The file and its folder, by their permissions, which even the superuser means to be kept to.
+fn is_writable(path: &Path) -> bool {
+    let allows = |path: &Path| {
+        let is_marked = path
+            .metadata()
+            .is_ok_and(|metadata| metadata.permissions().readonly());
+        !is_marked && rustix::fs::access(path, rustix::fs::Access::WRITE_OK).is_ok()
+    };
+    path.canonicalize()
+        .is_ok_and(|path| allows(&path) && path.parent().is_some_and(allows))
+}
+
+pub fn query(sql: &Sql) -> Query<'_, Sqlite, SqliteArguments> {
+    let mut query = sqlx::query(AssertSqlSafe(sql.text.as_str()));
+    for value in &sql.values {
+        query = match value {
+            Value::Null => query.bind(None::<i64>),
+            Value::Number(number) => query.bind(number),
+            Value::Text(text) => query.bind(text),
+            Value::Bytes(bytes) => query.bind(bytes),
+        };
+    }
+    query
+}
+
+pub fn value(row: &SqliteRow, index: usize) -> sqlx::Result<Value> {
+    let raw = row.try_get_raw(index)?;
+    Ok(match raw.type_info().name() {
+        _ if raw.is_null() => Value::Null,
+        "TEXT" => Value::Text(row.try_get_unchecked(index)?),
+        "BLOB" => Value::Bytes(row.try_get_unchecked(index)?),
+        _ => Value::Number(row.try_get_unchecked(index)?),
+    })
+}
+
+pub fn explain(error: &sqlx::Error) -> String {
+    let extended = error
+        .as_database_error()
+        .and_then(|error| error.code()?.parse::<i32>().ok());
+    let cause = match extended.map(|code| code & 0xff) {
+        Some(BUSY) => LOCKED,
+        Some(FULL) => "the disk is full",
+        Some(IO_ERROR) => "the disk is full or failing",
+        Some(NOT_WRITABLE) => READ_ONLY,
+        Some(CANNOT_OPEN) => "it cannot be opened: check the folder and its permissions",
+        Some(CORRUPT) => "it is damaged: restore a backup",
+        Some(NOT_A_DATABASE) => "it is not a database",
+        _ => return error.to_string(),
+    };
+    cause.into()
+}

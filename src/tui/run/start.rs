@@ -1,0 +1,118 @@
+//! From a scan to a run: its plan, whether the camera is another, and the station's references.
+
+use std::sync::Arc;
+
+use super::{Bench, Phase};
+use crate::error::Result;
+use crate::measure::Effect;
+use crate::qualify::reference::Briefing;
+use crate::qualify::{Attendance, Plan, Procedure, Run, folded, slip};
+use crate::station::watcher::Order;
+use crate::tui::message::Chore;
+use crate::tui::shared::{Shared, Signal};
+use crate::tui::widgets::panel::Panel;
+
+impl Bench {
+    pub fn scan(&mut self, serial: &str, shared: &mut Shared) {
+        self.typed.clear();
+        if self.is_busy() {
+            return shared.warn(
+                "a unit is under test, so that scan was ignored: finish it, or press Esc to abort",
+            );
+        }
+        self.phase = Phase::Scan;
+        match shared.station.plans_for(serial) {
+            Ok(plans) if plans.len() == 1 => self.start_under(serial, plans[0].clone(), shared),
+            Ok(plans) => self.phase = Phase::ChoosePlan(serial.trim().into(), plans, 0),
+            Err(cause) => self.refuse(&cause, shared),
+        }
+    }
+
+    /// The last verdict goes, so that it cannot be taken for this unit's.
+    fn refuse(&mut self, cause: &str, shared: &mut Shared) {
+        self.phase = Phase::Scan;
+        self.hides_verdict = true;
+        shared.warn(format!("not started: {cause}"));
+    }
+
+    pub(super) fn start_under(&mut self, serial: &str, plan: Arc<Plan>, shared: &mut Shared) {
+        self.hides_verdict = true;
+        match shared.station.start_run(serial, plan) {
+            Ok(run) if shared.station.config.swap_check && self.may_be_the_last_unit(&run) => {
+                self.phase = Phase::ConfirmSwap(run.into())
+            }
+            Ok(run) => self.ask_for_briefing(run.into(), shared),
+            Err(cause) => self.refuse(&cause, shared),
+        }
+    }
+
+    fn may_be_the_last_unit(&self, run: &Run) -> bool {
+        let is_another = |last: &Run| {
+            !last.steps.is_empty() && folded(&last.unit.serial) != folded(&run.unit.serial)
+        };
+        !self.was_disturbed && self.run().is_some_and(is_another)
+    }
+
+    /// Takes note of a preview, or of a loss of the signal.
+    pub fn see_signal(&mut self, shared: &mut Shared) {
+        let last = self.run().and_then(|run| run.steps.last());
+        self.was_disturbed |= match &shared.signal {
+            Signal::Live(preview) => {
+                last.is_some_and(|step| slip::has_changed(&step.measurement, &preview.measurement))
+            }
+            _ => true,
+        };
+        if matches!(
+            (&self.phase, &shared.signal),
+            (Phase::AwaitSignal(_), Signal::Live(_))
+        ) {
+            self.start_task(shared);
+        }
+    }
+
+    pub(super) fn ask_for_briefing(&mut self, run: Box<Run>, shared: &mut Shared) {
+        shared.have_done(Chore::Brief(
+            self.next_order(),
+            run.clone(),
+            shared.shows_a_simulation(),
+        ));
+        self.phase = Phase::Starting(run, Briefing::default());
+    }
+
+    pub fn briefed(&mut self, number: u64, briefing: Result<Briefing>, shared: &mut Shared) {
+        let Phase::Starting(run, kept) = &mut self.phase else {
+            return;
+        };
+        if number != self.orders {
+            return;
+        }
+        *kept = match briefing {
+            Ok(briefing) => briefing,
+            Err(error) => return self.refuse(&error.to_string(), shared),
+        };
+        // Every step would be invalid, so none is taken.
+        if let Some(finding) = kept.finding.clone()
+            && (finding.is_error() || run.plan.effect_of(finding.code) == Effect::Invalid)
+        {
+            return self.refuse(&finding.to_string(), shared);
+        }
+        if shared.station.hands_free {
+            shared.order(Order::AskFirmware(number));
+        } else {
+            self.identified(number, None, shared);
+        }
+    }
+
+    pub fn identified(&mut self, number: u64, firmware: Option<String>, shared: &mut Shared) {
+        let Phase::Starting(mut run, briefing) = self.phase.clone() else {
+            return;
+        };
+        if number != self.orders {
+            return;
+        }
+        run.unit.firmware = firmware.unwrap_or(run.unit.firmware);
+        self.procedure = Some(Procedure::new(*run, Attendance::Tester, briefing));
+        self.panel = Panel::default();
+        self.start_task(shared);
+    }
+}

@@ -1,0 +1,186 @@
+//! Doing the procedure's tasks, through the workers or through the tester.
+
+use super::{Bench, Phase, Request};
+use crate::error::Result;
+use crate::exposure::Ei;
+use crate::measure::Measurement;
+use crate::qualify::{Procedure, Run, Task};
+use crate::report::Form;
+use crate::station::watcher::Order;
+use crate::station::{Setting, Trouble};
+use crate::tui::message::{Chore, Question};
+use crate::tui::shared::{Shared, Signal};
+
+/// Hands-free, an invalid step is tried this often before the tester is called.
+const OWN_ATTEMPTS: usize = 2;
+
+impl Bench {
+    /// Tells the procedure what has happened, and starts on what it wants next.
+    pub(super) fn advance(&mut self, shared: &mut Shared, tell: impl FnOnce(&mut Procedure)) {
+        if let Some(procedure) = &mut self.procedure {
+            tell(procedure);
+            self.start_task(shared);
+        }
+    }
+
+    /// The same, but the next step waits for the tester even when hands-free.
+    pub(super) fn pause(&mut self, shared: &mut Shared, tell: impl FnOnce(&mut Procedure)) {
+        let Some(procedure) = &mut self.procedure else {
+            return;
+        };
+        tell(procedure);
+        if let Task::SetEi(ei) = procedure.task() {
+            self.ask(ei, None, !shared.station.hands_free, shared);
+        }
+    }
+
+    pub(super) fn start_task(&mut self, shared: &mut Shared) {
+        let number = self.next_order();
+        let Some(procedure) = &self.procedure else {
+            return;
+        };
+        let run = procedure.run();
+        match procedure.task() {
+            Task::SetEi(ei) => {
+                let odd = procedure.odd_step().filter(|odd| odd.ei == ei);
+                let doubt = run.step(ei).and_then(|step| step.doubt());
+                let doubt = doubt.map(|(_, reason)| format!("Invalid at EI {ei}: {reason}"));
+                let by_hand = !shared.station.hands_free;
+                if let Some(odd) = odd {
+                    self.ask(ei, Some(odd.to_string()), true, shared);
+                } else if by_hand || attempts(run, ei) >= OWN_ATTEMPTS {
+                    self.ask(ei, doubt, by_hand, shared);
+                } else {
+                    self.set_camera(ei, shared);
+                }
+            }
+            Task::Measure(ei) => {
+                shared.order(Order::Measure(
+                    number,
+                    shared.station.request(&run.plan, ei).into(),
+                ));
+                self.phase = Phase::Capture(ei, 0, None);
+            }
+            Task::Save => {
+                shared.have_done(Chore::Save(run.clone().into()));
+                self.phase = Phase::Saving;
+            }
+            Task::Done => {
+                if shared.station.config.wants_a_brief_of(run) {
+                    shared.ask(Question::Export(run.id.clone(), Form::BRIEF));
+                }
+                self.tally[run.verdict() as usize] += 1;
+                // The rest of a slow scan that began too early must not become a serial.
+                self.typed.clear();
+                self.was_disturbed = matches!(shared.signal, Signal::Lost(_));
+                self.hides_verdict = false;
+                self.phase = Phase::Scan;
+            }
+        }
+    }
+
+    fn ask(&mut self, ei: Ei, why: Option<String>, by_hand: bool, shared: &mut Shared) {
+        if by_hand && let Some(run) = self.run() {
+            shared.order(Order::LeaveToTester(Setting::of(run, ei)));
+        }
+        self.phase = Phase::Ask(Request { ei, why, by_hand });
+    }
+
+    pub(super) fn go_ahead(&mut self, request: &Request, shared: &mut Shared) {
+        if request.by_hand || !shared.station.hands_free {
+            self.advance(shared, Procedure::ei_is_set);
+        } else {
+            self.set_camera(request.ei, shared);
+        }
+    }
+
+    fn set_camera(&mut self, ei: Ei, shared: &mut Shared) {
+        let number = self.next_order();
+        self.phase = match self.run() {
+            Some(run) if matches!(shared.signal, Signal::Live(_)) => {
+                shared.order(Order::Set(number, Setting::of(run, ei)));
+                Phase::Setting(ei)
+            }
+            _ => Phase::AwaitSignal(ei),
+        };
+    }
+
+    pub fn camera_set(&mut self, number: u64, outcome: Result<(), Trouble>, shared: &mut Shared) {
+        let Phase::Setting(ei) = self.phase else {
+            return;
+        };
+        match outcome {
+            _ if number != self.orders => {}
+            Ok(()) => self.advance(shared, Procedure::ei_is_set),
+            Err(Trouble::NotSet(cause)) => self.ask(ei, Some(cause), true, shared),
+            Err(Trouble::Misadjusted(cause)) => self.ask(ei, Some(cause), false, shared),
+        }
+    }
+
+    pub fn progress(&mut self, number: u64, taken: usize, wanted: Option<usize>) {
+        if let Phase::Capture(ei, ..) = self.phase
+            && number == self.orders
+        {
+            self.phase = Phase::Capture(ei, taken, wanted);
+        }
+    }
+
+    fn is_capturing(&self, number: u64) -> bool {
+        matches!(self.phase, Phase::Capture(..)) && number == self.orders
+    }
+
+    pub fn measured(
+        &self,
+        number: u64,
+        measurement: Box<Measurement>,
+        overlay: Vec<u8>,
+        shared: &mut Shared,
+    ) {
+        if self.is_capturing(number)
+            && let Some(run) = self.run()
+        {
+            shared.have_done(Chore::Check(
+                number,
+                run.unit.serial.clone(),
+                measurement,
+                overlay,
+            ));
+        }
+    }
+
+    pub fn checked(
+        &mut self,
+        number: u64,
+        measurement: Measurement,
+        overlay: Vec<u8>,
+        shared: &mut Shared,
+    ) {
+        if !self.is_capturing(number) {
+            return;
+        }
+        let ei = measurement.ei;
+        self.advance(shared, |procedure| procedure.measured(measurement, overlay));
+
+        let Some(run) = self.procedure.as_ref().map(Procedure::run) else {
+            return;
+        };
+        self.panel.step = run.results().position(|step| step.measurement.ei == ei);
+        if run.outcome.is_some() {
+            self.panel.show_fault(run);
+        }
+    }
+
+    pub fn saved(&mut self, outcome: Result<()>, shared: &mut Shared) {
+        match outcome {
+            Ok(()) => self.advance(shared, Procedure::go_on),
+            Err(error) => self.phase = Phase::Unsaved(error.to_string()),
+        }
+    }
+}
+
+fn attempts(run: &Run, ei: Ei) -> usize {
+    run.steps
+        .iter()
+        .filter(|step| step.measurement.ei == ei)
+        .count()
+}
