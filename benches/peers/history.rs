@@ -1,47 +1,82 @@
-//! 100,000 runs, against the sqlite3 shell merely reading every run's row.
+//! A million runs on both engines, against each engine's own shell merely counting over them.
 
+use crate::servers::Postgres;
 use crate::timing::{Bench, report};
 
-/// Copies one real run. Only the newest thousand copies get its steps, which nothing timed here
-/// reads for the rest.
-const COPIES: &str = "
-    WITH RECURSIVE n(i) AS (SELECT 2 UNION ALL SELECT i + 1 FROM n WHERE i < 100000)
-    INSERT INTO runs SELECT i, lower(hex(randomblob(18))), 'K' || (i * 9 / 10), 'k' || (i * 9 / 10), model, firmware, 'Shift ' || (i % 3),
-        'Line ' || (i % 4), strftime('%Y-%m-%dT%H:%M:%S.000000Z', 1600000000 + 900 * i, 'unixepoch'), software, source, simulated,
-        planned_steps, chart, plan FROM n, runs WHERE key = 1;
-    INSERT INTO outcomes SELECT key, iif(key % 20, 'pass', 'fail'), 1, finished_at, reason,
-        replace(figures, '[[160,[', '[[160,[' || (key % 9 + 1)), iif(key % 20, causes, '[[800,\\\"Clip C low\\\"]]') FROM runs, outcomes WHERE key > 1 AND run = 1;
-    INSERT INTO steps SELECT key, number, ei, taken_at, verdict, 1, checks, measurement, overlay FROM runs, steps WHERE key > 99000 AND run = 1;";
+/// Copies the one real run, for the numbers `n`. One unit in nine is tested twice, and one run in
+/// twenty fails. Only the newest thousand get its steps, which nothing timed here reads for the rest.
+const COPIES: &str = r#"
+    INSERT INTO runs SELECT i, 'run-' || i, 'K' || (i * 9 / 10), 'k' || (i * 9 / 10), model,
+        '1.' || (i / 100000), 'Shift ' || (i % 3), 'Line ' || (i % 8), STARTED, software, source,
+        simulated, planned_steps, chart, plan FROM n, runs WHERE key = 1;
+    INSERT INTO outcomes SELECT key, CASE WHEN key % 20 = 0 THEN 'fail' ELSE 'pass' END, 1,
+        finished_at, reason, replace(figures, '[[160,[', '[[160,[' || (key % 9 + 1)),
+        CASE WHEN key % 20 = 0 THEN '[[800,"Clip C low"]]' ELSE causes END
+        FROM runs, outcomes WHERE key > 1 AND run = 1;
+    INSERT INTO steps SELECT key, number, ei, taken_at, verdict, 1, checks, measurement, overlay
+        FROM runs, steps WHERE key > 999000 AND run = 1;"#;
+const SCAN: &str =
+    "SELECT count(DISTINCT serial), max(reason) FROM runs JOIN outcomes ON run = key";
 
 pub fn run(bench: &Bench) {
-    bench.run(
-        "$S qualify --db r.db --serial FIRST --capture 160=sim: 200=sim: 400=sim: 800=sim: \
-         1600=sim:",
+    let server = Postgres::start();
+    let url = server.url("owner");
+    bench.run("$S qualify --db r.db --serial FIRST --source sim:");
+    bench.run(&format!("$S db sync --db r.db --central {url}"));
+
+    let started = "strftime('%Y-%m-%dT%H:%M:%S.000000Z', 1600000000 + 90 * i, 'unixepoch')";
+    let numbers =
+        "WITH RECURSIVE n(i) AS (SELECT 2 UNION ALL SELECT i + 1 FROM n WHERE i < 1000000)";
+    bench.write(
+        "copies.sql",
+        &format!(
+            "PRAGMA cache_size = -500000; {numbers} {}",
+            COPIES.replace("STARTED", started)
+        ),
     );
-    bench.run(&format!("sqlite3 r.db \"{COPIES}\""));
-    let scan = "sqlite3 r.db 'SELECT * FROM runs JOIN outcomes ON run = key'";
+    bench.run("sqlite3 r.db < copies.sql");
+    time(bench, "SQLite", "r.db", &format!("sqlite3 r.db '{SCAN}'"));
+
+    let started = r#"to_char(to_timestamp(1600000000 + 90 * i), 'YYYY-MM-DD"T"HH24:MI:SS.US"Z"')"#;
+    let numbers = "WITH n(i) AS (SELECT generate_series(2, 1000000))";
+    server.sql(&format!("{numbers} {}", COPIES.replace("STARTED", started)));
+    // As the server does by itself within minutes.
+    server.sql("VACUUM ANALYZE");
+    time(
+        bench,
+        "PostgreSQL",
+        &url,
+        &format!("psql {url} -c '{SCAN}'"),
+    );
+}
+
+fn time(bench: &Bench, engine: &str, database: &str, scan: &str) {
+    let [peer] = bench.race("", [scan]);
     for (what, command, target) in [
         ("a page of history", "history", "50 ms"),
         ("one serial", "history --serial K4711", "50 ms"),
+        ("a page of failures", "history --verdict fail", "50 ms"),
         (
             "a search that finds nothing",
             "history --search zzz",
-            "50 ms",
+            "200 ms",
         ),
+        ("a firmware that none has", "history --firmware 9", "200 ms"),
         (
-            "filters that find nothing",
-            "history --verdict invalid --station 'Line 1'",
-            "50 ms",
+            "a finding that none has",
+            "history --finding flicker",
+            "200 ms",
         ),
-        (
-            "a verdict that none has",
-            "history --verdict invalid",
-            "50 ms",
-        ),
-        ("the fleet view", "fleet --simulated", "1000 ms"),
-        ("a certificate", "report K89990 -o c.pdf", "500 ms"),
+        ("the fleet view", "fleet --simulated", "2000 ms, 150 MB"),
+        ("a certificate", "report K899990 -o c.pdf", "500 ms"),
     ] {
-        let [ours, peer] = bench.race("", [&format!("$S {command} --db r.db"), scan]);
-        report(what, ours, "a full scan", peer, target);
+        let [ours] = bench.race("", [&format!("$S {command} --db {database}")]);
+        report(
+            &format!("{engine}, {what}"),
+            ours,
+            "a full scan",
+            peer,
+            target,
+        );
     }
 }

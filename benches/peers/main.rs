@@ -1,13 +1,20 @@
 //! Speed and memory of the whole command, as ratios to a peer in the same run.
 //!
 //! `cargo bench` runs every group, and `cargo bench -- convert` one. It needs FFmpeg, GStreamer's
-//! tools, GNU time, the sqlite3 shell and 10 GB in the temporary folder.
+//! tools, GNU time, the sqlite3 shell, a PostgreSQL server and 10 GB in the temporary folder.
 
 mod convert;
 mod history;
 mod live;
 mod measure;
+#[expect(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/it/servers.rs"]
+mod servers;
+#[expect(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/it/support.rs"]
+mod support;
 mod timing;
+mod unit;
 
 type Group = fn(&timing::Bench);
 
@@ -20,7 +27,8 @@ fn main() {
     if !std::env::args().any(|word| word == "--bench") {
         return;
     }
-    let groups: [(&str, Group); 4] = [
+    let groups: [(&str, Group); 5] = [
+        ("unit", unit::run),
         ("measure", measure::run),
         ("live", live::run),
         ("convert", convert::run),

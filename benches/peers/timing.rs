@@ -31,6 +31,10 @@ impl Bench {
         command
     }
 
+    pub fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.0.path().join(name), text).expect("room in the temporary folder");
+    }
+
     /// Runs a script that must succeed, and returns its output.
     pub fn run(&self, script: &str) -> String {
         let output = self.shell(script).output().expect("a shell");
