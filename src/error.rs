@@ -48,3 +48,34 @@ impl<T, E: Display> InFile<T> for Result<T, E> {
         self.map_err(|cause| Error::file(path, cause))
     }
 }
+
+thread_local! {
+    static IS_CONTAINING: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Runs another crate's decoder, and turns a panic in it into a complaint about the file.
+pub fn contained<T>(decode: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+    IS_CONTAINING.set(true);
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode));
+    IS_CONTAINING.set(false);
+    outcome
+        .unwrap_or_else(|_| Err("it is damaged, or of a kind that its decoder cannot read".into()))
+}
+
+/// Has `report` called for every panic but those that are contained.
+pub fn on_panic(report: impl Fn(&std::panic::PanicHookInfo) + Send + Sync + 'static) {
+    std::panic::set_hook(Box::new(move |panic| {
+        if !IS_CONTAINING.get() {
+            report(panic);
+        }
+    }));
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_decoders_panic_is_a_complaint() {
+        let outcome: Result<(), String> = super::contained(|| panic!("out of bounds"));
+        assert!(outcome.unwrap_err().contains("damaged"));
+    }
+}

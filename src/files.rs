@@ -10,6 +10,9 @@ use tempfile::NamedTempFile;
 
 use crate::error::{Error, InFile, Result};
 
+const DRAFT_PREFIX: &str = ".sensito-";
+const DRAFT_SUFFIX: &str = ".part";
+
 /// Opens an ordinary file, refusing it at once if it is longer than `limit` bytes.
 pub fn open_within(path: &Path, limit: u64) -> Result<(File, u64)> {
     let metadata = std::fs::metadata(path).in_file(path)?;
@@ -49,10 +52,24 @@ pub fn draft(path: &Path) -> Result<NamedTempFile> {
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
     builder
-        .prefix(".sensito-")
-        .suffix(".part")
+        .prefix(DRAFT_PREFIX)
+        .suffix(DRAFT_SUFFIX)
         .tempfile_in(folder)
         .in_file(path)
+}
+
+/// Removes the drafts that a killed process has left beside `path`.
+pub fn clear_drafts(path: &Path) {
+    let folder = std::path::absolute(path)
+        .unwrap_or_default()
+        .with_file_name("");
+    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
+        let name = entry.file_name();
+        let name = name.to_string_lossy();
+        if name.starts_with(DRAFT_PREFIX) && name.ends_with(DRAFT_SUFFIX) {
+            let _ = std::fs::remove_file(entry.path());
+        }
+    }
 }
 
 pub fn publish(draft: NamedTempFile, path: &Path) -> Result<()> {

@@ -16,7 +16,7 @@ pub fn run(bench: &Bench) {
         short,
         "FFmpeg",
         peer,
-        "0.20, and 150 MB",
+        "0.125, and 150 MB",
     );
 
     bench.run(

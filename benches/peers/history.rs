@@ -4,7 +4,8 @@ use crate::servers::Postgres;
 use crate::timing::{Bench, report};
 
 /// Copies the one real run, for the numbers `n`. One unit in nine is tested twice, and one run in
-/// twenty fails. Only the newest thousand get its steps, which nothing timed here reads for the rest.
+/// twenty fails. Only the newest thousand get its steps, which nothing timed here reads for the
+/// rest.
 const COPIES: &str = r#"
     INSERT INTO runs SELECT i, 'run-' || i, 'K' || (i * 9 / 10), 'k' || (i * 9 / 10), model,
         '1.' || (i / 100000), 'Shift ' || (i % 3), 'Line ' || (i % 8), STARTED, software, source,

@@ -5,8 +5,8 @@ use crate::timing::{Bench, report};
 pub fn run(bench: &Bench) {
     bench.run("$S simulate --frames 100 -o s%04d.dpx; $S simulate --frames 100 -o clip.mov");
     for (what, input, target) in [
-        ("100 DPX frames", "s%04d.dpx", "0.33"),
-        ("100 v210 frames", "clip.mov", "0.60"),
+        ("100 DPX frames", "s%04d.dpx", "0.25"),
+        ("100 v210 frames", "clip.mov", "0.45"),
         ("one DPX frame", "s0001.dpx", "60 ms"),
     ] {
         let [ours, ffmpeg] = bench.race(

@@ -10,11 +10,12 @@ use gstreamer_video::{
 use crate::frame::{ByteOrder, Colour, Format, Frame, Lane, Layout, Matrix, Packing, Range};
 
 /// The formats that are read, deepest first among those that a card gives.
-const FORMATS: &str = "v210, r210, UYVP, I422_10LE, I422_10BE, Y444_10LE, Y444_10BE, I420_10LE, I420_10BE, \
-    GBR_10LE, GBR_10BE, I422_12LE, I422_12BE, Y444_12LE, Y444_12BE, I420_12LE, I420_12BE, GBR_12LE, GBR_12BE, \
-    A444_10LE, A444_10BE, A422_10LE, A422_10BE, GBRA_10LE, GBRA_10BE, GBRA_12LE, GBRA_12BE, Y444_16LE, Y444_16BE, \
-    ARGB64, AYUV64, GRAY16_LE, GRAY16_BE, UYVY, YUY2, Y42B, Y444, I420, YV12, NV12, NV21, NV16, AYUV, \
-    GBR, GBRA, RGB, BGR, RGBx, BGRx, xRGB, xBGR, RGBA, BGRA, ARGB, ABGR, GRAY8";
+const FORMATS: &str = "v210, r210, UYVP, I422_10LE, I422_10BE, Y444_10LE, Y444_10BE, I420_10LE, \
+    I420_10BE, GBR_10LE, GBR_10BE, I422_12LE, I422_12BE, Y444_12LE, Y444_12BE, I420_12LE, \
+    I420_12BE, GBR_12LE, GBR_12BE, Y210, P010_10LE, P010_10BE, A444_10LE, A444_10BE, A422_10LE, \
+    A422_10BE, GBRA_10LE, GBRA_10BE, GBRA_12LE, GBRA_12BE, Y444_16LE, Y444_16BE, ARGB64, AYUV64, \
+    GRAY16_LE, GRAY16_BE, UYVY, YUY2, Y42B, Y444, I420, YV12, NV12, NV21, NV16, AYUV, GBR, GBRA, \
+    RGB, BGR, RGBx, BGRx, xRGB, xBGR, RGBA, BGRA, ARGB, ABGR, GRAY8";
 
 const BAYER: &str = "video/x-bayer";
 const NOT_VIDEO: &str = "its caps do not describe video";
@@ -39,7 +40,7 @@ pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
     };
     let time_code = buffer.meta::<VideoTimeCodeMeta>().map(|meta| {
         let code = meta.tc();
-        super::time_code::packed([code.hours(), code.minutes(), code.seconds(), code.frames()])
+        super::quicktime::packed([code.hours(), code.minutes(), code.seconds(), code.frames()])
     });
     let bytes = buffer
         .into_mapped_buffer_readable()
@@ -157,6 +158,20 @@ fn layout(info: &VideoInfo, planes: &[(usize, usize)]) -> Layout {
     match info.format() {
         VideoFormat::V210 => Layout::new(Packing::V210, Lane::cbycry(start, stride)),
         VideoFormat::Uyvp => Layout::new(Packing::HighBitsFirst, Lane::cbycry(start, stride)),
+        // GStreamer's own table of formats lacks this one's order, Y Cb Y Cr, and its shift.
+        _ if info.name() == "Y210" => {
+            let mut lanes = Lane::cbycry(start, stride);
+            for (lane, first) in lanes.iter_mut().zip([0, 1, 3]) {
+                lane.first = first;
+            }
+            Layout::new(
+                Packing::Words {
+                    order: ByteOrder::Little,
+                    shift: 6,
+                },
+                lanes,
+            )
+        }
         VideoFormat::R210 => Layout::new(Packing::R210, Lane::interleaved(start, stride, 3)),
         _ => by_components(&info.format_info(), planes),
     }
@@ -181,7 +196,8 @@ fn by_components(info: &VideoFormatInfo, planes: &[(usize, usize)]) -> Layout {
     };
     let lane = |component: usize| {
         let (start, stride) = planes[info.plane()[component] as usize];
-        let first = info.poffset()[component] as usize / width;
+        // For P010 the table counts in samples, and not in bytes.
+        let first = (info.poffset()[component] as usize).div_ceil(width);
         let step = info.pixel_stride()[component] as usize / width;
         Lane {
             start,

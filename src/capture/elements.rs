@@ -146,6 +146,23 @@ pub(super) fn set_state(pipeline: &gst::Pipeline, state: gst::State) -> bool {
     outcome.recv_timeout(STATE_PATIENCE).unwrap_or(false)
 }
 
+/// The video format that a message from the bus says there is no decoder for.
+pub(super) fn undecodable(message: &gst::message::Element) -> Option<String> {
+    let notice = message
+        .structure()
+        .filter(|notice| notice.name() == "missing-plugin")?;
+    let caps = notice.get::<gst::Caps>("detail").ok()?;
+    let format = caps.structure(0)?.name().as_str();
+    if !format.starts_with("video/") && !format.starts_with("image/") {
+        return None;
+    }
+    let name = super::origin::codec_name(format).unwrap_or(format);
+    Some(format!(
+        "its codec is {name}, which this GStreamer cannot decode: export uncompressed v210, FFV1 \
+         or DPX"
+    ))
+}
+
 /// An error message from the bus in words, with the remedy where one is known.
 pub(super) fn explain(error: &gst::message::Error) -> String {
     let detail = error.debug().unwrap_or_default();

@@ -1,5 +1,6 @@
 //! Sources of frames: files, GStreamer pipelines and the DeckLink card.
 
+mod bitstream;
 mod caps;
 mod clip_writer;
 mod decklink;
@@ -7,12 +8,14 @@ mod elements;
 mod feed;
 mod origin;
 mod pipeline;
+mod quicktime;
 mod source;
 mod spec;
 mod stills;
+mod tags;
 #[cfg(test)]
 mod tests;
-mod time_code;
+
 mod timing;
 
 pub use clip_writer::{ClipFormat, ClipWriter};

@@ -1,25 +1,75 @@
-//! Looking through a running pipeline for what has altered or made the samples.
+//! Looking through a running pipeline for what has made, altered or described the samples.
+
+use std::io::Read;
+use std::path::Path;
 
 use gstreamer as gst;
 use gstreamer::prelude::*;
 use gstreamer_app::AppSink;
 
-use crate::frame::{Metadata, SIMULATED_CREATOR};
+use super::bitstream::Codec;
+use super::tags::Tags;
+use crate::frame::{Metadata, Range, SIMULATED_CREATOR};
 
 const RAW: &str = "video/x-raw";
-/// Encoded formats that keep every sample.
-const LOSSLESS: [&str; 5] = [
-    "video/x-ffv",
-    "video/x-huffyuv",
-    "video/x-utvideo",
-    "image/png",
-    "image/tiff",
+/// Parts of the names of the encoded formats that keep every sample.
+const LOSSLESS: [&str; 17] = [
+    "ffv",
+    "huffyuv",
+    "utvideo",
+    "magicyuv",
+    "lagarith",
+    "x-rle",
+    "zlib",
+    "v210",
+    "v410",
+    "r210",
+    "r10k",
+    "png",
+    "tiff",
+    "bmp",
+    "x-portable",
+    "x-tga",
+    "x-sgi",
 ];
+/// Parts of the names of formats, and what people call them.
+const CODECS: [(&str, &str); 13] = [
+    ("prores", "ProRes"),
+    ("dnxhd", "DNxHD"),
+    ("AVdh", "DNxHR"),
+    ("aprn", "ProRes RAW"),
+    ("aprh", "ProRes RAW HQ"),
+    ("fourcc-br", "Blackmagic RAW"),
+    ("h264", "H.264"),
+    ("h265", "HEVC"),
+    ("av1", "AV1"),
+    ("vp9", "VP9"),
+    ("jpeg", "JPEG"),
+    ("cineform", "CineForm"),
+    ("CFHD", "CineForm"),
+];
+/// A stream's parameters come within this many bytes of its start.
+const STREAM_HEAD: u64 = 1 << 20;
 
-pub fn of(pipeline: &gst::Pipeline, sink: &AppSink) -> Metadata {
-    let mut origin = Metadata {
-        simulated: is_tagged_simulated(sink),
-        ..Metadata::default()
+#[derive(Clone, Copy)]
+pub struct Origin {
+    pub metadata: Metadata,
+    /// Those of the encoded stream's bitstream, and of its caps.
+    pub in_bitstream: Tags,
+    pub in_caps: Tags,
+    /// A decoder of floating point has cut the samples off at 1.
+    pub is_clamped: bool,
+}
+
+pub fn of(pipeline: &gst::Pipeline, sink: &AppSink, file: Option<&Path>) -> Origin {
+    let mut origin = Origin {
+        metadata: Metadata {
+            simulated: is_tagged_simulated(sink),
+            ..Metadata::default()
+        },
+        in_bitstream: Tags::default(),
+        in_caps: Tags::default(),
+        is_clamped: false,
     };
     for element in pipeline.iterate_recurse().into_iter().flatten() {
         let caps = |pad| element.static_pad(pad)?.current_caps();
@@ -28,30 +78,57 @@ pub fn of(pipeline: &gst::Pipeline, sink: &AppSink) -> Metadata {
         else {
             continue;
         };
-        let input = media_type(&before);
-        if input == RAW {
-            origin.converted |= before != after && factory.klass().contains("Filter");
-        } else if media_type(&after) == RAW
-            && factory.klass().contains("Decoder")
-            && !LOSSLESS.contains(&input)
-        {
-            origin.lossy_codec = Some(codec_name(input));
+        let (Some(input), Some(output)) = (before.structure(0), after.structure(0)) else {
+            continue;
+        };
+        let name = input.name().as_str();
+        if name == RAW {
+            origin.metadata.converted |= before != after && factory.klass().contains("Filter");
+        } else if output.name() == RAW && factory.klass().contains("Decoder") {
+            if !LOSSLESS.iter().any(|part| name.contains(part)) {
+                origin.metadata.lossy_codec = Some(codec_name(name).unwrap_or("a lossy codec"));
+            }
+            origin.is_clamped |= name == "image/x-exr";
+            origin.in_bitstream = in_bitstream(input, file).unwrap_or_default();
+            origin.in_caps = Tags::of_caps(input);
         }
     }
     origin
 }
 
-fn media_type(caps: &gst::Caps) -> &str {
-    caps.structure(0)
-        .map_or("", |structure| structure.name().as_str())
+/// What a sample's own caps say. In a file, legal range is what demuxers and decoders make up.
+pub fn in_sample(sample: &gst::Sample, is_file: bool) -> Tags {
+    let mut tags = sample
+        .caps()
+        .and_then(|caps| caps.structure(0))
+        .map(Tags::of_caps)
+        .unwrap_or_default();
+    tags.range
+        .take_if(|range| is_file && *range == Range::Legal);
+    tags
 }
 
-fn codec_name(media_type: &str) -> &'static str {
-    match media_type {
-        "video/x-prores" => "ProRes",
-        "video/x-dnxhd" => "DNxHD",
-        _ => "a lossy codec",
+fn in_bitstream(encoded: &gst::StructureRef, file: Option<&Path>) -> Option<Tags> {
+    let codec = Codec::of(encoded.name())?;
+    let record = encoded.get::<gst::Buffer>("codec_data").ok();
+    if let Some(tags) = record.and_then(|record| codec.tags_in_record(&record.map_readable().ok()?))
+    {
+        return Some(tags);
     }
+    let mut head = Vec::new();
+    std::fs::File::open(file?)
+        .ok()?
+        .take(STREAM_HEAD)
+        .read_to_end(&mut head)
+        .ok()?;
+    codec.tags_in_stream(&head)
+}
+
+pub fn codec_name(media_type: &str) -> Option<&'static str> {
+    CODECS
+        .iter()
+        .find(|(part, _)| media_type.contains(part))
+        .map(|(_, name)| *name)
 }
 
 fn is_tagged_simulated(sink: &AppSink) -> bool {

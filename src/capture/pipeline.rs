@@ -1,6 +1,6 @@
 //! A GStreamer pipeline that ends in an appsink.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use gstreamer as gst;
@@ -8,7 +8,9 @@ use gstreamer::prelude::*;
 use gstreamer_app::AppSink;
 
 use super::decklink::{self, Card};
-use super::time_code::TimeCodes;
+use super::origin::Origin;
+use super::quicktime::{Movie, TimeCodes};
+use super::tags::Tags;
 use super::timing::Timing;
 use super::{Poll, caps, elements, origin};
 use crate::error::{Error, Result};
@@ -30,7 +32,11 @@ pub struct Pipeline {
     sink: AppSink,
     /// What messages call the source.
     name: String,
-    is_file: bool,
+    file: Option<PathBuf>,
+    /// Those of a QuickTime file's index.
+    container: Option<Tags>,
+    /// Why a video stream was left undecoded. Another may still be played.
+    undecodable: Option<String>,
     pub(super) has_card: bool,
     /// It holds a `videorate`, which marks the frames that it repeats as a card marks blank ones.
     repeats: bool,
@@ -39,7 +45,7 @@ pub struct Pipeline {
     time_codes: Option<TimeCodes>,
     taken: u64,
     /// What the elements reveal about the samples, known from the first frame on.
-    origin: Option<Metadata>,
+    origin: Option<Origin>,
     /// The last buffer held a picture. While a card looks for its signal, none does.
     receiving: bool,
     timing: Timing,
@@ -54,8 +60,11 @@ impl Pipeline {
         let description = "filesrc name=file ! decodebin name=decoder";
         let mut built = Self::build(description, &path.display().to_string(), FILE_QUEUE)?;
         elements::set_location(&built.pipeline, path)?;
-        built.is_file = true;
-        built.time_codes = TimeCodes::read(path);
+        built.file = Some(path.into());
+        if let Some(movie) = Movie::open(path) {
+            built.time_codes = TimeCodes::of(&movie);
+            built.container = Some(movie.tags());
+        }
         built.play()
     }
 
@@ -78,7 +87,9 @@ impl Pipeline {
             pipeline,
             sink,
             name: name.into(),
-            is_file: false,
+            file: None,
+            container: None,
+            undecodable: None,
             time_codes: None,
             taken: 0,
             origin: None,
@@ -161,22 +172,45 @@ impl Pipeline {
 
     fn frame(&mut self, sample: &gst::Sample) -> Result<Frame> {
         let mut frame = caps::frame(sample).map_err(|cause| self.refusal(&cause))?;
-        // A card's 10-bit RGB is in video levels, which only GStreamer 1.26 says.
-        if self.has_card && frame.format.colour == Colour::Rgb && frame.format.depth == 10 {
-            frame.format.range = Range::Legal;
-        }
-        frame.format.range = self.range.unwrap_or(frame.format.range);
         let origin = *self
             .origin
-            .get_or_insert_with(|| origin::of(&self.pipeline, &self.sink));
+            .get_or_insert_with(|| origin::of(&self.pipeline, &self.sink, self.file.as_deref()));
+        if origin.is_clamped {
+            return Err(self.refusal(
+                "its decoder cuts floating point off at 1: export it through a log curve",
+            ));
+        }
         let counted = self.time_codes.map(|codes| codes.of_frame(self.taken));
         frame.metadata = Metadata {
             time_code: frame.metadata.time_code.or(counted),
             frames_per_second: frame.metadata.frames_per_second,
-            ..origin
+            ..origin.metadata
         };
         self.taken += 1;
-        Ok(frame)
+
+        let mut in_sample = origin::in_sample(sample, self.file.is_some());
+        if self.has_card {
+            // A card cannot know the range. Its 10-bit RGB is in video levels, which only GStreamer
+            // 1.26 says.
+            in_sample.range = None;
+            if frame.format.colour == Colour::Rgb && frame.format.depth == 10 {
+                frame.format.range = Range::Legal;
+            }
+        }
+        // QuickTime's demuxer makes up what a file does not say, so there the index is read
+        // instead.
+        let stated = origin
+            .in_bitstream
+            .or(self.container.unwrap_or(origin.in_caps));
+        let given = Tags {
+            range: self.range,
+            ..Tags::default()
+        };
+        given
+            .or(stated)
+            .or(in_sample)
+            .apply(frame)
+            .map_err(|cause| self.refusal(&cause))
     }
 
     fn wait_or_end(&self) -> Result<Poll> {
@@ -189,7 +223,7 @@ impl Pipeline {
             std::thread::sleep(Duration::from_millis(1));
             return Ok(Poll::Waiting);
         }
-        if self.is_file {
+        if self.file.is_some() {
             self.check_whole()?;
         }
         Ok(Poll::End)
@@ -257,13 +291,17 @@ impl Pipeline {
         while let Some(message) = self.pipeline.bus().and_then(|bus| bus.pop()) {
             match message.view() {
                 gst::MessageView::Error(error) => {
-                    let refusal = self.refusal(&elements::explain(error));
-                    let was_live = self.taken > 0 && !self.is_file;
+                    let cause = self.undecodable.take().filter(|_| self.taken == 0);
+                    let refusal = self.refusal(&cause.unwrap_or_else(|| elements::explain(error)));
+                    let was_live = self.taken > 0 && self.file.is_none();
                     return Err(if was_live {
                         Error::NoSignal(refusal.to_string())
                     } else {
                         refusal
                     });
+                }
+                gst::MessageView::Element(notice) => {
+                    self.undecodable = elements::undecodable(notice).or(self.undecodable.take());
                 }
                 // A card reports a pulled cable as a mere warning, and goes on giving blank frames.
                 gst::MessageView::Warning(warning)

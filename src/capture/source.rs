@@ -51,8 +51,11 @@ impl Source {
         let piped = |pipeline| Supply::Pipeline(Box::new(pipeline));
         let mut feed = None;
         let supply = match spec {
-            Spec::Stills(sequence) => Supply::Stills(Stills::open(sequence)),
-            Spec::Clip(path) => piped(Pipeline::of_file(path)?),
+            Spec::Stills(sequence) => Supply::Stills(Stills::of_sequence(sequence)),
+            Spec::Clip(path) => match Stills::of_clip(path) {
+                Some(frames) => Supply::Stills(frames),
+                None => piped(Pipeline::of_file(path)?),
+            },
             Spec::Decklink(card) => piped(Pipeline::of_card(card)?),
             Spec::Pipeline(description) => piped(Pipeline::launch(description, "the pipeline")?),
             Spec::Generated(generator) => {

@@ -12,6 +12,8 @@ pub struct Pose {
     middle: Point,
     /// The share by which a corner of the frame is pushed outwards; negative is barrel distortion.
     distortion: f64,
+    /// A pixel's width over its height. All else is in square pixels.
+    aspect: f64,
 }
 
 impl Pose {
@@ -24,6 +26,7 @@ impl Pose {
             forward,
             backward,
             middle: frame_size / 2.0,
+            aspect: 1.0,
             distortion,
         })
     }
@@ -86,13 +89,19 @@ impl Pose {
         Self::new(self.forward * change, self.middle * 2.0, distortion)
     }
 
+    /// The same pose, in a frame whose pixels are not square.
+    pub fn squeezed(self, aspect: f64) -> Self {
+        Self { aspect, ..self }
+    }
+
     pub fn to_pixel(self, point: Point) -> Point {
         let offset = apply(&self.forward, point) - self.middle;
-        self.middle + offset * self.stretch(offset)
+        let square = self.middle + offset * self.stretch(offset);
+        Point::new((square.x + 0.5) / self.aspect - 0.5, square.y)
     }
 
     pub fn to_chart(self, pixel: Point) -> Point {
-        let seen = pixel - self.middle;
+        let seen = Point::new((pixel.x + 0.5) * self.aspect - 0.5, pixel.y) - self.middle;
         let rounds = if self.distortion == 0.0 { 0 } else { 4 };
         apply(
             &self.backward,

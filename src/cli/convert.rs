@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::values::{Flags, one_of};
 use super::{Status, remark};
 use crate::cineon::{self, Conversion, Settings, Transform};
-use crate::convert::{Job, Progress, StillFormat};
+use crate::convert::{Existing, Job, Progress, StillFormat};
 use crate::error::{Error, Result};
 use crate::exposure::RangeChoice;
 use crate::files;
@@ -52,6 +52,9 @@ pub struct Convert {
     /// The input's range
     #[arg(long, value_parser = one_of::<RangeChoice>(), default_value = "auto", ignore_case = true)]
     range: RangeChoice,
+    /// Carry on with an interrupted conversion, keeping the frames that it wrote
+    #[arg(long, conflicts_with = "force")]
+    resume: bool,
     #[command(flatten)]
     choice: Choice,
 }
@@ -63,15 +66,21 @@ impl Convert {
             output,
             format,
             range,
+            resume,
             choice,
         } = self;
+        let existing = match (choice.force, resume) {
+            (true, _) => Existing::Replace,
+            (_, true) => Existing::Keep,
+            _ => Existing::Refuse,
+        };
         let job = Job {
             input,
             output,
             conversion: choice.conversion()?,
             format,
             range,
-            force: choice.force,
+            existing,
         };
         let progress = Progress::default();
         crate::signals::raise_on_termination(&progress.stop)?;

@@ -91,6 +91,9 @@ impl Measure {
         } else {
             say(describe(measurement))?;
         }
+        if let Some(note) = measurement.skipped() {
+            remark(note);
+        }
         for finding in &measurement.findings {
             remark(finding);
         }
@@ -148,6 +151,7 @@ fn describe(measurement: &Measurement) -> String {
     let skipped = [
         (measurement.repeated_frames as u64, "repeated"),
         (measurement.dropped_frames, "dropped"),
+        (measurement.skipped_frames as u64, "skipped"),
     ];
     let skipped: String = skipped
         .iter()

@@ -103,6 +103,7 @@ enum Status {
 }
 
 pub fn run() -> ExitCode {
+    crate::error::on_panic(std::panic::take_hook());
     let Cli {
         command,
         station,

@@ -85,6 +85,9 @@ impl Qualify {
             say(describe(run))?;
         }
         for measurement in run.results().map(|step| &step.measurement) {
+            if let Some(note) = measurement.skipped() {
+                remark(format!("EI {}: {note}", measurement.ei));
+            }
             for finding in &measurement.findings {
                 remark(format!("EI {}: {finding}", measurement.ei));
             }

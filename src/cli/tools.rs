@@ -40,7 +40,19 @@ impl Inspect {
             return Ok(Status::Done);
         }
         let facts = [
-            Some(frame.format.to_string()),
+            Some(format!(
+                "{} ({})",
+                frame.format,
+                if summary.range_stated {
+                    "stated"
+                } else {
+                    "assumed"
+                }
+            )),
+            frame
+                .metadata
+                .pixel_aspect
+                .map(|aspect| format!("pixel aspect {aspect:.3}")),
             summary
                 .frames
                 .map(|frames| text::count(frames as usize, "frame")),

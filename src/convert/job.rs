@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::mapper::Mapper;
 use super::output::{Naming, Output, StillFormat};
+use super::resume::{self, Existing};
 use super::video::VideoFile;
 use crate::capture::{Source, Spec};
 use crate::cineon::{Conversion, Transform};
@@ -27,7 +28,7 @@ pub struct Job {
     pub conversion: Conversion,
     pub format: Option<StillFormat>,
     pub range: RangeChoice,
-    pub force: bool,
+    pub existing: Existing,
 }
 
 /// Shared with whoever watches the job.
@@ -43,6 +44,8 @@ pub struct Progress {
 #[derive(Debug, Default)]
 pub struct Report {
     pub written: u64,
+    /// Those that an earlier job had written.
+    pub kept: u64,
     pub warnings: Vec<String>,
     /// One for each frame that could not be converted.
     pub failures: Vec<String>,
@@ -64,11 +67,16 @@ impl Report {
             .failures
             .iter()
             .map(|failure| format!("error: {failure}"));
-        let outcome = format!(
-            "{}wrote {}",
-            if self.stopped { "stopped early; " } else { "" },
+        let mut outcome = format!(
+            "wrote {}",
             crate::text::count(self.written as usize, "frame")
         );
+        if self.kept > 0 {
+            outcome += &format!(", and kept {} from before", self.kept);
+        }
+        if self.stopped {
+            outcome = format!("stopped early; {outcome}; --resume carries on");
+        }
         warnings.chain(failures).chain([outcome]).collect()
     }
 }
@@ -83,6 +91,8 @@ struct Work<'a> {
     items: Mutex<Box<dyn Iterator<Item = Item> + Send>>,
     reader: Reader,
     report: Mutex<Report>,
+    /// A frame that is kept has been found to match this job.
+    has_checked: Mutex<bool>,
 }
 
 impl Job {
@@ -130,6 +140,7 @@ impl Job {
             progress,
             items: Mutex::new(items),
             reader: Reader::default(),
+            has_checked: Mutex::new(false),
             report,
         };
         match &output {
@@ -175,7 +186,14 @@ impl Job {
         };
         files::spare_inputs(&targets, &spec.files())?;
         for path in &targets {
-            files::guard(path, self.force)?;
+            match output {
+                // A clip is kept only if it is whole, so there is nothing to carry on from.
+                Output::Video { .. } => files::guard(path, self.existing == Existing::Replace)?,
+                Output::Stills(_) => self.existing.guard(path)?,
+            }
+        }
+        if let (Existing::Keep, Some(first)) = (self.existing, targets.first()) {
+            files::clear_drafts(first);
         }
         Ok(())
     }
@@ -286,14 +304,30 @@ impl Work<'_> {
                 ..frame.metadata
             };
             // A clip can hold more frames than it claimed when the names were checked.
-            files::guard(&path, self.job.force)?;
-            Picture {
+            self.job.existing.guard(&path)?;
+            let picture = Picture {
                 format,
                 transfer: transform.transfer(),
                 metadata,
+            };
+            let mut write = |path: &Path| {
+                picture.save(path, &mut |rows, out| mapper.map(&mut frame, rows, out))
+            };
+            if self.job.existing.keeps(&path) {
+                let mut has_checked = self
+                    .has_checked
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner);
+                if !*has_checked {
+                    resume::check(&path, write)
+                        .inspect_err(|_| self.progress.stop.store(true, Ordering::Relaxed))?;
+                    *has_checked = true;
+                }
+                self.report().kept += 1;
+            } else {
+                write(&path)?;
+                self.report().written += 1;
             }
-            .save(&path, &mut |rows, out| mapper.map(&mut frame, rows, out))?;
-            self.report().written += 1;
         }
         Ok(())
     }

@@ -3,7 +3,9 @@
 mod job;
 mod mapper;
 mod output;
+mod resume;
 mod video;
 
 pub use job::{Job, Progress, Report};
 pub use output::StillFormat;
+pub use resume::Existing;

@@ -105,6 +105,7 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
         (line, page)
     };
     Ok(Description {
+        rival: None,
         format: Format {
             width,
             height,

@@ -1,6 +1,8 @@
 //! DPX headers (SMPTE ST 268), as real writers leave them.
 
-use super::header::{Description, Draft, Header, Orientation, SIMULATED_CREATOR, creator};
+use super::header::{
+    Description, Draft, Header, Orientation, SIMULATED_CREATOR, creator, pixel_aspect,
+};
 use super::{ByteOrder, Colour, Format, Lane, Layout, Matrix, Metadata, Packing, Picture, Range};
 
 const DATA_OFFSET: usize = 4;
@@ -19,6 +21,7 @@ const PACKING: usize = 804;
 const ENCODING: usize = 806;
 const ELEMENT_OFFSET: usize = 808;
 const LINE_PADDING: usize = 812;
+const PIXEL_ASPECT: usize = 1628;
 const GENERIC_LENGTH: usize = 1664;
 const FRAME_POSITION: usize = 1712;
 const FILM_RATE: usize = 1724;
@@ -74,7 +77,7 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
             .map(|&i| Lane::interleaved(start, 0, count)[i])
             .collect()
     };
-    let (colour, mut lanes, row_data): (_, Vec<Lane>, _) = match header.u8(DESCRIPTOR) {
+    let (colour, lanes, row_data): (_, Vec<Lane>, _) = match header.u8(DESCRIPTOR) {
         LUMA => (Colour::Luma, pick(1, &[0]), width),
         RGB => (Colour::Rgb, pick(3, &[0, 1, 2]), width * 3),
         RGBA => (Colour::Rgb, pick(4, &[0, 1, 2, 3]), width * 4),
@@ -96,15 +99,42 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
     let packing = packing(header, depth, colour)?;
     let stride = packing.bytes_for(row_data, depth).next_multiple_of(4) + header.size(LINE_PADDING);
     // Rows should end on a 32-bit boundary. Some writers run them on, which the file's length
-    // betrays.
+    // betrays, unless more follows the pixels.
     let available = length.saturating_sub(start);
     let run_on = packing.bytes_for(row_data * height, depth);
-    let runs_on =
-        available < stride * height && (run_on..=run_on.next_multiple_of(4)).contains(&available);
-    for lane in &mut lanes {
-        (lane.stride, lane.run_on) = if runs_on { (0, row_data) } else { (stride, 0) };
+    let laid_out = |stride, run_on| {
+        Layout::new(
+            packing,
+            lanes
+                .iter()
+                .map(|&lane| Lane {
+                    stride,
+                    run_on,
+                    ..lane
+                })
+                .collect(),
+        )
+    };
+    let mut layout = laid_out(stride, 0);
+    let mut rival = None;
+    let pads_whole_samples =
+        header.size(LINE_PADDING) == 0 && !matches!(packing, Packing::LowBitsFirst { .. });
+    if available < stride * height && (run_on..=run_on.next_multiple_of(4)).contains(&available) {
+        layout = laid_out(0, row_data);
+    } else if colour == Colour::Luma
+        && pads_whole_samples
+        && run_on < stride * height
+        && run_on <= available
+    {
+        rival = Some(laid_out(0, row_data));
     }
 
+    let stated_range = stated_range(header, depth);
+    let usual_range = if matches!(colour, Colour::YCbCr(_)) {
+        Range::Legal
+    } else {
+        Range::Full
+    };
     let turn = Some(header.u16(ORIENTATION))
         .filter(|&code| code < 8)
         .unwrap_or(0);
@@ -114,15 +144,19 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
             height,
             depth,
             colour,
-            range: range(header, depth, colour),
+            range: stated_range.unwrap_or(usual_range),
         },
-        layout: Layout::new(packing, lanes),
+        layout,
+        rival,
         orientation: Orientation {
             right_to_left: turn & 1 != 0,
             bottom_up: turn & 2 != 0,
             transposed: turn & 4 != 0,
         },
-        metadata: metadata(header, start),
+        metadata: Metadata {
+            range_is_stated: stated_range.is_some(),
+            ..metadata(header, start)
+        },
     })
 }
 
@@ -157,12 +191,11 @@ fn packing(header: &Header, depth: u8, colour: Colour) -> Result<Packing, String
     })
 }
 
-fn range(header: &Header, depth: u8, colour: Colour) -> Range {
+fn stated_range(header: &Header, depth: u8) -> Option<Range> {
     match (header.size(LOW_CODE), header.size(HIGH_CODE)) {
-        codes if codes == (16 << (depth - 8), 235 << (depth - 8)) => Range::Legal,
-        codes if codes == (0, (1 << depth) - 1) => Range::Full,
-        _ if matches!(colour, Colour::YCbCr(_)) => Range::Legal,
-        _ => Range::Full,
+        codes if codes == (16 << (depth - 8), 235 << (depth - 8)) => Some(Range::Legal),
+        codes if codes == (0, (1 << depth) - 1) => Some(Range::Full),
+        _ => None,
     }
 }
 
@@ -178,6 +211,10 @@ fn metadata(header: &Header, start: usize) -> Metadata {
         frames_per_second: header
             .frame_rate(FILM_RATE)
             .or(header.frame_rate(VIDEO_RATE)),
+        pixel_aspect: pixel_aspect(
+            header.size(PIXEL_ASPECT) as f64,
+            header.size(PIXEL_ASPECT + 4) as f64,
+        ),
         simulated: header.says(CREATOR, SIMULATED_CREATOR),
         ..Metadata::default()
     }
@@ -203,6 +240,10 @@ pub(super) fn header(picture: &Picture, data_length: usize) -> Vec<u8> {
     draft.put(CREATOR, creator(&picture.metadata));
     draft.put(ORIENTATION, [0, 0, 0, 1]);
     let (black, span) = format.black_and_span();
+    let pixel = picture
+        .metadata
+        .pixel_aspect
+        .map_or((1, 1), |aspect| ((1000.0 * aspect).round() as usize, 1000));
     for (at, value) in [
         (DATA_OFFSET, FULL_LENGTH),
         (FILE_SIZE, FULL_LENGTH + data_length),
@@ -214,8 +255,8 @@ pub(super) fn header(picture: &Picture, data_length: usize) -> Vec<u8> {
         (LOW_CODE, black as usize),
         (HIGH_CODE, (black + span) as usize),
         (ELEMENT_OFFSET, FULL_LENGTH),
-        (1628, 1), // square pixels
-        (1632, 1),
+        (PIXEL_ASPECT, pixel.0),
+        (PIXEL_ASPECT + 4, pixel.1),
     ] {
         draft.put_u32(at, value);
     }

@@ -28,7 +28,17 @@ pub struct Metadata {
     pub lossy_codec: Option<&'static str>,
     /// A pipeline element converted, scaled or deinterlaced the samples.
     pub converted: bool,
+    /// The source says what its range is. If not, the usual one for its kind is assumed.
+    pub range_is_stated: bool,
+    /// A pixel's width over its height, where the source says that it is not square.
+    pub pixel_aspect: Option<f32>,
     pub simulated: bool,
+}
+
+/// From the two sides of a pixel. None for a square one, or for one that no camera has.
+pub fn pixel_aspect(width: f64, height: f64) -> Option<f32> {
+    let aspect = (width / height) as f32;
+    ((0.25..=4.0).contains(&aspect) && (aspect - 1.0).abs() > 0.005).then_some(aspect)
 }
 
 /// A header's first bytes, and how to read them.
@@ -116,7 +126,7 @@ pub(super) fn creator(metadata: &Metadata) -> &'static str {
 
 /// How the stored rows and columns lie in the picture.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Orientation {
+pub struct Orientation {
     pub right_to_left: bool,
     pub bottom_up: bool,
     /// Stored rows are the picture's columns.
@@ -134,6 +144,9 @@ impl Orientation {
     }
 
     pub fn upright(self, mut stored: Frame) -> Result<Frame, String> {
+        if self.transposed {
+            stored.metadata.pixel_aspect = stored.metadata.pixel_aspect.map(f32::recip);
+        }
         if self.right_to_left || self.transposed {
             return Ok(Frame {
                 metadata: stored.metadata,
@@ -149,6 +162,8 @@ impl Orientation {
 pub(super) struct Description {
     pub format: Format,
     pub layout: Layout,
+    /// Another that the file's length allows too. The pixels decide.
+    pub rival: Option<Layout>,
     pub orientation: Orientation,
     pub metadata: Metadata,
 }
@@ -168,15 +183,70 @@ impl Description {
             transposed,
         } = self.orientation;
         let at = |row: usize| (lane.start + row * lane.stride).min(length);
-        (lane.run_on == 0 && !(right_to_left || bottom_up || transposed))
+        (lane.run_on == 0 && self.rival.is_none() && !(right_to_left || bottom_up || transposed))
             .then(|| at(rows.start)..at(rows.end))
     }
 
     /// The upright frame held in a whole file's bytes.
-    pub fn frame(self, bytes: super::Bytes) -> Result<Frame, String> {
+    pub fn frame(mut self, bytes: super::Bytes) -> Result<Frame, String> {
+        if let Some(rival) = self.rival.take()
+            && self.is_rougher_than(&rival, &bytes)
+        {
+            self.layout = rival;
+        }
         let mut stored = Frame::new(self.format, self.layout, bytes)?;
         stored.metadata = self.metadata;
         self.orientation.upright(stored)
+    }
+
+    /// Padding is nearly always zeros. Where it is not, the picture tells: read the wrong way, each
+    /// row is shifted against the one above it.
+    fn is_rougher_than(&self, rival: &Layout, bytes: &super::Bytes) -> bool {
+        const SURELY: f64 = 1.02;
+        let length = (**bytes).as_ref().len();
+        let lane = self.layout.lanes[0];
+        let format = Format {
+            height: self
+                .format
+                .height
+                .min(length.saturating_sub(lane.start) / lane.stride),
+            ..self.format
+        };
+        let with_padding = Format {
+            width: format.width + 1,
+            ..format
+        };
+        let is_zero_padded = |frame: Frame| {
+            let mut padding = [0];
+            (0..format.height).all(|y| {
+                frame.unpack(0, format.width, y, &mut padding);
+                padding == [0]
+            })
+        };
+        if Frame::new(with_padding, self.layout.clone(), bytes.clone()).is_ok_and(is_zero_padded) {
+            return false;
+        }
+
+        let roughness = |layout: &Layout| {
+            let frame = Frame::new(format, layout.clone(), bytes.clone()).ok()?;
+            let mut above = vec![0; format.width];
+            let mut row = above.clone();
+            frame.unpack(0, 0, 0, &mut above);
+            let mut sum = 0;
+            for y in 1..format.height {
+                frame.unpack(0, 0, y, &mut row);
+                sum += row
+                    .iter()
+                    .zip(&above)
+                    .map(|(a, b)| u64::from(a.abs_diff(*b)))
+                    .sum::<u64>();
+                std::mem::swap(&mut row, &mut above);
+            }
+            Some(sum as f64)
+        };
+        roughness(&self.layout)
+            .zip(roughness(rival))
+            .is_some_and(|(own, other)| own > SURELY * other)
     }
 }
 

@@ -140,6 +140,25 @@ impl LumaImage {
         }
     }
 
+    /// With square pixels, from ones that are `aspect` times as wide as they are high.
+    pub fn stretched(&self, aspect: f64) -> Self {
+        let width = (self.width as f64 * aspect) as usize;
+        let mut values = Vec::with_capacity(width * self.height);
+        for row in self.values.chunks(self.width) {
+            for x in 0..width {
+                let from = ((x as f64 + 0.5) / aspect - 0.5).max(0.0);
+                let left = (from as usize).min(self.width - 1);
+                let right = (left + 1).min(self.width - 1);
+                values.push(row[left] + from.fract() as f32 * (row[right] - row[left]));
+            }
+        }
+        Self {
+            width,
+            values,
+            ..*self
+        }
+    }
+
     pub fn at(&self, x: usize, y: usize) -> f64 {
         f64::from(self.values[y * self.width + x])
     }

@@ -21,7 +21,7 @@ mod write;
 use std::sync::Arc;
 
 pub use format::{Cfa, Colour, Format, Matrix, Range};
-pub use header::{Metadata, SIMULATED_CREATOR, Transfer};
+pub use header::{Metadata, Orientation, SIMULATED_CREATOR, Transfer, pixel_aspect};
 pub use layout::{ByteOrder, Lane, Layout, Packing};
 pub use luma::{LUMINANCE, LumaImage, LumaWeights};
 pub use read::{Bands, Reader};
@@ -34,6 +34,8 @@ pub type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
 pub struct Frame {
     pub format: Format,
     pub metadata: Metadata,
+    /// If only some of its rows were read, the means to read them all.
+    pub read_whole: Option<Arc<dyn Fn() -> Option<Frame> + Send + Sync>>,
     layout: Layout,
     bytes: Bytes,
 }
@@ -49,6 +51,7 @@ impl Frame {
         Ok(Self {
             format,
             metadata: Metadata::default(),
+            read_whole: None,
             layout,
             bytes,
         })
@@ -75,6 +78,15 @@ impl Frame {
             Lane::interleaved(0, format.width * channels * 2, channels),
         );
         Self::new(format, layout, Arc::new(Words(samples)))
+    }
+
+    /// With every row, even if only some were read at first.
+    pub fn whole(&self) -> Self {
+        let again = self.read_whole.as_ref().and_then(|read| read());
+        Self {
+            format: self.format,
+            ..again.unwrap_or_else(|| self.clone())
+        }
     }
 
     /// Takes the samples to be so many bits in the low end of their words.

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -64,7 +65,8 @@ impl Reader {
             .or(cin::byte_order(&magic))
             .is_some()
             || tiff::recognises(&magic)
-            || still_kind(&magic).is_some())
+            || still_kind(&magic).is_some()
+            || linear_kind(&magic).is_some())
     }
 
     /// With `only`, the other rows of the frame may hold anything: copying them is most of the cost
@@ -101,6 +103,24 @@ impl Reader {
         };
         frame.metadata.simulated = is_marked;
         Ok(frame)
+    }
+
+    /// One frame of a clip: rows of `stride` bytes, from the byte `start` on.
+    pub fn read_rows(
+        &self,
+        file: &File,
+        start: u64,
+        stride: usize,
+        height: usize,
+        only: Option<&[Range<usize>]>,
+    ) -> std::io::Result<super::Bytes> {
+        let mut buffer = self.buffer(stride * height);
+        let all = 0..height;
+        for rows in only.unwrap_or(std::slice::from_ref(&all)) {
+            let part = rows.start * stride..rows.end * stride;
+            file.read_exact_at(&mut buffer.bytes[part.clone()], start + part.start as u64)?;
+        }
+        Ok(Arc::new(buffer))
     }
 
     /// Opens a file to be read a band at a time, where its format allows that.
@@ -223,6 +243,16 @@ fn still_kind(magic: &[u8]) -> Option<ImageFormat> {
         .filter(ImageFormat::reading_enabled)
 }
 
+/// The formats of linear light, which runs far beyond any range of codes.
+fn linear_kind(magic: &[u8]) -> Option<&'static str> {
+    match magic {
+        [0x76, 0x2f, 0x31, 0x01, ..] => Some("OpenEXR"),
+        [b'#', b'?', b'R', ..] => Some("Radiance HDR"),
+        [b'P', b'F' | b'f', b'\n', ..] => Some("PFM"),
+        _ => None,
+    }
+}
+
 /// The header is checked against `length` here, before anything is allocated for pixels.
 fn identify(file: &mut (impl Read + Seek), length: usize) -> Result<Content, String> {
     let mut head = [0; HEADER_BYTES];
@@ -234,6 +264,11 @@ fn identify(file: &mut (impl Read + Seek), length: usize) -> Result<Content, Str
         cin::describe(&Header { bytes: head, order }, length)?
     } else if tiff::recognises(head) {
         return Ok(Content::Tiff);
+    } else if let Some(name) = linear_kind(head) {
+        return Err(format!(
+            "{name} holds linear floating point, which is not read, since it would be clamped: \
+             export it through a log curve, as DPX or 16-bit TIFF"
+        ));
     } else if length == 0 {
         return Err("the file is empty".into());
     } else {
@@ -241,6 +276,7 @@ fn identify(file: &mut (impl Read + Seek), length: usize) -> Result<Content, Str
             "this is not a DPX, Cineon, TIFF, DNG, PNG or JPEG picture",
         )?));
     };
-    description.layout.check(&description.format, length)?;
+    let shortest = description.rival.as_ref().unwrap_or(&description.layout);
+    shortest.check(&description.format, length)?;
     Ok(Content::Described(description))
 }

@@ -1,6 +1,7 @@
 //! Numbered picture files: finding them in order, and naming new ones.
 
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
@@ -58,24 +59,52 @@ impl Pattern {
     }
 }
 
-/// A picture's name, split around the last number in it.
-pub fn split(path: &Path) -> Option<(Pattern, u64)> {
-    let name = path.file_name()?.to_str()?;
-    let end = path
-        .file_stem()?
-        .to_str()?
-        .rfind(|c: char| c.is_ascii_digit())?
-        + 1;
-    let prefix = name[..end].trim_end_matches(|c: char| c.is_ascii_digit());
-    let folder = path.parent()?.to_owned();
-    let digits = end - prefix.len();
-    let pattern = Pattern {
-        folder,
-        prefix: prefix.into(),
-        digits,
-        suffix: name[end..].into(),
+/// A picture's name, split around each number in it. The likeliest frame number is last: the
+/// longest, and of those the latest.
+fn splits(path: &Path) -> Vec<(Pattern, u64)> {
+    static NUMBER: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new("[0-9]+").expect("the pattern is valid"));
+    let name = path.file_name().and_then(OsStr::to_str).unwrap_or_default();
+    let stem = path.file_stem().and_then(OsStr::to_str).unwrap_or_default();
+    let split = |digits: regex_lite::Match| {
+        let pattern = Pattern {
+            folder: path.parent()?.to_owned(),
+            prefix: name.get(..digits.start())?.into(),
+            digits: digits.len(),
+            suffix: name.get(digits.end()..)?.into(),
+        };
+        Some((pattern, digits.as_str().parse().ok()?))
     };
-    Some((pattern, name[prefix.len()..end].parse().ok()?))
+    let mut splits: Vec<_> = NUMBER.find_iter(stem).filter_map(split).collect();
+    splits.sort_by_key(|(pattern, _)| pattern.digits);
+    splits
+}
+
+pub fn split(path: &Path) -> Option<(Pattern, u64)> {
+    splits(path).pop()
+}
+
+/// The pictures by sequence. A name's frame number is the one that it shares the rest with most
+/// others.
+fn sequences(pictures: Vec<PathBuf>) -> Vec<Vec<(u64, PathBuf)>> {
+    let key = |pattern: &Pattern| (pattern.prefix.clone(), pattern.suffix.to_lowercase());
+    let mut sizes = BTreeMap::new();
+    for (pattern, _) in pictures.iter().flat_map(|path| splits(path)) {
+        *sizes.entry(key(&pattern)).or_insert(0) += 1;
+    }
+    let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for path in pictures {
+        if let Some((pattern, number)) = splits(&path)
+            .into_iter()
+            .max_by_key(|(pattern, _)| sizes[&key(pattern)])
+        {
+            groups
+                .entry(key(&pattern))
+                .or_default()
+                .push((number, path));
+        }
+    }
+    groups.into_values().collect()
 }
 
 /// At least one file, in the order of their numbers.
@@ -109,16 +138,7 @@ impl Sequence {
             return Ok(Self::single(only));
         }
         let count = pictures.len();
-        let mut groups: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for path in pictures {
-            if let Some((pattern, number)) = split(&path) {
-                groups
-                    .entry((pattern.prefix, pattern.suffix.to_lowercase()))
-                    .or_default()
-                    .push((number, path));
-            }
-        }
-        let mut groups: Vec<_> = groups.into_values().collect();
+        let mut groups = sequences(pictures);
         // Film formats come first, so that a set of JPEG proxies cannot outvote the frames.
         let kind = |group: &[(u64, PathBuf)]| FileKind::of(&group[0].1);
         let is_original = |group: &[(u64, PathBuf)]| match kind(group) {
@@ -200,7 +220,10 @@ impl Sequence {
 
 pub fn has_picture_extension(path: &Path) -> bool {
     FileKind::of(path).is_some()
-        || matches!(files::extension(path).as_str(), "dng" | "jpg" | "jpeg")
+        || matches!(
+            files::extension(path).as_str(),
+            "dng" | "jpg" | "jpeg" | "pgm" | "ppm" | "exr"
+        )
 }
 
 /// The visible picture files in a folder, by name.
@@ -269,6 +292,20 @@ mod tests {
             sequence.warnings()[0].ends_with("11–12")
                 && sequence.warnings()[1].ends_with("2 other pictures")
         );
+    }
+
+    #[test]
+    fn the_frame_number_is_the_one_that_counts() {
+        for names in [
+            ["f_0001_v2.dpx", "f_0002_v2.dpx"],
+            ["20260301_1_4k.dpx", "20260301_2_4k.dpx"],
+        ] {
+            let sequence = Sequence::in_folder(folder_of(&names).path()).unwrap();
+            assert_eq!(
+                Vec::from_iter(sequence.frames.iter().map(|frame| frame.0)),
+                [1, 2]
+            );
+        }
     }
 
     #[test]

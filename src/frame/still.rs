@@ -1,16 +1,22 @@
-//! PNG, JPEG and the rarer kinds of TIFF, through `image`.
+//! PNG, JPEG, PGM, PPM and the rarer kinds of TIFF, through `image`.
 
 use std::io::Cursor;
 use std::sync::Arc;
 
 use image::{ColorType, ImageDecoder, ImageFormat, ImageReader, Limits};
 
+use super::header::{Orientation, pixel_aspect};
 use super::{ByteOrder, Colour, Format, Frame, Lane, Layout, Packing, Range};
+use crate::error::contained;
 
 /// What a decoder may allocate: enough for the largest picture in 16-bit RGBA.
 const MAX_DECODER_BYTES: u64 = 2 << 30;
 
 pub(super) fn read(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
+    contained(|| decode(file, kind))
+}
+
+fn decode(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
     if kind == ImageFormat::Jpeg && !jpeg_is_whole(file) {
         return Err("the JPEG data is cut short (truncated)".into());
     }
@@ -24,7 +30,8 @@ pub(super) fn read(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
     let mut limits = Limits::default();
     limits.max_alloc = Some(MAX_DECODER_BYTES);
     reader.limits(limits);
-    let decoder = reader.into_decoder().map_err(damaged)?;
+    let mut decoder = reader.into_decoder().map_err(damaged)?;
+    let orientation = decoder.orientation().map_or(1, |turn| turn.to_exif());
     let (width, height) = decoder.dimensions();
     let width = width as usize;
     let height = height as usize;
@@ -67,8 +74,35 @@ pub(super) fn read(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
         Arc::new(bytes),
     )?;
     frame.metadata.lossy_codec = (kind == ImageFormat::Jpeg).then_some("JPEG");
+    frame.metadata.range_is_stated = kind == ImageFormat::Jpeg;
+    frame.metadata.pixel_aspect =
+        densities(file, kind).and_then(|[across, down]| pixel_aspect(down, across));
+    Orientation::of_exif(orientation.into()).upright(frame)
+}
 
-    Ok(frame)
+/// The pixels to a unit of length, across and down: from PNG's `pHYs` chunk, or JPEG's JFIF
+/// segment.
+fn densities(file: &[u8], kind: ImageFormat) -> Option<[f64; 2]> {
+    let number =
+        |at: usize, length: usize| Some(ByteOrder::Big.number(file.get(at..at + length)?) as usize);
+    let pair = |at, length| {
+        Some([
+            number(at, length)? as f64,
+            number(at + length, length)? as f64,
+        ])
+    };
+    match kind {
+        ImageFormat::Jpeg if file.get(6..10)? == b"JFIF" => pair(14, 2),
+        ImageFormat::Png => {
+            // A chunk is its length, its name, its content and a checksum.
+            let mut at = 8;
+            while file.get(at + 4..at + 8)? != b"pHYs" {
+                at += 12 + number(at, 4)?;
+            }
+            pair(at + 8, 4)
+        }
+        _ => None,
+    }
 }
 
 /// Whether the last scan of a JPEG reaches its end marker. Decoders pad one that does not with

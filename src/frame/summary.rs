@@ -10,6 +10,9 @@ pub struct Summary {
     pub height: usize,
     pub bit_depth: u8,
     pub range: Range,
+    /// If not, it is assumed.
+    pub range_stated: bool,
+    pub pixel_aspect: f32,
     pub channels: Vec<Channel>,
     pub alpha: Option<Channel>,
     pub frames: Option<u64>,
@@ -38,6 +41,8 @@ impl Summary {
             height: format.height,
             bit_depth: format.depth,
             range: format.range,
+            range_stated: metadata.range_is_stated,
+            pixel_aspect: metadata.pixel_aspect.unwrap_or(1.0),
             channels: names
                 .iter()
                 .enumerate()

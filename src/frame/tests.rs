@@ -289,6 +289,30 @@ fn rows_that_run_on_are_recognised() {
 }
 
 #[test]
+fn luma_rows_that_run_on_are_told_from_padded_ones_whatever_follows() {
+    let picture: Vec<u16> = (0..7 * 20).map(|at| 20 + 30 * (at % 7)).collect();
+    let padded = Dpx {
+        size: (7, 20),
+        ..Dpx::PLAIN
+    }
+    .file(&picture);
+    for trailer in [5, 20, 8000] {
+        let mut run_on = padded[..2048].to_vec();
+        run_on.extend(picture.iter().map(|&code| code as u8));
+        for mut file in [run_on, padded.clone()] {
+            file.resize(file.len() + trailer, 0);
+            assert_eq!(channel(&read(&file).unwrap(), 0), picture, "{trailer}");
+        }
+    }
+    assert!(
+        read(&padded[..padded.len() - 9])
+            .err()
+            .unwrap()
+            .contains("cut short")
+    );
+}
+
+#[test]
 fn short_and_oversized_files_are_refused_with_the_cause() {
     let mut file = Dpx {
         depth: 16,

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::mosaic::{self, Developer};
+use super::ends::{Gap, Leader};
+use super::mosaic::{self, Developer, without_mosaic};
 use super::sampling::{Sampler, Taken};
 use super::{Code, Figures, Finding, Measurement, View, assess, warnings};
-use crate::chart::{Chart, Point, locate};
+use crate::chart::{Chart, Point, Pose, locate};
 use crate::exposure::{Conditions, Ei, RangeChoice};
 use crate::frame::{Colour, Format, Frame, LumaImage, Metadata, Range};
 use crate::numeric;
@@ -72,6 +73,10 @@ pub struct Analyser {
     sampler: Option<Sampler>,
     /// An error after which no figure can be given.
     failure: Option<Finding>,
+    /// Why the chart has not been found so far.
+    not_found: Option<String>,
+    leader: Leader,
+    gap: Option<Gap>,
     seen: usize,
     repeated: usize,
     dropped: u64,
@@ -87,6 +92,9 @@ impl Analyser {
             developer: None,
             sampler: None,
             failure: None,
+            not_found: None,
+            leader: Leader::default(),
+            gap: None,
             seen: 0,
             repeated: 0,
             dropped: 0,
@@ -151,9 +159,9 @@ impl Analyser {
         Ok(())
     }
 
-    fn take(&mut self, mut frame: Frame) {
+    fn take(&mut self, frame: Frame) {
         match &self.first {
-            None => self.start(&frame),
+            _ if self.sampler.is_none() => self.start(&frame),
             Some(first) if first.format != frame.format => {
                 let cause = format!(
                     "the signal changed from {} to {}",
@@ -161,7 +169,7 @@ impl Analyser {
                 );
                 self.lose_signal(&cause);
             }
-            Some(_) => {}
+            _ => {}
         }
         if self.failure.is_some() {
             return;
@@ -171,20 +179,38 @@ impl Analyser {
         let Some(sampler) = &mut self.sampler else {
             return;
         };
-        self.seen += 1;
-        if let Some(developer) = &self.developer {
-            frame = developer.develop(&frame);
-        }
-        match sampler.take(&frame, keep) {
-            Taken::New => {}
-            Taken::Repeat => self.repeated += 1,
-            Taken::Moved => {
-                let message = format!(
-                    "the chart moved or was hidden by frame {}: steady the camera and the chart",
-                    self.seen
-                );
-                self.failure = Some(Code::ChartMoved.error(message));
+        let developed = self
+            .developer
+            .as_ref()
+            .map(|developer| developer.develop(&frame));
+        match (
+            sampler.take(developed.as_ref().unwrap_or(&frame), keep),
+            &mut self.gap,
+        ) {
+            (Taken::Moved, None) => self.miss_the_chart(&frame.whole()),
+            (Taken::Moved, Some(gap)) => gap.frames += 1,
+            (_, Some(gap)) => self.failure = Some(gap.finding()),
+            (taken, None) => {
+                self.seen += 1;
+                self.repeated += usize::from(matches!(taken, Taken::Repeat));
             }
+        }
+    }
+
+    /// Only a recording may end without its chart, and then it must be gone and not just elsewhere.
+    fn miss_the_chart(&mut self, frame: &Frame) {
+        let seen = LumaImage::reduced(&without_mosaic(frame.clone()));
+        let gap = Gap {
+            number: self.leader.frames + self.seen + 1,
+            is_blank: locate::is_blank(&seen),
+            frames: 1,
+        };
+        let is_elsewhere =
+            || locate::locate_with(&self.request.chart, &seen, frame.metadata.pixel_aspect).is_ok();
+        if self.live || self.request.corners.is_some() && !gap.is_blank || is_elsewhere() {
+            self.failure = Some(gap.finding());
+        } else {
+            self.gap = Some(gap);
         }
     }
 
@@ -199,31 +225,58 @@ impl Analyser {
         )));
     }
 
-    fn start(&mut self, frame: &Frame) {
+    /// `picture` is without any mosaic, and `seen` is its luminance.
+    fn find(&self, frame: &Frame, picture: &Frame, seen: &LumaImage) -> Result<Pose, String> {
         let chart = &self.request.chart;
-        let mut corners = self.request.corners;
-        let mut picture = frame.clone();
-        if let Colour::Mosaic(cfa) = frame.format.colour {
-            picture = mosaic::cells(frame, cfa);
-            corners = corners.map(|corners| corners.map(mosaic::to_cell));
+        match self.request.corners {
+            Some(mut corners) if !locate::is_blank(seen) => {
+                if matches!(frame.format.colour, Colour::Mosaic(_)) {
+                    corners = corners.map(mosaic::to_cell);
+                }
+                let size = Point::new(picture.format.width as f64, picture.format.height as f64);
+                locate::from_corners(chart, corners, size)
+            }
+            _ => locate::locate_with(chart, seen, frame.metadata.pixel_aspect),
         }
+    }
 
+    /// Counts a frame of a recording's leader. A live source has none.
+    fn pass_over(&mut self) {
+        self.leader.frames += 1;
+        if self.live || self.leader.is_too_long() {
+            self.failure = self
+                .not_found
+                .take()
+                .map(|cause| Code::ChartNotFound.error(cause));
+        }
+    }
+
+    fn start(&mut self, frame: &Frame) {
+        let mut picture = without_mosaic(frame.clone());
         let mut seen = LumaImage::reduced(&picture);
-        let size = Point::new(picture.format.width as f64, picture.format.height as f64);
-        let pose = match corners {
-            Some(corners) => locate::from_corners(chart, corners, size),
-            None => locate::locate(chart, &seen),
-        };
+        if !self.leader.is_new(&seen) {
+            return self.pass_over();
+        }
+        let pose = self.find(frame, &picture, &seen);
+        let chart = self.request.chart.clone();
         match &pose {
             Ok(pose) => {
                 if let Colour::Mosaic(cfa) = frame.format.colour {
-                    let developer = Developer::new(&picture, cfa, chart, pose);
+                    let developer = Developer::new(&picture, cfa, &chart, pose);
                     picture = developer.develop(frame);
                     self.developer = Some(developer);
                 }
-                self.sampler = Some(Sampler::new(chart, pose, &picture));
+                self.sampler = Some(Sampler::new(&chart, pose, &picture));
+                self.not_found = None;
             }
-            Err(cause) => self.failure = Some(Code::ChartNotFound.error(cause)),
+            // Black at the end says less of a recording than what came before it.
+            Err(_) if self.not_found.is_some() && locate::is_blank(&seen) => {
+                return self.pass_over();
+            }
+            Err(cause) => {
+                self.not_found = Some(cause.clone());
+                self.pass_over();
+            }
         }
 
         if self.full_size_view {
@@ -231,7 +284,7 @@ impl Analyser {
         }
         let view = View {
             picture: seen,
-            chart: chart.clone(),
+            chart,
             pose: pose.ok(),
         };
         self.first = Some(First {
@@ -244,6 +297,9 @@ impl Analyser {
     pub fn finish(mut self) -> Analysis {
         if self.first.is_none() {
             self.lose_signal("the source ended without a picture");
+        }
+        if let Some(cause) = self.not_found.take() {
+            self.failure.get_or_insert(Code::ChartNotFound.error(cause));
         }
         if self.live && self.seen > 1 && self.seen - self.repeated == 1 {
             self.failure.get_or_insert(Code::FrozenFrames.error(
@@ -267,6 +323,7 @@ impl Analyser {
         let mut findings = Vec::new();
         if let Some(first) = &self.first {
             findings.extend(warnings::of_input(&first.format, &first.metadata));
+            findings.extend(warnings::of_range(&measurement, &first.format));
         }
         findings.extend(warnings::of_rate(&measurement));
         findings.extend(warnings::of_chart(chart));
@@ -311,6 +368,13 @@ impl Analyser {
                 .unwrap_or_default(),
             repeated_frames: self.repeated,
             dropped_frames: self.dropped,
+            skipped_frames: match self.sampler {
+                Some(_) => self.leader.frames + self.gap.as_ref().map_or(0, |gap| gap.frames),
+                None => 0,
+            },
+            range_stated: first.map(|first| {
+                first.metadata.range_is_stated || self.request.conditions.range != RangeChoice::Auto
+            }),
             source: self.request.source.clone(),
             format: first.map(|first| first.format.to_string()),
             frames_per_second: first

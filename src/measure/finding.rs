@@ -43,6 +43,7 @@ pub enum Code {
     FrameRate,
     RepeatedCapture,
     ReferenceDue,
+    RangeDoubtful,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -29,6 +29,12 @@ pub struct Measurement {
     pub frame_digests: Vec<String>,
     pub repeated_frames: usize,
     pub dropped_frames: u64,
+    /// Those at the ends of a recording that show no chart: black, bars or a slate.
+    #[serde(default)]
+    pub skipped_frames: usize,
+    /// The source or the user said what the range is. None in results from before this was kept.
+    #[serde(default)]
+    pub range_stated: Option<bool>,
     pub source: String,
     pub format: Option<String>,
     /// As the source states it.
@@ -139,11 +145,20 @@ impl Measurement {
 
     /// `1920×1080 10-bit Y'CbCr, legal range, 24 fps`
     pub fn signal(&self) -> Option<String> {
-        let format = self.format.as_ref()?;
+        let mut format = self.format.clone()?;
+        if let Some(is_stated) = self.range_stated {
+            format += if is_stated { " (stated)" } else { " (assumed)" };
+        }
         Some(match self.frames_per_second {
             Some(fps) => format!("{format}, {fps} fps"),
-            None => format.clone(),
+            None => format,
         })
+    }
+
+    pub fn skipped(&self) -> Option<String> {
+        let frames = text::count(self.skipped_frames, "frame");
+        (self.skipped_frames > 0)
+            .then(|| format!("skipped {frames} with no chart, at the ends of the recording"))
     }
 
     /// `6.59 ± 0.05`

@@ -7,6 +7,7 @@ mod analyser;
 mod assess;
 mod curve;
 mod doubts;
+mod ends;
 mod fields;
 mod figures;
 mod filtering;

@@ -3,8 +3,8 @@
 
 use super::{Code, Finding, Measurement, Quantity};
 use crate::chart::Chart;
-use crate::clock;
-use crate::frame::{Format, Metadata};
+use crate::frame::{Format, Metadata, Range};
+use crate::{clock, numeric};
 
 /// The depth that the method asks for (§3.3.3).
 const FULL_DEPTH: u8 = 10;
@@ -87,4 +87,53 @@ pub fn of_rate(measurement: &Measurement) -> Option<Finding> {
          exposure by {:.2} stop: set the camera to {stated} fps, or state the true rate",
         lost_stops.abs()
     )))
+}
+
+/// Of codes that no camera would give in the range and depth that they were read in.
+pub fn of_range(measurement: &Measurement, format: &Format) -> Option<Finding> {
+    /// Legal range keeps its last codes for timing, and no camera's black is this far below
+    /// nominal.
+    const ABOVE_LEGAL: f64 = 1.092;
+    const BELOW_LEGAL: f64 = -0.03;
+    /// Where legal black and white lie in full range, and how near a camera's must be.
+    const LEGAL_BLACK: f64 = 64.0 / 1023.0;
+    const LEGAL_WHITES: [f64; 2] = [940.0 / 1023.0, 1019.0 / 1023.0];
+    const NEAR: f64 = 0.004;
+
+    let (darkest, brightest) = numeric::extent(measurement.fields.iter().map(|field| field.signal));
+    let clips = measurement.fields.iter().any(|field| field.clipped);
+    let (black, span) = format.black_and_span();
+    let top_code = black + span * brightest;
+    // Cameras record an even number of bits. With no clip, two unused bits may be a dim picture.
+    let bits = ((top_code.max(2.0) as u32).ilog2() + 1)
+        .next_multiple_of(2)
+        .max(8);
+    let unused = u32::from(format.depth).saturating_sub(bits);
+
+    let cause = if measurement.fields.is_empty() {
+        return None;
+    } else if format.depth == 16 && unused >= if clips { 2 } else { 4 } {
+        format!(
+            "no field is above code {top_code:.0} of 65535, as if there were {bits} bits in the \
+             low end: if so, add --depth {bits}"
+        )
+    } else if format.range == Range::Legal && (darkest < BELOW_LEGAL || brightest > ABOVE_LEGAL) {
+        format!(
+            "the fields run from {:.0}% to {:.0}% of legal range, as if they were in full range: \
+             if so, add --range full",
+            100.0 * darkest,
+            100.0 * brightest
+        )
+    } else if format.range == Range::Full
+        && (darkest - LEGAL_BLACK).abs() < NEAR
+        && LEGAL_WHITES
+            .iter()
+            .any(|white| (brightest - white).abs() < NEAR)
+    {
+        "black and white are at the codes of legal range: if that is the range, add --range legal"
+            .into()
+    } else {
+        return None;
+    };
+    Some(Code::RangeDoubtful.warning(cause))
 }

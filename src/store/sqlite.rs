@@ -75,7 +75,11 @@ impl Store {
         };
         let mut store = Self::connect(path, options)?;
         match store.file_version()? {
-            0 => return Err(store.place.refusal("it is empty")),
+            // A station may be making it at this moment. It holds no runs yet.
+            0 => {
+                store = Self::connect(path, SqliteConnectOptions::new().in_memory(true))?;
+                store.migrate(&link::migrator(&MIGRATIONS))?;
+            }
             version if version < MIGRATIONS.len() => store.execute(READERS[version - 1])?,
             _ => {}
         }

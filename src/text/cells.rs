@@ -4,6 +4,7 @@ use std::io::Cursor;
 
 use calamine::{DataRef, Reader, Xlsx};
 
+use crate::error::contained;
 use crate::text;
 
 /// Far more cells than any certificate or study has.
@@ -50,9 +51,9 @@ pub fn last_digit(cell: &str) -> f64 {
 /// The file's rows for each of its sheets, or for each separator that it might have.
 pub fn readings(bytes: &[u8]) -> Result<Vec<Vec<Row>>, String> {
     Ok(match bytes {
-        [b'P', b'K', 3, 4, ..] => {
-            sheets(bytes).map_err(|cause| format!("the workbook cannot be read: {cause}"))?
-        }
+        [b'P', b'K', 3, 4, ..] => contained(|| {
+            sheets(bytes).map_err(|cause| format!("the workbook cannot be read: {cause}"))
+        })?,
         [0xd0, 0xcf, 0x11, 0xe0, ..] | [b'%', b'P', b'D', b'F', ..] => {
             return Err("this kind of file cannot be read; save its table as .xlsx or .csv".into());
         }

@@ -86,11 +86,11 @@ impl Screen {
             .map_err(io::Error::from)?;
         // A station that has lost one of its threads must not go on looking alive.
         let report = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
+        crate::error::on_panic(move |panic| {
             streams.give_back();
             report(panic);
             std::process::exit(101);
-        }));
+        });
         Ok(screen)
     }
 

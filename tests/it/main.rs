@@ -1,5 +1,6 @@
 //! The `sensito` command, as its users run it.
 
+mod awkward;
 mod central;
 mod charts;
 mod control;

@@ -143,6 +143,61 @@ fn the_gauge_study_gives_aiags_published_answers() {
 
 #[test]
 #[ignore = "needs SENSITO_SHARED"]
+fn awkward_files_give_their_true_figures() {
+    let scratch = Scratch::new();
+    let grid = ("grid", 160, 5.078, 0.120);
+    let rings = ("rings", 800, 6.0, -0.145);
+    for (name, flags, (chart, ei, clip, offset)) in [
+        ("full-range-hevc.mp4", "", grid),
+        ("full-range-ffv1.mkv", "", grid),
+        ("full-range-untagged.mov", "--range full", grid),
+        ("black-first.mkv", "", grid),
+        ("anamorphic.mov", "", grid),
+        ("10-bits-in-16.png", "--depth 10", rings),
+        ("clipped.jpg", "", rings),
+    ] {
+        let [chart, file] =
+            [format!("captures/{chart}.toml"), format!("awkward/{name}")].map(|name| shared(&name));
+        let measurement = scratch
+            .run_with(
+                &format!("measure --json --ei {ei} {flags} --chart"),
+                &[&chart, &file],
+            )
+            .expect(0)
+            .json();
+        let errors = [
+            number(&measurement["clip_stops"]) - clip,
+            number(&measurement["rating_offset_stops"]) - offset,
+        ];
+        println!(
+            "{name}: errors of C and offset {errors:+.3?} stop, {:?}",
+            codes(&measurement)
+        );
+        assert!(errors.iter().all(|error| error.abs() < 0.05));
+    }
+    let luma = &scratch
+        .run_with("inspect --json", &[&shared("awkward/luma-unpadded.dpx")])
+        .json()["channels"][0];
+    assert!(luma["min"] == 8 && (number(&luma["mean"]) - 193.851).abs() < 0.001);
+    // Y 434 and Cr 606 are a red of 601.1 by BT.709, and that is 223.8 on the display.
+    scratch
+        .run_with(
+            "convert --transform display8",
+            &[&shared("awkward/bt709-at-sd-size.mov"), "out.png"],
+        )
+        .expect(0);
+    assert_eq!(
+        image::open(scratch.path("out.png"))
+            .unwrap()
+            .into_rgb8()
+            .get_pixel(9, 9)
+            .0,
+        [224, 149, 93]
+    );
+}
+
+#[test]
+#[ignore = "needs SENSITO_SHARED"]
 fn other_writers_files_are_read_or_refused() {
     let scratch = Scratch::new();
     for row in rows("samples/dpx/expected.csv") {

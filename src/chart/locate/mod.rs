@@ -22,10 +22,33 @@ const NEEDED_SCALE: f64 = 0.84;
 /// Narrower fields hold too few pixels for any statistics.
 const MIN_FIELD_PIXELS: f64 = 12.0;
 
+pub fn is_blank(image: &LumaImage) -> bool {
+    let (low, high) = numeric::extent(image.spread(20_000));
+    high - low < MIN_CONTRAST.max(12.0 * image.noise()) || image.width.min(image.height) < 16
+}
+
+/// As [`locate`], in pixels that may not be square. Some writers state the aspect upside down, as
+/// FFmpeg does in PNG, or one that is not theirs.
+pub fn locate_with(
+    chart: &Chart,
+    image: &LumaImage,
+    pixel_aspect: Option<f32>,
+) -> Result<Pose, String> {
+    let Some(aspect) = pixel_aspect.map(f64::from) else {
+        return locate(chart, image);
+    };
+    let squeezed =
+        |aspect| locate(chart, &image.stretched(aspect)).map(|pose| pose.squeezed(aspect));
+    squeezed(aspect).or_else(|cause| {
+        locate(chart, image)
+            .or_else(|_| squeezed(1.0 / aspect))
+            .map_err(|_| cause)
+    })
+}
+
 /// The pose of `chart`, or what the tester should change.
 pub fn locate(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
-    let (low, high) = numeric::extent(image.spread(20_000));
-    if high - low < MIN_CONTRAST.max(12.0 * image.noise()) || image.width.min(image.height) < 16 {
+    if is_blank(image) {
         return Err("the picture is blank: check the lamp, the lens cap and the iris".into());
     }
     let pose = if !chart.has_plate() {

@@ -21,6 +21,11 @@ const SQUARENESS: f64 = 0.2;
 /// The plate around a hole is read out to this many radii.
 const SURROUND: f64 = 1.3;
 
+pub const NO_PLATE: &str = "the picture shows no dark plate with holes. If it should, check the lamp, the iris and the \
+     framing. Patches that touch, or lie on a light ground, cannot be taught: copy \
+     patches-36.toml or wedge-41.toml from the manual's charts folder, and enter your chart's own \
+     places and sizes";
+
 /// In frame pixels.
 #[derive(Debug, Clone, Copy)]
 pub struct Hole {
@@ -60,11 +65,8 @@ pub fn find(image: &LumaImage, expected: usize) -> Result<(Vec<Hole>, Vec<Hole>)
     };
     let mut fields = sized(FIELD_SIZES);
     let controls = sized(CONTROL_SIZES);
-    if fields.len() < 4 {
-        return Err(
-            "no plate with holes is in the picture: check the lamp, the iris and the framing"
-                .into(),
-        );
+    if fields.len() < 4 || !stand_apart(image, &fields) {
+        return Err(NO_PLATE.into());
     }
     let model = Hole {
         diameter: numeric::median(fields.iter().map(|hole| hole.diameter)),
@@ -93,6 +95,39 @@ pub fn find(image: &LumaImage, expected: usize) -> Result<(Vec<Hole>, Vec<Hole>)
         fields.push(hole);
     }
     Ok((fields, likeliest_pair(controls)))
+}
+
+/// Whether there is plate all round most of the holes. A patch borders on its neighbours.
+fn stand_apart(image: &LumaImage, holes: &[Hole]) -> bool {
+    /// Between these many diameters from its centre, the light must fall to this share of the
+    /// hole's.
+    const REACH: [f64; 6] = [0.5, 0.56, 0.62, 0.68, 0.74, 0.8];
+    const DARK_SHARE: f64 = 0.4;
+    const DIRECTIONS: u8 = 12;
+    let is_alone = |hole: &&Hole| {
+        let is_dark = |at: Point| {
+            image
+                .sample(at.x, at.y)
+                .is_none_or(|level| hole.level - level > (1.0 - DARK_SHARE) * hole.contrast)
+        };
+        let ends = |direction: u8| {
+            let outwards = turned(
+                Point::x(),
+                2.0 * PI * f64::from(direction) / f64::from(DIRECTIONS),
+            );
+            REACH.iter().any(|reach| {
+                is_dark(
+                    hole.centre
+                        + outwards
+                            * *reach
+                            * hole.diameter
+                            * hole.aspect.max(1.0 / hole.aspect).sqrt(),
+                )
+            })
+        };
+        hole.contrast > 0.0 && (0..DIRECTIONS).all(ends)
+    };
+    3 * holes.iter().filter(is_alone).count() >= 2 * holes.len()
 }
 
 /// Control points are made alike, and stray highlights are not. The left one comes first.

@@ -92,6 +92,12 @@ impl Exposures {
         let mut notes = Vec::new();
         rank(&mut fields, &picture, roll, &mut notes);
         notes.extend(too_dark(&fields, expected));
+        if fields.len() > expected {
+            notes.push(format!(
+                "{} fields were found, and not {expected}: check them in the overlay",
+                fields.len()
+            ));
+        }
 
         let middle = fields.iter().map(|hole| hole.centre).sum::<Point>() / fields.len() as f64;
         let scale = size / FIELD_SIZE;
@@ -130,7 +136,7 @@ impl Exposures {
             control_points: ('a'..).zip(&controls).map(control).collect(),
             fields: (1..).zip(&fields).map(field).collect(),
         };
-        chart.validate()?;
+        chart.validate().map_err(|_| holes::NO_PLATE)?;
         let pixels = [middle, middle + turned(Point::x() * scale, roll)];
         let frame_size = Point::new(picture.width as f64, picture.height as f64);
         let pose = Pose::through([Point::zeros(), Point::x()], pixels, false, frame_size)

@@ -72,6 +72,7 @@ pub fn read(directories: &[Directory]) -> Result<Frame, String> {
         range: Range::Full,
     };
     let mut frame = Frame::from_samples(format, samples.channels, codes)?;
+    frame.metadata.range_is_stated = true;
     let rate = directories
         .iter()
         .find_map(|directory| directory.fraction(FRAME_RATE));

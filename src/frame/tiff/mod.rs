@@ -6,7 +6,7 @@ mod samples;
 
 use image::ImageFormat;
 
-use super::header::Orientation;
+use super::header::{Orientation, pixel_aspect};
 use super::{Colour, Format, Frame, Range, still};
 use crate::numeric;
 use directory::{Directory, File};
@@ -16,6 +16,8 @@ const SUBFILE_KIND: u16 = 254;
 const PHOTOMETRIC: u16 = 262;
 const ORIENTATION: u16 = 274;
 const MAX_SAMPLE_VALUE: u16 = 281;
+const X_RESOLUTION: u16 = 282;
+const Y_RESOLUTION: u16 = 283;
 
 const WHITE_IS_ZERO: usize = 0;
 const BLACK_IS_ZERO: usize = 1;
@@ -79,7 +81,13 @@ pub fn read(bytes: &[u8]) -> Result<Frame, String> {
             *code = format.max_code() - *code;
         }
     }
-    let stored = Frame::from_samples(format, samples.channels, codes)?;
+    let mut stored = Frame::from_samples(format, samples.channels, codes)?;
+    if let (Some(across), Some(down)) = (
+        directory.fraction(X_RESOLUTION),
+        directory.fraction(Y_RESOLUTION),
+    ) {
+        stored.metadata.pixel_aspect = pixel_aspect(down, across);
+    }
     Orientation::of_exif(directory.number(ORIENTATION).unwrap_or(1)).upright(stored)
 }
 

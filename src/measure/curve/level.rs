@@ -19,7 +19,7 @@ const MAX_CUT_OFF: f64 = 0.025;
 /// Chance alone leaves up to this many pixels' worth of the noise below the lowest one seen.
 const CHANCE_CUT_OFF_PIXELS: f64 = 3.0;
 /// A field with less noise than this is flat, and has no SNR.
-const FLAT_QUANTA: f64 = 0.01;
+pub(super) const FLAT_QUANTA: f64 = 0.01;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Level<'a> {

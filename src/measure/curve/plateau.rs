@@ -1,11 +1,14 @@
 //! Which fields clip (§3.3.8): more light gives them no more signal, and their noise collapses.
 
+use super::level::FLAT_QUANTA;
 use super::stretch::Stretch;
 use super::{Level, Oecf};
 use crate::numeric;
 
 /// Signals this close, as a share of nominal range, are the same plateau: half a 10-bit code.
 const PLATEAU_TOLERANCE: f64 = 0.0005;
+/// Or this many code steps, if they are coarse.
+const PLATEAU_QUANTA: f64 = 0.7;
 /// The standard errors of its signal that a field may lie below that.
 const PLATEAU_SIGMAS: f64 = 3.0;
 /// The fields below the plateau whose noise and whose curve it is compared with.
@@ -30,8 +33,18 @@ pub(super) const CLIP_SLACK_STOPS: f64 = 0.05;
 
 impl Oecf<'_> {
     pub(super) fn mark_clipped(&mut self) {
-        let top = numeric::greatest(self.levels.iter().map(|level| level.signal));
-        let tolerance = PLATEAU_TOLERANCE.max(self.quantum / 2.0);
+        let top = match self.levels.as_slice() {
+            // Nothing is truly above two that are level and flat, but a codec's ringing can seem
+            // so.
+            [first, second, ..]
+                if (first.signal - second.signal).abs() < FLAT_QUANTA * self.quantum
+                    && first.stats.noise < FLAT_QUANTA * self.quantum =>
+            {
+                first.signal
+            }
+            all => numeric::greatest(all.iter().map(|level| level.signal)),
+        };
+        let tolerance = PLATEAU_TOLERANCE.max(PLATEAU_QUANTA * self.quantum);
         let is_on_top = |level: &Level| {
             top - level.signal < tolerance + PLATEAU_SIGMAS * level.stats.signal_error
         };

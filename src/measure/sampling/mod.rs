@@ -193,22 +193,26 @@ impl Sampler {
             return Taken::Moved;
         }
         let weights = &self.weights;
-        let mut digest = 0u64;
-        for field in &mut self.fields {
+        let read = |field: &mut FieldSampler| {
             field.main.read(frame, weights);
-            digest = digest.rotate_left(7) ^ field.main.digest();
-        }
+            field.main.digest()
+        };
+        let digests: Vec<u64> = self.fields.par_iter_mut().map(read).collect();
+        let digest = digests
+            .into_iter()
+            .fold(0, |all: u64, one| all.rotate_left(7) ^ one);
         if !self.digests.insert(digest) {
             return Taken::Repeat;
         }
         if keep {
-            for field in &mut self.fields {
+            let has_sides = self.frames < SIDE_FRAMES;
+            self.fields.par_iter_mut().for_each(|field| {
                 field.accumulator.add(&field.main);
-                if self.frames < SIDE_FRAMES {
+                if has_sides {
                     field.raster.add(frame, weights);
                     field.plate.add(frame, weights);
                 }
-            }
+            });
             if (1..SIDE_FRAMES).contains(&self.frames) {
                 self.survey.look_again(frame);
             }

@@ -66,7 +66,8 @@ fn spoil(scene: &mut Scene, seed: u64) -> &'static [Code] {
 }
 
 #[test]
-fn a_faulty_rig_is_measured_truly_or_explained() {
+#[ignore = "takes a minute; .ci/run runs it"]
+fn survey_a_faulty_rig_is_measured_truly_or_explained() {
     let trial = |seed: u64| {
         let mut scene = if seed % 24 < 12 {
             makes::ideal(seed)

@@ -125,7 +125,8 @@ fn a_mosaic_is_measured_by_its_cells() {
 
 /// Some noise reduction, in the shadows or between frames, of any strength.
 #[test]
-fn noise_reduction_that_gains_0_15_stop_is_seen() {
+#[ignore = "takes a minute; .ci/run runs it"]
+fn survey_noise_reduction_that_gains_0_15_stop_is_seen() {
     let trials = over_seeds(45, |seed| {
         let mut random = Pcg64Mcg::seed_from_u64(!seed);
         let mut scene = makes::real(seed);

@@ -136,7 +136,15 @@ fn survey(count: u64, make: fn(u64) -> Scene) -> (usize, [f64; 3]) {
 }
 
 #[test]
-fn ideal_cameras_are_quiet_and_the_intervals_cover_the_truth() {
+fn a_few_real_cameras_are_quiet_and_true() {
+    let (doubted, coverages) = survey(40, makes::real);
+    // 95% of 20 is 19 ± 1.
+    assert!(doubted <= 1 && coverages.iter().all(|&covered| covered >= 0.8));
+}
+
+#[test]
+#[ignore = "takes a minute; .ci/run runs it"]
+fn survey_ideal_cameras_are_quiet_and_the_intervals_cover_the_truth() {
     let (doubted, coverages) = survey(400, makes::ideal);
     assert!(doubted <= 4);
     // 95% of 200 is 190 ± 3, so 90% is over three standard deviations short.
@@ -148,7 +156,8 @@ fn ideal_cameras_are_quiet_and_the_intervals_cover_the_truth() {
 }
 
 #[test]
-fn real_cameras_are_quiet_and_the_intervals_cover_the_truth() {
+#[ignore = "takes a minute; .ci/run runs it"]
+fn survey_real_cameras_are_quiet_and_the_intervals_cover_the_truth() {
     let (doubted, coverages) = survey(500, makes::real);
     assert!(doubted <= 5);
     assert!(coverages.iter().all(|&covered| covered >= 0.90));

@@ -106,7 +106,8 @@ fn failures_among(count: u64) -> usize {
 }
 
 #[test]
-fn at_most_1_percent_of_further_good_units_fail() {
+#[ignore = "takes a minute; .ci/run runs it"]
+fn survey_at_most_1_percent_of_further_good_units_fail() {
     assert!(failures_among(500) <= 5);
 }
 

@@ -13,7 +13,7 @@ use super::message::Effect;
 use super::shared::Shared;
 use super::widgets::form::{Entry, Form};
 use crate::cineon::{Conversion, Settings, Transform};
-use crate::convert::{Job, Progress, Report, StillFormat};
+use crate::convert::{Existing, Job, Progress, Report, StillFormat};
 use crate::error::Result;
 use crate::exposure::RangeChoice;
 use crate::settings::Table;
@@ -59,8 +59,9 @@ impl Default for Converter {
             ),
             Entry::choice(
                 "Replace",
-                &["no", "yes"],
-                "Whether frames that exist may be replaced. The input never is.",
+                &["no", "yes", "resume"],
+                "Whether frames that exist are replaced, or kept to carry on from. The input \
+                 never is.",
             ),
         ]);
         Self {
@@ -107,7 +108,11 @@ impl Converter {
             conversion: Conversion::new(transform, &Settings::from_flags(parameters)?)?,
             format: format.parse().ok(),
             range: RangeChoice::Auto,
-            force: replace == "yes",
+            existing: match replace {
+                "yes" => Existing::Replace,
+                "resume" => Existing::Keep,
+                _ => Existing::Refuse,
+            },
         })
     }
 

@@ -22,6 +22,8 @@ pub struct Evidence {
     /// −1 to 1: steps at the fields' sides against unevenness inside them.
     pub edges: f64,
     pub score: f64,
+    /// Of a wedge's plain steps, the share that are not at a field's side.
+    pub misplaced_steps: f64,
 }
 
 pub struct Judge {
@@ -75,10 +77,8 @@ impl Judge {
             return None;
         }
         let level = |field: &Field| mean(field.centre, field.size * 0.5);
-        let order = Order::of(
-            &self.fields.iter().map(level).collect::<Vec<_>>(),
-            self.margin,
-        );
+        let levels: Vec<f64> = self.fields.iter().map(level).collect();
+        let order = Order::of(&levels, self.margin);
         if !order.is_convincing() {
             return None;
         }
@@ -99,21 +99,41 @@ impl Judge {
         };
         Some(Evidence {
             edges: self.weaker(edges),
+            misplaced_steps: self.misplaced_steps(&levels, &mean),
             score: order.score() + edges.sum() + self.weaker(edges) - penalty,
         })
+    }
+
+    /// On a wedge of another count, some fields are level with the next, or have a step inside
+    /// them.
+    fn misplaced_steps(&self, levels: &[f64], mean: &impl Fn(Point, Point) -> f64) -> f64 {
+        /// Of the usual step around a field: what is no step, and a step inside it.
+        const LEVEL_SHARE: f64 = 0.25;
+        const INSIDE_SHARE: f64 = 0.5;
+        let Some(across) = self.is_level.iter().position(|&is_level| is_level) else {
+            return 0.0;
+        };
+        let mut misplaced = Vec::new();
+        for (field, around) in self.fields.iter().skip(2).zip(levels.windows(5)) {
+            let usual = (around[0] - around[4]) / 4.0;
+            let falls_on_both_sides =
+                (around[0] - around[2]).min(around[2] - around[4]) > usual / 2.0;
+            if usual > self.margin && falls_on_both_sides {
+                let [near, far] = [-INNER_STRIP, INNER_STRIP]
+                    .map(|distance| strip(field, 1 - across, distance, mean));
+                misplaced.push(
+                    around[2] - around[3] < LEVEL_SHARE * usual
+                        || (near - far).abs() > INSIDE_SHARE * usual,
+                );
+            }
+        }
+        crate::numeric::mean(misplaced.into_iter().map(f64::from)).max(0.0)
     }
 
     /// The evidence at a field's left and right sides, and at its top and bottom.
     fn edges(&self, field: &Field, mean: &impl Fn(Point, Point) -> f64) -> Point {
         Point::from_fn(|axis, _| {
-            let mut size = field.size * STRIP_LENGTH;
-            size[axis] = field.size[axis] * STRIP_WIDTH;
-            let strip = |distance: f64| {
-                mean(
-                    field.centre + Point::ith(axis, distance * field.size[axis]),
-                    size,
-                )
-            };
+            let strip = |distance: f64| strip(field, axis, distance, mean);
             let inner = [strip(-INNER_STRIP), strip(INNER_STRIP)];
             let uneven = (inner[0] - inner[1]).abs();
             let steps = [
@@ -138,4 +158,14 @@ impl Judge {
         )
         .0
     }
+}
+
+/// The level in a strip across one axis of a field, at a distance from its centre.
+fn strip(field: &Field, axis: usize, distance: f64, mean: &impl Fn(Point, Point) -> f64) -> f64 {
+    let mut size = field.size * STRIP_LENGTH;
+    size[axis] = field.size[axis] * STRIP_WIDTH;
+    mean(
+        field.centre + Point::ith(axis, distance * field.size[axis]),
+        size,
+    )
 }

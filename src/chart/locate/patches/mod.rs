@@ -14,6 +14,8 @@ use evidence::Judge;
 /// The least mean edge evidence of a real chart. A smooth ramp scores about 0, a sharp chart up to
 /// 1.
 const MIN_EDGES: f64 = 0.2;
+/// A wedge of another count misplaces half of its steps. Dust and noise account for a few.
+const MAX_MISPLACED_STEPS: f64 = 0.25;
 
 pub fn find(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
     // A square root evens out the steps of a linear camera, and does no harm to the others.
@@ -40,7 +42,7 @@ pub fn find(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
         .collect::<Vec<_>>()
         .into_iter()
         .max_by(|a, b| a.0.score.total_cmp(&b.0.score));
-    best.filter(|(evidence, _)| evidence.edges >= MIN_EDGES).map(|(_, pose)| pose).ok_or_else(|| {
+    best.filter(|(evidence, _)| evidence.edges >= MIN_EDGES && evidence.misplaced_steps < MAX_MISPLACED_STEPS).map(|(_, pose)| pose).ok_or_else(|| {
         format!(
             "nothing in the picture matches the patches of {}: check that the whole chart is in view and \
              that the chart file is the right one, or give its corners with --corners",
