@@ -30,7 +30,7 @@ pub struct View {
 
 impl View {
     /// Sampled areas in green, clipped ones in red, outliers in amber, and raster and plate in
-    /// blue.
+    /// blue. The sensor's defects are in magenta.
     pub fn overlay(&self, measurement: &Measurement) -> Canvas {
         let mut canvas = Canvas::lifted(&self.picture);
         if let Some(pose) = &self.pose {

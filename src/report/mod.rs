@@ -154,5 +154,7 @@ fn lacking_characters(missing: &[char]) -> Option<String> {
         .iter()
         .map(|&c| format!("{c} (U+{:04X})", u32::from(c)))
         .collect();
-    (!named.is_empty()).then(|| format!("the PDF's fonts lack {}; each is shown as its code, and the HTML certificate can show it", named.join(", ")))
+    let names = named.join(", ");
+    let remedy = "each is shown as its code, and the HTML certificate can show it";
+    (!named.is_empty()).then(|| format!("the PDF's fonts lack {names}; {remedy}"))
 }

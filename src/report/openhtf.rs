@@ -27,6 +27,10 @@ pub fn record(run: &Run) -> Value {
         end = taken;
     }
 
+    if let Some(outcome) = &run.outcome {
+        end = outcome.finished_at.as_millisecond();
+    }
+
     let detail =
         |code: &str, description: &str| json!({ "code": code, "description": description });
     let mut details: Vec<Value> = run
@@ -48,7 +52,7 @@ pub fn record(run: &Run) -> Value {
         "dut_id": run.unit.serial,
         "station_id": run.unit.station,
         "start_time_millis": start,
-        "end_time_millis": run.outcome.as_ref().map_or(end, |outcome| outcome.finished_at.as_millisecond()),
+        "end_time_millis": end,
         "outcome": outcome,
         "outcome_details": details,
         "marginal": run.is_marginal(),

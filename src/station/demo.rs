@@ -79,7 +79,7 @@ fn sound_unit(seed: u64) -> Rig {
 pub fn station(folder: &Path) -> Result<Station> {
     let mut station = Station::new(Config {
         station: "Demo line".into(),
-        operator: "Demo operator".into(),
+        operator: "Demo".into(),
         source: "sim:width=960,height=540,fill=0.88".into(),
         database: folder.join("demo.db"),
         references: vec![REFERENCE.into()],

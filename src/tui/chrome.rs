@@ -105,7 +105,7 @@ pub fn draw(frame: &mut Frame, app: &App) {
     }
 }
 
-/// The operator always shows. The other tabs' names give way first, and then the station's.
+/// The operator always shows. The station's name gives way first, and then the other tabs'.
 fn header(frame: &mut Frame, area: Rect, app: &App) {
     const LONGEST_NAME: usize = 20;
     let tabs = |named: bool| {
@@ -132,9 +132,10 @@ fn header(frame: &mut Frame, area: Rect, app: &App) {
     };
     let mut status = Line::from_iter([operator].into_iter().chain(states(&app.shared)));
     let width = usize::from(area.width);
-    let tabs = tabs(tabs(true).width() + status.width() < width);
+    let has_room = tabs(true).width() + status.width() <= width;
+    let tabs = tabs(has_room);
     let station = Span::styled(name(&config.station), theme::DIM);
-    if tabs.width() + station.width() + status.width() < width {
+    if has_room && tabs.width() + station.width() + status.width() < width {
         status.spans.insert(0, station);
     }
     frame.render_widget(tabs, area);

@@ -18,6 +18,18 @@ fn percent(share: Option<f64>) -> String {
     share.map_or("–".into(), |share| format!("{:.1}%", 100.0 * share))
 }
 
+/// With its 95% interval. Beyond a point, its digits say nothing more.
+fn capability(capability: Option<Capability>) -> String {
+    const AMPLE: f64 = 9.0;
+    match capability {
+        None => "–".into(),
+        Some(Capability { value, .. }) if value > AMPLE => format!("over {AMPLE}"),
+        Some(Capability { value, high, .. }) => {
+            format!("{} ± {:.1}", text::figure(Some(value), 2), high - value)
+        }
+    }
+}
+
 impl Fleet {
     /// A row for each quantity at each EI of each model.
     pub fn csv(&self) -> Result<Vec<u8>> {
@@ -216,27 +228,22 @@ impl Model {
 
     pub fn series_table(&self) -> Table {
         let rows = self.series.iter().map(|series| {
-            let shown = |capability: Option<Capability>| {
-                text::figure(capability.map(|capability| capability.value), 2)
-            };
-            let margin = |ppk: Capability| format!("± {:.1}", ppk.high - ppk.value);
             vec![
                 series.ei.to_string(),
                 series.quantity.short_heading(),
                 series.quantity.show(Some(series.mean)),
                 text::figure(series.sigma, 3),
+                capability(series.cpk_within),
+                capability(series.ppk),
+                series.state(),
                 series
                     .limit
                     .map_or("–".into(), |limit| limit.show(series.quantity)),
-                shown(series.cpk_within),
-                shown(series.ppk),
-                series.ppk.map(margin).unwrap_or_default(),
-                series.state(),
             ]
         });
         Table::new(
             &[
-                ">EI", "Quantity", ">Mean", ">σ", "Limit", ">Cpk", ">Ppk", "95%", "Control",
+                ">EI", "Quantity", ">Mean", ">σ", ">Cpk", ">Ppk", "Control", "Limit",
             ],
             rows,
         )

@@ -12,8 +12,9 @@ use crate::text::printable;
 use crate::tui::theme;
 use crate::tui::widgets::{self, Keys};
 
-pub const ABOUT: &str = "Converts log footage with a Cineon transform. The job goes on while you use the other \
-     screens.";
+pub const ABOUT: &str = "\
+    Converts log footage with a Cineon transform. The job goes on while you use the other \
+    screens.";
 
 pub fn draw(frame: &mut Frame, area: Rect, converter: &Converter) -> Keys<'static> {
     let [form, below] = Layout::vertical([

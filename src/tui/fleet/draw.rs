@@ -17,10 +17,11 @@ use crate::tui::theme;
 use crate::tui::widgets::plot::polyline;
 use crate::tui::widgets::{self, Keys};
 
-pub const ABOUT: &str = "Figures come from each unit's first run. Void, invalid and aborted runs never count, and \
-     real and simulated ones are never mixed. Cpk goes by the spread from unit to unit, and Ppk \
-     by that of all. DRIFT is how far recent units have moved from the early ones; ! marks a unit \
-     beyond the control limits, or the ninth in a row on one side.";
+pub const ABOUT: &str = "\
+    Figures come from each unit's first run. Void, invalid and aborted runs never count, and \
+    real and simulated ones are never mixed. Cpk goes by the spread from unit to unit, and Ppk \
+    by that of all. DRIFT is how far recent units have moved from the early ones; ! marks a unit \
+    beyond the control limits, or the ninth in a row on one side.";
 
 pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared) -> Keys<'static> {
     let note = |text: &'static str| widgets::wrapped(text).style(theme::DIM).centered();

@@ -15,9 +15,10 @@ use crate::tui::theme;
 use crate::tui::widgets::panel::Beside;
 use crate::tui::widgets::{self, Keys, form};
 
-pub const ABOUT: &str = "Type or scan to search. ←→ move through the other filters: also firmware, chart serial, \
-     plan and finding. Times are UTC, as 2026-03 or 2026-03-01 14:30. To overlay two runs, open \
-     one, press m, and open the other.";
+pub const ABOUT: &str = "\
+    Type or scan to search. ←→ move through the other filters: also firmware, chart serial, plan \
+    and finding. Times are UTC, as 2026-03 or 2026-03-01 14:30. To overlay two runs, open one, \
+    press m, and open the other.";
 const ALWAYS_SHOWN: usize = 4;
 
 pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -> Keys<'static> {

@@ -17,9 +17,10 @@ use crate::tui::widgets::panel::Beside;
 use crate::tui::widgets::{self, Keys, banner, form};
 use crate::tui::{setup, theme};
 
-pub const ABOUT: &str = "Scan the unit's serial. The station sets each EI if it can, and otherwise asks you to. \
-     Every step is saved as it is taken, and the verdict stays until the next scan. A step that \
-     cannot be trusted is taken again.";
+pub const ABOUT: &str = "\
+    Scan the unit's serial. The station sets each EI if it can, and otherwise asks you to. Every \
+    step is saved as it is taken, and the verdict stays until the next scan. A step that cannot \
+    be trusted is taken again.";
 
 const VIEW: [(&str, &str); 2] = [("←→", "pane"), ("↑↓", "EI")];
 

@@ -14,8 +14,10 @@ use crate::tui::shared::{Shared, Signal};
 use crate::tui::theme;
 use crate::tui::widgets::{self, Keys, picture};
 
-pub const ABOUT: &str = "Frame the chart and set the light until the advice is all good. Found fields are numbered, clipped \
-                         ones in red. A view changes only this picture: measurement always uses the untouched samples.";
+pub const ABOUT: &str = "\
+    Frame the chart and set the light until the advice is all good. Found fields are numbered, \
+    clipped ones in red. A view changes only this picture: measurement always uses the untouched \
+    samples.";
 
 pub fn draw(frame: &mut Frame, area: Rect, setup: &Setup, shared: &Shared) -> Keys<'static> {
     let station = &shared.station;
