@@ -161,6 +161,7 @@ impl Analyser {
 
     fn take(&mut self, frame: Frame) {
         match &self.first {
+            _ if self.failure.is_some() => {}
             _ if self.sampler.is_none() => self.start(&frame),
             Some(first) if first.format != frame.format => {
                 let cause = format!(
