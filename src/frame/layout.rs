@@ -22,7 +22,7 @@ impl ByteOrder {
 
     /// Of up to eight bytes.
     #[inline(always)]
-    pub(super) fn number(self, bytes: &[u8]) -> u64 {
+    pub(crate) fn number(self, bytes: &[u8]) -> u64 {
         let append = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
         match self {
             Self::Big => bytes.iter().fold(0, append),

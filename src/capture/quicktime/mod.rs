@@ -8,7 +8,7 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use crate::frame::SIMULATED_CREATOR;
+use crate::frame::{ByteOrder, SIMULATED_CREATOR};
 pub use time_code::{TimeCodes, packed};
 
 /// More atoms side by side than this, or a larger index, is no clip's.
@@ -63,11 +63,7 @@ impl<'a> Atom<'a> {
     /// A big-endian number of so many bytes.
     fn number(self, at: usize, width: usize) -> Option<u64> {
         let bytes = self.0.get(at..at.checked_add(width)?)?;
-        Some(
-            bytes
-                .iter()
-                .fold(0, |number, &byte| number << 8 | u64::from(byte)),
-        )
+        Some(ByteOrder::Big.number(bytes))
     }
 
     fn from(self, at: usize) -> Option<Self> {
