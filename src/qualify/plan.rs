@@ -120,8 +120,8 @@ impl Plan {
         }
     }
 
-    /// The serial without the spaces around it, if a unit may be tested under it.
-    pub fn accept_serial(&self, scanned: &str) -> Result<String, String> {
+    /// The serial without the spaces around it, unless no plan could accept it.
+    pub(crate) fn trimmed_serial(scanned: &str) -> Result<&str, String> {
         let serial = scanned.trim();
         if !serial.chars().any(char::is_alphanumeric) {
             return Err("the serial is blank: it needs a letter or a digit".into());
@@ -137,6 +137,12 @@ impl Plan {
                 "the serial is over the limit of {MAX_SERIAL_LENGTH} characters"
             ));
         }
+        Ok(serial)
+    }
+
+    /// The serial without the spaces around it, if a unit may be tested under it.
+    pub fn accept_serial(&self, scanned: &str) -> Result<String, String> {
+        let serial = Self::trimmed_serial(scanned)?;
         if let Some(SerialPattern { written, whole }) = &self.serial_pattern
             && !whole.is_match(serial)
         {

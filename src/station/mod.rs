@@ -80,21 +80,20 @@ impl Station {
 
     /// The plans that a serial could be tested under: at least one, or else why there is none.
     pub fn plans_for(&self, serial: &str) -> Result<Vec<Arc<Plan>>, String> {
-        let any = self.plans[0].without_pattern();
-        let serial = any.accept_serial(serial)?;
+        let serial = Plan::trimmed_serial(serial)?;
         let mut plans = self.plans.clone();
-        plans.retain(|plan| plan.accept_serial(&serial).is_ok());
+        plans.retain(|plan| plan.accept_serial(serial).is_ok());
         // A plan with no pattern is for the serials that no other claims.
         if plans.iter().any(|plan| plan.serial_pattern.is_some()) {
             plans.retain(|plan| plan.serial_pattern.is_some());
         }
         match self.plans.as_slice() {
             _ if !plans.is_empty() => Ok(plans),
-            all if self.config.is_reference(&serial) => Ok(all
+            all if self.config.is_reference(serial) => Ok(all
                 .iter()
                 .map(|plan| plan.without_pattern().into())
                 .collect()),
-            [only] => only.accept_serial(&serial).map(|_| plans),
+            [only] => only.accept_serial(serial).map(|_| plans),
             _ => Err(format!(
                 "the serial {serial} matches the pattern of no plan"
             )),
