@@ -84,15 +84,21 @@ impl Camera {
         encode: impl Fn(&[f32], &mut [T]) + Sync,
     ) -> Vec<T> {
         let mut picture = self.next_picture();
-        let lift = self.scene.rig.black_lift as f32;
-        let mut out = vec![T::default(); stride * picture.height];
-        let rows = picture.values.par_chunks_mut(3 * picture.width);
-        rows.zip(out.par_chunks_mut(stride)).for_each(|(row, out)| {
-            for value in row.iter_mut() {
-                *value = self.response.signal(*value) + lift;
+        let rig = &self.scene.rig;
+        let signal = |electrons| self.response.signal(electrons) + rig.black_lift as f32;
+        picture.each_row(|_, row| {
+            for value in row {
+                *value = signal(*value);
             }
-            encode(row, out);
         });
+        if rig.late_sharpening > 0.0 {
+            processing::sharpen_late(&mut picture, rig.late_sharpening, signal(rig.cut()));
+        }
+
+        let mut out = vec![T::default(); stride * picture.height];
+        let rows = picture.values.par_chunks(3 * picture.width);
+        rows.zip(out.par_chunks_mut(stride))
+            .for_each(|(row, out)| encode(row, out));
         out
     }
 

@@ -18,6 +18,12 @@ pub enum Curve {
     Rec709,
     /// Proportional to light, on a pedestal
     Linear,
+    /// Hybrid log-gamma (BT.2100), cut off at black
+    Hlg,
+    /// The perceptual quantiser (BT.2100), with mid grey at 26 cd/m², cut off at black
+    Pq,
+    /// The ACES tone curve for a BT.1886 display, cut off a little above black
+    Aces,
 }
 
 crate::settings::choice_values!(Curve);
@@ -28,6 +34,7 @@ impl Curve {
             Self::Logc | Self::Slog3 => Transfer::Logarithmic,
             Self::Rec709 => Transfer::Bt709,
             Self::Linear => Transfer::Linear,
+            Self::Hlg | Self::Pq | Self::Aces => Transfer::UserDefined,
         }
     }
 }
@@ -41,6 +48,9 @@ const LOG_C: [(u32, [f64; 3]); 3] = [
 /// Log C3 puts mid grey at code 400.
 const LOG_C_GREY: f64 = 400.0 / 1023.0;
 const LINEAR_PEDESTAL: f64 = 0.02;
+/// BT.2408 puts mid grey at 38% in both. These are the lights that give that.
+const HLG_GREY: f32 = 0.38 * 0.38 / 3.0;
+const PQ_GREY: f32 = 26.0 / 10_000.0;
 /// The highest level of a legal-range signal.
 const SUPER_WHITE: f32 = 1.09;
 
@@ -70,6 +80,7 @@ impl Response {
                 [0.0; 3],
             ),
             Curve::Rec709 => (0.018 / 0.18, 4.5 * 0.18, 0.0, [0.0; 3]),
+            Curve::Hlg | Curve::Pq | Curve::Aces => (0.0, 0.0, 0.0, [0.0; 3]),
             Curve::Slog3 => {
                 // Sony: (420 + 261.5 · log₁₀((x + 0.01) / 0.19)) / 1023, and a line from code 95
                 // below x = 0.01125.
@@ -117,14 +128,46 @@ impl Response {
         match self.curve {
             _ if exposure < self.cut => self.black + self.slope * exposure,
             Curve::Logc | Curve::Slog3 => (c * (exposure + b).ln() + d).min(SUPER_WHITE),
-            _ => (1.099 * (0.18 * exposure).powf(0.45) - 0.099).min(SUPER_WHITE),
+            Curve::Hlg => hlg(HLG_GREY * exposure).min(1.0),
+            Curve::Pq => pq(PQ_GREY * exposure).min(1.0),
+            Curve::Aces => aces(0.18 * exposure).clamp(0.0, 1.0).powf(1.0 / 2.4),
+            Curve::Rec709 | Curve::Linear => (1.099 * (0.18 * exposure).powf(0.45) - 0.099).min(SUPER_WHITE),
         }
     }
+}
+
+/// From scene light, 0 to 1.
+fn hlg(light: f32) -> f32 {
+    if light <= 1.0 / 12.0 {
+        (3.0 * light).sqrt()
+    } else {
+        0.178_832_77 * (12.0 * light - 0.284_668_92).ln() + 0.559_910_7
+    }
+}
+
+/// From a share of 10,000 cd/m².
+fn pq(light: f32) -> f32 {
+    let power = light.powf(2610.0 / 16384.0);
+    let ratio = (3424.0 / 4096.0 + 2413.0 / 128.0 * power) / (1.0 + 2392.0 / 128.0 * power);
+    ratio.powf(2523.0 / 32.0)
+}
+
+/// From scene light to display light, by Stephen Hill's fit to the ACES output transform.
+fn aces(light: f32) -> f32 {
+    (light * (light + 0.024_578_6) - 0.000_090_537)
+        / (light * (0.983_729 * light + 0.432_951) + 0.238_081)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_hdr_curves_have_their_published_grey_and_white() {
+        // BT.2408: reference white is 203 cd/m², which is 58% in PQ. HLG's halves meet at 50%.
+        assert!((pq(PQ_GREY) - 0.38).abs() < 0.005 && (pq(0.0203) - 0.58).abs() < 0.005);
+        assert!((hlg(0.083_34) - 0.5).abs() < 1e-4 && (hlg(1.0) - 1.0).abs() < 1e-4);
+    }
 
     #[test]
     fn log_c_has_its_published_black_grey_and_clip() {

@@ -87,6 +87,7 @@ impl Scene {
         let uncovered = rig.height - (rig.cover * rig.height as f64) as usize;
         light.values[uncovered * rig.width..].fill(0.0);
 
+        rig.scatter(&mut light);
         if rig.stray > 0.0 {
             self.add_stray_light(&mut light, &pose, &mut random);
         }

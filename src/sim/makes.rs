@@ -14,7 +14,7 @@ fn pick<T: Copy>(random: &mut Pcg64Mcg, choices: &[T]) -> T {
     choices[random.random_range(0..choices.len())]
 }
 
-/// Three perfect sensors behind a perfect lens, at 960×540.
+/// Three perfect sensors at 960×540, behind a lens that is perfect but for its glare.
 pub fn ideal(seed: u64) -> Scene {
     let random = &mut Pcg64Mcg::seed_from_u64(seed);
     let ei = pick(random, &[160, 200, 400, 800, 1600, 3200]);
@@ -39,6 +39,9 @@ pub fn ideal(seed: u64) -> Scene {
     };
     let cover = pick(random, &[Cover::LowerHalf, Cover::LowerHalf, Cover::Full]);
     Arc::make_mut(&mut scene.chart).raster = Some(Raster { cover, period: 0.9 });
+    scene.rig.glare = random.random_range(0.0..0.01);
+    scene.rig.glare_radius = random.random_range(0.005..0.05);
+    scene.rig.glare_power = random.random_range(2.0..3.5);
     scene
 }
 
@@ -81,6 +84,21 @@ pub fn real(seed: u64) -> Scene {
         sharpening: pick(random, &[0.0, 0.0, 0.3]),
         ..scene.rig
     };
+    if scene.rig.sharpening == 0.0 {
+        scene.rig.late_sharpening = pick(random, &[0.0, 0.0, 0.0, 0.5, 1.0]);
+    }
+    scene
+}
+
+/// A real camera that puts out a display curve, with all below black cut off.
+pub fn display(seed: u64) -> Scene {
+    let mut scene = real(seed);
+    let random = &mut Pcg64Mcg::seed_from_u64(seed.rotate_left(48));
+    scene.rig.curve = pick(random, &[Curve::Hlg, Curve::Pq, Curve::Aces]);
+    // At a lower EI, the noise lies wholly below the black of ACES.
+    if scene.rig.curve == Curve::Aces {
+        scene.ei.0 = scene.ei.0.max(800);
+    }
     scene
 }
 

@@ -1,11 +1,13 @@
 //! A physical camera on a rig, with every fault that the analysis should catch.
 //!
-//! Light goes from `light` through `lens`, `sensor`, `demosaic` and `processing` to `curve`, and
-//! `camera` joins them. Nothing here is visible to the analysis, which gets frames and no more.
+//! Light goes from `light` through `lens`, `glare`, `sensor`, `demosaic` and `processing` to
+//! `curve`, and `camera` joins them. Nothing here is visible to the analysis, which gets frames and
+//! no more.
 
 mod camera;
 mod curve;
 mod demosaic;
+mod glare;
 mod image;
 mod lens;
 mod light;

@@ -1,4 +1,4 @@
-//! What a camera does between its sensor and its curve, all in linear light.
+//! What a camera does between its sensor and its curve, in linear light, and just after it.
 
 use super::image::Image;
 use super::sensor::colour_at;
@@ -97,6 +97,14 @@ pub fn develop(mut picture: Image, scene: &Scene) -> Image {
         }
     }
     picture
+}
+
+/// Sharpens a picture that has been through the curve, and cuts what that pushes past `white`.
+pub fn sharpen_late(picture: &mut Image, share: f64, white: f32) {
+    mix_with_blur(picture, SHARPENING_RADIUS, |_| -share as f32);
+    for value in &mut picture.values {
+        *value = value.min(white);
+    }
 }
 
 fn balance(picture: &mut Image, rig: &Rig) {

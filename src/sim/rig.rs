@@ -48,6 +48,18 @@ settings! {
         fall_off_shape: f64 = 0.3, "NUMBER", -0.9 => 5.0;
         /// The standard deviation of the lens's blur
         blur: f64 = 0.0, "PIXELS", 0.0 => 10.0;
+        /// The share of the light that the lens scatters into a halo; 0.003 to 0.01 is ordinary
+        glare: f64 = 0.0, "SHARE", 0.0 => 0.5;
+        /// The radius of the halo's flat middle, as a share of the frame's width
+        glare_radius: f64 = 0.02, "SHARE", 0.005 => 1.0;
+        /// Beyond that, the halo falls with this power of the distance
+        glare_power: f64 = 2.5, "NUMBER", 1.0 => 20.0;
+        /// The brightness of a second image, opposite the lens's axis, as a share of the first
+        ghost: f64 = 0.0, "SHARE", 0.0 => 1.0;
+        /// The ghost's size, as a share of the first image's
+        ghost_scale: f64 = 1.0, "SHARE", 0.2 => 5.0;
+        /// The standard deviation of the ghost's blur, as a share of the frame's width
+        ghost_blur: f64 = 0.005, "SHARE", 0.002 => 0.2;
         /// The lamp is this much brighter at the frame's right edge than at its left
         lamp_slope: f64 = 0.0, "STOPS", -2.0 => 2.0;
         /// The film's own unevenness: its usual change across a field
@@ -83,6 +95,8 @@ settings! {
         saturation: f64 = 1.0, "NUMBER", 0.0 => 3.0;
         /// The share of fine detail that sharpening adds
         sharpening: f64 = 0.0, "SHARE", 0.0 => 3.0;
+        /// The same after the curve, where a video camera adds it
+        late_sharpening: f64 = 0.0, "SHARE", 0.0 => 3.0;
         /// Fault: pixels stuck at saturation
         hot_pixels: usize = 0, "COUNT", 0.0 => 1e6;
         /// Fault: photosites stuck at one level
@@ -95,6 +109,8 @@ settings! {
         dead_row: Option<usize> = None, "Y";
         /// Fault: the sensor's right half has this much more gain
         gain_step: f64 = 0.0, "SHARE", -0.5 => 1.0;
+        /// That gain is from this row of the frame down, and not in the right half
+        gain_step_row: Option<usize> = None, "Y";
         /// Fault: this share of nominal range is added to the signal
         black_lift: f64 = 0.0, "SHARE", -0.2 => 0.2;
         /// Fault: this bit of every code value is 0

@@ -147,13 +147,16 @@ impl Sensor {
         let depth = rig.depth();
         let banding = (rig.row_noise * rig.read_noise) as f32 * normal(random);
         let floor = if rig.crush { 0.0 } else { f32::MIN };
-        let right_gain = 1.0 + rig.gain_step as f32;
+        let stepped_gain = 1.0 + rig.gain_step as f32;
+        let first_row = rig
+            .gain_step_row
+            .map(|row| row * self.flaws.len() / rig.height);
         for (x, (samples, column)) in row.chunks_exact_mut(depth).zip(&self.columns).enumerate() {
-            let gain = if 2 * x >= self.columns.len() {
-                right_gain
-            } else {
-                1.0
+            let is_stepped = match first_row {
+                Some(first_row) => y >= first_row,
+                None => 2 * x >= self.columns.len(),
             };
+            let gain = if is_stepped { stepped_gain } else { 1.0 };
             for sample in samples {
                 *sample = ((*sample + banding + column) * gain).clamp(floor, rig.full_well as f32);
             }

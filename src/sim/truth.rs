@@ -12,6 +12,8 @@ const FLAT_SIDE: usize = 300;
 const BORDER: usize = 6;
 /// Frames that noise reduction between frames takes to settle.
 const SETTLING_FRAMES: usize = 6;
+/// A flat field this near to 0 dB is near enough to draw a line from.
+const SETTLED_STOPS: f64 = 0.02;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Truth {
@@ -26,8 +28,10 @@ impl Scene {
     pub fn truth(&self, format: &Format) -> Truth {
         let plateau = self.grey_signal(f64::INFINITY, format);
         let below = |level: f64| move |stops: f64| self.grey_signal(stops, format) - level;
-        let is_plain =
-            !self.rig.bayer && self.rig.denoise + self.rig.persistence + self.rig.smoothing == 0.0;
+        let rig = &self.rig;
+        let filters =
+            rig.denoise + rig.persistence + rig.smoothing + rig.sharpening + rig.late_sharpening;
+        let is_plain = !rig.bayer && filters == 0.0;
         Truth {
             sensitivity_stops: if is_plain {
                 self.sensitivity_by_formula(format)
@@ -98,12 +102,22 @@ impl Scene {
     /// which so cancels in the signal.
     fn sensitivity_by_flat_fields(&self, format: &Format) -> f64 {
         let (black, _) = self.flat_field(f64::NEG_INFINITY, format);
-        let mut stops = (self.rig.read_noise / self.grey_electrons(self.ei)).log2();
-        for _ in 0..3 {
+        let snr_stops = |stops: f64| {
             let (signal, noise) = self.flat_field(stops, format);
-            stops -= ((signal - black) / noise).log2();
+            ((signal - black) / noise).log2()
+        };
+        // The secant method, from above, where no curve cuts the signal off.
+        let mut stops = (2.0 * self.rig.read_noise / self.grey_electrons(self.ei)).log2();
+        let mut snr = snr_stops(stops);
+        let mut slope = 1.0;
+        while snr.abs() > SETTLED_STOPS {
+            let step = -snr / slope;
+            let next = snr_stops(stops + step);
+            slope = (next - snr) / step;
+            stops += step;
+            snr = next;
         }
-        -stops
+        snr / slope - stops
     }
 
     /// The mean and the standard deviation of the luminance, in code values.
