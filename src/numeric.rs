@@ -124,8 +124,6 @@ pub struct Polynomial {
     pub coefficients: DVector<f64>,
     /// Widened by the scatter of the points wherever that exceeds their stated errors.
     covariance: DMatrix<f64>,
-    /// Root mean square of the residuals, in standard errors.
-    pub scatter: f64,
 }
 
 impl Polynomial {
@@ -141,7 +139,6 @@ impl Polynomial {
         scatter.is_finite().then(|| Self {
             coefficients,
             covariance: inverse * scatter.max(1.0).powi(2),
-            scatter,
         })
     }
 
@@ -154,16 +151,7 @@ impl Polynomial {
 
     /// The standard error of the value at `x`.
     pub fn error_at(&self, x: f64) -> f64 {
-        self.error_of(|k| x.powi(k as i32))
-    }
-
-    /// The standard error of the rise from 0 to `x`.
-    pub fn error_of_rise(&self, x: f64) -> f64 {
-        self.error_of(|k| if k == 0 { 0.0 } else { x.powi(k as i32) })
-    }
-
-    fn error_of(&self, weight: impl Fn(usize) -> f64) -> f64 {
-        let weights = DVector::from_fn(self.coefficients.len(), |k, _| weight(k));
+        let weights = DVector::from_fn(self.coefficients.len(), |k, _| x.powi(k as i32));
         weights.dot(&(&self.covariance * &weights)).max(0.0).sqrt()
     }
 }

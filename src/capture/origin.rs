@@ -32,6 +32,8 @@ const LOSSLESS: [&str; 17] = [
     "x-tga",
     "x-sgi",
 ];
+/// The elements that change a picture's size, and leave each of its pixels as it was.
+const KEEP_PIXELS: [&str; 4] = ["videocrop", "videobox", "videoflip", "capssetter"];
 /// Parts of the names of formats, and what people call them.
 const CODECS: [(&str, &str); 13] = [
     ("prores", "ProRes"),
@@ -72,10 +74,12 @@ pub fn of(pipeline: &gst::Pipeline, sink: &AppSink, file: Option<&Path>) -> Orig
         is_clamped: false,
     };
     for element in pipeline.iterate_recurse().into_iter().flatten() {
-        let caps = |pad| element.static_pad(pad)?.current_caps();
-        let (Some(factory), Some(before), Some(after)) =
-            (element.factory(), caps("sink"), caps("src"))
-        else {
+        let caps = |pads: Vec<gst::Pad>| pads.first()?.current_caps();
+        let (Some(factory), Some(before), Some(after)) = (
+            element.factory(),
+            caps(element.sink_pads()),
+            caps(element.src_pads()),
+        ) else {
             continue;
         };
         let (Some(input), Some(output)) = (before.structure(0), after.structure(0)) else {
@@ -84,6 +88,9 @@ pub fn of(pipeline: &gst::Pipeline, sink: &AppSink, file: Option<&Path>) -> Orig
         let name = input.name().as_str();
         if name == RAW {
             origin.metadata.converted |= before != after && factory.klass().contains("Filter");
+            origin.metadata.scaled |= !element.is::<gst::Bin>()
+                && output.name() == RAW
+                && mixes_pixels(&factory, input, output);
         } else if output.name() == RAW && factory.klass().contains("Decoder") {
             if !LOSSLESS.iter().any(|part| name.contains(part)) {
                 origin.metadata.lossy_codec = Some(codec_name(name).unwrap_or("a lossy codec"));
@@ -94,6 +101,23 @@ pub fn of(pipeline: &gst::Pipeline, sink: &AppSink, file: Option<&Path>) -> Orig
         }
     }
     origin
+}
+
+/// Whether an element of raw video scales or deinterlaces it.
+fn mixes_pixels(
+    factory: &gst::ElementFactory,
+    input: &gst::StructureRef,
+    output: &gst::StructureRef,
+) -> bool {
+    let size = |caps: &gst::StructureRef| ["width", "height"].map(|key| caps.get::<i32>(key).ok());
+    let is_interlaced = |caps: &gst::StructureRef| {
+        caps.get::<&str>("interlace-mode")
+            .is_ok_and(|mode| mode != "progressive")
+    };
+    let resizes = size(input) != size(output) && !KEEP_PIXELS.contains(&factory.name().as_str());
+    let deinterlaces =
+        factory.klass().contains("Deinterlace") && is_interlaced(input) && !is_interlaced(output);
+    resizes || deinterlaces
 }
 
 /// What a sample's own caps say. In a file, legal range is what demuxers and decoders make up.

@@ -94,6 +94,10 @@ impl Pose {
         Self { aspect, ..self }
     }
 
+    pub fn aspect(&self) -> f64 {
+        self.aspect
+    }
+
     pub fn to_pixel(self, point: Point) -> Point {
         let offset = apply(&self.forward, point) - self.middle;
         let square = self.middle + offset * self.stretch(offset);

@@ -187,6 +187,9 @@ fn describe(measurement: &Measurement) -> String {
             codes.join(", ")
         },
     );
+    if let Some(unchecked) = measurement.unchecked().filter(|_| measurement.valid) {
+        fact("Not checked", unchecked.into());
+    }
     if !measurement.fields.is_empty() {
         lines.push(format!("\n{}", measurement.field_table()));
     }

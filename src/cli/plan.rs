@@ -79,6 +79,9 @@ impl Learn {
         for outlier in &learned.outliers {
             remark(format!("set aside as an outlier: {outlier}"));
         }
+        for sentence in &learned.remarks {
+            remark(sentence);
+        }
         let simulated = if listed[0].simulated {
             "simulated "
         } else {

@@ -26,8 +26,10 @@ pub struct Metadata {
     pub frames_per_second: Option<f32>,
     /// The name of the lossy codec that the samples went through, if any.
     pub lossy_codec: Option<&'static str>,
-    /// A pipeline element converted, scaled or deinterlaced the samples.
+    /// A pipeline element changed the samples' format.
     pub converted: bool,
+    /// One mixed neighbouring samples, to scale or to deinterlace the picture.
+    pub scaled: bool,
     /// The source says what its range is. If not, the usual one for its kind is assumed.
     pub range_is_stated: bool,
     /// A pixel's width over its height, where the source says that it is not square.

@@ -12,7 +12,7 @@ use crate::frame::{Colour, Format, Frame, LumaImage, Metadata, Range};
 use crate::numeric;
 
 /// Frames taken from a live source, unless the conditions give a number.
-const LIVE_FRAMES: usize = 8;
+pub const LIVE_FRAMES: usize = 8;
 /// A live source may repeat each picture this often, as a slow camera on a fast link does.
 const MAX_REPEATS: usize = 8;
 
@@ -134,11 +134,11 @@ impl Analyser {
         let Some(wanted) = self.wanted() else {
             return true;
         };
+        let distinct = self.seen - self.repeated;
         if !self.live {
-            return self.seen < wanted;
+            return distinct < wanted;
         }
         // Even for one frame a second is looked at, to know that the picture is not frozen.
-        let distinct = self.seen - self.repeated;
         distinct < wanted.max(2) && self.repeated < MAX_REPEATS * distinct.max(1)
     }
 

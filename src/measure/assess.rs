@@ -2,14 +2,20 @@
 //!
 //! Sections (§) are those of ARRI's paper on the Dynamic Range Test Chart.
 
-use super::curve::{FallOff, Level, Oecf, Seam, Shadows};
+use super::clip::{Clips, Exposure};
+use super::fit::Fit;
+use super::oecf::Oecf;
+use super::readings::Readings;
 use super::sampling::Sampled;
-use super::uncertainty::Tolerances;
-use super::{Measurement, Quantity, doubts, fields, filtering, health};
-use crate::chart::{Chart, Point};
+use super::sensitivity::Sensitivity;
+use super::top::Top;
+use super::uncertainty::Intervals;
+use super::{Measurement, Quantity, doubts, fields, filtering, health, rating};
+use crate::chart::Chart;
 
 /// The ranges from C down to an SNR, with that SNR in dB.
-const RANGES: [(Quantity, f64); 4] = [
+const RANGES: [(Quantity, f64); 5] = [
+    (Quantity::DynamicRange, 0.0),
     (Quantity::Range6, 6.0),
     (Quantity::Range10, 10.0),
     (Quantity::Range20, 20.0),
@@ -18,53 +24,93 @@ const RANGES: [(Quantity, f64); 4] = [
 const CHANNEL_CLIPS: [Quantity; 3] = [Quantity::RedClip, Quantity::GreenClip, Quantity::BlueClip];
 
 pub fn assess(measurement: &mut Measurement, chart: &Chart, sampled: &Sampled) {
-    // 1. Each field's exposure (§3.3.4).
-    let nominal = levels(measurement, chart, sampled);
-
-    // 2. The OECF (§3.3.3), corrected for the lens (§3.2) and for any step in the sensor's gain.
-    let frame_size = Point::new(sampled.format.width as f64, sampled.format.height as f64);
-    let (oecf, fall_off) = FallOff::correct(&nominal, frame_size, sampled.rounding.coarse_quantum);
-    let (mut oecf, seam) = Seam::correct(oecf, (frame_size / 2.0).into());
-    if let Some(finding) = doubts::hidden_fields(&oecf) {
-        measurement.refuse(finding);
-        return;
+    // 1. Each field's exposure (§3.3.4), and what shows before any fit.
+    let first_field_stops = measurement.conditions.first_field_stops(measurement.ei);
+    let readings = Readings::new(chart, sampled, first_field_stops);
+    let top = Top::of(&readings);
+    if let Some(finding) = doubts::hidden_fields(&readings, &top) {
+        return measurement.refuse(finding);
     }
 
-    // 3. Black, the SNR (§3.3.6) and the sensitivity S (§3.3.7).
-    let shadows = Shadows::fit(&mut oecf);
-    measurement.black = shadows.black;
-    measurement.fields = fields::results(&oecf, shadows.black);
-    if let Some(threshold) = shadows.at_0_db() {
-        measurement.raster_detectable = fields::raster_shows_at(&oecf, threshold.stops);
+    // 2. One fit of the OECF (§3.3.3), the noise, the lens (§3.2) and the stray light (§2.2).
+    let Some(fit) = Fit::new(&readings, &top, chart, sampled) else {
+        return measurement.refuse(doubts::no_curve());
+    };
+    let intervals = Intervals::new(
+        &fit,
+        chart,
+        &measurement.conditions,
+        top.smear_stops(&readings),
+    );
+
+    // 3. The plateau (§3.3.8), and with it each field's state.
+    let clips = Clips::of(&readings, &top, &fit);
+    let loss = fit.model.lens.loss();
+    let oecf = Oecf::new(&readings, &top, &fit, &clips);
+
+    // 4. The sensitivity S (§3.3.7), unless something undermines it, and black.
+    let sensitivity = Sensitivity::of(&readings, &fit, &oecf, &intervals);
+    if let Some(threshold) = sensitivity.threshold() {
+        let margin = intervals.of_exposure(threshold);
+        measurement.set(Quantity::Sensitivity, -threshold.stops.value, margin);
+        measurement.raster_detectable = fields::raster_shows_at(&oecf, threshold.stops.value);
     }
-
-    // 4. The rating (§3.3.5), the clip C and the dynamic range (§3.3.8), with their uncertainties.
-    let tolerances = Tolerances::new(chart, &measurement.conditions, &oecf, &fall_off);
-    set_rating(measurement, &oecf, &shadows, &tolerances);
-    let corner = fall_off.at_the_corner();
-    if doubts::fall_off(&oecf, &fall_off).is_none() {
-        measurement.set(Quantity::FallOff, corner.stops, corner.margin);
+    if !matches!(sensitivity, Sensitivity::Spoiled(_)) {
+        let black = fit.model.curve.black();
+        measurement.black = Some(black.value);
+        measurement.set(
+            Quantity::Black,
+            100.0 * black.value,
+            100.0 * intervals.of(&black),
+        );
     }
+    measurement.fields = fields::results(&oecf, measurement.black);
 
-    // 5. The health of the unit.
-    health::assess(measurement, sampled, &oecf, &shadows, seam);
-
-    // 6. Findings. The first kind explains a figure that is missing, or warns of one that stands.
-    let has_clip = measurement.figures[Quantity::Clip].is_some();
-    let about_one_figure = [
-        doubts::stray_light(&shadows),
-        doubts::no_sensitivity(&shadows),
-        doubts::no_clip(&oecf, has_clip),
-        filtering::finding(&oecf, sampled),
-        doubts::defects(measurement),
-        doubts::fall_off(&oecf, &fall_off),
+    // 5. The rating (§3.3.5), the clip C and the ranges (§3.3.8).
+    let offset = rating::mapping_point(&fit.model, readings.floor, top.signal);
+    let mut points = vec![
+        (Quantity::RatingOffset, offset),
+        (Quantity::Clip, clips.luminance),
     ];
-    for finding in about_one_figure.into_iter().flatten() {
+    points.extend(CHANNEL_CLIPS.into_iter().zip(clips.channels));
+    for (quantity, point) in points {
+        if let Some(point) = point {
+            measurement.set(quantity, point.stops.value, intervals.of_exposure(point));
+        }
+    }
+    if let (Some(clip), Some(threshold)) = (clips.luminance, sensitivity.threshold()) {
+        set_ranges(measurement, &fit, &intervals, clip, threshold);
+    }
+
+    // 6. The lens, and the health of the unit.
+    let unknown_fall_off = doubts::fall_off(&fit, &intervals);
+    if unknown_fall_off.is_none() {
+        measurement.set(Quantity::FallOff, loss.value, intervals.of(&loss));
+    }
+    if readings.has_plate {
+        let glare = fit.model.stray.glare() * 100.0;
+        measurement.set(Quantity::Glare, glare.value.max(0.0), intervals.of(&glare));
+    }
+    health::assess(measurement, sampled, &readings, &fit, &oecf);
+
+    // 7. Findings. The first kind explains a figure that is missing, or warns of one that stands.
+    let has_clip = clips.luminance.is_some();
+    let about_one_figure = [
+        doubts::no_clip(&oecf, has_clip),
+        filtering::finding(&readings, &oecf, sampled),
+        doubts::defects(measurement),
+        unknown_fall_off,
+    ];
+    for finding in sensitivity
+        .into_findings()
+        .into_iter()
+        .chain(about_one_figure.into_iter().flatten())
+    {
         measurement.note(finding);
     }
     let about_the_whole_curve = [
-        doubts::wrong_place(chart, &oecf, has_clip),
-        doubts::outliers(&oecf, &shadows),
+        doubts::wrong_place(chart, &readings, has_clip),
+        doubts::outliers(&readings, &oecf),
         doubts::flicker(&oecf, measurement.frames),
     ];
     for finding in about_the_whole_curve.into_iter().flatten() {
@@ -76,57 +122,18 @@ pub fn assess(measurement: &mut Measurement, chart: &Chart, sampled: &Sampled) {
     }
 }
 
-/// In the chart's order.
-fn levels<'a>(measurement: &Measurement, chart: &Chart, sampled: &'a Sampled) -> Vec<Level<'a>> {
-    let first_field_stops = measurement.conditions.first_field_stops(measurement.ei);
-    let mut levels = Vec::new();
-    for (field, stats) in chart.fields.iter().zip(&sampled.fields) {
-        let stops = first_field_stops + chart.stops_from_first(field);
-        levels.push(Level::new(field.id, stops, stats, sampled.rounding));
-    }
-    levels
-}
-
-fn set_rating(
+fn set_ranges(
     measurement: &mut Measurement,
-    oecf: &Oecf,
-    shadows: &Shadows,
-    tolerances: &Tolerances,
+    fit: &Fit,
+    intervals: &Intervals,
+    clip: Exposure,
+    threshold: Exposure,
 ) {
-    let threshold = shadows.at_0_db();
-    if let Some(threshold) = threshold {
-        measurement.set(
-            Quantity::Sensitivity,
-            -threshold.stops,
-            tolerances.of_exposure(threshold),
-        );
-    }
-
-    let clips = oecf.clips();
-    let mut points = vec![
-        (Quantity::RatingOffset, oecf.rating_offset()),
-        (Quantity::Clip, clips.luminance),
-    ];
-    points.extend(CHANNEL_CLIPS.into_iter().zip(clips.channels));
-    for (quantity, point) in points {
-        if let Some(point) = point {
-            measurement.set(quantity, point.stops, tolerances.of_exposure(point));
-        }
-    }
-
-    let (Some(clip), Some(threshold), Some(black)) = (clips.luminance, threshold, shadows.black)
-    else {
-        return;
-    };
-    let mut ranges = vec![(Quantity::DynamicRange, Some(threshold))];
-    ranges.extend(RANGES.map(|(quantity, snr_db)| (quantity, oecf.snr_crossing(black, snr_db))));
-    for (quantity, low) in ranges {
-        if let Some(low) = low {
-            measurement.set(
-                quantity,
-                clip.stops - low.stops,
-                tolerances.of_range(clip, low),
-            );
+    for (quantity, snr_db) in RANGES {
+        let from = threshold.stops.value - 1.0;
+        if let Some(low) = rating::snr_crossing(&fit.model, snr_db, from, clip.stops.value) {
+            let stops = clip.stops.value - low.stops.value;
+            measurement.set(quantity, stops, intervals.of_range(clip, low));
         }
     }
 }

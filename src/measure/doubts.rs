@@ -1,23 +1,27 @@
 //! The findings that come from the picture: what is wrong, and what the tester should change.
 
-use super::curve::{FallOff, Oecf, Shadows, Threshold};
-use super::{Code, Finding, Measurement, Quantity};
+use super::fit::{Fit, Site};
+use super::oecf::{Oecf, State};
+use super::readings::Readings;
+use super::top::Top;
+use super::uncertainty::Intervals;
+use super::{Code, Finding, Measurement, Quantity, hidden};
 use crate::chart::Chart;
 use crate::{numeric, text};
 
 /// Every sensor has a few defects. Above this many to the megapixel, its correction is not working.
 const USUAL_DEFECTS: f64 = 25.0;
-/// The fall-off counts as unknown if it leaves the span of the chart this uncertain.
+/// The fall-off counts as unknown if it leaves a field's exposure this uncertain.
 const KNOWN_FALL_OFF_STOPS: f64 = 0.2;
 /// A standard deviation of the light between frames that no DC lamp has.
 const FLICKER_WARNING_STOPS: f64 = 0.008;
 /// With this much, the frames no longer share one curve.
 const FLICKER_ERROR_STOPS: f64 = 0.3;
 
-const SHIELD: &str = "darken the room, and shade the plate and the lens";
+pub const CLEAN: &str = "clean and uncover the chart, and check the densities in its file";
 
-pub fn hidden_fields(oecf: &Oecf) -> Option<Finding> {
-    let hidden = oecf.hidden();
+pub fn hidden_fields(readings: &Readings, top: &Top) -> Option<Finding> {
+    let hidden = hidden::hidden_fields(readings, top);
     if hidden.is_empty() {
         return None;
     }
@@ -27,42 +31,19 @@ pub fn hidden_fields(oecf: &Oecf) -> Option<Finding> {
     )))
 }
 
-/// Of stray light that was corrected for.
-pub fn stray_light(shadows: &Shadows) -> Option<Finding> {
-    if matches!(shadows.threshold, Threshold::Stray) {
-        return None;
-    }
-    let percent = 100.0 * shadows.stray?;
-    Some(Code::StrayLight.warning(format!(
-        "the plate is unevenly lit, by up to {percent:.0}% of the signal at S, which was \
-         corrected for: {SHIELD}"
-    )))
-}
-
-pub fn no_sensitivity(shadows: &Shadows) -> Option<Finding> {
-    match shadows.threshold {
-        // Dark fields in disorder are told of with the outliers.
-        Threshold::Found(_) | Threshold::Disordered => None,
-        Threshold::Crushed => Some(Code::BlackCrushed.error(
-            "the dark fields are cut off at black or rounded flat, so their noise is understated: \
-             use a log output, more bits, or a raised black level",
-        )),
-        Threshold::Stray => Some(Code::StrayLight.error(format!(
-            "the plate is lit too unevenly around the dark fields to correct for: {SHIELD}"
-        ))),
-        Threshold::Below(stops) => Some(Code::ThresholdNotReached.error(format!(
-            "no field falls to 0 dB, so S is only known to be above {} stops: lower the luminance \
-             or close the iris, and state the new conditions",
-            text::figure(Some(-stops), 1)
-        ))),
-    }
+pub fn no_curve() -> Finding {
+    Code::FieldOutlier.error(format!("the fields do not follow their densities: {CLEAN}"))
 }
 
 pub fn no_clip(oecf: &Oecf, has_clip: bool) -> Option<Finding> {
     if has_clip {
         return None;
     }
-    let what = if oecf.levels.iter().any(|level| level.partly_clipped) {
+    let what = if oecf
+        .levels
+        .iter()
+        .any(|level| level.state == State::PartlyClipped)
+    {
         "no field clips wholly"
     } else {
         "no field clips"
@@ -92,29 +73,24 @@ pub fn defects(measurement: &Measurement) -> Option<Finding> {
     )))
 }
 
-pub fn fall_off(oecf: &Oecf, fall_off: &FallOff) -> Option<Finding> {
-    let usable = oecf.usable();
-    let ends = [usable.first()?.stops, usable.last()?.stops];
-    let margin = numeric::greatest(ends.map(|stops| fall_off.margin_at(oecf, stops)));
+pub fn fall_off(fit: &Fit, intervals: &Intervals) -> Option<Finding> {
+    let margin_at = |site: &Site| intervals.of(&fit.model.lens.stops(&site.mean.lens));
+    let margin = numeric::greatest([fit.sites.first()?, fit.sites.last()?].map(margin_at));
     if margin < KNOWN_FALL_OFF_STOPS {
         return None;
     }
-    let cause = if fall_off.fields == 0 {
-        "too few fields are well lit"
-    } else {
-        "the fields are too small or too uneven"
-    };
     Some(Code::FallOffUnknown.warning(format!(
-        "{cause} to measure the lens's fall-off, which widens the intervals by up to {margin:.2} \
-         stop: fill the frame with a clean chart, and take more frames"
+        "the lit fields are too few, too small or too uneven to measure the lens's fall-off, \
+         which widens the intervals by up to {margin:.2} stop: fill the frame with a clean chart, \
+         and take more frames"
     )))
 }
 
 /// Holes in rows match as well a row or two out, where the darkest would lie on bare plate. Control
 /// points rule that out, and so does a clip.
-pub fn wrong_place(chart: &Chart, oecf: &Oecf, has_clip: bool) -> Option<Finding> {
+pub fn wrong_place(chart: &Chart, readings: &Readings, has_clip: bool) -> Option<Finding> {
     let is_anchored = has_clip || chart.control_points.len() > 1;
-    if is_anchored || oecf.blank_fields() <= oecf.most_outliers() {
+    if is_anchored || hidden::blank_fields(readings) <= readings.most_outliers() {
         return None;
     }
     Some(Code::ChartNotFound.error(
@@ -123,20 +99,15 @@ pub fn wrong_place(chart: &Chart, oecf: &Oecf, has_clip: bool) -> Option<Finding
     ))
 }
 
-pub fn outliers(oecf: &Oecf, shadows: &Shadows) -> Option<Finding> {
-    const REMEDY: &str = "clean and uncover the chart, and check the densities in its file";
-    let ids: Vec<u32> = oecf.outliers().map(|level| level.id).collect();
+pub fn outliers(readings: &Readings, oecf: &Oecf) -> Option<Finding> {
+    let ids = oecf.ids(State::Outlier);
     let fields = text::fields(&ids);
-    if ids.len() > oecf.most_outliers() {
+    if ids.len() > readings.most_outliers() {
         Some(Code::FieldOutlier.error(format!(
-            "{fields} are off the curve, too many to trust the rest: {REMEDY}"
-        )))
-    } else if matches!(shadows.threshold, Threshold::Disordered) {
-        Some(Code::FieldOutlier.error(format!(
-            "the dark fields do not follow their densities: {REMEDY}"
+            "{fields} are off the curve, too many to trust the rest: {CLEAN}"
         )))
     } else if !ids.is_empty() {
-        Some(Code::FieldOutlier.warning(format!("off the curve and left out, {fields}: {REMEDY}")))
+        Some(Code::FieldOutlier.warning(format!("off the curve and left out, {fields}: {CLEAN}")))
     } else {
         None
     }
@@ -148,7 +119,7 @@ pub fn flicker(oecf: &Oecf, frames: usize) -> Option<Finding> {
     }
     let in_stops = oecf
         .lit()
-        .filter_map(|level| Some(level.stats.flicker / oecf.slope(level.stops)?));
+        .map(|level| level.stats.flicker / level.signal_a_stop());
     let stops = numeric::median(in_stops);
     let message = format!(
         "the light varies by {stops:.2} stop between frames: use a DC lamp, and leave the \

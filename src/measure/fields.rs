@@ -1,9 +1,7 @@
 //! What is reported of each field, and of the raster (§3.3.7).
 
-use std::f64::consts::LN_2;
-
 use super::FieldResult;
-use super::curve::{Level, Oecf};
+use super::oecf::{Level, Oecf, State};
 use crate::numeric;
 
 /// Standard errors at which one field's raster counts as seen.
@@ -19,22 +17,18 @@ pub fn results(oecf: &Oecf, black: Option<f64>) -> Vec<FieldResult> {
     let mut results: Vec<_> = oecf
         .levels
         .iter()
-        .map(|level| result(oecf, level, black))
+        .map(|level| result(level, black))
         .collect();
     results.sort_by_key(|result| result.id);
     results
 }
 
-fn result(oecf: &Oecf, level: &Level, black: Option<f64>) -> FieldResult {
+fn result(level: &Level, black: Option<f64>) -> FieldResult {
     let stats = level.stats;
-    let snr_db = black.and_then(|black| level.snr_db(level.signal - black));
-
-    // L · dY/dL: the signal that the field's light would give if the curve were straight here.
-    let slope = oecf
-        .slope(level.stops)
-        .filter(|&slope| slope > 0.0 && !level.clipped);
-    let linear_signal = slope.map(|slope| slope / LN_2);
-    let noise_is_true = black.is_some() || !level.is_crushed();
+    let own_signal = stats.signal - level.stray_signal;
+    let snr_db = black.and_then(|black| level.snr_db(own_signal - black));
+    let linear_signal = Some(level.linear_signal).filter(|_| level.state != State::Clipped);
+    let noise_is_true = black.is_some() || level.is_lit;
     let scene_snr_db = linear_signal
         .filter(|_| noise_is_true)
         .and_then(|signal| level.snr_db(signal));
@@ -50,11 +44,12 @@ fn result(oecf: &Oecf, level: &Level, black: Option<f64>) -> FieldResult {
         exposure_stops: tidy(level.stops),
         fall_off_stops: tidy(level.fall_off),
         signal: tidy(stats.signal),
+        stray_signal: tidy(level.stray_signal),
         noise: tidy(stats.noise),
         snr_db: snr_db.map(tidy),
-        clipped: level.clipped,
-        partly_clipped: level.partly_clipped,
-        outlier: level.outlier,
+        clipped: level.state == State::Clipped,
+        partly_clipped: level.state == State::PartlyClipped,
+        outlier: level.is_outlier(),
         scene_snr_db: scene_snr_db.map(tidy),
         temporal_noise: stats.temporal_noise.map(tidy),
         fixed_pattern_noise: stats.fixed_noise.map(tidy),
@@ -76,8 +71,11 @@ fn tidy(value: f64) -> f64 {
 
 /// None where there is no raster, or it is too fine for the pixels.
 pub fn raster_shows_at(oecf: &Oecf, stops: f64) -> Option<bool> {
+    let distance = |level: &Level| (level.stops - stops).abs();
+    let mut nearest: Vec<&Level> = oecf.on_curve().collect();
+    nearest.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
     let mut powers = Vec::new();
-    for level in oecf.nearest(stops, RASTER_FIELDS) {
+    for level in nearest.into_iter().take(RASTER_FIELDS) {
         if let Some(raster) = level.stats.raster
             && raster.resolved
         {

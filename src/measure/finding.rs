@@ -60,7 +60,10 @@ pub struct Finding {
     pub severity: Severity,
     /// What is wrong, and what to change.
     pub message: String,
-    /// What the run's plan made of it, if it was a warning and is now more.
+    /// For `converted-input`: the picture was scaled, which flatters the noise as a lossy codec does.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub scaled: bool,
+    /// What the run's plan made of a warning, if it is now more or less than that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub effect: Option<Effect>,
 }
@@ -69,6 +72,9 @@ pub struct Finding {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Effect {
+    /// The model does this by design. It is stated, and nothing is held against the unit.
+    #[serde(alias = "Expected", alias = "EXPECTED")]
+    Expected,
     #[serde(alias = "Warning", alias = "WARNING")]
     Warning,
     #[serde(alias = "Invalid", alias = "INVALID")]
@@ -80,6 +86,15 @@ pub enum Effect {
 impl Finding {
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
+    }
+
+    pub fn is_expected(&self) -> bool {
+        self.effect == Some(Effect::Expected)
+    }
+
+    /// The camera seems quieter than it is, so no run passes with it unless its plan says so.
+    pub fn flatters(&self) -> bool {
+        self.scaled || matches!(self.code, Code::NoiseFiltered | Code::LossyInput)
     }
 }
 
@@ -94,22 +109,27 @@ impl Code {
                 | Self::NoSignal
                 | Self::ClipNotReached
                 | Self::ThresholdNotReached
-                | Self::BlackCrushed
                 | Self::EiUnchanged
         )
     }
 
-    /// The camera seems quieter than it is, so no run passes with it unless its plan says so.
-    pub fn flatters(self) -> bool {
-        matches!(self, Self::NoiseFiltered | Self::LossyInput)
+    /// A model may do this by design. All the others come from the rig or from its settings.
+    pub fn may_be_by_design(self) -> bool {
+        matches!(
+            self,
+            Self::BlackCrushed
+                | Self::NoiseFiltered
+                | Self::DefectPixels
+                | Self::LowBitDepth
+                | Self::LossyInput
+                | Self::RangeDoubtful
+        )
     }
 
     pub fn error(self, message: impl Into<String>) -> Finding {
         Finding {
-            code: self,
             severity: Severity::Error,
-            message: message.into(),
-            effect: None,
+            ..self.warning(message)
         }
     }
 
@@ -118,6 +138,7 @@ impl Code {
             code: self,
             severity: Severity::Warning,
             message: message.into(),
+            scaled: false,
             effect: None,
         }
     }
@@ -127,10 +148,14 @@ crate::text::display_as_serialized!(Code, Effect, Severity);
 
 impl std::fmt::Display for Finding {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let kind = if self.is_expected() {
+            Effect::Expected.to_string()
+        } else {
+            self.severity.to_string()
+        };
         write!(
             f,
-            "{} [{}]: {}",
-            self.severity,
+            "{kind} [{}]: {}",
             self.code,
             crate::text::printable(&self.message)
         )

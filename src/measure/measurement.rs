@@ -2,9 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Code, Effect, Figures, Finding, Quantity, SensorMap, Severity};
+use super::{Effect, Figures, Finding, Quantity, SensorMap, Severity};
 use crate::exposure::{Conditions, Ei};
 use crate::text::{self, Table};
+
+/// It takes so many frames to tell noise that lingers from a fixed pattern.
+pub const ENOUGH_FRAMES: usize = 3;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Measurement {
@@ -58,6 +61,9 @@ pub struct FieldResult {
     #[serde(default)]
     pub fall_off_stops: f64,
     pub signal: f64,
+    /// The part of the signal that stray light has added. The SNR is without it.
+    #[serde(default)]
+    pub stray_signal: f64,
     pub noise: f64,
     pub snr_db: Option<f64>,
     pub clipped: bool,
@@ -105,11 +111,11 @@ impl Measurement {
     }
 
     /// Gives each warning the effect that a plan has for it, in place of any that another plan had.
-    pub fn treat_warnings(&mut self, effect_of: impl Fn(Code) -> Effect) {
+    pub fn treat_warnings(&mut self, effect_of: impl Fn(&Finding) -> Effect) {
         self.valid = true;
         for mut finding in std::mem::take(&mut self.findings) {
             if finding.effect.is_some() || !finding.is_error() {
-                let effect = effect_of(finding.code);
+                let effect = effect_of(&finding);
                 finding.effect = Some(effect).filter(|&effect| effect != Effect::Warning);
                 finding.severity = if effect == Effect::Invalid {
                     Severity::Error
@@ -117,13 +123,24 @@ impl Measurement {
                     Severity::Warning
                 };
             }
-            if finding.is_error() && finding.code.flatters() {
+            if finding.is_error() && finding.flatters() {
                 for quantity in Quantity::FROM_THE_NOISE {
                     self.figures[quantity] = None;
                     self.uncertainty[quantity] = None;
                 }
             }
             self.note(finding);
+        }
+    }
+
+    /// What so few frames cannot show.
+    pub fn unchecked(&self) -> Option<&'static str> {
+        match self.frames {
+            1 => Some("noise reduction between frames, and flicker"),
+            frames if (2..ENOUGH_FRAMES).contains(&frames) => {
+                Some("weak noise reduction between frames")
+            }
+            _ => None,
         }
     }
 
@@ -188,6 +205,11 @@ impl Measurement {
 }
 
 impl FieldResult {
+    /// What its own light alone gives.
+    pub fn own_signal(&self) -> f64 {
+        self.signal - self.stray_signal
+    }
+
     fn row(&self) -> Vec<String> {
         let percent =
             |value: Option<f64>, places| text::figure(value.map(|value| 100.0 * value), places);

@@ -1,33 +1,40 @@
 //! From frames to a camera's rating. No I/O happens here.
 //!
 //! [`Analyser`] takes frames; `sampling` reduces them to each field's statistics; `assess` takes
-//! those through the method, with the fits of `curve`. Start reading at `assess`.
+//! those through the method, whose heart is `fit`. Start reading at `assess`.
 
 mod analyser;
 mod assess;
-mod curve;
+mod clip;
 mod doubts;
 mod ends;
 mod fields;
 mod figures;
 mod filtering;
 mod finding;
+mod fit;
 mod health;
+mod hidden;
 mod measurement;
 mod mosaic;
+mod oecf;
 mod overlay;
 mod quantity;
+mod rating;
+mod readings;
 mod sampling;
+mod sensitivity;
 #[cfg(test)]
 pub mod tests;
+mod top;
 mod uncertainty;
 mod warnings;
 
-pub use analyser::{Analyser, Analysis, Request};
+pub use analyser::{Analyser, Analysis, LIVE_FRAMES, Request};
 pub use figures::Figures;
 pub use finding::{Code, Effect, Finding, Severity};
 pub use health::SensorMap;
-pub use measurement::{FieldResult, Measurement};
+pub use measurement::{ENOUGH_FRAMES, FieldResult, Measurement};
 pub use mosaic::without_mosaic;
 pub use overlay::View;
 pub use quantity::{Bad, Group, Quantity, Unit};

@@ -86,6 +86,8 @@ quantities! {
         High, 0.0, "Dead lines";
     MissingCodes: "missing_codes_percent", "Missing codes", Health, Percent, 1,
         High, 10.0, "A stuck output bit";
+    Glare: "glare_percent", "Lens glare", Rig, Percent, 2,
+        High, 0.5, "The lens scatters too much";
 }
 
 struct Definition {

@@ -1,55 +1,67 @@
-//! The 95% intervals: a fit's own error, joined with the tolerances of the chart and the rig.
+//! The 95% intervals: the fit's covariance, joined with the tolerances of the rig.
 
-use super::curve::{Estimate, FallOff, Oecf};
+use super::clip::Exposure;
+use super::fit::{ByCause, Cause, Dual, Fit};
 use crate::chart::Chart;
 use crate::exposure::Conditions;
+use crate::numeric;
 
-/// The share of a density's tolerance that is left after a fit has averaged several fields.
-const AVERAGED: f64 = 0.5;
+/// The sizes of the errors are learned from about so many fields.
+const FREEDOM: f64 = 20.0;
+/// Neighbouring fields may have this share of their tolerance in common, which no fit can see.
+const SHARED_TOLERANCE: f64 = 0.5;
 
-/// Gives half-widths of 95% intervals, in stops.
-pub struct Tolerances<'a> {
-    /// Of each field's density.
+/// Gives half-widths of 95% intervals.
+pub struct Intervals<'a> {
+    fit: &'a Fit<'a>,
+    /// Standard errors in such a half-width.
+    coverage: f64,
+    /// Of each field's density, in stops.
     density: f64,
     /// Of what shifts every exposure alike: the first field's density, and the rig's settings.
     common: f64,
-    oecf: &'a Oecf<'a>,
-    fall_off: &'a FallOff,
 }
 
-impl<'a> Tolerances<'a> {
-    pub fn new(
-        chart: &Chart,
-        conditions: &Conditions,
-        oecf: &'a Oecf,
-        fall_off: &'a FallOff,
-    ) -> Self {
+impl<'a> Intervals<'a> {
+    pub fn new(fit: &'a Fit<'a>, chart: &Chart, conditions: &Conditions, smear: f64) -> Self {
         let density = chart.tolerance().stops();
+        // A chart that is worse than it says is so in its first field too.
+        let first_field = density.max(numeric::z95() * fit.size_of(Cause::Density));
         Self {
+            fit,
+            coverage: numeric::t95(FREEDOM),
             density,
-            common: density.hypot(conditions.tolerance_stops()),
-            oecf,
-            fall_off,
+            common: first_field.hypot(conditions.tolerance_stops()).hypot(smear),
         }
     }
 
+    /// For any figure, from the fit alone.
+    pub fn of(&self, figure: &Dual) -> f64 {
+        self.coverage * self.fit.variances_of(figure).sum().sqrt()
+    }
+
+    /// The part of that which comes from some causes.
+    pub fn due_to(&self, figure: &Dual, causes: &[Cause]) -> f64 {
+        let variances: ByCause = self.fit.variances_of(figure);
+        let variance: f64 = causes.iter().map(|&cause| variances[cause]).sum();
+        self.coverage * variance.sqrt()
+    }
+
     /// For a point of the curve, such as S, M or C.
-    pub fn of_exposure(&self, point: Estimate) -> f64 {
-        let lens = self.fall_off.margin_at(self.oecf, point.stops);
-        self.own(point).hypot(self.common).hypot(lens)
+    pub fn of_exposure(&self, point: Exposure) -> f64 {
+        self.of_stops(&point.stops)
+            .hypot(point.doubt)
+            .hypot(self.common)
     }
 
     /// For the distance between two points, in which what is common to them cancels.
-    pub fn of_range(&self, high: Estimate, low: Estimate) -> f64 {
-        let lens = self
-            .fall_off
-            .margin_between(self.oecf, high.stops, low.stops);
-        self.own(high).hypot(self.own(low)).hypot(lens)
+    pub fn of_range(&self, high: Exposure, low: Exposure) -> f64 {
+        self.of_stops(&(high.stops - low.stops))
+            .hypot(high.doubt)
+            .hypot(low.doubt)
     }
 
-    /// A fit's scatter already holds its fields' errors of density, so only the larger of the two
-    /// counts.
-    fn own(&self, point: Estimate) -> f64 {
-        point.margin.max(AVERAGED * self.density)
+    fn of_stops(&self, stops: &Dual) -> f64 {
+        self.of(stops).max(SHARED_TOLERANCE * self.density)
     }
 }

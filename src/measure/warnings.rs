@@ -23,7 +23,15 @@ pub fn of_input(format: &Format, metadata: &Metadata) -> Vec<Finding> {
              uncompressed"
         )));
     }
-    if metadata.converted {
+    if metadata.scaled {
+        findings.push(Finding {
+            scaled: true,
+            ..Code::ConvertedInput.warning(
+                "an element of the pipeline scales or deinterlaces the picture, which hides noise: \
+                 take it out",
+            )
+        });
+    } else if metadata.converted {
         findings.push(Code::ConvertedInput.warning(
             "an element of the pipeline converts the picture, which can alter the noise: take it \
              out",

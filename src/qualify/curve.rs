@@ -94,7 +94,7 @@ impl Curve {
         };
         let fields = measurement.fields.iter().filter(is_on_the_curve);
         let mut points: Vec<_> = fields
-            .map(|field| [field.exposure_stops - offset, 100.0 * field.signal])
+            .map(|field| [field.exposure_stops - offset, 100.0 * field.own_signal()])
             .collect();
         points.sort_by(|a, b| a[0].total_cmp(&b[0]));
         Some(Self(points))

@@ -88,7 +88,7 @@ pub enum Standing {
     /// A pass, but within the plan's marginal band.
     Marginal,
     Fail,
-    /// There is no trustworthy value to judge.
+    /// There is no trustworthy value to judge, or its interval is wider than the limit.
     Invalid,
 }
 
@@ -119,6 +119,7 @@ impl Check {
             outcome: Standing::Invalid,
         };
         if measurement.valid
+            && (plan.same_rig || !check.is_too_narrow())
             && let Some(clearance) = check.clearance(plan.rule)
         {
             let marginal_band = if quantity.unit() == Unit::Stops {
@@ -135,6 +136,20 @@ impl Check {
             };
         }
         check
+    }
+
+    /// Whether the limit is narrower than the interval, which does not lie wholly beyond it.
+    fn is_too_narrow(&self) -> bool {
+        let (Some(value), Some(margin), Some(max)) = (self.value, self.uncertainty, self.limit.max)
+        else {
+            return false;
+        };
+        // The size of a fault is never below zero, and neither its interval nor its limit is.
+        let is_a_size = self.quantity.bad() == Bad::High && value >= 0.0;
+        let least = if is_a_size { 0.0 } else { f64::NEG_INFINITY };
+        let interval = value + margin - (value - margin).max(least);
+        let limit = max - self.limit.min.unwrap_or(least);
+        limit < interval && self.inside() >= -margin
     }
 
     /// How far the value, or under a guard band its whole interval, lies inside the limit.
@@ -192,10 +207,12 @@ impl Check {
         };
         let shown = self.shown(value) + unit;
         let is = if label.ends_with('s') { "are" } else { "is" };
-        if self.outcome != Standing::Fail {
+        let margin = text::figure(self.uncertainty, quantity.places());
+        if self.outcome == Standing::Invalid {
+            format!("{label} {is} {shown} ± {margin}, too uncertain for its limit ({limit})")
+        } else if self.outcome != Standing::Fail {
             format!("{label} {is} {shown}, near its limit ({limit})")
         } else if self.inside() >= 0.0 {
-            let margin = text::figure(self.uncertainty, quantity.places());
             format!("{label} {is} {shown} ± {margin}, too close to its limit ({limit})")
         } else {
             format!("{label} {is} {shown}, and must be {limit}")

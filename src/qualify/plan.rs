@@ -9,7 +9,7 @@ use super::curve::Curve;
 use super::{Limit, Rule, plan_file};
 use crate::error::{InFile, Result};
 use crate::exposure::{Conditions, Ei};
-use crate::measure::{Code, Effect, Measurement, Quantity};
+use crate::measure::{Code, Effect, Finding, Measurement, Quantity};
 use crate::text;
 
 const BUILT_IN_NAME: &str = "alexa";
@@ -25,6 +25,9 @@ pub struct Plan {
     pub marginal_stops: f64,
     /// Whether to catch a camera left at an earlier EI. A raw output does not change with EI.
     pub ei_check: bool,
+    /// The limits lie around earlier runs on the same rig. The errors of the chart and of the lamp
+    /// then cancel, so a limit may be narrower than its figure's interval.
+    pub same_rig: bool,
     pub conditions: Conditions,
     pub steps: Vec<PlanStep>,
     /// What the file says of warnings.
@@ -92,13 +95,21 @@ impl Plan {
     }
 
     /// What a warning does to a run.
-    pub fn effect_of(&self, code: Code) -> Effect {
-        let usual = if code.flatters() || code == Code::ReferenceDue {
+    pub fn effect_of(&self, finding: &Finding) -> Effect {
+        let mut stated = self.effects.get(&finding.code);
+        if finding.scaled {
+            stated = stated.or(self.effects.get(&Code::LossyInput));
+        }
+        let usual = if finding.flatters() || finding.code == Code::ReferenceDue {
             Effect::Invalid
         } else {
             Effect::Warning
         };
-        self.effects.get(&code).copied().unwrap_or(usual)
+        stated.copied().unwrap_or(usual)
+    }
+
+    pub fn expects(&self, code: Code) -> bool {
+        self.effects.get(&code) == Some(&Effect::Expected)
     }
 
     /// Gives a measurement its curve error, if the plan has a curve for its EI.

@@ -29,6 +29,8 @@ struct PlanFile {
     serial_pattern: Option<Spanned<String>>,
     ei_check: Option<bool>,
     #[serde(default)]
+    same_rig: bool,
+    #[serde(default)]
     conditions: Conditions,
     #[serde(default)]
     limits: Entries,
@@ -65,6 +67,7 @@ pub fn parse(text: &str) -> Result<Plan, String> {
         rule: file.decision_rule,
         marginal_stops: reader.marginal_band(file.marginal_stops)?,
         ei_check: file.ei_check.unwrap_or(true),
+        same_rig: file.same_rig,
         conditions: file.conditions,
         steps,
         effects: reader.effects(&file.findings)?,

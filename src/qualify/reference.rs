@@ -57,6 +57,7 @@ pub fn plan(run: &Run, record: &[Run]) -> Option<Arc<Plan>> {
         "name".into(),
         format!("Record of {}", run.unit.serial).into(),
     );
+    file.insert("same_rig".into(), true.into());
     file.insert("step".into(), steps.into());
     Plan::parse(&file.to_string()).ok().map(Arc::new)
 }

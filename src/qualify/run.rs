@@ -159,7 +159,7 @@ impl Run {
             (self.is_marginal(), "marginal"),
             (self.is_simulated(), "simulated"),
             (self.superseded_by.is_some(), "superseded"),
-            (!self.chart.calibrated, "nominal chart"),
+            (self.has_nominal_chart(), "nominal chart"),
             (self.has_altered_signal(), "altered signal"),
             (self.plan.has_no_limits(), "no limits"),
             (!self.other_warnings().is_empty(), "warnings"),
@@ -174,6 +174,11 @@ impl Run {
         self.unit.simulated || self.steps.iter().any(|step| step.measurement.simulated)
     }
 
+    /// Unless the plan expects one.
+    pub fn has_nominal_chart(&self) -> bool {
+        !self.chart.calibrated && !self.plan.expects(Code::NominalChart)
+    }
+
     /// Whether compression or conversion came before the measurement, either of which can flatter
     /// the noise.
     pub fn has_altered_signal(&self) -> bool {
@@ -182,10 +187,10 @@ impl Run {
             .any(|code| matches!(code, Code::LossyInput | Code::ConvertedInput))
     }
 
-    /// Each kind of warning in the attempts that count.
+    /// Each kind of warning in the attempts that count, but for those that the plan expects.
     pub fn warnings(&self) -> Vec<Code> {
         let findings = self.results().flat_map(|step| &step.measurement.findings);
-        let warnings = findings.filter(|finding| !finding.is_error());
+        let warnings = findings.filter(|finding| !finding.is_error() && !finding.is_expected());
         let codes: BTreeSet<Code> = warnings.map(|finding| finding.code).collect();
         codes.into_iter().collect()
     }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use super::{Check, Plan, Standing};
-use crate::measure::{Effect, Finding, Group, Measurement, Quantity};
+use crate::measure::{Code, Effect, Finding, Group, Measurement, Quantity};
 use crate::{clock, text};
 
 #[derive(
@@ -52,7 +52,7 @@ pub struct Step {
 impl Step {
     pub(super) fn judged(mut measurement: Measurement, overlay: Vec<u8>, plan: &Plan) -> Self {
         plan.compare_curve(&mut measurement);
-        measurement.treat_warnings(|code| plan.effect_of(code));
+        measurement.treat_warnings(|finding| plan.effect_of(finding));
         let mut checks = Vec::new();
         if let Some(planned) = plan.step(measurement.ei) {
             for (&quantity, &limit) in &planned.limits {
@@ -84,7 +84,14 @@ impl Step {
         }
     }
 
-    /// The limited quantities that have no value to be judged by.
+    /// The first limit that is narrower than its figure's interval, and so cannot be judged.
+    pub fn too_narrow(&self) -> Option<&Check> {
+        let is_unjudged = |check: &&Check| check.outcome == Standing::Invalid;
+        let mut unjudged = self.checks.iter().filter(is_unjudged);
+        unjudged.find(|check| self.measurement.valid && check.value.is_some())
+    }
+
+    /// The limited quantities that have no value to be judged by, or none that is sure enough.
     pub fn undetermined(&self) -> impl Iterator<Item = Quantity> {
         let checks = self
             .checks
@@ -123,11 +130,32 @@ impl Step {
         if let Some(error) = self.measurement.first_error() {
             return Some((error.code.to_string(), error.message.clone()));
         }
+        if let Some(check) = self.too_narrow()
+            && self.verdict() == Verdict::Invalid
+        {
+            let message = format!("{}: {}", check.explain(), self.remedy(check.quantity));
+            return Some((check.quantity.to_string(), message));
+        }
         let labels: Vec<String> = self
             .undetermined()
             .map(|quantity| quantity.label().into())
             .collect();
         let message = format!("{} could not be determined", text::list(&labels));
         (self.verdict() == Verdict::Invalid).then(|| (message.clone(), message))
+    }
+
+    /// What would narrow a figure's interval.
+    fn remedy(&self, quantity: Quantity) -> &'static str {
+        let mut findings = self.measurement.findings.iter();
+        let is_nominal = findings.any(|finding| finding.code == Code::NominalChart);
+        let rests_on_densities = quantity == Quantity::GainStep
+            || matches!(quantity.group(), Group::Rating | Group::Detail);
+        if rests_on_densities && is_nominal {
+            "import the chart's certificate with `sensito chart import`, or widen the limit"
+        } else if rests_on_densities {
+            "use a chart and a rig with tighter tolerances, take more frames, or widen the limit"
+        } else {
+            "take more frames, fill the picture with the chart, or widen the limit"
+        }
     }
 }

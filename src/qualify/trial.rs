@@ -83,6 +83,8 @@ impl Trial {
                 Judgement::Fail,
                 super::causes::of(&again, Verdict::Fail).join("; "),
             )
+        } else if again.results().any(|step| step.too_narrow().is_some()) {
+            (Judgement::Invalid, again.reason().into())
         } else if !missing.is_empty() {
             (
                 Judgement::Missing,
@@ -131,7 +133,11 @@ fn missing(run: &Run) -> BTreeSet<String> {
     let untaken = run.plan.eis().filter(|&ei| run.step(ei).is_none());
     let valid = run.results().filter(|step| step.measurement.valid);
     let results = valid
-        .flat_map(|step| step.undetermined())
+        .flat_map(|step| {
+            let figures = &step.measurement.figures;
+            step.undetermined()
+                .filter(|&quantity| figures[quantity].is_none())
+        })
         .map(|quantity| quantity.to_string());
     untaken
         .map(|ei| format!("EI {ei}"))

@@ -41,7 +41,7 @@ impl Plot {
     /// Each field on the curve, in stops and in the plot's unit, darkest first.
     pub fn trace(self, measurement: &Measurement) -> Vec<(f64, f64)> {
         let value = |field: &FieldResult| match self {
-            Self::Oecf => Some(100.0 * field.signal),
+            Self::Oecf => Some(100.0 * field.own_signal()),
             Self::Snr => field.snr_db.filter(|&snr| snr >= self.floor()),
         };
         let fields = measurement.fields.iter().filter(|field| !field.outlier);

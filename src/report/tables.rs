@@ -63,6 +63,8 @@ pub fn health(run: &Run) -> Table {
             "no limit"
         } else if is_all(Standing::Invalid) {
             "–"
+        } else if checks().any(|(_, check)| check.outcome == Standing::Invalid) {
+            "INVALID"
         } else {
             "pass"
         };

@@ -92,7 +92,8 @@ impl Camera {
             }
         });
         if rig.late_sharpening > 0.0 {
-            processing::sharpen_late(&mut picture, rig.late_sharpening, signal(rig.cut()));
+            let lowest = if rig.crush { signal(0.0) } else { f32::MIN };
+            processing::sharpen_late(&mut picture, rig.late_sharpening, lowest, signal(rig.cut()));
         }
 
         let mut out = vec![T::default(); stride * picture.height];

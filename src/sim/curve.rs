@@ -131,7 +131,9 @@ impl Response {
             Curve::Hlg => hlg(HLG_GREY * exposure).min(1.0),
             Curve::Pq => pq(PQ_GREY * exposure).min(1.0),
             Curve::Aces => aces(0.18 * exposure).clamp(0.0, 1.0).powf(1.0 / 2.4),
-            Curve::Rec709 | Curve::Linear => (1.099 * (0.18 * exposure).powf(0.45) - 0.099).min(SUPER_WHITE),
+            Curve::Rec709 | Curve::Linear => {
+                (1.099 * (0.18 * exposure).powf(0.45) - 0.099).min(SUPER_WHITE)
+            }
         }
     }
 }

@@ -96,7 +96,12 @@ impl Cells {
     }
 
     /// Adds a share of this picture to `light`. `source` gives the pixel that each one takes from.
-    fn add_to(&self, light: &mut Image, share: f32, source: impl Fn(f32, f32) -> (f32, f32) + Sync) {
+    fn add_to(
+        &self,
+        light: &mut Image,
+        share: f32,
+        source: impl Fn(f32, f32) -> (f32, f32) + Sync,
+    ) {
         light.each_row(|y, row| {
             for (x, value) in row.iter_mut().enumerate() {
                 let (from_x, from_y) = source(x as f32, y as f32);

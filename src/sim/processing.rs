@@ -99,11 +99,11 @@ pub fn develop(mut picture: Image, scene: &Scene) -> Image {
     picture
 }
 
-/// Sharpens a picture that has been through the curve, and cuts what that pushes past `white`.
-pub fn sharpen_late(picture: &mut Image, share: f64, white: f32) {
+/// Sharpens a picture that has been through the curve, and cuts what that pushes past two levels.
+pub fn sharpen_late(picture: &mut Image, share: f64, lowest: f32, highest: f32) {
     mix_with_blur(picture, SHARPENING_RADIUS, |_| -share as f32);
     for value in &mut picture.values {
-        *value = value.min(white);
+        *value = value.clamp(lowest, highest);
     }
 }
 

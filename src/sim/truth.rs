@@ -31,7 +31,7 @@ impl Scene {
         let rig = &self.rig;
         let filters =
             rig.denoise + rig.persistence + rig.smoothing + rig.sharpening + rig.late_sharpening;
-        let is_plain = !rig.bayer && filters == 0.0;
+        let is_plain = !rig.bayer && !rig.crush && filters == 0.0;
         Truth {
             sensitivity_stops: if is_plain {
                 self.sensitivity_by_formula(format)

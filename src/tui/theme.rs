@@ -55,7 +55,8 @@ pub fn of_run(run: &Run) -> Style {
 }
 
 pub fn of_step(step: &Step) -> Style {
-    if step.verdict() == Verdict::Pass && !step.measurement.findings.is_empty() {
+    let mut findings = step.measurement.findings.iter();
+    if step.verdict() == Verdict::Pass && findings.any(|finding| !finding.is_expected()) {
         WARNING.bold()
     } else {
         of_verdict(step.verdict())

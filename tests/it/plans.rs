@@ -82,13 +82,67 @@ fn the_tolerances_of_the_iris_and_the_shutter_widen_the_intervals_and_are_certif
     assert!((interval("--t-stop-tolerance 0.2 --shutter-tolerance 7") - expected).abs() < 0.005);
 
     for (serial, flags, words) in [
-        ("A1", "", "not stated"),
-        ("A2", "--t-stop-tolerance 0.2", "0.2 stop"),
+        ("A1", "", "T-stop not stated, shutter not stated"),
+        (
+            "A2",
+            "--t-stop-tolerance 0.2",
+            "T-stop ± 0.2 stop, shutter not stated",
+        ),
     ] {
         scratch.ok(&format!(
             "qualify --serial {serial} --plan plan.toml {flags} --capture 400=400.dpx 800=800.dpx"
         ));
         scratch.ok(&format!("report {serial} -o out.html"));
         assert!(scratch.text("out.html").contains(words));
+    }
+}
+
+#[test]
+fn a_certificate_states_what_is_expected_and_what_one_frame_cannot_show() {
+    let scratch = Scratch::new();
+    let plan = "name = 'P'\nmodel = 'M'\n[[step]]\nei = 800\nclip_stops = { min = 4 }\n\
+                [findings]\nblack-crushed = 'expected'";
+    scratch.write("plan.toml", plan);
+    for (serial, frames) in [("A1", 1), ("A3", 3)] {
+        let command = qualify("plan.toml", serial, "curve=hlg");
+        let run = scratch
+            .ok(&format!("{command} --frames {frames} --json"))
+            .json();
+        assert_eq!(run["warnings"], serde_json::json!(["nominal-chart"]));
+        for brief in ["", "--brief"] {
+            scratch.ok(&format!("report {serial} {brief} --force -o out.html"));
+            let page = scratch.text("out.html");
+            assert!(page.contains("cut off at black. That is expected of this model."));
+            let unchecked = "Not checked, with only 1 frame in a step: noise reduction between";
+            assert_eq!(page.contains(unchecked), frames == 1);
+        }
+    }
+}
+
+#[test]
+fn a_scaler_makes_a_step_invalid_unless_the_plan_allows_it_and_a_crop_does_not() {
+    let scratch = Scratch::new();
+    scratch.ok("simulate --width 1280 --height 720 --frames 1 -o still.png");
+    let scaler = "videoscale ! video/x-raw,width=1024,height=576";
+    for (element, findings, status) in [
+        (scaler, "", 3),
+        (scaler, "lossy-input = 'warning'", 0),
+        (scaler, "converted-input = 'warning'", 0),
+        ("videocrop left=8 right=8", "", 0),
+    ] {
+        let plan =
+            "name = 'P'\nmodel = 'M'\n[[step]]\nei = 800\n[findings]\nnoise-filtered = 'warning'";
+        scratch.write("plan.toml", format!("{plan}\n{findings}"));
+        let capture = format!("800=gst:filesrc location=still.png ! pngdec ! {element}");
+        let run = scratch
+            .run_with(
+                "qualify --serial A1 --plan plan.toml --frames 1 --json --capture",
+                &[&capture],
+            )
+            .expect(status)
+            .json();
+        let step = &run["measurements"][0];
+        assert!(codes(step).contains(&"converted-input"));
+        assert_eq!(step["sensitivity_stops"].is_null(), status == 3);
     }
 }

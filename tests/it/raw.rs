@@ -56,10 +56,24 @@ pub fn dng(samples: &[u16], bits: u32, compression: u32) -> Vec<u8> {
     file
 }
 
+/// At S the signal e equals the noise of a cell's 0.21 R / 0.6 + 0.72 (G + G) / 2 + 0.07 B / 0.7.
+/// Each photosite has 5 electrons of read noise, 1 of dark pattern, and its shot noise.
+fn true_sensitivity() -> f64 {
+    let photosites: [(f64, f64); 4] = [(0.21, 0.6), (0.36, 1.0), (0.36, 1.0), (0.07, 0.7)];
+    let mut electrons = 0.0;
+    for _ in 0..20 {
+        let variance = |(weight, response): &(f64, f64)| {
+            (weight / response).powi(2) * (26.0 + response * electrons)
+        };
+        electrons = photosites.iter().map(variance).sum::<f64>().sqrt();
+    }
+    (200.0 / electrons).log2()
+}
+
 #[track_caller]
-fn assert_the_same_camera(measurement: &Value, sensitivity: f64) {
+fn assert_the_true_camera(measurement: &Value) {
     assert!((number(&measurement["clip_stops"]) - TRUE_CLIP).abs() < 0.05);
-    assert!((number(&measurement["sensitivity_stops"]) - sensitivity).abs() < 0.08);
+    assert!((number(&measurement["sensitivity_stops"]) - true_sensitivity()).abs() < 0.08);
     assert_eq!(codes(measurement), ["nominal-chart"]);
 }
 
@@ -76,12 +90,11 @@ fn a_mosaic_gives_the_same_figures_in_every_form() {
     let grey = scratch
         .ok("measure raw.png --cfa rggb --ei 800 --json")
         .json();
-    let sensitivity = number(&grey["sensitivity_stops"]);
-    assert_the_same_camera(&grey, sensitivity);
+    assert_the_true_camera(&grey);
 
     for bits in [12, 14, 16] {
         scratch.write("frame.dng", dng(&samples, bits, 1));
-        assert_the_same_camera(&measure("frame.dng"), sensitivity);
+        assert_the_true_camera(&measure("frame.dng"));
     }
 
     std::fs::create_dir(scratch.path("shot")).unwrap();
@@ -93,7 +106,7 @@ fn a_mosaic_gives_the_same_figures_in_every_form() {
     }
     let sequence = measure("shot");
     assert_eq!(sequence["frames"], 2);
-    assert_the_same_camera(&sequence, sensitivity);
+    assert_the_true_camera(&sequence);
 
     scratch.write("frame.raw", bytemuck::cast_slice(&samples));
     let caps = format!("video/x-bayer,format=rggb16le,width={WIDTH},height={HEIGHT}");
@@ -105,7 +118,7 @@ fn a_mosaic_gives_the_same_figures_in_every_form() {
         .run_with("measure --ei 800 --frames 1 --json", &[&pipeline])
         .expect(0)
         .json();
-    assert_the_same_camera(&piped, sensitivity);
+    assert_the_true_camera(&piped);
 
     scratch
         .ok("chart teach frame.dng -o taught.toml")

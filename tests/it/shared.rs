@@ -81,7 +81,12 @@ fn camera(name: &str) -> Value {
 fn real_chains_are_measured_truly_and_quietly() {
     let truths: Value =
         serde_json::from_slice(&std::fs::read(shared("cameras/truth.json")).unwrap()).unwrap();
-    for name in ["sound.mkv", "sound-fall-off.mkv"] {
+    for name in [
+        "sound.mkv",
+        "sound-fall-off.mkv",
+        "ordinary-rig.mkv",
+        "ghost.mkv",
+    ] {
         let measurement = camera(name);
         let errors = ["sensitivity_stops", "clip_stops", "rating_offset_stops"]
             .map(|key| number(&measurement[key]) - number(&truths[name][key]));
@@ -89,6 +94,11 @@ fn real_chains_are_measured_truly_and_quietly() {
         assert!(errors.iter().all(|error| error.abs() < 0.05) && codes(&measurement).is_empty());
     }
     assert_eq!(codes(&camera("filtered.mkv")), ["noise-filtered"]);
+
+    let hlg = camera("hlg.mkv");
+    let error = number(&hlg["sensitivity_stops"]) - number(&truths["hlg.mkv"]["sensitivity_stops"]);
+    println!("hlg.mkv: error of S {error:+.3} stop");
+    assert!(error.abs() < 0.15 && codes(&hlg) == ["black-crushed"]);
 }
 
 #[test]

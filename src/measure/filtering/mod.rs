@@ -5,9 +5,8 @@
 
 mod shadows;
 
-use std::f64::consts::LN_2;
-
-use super::curve::{Level, Oecf};
+use super::oecf::{Level, Oecf};
+use super::readings::{Black, Readings};
 use super::sampling::{Correlation, Rounding, Sampled};
 use super::{Code, Finding};
 use crate::{numeric, text};
@@ -41,8 +40,8 @@ pub struct Pooled {
     pub error: f64,
 }
 
-pub fn finding(oecf: &Oecf, sampled: &Sampled) -> Option<Finding> {
-    if oecf.is_crushed() {
+pub fn finding(readings: &Readings, oecf: &Oecf, sampled: &Sampled) -> Option<Finding> {
+    if readings.black == Black::Flat {
         return None;
     }
     let cause = more_in_the_shadows(oecf, sampled)
@@ -86,9 +85,11 @@ fn more_in_the_shadows(oecf: &Oecf, sampled: &Sampled) -> Option<String> {
 
 fn beyond_a_demosaic(oecf: &Oecf, rounding: Rounding) -> Option<String> {
     let dark = in_the_shadows(oecf, rounding).value;
-    let lopsided = pooled(oecf, rounding, |own| own.near[0][0] - own.near[1][0])
-        .value
-        .abs();
+    let lopsided = pooled(oecf, rounding, |own| {
+        unsharpened(own, 0) - unsharpened(own, 1)
+    })
+    .value
+    .abs();
     if dark > BEYOND_ANY_DEMOSAIC {
         Some(format!(
             "neighbouring pixels are correlated by {dark:.2}, which is beyond any demosaic"
@@ -101,6 +102,13 @@ fn beyond_a_demosaic(oecf: &Oecf, rounding: Rounding) -> Option<String> {
     } else {
         None
     }
+}
+
+/// The correlation of neighbours along one direction, as it was before any sharpening. That lowers
+/// it, and makes pixels that are two apart differ, by about half as much.
+fn unsharpened(correlation: &Correlation, direction: usize) -> f64 {
+    let [neighbours, two_apart, _] = correlation.near[direction];
+    (neighbours - 2.0 * two_apart.min(0.0)).max(0.0)
 }
 
 fn lingering(oecf: &Oecf) -> Option<String> {
@@ -153,10 +161,7 @@ fn error_from_banding(oecf: &Oecf) -> f64 {
 fn faded_raster(oecf: &Oecf) -> Option<String> {
     let with_signal = |level: &Level| {
         let raster = level.stats.raster.filter(|raster| raster.resolved)?;
-        Some((
-            raster,
-            oecf.slope(level.stops).filter(|&slope| slope > 0.0)? / LN_2,
-        ))
+        Some((raster, level.linear_signal))
     };
     let modulation = numeric::median(
         oecf.lit()

@@ -4,7 +4,8 @@
 use std::collections::HashSet;
 
 use super::map::{DefectLine, SensorMap};
-use crate::measure::curve::{Level, Oecf};
+use crate::measure::oecf::{Level, Oecf};
+use crate::measure::readings::{Black, Readings};
 use crate::measure::sampling::{Sampled, Suspect};
 use crate::measure::{Measurement, Quantity};
 use crate::numeric;
@@ -23,8 +24,13 @@ const MAPPED_DEFECTS: usize = 200;
 const MAPPED_LINES: usize = 50;
 
 /// Sets the counts, and returns the map.
-pub fn assess(measurement: &mut Measurement, sampled: &Sampled, oecf: &Oecf) -> SensorMap {
-    let limits = Limits::of(oecf);
+pub fn assess(
+    measurement: &mut Measurement,
+    sampled: &Sampled,
+    oecf: &Oecf,
+    readings: &Readings,
+) -> SensorMap {
+    let limits = Limits::of(oecf, readings.black);
     let is_defect = |suspect: &&Suspect| {
         // Where a raster nearly clips, its troughs come through the plateau as specks.
         let is_bare = suspect
@@ -38,7 +44,7 @@ pub fn assess(measurement: &mut Measurement, sampled: &Sampled, oecf: &Oecf) -> 
 
     let is_lit = |index: usize| {
         let field = &sampled.fields[index];
-        field.signal - oecf.floor > LIT_SNR * field.noise
+        field.signal - readings.floor > LIT_SNR * field.noise
     };
     let lit_fields = (0..sampled.fields.len()).filter(|&index| is_lit(index));
     let lit_pixels: usize = lit_fields.map(|index| sampled.fields[index].pixels).sum();
@@ -88,17 +94,28 @@ struct Limit {
 }
 
 impl Limits {
-    fn of(oecf: &Oecf) -> Self {
+    fn of(oecf: &Oecf, black: Black) -> Self {
+        // A cut hides most of the darkest fields' noise, but its peaks still come through in full.
+        let noise_of = |level: &Level, noise: fn(&Level) -> f64| {
+            if black == Black::Whole || level.is_lit {
+                noise(level)
+            } else {
+                numeric::greatest(oecf.dark().map(noise))
+            }
+        };
         let limit = |level: &Level| {
-            let line = LEAST_STOPS * oecf.slope(level.stops).unwrap_or(0.0);
-            let noises = [level.stats.noise, numeric::greatest(level.stats.rgb_noise)];
+            let line = LEAST_STOPS * level.signal_a_stop();
+            let noises = [
+                noise_of(level, |level| level.stats.noise),
+                noise_of(level, |level| numeric::greatest(level.stats.rgb_noise)),
+            ];
             Limit {
-                signal: level.signal,
+                signal: level.stats.signal,
                 pixel: noises.map(|noise| line.max(DEFECT_SIGMAS * noise)),
                 line,
             }
         };
-        Self(oecf.usable().iter().map(limit).collect())
+        Self(oecf.on_curve().map(limit).collect())
     }
 
     fn highest_signal(&self) -> f64 {

@@ -1,9 +1,7 @@
 //! Fixed-pattern noise in the bright fields, as a share of their light.
 
-use std::f64::consts::LN_2;
-
 use super::{median_with_margin, root_with_margin};
-use crate::measure::curve::{Level, Oecf};
+use crate::measure::oecf::{Level, Oecf};
 use crate::measure::sampling::Rounding;
 use crate::numeric::{self, Observation, Polynomial};
 
@@ -16,11 +14,7 @@ const SLOPE_ERROR: f64 = 0.015;
 
 /// With its 95% margin.
 pub fn of(oecf: &Oecf, rounding: Rounding) -> Option<(f64, f64)> {
-    // L · dY/dL, which turns noise in the signal into a share of the light.
-    let linear_signal =
-        |level: &Level| Some(oecf.slope(level.stops).filter(|&slope| slope > 0.0)? / LN_2);
-
-    let fixed = |level: &Level| Some((level.stats.fixed_noise? / linear_signal(level)?).powi(2));
+    let fixed = |level: &Level| Some((level.stats.fixed_noise? / level.linear_signal).powi(2));
     let variances: Vec<f64> = oecf.lit().take(FIELDS).filter_map(fixed).collect();
     if !variances.is_empty() {
         let (variance, margin) = median_with_margin(&variances);
@@ -31,24 +25,20 @@ pub fn of(oecf: &Oecf, rounding: Rounding) -> Option<(f64, f64)> {
     // leave.
     let brightest = oecf.lit().next()?.stops;
     let point = |level: &Level| {
-        let scale = linear_signal(level)?.powi(-2);
+        let scale = level.linear_signal.powi(-2);
         let variance = (level.stats.noise.powi(2) - rounding.variance).max(0.0);
         let error = level
             .stats
             .variance_error
             .hypot(2.0 * SLOPE_ERROR * variance)
-            .hypot(level.rounding_error.powi(2));
-        Some(Observation {
+            .hypot(rounding.variance / 10.0);
+        Observation {
             x: (brightest - level.stops).exp2(),
             y: scale * variance,
             error: scale * error,
-        })
+        }
     };
-    let points: Vec<Observation> = oecf
-        .lit()
-        .take(FIELDS_OF_ONE_FRAME)
-        .filter_map(point)
-        .collect();
+    let points: Vec<Observation> = oecf.lit().take(FIELDS_OF_ONE_FRAME).map(point).collect();
     let line = Polynomial::fit(&points, 1)?;
     Some(root_with_margin(
         line.at(0.0),

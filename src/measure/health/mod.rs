@@ -4,7 +4,9 @@ mod defects;
 mod gain_pattern;
 mod map;
 
-use super::curve::{Level, Oecf, Seam, Shadows};
+use super::fit::{Fit, Step};
+use super::oecf::{Level, Oecf};
+use super::readings::{Black, Readings};
 use super::sampling::{Direction, Sampled};
 use super::{Measurement, Quantity, filtering};
 use crate::frame::Colour;
@@ -13,26 +15,25 @@ pub use map::{GainStep, SensorMap};
 
 /// Fields with this SNR show the balance, where neither noise nor black bends a weak channel.
 const BALANCE_SNR: f64 = 15.0;
+/// The likeliest of some ten lines is this many standard errors out once in 20 charts.
+const LIKELIEST_SIGMAS: f64 = 2.8;
 /// The median of many values has this many times the standard error of their mean.
 const MEDIAN_LOSES: f64 = 1.25;
 
 pub fn assess(
     measurement: &mut Measurement,
     sampled: &Sampled,
+    readings: &Readings,
+    fit: &Fit,
     oecf: &Oecf,
-    shadows: &Shadows,
-    seam: Option<Seam>,
 ) {
     if sampled.format.colour != Colour::Luma {
         for (quantity, channel) in [(Quantity::RedBalance, 0), (Quantity::BlueBalance, 2)] {
-            let (stops, margin) = balance(oecf, channel);
+            let (stops, margin) = balance(fit, oecf, channel);
             measurement.set(quantity, stops, margin);
         }
     }
-    if let Some(black) = shadows.black {
-        measurement.set(Quantity::Black, 100.0 * black, 100.0 * shadows.black_margin);
-    }
-    if !oecf.is_crushed() {
+    if readings.black != Black::Flat {
         let correlation = filtering::in_the_shadows(oecf, sampled.rounding);
         measurement.set(
             Quantity::NoiseCorrelation,
@@ -51,32 +52,44 @@ pub fn assess(
         measurement.set(Quantity::GainPattern, 100.0 * share, 100.0 * margin);
     }
 
-    let mut map = defects::assess(measurement, sampled, oecf);
-    if let Some(seam) = seam {
-        let percent = |stops: f64| 100.0 * (stops.exp2() - 1.0);
-        measurement.set(
-            Quantity::GainStep,
-            percent(seam.stops.abs()),
-            percent(numeric::z95() * seam.error),
-        );
-        if seam.is_real() {
-            map.steps.push(GainStep {
-                direction: seam.direction,
-                at: seam.at.round() as usize,
-                percent: numeric::rounded(percent(seam.stops), 2),
-            });
-        }
+    let mut map = defects::assess(measurement, sampled, oecf, readings);
+    let percent = |stops: f64| 100.0 * (stops.exp2() - 1.0);
+    if let Some((stops, margin)) = gain_step(fit) {
+        let upper = percent(stops + margin);
+        measurement.set(Quantity::GainStep, percent(stops), upper - percent(stops));
+    }
+    if let Some(step) = fit.step {
+        map.steps.push(GainStep {
+            direction: step.line.direction,
+            at: step.line.at.round() as usize,
+            percent: numeric::rounded(percent(step.stops), 2),
+        });
     }
     measurement.sensor = Some(map);
     measurement.figures[Quantity::MissingCodes] = Some(100.0 * sampled.missing_share);
 }
 
+/// In stops, with its 95% margin. Where no step is beyond chance it is the likeliest one, and the
+/// interval reaches as high as any line's does.
+fn gain_step(fit: &Fit) -> Option<(f64, f64)> {
+    if let Some(step) = fit.step {
+        return Some((step.stops.abs(), numeric::z95() * step.error));
+    }
+    let steps = || fit.possible_steps.iter();
+    let likeliest = steps().max_by(|a, b| a.sigmas().total_cmp(&b.sigmas()))?;
+    let upper_end = |step: &Step| step.stops.abs() + numeric::z95() * step.error;
+    let stops = likeliest.stops.abs();
+    let margin = numeric::greatest(steps().map(upper_end)) - stops;
+    Some((stops, margin.max(LIKELIEST_SIGMAS * likeliest.error)))
+}
+
 /// A channel's exposure against green's, and its 95% margin.
-fn balance(oecf: &Oecf, channel: usize) -> (f64, f64) {
-    let is_well_lit = |level: &&Level| level.signal - oecf.floor > BALANCE_SNR * level.stats.noise;
+fn balance(fit: &Fit, oecf: &Oecf, channel: usize) -> (f64, f64) {
+    let is_well_lit = |level: &&Level| level.linear_signal > BALANCE_SNR * level.stats.noise;
     let against_green = |level: &Level| {
         let signals = level.stats.rgb_signal;
-        Some(oecf.exposure_of(signals[channel])? - oecf.exposure_of(signals[1])?)
+        let light = |signal: f64| Some(fit.model.curve.light(signal)?.value);
+        Some((light(signals[channel])? / light(signals[1])?).log2())
     };
     median_with_margin(&Vec::from_iter(
         oecf.lit().filter(is_well_lit).filter_map(against_green),

@@ -1,8 +1,8 @@
 //! Noise that whole rows and columns share. It leaves a field fewer independent samples than
 //! pixels.
 
-use super::FieldStats;
 use super::correlation::{self, Banding};
+use super::{Direction, FieldStats};
 use crate::numeric;
 
 /// The banding of the dark fields together, since one field has too few lines to tell it by.
@@ -46,6 +46,12 @@ impl DarkBanding {
 
         let mut of_variance = 0.0;
         for direction in 0..2 {
+            // A slope across n lines has 12 / n² times the variance of their mean.
+            let of_slope = shrunk * self.variance_along(direction, field.lines, frames) * 12.0
+                / field.lines[direction].powi(2);
+            let error = &mut field.gradient_error[Direction::BOTH[direction].axis()];
+            *error = error.hypot(of_slope.sqrt());
+
             let banding = shrunk * self.banding[direction].in_one_frame;
             of_variance += 2.0 * banding.powi(2) * self.widths[direction] / field.lines[direction];
         }
@@ -59,14 +65,16 @@ impl DarkBanding {
     }
 
     fn variance_of_a_mean(&self, lines: [f64; 2], frames: usize) -> f64 {
-        let of_direction = |direction: usize| {
-            let Banding {
-                in_one_frame,
-                temporal,
-            } = self.banding[direction];
-            let left = in_one_frame - temporal + temporal / frames as f64;
-            left * self.widths[direction] / lines[direction]
-        };
-        of_direction(0) + of_direction(1)
+        self.variance_along(0, lines, frames) + self.variance_along(1, lines, frames)
+    }
+
+    /// The part of that which the lines of one direction give.
+    fn variance_along(&self, direction: usize, lines: [f64; 2], frames: usize) -> f64 {
+        let Banding {
+            in_one_frame,
+            temporal,
+        } = self.banding[direction];
+        let left = in_one_frame - temporal + temporal / frames as f64;
+        left * self.widths[direction] / lines[direction]
     }
 }

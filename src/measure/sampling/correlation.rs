@@ -7,7 +7,7 @@ use crate::numeric;
 
 /// Correlation is measured this many pixels out. Pixels further apart share only their line's
 /// noise.
-pub const LAGS: usize = 3;
+const LAGS: usize = 3;
 /// In the sum that gives the standard errors, it is followed this many pixels out.
 const REACH: i32 = 4;
 /// Beyond this the sum over those pixels would mean nothing.

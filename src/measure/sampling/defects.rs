@@ -22,7 +22,9 @@ const LOW_TAIL: f64 = 1.2;
 pub(super) const DEFECT_QUANTA: f64 = 4.0;
 /// A field is on the verge of clipping if a share between these of its pixels has its highest code.
 const ON_THE_VERGE: std::ops::Range<f64> = 0.05..0.75;
-/// In such a field, sound pixels trail below the rest. Only one this far down is dead.
+/// A field is cut at black if more than this share has its lowest code. Dead pixels are fewer.
+const CUT_SHARE: f64 = 0.15;
+/// On the verge of clipping, sound pixels trail below the rest. Only one this far down is dead.
 const DEAD_ON_PLATEAU: f64 = 0.15;
 /// A pixel this many times as noisy as the rest is blinking.
 const BLINKING: f64 = 3.0;
@@ -67,9 +69,13 @@ pub struct Search<'a> {
 impl Search<'_> {
     /// Leaves the defects out of the model, and fits it to the mean picture.
     pub fn clean(&self, model: &mut Model) -> Cleaned {
-        let is_on_the_verge = ON_THE_VERGE.contains(&share_at_highest(&self.sums.kept[0][0]));
+        let codes = &self.sums.kept[0][0];
+        let is_on_the_verge = ON_THE_VERGE.contains(&share_at(codes, codes.iter().max()));
+        // A cut at black leaves noise as rare spikes, which are no defects.
+        let is_cut_at_black = share_at(codes, codes.iter().min()) > CUT_SHARE;
+        let is_lopsided = is_on_the_verge || is_cut_at_black;
         let mut defect_pixels = 0;
-        if self.sums.frames > 1 && !is_on_the_verge {
+        if self.sums.frames > 1 && !is_lopsided {
             let limit = self.blinking_limit();
             defect_pixels += model.leave_out(|i| self.deviations[i] > limit);
         }
@@ -77,7 +83,7 @@ impl Search<'_> {
         let mut fitted = model.fit(self.mean_image);
         let mut odd_lines = Vec::new();
         for _ in 0..ROUNDS {
-            let noise = self.noise(model, &fitted, is_on_the_verge);
+            let noise = self.noise(model, &fitted, is_lopsided);
             let least = DEFECT_QUANTA * self.quantum;
             // A line bends the fit far more than any pixel does, so lines go first.
             let mut is_defect = vec![false; model.kept.len()];
@@ -127,14 +133,14 @@ impl Search<'_> {
     }
 
     /// Of one frame, so that the count of defects does not grow with the frames taken.
-    fn noise(&self, model: &Model, fitted: &Fitted, is_on_the_verge: bool) -> f64 {
+    fn noise(&self, model: &Model, fitted: &Fitted, is_lopsided: bool) -> f64 {
         let some = (0..model.kept.len())
             .step_by(STRIDE)
             .filter(|&i| model.kept[i]);
         let sizes = some.map(|i| fitted.residuals[i].abs());
         let mut sigma =
             numeric::quantile(sizes.clone(), BOTH_TAILS) / Normal::standard().inverse_cdf(ONE_TAIL);
-        if !is_on_the_verge {
+        if !is_lopsided {
             sigma = sigma.min(HEAVIEST_TAILS * MAD_TO_SIGMA * numeric::median(sizes));
         }
         let averaged_away =
@@ -143,10 +149,8 @@ impl Search<'_> {
     }
 }
 
-fn share_at_highest(codes: &[u16]) -> f64 {
-    let highest = codes.iter().max();
-    let at_highest = codes.iter().filter(|&code| Some(code) == highest);
-    at_highest.count() as f64 / codes.len() as f64
+fn share_at(codes: &[u16], wanted: Option<&u16>) -> f64 {
+    codes.iter().filter(|&code| Some(code) == wanted).count() as f64 / codes.len() as f64
 }
 
 /// The line whose median is furthest beyond `limit`, if it is narrow: a broad band is an edge or a

@@ -39,9 +39,16 @@ pub struct Lines {
 impl Lines {
     pub fn of(patch: &Patch, direction: Direction) -> Self {
         let coordinates = || pixels(&patch.spans).map(|(x, y)| [x, y][direction.axis()]);
-        let first = coordinates().min().unwrap_or(0);
-        let last = coordinates().max().unwrap_or(0);
-        let mut lines = vec![Vec::new(); last - first + 1];
+        let ends = patch.spans.iter().flat_map(|span| {
+            [span.x, span.x + span.length - 1].map(|x| [x, span.y][direction.axis()])
+        });
+        let first = ends.clone().min().unwrap_or(0);
+        let last = ends.max().unwrap_or(0);
+        let mut lengths = vec![0; last - first + 1];
+        for coordinate in coordinates() {
+            lengths[coordinate - first] += 1;
+        }
+        let mut lines: Vec<_> = lengths.into_iter().map(Vec::with_capacity).collect();
         for (place, coordinate) in coordinates().enumerate() {
             lines[coordinate - first].push(place);
         }

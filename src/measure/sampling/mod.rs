@@ -27,7 +27,7 @@ use crate::numeric;
 use accumulator::Accumulator;
 use banding::DarkBanding;
 pub use codes::{Codes, Samples};
-pub use correlation::{Correlation, LAGS};
+pub use correlation::Correlation;
 pub use lines::Direction;
 use motion::Watch;
 use patch::Average;
@@ -82,6 +82,7 @@ pub struct Sampled {
     pub full_raster_period: Option<f64>,
     pub survey: Survey,
     pub format: Format,
+    pub pose: Pose,
 }
 
 /// As fractions of nominal range.
@@ -259,6 +260,7 @@ impl Sampler {
                 .filter(|raster| raster.cover == Cover::Full)
                 .map(|raster| raster.period * self.pose.scale_at(&self.fields[0].field)),
             survey: self.survey,
+            pose: self.pose,
             format: self.format,
         }
     }

@@ -7,12 +7,15 @@ use super::lines::{Direction, Lines};
 use super::patch::Average;
 use crate::chart::Point;
 use crate::frame::LumaWeights;
-use crate::numeric::{self, MAD_TO_SIGMA};
+use crate::numeric;
 
 /// About so many pixels are enough to find the usual level and its spread.
 const PROBE_PIXELS: usize = 400;
-/// A pixel further out than so many standard deviations and code steps is hot, or a highlight.
-const WILD_SIGMAS: f64 = 5.0;
+/// The spread is read from the size that this share stay under, since a cut at black makes the
+/// noise lopsided. For normal noise it is two standard deviations.
+const TAIL_SHARE: f64 = 0.95;
+/// A pixel further out than so many of those, and so many code steps, is hot, or a highlight.
+const WILD_TAILS: f64 = 3.0;
 const WILD_QUANTA: f64 = 2.0;
 /// Fewer pixels give no standard error worth having.
 const MIN_PIXELS: usize = 20;
@@ -46,8 +49,8 @@ impl Plate {
         let stride = (values.len() / PROBE_PIXELS) | 1;
         let probes = || values.iter().step_by(stride).copied();
         let middle = numeric::median(probes());
-        let deviation = numeric::median(probes().map(|value| (value - middle).abs()));
-        let limit = WILD_SIGMAS * MAD_TO_SIGMA * deviation + WILD_QUANTA * quantum;
+        let tail = numeric::quantile(probes().map(|value| (value - middle).abs()), TAIL_SHARE);
+        let limit = WILD_TAILS * tail + WILD_QUANTA * quantum;
         let is_tame = |value: &f64| (value - middle).abs() < limit;
 
         let tame: Vec<f64> = values.iter().copied().filter(is_tame).collect();

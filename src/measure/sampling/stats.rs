@@ -45,6 +45,8 @@ pub struct FieldStats {
     pub raster: Option<Wave>,
     /// The level of a full raster's peaks.
     pub peak: Option<f64>,
+    /// How far the signal, which is that raster's median, lies above its mean.
+    pub above_mean: f64,
     pub plate: Option<Plate>,
     pub pixels: usize,
     /// The rows and the columns that they are as good as.
@@ -129,6 +131,7 @@ impl FieldStats {
             least_noise,
             raster: Wave::of(sampler, context, &mean_image),
             peak: full_raster::peak(context, &mean_image),
+            above_mean: signal - model.sum_of_kept(&mean_image) / model.count as f64,
             plate,
             pixels: sampler.main.len(),
             lines: lines.each_ref().map(Lines::effective_count),

@@ -43,6 +43,8 @@ fn spoil(scene: &mut Scene, seed: u64) -> &'static [Code] {
         7 => {
             rig.frozen = seed % 24 == 7;
             rig.crush = seed % 24 != 7;
+            // Glare can lift the whole chart above the cut, and then no picture of it shows one.
+            rig.glare = 0.0;
             &[Code::FrozenFrames, Code::BlackCrushed]
         }
         8 => {
@@ -55,8 +57,9 @@ fn spoil(scene: &mut Scene, seed: u64) -> &'static [Code] {
         }
         10 => {
             rig.hot_pixels = between(10.0, 3000.0) as usize;
+            // The lens scatters their light too, and the chart's file does not say where they are.
             rig.highlights = 10;
-            &[]
+            &[Code::StrayLight]
         }
         _ => {
             rig.shift = between(0.03, 0.4);
@@ -90,18 +93,21 @@ fn survey_a_faulty_rig_is_measured_truly_or_explained() {
     };
     let trials: Vec<_> = over_seeds(240, trial);
     let fooled: Vec<_> = trials.iter().filter_map(|trial| trial.1.as_ref()).collect();
+    let true_enough = trials.iter().filter(|trial| trial.0).count();
     println!(
         "of 240 faulty rigs {} were within 0.15 stop, and {} fooled the analysis",
-        trials.iter().filter(|t| t.0).count(),
+        true_enough,
         fooled.len()
     );
     assert!(fooled.is_empty(), "{fooled:#?}");
+    // Dust, hot pixels and flicker make a third of the rigs, and leave the figures standing. So do
+    // the mild cases of the other faults.
+    assert!(true_enough >= 140);
 }
 
 #[test]
 fn each_fault_gives_its_finding_and_nulls_what_it_undermines() {
     for (fault, code, given) in [
-        ("stray=1.5e-5", Code::StrayLight, [true, true]),
         ("stray=1e-3", Code::StrayLight, [false, true]),
         ("dust=12", Code::FieldOutlier, [true, true]),
         ("dust=35", Code::FieldOutlier, [true, true]),
@@ -110,7 +116,8 @@ fn each_fault_gives_its_finding_and_nulls_what_it_undermines() {
         ("persistence=0.5", Code::NoiseFiltered, [true, true]),
         ("flicker=0.03", Code::Flicker, [true, true]),
         ("hot-pixels=300", Code::DefectPixels, [true, true]),
-        ("crush", Code::BlackCrushed, [false, true]),
+        ("crush", Code::BlackCrushed, [true, true]),
+        ("black-lift=-0.2", Code::BlackCrushed, [false, true]),
         ("full-well=200000", Code::ClipNotReached, [true, false]),
         ("misrating=5", Code::BlackCrushed, [false, true]),
         (

@@ -1,8 +1,11 @@
 //! The analysis against the simulator's parameters, over seeded cameras, poses and faults.
 
+mod curves;
 mod faults;
+mod lenses;
 mod real;
 mod sound;
+pub mod surveys;
 
 use rayon::prelude::*;
 

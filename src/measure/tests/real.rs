@@ -186,19 +186,28 @@ fn a_steep_gradient_of_stray_light_is_corrected_or_refused() {
         given.len(),
         trials.len()
     );
-    assert!(wrong.is_empty(), "{wrong:?}");
+    assert!(wrong.is_empty() && given.len() >= 50, "{wrong:?}");
 }
 
 #[test]
 fn a_half_covered_chart_without_control_points_shows_no_wrong_s() {
-    let wrong = over_seeds(60, |seed| {
+    let errors = over_seeds(60, |seed| {
         let mut scene = makes::ideal(seed);
         Arc::make_mut(&mut scene.chart).control_points.clear();
-        scene.rig.cover = 0.2 + 0.01 * (seed % 45) as f64;
-        let error = errors(&scene, &measure(&scene, 1))[0];
-        error
-            .filter(|error| error.abs() > 0.15)
-            .map(|error| (seed, error))
+        // Every third card stays clear of the fields, so those must be measured.
+        let is_clear = seed % 3 == 0;
+        scene.rig.fill = scene.rig.fill.min(if is_clear { 0.8 } else { 1.0 });
+        scene.rig.cover = if is_clear {
+            0.08
+        } else {
+            0.2 + 0.01 * (seed % 45) as f64
+        };
+        (seed, is_clear, errors(&scene, &measure(&scene, 1))[0])
     });
-    assert_eq!(Vec::from_iter(wrong.into_iter().flatten()), []);
+    for (seed, is_clear, error) in errors {
+        assert!(
+            error.map_or(!is_clear, |error| error.abs() <= 0.15),
+            "{seed}: {error:?}"
+        );
+    }
 }

@@ -1,17 +1,10 @@
-//! Sound cameras on sound rigs: the figures are true, the intervals honest, and the screen quiet.
-
-use std::sync::Arc;
+//! Sound cameras on sound rigs, one property at a time.
 
 use proptest::prelude::*;
-use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
-use rand_pcg::Pcg64Mcg;
 
-use super::{JUDGED, errors, over_seeds};
-use crate::chart::{Chart, Density};
+use super::errors;
 use crate::measure::{Measurement, Quantity};
-use crate::numeric;
-use crate::sim::{Scene, makes};
+use crate::sim::makes;
 use crate::testing::{analyse, frames, measure, scene, seeded};
 
 proptest! {
@@ -61,109 +54,6 @@ fn temporal_and_fixed_noise_are_told_apart() {
         (measurement.figures[Quantity::Range20].unwrap() - (scene.rig.full_well / 75.5).log2())
             .abs()
             < 0.05
-    );
-}
-
-/// Measures one to three frames. On odd seeds the chart and the rig's settings are as wrong as
-/// their tolerances allow, and on even ones they are exact and said to be so.
-fn on_the_rig(mut stated: Scene, seed: u64) -> ([Option<f64>; 3], Measurement) {
-    if seed % 2 == 1 {
-        stated.conditions.t_stop_tolerance_stops = Some(0.05);
-        stated.conditions.shutter_tolerance_percent = Some(1.0);
-    } else {
-        stated.conditions.luminance_tolerance_percent = 0.0;
-        stated.chart = Arc::new(Chart {
-            density_tolerance: Some(Density(0.0)),
-            ..(*stated.chart).clone()
-        });
-    }
-    let mut random = Pcg64Mcg::seed_from_u64(!seed);
-    let mut off = |tolerance: f64| tolerance / 1.96 * random.sample::<f64, _>(StandardNormal);
-    let mut real = stated.clone();
-    let conditions = &mut real.conditions;
-    conditions.luminance *= 1.0 + off(conditions.luminance_tolerance_percent / 100.0);
-    conditions.t_stop *= off(conditions.t_stop_tolerance_stops.unwrap_or(0.0) / 2.0).exp2();
-    conditions.shutter *= 1.0 + off(conditions.shutter_tolerance_percent.unwrap_or(0.0) / 100.0);
-    for field in &mut Arc::make_mut(&mut real.chart).fields {
-        field.density.0 += off(stated.chart.tolerance().0);
-    }
-    let shots = frames(&real, 1 + seed as usize % 3);
-    let measurement = analyse(stated.chart.clone(), &stated, &shots);
-    (errors(&real, &measurement), measurement)
-}
-
-/// Returns how many drew any finding, and for S, C and the offset how many intervals cover the
-/// truth.
-fn survey(count: u64, make: fn(u64) -> Scene) -> (usize, [f64; 3]) {
-    let trials = over_seeds(count, |seed| (seed, on_the_rig(make(seed), seed)));
-    let mut doubted = 0;
-    for (seed, (_, measurement)) in &trials {
-        if let Some(finding) = measurement.findings.first() {
-            println!("seed {seed}: {finding}");
-            doubted += 1;
-        }
-    }
-    println!("{doubted} of {count} drew a finding");
-
-    let coverage = |index: usize, rigs: &str, takes: fn(u64) -> bool| {
-        let taken = trials.iter().filter(|(seed, _)| takes(*seed));
-        let pairs = taken.filter_map(|(_, (errors, measurement))| {
-            errors[index].zip(measurement.uncertainty[JUDGED[index]])
-        });
-        let (errors, margins): (Vec<f64>, Vec<f64>) = pairs.unzip();
-        let covered = numeric::mean(
-            errors
-                .iter()
-                .zip(&margins)
-                .map(|(error, margin)| f64::from(error.abs() <= *margin)),
-        );
-        println!(
-            "{}, {rigs}: bias {:+.3}, rms {:.3}, worst {:.3}, mean interval ±{:.3}, covered \
-             {covered:.3}",
-            JUDGED[index],
-            numeric::mean(errors.iter().copied()),
-            numeric::mean(errors.iter().map(|error| error * error)).sqrt(),
-            numeric::greatest(errors.iter().map(|error| error.abs())),
-            numeric::mean(margins),
-        );
-        covered
-    };
-    let worse_coverage = |index| {
-        let exact = coverage(index, "exact", |seed| seed % 2 == 0);
-        exact.min(coverage(index, "within tolerance", |seed| seed % 2 == 1))
-    };
-    (doubted, [0, 1, 2].map(worse_coverage))
-}
-
-#[test]
-fn a_few_real_cameras_are_quiet_and_true() {
-    let (doubted, coverages) = survey(40, makes::real);
-    // 95% of 20 is 19 ± 1.
-    assert!(doubted <= 1 && coverages.iter().all(|&covered| covered >= 0.8));
-}
-
-#[test]
-#[ignore = "takes a minute; .ci/run runs it"]
-fn survey_ideal_cameras_are_quiet_and_the_intervals_cover_the_truth() {
-    let (doubted, coverages) = survey(400, makes::ideal);
-    assert!(doubted <= 4);
-    // 95% of 200 is 190 ± 3, so 90% is over three standard deviations short.
-    assert!(coverages.iter().all(|&covered| covered >= 0.90));
-    assert!(
-        coverages[0] < 1.0,
-        "the interval of S is wider than it need be"
-    );
-}
-
-#[test]
-#[ignore = "takes a minute; .ci/run runs it"]
-fn survey_real_cameras_are_quiet_and_the_intervals_cover_the_truth() {
-    let (doubted, coverages) = survey(500, makes::real);
-    assert!(doubted <= 5);
-    assert!(coverages.iter().all(|&covered| covered >= 0.90));
-    assert!(
-        coverages[0] < 1.0,
-        "the interval of S is wider than it need be"
     );
 }
 

@@ -1,5 +1,6 @@
 //! Learning a model's plan from the runs of its good units.
 
+mod findings;
 mod spread;
 mod write;
 
@@ -8,6 +9,7 @@ use super::{Plan, Run};
 use crate::exposure::Ei;
 use crate::measure::{Group, Measurement, Quantity};
 use crate::{numeric, text};
+use findings::Findings;
 use spread::Spread;
 
 /// Fewer units say nothing of how a model varies.
@@ -18,6 +20,8 @@ pub struct Learned {
     pub text: String,
     pub units: usize,
     pub outliers: Vec<Outlier>,
+    /// What it makes of findings, and why.
+    pub remarks: Vec<String>,
 }
 
 /// A unit that is not like the others, and was not learned from.
@@ -63,11 +67,13 @@ pub fn learn(runs: &[Run]) -> Result<Learned, String> {
             lesson.ei
         ));
     }
-    let text = write::plan(&runs[0], &kept, &outliers, &lessons);
+    let findings = Findings::of(&runs[0], &kept);
+    let text = write::plan(&runs[0], &kept, &outliers, &findings, &lessons);
     Ok(Learned {
         text,
         units: kept.len(),
         outliers,
+        remarks: findings.remarks,
     })
 }
 

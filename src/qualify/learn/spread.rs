@@ -75,7 +75,11 @@ impl Spread {
     }
 
     fn room(&self, by_units: f64) -> (f64, Room) {
-        let by_measurement = INTERVALS_OF_ROOM * self.uncertainty;
+        let mut by_measurement = INTERVALS_OF_ROOM * self.uncertainty;
+        if self.quantity.bad() == Bad::High && self.mean() >= 0.0 {
+            // Such a limit starts at zero, and must still be as wide as one with two ends.
+            by_measurement = by_measurement.max(2.0 * by_measurement - self.mean());
+        }
         let matters = self.quantity.matters();
         if by_units > by_measurement.max(matters) {
             (by_units, Room::Units)

@@ -1,13 +1,11 @@
 //! A learned plan as a file that an engineer can read and change.
 
-use std::collections::BTreeMap;
-
 use toml::Value;
 
 use super::spread::{Room, Spread};
-use super::{Lesson, Outlier};
+use super::{Findings, Lesson, Outlier};
 use crate::exposure::Conditions;
-use crate::measure::{Code, Effect, Group, Quantity};
+use crate::measure::{Group, Quantity};
 use crate::qualify::{Limit, Run};
 use crate::{clock, text};
 
@@ -17,12 +15,18 @@ const SERIALS_A_LINE: usize = 8;
 const ABOUT_LIMITS: &str = "\
 # Each limit lies at the units' mean, plus or minus the largest of:
 #   units        room for 99.9% of units like these, with 95% confidence; it narrows with more units
-#   measurement  one and a half times the measurement's own 95% interval
+#   measurement  one and a half times the measurement's own 95% interval, and enough to judge the limit by
 #   matters      the least change that could matter
 # The limits hold the measurement's scatter already, so there is no guard band.";
 
 /// `newest` is the run whose plan and conditions are carried over.
-pub fn plan(newest: &Run, kept: &[&Run], outliers: &[Outlier], lessons: &[Lesson]) -> String {
+pub fn plan(
+    newest: &Run,
+    kept: &[&Run],
+    outliers: &[Outlier],
+    findings: &Findings,
+    lessons: &[Lesson],
+) -> String {
     let mut lines = provenance(kept, outliers);
     lines.extend([ABOUT_LIMITS.into(), String::new()]);
 
@@ -53,11 +57,12 @@ pub fn plan(newest: &Run, kept: &[&Run], outliers: &[Outlier], lessons: &[Lesson
         .map_or(plan.conditions, |step| step.measurement.conditions);
     let conditions = Conditions {
         range: plan.conditions.range,
+        frames: Some(findings.frames),
         ..used
     };
     let conditions = toml::to_string(&conditions).expect("conditions are plain values");
     lines.push(format!("\n[conditions]\n{conditions}"));
-    lines.extend(findings(newest, kept));
+    lines.extend(findings_table(findings));
     for lesson in lessons {
         lines.extend(step(lesson));
     }
@@ -87,17 +92,12 @@ fn provenance(kept: &[&Run], outliers: &[Outlier]) -> Vec<String> {
     lines
 }
 
-fn findings(newest: &Run, kept: &[&Run]) -> Vec<String> {
-    let mut effects: BTreeMap<Code, Effect> = newest.plan.effects.clone();
+fn findings_table(findings: &Findings) -> Vec<String> {
     let mut lines = vec!["[findings]".to_owned()];
-    let any_filters = kept
-        .iter()
-        .any(|run| run.warnings().contains(&Code::NoiseFiltered));
-    if !any_filters {
-        lines.push("# No good unit filters its noise, so one that does is at fault.".into());
-        effects.insert(Code::NoiseFiltered, Effect::Fail);
+    for remark in &findings.remarks {
+        lines.push(format!("# {}", text::sentence(remark)));
     }
-    for (code, effect) in effects {
+    for (code, effect) in &findings.effects {
         lines.push(format!("{code} = \"{effect}\""));
     }
     lines

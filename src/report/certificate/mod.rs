@@ -273,7 +273,7 @@ fn marks(run: &Run) -> Vec<(&'static str, String)> {
                 format!("the unit was tested again, in run {}", later.0),
             )
         }),
-        (!run.chart.calibrated).then(|| {
+        run.has_nominal_chart().then(|| {
             (
                 "NOMINAL CHART",
                 "the chart's densities are not certified".into(),
@@ -372,7 +372,14 @@ fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
     vec![
         ("Conditions", each(&|m| Some(m.conditions.to_string()))),
         ("Tolerances", each(&|m| Some(tolerances(m)))),
-        ("Lens fall-off", fall_off(measurements)),
+        (
+            "Lens fall-off",
+            of_the_lens(measurements, Quantity::FallOff, " stop at the corners"),
+        ),
+        (
+            "Lens glare",
+            of_the_lens(measurements, Quantity::Glare, "%, corrected for"),
+        ),
         ("Signal", each(&|m| m.signal())),
         ("Frames a step", each(&|m| Some(m.frames.to_string()))),
         (
@@ -394,18 +401,14 @@ fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
 }
 
 /// The lens is the same at every EI, so the best measurement of it is given.
-fn fall_off(measurements: &[&Measurement]) -> String {
-    let margin = |measurement: &Measurement| {
-        measurement.uncertainty[Quantity::FallOff].unwrap_or(f64::INFINITY)
-    };
+fn of_the_lens(measurements: &[&Measurement], quantity: Quantity, unit: &str) -> String {
+    let margin =
+        |measurement: &Measurement| measurement.uncertainty[quantity].unwrap_or(f64::INFINITY);
     let best = measurements
         .iter()
         .min_by(|a, b| margin(a).total_cmp(&margin(b)));
-    match best.filter(|best| best.figures[Quantity::FallOff].is_some()) {
-        Some(best) => format!(
-            "{} stop at the corners",
-            best.with_uncertainty(Quantity::FallOff)
-        ),
+    match best.filter(|best| best.figures[quantity].is_some()) {
+        Some(best) => best.with_uncertainty(quantity) + unit,
         None => "not measured".into(),
     }
 }

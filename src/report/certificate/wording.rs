@@ -64,7 +64,8 @@ pub fn findings(run: &Run, is_wanted: fn(&Finding) -> bool) -> Vec<String> {
     by_code.into_iter().map(line).collect()
 }
 
-/// The stored reasons that are about figures, and then the findings that decided the verdict.
+/// The stored reasons that are about figures, the findings that decided the verdict, those that
+/// the plan expects, and what was not checked.
 pub fn reasons(run: &Run) -> Vec<String> {
     let all = run.results().flat_map(|step| &step.measurement.findings);
     let mut advice: Vec<String> = all.map(|finding| finding.message.clone()).collect();
@@ -80,9 +81,26 @@ pub fn reasons(run: &Run) -> Vec<String> {
         .map(|reason| printable(&text::sentence(reason)))
         .collect();
     lines.extend(findings(run, |finding| {
-        finding.is_error() || finding.effect.is_some()
+        finding.is_error() || (finding.effect.is_some() && !finding.is_expected())
     }));
+    for line in findings(run, Finding::is_expected) {
+        lines.push(format!("{line} That is expected of this model."));
+    }
+    lines.extend(unchecked(run));
     lines
+}
+
+/// What the step with the fewest frames could not show.
+fn unchecked(run: &Run) -> Option<String> {
+    let valid = run.results().filter(|step| step.measurement.valid);
+    let fewest = &valid
+        .min_by_key(|step| step.measurement.frames)?
+        .measurement;
+    Some(format!(
+        "Not checked, with only {} in a step: {}.",
+        text::count(fewest.frames, "frame"),
+        fewest.unchecked()?
+    ))
 }
 
 /// What kind of thing a source is, without its name.

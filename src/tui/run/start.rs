@@ -92,7 +92,7 @@ impl Bench {
         };
         // Every step would be invalid, so none is taken.
         if let Some(finding) = kept.finding.clone()
-            && (finding.is_error() || run.plan.effect_of(finding.code) == Effect::Invalid)
+            && (finding.is_error() || run.plan.effect_of(&finding) == Effect::Invalid)
         {
             return self.refuse(&finding.to_string(), shared);
         }

@@ -274,7 +274,7 @@ fn findings(step: &Step) -> Vec<Line<'static>> {
         .map(|finding| {
             Line::styled(
                 format!("EI {} {finding}", step.measurement.ei),
-                theme::of_severity(Some(finding.severity)),
+                theme::of_severity((!finding.is_expected()).then_some(finding.severity)),
             )
         })
         .collect()

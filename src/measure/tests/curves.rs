@@ -1,7 +1,9 @@
 //! Curves that the simulator does not have, as ideal field statistics.
 
-use super::*;
-use crate::measure::sampling::{FieldStats, Rounding};
+use crate::chart::{Density, Point};
+use crate::measure::sampling::{FieldStats, Rounding, Sampled, Survey};
+use crate::measure::{Analyser, Quantity, Request, assess};
+use crate::testing::scene;
 
 const QUANTUM: f64 = 1.0 / 1023.0;
 const ROUNDING: Rounding = Rounding {
@@ -12,27 +14,54 @@ const ROUNDING: Rounding = Rounding {
 
 /// C of a shot-limited camera with the given curve, whose brightest field is at `top` stops.
 fn clip_of(curve: impl Fn(f64) -> f64, top: f64) -> Option<f64> {
-    let exposures: Vec<f64> = (0..40).map(|i| top - 0.43 * f64::from(i)).collect();
-    let stats = |&stops: &f64| {
+    let mut scene = scene("", 800);
+    scene.conditions.luminance *= (top - scene.conditions.first_field_stops(scene.ei)).exp2();
+    std::sync::Arc::make_mut(&mut scene.chart).density_tolerance = Some(Density(0.002));
+    let pose = scene.pose(0).unwrap();
+    let stats = |field| {
+        let stops = top + scene.chart.stops_from_first(field);
         let slope = (curve(stops + 0.001) - curve(stops)) / 0.001 / std::f64::consts::LN_2;
-        let noise = slope * (400.0 * stops.exp2() + 25.0).sqrt() / (400.0 * stops.exp2());
+        let mut noise = slope * (400.0 * stops.exp2() + 25.0).sqrt() / (400.0 * stops.exp2());
+        if noise > 0.0 {
+            noise = noise.hypot(ROUNDING.variance.sqrt());
+        }
         FieldStats {
+            centre: pose.to_pixel(field.centre),
+            sampled_at: pose.to_pixel(field.centre),
             signal: curve(stops),
             rgb_signal: [curve(stops); 3],
             noise,
+            least_noise: noise,
             signal_error: noise / 60.0,
+            gradient_error: Point::repeat(noise / 1000.0),
+            variance_error: noise * noise / 42.0,
             pixels: 3600,
+            lines: [60.0; 2],
             ..FieldStats::default()
         }
     };
-    let stats: Vec<_> = exposures.iter().map(stats).collect();
-    let levels = (1..)
-        .zip(exposures.iter().zip(&stats))
-        .map(|(id, (&stops, stats))| Level::new(id, stops, stats, ROUNDING));
-    let oecf = Oecf::new(levels.collect(), QUANTUM);
-    assert!(oecf.hidden().is_empty());
-    assert!(oecf.levels.iter().all(|level| !level.outlier), "top {top}");
-    oecf.clips().luminance.map(|estimate| estimate.stops)
+    let sampled = Sampled {
+        fields: scene.chart.fields.iter().map(stats).collect(),
+        rounding: ROUNDING,
+        missing_share: 0.0,
+        full_raster_period: None,
+        survey: Survey::default(),
+        format: scene.rgb_format(),
+        pose,
+    };
+    let request = Request::new(scene.chart.clone(), scene.conditions, scene.ei);
+    let mut measurement = Analyser::new(request, false).finish().measurement;
+    assess::assess(&mut measurement, &scene.chart, &sampled);
+    assert!(
+        measurement.fields.len() == 40,
+        "top {top}: {:?}",
+        measurement.findings
+    );
+    assert!(
+        measurement.fields.iter().all(|field| !field.outlier),
+        "top {top}"
+    );
+    measurement.figures[Quantity::Clip]
 }
 
 fn video(stops: f64) -> f64 {

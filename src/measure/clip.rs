@@ -1,0 +1,233 @@
+//! The clip C (§3.3.8): where the curve meets the plateau.
+//!
+//! If the channels clip apart, the luminance reaches its plateau in steps, and C is at the last.
+
+use super::fit::{Cause, Dual, Fit, Site};
+use super::readings::Readings;
+use super::top::{AT_ITS_TOP, Top};
+use crate::numeric;
+
+const GREEN: usize = 1;
+/// A field has clipped if it has under this share of the noise that the model gives it.
+const COLLAPSED: f64 = 0.4;
+/// Noise under this many quanta is hidden by rounding, so its collapse cannot be seen.
+const VISIBLE_NOISE_QUANTA: f64 = 0.4;
+/// A field or a channel has also clipped if it falls this far short of the curve.
+const SHORT_STOPS: f64 = 0.08;
+/// No signal is higher than this.
+const FULL_SCALE: f64 = 0.995;
+/// The half-width below which no extension of a curve is to be believed.
+const MIN_MARGIN_STOPS: f64 = 0.005;
+/// Smearing moves a raster's peaks off the plateau by up to this share of their height above the
+/// field's level.
+const PEAK_DOUBT: f64 = 0.3;
+/// The brightest fields on the curve, which show how each channel lies against the luminance.
+const BALANCE_FIELDS: usize = 5;
+/// A last step shorter than the first of these is the same clip: white balance is seldom better.
+/// From the second on it is C, and between the two C moves over to it.
+const SAME_CLIP_STOPS: f64 = 0.15;
+const OWN_CLIP_STOPS: f64 = 0.25;
+
+/// An exposure that follows from the fit.
+#[derive(Debug, Clone, Copy)]
+pub struct Exposure {
+    pub stops: Dual,
+    /// What its 95% interval must hold beyond the fit's own errors.
+    pub doubt: f64,
+}
+
+impl Exposure {
+    pub fn of(light: Dual) -> Self {
+        Self {
+            stops: light.log2(),
+            doubt: 0.0,
+        }
+    }
+
+    fn moved_to(self, stops: f64, more_doubt: f64) -> Self {
+        Self {
+            stops: self.stops + (stops - self.stops.value),
+            doubt: self.doubt + more_doubt,
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Clips {
+    /// Where the luminance would meet its plateau if the channels clipped together. None if no
+    /// field is on a plateau.
+    pub plateau: Option<Exposure>,
+    pub luminance: Option<Exposure>,
+    /// None for one that does not clip on the chart.
+    pub channels: [Option<Exposure>; 3],
+}
+
+struct Search<'a> {
+    readings: &'a Readings<'a>,
+    top: &'a Top<'a>,
+    fit: &'a Fit<'a>,
+}
+
+impl Clips {
+    pub fn of(readings: &Readings, top: &Top, fit: &Fit) -> Self {
+        let search = Search { readings, top, fit };
+        let Some(reach) = search.reach_of_top() else {
+            return Self::default();
+        };
+        let plateau = search.is_plateau(reach).then_some(reach);
+        let together = Self {
+            plateau,
+            luminance: plateau,
+            channels: [None; 3],
+        };
+        // Under a smeared raster the channels' own plateaus are not seen.
+        if top.is_of_smeared_peaks {
+            return together;
+        }
+        search.staircase(reach, plateau).unwrap_or(together)
+    }
+}
+
+impl Search<'_> {
+    fn stops_at(&self, site: &Site) -> f64 {
+        self.fit.light_at(site).total().value.log2()
+    }
+
+    fn stops_of(&self, signal: f64) -> Option<f64> {
+        Some(self.fit.model.curve.light(signal)?.value.log2())
+    }
+
+    /// Those that were fitted, brightest first.
+    fn on_the_curve(&self) -> impl Iterator<Item = &Site<'_>> {
+        let pairs = self.fit.sites.iter().zip(&self.fit.outliers);
+        pairs
+            .filter(|(site, outlier)| !**outlier && !self.top.touches(&site.reading))
+            .map(|(site, _)| site)
+    }
+
+    fn level_with_top(&self) -> impl DoubleEndedIterator<Item = &Site<'_>> {
+        let sites = self.fit.sites.iter();
+        sites.filter(|site| self.top.is_level_with(&site.reading))
+    }
+
+    /// The signal that a stop more would add, at an exposure.
+    fn signal_a_stop(&self, stops: f64) -> f64 {
+        let light = stops.exp2();
+        self.fit.model.curve.slope(Dual::constant(light)).value * light * std::f64::consts::LN_2
+    }
+
+    /// Where the curve reaches the highest signal.
+    fn reach_of_top(&self) -> Option<Exposure> {
+        let curve = &self.fit.model.curve;
+        let last_fitted = self.stops_at(self.on_the_curve().next()?);
+        let top = self.top;
+        let first_level = self
+            .level_with_top()
+            .next_back()
+            .map(|site| self.stops_at(site));
+        let Some(light) = curve.light(top.signal) else {
+            // A shoulder that levels off gets there somewhere between two fields.
+            let half = (first_level? - last_fitted) / 2.0;
+            return Some(Exposure {
+                stops: Dual::constant(last_fitted + half),
+                doubt: half.abs(),
+            });
+        };
+        let mut reach = Exposure::of(light);
+        // With no noise to dither it, the plateau is known only to half a code.
+        let mut signal_doubt = self.readings.rounding.coarse_quantum / 2.0;
+        reach.doubt = MIN_MARGIN_STOPS;
+        if top.is_of_smeared_peaks {
+            signal_doubt += PEAK_DOUBT * (top.signal - top.reading.stats.signal).abs();
+        }
+        reach.doubt = reach
+            .doubt
+            .hypot(signal_doubt / self.signal_a_stop(reach.stops.value));
+        Some(reach)
+    }
+
+    /// Some field is always the brightest. It takes more than that to make a plateau.
+    fn is_plateau(&self, reach: Exposure) -> bool {
+        let beyond = self.stops_at(&self.fit.sites[0]) - reach.stops.value;
+        if self.top.is_of_smeared_peaks {
+            return beyond > -SHORT_STOPS;
+        }
+        let falls_short = beyond > SHORT_STOPS + 3.0 * self.fit.size_of(Cause::Density);
+        let due = self
+            .fit
+            .model
+            .noise_of(reach.stops.exp2(), Dual::constant(1.0))
+            .value;
+        let has_collapsed = self.top.reading.stats.noise < COLLAPSED * due;
+        let noise_shows = due > VISIBLE_NOISE_QUANTA * self.readings.rounding.coarse_quantum;
+        let is_shared = self.level_with_top().count() > 1;
+        let is_full_scale = self.top.signal > FULL_SCALE;
+        (has_collapsed && (noise_shows || is_full_scale))
+            || (falls_short && (is_shared || has_collapsed))
+    }
+
+    /// How many stops more a channel reads than the luminance does, just below the clip.
+    fn balance(&self, channel: usize) -> f64 {
+        let lead = |site: &Site| {
+            let stats = site.reading.stats;
+            Some(self.stops_of(stats.rgb_signal[channel])? - self.stops_of(stats.signal)?)
+        };
+        numeric::median(self.on_the_curve().take(BALANCE_FIELDS).filter_map(lead))
+    }
+
+    fn staircase(&self, reach: Exposure, plateau: Option<Exposure>) -> Option<Clips> {
+        let tops = self.top.reading.stats.rgb_signal;
+        let at_top = [0, 1, 2].map(|channel| {
+            let readings = self.readings.all.iter();
+            readings
+                .filter(|reading| self.top.has_channel_at_top(reading, channel))
+                .count()
+        });
+        let has_stairs = at_top.iter().any(|&fields| fields != at_top[0]);
+        if plateau.is_none() && !has_stairs {
+            return None;
+        }
+        let brightest = self.stops_at(&self.fit.sites[0]);
+        let rounding =
+            self.readings.rounding.coarse_quantum / self.signal_a_stop(reach.stops.value);
+        let reaches = |channel: usize, signal: f64| {
+            Some(self.stops_of(signal)? - self.balance(channel)).filter(|stops| stops.is_finite())
+        };
+
+        let mut channels = [None; 3];
+        let mut last = f64::NEG_INFINITY;
+        for channel in 0..3 {
+            let stops = reaches(channel, tops[channel])?;
+            if !has_stairs || at_top[channel] > 1 || stops < brightest - SHORT_STOPS {
+                channels[channel] = Some(reach.moved_to(stops, rounding));
+                last = last.max(stops);
+            } else if tops[channel] < tops[GREEN] - AT_ITS_TOP {
+                // A weak channel is still on its way up to the others' plateau.
+                last = last.max(reaches(channel, tops[GREEN]).unwrap_or(f64::INFINITY));
+            } else {
+                last = f64::INFINITY;
+            }
+        }
+        // Green is most of the luminance, which rises for as long as green does.
+        let green = channels[GREEN].filter(|_| last.is_finite());
+        let more_doubt = if plateau.is_some() { 0.0 } else { SHORT_STOPS };
+        let first =
+            |green: Exposure| reach.moved_to(reach.stops.value.max(green.stops.value), more_doubt);
+        Some(Clips {
+            plateau,
+            luminance: green.map(|green| last_step(first(green), last, rounding)),
+            channels,
+        })
+    }
+}
+
+/// C, from where the luminance would clip and where the last channel does. The interval holds the
+/// whole step.
+fn last_step(together: Exposure, last: f64, rounding: f64) -> Exposure {
+    let first = together.stops.value;
+    let length = (last - first - rounding).max(0.0);
+    let share = ((length - SAME_CLIP_STOPS) / (OWN_CLIP_STOPS - SAME_CLIP_STOPS)).clamp(0.0, 1.0);
+    let stops = first + share * (last - first);
+    let still_to_go = if length > 0.0 { last - stops } else { 0.0 };
+    together.moved_to(stops, still_to_go.max((stops - first) / 2.0))
+}

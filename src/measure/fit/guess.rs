@@ -1,0 +1,67 @@
+//! A first guess at the curve, from medians, which a few wrong fields cannot move.
+
+use super::curve::{Axis, KNOTS};
+use crate::measure::readings::{Reading, Readings};
+use crate::numeric;
+
+/// The toe of the axis lies at about this SNR, so that S is between the second and third knots.
+const TOE_SNR: f64 = 1.5;
+/// A knot's slope is read from the fields within this many knots of it, and from at least so many.
+const NEAR_KNOTS: f64 = 2.0;
+const LEAST_FIELDS: usize = 4;
+
+pub struct Guess {
+    pub axis: Axis,
+    pub black: f64,
+    /// dY/dL at each knot.
+    pub slopes: [f64; KNOTS],
+}
+
+impl Guess {
+    /// `below_top` come brightest first. None if their signals do not rise with the light.
+    pub fn of(readings: &Readings, below_top: &[Reading]) -> Option<Self> {
+        let quantum = readings.rounding.coarse_quantum;
+        // The light at which each of the dimmest lit fields would have that SNR.
+        let toe_of = |reading: &Reading| {
+            let snr = (reading.stats.signal - readings.floor) / reading.stats.noise.max(quantum);
+            reading.stops.exp2() * TOE_SNR / snr.max(TOE_SNR)
+        };
+        let dimmest_lit = readings.all.iter().rev().filter(|reading| reading.is_lit);
+        let toe = numeric::median(dimmest_lit.take(3).map(toe_of));
+        let axis = Axis::new(toe, below_top.first()?.stops.exp2());
+
+        let mut slopes: [f64; KNOTS] = std::array::from_fn(|knot| slope_at(knot, axis, below_top));
+        // Where the signal does not rise, the slope of the next knot up serves.
+        let mut known = *slopes.iter().rfind(|&&slope| slope > 0.0)?;
+        for slope in slopes.iter_mut().rev() {
+            if *slope > 0.0 {
+                known = *slope;
+            }
+            *slope = known;
+        }
+        Some(Self {
+            axis,
+            black: readings.floor - slopes[0] * below_top.last()?.stops.exp2(),
+            slopes,
+        })
+    }
+}
+
+/// The median of the slopes between all pairs of fields near a knot.
+fn slope_at(knot: usize, axis: Axis, readings: &[Reading]) -> f64 {
+    let mut points: Vec<(f64, f64)> = readings
+        .iter()
+        .map(|reading| (axis.place(reading.stops.exp2()), reading.stats.signal))
+        .collect();
+    let distance = |point: &(f64, f64)| (point.0 - knot as f64).abs();
+    points.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+    let near = points.partition_point(|point| distance(point) < NEAR_KNOTS);
+    points.truncate(near.max(LEAST_FIELDS));
+
+    let mut rises = Vec::new();
+    for (index, a) in points.iter().enumerate() {
+        let others = points[..index].iter().filter(|b| b.0 != a.0);
+        rises.extend(others.map(|b| (a.1 - b.1) / (a.0 - b.0)));
+    }
+    numeric::median(rises) / axis.light_a_knot(knot as f64)
+}

@@ -1,0 +1,253 @@
+//! One fit of the whole picture. `docs/method.md` gives its equations, under these names:
+//!
+//! | Part | File |
+//! |---|---|
+//! | The curve Y(L) | `curve` |
+//! | The noise σ(L) | `noise` |
+//! | The fall-off F(x) | `lens` |
+//! | The stray light G(x) | `stray`, `patterns` |
+//! | The step in gain | `gain_step` |
+//! | All of them, at one field | `model`, `sites` |
+//! | What they are fitted to | `observations` |
+//! | How far each observation may miss | `scatter` |
+//! | The least squares, and the covariance | `solver`, `dual`, `guess` |
+
+mod curve;
+mod dual;
+mod gain_step;
+mod guess;
+mod lens;
+mod model;
+mod noise;
+mod observations;
+mod patterns;
+mod scatter;
+mod sites;
+mod solver;
+mod stray;
+
+pub use dual::Dual;
+pub use gain_step::Step;
+pub use model::Model;
+pub use scatter::{ByCause, Cause};
+pub use sites::Site;
+
+use super::readings::{Black, Reading, Readings};
+use super::sampling::Sampled;
+use super::top::Top;
+use crate::chart::Chart;
+use crate::numeric;
+use gain_step::Line;
+use guess::Guess;
+use observations::OfField;
+use scatter::Scatter;
+use solver::{Observation, Solution};
+
+/// A cut at black bends the curve and the noise up to this many times the light at the axis's toe,
+/// and so many times as much.
+const CUT_REACHES: f64 = 4.0;
+const CUT_FREEDOM: f64 = 15.0;
+/// A line is fitted with a step if a trial gives one of this many standard errors. The step stays
+/// if it then has the second number, which chance gives once in 10,000 charts, and is over 2%.
+const SUSPECT_SIGMAS: f64 = 3.0;
+const STEP_SIGMAS: f64 = 4.5;
+const LEAST_STEP_STOPS: f64 = 0.03;
+
+pub struct Fit<'a> {
+    pub model: Model,
+    /// In the order of the readings.
+    pub sites: Vec<Site<'a>>,
+    /// For each, whether its field is off the curve.
+    pub outliers: Vec<bool>,
+    /// The step that is part of the model.
+    pub step: Option<Step>,
+    /// What every line would have, if there is none.
+    pub possible_steps: Vec<Step>,
+    solution: Solution,
+}
+
+/// What is fitted, and to what.
+#[derive(Clone)]
+struct Problem<'a> {
+    readings: &'a Readings<'a>,
+    sites: &'a [Site<'a>],
+    guess: &'a Guess,
+    /// For each site, whether its field counts. Its plate always does.
+    counts: Vec<bool>,
+    step_at: Option<Line>,
+    /// The standard deviation that the chart's tolerance stands for, in stops.
+    stated_density: f64,
+}
+
+impl<'a> Fit<'a> {
+    /// None if the fields lie on no curve at all.
+    pub fn new(
+        readings: &Readings<'a>,
+        top: &Top,
+        chart: &Chart,
+        sampled: &Sampled,
+    ) -> Option<Self> {
+        let sites = sites::all(readings, chart, sampled);
+        let is_below_top = |reading: &Reading| !top.touches(reading);
+        let below_top: Vec<Reading> = readings.all.iter().copied().filter(is_below_top).collect();
+        let mut problem = Problem {
+            readings,
+            sites: &sites,
+            guess: &Guess::of(readings, &below_top)?,
+            counts: readings.all.iter().map(is_below_top).collect(),
+            step_at: None,
+            stated_density: chart.tolerance().stops() / numeric::z95(),
+        };
+        let mut solution = problem.solve()?;
+
+        let middle = [sampled.format.width, sampled.format.height].map(|side| side as f64 / 2.0);
+        if let Some((stepped, its_solution)) = problem.with_step(&solution, middle) {
+            problem = stepped;
+            solution = its_solution;
+        }
+
+        let outliers = problem.outliers(&solution);
+        if outliers.contains(&true) {
+            for (counts, outlier) in problem.counts.iter_mut().zip(&outliers) {
+                *counts &= !outlier;
+            }
+            solution = problem.solve()?;
+        }
+        Some(Self {
+            model: problem.model(&solution.changes),
+            step: problem.fitted_step(&solution),
+            possible_steps: problem.possible_steps(&solution, middle),
+            outliers,
+            solution,
+            sites,
+        })
+    }
+
+    /// The variance of any figure that follows from the model, cause by cause.
+    pub fn variances_of(&self, figure: &Dual) -> ByCause {
+        self.solution.linear.variances_of(figure)
+    }
+
+    /// The standard deviation that a cause was found to have.
+    pub fn size_of(&self, cause: Cause) -> f64 {
+        self.solution.scatter.sizes[cause]
+    }
+
+    pub fn light_at(&self, site: &Site) -> model::Light {
+        let side = self.step.map_or(0.0, |step| step.line.side_of(site));
+        self.model.light_at(site, side)
+    }
+}
+
+impl Problem<'_> {
+    fn model(&self, changes: &[f64]) -> Model {
+        Model::new(self.guess, changes, self.readings.rounding.variance)
+    }
+
+    fn solve(&self) -> Option<Solution> {
+        solver::solve(
+            |changes| self.observations(&self.model(changes)),
+            Scatter::at_first(self.stated_density),
+        )
+    }
+
+    fn counted(&self) -> impl Iterator<Item = &Site<'_>> {
+        let pairs = self.sites.iter().zip(&self.counts);
+        pairs.filter(|(_, counts)| **counts).map(|(site, _)| site)
+    }
+
+    /// With no line, every field is put wholly beyond a step of zero. The derivatives by the step
+    /// then serve to try any line.
+    fn of_field(&self, model: &Model, site: &Site) -> OfField {
+        let side = self.step_at.map_or(1.0, |line| line.side_of(site));
+        OfField::new(model, site, side, self.readings.rounding.coarse_quantum)
+    }
+
+    /// Those of the fields come first.
+    fn observations(&self, model: &Model) -> Vec<Observation> {
+        let mut all = Vec::with_capacity(8 * self.sites.len() + 2 * dual::PARAMETERS);
+        for site in self.counted() {
+            all.extend(self.of_field(model, site).into_all());
+        }
+        let darkest = self.readings.all.last().expect("a chart has fields");
+        for plate in self.sites.iter().flat_map(|site| &site.plates) {
+            all.push(observations::of_plate(model, plate, darkest.rounding_error));
+        }
+
+        let is_cut = |light: f64| {
+            self.readings.black != Black::Whole && light < CUT_REACHES * self.guess.axis.toe
+        };
+        let cut_freedom = |light: f64| if is_cut(light) { CUT_FREEDOM } else { 1.0 };
+        all.extend(model.curve.priors(cut_freedom));
+        all.extend(model.noise.priors(cut_freedom));
+        all.extend(model.lens.priors());
+        all.extend(model.stray.priors());
+        let step_stops = if self.step_at.is_some() { 1.0 } else { 1e-6 };
+        all.push(Observation::new(model.gain_step, Cause::Design, step_stops));
+        all
+    }
+
+    fn outliers(&self, solution: &Solution) -> Vec<bool> {
+        let model = self.model(&solution.changes);
+        let outlier = |(site, &counts): (&Site, &bool)| {
+            // Where rounding or a cut has flattened the dark fields, nothing can be said of them.
+            let can_be_judged = site.reading.is_lit || self.readings.black != Black::Flat;
+            counts && can_be_judged && self.of_field(&model, site).is_outlier(&solution.scatter)
+        };
+        self.sites.iter().zip(&self.counts).map(outlier).collect()
+    }
+
+    fn fitted_step(&self, solution: &Solution) -> Option<Step> {
+        let stops = self.model(&solution.changes).gain_step;
+        Some(Step {
+            line: self.step_at?,
+            stops: stops.value,
+            error: solution.linear.variances_of(&stops).sum().sqrt(),
+        })
+    }
+
+    /// From the solution without a step, and with no further fit.
+    fn possible_steps(&self, solution: &Solution, middle: [f64; 2]) -> Vec<Step> {
+        if self.step_at.is_some() {
+            return Vec::new();
+        }
+        let model = self.model(&solution.changes);
+        let mut effects = Vec::new();
+        for site in self.counted() {
+            for observation in self.of_field(&model, site).into_all() {
+                effects.push((site, observation.miss.slope_by(&model.gain_step)));
+            }
+        }
+        let trial = |line: Line| {
+            let signed = |&(site, effect): &(&Site, f64)| effect * line.side_of(site);
+            let (stops, error) = solution
+                .linear
+                .trial(&Vec::from_iter(effects.iter().map(signed)));
+            Step { line, stops, error }
+        };
+        let lit: Vec<&Site> = self.counted().filter(|site| site.reading.is_lit).collect();
+        gain_step::lines_between(&lit, middle)
+            .into_iter()
+            .map(trial)
+            .collect()
+    }
+
+    /// This problem with a step at the likeliest line, if that is beyond chance.
+    fn with_step(&self, solution: &Solution, middle: [f64; 2]) -> Option<(Self, Solution)> {
+        let steps = self.possible_steps(solution, middle);
+        let likeliest = steps
+            .iter()
+            .max_by(|a, b| a.sigmas().total_cmp(&b.sigmas()))?;
+        if likeliest.sigmas() < SUSPECT_SIGMAS {
+            return None;
+        }
+        let stepped = Self {
+            step_at: Some(likeliest.line),
+            ..self.clone()
+        };
+        let solution = stepped.solve()?;
+        let step = stepped.fitted_step(&solution)?;
+        (step.sigmas() > STEP_SIGMAS && step.stops.abs() > LEAST_STEP_STOPS)
+            .then_some((stepped, solution))
+    }
+}

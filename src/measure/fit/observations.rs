@@ -1,0 +1,141 @@
+//! What the picture says of the model: each field's signal, gradient and noise, and its plate.
+
+use std::f64::consts::{LN_2, SQRT_2};
+
+use super::dual::Dual;
+use super::model::{Light, Model};
+use super::scatter::{Cause, Scatter};
+use super::sites::{PlateSide, Site};
+use super::solver::Observation;
+use crate::measure::readings::MIN_CHANNEL_NOISE_QUANTA;
+use crate::measure::sampling::FieldStats;
+
+/// A field is an outlier if it misses the model by this many standard errors, and by enough to
+/// matter: so many stops in its level, so many across its width, or this factor too much noise.
+const OUTLIER_SIGMAS: f64 = 5.0;
+const LEVEL_MATTERS_STOPS: f64 = 0.1;
+const GRADIENT_MATTERS_STOPS: f64 = 0.5;
+const NOISE_MATTERS: f64 = 2.0;
+/// A full raster beats with a sensor's mosaic. That looks like noise of up to this share of it.
+const MOIRE_SHARE: f64 = 0.05;
+
+pub struct OfField {
+    pub level: Observation,
+    gradients: [Observation; 2],
+    /// None where rounding hides it.
+    noise: Option<Observation>,
+    /// The signal that one stop more of the field's own light would add.
+    signal_a_stop: f64,
+    /// In pixels.
+    size: f64,
+}
+
+impl OfField {
+    pub fn new(model: &Model, site: &Site, side: f64, quantum: f64) -> Self {
+        let stats = site.reading.stats;
+        let light = model.light_at(site, side);
+        let total = light.total();
+        let slope = model.curve.slope(total).value * light.gain.value;
+        let signal_a_stop = slope * light.own.value * LN_2;
+        let miss = model.curve.signal(total) - stats.signal;
+        let level = Observation::new(miss, Cause::Sampling, site.reading.error)
+            .and(Cause::Density, signal_a_stop)
+            .and(Cause::StrayMisfit, slope * light.stray.size());
+
+        let seen = model.seen_at(site, &light);
+        let mut noise = None;
+        if stats.noise > MIN_CHANNEL_NOISE_QUANTA * quantum {
+            let miss = (noise_at(model, site, seen, light.gain) / stats.noise).ln();
+            let error = stats.variance_error / (2.0 * stats.noise.powi(2));
+            let moire = full_raster(stats).map_or(0.0, |amplitude| MOIRE_SHARE * amplitude);
+            noise = Some(
+                Observation::new(miss, Cause::Sampling, error)
+                    .and(Cause::NoiseScatter, 1.0)
+                    .and(Cause::Design, (moire / stats.noise).powi(2) / 2.0),
+            );
+        }
+        Self {
+            level,
+            gradients: gradients(model, site, &light, seen),
+            noise,
+            signal_a_stop,
+            size: site.size,
+        }
+    }
+
+    /// Under dust or a finger, or with a wrong density.
+    pub fn is_outlier(&self, scatter: &Scatter) -> bool {
+        let is_off = |observation: &Observation, matters: f64| {
+            observation.miss.value.abs() > matters.max(OUTLIER_SIGMAS * observation.error(scatter))
+        };
+        let uneven = GRADIENT_MATTERS_STOPS * self.signal_a_stop / self.size;
+        let is_blotched =
+            |noise: &Observation| noise.miss.value < 0.0 && is_off(noise, NOISE_MATTERS.ln());
+        is_off(&self.level, LEVEL_MATTERS_STOPS * self.signal_a_stop)
+            || self
+                .gradients
+                .iter()
+                .any(|gradient| is_off(gradient, uneven))
+            || self.noise.as_ref().is_some_and(is_blotched)
+    }
+
+    pub fn into_all(self) -> impl Iterator<Item = Observation> {
+        let rest = self.gradients.into_iter().chain(self.noise);
+        std::iter::once(self.level).chain(rest)
+    }
+}
+
+/// The amplitude of a raster that covers the sampled part of a field.
+fn full_raster(stats: &FieldStats) -> Option<f64> {
+    stats.peak.and(stats.raster).map(|raster| raster.amplitude)
+}
+
+/// Under a full raster, the noise is that of the wave's bright and dark halves together.
+fn noise_at(model: &Model, site: &Site, light: Dual, gain: Dual) -> Dual {
+    let stats = site.reading.stats;
+    let Some(amplitude) = full_raster(stats) else {
+        return model.noise_of(light, gain);
+    };
+    let swing = amplitude / SQRT_2 / model.curve.slope(light).value;
+    let share = (swing / light.value).clamp(0.0, 1.0 / SQRT_2);
+    let [bright, dark] =
+        [1.0 + share, 1.0 - share].map(|factor| model.noise_of(light * factor, gain));
+    ((bright.squared() + dark.squared()) / 2.0).sqrt()
+}
+
+/// A field's film is even, so the slope of its signal is that of the light, times the curve's.
+fn gradients(model: &Model, site: &Site, light: &Light, seen: Dual) -> [Observation; 2] {
+    let stats = site.reading.stats;
+    let slope = model.curve.slope(seen) * light.gain;
+    let own = seen / light.gain - light.stray.total();
+    // Without noise, a slope is known only to the rounding at the field's two ends.
+    let rounding = 2.0 * site.reading.rounding_error / site.size;
+    [0, 1].map(|axis| {
+        let weights = &site.gradients[axis];
+        let share_of_own = model.lens.stops(&weights.lens) * LN_2
+            - model.stray.edge_slope() * site.towards_the_edge[axis];
+        let stray = model.stray.at(&weights.stray);
+        let miss = slope * (own * share_of_own + stray.total()) - stats.gradient[axis];
+        let stray_size = stray.size().hypot(light.stray.size() / site.size);
+        Observation::new(
+            miss,
+            Cause::Sampling,
+            stats.gradient_error[axis].hypot(rounding),
+        )
+        .and(
+            Cause::Film,
+            slope.value * own.value.abs() * LN_2 / site.size,
+        )
+        .and(Cause::StrayMisfit, slope.value * stray_size)
+    })
+}
+
+/// The plate has no light of its own, so it shows black and the stray light.
+pub fn of_plate(model: &Model, plate: &PlateSide, rounding_error: f64) -> Observation {
+    let stray = model.stray.at(&plate.stray);
+    let light = stray.total() + model.stray.plate_light();
+    let miss = model.curve.signal(light) - plate.signal;
+    let slope = model.curve.slope(Dual::constant(light.value)).value;
+    Observation::new(miss, Cause::Sampling, plate.error.hypot(rounding_error))
+        .and(Cause::StrayMisfit, slope * stray.size())
+}

@@ -1,0 +1,156 @@
+//! The OECF (§3.3.3): each field with what the fit says of it.
+
+use std::f64::consts::LN_2;
+
+use super::clip::Clips;
+use super::fit::{Cause, Fit, Site};
+use super::readings::{FLAT_QUANTA, Readings};
+use super::sampling::FieldStats;
+use super::top::Top;
+use crate::numeric;
+
+/// Stray light of this share of a field's own can put it off the curve.
+const STRAY_SHARE: f64 = 0.1;
+/// A field is too dark for that if it has this many standard errors less than its own light gives.
+const DARK_SIGMAS: f64 = 5.0;
+/// A field on the plateau has a wrong density if the curve gets there this far above it, beyond
+/// the densities' own errors.
+const FALSE_CLIP_STOPS: f64 = 0.1;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum State {
+    OnCurve,
+    /// Some of its channels, or its raster's peaks, or the tips of its noise, clip.
+    PartlyClipped,
+    Clipped,
+    /// Off the curve, and left out of the fit: under dust, or with a wrong density.
+    Outlier,
+    /// The same, where a ghost or a pool of light is strong enough to be the cause.
+    InStrayLight,
+}
+
+/// One point of the OECF.
+#[derive(Debug, Clone, Copy)]
+pub struct Level<'a> {
+    pub id: u32,
+    pub stats: &'a FieldStats,
+    pub state: State,
+    /// It is well above the noise.
+    pub is_lit: bool,
+    /// Its exposure: its own light, as it reached the sensor.
+    pub stops: f64,
+    /// What the lens's fall-off has taken from that.
+    pub fall_off: f64,
+    /// The part of its signal that stray light has added.
+    pub stray_signal: f64,
+    /// L · dY/dL: the signal that its light would give if the curve were straight here.
+    pub linear_signal: f64,
+    has_noise: bool,
+}
+
+impl Level<'_> {
+    pub fn is_outlier(&self) -> bool {
+        matches!(self.state, State::Outlier | State::InStrayLight)
+    }
+
+    /// The signal that one stop more would add.
+    pub fn signal_a_stop(&self) -> f64 {
+        self.linear_signal * LN_2
+    }
+
+    /// The ratio of `signal` to this field's noise (§3.3.6).
+    pub fn snr_db(&self, signal: f64) -> Option<f64> {
+        let has_snr = self.state != State::Clipped && signal > 0.0 && self.has_noise;
+        has_snr.then(|| 20.0 * (signal / self.stats.noise).log10())
+    }
+}
+
+pub struct Oecf<'a> {
+    /// Brightest first.
+    pub levels: Vec<Level<'a>>,
+}
+
+impl<'a> Oecf<'a> {
+    pub fn new(readings: &Readings, top: &Top, fit: &Fit<'a>, clips: &Clips) -> Self {
+        let model = &fit.model;
+        let rough_stray = |site: &Site| fit.light_at(site).stray.rough();
+        let most_stray = numeric::greatest(fit.sites.iter().map(rough_stray));
+        let level = |(site, &outlier): (&Site<'a>, &bool)| {
+            let reading = &site.reading;
+            let light = fit.light_at(site);
+            let seen = model.seen_at(site, &light);
+            let own = seen - light.stray.total() * light.gain;
+            let fall_off = -model.lens.stops(&site.mean.lens).value;
+            // Stray light only ever adds to a field.
+            let alone = model.curve.signal(light.own * light.gain).value;
+            let is_too_dark = alone - reading.stats.signal > DARK_SIGMAS * reading.error;
+            let state = if !outlier {
+                state_by_the_top(site, top, fit, clips)
+            } else if most_stray > STRAY_SHARE * light.own.value && !is_too_dark {
+                State::InStrayLight
+            } else {
+                State::Outlier
+            };
+            Level {
+                id: reading.field.id,
+                stats: reading.stats,
+                state,
+                is_lit: reading.is_lit,
+                stops: reading.stops - fall_off + light.gain.value.log2(),
+                fall_off,
+                stray_signal: model.curve.signal(seen).value - model.curve.signal(own).value,
+                linear_signal: model.curve.slope(seen).value * own.value,
+                has_noise: reading.stats.noise > FLAT_QUANTA * readings.rounding.quantum,
+            }
+        };
+        Self {
+            levels: fit.sites.iter().zip(&fit.outliers).map(level).collect(),
+        }
+    }
+
+    pub fn ids(&self, state: State) -> Vec<u32> {
+        let levels = self.levels.iter().filter(|level| level.state == state);
+        levels.map(|level| level.id).collect()
+    }
+
+    pub fn on_curve(&self) -> impl DoubleEndedIterator<Item = &Level<'a>> {
+        let levels = self.levels.iter();
+        levels.filter(|level| level.state == State::OnCurve)
+    }
+
+    /// The fields on the curve that are well above the noise.
+    pub fn lit(&self) -> impl Iterator<Item = &Level<'a>> {
+        self.on_curve().filter(|level| level.is_lit)
+    }
+
+    /// The rest of those on the curve.
+    pub fn dark(&self) -> impl Iterator<Item = &Level<'a>> {
+        self.on_curve().filter(|level| !level.is_lit)
+    }
+}
+
+fn state_by_the_top(site: &Site, top: &Top, fit: &Fit, clips: &Clips) -> State {
+    let reading = &site.reading;
+    if !top.touches(reading) {
+        return State::OnCurve;
+    }
+    let Some(plateau) = clips.plateau else {
+        let has_clipped_channel = clips.channels.iter().any(Option::is_some);
+        return if has_clipped_channel {
+            State::PartlyClipped
+        } else {
+            State::OnCurve
+        };
+    };
+    let below_the_clip = plateau.stops.value - fit.light_at(site).total().value.log2();
+    let slack = FALSE_CLIP_STOPS + plateau.doubt + 5.0 * fit.size_of(Cause::Density);
+    if top.is_of_smeared_peaks && below_the_clip < FALSE_CLIP_STOPS {
+        State::Clipped
+    } else if top.is_of_smeared_peaks || !top.is_level_with(reading) {
+        State::PartlyClipped
+    } else if below_the_clip > slack {
+        State::Outlier
+    } else {
+        State::Clipped
+    }
+}

@@ -1,0 +1,143 @@
+//! The sensitivity S (§3.3.7), and all that can undermine it.
+
+use super::clip::Exposure;
+use super::doubts::CLEAN;
+use super::fit::{Cause, Fit};
+use super::oecf::{Level, Oecf, State};
+use super::readings::{Black, Readings};
+use super::uncertainty::Intervals;
+use super::{Code, Finding, rating};
+use crate::text;
+
+/// What the correction for stray light may leave in doubt of S, before it is a warning and before
+/// it is an error.
+const STRAY_WARNING_STOPS: f64 = 0.08;
+const STRAY_ERROR_STOPS: f64 = 0.1;
+const STRAY_CAUSES: [Cause; 4] = [
+    Cause::StrayMisfit,
+    Cause::Pool,
+    Cause::Ghost,
+    Cause::PlateLight,
+];
+/// Dark fields that leave S this uncertain give no S.
+const MAX_MARGIN_STOPS: f64 = 0.3;
+
+pub enum Sensitivity {
+    /// The exposure at 0 dB. S is counted downwards to it.
+    Found {
+        threshold: Box<Exposure>,
+        warnings: Vec<Finding>,
+    },
+    /// The darkest field is still above 0 dB.
+    NotReached(Finding),
+    /// The dark fields cannot be trusted, so there is no black either.
+    Spoiled(Finding),
+}
+
+impl Sensitivity {
+    pub fn of(readings: &Readings, fit: &Fit, oecf: &Oecf, intervals: &Intervals) -> Self {
+        if readings.black == Black::Flat {
+            return Self::Spoiled(Code::BlackCrushed.error(
+                "the noise of the dark fields is cut off at black or rounded flat: use a log \
+                 output, more bits, or a raised black level",
+            ));
+        }
+        let darkest = oecf.levels[oecf.levels.len() - 1].stops;
+        if rating::snr_db_at(&fit.model, darkest).value > 0.0 {
+            return Self::NotReached(Code::ThresholdNotReached.error(format!(
+                "no field falls to 0 dB, so S is only known to be above {} stops: lower the \
+                 luminance or close the iris, and state the new conditions",
+                text::figure(Some(-darkest), 1)
+            )));
+        }
+
+        // One dark field may be dusty. More are likely to be the edge of a card.
+        let is_dark_outlier = |level: &&Level| !level.is_lit && level.state == State::Outlier;
+        let is_covered = oecf.levels.iter().filter(is_dark_outlier).count() > 1;
+        if is_covered {
+            return Self::Spoiled(dark_fields_are_off());
+        }
+        let lies_among_sound_fields = |threshold: &Exposure| {
+            oecf.on_curve()
+                .any(|level| level.stops < threshold.stops.value)
+                && intervals.of(&threshold.stops) < MAX_MARGIN_STOPS
+        };
+        let threshold = rating::snr_crossing(&fit.model, 0.0, darkest, oecf.levels[0].stops);
+        let Some(threshold) = threshold.filter(lies_among_sound_fields) else {
+            return Self::Spoiled(disorder(fit, oecf, intervals));
+        };
+
+        let doubt = intervals.due_to(&threshold.stops, &STRAY_CAUSES);
+        let spoiled = oecf.ids(State::InStrayLight);
+        let harm = format!("leaves S in doubt by {doubt:.2} stop");
+        if doubt > STRAY_ERROR_STOPS {
+            return Self::Spoiled(Code::StrayLight.error(stray_light(fit, intervals, &harm)));
+        } else if spoiled.len() > readings.most_outliers() {
+            return Self::Spoiled(disorder(fit, oecf, intervals));
+        }
+        let mut warnings = Vec::new();
+        if doubt > STRAY_WARNING_STOPS {
+            warnings.push(Code::StrayLight.warning(stray_light(fit, intervals, &harm)));
+        } else if !spoiled.is_empty() {
+            let harm = format!("puts {} off the curve", text::fields(&spoiled));
+            warnings.push(Code::StrayLight.warning(stray_light(fit, intervals, &harm)));
+        }
+        if readings.black == Black::Cut {
+            warnings.push(Code::BlackCrushed.warning(
+                "the output cuts off all below black, which costs some of S: use a log output to \
+                 measure the sensor itself",
+            ));
+        }
+        Self::Found {
+            threshold: Box::new(threshold),
+            warnings,
+        }
+    }
+
+    pub fn threshold(&self) -> Option<Exposure> {
+        match self {
+            Self::Found { threshold, .. } => Some(**threshold),
+            Self::NotReached(_) | Self::Spoiled(_) => None,
+        }
+    }
+
+    pub fn into_findings(self) -> Vec<Finding> {
+        match self {
+            Self::Found { warnings, .. } => warnings,
+            Self::NotReached(error) | Self::Spoiled(error) => vec![error],
+        }
+    }
+}
+
+/// Why the dark fields give no S.
+fn disorder(fit: &Fit, oecf: &Oecf, intervals: &Intervals) -> Finding {
+    // Much stray light leaves no field dark enough to find black by.
+    let darkest = fit.light_at(&fit.sites[fit.sites.len() - 1]);
+    let is_drowned = darkest.stray.total().value > darkest.own.value;
+    if is_drowned || !oecf.ids(State::InStrayLight).is_empty() {
+        Code::StrayLight.error(stray_light(fit, intervals, "is too much to correct for"))
+    } else {
+        dark_fields_are_off()
+    }
+}
+
+fn dark_fields_are_off() -> Finding {
+    Code::FieldOutlier.error(format!(
+        "the dark fields do not follow their densities: {CLEAN}"
+    ))
+}
+
+fn stray_light(fit: &Fit, intervals: &Intervals, harm: &str) -> String {
+    let ghost = fit.model.stray.ghost();
+    if ghost.value > intervals.of(&ghost) {
+        format!(
+            "a ghost of the bright fields lies on the dark ones, and {harm}: shift the chart off \
+             the lens's axis, which is the middle of the picture"
+        )
+    } else {
+        format!(
+            "stray light lies on the dark fields, and {harm}: darken the room, shade the plate, \
+             clean the lens, and shift the chart off the lens's axis"
+        )
+    }
+}

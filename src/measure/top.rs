@@ -1,0 +1,124 @@
+//! The highest signal in the picture, and the fields that touch it (§3.3.8).
+//!
+//! Those are kept out of the fit. Whether the top is a clip is judged afterwards, in `clip`.
+
+use super::readings::{FLAT_QUANTA, Reading, Readings};
+use crate::numeric;
+
+/// Signals this close, as a share of nominal range, are level: half a 10-bit code.
+const LEVEL: f64 = 0.0005;
+/// Or this many code steps, if they are coarse.
+const LEVEL_QUANTA: f64 = 0.7;
+/// A field can seem this far above the plateau.
+const RINGING: f64 = 0.01;
+/// Noise reaches this many standard deviations from a mean.
+const REACH_SIGMAS: f64 = 3.0;
+/// A channel within this share of nominal range of its top is there. It is three 10-bit codes, by
+/// which the rounding of chroma moves a clipped channel while another still rises.
+pub const AT_ITS_TOP: f64 = 0.003;
+/// Neighbours that correlate by this much have been through a demosaic or a scaler.
+const DEMOSAICED: f64 = 0.1;
+/// On the sensor, a raster's peaks stand up to this many times as high as a demosaic leaves them.
+const PEAKS_ON_THE_SENSOR: f64 = 2.5;
+
+/// The curve puts a raster's median above its mean. Sharpening after the curve enlarges that, and
+/// this share of it is in doubt.
+const SHAPE_DOUBT: f64 = 0.4;
+
+/// Those peaks are at most 0.8 stop above a field's level, and the clip may be a field below the
+/// darkest one on the plateau.
+const REACH_STOPS: f64 = 1.4;
+
+pub struct Top<'a> {
+    /// The field that shows it.
+    pub reading: Reading<'a>,
+    pub signal: f64,
+    /// A full raster's peaks clip on the sensor, and a demosaic has smeared that over the whole
+    /// wave. No pixel can be left out to mend such a field, so the top is that of the peaks.
+    pub is_of_smeared_peaks: bool,
+    tolerance: f64,
+    /// No field below this exposure touches the top, however near its signal is on a shoulder.
+    lowest_stops: f64,
+}
+
+impl<'a> Top<'a> {
+    pub fn of(readings: &Readings<'a>) -> Self {
+        let by_signal = |a: &&Reading, b: &&Reading| a.stats.signal.total_cmp(&b.stats.signal);
+        let highest = readings
+            .all
+            .iter()
+            .max_by(by_signal)
+            .expect("a chart has fields");
+        // Nothing is truly above a clip, but a codec's ringing or a clipped raster can seem so.
+        let first = &readings.all[0];
+        let is_flat = first.stats.noise < FLAT_QUANTA * readings.rounding.quantum;
+        let is_about_as_high = highest.stats.signal - first.stats.signal < RINGING;
+        let reading = if is_flat && is_about_as_high {
+            *first
+        } else {
+            *highest
+        };
+        let correlations = readings
+            .dark()
+            .map(|dark| dark.stats.correlation.neighbours());
+        let is_demosaiced = numeric::median(correlations) > DEMOSAICED;
+        let peak = reading.stats.peak.filter(|_| is_demosaiced);
+        let mut top = Self {
+            reading,
+            signal: peak.unwrap_or(reading.stats.signal),
+            is_of_smeared_peaks: peak.is_some(),
+            tolerance: LEVEL.max(LEVEL_QUANTA * readings.rounding.coarse_quantum),
+            lowest_stops: reading.stops,
+        };
+        if let Some(darkest) = readings
+            .all
+            .iter()
+            .rfind(|reading| top.is_level_with(reading))
+        {
+            top.lowest_stops = darkest.stops;
+        }
+        top.lowest_stops -= REACH_STOPS;
+        top
+    }
+
+    /// How far every exposure may be out, because a filter has changed the raster's shape.
+    pub fn smear_stops(&self, readings: &Readings) -> f64 {
+        if !self.is_of_smeared_peaks {
+            return 0.0;
+        }
+        let lit: Vec<&Reading> = readings
+            .all
+            .iter()
+            .filter(|reading| reading.is_lit && !self.touches(reading))
+            .collect();
+        let above_mean = |pair: &[&Reading]| {
+            let signal_a_stop =
+                (pair[0].stats.signal - pair[1].stats.signal) / (pair[0].stops - pair[1].stops);
+            (pair[0].stats.above_mean / signal_a_stop).abs()
+        };
+        (SHAPE_DOUBT * numeric::median(lit.windows(2).map(above_mean))).max(0.0)
+    }
+
+    pub fn is_level_with(&self, reading: &Reading) -> bool {
+        let stats = reading.stats;
+        self.signal - stats.signal < self.tolerance + REACH_SIGMAS * stats.signal_error
+    }
+
+    pub fn has_channel_at_top(&self, reading: &Reading, channel: usize) -> bool {
+        reading.stats.rgb_signal[channel] > self.reading.stats.rgb_signal[channel] - AT_ITS_TOP
+    }
+
+    /// Whether any of a field's pixels, in any channel, may have clipped.
+    pub fn touches(&self, reading: &Reading) -> bool {
+        let stats = reading.stats;
+        let reach = match stats.peak {
+            Some(peak) if self.is_of_smeared_peaks => PEAKS_ON_THE_SENSOR * (peak - stats.signal),
+            _ => REACH_SIGMAS * stats.noise,
+        };
+        let has_clipped_channel = (0..3).any(|channel| self.has_channel_at_top(reading, channel));
+        reading.is_lit
+            && (self.is_level_with(reading)
+                || has_clipped_channel
+                || (stats.signal + reach > self.signal && reading.stops > self.lowest_stops))
+    }
+}

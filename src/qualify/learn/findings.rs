@@ -1,0 +1,70 @@
+//! What a learned plan makes of findings, and how many frames it asks for.
+
+use std::collections::BTreeMap;
+
+use crate::measure::{Code, ENOUGH_FRAMES, Effect, LIVE_FRAMES};
+use crate::qualify::Run;
+
+pub struct Findings {
+    pub effects: BTreeMap<Code, Effect>,
+    pub frames: usize,
+    /// Why, in sentences for the engineer.
+    pub remarks: Vec<String>,
+}
+
+impl Findings {
+    /// `newest` is the run whose plan is carried over.
+    pub fn of(newest: &Run, good: &[&Run]) -> Self {
+        let steps = good.iter().flat_map(|run| run.results());
+        let fewest = steps.map(|step| step.measurement.frames).min().unwrap_or(0);
+        let stated = newest
+            .results()
+            .find_map(|step| step.measurement.conditions.frames);
+        let mut findings = Self {
+            effects: newest.plan.effects.clone(),
+            frames: stated.unwrap_or(LIVE_FRAMES).min(fewest).max(ENOUGH_FRAMES),
+            remarks: Vec::new(),
+        };
+
+        if !good.iter().any(|run| has(run, Code::NoiseFiltered)) {
+            findings.effects.insert(Code::NoiseFiltered, Effect::Fail);
+            findings.remark("no good unit filters its noise, so one that does is at fault");
+        }
+        if fewest >= ENOUGH_FRAMES {
+            findings
+                .effects
+                .entry(Code::FewFrames)
+                .or_insert(Effect::Invalid);
+        } else {
+            findings.remark(format!(
+                "the plan asks for {ENOUGH_FRAMES} frames a step, since fewer cannot show noise \
+                 reduction between frames"
+            ));
+        }
+
+        let mut shared = good[0].warnings();
+        shared.retain(|&code| good.iter().all(|run| has(run, code)));
+        for code in shared {
+            if code.may_be_by_design() {
+                findings.effects.insert(code, Effect::Expected);
+                findings.remark(format!(
+                    "every unit has {code}, so the plan takes it as expected"
+                ));
+            } else {
+                findings.remark(format!(
+                    "every unit has {code}, which comes from the rig, so it stays a warning"
+                ));
+            }
+        }
+        findings
+    }
+
+    fn remark(&mut self, remark: impl Into<String>) {
+        self.remarks.push(remark.into());
+    }
+}
+
+fn has(run: &Run, code: Code) -> bool {
+    let mut findings = run.results().flat_map(|step| &step.measurement.findings);
+    findings.any(|finding| finding.code == code)
+}
