@@ -45,7 +45,6 @@ pub fn assess(measurement: &mut Measurement, chart: &Chart, sampled: &Sampled) {
 
     // 3. The plateau (§3.3.8), and with it each field's state.
     let clips = Clips::of(&readings, &top, &fit);
-    let loss = fit.model.lens.loss();
     let oecf = Oecf::new(&readings, &top, &fit, &clips);
 
     // 4. The sensitivity S (§3.3.7), unless something undermines it, and black.
@@ -85,6 +84,7 @@ pub fn assess(measurement: &mut Measurement, chart: &Chart, sampled: &Sampled) {
     // 6. The lens, and the health of the unit.
     let unknown_fall_off = doubts::fall_off(&fit, &intervals);
     if unknown_fall_off.is_none() {
+        let loss = fit.model.lens.loss();
         measurement.set(Quantity::FallOff, loss.value, intervals.of(&loss));
     }
     if readings.has_plate {
@@ -101,11 +101,9 @@ pub fn assess(measurement: &mut Measurement, chart: &Chart, sampled: &Sampled) {
         doubts::defects(measurement),
         unknown_fall_off,
     ];
-    for finding in sensitivity
-        .into_findings()
-        .into_iter()
-        .chain(about_one_figure.into_iter().flatten())
-    {
+    let mut findings = sensitivity.into_findings();
+    findings.extend(about_one_figure.into_iter().flatten());
+    for finding in findings {
         measurement.note(finding);
     }
     let about_the_whole_curve = [

@@ -60,7 +60,8 @@ pub struct Finding {
     pub severity: Severity,
     /// What is wrong, and what to change.
     pub message: String,
-    /// For `converted-input`: the picture was scaled, which flatters the noise as a lossy codec does.
+    /// For `converted-input`: the picture was scaled, which flatters the noise as a lossy codec
+    /// does.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub scaled: bool,
     /// What the run's plan made of a warning, if it is now more or less than that.

@@ -3,11 +3,11 @@
 use super::clip::Exposure;
 use super::doubts::CLEAN;
 use super::fit::{Cause, Fit};
-use super::oecf::{Level, Oecf, State};
+use super::oecf::{Oecf, State};
 use super::readings::{Black, Readings};
 use super::uncertainty::Intervals;
 use super::{Code, Finding, rating};
-use crate::text;
+use crate::{numeric, text};
 
 /// What the correction for stray light may leave in doubt of S, before it is a warning and before
 /// it is an error.
@@ -19,6 +19,8 @@ const STRAY_CAUSES: [Cause; 4] = [
     Cause::Ghost,
     Cause::PlateLight,
 ];
+/// The even part of pools and ghosts may be this share of their strongest part.
+const UNSEEN_SHARE: f64 = 0.15;
 /// Dark fields that leave S this uncertain give no S.
 const MAX_MARGIN_STOPS: f64 = 0.3;
 
@@ -52,8 +54,13 @@ impl Sensitivity {
         }
 
         // One dark field may be dusty. More are likely to be the edge of a card.
-        let is_dark_outlier = |level: &&Level| !level.is_lit && level.state == State::Outlier;
-        let is_covered = oecf.levels.iter().filter(is_dark_outlier).count() > 1;
+        let dark_outliers = || {
+            oecf.levels
+                .iter()
+                .filter(|level| !level.is_lit && level.is_outlier())
+        };
+        let is_covered = dark_outliers().count() > 1
+            && dark_outliers().any(|level| level.state == State::Outlier);
         if is_covered {
             return Self::Spoiled(dark_fields_are_off());
         }
@@ -63,11 +70,14 @@ impl Sensitivity {
                 && intervals.of(&threshold.stops) < MAX_MARGIN_STOPS
         };
         let threshold = rating::snr_crossing(&fit.model, 0.0, darkest, oecf.levels[0].stops);
-        let Some(threshold) = threshold.filter(lies_among_sound_fields) else {
+        let Some(mut threshold) = threshold.filter(lies_among_sound_fields) else {
             return Self::Spoiled(disorder(fit, oecf, intervals));
         };
 
-        let doubt = intervals.due_to(&threshold.stops, &STRAY_CAUSES);
+        threshold.doubt = unseen_shot_noise(fit, threshold);
+        let doubt = intervals
+            .due_to(&threshold.stops, &STRAY_CAUSES)
+            .hypot(threshold.doubt);
         let spoiled = oecf.ids(State::InStrayLight);
         let harm = format!("leaves S in doubt by {doubt:.2} stop");
         if doubt > STRAY_ERROR_STOPS {
@@ -107,6 +117,19 @@ impl Sensitivity {
             Self::NotReached(error) | Self::Spoiled(error) => vec![error],
         }
     }
+}
+
+/// Where there are pools or ghosts, some of their light may lie evenly on everything and pass for
+/// black. This is what its shot noise would cost S, in stops.
+fn unseen_shot_noise(fit: &Fit, threshold: Exposure) -> f64 {
+    let seen = fit.sites.iter().map(|site| {
+        let stray = fit.light_at(site).stray;
+        stray.pools.value + stray.ghost.value
+    });
+    let unseen = UNSEEN_SHARE * numeric::greatest(seen).max(0.0);
+    let light = threshold.stops.exp2();
+    let noise = &fit.model.noise;
+    (noise.sensor_variance(light + unseen).value / noise.sensor_variance(light).value).log2() / 2.0
 }
 
 /// Why the dark fields give no S.

@@ -23,6 +23,7 @@ pub struct Intervals<'a> {
 }
 
 impl<'a> Intervals<'a> {
+    /// `smear` is what a filtered raster leaves in doubt of every exposure, in stops.
     pub fn new(fit: &'a Fit<'a>, chart: &Chart, conditions: &Conditions, smear: f64) -> Self {
         let density = chart.tolerance().stops();
         // A chart that is worse than it says is so in its first field too.

@@ -110,7 +110,7 @@ fn a_certificate_states_what_is_expected_and_what_one_frame_cannot_show() {
             .json();
         assert_eq!(run["warnings"], serde_json::json!(["nominal-chart"]));
         for brief in ["", "--brief"] {
-            scratch.ok(&format!("report {serial} {brief} --force -o out.html"));
+            scratch.ok(&format!("report {serial} {brief} -o out.html"));
             let page = scratch.text("out.html");
             assert!(page.contains("cut off at black. That is expected of this model."));
             let unchecked = "Not checked, with only 1 frame in a step: noise reduction between";
@@ -122,7 +122,7 @@ fn a_certificate_states_what_is_expected_and_what_one_frame_cannot_show() {
 #[test]
 fn a_scaler_makes_a_step_invalid_unless_the_plan_allows_it_and_a_crop_does_not() {
     let scratch = Scratch::new();
-    scratch.ok("simulate --width 1280 --height 720 --frames 1 -o still.png");
+    scratch.ok("simulate --width 1280 --height 720 --read-noise 12 --frames 1 -o still.png");
     let scaler = "videoscale ! video/x-raw,width=1024,height=576";
     for (element, findings, status) in [
         (scaler, "", 3),

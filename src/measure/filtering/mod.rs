@@ -6,7 +6,7 @@
 mod shadows;
 
 use super::oecf::{Level, Oecf};
-use super::readings::{Black, Readings};
+use super::readings::{Black, MIN_CHANNEL_NOISE_QUANTA, Readings};
 use super::sampling::{Correlation, Rounding, Sampled};
 use super::{Code, Finding};
 use crate::{numeric, text};
@@ -63,7 +63,10 @@ pub fn in_the_shadows(oecf: &Oecf, rounding: Rounding) -> Pooled {
 fn pooled(oecf: &Oecf, rounding: Rounding, measure: fn(&Correlation) -> f64) -> Pooled {
     let mut sum = 0.0;
     let mut samples = 0.0;
-    for level in oecf.dark() {
+    // Of a field that a cut has flattened, only the rounding of chroma is left.
+    let has_noise =
+        |level: &&Level| level.stats.noise > MIN_CHANNEL_NOISE_QUANTA * rounding.quantum;
+    for level in oecf.dark().filter(has_noise) {
         let correlation = &level.stats.correlation;
         let rounded_share =
             (rounding.variance / shadows::moving_noise(level).powi(2)).min(MOST_ROUNDED);

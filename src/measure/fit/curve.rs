@@ -5,6 +5,7 @@
 //! curve always rises, and linear, power and log curves are all nearly straight lines of knots.
 
 use super::dual::{Dual, Parameters};
+use super::knee::{Knee, KneeGuess};
 use super::scatter::Cause;
 use super::solver::Observation;
 
@@ -64,11 +65,18 @@ pub struct Curve {
     /// At each knot: the signal, and the logarithm of its rise for one knot.
     signals: [Dual; KNOTS],
     log_rises: [Dual; KNOTS],
+    knee: Option<Knee>,
 }
 
 impl Curve {
     /// `slopes` are the first guesses of dY/dL at the knots.
-    pub fn new(parameters: &mut Parameters, axis: Axis, black: f64, slopes: &[f64; KNOTS]) -> Self {
+    pub fn new(
+        parameters: &mut Parameters,
+        axis: Axis,
+        black: f64,
+        slopes: &[f64; KNOTS],
+        knee: Option<KneeGuess>,
+    ) -> Self {
         let mut signals = [parameters.next(black); KNOTS];
         let log_rises: [Dual; KNOTS] = std::array::from_fn(|knot| {
             parameters.next((slopes[knot] * axis.light_a_knot(knot as f64)).ln())
@@ -80,6 +88,7 @@ impl Curve {
             axis,
             signals,
             log_rises,
+            knee: knee.map(|guess| Knee::new(parameters, guess)),
         }
     }
 
@@ -87,10 +96,19 @@ impl Curve {
         self.signals[0]
     }
 
-    /// Y(L). Below black it goes straight on.
+    /// Y(L)
     pub fn signal(&self, light: Dual) -> Dual {
+        let signal = self.signal_before_knee(light);
+        match &self.knee {
+            Some(knee) => knee.apply(signal),
+            None => signal,
+        }
+    }
+
+    /// Below black it goes straight on.
+    fn signal_before_knee(&self, light: Dual) -> Dual {
         if light.value < 0.0 {
-            return self.black() + self.slope(light) * light;
+            return self.black() + self.slope_before_knee(light) * light;
         }
         let place = self.axis.place_of(light);
         let knot = (place.value as usize).min(KNOTS - 2);
@@ -99,6 +117,14 @@ impl Curve {
 
     /// dY/dL
     pub fn slope(&self, light: Dual) -> Dual {
+        let slope = self.slope_before_knee(light);
+        match &self.knee {
+            Some(knee) => slope * knee.slope(self.signal_before_knee(light).value),
+            None => slope,
+        }
+    }
+
+    fn slope_before_knee(&self, light: Dual) -> Dual {
         let light = light.at_least(0.0);
         between(&self.log_rises, self.axis.place_of(light)).exp()
             / ((light + self.axis.toe) * self.axis.spacing)
@@ -106,15 +132,18 @@ impl Curve {
 
     /// L(Y): the curve read backwards. None if it levels off below that signal.
     pub fn light(&self, signal: f64) -> Option<Dual> {
+        let mut signal = Dual::constant(signal);
+        if let Some(knee) = &self.knee {
+            signal = knee.undo(signal);
+        }
         let Some(knot) = self.signals[..KNOTS - 1]
             .iter()
-            .rposition(|at_knot| at_knot.value <= signal)
+            .rposition(|at_knot| at_knot.value <= signal.value)
         else {
-            return Some((Dual::constant(signal) - self.black()) / self.slope(Dual::constant(0.0)));
+            return Some((signal - self.black()) / self.slope(Dual::constant(0.0)));
         };
         // The inverse of `rise`.
-        let if_straight =
-            (Dual::constant(signal) - self.signals[knot]) / self.log_rises[knot].exp();
+        let if_straight = (signal - self.signals[knot]) / self.log_rises[knot].exp();
         let growth = (self.log_rises[knot + 1] - self.log_rises[knot]) * if_straight;
         let share = if growth.value.abs() < TINY {
             if_straight * (Dual::constant(1.0) - growth / 2.0)
@@ -143,7 +172,8 @@ impl Curve {
             };
             Observation::new(before + after - at * 2.0, cause, freedom(light))
         };
-        (0..KNOTS - 1).map(bend).collect()
+        let of_knee = self.knee.iter().flat_map(Knee::priors);
+        (0..KNOTS - 1).map(bend).chain(of_knee).collect()
     }
 }
 

@@ -10,7 +10,7 @@ use std::f64::consts::LN_2;
 use std::ops::{Add, Div, Mul, Sub};
 
 /// The most parameters that there can be.
-pub const PARAMETERS: usize = 88;
+pub const PARAMETERS: usize = 90;
 
 type Derivatives = [f32; PARAMETERS];
 

@@ -2,7 +2,7 @@
 //!
 //! | Part | File |
 //! |---|---|
-//! | The curve Y(L) | `curve` |
+//! | The curve Y(L) | `curve`, `knee` |
 //! | The noise σ(L) | `noise` |
 //! | The fall-off F(x) | `lens` |
 //! | The stray light G(x) | `stray`, `patterns` |
@@ -16,6 +16,7 @@ mod curve;
 mod dual;
 mod gain_step;
 mod guess;
+mod knee;
 mod lens;
 mod model;
 mod noise;
@@ -165,10 +166,17 @@ impl Problem<'_> {
 
     /// Those of the fields come first.
     fn observations(&self, model: &Model) -> Vec<Observation> {
-        let mut all = Vec::with_capacity(8 * self.sites.len() + 2 * dual::PARAMETERS);
-        for site in self.counted() {
-            all.extend(self.of_field(model, site).into_all());
-        }
+        let of_fields = || {
+            let fields = self.counted().map(|site| self.of_field(model, site));
+            Vec::from_iter(fields.flat_map(OfField::into_all))
+        };
+        let (mut all, rest) = rayon::join(of_fields, || self.plates_and_priors(model));
+        all.extend(rest);
+        all
+    }
+
+    fn plates_and_priors(&self, model: &Model) -> Vec<Observation> {
+        let mut all = Vec::new();
         let darkest = self.readings.all.last().expect("a chart has fields");
         for plate in self.sites.iter().flat_map(|site| &site.plates) {
             all.push(observations::of_plate(model, plate, darkest.rounding_error));

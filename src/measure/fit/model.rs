@@ -39,7 +39,13 @@ impl Model {
     pub fn new(guess: &Guess, changes: &[f64], rounding_variance: f64) -> Self {
         let parameters = &mut Parameters::new(changes);
         Self {
-            curve: Curve::new(parameters, guess.axis, guess.black, &guess.slopes),
+            curve: Curve::new(
+                parameters,
+                guess.axis,
+                guess.black,
+                &guess.slopes,
+                guess.knee,
+            ),
             noise: Noise::new(parameters, guess.axis),
             lens: Lens::new(parameters),
             stray: Stray::new(parameters, guess.axis.toe),

@@ -41,11 +41,15 @@ impl Noise {
         }
     }
 
+    /// Without the drift.
+    pub fn sensor_variance(&self, light: Dual) -> Dual {
+        self.read + light * (self.shot + self.pattern * light)
+    }
+
     pub fn variance(&self, light: Dual) -> Dual {
         let light = light.at_least(0.0);
-        let of_sensor = self.read + light * (self.shot + self.pattern * light);
         let drift = curve::between(&self.drift, self.axis.place_of(light) / 2.0);
-        of_sensor * (drift * 2.0).exp()
+        self.sensor_variance(light) * (drift * 2.0).exp()
     }
 
     /// `freedom` says how much more than usual the noise may drift at a light.

@@ -52,9 +52,12 @@ struct Belief {
 impl Cause {
     /// `density` is the standard deviation that the chart's tolerance stands for.
     fn belief(self, density: f64) -> Belief {
+        // The usual bends are those of Log C, S-Log3 and Rec 709. The weights were chosen on the
+        // simulator, for the least error in S and C.
         let (widest, usual, weight) = match self {
             Self::Sampling | Self::Design => (1.0, 1.0, 1.0),
-            Self::Density => (density.max(0.15), density.max(0.001), 2.0),
+            // A very wide tolerance says only that the densities are not known.
+            Self::Density => (density.max(0.15), density.clamp(0.001, 0.05), 2.0),
             Self::FallOff => (1.0, 0.001, 1.0),
             Self::Film => (0.5, 0.001, 1.0),
             Self::Bend => (0.1, 0.005, 2.0),
@@ -62,8 +65,8 @@ impl Cause {
             Self::NoiseDrift => (0.1, 0.01, 4.0),
             Self::NoiseScatter => (0.1, 0.003, 2.0),
             Self::StrayMisfit => (0.3, 0.05, 20.0),
-            // These are usually absent. With a weight of 2, one stays in the fit only if it is three
-            // standard errors from zero.
+            // These are usually absent. With a weight of 2, one stays in the fit only if it is
+            // three standard errors from zero.
             Self::Pool | Self::Ghost | Self::PlateLight => (10.0, 0.001, 2.0),
         };
         Belief {

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::patch::Patch;
-use crate::chart::geometry::pixels;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -38,19 +37,24 @@ pub struct Lines {
 
 impl Lines {
     pub fn of(patch: &Patch, direction: Direction) -> Self {
-        let coordinates = || pixels(&patch.spans).map(|(x, y)| [x, y][direction.axis()]);
         let ends = patch.spans.iter().flat_map(|span| {
             [span.x, span.x + span.length - 1].map(|x| [x, span.y][direction.axis()])
         });
         let first = ends.clone().min().unwrap_or(0);
-        let last = ends.max().unwrap_or(0);
-        let mut lengths = vec![0; last - first + 1];
-        for coordinate in coordinates() {
-            lengths[coordinate - first] += 1;
-        }
-        let mut lines: Vec<_> = lengths.into_iter().map(Vec::with_capacity).collect();
-        for (place, coordinate) in coordinates().enumerate() {
-            lines[coordinate - first].push(place);
+        let count = ends.max().unwrap_or(0) - first + 1;
+        let usual_length = patch.len() / count;
+        let mut lines: Vec<Vec<usize>> = (0..count)
+            .map(|_| Vec::with_capacity(usual_length * 4 / 3))
+            .collect();
+        for (span, places) in patch.runs() {
+            match direction {
+                Direction::Row => lines[span.y - first].extend(places),
+                Direction::Column => {
+                    for (line, place) in lines[span.x - first..].iter_mut().zip(places) {
+                        line.push(place);
+                    }
+                }
+            }
         }
         Self {
             direction,

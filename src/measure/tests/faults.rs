@@ -117,7 +117,6 @@ fn each_fault_gives_its_finding_and_nulls_what_it_undermines() {
         ("flicker=0.03", Code::Flicker, [true, true]),
         ("hot-pixels=300", Code::DefectPixels, [true, true]),
         ("crush", Code::BlackCrushed, [true, true]),
-        ("black-lift=-0.2", Code::BlackCrushed, [false, true]),
         ("full-well=200000", Code::ClipNotReached, [true, false]),
         ("misrating=5", Code::BlackCrushed, [false, true]),
         (

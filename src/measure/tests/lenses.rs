@@ -61,7 +61,7 @@ fn a_ghost_too_strong_to_correct_for_is_refused_with_its_remedy() {
 
 #[test]
 fn a_display_curve_gives_its_s_with_a_warning() {
-    for curve in ["hlg", "pq", "aces", "rec709,crush"] {
+    for curve in ["hlg", "pq", "aces", "rec709,crush,glare=0"] {
         let scene = scene(&format!("{BAYER},glare=0.003,curve={curve}"), 800);
         let measurement = measure(&scene, 3);
         assert!(

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
+use super::surveys::as_built;
 use super::{JUDGED, errors, has, over_seeds};
+use crate::chart::Density;
 use crate::frame::Cfa;
 use crate::measure::{Code, Quantity};
 use crate::sim::makes;
-use crate::testing::{measure, scene};
+use crate::testing::{analyse, frames, measure, scene};
 
 const BAYER: &str = "width=1280,height=720,bayer,oversampling=1.5,blur=0.5,read-noise=4";
 
@@ -34,8 +36,11 @@ fn fall_off_is_measured_and_taken_out() {
 
 #[test]
 fn where_fall_off_cannot_be_measured_the_intervals_widen_and_say_why() {
-    let scene = scene("width=960,height=540,fall-off=0.6,film-slope=0.25", 800);
-    let measurement = measure(&scene, 2);
+    // Neither the gradients of this film nor its densities can show it.
+    let mut stated = scene("width=960,height=540,fall-off=0.6,film-slope=0.4", 800);
+    Arc::make_mut(&mut stated.chart).density_tolerance = Some(Density(0.1));
+    let scene = as_built(&stated, 1);
+    let measurement = analyse(stated.chart.clone(), &stated, &frames(&scene, 2));
     assert!(
         has(&measurement, Code::FallOffUnknown),
         "{:?}",

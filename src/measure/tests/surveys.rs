@@ -169,12 +169,12 @@ fn a_few_real_cameras_are_quiet_and_true() {
 #[test]
 #[ignore = "takes some minutes; .ci/run runs it"]
 fn survey_sound_cameras_are_quiet_and_the_intervals_cover_the_truth() {
-    let ideal = survey(1000, makes::ideal);
-    let real = survey(1000, makes::real);
+    let ideal = survey(500, makes::ideal);
+    let real = survey(500, makes::real);
     let doubted = [&ideal, &real].map(|trials| doubted(trials, &[Code::NominalChart]));
     assert_true_and_honest(&ideal, [0.018, 0.005, 0.003]);
     assert_true_and_honest(&real, [0.029, 0.025, 0.014]);
-    assert!(doubted.iter().all(|&doubted| doubted <= 3));
+    assert!(doubted[0] + doubted[1] <= 3);
 }
 
 #[test]

@@ -15,7 +15,7 @@ const SERIALS_A_LINE: usize = 8;
 const ABOUT_LIMITS: &str = "\
 # Each limit lies at the units' mean, plus or minus the largest of:
 #   units        room for 99.9% of units like these, with 95% confidence; it narrows with more units
-#   measurement  one and a half times the measurement's own 95% interval, and enough to judge the limit by
+#   measurement  one and a half times the measurement's own 95% interval, or more near zero
 #   matters      the least change that could matter
 # The limits hold the measurement's scatter already, so there is no guard band.";
 

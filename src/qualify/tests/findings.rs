@@ -76,7 +76,7 @@ fn a_learned_plan_expects_what_the_model_does_and_asks_for_enough_frames() {
 #[test]
 fn an_error_stays_an_error_where_its_warning_is_expected() {
     let plan = format!("{STEP}clip_stops = {{ min = 4 }}\n[findings]\nblack-crushed = 'expected'");
-    for (camera, is_clean) in [("curve=hlg", true), ("black-lift=-0.2", false)] {
+    for (camera, is_clean) in [("curve=hlg", true), ("misrating=5", false)] {
         let mut run = started("A1", &plan);
         run.record(shot(camera, 800), Vec::new());
         run.finish();

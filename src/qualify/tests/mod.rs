@@ -52,10 +52,7 @@ pub fn again(run: &Run, serial: &str, minutes: i64) -> Run {
 #[test]
 fn verdicts_follow_the_camera() {
     assert_eq!(finished("A1", "").verdict(), Verdict::Pass);
-    assert_eq!(
-        finished("A1", "black-lift=-0.2").verdict(),
-        Verdict::Invalid
-    );
+    assert_eq!(finished("A1", "misrating=5").verdict(), Verdict::Invalid);
     for (fault, cause) in [
         ("read-noise=9", "Sensitivity S"),
         ("full-well=40000", "Clip C"),

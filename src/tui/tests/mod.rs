@@ -287,7 +287,7 @@ fn retake_abort_and_stray_scans() {
             .screen()
             .contains("ABORTED: K1")
     );
-    bench.camera = "black-lift=-0.2";
+    bench.camera = "misrating=5";
     assert!(
         bench
             .write("K3\n\n")
