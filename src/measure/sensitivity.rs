@@ -39,10 +39,7 @@ pub enum Sensitivity {
 impl Sensitivity {
     pub fn of(readings: &Readings, fit: &Fit, oecf: &Oecf, intervals: &Intervals) -> Self {
         if readings.black == Black::Flat {
-            return Self::Spoiled(Code::BlackCrushed.error(
-                "the noise of the dark fields is cut off at black or rounded flat: use a log \
-                 output, more bits, or a raised black level",
-            ));
+            return Self::Spoiled(dark_fields_are_off(readings));
         }
         let darkest = oecf.levels[oecf.levels.len() - 1].stops;
         if rating::snr_db_at(&fit.model, darkest).value > 0.0 {
@@ -62,7 +59,7 @@ impl Sensitivity {
         let is_covered = dark_outliers().count() > 1
             && dark_outliers().any(|level| level.state == State::Outlier);
         if is_covered {
-            return Self::Spoiled(dark_fields_are_off());
+            return Self::Spoiled(dark_fields_are_off(readings));
         }
         let lies_among_sound_fields = |threshold: &Exposure| {
             oecf.on_curve()
@@ -71,7 +68,7 @@ impl Sensitivity {
         };
         let threshold = rating::snr_crossing(&fit.model, 0.0, darkest, oecf.levels[0].stops);
         let Some(mut threshold) = threshold.filter(lies_among_sound_fields) else {
-            return Self::Spoiled(disorder(fit, oecf, intervals));
+            return Self::Spoiled(disorder(readings, fit, oecf, intervals));
         };
 
         threshold.doubt = unseen_shot_noise(fit, threshold);
@@ -83,7 +80,7 @@ impl Sensitivity {
         if doubt > STRAY_ERROR_STOPS {
             return Self::Spoiled(Code::StrayLight.error(stray_light(fit, intervals, &harm)));
         } else if spoiled.len() > readings.most_outliers() {
-            return Self::Spoiled(disorder(fit, oecf, intervals));
+            return Self::Spoiled(disorder(readings, fit, oecf, intervals));
         }
         let mut warnings = Vec::new();
         if doubt > STRAY_WARNING_STOPS {
@@ -133,21 +130,28 @@ fn unseen_shot_noise(fit: &Fit, threshold: Exposure) -> f64 {
 }
 
 /// Why the dark fields give no S.
-fn disorder(fit: &Fit, oecf: &Oecf, intervals: &Intervals) -> Finding {
+fn disorder(readings: &Readings, fit: &Fit, oecf: &Oecf, intervals: &Intervals) -> Finding {
     // Much stray light leaves no field dark enough to find black by.
     let darkest = fit.light_at(&fit.sites[fit.sites.len() - 1]);
     let is_drowned = darkest.stray.total().value > darkest.own.value;
     if is_drowned || !oecf.ids(State::InStrayLight).is_empty() {
         Code::StrayLight.error(stray_light(fit, intervals, "is too much to correct for"))
     } else {
-        dark_fields_are_off()
+        dark_fields_are_off(readings)
     }
 }
 
-fn dark_fields_are_off() -> Finding {
-    Code::FieldOutlier.error(format!(
-        "the dark fields do not follow their densities: {CLEAN}"
-    ))
+fn dark_fields_are_off(readings: &Readings) -> Finding {
+    if readings.black == Black::Whole {
+        Code::FieldOutlier.error(format!(
+            "the dark fields do not follow their densities: {CLEAN}"
+        ))
+    } else {
+        Code::BlackCrushed.error(
+            "the noise of the dark fields is cut off at black or rounded flat: use a log output, \
+             more bits, or a raised black level",
+        )
+    }
 }
 
 fn stray_light(fit: &Fit, intervals: &Intervals, harm: &str) -> String {

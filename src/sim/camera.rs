@@ -85,7 +85,10 @@ impl Camera {
     ) -> Vec<T> {
         let mut picture = self.next_picture();
         let rig = &self.scene.rig;
-        let signal = |electrons| self.response.signal(electrons) + rig.black_lift as f32;
+        let least_electrons = if rig.crush { 0.0 } else { f32::MIN };
+        let signal = |electrons: f32| {
+            self.response.signal(electrons.max(least_electrons)) + rig.black_lift as f32
+        };
         picture.each_row(|_, row| {
             for value in row {
                 *value = signal(*value);
