@@ -122,7 +122,7 @@ fn a_certificate_states_what_is_expected_and_what_one_frame_cannot_show() {
 #[test]
 fn a_scaler_makes_a_step_invalid_unless_the_plan_allows_it_and_a_crop_does_not() {
     let scratch = Scratch::new();
-    scratch.ok("simulate --width 1280 --height 720 --read-noise 12 --frames 1 -o still.png");
+    scratch.ok("simulate --width 1280 --height 720 --frames 1 -o clip.mov");
     let scaler = "videoscale ! video/x-raw,width=1024,height=576";
     for (element, findings, status) in [
         (scaler, "", 3),
@@ -133,7 +133,7 @@ fn a_scaler_makes_a_step_invalid_unless_the_plan_allows_it_and_a_crop_does_not()
         let plan =
             "name = 'P'\nmodel = 'M'\n[[step]]\nei = 800\n[findings]\nnoise-filtered = 'warning'";
         scratch.write("plan.toml", format!("{plan}\n{findings}"));
-        let capture = format!("800=gst:filesrc location=still.png ! pngdec ! {element}");
+        let capture = format!("800=gst:filesrc location=clip.mov ! qtdemux ! {element}");
         let run = scratch
             .run_with(
                 "qualify --serial A1 --plan plan.toml --frames 1 --json --capture",
