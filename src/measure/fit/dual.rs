@@ -3,8 +3,8 @@
 //! The model is written once, as plain equations on [`Dual`] numbers, and the chain rule is applied
 //! as it runs. The solver takes its steps from the derivatives, and every figure its interval.
 //!
-//! The `num-dual` crate does the same. It unrolls every operation over all the parameters, which
-//! doubled the time to build this crate and to run the fit.
+//! The `num-dual` crate does the same. Here the derivatives have half the digits of the value, so
+//! each number is half as large to copy.
 
 use std::f64::consts::LN_2;
 use std::ops::{Add, Div, Mul, Sub};
