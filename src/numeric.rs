@@ -200,11 +200,6 @@ impl<const N: usize> Solution<N> {
     pub fn at(&self, terms: &SVector<f64, N>) -> f64 {
         self.values.dot(terms)
     }
-
-    /// The standard error of that.
-    pub fn error_at(&self, terms: &SVector<f64, N>) -> f64 {
-        terms.dot(&(self.covariance * terms)).max(0.0).sqrt()
-    }
 }
 
 #[cfg(test)]
@@ -236,7 +231,7 @@ mod tests {
         let solution = fit.solve().unwrap();
         assert!((solution.at(&[1.0, 1.0].into()) - 3.0).abs() < 1e-12);
         // 8 / √4 and 3, in quadrature.
-        assert!((solution.error_at(&[1.0, 1.0].into()) - 5.0).abs() < 1e-12);
+        assert!((solution.covariance.sum().sqrt() - 5.0).abs() < 1e-12);
     }
 
     #[test]

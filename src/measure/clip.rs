@@ -2,7 +2,7 @@
 //!
 //! If the channels clip apart, the luminance reaches its plateau in steps, and C is at the last.
 
-use super::fit::{Cause, Dual, Fit, Site};
+use super::fit::{Cause, Dual, Fit, FittedField};
 use super::readings::Readings;
 use super::top::{AT_ITS_TOP, Top};
 use crate::numeric;
@@ -89,25 +89,19 @@ impl Clips {
 }
 
 impl Search<'_> {
-    fn stops_at(&self, site: &Site) -> f64 {
-        self.fit.light_at(site).total().value.log2()
-    }
-
     fn stops_of(&self, signal: f64) -> Option<f64> {
         Some(self.fit.model.curve.light(signal)?.value.log2())
     }
 
     /// Those that were fitted, brightest first.
-    fn on_the_curve(&self) -> impl Iterator<Item = &Site<'_>> {
-        let pairs = self.fit.sites.iter().zip(&self.fit.outliers);
-        pairs
-            .filter(|(site, outlier)| !**outlier && !self.top.touches(&site.reading))
-            .map(|(site, _)| site)
+    fn on_the_curve(&self) -> impl Iterator<Item = &FittedField<'_>> {
+        let fields = self.fit.fields.iter();
+        fields.filter(|field| !field.is_outlier && !self.top.touches(&field.site.reading))
     }
 
-    fn level_with_top(&self) -> impl DoubleEndedIterator<Item = &Site<'_>> {
-        let sites = self.fit.sites.iter();
-        sites.filter(|site| self.top.is_level_with(&site.reading))
+    fn level_with_top(&self) -> impl DoubleEndedIterator<Item = &FittedField<'_>> {
+        let fields = self.fit.fields.iter();
+        fields.filter(|field| self.top.is_level_with(&field.site.reading))
     }
 
     /// The signal that a stop more would add, at an exposure.
@@ -119,12 +113,9 @@ impl Search<'_> {
     /// Where the curve reaches the highest signal.
     fn reach_of_top(&self) -> Option<Exposure> {
         let curve = &self.fit.model.curve;
-        let last_fitted = self.stops_at(self.on_the_curve().next()?);
+        let last_fitted = self.on_the_curve().next()?.stops();
         let top = self.top;
-        let first_level = self
-            .level_with_top()
-            .next_back()
-            .map(|site| self.stops_at(site));
+        let first_level = self.level_with_top().next_back().map(FittedField::stops);
         let Some(light) = curve.light(top.signal) else {
             // A shoulder that levels off gets there somewhere between two fields.
             let half = (first_level? - last_fitted) / 2.0;
@@ -148,7 +139,7 @@ impl Search<'_> {
 
     /// Some field is always the brightest. It takes more than that to make a plateau.
     fn is_plateau(&self, reach: Exposure) -> bool {
-        let beyond = self.stops_at(&self.fit.sites[0]) - reach.stops.value;
+        let beyond = self.fit.fields[0].stops() - reach.stops.value;
         if self.top.is_of_smeared_peaks {
             return beyond > -SHORT_STOPS;
         }
@@ -168,8 +159,8 @@ impl Search<'_> {
 
     /// How many stops more a channel reads than the luminance does, just below the clip.
     fn balance(&self, channel: usize) -> f64 {
-        let lead = |site: &Site| {
-            let stats = site.reading.stats;
+        let lead = |field: &FittedField| {
+            let stats = field.site.reading.stats;
             Some(self.stops_of(stats.rgb_signal[channel])? - self.stops_of(stats.signal)?)
         };
         numeric::median(self.on_the_curve().take(BALANCE_FIELDS).filter_map(lead))
@@ -187,7 +178,7 @@ impl Search<'_> {
         if plateau.is_none() && !has_stairs {
             return None;
         }
-        let brightest = self.stops_at(&self.fit.sites[0]);
+        let brightest = self.fit.fields[0].stops();
         let rounding =
             self.readings.rounding.coarse_quantum / self.signal_a_stop(reach.stops.value);
         let reaches = |channel: usize, signal: f64| {

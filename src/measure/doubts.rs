@@ -1,6 +1,6 @@
 //! The findings that come from the picture: what is wrong, and what the tester should change.
 
-use super::fit::{Fit, Site};
+use super::fit::{Fit, FittedField};
 use super::oecf::{Oecf, State};
 use super::readings::Readings;
 use super::top::Top;
@@ -74,8 +74,9 @@ pub fn defects(measurement: &Measurement) -> Option<Finding> {
 }
 
 pub fn fall_off(fit: &Fit, intervals: &Intervals) -> Option<Finding> {
-    let margin_at = |site: &Site| intervals.of(&fit.model.lens.stops(&site.mean.lens));
-    let margin = numeric::greatest([fit.sites.first()?, fit.sites.last()?].map(margin_at));
+    let margin_at =
+        |field: &FittedField| intervals.of(&fit.model.lens.stops(&field.site.mean.lens));
+    let margin = numeric::greatest([fit.fields.first()?, fit.fields.last()?].map(margin_at));
     if margin < KNOWN_FALL_OFF_STOPS {
         return None;
     }
@@ -90,7 +91,8 @@ pub fn fall_off(fit: &Fit, intervals: &Intervals) -> Option<Finding> {
 /// points rule that out, and so does a clip.
 pub fn wrong_place(chart: &Chart, readings: &Readings, has_clip: bool) -> Option<Finding> {
     let is_anchored = has_clip || chart.control_points.len() > 1;
-    if is_anchored || hidden::blank_fields(readings) <= readings.most_outliers() {
+    let blank = readings.all.iter().filter(|field| readings.is_blank(field));
+    if is_anchored || blank.count() <= readings.most_outliers() {
         return None;
     }
     Some(Code::ChartNotFound.error(

@@ -21,8 +21,6 @@ const HIDDEN_SHARE: f64 = 0.3;
 /// first hidden one.
 const CLIFF: f64 = 2.5;
 const CLIFF_FIELDS: usize = 8;
-/// A field within this many standard errors of the plate is blank.
-const BLANK_SIGMAS: f64 = 2.5;
 
 /// Their ids. A few are left to be named as outliers.
 pub fn hidden_fields(readings: &Readings, top: &Top) -> Vec<u32> {
@@ -40,17 +38,6 @@ pub fn hidden_fields(readings: &Readings, top: &Top) -> Vec<u32> {
         return Vec::new();
     }
     hidden.iter().map(|&index| fields[index].field.id).collect()
-}
-
-/// Counts the fields that show no light at all.
-pub fn blank_fields(readings: &Readings) -> usize {
-    let is_blank = |reading: &&Reading| match &reading.stats.plate {
-        Some(plate) if readings.has_plate => {
-            reading.stats.signal - plate.level < BLANK_SIGMAS * plate.error.hypot(reading.error)
-        }
-        _ => false,
-    };
-    readings.all.iter().filter(is_blank).count()
 }
 
 fn is_hidden(readings: &Readings, brighter: &[Reading], reading: &Reading) -> bool {

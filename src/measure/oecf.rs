@@ -3,7 +3,7 @@
 use std::f64::consts::LN_2;
 
 use super::clip::Clips;
-use super::fit::{Cause, Fit, Site};
+use super::fit::{Cause, Fit, FittedField};
 use super::readings::{FLAT_QUANTA, Readings};
 use super::sampling::FieldStats;
 use super::top::Top;
@@ -73,19 +73,19 @@ pub struct Oecf<'a> {
 impl<'a> Oecf<'a> {
     pub fn new(readings: &Readings, top: &Top, fit: &Fit<'a>, clips: &Clips) -> Self {
         let model = &fit.model;
-        let rough_stray = |site: &Site| fit.light_at(site).stray.rough();
-        let most_stray = numeric::greatest(fit.sites.iter().map(rough_stray));
-        let level = |(site, &outlier): (&Site<'a>, &bool)| {
+        let rough_stray = |field: &FittedField| field.light.stray.rough();
+        let most_stray = numeric::greatest(fit.fields.iter().map(rough_stray));
+        let level = |field: &FittedField<'a>| {
+            let FittedField { site, light, .. } = field;
             let reading = &site.reading;
-            let light = fit.light_at(site);
-            let seen = model.seen_at(site, &light);
+            let seen = model.seen_at(site, light);
             let own = seen - light.stray.total() * light.gain;
             let fall_off = -model.lens.stops(&site.mean.lens).value;
             // Stray light only ever adds to a field.
             let alone = model.curve.signal(light.own * light.gain).value;
             let is_too_dark = alone - reading.stats.signal > DARK_SIGMAS * reading.error;
-            let state = if !outlier {
-                state_by_the_top(site, top, fit, clips)
+            let state = if !field.is_outlier {
+                state_by_the_top(field, top, fit, clips)
             } else if most_stray > STRAY_SHARE * light.own.value && !is_too_dark {
                 State::InStrayLight
             } else {
@@ -104,7 +104,7 @@ impl<'a> Oecf<'a> {
             }
         };
         Self {
-            levels: fit.sites.iter().zip(&fit.outliers).map(level).collect(),
+            levels: fit.fields.iter().map(level).collect(),
         }
     }
 
@@ -129,8 +129,8 @@ impl<'a> Oecf<'a> {
     }
 }
 
-fn state_by_the_top(site: &Site, top: &Top, fit: &Fit, clips: &Clips) -> State {
-    let reading = &site.reading;
+fn state_by_the_top(field: &FittedField, top: &Top, fit: &Fit, clips: &Clips) -> State {
+    let reading = &field.site.reading;
     if !top.touches(reading) {
         return State::OnCurve;
     }
@@ -142,7 +142,7 @@ fn state_by_the_top(site: &Site, top: &Top, fit: &Fit, clips: &Clips) -> State {
             State::OnCurve
         };
     };
-    let below_the_clip = plateau.stops.value - fit.light_at(site).total().value.log2();
+    let below_the_clip = plateau.stops.value - field.stops();
     let slack = FALSE_CLIP_STOPS + plateau.doubt + 5.0 * fit.size_of(Cause::Density);
     if top.is_of_smeared_peaks && below_the_clip < FALSE_CLIP_STOPS {
         State::Clipped

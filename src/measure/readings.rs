@@ -29,6 +29,8 @@ const MIN_DARK_FIELDS: usize = 6;
 pub const WITNESSES: usize = 3;
 /// A ground that is this many times the noise above the darkest fields is lit, and is no plate.
 const LIT_GROUND_NOISES: f64 = 3.0;
+/// A field within this many standard errors of the plate is blank.
+const BLANK_SIGMAS: f64 = 2.5;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Reading<'a> {
@@ -124,6 +126,15 @@ impl<'a> Readings<'a> {
 
     pub fn dark(&self) -> impl DoubleEndedIterator<Item = &Reading<'a>> {
         self.all.iter().filter(|reading| !reading.is_lit)
+    }
+
+    /// Whether a field shows no light at all against its plate.
+    pub fn is_blank(&self, reading: &Reading) -> bool {
+        let plate = reading.stats.plate.as_ref().filter(|_| self.has_plate);
+        plate.is_some_and(|plate| {
+            let error = plate.error.hypot(reading.error);
+            (reading.stats.signal - plate.level).abs() < BLANK_SIGMAS * error
+        })
     }
 
     /// More fields off the curve than this leave no curve to trust: a tenth, or three.

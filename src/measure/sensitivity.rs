@@ -23,6 +23,8 @@ const STRAY_CAUSES: [Cause; 4] = [
 const UNSEEN_SHARE: f64 = 0.15;
 /// Dark fields that leave S this uncertain give no S.
 const MAX_MARGIN_STOPS: f64 = 0.3;
+/// The most that a cut at black costs S.
+const CUT_STOPS: f64 = 0.3;
 
 pub enum Sensitivity {
     /// The exposure at 0 dB. S is counted downwards to it.
@@ -39,7 +41,7 @@ pub enum Sensitivity {
 impl Sensitivity {
     pub fn of(readings: &Readings, fit: &Fit, oecf: &Oecf, intervals: &Intervals) -> Self {
         if readings.black == Black::Flat {
-            return Self::Spoiled(dark_fields_are_off(readings));
+            return Self::Spoiled(crushed());
         }
         let darkest = oecf.levels[oecf.levels.len() - 1].stops;
         if rating::snr_db_at(&fit.model, darkest).value > 0.0 {
@@ -50,21 +52,13 @@ impl Sensitivity {
             )));
         }
 
-        // One dark field may be dusty. More are likely to be the edge of a card.
-        let dark_outliers = || {
-            oecf.levels
-                .iter()
-                .filter(|level| !level.is_lit && level.is_outlier())
-        };
-        let is_covered = dark_outliers().count() > 1
-            && dark_outliers().any(|level| level.state == State::Outlier);
-        if is_covered {
-            return Self::Spoiled(dark_fields_are_off(readings));
-        }
+        let in_stray_light = oecf.ids(State::InStrayLight);
         let lies_among_sound_fields = |threshold: &Exposure| {
             oecf.on_curve()
                 .any(|level| level.stops < threshold.stops.value)
                 && intervals.of(&threshold.stops) < MAX_MARGIN_STOPS
+                && in_stray_light.len() <= readings.most_outliers()
+                && !is_covered(oecf)
         };
         let threshold = rating::snr_crossing(&fit.model, 0.0, darkest, oecf.levels[0].stops);
         let Some(mut threshold) = threshold.filter(lies_among_sound_fields) else {
@@ -75,21 +69,18 @@ impl Sensitivity {
         let doubt = intervals
             .due_to(&threshold.stops, &STRAY_CAUSES)
             .hypot(threshold.doubt);
-        let spoiled = oecf.ids(State::InStrayLight);
         let harm = format!("leaves S in doubt by {doubt:.2} stop");
+        let mut warnings = Vec::new();
         if doubt > STRAY_ERROR_STOPS {
             return Self::Spoiled(Code::StrayLight.error(stray_light(fit, intervals, &harm)));
-        } else if spoiled.len() > readings.most_outliers() {
-            return Self::Spoiled(disorder(readings, fit, oecf, intervals));
-        }
-        let mut warnings = Vec::new();
-        if doubt > STRAY_WARNING_STOPS {
+        } else if doubt > STRAY_WARNING_STOPS {
             warnings.push(Code::StrayLight.warning(stray_light(fit, intervals, &harm)));
-        } else if !spoiled.is_empty() {
-            let harm = format!("puts {} off the curve", text::fields(&spoiled));
+        } else if !in_stray_light.is_empty() {
+            let harm = format!("puts {} off the curve", text::fields(&in_stray_light));
             warnings.push(Code::StrayLight.warning(stray_light(fit, intervals, &harm)));
         }
         if readings.black == Black::Cut {
+            threshold.doubt = threshold.doubt.hypot(unseen_cut(fit, threshold));
             warnings.push(Code::BlackCrushed.warning(
                 "the output cuts off all below black, which costs some of S: use a log output to \
                  measure the sensor itself",
@@ -119,8 +110,8 @@ impl Sensitivity {
 /// Where there are pools or ghosts, some of their light may lie evenly on everything and pass for
 /// black. This is what its shot noise would cost S, in stops.
 fn unseen_shot_noise(fit: &Fit, threshold: Exposure) -> f64 {
-    let seen = fit.sites.iter().map(|site| {
-        let stray = fit.light_at(site).stray;
+    let seen = fit.fields.iter().map(|field| {
+        let stray = &field.light.stray;
         stray.pools.value + stray.ghost.value
     });
     let unseen = UNSEEN_SHARE * numeric::greatest(seen).max(0.0);
@@ -129,29 +120,42 @@ fn unseen_shot_noise(fit: &Fit, threshold: Exposure) -> f64 {
     (noise.sensor_variance(light + unseen).value / noise.sensor_variance(light).value).log2() / 2.0
 }
 
+/// Stray light lifts the darkest field off a cut at black, so the picture does not show what the cut
+/// does to the curve below that. This is the doubt that it leaves in S, in stops.
+fn unseen_cut(fit: &Fit, threshold: Exposure) -> f64 {
+    let darkest = &fit.fields[fit.fields.len() - 1];
+    CUT_STOPS * (darkest.stops() - threshold.stops.value).exp2().min(1.0)
+}
+
+/// One dark field may be dusty. More are likely to be the edge of a card.
+fn is_covered(oecf: &Oecf) -> bool {
+    let dark = || oecf.levels.iter().filter(|level| !level.is_lit);
+    dark().filter(|level| level.is_outlier()).count() > 1
+        && dark().any(|level| level.state == State::Outlier)
+}
+
 /// Why the dark fields give no S.
 fn disorder(readings: &Readings, fit: &Fit, oecf: &Oecf, intervals: &Intervals) -> Finding {
     // Much stray light leaves no field dark enough to find black by.
-    let darkest = fit.light_at(&fit.sites[fit.sites.len() - 1]);
+    let darkest = &fit.fields[fit.fields.len() - 1].light;
     let is_drowned = darkest.stray.total().value > darkest.own.value;
-    if is_drowned || !oecf.ids(State::InStrayLight).is_empty() {
+    let has_stray_light = is_drowned || !oecf.ids(State::InStrayLight).is_empty();
+    if has_stray_light && !is_covered(oecf) {
         Code::StrayLight.error(stray_light(fit, intervals, "is too much to correct for"))
+    } else if readings.black == Black::Cut && !is_covered(oecf) {
+        crushed()
     } else {
-        dark_fields_are_off(readings)
-    }
-}
-
-fn dark_fields_are_off(readings: &Readings) -> Finding {
-    if readings.black == Black::Whole {
         Code::FieldOutlier.error(format!(
             "the dark fields do not follow their densities: {CLEAN}"
         ))
-    } else {
-        Code::BlackCrushed.error(
-            "the noise of the dark fields is cut off at black or rounded flat: use a log output, \
-             more bits, or a raised black level",
-        )
     }
+}
+
+fn crushed() -> Finding {
+    Code::BlackCrushed.error(
+        "the noise of the dark fields is cut off at black or rounded flat: use a log output, more \
+         bits, or a raised black level",
+    )
 }
 
 fn stray_light(fit: &Fit, intervals: &Intervals, harm: &str) -> String {

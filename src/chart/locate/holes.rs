@@ -167,7 +167,7 @@ impl Search<'_> {
             ];
             let pixels =
                 around.map(|(x, y)| pose.to_pixel(centre + size.component_mul(&Point::new(x, y))));
-            numeric::mean(
+            numeric::median(
                 pixels
                     .iter()
                     .filter_map(|pixel| self.image.sample(pixel.x, pixel.y)),
@@ -209,7 +209,8 @@ impl Search<'_> {
             }
             fit.improve(&sightings, PRECISION * self.image.factor as f64)?;
         }
-        Some(fit)
+        // A pose that has lost all its spots has no scatter.
+        Some(fit).filter(|fit| fit.scatter.is_finite())
     }
 
     /// As a share of a hole's size.

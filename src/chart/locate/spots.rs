@@ -9,6 +9,8 @@ use crate::numeric;
 /// Thresholds start this many standard deviations above the darkest tenth of the picture.
 const NOISE_MARGIN: f64 = 6.0;
 const THRESHOLDS: i32 = 10;
+/// One more lies at this share of the contrast, since a video curve lifts the glare nearly to white.
+const ABOVE_THE_GLOW: f64 = 0.93;
 /// The lowest threshold in a picture without noise, as a share of its contrast.
 const FAINTEST: f64 = 0.001;
 /// Smaller patches, in pixels, are hot pixels or noise.
@@ -36,14 +38,17 @@ pub fn find(image: &LumaImage) -> Vec<Spot> {
     let contrast = f64::from(image.values.iter().copied().fold(0.0, f32::max)) - floor;
     let lowest = (NOISE_MARGIN * image.noise()).max(FAINTEST * contrast);
     let highest = 0.75 * contrast;
-    let mut sightings: Vec<Vec<Spot>> = Vec::new();
+    let mut heights = vec![ABOVE_THE_GLOW * contrast];
     for step in 0..THRESHOLDS {
-        let threshold =
-            floor + highest * (lowest / highest).powf(f64::from(step) / f64::from(THRESHOLDS - 1));
-        for spot in components(image, threshold as f32)
-            .iter()
-            .filter_map(|area| area.spot(image))
-        {
+        heights
+            .push(highest * (lowest / highest).powf(f64::from(step) / f64::from(THRESHOLDS - 1)));
+    }
+    let mut sightings: Vec<Vec<Spot>> = Vec::new();
+    for height in heights {
+        let areas = components(image, (floor + height) as f32);
+        let mut spots: Vec<Spot> = areas.iter().filter_map(|area| area.spot(image)).collect();
+        keep_the_clearest(&mut spots);
+        for spot in spots {
             let same = |seen: &&mut Vec<Spot>| {
                 let last = seen[seen.len() - 1];
                 (last.centre - spot.centre).norm() < 0.2 * spot.diameter
@@ -51,15 +56,21 @@ pub fn find(image: &LumaImage) -> Vec<Spot> {
             };
             if let Some(seen) = sightings.iter_mut().find(same) {
                 seen.push(spot);
-            } else if sightings.len() < 4 * MAX_SPOTS {
+            } else {
                 sightings.push(vec![spot]);
             }
         }
     }
     let mut spots: Vec<_> = sightings.iter().map(|seen| merged(seen)).collect();
-    spots.sort_by_key(|spot| std::cmp::Reverse(spot.strength));
-    spots.truncate(MAX_SPOTS);
+    keep_the_clearest(&mut spots);
     spots
+}
+
+/// Hot pixels show at every threshold too, so size counts as well.
+fn keep_the_clearest(spots: &mut Vec<Spot>) {
+    let clearness = |spot: &Spot| spot.strength as f64 * spot.diameter;
+    spots.sort_by(|a, b| clearness(b).total_cmp(&clearness(a)));
+    spots.truncate(MAX_SPOTS);
 }
 
 /// Each threshold rounds a spot's edges to whole pixels in its own way, so their mean is finer than

@@ -40,6 +40,17 @@ proptest! {
     }
 }
 
+#[test]
+fn thousands_of_hot_pixels_and_glare_near_white_do_not_hide_the_holes() {
+    for settings in [
+        "bayer,late-sharpening=1,hot-pixels=3000,highlights=10",
+        "curve=rec709,misrating=-1,glare=0.01,glare-radius=0.03,glare-power=3",
+    ] {
+        let miss = worst_miss(&scene(&format!("width=960,height=540,{settings}"), 800));
+        assert!(miss.as_ref().is_ok_and(|&miss| miss < 1.5), "{miss:?}");
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(10))]
 

@@ -1,11 +1,11 @@
-//! Noise that is smoother in the shadows than in the mid-tones.
+//! Noise that is smoother in the shadows than in the mid-tones, and lower too.
 //!
-//! Even in a sound camera the correlation drifts a little with the level. Read noise and shot noise
-//! weigh the channels differently. Rounding changes it where the noise is small, and more so if the
-//! picture is sharpened afterwards. All that is fitted, with a step on top of it at each level in
-//! turn. A step that is beyond chance is a filter.
+//! Even in a sound camera both drift a little with the level. Read noise and shot noise weigh the
+//! channels differently, rounding tells where the noise is small, and a full raster tells where it
+//! is lit. All that is fitted, with a step on top of it at each level in turn. A filter makes a
+//! step in both the smoothness and the variance.
 
-use nalgebra::Vector5;
+use nalgebra::SVector;
 
 use crate::measure::oecf::{Level, Oecf};
 use crate::measure::sampling::{Rounding, Sampled};
@@ -17,36 +17,43 @@ const MIN_NOISE_QUANTA: f64 = 0.75;
 const MIN_MID_TONES: usize = 3;
 /// A step above this exposure lies among the highlights, and says nothing of the shadows.
 const HIGHEST_STEP_STOPS: f64 = 2.0;
+/// A filter fades in over this many stops.
+const ONSET_STOPS: f64 = 3.0;
 /// The darkest fields, whose noise is all read noise.
 const READ_NOISE_FIELDS: usize = 5;
 /// Smoothness is the correlation of neighbours, plus this share of that two pixels apart, where a
 /// wide filter shows. Its standard error is the second number over the root of the samples.
 const SECOND_NEIGHBOURS: f64 = 0.4;
 const UNIT_ERROR: f64 = 0.9;
-/// Between makes, the standard deviation of its change from shot noise to read noise; and of its
-/// change if all of the noise were rounding.
+/// Between makes, the standard deviation of its change from shot noise to read noise; of its change
+/// if all of the noise were rounding; and of a step in the variance, as a share of it.
 const DRIFT: f64 = 0.025;
-const ROUNDING_DRIFT: f64 = 0.5;
+const ROUNDING_DRIFT: f64 = 0.3;
+const VARIANCE_DRIFT: f64 = 0.05;
+/// Under a fine raster a demosaic mixes bright photosites into dark pixels, whose noise then
+/// correlates less. The share goes as the square of this over the raster's period in pixels.
+const THINNING_PIXELS: f64 = 1.5;
 /// With a dozen levels tried, chance gives such a step once in some 1,000 cameras.
 const SIGMAS: f64 = 3.5;
-/// No smaller step gains 0.05 stop.
-const LEAST_STEP: f64 = 0.02;
-/// A filter fades in over this many stops.
-const ONSET_STOPS: f64 = 2.0;
-/// Under a fine raster a demosaic mixes bright photosites into dark pixels, whose noise then
-/// correlates less. The share goes as the square of this over the raster's period in pixels, and
-/// fades as this power of the share of shot noise.
-const THINNING_PIXELS: f64 = 1.7;
-const RASTER_FADES: i32 = 4;
+/// A sensor with two gains has a step in its variance too. So that step only ever adds this many
+/// standard errors to the one in smoothness, or takes them away.
+const SUPPORT_SIGMAS: f64 = 1.5;
+/// It gives its whole support from this many of its own.
+const PLAIN_SIGMAS: f64 = 5.0;
 
 /// One field whose noise shows.
 struct Tone {
     stops: f64,
     smoothness: f64,
     error: f64,
+    /// In light, without the rounding.
+    variance: f64,
     /// Of its variance.
     read_share: f64,
     rounded_share: f64,
+    /// 0 where the curve is straight, and 1 where it is a logarithm. There it enlarges the noise in
+    /// a raster's troughs.
+    bend: f64,
 }
 
 /// Where a filter sets in: the fields from this exposure down are smoother than the rest.
@@ -59,50 +66,83 @@ pub fn filtered_below(oecf: &Oecf, sampled: &Sampled) -> Option<f64> {
     let mut most_sigmas = SIGMAS;
     for middle in MIN_MID_TONES..=tones.len().saturating_sub(oecf.dark().count().max(1)) {
         let stops = tones[middle].stops;
+        let onset = |tone: &Tone| (0.5 + (stops - tone.stops) / ONSET_STOPS).clamp(0.0, 1.0);
         if stops < HIGHEST_STEP_STOPS
-            && let Some((step, error)) = step_at(stops, &tones, thinning)
-            && step > LEAST_STEP
-            && step / error > most_sigmas
+            && let Some(smoother) = rise_in_smoothness(&tones, onset, thinning)
+            && let Some(lower) = drop_in_variance(&tones, onset, period.is_finite())
         {
-            plainest = Some(stops);
-            most_sigmas = step / error;
+            let support = (2.0 * lower / PLAIN_SIGMAS - 1.0).clamp(-1.0, 1.0);
+            let sigmas = smoother + SUPPORT_SIGMAS * support;
+            if sigmas > most_sigmas {
+                plainest = Some(stops);
+                most_sigmas = sigmas;
+            }
         }
     }
     plainest
 }
 
-/// The size of a step that has its middle at an exposure, and its standard error. `thinning` is the
-/// standard deviation of the share of their smoothness that a raster takes from lit fields.
-fn step_at(stops: f64, tones: &[Tone], thinning: f64) -> Option<(f64, f64)> {
+/// In standard errors. `thinning` is the standard deviation of the share of their smoothness that a
+/// raster takes from lit fields.
+fn rise_in_smoothness(tones: &[Tone], onset: impl Fn(&Tone) -> f64, thinning: f64) -> Option<f64> {
     let usual = numeric::mean(tones.iter().map(|tone| tone.smoothness));
-    let priors = [
-        f64::INFINITY,
-        DRIFT,
-        thinning,
-        ROUNDING_DRIFT,
-        f64::INFINITY,
-    ];
-    let mut fit = LeastSquares::with_priors(priors);
-    let mut observations = Vec::new();
-    for tone in tones {
-        let terms = Vector5::new(
+    let free = f64::INFINITY;
+    let priors = [free, free, DRIFT, ROUNDING_DRIFT, thinning, thinning];
+    let row = |tone: &Tone| {
+        let terms = [
+            onset(tone),
             1.0,
             tone.read_share,
-            usual * (1.0 - tone.read_share).powi(RASTER_FADES),
             tone.rounded_share,
-            (0.5 + (stops - tone.stops) / ONSET_STOPS).clamp(0.0, 1.0),
-        );
+            usual * (1.0 - tone.read_share).powi(4),
+            usual * tone.bend,
+        ];
         let unrounded = tone.smoothness + usual * tone.rounded_share / (1.0 - tone.rounded_share);
-        fit.observe(&terms, unrounded, tone.error);
-        observations.push((terms, unrounded, tone.error));
+        (terms.into(), unrounded, tone.error)
+    };
+    let (step, error) = first_term(priors, &Vec::from_iter(tones.iter().map(row)))?;
+    Some(step / error)
+}
+
+/// In standard errors, against a sensor's r² + k · L.
+fn drop_in_variance(tones: &[Tone], onset: impl Fn(&Tone) -> f64, raster: bool) -> Option<f64> {
+    /// Under a full raster, a logarithm adds about this share to the variance.
+    const TROUGHS: f64 = 0.3;
+    let shot = numeric::least(tones.iter().map(|tone| tone.variance / tone.stops.exp2()));
+    let troughs = if raster { TROUGHS } else { f64::EPSILON };
+    let priors = [f64::INFINITY, f64::INFINITY, f64::INFINITY, troughs];
+    let row = |tone: &Tone| {
+        let by_light = shot * tone.stops.exp2() / tone.variance;
+        let terms = [
+            -onset(tone),
+            shot / tone.variance,
+            by_light,
+            by_light * tone.bend,
+        ];
+        // A variance has about twice the relative error of a correlation.
+        let error = (2.0 * tone.error).hypot(VARIANCE_DRIFT / 2.0);
+        (terms.into(), 1.0, error)
+    };
+    let (step, error) = first_term(priors, &Vec::from_iter(tones.iter().map(row)))?;
+    Some(step / error.hypot(VARIANCE_DRIFT))
+}
+
+/// The first term's weight and its standard error. Each row has the terms, the value that they
+/// should give, and its error.
+fn first_term<const N: usize>(
+    priors: [f64; N],
+    rows: &[(SVector<f64, N>, f64, f64)],
+) -> Option<(f64, f64)> {
+    let mut fit = LeastSquares::with_priors(priors);
+    for (terms, value, error) in rows {
+        fit.observe(terms, *value, *error);
     }
     let solution = fit.solve()?;
-    let misses = observations
+    let misses = rows
         .iter()
         .map(|(terms, value, error)| ((value - solution.at(terms)) / error).powi(2));
-    let scatter = numeric::mean(misses).sqrt().max(1.0);
-    let step = Vector5::ith(4, 1.0);
-    Some((solution.at(&step), scatter * solution.error_at(&step)))
+    let variance = solution.covariance[(0, 0)] * numeric::mean(misses).max(1.0);
+    Some((solution.values[0], variance.sqrt()))
 }
 
 /// The noise that a field's correlation was measured on.
@@ -117,26 +157,34 @@ fn tones(oecf: &Oecf, rounding: Rounding) -> Vec<Tone> {
         let has_moire = level.stats.peak.is_some() && level.stats.temporal_noise.is_none();
         !has_moire && moving_noise(level) > MIN_NOISE_QUANTA * rounding.coarse_quantum
     };
-    let levels = || oecf.on_curve().filter(shows_its_noise);
-    let variance_in_light =
-        |level: &Level| (moving_noise(level) * level.stops.exp2() / level.linear_signal).powi(2);
-    let read = numeric::median(
-        levels()
-            .rev()
-            .take(READ_NOISE_FIELDS)
-            .map(variance_in_light),
-    );
+    let levels: Vec<&Level> = oecf.on_curve().filter(shows_its_noise).collect();
+    let variance_in_light = |level: &Level| {
+        let variance = moving_noise(level).powi(2) - rounding.variance;
+        variance * (level.stops.exp2() / level.linear_signal).powi(2)
+    };
+    let darkest = levels.iter().rev().take(READ_NOISE_FIELDS);
+    let read = numeric::median(darkest.map(|level| variance_in_light(level)));
 
-    let tone = |level: &Level| {
+    let tone = |(index, level): (usize, &&Level)| {
         let correlation = &level.stats.correlation;
         let along = |near: [f64; 3]| near[0] + SECOND_NEIGHBOURS * near[1];
+        let above = levels[index.saturating_sub(1)];
+        let below = levels.get(index + 1).unwrap_or(level);
+        let power =
+            (above.linear_signal / below.linear_signal).log2() / (above.stops - below.stops);
         Tone {
             stops: level.stops,
             smoothness: numeric::mean(correlation.near.map(along)),
             error: UNIT_ERROR / correlation.samples.sqrt(),
+            variance: variance_in_light(level),
             read_share: (read / variance_in_light(level)).min(1.0),
             rounded_share: rounding.variance / moving_noise(level).powi(2),
+            bend: if level.is_lit && power.is_finite() {
+                (1.0 - power).clamp(0.0, 1.0)
+            } else {
+                0.0
+            },
         }
     };
-    levels().map(tone).collect()
+    levels.iter().enumerate().map(tone).collect()
 }

@@ -4,11 +4,14 @@
 
 use super::sites::Site;
 use crate::measure::sampling::Direction;
+use crate::numeric;
 
 /// Each part must hold this many lit fields, or a dusty one would pass for a step.
 const MIN_FIELDS_A_SIDE: usize = 3;
 /// Fields that are nearer than this share of their size have no line between them to try.
 const LEAST_GAP: f64 = 0.25;
+/// The likeliest of some ten lines is this many standard errors out once in 20 charts.
+const LIKELIEST_SIGMAS: f64 = 2.8;
 
 /// A row or a column of the frame.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -42,6 +45,22 @@ impl Step {
     pub fn sigmas(&self) -> f64 {
         self.stops.abs() / self.error
     }
+}
+
+/// The step that is furthest from chance.
+pub fn likeliest(steps: &[Step]) -> Option<Step> {
+    let steps = steps.iter().copied();
+    steps.max_by(|a, b| a.sigmas().total_cmp(&b.sigmas()))
+}
+
+/// The size of the step in stops, and its 95% margin, where none is beyond chance. It is the
+/// likeliest one, and the interval reaches as high as any line's does.
+pub fn bound(steps: &[Step]) -> Option<(f64, f64)> {
+    let likeliest = likeliest(steps)?;
+    let upper_end = |step: &Step| step.stops.abs() + numeric::z95() * step.error;
+    let stops = likeliest.stops.abs();
+    let margin = numeric::greatest(steps.iter().map(upper_end)) - stops;
+    Some((stops, margin.max(LIKELIEST_SIGMAS * likeliest.error)))
 }
 
 /// The lines between some fields. Sensors are read in halves, so a gap that holds the `middle` of

@@ -28,8 +28,7 @@ mod solver;
 mod stray;
 
 pub use dual::Dual;
-pub use gain_step::Step;
-pub use model::Model;
+pub use model::{Light, Model};
 pub use scatter::{ByCause, Cause};
 pub use sites::Site;
 
@@ -38,7 +37,7 @@ use super::sampling::Sampled;
 use super::top::Top;
 use crate::chart::Chart;
 use crate::numeric;
-use gain_step::Line;
+use gain_step::{Line, Step};
 use guess::Guess;
 use observations::OfField;
 use scatter::Scatter;
@@ -57,14 +56,26 @@ const LEAST_STEP_STOPS: f64 = 0.03;
 pub struct Fit<'a> {
     pub model: Model,
     /// In the order of the readings.
-    pub sites: Vec<Site<'a>>,
-    /// For each, whether its field is off the curve.
-    pub outliers: Vec<bool>,
+    pub fields: Vec<FittedField<'a>>,
     /// The step that is part of the model.
     pub step: Option<Step>,
-    /// What every line would have, if there is none.
-    pub possible_steps: Vec<Step>,
+    /// The size of any step in stops, with its 95% margin.
+    pub step_size: Option<(f64, f64)>,
     solution: Solution,
+}
+
+pub struct FittedField<'a> {
+    pub site: Site<'a>,
+    pub light: Light,
+    /// It is off the curve, and was left out.
+    pub is_outlier: bool,
+}
+
+impl FittedField<'_> {
+    /// The exposure that the curve is given there.
+    pub fn stops(&self) -> f64 {
+        self.light.total().value.log2()
+    }
 }
 
 /// What is fitted, and to what.
@@ -102,7 +113,8 @@ impl<'a> Fit<'a> {
         let mut solution = problem.solve()?;
 
         let middle = [sampled.format.width, sampled.format.height].map(|side| side as f64 / 2.0);
-        if let Some((stepped, its_solution)) = problem.with_step(&solution, middle) {
+        let mut steps = problem.possible_steps(&solution, middle);
+        if let Some((stepped, its_solution)) = problem.with_step(&steps) {
             problem = stepped;
             solution = its_solution;
         }
@@ -113,14 +125,25 @@ impl<'a> Fit<'a> {
                 *counts &= !outlier;
             }
             solution = problem.solve()?;
+            steps = problem.possible_steps(&solution, middle);
         }
+
+        let model = problem.model(&solution.changes);
+        let step = problem.fitted_step(&solution);
+        let fitted = |(site, is_outlier): (Site<'a>, bool)| FittedField {
+            light: model.light_at(&site, step.map_or(0.0, |step| step.line.side_of(&site))),
+            site,
+            is_outlier,
+        };
         Some(Self {
-            model: problem.model(&solution.changes),
-            step: problem.fitted_step(&solution),
-            possible_steps: problem.possible_steps(&solution, middle),
-            outliers,
+            fields: sites.into_iter().zip(outliers).map(fitted).collect(),
+            step_size: match step {
+                Some(step) => Some((step.stops.abs(), numeric::z95() * step.error)),
+                None => gain_step::bound(&steps),
+            },
+            step,
+            model,
             solution,
-            sites,
         })
     }
 
@@ -132,11 +155,6 @@ impl<'a> Fit<'a> {
     /// The standard deviation that a cause was found to have.
     pub fn size_of(&self, cause: Cause) -> f64 {
         self.solution.scatter.sizes[cause]
-    }
-
-    pub fn light_at(&self, site: &Site) -> model::Light {
-        let side = self.step.map_or(0.0, |step| step.line.side_of(site));
-        self.model.light_at(site, side)
     }
 }
 
@@ -241,11 +259,8 @@ impl Problem<'_> {
     }
 
     /// This problem with a step at the likeliest line, if that is beyond chance.
-    fn with_step(&self, solution: &Solution, middle: [f64; 2]) -> Option<(Self, Solution)> {
-        let steps = self.possible_steps(solution, middle);
-        let likeliest = steps
-            .iter()
-            .max_by(|a, b| a.sigmas().total_cmp(&b.sigmas()))?;
+    fn with_step(&self, steps: &[Step]) -> Option<(Self, Solution)> {
+        let likeliest = gain_step::likeliest(steps)?;
         if likeliest.sigmas() < SUSPECT_SIGMAS {
             return None;
         }

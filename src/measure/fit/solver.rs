@@ -1,4 +1,4 @@
-//! Robust least squares, by Gauss and Newton. It knows nothing of cameras.
+//! Robust least squares, by Gauss and Newton.
 
 use nalgebra::{DMatrix, DVector};
 use strum::VariantArray;
@@ -86,23 +86,25 @@ pub fn solve(
 ) -> Option<Solution> {
     let mut changes = DVector::zeros(PARAMETERS);
     let mut observations = observe(changes.as_slice());
-    let mut linear = Linear::of(&observations, &scatter)?;
     for _ in 0..MOST_ROUNDS {
-        let mut step = linear.step();
+        let linear = Linear::of(&observations, &scatter)?;
         let before = linear.misses.norm_squared();
+        let mut step = linear.step();
+        let mut gain = 0.0;
         for _ in 0..MOST_HALVINGS {
-            observations = observe((&changes + &step).as_slice());
-            if linear.chi_squared(&observations) < before + SETTLED_CHI_SQUARED {
+            let trial = observe((&changes + &step).as_slice());
+            let after = linear.chi_squared(&trial);
+            if after < before + SETTLED_CHI_SQUARED {
+                changes += step;
+                observations = trial;
+                gain = before - after;
                 break;
             }
             step /= 2.0;
         }
-        changes += step;
 
-        let gain = before - linear.chi_squared(&observations);
         let old_sizes = scatter.sizes;
         linear.teach(&mut scatter, &observations);
-        linear = Linear::of(&observations, &scatter)?;
         let has_settled =
             |&cause: &Cause| (scatter.sizes[cause] / old_sizes[cause] - 1.0).abs() < SETTLED_SIZE;
         if gain < SETTLED_CHI_SQUARED && Cause::VARIANTS.iter().all(has_settled) {

@@ -4,7 +4,7 @@ mod defects;
 mod gain_pattern;
 mod map;
 
-use super::fit::{Fit, Step};
+use super::fit::Fit;
 use super::oecf::{Level, Oecf};
 use super::readings::{Black, Readings};
 use super::sampling::{Direction, Sampled};
@@ -15,8 +15,6 @@ pub use map::{GainStep, SensorMap};
 
 /// Fields with this SNR show the balance, where neither noise nor black bends a weak channel.
 const BALANCE_SNR: f64 = 15.0;
-/// The likeliest of some ten lines is this many standard errors out once in 20 charts.
-const LIKELIEST_SIGMAS: f64 = 2.8;
 /// The median of many values has this many times the standard error of their mean.
 const MEDIAN_LOSES: f64 = 1.25;
 
@@ -54,7 +52,7 @@ pub fn assess(
 
     let mut map = defects::assess(measurement, sampled, oecf, readings);
     let percent = |stops: f64| 100.0 * (stops.exp2() - 1.0);
-    if let Some((stops, margin)) = gain_step(fit) {
+    if let Some((stops, margin)) = fit.step_size {
         let upper = percent(stops + margin);
         measurement.set(Quantity::GainStep, percent(stops), upper - percent(stops));
     }
@@ -67,20 +65,6 @@ pub fn assess(
     }
     measurement.sensor = Some(map);
     measurement.figures[Quantity::MissingCodes] = Some(100.0 * sampled.missing_share);
-}
-
-/// In stops, with its 95% margin. Where no step is beyond chance it is the likeliest one, and the
-/// interval reaches as high as any line's does.
-fn gain_step(fit: &Fit) -> Option<(f64, f64)> {
-    if let Some(step) = fit.step {
-        return Some((step.stops.abs(), numeric::z95() * step.error));
-    }
-    let steps = || fit.possible_steps.iter();
-    let likeliest = steps().max_by(|a, b| a.sigmas().total_cmp(&b.sigmas()))?;
-    let upper_end = |step: &Step| step.stops.abs() + numeric::z95() * step.error;
-    let stops = likeliest.stops.abs();
-    let margin = numeric::greatest(steps().map(upper_end)) - stops;
-    Some((stops, margin.max(LIKELIEST_SIGMAS * likeliest.error)))
 }
 
 /// A channel's exposure against green's, and its 95% margin.

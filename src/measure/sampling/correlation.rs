@@ -50,10 +50,7 @@ struct Products {
 impl Correlation {
     /// From the luminance residuals of the frames that were kept.
     pub fn of(lines: &[Lines; 2], frames: &[DVector<f64>]) -> Self {
-        let changes: Vec<DVector<f64>> = frames
-            .windows(2)
-            .map(|pair| (&pair[1] - &pair[0]) / 2f64.sqrt())
-            .collect();
+        let changes = changes(frames);
         let whole = lines.each_ref().map(|lines| Products::of(lines, frames));
         let temporal = lines.each_ref().map(|lines| Products::of(lines, &changes));
         let moving = if changes.is_empty() {
@@ -65,7 +62,7 @@ impl Correlation {
         let pixels = frames[0].len() as f64;
         let mut correlation = Self {
             near: moving.each_ref().map(Products::correlations),
-            samples: pixels * independent_changes(changes.len()),
+            samples: pixels * changes.len().max(1) as f64,
             banding: Default::default(),
             between_frames: between_frames(frames),
         };
@@ -100,10 +97,16 @@ impl Correlation {
     }
 }
 
-/// Successive differences share a frame, which correlates them by a half.
-fn independent_changes(count: usize) -> f64 {
-    let count = count.max(1) as f64;
-    count / (1.0 + 0.5 * (count - 1.0) / count)
+/// Each later frame less the mean of those before it, scaled to one frame's noise. These are
+/// independent, as successive differences are not.
+fn changes(frames: &[DVector<f64>]) -> Vec<DVector<f64>> {
+    let mut sum = frames[0].clone();
+    let mut changes = Vec::new();
+    for (earlier, frame) in (1..).map(f64::from).zip(&frames[1..]) {
+        changes.push((frame - &sum / earlier) * (earlier / (earlier + 1.0)).sqrt());
+        sum += frame;
+    }
+    changes
 }
 
 /// The pixels along one axis that count as one sample. Under a Gaussian blur, the correlation at
