@@ -5,6 +5,7 @@
 
 #![forbid(unsafe_code)]
 
+mod blemish;
 mod capture;
 mod chart;
 mod cineon;
@@ -23,6 +24,7 @@ mod report;
 mod settings;
 mod signals;
 mod sim;
+mod stage;
 mod station;
 mod store;
 #[cfg(test)]

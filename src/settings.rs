@@ -9,6 +9,7 @@ use std::str::FromStr;
 use strum::{EnumMessage, VariantArray};
 
 use crate::exposure::{Ei, in_ranges};
+use crate::stage::SceneKind;
 
 /// Declares a struct and its [`Table`]. A row is `name: type = default, "VALUE", least => most;`,
 /// where a switch has no `"VALUE"`, and the range is optional.
@@ -167,7 +168,7 @@ macro_rules! plain_values {
         }
     )+};
 }
-plain_values!(bool, u32, u64, usize, f64, Ei);
+plain_values!(bool, u32, u64, usize, f64, Ei, SceneKind);
 
 /// Numbers with commas between them. Given again, it grows.
 impl Value for Vec<f64> {

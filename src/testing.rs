@@ -49,16 +49,12 @@ pub fn analyse(chart: Arc<Chart>, scene: &Scene, frames: &[Frame]) -> Measuremen
         frames: Some(frames.len()),
         ..scene.conditions
     };
-    let mut analyser = Analyser::new(
-        Request {
-            chart,
-            conditions,
-            ei: scene.ei,
-            corners: None,
-            source: "test".into(),
-        },
-        frames.len() > 1,
-    );
+    let request = Request {
+        scene: scene.rig.scene.unwrap_or_default(),
+        source: "test".into(),
+        ..Request::new(chart, conditions, scene.ei)
+    };
+    let mut analyser = Analyser::new(request, frames.len() > 1);
     for frame in frames {
         analyser.push(frame.clone()).unwrap();
     }

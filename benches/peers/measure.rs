@@ -5,8 +5,8 @@ use crate::timing::{Bench, report};
 pub fn run(bench: &Bench) {
     bench.run("$S simulate --frames 100 -o s%04d.dpx; $S simulate --frames 100 -o clip.mov");
     for (what, input, target) in [
-        ("100 DPX frames", "s%04d.dpx", "0.25"),
-        ("100 v210 frames", "clip.mov", "0.45"),
+        ("100 DPX frames", "s%04d.dpx", "0.35"),
+        ("100 v210 frames", "clip.mov", "0.7"),
         ("one DPX frame", "s0001.dpx", "60 ms"),
     ] {
         let [ours, ffmpeg] = bench.race(
@@ -18,6 +18,26 @@ pub fn run(bench: &Bench) {
         );
         report(what, ours, "FFmpeg's decoding", ffmpeg, target);
     }
+
+    // Red squares of six pixels, on a lattice of sixteen.
+    bench.run(
+        "ffmpeg -v error -i s0001.dpx -vf \"geq='r=if(lt(mod(X,16),6)*lt(mod(Y,16),6),1023,r(X,Y)):\
+         g=g(X,Y):b=b(X,Y)'\" all-blemishes.dpx",
+    );
+    let [blemished, sound] = bench.race(
+        "",
+        [
+            "$S measure all-blemishes.dpx --ei 800 || true",
+            "$S measure s0001.dpx --ei 800",
+        ],
+    );
+    report(
+        "a frame that is all blemishes",
+        blemished,
+        "a sound one",
+        sound,
+        "1",
+    );
 
     bench.run("rm s0*.dpx clip.mov; $S simulate --frames 600 -o s%04d.dpx");
     let [long, short] = bench.race(

@@ -149,14 +149,6 @@ impl Source {
             .ok_or_else(|| self.failure("the source has ended".into()))
     }
 
-    /// Promises that no other rows of the frames to come will be looked at, so they need not be
-    /// read.
-    pub fn narrow_to(&self, rows: Vec<std::ops::Range<usize>>) {
-        if let Supply::Stills(stills) = &self.supply {
-            stills.only.get_or_init(|| rows);
-        }
-    }
-
     /// Makes sure that the frames to come were all taken after this moment.
     pub fn discard_pending(&mut self) {
         if self.live

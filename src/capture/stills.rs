@@ -1,10 +1,9 @@
 //! Frames that are read without GStreamer: picture files in order, and v210 in QuickTime. Each is
 //! read on another core while the one before is analysed.
 
-use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
 use super::Poll;
@@ -16,15 +15,9 @@ use crate::frame::{self, Colour, Format, Frame, Lane, Layout, Matrix, Packing, R
 /// Untagged video of up to so many lines is taken to be in BT.601.
 const STANDARD_DEFINITION: usize = 576;
 
-type Rows = OnceLock<Vec<Range<usize>>>;
-/// Reads the frame of an index: all of it, or only some rows.
-type Read = dyn Fn(usize, Option<&[Range<usize>]>) -> Result<Frame> + Send + Sync;
-
 pub struct Stills {
     frames: Receiver<Result<Frame>>,
     pub length: u64,
-    /// Once this is set, other rows are no longer read.
-    pub only: Arc<Rows>,
 }
 
 impl Stills {
@@ -36,20 +29,17 @@ impl Stills {
             .collect();
         let reader = Reader::default();
         let first = OnceLock::new();
-        Self::start(
-            paths.len(),
-            Arc::new(move |index, rows| {
-                let frame = reader.read(&paths[index], rows)?;
-                let first: &Format = first.get_or_init(|| frame.format);
-                if frame.format != *first {
-                    return Err(Error::file(
-                        &paths[index],
-                        format!("it is {}, but the first frame is {first}", frame.format),
-                    ));
-                }
-                Ok(frame)
-            }),
-        )
+        Self::start(paths.len(), move |index| {
+            let frame = reader.read(&paths[index])?;
+            let first: &Format = first.get_or_init(|| frame.format);
+            if frame.format != *first {
+                return Err(Error::file(
+                    &paths[index],
+                    format!("it is {}, but the first frame is {first}", frame.format),
+                ));
+            }
+            Ok(frame)
+        })
     }
 
     /// None unless it is a plain QuickTime file of v210.
@@ -73,38 +63,37 @@ impl Stills {
         };
         let path = path.to_owned();
         let reader = Reader::default();
-        Some(Self::start(
-            track.starts.len(),
-            Arc::new(move |index, rows| {
-                let stored_rows = rows.filter(|_| tags.orientation.is_none());
-                let bytes = reader
-                    .read_rows(
-                        &movie.file,
-                        track.starts[index],
-                        track.stride,
-                        track.height,
-                        stored_rows,
-                    )
-                    .in_file(&path)?;
-                let layout = Layout::new(Packing::V210, Lane::cbycry(0, track.stride));
-                let mut frame = Frame::new(format, layout, bytes).in_file(&path)?;
-                frame.metadata.time_code = time_codes.map(|codes| codes.of_frame(index as u64));
-                frame.metadata.frames_per_second = track.frames_per_second;
-                frame.metadata.simulated = simulated;
-                tags.apply(frame).in_file(&path)
-            }),
-        ))
+        Some(Self::start(track.starts.len(), move |index| {
+            let bytes = reader
+                .read_part(
+                    &movie.file,
+                    track.starts[index],
+                    track.stride * track.height,
+                )
+                .in_file(&path)?;
+            let layout = Layout::new(Packing::V210, Lane::cbycry(0, track.stride));
+            let mut frame = Frame::new(format, layout, bytes).in_file(&path)?;
+            frame.metadata.time_code = time_codes.map(|codes| codes.of_frame(index as u64));
+            frame.metadata.frames_per_second = track.frames_per_second;
+            frame.metadata.simulated = simulated;
+            tags.apply(frame).in_file(&path)
+        }))
     }
 
-    fn start(length: usize, read: Arc<Read>) -> Self {
+    /// `read` gives the frame of an index.
+    fn start(length: usize, read: impl Fn(usize) -> Result<Frame> + Send + 'static) -> Self {
         let (sender, frames) = sync_channel(1);
-        let only = Arc::new(OnceLock::new());
-        let rows = only.clone();
-        std::thread::spawn(move || read_in_order(length, &read, &rows, &sender));
+        std::thread::spawn(move || {
+            for index in 0..length {
+                // Sending fails once the receiver has all that it wants.
+                if sender.send(read(index)).is_err() {
+                    return;
+                }
+            }
+        });
         Self {
             frames,
             length: length as u64,
-            only,
         }
     }
 
@@ -113,21 +102,6 @@ impl Stills {
             Ok(frame) => frame.map(Poll::Frame),
             Err(RecvTimeoutError::Timeout) => Ok(Poll::Waiting),
             Err(RecvTimeoutError::Disconnected) => Ok(Poll::End),
-        }
-    }
-}
-
-fn read_in_order(length: usize, read: &Arc<Read>, rows: &Rows, sender: &SyncSender<Result<Frame>>) {
-    for index in 0..length {
-        let rows = rows.get().map(Vec::as_slice);
-        let mut frame = read(index, rows);
-        if let (Ok(frame), Some(_)) = (&mut frame, rows) {
-            let read = read.clone();
-            frame.read_whole = Some(Arc::new(move || read(index, None).ok()));
-        }
-        // Sending fails once the receiver has all that it wants.
-        if sender.send(frame).is_err() {
-            return;
         }
     }
 }

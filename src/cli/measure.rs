@@ -3,14 +3,16 @@
 use std::path::PathBuf;
 
 use super::options::{ChartFlag, ConditionFlags, Global};
+use super::values::one_of;
 use super::{Status, emit, remark, say};
 
 use crate::chart::Point;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
-use crate::measure::{Measurement, Quantity, Request};
+use crate::measure::{Group, Measurement, Quantity, Request};
 use crate::qualify::Plan;
 use crate::report::export;
+use crate::stage::SceneKind;
 use crate::{files, station, text};
 
 /// Measure one capture, and store nothing
@@ -18,16 +20,20 @@ use crate::{files, station, text};
 #[command(after_help = "Examples:
   sensito measure sim: --ei 800
   sensito measure shot.%04d.dpx --ei 800 --chart drtc-0042.toml --overlay check.png
-  sensito measure decklink:0 --ei 400 --frames 24 --json")]
+  sensito measure decklink:0 --ei 400 --frames 24 --json
+  sensito measure capped.mov --scene dark")]
 pub struct Measure {
     /// A picture, a folder or pattern of frames, a video file, decklink:0, gst:PIPELINE or sim:
     source: PathBuf,
     /// The EI that the camera is set to
-    #[arg(long)]
-    ei: Ei,
+    #[arg(long, required_unless_present = "scene")]
+    ei: Option<Ei>,
+    /// What the camera sees [default: chart]
+    #[arg(long, value_parser = one_of::<SceneKind>(), ignore_case = true)]
+    scene: Option<SceneKind>,
     #[command(flatten)]
     chart: ChartFlag,
-    /// Take the conditions from this plan, and compare with its curve
+    /// Take the conditions, the curve and the rig's own features from this plan
     #[arg(long, value_name = "FILE")]
     plan: Option<PathBuf>,
     /// Print JSON
@@ -69,18 +75,22 @@ impl Measure {
             .map_or(Conditions::default(), |plan| plan.conditions);
         let conditions = self.conditions.over(usual)?;
         let source = self.source.display().to_string();
+        let scene = self.scene.unwrap_or_default();
+        let ei = match self.ei {
+            None if scene == SceneKind::Chart => return Err(Error::usage("the chart needs --ei")),
+            ei => ei.unwrap_or(Ei::USUAL),
+        };
         let request = Request {
-            chart,
-            conditions,
-            ei: self.ei,
+            scene,
             corners: self.corners,
             source,
+            ..Request::new(chart, conditions, ei)
         };
         let spec = station::spec_of(&self.source, &request)?;
         files::spare_inputs(&self.overlay, &spec.files())?;
         let mut analysis = station::measure(&spec, request, self.overlay.is_some())?;
         if let Some(plan) = &plan {
-            plan.compare_curve(&mut analysis.measurement);
+            plan.apply_what_it_knows(&mut analysis.measurement);
         }
         let measurement = &analysis.measurement;
         if let Some((path, view)) = self.overlay.zip(analysis.view.as_ref()) {
@@ -112,10 +122,13 @@ fn aligned(figure: &str) -> String {
 }
 
 fn describe(measurement: &Measurement) -> String {
-    let headline = measurement
-        .rating()
-        .filter(|_| measurement.valid)
-        .unwrap_or("INVALID: no rating can be given".into());
+    let is_chart = measurement.stage().is_chart();
+    let headline = match measurement.rating().filter(|_| measurement.valid) {
+        Some(rating) => rating,
+        None if is_chart => "INVALID: no rating can be given".into(),
+        None if measurement.valid => text::capitalised(&measurement.stage().to_string()),
+        None => format!("INVALID: no {} could be measured", measurement.stage()),
+    };
     let mut lines = vec![
         format!(
             "{headline}{}",
@@ -128,7 +141,10 @@ fn describe(measurement: &Measurement) -> String {
         String::new(),
     ];
     let mut fact = |label: &str, value: String| lines.push(format!("{label:<18}{value}"));
-    for quantity in Quantity::all().filter(|&quantity| measurement.figures[quantity].is_some()) {
+    let is_shown = |&quantity: &Quantity| {
+        measurement.figures[quantity].is_some() && quantity.group() != Group::Format
+    };
+    for quantity in Quantity::all().filter(is_shown) {
         fact(
             quantity.label(),
             aligned(&measurement.with_uncertainty(quantity)) + quantity.unit().suffix(),
@@ -136,6 +152,9 @@ fn describe(measurement: &Measurement) -> String {
     }
     if let Some(map) = &measurement.sensor {
         fact("Sensor", map.summary());
+        for blemish in &map.blemishes {
+            fact("Blemish", blemish.to_string());
+        }
     }
     if let Some(detectable) = measurement.raster_detectable {
         fact(
@@ -168,12 +187,14 @@ fn describe(measurement: &Measurement) -> String {
             ),
         );
     }
-    fact(
-        "Conditions",
-        format!("EI {}, {}", measurement.ei, measurement.conditions),
-    );
-    fact("Tolerances", measurement.conditions.tolerances());
-    fact("Chart", measurement.chart.clone());
+    if is_chart {
+        fact(
+            "Conditions",
+            format!("EI {}, {}", measurement.ei, measurement.conditions),
+        );
+        fact("Tolerances", measurement.conditions.tolerances());
+        fact("Chart", measurement.chart.clone());
+    }
     let codes: Vec<String> = measurement
         .findings
         .iter()

@@ -10,6 +10,7 @@ use crate::exposure::{Conditions, Ei};
 use crate::measure::{Analyser, Analysis, Request};
 use crate::qualify::{Attendance, Check, Plan, Procedure, Run, Task, Verdict};
 use crate::report::{self, Form, export};
+use crate::stage::{SceneKind, Stage};
 use crate::station::{self, Config, Connection, Setting, Station, reference};
 use crate::store::Store;
 use crate::text;
@@ -23,9 +24,9 @@ pub struct Qualify {
     /// The unit's serial
     #[arg(long, allow_hyphen_values = true)]
     serial: String,
-    /// The source for one EI. Every step needs one, unless the station sets the camera itself
+    /// The source for one EI, or for the dark or the flat scene. Every step needs one, unless the station sets the camera itself
     #[arg(long, num_args = 1.., value_name = "EI=SOURCE", value_parser = capture)]
-    capture: Vec<(Ei, String)>,
+    capture: Vec<(String, String)>,
     /// Where the pictures of that camera come from [default: the station's source]
     #[arg(long, conflicts_with = "capture")]
     source: Option<String>,
@@ -38,11 +39,16 @@ pub struct Qualify {
     conditions: ConditionFlags,
 }
 
-fn capture(text: &str) -> Result<(Ei, String), String> {
-    let (ei, source) = text
+/// The step as [`Stage::key`] names it, and the source.
+fn capture(text: &str) -> Result<(String, String), String> {
+    let (step, source) = text
         .split_once('=')
-        .ok_or("write EI=SOURCE, such as 800=shot.dpx")?;
-    Ok((ei.parse()?, source.into()))
+        .ok_or("write EI=SOURCE, such as 800=shot.dpx, or dark=SOURCE or flat=SOURCE")?;
+    let key = match step.trim().parse() {
+        Ok(scene @ (SceneKind::Dark | SceneKind::Flat)) => scene.to_string(),
+        _ => step.parse::<Ei>()?.to_string(),
+    };
+    Ok((key, source.into()))
 }
 
 /// Where each step's pictures come from.
@@ -50,7 +56,7 @@ enum Supply {
     /// Each was made at its own EI.
     Captures(Vec<(Spec, Request)>),
     /// With the request of any step.
-    Camera(Box<Connection>, Request),
+    Camera(Box<Connection>, Box<Request>),
 }
 
 impl Qualify {
@@ -84,12 +90,12 @@ impl Qualify {
         } else {
             say(describe(run))?;
         }
-        for measurement in run.results().map(|step| &step.measurement) {
+        for measurement in run.all_results().map(|step| &step.measurement) {
             if let Some(note) = measurement.skipped() {
-                remark(format!("EI {}: {note}", measurement.ei));
+                remark(format!("{}: {note}", measurement.stage()));
             }
             for finding in &measurement.findings {
-                remark(format!("EI {}: {finding}", measurement.ei));
+                remark(format!("{}: {finding}", measurement.stage()));
             }
         }
         if config.wants_a_brief_of(run) {
@@ -137,7 +143,8 @@ impl Qualify {
             Request {
                 conditions,
                 ..station.first_request()
-            },
+            }
+            .into(),
         ))
     }
 
@@ -148,25 +155,35 @@ impl Qualify {
         plan: &Plan,
         conditions: Conditions,
     ) -> Result<Supply> {
-        if let Some((ei, _)) = self.capture.iter().find(|(ei, _)| plan.step(*ei).is_none()) {
-            return Err(Error::Usage(format!("the plan has no step at EI {ei}")));
+        let is_planned = |key: &String| plan.stages().any(|stage| stage.key() == *key);
+        if let Some((key, _)) = self.capture.iter().find(|(key, _)| !is_planned(key)) {
+            return Err(Error::Usage(match key.parse::<Ei>() {
+                Ok(ei) => format!("the plan has no step at EI {ei}"),
+                Err(_) => format!("the plan has no [{key}] scene"),
+            }));
         }
         let mut captures = Vec::new();
         let mut names = Vec::new();
-        for ei in plan.eis() {
-            let mut given = self.capture.iter().filter(|(given, _)| *given == ei);
+        for stage in plan.stages() {
+            let key = stage.key();
+            let mut given = self.capture.iter().filter(|(given, _)| *given == key);
             let Some((_, source)) = given.next() else {
                 return Err(Error::Usage(format!(
-                    "the plan's step at EI {ei} is missing: add --capture {ei}=SOURCE"
+                    "the plan's step {} is missing: add --capture {key}=SOURCE",
+                    stage.at()
                 )));
             };
             if given.next().is_some() {
-                return Err(Error::Usage(format!("EI {ei} has more than one --capture")));
+                return Err(Error::Usage(format!(
+                    "there is more than one --capture {}",
+                    stage.at()
+                )));
             }
             let request = Request {
                 conditions,
+                scene: stage.scene,
                 source: source.clone(),
-                ..station.request(plan, ei)
+                ..station.request(plan, stage.ei)
             };
             captures.push((station::spec_of(source, &request)?, request));
             names.push(source.as_str());
@@ -198,21 +215,21 @@ impl Supply {
         }
     }
 
-    fn measure(&mut self, ei: Ei) -> Result<Analysis> {
+    fn measure(&mut self, run: &Run, stage: Stage) -> Result<Analysis> {
         match self {
             Self::Captures(captures) => {
-                let capture = captures.iter().find(|(_, request)| request.ei == ei);
+                let is_its =
+                    |request: &Request| (request.scene, request.ei) == (stage.scene, stage.ei);
+                let capture = captures.iter().find(|(_, request)| is_its(request));
                 let (spec, request) = capture.expect("every step has a capture");
-                station::measure(spec, request.clone(), false)
+                station::measure(spec, run.asking_for(stage, request.clone()), false)
             }
             Self::Camera(connection, request) => {
-                let mut analyser = Analyser::new(
-                    Request {
-                        ei,
-                        ..request.clone()
-                    },
-                    connection.spec.is_live(),
-                );
+                if let Some(cap) = stage.scene.cap() {
+                    remark(format!("put the {cap} on the lens"));
+                }
+                let request = run.asking_for(stage, Request::clone(request));
+                let mut analyser = Analyser::new(request, connection.spec.is_live());
                 match connection.take_frames(&mut analyser, |_, _| true) {
                     Err(Error::NoSignal(cause)) => analyser.lose_signal(&cause),
                     other => drop(other?),
@@ -229,15 +246,15 @@ fn follow(procedure: &mut Procedure, supply: &mut Supply, store: &mut Store) -> 
     let mut just_measured = None;
     loop {
         match procedure.task() {
-            Task::SetEi(ei) => match supply.set(procedure.run(), ei) {
+            Task::SetEi(stage) => match supply.set(procedure.run(), stage.ei) {
                 Ok(()) => procedure.ei_is_set(),
                 Err(trouble) => {
-                    let reason = format!("EI {ei}: {trouble}");
+                    let reason = format!("{stage}: {trouble}");
                     remark(&reason);
                     procedure.abort(&reason);
                 }
             },
-            Task::Measure(ei) => match supply.measure(ei) {
+            Task::Measure(stage) => match supply.measure(procedure.run(), stage) {
                 Ok(analysis) => {
                     let mut measurement = analysis.measurement.clone();
                     station::check_for_repeats(
@@ -246,11 +263,11 @@ fn follow(procedure: &mut Procedure, supply: &mut Supply, store: &mut Store) -> 
                         &mut measurement,
                     );
                     procedure.measured(measurement, analysis.thumbnail());
-                    just_measured = Some(ei);
+                    just_measured = Some(stage);
                 }
                 Err(error) if procedure.run().steps.is_empty() => return Err(error),
                 Err(error) => {
-                    procedure.abort(&format!("EI {ei}: {error}"));
+                    procedure.abort(&format!("{stage}: {error}"));
                     unreadable = Some(error);
                 }
             },
@@ -264,11 +281,11 @@ fn follow(procedure: &mut Procedure, supply: &mut Supply, store: &mut Store) -> 
 }
 
 /// A step that cannot be saved now goes with the next. A finished run must be kept somewhere.
-fn save(run: &Run, step: Option<Ei>, store: &mut Store) -> Result<()> {
+fn save(run: &Run, step: Option<Stage>, store: &mut Store) -> Result<()> {
     match (store.save(run), step) {
         (Err(error), _) if run.outcome.is_some() => return Err(station::rescue(run, &error)),
-        (Err(error), Some(ei)) => remark(format!("EI {ei}: NOT stored yet: {error}")),
-        (Ok(()), Some(ei)) => remark(format!("EI {ei}: saved")),
+        (Err(error), Some(stage)) => remark(format!("{stage}: NOT stored yet: {error}")),
+        (Ok(()), Some(stage)) => remark(format!("{stage}: saved")),
         (_, None) => {}
     }
     Ok(())
@@ -320,6 +337,10 @@ fn describe(run: &Run) -> String {
             parts.push(table.to_string());
         }
     }
+    parts.extend(
+        run.most_telling_step()
+            .and_then(|step| Some(text::sentence(&step.measurement.sensor.as_ref()?.summary()))),
+    );
     parts.push(format!(
         "Run {}{}",
         run.id.0,

@@ -186,6 +186,22 @@ impl Layout {
         }
     }
 
+    /// The bytes from the start of a row of the first channel on.
+    pub(super) fn row<'a>(&self, bytes: &'a [u8], format: &Format, y: usize) -> &'a [u8] {
+        &bytes[self.lanes[0].locate(0, self.stored_row(format, y)).0..]
+    }
+
+    pub(super) fn is_v210(&self) -> bool {
+        let lane = &self.lanes[0];
+        self.packing == Packing::V210 && (lane.run_on, lane.first, lane.step) == (0, 1, 2)
+    }
+
+    pub(super) fn has_a_word_a_pixel(&self) -> bool {
+        let lane = &self.lanes[0];
+        matches!(self.packing, Packing::Filled { .. })
+            && (lane.run_on, lane.first, lane.step) == (0, 0, 3)
+    }
+
     /// The two commonest formats are unpacked in one pass.
     pub(super) fn unpack_colour(
         &self,
@@ -195,23 +211,17 @@ impl Layout {
         y: usize,
         planes: [&mut [u16]; 3],
     ) {
-        let lane = &self.lanes[0];
-        let row = &bytes[lane.locate(0, self.stored_row(format, y)).0..];
-        match (self.packing, lane.run_on, lane.first, lane.step) {
-            (Packing::V210, 0, 1, 2) if row.len() / 16 * 6 >= x + planes[0].len() => {
-                v210::unpack(row.as_chunks().0, x, planes);
-            }
-            (Packing::Filled { order, shifts }, 0, 0, 3) => {
-                split_words(&row.as_chunks().0[x..], order, shifts, planes);
-            }
-            _ => {
-                for (channel, plane) in planes
-                    .into_iter()
-                    .enumerate()
-                    .take(format.colour.channels())
-                {
-                    self.unpack(bytes, format, channel, x, y, plane);
-                }
+        let row = self.row(bytes, format, y);
+        if self.is_v210() && row.len() / 16 * 6 >= x + planes[0].len() {
+            v210::unpack(row.as_chunks().0, x, planes);
+        } else if let Packing::Filled { order, shifts } = self.packing
+            && self.has_a_word_a_pixel()
+        {
+            split_words(&row.as_chunks().0[x..], order, shifts, planes);
+        } else {
+            let channels = planes.into_iter().take(format.colour.channels());
+            for (channel, plane) in channels.enumerate() {
+                self.unpack(bytes, format, channel, x, y, plane);
             }
         }
     }

@@ -12,6 +12,7 @@ mod read;
 pub mod sequence;
 mod still;
 pub mod summary;
+mod sums;
 #[cfg(test)]
 mod tests;
 mod tiff;
@@ -25,6 +26,7 @@ pub use header::{Metadata, Orientation, SIMULATED_CREATOR, Transfer, pixel_aspec
 pub use layout::{ByteOrder, Lane, Layout, Packing};
 pub use luma::{LUMINANCE, LumaImage, LumaWeights};
 pub use read::{Bands, Reader};
+pub use sums::RowSums;
 pub use write::{FileKind, Picture, Sample};
 
 /// Whatever owns a frame's bytes: a vector, a pooled buffer or a mapped GStreamer buffer.
@@ -34,8 +36,6 @@ pub type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
 pub struct Frame {
     pub format: Format,
     pub metadata: Metadata,
-    /// If only some of its rows were read, the means to read them all.
-    pub read_whole: Option<Arc<dyn Fn() -> Option<Frame> + Send + Sync>>,
     layout: Layout,
     bytes: Bytes,
 }
@@ -51,7 +51,6 @@ impl Frame {
         Ok(Self {
             format,
             metadata: Metadata::default(),
-            read_whole: None,
             layout,
             bytes,
         })
@@ -78,15 +77,6 @@ impl Frame {
             Lane::interleaved(0, format.width * channels * 2, channels),
         );
         Self::new(format, layout, Arc::new(Words(samples)))
-    }
-
-    /// With every row, even if only some were read at first.
-    pub fn whole(&self) -> Self {
-        let again = self.read_whole.as_ref().and_then(|read| read());
-        Self {
-            format: self.format,
-            ..again.unwrap_or_else(|| self.clone())
-        }
     }
 
     /// Takes the samples to be so many bits in the low end of their words.

@@ -69,32 +69,19 @@ impl Reader {
             || linear_kind(&magic).is_some())
     }
 
-    /// With `only`, the other rows of the frame may hold anything: copying them is most of the cost
-    /// of a read.
-    pub fn read(&self, path: &Path, only: Option<&[Range<usize>]>) -> Result<Frame> {
+    pub fn read(&self, path: &Path) -> Result<Frame> {
         let (file, length) = files::open_within(path, MAX_FILE_BYTES)?;
-        self.read_from(file, length as usize, only).in_file(path)
+        self.read_from(file, length as usize).in_file(path)
     }
 
     pub(super) fn read_from(
         &self,
         mut file: impl Read + Seek,
         length: usize,
-        only: Option<&[Range<usize>]>,
     ) -> Result<Frame, String> {
         let content = identify(&mut file, length)?;
         let mut buffer = self.buffer(length);
-        let whole = 0..length;
-        let parts = match (&content, only) {
-            (Content::Described(description), Some(rows)) => rows
-                .iter()
-                .map(|rows| description.bytes_of(rows.clone(), length))
-                .collect(),
-            _ => None,
-        };
-        for part in parts.unwrap_or(vec![whole]) {
-            read_at(&mut file, part.start, &mut buffer.bytes[part])?;
-        }
+        read_at(&mut file, 0, &mut buffer.bytes)?;
         let is_marked = buffer.bytes.ends_with(super::SIMULATED_CREATOR.as_bytes());
         let mut frame = match content {
             Content::Described(description) => return description.frame(Arc::new(buffer)),
@@ -105,21 +92,15 @@ impl Reader {
         Ok(frame)
     }
 
-    /// One frame of a clip: rows of `stride` bytes, from the byte `start` on.
-    pub fn read_rows(
+    /// One frame of a clip: `length` bytes, from the byte `start` on.
+    pub fn read_part(
         &self,
         file: &File,
         start: u64,
-        stride: usize,
-        height: usize,
-        only: Option<&[Range<usize>]>,
+        length: usize,
     ) -> std::io::Result<super::Bytes> {
-        let mut buffer = self.buffer(stride * height);
-        let all = 0..height;
-        for rows in only.unwrap_or(std::slice::from_ref(&all)) {
-            let part = rows.start * stride..rows.end * stride;
-            file.read_exact_at(&mut buffer.bytes[part.clone()], start + part.start as u64)?;
-        }
+        let mut buffer = self.buffer(length);
+        file.read_exact_at(&mut buffer.bytes, start)?;
         Ok(Arc::new(buffer))
     }
 
@@ -141,10 +122,7 @@ impl Reader {
                     },
                 })
             }
-            _ => self
-                .read_from(file, length, None)
-                .map(Bands::from)
-                .in_file(path),
+            _ => self.read_from(file, length).map(Bands::from).in_file(path),
         }
     }
 

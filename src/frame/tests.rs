@@ -9,7 +9,7 @@ use super::*;
 use crate::testing::seeded;
 
 fn read(bytes: &[u8]) -> Result<Frame, String> {
-    Reader::default().read_from(Cursor::new(bytes), bytes.len(), None)
+    Reader::default().read_from(Cursor::new(bytes), bytes.len())
 }
 
 fn channel(frame: &Frame, channel: usize) -> Vec<u16> {

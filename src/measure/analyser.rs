@@ -3,24 +3,31 @@
 use std::sync::Arc;
 
 use super::ends::{Gap, Leader};
-use super::mosaic::{self, Developer, without_mosaic};
-use super::sampling::{Sampler, Taken};
-use super::{Code, Figures, Finding, Measurement, View, assess, warnings};
+use super::mosaic::{self, without_mosaic};
+use super::sampling::Taken;
+use super::take::Take;
+use super::{Code, Figures, Finding, Known, Measurement, View, warnings};
 use crate::chart::{Chart, Point, Pose, locate};
 use crate::exposure::{Conditions, Ei, RangeChoice};
 use crate::frame::{Colour, Format, Frame, LumaImage, Metadata, Range};
 use crate::numeric;
+use crate::stage::SceneKind;
 
 /// Frames taken from a live source, unless the conditions give a number.
 pub const LIVE_FRAMES: usize = 8;
 /// A live source may repeat each picture this often, as a slow camera on a fast link does.
 const MAX_REPEATS: usize = 8;
+/// A smaller dark or flat frame has too few cells to compare.
+const LEAST_SIDE: usize = 64;
 
 #[derive(Debug, Clone)]
 pub struct Request {
     pub chart: Arc<Chart>,
     pub conditions: Conditions,
     pub ei: Ei,
+    pub scene: SceneKind,
+    /// For a dark or a flat scene.
+    pub known: Known,
     /// The chart's corners in pixels, in place of the search.
     pub corners: Option<[Point; 4]>,
     /// What to call the source in the result.
@@ -28,12 +35,14 @@ pub struct Request {
 }
 
 impl Request {
-    /// With the search for the chart, and a source that has no name yet.
+    /// Of the chart, with the search for it, and a source that has no name yet.
     pub fn new(chart: Arc<Chart>, conditions: Conditions, ei: Ei) -> Self {
         Self {
             chart,
             conditions,
             ei,
+            scene: SceneKind::Chart,
+            known: Known::default(),
             corners: None,
             source: String::new(),
         }
@@ -68,9 +77,7 @@ pub struct Analyser {
     live: bool,
     full_size_view: bool,
     first: Option<First>,
-    /// For raw frames.
-    developer: Option<Developer>,
-    sampler: Option<Sampler>,
+    take: Option<Take>,
     /// An error after which no figure can be given.
     failure: Option<Finding>,
     /// Why the chart has not been found so far.
@@ -89,8 +96,7 @@ impl Analyser {
             live,
             full_size_view: false,
             first: None,
-            developer: None,
-            sampler: None,
+            take: None,
             failure: None,
             not_found: None,
             leader: Leader::default(),
@@ -104,6 +110,10 @@ impl Analyser {
     /// Forgets the frames so far.
     pub fn start_again(&mut self) {
         *self = Self::new(self.request.clone(), self.live);
+    }
+
+    pub fn request(&self) -> &Request {
+        &self.request
     }
 
     pub fn has_failed(&self) -> bool {
@@ -124,7 +134,7 @@ impl Analyser {
     }
 
     pub fn taken(&self) -> usize {
-        self.sampler.as_ref().map_or(0, Sampler::frames)
+        self.take.as_ref().map_or(0, Take::frames)
     }
 
     pub fn wants_more(&self) -> bool {
@@ -142,27 +152,23 @@ impl Analyser {
         distinct < wanted.max(2) && self.repeated < MAX_REPEATS * distinct.max(1)
     }
 
-    /// The only rows that will be looked at from now on. Given at the one frame after which that is
-    /// so.
-    pub fn settled_rows(&self) -> Option<Vec<std::ops::Range<usize>>> {
-        // A raw frame is developed whole.
-        if self.developer.is_some() {
-            return None;
-        }
-        self.sampler.as_ref()?.settled_rows()
-    }
-
     /// Fails if the frame cannot be what the conditions say that it is.
     pub fn push(&mut self, mut frame: Frame) -> Result<(), String> {
         self.request.conditions.interpret(&mut frame)?;
-        self.take(frame);
+        let Format { width, height, .. } = frame.format;
+        if self.request.scene != SceneKind::Chart && width.min(height) < LEAST_SIDE {
+            return Err(format!(
+                "{width}×{height} is under the limit of {LEAST_SIDE} pixels a side"
+            ));
+        }
+        self.look_at(frame);
         Ok(())
     }
 
-    fn take(&mut self, frame: Frame) {
+    fn look_at(&mut self, frame: Frame) {
         match &self.first {
             _ if self.failure.is_some() => {}
-            _ if self.sampler.is_none() => self.start(&frame),
+            _ if self.take.is_none() => self.start(&frame),
             Some(first) if first.format != frame.format => {
                 let cause = format!(
                     "the signal changed from {} to {}",
@@ -177,18 +183,11 @@ impl Analyser {
         }
 
         let keep = self.wanted().is_none_or(|wanted| self.taken() < wanted);
-        let Some(sampler) = &mut self.sampler else {
+        let Some(take) = &mut self.take else {
             return;
         };
-        let developed = self
-            .developer
-            .as_ref()
-            .map(|developer| developer.develop(&frame));
-        match (
-            sampler.take(developed.as_ref().unwrap_or(&frame), keep),
-            &mut self.gap,
-        ) {
-            (Taken::Moved, None) => self.miss_the_chart(&frame.whole()),
+        match (take.add(&frame, keep), &mut self.gap) {
+            (Taken::Moved, None) => self.miss_the_chart(&frame),
             (Taken::Moved, Some(gap)) => gap.frames += 1,
             (_, Some(gap)) => self.failure = Some(gap.finding()),
             (taken, None) => {
@@ -254,20 +253,20 @@ impl Analyser {
 
     fn start(&mut self, frame: &Frame) {
         let mut picture = without_mosaic(frame.clone());
-        let mut seen = LumaImage::reduced(&picture);
+        let seen = LumaImage::reduced(&picture);
+        if self.request.scene != SceneKind::Chart {
+            self.take = Some(Take::capped(frame));
+            return self.keep_first(frame, &picture, seen, None);
+        }
         if !self.leader.is_new(&seen) {
             return self.pass_over();
         }
         let pose = self.find(frame, &picture, &seen);
-        let chart = self.request.chart.clone();
         match &pose {
             Ok(pose) => {
-                if let Colour::Mosaic(cfa) = frame.format.colour {
-                    let developer = Developer::new(&picture, cfa, &chart, pose);
-                    picture = developer.develop(frame);
-                    self.developer = Some(developer);
-                }
-                self.sampler = Some(Sampler::new(&chart, pose, &picture));
+                let (take, developed) = Take::of_chart(frame, &picture, &self.request.chart, pose);
+                picture = developed;
+                self.take = Some(take);
                 self.not_found = None;
             }
             // Black at the end says less of a recording than what came before it.
@@ -279,14 +278,19 @@ impl Analyser {
                 self.pass_over();
             }
         }
+        self.keep_first(frame, &picture, seen, pose.ok());
+    }
 
-        if self.full_size_view {
-            seen = LumaImage::new(&picture, 1);
-        }
+    /// `picture` is without any mosaic, and `seen` is its luminance.
+    fn keep_first(&mut self, frame: &Frame, picture: &Frame, seen: LumaImage, pose: Option<Pose>) {
         let view = View {
-            picture: seen,
-            chart,
-            pose: pose.ok(),
+            picture: if self.full_size_view {
+                LumaImage::new(picture, 1)
+            } else {
+                seen
+            },
+            chart: self.request.chart.clone(),
+            pose,
         };
         self.first = Some(First {
             format: frame.format,
@@ -310,15 +314,10 @@ impl Analyser {
         }
 
         let mut measurement = self.without_figures();
-        let chart = &self.request.chart;
         if let Some(failure) = self.failure {
             measurement.refuse(failure);
-        } else if let Some(sampler) = self.sampler {
-            let native_codes = self.developer.as_ref().map(|developer| developer.codes);
-            assess::assess(&mut measurement, chart, &sampler.finish(native_codes));
-            if let Some(developer) = &self.developer {
-                developer.restore(&mut measurement);
-            }
+        } else if let Some(take) = &self.take {
+            take.assess(&mut measurement, &self.request);
         }
 
         let mut findings = Vec::new();
@@ -326,8 +325,10 @@ impl Analyser {
             findings.extend(warnings::of_input(&first.format, &first.metadata));
             findings.extend(warnings::of_range(&measurement, &first.format));
         }
-        findings.extend(warnings::of_rate(&measurement));
-        findings.extend(warnings::of_chart(chart));
+        if self.request.scene == SceneKind::Chart {
+            findings.extend(warnings::of_rate(&measurement));
+            findings.extend(warnings::of_chart(&self.request.chart));
+        }
         if measurement.valid
             && let Some(wanted) = measurement.conditions.frames
         {
@@ -354,6 +355,7 @@ impl Analyser {
         }
         Measurement {
             ei: self.request.ei,
+            scene: self.request.scene,
             frames: self.taken(),
             valid: true,
             simulated: first.is_some_and(|first| first.metadata.simulated),
@@ -362,14 +364,15 @@ impl Analyser {
             black: None,
             raster_detectable: None,
             sensor: None,
+            uniformity: None,
             frame_digests: self
-                .sampler
+                .take
                 .as_ref()
-                .map(Sampler::least_digests)
+                .map(Take::least_digests)
                 .unwrap_or_default(),
             repeated_frames: self.repeated,
             dropped_frames: self.dropped,
-            skipped_frames: match self.sampler {
+            skipped_frames: match self.take {
                 Some(_) => self.leader.frames + self.gap.as_ref().map_or(0, |gap| gap.frames),
                 None => 0,
             },

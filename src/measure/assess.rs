@@ -6,11 +6,12 @@ use super::clip::{Clips, Exposure};
 use super::fit::Fit;
 use super::oecf::Oecf;
 use super::readings::Readings;
-use super::sampling::Sampled;
+use super::sampling::{Codes, Sampled, Sampler};
 use super::sensitivity::Sensitivity;
 use super::top::Top;
 use super::uncertainty::Intervals;
-use super::{Measurement, Quantity, doubts, fields, filtering, health, rating};
+use super::{Finding, Measurement, Quantity, doubts, fields, filtering, health, picture, rating};
+use crate::blemish::{Mask, Stack};
 use crate::chart::Chart;
 
 /// The ranges from C down to an SNR, with that SNR in dB.
@@ -23,101 +24,173 @@ const RANGES: [(Quantity, f64); 5] = [
 ];
 const CHANNEL_CLIPS: [Quantity; 3] = [Quantity::RedClip, Quantity::GreenClip, Quantity::BlueClip];
 
-pub fn assess(measurement: &mut Measurement, chart: &Chart, sampled: &Sampled) {
-    // 1. Each field's exposure (§3.3.4), and what shows before any fit.
-    let first_field_stops = measurement.conditions.first_field_stops(measurement.ei);
-    let readings = Readings::new(chart, sampled, first_field_stops);
-    let top = Top::of(&readings);
-    if let Some(finding) = doubts::hidden_fields(&readings, &top) {
-        return measurement.refuse(finding);
+/// The fields' statistics, and the one fit of them.
+pub struct Fitted<'a> {
+    chart: &'a Chart,
+    sampled: &'a Sampled,
+    readings: Readings<'a>,
+    top: Top<'a>,
+    /// Or why there is none.
+    fit: Result<Fit<'a>, Finding>,
+}
+
+/// `native` are the codes as the camera sent them, where the frames had been worked on.
+pub fn assess(
+    measurement: &mut Measurement,
+    chart: &Chart,
+    sampler: &Sampler,
+    stack: &Stack,
+    native: Option<Codes>,
+) {
+    // 1. A first fit says what the whole picture should show. Whatever departs is a blemish.
+    let sampled = sampler.statistics(native, &Mask::none(stack.cells));
+    let first = Fitted::new(measurement, chart, &sampled);
+    let known = (&first.readings, &first.top, first.fit.as_ref().ok());
+    let searched = picture::search(measurement, chart, &sampled, stack, known);
+    searched.set_figures(measurement);
+
+    // 2. The figures come from a fit without the blemishes, which is most often that one.
+    if sampler.touches(&searched.found.mask) {
+        let sampled = sampler.statistics(native, &searched.found.mask);
+        let blemished = sampled.fields.iter().filter(|field| field.is_blemished);
+        if 2 * blemished.count() > sampled.fields.len() {
+            measurement.refuse(doubts::all_blemished());
+        } else {
+            Fitted::new(measurement, chart, &sampled).set_figures(measurement);
+        }
+    } else {
+        first.set_figures(measurement);
+    }
+}
+
+impl<'a> Fitted<'a> {
+    /// Each field's exposure (§3.3.4); then one fit of the OECF (§3.3.3), the noise, the lens
+    /// (§3.2) and the stray light (§2.2).
+    pub fn new(measurement: &Measurement, chart: &'a Chart, sampled: &'a Sampled) -> Self {
+        let first_field_stops = measurement.conditions.first_field_stops(measurement.ei);
+        let readings = Readings::new(chart, sampled, first_field_stops);
+        let top = Top::of(&readings);
+        let fit = match doubts::hidden_fields(&readings, &top) {
+            Some(finding) => Err(finding),
+            None => Fit::new(&readings, &top, chart, sampled).ok_or_else(doubts::no_curve),
+        };
+        Self {
+            chart,
+            sampled,
+            readings,
+            top,
+            fit,
+        }
     }
 
-    // 2. One fit of the OECF (§3.3.3), the noise, the lens (§3.2) and the stray light (§2.2).
-    let Some(fit) = Fit::new(&readings, &top, chart, sampled) else {
-        return measurement.refuse(doubts::no_curve());
-    };
-    let intervals = Intervals::new(
-        &fit,
-        chart,
-        &measurement.conditions,
-        top.smear_stops(&readings),
-    );
+    pub fn set_figures(&self, measurement: &mut Measurement) {
+        let Self {
+            chart,
+            sampled,
+            readings,
+            top,
+            ..
+        } = self;
+        let fit = match &self.fit {
+            Ok(fit) => fit,
+            Err(finding) => return measurement.refuse(finding.clone()),
+        };
+        let smear = top.smear_stops(readings);
+        let intervals = Intervals::new(fit, chart, &measurement.conditions, smear);
 
-    // 3. The plateau (§3.3.8), and with it each field's state.
-    let clips = Clips::of(&readings, &top, &fit);
-    let oecf = Oecf::new(&readings, &top, &fit, &clips);
+        // 3. The plateau (§3.3.8), and with it each field's state.
+        let clips = Clips::of(readings, top, fit);
+        let oecf = Oecf::new(readings, top, fit, &clips);
 
-    // 4. The sensitivity S (§3.3.7), unless something undermines it, and black.
-    let sensitivity = Sensitivity::of(&readings, &fit, &oecf, &intervals);
+        // 4. The sensitivity S (§3.3.7), unless something undermines it, and black.
+        let sensitivity = Sensitivity::of(readings, fit, &oecf, &intervals);
+        set_dark_end(measurement, fit, &oecf, &intervals, &sensitivity);
+        measurement.fields = fields::results(chart, sampled, &oecf, measurement);
+
+        // 5. The rating (§3.3.5), the clip C and the ranges (§3.3.8).
+        let offset = rating::mapping_point(&fit.model, readings.floor, top.signal);
+        let mut points = vec![
+            (Quantity::RatingOffset, offset),
+            (Quantity::Clip, clips.luminance),
+        ];
+        points.extend(CHANNEL_CLIPS.into_iter().zip(clips.channels));
+        for (quantity, point) in points {
+            if let Some(point) = point {
+                measurement.set(quantity, point.stops.value, intervals.of_exposure(point));
+            }
+        }
+        if let (Some(clip), Some(threshold)) = (clips.luminance, sensitivity.threshold()) {
+            set_ranges(measurement, fit, &intervals, clip, threshold);
+        }
+
+        // 6. The lens, and the health of the unit.
+        let unknown_fall_off = set_lens(measurement, readings, fit, &intervals);
+        health::assess(measurement, sampled, readings, fit, &oecf, &intervals);
+
+        // 7. Findings. The first kind explains a missing figure, or warns of one that stands.
+        let has_clip = clips.luminance.is_some();
+        let about_one_figure = [
+            doubts::no_clip(&oecf, has_clip),
+            filtering::finding(readings, &oecf, sampled),
+            unknown_fall_off,
+        ];
+        let mut findings = sensitivity.into_findings();
+        findings.extend(about_one_figure.into_iter().flatten());
+        for finding in findings {
+            measurement.note(finding);
+        }
+        let about_the_whole_curve = [
+            doubts::wrong_place(chart, readings, has_clip),
+            doubts::outliers(readings, &oecf),
+            doubts::flicker(&oecf, measurement.frames),
+        ];
+        for finding in about_the_whole_curve.into_iter().flatten() {
+            if finding.is_error() {
+                measurement.refuse(finding);
+            } else {
+                measurement.note(finding);
+            }
+        }
+    }
+}
+
+fn set_dark_end(
+    measurement: &mut Measurement,
+    fit: &Fit,
+    oecf: &Oecf,
+    intervals: &Intervals,
+    sensitivity: &Sensitivity,
+) {
     if let Some(threshold) = sensitivity.threshold() {
         let margin = intervals.of_exposure(threshold);
         measurement.set(Quantity::Sensitivity, -threshold.stops.value, margin);
-        measurement.raster_detectable = fields::raster_shows_at(&oecf, threshold.stops.value);
+        measurement.raster_detectable = fields::raster_shows_at(oecf, threshold.stops.value);
     }
     if !matches!(sensitivity, Sensitivity::Spoiled(_)) {
         let black = fit.model.curve.black();
         measurement.black = Some(black.value);
-        measurement.set(
-            Quantity::Black,
-            100.0 * black.value,
-            100.0 * intervals.of(&black),
-        );
+        let percent = black * 100.0;
+        measurement.set(Quantity::Black, percent.value, intervals.of(&percent));
     }
-    measurement.fields = fields::results(&oecf, measurement.black);
+}
 
-    // 5. The rating (§3.3.5), the clip C and the ranges (§3.3.8).
-    let offset = rating::mapping_point(&fit.model, readings.floor, top.signal);
-    let mut points = vec![
-        (Quantity::RatingOffset, offset),
-        (Quantity::Clip, clips.luminance),
-    ];
-    points.extend(CHANNEL_CLIPS.into_iter().zip(clips.channels));
-    for (quantity, point) in points {
-        if let Some(point) = point {
-            measurement.set(quantity, point.stops.value, intervals.of_exposure(point));
-        }
-    }
-    if let (Some(clip), Some(threshold)) = (clips.luminance, sensitivity.threshold()) {
-        set_ranges(measurement, &fit, &intervals, clip, threshold);
-    }
-
-    // 6. The lens, and the health of the unit.
-    let unknown_fall_off = doubts::fall_off(&fit, &intervals);
-    if unknown_fall_off.is_none() {
-        let loss = fit.model.lens.loss();
-        measurement.set(Quantity::FallOff, loss.value, intervals.of(&loss));
-    }
+/// Returns the warning, if the fall-off is unknown.
+fn set_lens(
+    measurement: &mut Measurement,
+    readings: &Readings,
+    fit: &Fit,
+    intervals: &Intervals,
+) -> Option<Finding> {
     if readings.has_plate {
         let glare = fit.model.stray.glare() * 100.0;
         measurement.set(Quantity::Glare, glare.value.max(0.0), intervals.of(&glare));
     }
-    health::assess(measurement, sampled, &readings, &fit, &oecf);
-
-    // 7. Findings. The first kind explains a figure that is missing, or warns of one that stands.
-    let has_clip = clips.luminance.is_some();
-    let about_one_figure = [
-        doubts::no_clip(&oecf, has_clip),
-        filtering::finding(&readings, &oecf, sampled),
-        doubts::defects(measurement),
-        unknown_fall_off,
-    ];
-    let mut findings = sensitivity.into_findings();
-    findings.extend(about_one_figure.into_iter().flatten());
-    for finding in findings {
-        measurement.note(finding);
+    let unknown_fall_off = doubts::fall_off(fit, intervals);
+    if unknown_fall_off.is_none() {
+        let loss = fit.model.lens.loss();
+        measurement.set(Quantity::FallOff, loss.value, intervals.of(&loss));
     }
-    let about_the_whole_curve = [
-        doubts::wrong_place(chart, &readings, has_clip),
-        doubts::outliers(&readings, &oecf),
-        doubts::flicker(&oecf, measurement.frames),
-    ];
-    for finding in about_the_whole_curve.into_iter().flatten() {
-        if finding.is_error() {
-            measurement.refuse(finding);
-        } else {
-            measurement.note(finding);
-        }
-    }
+    unknown_fall_off
 }
 
 fn set_ranges(

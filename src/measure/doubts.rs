@@ -5,12 +5,10 @@ use super::oecf::{Oecf, State};
 use super::readings::Readings;
 use super::top::Top;
 use super::uncertainty::Intervals;
-use super::{Code, Finding, Measurement, Quantity, hidden};
+use super::{Code, Finding, hidden};
 use crate::chart::Chart;
 use crate::{numeric, text};
 
-/// Every sensor has a few defects. Above this many to the megapixel, its correction is not working.
-const USUAL_DEFECTS: f64 = 25.0;
 /// The fall-off counts as unknown if it leaves a field's exposure this uncertain.
 const KNOWN_FALL_OFF_STOPS: f64 = 0.2;
 /// A standard deviation of the light between frames that no DC lamp has.
@@ -29,6 +27,11 @@ pub fn hidden_fields(readings: &Readings, top: &Top) -> Option<Finding> {
     Some(Code::ChartNotFound.error(format!(
         "{fields} are hidden: uncover the chart, or check the chart file"
     )))
+}
+
+pub fn all_blemished() -> Finding {
+    Code::Blemish
+        .error("blemishes cover most of the fields: check the camera, and uncover the chart")
 }
 
 pub fn no_curve() -> Finding {
@@ -52,24 +55,6 @@ pub fn no_clip(oecf: &Oecf, has_clip: bool) -> Option<Finding> {
         "{what}, so C is only known to be above {} stops: raise the luminance or open the \
          iris, and state the new conditions",
         text::signed(oecf.levels[0].stops, 1)
-    )))
-}
-
-pub fn defects(measurement: &Measurement) -> Option<Finding> {
-    let map = measurement.sensor.as_ref()?;
-    let mut found = Vec::new();
-    if measurement.figures[Quantity::Defects].is_some_and(|density| density > USUAL_DEFECTS) {
-        found.push(text::count(map.defect_count, "defect"));
-    }
-    if !map.lines.is_empty() {
-        found.push(text::count(map.lines.len(), "defect line"));
-    }
-    if found.is_empty() {
-        return None;
-    }
-    Some(Code::DefectPixels.warning(format!(
-        "{} in the picture, left out of the noise: run the camera's pixel correction",
-        found.join(" and ")
     )))
 }
 
@@ -102,9 +87,15 @@ pub fn wrong_place(chart: &Chart, readings: &Readings, has_clip: bool) -> Option
 }
 
 pub fn outliers(readings: &Readings, oecf: &Oecf) -> Option<Finding> {
-    let ids = oecf.ids(State::Outlier);
+    let mut ids = oecf.ids(State::Outlier);
+    let are_too_many = ids.len() > readings.most_outliers();
+    if !are_too_many {
+        // A blemish has a finding of its own.
+        let is_explained = |id: &u32| oecf.levels.iter().any(|level| level.id == *id && level.stats.is_near_a_blemish);
+        ids.retain(|id| !is_explained(id));
+    }
     let fields = text::fields(&ids);
-    if ids.len() > readings.most_outliers() {
+    if are_too_many {
         Some(Code::FieldOutlier.error(format!(
             "{fields} are off the curve, too many to trust the rest: {CLEAN}"
         )))

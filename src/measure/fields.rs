@@ -1,7 +1,9 @@
 //! What is reported of each field, and of the raster (§3.3.7).
 
-use super::FieldResult;
 use super::oecf::{Level, Oecf, State};
+use super::sampling::{FieldStats, Sampled};
+use super::{FieldResult, Measurement};
+use crate::chart::{Chart, Field};
 use crate::numeric;
 
 /// Standard errors at which one field's raster counts as seen.
@@ -13,21 +15,38 @@ const RASTER_FIELDS: usize = 3;
 const RASTER_POWER: f64 = 7.0;
 
 /// In the order of their ids.
-pub fn results(oecf: &Oecf, black: Option<f64>) -> Vec<FieldResult> {
-    let mut results: Vec<_> = oecf
+pub fn results(
+    chart: &Chart,
+    sampled: &Sampled,
+    oecf: &Oecf,
+    measurement: &Measurement,
+) -> Vec<FieldResult> {
+    let first_field_stops = measurement.conditions.first_field_stops(measurement.ei);
+    let of_field = |(field, stats): (&Field, &FieldStats)| match oecf
         .levels
         .iter()
-        .map(|level| result(level, black))
-        .collect();
-    results.sort_by_key(|result| result.id);
-    results
+        .find(|level| level.id == field.id)
+    {
+        Some(level) => result(level, measurement.black),
+        None => {
+            let stops = first_field_stops + chart.stops_from_first(field);
+            result(&Level::blemished(field.id, stats, stops), None)
+        }
+    };
+    chart
+        .fields
+        .iter()
+        .zip(&sampled.fields)
+        .map(of_field)
+        .collect()
 }
 
 fn result(level: &Level, black: Option<f64>) -> FieldResult {
     let stats = level.stats;
     let own_signal = stats.signal - level.stray_signal;
     let snr_db = black.and_then(|black| level.snr_db(own_signal - black));
-    let linear_signal = Some(level.linear_signal).filter(|_| level.state != State::Clipped);
+    let linear_signal =
+        Some(level.linear_signal).filter(|&signal| level.state != State::Clipped && signal != 0.0);
     let noise_is_true = black.is_some() || level.is_lit;
     let scene_snr_db = linear_signal
         .filter(|_| noise_is_true)

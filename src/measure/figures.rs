@@ -7,8 +7,14 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::Quantity;
 
 /// Each quantity in its own unit, or none where it could not be determined. In JSON, a map by key.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Figures([Option<f64>; Quantity::ALL.len()]);
+
+impl Default for Figures {
+    fn default() -> Self {
+        Self([None; Quantity::ALL.len()])
+    }
+}
 
 impl std::ops::Index<Quantity> for Figures {
     type Output = Option<f64>;

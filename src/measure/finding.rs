@@ -44,6 +44,8 @@ pub enum Code {
     RepeatedCapture,
     ReferenceDue,
     RangeDoubtful,
+    Blemish,
+    WrongScene,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -111,6 +113,7 @@ impl Code {
                 | Self::ClipNotReached
                 | Self::ThresholdNotReached
                 | Self::EiUnchanged
+                | Self::WrongScene
         )
     }
 

@@ -2,8 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::capped::Uniformity;
 use super::{Effect, Figures, Finding, Quantity, SensorMap, Severity};
 use crate::exposure::{Conditions, Ei};
+use crate::stage::{SceneKind, Stage};
 use crate::text::{self, Table};
 
 /// It takes so many frames to tell noise that lingers from a fixed pattern.
@@ -12,6 +14,8 @@ pub const ENOUGH_FRAMES: usize = 3;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Measurement {
     pub ei: Ei,
+    #[serde(default)]
+    pub scene: SceneKind,
     /// Distinct frames that were analysed.
     pub frames: usize,
     pub valid: bool,
@@ -27,6 +31,9 @@ pub struct Measurement {
     /// None where the fields were not assessed, and in results that are older than the map.
     #[serde(default)]
     pub sensor: Option<SensorMap>,
+    /// Of a dark or a flat scene.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uniformity: Option<Uniformity>,
     /// Of some of the frames, to know them again.
     #[serde(default)]
     pub frame_digests: Vec<String>,
@@ -85,6 +92,13 @@ pub struct FieldResult {
 }
 
 impl Measurement {
+    pub fn stage(&self) -> Stage {
+        Stage {
+            scene: self.scene,
+            ei: self.ei,
+        }
+    }
+
     /// Gives a figure and the half-width of its 95% interval, unless a fit has left either
     /// undefined.
     pub(super) fn set(&mut self, quantity: Quantity, value: f64, margin: f64) {
@@ -136,6 +150,7 @@ impl Measurement {
     /// What so few frames cannot show.
     pub fn unchecked(&self) -> Option<&'static str> {
         match self.frames {
+            _ if self.scene != SceneKind::Chart => None,
             1 => Some("noise reduction between frames, and flicker"),
             frames if (2..ENOUGH_FRAMES).contains(&frames) => {
                 Some("weak noise reduction between frames")

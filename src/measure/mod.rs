@@ -5,6 +5,7 @@
 
 mod analyser;
 mod assess;
+mod capped;
 mod clip;
 mod doubts;
 mod ends;
@@ -19,11 +20,13 @@ mod measurement;
 mod mosaic;
 mod oecf;
 mod overlay;
+mod picture;
 mod quantity;
 mod rating;
 mod readings;
 mod sampling;
 mod sensitivity;
+mod take;
 #[cfg(test)]
 pub mod tests;
 mod top;
@@ -31,11 +34,12 @@ mod uncertainty;
 mod warnings;
 
 pub use analyser::{Analyser, Analysis, LIVE_FRAMES, Request};
+pub use capped::{Known, seems_to_show};
 pub use figures::Figures;
 pub use finding::{Code, Effect, Finding, Severity};
-pub use health::SensorMap;
 pub use measurement::{ENOUGH_FRAMES, FieldResult, Measurement};
 pub use mosaic::without_mosaic;
 pub use overlay::View;
+pub use picture::{DefectLine, SensorMap, set_aside};
 pub use quantity::{Bad, Group, Quantity, Unit};
 pub use warnings::of_chart as chart_warnings;

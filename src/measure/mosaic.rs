@@ -4,7 +4,7 @@
 //! are cut at the first one's clip, as a camera does.
 
 use super::sampling::{self, Codes, Patch, Samples, areas};
-use super::{Measurement, Quantity};
+use super::{Measurement, Quantity, Unit};
 use crate::chart::{Chart, Point, Pose};
 use crate::frame::{Cfa, Colour, Format, Frame, LumaWeights};
 use crate::numeric::{self, Observation, Polynomial};
@@ -154,24 +154,42 @@ impl Developer {
         })
     }
 
-    /// Puts positions back into the raw frame's pixels, and the balance back to the sensor's own.
-    pub fn restore(&self, measurement: &mut Measurement) {
-        for field in &mut measurement.fields {
-            field.x = CELL as f64 * field.x + 0.5;
-            field.y = CELL as f64 * field.y + 0.5;
-        }
-        if let Some(map) = &mut measurement.sensor {
-            map.enlarge(CELL);
-        }
+    /// Puts the balance back to the sensor's own.
+    pub fn restore_balance(&self, measurement: &mut Measurement) {
         for (quantity, channel) in [(Quantity::RedBalance, 0), (Quantity::BlueBalance, 2)] {
             if let Some(stops) = &mut measurement.figures[quantity] {
                 *stops += self.lines[channel].gain.log2();
             }
         }
-        if let Some(density) = &mut measurement.figures[Quantity::Defects] {
-            *density /= (CELL * CELL) as f64;
+    }
+}
+
+/// Puts places and sizes back into the raw frame's pixels.
+pub fn restore_pixels(measurement: &mut Measurement) {
+    let cell = CELL as f64;
+    for field in &mut measurement.fields {
+        field.x = cell * field.x + 0.5;
+        field.y = cell * field.y + 0.5;
+    }
+    if let Some(map) = &mut measurement.sensor {
+        map.enlarge(CELL);
+    }
+    for quantity in Quantity::all() {
+        match (quantity.unit(), &mut measurement.figures[quantity]) {
+            (Unit::Pixels, Some(pixels)) => *pixels *= cell,
+            (Unit::PerMegapixel, Some(density)) => *density /= cell * cell,
+            _ => {}
         }
     }
+}
+
+/// With no chart to balance on, each channel is as it is. Both greens count.
+pub fn unbalanced(raw: &Frame, cfa: Cfa) -> Frame {
+    let shift = DEPTH - raw.format.depth;
+    picture(raw, cfa, DEPTH, |codes| {
+        let [red, green, other_green, blue] = codes.map(|code| code << shift);
+        [red, green.midpoint(other_green), blue]
+    })
 }
 
 impl Reading {

@@ -48,7 +48,22 @@ pub struct Level<'a> {
     has_noise: bool,
 }
 
-impl Level<'_> {
+impl<'a> Level<'a> {
+    /// Of a field under a blemish, of which the fit knows nothing.
+    pub fn blemished(id: u32, stats: &'a FieldStats, stops: f64) -> Self {
+        Self {
+            id,
+            stats,
+            state: State::Outlier,
+            is_lit: false,
+            stops,
+            fall_off: 0.0,
+            stray_signal: 0.0,
+            linear_signal: 0.0,
+            has_noise: false,
+        }
+    }
+
     pub fn is_outlier(&self) -> bool {
         matches!(self.state, State::Outlier | State::InStrayLight)
     }

@@ -30,7 +30,7 @@ pub struct View {
 
 impl View {
     /// Sampled areas in green, clipped ones in red, outliers in amber, and raster and plate in
-    /// blue. The sensor's defects are in magenta.
+    /// blue. Defects and blemishes are in magenta, and the rig's own features in blue.
     pub fn overlay(&self, measurement: &Measurement) -> Canvas {
         let mut canvas = Canvas::lifted(&self.picture);
         if let Some(pose) = &self.pose {
@@ -111,17 +111,30 @@ impl View {
         for (direction, at, ink) in lines.chain(steps) {
             canvas.outline(&map.ends_of(direction, at).map(|end| end * scale), ink);
         }
+
+        let room = half.x;
+        let boxes = map.rig_features.iter().map(|feature| (feature, BLUE));
+        for (blemish, ink) in boxes.chain(map.blemishes.iter().map(|blemish| (blemish, MAGENTA))) {
+            let (low, high) = blemish.area.bounds();
+            let around = (
+                (low * scale).add_scalar(-room),
+                (high * scale).add_scalar(room),
+            );
+            canvas.outline(&box_corners(around), ink);
+        }
     }
 
     fn caption(&self, measurement: &Measurement) -> String {
         let mut caption = match measurement.first_error() {
             Some(error) => format!("invalid: {}", error.code),
-            None => measurement.rating().unwrap_or_default(),
+            None => measurement
+                .rating()
+                .unwrap_or(measurement.stage().to_string()),
         };
         if measurement.simulated {
             caption.insert_str(0, "SIMULATED · ");
         }
-        if self.is_full_size() {
+        if self.is_full_size() && measurement.stage().is_chart() {
             caption += &format!(" · {} · shadows lifted", measurement.chart);
         }
         caption

@@ -4,6 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::stage::SceneKind;
 use crate::text;
 
 /// Makes the enum and its definitions from one list, so that the two cannot drift apart.
@@ -37,7 +38,8 @@ macro_rules! quantities {
 // Stored summaries list their figures in this order, so rows are only ever added at the end.
 quantities! {
     // Name: key, label, group, unit, places,
-    //     which way is bad, the least change that could matter, what a failure means;
+    //     which way is bad, the least change that could matter, what a failure means
+    //     or, for the set-up and the format, what to try;
     Sensitivity: "sensitivity_stops", "Sensitivity S", Rating, Stops, 2,
         Low, 0.2, "Too noisy";
     Clip: "clip_stops", "Clip C", Rating, Stops, 2,
@@ -88,6 +90,42 @@ quantities! {
         High, 10.0, "A stuck output bit";
     Glare: "glare_percent", "Lens glare", Rig, Percent, 2,
         High, 0.5, "The lens scatters too much";
+    Blemishes: "blemishes", "Blemishes", Health, Count, 0,
+        High, 0.0, "A blemish in the picture";
+    ColourShading: "colour_shading_stops", "Colour shading", Picture, Stops, 2,
+        High, 0.1, "Colour differs across the frame";
+    ColourFringe: "colour_fringe_pixels", "Colour fringe", Picture, Pixels, 2,
+        High, 0.4, "The colours do not line up";
+    EdgeMisfit: "edge_misfit_pixels", "Edge misfit", Picture, Pixels, 2,
+        High, 0.2, "Parts of the picture are out of place";
+    EdgeRoughness: "edge_roughness", "Edge roughness", Picture, Ratio, 2,
+        High, 0.2, "Edges are jagged, or ring";
+    DarkNoise: "dark_noise_stops", "Dark noise", Picture, Stops, 2,
+        Either, 0.25, "The noise is off its level";
+    RedNoise: "red_noise_stops", "Red noise", Picture, Stops, 2,
+        OffZero, 0.15, "The noise is off its colour";
+    BlueNoise: "blue_noise_stops", "Blue noise", Picture, Stops, 2,
+        OffZero, 0.15, "The noise is off its colour";
+    CentreBlur: "centre_blur_pixels", "Centre blur", SetUp, Pixels, 2,
+        Either, 0.2, "focus on the chart, and check the camera's sharpening";
+    CornerBlur: "corner_blur_pixels", "Corner blur", SetUp, Pixels, 2,
+        Either, 0.2, "set the camera square to the chart, seat the lens, and focus";
+    UnevenFocus: "uneven_focus_percent", "Uneven focus", SetUp, Percent, 0,
+        High, 12.0, "part of the picture is soft, so clean and seat the lens";
+    FrameWidth: "frame_width", "Frame width", Format, Count, 0,
+        Either, 0.0, "set the camera's output format";
+    FrameHeight: "frame_height", "Frame height", Format, Count, 0,
+        Either, 0.0, "set the camera's output format";
+    BitDepth: "bit_depth", "Bit depth", Format, Count, 0,
+        Either, 0.0, "set the camera's output format";
+    QuarterTurns: "quarter_turns", "Quarter turns", Format, Count, 0,
+        Either, 0.0, "the picture is turned, so check the camera's flip setting and its mount";
+    Mirrored: "mirrored", "Mirroring", Format, Count, 0,
+        Either, 0.0, "the picture is mirrored, so check the camera's flip setting";
+    Dsnu: "dsnu_codes", "DSNU", Picture, Codes, 3,
+        High, 0.1, "A fixed pattern in the dark";
+    Prnu: "prnu_percent", "PRNU", Picture, Percent, 3,
+        High, 0.3, "A fixed pattern in the light";
 }
 
 struct Definition {
@@ -107,6 +145,8 @@ pub enum Unit {
     Stops,
     Percent,
     PerMegapixel,
+    Pixels,
+    Codes,
     Ratio,
     Count,
 }
@@ -118,6 +158,8 @@ impl Unit {
             Self::Stops => " stops",
             Self::Percent => "%",
             Self::PerMegapixel => " a megapixel",
+            Self::Pixels => " px",
+            Self::Codes => " codes",
             Self::Ratio | Self::Count => "",
         }
     }
@@ -144,6 +186,12 @@ pub enum Group {
     Rig,
     /// Everywhere, after the rating.
     Health,
+    /// As a detail is, and it tells of the unit's health.
+    Picture,
+    /// As a detail is. The tester can put it out of its limit, so that leaves a step invalid.
+    SetUp,
+    /// The same, but it is shown only then.
+    Format,
 }
 
 impl Quantity {
@@ -167,6 +215,8 @@ impl Quantity {
             Unit::Stops => format!("{}, stops", self.label()),
             Unit::Percent => format!("{}, %", self.label()),
             Unit::PerMegapixel => format!("{} a megapixel", self.label()),
+            Unit::Pixels => format!("{}, px", self.label()),
+            Unit::Codes => format!("{}, codes", self.label()),
             Unit::Ratio | Unit::Count => self.label().into(),
         }
     }
@@ -191,6 +241,34 @@ impl Quantity {
 
     pub fn is_tracked(self) -> bool {
         matches!(self.group(), Group::Rating | Group::Health)
+    }
+
+    pub fn is_of_health(self) -> bool {
+        matches!(self.group(), Group::Health | Group::Picture)
+    }
+
+    /// Whether a scene can measure it.
+    pub fn is_of(self, scene: SceneKind) -> bool {
+        use Quantity::*;
+        let of_a_cap: &[Self] = match scene {
+            SceneKind::Chart => return !matches!(self, Dsnu | Prnu),
+            SceneKind::Dark => &[Black, RowNoise, ColumnNoise, Dsnu],
+            SceneKind::Flat => &[GainPattern, GainStep, ColourShading, Prnu],
+        };
+        let of_any = [
+            Defects,
+            DefectLines,
+            Blemishes,
+            FrameWidth,
+            FrameHeight,
+            BitDepth,
+        ];
+        of_a_cap.contains(&self) || of_any.contains(&self)
+    }
+
+    /// Whether a value beyond its limit may be the tester's doing.
+    pub fn is_of_the_set_up(self) -> bool {
+        matches!(self.group(), Group::SetUp | Group::Format)
     }
 
     pub fn from_key(key: &str) -> Option<Self> {
@@ -227,7 +305,8 @@ impl Quantity {
         self.definition().matters
     }
 
-    /// What it means for the unit when the figure is off the bad way.
+    /// What it means for the unit when the figure is off the bad way. For the set-up, what to
+    /// try.
     pub fn fault(self) -> &'static str {
         self.definition().fault
     }

@@ -1,4 +1,5 @@
 //! The fields as they were read, brightest first, and what they show before anything is fitted.
+//! Those under a blemish are left out.
 //!
 //! A *quantum* is the step between code values, as a fraction of nominal range.
 
@@ -69,7 +70,8 @@ pub struct Readings<'a> {
 impl<'a> Readings<'a> {
     pub fn new(chart: &'a Chart, sampled: &'a Sampled, first_field_stops: f64) -> Self {
         let rounding = sampled.rounding;
-        let order = chart.by_brightness();
+        let mut order = chart.by_brightness();
+        order.retain(|&index| !sampled.fields[index].is_blemished);
         let darkest_first = || order.iter().rev().map(|&index| &sampled.fields[index]);
         let darkest = || darkest_first().take(WITNESSES);
         let floor = numeric::median(darkest().map(|stats| stats.signal));

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{Check, Run, Standing, Step, Verdict};
-use crate::exposure::Ei;
-use crate::measure::{Code, Group, Quantity, Unit};
+use crate::measure::{Code, Quantity, Unit};
+use crate::stage::Stage;
 use crate::text;
 
 /// The places of faults that a reason lists. The map has them all.
@@ -13,7 +13,7 @@ const MOST_PLACES: usize = 3;
 pub fn of(run: &Run, verdict: Verdict) -> Vec<String> {
     // A failure counts wherever it is, even in a step that lacks some other figure.
     let concerns = |step: &&Step| verdict == Verdict::Fail || step.verdict() == verdict;
-    let steps: Vec<&Step> = run.results().filter(concerns).collect();
+    let steps: Vec<&Step> = run.all_results().filter(concerns).collect();
     match verdict {
         Verdict::Pass => of_checks(run, &steps, Standing::Marginal),
         Verdict::Fail => {
@@ -40,13 +40,18 @@ pub fn of(run: &Run, verdict: Verdict) -> Vec<String> {
     }
 }
 
-/// `every EI`, `EI 160 and 200`
-fn at_eis(run: &Run, eis: &[Ei]) -> String {
-    if eis.len() > 1 && eis.len() == run.plan.steps.len() {
-        return "every EI".into();
-    }
-    let names: Vec<String> = eis.iter().map(ToString::to_string).collect();
-    format!("EI {}", text::list(&names))
+/// `every EI`, `EI 160 and 200 and the dark scene`
+fn named(run: &Run, stages: &[Stage]) -> String {
+    let (charts, capped): (Vec<Stage>, Vec<Stage>) =
+        stages.iter().partition(|stage| stage.is_chart());
+    let eis: Vec<String> = charts.iter().map(|stage| stage.key()).collect();
+    let mut names = match eis.len() {
+        0 => Vec::new(),
+        count if count > 1 && count == run.plan.steps.len() => vec!["every EI".into()],
+        _ => vec![format!("EI {}", text::list(&eis))],
+    };
+    names.extend(capped.iter().map(|stage| format!("the {stage}")));
+    text::list(&names)
 }
 
 /// `messages` gives each of a step's with its kind. A kind is told in the words of its first step.
@@ -55,17 +60,17 @@ fn of_messages(
     steps: &[&Step],
     messages: impl Fn(&Step) -> Vec<(String, String)>,
 ) -> Vec<String> {
-    let mut kinds: Vec<(String, String, Vec<Ei>)> = Vec::new();
+    let mut kinds: Vec<(String, String, Vec<Stage>)> = Vec::new();
     for step in steps {
         for (kind, message) in messages(step) {
             match kinds.iter_mut().find(|(known, ..)| *known == kind) {
-                Some((.., eis)) => eis.push(step.measurement.ei),
-                None => kinds.push((kind, message, vec![step.measurement.ei])),
+                Some((.., stages)) => stages.push(step.measurement.stage()),
+                None => kinds.push((kind, message, vec![step.measurement.stage()])),
             }
         }
     }
-    let told = |(_, message, eis): (String, String, Vec<Ei>)| {
-        format!("{}: {message}", text::capitalised(&at_eis(run, &eis)))
+    let told = |(_, message, stages): (String, String, Vec<Stage>)| {
+        format!("{}: {message}", text::capitalised(&named(run, &stages)))
     };
     kinds.into_iter().map(told).collect()
 }
@@ -75,7 +80,7 @@ fn of_checks(run: &Run, steps: &[&Step], standing: Standing) -> Vec<String> {
     let mut causes: BTreeMap<_, Vec<(&Step, &Check)>> = BTreeMap::new();
     for step in steps {
         for check in step.checks.iter().filter(|check| check.outcome == standing) {
-            let is_rating = check.quantity.group() != Group::Health;
+            let is_rating = !check.quantity.is_of_health();
             causes
                 .entry((is_rating, check.quantity, check.is_low()))
                 .or_default()
@@ -115,26 +120,50 @@ fn explained_by(quantity: Quantity) -> &'static [Quantity] {
         GainPattern => &[MissingCodes],
         // Each channel is interpolated in its own way.
         NoiseCorrelation => &[MissingCodes, RedBalance, BlueBalance],
+        Blemishes => &[DefectLines],
+        DarkNoise => &[
+            Sensitivity,
+            NoiseCorrelation,
+            MissingCodes,
+            RowNoise,
+            ColumnNoise,
+        ],
+        RedNoise | BlueNoise => &[
+            RedBalance,
+            BlueBalance,
+            NoiseCorrelation,
+            Sensitivity,
+            DarkNoise,
+            CurveError,
+            MissingCodes,
+            RowNoise,
+            ColumnNoise,
+        ],
+        ColourShading | ColourFringe => &[RedBalance, BlueBalance],
         _ => &[],
     }
 }
 
 /// One quantity, out the same way at some EIs, told by its worst case.
 fn tell(run: &Run, cases: &[(&Step, &Check)]) -> String {
-    let eis: Vec<Ei> = cases.iter().map(|(step, _)| step.measurement.ei).collect();
-    let eis = at_eis(run, &eis);
+    let stages: Vec<Stage> = cases
+        .iter()
+        .map(|(step, _)| step.measurement.stage())
+        .collect();
+    let at = if stages[0].is_chart() { "at" } else { "in" };
+    let stages = named(run, &stages);
     let worst = cases
         .iter()
         .min_by(|a, b| a.1.inside().total_cmp(&b.1.inside()));
     let (step, check) = worst.expect("a cause has a case");
     let quantity = check.quantity;
     if check.outcome != Standing::Fail || !check.is_the_fault() {
-        return format!("{}: {}", text::capitalised(&eis), check.explain());
+        return format!("{}: {}", text::capitalised(&stages), check.explain());
     }
 
     let excess = text::figure(Some(-check.inside()), quantity.places());
     let is_plain = quantity.unit() == Unit::Stops
-        && quantity.group() != Group::Health
+        && !quantity.is_of_health()
         && excess.parse().is_ok_and(|excess: f64| excess > 0.0);
     let detail = if is_plain {
         format!(
@@ -146,7 +175,7 @@ fn tell(run: &Run, cases: &[(&Step, &Check)]) -> String {
         check.explain()
     };
     format!(
-        "{} at {eis}: {detail}{}",
+        "{} {at} {stages}: {detail}{}",
         quantity.fault(),
         places(step, quantity)
     )
@@ -160,6 +189,12 @@ fn places(step: &Step, quantity: Quantity) -> String {
     let mut places: Vec<String> = match quantity {
         Quantity::DefectLines => map.lines.iter().map(ToString::to_string).collect(),
         Quantity::GainStep => map.steps.iter().map(ToString::to_string).collect(),
+        Quantity::Blemishes => map
+            .blemishes
+            .iter()
+            .take(1)
+            .map(|blemish| blemish.description.clone())
+            .collect(),
         _ => Vec::new(),
     };
     if places.len() > MOST_PLACES {

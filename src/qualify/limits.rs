@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Plan;
-use crate::exposure::Ei;
+use super::{Plan, blemishes};
 use crate::measure::{Bad, Group, Measurement, Quantity, Unit};
+use crate::stage::Stage;
 use crate::text::{self, Table};
 
 /// A limit is shown to as many places as the plan gave, up to this many.
@@ -56,6 +56,7 @@ impl Limit {
             text::figure(Some(value), given.clamp(quantity.places(), MOST_PLACES))
         };
         match (self.min.map(end), self.max.map(end)) {
+            (Some(min), Some(max)) if min == max => min,
             (Some(min), Some(max)) => format!("{min} to {max}"),
             (Some(min), None) => format!("≥ {min}"),
             (None, max) => format!("≤ {}", max.unwrap_or_default()),
@@ -118,7 +119,9 @@ impl Check {
             uncertainty: measurement.uncertainty[quantity],
             outcome: Standing::Invalid,
         };
-        if measurement.valid
+        if quantity == Quantity::Blemishes && blemishes::fail_the_camera(measurement, limit) {
+            check.outcome = Standing::Fail;
+        } else if measurement.valid
             && (plan.same_rig || !check.is_too_narrow())
             && let Some(clearance) = check.clearance(plan.rule)
         {
@@ -127,7 +130,9 @@ impl Check {
             } else {
                 0.0
             };
-            check.outcome = if clearance < 0.0 {
+            check.outcome = if check.is_off_its_set_up() {
+                Standing::Invalid
+            } else if clearance < 0.0 {
                 Standing::Fail
             } else if clearance < marginal_band {
                 Standing::Marginal
@@ -136,6 +141,10 @@ impl Check {
             };
         }
         check
+    }
+
+    pub(super) fn is_off_its_set_up(&self) -> bool {
+        self.quantity.is_of_the_set_up() && self.value.is_some() && self.inside() < 0.0
     }
 
     /// Whether the limit is narrower than the interval, which does not lie wholly beyond it.
@@ -208,7 +217,9 @@ impl Check {
         let shown = self.shown(value) + unit;
         let is = if label.ends_with('s') { "are" } else { "is" };
         let margin = text::figure(self.uncertainty, quantity.places());
-        if self.outcome == Standing::Invalid {
+        if self.is_off_its_set_up() {
+            format!("{label} {is} {shown}, and must be {limit}")
+        } else if self.outcome == Standing::Invalid {
             format!("{label} {is} {shown} ± {margin}, too uncertain for its limit ({limit})")
         } else if self.outcome != Standing::Fail {
             format!("{label} {is} {shown}, near its limit ({limit})")
@@ -232,22 +243,26 @@ impl Check {
     /// Whether a short list should have it: it is of the rating, or is not a plain pass.
     pub fn is_notable(&self) -> bool {
         self.quantity.group() == Group::Rating
+            || self.is_off_its_set_up()
             || !matches!(self.outcome, Standing::Pass | Standing::Invalid)
     }
 
-    /// Checks beside their EIs.
-    pub fn table<'a>(checks: impl IntoIterator<Item = (Ei, &'a Self)>) -> Table {
+    /// Checks beside their EIs, or their scenes.
+    pub fn table<'a>(checks: impl IntoIterator<Item = (Stage, &'a Self)>) -> Table {
         let head = [">EI", "Quantity", ">Value", ">± 95%", "Limit", "Outcome"];
-        Table::new(&head, checks.into_iter().map(|(ei, check)| check.row(ei)))
+        Table::new(
+            &head,
+            checks.into_iter().map(|(stage, check)| check.row(stage)),
+        )
     }
 
-    fn row(&self, ei: Ei) -> Vec<String> {
+    fn row(&self, stage: Stage) -> Vec<String> {
         let outcome = match self.outcome {
             Standing::Pass => "pass".into(),
             other => other.to_string().to_uppercase(),
         };
         vec![
-            ei.to_string(),
+            stage.key(),
             self.quantity.short_heading(),
             self.quantity.show(self.value),
             text::figure(self.uncertainty, self.quantity.places()),

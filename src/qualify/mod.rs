@@ -1,5 +1,6 @@
 //! Plans, limits, verdicts, and the steps of a run.
 
+mod blemishes;
 mod causes;
 mod curve;
 pub mod learn;
@@ -8,6 +9,7 @@ mod plan;
 mod plan_file;
 mod procedure;
 pub mod reference;
+mod rig_features;
 mod run;
 pub mod slip;
 mod step;

@@ -6,10 +6,12 @@ use std::path::Path;
 use regex_lite::Regex;
 
 use super::curve::Curve;
+use super::rig_features::{self, RigFeature};
 use super::{Limit, Rule, plan_file};
 use crate::error::{InFile, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Code, Effect, Finding, Measurement, Quantity};
+use crate::stage::{SceneKind, Stage};
 use crate::text;
 
 const BUILT_IN_NAME: &str = "alexa";
@@ -29,7 +31,10 @@ pub struct Plan {
     /// then cancel, so a limit may be narrower than its figure's interval.
     pub same_rig: bool,
     pub conditions: Conditions,
+    /// Those of the chart.
     pub steps: Vec<PlanStep>,
+    /// The dark scene and then the flat one, where it has them.
+    pub capped: Vec<PlanStep>,
     /// What the file says of warnings.
     pub effects: BTreeMap<Code, Effect>,
     pub serial_pattern: Option<SerialPattern>,
@@ -39,10 +44,21 @@ pub struct Plan {
 
 #[derive(Debug, Clone)]
 pub struct PlanStep {
+    pub scene: SceneKind,
     pub ei: Ei,
     /// Its own, and those of the whole plan that it does not set.
     pub limits: BTreeMap<Quantity, Limit>,
     pub curve: Option<Curve>,
+    pub rig_features: Vec<RigFeature>,
+}
+
+impl PlanStep {
+    pub fn stage(&self) -> Stage {
+        Stage {
+            scene: self.scene,
+            ei: self.ei,
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -78,10 +94,23 @@ impl Plan {
 
     /// Such a plan records a unit, and its pass says only that the measurements were valid.
     pub fn has_no_limits(&self) -> bool {
-        self.steps.iter().all(|step| step.limits.is_empty())
+        self.all_steps().all(|step| step.limits.is_empty())
     }
 
     /// In the order that they are taken.
+    pub fn all_steps(&self) -> impl Iterator<Item = &PlanStep> {
+        self.steps.iter().chain(&self.capped)
+    }
+
+    pub fn stages(&self) -> impl Iterator<Item = Stage> {
+        self.all_steps().map(PlanStep::stage)
+    }
+
+    pub fn step_of(&self, stage: Stage) -> Option<&PlanStep> {
+        self.all_steps().find(|step| step.stage() == stage)
+    }
+
+    /// Those of the chart's steps.
     pub fn eis(&self) -> impl Iterator<Item = Ei> {
         self.steps.iter().map(|step| step.ei)
     }
@@ -112,12 +141,15 @@ impl Plan {
         self.effects.get(&code) == Some(&Effect::Expected)
     }
 
-    /// Gives a measurement its curve error, if the plan has a curve for its EI.
-    pub fn compare_curve(&self, measurement: &mut Measurement) {
+    /// Sets the rig's own features aside, and gives the curve error if the step has a curve.
+    pub fn apply_what_it_knows(&self, measurement: &mut Measurement) {
+        if let Some(step) = self.step_of(measurement.stage()) {
+            rig_features::set_aside(&step.rig_features, measurement);
+        }
         // One that has no map is from before exposures were corrected for the lens, and its OECF is
         // not the camera's alone.
         let curve = self
-            .step(measurement.ei)
+            .step_of(measurement.stage())
             .and_then(|step| step.curve.as_ref())
             .filter(|_| measurement.sensor.is_some());
         measurement.figures[Quantity::CurveError] =

@@ -9,6 +9,7 @@ use super::plan::{PlanStep, SerialPattern};
 use super::{Limit, Plan, Rule};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Code, Effect, Quantity};
+use crate::stage::SceneKind;
 use crate::text;
 
 /// Every third of a stop from EI 25 to 409,600 is 43.
@@ -38,6 +39,8 @@ struct PlanFile {
     findings: Entries,
     #[serde(default)]
     step: Vec<Spanned<Entries>>,
+    dark: Option<Spanned<Entries>>,
+    flat: Option<Spanned<Entries>>,
 }
 
 /// The file's text, so that every complaint can name its line.
@@ -59,7 +62,21 @@ pub fn parse(text: &str) -> Result<Plan, String> {
     }
     let mut steps = Vec::new();
     for entries in &file.step {
-        steps.push(reader.step(entries, &steps, common.clone())?);
+        steps.push(reader.step(SceneKind::Chart, entries, &steps, common.clone())?);
+    }
+    let mut capped = Vec::new();
+    for (scene, entries) in [(SceneKind::Dark, &file.dark), (SceneKind::Flat, &file.flat)] {
+        if let Some(entries) = entries {
+            capped.push(reader.step(scene, entries, &steps, common.clone())?);
+        }
+    }
+    let is_of_the_plan = |key: &Spanned<String>| {
+        let mut all = steps.iter().chain(&capped);
+        Quantity::from_key(key.get_ref())
+            .is_some_and(|quantity| all.any(|step| quantity.is_of(step.scene)))
+    };
+    if let Some(key) = file.limits.keys().find(|key| !is_of_the_plan(key)) {
+        return Err(reader.complaint(key, "this needs a [dark] or a [flat] scene"));
     }
     Ok(Plan {
         name: file.name,
@@ -70,6 +87,7 @@ pub fn parse(text: &str) -> Result<Plan, String> {
         same_rig: file.same_rig,
         conditions: file.conditions,
         steps,
+        capped,
         effects: reader.effects(&file.findings)?,
         serial_pattern: reader.serial_pattern(file.serial_pattern)?,
         text: text.into(),
@@ -92,26 +110,33 @@ impl Reader<'_> {
             .map_err(|error| self.complaint(key, error.message()))
     }
 
-    /// `limits` start as those of the whole plan.
+    /// `limits` start as those of the whole plan, of which the scene takes those that it can measure.
+    /// `charts` are the chart's steps so far.
     fn step(
         &self,
+        scene: SceneKind,
         entries: &Spanned<Entries>,
-        earlier: &[PlanStep],
+        charts: &[PlanStep],
         mut limits: BTreeMap<Quantity, Limit>,
     ) -> Result<PlanStep, String> {
-        let mut ei = None;
+        let is_chart = scene == SceneKind::Chart;
+        limits.retain(|quantity, _| quantity.is_of(scene));
+        // A cap goes on after the last step, so that EI needs no setting.
+        let mut ei = charts.last().map(|step| step.ei).filter(|_| !is_chart);
         let mut curve = None;
+        let mut rig_features = Vec::new();
         for (key, value) in entries.get_ref() {
             match key.get_ref().as_str() {
                 "ei" => {
                     ei = Some(self.value(key, value)?);
-                    if earlier.iter().any(|step| Some(step.ei) == ei) {
+                    if is_chart && charts.iter().any(|step| Some(step.ei) == ei) {
                         return Err(self.complaint(key, "this EI has a step already"));
                     }
                 }
-                "curve" => curve = Some(self.value(key, value)?),
+                "curve" if is_chart => curve = Some(self.value(key, value)?),
+                "rig_features" => rig_features = self.value(key, value)?,
                 _ => {
-                    limits.insert(self.quantity(key)?, self.limit(key, value)?);
+                    limits.insert(self.quantity_of(scene, key)?, self.limit(key, value)?);
                 }
             }
         }
@@ -124,7 +149,13 @@ impl Reader<'_> {
             );
             return Err(self.complaint(entries, &cause));
         }
-        Ok(PlanStep { ei, limits, curve })
+        Ok(PlanStep {
+            scene,
+            ei,
+            limits,
+            curve,
+            rig_features,
+        })
     }
 
     fn effects(&self, entries: &Entries) -> Result<BTreeMap<Code, Effect>, String> {
@@ -154,6 +185,20 @@ impl Reader<'_> {
                 ),
             )
         })
+    }
+
+    fn quantity_of(&self, scene: SceneKind, key: &Spanned<String>) -> Result<Quantity, String> {
+        let quantity = self.quantity(key)?;
+        if quantity.is_of(scene) {
+            return Ok(quantity);
+        }
+        let own = Quantity::all().filter(|quantity| quantity.is_of(scene));
+        let keys: Vec<&str> = own.map(Quantity::key).collect();
+        let cause = format!(
+            "the {scene} scene cannot measure {quantity}; it can measure {}",
+            keys.join(", ")
+        );
+        Err(self.complaint(key, &cause))
     }
 
     fn limit(&self, key: &Spanned<String>, value: &Value) -> Result<Limit, String> {

@@ -8,11 +8,12 @@ use super::slip::{self, OddStep};
 use super::{Run, Verdict};
 use crate::exposure::Ei;
 use crate::measure::Measurement;
+use crate::stage::Stage;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Task {
-    SetEi(Ei),
-    Measure(Ei),
+    SetEi(Stage),
+    Measure(Stage),
     Save,
     Done,
 }
@@ -64,8 +65,8 @@ impl Procedure {
     }
 
     pub fn ei_is_set(&mut self) {
-        if let Task::SetEi(ei) = self.task {
-            self.task = Task::Measure(ei);
+        if let Task::SetEi(stage) = self.task {
+            self.task = Task::Measure(stage);
         }
     }
 
@@ -77,9 +78,10 @@ impl Procedure {
         if let Some(finding) = &self.briefing.finding {
             measurement.note(finding.clone());
         }
-        self.odd_step.take_if(|odd| odd.ei == measurement.ei);
+        self.odd_step
+            .take_if(|odd| Stage::chart(odd.ei) == measurement.stage());
         self.run.record(measurement, overlay);
-        if self.ei_due().is_none() {
+        if self.stage_due().is_none() {
             self.judge();
         }
         self.task = Task::Save;
@@ -108,15 +110,15 @@ impl Procedure {
 
     /// Leaves a save behind, and goes to the next step or to the end.
     pub fn go_on(&mut self) {
-        self.task = match self.ei_due() {
-            Some(ei) if self.run.outcome.is_none() => Task::SetEi(ei),
+        self.task = match self.stage_due() {
+            Some(stage) if self.run.outcome.is_none() => Task::SetEi(stage),
             _ => Task::Done,
         };
     }
 
     pub fn cancel_measuring(&mut self) {
-        if let Task::Measure(ei) = self.task {
-            self.task = Task::SetEi(ei);
+        if let Task::Measure(stage) = self.task {
+            self.task = Task::SetEi(stage);
         }
     }
 
@@ -124,15 +126,20 @@ impl Procedure {
     /// due.
     pub fn step_back(&mut self) {
         let Task::SetEi(now) = self.task else { return };
-        let earlier = self.run.plan.eis().take_while(|&ei| ei != now).last();
-        self.task = Task::SetEi(earlier.or(self.ei_due()).unwrap_or(now));
+        let earlier = self
+            .run
+            .plan
+            .stages()
+            .take_while(|&stage| stage != now)
+            .last();
+        self.task = Task::SetEi(earlier.or(self.stage_due()).unwrap_or(now));
     }
 
     /// A run given up at a step that cannot be trusted is invalid; any other is aborted.
     pub fn give_up(&mut self) {
         if self
             .run
-            .results()
+            .all_results()
             .any(|step| step.verdict() == Verdict::Invalid)
         {
             self.run.finish();
@@ -146,10 +153,15 @@ impl Procedure {
         self.task = Task::Save;
     }
 
-    fn ei_due(&self) -> Option<Ei> {
+    fn stage_due(&self) -> Option<Stage> {
+        let odd = self.odd_step.map(|odd| Stage::chart(odd.ei));
         match self.attendance {
-            Attendance::Tester => self.run.next_ei().or(self.odd_step.map(|odd| odd.ei)),
-            Attendance::Script => self.run.plan.eis().find(|&ei| self.run.step(ei).is_none()),
+            Attendance::Tester => self.run.next_stage().or(odd),
+            Attendance::Script => self
+                .run
+                .plan
+                .stages()
+                .find(|&stage| self.run.step_of(stage).is_none()),
         }
     }
 }

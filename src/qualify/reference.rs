@@ -24,8 +24,10 @@ const GUARDED: [(Quantity, f64); 4] = [
 /// A record that scatters gets this many of its standard deviations instead.
 const SIGMAS: f64 = 4.0;
 /// The keys of the usual plan that have no part in this judgement.
-const REPLACED: [&str; 4] = [
+const REPLACED: [&str; 6] = [
     "limits",
+    "dark",
+    "flat",
     "decision_rule",
     "marginal_stops",
     "serial_pattern",
@@ -51,7 +53,8 @@ pub fn plan(run: &Run, record: &[Run]) -> Option<Arc<Plan>> {
     let steps: Vec<Value> = run
         .plan
         .eis()
-        .map(|ei| step(ei, record))
+        .zip(file.get("step")?.as_array()?)
+        .map(|(ei, usual)| step(ei, record, usual.get("rig_features")))
         .collect::<Option<_>>()?;
     file.insert(
         "name".into(),
@@ -62,7 +65,8 @@ pub fn plan(run: &Run, record: &[Run]) -> Option<Arc<Plan>> {
     Plan::parse(&file.to_string()).ok().map(Arc::new)
 }
 
-fn step(ei: Ei, record: &[Run]) -> Option<Value> {
+/// `rig_features` are those of the usual plan's step.
+fn step(ei: Ei, record: &[Run], rig_features: Option<&Value>) -> Option<Value> {
     let mut step = Table::from_iter([("ei".into(), ei.0.into())]);
     for (quantity, least_room) in GUARDED {
         let values: Vec<f64> = record
@@ -78,5 +82,9 @@ fn step(ei: Ei, record: &[Run]) -> Option<Value> {
         let limit = ends.map(|(key, end)| (key.into(), numeric::rounded(end, 2).into()));
         step.insert(quantity.to_string(), Table::from_iter(limit).into());
     }
-    (step.len() > 1).then(|| step.into())
+    if step.len() == 1 {
+        return None;
+    }
+    step.extend(rig_features.map(|features| ("rig_features".into(), features.clone())));
+    Some(step.into())
 }

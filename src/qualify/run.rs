@@ -9,7 +9,8 @@ use serde::Serialize;
 use super::{Check, Plan, Step, Verdict, causes, slip};
 use crate::chart::Chart;
 use crate::exposure::Ei;
-use crate::measure::{Code, Measurement};
+use crate::measure::{Code, Known, Measurement, Request};
+use crate::stage::{SceneKind, Stage};
 use crate::{clock, text};
 
 /// Unique across stations, so that databases can be merged.
@@ -64,7 +65,7 @@ pub struct Run {
     pub software: String,
     pub chart: Arc<Chart>,
     pub plan: Arc<Plan>,
-    /// Every attempt, in the order taken. The last at each EI counts.
+    /// Every attempt, in the order taken. The last at each step counts.
     pub steps: Vec<Step>,
     pub outcome: Option<Outcome>,
     pub void: Option<Void>,
@@ -126,19 +127,18 @@ impl Run {
     /// The step whose map shows the most.
     pub fn most_telling_step(&self) -> Option<&Step> {
         let faults = |step: &&Step| {
-            step.measurement
-                .sensor
-                .as_ref()
-                .map(|map| (map.lines.len() + map.steps.len(), map.defect_count))
+            let map = step.measurement.sensor.as_ref()?;
+            let placed = map.blemishes.len() + map.lines.len() + map.steps.len();
+            Some((placed, map.defect_count))
         };
-        self.results().max_by_key(faults)
+        self.all_results().max_by_key(faults)
     }
 
     /// The same measurements, as another plan would have judged them.
     pub fn judged_by(&self, plan: Arc<Plan>) -> Self {
         let planned = self
-            .results()
-            .filter(|step| plan.step(step.measurement.ei).is_some());
+            .all_results()
+            .filter(|step| plan.step_of(step.measurement.stage()).is_some());
         let steps = planned
             .map(|step| Step::judged(step.measurement.clone(), Vec::new(), &plan))
             .collect();
@@ -189,7 +189,9 @@ impl Run {
 
     /// Each kind of warning in the attempts that count, but for those that the plan expects.
     pub fn warnings(&self) -> Vec<Code> {
-        let findings = self.results().flat_map(|step| &step.measurement.findings);
+        let findings = self
+            .all_results()
+            .flat_map(|step| &step.measurement.findings);
         let warnings = findings.filter(|finding| !finding.is_error() && !finding.is_expected());
         let codes: BTreeSet<Code> = warnings.map(|finding| finding.code).collect();
         codes.into_iter().collect()
@@ -211,28 +213,59 @@ impl Run {
         self.verdict() == Verdict::Pass && !self.reason().is_empty()
     }
 
-    /// The attempt that counts at an EI.
+    /// The attempt that counts at a step.
+    pub fn step_of(&self, stage: Stage) -> Option<&Step> {
+        let mut steps = self.steps.iter();
+        steps.rfind(|step| step.measurement.stage() == stage)
+    }
+
+    /// The same, for the chart at an EI.
     pub fn step(&self, ei: Ei) -> Option<&Step> {
-        self.steps.iter().rfind(|step| step.measurement.ei == ei)
+        self.step_of(Stage::chart(ei))
+    }
+
+    /// The same, for the dark or the flat scene.
+    pub fn scene(&self, scene: SceneKind) -> Option<&Step> {
+        self.all_results()
+            .find(|step| step.measurement.scene == scene)
     }
 
     /// The attempts that count, in the plan's order.
+    pub fn all_results(&self) -> impl Iterator<Item = &Step> {
+        self.plan.stages().filter_map(|stage| self.step_of(stage))
+    }
+
+    /// Those of the chart.
     pub fn results(&self) -> impl Iterator<Item = &Step> {
         self.plan.eis().filter_map(|ei| self.step(ei))
     }
 
-    /// Their limits, each with its EI.
-    pub fn checks(&self) -> impl Iterator<Item = (Ei, &Check)> {
-        self.results()
-            .flat_map(|step| step.checks.iter().map(|check| (step.measurement.ei, check)))
+    /// All their limits, each with its step.
+    pub fn checks(&self) -> impl Iterator<Item = (Stage, &Check)> {
+        self.all_results().flat_map(|step| {
+            step.checks
+                .iter()
+                .map(|check| (step.measurement.stage(), check))
+        })
     }
 
-    /// The first EI of the plan that has no valid step yet.
-    pub fn next_ei(&self) -> Option<Ei> {
+    /// The first step of the plan that is not valid yet.
+    pub fn next_stage(&self) -> Option<Stage> {
         let is_valid = |step: &Step| step.verdict() != Verdict::Invalid;
-        self.plan
-            .eis()
-            .find(|&ei| !self.step(ei).is_some_and(is_valid))
+        let mut stages = self.plan.stages();
+        stages.find(|&stage| !self.step_of(stage).is_some_and(is_valid))
+    }
+
+    /// A request for one of its steps, with what the steps so far say of the camera at that EI.
+    pub fn asking_for(&self, stage: Stage, request: Request) -> Request {
+        let measured = |scene| Some(&self.step_of(Stage { scene, ..stage })?.measurement);
+        let dark = measured(SceneKind::Dark).filter(|_| stage.scene == SceneKind::Flat);
+        Request {
+            ei: stage.ei,
+            scene: stage.scene,
+            known: Known::of(measured(SceneKind::Chart), dark),
+            ..request
+        }
     }
 
     /// Judges a measurement and adds it as a step.
@@ -263,7 +296,7 @@ impl Run {
 
     /// A valid step at another EI that shows the same picture.
     fn twin_of(&self, measurement: &Measurement) -> Option<&Step> {
-        if !self.plan.ei_check {
+        if !self.plan.ei_check || !measurement.stage().is_chart() {
             return None;
         }
         let is_twin = |step: &&Step| {
@@ -276,9 +309,13 @@ impl Run {
     /// Gives the verdict. A doubtful or missing step outweighs a failed one, since the rig may be
     /// at fault.
     pub fn finish(&mut self) {
-        let untaken = self.plan.eis().filter(|&ei| self.step(ei).is_none());
-        let missing: Vec<String> = untaken.map(|ei| format!("EI {ei}: not measured")).collect();
-        let any = |verdict| self.results().any(|step| step.verdict() == verdict);
+        let untaken = self
+            .plan
+            .stages()
+            .filter(|&stage| self.step_of(stage).is_none());
+        let not_measured = |stage: Stage| text::capitalised(&format!("{stage}: not measured"));
+        let missing: Vec<String> = untaken.map(not_measured).collect();
+        let any = |verdict| self.all_results().any(|step| step.verdict() == verdict);
         let verdict = if !missing.is_empty() || any(Verdict::Invalid) {
             Verdict::Invalid
         } else if any(Verdict::Fail) {

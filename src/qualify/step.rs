@@ -1,10 +1,10 @@
-//! One attempt at one EI, and its verdict.
+//! One attempt at one step, and its verdict.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
-use super::{Check, Plan, Standing};
+use super::{Check, Plan, Standing, blemishes};
 use crate::measure::{Code, Effect, Finding, Group, Measurement, Quantity};
 use crate::{clock, text};
 
@@ -51,13 +51,23 @@ pub struct Step {
 
 impl Step {
     pub(super) fn judged(mut measurement: Measurement, overlay: Vec<u8>, plan: &Plan) -> Self {
-        plan.compare_curve(&mut measurement);
+        let planned = plan.step_of(measurement.stage());
+        plan.apply_what_it_knows(&mut measurement);
+        let checks_of = |measurement: &Measurement| {
+            let limits = planned.iter().flat_map(|planned| &planned.limits);
+            let check = |(&quantity, &limit)| Check::new(quantity, limit, measurement, plan);
+            Vec::from_iter(limits.map(check))
+        };
         measurement.treat_warnings(|finding| plan.effect_of(finding));
-        let mut checks = Vec::new();
-        if let Some(planned) = plan.step(measurement.ei) {
-            for (&quantity, &limit) in &planned.limits {
-                checks.push(Check::new(quantity, limit, &measurement, plan));
-            }
+        let mut checks = checks_of(&measurement);
+        if !plan.effects.contains_key(&Code::Blemish)
+            && blemishes::leave_it_invalid(&mut measurement, &checks)
+        {
+            measurement.treat_warnings(|finding| match finding.code {
+                Code::Blemish => Effect::Invalid,
+                _ => plan.effect_of(finding),
+            });
+            checks = checks_of(&measurement);
         }
         Self {
             taken_at: clock::now(),
@@ -73,7 +83,9 @@ impl Step {
         let lacks_its_rating = self
             .undetermined()
             .any(|quantity| quantity.group() == Group::Rating);
-        if !self.measurement.valid || lacks_its_rating {
+        let is_doubtful =
+            (!self.measurement.valid || lacks_its_rating) && !self.fails(Quantity::Blemishes);
+        if is_doubtful || self.off_its_set_up().is_some() {
             Verdict::Invalid
         } else if self.failures().next().is_some() {
             Verdict::Fail
@@ -82,6 +94,19 @@ impl Step {
         } else {
             Verdict::Pass
         }
+    }
+
+    /// It is invalid, and not just for want of a figure.
+    pub(super) fn is_untrusted(&self) -> bool {
+        let has_a_cause = !self.measurement.valid || self.off_its_set_up().is_some();
+        has_a_cause && self.verdict() == Verdict::Invalid
+    }
+
+    /// The first figure that is beyond its limit, where that may be the tester's doing. The other
+    /// figures cannot be trusted then.
+    fn off_its_set_up(&self) -> Option<&Check> {
+        let mut checks = self.checks.iter();
+        checks.find(|check| check.is_off_its_set_up())
     }
 
     /// The first limit that is narrower than its figure's interval, and so cannot be judged.
@@ -98,6 +123,12 @@ impl Step {
             .iter()
             .filter(|check| check.outcome == Standing::Invalid);
         checks.map(|check| check.quantity)
+    }
+
+    /// It is invalid because of a blemish.
+    pub fn is_blemished(&self) -> bool {
+        let error = self.measurement.first_error();
+        error.is_some_and(|error| error.code == Code::Blemish)
     }
 
     pub fn fails(&self, quantity: Quantity) -> bool {
@@ -127,12 +158,17 @@ impl Step {
 
     /// Why the step is invalid: the kind of doubt, and its message.
     pub fn doubt(&self) -> Option<(String, String)> {
+        if self.verdict() != Verdict::Invalid {
+            return None;
+        }
+        if let Some(check) = self.off_its_set_up() {
+            let message = format!("{}: {}", check.explain(), check.quantity.fault());
+            return Some((check.quantity.fault().into(), message));
+        }
         if let Some(error) = self.measurement.first_error() {
             return Some((error.code.to_string(), error.message.clone()));
         }
-        if let Some(check) = self.too_narrow()
-            && self.verdict() == Verdict::Invalid
-        {
+        if let Some(check) = self.too_narrow() {
             let message = format!("{}: {}", check.explain(), self.remedy(check.quantity));
             return Some((check.quantity.to_string(), message));
         }
@@ -141,7 +177,7 @@ impl Step {
             .map(|quantity| quantity.label().into())
             .collect();
         let message = format!("{} could not be determined", text::list(&labels));
-        (self.verdict() == Verdict::Invalid).then(|| (message.clone(), message))
+        Some((message.clone(), message))
     }
 
     /// What would narrow a figure's interval.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Plan, Run, RunId, Verdict};
+use super::{Plan, Run, RunId, Step, Verdict};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -76,14 +76,17 @@ impl Trial {
             Verdict::Invalid | Verdict::Aborted => Judgement::Invalid,
         };
         // What is missing cannot undo a failure that is there.
-        let (after, reason) = if again.results().any(|step| !step.measurement.valid) {
+        let (after, reason) = if again.all_results().any(Step::is_untrusted) {
             (Judgement::Invalid, again.reason().into())
-        } else if again.results().any(|step| step.failures().next().is_some()) {
+        } else if again
+            .all_results()
+            .any(|step| step.failures().next().is_some())
+        {
             (
                 Judgement::Fail,
                 super::causes::of(&again, Verdict::Fail).join("; "),
             )
-        } else if again.results().any(|step| step.too_narrow().is_some()) {
+        } else if again.all_results().any(|step| step.too_narrow().is_some()) {
             (Judgement::Invalid, again.reason().into())
         } else if !missing.is_empty() {
             (
@@ -130,8 +133,11 @@ impl Tally {
 }
 
 fn missing(run: &Run) -> BTreeSet<String> {
-    let untaken = run.plan.eis().filter(|&ei| run.step(ei).is_none());
-    let valid = run.results().filter(|step| step.measurement.valid);
+    let untaken = run
+        .plan
+        .stages()
+        .filter(|&stage| run.step_of(stage).is_none());
+    let valid = run.all_results().filter(|step| step.measurement.valid);
     let results = valid
         .flat_map(|step| {
             let figures = &step.measurement.figures;
@@ -140,7 +146,7 @@ fn missing(run: &Run) -> BTreeSet<String> {
         })
         .map(|quantity| quantity.to_string());
     untaken
-        .map(|ei| format!("EI {ei}"))
+        .map(|stage| stage.to_string())
         .chain(results)
         .collect()
 }

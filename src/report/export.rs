@@ -6,6 +6,7 @@ use serde::Serialize;
 use crate::error::Result;
 use crate::measure::{Code, FieldResult, Group, Measurement, Quantity};
 use crate::qualify::{Check, Rule, Run, RunId, Step, Unit, Verdict, Void};
+use crate::stage::SceneKind;
 use crate::text::csv_cell;
 
 pub fn json(value: &impl Serialize) -> String {
@@ -35,6 +36,8 @@ pub struct RunJson<'a> {
     chart_serial: &'a Option<String>,
     /// The attempt that counts at each EI.
     measurements: Vec<StepJson<'a>>,
+    dark: Option<StepJson<'a>>,
+    flat: Option<StepJson<'a>>,
     earlier_attempts: Vec<StepJson<'a>>,
 }
 
@@ -92,10 +95,12 @@ impl<'a> RunJson<'a> {
             chart: &run.chart.name,
             chart_serial: &run.chart.serial,
             measurements: run.results().map(step).collect(),
+            dark: run.scene(SceneKind::Dark).map(step),
+            flat: run.scene(SceneKind::Flat).map(step),
             earlier_attempts: run
                 .steps
                 .iter()
-                .filter(|old| !run.results().any(|new| std::ptr::eq(*old, new)))
+                .filter(|old| !run.all_results().any(|new| std::ptr::eq(*old, new)))
                 .map(step)
                 .collect(),
         }
@@ -125,6 +130,9 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
     head.extend(names("field exposure_stops signal noise snr_db clipped"));
     let before_health = head.len();
     head.extend(figure_names(Group::Health));
+    head.extend(names(
+        "scene examined_share lit_share dsnu_codes prnu_percent",
+    ));
 
     let mut rows = Vec::new();
     for run in runs {
@@ -132,7 +140,7 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
         if run.steps.is_empty() {
             rows.push(of_run.clone());
         }
-        for step in run.results() {
+        for step in run.all_results() {
             let measurement = &step.measurement;
             let mut of_fields: Vec<Vec<String>> =
                 measurement.fields.iter().map(field_cells).collect();
@@ -143,6 +151,7 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
                 let mut row = [of_run.clone(), step_cells(step), of_field].concat();
                 row.resize(before_health, String::new());
                 row.extend(figure_cells(measurement, Group::Health));
+                row.extend(scene_cells(measurement));
                 rows.push(row);
             }
         }
@@ -212,5 +221,16 @@ fn field_cells(field: &FieldResult) -> Vec<String> {
         number(Some(field.noise)),
         number(field.snr_db),
         field.clipped.to_string(),
+    ]
+}
+
+fn scene_cells(measurement: &Measurement) -> Vec<String> {
+    let map = measurement.sensor.as_ref();
+    vec![
+        measurement.scene.to_string(),
+        number(map.and_then(|map| map.examined_share)),
+        number(map.map(|map| map.lit_share)),
+        number(measurement.figures[Quantity::Dsnu]),
+        number(measurement.figures[Quantity::Prnu]),
     ]
 }

@@ -16,7 +16,7 @@ pub fn record(run: &Run) -> Value {
     let mut end = start;
     for (index, step) in run.steps.iter().enumerate() {
         let taken = step.taken_at.as_millisecond().max(end);
-        let counts = run.results().any(|result| std::ptr::eq(result, step));
+        let counts = run.all_results().any(|result| std::ptr::eq(result, step));
         phases.push(phase(step, index, [end, taken], counts));
         logs.extend(
             step.measurement
@@ -84,7 +84,7 @@ fn code_info(name: &str) -> Value {
 
 /// An attempt that no longer `counts` is a phase that was repeated.
 fn phase(step: &Step, index: usize, [start, end]: [i64; 2], counts: bool) -> Value {
-    let name = format!("EI {}", step.measurement.ei);
+    let name = step.measurement.stage().to_string();
     let (outcome, result) = match step.verdict() {
         _ if !counts => ("SKIP", "REPEAT"),
         Verdict::Pass => ("PASS", "CONTINUE"),

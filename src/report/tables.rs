@@ -1,8 +1,8 @@
 //! A run's main figures as tables.
 
 use crate::exposure::Ei;
-use crate::measure::{Group, Quantity};
-use crate::qualify::{Run, Standing};
+use crate::measure::{Group, Quantity, SensorMap};
+use crate::qualify::{Run, Standing, Step};
 use crate::text::{self, Table};
 
 /// A row for every EI of the plan, measured or not.
@@ -37,18 +37,18 @@ pub fn ratings(run: &Run) -> Table {
     Table::new(&head, run.plan.steps.iter().map(|step| row(step.ei)))
 }
 
-/// A column for each EI. A figure outside its limit is marked, and so is its row.
+/// A column for each EI and each scene. A figure outside its limit is marked, and so is its row.
 pub fn health(run: &Run) -> Table {
     let mut rows = Vec::new();
-    for quantity in Quantity::in_group(Group::Health) {
+    for quantity in health_quantities() {
         if run
-            .results()
+            .all_results()
             .all(|step| step.measurement.figures[quantity].is_none())
         {
             continue;
         }
         let mut row = vec![quantity.heading()];
-        for step in run.results() {
+        for step in run.all_results() {
             let mark = if step.fails(quantity) { "✗ " } else { "" };
             row.push(format!(
                 "{mark}{}",
@@ -57,7 +57,7 @@ pub fn health(run: &Run) -> Table {
         }
         let checks = || run.checks().filter(|(_, check)| check.quantity == quantity);
         let is_all = |standing| checks().all(|(_, check)| check.outcome == standing);
-        let result = if run.results().any(|step| step.fails(quantity)) {
+        let result = if run.all_results().any(|step| step.fails(quantity)) {
             "FAIL"
         } else if checks().next().is_none() {
             "no limit"
@@ -71,14 +71,41 @@ pub fn health(run: &Run) -> Table {
         row.push(result.into());
         rows.push(row);
     }
-    let eis: Vec<String> = run
-        .results()
-        .map(|step| format!(">EI {}", step.measurement.ei))
-        .collect();
+    let shares = |label: &str, share: fn(&SensorMap) -> Option<f64>| {
+        let of_step = |step: &Step| {
+            let share = step.measurement.sensor.as_ref().and_then(share);
+            text::figure(share.map(|share| 100.0 * share), 0)
+        };
+        let cells = run.all_results().map(of_step);
+        Vec::from_iter(
+            [label.into()]
+                .into_iter()
+                .chain(cells)
+                .chain([String::new()]),
+        )
+    };
+    if run
+        .all_results()
+        .any(|step| step.measurement.sensor.is_some())
+    {
+        rows.push(shares("Sensor examined, %", |map| map.examined_share));
+        rows.push(shares("Sensor seen lit, %", |map| Some(map.lit_share)));
+    }
+
+    let heading = |step: &Step| match step.measurement.stage() {
+        stage if stage.is_chart() => format!(">{stage}"),
+        stage => format!(">{}", text::capitalised(&stage.key())),
+    };
+    let steps: Vec<String> = run.all_results().map(heading).collect();
     let mut head = vec!["Health"];
-    head.extend(eis.iter().map(String::as_str));
+    head.extend(steps.iter().map(String::as_str));
     head.push("Result");
     Table::new(&head, rows)
+}
+
+/// Those that the table of health has.
+pub fn health_quantities() -> impl Iterator<Item = Quantity> {
+    Quantity::in_group(Group::Health).chain([Quantity::Dsnu, Quantity::Prnu])
 }
 
 /// Two runs side by side at one EI.

@@ -1,8 +1,11 @@
 //! The whole camera: from the light on its sensor to code values.
 
+use std::borrow::Cow;
+
 use rayon::prelude::*;
 
 use super::curve::Response;
+use super::fault::{Fault, Part};
 use super::image::Image;
 use super::sensor::Sensor;
 use super::{Scene, processing};
@@ -20,6 +23,7 @@ pub struct Camera {
     sensor: Sensor,
     response: Response,
     light: Image,
+    fault: Option<Fault>,
     /// The last frame, if noise reduction remembers it.
     memory: Option<Image>,
     shot: u64,
@@ -30,11 +34,21 @@ impl Camera {
         Self::lit_by(scene.light(0), scene)
     }
 
+    /// The same camera from its first frame on, with a fault.
+    #[cfg(test)]
+    pub fn with_fault(&self, fault: Fault) -> Self {
+        Self {
+            fault: Some(fault),
+            ..Self::lit_by(self.light.clone(), self.scene.clone())
+        }
+    }
+
     pub(super) fn lit_by(light: Image, scene: Scene) -> Self {
         Self {
             sensor: Sensor::new(&scene.rig),
             response: Response::of(&scene),
             light,
+            fault: Fault::of(&scene.rig),
             memory: None,
             shot: 0,
             scene,
@@ -73,6 +87,20 @@ impl Camera {
         })
     }
 
+    /// Any that strikes the frame that is being shot.
+    fn fault_in(&self, part: Part) -> Option<&Fault> {
+        self.fault
+            .as_ref()
+            .filter(|fault| fault.strikes(part, self.shot - 1))
+    }
+
+    /// `electron` is what one comes to in the picture.
+    fn spoil(&self, part: Part, picture: &mut Image, electron: f32) {
+        if let Some(fault) = self.fault_in(part) {
+            fault.apply(picture, &self.scene.rig, electron, self.shot - 1);
+        }
+    }
+
     fn working_bits(&self) -> u16 {
         self.scene.rig.stuck_bit.map_or(u16::MAX, |bit| !(1 << bit))
     }
@@ -98,6 +126,7 @@ impl Camera {
             let lowest = if rig.crush { signal(0.0) } else { f32::MIN };
             processing::sharpen_late(&mut picture, rig.late_sharpening, lowest, signal(rig.cut()));
         }
+        self.spoil(Part::Link, &mut picture, 1.0);
 
         let mut out = vec![T::default(); stride * picture.height];
         let rows = picture.values.par_chunks(3 * picture.width);
@@ -116,8 +145,14 @@ impl Camera {
         }
         let flicker = 1.0 + rig.flicker * (FLICKER_STEP * frame as f64).sin();
         let lamp = (self.scene.first_field_electrons() * flicker) as f32;
-        let mut picture =
-            processing::develop(self.sensor.expose(&self.light, lamp, frame), &self.scene);
+        let mut light = Cow::Borrowed(&self.light);
+        if self.fault_in(Part::Optics).is_some() {
+            self.spoil(Part::Optics, light.to_mut(), 1.0 / lamp);
+        }
+        let mut electrons = self.sensor.expose(&light, lamp, frame);
+        self.spoil(Part::Sensor, &mut electrons, 1.0);
+        let mut picture = processing::develop(electrons, &self.scene);
+        self.spoil(Part::Processing, &mut picture, 1.0);
 
         if rig.persistence > 0.0 && !rig.frozen {
             if let Some(last) = &self.memory {

@@ -12,9 +12,13 @@ use super::Scene;
 use super::image::Image;
 use crate::chart::geometry::{pixels, spans, turned};
 use crate::chart::{Cover, Field, Point, Pose, Raster, Shape, bounds, box_corners};
+use crate::stage::SceneKind;
 
 const RASTER_MODULATION: f64 = 0.6;
 const CONTROL_POINT_LIGHT: f64 = 0.2;
+/// The light behind an opal cap, and in a crack, as shares of the first field's.
+const OPAL_CAP: f64 = 0.0042;
+const CRACK_LIGHT: f64 = 0.002;
 /// The camera's distance in chart widths: an 85 mm lens on Super 35.
 const DISTANCE: f64 = 4.5;
 /// The width of an edge, in pixels.
@@ -63,12 +67,33 @@ impl Scene {
         let enlargement = sensor.rig.width as f64 / self.rig.width as f64;
         sensor.rig.drift *= enlargement;
 
-        let light = sensor.sharp_light(frame, EDGE_PIXELS * enlargement);
+        let mut light = match self.rig.scene.unwrap_or_default() {
+            SceneKind::Chart => sensor.sharp_light(frame, EDGE_PIXELS * enlargement),
+            SceneKind::Dark => Image::filled(sensor.rig.width, sensor.rig.height, 1, 0.0),
+            SceneKind::Flat => sensor.even_light(),
+        };
+        if self.rig.sensor_dust > 0.0 {
+            shade_with_dust(&mut light, self.rig.sensor_dust);
+        }
         if self.rig.blur > 0.0 {
             light.blurred(self.rig.blur * enlargement)
         } else {
             light
         }
+    }
+
+    /// Behind an opal cap. It gives mid grey at EI 800, under the usual lamp.
+    fn even_light(&self) -> Image {
+        let rig = &self.rig;
+        let middle = Point::new(rig.width as f64, rig.height as f64) / 2.0;
+        let mut light = Image::filled(rig.width, rig.height, 1, 0.0);
+        light.each_row(|y, row| {
+            for (x, value) in row.iter_mut().enumerate() {
+                let pixel = Point::new(x as f64, y as f64);
+                *value = (OPAL_CAP * rig.transmission(pixel, middle)) as f32;
+            }
+        });
+        light
     }
 
     fn sharp_light(&self, frame: u64, edge: f64) -> Image {
@@ -118,6 +143,17 @@ impl Scene {
         }
         for point in &self.chart.control_points {
             holes.push(Hole::bare(point.as_field(), CONTROL_POINT_LIGHT));
+        }
+        if rig.crack {
+            let (low, high) = bounds(&self.chart.holes());
+            let size = (high - low).component_mul(&Point::new(0.004, 0.3));
+            let crack = Field {
+                centre: Point::new(low.x + 5.0 * size.x, high.y - size.y),
+                shape: Shape::Rectangle,
+                size,
+                ..self.chart.fields[0]
+            };
+            holes.push(Hole::bare(crack, CRACK_LIGHT));
         }
         holes
     }
@@ -181,6 +217,18 @@ impl Scene {
             light.values[y * light.width + x] += (cover * (level - self.rig.ground)) as f32;
         }
     }
+}
+
+/// A soft disc, of a thirtieth of the frame's width.
+fn shade_with_dust(light: &mut Image, share: f64) {
+    let centre = Point::new(0.08 * light.width as f64, 0.7 * light.height as f64);
+    let radius = light.width as f64 / 60.0;
+    light.each_row(|y, row| {
+        for (x, value) in row.iter_mut().enumerate() {
+            let distance = (Point::new(x as f64, y as f64) - centre).norm() / radius;
+            *value *= (1.0 - share / (1.0 + distance.powi(8))) as f32;
+        }
+    });
 }
 
 /// Anything bright on the plate.

@@ -55,7 +55,10 @@ impl control::Camera for Simulator {
         let mut scene = self.scene();
         scene.ei = ei;
         if let Some(unit) = self.line {
-            scene.rig = unit(serial);
+            scene.rig = Rig {
+                scene: scene.rig.scene,
+                ..unit(serial)
+            };
         }
         Ok(())
     }

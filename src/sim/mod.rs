@@ -7,6 +7,7 @@
 mod camera;
 mod curve;
 mod demosaic;
+mod fault;
 mod glare;
 mod image;
 mod lens;
@@ -21,10 +22,14 @@ mod scene;
 mod sensor;
 #[cfg(test)]
 mod truth;
+#[cfg(test)]
+pub mod visible;
 
 pub use camera::Camera;
 #[cfg(test)]
 pub use curve::Curve;
+#[cfg(test)]
+pub use fault::Fault;
 pub use live::Simulator;
 pub use record::record;
 pub use rig::Rig;

@@ -5,12 +5,15 @@ use super::demosaic::Demosaic;
 use crate::error::{Error, Result};
 use crate::exposure::Ei;
 use crate::settings::{Table, settings};
+use crate::stage::SceneKind;
 
 settings! {
     /// Flags of `simulate`, and the keys of `sim:key=value,…`. The defaults give a 14-stop camera.
     struct Rig, "Camera and rig (also as sim:key=value,key=value)" {
         /// The output curve
         curve: Curve = Curve::Logc, "CURVE";
+        /// What the camera sees [default: what is asked for]
+        scene: Option<SceneKind> = None, "SCENE";
         width: usize = 1920, "PIXELS", 64.0 => 8192.0;
         height: usize = 1080, "PIXELS", 64.0 => 8192.0;
         /// Chooses the noise, and where chance faults fall
@@ -32,6 +35,8 @@ settings! {
         flare: f64 = 1e-6, "SHARE", 0.0 => 1.0;
         /// The luminance around the fields, as a share of the first field's
         ground: f64 = 0.0, "SHARE", 0.0 => 1.0;
+        /// Light comes through a crack in the rig, left of the chart
+        crack: bool = false;
         /// The chart's size, as a share of the largest that fits the frame
         fill: f64 = 0.8, "SHARE", 0.05 => 3.0;
         roll: f64 = 1.0, "DEGREES", -360.0 => 360.0;
@@ -142,6 +147,10 @@ settings! {
         frozen: bool = false;
         /// Fault: nothing below black is put out
         crush: bool = false;
+        /// Fault: dust on the sensor takes this share of the light, left of the middle
+        sensor_dust: f64 = 0.0, "SHARE", 0.0 => 1.0;
+        /// Fault: one that this seed draws, of any kind, place and strength
+        random_fault: Option<u64> = None, "SEED";
         /// Fault: the cable is pulled, and the card gives blank frames
         unplugged: bool = false;
     }

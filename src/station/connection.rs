@@ -13,6 +13,7 @@ use crate::exposure::{Conditions, Ei};
 use crate::frame::Frame;
 use crate::measure::{Analyser, Request};
 use crate::sim::{Rig, Scene, Simulator};
+use crate::stage::SceneKind;
 
 pub const SIMULATED: &str = "sim:";
 pub(super) const ENDED: &str = "the source has ended";
@@ -27,6 +28,7 @@ pub struct Connection {
     pub camera: Option<Box<dyn Camera>>,
     /// It follows whatever the camera or the tester is told.
     simulator: Option<Simulator>,
+    has_its_own_scene: bool,
     /// Kept open between steps, while it is live and well.
     pub(super) source: Option<Source>,
     /// The unit that was set last, and to what.
@@ -59,15 +61,15 @@ impl Connection {
     /// The simulated camera is pointed at the request's chart, and takes its units from `line`.
     pub fn parse(source: &Path, request: &Request, line: Option<fn(&str) -> Rig>) -> Result<Self> {
         let mut simulator = None;
+        let mut has_its_own_scene = false;
         let spec = match source
             .to_str()
             .and_then(|text| text.strip_prefix(SIMULATED))
         {
             Some(settings) => {
-                let camera = simulator.insert(Simulator::new(
-                    scene_for(request, Rig::parse(settings)?),
-                    line,
-                ));
+                let rig = Rig::parse(settings)?;
+                has_its_own_scene = rig.scene.is_some();
+                let camera = simulator.insert(Simulator::new(scene_for(request, rig), line));
                 Spec::Generated(Arc::new(camera.clone()))
             }
             None => Spec::parse(source)?,
@@ -79,6 +81,7 @@ impl Connection {
             spec,
             camera,
             simulator,
+            has_its_own_scene,
             source: None,
             last_set: None,
             settling: None,
@@ -149,6 +152,13 @@ impl Connection {
         }
     }
 
+    /// The simulated tester puts each cap on when it is asked for, unless the source names a scene.
+    fn put_on_the_simulator(&mut self, scene: SceneKind) {
+        if let Some(simulator) = self.simulator.as_ref().filter(|_| !self.has_its_own_scene) {
+            simulator.scene().rig.scene = Some(scene);
+        }
+    }
+
     /// If none comes, the measurement will say why.
     fn frame_now(&mut self) -> Option<Frame> {
         if !self.spec.is_live() {
@@ -166,9 +176,17 @@ impl Connection {
         analyser: &mut Analyser,
         goes_on: impl FnMut(&Source, &Analyser) -> bool,
     ) -> Result<Ending> {
+        let scene = analyser.request().scene;
+        self.put_on_the_simulator(scene);
         let mut source = self.take_source()?;
         source.discard_pending();
-        let ending = intake::take_frames(&mut source, analyser, self.settling.take(), goes_on);
+        let mut settling = self.settling.take();
+        if scene.cap().is_some() && source.is_live() {
+            settling = Some(Settling::for_a_cap(analyser.request()));
+        }
+        let ending = intake::take_frames(&mut source, analyser, settling, goes_on);
+
+        self.put_on_the_simulator(SceneKind::Chart);
 
         // A recording is opened afresh each time, so that it starts from its beginning.
         if source.is_live() {
@@ -187,7 +205,8 @@ pub fn spec_of(source: impl AsRef<Path>, request: &Request) -> Result<Spec> {
     Ok(Connection::parse(source.as_ref(), request, None)?.spec)
 }
 
-pub fn scene_for(request: &Request, rig: Rig) -> Scene {
+pub fn scene_for(request: &Request, mut rig: Rig) -> Scene {
+    rig.scene.get_or_insert(request.scene);
     Scene {
         rig,
         chart: request.chart.clone(),

@@ -93,11 +93,8 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
             ..conditions
         };
         found.extend(signal(Request {
-            chart: chart.into(),
-            conditions,
-            ei,
-            corners: None,
             source: config.source.clone(),
+            ..Request::new(chart.into(), conditions, ei)
         }));
     }
     found

@@ -1,6 +1,6 @@
 //! The one loop that takes frames from a source into an analysis. Its time-outs are the source's.
 
-use super::settling::Settling;
+use super::settling::{Seen, Settling};
 use crate::capture::{Poll, Source, Spec};
 use crate::error::{Error, Result};
 use crate::measure::{Analyser, Analysis, Request};
@@ -27,19 +27,16 @@ pub fn take_frames(
     {
         match source.poll()? {
             Poll::Frame(frame) => {
-                if settling
+                let seen = settling
                     .as_mut()
-                    .is_some_and(|settling| settling.has_moved(&frame))
-                {
+                    .map_or(Seen::Steady, |settling| settling.see(&frame));
+                if seen != Seen::Steady {
                     analyser.start_again();
                 }
-                if analyser.wants_more() {
+                if analyser.wants_more() && seen != Seen::OtherScene {
                     analyser.push(frame).map_err(Error::Source)?;
                 }
                 analyser.note_dropped(source.dropped());
-                if let Some(rows) = analyser.settled_rows() {
-                    source.narrow_to(rows);
-                }
             }
             Poll::Waiting => {}
             Poll::End => return Ok(Ending::SourceEnded),

@@ -21,6 +21,7 @@ use crate::error::{Error, Result};
 use crate::exposure::Ei;
 use crate::measure::{Code, Measurement, Request};
 use crate::qualify::{Plan, Run, Unit};
+use crate::stage::Stage;
 use crate::store::Store;
 pub use config::Config;
 pub use connection::{Connection, Setting, Trouble, scene_for, spec_of};
@@ -121,12 +122,14 @@ impl Station {
 
     pub fn request(&self, plan: &Plan, ei: Ei) -> Request {
         Request {
-            chart: self.chart.clone(),
-            conditions: plan.conditions,
-            ei,
-            corners: None,
             source: self.config.source.clone(),
+            ..Request::new(self.chart.clone(), plan.conditions, ei)
         }
+    }
+
+    /// For the next step of a run.
+    pub fn request_for(&self, run: &Run, stage: Stage) -> Request {
+        run.asking_for(stage, self.request(&run.plan, stage.ei))
     }
 }
 

@@ -1,4 +1,4 @@
-//! Waiting for the picture to follow a change of EI, and to come to rest.
+//! Waiting for the picture to follow a change of EI, or for a cap, and to come to rest.
 //!
 //! Frames are measured while they are watched, and a measurement starts again whenever the picture
 //! moves. So a camera that obeys at once costs no time.
@@ -6,6 +6,7 @@
 use std::time::{Duration, Instant};
 
 use crate::frame::{Frame, LumaImage};
+use crate::measure::{Request, seems_to_show};
 use crate::numeric;
 
 /// A third of a stop moves the contrast of a log picture by some 6%, and noise by under 0.1%.
@@ -13,6 +14,9 @@ const MOVED: f64 = 0.005;
 const STEADY_FRAMES: usize = 3;
 /// After this long the picture is measured as it is, and the analysis says what is wrong with it.
 const LONGEST: Duration = Duration::from_secs(5);
+const LONGEST_FOR_A_CAP: Duration = Duration::from_secs(30);
+/// Under a cap the picture has no contrast, so its level is watched. It may move by this much.
+const CAP_MOVED: f64 = 0.002;
 /// The pixels across the small picture that is watched.
 const WATCHED_WIDTH: usize = 160;
 
@@ -22,8 +26,20 @@ pub struct Settling {
     /// difference.
     patience: Duration,
     /// Of the picture before the change, and then of the first frame at each new level.
-    contrast: Option<f64>,
+    level: Option<f64>,
     steady_frames: usize,
+    /// The scene that is waited for, if it needs a cap.
+    capped: Option<Box<Request>>,
+}
+
+/// What one frame shows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Seen {
+    Steady,
+    /// Those before it were not yet the settled picture.
+    Moved,
+    /// The cap is not on yet.
+    OtherScene,
 }
 
 impl Settling {
@@ -31,37 +47,66 @@ impl Settling {
         Self {
             began: Instant::now(),
             patience,
-            contrast: before.map(contrast),
+            level: before.map(|frame| contrast(&small(frame))),
             steady_frames: 0,
+            capped: None,
         }
     }
 
-    /// Whether this frame shows that those before it were not yet the settled picture.
-    pub fn has_moved(&mut self, frame: &Frame) -> bool {
-        let now = contrast(frame);
-        let level = *self.contrast.get_or_insert(now);
-        if (now - level).abs() <= MOVED * level || self.began.elapsed() > LONGEST {
-            self.steady_frames += 1;
-            return false;
+    pub fn for_a_cap(request: &Request) -> Self {
+        Self {
+            capped: Some(request.clone().into()),
+            ..Self::after(None, Duration::ZERO)
         }
-        self.contrast = Some(now);
+    }
+
+    fn is_overdue(&self) -> bool {
+        let longest = if self.capped.is_some() {
+            LONGEST_FOR_A_CAP
+        } else {
+            LONGEST
+        };
+        self.began.elapsed() > longest
+    }
+
+    pub fn see(&mut self, frame: &Frame) -> Seen {
+        let picture = small(frame);
+        let (now, slack) = match &self.capped {
+            _ if self.is_overdue() => return Seen::Steady,
+            Some(request) if !seems_to_show(request.scene, &picture, &request.known) => {
+                self.steady_frames = 0;
+                return Seen::OtherScene;
+            }
+            Some(_) => (numeric::mean(picture.spread(2000)), CAP_MOVED),
+            None => {
+                let contrast = contrast(&picture);
+                (contrast, MOVED * contrast)
+            }
+        };
+        if (now - *self.level.get_or_insert(now)).abs() <= slack {
+            self.steady_frames += 1;
+            return Seen::Steady;
+        }
+        self.level = Some(now);
         self.steady_frames = 1;
         self.patience = Duration::ZERO;
-        true
+        Seen::Moved
     }
 
     /// Some cameras go black while they change, so a picture without a chart is waited out.
     pub fn goes_on(&self, is_measurable: bool) -> bool {
-        let elapsed = self.began.elapsed();
-        elapsed < LONGEST
-            && (elapsed < self.patience || self.steady_frames < STEADY_FRAMES || !is_measurable)
+        let is_unsure = self.began.elapsed() < self.patience || self.steady_frames < STEADY_FRAMES;
+        !self.is_overdue() && (is_unsure || !is_measurable)
     }
 }
 
+fn small(frame: &Frame) -> LumaImage {
+    LumaImage::new(frame, (frame.format.width / WATCHED_WIDTH).max(1))
+}
+
 /// The mean distance of the picture from its median, which is the plate.
-fn contrast(frame: &Frame) -> f64 {
-    let small = LumaImage::new(frame, (frame.format.width / WATCHED_WIDTH).max(1));
-    let values = || small.values.iter().map(|&value| f64::from(value));
+fn contrast(picture: &LumaImage) -> f64 {
+    let values = || picture.values.iter().map(|&value| f64::from(value));
     let plate = numeric::median(values());
     numeric::mean(values().map(|value| (value - plate).abs()))
 }

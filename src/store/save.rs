@@ -1,10 +1,13 @@
 //! Adding results.
 
+use std::collections::BTreeSet;
+
 use super::parcel::{Added, Parcel, Rows};
 use super::sql::{Sql, Value};
 use super::{Store, Summary};
 use crate::clock;
 use crate::error::{Error, Result};
+use crate::exposure::Ei;
 use crate::qualify::{Outcome, Run, RunId, Step, Verdict, Void, folded};
 
 impl Store {
@@ -66,7 +69,9 @@ fn parcel_of(run: &Run) -> Parcel {
     ];
     let mut values = Vec::from(texts.map(|text| Value::from(text.as_str())));
     values.push(run.is_simulated().into());
-    values.push((run.plan.steps.len() as i64).into());
+    // The check of passes counts by EI, which a dark or a flat scene may share with the chart.
+    let eis: BTreeSet<Ei> = run.plan.stages().map(|stage| stage.ei).collect();
+    values.push((eis.len() as i64).into());
 
     let steps = (1..)
         .zip(&run.steps)
@@ -80,7 +85,10 @@ fn parcel_of(run: &Run) -> Parcel {
     let mut findings = Rows::new();
     let mut outcomes = Rows::new();
     if let Some(outcome) = &run.outcome {
-        for finding in run.results().flat_map(|step| &step.measurement.findings) {
+        for finding in run
+            .all_results()
+            .flat_map(|step| &step.measurement.findings)
+        {
             findings.push(vec![
                 finding.code.to_string().into(),
                 finding.severity.to_string().into(),
@@ -120,11 +128,13 @@ fn outcome_row(run: &Run, outcome: &Outcome) -> Vec<Value> {
     let mut figures = Vec::new();
     let mut causes = Vec::new();
     for step in run
-        .results()
+        .all_results()
         .filter(|step| step.verdict() != Verdict::Invalid)
     {
         let ei = step.measurement.ei;
-        figures.push((ei, Summary::of(step)));
+        if step.measurement.stage().is_chart() {
+            figures.push((ei, Summary::of(step)));
+        }
         causes.extend(step.failures().map(|cause| (ei, cause)));
     }
     vec![

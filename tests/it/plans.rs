@@ -146,3 +146,47 @@ fn a_scaler_makes_a_step_invalid_unless_the_plan_allows_it_and_a_crop_does_not()
         assert_eq!(step["sensitivity_stops"].is_null(), status == 3);
     }
 }
+
+#[test]
+fn a_run_with_both_caps_is_stored_exported_and_certified() {
+    let scratch = Scratch::new();
+    let caps = "[dark]\nblemishes = { max = 0 }\n[flat]\nblemishes = { max = 0 }\n";
+    scratch.write("caps.toml", format!("{RECORD}{caps}"));
+    let chart_alone = qualify("caps.toml", "U1", "");
+    scratch
+        .run(&chart_alone)
+        .expect(2)
+        .says("add --capture dark=SOURCE");
+
+    let with_caps = |dark: &str, flat: &str| {
+        let camera = "sim:width=960,height=540";
+        format!(
+            "{chart_alone} --capture dark={camera},{dark} --capture FLAT={camera},{flat} --json"
+        )
+    };
+    let good = scratch.ok(&with_caps("", "")).json();
+    assert_eq!(good["measurements"].as_array().unwrap().len(), 1);
+    assert!(good["dark"]["blemishes"] == 0.0 && number(&good["flat"]["prnu_percent"]) > 0.1);
+    let uncapped = scratch.run(&with_caps("scene=chart", "")).expect(3).json();
+    assert_eq!(codes(&uncapped["dark"]), ["wrong-scene"]);
+
+    let dusty = scratch
+        .run(&with_caps("", "sensor-dust=0.1"))
+        .expect(1)
+        .json();
+    scratch.ok("report U1 -o run.json");
+    let stored: serde_json::Value = serde_json::from_str(&scratch.text("run.json")).unwrap();
+    assert_eq!(stored["flat"], dusty["flat"]);
+    scratch.ok("report U1 -o run.html");
+    let page = scratch.text("run.html");
+    assert!(page.contains("<h2>Blemishes</h2>") && page.contains("seen in the flat scene"));
+    scratch.ok("report U1 -o run.csv");
+    assert_eq!(
+        scratch
+            .text("run.csv")
+            .matches(",flat,1.000000,1.000000,")
+            .count(),
+        1
+    );
+    scratch.ok("db check");
+}

@@ -91,7 +91,14 @@ fn real_chains_are_measured_truly_and_quietly() {
         let errors = ["sensitivity_stops", "clip_stops", "rating_offset_stops"]
             .map(|key| number(&measurement[key]) - number(&truths[name][key]));
         println!("{name}: errors of S, C and offset {errors:+.3?} stop");
-        assert!(errors.iter().all(|error| error.abs() < 0.05) && codes(&measurement).is_empty());
+        assert!(errors.iter().all(|error| error.abs() < 0.05));
+        if name == "ordinary-rig.mkv" {
+            // The crack in its rig.
+            assert!(codes(&measurement) == ["blemish"] && measurement["blemishes"] == 1.0);
+            assert_eq!(measurement["sensor"]["blemishes"][0]["in_camera"], false);
+        } else {
+            assert_eq!(codes(&measurement), [""; 0]);
+        }
     }
     assert_eq!(codes(&camera("filtered.mkv")), ["noise-filtered"]);
 
@@ -117,6 +124,66 @@ fn another_models_faults_are_shown() {
 
     assert!(sound["defects_per_megapixel"] == 0.0 && sound["defect_lines"] == 0.0);
     assert!(number(&sound["row_noise_share"]) < 0.15 && number(&sound["gain_step_percent"]) < 1.0);
+}
+
+fn capped(flags: &str, name: &str) -> Value {
+    let command = format!("measure --json --scene {flags}");
+    Scratch::new()
+        .run_with(&command, &[&shared(name)])
+        .expect(0)
+        .json()
+}
+
+/// Whether a blemish holds a box, and has at most so many pixels more on any side.
+fn is_boxed(measurement: &Value, [left, top, right, bottom]: [f64; 4], slack: f64) -> bool {
+    let fits = |blemish: &Value| {
+        let [x, y, width, height] = ["x", "y", "width", "height"].map(|key| number(&blemish[key]));
+        let spare = [left - x, top - y, x + width - right, y + height - bottom];
+        spare.iter().all(|spare| (0.0..=slack).contains(spare))
+    };
+    measurement["sensor"]["blemishes"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .any(fits)
+}
+
+#[test]
+#[ignore = "needs SENSITO_SHARED"]
+fn another_models_blemishes_are_boxed() {
+    let chart = camera("blemished.mkv");
+    assert!(is_boxed(&chart, [200.0, 900.0, 260.0, 930.0], 1.0));
+    assert!(is_boxed(&chart, [1190.0, 100.0, 1200.0, 980.0], 100.0));
+    assert!(is_boxed(&chart, [0.0, 1000.0, 1920.0, 1005.0], 8.0));
+    assert!(is_boxed(&chart, [0.0, 0.0, 100.0, 100.0], 300.0));
+    assert!(is_boxed(&chart, [0.0, 170.0, 1920.0, 270.0], 30.0));
+    assert!(chart["defect_lines"] == 10.0 && codes(&chart) == ["defect-pixels", "blemish"]);
+
+    let flat = capped("flat", "cameras/flat-blemished.mkv");
+    assert!(flat["blemishes"] == 3.0 && flat["defect_lines"] == 1.0);
+    assert!(is_boxed(&flat, [1500.0, 200.0, 1504.0, 204.0], 1.0));
+    assert!(is_boxed(&flat, [100.0, 0.0, 101.0, 1080.0], 1.0));
+    assert!(is_boxed(&flat, [490.0, 690.0, 510.0, 710.0], 30.0));
+}
+
+#[test]
+#[ignore = "needs SENSITO_SHARED"]
+fn real_sensors_are_judged_as_emva_judges_them() {
+    let dark = capped("dark", "samples/sensors/cmos-dark");
+    let flat = capped("flat", "samples/sensors/cmos-flat");
+    let [dsnu, prnu] = [&dark["dsnu_codes"], &flat["prnu_percent"]].map(number);
+    println!("DSNU {dsnu:.4} code, PRNU {prnu:.3}% with no dark frame to subtract");
+    // From the emva1288 package.
+    assert!((dsnu / 0.1240 - 1.0).abs() < 0.03 && (prnu / 1.418 - 1.0).abs() < 0.03);
+    assert!(dark["blemishes"] == 0.0 && flat["blemishes"] == 0.0);
+
+    let mosaic = capped(
+        "dark --cfa bggr --depth 12",
+        "samples/sensors/mosaic-dark.png",
+    );
+    assert!(
+        is_boxed(&mosaic, [1919.0, 20.0, 1920.0, 1060.0], 20.0) && mosaic["defect_lines"] == 1.0
+    );
 }
 
 #[test]

@@ -3,7 +3,7 @@ use std::sync::Arc;
 use proptest::prelude::*;
 
 use super::*;
-use crate::sim::Scene;
+use crate::sim::{Scene, makes};
 use crate::testing::{frames, scene, seeded};
 
 /// The furthest that any field is found from where the simulator put it.
@@ -42,12 +42,16 @@ proptest! {
 
 #[test]
 fn thousands_of_hot_pixels_and_glare_near_white_do_not_hide_the_holes() {
-    for settings in [
-        "bayer,late-sharpening=1,hot-pixels=3000,highlights=10",
-        "curve=rec709,misrating=-1,glare=0.01,glare-radius=0.03,glare-power=3",
-    ] {
-        let miss = worst_miss(&scene(&format!("width=960,height=540,{settings}"), 800));
-        assert!(miss.as_ref().is_ok_and(|&miss| miss < 1.5), "{miss:?}");
+    let hot = scene("width=960,height=540,bayer,late-sharpening=1,hot-pixels=3000,highlights=10", 800);
+    // In Rec 709 at EI 1600, with its control point deep in the glare.
+    let mut glaring = makes::real(123);
+    (glaring.rig.width, glaring.rig.height) = (1920, 1080);
+    for scene in [hot, glaring] {
+        // What is sampled stays 8% of a field's size clear of its edge.
+        let field = &scene.chart.fields[0];
+        let clear = 0.08 * field.size.x * scene.pose(0).unwrap().scale_at(field);
+        let miss = worst_miss(&scene);
+        assert!(miss.as_ref().is_ok_and(|&miss| miss < clear), "{miss:?}");
     }
 }
 

@@ -35,11 +35,12 @@ pub use sites::Site;
 use super::readings::{Black, Reading, Readings};
 use super::sampling::Sampled;
 use super::top::Top;
-use crate::chart::Chart;
+use crate::chart::{Chart, Point};
 use crate::numeric;
 use gain_step::{Line, Step};
 use guess::Guess;
 use observations::OfField;
+use patterns::Patterns;
 use scatter::Scatter;
 use solver::{Observation, Solution};
 
@@ -61,6 +62,7 @@ pub struct Fit<'a> {
     pub step: Option<Step>,
     /// The size of any step in stops, with its 95% margin.
     pub step_size: Option<(f64, f64)>,
+    patterns: Option<Patterns>,
     solution: Solution,
 }
 
@@ -99,7 +101,8 @@ impl<'a> Fit<'a> {
         chart: &Chart,
         sampled: &Sampled,
     ) -> Option<Self> {
-        let sites = sites::all(readings, chart, sampled);
+        let patterns = sites::patterns(readings, chart, sampled);
+        let sites = sites::all(readings, patterns.as_ref(), sampled);
         let is_below_top = |reading: &Reading| !top.touches(reading);
         let below_top: Vec<Reading> = readings.all.iter().copied().filter(is_below_top).collect();
         let mut problem = Problem {
@@ -143,8 +146,18 @@ impl<'a> Fit<'a> {
             },
             step,
             model,
+            patterns,
             solution,
         })
+    }
+
+    /// The lens's halo and its ghost at any pixel. None if the chart has no plate to show them.
+    pub fn glare_at(&self, pixel: Point) -> Option<(f64, f64)> {
+        let stray = self
+            .model
+            .stray
+            .at(&self.patterns.as_ref()?.at(pixel, None));
+        Some((stray.halo.value.max(0.0), stray.ghost.value.max(0.0)))
     }
 
     /// The variance of any figure that follows from the model, cause by cause.

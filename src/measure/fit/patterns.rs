@@ -55,6 +55,8 @@ struct Source {
     centre: Point,
     /// Its light times its area.
     flux: f64,
+    /// Nearer than this, its halo rises no further.
+    radius: f64,
     /// The field that it belongs to. A control point has none.
     field: Option<u32>,
 }
@@ -142,7 +144,9 @@ impl Patterns {
 
     /// A source's light goes to the two rings that its distance lies between.
     fn add_halo(&self, rings: &mut [f64], source: &Source, point: Point) {
-        let squared = (point - source.centre).norm_squared();
+        let squared = (point - source.centre)
+            .norm_squared()
+            .max(source.radius.powi(2));
         let place = (squared / self.radius.powi(2)).ln() / (2.0 * self.ring_step);
         let inner = (place as usize).min(RINGS - 2);
         let share = (place - inner as f64).clamp(0.0, 1.0);
@@ -162,6 +166,7 @@ fn pieces(hole: &Field, light: f64, field: Option<u32>) -> Vec<Source> {
     let piece = |index: usize| Source {
         centre: hole.centre + length * ((index as f64 + 0.5) / count - 0.5),
         flux: light * area / count,
+        radius: hole.size.min() / 2.0,
         field,
     };
     (0..count as usize).map(piece).collect()

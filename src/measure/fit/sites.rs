@@ -38,32 +38,39 @@ pub struct PlateSide {
     pub stray: patterns::Weights,
 }
 
+/// Without a plate nothing shows the stray light, so the model has none.
+pub fn patterns(readings: &Readings, chart: &Chart, sampled: &Sampled) -> Option<Patterns> {
+    let middle = Point::new(sampled.format.width as f64, sampled.format.height as f64) / 2.0;
+    let brightest = &readings.all[0];
+    let first_light = (brightest.stops - chart.stops_from_first(brightest.field)).exp2();
+    let patterns = || Patterns::new(chart, sampled.pose, middle, first_light);
+    readings.has_plate.then(patterns)
+}
+
 /// In the order of the readings.
-pub fn all<'a>(readings: &Readings<'a>, chart: &Chart, sampled: &Sampled) -> Vec<Site<'a>> {
+pub fn all<'a>(
+    readings: &Readings<'a>,
+    patterns: Option<&Patterns>,
+    sampled: &Sampled,
+) -> Vec<Site<'a>> {
     let middle = Point::new(sampled.format.width as f64, sampled.format.height as f64) / 2.0;
     let to_square = Point::new(sampled.pose.aspect(), 1.0);
     let place = |pixel: Point| {
         (pixel - middle).component_mul(&to_square) / middle.component_mul(&to_square).norm()
     };
     let first_field = place(sampled.fields[0].centre);
-    let brightest = &readings.all[0];
-    let first_light = (brightest.stops - chart.stops_from_first(brightest.field)).exp2();
-    // Without a plate nothing shows the stray light, so the model has none.
-    let patterns = readings
-        .has_plate
-        .then(|| Patterns::new(chart, sampled.pose, middle, first_light));
 
     let site = |&reading: &Reading<'a>| {
         let weights_at = |pixel: Point| Weights {
             lens: lens::weights(place(pixel), first_field),
-            stray: match &patterns {
+            stray: match patterns {
                 Some(patterns) => patterns.at(pixel, Some(reading.field.id)),
                 None => patterns::Weights::none(),
             },
         };
         let size = reading.field.size.min() * sampled.pose.scale_at(reading.field);
         let mut site = Site::new(reading, size, weights_at);
-        if let (Some(patterns), Some(plate)) = (&patterns, &reading.stats.plate) {
+        if let (Some(patterns), Some(plate)) = (patterns, &reading.stats.plate) {
             site.plates = sides(plate, reading.stats.centre, patterns);
         }
         site

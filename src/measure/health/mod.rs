@@ -1,20 +1,18 @@
 //! The health of a unit: the faults of building that S and C do not show.
 
-mod defects;
+mod colour;
 mod gain_pattern;
-mod map;
 
-use super::fit::Fit;
+use super::fit::{Dual, Fit};
 use super::oecf::{Level, Oecf};
+use super::picture::GainStep;
 use super::readings::{Black, Readings};
 use super::sampling::{Direction, Sampled};
+use super::uncertainty::Intervals;
 use super::{Measurement, Quantity, filtering};
 use crate::frame::Colour;
 use crate::numeric::{self, MAD_TO_SIGMA};
-pub use map::{GainStep, SensorMap};
 
-/// Fields with this SNR show the balance, where neither noise nor black bends a weak channel.
-const BALANCE_SNR: f64 = 15.0;
 /// The median of many values has this many times the standard error of their mean.
 const MEDIAN_LOSES: f64 = 1.25;
 
@@ -24,14 +22,16 @@ pub fn assess(
     readings: &Readings,
     fit: &Fit,
     oecf: &Oecf,
+    intervals: &Intervals,
 ) {
     if sampled.format.colour != Colour::Luma {
-        for (quantity, channel) in [(Quantity::RedBalance, 0), (Quantity::BlueBalance, 2)] {
-            let (stops, margin) = balance(fit, oecf, channel);
-            measurement.set(quantity, stops, margin);
-        }
+        colour::assess(measurement, readings, fit, oecf);
     }
     if readings.black != Black::Flat {
+        let stops = fit.model.noise.variance(Dual::constant(0.0)).log2() / 2.0;
+        if readings.black == Black::Whole {
+            measurement.set(Quantity::DarkNoise, stops.value, intervals.of(&stops));
+        }
         let correlation = filtering::in_the_shadows(oecf, sampled.rounding);
         measurement.set(
             Quantity::NoiseCorrelation,
@@ -50,34 +50,38 @@ pub fn assess(
         measurement.set(Quantity::GainPattern, 100.0 * share, 100.0 * margin);
     }
 
-    let mut map = defects::assess(measurement, sampled, oecf, readings);
+    measurement.figures[Quantity::UnevenFocus] = uneven_focus(oecf);
+
     let percent = |stops: f64| 100.0 * (stops.exp2() - 1.0);
     if let Some((stops, margin)) = fit.step_size {
         let upper = percent(stops + margin);
         measurement.set(Quantity::GainStep, percent(stops), upper - percent(stops));
     }
-    if let Some(step) = fit.step {
+    if let (Some(step), Some(map)) = (fit.step, &mut measurement.sensor) {
         map.steps.push(GainStep {
             direction: step.line.direction,
             at: step.line.at.round() as usize,
             percent: numeric::rounded(percent(step.stops), 2),
         });
     }
-    measurement.sensor = Some(map);
     measurement.figures[Quantity::MissingCodes] = Some(100.0 * sampled.missing_share);
 }
 
-/// A channel's exposure against green's, and its 95% margin.
-fn balance(fit: &Fit, oecf: &Oecf, channel: usize) -> (f64, f64) {
-    let is_well_lit = |level: &&Level| level.linear_signal > BALANCE_SNR * level.stats.noise;
-    let against_green = |level: &Level| {
-        let signals = level.stats.rgb_signal;
-        let light = |signal: f64| Some(fit.model.curve.light(signal)?.value);
-        Some((light(signals[channel])? / light(signals[1])?).log2())
+/// In percent: how much less of the raster the softest field shows than the usual one.
+fn uneven_focus(oecf: &Oecf) -> Option<f64> {
+    /// A field counts if its raster is this many standard errors high, or should be.
+    const CLEAR_SIGMAS: f64 = 30.0;
+    let with_raster = |level: &Level| {
+        Some((
+            level.stats.raster.filter(|wave| wave.resolved)?,
+            level.linear_signal,
+        ))
     };
-    median_with_margin(&Vec::from_iter(
-        oecf.lit().filter(is_well_lit).filter_map(against_green),
-    ))
+    let rasters = || oecf.lit().filter_map(with_raster);
+    let usual = numeric::median(rasters().map(|(wave, signal)| wave.amplitude / signal));
+    let clear = rasters().filter(|(wave, signal)| usual * signal > CLEAR_SIGMAS * wave.error);
+    let softest = numeric::least(clear.map(|(wave, signal)| wave.amplitude / signal));
+    Some(100.0 * (1.0 - softest / usual)).filter(|percent| percent.is_finite())
 }
 
 /// The share of the dark noise that whole lines have in common, and its 95% margin.

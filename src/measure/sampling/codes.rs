@@ -59,7 +59,7 @@ impl Codes {
     }
 }
 
-fn smallest_gap(codes: &[u16]) -> Option<u16> {
+pub fn smallest_gap(codes: &[u16]) -> Option<u16> {
     let mut some: Vec<u16> = codes.iter().copied().take(GAP_PIXELS).collect();
     some.sort_unstable();
     some.windows(2)

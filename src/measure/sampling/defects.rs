@@ -1,19 +1,15 @@
-//! Dead lines, and stuck and blinking pixels, which are left out of a field before its noise is
-//! taken.
+//! Stuck and blinking pixels, which are left out of a field before its noise is taken. They are
+//! counted elsewhere, over the whole frame.
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::accumulator::Accumulator;
-use super::lines::{Direction, Lines};
+use super::lines::Lines;
 use super::model::{Fitted, Model};
 use crate::numeric::{self, MAD_TO_SIGMA};
 
 /// A pixel this many standard deviations out is a defect: noise alone never gets there.
 const DEFECT_SIGMAS: f64 = 7.0;
-/// Nor does the median of a line get this far, even with heavy banding.
-const LINE_SIGMAS: f64 = 3.0;
-/// A shorter line cannot be told from a cluster.
-const MIN_LINE_PIXELS: usize = 10;
 /// A demosaic and a scaler spread one photosite this many pixels to each side.
 const SPREAD: usize = 2;
 /// A log curve stretches the dark tail of the noise by up to this much.
@@ -41,22 +37,6 @@ const STRIDE: usize = 5;
 /// Each round finds the defects that larger ones had hidden.
 const ROUNDS: usize = 4;
 
-/// A row or column of the frame that stands apart from those beside it.
-#[derive(Debug, Clone, Copy)]
-pub struct OddLine {
-    pub direction: Direction,
-    pub at: usize,
-    /// How far, as a fraction of nominal range.
-    pub offset: f64,
-}
-
-/// A field's fit, once its defects are out.
-pub struct Cleaned {
-    pub fitted: Fitted,
-    pub defect_pixels: usize,
-    pub odd_lines: Vec<OddLine>,
-}
-
 pub struct Search<'a> {
     pub sums: &'a Accumulator,
     pub lines: &'a [Lines; 2],
@@ -67,8 +47,9 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Leaves the defects out of the model, and fits it to the mean picture.
-    pub fn clean(&self, model: &mut Model) -> Cleaned {
+    /// Leaves the defects out of the model, and fits it to the mean picture. Returns that fit,
+    /// and the number of defective pixels.
+    pub fn clean(&self, model: &mut Model) -> (Fitted, usize) {
         let codes = &self.sums.kept[0][0];
         let is_on_the_verge = ON_THE_VERGE.contains(&share_at(codes, codes.iter().max()));
         // A cut at black leaves noise as rare spikes, which are no defects.
@@ -81,29 +62,16 @@ impl Search<'_> {
         }
 
         let mut fitted = model.fit(self.mean_image);
-        let mut odd_lines = Vec::new();
         for _ in 0..ROUNDS {
             let noise = self.noise(model, &fitted, is_lopsided);
-            let least = DEFECT_QUANTA * self.quantum;
-            // A line bends the fit far more than any pixel does, so lines go first.
-            let mut is_defect = vec![false; model.kept.len()];
-            for lines in self.lines {
-                let limit = (LINE_SIGMAS * noise).max(least);
-                odd_lines.extend(mark_odd_line(lines, &fitted, limit, &mut is_defect));
-            }
-            if !is_defect.contains(&true) {
-                let above = (DEFECT_SIGMAS * noise).max(least);
-                let below = if is_on_the_verge {
-                    above.max(DEAD_ON_PLATEAU)
-                } else {
-                    LOW_TAIL * above
-                };
-                is_defect = fitted
-                    .residuals
-                    .iter()
-                    .map(|residual| !(-below..=above).contains(residual))
-                    .collect();
-            }
+            let above = (DEFECT_SIGMAS * noise).max(DEFECT_QUANTA * self.quantum);
+            let below = if is_on_the_verge {
+                above.max(DEAD_ON_PLATEAU)
+            } else {
+                LOW_TAIL * above
+            };
+            let is_out = |residual: &f64| !(-below..=above).contains(residual);
+            let is_defect: Vec<bool> = fitted.residuals.iter().map(is_out).collect();
 
             let found = is_defect.iter().filter(|&&is_defect| is_defect).count();
             if found == 0 {
@@ -117,11 +85,7 @@ impl Search<'_> {
             defect_pixels += found;
             fitted = model.fit(self.mean_image);
         }
-        Cleaned {
-            fitted,
-            defect_pixels,
-            odd_lines,
-        }
+        (fitted, defect_pixels)
     }
 
     fn blinking_limit(&self) -> f64 {
@@ -151,43 +115,4 @@ impl Search<'_> {
 
 fn share_at(codes: &[u16], wanted: Option<&u16>) -> f64 {
     codes.iter().filter(|&code| Some(code) == wanted).count() as f64 / codes.len() as f64
-}
-
-/// The line whose median is furthest beyond `limit`, if it is narrow: a broad band is an edge or a
-/// shadow.
-fn mark_odd_line(
-    lines: &Lines,
-    fitted: &Fitted,
-    limit: f64,
-    is_defect: &mut [bool],
-) -> Option<OddLine> {
-    let residuals = |index: usize| {
-        lines.pixels[index]
-            .iter()
-            .map(|&place| fitted.residuals[place])
-    };
-    let median = |index: usize| numeric::median(residuals(index));
-    let is_suspect = |&index: &usize| {
-        lines.pixels[index].len() >= MIN_LINE_PIXELS
-            && numeric::mean(residuals(index)).abs() > limit
-    };
-    let suspects = (0..lines.pixels.len()).filter(is_suspect);
-    let worst = suspects.max_by(|&a, &b| median(a).abs().total_cmp(&median(b).abs()))?;
-
-    let offset = median(worst);
-    let before = worst.checked_sub(SPREAD + 1)?;
-    let after = Some(worst + SPREAD + 1).filter(|&after| after < lines.pixels.len())?;
-    let stands_above =
-        |beside: usize| (offset - median(beside)) * offset.signum() > limit.max(offset.abs() / 2.0);
-    if !(stands_above(before) && stands_above(after)) {
-        return None;
-    }
-    for &place in &lines.pixels[worst] {
-        is_defect[place] = true;
-    }
-    Some(OddLine {
-        direction: lines.direction,
-        at: lines.first + worst,
-        offset,
-    })
 }

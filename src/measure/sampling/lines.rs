@@ -28,9 +28,6 @@ impl Direction {
 
 /// The lines of one direction.
 pub struct Lines {
-    pub direction: Direction,
-    /// The frame's coordinate of the first.
-    pub first: usize,
     /// For each, the places of its pixels in the patch.
     pub pixels: Vec<Vec<usize>>,
 }
@@ -56,11 +53,7 @@ impl Lines {
                 }
             }
         }
-        Self {
-            direction,
-            first,
-            pixels: lines,
-        }
+        Self { pixels: lines }
     }
 
     /// How many lines of one length would average as well as these do.

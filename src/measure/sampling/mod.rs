@@ -15,26 +15,25 @@ mod patch;
 mod plate;
 mod raster;
 mod stats;
-mod survey;
 
 use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
+use crate::blemish::Mask;
 use crate::chart::{Chart, Cover, Field, Point, Pose, Raster};
 use crate::frame::{Colour, Format, Frame, LUMINANCE, LumaWeights};
 use crate::numeric;
 use accumulator::Accumulator;
 use banding::DarkBanding;
-pub use codes::{Codes, Samples};
+pub use codes::{Codes, Samples, smallest_gap};
 pub use correlation::Correlation;
 pub use lines::Direction;
 use motion::Watch;
 use patch::Average;
-pub use patch::Patch;
+pub use patch::{Patch, digest};
 pub use plate::Plate;
 pub use stats::FieldStats;
-pub use survey::{Survey, Suspect};
 
 /// The raster and the plate are averaged over this many frames, which is ample.
 const SIDE_FRAMES: usize = 4;
@@ -42,7 +41,6 @@ const SIDE_FRAMES: usize = 4;
 const CONTRAST_STRIDE: usize = 11;
 /// One field in this many, the densest, shows the banding and the codes that noise reaches.
 const DARK_ONE_IN: usize = 3;
-const KEPT_DIGESTS: usize = 3;
 
 pub enum Taken {
     New,
@@ -66,11 +64,10 @@ pub struct Sampler {
     fields: Vec<FieldSampler>,
     /// Their indices, the densest first.
     darkest_first: Vec<usize>,
-    survey: Survey,
     watch: Watch,
     /// Of every frame seen, so that a repeat counts once.
-    digests: BTreeSet<u64>,
-    frames: usize,
+    pub digests: BTreeSet<u64>,
+    pub frames: usize,
 }
 
 pub struct Sampled {
@@ -80,7 +77,6 @@ pub struct Sampled {
     pub missing_share: f64,
     /// In pixels.
     pub full_raster_period: Option<f64>,
-    pub survey: Survey,
     pub format: Format,
     pub pose: Pose,
 }
@@ -119,7 +115,8 @@ pub fn dark_fields(fields: usize) -> usize {
 }
 
 /// What the statistics of every field need to know.
-struct Context {
+struct Context<'a> {
+    mask: &'a Mask,
     format: Format,
     weights: LumaWeights,
     pose: Pose,
@@ -151,41 +148,19 @@ impl Sampler {
             raster: chart.raster,
             fields: chart.fields.par_iter().map(sampler).collect(),
             darkest_first: chart.by_brightness().into_iter().rev().collect(),
-            survey: Survey::of(first),
             watch: Watch::new(chart, pose, first),
             digests: BTreeSet::new(),
             frames: 0,
         }
     }
 
-    pub fn frames(&self) -> usize {
-        self.frames
-    }
-
-    /// Two captures that share most of their frames are likely to share one of these.
-    pub fn least_digests(&self) -> Vec<String> {
-        let least = self.digests.iter().take(KEPT_DIGESTS);
-        least.map(|digest| format!("{digest:016x}")).collect()
-    }
-
-    /// Once the raster and the plate have had their frames: the rows of the fields and of the
-    /// watched edges.
-    pub fn settled_rows(&self) -> Option<Vec<std::ops::Range<usize>>> {
-        if self.frames != SIDE_FRAMES {
-            return None;
-        }
-        let mut rows = BTreeSet::new();
-        for patch in self
-            .fields
-            .iter()
-            .map(|field| &field.main)
-            .chain(self.watch.patches())
-        {
-            rows.extend(patch.spans.iter().map(|span| span.y));
-        }
-        let rows = Vec::from_iter(rows);
-        let runs = rows.chunk_by(|a, b| a + 1 == *b);
-        Some(runs.map(|run| run[0]..run[0] + run.len()).collect())
+    /// Whether any of what is sampled is spoiled.
+    pub fn touches(&self, mask: &Mask) -> bool {
+        let touches = |field: &FieldSampler| {
+            let mut patches = [&field.main, &field.plate.patch].into_iter();
+            patches.any(|patch| patch.spoiled(mask).contains(&true))
+        };
+        !mask.is_empty() && self.fields.iter().any(touches)
     }
 
     /// Looks at a frame, and adds it to the statistics if it is new and `keep` is set.
@@ -214,16 +189,14 @@ impl Sampler {
                     field.plate.add(frame, weights);
                 }
             });
-            if (1..SIDE_FRAMES).contains(&self.frames) {
-                self.survey.look_again(frame);
-            }
             self.frames += 1;
         }
         Taken::New
     }
 
-    /// `native` are the codes as the camera sent them, where the frames had been worked on.
-    pub fn finish(mut self, native: Option<Codes>) -> Sampled {
+    /// `native` are the codes as the camera sent them, where the frames had been worked on. What
+    /// `mask` holds is left out.
+    pub fn statistics(&self, native: Option<Codes>, mask: &Mask) -> Sampled {
         let codes = native.unwrap_or_else(|| self.codes());
         let rounding = Rounding::of(codes, &self.format);
         let raster = self.raster.map(|raster| Raster {
@@ -231,6 +204,7 @@ impl Sampler {
             ..raster
         });
         let context = Context {
+            mask,
             format: self.format,
             weights: self.weights,
             pose: self.pose,
@@ -248,10 +222,6 @@ impl Sampler {
         for field in &mut fields {
             banding.allow_for(field, self.frames, self.frames.min(SIDE_FRAMES));
         }
-        for suspect in &mut self.survey.suspects {
-            let holds_it = |field: &FieldSampler| field.main.contains(suspect.x, suspect.y);
-            suspect.field = self.fields.iter().position(holds_it);
-        }
         Sampled {
             fields,
             rounding,
@@ -259,7 +229,6 @@ impl Sampler {
             full_raster_period: raster
                 .filter(|raster| raster.cover == Cover::Full)
                 .map(|raster| raster.period * self.pose.scale_at(&self.fields[0].field)),
-            survey: self.survey,
             pose: self.pose,
             format: self.format,
         }

@@ -89,10 +89,6 @@ impl Watch {
         }
     }
 
-    pub fn patches(&self) -> impl Iterator<Item = &Patch> {
-        self.probes.iter().flatten().map(|probe| &probe.patch)
-    }
-
     pub fn has_moved(&mut self, frame: &Frame) -> bool {
         for probes in &mut self.probes {
             let shifts = probes

@@ -2,6 +2,7 @@
 
 use multiversion::multiversion;
 
+use crate::blemish::Mask;
 use crate::chart::Point;
 use crate::chart::geometry::{self, Span};
 use crate::frame::{Format, Frame, LumaWeights};
@@ -53,10 +54,13 @@ impl Patch {
         }
     }
 
-    pub fn contains(&self, x: usize, y: usize) -> bool {
-        self.spans
-            .iter()
-            .any(|span| span.y == y && (span.x..span.x + span.length).contains(&x))
+    /// For each pixel, whether a blemish spoils it.
+    pub fn spoiled(&self, mask: &Mask) -> Vec<bool> {
+        if mask.is_empty() {
+            return vec![false; self.len()];
+        }
+        let pixels = geometry::pixels(&self.spans);
+        pixels.map(|(x, y)| mask.holds(x, y)).collect()
     }
 
     pub fn len(&self) -> usize {
@@ -101,7 +105,7 @@ impl Patch {
 }
 
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-fn digest(values: &[i32]) -> u64 {
+pub fn digest(values: &[i32]) -> u64 {
     /// An odd number that scatters the places: 2³² over the golden ratio.
     const SCATTER: u32 = 0x9e37_79b1;
     let mut sum = 0u64;

@@ -2,11 +2,10 @@
 
 use nalgebra::DVector;
 
-use super::correlation;
 use super::lines::{Direction, Lines};
 use super::patch::Average;
+use super::{Context, correlation};
 use crate::chart::Point;
-use crate::frame::LumaWeights;
 use crate::numeric;
 
 /// About so many pixels are enough to find the usual level and its spread.
@@ -43,14 +42,26 @@ pub struct Spot {
 }
 
 impl Plate {
-    pub(super) fn of(average: &Average, weights: &LumaWeights, quantum: f64) -> Option<Self> {
+    pub(super) fn of(average: &Average, context: &Context) -> Option<Self> {
         let patch = &average.patch;
-        let values = average.mean_image(weights);
+        let mut values = average.mean_image(&context.weights);
+        let is_spoiled = patch.spoiled(context.mask);
+        for (value, &is_spoiled) in values.iter_mut().zip(&is_spoiled) {
+            if is_spoiled {
+                *value = f64::NAN;
+            }
+        }
         let stride = (values.len() / PROBE_PIXELS) | 1;
-        let probes = || values.iter().step_by(stride).copied();
+        let probes = || {
+            values
+                .iter()
+                .step_by(stride)
+                .copied()
+                .filter(|value| !value.is_nan())
+        };
         let middle = numeric::median(probes());
         let tail = numeric::quantile(probes().map(|value| (value - middle).abs()), TAIL_SHARE);
-        let limit = WILD_TAILS * tail + WILD_QUANTA * quantum;
+        let limit = WILD_TAILS * tail + WILD_QUANTA * context.quantum;
         let is_tame = |value: &f64| (value - middle).abs() < limit;
 
         let tame: Vec<f64> = values.iter().copied().filter(is_tame).collect();
@@ -73,8 +84,11 @@ impl Plate {
             }
         }
         let about_its_mean = |luma: &Vec<i32>| {
-            let frame =
-                DVector::from_iterator(luma.len(), luma.iter().map(|&value| f64::from(value)));
+            let sound = luma
+                .iter()
+                .zip(&is_spoiled)
+                .filter(|(_, is_spoiled)| !**is_spoiled);
+            let frame = DVector::from_vec(sound.map(|(&value, _)| f64::from(value)).collect());
             frame.add_scalar(-frame.mean())
         };
         let frames: Vec<_> = average.frames.iter().map(about_its_mean).collect();

@@ -4,17 +4,20 @@
 
 use super::channels::Channels;
 use super::correlation::Correlation;
-use super::defects::{Cleaned, OddLine, Search};
+use super::defects::Search;
 use super::lines::{Direction, Lines};
 use super::model::{self, Fitted, Model};
 use super::plate::Plate;
 use super::raster::Wave;
 use super::{Context, FieldSampler, full_raster};
 use crate::chart::Point;
+use crate::numeric;
 
 /// Noise alone moves a field's mean between frames. Correlated noise does so by up to this many
 /// times the variance that independent pixels would.
 const MEAN_JITTER: f64 = 3.0;
+/// A field is under a blemish if this share of its plate is.
+const SURROUNDED: f64 = 0.75;
 
 #[derive(Debug, Clone, Default)]
 pub struct FieldStats {
@@ -52,7 +55,10 @@ pub struct FieldStats {
     /// The rows and the columns that they are as good as.
     pub lines: [f64; 2],
     pub defects: usize,
-    pub odd_lines: Vec<OddLine>,
+    /// Blemishes spoil too much of it to measure the rest.
+    pub is_blemished: bool,
+    /// One lies on it, or on its plate.
+    pub is_near_a_blemish: bool,
 }
 
 /// The variances of a field's pixels.
@@ -70,8 +76,13 @@ impl FieldStats {
         let mean_image = sums.mean_image(&context.weights);
         let deviations = sums.deviations(&context.weights);
 
-        // Take out the shading, any raster, and the defects.
+        // Take out the shading, any raster, the blemishes and the defects.
         let (mut model, plateau) = full_raster::model_for(sampler, context, &mean_image);
+        let is_spoiled = sampler.main.spoiled(context.mask);
+        let is_touched = is_spoiled.contains(&true);
+        // What covers a field wholly shows only on the plate around it.
+        let around = numeric::mean(sampler.plate.patch.spoiled(context.mask).into_iter().map(f64::from));
+        let is_blemished = (is_touched && model.leave_out(|i| is_spoiled[i]) == 0) || around > SURROUNDED;
         let lines = Direction::BOTH.map(|direction| Lines::of(&sampler.main, direction));
         let search = Search {
             sums,
@@ -80,11 +91,7 @@ impl FieldStats {
             deviations: &deviations,
             quantum: context.quantum,
         };
-        let Cleaned {
-            fitted,
-            defect_pixels,
-            odd_lines,
-        } = search.clean(&mut model);
+        let (fitted, defects) = search.clean(&mut model);
 
         // The signal is the level of what was fitted, and the noise is what is left.
         let level_weights = model.level_weights();
@@ -101,7 +108,7 @@ impl FieldStats {
         let error_of = |weights| {
             (variances.of_mean * model.spread(weights)).sqrt() * correlation.widens_a_mean()
         };
-        let mut plate = Plate::of(&sampler.plate, &context.weights, context.quantum);
+        let mut plate = Plate::of(&sampler.plate, context);
         if let Some(plate) = &mut plate {
             plate.error *= correlation.widens_a_mean();
         }
@@ -135,8 +142,9 @@ impl FieldStats {
             plate,
             pixels: sampler.main.len(),
             lines: lines.each_ref().map(Lines::effective_count),
-            defects: defect_pixels,
-            odd_lines,
+            defects,
+            is_blemished,
+            is_near_a_blemish: is_touched || around > 0.0,
         };
         match plateau {
             Some(plateau) => stats.clipped_at(plateau),
@@ -157,7 +165,6 @@ impl FieldStats {
                 .map(|channel| channel + plateau - self.signal),
             rgb_noise: [0.0; 3],
             defects: 0,
-            odd_lines: Vec::new(),
             ..self
         }
     }

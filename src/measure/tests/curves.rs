@@ -1,7 +1,7 @@
 //! Curves that the simulator does not have, as ideal field statistics.
 
 use crate::chart::{Density, Point};
-use crate::measure::sampling::{FieldStats, Rounding, Sampled, Survey};
+use crate::measure::sampling::{FieldStats, Rounding, Sampled};
 use crate::measure::{Analyser, Quantity, Request, assess};
 use crate::testing::scene;
 
@@ -45,13 +45,12 @@ fn clip_of(curve: impl Fn(f64) -> f64, top: f64) -> Option<f64> {
         rounding: ROUNDING,
         missing_share: 0.0,
         full_raster_period: None,
-        survey: Survey::default(),
         format: scene.rgb_format(),
         pose,
     };
     let request = Request::new(scene.chart.clone(), scene.conditions, scene.ei);
     let mut measurement = Analyser::new(request, false).finish().measurement;
-    assess::assess(&mut measurement, &scene.chart, &sampled);
+    assess::Fitted::new(&measurement, &scene.chart, &sampled).set_figures(&mut measurement);
     assert!(
         measurement.fields.len() == 40,
         "top {top}: {:?}",

@@ -5,6 +5,9 @@ use std::collections::BTreeMap;
 use crate::measure::{Code, ENOUGH_FRAMES, Effect, LIVE_FRAMES};
 use crate::qualify::Run;
 
+/// The rig or the camera can cause each of these. So no unit passes with one, if no good unit had it.
+const SEEN_IN_THE_PICTURE: [Code; 3] = [Code::Flicker, Code::FieldOutlier, Code::BlackCrushed];
+
 pub struct Findings {
     pub effects: BTreeMap<Code, Effect>,
     pub frames: usize,
@@ -15,7 +18,7 @@ pub struct Findings {
 impl Findings {
     /// `newest` is the run whose plan is carried over.
     pub fn of(newest: &Run, good: &[&Run]) -> Self {
-        let steps = good.iter().flat_map(|run| run.results());
+        let steps = good.iter().flat_map(|run| run.all_results());
         let fewest = steps.map(|step| step.measurement.frames).min().unwrap_or(0);
         let stated = newest
             .results()
@@ -30,6 +33,13 @@ impl Findings {
             findings.effects.insert(Code::NoiseFiltered, Effect::Fail);
             findings.remark("no good unit filters its noise, so one that does is at fault");
         }
+        for code in SEEN_IN_THE_PICTURE {
+            if !good.iter().any(|run| has(run, code)) {
+                findings.effects.entry(code).or_insert(Effect::Invalid);
+            }
+        }
+        // The limits judge blemishes from now on, whatever let the pilot units through.
+        findings.effects.remove(&Code::Blemish);
         if fewest >= ENOUGH_FRAMES {
             findings
                 .effects
@@ -43,7 +53,7 @@ impl Findings {
         }
 
         let mut shared = good[0].warnings();
-        shared.retain(|&code| good.iter().all(|run| has(run, code)));
+        shared.retain(|&code| code != Code::Blemish && good.iter().all(|run| has(run, code)));
         for code in shared {
             if code.may_be_by_design() {
                 findings.effects.insert(code, Effect::Expected);
@@ -65,6 +75,8 @@ impl Findings {
 }
 
 fn has(run: &Run, code: Code) -> bool {
-    let mut findings = run.results().flat_map(|step| &step.measurement.findings);
+    let mut findings = run
+        .all_results()
+        .flat_map(|step| &step.measurement.findings);
     findings.any(|finding| finding.code == code)
 }

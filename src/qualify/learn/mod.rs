@@ -5,9 +5,10 @@ mod spread;
 mod write;
 
 use super::curve::Curve;
+use super::rig_features::{self, RigFeature};
 use super::{Plan, Run};
-use crate::exposure::Ei;
-use crate::measure::{Group, Measurement, Quantity};
+use crate::measure::{Group, Measurement, Quantity, SensorMap};
+use crate::stage::Stage;
 use crate::{numeric, text};
 use findings::Findings;
 use spread::Spread;
@@ -30,11 +31,12 @@ pub struct Outlier {
     pub cause: String,
 }
 
-/// What the units show at one EI.
+/// What the units show at one step.
 struct Lesson {
-    ei: Ei,
+    stage: Stage,
     curve: Option<Curve>,
-    /// With the curve's error, in the order of the runs.
+    rig_features: Vec<RigFeature>,
+    /// With the curve's error and without those features, in the order of the runs.
     measurements: Vec<Option<Measurement>>,
 }
 
@@ -63,8 +65,8 @@ pub fn learn(runs: &[Run]) -> Result<Learned, String> {
     let lessons = lessons(&runs[0].plan, &kept);
     if let Some(lesson) = lessons.iter().find(|lesson| lesson.spreads().is_empty()) {
         return Err(format!(
-            "fewer than {MIN_UNITS} of the units were measured at EI {}",
-            lesson.ei
+            "fewer than {MIN_UNITS} of the units were measured {}",
+            lesson.stage.at()
         ));
     }
     let findings = Findings::of(&runs[0], &kept);
@@ -91,33 +93,46 @@ fn enough(units: usize, outliers: &[Outlier]) -> Result<(), String> {
 }
 
 fn lessons(plan: &Plan, runs: &[&Run]) -> Vec<Lesson> {
-    plan.eis().map(|ei| Lesson::of(ei, runs)).collect()
+    plan.stages().map(|stage| Lesson::of(stage, runs)).collect()
 }
 
 impl Lesson {
-    fn of(ei: Ei, runs: &[&Run]) -> Self {
+    fn of(stage: Stage, runs: &[&Run]) -> Self {
         let measured = |run: &&Run| {
-            Some(run.step(ei)?.measurement.clone()).filter(|measurement| measurement.valid)
+            Some(run.step_of(stage)?.measurement.clone()).filter(|measurement| measurement.valid)
         };
         let mut measurements: Vec<Option<Measurement>> = runs.iter().map(measured).collect();
         let has_health = |measurement: &&Measurement| measurement.sensor.is_some();
         let recent: Vec<&Measurement> = measurements.iter().flatten().filter(has_health).collect();
-        let curve = Curve::typical_of(&recent).filter(|_| recent.len() >= MIN_UNITS);
+        let curve =
+            Curve::typical_of(&recent).filter(|_| stage.is_chart() && recent.len() >= MIN_UNITS);
+        let maps: Vec<&SensorMap> = recent
+            .iter()
+            .filter_map(|recent| recent.sensor.as_ref())
+            .collect();
+        let rig_features = RigFeature::of_all(&maps);
         for measurement in measurements.iter_mut().flatten() {
+            rig_features::set_aside(&rig_features, measurement);
             let known = curve.as_ref().filter(|_| measurement.sensor.is_some());
             measurement.figures[Quantity::CurveError] =
                 known.and_then(|curve| curve.departure(measurement));
         }
         Self {
-            ei,
+            stage,
             curve,
+            rig_features,
             measurements,
         }
     }
 
+    /// What the step can measure of the unit.
+    fn limitable(&self) -> impl Iterator<Item = Quantity> {
+        Quantity::all()
+            .filter(|quantity| quantity.group() != Group::Rig && quantity.is_of(self.stage.scene))
+    }
+
     fn spreads(&self) -> Vec<Spread> {
-        let of_the_unit = Quantity::all().filter(|quantity| quantity.group() != Group::Rig);
-        of_the_unit
+        self.limitable()
             .filter_map(|quantity| self.spread(quantity))
             .collect()
     }
@@ -158,10 +173,10 @@ impl Lesson {
         let quantity = odd.quantity;
         let usual = quantity.show(Some(numeric::median(odd.values.iter().copied())));
         Some(format!(
-            "{} {} at EI {}, against {usual}",
+            "{} {} {}, against {usual}",
             quantity.label(),
             quantity.show(figures[quantity]),
-            self.ei
+            self.stage.at()
         ))
     }
 }

@@ -5,8 +5,9 @@ use toml::Value;
 use super::spread::{Room, Spread};
 use super::{Findings, Lesson, Outlier};
 use crate::exposure::Conditions;
-use crate::measure::{Group, Quantity};
+use crate::measure::Quantity;
 use crate::qualify::{Limit, Run};
+use crate::stage::Stage;
 use crate::{clock, text};
 
 const POINTS_A_LINE: usize = 5;
@@ -104,7 +105,13 @@ fn findings_table(findings: &Findings) -> Vec<String> {
 }
 
 fn step(lesson: &Lesson) -> Vec<String> {
-    let mut lines = vec![format!("\n[[step]]\nei = {}", lesson.ei)];
+    let Stage { scene, ei } = lesson.stage;
+    let table = if lesson.stage.is_chart() {
+        "[step]".into()
+    } else {
+        scene.to_string()
+    };
+    let mut lines = vec![format!("\n[{table}]\nei = {ei}")];
     let spreads = lesson.spreads();
     let entries: Vec<(String, String)> = spreads.iter().map(entry).collect();
     let width = entries
@@ -118,13 +125,24 @@ fn step(lesson: &Lesson) -> Vec<String> {
             .map(|(limit, comment)| format!("{limit:width$}  # {comment}")),
     );
 
-    let is_unlimited = |quantity: &Quantity| {
-        quantity.group() != Group::Rig && spreads.iter().all(|spread| spread.quantity != *quantity)
-    };
-    for quantity in Quantity::all().filter(is_unlimited) {
+    let is_unlimited =
+        |quantity: &Quantity| spreads.iter().all(|spread| spread.quantity != *quantity);
+    for quantity in lesson.limitable().filter(is_unlimited) {
         lines.push(format!(
             "# {quantity} has no limit: not every unit gave it."
         ));
+    }
+    if !lesson.rig_features.is_empty() {
+        lines.push(
+            "# Several units showed these, so they are no blemishes.\nrig_features = [".into(),
+        );
+        lines.extend(
+            lesson
+                .rig_features
+                .iter()
+                .map(|feature| format!("    {feature},")),
+        );
+        lines.push("]".into());
     }
     if let Some(curve) = &lesson.curve {
         lines.push(

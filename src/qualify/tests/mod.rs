@@ -1,11 +1,14 @@
+mod blemishes;
 mod findings;
 mod health;
+mod random_faults;
 
 use std::sync::Arc;
 
 use super::*;
 use crate::exposure::Ei;
 use crate::measure::{Code, Measurement, Quantity};
+use crate::stage::Stage;
 use crate::testing::{measure, scene};
 
 pub const PLAN: &str = "name = 'Test'\nmodel = 'Example 35'\n\n[[step]]\nei = 400\nclip_stops = { min = 6.2 }\n\n\
@@ -112,7 +115,7 @@ fn a_camera_left_at_one_ei_has_the_wrong_step_taken_again() {
         for ei in [400, 800] {
             run.record(shot(&format!("stuck-ei={stuck},seed={ei}"), ei), Vec::new());
         }
-        assert_eq!(run.next_ei(), Some(Ei(wrong)));
+        assert_eq!(run.next_stage(), Some(Stage::chart(Ei(wrong))));
         assert_eq!(
             run.step(Ei(wrong)).unwrap().measurement.findings[0].code,
             Code::EiUnchanged

@@ -24,8 +24,8 @@ pub const ALARMS: [&str; 2] = ["FAIL", "INVALID"];
 
 /// The characters of a serial that the foot of a page has room for.
 const SERIAL_IN_THE_FOOT: usize = 32;
-/// The EIs that the table of health has room for.
-const HEALTH_COLUMNS: usize = 7;
+/// The steps that the table of health has room for.
+const HEALTH_COLUMNS: usize = 8;
 
 pub type Facts = Vec<(&'static str, String)>;
 
@@ -55,6 +55,8 @@ pub struct Certificate {
     pub health: Table,
     pub sensor: Option<Drawing>,
     pub sensor_summary: String,
+    /// Rows of magnified pictures.
+    pub blemishes: Vec<Drawing>,
     pub rule: String,
     pub limits: Table,
     pub findings: Vec<String>,
@@ -153,8 +155,9 @@ impl Certificate {
             sensor_summary: map
                 .map(|map| text::sentence(&map.summary()))
                 .unwrap_or_default(),
+            blemishes: super::sensor::blemishes(run),
             limits,
-            findings: findings(run, &measurements),
+            findings: findings(run),
             method: &WORDING.method,
             conditions: conditions(run, &measurements),
             statement: if is_brief {
@@ -181,14 +184,14 @@ impl Certificate {
 /// again.
 fn health_and_limits(run: &Run) -> (Table, Table) {
     let mut health = super::health(run);
-    if run.results().count() > HEALTH_COLUMNS {
+    if run.all_results().count() > HEALTH_COLUMNS {
         health.rows.clear();
     }
     let mut told = Vec::new();
     let place = health.head.len() - 1;
     health.head.insert(place, "Limit".into());
     health.numeric.insert(place, false);
-    for quantity in Quantity::in_group(Group::Health) {
+    for quantity in super::tables::health_quantities() {
         let Some(row) = health
             .rows
             .iter_mut()
@@ -198,8 +201,9 @@ fn health_and_limits(run: &Run) -> (Table, Table) {
         };
         let mut limits: Vec<_> = run
             .plan
-            .eis()
-            .map(|ei| run.plan.limit(ei, quantity))
+            .all_steps()
+            .filter(|step| quantity.is_of(step.scene))
+            .map(|step| step.limits.get(&quantity).copied())
             .collect();
         limits.dedup();
         let limit = match limits[..] {
@@ -208,15 +212,20 @@ fn health_and_limits(run: &Run) -> (Table, Table) {
                 told.push(quantity);
                 limit.show(quantity)
             }
-            _ => "by EI".into(),
+            _ => "by step".into(),
         };
         row.insert(place, limit);
+    }
+    // The shares of the sensor have no limit.
+    for row in &mut health.rows {
+        row.resize(health.head.len(), String::new());
     }
     (
         health,
         Check::table(
             run.checks()
-                .filter(|(_, check)| !told.contains(&check.quantity)),
+                .filter(|(_, check)| !told.contains(&check.quantity))
+                .filter(|(_, check)| check.quantity.group() != Group::Format || check.is_notable()),
         ),
     )
 }
@@ -337,9 +346,9 @@ fn full_range(measurements: &[&Measurement]) -> String {
     }
 }
 
-fn findings(run: &Run, measurements: &[&Measurement]) -> Vec<String> {
+fn findings(run: &Run) -> Vec<String> {
     let mut lines = wording::findings(run, |_| true);
-    let retaken = run.steps.len() - measurements.len();
+    let retaken = run.steps.len() - run.all_results().count();
     lines.extend((retaken > 0).then(|| {
         format!(
             "{} replaced by a later one, and stored with the run.",

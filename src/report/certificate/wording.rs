@@ -8,6 +8,7 @@ use serde::Deserialize;
 
 use crate::measure::{Code, Finding};
 use crate::qualify::{Run, Verdict, slip};
+use crate::stage::Stage;
 use crate::text::{self, printable};
 
 #[derive(Deserialize)]
@@ -43,10 +44,10 @@ pub fn meaning(code: Code) -> &'static str {
     &WORDING.findings[&code]
 }
 
-/// Each kind of finding once, with the EIs that it concerns.
+/// Each kind of finding once, with the steps that it concerns.
 pub fn findings(run: &Run, is_wanted: fn(&Finding) -> bool) -> Vec<String> {
-    let mut by_code = BTreeMap::<Code, Vec<String>>::new();
-    for measurement in run.results().map(|step| &step.measurement) {
+    let mut by_code = BTreeMap::<Code, Vec<Stage>>::new();
+    for measurement in run.all_results().map(|step| &step.measurement) {
         for finding in measurement
             .findings
             .iter()
@@ -55,11 +56,17 @@ pub fn findings(run: &Run, is_wanted: fn(&Finding) -> bool) -> Vec<String> {
             by_code
                 .entry(finding.code)
                 .or_default()
-                .push(measurement.ei.to_string());
+                .push(measurement.stage());
         }
     }
-    let line = |(code, eis): (Code, Vec<String>)| {
-        format!("At EI {}, {}.", text::list(&eis), meaning(code))
+    let line = |(code, stages): (Code, Vec<Stage>)| {
+        let (charts, capped): (Vec<Stage>, Vec<Stage>) =
+            stages.iter().partition(|stage| stage.is_chart());
+        let eis: Vec<String> = charts.iter().map(|stage| stage.key()).collect();
+        let mut places =
+            Vec::from_iter((!eis.is_empty()).then(|| format!("at EI {}", text::list(&eis))));
+        places.extend(capped.iter().map(|stage| stage.at()));
+        text::sentence(&format!("{}, {}", text::list(&places), meaning(code)))
     };
     by_code.into_iter().map(line).collect()
 }
@@ -67,7 +74,9 @@ pub fn findings(run: &Run, is_wanted: fn(&Finding) -> bool) -> Vec<String> {
 /// The stored reasons that are about figures, the findings that decided the verdict, those that
 /// the plan expects, and what was not checked.
 pub fn reasons(run: &Run) -> Vec<String> {
-    let all = run.results().flat_map(|step| &step.measurement.findings);
+    let all = run
+        .all_results()
+        .flat_map(|step| &step.measurement.findings);
     let mut advice: Vec<String> = all.map(|finding| finding.message.clone()).collect();
     advice.extend(slip::odd_step(run).map(|odd| text::capitalised(&odd.to_string())));
 

@@ -100,6 +100,12 @@ fn full(pages: &mut Pages, certificate: &Certificate) {
         pages.paragraph(&certificate.sensor_summary, BODY);
         pages.drawing(sensor);
     }
+    if let Some(first) = certificate.blemishes.first() {
+        pages.heading("Blemishes", first.height);
+        for row in &certificate.blemishes {
+            pages.drawing(row);
+        }
+    }
     pages.heading(
         "Limits",
         30.0 + 11.0 * certificate.limits.rows.len().min(20) as f64,

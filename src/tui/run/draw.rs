@@ -9,8 +9,8 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Padding, Paragraph};
 
 use super::{Bench, Phase, Request};
-use crate::exposure::Ei;
 use crate::qualify::{Plan, Run, Verdict};
+use crate::stage::Stage;
 use crate::text::{self, printable};
 use crate::tui::shared::Shared;
 use crate::tui::widgets::panel::Beside;
@@ -133,9 +133,18 @@ fn instruction(bench: &Bench, shared: &Shared, width: u16) -> (String, Vec<Line<
         }
         Phase::Starting(..) => busy("Starting…"),
         Phase::Ask(request) => (request_lines(request, bench.run()), theme::ACCENT),
-        Phase::AwaitSignal(ei) => busy(&format!("EI {ei} follows as soon as there is a signal…")),
-        Phase::Setting(ei) => busy(&format!("Setting EI {ei}…")),
-        Phase::Capture(ei, taken, wanted) => (vec![progress(*ei, *taken, *wanted)], theme::DIM),
+        Phase::AwaitSignal(stage) => busy(&text::capitalised(&format!(
+            "{stage} follows as soon as there is a signal…"
+        ))),
+        Phase::Setting(stage) => busy(&format!("Setting EI {}…", stage.ei)),
+        Phase::Capture(stage, taken, wanted) => match stage.scene.cap() {
+            Some(cap) if *taken == 0 => {
+                let request = strong(&format!("Put the {cap} on the lens"), theme::ACCENT);
+                let rest = strong("The station sees it, and goes on by itself.", theme::DIM);
+                (vec![request, rest], theme::ACCENT)
+            }
+            _ => (vec![progress(*stage, *taken, *wanted)], theme::DIM),
+        },
         Phase::ConfirmEnd(_) => question("End this run without a pass or a fail? y / n"),
         Phase::Saving => busy("Saving…"),
         Phase::Unsaved(cause) => {
@@ -185,16 +194,17 @@ fn plan_lines(plans: &[Arc<Plan>], marked: usize) -> Vec<Line<'static>> {
 }
 
 fn request_lines(request: &Request, run: Option<&Run>) -> Vec<Line<'static>> {
-    let ei = request.ei;
-    let again = if run.is_some_and(|run| run.step(ei).is_some()) {
+    let stage = request.stage;
+    let again = if run.is_some_and(|run| run.step_of(stage).is_some()) {
         " to take it again"
     } else {
         ""
     };
-    let action = if request.by_hand {
-        format!("Set EI {ei}, press Enter{again}")
-    } else {
-        format!("Press Enter to go on with EI {ei}")
+    let action = match stage.scene.cap() {
+        _ if !request.by_hand && stage.is_chart() => format!("Press Enter to go on with {stage}"),
+        Some(cap) if !request.by_hand => format!("Put the {cap} on, press Enter{again}"),
+        Some(cap) => format!("Set EI {}, put the {cap} on, press Enter{again}", stage.ei),
+        None => format!("Set {stage}, press Enter{again}"),
     };
     let why = request
         .why
@@ -206,31 +216,31 @@ fn request_lines(request: &Request, run: Option<&Run>) -> Vec<Line<'static>> {
         .collect()
 }
 
-fn progress(ei: Ei, taken: usize, wanted: Option<usize>) -> Line<'static> {
+fn progress(stage: Stage, taken: usize, wanted: Option<usize>) -> Line<'static> {
     const CELLS: usize = 24;
     let filled = wanted.map_or(0, |wanted| (CELLS * taken / wanted).min(CELLS));
     let count = wanted.map_or(taken.to_string(), |wanted| format!("{taken}/{wanted}"));
     Line::from(format!(
-        "Measuring EI {ei}  {}{}  frame {count}",
+        "Measuring {stage}  {}{}  frame {count}",
         "█".repeat(filled),
         "░".repeat(CELLS - filled)
     ))
 }
 
-/// The plan's EIs, each with how it went.
+/// The plan's steps, each with how it went.
 fn steps(run: &Run) -> Line<'static> {
-    let step = |ei: Ei| match run.step(ei) {
+    let step = |stage: Stage| match run.step_of(stage) {
         Some(step) => Span::styled(
-            format!(" {ei} {} ", ['✓', '✗', '?', '?'][step.verdict() as usize]),
+            format!(
+                " {} {} ",
+                stage.key(),
+                ['✓', '✗', '?', '?'][step.verdict() as usize]
+            ),
             theme::of_step(step),
         ),
-        None => Span::styled(format!(" {ei} · "), theme::DIM),
+        None => Span::styled(format!(" {} · ", stage.key()), theme::DIM),
     };
-    run.plan
-        .steps
-        .iter()
-        .map(|planned| step(planned.ei))
-        .collect()
+    run.plan.stages().map(step).collect()
 }
 
 fn tally(bench: &Bench) -> Line<'static> {

@@ -17,10 +17,10 @@ use super::shared::{Shared, Signal};
 use super::widgets::form::edit;
 use super::widgets::moved;
 use super::widgets::panel::Panel;
-use crate::exposure::Ei;
 use crate::qualify::reference::Briefing;
 use crate::qualify::{Plan, Procedure, Run, Verdict};
 use crate::report::{Form, Kind};
+use crate::stage::Stage;
 use crate::station::watcher::Order;
 use crate::station::{demo, shift};
 pub use draw::{ABOUT, draw};
@@ -39,10 +39,10 @@ enum Phase {
     /// Waiting for the tester.
     Ask(Request),
     /// Hands-free, with no signal yet.
-    AwaitSignal(Ei),
-    Setting(Ei),
-    /// The EI, the frames taken and those wanted.
-    Capture(Ei, usize, Option<usize>),
+    AwaitSignal(Stage),
+    Setting(Stage),
+    /// The step, the frames taken and those wanted. No frame is taken until any cap is on.
+    Capture(Stage, usize, Option<usize>),
     /// Esc was pressed once.
     ConfirmEnd(Request),
     /// Nothing goes on until the run is on disk.
@@ -53,7 +53,7 @@ enum Phase {
 /// What the tester is asked to see to, before Enter takes a step.
 #[derive(Debug, Clone)]
 struct Request {
-    ei: Ei,
+    stage: Stage,
     why: Option<String>,
     /// If not, the station sets the EI once more.
     by_hand: bool,

@@ -2,10 +2,10 @@
 
 use super::{Bench, Phase, Request};
 use crate::error::Result;
-use crate::exposure::Ei;
 use crate::measure::Measurement;
-use crate::qualify::{Procedure, Run, Task};
+use crate::qualify::{Procedure, Run, Step, Task};
 use crate::report::Form;
+use crate::stage::Stage;
 use crate::station::watcher::Order;
 use crate::station::{Setting, Trouble};
 use crate::tui::message::{Chore, Question};
@@ -29,8 +29,8 @@ impl Bench {
             return;
         };
         tell(procedure);
-        if let Task::SetEi(ei) = procedure.task() {
-            self.ask(ei, None, !shared.station.hands_free, shared);
+        if let Task::SetEi(stage) = procedure.task() {
+            self.ask(stage, None, !shared.station.hands_free, shared);
         }
     }
 
@@ -41,25 +41,29 @@ impl Bench {
         };
         let run = procedure.run();
         match procedure.task() {
-            Task::SetEi(ei) => {
-                let odd = procedure.odd_step().filter(|odd| odd.ei == ei);
-                let doubt = run.step(ei).and_then(|step| step.doubt());
-                let doubt = doubt.map(|(_, reason)| format!("Invalid at EI {ei}: {reason}"));
+            Task::SetEi(stage) => {
+                let odd = procedure
+                    .odd_step()
+                    .filter(|odd| Stage::chart(odd.ei) == stage);
+                let doubt = run.step_of(stage).and_then(|step| step.doubt());
+                let doubt = doubt.map(|(_, reason)| format!("Invalid {}: {reason}", stage.at()));
                 let by_hand = !shared.station.hands_free;
                 if let Some(odd) = odd {
-                    self.ask(ei, Some(odd.to_string()), true, shared);
-                } else if by_hand || attempts(run, ei) >= OWN_ATTEMPTS {
-                    self.ask(ei, doubt, by_hand, shared);
+                    self.ask(stage, Some(odd.to_string()), true, shared);
+                } else if needs_only_a_cap(run, stage) {
+                    self.advance(shared, Procedure::ei_is_set);
+                } else if by_hand || attempts(run, stage) >= OWN_ATTEMPTS {
+                    self.ask(stage, doubt, by_hand, shared);
                 } else {
-                    self.set_camera(ei, shared);
+                    self.set_camera(stage, shared);
                 }
             }
-            Task::Measure(ei) => {
+            Task::Measure(stage) => {
                 shared.order(Order::Measure(
                     number,
-                    shared.station.request(&run.plan, ei).into(),
+                    shared.station.request_for(run, stage).into(),
                 ));
-                self.phase = Phase::Capture(ei, 0, None);
+                self.phase = Phase::Capture(stage, 0, None);
             }
             Task::Save => {
                 shared.have_done(Chore::Save(run.clone().into()));
@@ -79,49 +83,53 @@ impl Bench {
         }
     }
 
-    fn ask(&mut self, ei: Ei, why: Option<String>, by_hand: bool, shared: &mut Shared) {
+    fn ask(&mut self, stage: Stage, why: Option<String>, by_hand: bool, shared: &mut Shared) {
         if by_hand && let Some(run) = self.run() {
-            shared.order(Order::LeaveToTester(Setting::of(run, ei)));
+            shared.order(Order::LeaveToTester(Setting::of(run, stage.ei)));
         }
-        self.phase = Phase::Ask(Request { ei, why, by_hand });
+        self.phase = Phase::Ask(Request {
+            stage,
+            why,
+            by_hand,
+        });
     }
 
     pub(super) fn go_ahead(&mut self, request: &Request, shared: &mut Shared) {
         if request.by_hand || !shared.station.hands_free {
             self.advance(shared, Procedure::ei_is_set);
         } else {
-            self.set_camera(request.ei, shared);
+            self.set_camera(request.stage, shared);
         }
     }
 
-    fn set_camera(&mut self, ei: Ei, shared: &mut Shared) {
+    fn set_camera(&mut self, stage: Stage, shared: &mut Shared) {
         let number = self.next_order();
         self.phase = match self.run() {
             Some(run) if matches!(shared.signal, Signal::Live(_)) => {
-                shared.order(Order::Set(number, Setting::of(run, ei)));
-                Phase::Setting(ei)
+                shared.order(Order::Set(number, Setting::of(run, stage.ei)));
+                Phase::Setting(stage)
             }
-            _ => Phase::AwaitSignal(ei),
+            _ => Phase::AwaitSignal(stage),
         };
     }
 
     pub fn camera_set(&mut self, number: u64, outcome: Result<(), Trouble>, shared: &mut Shared) {
-        let Phase::Setting(ei) = self.phase else {
+        let Phase::Setting(stage) = self.phase else {
             return;
         };
         match outcome {
             _ if number != self.orders => {}
             Ok(()) => self.advance(shared, Procedure::ei_is_set),
-            Err(Trouble::NotSet(cause)) => self.ask(ei, Some(cause), true, shared),
-            Err(Trouble::Misadjusted(cause)) => self.ask(ei, Some(cause), false, shared),
+            Err(Trouble::NotSet(cause)) => self.ask(stage, Some(cause), true, shared),
+            Err(Trouble::Misadjusted(cause)) => self.ask(stage, Some(cause), false, shared),
         }
     }
 
     pub fn progress(&mut self, number: u64, taken: usize, wanted: Option<usize>) {
-        if let Phase::Capture(ei, ..) = self.phase
+        if let Phase::Capture(stage, ..) = self.phase
             && number == self.orders
         {
-            self.phase = Phase::Capture(ei, taken, wanted);
+            self.phase = Phase::Capture(stage, taken, wanted);
         }
     }
 
@@ -158,14 +166,16 @@ impl Bench {
         if !self.is_capturing(number) {
             return;
         }
-        let ei = measurement.ei;
+        let stage = measurement.stage();
         self.advance(shared, |procedure| procedure.measured(measurement, overlay));
 
         let Some(run) = self.procedure.as_ref().map(Procedure::run) else {
             return;
         };
-        self.panel.step = run.results().position(|step| step.measurement.ei == ei);
-        if run.outcome.is_some() {
+        self.panel.step = run
+            .all_results()
+            .position(|step| step.measurement.stage() == stage);
+        if run.outcome.is_some() || run.steps.last().is_some_and(Step::is_blemished) {
             self.panel.show_fault(run);
         }
     }
@@ -178,9 +188,18 @@ impl Bench {
     }
 }
 
-fn attempts(run: &Run, ei: Ei) -> usize {
+fn attempts(run: &Run, stage: Stage) -> usize {
     run.steps
         .iter()
-        .filter(|step| step.measurement.ei == ei)
+        .filter(|step| step.measurement.stage() == stage)
         .count()
+}
+
+/// The camera is at that EI already, so the station just waits until it sees the cap.
+fn needs_only_a_cap(run: &Run, stage: Stage) -> bool {
+    let is_at_its_ei = run
+        .steps
+        .last()
+        .is_some_and(|last| last.measurement.ei == stage.ei);
+    !stage.is_chart() && is_at_its_ei && attempts(run, stage) == 0
 }

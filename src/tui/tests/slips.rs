@@ -169,3 +169,20 @@ fn the_operator_and_the_tally_survive_a_restart_and_an_interrupted_unit_is_named
     assert!(bench.sized(60, 18).contains("Late shift"));
     assert_eq!(bench.verdicts(), [Verdict::Aborted, Verdict::Pass]);
 }
+
+#[test]
+fn the_caps_need_no_key_and_a_blemish_opens_the_map() {
+    let with_caps = format!(
+        "{}[dark]\n[flat]\nblemishes = {{ max = 0 }}",
+        crate::qualify::tests::PLAN
+    );
+    let mut rehearsal = Rehearsal::with(|station| {
+        station.plans = vec![crate::qualify::Plan::parse(&with_caps).unwrap().into()];
+    });
+    rehearsal.camera = "sensor-dust=0.1";
+    // By hand, each of the two EIs takes a key.
+    rehearsal.scan("K1").write("\n\n").shows("FAIL: K1");
+    rehearsal
+        .shows("Picture in the flat scene")
+        .shows("Dark spot");
+}

@@ -13,7 +13,7 @@ use crate::measure::{Measurement, Quantity};
 use crate::qualify::{Check, Run, Step, Verdict};
 use crate::report::fleet::Fleet;
 use crate::report::{self, plots::Plot};
-use crate::text::printable;
+use crate::text::{self, printable};
 use crate::tui::theme;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -41,7 +41,7 @@ const WIDE: u16 = 150;
 #[derive(Debug, Default)]
 pub struct Panel {
     pub pane: Pane,
-    /// Which of the run's results is singled out; none for the last.
+    /// Which of the run's results is singled out; none for the last of the chart.
     pub step: Option<usize>,
     /// Only drawing knows how far there is to scroll.
     scroll: Cell<usize>,
@@ -59,7 +59,7 @@ impl Panel {
     /// ←→ change the pane, ↑↓ the EI, and PgUp and PgDn scroll.
     pub fn key(&mut self, key: KeyCode, run: &Run, has_fleet: bool) {
         let panes = PANES.len() - usize::from(!has_fleet);
-        let steps = run.results().count();
+        let steps = run.all_results().count();
         match key {
             KeyCode::Left | KeyCode::Right => {
                 self.pane = PANES[(self.pane as usize
@@ -83,29 +83,37 @@ impl Panel {
     /// Opens where a run's fault is best seen.
     pub fn show_fault(&mut self, run: &Run) {
         let has_place = |step: &Step| {
-            [Quantity::Defects, Quantity::DefectLines, Quantity::GainStep]
-                .into_iter()
-                .any(|quantity| step.fails(quantity))
+            [
+                Quantity::Defects,
+                Quantity::DefectLines,
+                Quantity::GainStep,
+                Quantity::Blemishes,
+            ]
+            .into_iter()
+            .any(|quantity| step.fails(quantity))
+                || step.is_blemished()
         };
-        if let Some(index) = run.results().position(has_place) {
+        if let Some(index) = run.all_results().position(has_place) {
             self.pane = Pane::Sensor;
             self.step = Some(index);
         } else if let Some(index) = run
-            .results()
+            .all_results()
             .position(|step| step.verdict() == Verdict::Fail)
         {
             self.step = Some(index);
+        } else {
+            self.step = None;
         }
     }
 
     fn chosen(&self, run: &Run) -> usize {
-        self.step
-            .unwrap_or(usize::MAX)
-            .min(run.results().count().saturating_sub(1))
+        let last_chart = run.results().count().saturating_sub(1);
+        let step = self.step.unwrap_or(last_chart);
+        step.min(run.all_results().count().saturating_sub(1))
     }
 
     pub fn draw(&self, frame: &mut Frame, area: Rect, run: &Run, beside: Beside) {
-        let Some(step) = run.results().nth(self.chosen(run)) else {
+        let Some(step) = run.all_results().nth(self.chosen(run)) else {
             return;
         };
         let [tabs, body] =
@@ -132,7 +140,7 @@ impl Panel {
         let rating = step
             .measurement
             .rating()
-            .unwrap_or(format!("EI {}", step.measurement.ei));
+            .unwrap_or(text::capitalised(&step.measurement.stage().to_string()));
         frame.render_widget(
             Line::styled(
                 format!("{rating} {} ", step.verdict().word()),
@@ -142,13 +150,17 @@ impl Panel {
             tabs,
         );
         match self.pane {
+            // A dark or a flat scene has no fields.
+            Pane::Curves | Pane::Fields if !step.measurement.stage().is_chart() => {
+                super::sensor::draw(frame, body, step)
+            }
             Pane::Curves => self.curves(frame, body, run, step, beside.other_run),
             Pane::Health => self.scrolled(frame, body, "Health", table_lines(&report::health(run))),
             Pane::Sensor => super::sensor::draw(frame, body, step),
             Pane::Limits => {
                 let lines = [
                     table_lines(&Check::table(run.checks())),
-                    run.results().flat_map(findings).collect(),
+                    run.all_results().flat_map(findings).collect(),
                 ];
                 self.scrolled(frame, body, "Limits and findings", lines.concat());
             }
@@ -206,7 +218,7 @@ impl Panel {
                 step.checks
                     .iter()
                     .filter(|check| check.is_notable())
-                    .map(|check| (ei, check)),
+                    .map(|check| (step.measurement.stage(), check)),
             )),
             findings(step),
         ]
@@ -273,7 +285,10 @@ fn findings(step: &Step) -> Vec<Line<'static>> {
     findings
         .map(|finding| {
             Line::styled(
-                format!("EI {} {finding}", step.measurement.ei),
+                format!(
+                    "{} {finding}",
+                    text::capitalised(&step.measurement.stage().to_string())
+                ),
                 theme::of_severity((!finding.is_expected()).then_some(finding.severity)),
             )
         })

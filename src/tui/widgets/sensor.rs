@@ -4,20 +4,30 @@ use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::Color;
 use ratatui::symbols::Marker;
+use ratatui::text::Line;
 use ratatui::widgets::canvas::{Canvas, Context, Points};
 
 use super::{picture, plot, wrapped};
-use crate::chart::Point;
+use crate::chart::{Point, box_corners};
 use crate::measure::SensorMap;
 use crate::qualify::Step;
 use crate::text;
 use crate::tui::theme;
 
+/// The list of blemishes takes at most one in so many of the lines.
+const LIST_SHARE: u16 = 4;
+
 pub fn draw(frame: &mut Frame, area: Rect, step: &Step) {
     let map = step.measurement.sensor.as_ref();
-    let summary = wrapped(map.map_or("This step has no map.".into(), |map| {
-        text::sentence(&map.summary())
-    }));
+    let mut lines = vec![Line::from(
+        map.map_or("This step has no map.".into(), |map| {
+            text::sentence(&map.summary())
+        }),
+    )];
+    let blemishes = map.iter().flat_map(|map| &map.blemishes);
+    let listed = blemishes.take(usize::from(area.height / LIST_SHARE));
+    lines.extend(listed.map(|blemish| Line::styled(blemish.to_string(), theme::BAD)));
+    let summary = wrapped(lines);
     let height = summary.line_count(area.width) as u16;
     let [pictures, foot] =
         Layout::vertical([Constraint::Fill(1), Constraint::Length(height)]).areas(area);
@@ -27,7 +37,7 @@ pub fn draw(frame: &mut Frame, area: Rect, step: &Step) {
     if let Some(map) = map {
         draw_map(frame, left, map);
     }
-    let block = theme::boxed(&format!("Picture at EI {}", step.measurement.ei));
+    let block = theme::boxed(&format!("Picture {}", step.measurement.stage().at()));
     picture::draw_jpeg(frame.buffer_mut(), block.inner(right), &step.overlay);
     frame.render_widget(block, right);
 }
@@ -50,6 +60,12 @@ fn draw_map(frame: &mut Frame, area: Rect, map: &SensorMap) {
                 &map.ends_of(line.direction, line.at).map(place),
                 Color::LightRed,
             );
+        }
+        for blemish in &map.blemishes {
+            let corners = box_corners(blemish.area.bounds());
+            // A canvas leaves out a line that ends beyond it.
+            let inside = |corner: usize| place(corners[corner].sup(&Point::zeros()));
+            plot::polyline(context, &[0, 1, 2, 3, 0].map(inside), Color::LightRed);
         }
         let defects = map
             .defects

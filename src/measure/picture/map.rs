@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::blemish::{Area, Blemish};
 use crate::chart::Point;
 use crate::measure::sampling::Direction;
 use crate::text;
@@ -20,6 +21,16 @@ pub struct SensorMap {
     pub defects: Vec<[usize; 2]>,
     pub lines: Vec<DefectLine>,
     pub steps: Vec<GainStep>,
+    /// The share of the frame that was searched closely. The rest is the edges of the chart's
+    /// holes. None in results that are older than that search.
+    #[serde(default)]
+    pub examined_share: Option<f64>,
+    /// The strongest first.
+    #[serde(default)]
+    pub blemishes: Vec<Blemish>,
+    /// Those that the run's plan knows as the rig's own. They are not counted.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rig_features: Vec<Blemish>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -50,6 +61,24 @@ impl SensorMap {
         {
             *pixels *= factor;
         }
+        let frame = Area::of(0..self.width, 0..self.height);
+        for blemish in &mut self.blemishes {
+            let Area {
+                x,
+                y,
+                width,
+                height,
+            } = &mut blemish.area;
+            for pixels in [x, y, width, height] {
+                *pixels *= factor;
+            }
+            blemish.describe(frame);
+        }
+    }
+
+    /// The blemishes, and the rig's own features.
+    pub fn all_features(&self) -> impl Iterator<Item = &Blemish> {
+        self.blemishes.iter().chain(&self.rig_features)
     }
 
     /// Where a row or a column meets the frame's edges.
@@ -64,16 +93,24 @@ impl SensorMap {
         ends
     }
 
-    /// `12 defects, column 877; 5% of the sensor was seen lit`
+    /// `12 defects, column 877; 88% of the sensor was examined, and 9% was lit`
     pub fn summary(&self) -> String {
         let mut parts = vec![text::count(self.defect_count, "defect")];
         parts.extend(self.lines.iter().map(ToString::to_string));
         parts.extend(self.steps.iter().map(ToString::to_string));
-        format!(
-            "{}; {:.0}% of the sensor was seen lit",
-            parts.join(", "),
-            100.0 * self.lit_share
-        )
+        format!("{}; {}", parts.join(", "), self.coverage())
+    }
+
+    /// How much of the sensor a count of defects stands for.
+    pub fn coverage(&self) -> String {
+        let lit = 100.0 * self.lit_share;
+        match self.examined_share {
+            Some(share) => format!(
+                "{:.0}% of the sensor was examined, and {lit:.0}% was lit",
+                100.0 * share
+            ),
+            None => format!("{lit:.0}% of the sensor was seen lit"),
+        }
     }
 }
 

@@ -1,0 +1,279 @@
+//! Each cell's expected level and noise, in one plane.
+//!
+//! The caller's expectation is rough. Here it follows the picture, as far as its slack allows. The
+//! noise is that of the cell's *peers*: the other cells of its patch, or of the background at about
+//! its level. So banding, a demosaic and a raster all need no model.
+
+use rayon::prelude::*;
+
+use super::cells::Cells;
+use super::detail::{self, Detail};
+use super::expectation::{Expectation, Expected, Ground};
+use super::planes::PLANES;
+use super::stack::Stack;
+use crate::numeric;
+
+/// At the frame's border a demosaic lacks neighbours. It draws false lines there, which are allowed
+/// for as a raster of this many times what matters.
+const BORDER: f32 = 25.0;
+/// In each plane, a raster beats with a sensor's mosaic by up to this share of its amplitude.
+const MOIRE: [f32; PLANES] = [0.3, 1.5, 1.5];
+/// The background's peers are within one noise of each other near its darkest, and within a share
+/// of one over this further up.
+const STEPS_OF_ONE_NOISE: f32 = 12.0;
+/// However a demosaic smooths it, noise spreads by at most this many times its grain.
+const SPREAD_OF_NOISE: f32 = 1.7;
+/// So many peers are enough to tell what is usual.
+const ENOUGH_PEERS: usize = 500;
+/// A single pixel departs if it is this many times the noise out, which no telegraph pixel is in
+/// every frame. It must also be so many times as far out as the extremes of three cells in four,
+/// since a raster or a cut at black makes the noise lopsided; and so many code steps.
+pub const PIXEL_SIGMAS: f32 = 9.0;
+const PIXEL_EXTREMES: f32 = 2.8;
+const PIXEL_QUANTA: f32 = 4.0;
+
+/// What is usual among some peers, in one frame.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Peers {
+    pub spread: f32,
+    pub grain: f32,
+    /// The spread, less any raster.
+    pub noise: f32,
+    /// How far out one pixel may be.
+    pub pixel_limit: f32,
+    /// From a cell's lowest mean over the frames to its highest.
+    pub range: f32,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Cell {
+    pub ground: Ground,
+    pub level: f32,
+    /// Anything within this of the level is no departure at all.
+    pub leeway: f32,
+    pub matters: f32,
+    pub raster: f32,
+    /// As it was seen, over all the frames.
+    pub mean: f32,
+    pub range: f32,
+    pub peers: Peers,
+}
+
+pub struct Baseline {
+    pub plane: usize,
+    pub cells: Vec<Cell>,
+    pub details: Vec<Detail>,
+    pub quantum: f32,
+    pub least_noise: f32,
+}
+
+impl Cell {
+    pub fn is_edge(&self) -> bool {
+        matches!(self.ground, Ground::Edge { .. })
+    }
+
+    /// How far a value is beyond what may be.
+    pub fn departure(&self, value: f32) -> f32 {
+        let miss = value - self.level;
+        miss - detail::lesser(detail::greater(miss, -self.leeway), self.leeway)
+    }
+}
+
+impl Baseline {
+    pub fn of_each_plane(stack: &Stack, expectation: &Expectation) -> Vec<Self> {
+        let details = detail::of(&stack.first[0], &stack.mixer, stack.cells);
+        let planes = details.into_par_iter().take(stack.mixer.planes).enumerate();
+        let mut baselines: Vec<Self> = planes
+            .map(|(plane, details)| Self::following(plane, details, stack, expectation))
+            .collect();
+        let groups = baselines[0].groups_of_peers();
+        baselines
+            .par_iter_mut()
+            .for_each(|baseline| baseline.learn_from(&groups));
+        baselines
+    }
+
+    fn following(plane: usize, details: Vec<Detail>, stack: &Stack, rough: &Expectation) -> Self {
+        let cell = |(index, expected): (usize, &Expected)| {
+            let history = stack.histories[index][plane];
+            let (leeway, noise) = match expected.ground {
+                Ground::Edge { noise } if plane == 0 => (expected.slack, noise),
+                // A demosaic colours every edge.
+                Ground::Edge { .. } => (f32::MAX, 1.0),
+                _ => (0.0, 0.0),
+            };
+            let mut raster = expected.raster;
+            if stack.cells.is_at_the_border(index) {
+                raster += BORDER * expected.matters;
+            }
+            Cell {
+                ground: expected.ground,
+                level: if plane == 0 { expected.level } else { 0.0 },
+                leeway,
+                matters: expected.matters + MOIRE[plane] * raster,
+                raster,
+                mean: history.mean,
+                range: history.highest - history.lowest,
+                peers: Peers::with_noise(noise.max(rough.quantum).max(rough.least_noise)),
+            }
+        };
+        let mut cells: Vec<Cell> = rough.cells.iter().enumerate().map(cell).collect();
+        centre_each_ground(&mut cells);
+        follow(&mut cells, stack.cells, rough);
+        Self {
+            plane,
+            cells,
+            details,
+            quantum: rough.quantum,
+            // Rounding alone gives so much.
+            least_noise: rough.least_noise.max(rough.quantum / 12f32.sqrt()),
+        }
+    }
+
+    /// The indices of the cells in each. Edges have no peers.
+    fn groups_of_peers(&self) -> Vec<Vec<usize>> {
+        let mut groups = by_ground(&self.cells);
+        let background = std::mem::take(&mut groups[0]);
+        let darkest = quantile(&background, 0.05, |index| self.cells[index].level);
+        let noise = quantile(&background, 0.5, |index| self.details[index].spread);
+        let unit = STEPS_OF_ONE_NOISE * noise.max(self.quantum);
+        let first = groups.len();
+        for index in background {
+            let above = (self.cells[index].level - darkest).max(0.0) / unit;
+            let group = first + (STEPS_OF_ONE_NOISE * above.ln_1p()) as usize;
+            groups.resize(groups.len().max(group + 1), Vec::new());
+            groups[group].push(index);
+        }
+        groups.retain(|group| !group.is_empty());
+        groups
+    }
+
+    fn learn_from(&mut self, groups: &[Vec<usize>]) {
+        for group in groups {
+            let details = &self.details;
+            let reach = |index: usize| (details[index].highest - details[index].lowest) / 2.0;
+            let grain = quantile(group, 0.5, |index| details[index].grain);
+            let spread = quantile(group, 0.5, |index| details[index].spread).max(self.least_noise);
+            let noise = spread.min(SPREAD_OF_NOISE * grain).max(self.least_noise);
+            let peers = Peers {
+                spread,
+                grain,
+                noise,
+                pixel_limit: (PIXEL_SIGMAS * noise)
+                    .max(PIXEL_EXTREMES * quantile(group, 0.75, reach))
+                    .max(PIXEL_QUANTA * self.quantum),
+                range: quantile(group, 0.5, |index| self.cells[index].range),
+            };
+            for &index in group {
+                self.cells[index].peers = peers;
+            }
+        }
+    }
+}
+
+impl Peers {
+    fn with_noise(noise: f32) -> Self {
+        Self {
+            spread: noise,
+            grain: noise,
+            noise,
+            pixel_limit: PIXEL_SIGMAS * noise,
+            range: 0.0,
+        }
+    }
+}
+
+/// Of a value of some cells.
+fn quantile(indices: &[usize], share: f64, value: impl Fn(usize) -> f32) -> f32 {
+    let some = indices.iter().step_by((indices.len() / ENOUGH_PEERS) | 1);
+    numeric::quantile(some.map(|&index| f64::from(value(index))), share) as f32
+}
+
+/// The indices of the background's cells, and then those of each patch.
+fn by_ground(cells: &[Cell]) -> Vec<Vec<usize>> {
+    let mut groups = vec![Vec::new()];
+    for (index, cell) in cells.iter().enumerate() {
+        let group = match cell.ground {
+            Ground::Background => 0,
+            Ground::Patch(number) | Ground::ClippedPatch(number) => 1 + number,
+            Ground::Edge { .. } => continue,
+        };
+        groups.resize(groups.len().max(group + 1), Vec::new());
+        groups[group].push(index);
+    }
+    groups
+}
+
+fn centre_each_ground(cells: &mut [Cell]) {
+    for group in by_ground(cells) {
+        let usual = quantile(&group, 0.5, |index| cells[index].mean - cells[index].level);
+        for index in group {
+            cells[index].level += usual;
+        }
+    }
+}
+
+/// Moves each level by the mean miss of the cells around it. No miss counts for more than its
+/// slack, so a blemish can pull only so far. The background and the patches are kept apart.
+fn follow(cells: &mut [Cell], grid: Cells, rough: &Expectation) {
+    let is_background = |cell: &Cell| cell.ground == Ground::Background;
+    let miss_and_weight = |(cell, expected): (&Cell, &Expected)| {
+        let miss = (cell.mean - cell.level).clamp(-expected.slack, expected.slack);
+        match cell.ground {
+            Ground::Background => [miss, 1.0, 0.0, 0.0],
+            Ground::Edge { .. } => [0.0; 4],
+            _ => [0.0, 0.0, miss, 1.0],
+        }
+    };
+    let misses: Vec<[f32; 4]> = cells
+        .iter()
+        .zip(&rough.cells)
+        .map(miss_and_weight)
+        .collect();
+    let sums = box_sums(&misses, grid, rough.smooth_reach);
+    for ((cell, expected), sum) in cells.iter_mut().zip(&rough.cells).zip(sums) {
+        if !cell.is_edge() {
+            let drift = if is_background(cell) {
+                sum[0] / sum[1]
+            } else {
+                sum[2] / sum[3]
+            };
+            // The drift may be a blemish's pull, so the level without it is sound too.
+            let drift = drift.clamp(-expected.slack, expected.slack);
+            cell.level += drift / 2.0;
+            cell.leeway = drift.abs() / 2.0;
+        }
+    }
+}
+
+/// For each cell, the sums over all within `reach` of it.
+fn box_sums(values: &[[f32; 4]], grid: Cells, reach: usize) -> Vec<[f32; 4]> {
+    let mut across = vec![[0.0; 4]; values.len()];
+    for (sums, row) in across
+        .chunks_mut(grid.columns)
+        .zip(values.chunks(grid.columns))
+    {
+        for shift in 0..=reach.min(grid.columns - 1) {
+            add(sums, &row[shift..]);
+            if shift > 0 {
+                add(&mut sums[shift..], row);
+            }
+        }
+    }
+    let mut sums = across.clone();
+    for shift in 1..=reach.min(grid.rows - 1) {
+        add(&mut sums, &across[shift * grid.columns..]);
+        add(&mut sums[shift * grid.columns..], &across);
+    }
+    sums
+}
+
+fn add(sums: &mut [[f32; 4]], values: &[[f32; 4]]) {
+    for (sum, value) in sums
+        .as_flattened_mut()
+        .iter_mut()
+        .zip(values.as_flattened())
+    {
+        *sum += value;
+    }
+}

@@ -1,0 +1,101 @@
+//! The cells that depart, and how.
+
+use serde::{Deserialize, Serialize};
+
+use super::cells::{Area, Cells};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Look {
+    Bright,
+    Dark,
+    Coloured,
+    Noisy,
+    /// It has less noise or detail than the rest.
+    Smooth,
+    /// It has many defects close together.
+    Speckled,
+    /// It is not the same in every frame.
+    Flickering,
+}
+
+crate::text::display_as_serialized!(Look);
+
+impl Look {
+    /// Of a level that departs in one plane.
+    pub(super) fn of(plane: usize, departure: f32) -> Self {
+        if plane > 0 {
+            Self::Coloured
+        } else if departure > 0.0 {
+            Self::Bright
+        } else {
+            Self::Dark
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Mark {
+    pub look: Look,
+    pub plane: usize,
+    /// In multiples of one frame's noise. Negative if it is below what was expected.
+    pub strength: f32,
+    /// The same in signal.
+    pub signal: f32,
+}
+
+pub struct Marks {
+    pub cells: Cells,
+    pub marks: Vec<Option<Mark>>,
+    /// The cells that have a mark or a defect. Later views leave them out.
+    pub is_taken: Vec<bool>,
+}
+
+impl Marks {
+    pub fn none(cells: Cells) -> Self {
+        Self {
+            cells,
+            marks: vec![None; cells.count()],
+            is_taken: vec![false; cells.count()],
+        }
+    }
+
+    /// A cell keeps its first mark.
+    pub fn set(&mut self, index: usize, mark: Mark) {
+        self.marks[index].get_or_insert(mark);
+        self.is_taken[index] = true;
+    }
+}
+
+/// The pixels that blemishes spoil.
+#[derive(Debug, Clone)]
+pub struct Mask {
+    cells: Cells,
+    /// For each cell. It stays empty until one is.
+    is_spoiled: Vec<bool>,
+}
+
+impl Mask {
+    pub fn none(cells: Cells) -> Self {
+        Self {
+            cells,
+            is_spoiled: Vec::new(),
+        }
+    }
+
+    /// Adds a box of cells.
+    pub(super) fn add(&mut self, area: Area) {
+        self.is_spoiled.resize(self.cells.count(), false);
+        for index in self.cells.indices(area) {
+            self.is_spoiled[index] = true;
+        }
+    }
+
+    pub fn holds(&self, x: usize, y: usize) -> bool {
+        self.is_spoiled.get(self.cells.at([x, y])) == Some(&true)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.is_spoiled.is_empty()
+    }
+}

@@ -1,0 +1,126 @@
+//! The search of the whole picture for whatever departs from what is expected of it.
+//!
+//! It knows no list of faults, and nothing of charts. Its caller says what each part of the picture
+//! should show, and the picture itself says how much that scatters.
+//!
+//! | Step | File |
+//! |---|---|
+//! | Every frame is reduced to the means of small square cells | `cells`, `planes`, `stack` |
+//! | The first frame gives each cell's rows, columns, extremes and scatter too | `detail` |
+//! | Each cell gets an expected level and noise | `expectation`, `baseline` |
+//! | Single pixels, and then boxes of every size, are tried against those | `specks`, `scan`, `views` |
+//! | Marked cells that touch are one blemish | `marks`, `pieces` |
+//! | It gets a box, words and a picture | `outline`, `words`, `crop` |
+
+mod baseline;
+mod cells;
+mod crop;
+mod detail;
+mod expectation;
+mod marks;
+mod outline;
+mod pieces;
+mod planes;
+mod scan;
+mod specks;
+mod stack;
+mod views;
+mod words;
+
+use serde::{Deserialize, Serialize};
+
+use baseline::Baseline;
+pub use cells::{Area, Cells};
+pub use expectation::{Expectation, Expected, Ground};
+use marks::Marks;
+pub use marks::{Look, Mask};
+use outline::Outline;
+pub use stack::Stack;
+pub use words::Shape;
+
+/// So many blemishes get a picture, which takes some 5 kB.
+const MOST_CROPS: usize = 6;
+
+/// Something in the picture that should not be there.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Blemish {
+    /// In pixels of the frame.
+    #[serde(flatten)]
+    pub area: Area,
+    /// How far it departs, in multiples of one frame's noise.
+    pub strength: f64,
+    pub look: Look,
+    pub shape: Shape,
+    /// It follows the pixel grid, or comes and goes, or is noise. No rig can do that.
+    pub in_camera: bool,
+    /// `bright block, 60 × 30, lower left`
+    pub description: String,
+    /// Its left, top, right and bottom on the chart, in the chart's units.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub on_chart: Option<[f64; 4]>,
+    /// A magnified JPEG. Only the strongest few have one.
+    #[serde(
+        default,
+        skip_serializing_if = "Vec::is_empty",
+        with = "crop::as_base64"
+    )]
+    pub crop: Vec<u8>,
+}
+
+pub struct Found {
+    /// The strongest first.
+    pub blemishes: Vec<Blemish>,
+    /// The x and y of each single photosite that departs.
+    pub defects: Vec<[usize; 2]>,
+    /// What should be kept out of any fit.
+    pub mask: Mask,
+}
+
+pub fn search(stack: &Stack, expectation: &Expectation) -> Found {
+    let baselines = Baseline::of_each_plane(stack, expectation);
+    let mut marks = Marks::none(stack.cells);
+    views::mark_changes(&mut marks, stack, &baselines);
+    specks::mark_sparkles(&mut marks, stack, &baselines[0]);
+    let mut defects = specks::mark(&mut marks, stack, &baselines);
+    views::mark_the_rest(&mut marks, &baselines, &defects);
+
+    let mut mask = Mask::none(stack.cells);
+    let mut outlines = Outline::of_all(&pieces::of(&marks), stack, &baselines);
+    for outline in &outlines {
+        outline.add_to(&mut mask);
+    }
+    outlines = outline::joined(outlines);
+    specks::sort_out(&mut defects, &mut outlines, stack.cells.frame);
+    outlines.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
+
+    let mut blemishes = Vec::new();
+    for outline in &outlines {
+        let mut blemish = Blemish {
+            area: outline.area,
+            strength: crate::numeric::rounded(outline.strength.into(), 1),
+            look: outline.look,
+            shape: outline.shape,
+            in_camera: outline.in_camera,
+            description: String::new(),
+            on_chart: None,
+            crop: Vec::new(),
+        };
+        blemish.describe(stack.cells.frame);
+        if blemishes.len() < MOST_CROPS {
+            blemish.crop = crop::of(outline, stack);
+        }
+        blemishes.push(blemish);
+    }
+    Found {
+        blemishes,
+        defects,
+        mask,
+    }
+}
+
+impl Blemish {
+    /// Words it anew, for its place in a frame.
+    pub fn describe(&mut self, frame: Area) {
+        self.description = words::of(self, frame);
+    }
+}

@@ -1,0 +1,221 @@
+//! Cells with a pixel that is far out. If that is one photosite's doing it is a *defect*, which is
+//! counted. Anything larger is marked.
+
+use rayon::prelude::*;
+
+use super::baseline::{Baseline, Cell};
+use super::cells::Area;
+use super::detail;
+use super::marks::{Look, Mark, Marks};
+use super::outline::{Outline, along};
+use super::planes::Window;
+use super::stack::Stack;
+use crate::frame::Frame;
+
+/// A demosaic, a scaler and sharpening spread one photosite this many pixels to each side.
+const SPREAD: usize = 4;
+/// What one photosite does has at most so many pixels at half its height or more. A hot one can be
+/// thousands of times as bright as those around it, which a log curve makes wide. A dead one cannot.
+const HOT_PIXELS: usize = 45;
+const DEAD_PIXELS: usize = 10;
+/// It has a peak too: fewer than so many pixels come to this share of its height.
+const PLATEAU_PIXELS: usize = 16;
+const PLATEAU: f32 = 0.95;
+
+/// So many pixels in one frame, each this many times as far out as a defect need be and in that frame
+/// alone, are no telegraph pixels.
+const LEAST_SPARKLES: usize = 3;
+const SPARKLE_LIMITS: f32 = 2.0;
+/// Defects are taken to have met if chance brings two together in this share of such sensors.
+const BY_CHANCE: f64 = 0.05;
+
+#[derive(Clone, Copy)]
+enum Speck {
+    /// At this pixel.
+    Defect([usize; 2]),
+    /// It is gone in the next frame, as noise is.
+    Chance,
+    Larger(Mark),
+}
+
+/// Returns the defects. A cluster counts once.
+pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[usize; 2]> {
+    let cells = marks.cells;
+    let speck_in = |index: usize| {
+        let mark = baselines
+            .iter()
+            .find_map(|baseline| far_pixel(baseline, index))?;
+        // The inside of something large needs no closer look.
+        let is_filled = |index: usize| {
+            let baseline = &baselines[mark.plane];
+            let cell = baseline.cells.get(index);
+            cell.is_some_and(|cell| cell.departure(cell.mean) / mark.signal > 0.5)
+        };
+        if (index..index + 3).all(is_filled) || marks.is_taken[index] {
+            return Some((index, Speck::Larger(mark)));
+        }
+        Some((index, look_closer(index, mark, stack, baselines)))
+    };
+    let specks: Vec<(usize, Speck)> = (0..cells.count())
+        .into_par_iter()
+        .with_min_len(cells.columns)
+        .filter_map(speck_in)
+        .collect();
+
+    let mut defects = Vec::new();
+    let mut found: Vec<Option<[usize; 2]>> = vec![None; cells.count()];
+    for &(index, speck) in &specks {
+        match speck {
+            Speck::Larger(mark) => marks.set(index, mark),
+            Speck::Chance => marks.is_taken[index] = true,
+            Speck::Defect(pixel) => {
+                let reach = Area::point(pixel).grown(SPREAD);
+                let is_near = |other: [usize; 2]| reach.within(Area::point(other)).size() > 0;
+                let around = || cells.indices(cells.under(reach));
+                if !around().any(|index| found[index].is_some_and(is_near)) {
+                    found[cells.at(pixel)] = Some(pixel);
+                    defects.push(pixel);
+                }
+                for index in around() {
+                    marks.is_taken[index] = true;
+                }
+            }
+        }
+    }
+    defects.retain(|&pixel| marks.marks[cells.at(pixel)].is_none());
+    defects
+}
+
+/// Single pixels that are far out in one frame only, as errors on a link are. They are too small to
+/// change a cell's mean.
+pub fn mark_sparkles(marks: &mut Marks, stack: &Stack, luminance: &Baseline) {
+    let reach = |cell: &Cell, (lowest, highest): (f32, f32)| detail::greater(cell.departure(highest), -cell.departure(lowest));
+    let of_first = luminance.details.iter().map(|detail| (detail.lowest, detail.highest));
+    let mut frames = vec![Vec::from_iter(of_first)];
+    frames.extend(stack.kept().skip(1).map(|frame| detail::extremes(frame, &stack.mixer, stack.cells)));
+
+    for (number, own) in frames.iter().enumerate() {
+        let other = &frames[(number + 1) % frames.len()];
+        let sparkle = |(index, cell): (usize, &Cell)| {
+            let signal = reach(cell, own[index]);
+            let is_one = signal > SPARKLE_LIMITS * limit(cell) && reach(cell, other[index]) < limit(cell);
+            is_one.then_some((index, signal, signal / cell.peers.spread))
+        };
+        let sparkles = Vec::from_iter(luminance.cells.iter().enumerate().filter_map(sparkle));
+        if sparkles.len() >= LEAST_SPARKLES {
+            for (index, signal, strength) in sparkles {
+                marks.set(index, Mark { look: Look::Flickering, plane: 0, strength, signal });
+            }
+        }
+    }
+}
+
+/// What lies on a line is part of it, and no defect. And where defects are many, some meet and make
+/// a small spot, which is one more defect and no blemish.
+pub fn sort_out(defects: &mut Vec<[usize; 2]>, outlines: &mut Vec<Outline>, frame: Area) {
+    for line in outlines.iter().filter(|outline| outline.is_straight()) {
+        let across = 1 - along(line.area);
+        let span = line.area.grown(SPREAD / 2).span(across);
+        defects.retain(|defect| !span.contains(&defect[across]));
+    }
+
+    let side = 4 * SPREAD;
+    let meetings = (defects.len() * side).pow(2) as f64 / (2 * frame.size()) as f64;
+    if meetings > BY_CHANCE {
+        let is_small = |outline: &mut Outline| {
+            outline.area.width.max(outline.area.height) <= side && !outline.in_camera
+        };
+        let spots = outlines.extract_if(.., is_small);
+        defects.extend(spots.map(|spot| [spot.area.x, spot.area.y]));
+    }
+}
+
+fn limit(cell: &Cell) -> f32 {
+    detail::greater(cell.peers.pixel_limit, 2.0 * cell.matters) + cell.raster
+}
+
+fn far_pixel(baseline: &Baseline, index: usize) -> Option<Mark> {
+    let cell = &baseline.cells[index];
+    let detail = &baseline.details[index];
+    let [low, high] = [detail.lowest, detail.highest].map(|value| cell.departure(value));
+    let signal = if high > -low { high } else { low };
+    (signal.abs() > limit(cell)).then(|| Mark {
+        look: Look::of(baseline.plane, signal),
+        plane: baseline.plane,
+        strength: signal / cell.peers.spread,
+        signal,
+    })
+}
+
+/// At the pixels around the one that is furthest out in a cell.
+fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) -> Speck {
+    let cells = stack.cells;
+    let own = cells.pixels_of(cells.place(index));
+    let baseline = &baselines[mark.plane];
+    // Each pixel's departure, as a share of the mark's.
+    let shares_in = |frame: &Frame, area: Area| {
+        let window = Window::of(frame, &stack.mixer, area);
+        let share = |(pixel, &value): ([usize; 2], &f32)| {
+            let cell = &baseline.cells[cells.at(pixel)];
+            (pixel, cell.departure(value) / mark.signal)
+        };
+        Vec::from_iter(area.places().zip(&window.planes[mark.plane]).map(share))
+    };
+    let furthest = |shares: Vec<([usize; 2], f32)>| {
+        let furthest = shares.into_iter().max_by(|a, b| a.1.total_cmp(&b.1));
+        furthest.expect("a box has a pixel")
+    };
+    let first = &stack.first[0];
+    let (peak, _) = furthest(shares_in(first, own));
+    // It may be only the rim of what is in the next cell.
+    let around = |pixel: [usize; 2]| Area::point(pixel).grown(SPREAD).within(cells.frame);
+    let (peak, height) = furthest(shares_in(first, around(peak)));
+
+    let mut high = shares_in(first, around(peak));
+    // A demosaic and sharpening draw a dark ring around a hot photosite.
+    let has_hot_pixel = high
+        .iter()
+        .any(|&(_, share)| share * mark.signal > limit(&baseline.cells[index]));
+    let on_top = high
+        .iter()
+        .filter(|&&(_, share)| share > PLATEAU * height)
+        .count();
+    high.retain(|&(_, share)| share > height / 2.0);
+    let high = touching(peak, high.into_iter().map(|(pixel, _)| pixel).collect());
+    let extent = high
+        .iter()
+        .map(|&pixel| Area::point(pixel))
+        .reduce(Area::with);
+    let is_long = extent.is_some_and(|area| area.width.max(area.height) > 2 * SPREAD);
+    let most = if mark.look == Look::Dark && !has_hot_pixel {
+        DEAD_PIXELS
+    } else {
+        HOT_PIXELS
+    };
+    if is_long || on_top >= PLATEAU_PIXELS || high.len() > most {
+        return Speck::Larger(mark);
+    }
+
+    let stays = stack.first.get(1).is_none_or(|second| {
+        let (_, share) = furthest(shares_in(second, Area::point(peak)));
+        (share * mark.signal).abs() > limit(&baseline.cells[index]) && share > 0.0
+    });
+    if stays {
+        Speck::Defect(peak)
+    } else {
+        Speck::Chance
+    }
+}
+
+/// Those of some pixels that are joined to `start`.
+fn touching(start: [usize; 2], mut others: Vec<[usize; 2]>) -> Vec<[usize; 2]> {
+    others.retain(|&pixel| pixel != start);
+    let mut joined = vec![start];
+    let mut done = 0;
+    while let Some(&[x, y]) = joined.get(done) {
+        let touches = |other: &mut [usize; 2]| x.abs_diff(other[0]).max(y.abs_diff(other[1])) == 1;
+        joined.extend(others.extract_if(.., touches));
+        done += 1;
+    }
+    joined
+}

@@ -1,0 +1,225 @@
+//! The ways in which the cells are looked at: their change between frames, their level, their rows
+//! and columns, their scatter, and how thickly the defects lie. All go through the same scan.
+//!
+//! Departures are counted in the spread of the cell's peers.
+
+use rayon::prelude::*;
+
+use super::baseline::{Baseline, Cell};
+use super::cells::{Area, Cells};
+use super::detail::{Detail, LINES, greater};
+use super::expectation::Ground;
+use super::marks::{Look, Mark, Marks};
+use super::scan::{Hit, Sum, scan};
+use super::stack::Stack;
+
+const SQUARES: [[usize; 2]; 3] = [[2, 2]; 3];
+/// Longer and longer pieces of columns (0), and of rows (1).
+const STRIPS: [[[usize; 2]; 3]; 2] = [[[1, 4]; 3], [[4, 1]; 3]];
+/// To matter, an area's level must be off by this share of one frame's noise, and by so many code
+/// steps. A thin line must be off by twice as much.
+const LEVEL_MATTERS: f32 = 0.5;
+const LEVEL_QUANTA: f32 = 0.75;
+/// To matter, the noise must be off by this factor.
+const NOISE_MATTERS: f32 = 1.25;
+/// Noise moves a cell's mean by up to this share of itself, even with banding.
+const MEAN_NOISE: f32 = 0.4;
+/// A lamp's flicker may move a level by this many times what matters. More is an error of its own.
+const FLICKER: f32 = 8.0;
+/// Defects are counted in boxes of so many cells to a side. One is speckled if it has this many more
+/// than chance gives.
+const SPECKLED_SIDE: usize = 6;
+const SPECKLED_DEFECTS: f32 = 3.0;
+
+/// One way of looking at one plane.
+#[derive(Clone, Copy)]
+enum View {
+    Level,
+    /// Of columns (0), or of rows (1).
+    Lines(usize),
+    Scatter,
+}
+
+/// This comes first, so that what lasts one frame is called so.
+pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
+    if stack.frames < 2 {
+        return;
+    }
+    // The range of so many normal values, in standard deviations.
+    let usual_range = 2.0 * (2.0 * (stack.frames as f32).ln()).sqrt();
+    let hits_in = |baseline: &Baseline| {
+        let change = |cell: &Cell, detail: &Detail| {
+            let most = usual_range * MEAN_NOISE * cell.peers.spread + FLICKER * cell.matters;
+            let more = cell.range - cell.peers.range.min(most);
+            // A tremor changes a cell by a share of what is in it.
+            let matters = level_matters(cell, baseline).max(detail.spread / 2.0);
+            let spread = cell.peers.spread;
+            if cell.is_edge() {
+                // It has no peers, so it stays out of what is taken for chance.
+                let is_plain = more > most + 2.0 * matters;
+                is_plain.then_some(([more / spread], 0.0))
+            } else {
+                Some(([more / spread], matters / spread))
+            }
+        };
+        let mut hits = scan_every_way(sums(marks, baseline, change), marks.cells);
+        hits.retain(|hit| hit.departure > 0.0);
+        hits
+    };
+    let all: Vec<Vec<Hit>> = baselines.par_iter().map(hits_in).collect();
+    for (hits, baseline) in all.iter().zip(baselines) {
+        mark(marks, baseline, hits, |_| Look::Flickering);
+    }
+}
+
+/// Each view leaves out the cells that those before it have marked.
+pub fn mark_the_rest(marks: &mut Marks, baselines: &[Baseline], defects: &[[usize; 2]]) {
+    mark_speckles(marks, defects);
+    let stages: [&[View]; 2] = [
+        &[View::Level],
+        &[View::Lines(0), View::Lines(1), View::Scatter],
+    ];
+    for views in stages {
+        let mut tasks = Vec::new();
+        for &view in views {
+            tasks.extend(baselines.iter().map(|baseline| (view, baseline)));
+        }
+        let hits_in = |&(view, baseline): &(View, &Baseline)| view.hits(marks, baseline);
+        let all: Vec<Vec<Hit>> = tasks.par_iter().map(hits_in).collect();
+        for (hits, (view, baseline)) in all.iter().zip(tasks) {
+            mark(marks, baseline, hits, |hit| view.look(baseline.plane, hit));
+        }
+    }
+}
+
+impl View {
+    fn hits(self, marks: &Marks, baseline: &Baseline) -> Vec<Hit> {
+        let cells = marks.cells;
+        match self {
+            Self::Level => {
+                let level = |cell: &Cell, _: &Detail| {
+                    let departure = cell.departure(cell.mean);
+                    let spread = cell.peers.spread;
+                    let matters = level_matters(cell, baseline);
+                    let counts = !cell.is_edge() || departure.abs() > 2.0 * matters;
+                    counts.then_some(([departure / spread], matters / spread))
+                };
+                scan_every_way(sums(marks, baseline, level), cells)
+            }
+            Self::Lines(axis) => {
+                let lines = |cell: &Cell, detail: &Detail| {
+                    let matters = 2.0 * (level_matters(cell, baseline) + cell.raster);
+                    let unit = 1.0 / cell.peers.spread;
+                    let lines = detail.lines[axis].map(|line| line * unit);
+                    (!cell.is_edge()).then_some((lines, matters * unit))
+                };
+                let sums: Vec<Sum<LINES>> = sums(marks, baseline, lines);
+                scan(sums, cells, cells.side, &STRIPS[axis])
+            }
+            Self::Scatter => {
+                let scatter = |cell: &Cell, detail: &Detail| {
+                    // Noise that is under a code step, or far under what matters, is not seen.
+                    let unseen = baseline.quantum.max(baseline.least_noise).powi(2)
+                        + (cell.matters / 2.0 + cell.raster).powi(2);
+                    let [own, usual] =
+                        [detail.grain, cell.peers.grain].map(|grain| grain * grain + unseen);
+                    let counts = matches!(cell.ground, Ground::Background | Ground::Patch(_));
+                    counts.then(|| ([(own / usual).ln() / 2.0], NOISE_MATTERS.ln()))
+                };
+                scan_every_way(sums(marks, baseline, scatter), cells)
+            }
+        }
+    }
+
+    fn look(self, plane: usize, hit: &Hit) -> Look {
+        match self {
+            Self::Level | Self::Lines(_) => Look::of(plane, hit.departure),
+            Self::Scatter if hit.departure > 0.0 => Look::Noisy,
+            Self::Scatter => Look::Smooth,
+        }
+    }
+}
+
+/// In squares, and then what is left in strips.
+fn scan_every_way(mut sums: Vec<Sum<1>>, cells: Cells) -> Vec<Hit> {
+    let mut hits = scan(sums.clone(), cells, 1, &SQUARES);
+    for index in hits.iter().flat_map(|hit| cells.indices(hit.area)) {
+        sums[index] = Sum::NONE;
+    }
+    hits.extend(scan(sums.clone(), cells, 1, &STRIPS[0]));
+    hits.extend(scan(sums, cells, 1, &STRIPS[1]));
+    hits
+}
+
+fn level_matters(cell: &Cell, baseline: &Baseline) -> f32 {
+    let by_noise = greater(
+        LEVEL_MATTERS * cell.peers.noise,
+        LEVEL_QUANTA * baseline.quantum,
+    );
+    greater(cell.matters, by_noise)
+}
+
+/// `view` gives a cell's departures and the least that matters, unless it leaves the cell out.
+fn sums<const N: usize>(
+    marks: &Marks,
+    baseline: &Baseline,
+    view: impl Fn(&Cell, &Detail) -> Option<([f32; N], f32)>,
+) -> Vec<Sum<N>> {
+    let cells = baseline.cells.iter().zip(&baseline.details);
+    let sum = |((cell, detail), &is_taken): (_, &bool)| match view(cell, detail) {
+        Some((departures, matters)) if !is_taken => Sum::of_cell(departures, matters),
+        _ => Sum::NONE,
+    };
+    cells.zip(&marks.is_taken).map(sum).collect()
+}
+
+fn mark(marks: &mut Marks, baseline: &Baseline, hits: &[Hit], look: impl Fn(&Hit) -> Look) {
+    for hit in hits {
+        let look = look(hit);
+        let strength = match look {
+            Look::Noisy | Look::Smooth => hit.departure.exp_m1(),
+            _ => hit.departure,
+        };
+        for index in marks.cells.indices(hit.area) {
+            let cell = &baseline.cells[index];
+            if !marks.is_taken[index] && (!cell.is_edge() || hit.area.size() == 1) {
+                let mark = Mark {
+                    look,
+                    plane: baseline.plane,
+                    strength,
+                    signal: strength * cell.peers.spread,
+                };
+                marks.set(index, mark);
+            }
+        }
+    }
+}
+
+/// Defects that lie far more thickly in one place than over the frame.
+fn mark_speckles(marks: &mut Marks, defects: &[[usize; 2]]) {
+    let cells = marks.cells;
+    let mut has_one = vec![false; cells.count()];
+    for &defect in defects {
+        has_one[cells.at(defect)] = true;
+    }
+    let reach = SPECKLED_SIDE / 2;
+    let usual = (defects.len() * (2 * reach + 1).pow(2)) as f32 / cells.count() as f32;
+    let limit = usual + super::scan::SIGMAS * usual.sqrt() + SPECKLED_DEFECTS;
+    for &defect in defects {
+        let around = Area::point(cells.place(cells.at(defect))).grown(reach);
+        let near = || cells.indices(around).filter(|&index| has_one[index]);
+        let count = near().count() as f32;
+        if count > limit {
+            let places = near().map(|index| Area::point(cells.place(index)));
+            let mark = Mark {
+                look: Look::Speckled,
+                plane: 0,
+                strength: super::baseline::PIXEL_SIGMAS,
+                signal: 1.0,
+            };
+            for index in cells.indices(places.reduce(Area::with).unwrap_or(around)) {
+                marks.set(index, mark);
+            }
+        }
+    }
+}

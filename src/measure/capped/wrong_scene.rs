@@ -1,0 +1,94 @@
+//! Whether the picture is the scene that was asked for.
+
+use super::{Known, Uniformity};
+use crate::blemish::{Blemish, Cells, Found, Look, Stack};
+use crate::frame::LumaImage;
+use crate::measure::{Code, Finding};
+use crate::numeric;
+use crate::stage::SceneKind;
+
+/// No camera's black is above this, so with nothing else known it parts the dark from the flat.
+const HIGHEST_BLACK: f64 = 0.2;
+/// Where black is known, a dark scene is within this of it, and a flat has this SNR.
+const NEAR_BLACK: f64 = 0.01;
+const FLAT_SNR: f64 = 15.0;
+/// A flat is clipped if this share of its cells is within the second number of the plateau, or of
+/// one level.
+const CLIPPED_SHARE: f64 = 0.1;
+const AT_THE_PLATEAU: f64 = 0.005;
+const LEVEL: f64 = 1e-5;
+/// So many bright shapes, each over this share of the frame, are things in view and no faults. So
+/// is one with this many times the noise, over the last share.
+const THINGS: usize = 5;
+const THING_SHARE: f64 = 0.0005;
+const PLAIN_STRENGTH: f64 = 30.0;
+const PLAIN_SHARE: f64 = 0.15;
+
+impl Known {
+    fn highest_dark(&self) -> f64 {
+        self.black()
+            .map_or(HIGHEST_BLACK, |black| black + NEAR_BLACK)
+    }
+}
+
+/// A quick look, for a station that waits for the cap. A chart has bright fields on a tenth of the
+/// picture, and a dark plate on most of it.
+pub fn seems_to_show(scene: SceneKind, picture: &LumaImage, known: &Known) -> bool {
+    let level = |share: f64| numeric::quantile(picture.spread(2000), share);
+    match scene {
+        SceneKind::Chart => true,
+        SceneKind::Dark => level(0.97) < known.highest_dark(),
+        SceneKind::Flat => {
+            let above_black = |share: f64| level(share) - known.black().unwrap_or(0.0);
+            level(0.1) > known.highest_dark() && above_black(0.1) > above_black(0.97) / 4.0
+        }
+    }
+}
+
+pub fn by_its_level(
+    scene: SceneKind,
+    stack: &Stack,
+    seen: Uniformity,
+    known: &Known,
+) -> Option<Finding> {
+    let levels = stack.means(0);
+    let level = |share: f64| numeric::quantile(levels.iter().copied(), share);
+    let usual = level(0.5);
+    let cause = if scene == SceneKind::Dark {
+        let is_dark = usual < known.highest_dark() + seen.noise;
+        (!is_dark).then_some("light reaches the sensor: put the black cap on")
+    } else {
+        let least = known
+            .black()
+            .map_or(HIGHEST_BLACK, |black| black + FLAT_SNR * seen.noise);
+        let bright = level(1.0 - CLIPPED_SHARE);
+        let is_level = level(1.0 - CLIPPED_SHARE / 5.0) - bright < LEVEL;
+        if usual < least && level(0.97) > usual + 2.0 * (least - usual) + HIGHEST_BLACK {
+            Some("the picture is not even: put the white cap on")
+        } else if usual < least {
+            Some("the picture is too dark: use the white cap, with the chart lit")
+        } else if is_level || bright > known.plateau.unwrap_or(1.0) - AT_THE_PLATEAU {
+            Some("the picture is clipped: close the iris, or choose a lower EI for this scene")
+        } else {
+            None
+        }
+    };
+    cause.map(|cause| finding(scene, cause))
+}
+
+pub fn by_its_shapes(scene: SceneKind, found: &Found, cells: Cells) -> Option<Finding> {
+    let share = |blemish: &Blemish| blemish.area.size() as f64 / cells.frame.size() as f64;
+    let is_bright = |blemish: &&Blemish| blemish.look == Look::Bright && !blemish.in_camera;
+    let bright = || found.blemishes.iter().filter(is_bright);
+    let things = bright()
+        .filter(|blemish| share(blemish) > THING_SHARE)
+        .count();
+    let is_plain =
+        |blemish: &Blemish| blemish.strength > PLAIN_STRENGTH && share(blemish) > PLAIN_SHARE;
+    let cause = format!("there are things in view: put the {} on", scene.cap()?);
+    (things >= THINGS || bright().any(is_plain)).then(|| finding(scene, &cause))
+}
+
+fn finding(scene: SceneKind, cause: &str) -> Finding {
+    Code::WrongScene.error(format!("this is no {scene} scene, since {cause}"))
+}

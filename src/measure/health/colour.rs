@@ -1,0 +1,56 @@
+//! How the channels lie against each other: in their level, across the frame, and in their noise.
+
+use super::median_with_margin;
+use crate::measure::fit::Fit;
+use crate::measure::oecf::{Level, Oecf};
+use crate::measure::readings::{Black, Readings};
+use crate::measure::{Measurement, Quantity};
+use crate::numeric;
+
+const GREEN: usize = 1;
+/// For red and for blue: the channel, its balance and its noise.
+const CHANNELS: [(usize, Quantity, Quantity); 2] = [
+    (0, Quantity::RedBalance, Quantity::RedNoise),
+    (2, Quantity::BlueBalance, Quantity::BlueNoise),
+];
+/// Fields with this SNR show the balance, where neither noise nor black bends a weak channel.
+const BALANCE_SNR: f64 = 15.0;
+
+pub fn assess(measurement: &mut Measurement, readings: &Readings, fit: &Fit, oecf: &Oecf) {
+    let mut shading: Option<f64> = None;
+    for (channel, balance, noise) in CHANNELS {
+        let balances = balances(fit, oecf, channel);
+        let (stops, margin) = median_with_margin(&balances);
+        measurement.set(balance, stops, margin);
+        if stops.is_finite() {
+            let (least, greatest) = numeric::extent(balances);
+            shading = Some(shading.unwrap_or(0.0).max(greatest - least));
+        }
+
+        if readings.black != Black::Flat {
+            let against_green = |level: &Level| {
+                (level.stats.rgb_noise[channel] / level.stats.rgb_noise[GREEN]).log2()
+            };
+            let ratios = oecf
+                .dark()
+                .map(against_green)
+                .filter(|stops| stops.is_finite());
+            let (stops, margin) = median_with_margin(&Vec::from_iter(ratios));
+            measurement.set(noise, stops, margin);
+        }
+    }
+    measurement.figures[Quantity::ColourShading] = shading;
+}
+
+/// A channel's exposure against green's, in each field that is well lit.
+fn balances(fit: &Fit, oecf: &Oecf, channel: usize) -> Vec<f64> {
+    let is_well_lit = |level: &&Level| level.linear_signal > BALANCE_SNR * level.stats.noise;
+    let against_green = |level: &Level| {
+        let light = |channel: usize| fit.model.curve.light(level.stats.rgb_signal[channel]);
+        Some((light(channel)?.value / light(GREEN)?.value).log2())
+    };
+    oecf.lit()
+        .filter(is_well_lit)
+        .filter_map(against_green)
+        .collect()
+}

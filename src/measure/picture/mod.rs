@@ -1,0 +1,83 @@
+//! The picture as a whole: what is expected of it, what departs from that, and what kind of picture
+//! it is. The search itself is `crate::blemish`.
+
+mod counts;
+mod edges;
+mod expected;
+mod findings;
+mod map;
+
+use super::fit::Fit;
+use super::readings::Readings;
+use super::sampling::Sampled;
+use super::top::Top;
+use super::{Measurement, Quantity};
+use crate::blemish::{self, Blemish, Ground, Stack};
+use crate::chart::{Chart, Point, Pose, box_corners};
+use crate::frame::Format;
+use crate::numeric;
+pub use counts::{Searched, set_aside};
+use edges::Edges;
+pub use findings::note_findings;
+pub use map::{DefectLine, GainStep, SensorMap};
+
+/// Searches the picture of a chart, and sets the figures of its edges. `fit` is None where the
+/// fields lie on no curve.
+pub fn search(
+    measurement: &mut Measurement,
+    chart: &Chart,
+    sampled: &Sampled,
+    stack: &Stack,
+    (readings, top, fit): (&Readings, &Top, Option<&Fit>),
+) -> Searched {
+    let edges = fit.and_then(|fit| Edges::of(chart, sampled, top, fit, stack.first_frame()));
+    if let Some(edges) = &edges {
+        edges.set_figures(measurement);
+    }
+    set_orientation(measurement, &sampled.pose, chart);
+
+    let picture = expected::Picture {
+        chart,
+        sampled,
+        readings,
+        top,
+        fit,
+        edge_misfit: edges.map(|edges| edges.misfit),
+    };
+    let (expectation, is_lit) = picture.expectation(stack.cells);
+    let mut found = blemish::search(stack, &expectation);
+    for blemish in &mut found.blemishes {
+        blemish.on_chart = Some(on_chart(blemish, &sampled.pose));
+    }
+    let is_examined = |cell: &blemish::Expected| !matches!(cell.ground, Ground::Edge { .. });
+    Searched {
+        found,
+        cells: stack.cells,
+        examined_share: numeric::mean(expectation.cells.iter().map(is_examined).map(f64::from)),
+        is_lit,
+    }
+}
+
+fn on_chart(blemish: &Blemish, pose: &Pose) -> [f64; 4] {
+    let corners = box_corners(blemish.area.bounds()).map(|corner| pose.to_chart(corner));
+    let [(left, right), (top, bottom)] =
+        [0, 1].map(|axis| numeric::extent(corners.map(|corner| corner[axis])));
+    [left, top, right, bottom].map(|at| numeric::rounded(at, 3))
+}
+
+pub fn set_format(measurement: &mut Measurement, format: &Format) {
+    measurement.figures[Quantity::FrameWidth] = Some(format.width as f64);
+    measurement.figures[Quantity::FrameHeight] = Some(format.height as f64);
+    measurement.figures[Quantity::BitDepth] = Some(format.depth.into());
+}
+
+/// Which way round the picture is.
+fn set_orientation(measurement: &mut Measurement, pose: &Pose, chart: &Chart) {
+    let field = &chart.fields[0];
+    let [across, down] = [Point::x(), Point::y()].map(|way| {
+        pose.to_pixel(field.centre + way * field.size.min()) - pose.to_pixel(field.centre)
+    });
+    let quarters = (-down.x).atan2(down.y) / std::f64::consts::FRAC_PI_2;
+    measurement.figures[Quantity::QuarterTurns] = Some((quarters.round() + 4.0) % 4.0);
+    measurement.figures[Quantity::Mirrored] = Some(f64::from(across.perp(&down) < 0.0));
+}

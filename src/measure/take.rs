@@ -1,0 +1,113 @@
+//! The frames of one take, as sums: of the chart's fields or of every pixel, and of every cell.
+
+use super::capped::{self, PixelSums};
+use super::mosaic::{self, Developer};
+use super::sampling::{Sampler, Taken};
+use super::{Measurement, Request, assess, picture};
+use crate::blemish::Stack;
+use crate::chart::{Chart, Pose};
+use crate::frame::{Colour, Format, Frame};
+
+const KEPT_DIGESTS: usize = 3;
+
+pub struct Take {
+    /// As the camera sends it.
+    format: Format,
+    /// For raw frames of the chart.
+    developer: Option<Developer>,
+    sums: Sums,
+    stack: Stack,
+}
+
+enum Sums {
+    OfFields(Box<Sampler>),
+    OfPixels(PixelSums),
+}
+
+impl Take {
+    /// Also returns the first frame as it is measured. That is not added yet. `cells` is that frame
+    /// without any mosaic.
+    pub fn of_chart(frame: &Frame, cells: &Frame, chart: &Chart, pose: &Pose) -> (Self, Frame) {
+        let developer = match frame.format.colour {
+            Colour::Mosaic(cfa) => Some(Developer::new(cells, cfa, chart, pose)),
+            _ => None,
+        };
+        let picture = developed(frame, developer.as_ref());
+        let take = Self {
+            format: frame.format,
+            developer,
+            sums: Sums::OfFields(Sampler::new(chart, pose, &picture).into()),
+            stack: Stack::new(&picture),
+        };
+        (take, picture)
+    }
+
+    /// Of a dark or a flat scene.
+    pub fn capped(frame: &Frame) -> Self {
+        let picture = developed(frame, None);
+        Self {
+            format: frame.format,
+            developer: None,
+            sums: Sums::OfPixels(PixelSums::new(&picture, &frame.format)),
+            stack: Stack::new(&picture),
+        }
+    }
+
+    /// Looks at a frame, and adds it if it is new and `keep` is set.
+    pub fn add(&mut self, frame: &Frame, keep: bool) -> Taken {
+        let picture = developed(frame, self.developer.as_ref());
+        let taken = match &mut self.sums {
+            Sums::OfFields(sampler) => sampler.take(&picture, keep),
+            Sums::OfPixels(sums) => sums.take(&picture, keep),
+        };
+        if keep && matches!(taken, Taken::New) {
+            self.stack.add(&picture);
+        }
+        taken
+    }
+
+    pub fn frames(&self) -> usize {
+        match &self.sums {
+            Sums::OfFields(sampler) => sampler.frames,
+            Sums::OfPixels(sums) => sums.frames,
+        }
+    }
+
+    /// Two captures that share most of their frames are likely to share one of these.
+    pub fn least_digests(&self) -> Vec<String> {
+        let digests = match &self.sums {
+            Sums::OfFields(sampler) => &sampler.digests,
+            // Frames without noise are the same in every unit.
+            Sums::OfPixels(sums) if sums.frames < 2 => return Vec::new(),
+            Sums::OfPixels(sums) => &sums.digests,
+        };
+        let least = digests.iter().take(KEPT_DIGESTS);
+        least.map(|digest| format!("{digest:016x}")).collect()
+    }
+
+    pub fn assess(&self, measurement: &mut Measurement, request: &Request) {
+        picture::set_format(measurement, &self.format);
+        match &self.sums {
+            Sums::OfFields(sampler) => {
+                let native = self.developer.as_ref().map(|developer| developer.codes);
+                assess::assess(measurement, &request.chart, sampler, &self.stack, native);
+            }
+            Sums::OfPixels(sums) => capped::assess(measurement, sums, &self.stack, &request.known),
+        }
+        if let Some(developer) = &self.developer {
+            developer.restore_balance(measurement);
+        }
+        if matches!(self.format.colour, Colour::Mosaic(_)) {
+            mosaic::restore_pixels(measurement);
+        }
+        picture::note_findings(measurement);
+    }
+}
+
+fn developed(frame: &Frame, developer: Option<&Developer>) -> Frame {
+    match (developer, frame.format.colour) {
+        (Some(developer), _) => developer.develop(frame),
+        (None, Colour::Mosaic(cfa)) => mosaic::unbalanced(frame, cfa),
+        (None, _) => frame.clone(),
+    }
+}

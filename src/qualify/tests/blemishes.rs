@@ -1,0 +1,244 @@
+//! What a plan makes of blemishes, of the rig's own features, of the set-up and of capped scenes.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::started;
+use crate::blemish::Area;
+use crate::frame::Frame;
+use crate::measure::{Analyser, Code, Quantity, Request};
+use crate::qualify::learn::learn;
+use crate::qualify::{Plan, Run, Verdict};
+use crate::settings::Table;
+use crate::sim::{Camera, Scene, makes};
+use crate::stage::SceneKind;
+use crate::testing::scene;
+
+const RECORD: &str = "name = 'Record'\nmodel = 'M'\n[[step]]\nei = 800\n";
+const CAPS: &str = "[dark]\n[flat]\n";
+const MAKE: &str = "width=960,height=540,roll=2,bayer,blur=0.4,fall-off=0.5,glare=0.005,full-well=45000,read-noise=4.5";
+const BLOCK: Area = Area {
+    x: 40,
+    y: 30,
+    width: 30,
+    height: 15,
+};
+
+fn unit(seed: u64, settings: &str) -> Scene {
+    let mut scene = makes::unit_of(&scene(MAKE, 800), seed);
+    for setting in settings.split_terminator(',') {
+        let (name, value) = setting
+            .split_once('=')
+            .map_or((setting, None), |(name, value)| (name, Some(value)));
+        scene.rig.set(name, value).unwrap();
+    }
+    scene
+}
+
+/// `white` is stuck at white in every frame of the chart.
+fn run_of(unit: &Scene, plan: &str, white: Option<Area>) -> Run {
+    let mut run = started(&format!("U{}", unit.rig.seed), plan);
+    for stage in Vec::from_iter(run.plan.stages()) {
+        let mut scene = unit.clone();
+        scene.rig.scene.get_or_insert(stage.scene);
+        let request = Request::new(scene.chart.clone(), scene.conditions, stage.ei);
+        let mut analyser = Analyser::new(run.asking_for(stage, request), false);
+        let format = scene.rgb_format();
+        let mut camera = Camera::new(scene);
+        for _ in 0..3 {
+            let mut codes = camera.shoot_rgb(&format);
+            for [x, y] in white
+                .iter()
+                .filter(|_| stage.is_chart())
+                .flat_map(|area| area.places())
+            {
+                codes[3 * (y * format.width + x)..][..3].fill(format.max_code());
+            }
+            analyser
+                .push(Frame::from_samples(format, 3, codes).unwrap())
+                .unwrap();
+        }
+        run.record(analyser.finish().measurement, Vec::new());
+    }
+    run.finish();
+    run
+}
+
+fn learned(record: &str, settings: &str) -> String {
+    let pilot = |seed: u64| run_of(&unit(100 + seed, settings), record, None);
+    learn(&Vec::from_par_iter((0..6).into_par_iter().map(pilot)))
+        .unwrap()
+        .text
+}
+
+#[test]
+fn a_block_is_boxed_and_fails_or_leaves_the_step_invalid() {
+    let unlimited = run_of(&unit(1, ""), RECORD, Some(BLOCK));
+    assert_eq!(unlimited.verdict(), Verdict::Invalid);
+    let blemishes = &unlimited.steps[0]
+        .measurement
+        .sensor
+        .as_ref()
+        .unwrap()
+        .blemishes;
+    assert_eq!((blemishes.len(), blemishes[0].area), (1, BLOCK));
+    assert_eq!(
+        blemishes[0].description,
+        "bright block, 30 × 15, upper left"
+    );
+    assert!(image::load_from_memory(&blemishes[0].crop).is_ok());
+
+    for (more, verdict) in [
+        ("blemishes = { max = 0 }", Verdict::Fail),
+        ("blemishes = { max = 1 }", Verdict::Pass),
+        ("clip_stops = { min = 9 }", Verdict::Fail),
+        ("[findings]\nblemish = 'warning'", Verdict::Pass),
+    ] {
+        let plan = Plan::parse(&format!("{RECORD}{more}")).unwrap();
+        assert_eq!(
+            unlimited.judged_by(Arc::new(plan)).verdict(),
+            verdict,
+            "{more}"
+        );
+    }
+}
+
+#[test]
+fn a_blemish_on_the_fields_is_kept_out_of_the_figures() {
+    let over_fields = Area::of(300..420, 200..330);
+    let [sound, blemished] = [None, Some(over_fields)].map(|white| {
+        run_of(&unit(2, ""), RECORD, white)
+            .steps
+            .remove(0)
+            .measurement
+    });
+    let codes: Vec<Code> = blemished
+        .findings
+        .iter()
+        .map(|finding| finding.code)
+        .collect();
+    assert_eq!(codes, [Code::Blemish]);
+    assert!(blemished.fields.iter().any(|field| field.outlier));
+    for quantity in [
+        Quantity::Sensitivity,
+        Quantity::Clip,
+        Quantity::RatingOffset,
+    ] {
+        let change = blemished.figures[quantity].unwrap() - sound.figures[quantity].unwrap();
+        assert!(change.abs() < 0.05, "{quantity}: {change}");
+    }
+}
+
+#[test]
+fn a_learned_plan_knows_its_own_rig_and_fails_no_good_unit_on_another() {
+    let with_crack = learned(RECORD, "crack");
+    assert!(with_crack.contains("rig_features") && with_crack.contains("blemishes = { max = 0 }"));
+    assert!(run_of(&unit(1, "crack,shift=0.03"), &with_crack, None).is_clean_pass());
+    assert!(run_of(&unit(1, ""), &with_crack, None).is_clean_pass());
+    assert_eq!(
+        run_of(&unit(1, "crack"), &with_crack, Some(BLOCK)).verdict(),
+        Verdict::Fail
+    );
+
+    let without = learned(RECORD, "");
+    let run = run_of(&unit(1, "crack"), &without, None);
+    assert_eq!(run.verdict(), Verdict::Invalid);
+    assert!(run.reason().contains("may be the rig") && run.reason().contains("another station"));
+
+    for (setting, advice) in [
+        ("blur=1.5", "focus on the chart"),
+        ("mirror", "flip setting"),
+        ("roll=182", "flip setting"),
+        ("width=1024", "output format"),
+    ] {
+        let run = run_of(&unit(3, setting), &without, None);
+        let says_what_to_try = run.verdict() == Verdict::Invalid && run.reason().contains(advice);
+        assert!(says_what_to_try, "{setting}: {}", run.reason());
+    }
+}
+
+#[test]
+fn the_caps_show_what_the_chart_cannot() {
+    let plan = learned(&format!("{RECORD}{CAPS}"), "");
+    assert!(plan.contains("dsnu_codes = ") && plan.contains("prnu_percent = "));
+    let good = run_of(&unit(1, ""), &plan, None);
+    assert!(good.is_clean_pass(), "{}", good.reason());
+
+    let dusty = run_of(&unit(1, "sensor-dust=0.08"), &plan, None);
+    assert_eq!(dusty.steps[0].verdict(), Verdict::Pass);
+    assert!(
+        dusty
+            .reason()
+            .starts_with("A blemish in the picture in the flat scene"),
+        "{}",
+        dusty.reason()
+    );
+    let patterned = run_of(&unit(1, "dark-pattern=2.5"), &plan, None);
+    assert!(
+        patterned
+            .scene(SceneKind::Dark)
+            .unwrap()
+            .fails(Quantity::Dsnu)
+    );
+}
+
+#[test]
+fn dsnu_and_prnu_are_those_of_the_sensor_through_any_curve() {
+    // The three sensors have patterns of their own, which the luminance averages.
+    for curve in ["linear", "logc", "slog3"] {
+        let settings =
+            format!("width=960,height=540,curve={curve},gain-pattern=0.02,dark-pattern=3");
+        let run = run_of(&scene(&settings, 800), &format!("{RECORD}{CAPS}"), None);
+        let figure =
+            |scene, quantity| run.scene(scene).unwrap().measurement.figures[quantity].unwrap();
+        let of_luminance = crate::frame::LUMINANCE
+            .iter()
+            .map(|share| share * share)
+            .sum::<f64>()
+            .sqrt();
+        let prnu = figure(SceneKind::Flat, Quantity::Prnu) / of_luminance;
+        assert!((prnu / 2.0 - 1.0).abs() < 0.05, "{curve}: {prnu}");
+        if curve == "linear" {
+            let codes_an_electron = 0.96 * 65_535.0 / 67_560.0;
+            let dsnu = figure(SceneKind::Dark, Quantity::Dsnu) / of_luminance / codes_an_electron;
+            assert!((dsnu / 3.0 - 1.0).abs() < 0.03, "{dsnu}");
+        }
+    }
+}
+
+#[test]
+fn the_wrong_scene_and_a_clipped_or_dim_flat_are_invalid() {
+    let doubt = |unit: &Scene, scene| {
+        let run = run_of(unit, &format!("{RECORD}{CAPS}"), None);
+        run.scene(scene)
+            .unwrap()
+            .doubt()
+            .map(|(_, message)| message)
+            .unwrap_or_default()
+    };
+    let chart = unit(1, "scene=chart");
+    assert!(doubt(&chart, SceneKind::Dark).contains("put the black cap on"));
+    assert!(doubt(&chart, SceneKind::Flat).contains("put the white cap on"));
+    assert!(doubt(&unit(1, "scene=flat"), SceneKind::Dark).contains("put the black cap on"));
+    assert!(doubt(&unit(1, "scene=dark"), SceneKind::Flat).contains("too dark"));
+    assert!(doubt(&unit(1, "full-well=300"), SceneKind::Flat).contains("clipped"));
+}
+
+#[test]
+fn a_scene_takes_only_the_limits_that_it_can_measure() {
+    let plan = Plan::parse(&format!(
+        "{RECORD}{CAPS}[limits]\nclip_stops = {{ min = 6 }}\nblemishes = {{ max = 0 }}"
+    ))
+    .unwrap();
+    assert_eq!(
+        Vec::from_iter(plan.all_steps().map(|step| step.limits.len())),
+        [2, 1, 1]
+    );
+    let error = Plan::parse(&format!("{RECORD}[dark]\nprnu_percent = {{ max = 1 }}")).unwrap_err();
+    assert!(
+        error.starts_with("line 6") && error.contains("cannot measure prnu_percent"),
+        "{error}"
+    );
+    assert!(Plan::parse(&format!("{RECORD}[limits]\ndsnu_codes = {{ max = 1 }}")).is_err());
+}

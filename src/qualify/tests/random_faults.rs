@@ -1,0 +1,155 @@
+//! Faults that nobody listed, under plans that are learned from ten good units.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::frame::Frame;
+use crate::measure::tests::over_seeds;
+use crate::qualify::learn::learn;
+use crate::qualify::{Plan, Run, Unit, Verdict};
+use crate::sim::{Camera, Fault, Scene, makes, visible};
+use crate::testing::{analyse, frames};
+
+const MAKES: u64 = 5;
+const FRAMES: usize = 3;
+const FAULTS_A_UNIT: u64 = 8;
+
+/// A make of camera on a rig of its own. Every second rig has a crack.
+struct Line {
+    make: Scene,
+    plan: Arc<Plan>,
+}
+
+impl Line {
+    fn new(seed: u64) -> Self {
+        let mut make = makes::real(seed);
+        make.rig.crack = seed.is_multiple_of(2);
+        let record = format!(
+            "name = 'Record'\nmodel = 'M'\n[findings]\nblemish = 'warning'\n[[step]]\nei = {}",
+            make.ei
+        );
+        let mut line = Self {
+            make,
+            plan: Arc::new(Plan::parse(&record).unwrap()),
+        };
+        let pilot =
+            |unit: u64| line.run_of(&frames(&line.unit(1_000_000 * (1 + seed) + unit), FRAMES));
+        let pilots: Vec<Run> = (0..10).into_par_iter().map(pilot).collect();
+        line.plan = Arc::new(Plan::parse(&learn(&pilots).unwrap().text).unwrap());
+        line
+    }
+
+    fn unit(&self, seed: u64) -> Scene {
+        makes::unit_of(&self.make, seed)
+    }
+
+    fn run_of(&self, frames: &[Frame]) -> Run {
+        let unit = Unit {
+            serial: "U1".into(),
+            ..Unit::default()
+        };
+        let chart = &self.make.chart;
+        let mut run = Run::start(unit, chart.clone(), self.plan.clone()).unwrap();
+        run.record(analyse(chart.clone(), &self.make, frames), Vec::new());
+        run.finish();
+        run
+    }
+}
+
+fn lines() -> Vec<Line> {
+    over_seeds(MAKES, Line::new)
+}
+
+/// From `SENSITO_UNITS`, for a longer survey.
+fn units(usually: u64) -> u64 {
+    std::env::var("SENSITO_UNITS").map_or(usually, |units| units.parse().unwrap())
+}
+
+fn shoot(mut camera: Camera, count: usize) -> Vec<Vec<u16>> {
+    let format = camera.scene.rgb_format();
+    (0..count).map(|_| camera.shoot_rgb(&format)).collect()
+}
+
+/// The verdict on each of a unit's faults that a person would see.
+fn verdicts(line: &Line, unit: u64) -> Vec<Verdict> {
+    let scene = line.unit(unit);
+    let format = scene.rgb_format();
+    let (black, span) = format.black_and_span();
+    let signals = |codes: &Vec<u16>| {
+        Vec::from_iter(
+            codes
+                .iter()
+                .map(|&code| (f32::from(code) - black as f32) / span as f32),
+        )
+    };
+    let camera = Camera::new(scene.clone());
+    let sound: Vec<Vec<f32>> = shoot(Camera::new(scene), FRAMES)
+        .iter()
+        .map(signals)
+        .collect();
+
+    let mut verdicts = Vec::new();
+    for seed in unit * FAULTS_A_UNIT..(unit + 1) * FAULTS_A_UNIT {
+        let fault = Fault::drawn(seed, &camera.scene.rig);
+        let mut faulty = camera.with_fault(fault.clone());
+        let struck = fault.frame.unwrap_or(0) as usize;
+        let mut shots: Vec<Vec<u16>> = (0..=struck).map(|_| faulty.shoot_rgb(&format)).collect();
+        let changed = fault
+            .as_a_sound_change()
+            .map(|change| signals(&shoot(camera.with_fault(change), 1)[0]));
+        let mut all_sound = vec![sound[struck].as_slice()];
+        all_sound.extend(changed.as_deref());
+        let plainness = visible::plainness(&all_sound, &signals(&shots[struck]), format.width);
+        if plainness >= 1.0 {
+            shots.extend(shoot(faulty, FRAMES - shots.len()));
+            let frame = |codes| Frame::from_samples(format, 3, codes).unwrap();
+            let run = line.run_of(&Vec::from_iter(shots.into_iter().map(frame)));
+            let verdict = run.verdict();
+            if verdict == Verdict::Pass {
+                println!(
+                    "unit {unit}, fault {seed} passed, {plainness:.1} times as plain as need be: {fault:.2?}"
+                );
+            }
+            verdicts.push(verdict);
+        }
+    }
+    verdicts
+}
+
+#[test]
+#[ignore = "takes some minutes; .ci/run runs it"]
+fn survey_99_percent_of_visible_random_faults_are_stopped() {
+    let lines = lines();
+    let verdicts = over_seeds(units(100), |unit| {
+        verdicts(&lines[(unit % MAKES) as usize], unit)
+    })
+    .concat();
+    let count = |verdict: Verdict| verdicts.iter().filter(|&&own| own == verdict).count();
+    let [passed, failed, invalid] = [Verdict::Pass, Verdict::Fail, Verdict::Invalid].map(count);
+    println!(
+        "of {} visible faults, {failed} failed, {invalid} were invalid and {passed} passed",
+        verdicts.len()
+    );
+    assert!(100 * passed <= verdicts.len() && 2 * failed > verdicts.len());
+}
+
+#[test]
+#[ignore = "takes a minute; .ci/run runs it"]
+fn survey_at_most_2_of_1000_good_units_are_stopped() {
+    let lines = lines();
+    let runs = over_seeds(units(500), |unit| {
+        let line = &lines[(unit % MAKES) as usize];
+        let run = line.run_of(&frames(&line.unit(unit), FRAMES));
+        if run.verdict() != Verdict::Pass {
+            println!("unit {unit}: {}: {}", run.verdict(), run.reason());
+        }
+        run.verdict()
+    });
+    let stopped = runs
+        .iter()
+        .filter(|&&verdict| verdict != Verdict::Pass)
+        .count();
+    println!("{stopped} of {} good units were stopped", runs.len());
+    assert!(500 * stopped <= runs.len());
+}
