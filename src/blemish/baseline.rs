@@ -80,8 +80,11 @@ impl Cell {
 }
 
 impl Baseline {
-    pub fn of_each_plane(stack: &Stack, expectation: &Expectation) -> Vec<Self> {
-        let details = detail::of(&stack.first[0], &stack.mixer, stack.cells);
+    pub fn of_each_plane(
+        stack: &Stack,
+        details: [Vec<Detail>; PLANES],
+        expectation: &Expectation,
+    ) -> Vec<Self> {
         let planes = details.into_par_iter().take(stack.mixer.planes).enumerate();
         let mut baselines: Vec<Self> = planes
             .map(|(plane, details)| Self::following(plane, details, stack, expectation))
@@ -95,7 +98,7 @@ impl Baseline {
 
     fn following(plane: usize, details: Vec<Detail>, stack: &Stack, rough: &Expectation) -> Self {
         let cell = |(index, expected): (usize, &Expected)| {
-            let history = stack.histories[index][plane];
+            let history = &stack.histories[index];
             let (leeway, noise) = match expected.ground {
                 Ground::Edge { noise } if plane == 0 => (expected.slack, noise),
                 // A demosaic colours every edge.
@@ -112,8 +115,8 @@ impl Baseline {
                 leeway,
                 matters: expected.matters + MOIRE[plane] * raster,
                 raster,
-                mean: history.mean,
-                range: history.highest - history.lowest,
+                mean: history.mean[plane],
+                range: history.highest[plane] - history.lowest[plane],
                 peers: Peers::with_noise(noise.max(rough.quantum).max(rough.least_noise)),
             }
         };

@@ -64,11 +64,12 @@ fn area_around(outline: &Outline, frame: Area) -> Area {
 
 /// Of the frames that were kept, the one that shows it best.
 fn showing<'a>(outline: &Outline, stack: &'a Stack) -> &'a Frame {
-    let usual = stack.histories[stack.cells.at([outline.peak.x, outline.peak.y])][outline.plane];
+    let usual =
+        stack.histories[stack.cells.at([outline.peak.x, outline.peak.y])].mean[outline.plane];
     let departure = |frame: &&Frame| {
         let window = Window::of(frame, &stack.mixer, outline.peak);
         let values = window.planes[outline.plane].iter();
-        numeric::mean(values.map(|&value| f64::from(value - usual.mean).abs()))
+        numeric::mean(values.map(|&value| f64::from(value - usual).abs()))
     };
     let oddest = stack
         .kept()

@@ -1,10 +1,11 @@
-//! What one frame shows inside each cell.
+//! What a frame shows inside each cell.
 
 use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::planes::{Mixer, PLANES, Window};
+use super::stack::Stack;
 use crate::frame::Frame;
 
 /// The most pixels to a cell's side.
@@ -23,8 +24,28 @@ pub struct Detail {
     pub lines: [[f32; LINES]; 2],
 }
 
-/// For each plane, of each cell.
-pub fn of(frame: &Frame, mixer: &Mixer, cells: Cells) -> [Vec<Detail>; PLANES] {
+/// Of the frames that were kept whole. They do not depend on what is expected, so they can be worked
+/// out meanwhile.
+pub struct Details {
+    /// For each plane, of each cell.
+    pub(super) first: [Vec<Detail>; PLANES],
+    /// For each later frame, each cell's lowest and highest luminance.
+    pub(super) later: Vec<Vec<(f32, f32)>>,
+}
+
+impl Details {
+    pub fn of(stack: &Stack) -> Self {
+        let later = stack.kept().skip(1);
+        Self {
+            first: of(stack.first_frame(), &stack.mixer, stack.cells),
+            later: later
+                .map(|frame| extremes(frame, &stack.mixer, stack.cells))
+                .collect(),
+        }
+    }
+}
+
+fn of(frame: &Frame, mixer: &Mixer, cells: Cells) -> [Vec<Detail>; PLANES] {
     let mut planes = std::array::from_fn(|_| vec![Detail::default(); cells.count()]);
     let [a, b, c] = planes
         .each_mut()
@@ -132,9 +153,11 @@ pub fn greater(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 
-/// Only the lowest and the highest luminance in each cell.
-pub fn extremes(frame: &Frame, mixer: &Mixer, cells: Cells) -> Vec<(f32, f32)> {
-    let mixer = Mixer { planes: 1, ..*mixer };
+fn extremes(frame: &Frame, mixer: &Mixer, cells: Cells) -> Vec<(f32, f32)> {
+    let mixer = Mixer {
+        planes: 1,
+        ..*mixer
+    };
     let mut extremes = vec![(0.0, 0.0); cells.count()];
     let rows = extremes.par_chunks_mut(cells.columns).enumerate();
     rows.for_each_init(Window::default, |window, (row, extremes)| {
@@ -158,6 +181,9 @@ fn extremes_of_band(values: &[f32], side: usize, extremes: &mut [(f32, f32)]) {
     for (column, (lowest, highest)) in extremes.iter_mut().enumerate() {
         let left = (column * side).min(width - side);
         *lowest = lows[left..][..side].iter().copied().fold(f32::MAX, lesser);
-        *highest = highs[left..][..side].iter().copied().fold(f32::MIN, greater);
+        *highest = highs[left..][..side]
+            .iter()
+            .copied()
+            .fold(f32::MIN, greater);
     }
 }

@@ -10,7 +10,7 @@
 //! | Each cell gets an expected level and noise | `expectation`, `baseline` |
 //! | Single pixels, and then boxes of every size, are tried against those | `specks`, `scan`, `views` |
 //! | Marked cells that touch are one blemish | `marks`, `pieces` |
-//! | It gets a box, words and a picture | `outline`, `words`, `crop` |
+//! | It gets a box, words and a picture | `outline`, `profiles`, `words`, `crop` |
 
 mod baseline;
 mod cells;
@@ -21,6 +21,7 @@ mod marks;
 mod outline;
 mod pieces;
 mod planes;
+mod profiles;
 mod scan;
 mod specks;
 mod stack;
@@ -31,6 +32,7 @@ use serde::{Deserialize, Serialize};
 
 use baseline::Baseline;
 pub use cells::{Area, Cells};
+pub use detail::Details;
 pub use expectation::{Expectation, Expected, Ground};
 use marks::Marks;
 pub use marks::{Look, Mask};
@@ -76,11 +78,11 @@ pub struct Found {
     pub mask: Mask,
 }
 
-pub fn search(stack: &Stack, expectation: &Expectation) -> Found {
-    let baselines = Baseline::of_each_plane(stack, expectation);
+pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Found {
+    let baselines = Baseline::of_each_plane(stack, details.first, expectation);
     let mut marks = Marks::none(stack.cells);
     views::mark_changes(&mut marks, stack, &baselines);
-    specks::mark_sparkles(&mut marks, stack, &baselines[0]);
+    specks::mark_sparkles(&mut marks, details.later, &baselines[0]);
     let mut defects = specks::mark(&mut marks, stack, &baselines);
     views::mark_the_rest(&mut marks, &baselines, &defects);
 

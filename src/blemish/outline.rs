@@ -1,17 +1,14 @@
 //! From a piece's cells to its box in pixels, its shape, and whether it follows the pixel grid.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
 use super::baseline::Baseline;
 use super::cells::Area;
 use super::marks::{Look, Mask};
 use super::pieces::{ALIKE, Piece};
-use super::planes::Window;
+use super::profiles::Departures;
 use super::stack::Stack;
 use super::words::Shape;
-use crate::numeric;
 
 /// A larger piece keeps the box of its cells, to save time.
 const MOST_PIXELS: usize = 300_000;
@@ -22,10 +19,6 @@ const LONG: usize = 5;
 const THINNEST_CRACK: usize = 3;
 /// A spot is at most so many pixels across.
 const SPOT_PIXELS: usize = 100;
-/// A piece follows the grid if its profile is the same along all of it, to this share of its
-/// height. A rig that is turned by a degree differs by more, over the least length.
-const SAME_PROFILE: f64 = 0.3;
-const LEAST_LENGTH: usize = 16;
 
 pub struct Outline {
     /// In pixels.
@@ -39,12 +32,6 @@ pub struct Outline {
     pub in_camera: bool,
     /// Boxes of the cells that it spoils.
     spoils: Vec<Area>,
-}
-
-/// How far each pixel of a box departs, the piece's own way. NaN on edges, where that is unknown.
-struct Departures {
-    area: Area,
-    values: Vec<f32>,
 }
 
 impl Outline {
@@ -76,7 +63,15 @@ impl Outline {
             }
         }
 
-        let shape = shape_of(area, look, follows_the_grid);
+        let is_sharp = |&index: &usize| {
+            let detail = &baseline.details[index];
+            let is_cut_through = detail.highest - detail.lowest > piece.mark.signal.abs() / 2.0;
+            is_cut_through
+                && detail.highest - detail.lowest > baseline.cells[index].peers.pixel_limit
+        };
+        let is_a_glow = look == Look::Bright
+            && piece.cells.iter().filter(|index| is_sharp(index)).count() < piece.area.width;
+        let shape = shape_of(area, follows_the_grid, is_a_glow);
         // The fit has terms of its own for stray light.
         let spoils = match shape {
             Shape::Glow => Vec::new(),
@@ -128,7 +123,7 @@ impl Outline {
     }
 }
 
-fn shape_of(area: Area, look: Look, follows_the_grid: bool) -> Shape {
+fn shape_of(area: Area, follows_the_grid: bool, is_a_glow: bool) -> Shape {
     let thickness = area.width.min(area.height);
     let length = area.width.max(area.height);
     let is_long = length >= LONG * thickness;
@@ -142,7 +137,7 @@ fn shape_of(area: Area, look: Look, follows_the_grid: bool) -> Shape {
         Shape::Streak
     } else if length <= SPOT_PIXELS {
         Shape::Spot
-    } else if look == Look::Bright {
+    } else if is_a_glow {
         Shape::Glow
     } else {
         Shape::Patch
@@ -177,84 +172,4 @@ pub fn joined(mut outlines: Vec<Outline>) -> Vec<Outline> {
 /// The axis of a box's longer side.
 pub fn along(area: Area) -> usize {
     usize::from(area.width <= area.height)
-}
-
-impl Departures {
-    /// In the first frame, over the piece and two pixels around it.
-    fn of(piece: &Piece, stack: &Stack, baseline: &Baseline) -> Self {
-        let cells = stack.cells;
-        let area = cells.pixels_in(piece.area).grown(2).within(cells.frame);
-        let window = Window::of(&stack.first[0], &stack.mixer, area);
-        let sign = piece.mark.signal.signum();
-        let departure = |(pixel, &value): ([usize; 2], &f32)| {
-            let cell = &baseline.cells[cells.at(pixel)];
-            let departure = sign * cell.departure(value);
-            if cell.is_edge() && departure == 0.0 {
-                f32::NAN
-            } else {
-                departure
-            }
-        };
-        let values = area.places().zip(&window.planes[baseline.plane]);
-        Self {
-            area,
-            values: values.map(departure).collect(),
-        }
-    }
-
-    /// The mean of each column (0) or each row (1), over a part of the other axis.
-    fn profile(&self, axis: usize, part: Range<usize>) -> Vec<f64> {
-        let mean = |at: usize| {
-            let line = self
-                .area
-                .with_span(axis, at..at + 1)
-                .with_span(1 - axis, part.clone());
-            let value = |[x, y]: [usize; 2]| {
-                f64::from(self.values[(y - self.area.y) * self.area.width + x - self.area.x])
-            };
-            numeric::mean(line.places().map(value).filter(|value| value.is_finite()))
-        };
-        self.area.span(axis).map(mean).collect()
-    }
-
-    /// Each side moves in to where the profile has half of its height near that side.
-    fn bounds(&self) -> Area {
-        /// In pixels: the margin, and a cell that may be only partly covered, and another.
-        const NEAR: usize = 18;
-        let inset = |profile: &[f64]| {
-            let height = numeric::greatest(profile.iter().take(NEAR).copied());
-            let first = profile.iter().position(|&value| value >= height / 2.0);
-            first.filter(|_| height > 0.0).unwrap_or(0)
-        };
-        let mut area = self.area;
-        // The thin way first, since the profile along a line is clear only once that is known.
-        let thin = 1 - along(area);
-        for axis in [thin, 1 - thin] {
-            let mut profile = self.profile(axis, area.span(1 - axis));
-            let span = area.span(axis);
-            let start = span.start + inset(&profile);
-            profile.reverse();
-            area = area.with_span(axis, start..(span.end - inset(&profile)).max(start + 1));
-        }
-        area
-    }
-
-    /// Whether it has sharp, straight edges that run exactly along rows or columns.
-    fn follows_the_grid(&self, area: Area) -> bool {
-        let along = along(area);
-        let span = area.span(along);
-        let third = span.len() / 3;
-        let profile_of = |part: usize| {
-            let start = span.start + part * third;
-            let profile = self.profile(1 - along, start..start + third);
-            let height = numeric::greatest(profile.iter().copied());
-            Vec::from_iter(profile.iter().map(|value| value / height))
-        };
-        let [first, middle, last] = [0, 1, 2].map(profile_of);
-        let furthest =
-            |a: &[f64], b: &[f64]| numeric::greatest(a.iter().zip(b).map(|(a, b)| (a - b).abs()));
-        let is_straight = furthest(&first, &last).max(furthest(&first, &middle)) < SAME_PROFILE;
-        let is_sharp = furthest(&middle, &middle[2..]) > 0.5;
-        span.len() >= LEAST_LENGTH && is_straight && is_sharp
-    }
 }

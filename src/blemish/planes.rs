@@ -8,11 +8,14 @@ use crate::frame::{Format, Frame, LUMINANCE};
 pub const PLANES: usize = 3;
 const SHARES: [[f64; 3]; PLANES] = [LUMINANCE, [1.0, -1.0, 0.0], [0.0, -1.0, 1.0]];
 
+/// A value for each plane, and a fourth to make up what the processor takes at once.
+pub type Lanes = [f32; 4];
+
 /// Turns code values into fractions of nominal range.
 #[derive(Debug, Clone, Copy)]
 pub struct Mixer {
-    /// For each plane, the weights of the three codes and a constant.
-    pub weights: [[f32; 4]; PLANES],
+    /// What each of the three codes adds to each plane, and then a constant.
+    pub weights: [Lanes; 4],
     /// A grey picture has only the first.
     pub planes: usize,
 }
@@ -20,21 +23,26 @@ pub struct Mixer {
 impl Mixer {
     pub fn of(format: &Format) -> Self {
         let rows = format.rgb_rows();
-        let mix = |shares: [f64; 3]| {
-            std::array::from_fn(|code| {
-                let weight: f64 = (0..3).map(|rgb| shares[rgb] * rows[rgb][code]).sum();
-                weight as f32
-            })
+        let weights_of = |code: usize| {
+            let weight = |shares: [f64; 3]| {
+                (0..3).map(|rgb| shares[rgb] * rows[rgb][code]).sum::<f64>() as f32
+            };
+            let [luminance, red, blue] = SHARES.map(weight);
+            [luminance, red, blue, 0.0]
         };
         Self {
-            weights: SHARES.map(mix),
+            weights: std::array::from_fn(weights_of),
             planes: format.colour.channels(),
         }
     }
 
-    pub fn mix(&self, [a, b, c]: [f32; 3]) -> [f32; PLANES] {
-        let plane = |[by_a, by_b, by_c, offset]: [f32; 4]| by_a * a + by_b * b + by_c * c + offset;
-        self.weights.map(plane)
+    #[inline(always)]
+    pub fn mix(&self, [a, b, c]: [f32; 3]) -> Lanes {
+        let [by_a, by_b, by_c, mut values] = self.weights;
+        for lane in 0..values.len() {
+            values[lane] += by_a[lane] * a + by_b[lane] * b + by_c[lane] * c;
+        }
+        values
     }
 }
 
@@ -61,9 +69,13 @@ impl Window {
             let at = row * area.width..(row + 1) * area.width;
             frame.unpack_colour(area.x, y, &mut self.codes, at);
         }
-        for (plane, weights) in self.planes.iter_mut().zip(mixer.weights).take(mixer.planes) {
-            plane.resize(area.size(), 0.0);
-            weigh(weights, &self.codes, plane);
+        for (plane, values) in self.planes.iter_mut().enumerate().take(mixer.planes) {
+            values.resize(area.size(), 0.0);
+            weigh(
+                mixer.weights.map(|weights| weights[plane]),
+                &self.codes,
+                values,
+            );
         }
     }
 }

@@ -67,102 +67,112 @@ impl<const N: usize> Sum<N> {
     }
 }
 
-struct Boxes<const N: usize> {
-    sums: Vec<Sum<N>>,
+/// Boxes of one shape, row by row.
+struct Boxes {
     columns: usize,
+    rows: usize,
     /// The cells across one box, and down it.
     shape: [usize; 2],
+    /// A cell has one departure, or one for each of its lines.
+    lines: usize,
     least_scatter: f32,
 }
 
-/// Tries single cells. Each step then joins so many boxes across, and so many down. A cell has one
-/// departure, or one for each of its `lines`.
+/// Tries single cells, whose sums are given by their index. Each step then joins so many boxes
+/// across, and so many down.
 pub fn scan<const N: usize>(
-    sums: Vec<Sum<N>>,
+    of_cell: impl Fn(usize) -> Sum<N>,
     cells: Cells,
-    lines: usize,
-    steps: &[[usize; 2]],
+    steps: [[usize; 2]; 3],
 ) -> Vec<Hit> {
+    let lines = N.min(cells.side);
     let mut boxes = Boxes {
-        sums,
         columns: cells.columns,
+        rows: cells.rows,
         shape: [1, 1],
+        lines,
         least_scatter: LEAST_SCATTER * (lines as f32).sqrt() / cells.side as f32,
     };
-    let mut hits = boxes.take_hits(lines);
-    for &step in steps {
-        boxes = boxes.joined(step);
-        hits.extend(boxes.take_hits(lines));
+    let mut hits = Vec::new();
+    let mut sums = boxes.try_and_join(of_cell, steps[0], &mut hits);
+    for step in [steps[1], steps[2], [1, 1]] {
+        sums = boxes.try_and_join(|index| sums[index], step, &mut hits);
     }
     hits
 }
 
-impl<const N: usize> Boxes<N> {
-    /// Those boxes are emptied, so that they do not show again in the larger ones.
-    fn take_hits(&mut self, lines: usize) -> Vec<Hit> {
+impl Boxes {
+    /// Adds those that depart to `hits`, and becomes the larger boxes. Returns their sums, which are
+    /// without the hits.
+    fn try_and_join<const N: usize>(
+        &mut self,
+        of_box: impl Fn(usize) -> Sum<N>,
+        [across, down]: [usize; 2],
+        hits: &mut Vec<Hit>,
+    ) -> Vec<Sum<N>> {
         let mut scatter = None;
-        let mut hits = Vec::new();
-        for index in 0..self.sums.len() {
-            let sum = self.sums[index];
-            let sizes = sum.departures.map(f32::abs);
-            let size = sizes.into_iter().fold(0.0, greater);
-            if size <= sum.matters {
-                continue;
-            }
-            let scatter = *scatter.get_or_insert_with(|| self.scatter(lines));
-            if size > scatter * (SIGMAS * sum.cells.sqrt() + LOPSIDED_SIGMAS) {
-                let [width, height] = self.shape;
-                let is_above = sum.departures.contains(&size);
-                hits.push(Hit {
-                    area: Area {
-                        x: index % self.columns * width,
-                        y: index / self.columns * height,
-                        width,
-                        height,
-                    },
-                    departure: if is_above { size } else { -size } / sum.cells,
-                });
-                self.sums[index] = Sum::NONE;
+        let columns = self.columns.div_ceil(across);
+        let rows = self.rows.div_ceil(down);
+        let mut larger = vec![Sum::NONE; columns * rows];
+        for row in 0..self.rows {
+            let mut smaller = 0..self.columns;
+            for joined in &mut larger[row / down * columns..][..columns] {
+                for column in smaller.by_ref().take(across) {
+                    let sum = of_box(row * self.columns + column);
+                    let size = sum
+                        .departures
+                        .iter()
+                        .fold(0.0, |size, one| greater(size, one.abs()));
+                    let mut is_beyond_chance = || {
+                        let scatter = *scatter.get_or_insert_with(|| self.scatter(&of_box));
+                        size > scatter * (SIGMAS * sum.cells.sqrt() + LOPSIDED_SIGMAS)
+                    };
+                    if size > sum.matters && is_beyond_chance() {
+                        let is_above = sum.departures.contains(&size);
+                        hits.push(Hit {
+                            area: self.area_of(column, row),
+                            departure: if is_above { size } else { -size } / sum.cells,
+                        });
+                    } else {
+                        joined.add(&sum);
+                    }
+                }
             }
         }
-        hits
+        self.columns = columns;
+        self.rows = rows;
+        self.shape = [self.shape[0] * across, self.shape[1] * down];
+        larger
+    }
+
+    fn area_of(&self, column: usize, row: usize) -> Area {
+        let [width, height] = self.shape;
+        Area {
+            x: column * width,
+            y: row * height,
+            width,
+            height,
+        }
     }
 
     /// The standard deviation of a box's sum, over the root of its cells. It is read from the
     /// differences between boxes that touch at a corner, which no large blemish can enlarge.
-    fn scatter(&self, lines: usize) -> f32 {
+    #[cold]
+    fn scatter<const N: usize>(&self, of_box: &dyn Fn(usize) -> Sum<N>) -> f32 {
+        let count = self.columns * self.rows;
         let apart = self.columns + usize::from(self.columns > 1);
-        let pairs = self.sums.iter().zip(self.sums.iter().skip(apart));
-        let some = pairs.step_by((self.sums.len() / ENOUGH_BOXES) | 1);
-        let whole = some.filter(|(a, b)| a.cells > 0.0 && b.cells > 0.0);
-        let differences = whole.enumerate().map(|(number, (a, b))| {
-            let scaled = |sum: &Sum<N>| sum.departures[number % lines] / sum.cells.sqrt();
-            f64::from(scaled(a) - scaled(b)).abs()
-        });
-        let differences: Vec<f64> = differences.collect();
+        let mut differences = Vec::new();
+        for index in (apart..count).step_by((count / ENOUGH_BOXES) | 1) {
+            let pair = [index - apart, index].map(of_box);
+            if pair.iter().all(|sum| sum.cells > 0.0) {
+                let line = differences.len() % self.lines;
+                let [a, b] = pair.map(|sum| sum.departures[line] / sum.cells.sqrt());
+                differences.push(f64::from(a - b).abs());
+            }
+        }
         let by_share =
             |(share, sigmas)| numeric::quantile(differences.iter().copied(), share) / sigmas;
         let scatter = by_share(TAIL).min(HEAVIEST_TAIL * by_share(MIDDLE)) / SQRT_2;
         self.least_scatter.max(scatter as f32)
-    }
-
-    fn joined(&self, [across, down]: [usize; 2]) -> Self {
-        let columns = self.columns.div_ceil(across);
-        let rows = (self.sums.len() / self.columns).div_ceil(down);
-        let mut sums = vec![Sum::NONE; columns * rows];
-        for (row, smaller) in self.sums.chunks(self.columns).enumerate() {
-            let larger = &mut sums[row / down * columns..];
-            for (sum, parts) in larger.iter_mut().zip(smaller.chunks(across)) {
-                for part in parts {
-                    sum.add(part);
-                }
-            }
-        }
-        Self {
-            sums,
-            columns,
-            shape: [self.shape[0] * across, self.shape[1] * down],
-            least_scatter: self.least_scatter,
-        }
     }
 }

@@ -14,6 +14,8 @@ use crate::frame::Frame;
 
 /// A demosaic, a scaler and sharpening spread one photosite this many pixels to each side.
 const SPREAD: usize = 4;
+/// The dark ring around a hot one reaches this far.
+const RING: usize = 6;
 /// What one photosite does has at most so many pixels at half its height or more. A hot one can be
 /// thousands of times as bright as those around it, which a log curve makes wide. A dead one cannot.
 const HOT_PIXELS: usize = 45;
@@ -33,8 +35,8 @@ const BY_CHANCE: f64 = 0.05;
 enum Speck {
     /// At this pixel.
     Defect([usize; 2]),
-    /// It is gone in the next frame, as noise is.
-    Chance,
+    /// It is gone in the next frame, as noise is, or is the rim of something else.
+    Nothing,
     Larger(Mark),
 }
 
@@ -67,7 +69,7 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
     for &(index, speck) in &specks {
         match speck {
             Speck::Larger(mark) => marks.set(index, mark),
-            Speck::Chance => marks.is_taken[index] = true,
+            Speck::Nothing => marks.is_taken[index] = true,
             Speck::Defect(pixel) => {
                 let reach = Area::point(pixel).grown(SPREAD);
                 let is_near = |other: [usize; 2]| reach.within(Area::point(other)).size() > 0;
@@ -76,7 +78,7 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
                     found[cells.at(pixel)] = Some(pixel);
                     defects.push(pixel);
                 }
-                for index in around() {
+                for index in cells.indices(cells.under(Area::point(pixel).grown(RING))) {
                     marks.is_taken[index] = true;
                 }
             }
@@ -88,23 +90,37 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
 
 /// Single pixels that are far out in one frame only, as errors on a link are. They are too small to
 /// change a cell's mean.
-pub fn mark_sparkles(marks: &mut Marks, stack: &Stack, luminance: &Baseline) {
-    let reach = |cell: &Cell, (lowest, highest): (f32, f32)| detail::greater(cell.departure(highest), -cell.departure(lowest));
-    let of_first = luminance.details.iter().map(|detail| (detail.lowest, detail.highest));
+pub fn mark_sparkles(marks: &mut Marks, later: Vec<Vec<(f32, f32)>>, luminance: &Baseline) {
+    let reach = |cell: &Cell, (lowest, highest): (f32, f32)| {
+        detail::greater(cell.departure(highest), -cell.departure(lowest))
+    };
+    let of_first = luminance
+        .details
+        .iter()
+        .map(|detail| (detail.lowest, detail.highest));
     let mut frames = vec![Vec::from_iter(of_first)];
-    frames.extend(stack.kept().skip(1).map(|frame| detail::extremes(frame, &stack.mixer, stack.cells)));
+    frames.extend(later);
 
     for (number, own) in frames.iter().enumerate() {
         let other = &frames[(number + 1) % frames.len()];
         let sparkle = |(index, cell): (usize, &Cell)| {
             let signal = reach(cell, own[index]);
-            let is_one = signal > SPARKLE_LIMITS * limit(cell) && reach(cell, other[index]) < limit(cell);
+            let is_one =
+                signal > SPARKLE_LIMITS * limit(cell) && reach(cell, other[index]) < limit(cell);
             is_one.then_some((index, signal, signal / cell.peers.spread))
         };
         let sparkles = Vec::from_iter(luminance.cells.iter().enumerate().filter_map(sparkle));
         if sparkles.len() >= LEAST_SPARKLES {
             for (index, signal, strength) in sparkles {
-                marks.set(index, Mark { look: Look::Flickering, plane: 0, strength, signal });
+                marks.set(
+                    index,
+                    Mark {
+                        look: Look::Flickering,
+                        plane: 0,
+                        strength,
+                        signal,
+                    },
+                );
             }
         }
     }
@@ -138,7 +154,7 @@ fn far_pixel(baseline: &Baseline, index: usize) -> Option<Mark> {
     let cell = &baseline.cells[index];
     let detail = &baseline.details[index];
     let [low, high] = [detail.lowest, detail.highest].map(|value| cell.departure(value));
-    let signal = if high > -low { high } else { low };
+    let signal = if high > limit(cell) { high } else { low };
     (signal.abs() > limit(cell)).then(|| Mark {
         look: Look::of(baseline.plane, signal),
         plane: baseline.plane,
@@ -171,11 +187,15 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
     let around = |pixel: [usize; 2]| Area::point(pixel).grown(SPREAD).within(cells.frame);
     let (peak, height) = furthest(shares_in(first, around(peak)));
 
-    let mut high = shares_in(first, around(peak));
     // A demosaic and sharpening draw a dark ring around a hot photosite.
-    let has_hot_pixel = high
-        .iter()
-        .any(|&(_, share)| share * mark.signal > limit(&baseline.cells[index]));
+    let is_hot =
+        |&(_, share): &([usize; 2], f32)| share * mark.signal > limit(&baseline.cells[index]);
+    let wider = Area::point(peak).grown(RING).within(cells.frame);
+    if mark.look == Look::Dark && shares_in(first, wider).iter().any(is_hot) {
+        return Speck::Nothing;
+    }
+
+    let mut high = shares_in(first, around(peak));
     let on_top = high
         .iter()
         .filter(|&&(_, share)| share > PLATEAU * height)
@@ -187,7 +207,7 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
         .map(|&pixel| Area::point(pixel))
         .reduce(Area::with);
     let is_long = extent.is_some_and(|area| area.width.max(area.height) > 2 * SPREAD);
-    let most = if mark.look == Look::Dark && !has_hot_pixel {
+    let most = if mark.look == Look::Dark {
         DEAD_PIXELS
     } else {
         HOT_PIXELS
@@ -203,7 +223,7 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
     if stays {
         Speck::Defect(peak)
     } else {
-        Speck::Chance
+        Speck::Nothing
     }
 }
 

@@ -1,29 +1,36 @@
 //! What is kept of all the frames: a few numbers for each cell, and three frames whole. So memory
 //! does not grow with their number.
 
+use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::detail::{greater, lesser};
-use super::planes::{Mixer, PLANES};
+use super::planes::{Lanes, Mixer};
 use crate::frame::{Frame, RowSums};
 
 /// A second frame tells a stuck pixel from one that noise has thrown far.
 const FIRST_FRAMES: usize = 2;
 
-/// One cell's mean in one plane, over the frames.
-#[derive(Debug, Clone, Copy, Default)]
+/// One cell's mean in each plane, over the frames.
+#[derive(Debug, Clone, Copy)]
 pub struct History {
-    pub mean: f32,
-    pub lowest: f32,
-    pub highest: f32,
+    pub mean: Lanes,
+    pub lowest: Lanes,
+    pub highest: Lanes,
 }
+
+const NO_FRAMES: History = History {
+    mean: [0.0; 4],
+    lowest: [f32::MAX; 4],
+    highest: [f32::MIN; 4],
+};
 
 pub struct Stack {
     pub cells: Cells,
     pub(super) mixer: Mixer,
     pub(super) frames: usize,
-    pub(super) histories: Vec<[History; PLANES]>,
+    pub(super) histories: Vec<History>,
     pub(super) first: Vec<Frame>,
     /// The later frame in which a cell differed most from before, and by how much.
     oddest: Option<(Frame, f32)>,
@@ -37,7 +44,7 @@ impl Stack {
             cells,
             mixer: Mixer::of(&frame.format),
             frames: 0,
-            histories: vec![Default::default(); cells.count()],
+            histories: vec![NO_FRAMES; cells.count()],
             first: Vec::new(),
             oddest: None,
         }
@@ -47,21 +54,9 @@ impl Stack {
         self.frames += 1;
         let Self { cells, mixer, .. } = *self;
         let weight = 1.0 / self.frames as f32;
-        let is_first = self.frames == 1;
-        let add_row = |sums: &mut RowSums, (row, histories): (usize, &mut [[History; PLANES]])| {
+        let add_row = |sums: &mut RowSums, (row, histories): (usize, &mut [History])| {
             let means = sums.box_means(frame, cells.band(row).y, cells.side);
-            let mut change = 0.0;
-            for (history, &codes) in histories.iter_mut().zip(means) {
-                let values = mixer.mix(codes);
-                if is_first {
-                    *history = values.map(History::starting_at);
-                }
-                change = greater(change, (values[0] - history[0].mean).abs());
-                for (history, value) in history.iter_mut().zip(values) {
-                    history.add(value, weight);
-                }
-            }
-            change
+            add_means(histories, means, &mixer, weight)
         };
         let rows = self.histories.par_chunks_mut(cells.columns).enumerate();
         let changes = rows.map_init(RowSums::default, add_row);
@@ -88,22 +83,24 @@ impl Stack {
     /// Each cell's mean over all the frames: of luminance (0), or of red (1) or blue (2) less green.
     pub fn means(&self, plane: usize) -> Vec<f64> {
         let histories = self.histories.iter();
-        histories.map(|planes| planes[plane].mean.into()).collect()
+        histories
+            .map(|history| history.mean[plane].into())
+            .collect()
     }
 }
 
-impl History {
-    fn starting_at(value: f32) -> Self {
-        Self {
-            mean: value,
-            lowest: value,
-            highest: value,
+/// `weight` is the new frame's share of them all. Returns the greatest change of luminance.
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn add_means(histories: &mut [History], means: &[[f32; 3]], mixer: &Mixer, weight: f32) -> f32 {
+    let mut change = 0.0;
+    for (history, &codes) in histories.iter_mut().zip(means) {
+        let values = mixer.mix(codes);
+        change = greater(change, (values[0] - history.mean[0]).abs());
+        for (lane, value) in values.into_iter().enumerate() {
+            history.mean[lane] += weight * (value - history.mean[lane]);
+            history.lowest[lane] = lesser(history.lowest[lane], value);
+            history.highest[lane] = greater(history.highest[lane], value);
         }
     }
-
-    fn add(&mut self, value: f32, weight: f32) {
-        self.mean += weight * (value - self.mean);
-        self.lowest = lesser(self.lowest, value);
-        self.highest = greater(self.highest, value);
-    }
+    change
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::baseline::{Baseline, Cell};
 use super::cells::{Area, Cells};
-use super::detail::{Detail, LINES, greater};
+use super::detail::{Detail, greater};
 use super::expectation::Ground;
 use super::marks::{Look, Mark, Marks};
 use super::scan::{Hit, Sum, scan};
@@ -113,8 +113,7 @@ impl View {
                     let lines = detail.lines[axis].map(|line| line * unit);
                     (!cell.is_edge()).then_some((lines, matters * unit))
                 };
-                let sums: Vec<Sum<LINES>> = sums(marks, baseline, lines);
-                scan(sums, cells, cells.side, &STRIPS[axis])
+                scan(sums(marks, baseline, lines), cells, STRIPS[axis])
             }
             Self::Scatter => {
                 let scatter = |cell: &Cell, detail: &Detail| {
@@ -141,14 +140,22 @@ impl View {
 }
 
 /// In squares, and then what is left in strips.
-fn scan_every_way(mut sums: Vec<Sum<1>>, cells: Cells) -> Vec<Hit> {
-    let mut hits = scan(sums.clone(), cells, 1, &SQUARES);
-    for index in hits.iter().flat_map(|hit| cells.indices(hit.area)) {
-        sums[index] = Sum::NONE;
+fn scan_every_way(of_cell: impl Fn(usize) -> Sum<1>, cells: Cells) -> Vec<Hit> {
+    let mut sums: Vec<Sum<1>> = (0..cells.count()).map(of_cell).collect();
+    let mut hits = Vec::new();
+    for steps in [SQUARES, STRIPS[0], STRIPS[1]] {
+        let more = scan_sums(&sums, cells, steps);
+        for index in more.iter().flat_map(|hit| cells.indices(hit.area)) {
+            sums[index] = Sum::NONE;
+        }
+        hits.extend(more);
     }
-    hits.extend(scan(sums.clone(), cells, 1, &STRIPS[0]));
-    hits.extend(scan(sums, cells, 1, &STRIPS[1]));
     hits
+}
+
+/// One copy of the scan serves every view that has its sums ready.
+fn scan_sums(sums: &[Sum<1>], cells: Cells, steps: [[usize; 2]; 3]) -> Vec<Hit> {
+    scan(|index| sums[index], cells, steps)
 }
 
 fn level_matters(cell: &Cell, baseline: &Baseline) -> f32 {
@@ -164,13 +171,11 @@ fn sums<const N: usize>(
     marks: &Marks,
     baseline: &Baseline,
     view: impl Fn(&Cell, &Detail) -> Option<([f32; N], f32)>,
-) -> Vec<Sum<N>> {
-    let cells = baseline.cells.iter().zip(&baseline.details);
-    let sum = |((cell, detail), &is_taken): (_, &bool)| match view(cell, detail) {
-        Some((departures, matters)) if !is_taken => Sum::of_cell(departures, matters),
+) -> impl Fn(usize) -> Sum<N> {
+    move |index| match view(&baseline.cells[index], &baseline.details[index]) {
+        Some((departures, matters)) if !marks.is_taken[index] => Sum::of_cell(departures, matters),
         _ => Sum::NONE,
-    };
-    cells.zip(&marks.is_taken).map(sum).collect()
+    }
 }
 
 fn mark(marks: &mut Marks, baseline: &Baseline, hits: &[Hit], look: impl Fn(&Hit) -> Look) {

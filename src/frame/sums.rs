@@ -12,6 +12,8 @@ pub struct RowSums {
     /// For each channel, the sums down the rows at each pixel.
     columns: [Vec<u32>; 3],
     codes: [Vec<u16>; 3],
+    /// The same for each four pixels, with the channels side by side.
+    fours: Vec<[u32; 3]>,
     means: Vec<[f32; 3]>,
 }
 
@@ -82,64 +84,60 @@ impl RowSums {
             );
         }
 
-        self.means.resize(width / side, [0.0; 3]);
-        let fours_a_box = side / 4;
-        let mut boxes = self.means.iter_mut();
-        let mut sum = [0; 3];
-        let mut fours = 0;
-        let mut add_four = |four: [u32; 3]| {
-            sum = [0, 1, 2].map(|channel| sum[channel] + four[channel]);
-            fours += 1;
-            if fours == fours_a_box
-                && let Some(mean) = boxes.next()
-            {
-                *mean = sum.map(|sum| sum as f32);
-                sum = [0; 3];
-                fours = 0;
-            }
-        };
-        let [a, b, c] = &self.by_word;
         if is_v210 {
-            for ((a, b), c) in a
-                .as_chunks()
-                .0
-                .iter()
-                .zip(b.as_chunks().0)
-                .zip(c.as_chunks().0)
-            {
-                for four in fours_of_v210([a, b, c]) {
-                    add_four(four);
-                }
-            }
+            fours_of_v210(&self.by_word, &mut self.fours);
         } else {
-            let total = |sums: &[u16; 4]| sums.iter().map(|&sum| u32::from(sum)).sum();
-            for ((a, b), c) in a
-                .as_chunks()
-                .0
-                .iter()
-                .zip(b.as_chunks().0)
-                .zip(c.as_chunks().0)
-            {
-                add_four([total(a), total(b), total(c)]);
-            }
+            fours_of_pixels(&self.by_word, &mut self.fours);
+        }
+        let of_box = |fours: &[[u32; 3]]| {
+            let add =
+                |[a, b, c]: [u32; 3], four: &[u32; 3]| [a + four[0], b + four[1], c + four[2]];
+            let [a, b, c] = fours.iter().fold([0; 3], add);
+            [a as f32, b as f32, c as f32]
+        };
+        // With a width that the compiler knows, this is faster.
+        if side == 8 {
+            self.means
+                .extend(self.fours.as_chunks::<2>().0.iter().map(|two| of_box(two)));
+        } else {
+            self.means
+                .extend(self.fours.chunks_exact(side / 4).map(of_box));
         }
         true
     }
 }
 
-/// Y, Cb and Cr of three times four pixels, from the data of eight words. Those come in the order
-/// Cb Y Cr Y, and each Cb and Cr stands for two pixels.
-#[inline(always)]
-fn fours_of_v210(by_word: [&[u16; 8]; 3]) -> [[u32; 3]; 3] {
-    let four = |first: usize| {
-        let datum = |index: usize| u32::from(by_word[(first + index) % 3][(first + index) / 3]);
-        [
-            datum(1) + datum(3) + datum(5) + datum(7),
-            2 * (datum(0) + datum(4)),
-            2 * (datum(2) + datum(6)),
-        ]
-    };
-    [four(0), four(8), four(16)]
+/// Eight words hold twelve pixels, as Cb Y Cr Y. Each Cb and Cr stands for two of them.
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn fours_of_v210([a, b, c]: &[Vec<u16>; 3], fours: &mut Vec<[u32; 3]>) {
+    let [a, b, c] = [a, b, c].map(|sums| sums.as_chunks::<8>().0);
+    fours.resize(3 * a.len(), [0; 3]);
+    for (((three, a), b), c) in fours.as_chunks_mut::<3>().0.iter_mut().zip(a).zip(b).zip(c) {
+        let of = u32::from;
+        let four = |luma: [u16; 4], blue: [u16; 2], red: [u16; 2]| {
+            [
+                of(luma[0]) + of(luma[1]) + of(luma[2]) + of(luma[3]),
+                2 * (of(blue[0]) + of(blue[1])),
+                2 * (of(red[0]) + of(red[1])),
+            ]
+        };
+        *three = [
+            four([b[0], a[1], c[1], b[2]], [a[0], b[1]], [c[0], a[2]]),
+            four([a[3], c[3], b[4], a[5]], [c[2], a[4]], [b[3], c[4]]),
+            four([c[5], b[6], a[7], c[7]], [b[5], c[6]], [a[6], b[7]]),
+        ];
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn fours_of_pixels([a, b, c]: &[Vec<u16>; 3], fours: &mut Vec<[u32; 3]>) {
+    let [a, b, c] = [a, b, c].map(|sums| sums.as_chunks::<4>().0);
+    fours.resize(a.len(), [0; 3]);
+    let total =
+        |&[a, b, c, d]: &[u16; 4]| u32::from(a) + u32::from(b) + u32::from(c) + u32::from(d);
+    for (((four, a), b), c) in fours.iter_mut().zip(a).zip(b).zip(c) {
+        *four = [total(a), total(b), total(c)];
+    }
 }
 
 #[multiversion(targets("x86_64+avx2+bmi2"))]
@@ -161,5 +159,44 @@ fn add_words(
         *a += (word >> shifts[0] & 0x3ff) as u16;
         *b += (word >> shifts[1] & 0x3ff) as u16;
         *c += (word >> shifts[2] & 0x3ff) as u16;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::frame::{Colour, Format, Lane, Layout, Matrix, Range, v210};
+
+    #[test]
+    fn words_give_the_means_that_single_samples_do() {
+        let bytes: Vec<u8> = (0..4096u32)
+            .map(|index| (index.pow(2) % 251) as u8)
+            .collect();
+        for (colour, packing, lanes) in [
+            (
+                Colour::YCbCr(Matrix::BT709),
+                Packing::V210,
+                Lane::cbycry(0, v210::stride(48)),
+            ),
+            (Colour::Rgb, Packing::R210, Lane::interleaved(0, 4 * 48, 3)),
+        ] {
+            let format = Format {
+                width: 48,
+                height: 12,
+                depth: 10,
+                colour,
+                range: Range::Full,
+            };
+            let frame =
+                Frame::new(format, Layout::new(packing, lanes), Arc::new(bytes.clone())).unwrap();
+            for side in [4, 8] {
+                let [mut fast, mut plain] = [RowSums::default(), RowSums::default()];
+                assert!(fast.of_words(&frame, 3, side));
+                plain.of_any_layout(&frame, 3, side);
+                assert_eq!(fast.means, plain.means);
+            }
+        }
     }
 }

@@ -11,7 +11,7 @@ use super::sensitivity::Sensitivity;
 use super::top::Top;
 use super::uncertainty::Intervals;
 use super::{Finding, Measurement, Quantity, doubts, fields, filtering, health, picture, rating};
-use crate::blemish::{Mask, Stack};
+use crate::blemish::{Details, Mask, Stack};
 use crate::chart::Chart;
 
 /// The ranges from C down to an SNR, with that SNR in dB.
@@ -26,12 +26,12 @@ const CHANNEL_CLIPS: [Quantity; 3] = [Quantity::RedClip, Quantity::GreenClip, Qu
 
 /// The fields' statistics, and the one fit of them.
 pub struct Fitted<'a> {
-    chart: &'a Chart,
-    sampled: &'a Sampled,
-    readings: Readings<'a>,
-    top: Top<'a>,
+    pub chart: &'a Chart,
+    pub sampled: &'a Sampled,
+    pub readings: Readings<'a>,
+    pub top: Top<'a>,
     /// Or why there is none.
-    fit: Result<Fit<'a>, Finding>,
+    pub fit: Result<Fit<'a>, Finding>,
 }
 
 /// `native` are the codes as the camera sent them, where the frames had been worked on.
@@ -44,9 +44,9 @@ pub fn assess(
 ) {
     // 1. A first fit says what the whole picture should show. Whatever departs is a blemish.
     let sampled = sampler.statistics(native, &Mask::none(stack.cells));
-    let first = Fitted::new(measurement, chart, &sampled);
-    let known = (&first.readings, &first.top, first.fit.as_ref().ok());
-    let searched = picture::search(measurement, chart, &sampled, stack, known);
+    let fit_them = || Fitted::new(measurement, chart, &sampled);
+    let (first, details) = rayon::join(fit_them, || Details::of(stack));
+    let searched = picture::search(measurement, &first, stack, details);
     searched.set_figures(measurement);
 
     // 2. The figures come from a fit without the blemishes, which is most often that one.

@@ -14,6 +14,8 @@ const COLLAPSED: f64 = 0.4;
 const VISIBLE_NOISE_QUANTA: f64 = 0.4;
 /// A field or a channel has also clipped if it falls this far short of the curve.
 const SHORT_STOPS: f64 = 0.08;
+/// A curve that gets to the top only this far above the brightest field is not to be believed.
+const BEYOND_THE_CHART_STOPS: f64 = 2.0;
 /// No signal is higher than this.
 const FULL_SCALE: f64 = 0.995;
 /// The half-width below which no extension of a curve is to be believed.
@@ -71,7 +73,9 @@ struct Search<'a> {
 impl Clips {
     pub fn of(readings: &Readings, top: &Top, fit: &Fit) -> Self {
         let search = Search { readings, top, fit };
-        let Some(reach) = search.reach_of_top() else {
+        let is_on_the_chart =
+            |reach: &Exposure| reach.stops.value < fit.fields[0].stops() + BEYOND_THE_CHART_STOPS;
+        let Some(reach) = search.reach_of_top().filter(is_on_the_chart) else {
             return Self::default();
         };
         let plateau = search.is_plateau(reach).then_some(reach);

@@ -91,7 +91,11 @@ pub fn outliers(readings: &Readings, oecf: &Oecf) -> Option<Finding> {
     let are_too_many = ids.len() > readings.most_outliers();
     if !are_too_many {
         // A blemish has a finding of its own.
-        let is_explained = |id: &u32| oecf.levels.iter().any(|level| level.id == *id && level.stats.is_near_a_blemish);
+        let is_explained = |id: &u32| {
+            oecf.levels
+                .iter()
+                .any(|level| level.id == *id && level.stats.is_near_a_blemish)
+        };
         ids.retain(|id| !is_explained(id));
     }
     let fields = text::fields(&ids);

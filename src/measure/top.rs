@@ -2,7 +2,7 @@
 //!
 //! Those are kept out of the fit. Whether the top is a clip is judged afterwards, in `clip`.
 
-use super::readings::{FLAT_QUANTA, Reading, Readings};
+use super::readings::{FLAT_QUANTA, Reading, Readings, WITNESSES};
 use crate::numeric;
 
 /// Signals this close, as a share of nominal range, are level: half a 10-bit code.
@@ -42,11 +42,9 @@ pub struct Top<'a> {
 impl<'a> Top<'a> {
     pub fn of(readings: &Readings<'a>) -> Self {
         let by_signal = |a: &&Reading, b: &&Reading| a.stats.signal.total_cmp(&b.stats.signal);
-        let highest = readings
-            .all
-            .iter()
-            .max_by(by_signal)
-            .expect("a chart has fields");
+        // A denser field that is brighter still has something else on it.
+        let clearest = readings.all.iter().take(WITNESSES);
+        let highest = clearest.max_by(by_signal).expect("a chart has fields");
         // Nothing is truly above a clip, but a codec's ringing or a clipped raster can seem so.
         let first = &readings.all[0];
         let is_flat = first.stats.noise < FLAT_QUANTA * readings.rounding.quantum;
@@ -99,7 +97,8 @@ impl<'a> Top<'a> {
 
     pub fn is_level_with(&self, reading: &Reading) -> bool {
         let stats = reading.stats;
-        self.signal - stats.signal < self.tolerance + REACH_SIGMAS * stats.signal_error
+        let below = self.signal - stats.signal;
+        (-2.0 * RINGING..self.tolerance + REACH_SIGMAS * stats.signal_error).contains(&below)
     }
 
     pub fn has_channel_at_top(&self, reading: &Reading, channel: usize) -> bool {

@@ -215,7 +215,11 @@ impl Check {
             quantity.unit().suffix()
         };
         let shown = self.shown(value) + unit;
-        let is = if label.ends_with('s') { "are" } else { "is" };
+        let is = if label.ends_with('s') && !label.ends_with("ss") && !label.ends_with("us") {
+            "are"
+        } else {
+            "is"
+        };
         let margin = text::figure(self.uncertainty, quantity.places());
         if self.is_off_its_set_up() {
             format!("{label} {is} {shown}, and must be {limit}")

@@ -42,7 +42,10 @@ proptest! {
 
 #[test]
 fn thousands_of_hot_pixels_and_glare_near_white_do_not_hide_the_holes() {
-    let hot = scene("width=960,height=540,bayer,late-sharpening=1,hot-pixels=3000,highlights=10", 800);
+    let hot = scene(
+        "width=960,height=540,bayer,late-sharpening=1,hot-pixels=3000,highlights=10",
+        800,
+    );
     // In Rec 709 at EI 1600, with its control point deep in the glare.
     let mut glaring = makes::real(123);
     (glaring.rig.width, glaring.rig.height) = (1920, 1080);

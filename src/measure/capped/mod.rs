@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::picture::Searched;
 use super::{Measurement, Quantity};
-use crate::blemish::{self, Cells, Expectation, Expected, Ground, Stack};
+use crate::blemish::{self, Cells, Details, Expectation, Expected, Ground, Stack};
 use crate::frame::Colour;
 use crate::numeric;
 use crate::stage::SceneKind;
@@ -75,7 +75,7 @@ pub fn assess(measurement: &mut Measurement, sums: &PixelSums, stack: &Stack, kn
             sums.noise_without_a_cut() as f32
         },
     };
-    let mut found = blemish::search(stack, &expectation);
+    let mut found = blemish::search(stack, Details::of(stack), &expectation);
     if let Some(finding) = wrong_scene::by_its_shapes(measurement.scene, &found, stack.cells) {
         return measurement.refuse(finding);
     }

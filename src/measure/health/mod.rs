@@ -77,7 +77,13 @@ fn uneven_focus(oecf: &Oecf) -> Option<f64> {
             level.linear_signal,
         ))
     };
-    let rasters = || oecf.lit().filter_map(with_raster);
+    // Within a stop of the clip, a raster's peaks may clip.
+    let brightest = oecf.lit().next()?.stops;
+    let rasters = || {
+        oecf.lit()
+            .filter(|level| level.stops < brightest - 1.0 && !level.stats.is_near_a_blemish)
+            .filter_map(with_raster)
+    };
     let usual = numeric::median(rasters().map(|(wave, signal)| wave.amplitude / signal));
     let clear = rasters().filter(|(wave, signal)| usual * signal > CLEAR_SIGMAS * wave.error);
     let softest = numeric::least(clear.map(|(wave, signal)| wave.amplitude / signal));

@@ -21,6 +21,8 @@ const REACH: f64 = 0.1;
 /// A field's edge shows clearly from this SNR on. So many fields are enough.
 const LEAST_SNR: f64 = 15.0;
 const MOST_FIELDS: usize = 12;
+/// One row in so many is enough for the colours. It is odd, to take both kinds of a mosaic's rows.
+const COLOUR_ROWS: usize = 3;
 /// The curve between the plate and a field is drawn in so many straight pieces.
 const PIECES: usize = 16;
 
@@ -43,7 +45,8 @@ pub struct Edges {
 struct Edge {
     from_the_middle: f64,
     blur: f64,
-    fringe: f64,
+    /// Of red and of blue, against green.
+    shifts: [Point; 2],
     misfit: f64,
     roughness: f64,
 }
@@ -80,7 +83,12 @@ impl Edges {
         edges.sort_by(|a, b| a.from_the_middle.total_cmp(&b.from_the_middle));
         let some = edges.len() / 3;
         let blur_of = |edges: &[Edge]| numeric::median(edges.iter().map(|edge| edge.blur));
-        let fringe = numeric::median(edges.iter().map(|edge| edge.fringe));
+        let shift = |colour: usize| {
+            Point::from_fn(|axis, _| {
+                numeric::median(edges.iter().map(|edge| edge.shifts[colour][axis]))
+            })
+        };
+        let fringe = shift(0).norm().max(shift(1).norm());
         (some > 0).then(|| Self {
             centre_blur: blur_of(&edges[..some]),
             corner_blur: blur_of(&edges[edges.len() - some..]),
@@ -113,17 +121,30 @@ struct Sums {
 
 impl Edge {
     /// None for a field with no plate around it.
-    fn of(fitted: &FittedField, chart: &Chart, sampled: &Sampled, fit: &Fit, frame: &Frame) -> Option<Self> {
+    fn of(
+        fitted: &FittedField,
+        chart: &Chart,
+        sampled: &Sampled,
+        fit: &Fit,
+        frame: &Frame,
+    ) -> Option<Self> {
         let reading = &fitted.site.reading;
         let (field, stats) = (reading.field, reading.stats);
         let ground = stats.plate.as_ref()?.level;
         let luminance = Scale::between(ground, stats.signal, fit)?;
-        let [red, green, blue] = stats.rgb_signal.map(|signal| Scale::between(ground, signal, fit));
+        let [red, green, blue] = stats
+            .rgb_signal
+            .map(|signal| Scale::between(ground, signal, fit));
         let channels = [red?, green?, blue?];
-        let in_t = |swing: f64| (luminance.share(stats.signal + swing) - luminance.share(stats.signal - swing)) / 2.0;
+        let in_t = |swing: f64| {
+            (luminance.share(stats.signal + swing) - luminance.share(stats.signal - swing)) / 2.0
+        };
         let noise = in_t(stats.noise);
         // Noise and a full raster take this from t · (1 − t), for each unit of t².
-        let wave = stats.peak.and(stats.raster).map_or(0.0, |wave| in_t(wave.amplitude));
+        let wave = stats
+            .peak
+            .and(stats.raster)
+            .map_or(0.0, |wave| in_t(wave.amplitude));
         let variance = noise * noise + wave * wave / 2.0;
 
         let mut sums = Sums {
@@ -136,34 +157,50 @@ impl Edge {
         // For each column, the last row that had a t there, and that t.
         let mut above = vec![(usize::MAX, 0.0); frame.format.width];
         for pixel in pixels_along(field, chart, &sampled.pose, frame) {
-            let t = luminance.share((0..3).map(|channel| LUMINANCE[channel] * pixel.rgb[channel]).sum());
+            if pixel.y.is_multiple_of(COLOUR_ROWS) {
+                let [red, green, blue] =
+                    [0, 1, 2].map(|channel| channels[channel].share(pixel.rgb[channel]));
+                let terms = [1.0, pixel.outwards.x, pixel.outwards.y].into();
+                sums.fringes[0].observe(&terms, red - green, 1.0);
+                sums.fringes[1].observe(&terms, blue - green, 1.0);
+            }
+            if pixel.is_by_the_raster {
+                continue;
+            }
+            let t = luminance.share(
+                (0..3)
+                    .map(|channel| LUMINANCE[channel] * pixel.rgb[channel])
+                    .sum(),
+            );
             sums.pixels += 1.0;
             sums.blur += t * (1.0 - t) + variance * t * t;
             // Inside, only what is darker than any raster's troughs counts.
-            sums.misfit += if pixel.is_outside { t.max(0.0) } else { (0.5 - 2.0 * t).max(0.0) };
+            sums.misfit += if pixel.is_outside {
+                t.max(0.0)
+            } else {
+                (0.5 - 2.0 * t).max(0.0)
+            };
             let (row, before) = std::mem::replace(&mut above[pixel.x], (pixel.y, t));
             if row.checked_add(1) == Some(pixel.y) {
                 sums.changes += ((t - before).abs() - 2.0 * noise).max(0.0);
             }
-            let [red, green, blue] = [0, 1, 2].map(|channel| channels[channel].share(pixel.rgb[channel]));
-            let terms = [1.0, pixel.outwards.x, pixel.outwards.y].into();
-            sums.fringes[0].observe(&terms, red - green, 1.0);
-            sums.fringes[1].observe(&terms, blue - green, 1.0);
         }
 
         let width = 2.0 * REACH * fitted.site.size;
         let length = sums.pixels / width;
-        let [red, blue] = sums.fringes.map(|fit| Some(fit.solve()?.values.yz().norm()));
+        let [red, blue] = sums
+            .fringes
+            .map(|fit| Some(fit.solve()?.values.yz() * width));
         let middle = Point::new(frame.format.width as f64, frame.format.height as f64) / 2.0;
         let edge = Self {
             from_the_middle: (stats.centre - middle).norm(),
             blur: PI.sqrt() * sums.blur / length,
-            fringe: width * red?.max(blue?),
+            shifts: [red?, blue?],
             misfit: sums.misfit / length,
             // Around a circle, 2 / π of the edge faces up or down.
             roughness: PI / 2.0 * sums.changes / length,
         };
-        Some(edge).filter(|edge| (edge.blur + edge.fringe).is_finite())
+        Some(edge).filter(|edge| edge.blur.is_finite())
     }
 }
 
@@ -172,22 +209,30 @@ struct Pixel {
     y: usize,
     rgb: [f64; 3],
     is_outside: bool,
+    /// A half raster lies there, or close by.
+    is_by_the_raster: bool,
     /// The way from the field's centre.
     outwards: Point,
 }
 
-/// Row by row. Those beside a half raster are left out.
+/// Row by row. Beside a half raster, only the rows that serve for the colours.
 fn pixels_along(field: &Field, chart: &Chart, pose: &Pose, frame: &Frame) -> Vec<Pixel> {
     let reach = REACH * field.size.min();
-    let has_half_raster = chart.raster.is_some_and(|raster| raster.cover == Cover::LowerHalf);
-    let lowest = if has_half_raster { field.centre.y - reach } else { f64::INFINITY };
+    let has_half_raster = chart
+        .raster
+        .is_some_and(|raster| raster.cover == Cover::LowerHalf);
+    let lowest = if has_half_raster {
+        field.centre.y - reach
+    } else {
+        f64::INFINITY
+    };
     let rows = frame.format.rgb_rows();
     let mut codes = std::array::from_fn(|_| vec![0; frame.format.width]);
     let mut pixels = Vec::new();
     let outline = pose.polygon(&field.outline(1.0 + 2.5 * REACH));
     for Span { x, y, length } in spans(&outline, frame.format.width, frame.format.height) {
         let [start, end] = [x, x + length].map(|x| pose.to_chart(Point::new(x as f64, y as f64)));
-        if start.y.min(end.y) > lowest {
+        if start.y.min(end.y) > lowest && !y.is_multiple_of(COLOUR_ROWS) {
             continue;
         }
         frame.unpack_colour(x, y, &mut codes, 0..length);
@@ -195,13 +240,14 @@ fn pixels_along(field: &Field, chart: &Chart, pose: &Pose, frame: &Frame) -> Vec
         for index in 0..length {
             let point = start + step * index as f64;
             let outside = field.distance(point);
-            if outside.abs() <= reach && point.y <= lowest {
+            if outside.abs() <= reach {
                 let [a, b, c] = codes.each_ref().map(|codes| f64::from(codes[index]));
                 pixels.push(Pixel {
                     x: x + index,
                     y,
                     rgb: rows.map(|row| row[0] * a + row[1] * b + row[2] * c + row[3]),
                     is_outside: outside > 0.0,
+                    is_by_the_raster: point.y > lowest,
                     outwards: (point - field.centre).normalize(),
                 });
             }

@@ -32,6 +32,8 @@ const EDGE_TAIL_PIXELS: f64 = 0.2;
 const EDGE_SHARE: f64 = 0.15;
 /// However little of a raster a demosaic leaves, the sensor saw at least this share of the light.
 const LEAST_RASTER: f64 = 0.25;
+/// One that is too fine for the pixels can come back as anything, down to black.
+const ALIASES: f64 = 3.0;
 /// With this SNR a field is lit well enough for a dead photosite to show.
 const LIT_SNR: f64 = 20.0;
 
@@ -253,9 +255,9 @@ impl Picture<'_> {
             };
             let may_clip = reading.is_none_or(|reading| self.top.touches(reading));
             let amplitude = match stats.raster {
-                // Where a raster clips, its troughs may still come through in full. One that is too
-                // fine for the pixels comes back as something else.
-                Some(wave) if may_clip || !wave.resolved => wave.amplitude.max(light * slope),
+                Some(wave) if !wave.resolved => wave.amplitude.max(ALIASES * light * slope),
+                // Where a raster clips, its troughs may still come through in full.
+                Some(wave) if may_clip => wave.amplitude.max(light * slope),
                 Some(wave) => wave.amplitude.max(LEAST_RASTER * light * slope),
                 None => 0.0,
             };

@@ -7,12 +7,9 @@ mod expected;
 mod findings;
 mod map;
 
-use super::fit::Fit;
-use super::readings::Readings;
-use super::sampling::Sampled;
-use super::top::Top;
+use super::assess::Fitted;
 use super::{Measurement, Quantity};
-use crate::blemish::{self, Blemish, Ground, Stack};
+use crate::blemish::{self, Blemish, Details, Ground, Stack};
 use crate::chart::{Chart, Point, Pose, box_corners};
 use crate::frame::Format;
 use crate::numeric;
@@ -21,15 +18,21 @@ use edges::Edges;
 pub use findings::note_findings;
 pub use map::{DefectLine, GainStep, SensorMap};
 
-/// Searches the picture of a chart, and sets the figures of its edges. `fit` is None where the
-/// fields lie on no curve.
+/// Searches the picture of a chart, and sets the figures of its edges.
 pub fn search(
     measurement: &mut Measurement,
-    chart: &Chart,
-    sampled: &Sampled,
+    fitted: &Fitted,
     stack: &Stack,
-    (readings, top, fit): (&Readings, &Top, Option<&Fit>),
+    details: Details,
 ) -> Searched {
+    let Fitted {
+        chart,
+        sampled,
+        readings,
+        top,
+        ..
+    } = fitted;
+    let fit = fitted.fit.as_ref().ok();
     let edges = fit.and_then(|fit| Edges::of(chart, sampled, top, fit, stack.first_frame()));
     if let Some(edges) = &edges {
         edges.set_figures(measurement);
@@ -45,7 +48,7 @@ pub fn search(
         edge_misfit: edges.map(|edges| edges.misfit),
     };
     let (expectation, is_lit) = picture.expectation(stack.cells);
-    let mut found = blemish::search(stack, &expectation);
+    let mut found = blemish::search(stack, details, &expectation);
     for blemish in &mut found.blemishes {
         blemish.on_chart = Some(on_chart(blemish, &sampled.pose));
     }

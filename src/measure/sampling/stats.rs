@@ -81,8 +81,16 @@ impl FieldStats {
         let is_spoiled = sampler.main.spoiled(context.mask);
         let is_touched = is_spoiled.contains(&true);
         // What covers a field wholly shows only on the plate around it.
-        let around = numeric::mean(sampler.plate.patch.spoiled(context.mask).into_iter().map(f64::from));
-        let is_blemished = (is_touched && model.leave_out(|i| is_spoiled[i]) == 0) || around > SURROUNDED;
+        let around = numeric::mean(
+            sampler
+                .plate
+                .patch
+                .spoiled(context.mask)
+                .into_iter()
+                .map(f64::from),
+        );
+        let is_blemished =
+            (is_touched && model.leave_out(|i| is_spoiled[i]) == 0) || around > SURROUNDED;
         let lines = Direction::BOTH.map(|direction| Lines::of(&sampler.main, direction));
         let search = Search {
             sums,

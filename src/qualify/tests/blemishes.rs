@@ -163,7 +163,12 @@ fn the_caps_show_what_the_chart_cannot() {
     let plan = learned(&format!("{RECORD}{CAPS}"), "");
     assert!(plan.contains("dsnu_codes = ") && plan.contains("prnu_percent = "));
     let good = run_of(&unit(1, ""), &plan, None);
-    assert!(good.is_clean_pass(), "{}", good.reason());
+    assert!(
+        good.is_clean_pass(),
+        "{} {:?}",
+        good.reason(),
+        good.warnings()
+    );
 
     let dusty = run_of(&unit(1, "sensor-dust=0.08"), &plan, None);
     assert_eq!(dusty.steps[0].verdict(), Verdict::Pass);
