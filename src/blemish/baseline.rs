@@ -18,6 +18,8 @@ use crate::numeric;
 const BORDER: f32 = 25.0;
 /// In each plane, a raster beats with a sensor's mosaic by up to this share of its amplitude.
 const MOIRE: [f32; PLANES] = [0.3, 1.5, 1.5];
+/// A lossy codec moves whole blocks by up to this share of nominal range: six steps of 8 bits.
+const CODEC: f32 = 0.024;
 /// The background's peers are within one noise of each other near its darkest, and within a share
 /// of one over this further up.
 const STEPS_OF_ONE_NOISE: f32 = 12.0;
@@ -97,6 +99,8 @@ impl Baseline {
     }
 
     fn following(plane: usize, details: Vec<Detail>, stack: &Stack, rough: &Expectation) -> Self {
+        let is_lossy = stack.first_frame().metadata.lossy_codec.is_some();
+        let by_the_codec = if is_lossy { CODEC } else { 0.0 };
         let cell = |(index, expected): (usize, &Expected)| {
             let history = &stack.histories[index];
             let (leeway, noise) = match expected.ground {
@@ -113,7 +117,7 @@ impl Baseline {
                 ground: expected.ground,
                 level: if plane == 0 { expected.level } else { 0.0 },
                 leeway,
-                matters: expected.matters + MOIRE[plane] * raster,
+                matters: expected.matters + MOIRE[plane] * raster + by_the_codec,
                 raster,
                 mean: history.mean[plane],
                 range: history.highest[plane] - history.lowest[plane],

@@ -24,8 +24,8 @@ pub struct Detail {
     pub lines: [[f32; LINES]; 2],
 }
 
-/// Of the frames that were kept whole. They do not depend on what is expected, so they can be worked
-/// out meanwhile.
+/// Of the frames that were kept whole. They do not depend on what is expected, so they can be
+/// worked out meanwhile.
 pub struct Details {
     /// For each plane, of each cell.
     pub(super) first: [Vec<Detail>; PLANES],

@@ -32,7 +32,7 @@ pub struct Expectation {
     pub smooth_reach: usize,
     /// The step between code values.
     pub quantum: f32,
-    /// No noise is taken to be less than this. A cut at black hides most of the noise, but its peaks
-    /// still come through in full.
+    /// No noise is taken to be less than this. A cut at black hides most of the noise, but its
+    /// peaks still come through in full.
     pub least_noise: f32,
 }

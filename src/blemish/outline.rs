@@ -49,7 +49,8 @@ impl Outline {
         if is_a_level && area.size() <= MOST_PIXELS {
             let departures = Departures::of(piece, stack, baseline);
             area = departures.bounds();
-            // A crack in the rig lies along the grid now and then, but a lens never draws it so thin.
+            // A crack in the rig lies along the grid now and then, but a lens never draws it so
+            // thin.
             let thickness = area.width.min(area.height);
             let may_be_a_crack = look == Look::Bright
                 && thickness > THINNEST_CRACK

@@ -12,8 +12,8 @@ use crate::numeric;
 
 /// The pixels around a piece that are read with it.
 const MARGIN: usize = 3;
-/// A side is tried in so many parts. It follows the grid if most of them lie within this many pixels
-/// of one place. A rig that is turned by a degree is further off.
+/// A side is tried in so many parts. It follows the grid if most of them lie within this many
+/// pixels of one place. A rig that is turned by a degree is further off.
 const PARTS: usize = 8;
 const SAME_PLACE: f64 = 0.15;
 /// A weak line is too noisy for that. It follows the grid if its profile is the same in each third

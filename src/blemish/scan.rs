@@ -11,14 +11,15 @@ use crate::numeric;
 
 /// Of the million boxes in a picture, chance puts none this many standard deviations out.
 pub const SIGMAS: f32 = 7.0;
-/// A curve makes the noise of a few pixels lopsided. So a single cell must be this many further out,
-/// and a box of n cells 1 / √n of that.
+/// A curve makes the noise of a few pixels lopsided. So a single cell must be this many further
+/// out, and a box of n cells 1 / √n of that.
 const LOPSIDED_SIGMAS: f32 = 4.0;
 /// Where most of the picture is quiet, the rest still scatters. So the mean of n pixels is taken to
 /// have at least this over √n of their noise.
 const LEAST_SCATTER: f32 = 1.2;
 /// Such shares of normal values lie within so many standard deviations. The tail tells more of what
-/// chance can do. But if it is over this many times as heavy as the middle, it is full of blemishes.
+/// chance can do. But if it is over this many times as heavy as the middle, it is full of
+/// blemishes.
 const TAIL: (f64, f64) = (0.85, 1.44);
 const MIDDLE: (f64, f64) = (0.5, 0.6745);
 const HEAVIEST_TAIL: f64 = 1.6;
@@ -102,8 +103,8 @@ pub fn scan<const N: usize>(
 }
 
 impl Boxes {
-    /// Adds those that depart to `hits`, and becomes the larger boxes. Returns their sums, which are
-    /// without the hits.
+    /// Adds those that depart to `hits`, and becomes the larger boxes. Returns their sums, which
+    /// are without the hits.
     fn try_and_join<const N: usize>(
         &mut self,
         of_box: impl Fn(usize) -> Sum<N>,

@@ -9,6 +9,7 @@ use super::detail;
 use super::marks::{Look, Mark, Marks};
 use super::outline::{Outline, along};
 use super::planes::Window;
+use super::scan::SIGMAS;
 use super::stack::Stack;
 use crate::frame::Frame;
 
@@ -17,15 +18,16 @@ const SPREAD: usize = 4;
 /// The dark ring around a hot one reaches this far.
 const RING: usize = 6;
 /// What one photosite does has at most so many pixels at half its height or more. A hot one can be
-/// thousands of times as bright as those around it, which a log curve makes wide. A dead one cannot.
+/// thousands of times as bright as those around it, which a log curve makes wide. A dead one
+/// cannot.
 const HOT_PIXELS: usize = 45;
 const DEAD_PIXELS: usize = 10;
 /// It has a peak too: fewer than so many pixels come to this share of its height.
 const PLATEAU_PIXELS: usize = 16;
 const PLATEAU: f32 = 0.95;
 
-/// So many pixels in one frame, each this many times as far out as a defect need be and in that frame
-/// alone, are no telegraph pixels.
+/// So many pixels in one frame, each this many times as far out as a defect need be and in that
+/// frame alone, are no telegraph pixels.
 const LEAST_SPARKLES: usize = 3;
 const SPARKLE_LIMITS: f32 = 2.0;
 /// Defects are taken to have met if chance brings two together in this share of such sensors.
@@ -34,7 +36,7 @@ const BY_CHANCE: f64 = 0.05;
 #[derive(Clone, Copy)]
 enum Speck {
     /// At this pixel.
-    Defect([usize; 2]),
+    Defect([usize; 2], Mark),
     /// It is gone in the next frame, as noise is, or is the rim of something else.
     Nothing,
     Larger(Mark),
@@ -70,13 +72,13 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
         match speck {
             Speck::Larger(mark) => marks.set(index, mark),
             Speck::Nothing => marks.is_taken[index] = true,
-            Speck::Defect(pixel) => {
+            Speck::Defect(pixel, mark) => {
                 let reach = Area::point(pixel).grown(SPREAD);
                 let is_near = |other: [usize; 2]| reach.within(Area::point(other)).size() > 0;
                 let around = || cells.indices(cells.under(reach));
                 if !around().any(|index| found[index].is_some_and(is_near)) {
                     found[cells.at(pixel)] = Some(pixel);
-                    defects.push(pixel);
+                    defects.push((pixel, mark));
                 }
                 for index in cells.indices(cells.under(Area::point(pixel).grown(RING))) {
                     marks.is_taken[index] = true;
@@ -84,8 +86,36 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
             }
         }
     }
-    defects.retain(|&pixel| marks.marks[cells.at(pixel)].is_none());
-    defects
+    for axis in [0, 1] {
+        mark_broken_lines(marks, &defects, axis);
+    }
+    let pixels = defects.into_iter().map(|(pixel, _)| pixel);
+    let is_alone = |pixel: &[usize; 2]| marks.marks[cells.at(*pixel)].is_none();
+    pixels.filter(is_alone).collect()
+}
+
+/// Far more defects in one column (0) or one row (1) than chance puts there are a line with gaps.
+fn mark_broken_lines(marks: &mut Marks, defects: &[([usize; 2], Mark)], axis: usize) {
+    let cells = marks.cells;
+    let mut lines = vec![Vec::new(); cells.frame.span(axis).len()];
+    for &(pixel, mark) in defects {
+        lines[pixel[axis]].push((pixel, mark));
+    }
+    let limit = most_by_chance(defects.len() as f32 / lines.len() as f32);
+    for line in lines.iter().filter(|line| line.len() as f32 > limit) {
+        let mut area = Area::point(line[0].0);
+        for &(pixel, _) in line {
+            area = area.with(Area::point(pixel));
+        }
+        for index in cells.indices(cells.under(area)) {
+            marks.set(index, line[line.len() / 2].1);
+        }
+    }
+}
+
+/// The most defects that chance puts in a place where so many are usual.
+pub fn most_by_chance(usual: f32) -> f32 {
+    usual + SIGMAS * usual.sqrt() + 3.0
 }
 
 /// Single pixels that are far out in one frame only, as errors on a link are. They are too small to
@@ -221,7 +251,7 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
         (share * mark.signal).abs() > limit(&baseline.cells[index]) && share > 0.0
     });
     if stays {
-        Speck::Defect(peak)
+        Speck::Defect(peak, mark)
     } else {
         Speck::Nothing
     }

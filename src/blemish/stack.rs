@@ -80,7 +80,8 @@ impl Stack {
         self.first.iter().chain(oddest)
     }
 
-    /// Each cell's mean over all the frames: of luminance (0), or of red (1) or blue (2) less green.
+    /// Each cell's mean over all the frames: of luminance (0), or of red (1) or blue (2) less
+    /// green.
     pub fn means(&self, plane: usize) -> Vec<f64> {
         let histories = self.histories.iter();
         histories

@@ -26,10 +26,8 @@ const NOISE_MATTERS: f32 = 1.25;
 const MEAN_NOISE: f32 = 0.4;
 /// A lamp's flicker may move a level by this many times what matters. More is an error of its own.
 const FLICKER: f32 = 8.0;
-/// Defects are counted in boxes of so many cells to a side. One is speckled if it has this many more
-/// than chance gives.
+/// Defects are counted in boxes of so many cells to a side.
 const SPECKLED_SIDE: usize = 6;
-const SPECKLED_DEFECTS: f32 = 3.0;
 
 /// One way of looking at one plane.
 #[derive(Clone, Copy)]
@@ -209,7 +207,7 @@ fn mark_speckles(marks: &mut Marks, defects: &[[usize; 2]]) {
     }
     let reach = SPECKLED_SIDE / 2;
     let usual = (defects.len() * (2 * reach + 1).pow(2)) as f32 / cells.count() as f32;
-    let limit = usual + super::scan::SIGMAS * usual.sqrt() + SPECKLED_DEFECTS;
+    let limit = super::specks::most_by_chance(usual);
     for &defect in defects {
         let around = Area::point(cells.place(cells.at(defect))).grown(reach);
         let near = || cells.indices(around).filter(|&index| has_one[index]);

@@ -24,7 +24,8 @@ pub struct Qualify {
     /// The unit's serial
     #[arg(long, allow_hyphen_values = true)]
     serial: String,
-    /// The source for one EI, or for the dark or the flat scene. Every step needs one, unless the station sets the camera itself
+    /// The source for one EI, or for the dark or the flat scene. Every step needs one, unless the
+    /// station sets the camera itself
     #[arg(long, num_args = 1.., value_name = "EI=SOURCE", value_parser = capture)]
     capture: Vec<(String, String)>,
     /// Where the pictures of that camera come from [default: the station's source]

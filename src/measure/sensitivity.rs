@@ -120,8 +120,8 @@ fn unseen_shot_noise(fit: &Fit, threshold: Exposure) -> f64 {
     (noise.sensor_variance(light + unseen).value / noise.sensor_variance(light).value).log2() / 2.0
 }
 
-/// Stray light lifts the darkest field off a cut at black, so the picture does not show what the cut
-/// does to the curve below that. This is the doubt that it leaves in S, in stops.
+/// Stray light lifts the darkest field off a cut at black, so the picture does not show what the
+/// cut does to the curve below that. This is the doubt that it leaves in S, in stops.
 fn unseen_cut(fit: &Fit, threshold: Exposure) -> f64 {
     let darkest = &fit.fields[fit.fields.len() - 1];
     CUT_STOPS * (darkest.stops() - threshold.stops.value).exp2().min(1.0)

@@ -110,8 +110,8 @@ impl Reader<'_> {
             .map_err(|error| self.complaint(key, error.message()))
     }
 
-    /// `limits` start as those of the whole plan, of which the scene takes those that it can measure.
-    /// `charts` are the chart's steps so far.
+    /// `limits` start as those of the whole plan, of which the scene takes those that it can
+    /// measure. `charts` are the chart's steps so far.
     fn step(
         &self,
         scene: SceneKind,

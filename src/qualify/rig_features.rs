@@ -1,8 +1,8 @@
-//! What a rig shows on every unit, such as a crack or a label. A plan remembers it, so that it is not
-//! counted as a blemish.
+//! What a rig shows on every unit, such as a crack or a label. A plan remembers it, so that it is
+//! not counted as a blemish.
 //!
-//! It moves with the chart, so its place is kept on the chart. In a dark or a flat scene there is no
-//! rig, and what every unit shows there is kept in percent of the frame.
+//! It moves with the chart, so its place is kept on the chart. In a dark or a flat scene there is
+//! no rig, and what every unit shows there is kept in percent of the frame.
 
 use serde::Deserialize;
 
@@ -10,8 +10,8 @@ use crate::blemish::{Blemish, Look};
 use crate::measure::{self, Measurement, SensorMap};
 use crate::numeric;
 
-/// From one unit to the next, a feature's box may grow by this share of its longer side, and by this
-/// share of the frame's width.
+/// From one unit to the next, a feature's box may grow by this share of its longer side, and by
+/// this share of the frame's width.
 const GROWTH: f64 = 0.2;
 const PLAY: f64 = 0.02;
 /// It may be this many times as strong.

@@ -9,7 +9,8 @@ use crate::numeric;
 /// Thresholds start this many standard deviations above the darkest tenth of the picture.
 const NOISE_MARGIN: f64 = 6.0;
 const THRESHOLDS: i32 = 10;
-/// One more lies at this share of the contrast, since a video curve lifts the glare nearly to white.
+/// One more lies at this share of the contrast, since a video curve lifts the glare nearly to
+/// white.
 const ABOVE_THE_GLOW: f64 = 0.93;
 /// The lowest threshold in a picture without noise, as a share of its contrast.
 const FAINTEST: f64 = 0.001;

@@ -21,8 +21,8 @@ pub use wrong_scene::seems_to_show;
 /// does from the second share of the signal, which is about the same under a log curve.
 const LIGHT_MATTERS: f64 = 0.035;
 const SIGNAL_MATTERS: f64 = 0.009;
-/// The cap and the lens may drift from a smooth surface by this many times as much, and a dark frame
-/// by this share of its noise. A drift is smooth over one in so many of the frame's columns.
+/// The cap and the lens may drift from a smooth surface by this many times as much, and a dark
+/// frame by this share of its noise. A drift is smooth over one in so many of the frame's columns.
 const FLAT_SLACK: f64 = 2.0;
 const DARK_SLACK: f64 = 0.25;
 const SMOOTH_OVER: usize = 20;

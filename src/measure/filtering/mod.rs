@@ -44,7 +44,7 @@ pub fn finding(readings: &Readings, oecf: &Oecf, sampled: &Sampled) -> Option<Fi
     if readings.black == Black::Flat {
         return None;
     }
-    let cause = more_in_the_shadows(oecf, sampled)
+    let cause = more_in_the_shadows(oecf, sampled, readings.black)
         .or_else(|| beyond_a_demosaic(oecf, sampled.rounding))
         .or_else(|| lingering(oecf))
         .or_else(|| faded_raster(oecf))?;
@@ -79,8 +79,8 @@ fn pooled(oecf: &Oecf, rounding: Rounding, measure: fn(&Correlation) -> f64) -> 
     }
 }
 
-fn more_in_the_shadows(oecf: &Oecf, sampled: &Sampled) -> Option<String> {
-    let stops = text::signed(shadows::filtered_below(oecf, sampled)?, 1);
+fn more_in_the_shadows(oecf: &Oecf, sampled: &Sampled, black: Black) -> Option<String> {
+    let stops = text::signed(shadows::filtered_below(oecf, sampled, black)?, 1);
     Some(format!(
         "from {stops} stops down the noise is smoother than in the mid-tones"
     ))

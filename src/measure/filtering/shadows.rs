@@ -8,6 +8,7 @@
 use nalgebra::SVector;
 
 use crate::measure::oecf::{Level, Oecf};
+use crate::measure::readings::Black;
 use crate::measure::sampling::{Rounding, Sampled};
 use crate::numeric::{self, LeastSquares};
 
@@ -35,8 +36,8 @@ const VARIANCE_DRIFT: f64 = 0.05;
 const THINNING_PIXELS: f64 = 1.5;
 /// With a dozen levels tried, chance gives such a step once in some 1,000 cameras.
 const SIGMAS: f64 = 3.5;
-/// A sensor with two gains has a step in its variance too. So that step only ever adds this many
-/// standard errors to the one in smoothness, or takes them away.
+/// Other things make a step in the variance too. So it only ever adds this many standard errors to
+/// the one in smoothness, or takes them away.
 const SUPPORT_SIGMAS: f64 = 1.5;
 /// It gives its whole support from this many of its own.
 const PLAIN_SIGMAS: f64 = 5.0;
@@ -57,7 +58,7 @@ struct Tone {
 }
 
 /// Where a filter sets in: the fields from this exposure down are smoother than the rest.
-pub fn filtered_below(oecf: &Oecf, sampled: &Sampled) -> Option<f64> {
+pub fn filtered_below(oecf: &Oecf, sampled: &Sampled, black: Black) -> Option<f64> {
     let tones = tones(oecf, sampled.rounding);
     let period = sampled.full_raster_period.unwrap_or(f64::INFINITY);
     let thinning = (THINNING_PIXELS / period).powi(2).max(f64::EPSILON);
@@ -71,7 +72,9 @@ pub fn filtered_below(oecf: &Oecf, sampled: &Sampled) -> Option<f64> {
             && let Some(smoother) = rise_in_smoothness(&tones, onset, thinning)
             && let Some(lower) = drop_in_variance(&tones, onset, period.is_finite())
         {
-            let support = (2.0 * lower / PLAIN_SIGMAS - 1.0).clamp(-1.0, 1.0);
+            // A second gain sets in above mid grey, and a cut at black lowers the variance too.
+            let most = f64::from(stops < 0.0 && black == Black::Whole);
+            let support = (2.0 * lower / PLAIN_SIGMAS - 1.0).clamp(-1.0, most);
             let sigmas = smoother + SUPPORT_SIGMAS * support;
             if sigmas > most_sigmas {
                 plainest = Some(stops);

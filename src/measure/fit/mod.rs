@@ -153,11 +153,10 @@ impl<'a> Fit<'a> {
 
     /// The lens's halo and its ghost at any pixel. None if the chart has no plate to show them.
     pub fn glare_at(&self, pixel: Point) -> Option<(f64, f64)> {
-        let stray = self
-            .model
-            .stray
-            .at(&self.patterns.as_ref()?.at(pixel, None));
-        Some((stray.halo.value.max(0.0), stray.ghost.value.max(0.0)))
+        let weights = self.patterns.as_ref()?.at(pixel, None);
+        let stray = self.model.stray.at(&weights);
+        let halo = stray.halo.value + self.model.stray.more_from_control_points(&weights);
+        Some((halo.max(0.0), stray.ghost.value.max(0.0)))
     }
 
     /// The variance of any figure that follows from the model, cause by cause.

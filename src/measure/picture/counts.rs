@@ -10,7 +10,8 @@ use crate::numeric;
 /// The most that a map lists, which keeps it to some 10 kB beside the crops.
 const MAPPED_DEFECTS: usize = 200;
 const MAPPED_BLEMISHES: usize = 40;
-/// A band is as many defect lines as it is thick, up to this many, if it is so many times the noise.
+/// A band is as many defect lines as it is thick, up to this many, if it is so many times the
+/// noise.
 const MOST_LINES_A_BAND: usize = 64;
 const DEAD_STRENGTH: f64 = 8.0;
 

@@ -115,7 +115,8 @@ struct Sums {
     misfit: f64,
     /// Of the changes from one pixel to the next, beyond their noise.
     changes: f64,
-    /// For red and for blue, t less that of green: as a constant, and by the way that the edge faces.
+    /// For red and for blue, t less that of green: as a constant, and by the way that the edge
+    /// faces.
     fringes: [LeastSquares<3>; 2],
 }
 

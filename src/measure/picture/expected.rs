@@ -24,8 +24,8 @@ const ROUGH_GLARE: f64 = 0.4;
 const SPILL: f64 = 0.003;
 const SPILL_REACH: f64 = 25.0;
 /// An edge reaches so many pixels to each side, and so many times its measured misfit, and further
-/// by the third number each time that its height grows by e. Where the misfit is unknown, it reaches
-/// this share of the field's size.
+/// by the third number each time that its height grows by e. Where the misfit is unknown, it
+/// reaches this share of the field's size.
 const EDGE_PIXELS: f64 = 1.5;
 const EDGE_MISFITS: f64 = 4.0;
 const EDGE_TAIL_PIXELS: f64 = 0.2;

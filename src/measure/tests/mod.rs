@@ -6,6 +6,7 @@ mod lenses;
 mod real;
 mod sound;
 pub mod surveys;
+mod weakest;
 
 use rayon::prelude::*;
 

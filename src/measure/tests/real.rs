@@ -56,11 +56,12 @@ fn where_fall_off_cannot_be_measured_the_intervals_widen_and_say_why() {
 
 #[test]
 fn the_clip_holds_under_stuck_photosites_and_dead_lines() {
-    for fault in [
-        "stuck=1500",
-        "stuck=1500,stuck-level=0",
-        "hot-pixels=1500,sharpening=0.5",
-        "dead-column=355",
+    let defects = [Code::DefectPixels].as_slice();
+    for (fault, findings) in [
+        ("stuck=1500", defects),
+        ("stuck=1500,stuck-level=0", defects),
+        ("hot-pixels=1500,sharpening=0.5", defects),
+        ("dead-column=355", &[Code::DefectPixels, Code::Blemish]),
     ] {
         let scene = scene(&format!("{BAYER},saturation=1.3,{fault}"), 800);
         let measurement = measure(&scene, 3);
@@ -69,7 +70,7 @@ fn the_clip_holds_under_stuck_photosites_and_dead_lines() {
             .iter()
             .map(|finding| finding.code)
             .collect();
-        assert_eq!(codes, [Code::DefectPixels], "{fault}");
+        assert_eq!(codes, findings, "{fault}");
         let errors = errors(&scene, &measurement);
         assert!(
             errors.iter().all(|error| error.unwrap().abs() < 0.06),

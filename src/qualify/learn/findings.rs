@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use crate::measure::{Code, ENOUGH_FRAMES, Effect, LIVE_FRAMES};
 use crate::qualify::Run;
 
-/// The rig or the camera can cause each of these. So no unit passes with one, if no good unit had it.
+/// The rig or the camera can cause each of these. So no unit passes with one, if no good unit had
+/// it.
 const SEEN_IN_THE_PICTURE: [Code; 3] = [Code::Flicker, Code::FieldOutlier, Code::BlackCrushed];
 
 pub struct Findings {

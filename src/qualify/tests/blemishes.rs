@@ -180,12 +180,8 @@ fn the_caps_show_what_the_chart_cannot() {
         dusty.reason()
     );
     let patterned = run_of(&unit(1, "dark-pattern=2.5"), &plan, None);
-    assert!(
-        patterned
-            .scene(SceneKind::Dark)
-            .unwrap()
-            .fails(Quantity::Dsnu)
-    );
+    let dark = patterned.scene(SceneKind::Dark).unwrap();
+    assert!(dark.fails(Quantity::Dsnu), "{:?}", dark.checks);
 }
 
 #[test]

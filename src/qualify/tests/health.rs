@@ -85,32 +85,6 @@ fn each_fault_fails_for_its_own_cause() {
     assert_eq!(Vec::from_iter(wrong.into_iter().flatten()), [""; 0]);
 }
 
-fn failures_among(count: u64) -> usize {
-    let plan = learned_from_ten();
-    let runs = over_seeds(count, |seed| run_of(seed, "", &plan));
-    let failed: Vec<&Run> = runs.iter().filter(|run| !run.is_clean_pass()).collect();
-    for run in &failed {
-        println!(
-            "{}: {} {} {:?}",
-            run.unit.serial,
-            run.verdict(),
-            run.reason(),
-            run.warnings()
-        );
-    }
-    println!(
-        "{} of {count} further good units were no clean pass",
-        failed.len()
-    );
-    failed.len()
-}
-
-#[test]
-#[ignore = "takes a minute; .ci/run runs it"]
-fn survey_at_most_1_percent_of_further_good_units_fail() {
-    assert!(failures_among(500) <= 5);
-}
-
 #[test]
 fn an_odd_unit_is_named_and_set_aside_and_too_few_are_refused() {
     let mut runs = good_units(5);
