@@ -18,6 +18,8 @@ use crate::numeric;
 const BORDER: f32 = 25.0;
 /// In each plane, a raster beats with a sensor's mosaic by up to this share of its amplitude.
 const MOIRE: [f32; PLANES] = [0.3, 1.5, 1.5];
+/// In its single pixels and lines, a colour can then fall to black: so many times that amplitude.
+const FALSE_COLOUR: f32 = 15.0;
 /// A lossy codec moves whole blocks by up to this share of nominal range: six steps of 8 bits.
 const CODEC: f32 = 0.024;
 /// The background's peers are within one noise of each other near its darkest, and within a share
@@ -113,12 +115,17 @@ impl Baseline {
             if stack.cells.is_at_the_border(index) {
                 raster += BORDER * expected.matters;
             }
+            let false_colour = if plane > 0 {
+                FALSE_COLOUR * expected.raster
+            } else {
+                0.0
+            };
             Cell {
                 ground: expected.ground,
                 level: if plane == 0 { expected.level } else { 0.0 },
                 leeway,
                 matters: expected.matters + MOIRE[plane] * raster + by_the_codec,
-                raster,
+                raster: raster + false_colour,
                 mean: history.mean[plane],
                 range: history.highest[plane] - history.lowest[plane],
                 peers: Peers::with_noise(noise.max(rough.quantum).max(rough.least_noise)),

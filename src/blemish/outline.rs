@@ -17,6 +17,8 @@ const LINE_PIXELS: usize = 4;
 const LONG: usize = 5;
 /// In pixels.
 const THINNEST_CRACK: usize = 3;
+/// Nothing on a rig that is thinner than that stays in its rows or its columns for so many pixels.
+const RULED_LENGTH: usize = 120;
 /// A spot is at most so many pixels across.
 const SPOT_PIXELS: usize = 100;
 
@@ -55,7 +57,9 @@ impl Outline {
             let may_be_a_crack = look == Look::Bright
                 && thickness > THINNEST_CRACK
                 && area.width.max(area.height) >= LONG * thickness;
-            follows_the_grid |= !may_be_a_crack && departures.follows_the_grid(area);
+            let is_ruled =
+                thickness < THINNEST_CRACK && area.width.max(area.height) >= RULED_LENGTH;
+            follows_the_grid |= is_ruled || (!may_be_a_crack && departures.follows_the_grid(area));
         }
         for axis in [0, 1] {
             let whole = cells.frame.span(axis);

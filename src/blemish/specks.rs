@@ -168,9 +168,8 @@ pub fn sort_out(defects: &mut Vec<[usize; 2]>, outlines: &mut Vec<Outline>, fram
     let side = 4 * SPREAD;
     let meetings = (defects.len() * side).pow(2) as f64 / (2 * frame.size()) as f64;
     if meetings > BY_CHANCE {
-        let is_small = |outline: &mut Outline| {
-            outline.area.width.max(outline.area.height) <= side && !outline.in_camera
-        };
+        let is_small =
+            |outline: &mut Outline| outline.area.size() <= side * side && !outline.in_camera;
         let spots = outlines.extract_if(.., is_small);
         defects.extend(spots.map(|spot| [spot.area.x, spot.area.y]));
     }

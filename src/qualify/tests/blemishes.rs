@@ -179,7 +179,7 @@ fn the_caps_show_what_the_chart_cannot() {
         "{}",
         dusty.reason()
     );
-    let patterned = run_of(&unit(1, "dark-pattern=2.5"), &plan, None);
+    let patterned = run_of(&unit(1, "dark-pattern=4"), &plan, None);
     let dark = patterned.scene(SceneKind::Dark).unwrap();
     assert!(dark.fails(Quantity::Dsnu), "{:?}", dark.checks);
 }
