@@ -1,6 +1,6 @@
 //! A million runs on both engines, against each engine's own shell merely counting over them.
 
-use crate::servers::Postgres;
+use crate::postgres::Postgres;
 use crate::timing::{Bench, report};
 
 /// Copies the one real run, for the numbers `n`. One unit in nine is tested twice, and one run in

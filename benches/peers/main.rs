@@ -8,8 +8,11 @@ mod history;
 mod live;
 mod measure;
 #[expect(dead_code, reason = "the tests use the rest")]
-#[path = "../../tests/it/servers.rs"]
-mod servers;
+#[path = "../../tests/it/postgres.rs"]
+mod postgres;
+#[expect(dead_code, reason = "the tests use the rest")]
+#[path = "../../tests/it/stand_in.rs"]
+mod stand_in;
 #[expect(dead_code, reason = "the tests use the rest")]
 #[path = "../../tests/it/support.rs"]
 mod support;

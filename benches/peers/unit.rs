@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use crate::servers::StandIn;
+use crate::stand_in::StandIn;
 use crate::support::{Scratch, Terminal};
 use crate::timing::Bench;
 

@@ -1,4 +1,4 @@
--- Lets a database of schema 1 be read as one of today's, without a byte of it being changed.
+-- Lets a database of schema 1 be read as one of schema 2, without a byte of it being changed.
 
 CREATE TEMP VIEW findings AS
 SELECT s.run, f.value ->> 'code' AS code, f.value ->> 'severity' AS severity

@@ -16,6 +16,8 @@ const USAGE: &str =
     "write decklink:0 or decklink:id=PERSISTENT-ID, then any of ,mode=1080p24 and ,range=full";
 /// From this version on, a card that detects its format keeps 10 bits.
 const DETECTS_DEPTH: (u32, u32) = (1, 22);
+/// From this one on, an input can be chosen by its id.
+const KNOWS_IDS: (u32, u32) = (1, 22);
 
 const UNREADABLE_RGB: &str = "the signal is RGB 4:4:4, which needs GStreamer 1.24 in 10 bits and cannot be read in 12: \
      set the camera to 4:2:2";
@@ -109,10 +111,26 @@ impl Card {
         }
     }
 
+    /// A card that is given a mode shows a signal in any other as no signal.
+    pub(super) fn other_cause_of_silence(&self) -> Option<String> {
+        (self.mode != "auto").then(|| {
+            format!(
+                "the card takes only mode={}, so set the camera to that, or leave `mode=` out",
+                self.mode
+            )
+        })
+    }
+
     /// The start of its pipeline. Left to itself the element takes whichever connector it likes.
     pub(super) fn description(&self) -> Result<String> {
+        let (major, minor, ..) = gst::version();
         let input = match self.input {
             Input::Number(number) => format!("device-number={number}"),
+            Input::PersistentId(_) if (major, minor) < KNOWS_IDS => {
+                return Err(Error::Usage(format!(
+                    "`id=` needs GStreamer 1.22, and this is {major}.{minor}: give the card's number, as in decklink:0"
+                )));
+            }
             Input::PersistentId(id) => format!("persistent-id={id}"),
         };
         // This also keeps the mode to one word in the pipeline's text.
@@ -125,7 +143,6 @@ impl Card {
                 modes.join(", ")
             )));
         }
-        let (major, minor, ..) = gst::version();
         let format = if self.mode == "auto" && (major, minor) >= DETECTS_DEPTH {
             "auto"
         } else {
@@ -154,6 +171,8 @@ pub(super) fn listen() {
         if std::env::var_os("GST_DEBUG").is_none() {
             gst::log::remove_default_log_function();
             gst::log::set_threshold_for_name("decklink*", gst::DebugLevel::Warning);
+            // This one says only there that it has no driver. It logs nothing for each frame.
+            gst::log::set_threshold_for_name("decklink", gst::DebugLevel::Debug);
         }
         gst::log::set_active(true);
         gst::log::add_log_function(|category, _, _, _, _, _, message| {

@@ -164,10 +164,12 @@ impl Pipeline {
             None => buffer.duration().map(gst::ClockTime::seconds_f64),
         };
         self.timing.note(stamp, period);
-        if self.timing.last_is_stale() {
-            return Ok(Poll::Waiting);
-        }
         Ok(Poll::Frame(frame))
+    }
+
+    /// Whether the last frame was taken before those that are wanted.
+    pub fn last_is_stale(&self) -> bool {
+        self.timing.last_is_stale()
     }
 
     fn frame(&mut self, sample: &gst::Sample) -> Result<Frame> {
@@ -235,6 +237,15 @@ impl Pipeline {
         // One more than the queue holds, for the frame that may be waiting to enter it.
         for _ in 0..=LIVE_QUEUE {
             self.sink.try_pull_sample(HAND_OVER);
+        }
+        // A loss of the signal that the bus still tells of is as old as those frames. If it lasts,
+        // the next frame says so.
+        let kinds = [gst::MessageType::Warning, gst::MessageType::Error];
+        while let Some(message) = self.pipeline.bus().and_then(|bus| bus.pop_filtered(&kinds)) {
+            if message.type_() == gst::MessageType::Error {
+                let _ = self.pipeline.post_message(message);
+                return;
+            }
         }
     }
 

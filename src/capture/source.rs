@@ -40,6 +40,8 @@ pub struct Source {
     /// The generator that feeds the pipeline, if one does.
     feed: Option<Feed>,
     live: bool,
+    /// Beside a cable that is out.
+    other_cause_of_silence: Option<String>,
     /// How long the next frame should take at most. None until the first has come.
     late_after: Option<Duration>,
     /// The time spent waiting since the last frame.
@@ -68,6 +70,10 @@ impl Source {
             supply,
             feed,
             live: spec.is_live(),
+            other_cause_of_silence: match spec {
+                Spec::Decklink(card) => card.other_cause_of_silence(),
+                _ => None,
+            },
             late_after: None,
             silence: Duration::ZERO,
         })
@@ -79,6 +85,15 @@ impl Source {
 
     /// Waits a moment for a frame. After [`Error::NoSignal`] a live source may be polled again.
     pub fn poll(&mut self) -> Result<Poll> {
+        match (self.poll_in_time(), &self.other_cause_of_silence) {
+            (Err(Error::NoSignal(cause)), Some(other)) => {
+                Err(Error::NoSignal(format!("{cause} ({other})")))
+            }
+            (polled, _) => polled,
+        }
+    }
+
+    fn poll_in_time(&mut self) -> Result<Poll> {
         let began = Instant::now();
         let polled = match &mut self.supply {
             Supply::Stills(stills) => stills.poll(TICK),
@@ -93,6 +108,10 @@ impl Source {
                 self.late_after =
                     Some(LATE.max(Duration::from_secs_f32(LATE_FRAMES / fps.max(SLOWEST_FPS))));
                 self.silence = Duration::ZERO;
+                // It is not wanted, but it shows that the signal is there.
+                if matches!(&self.supply, Supply::Pipeline(pipeline) if pipeline.last_is_stale()) {
+                    return Ok(Poll::Waiting);
+                }
                 Ok(Poll::Frame(frame))
             }
             Poll::Waiting if self.silence > self.time_out() => Err(self.failure(format!(

@@ -186,3 +186,23 @@ fn frames_that_videorate_repeats_are_no_lost_signal() {
     }
     assert!(frames >= 7);
 }
+
+#[test]
+fn a_loss_from_before_a_step_is_forgotten() {
+    use gstreamer::prelude::*;
+    let mut card =
+        pipeline::Pipeline::launch("videotestsrc name=card is-live=true", "the card").unwrap();
+    let element: gstreamer::Element = card.element("card").unwrap();
+    let warn = || {
+        let warning =
+            gstreamer::message::Warning::new(gstreamer::ResourceError::Read, "Signal lost");
+        element.post_message(warning).unwrap();
+    };
+    let patience = Duration::from_secs(60);
+    assert!(matches!(card.poll(patience), Ok(Poll::Frame(_))));
+    warn();
+    card.discard_pending();
+    assert!(matches!(card.poll(patience), Ok(Poll::Frame(_))));
+    warn();
+    assert!(matches!(card.poll(patience), Err(Error::NoSignal(_))));
+}

@@ -1,22 +1,13 @@
 //! `sensito db`
 
-use std::fs::File;
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
 
 use super::options::Global;
-use super::{Status, remark, say};
-use crate::error::{Error, InFile, Result};
-use crate::station::Config;
+use super::{Status, remark, say, sending, warn_of};
+use crate::error::{Error, Result};
+use crate::station::{Config, certificates, clocks};
 use crate::store::{Added, Place, Server, Store};
 use crate::{files, text};
-
-/// How the background sender is given its server, since anyone can read a command line.
-const SERVER_VARIABLE: &str = "SENSITO_SEND_TO";
-/// How long it waits for the one before it. That one may have just missed the newest run.
-const TURN_PATIENCE: Duration = Duration::from_secs(3);
 
 #[derive(clap::Subcommand)]
 pub enum DbCommand {
@@ -42,7 +33,8 @@ pub enum DbCommand {
         #[arg(required = true, value_name = "OTHER")]
         others: Vec<PathBuf>,
     },
-    /// Send the central database whatever it lacks, and fetch its voids
+    /// Make or upgrade the central database, send it whatever it lacks, and fetch what it knows of
+    /// this station's units
     #[command(
         after_help = "Examples:\n  sensito db sync\n  sensito db sync --db 2025.db --central \
              postgres://sensito@qa-server/results"
@@ -66,8 +58,10 @@ impl DbCommand {
                 force,
             } => backup(global, &file.or(output).unwrap_or_default(), force)?,
             Self::Check => check(&mut global.existing_store()?)?,
-            Self::Merge { others } => merge(&global.config()?.results(), &others)?,
-            Self::Sync { waiting: true, .. } => send_waiting(&global.config()?.database)?,
+            Self::Merge { others } => merge(&global.config()?, &others)?,
+            Self::Sync { waiting: true, .. } => {
+                sending::send_what_waits(&global.db.clone().unwrap_or_default())?
+            }
             Self::Sync { central, .. } => sync(global.config()?, central)?,
         }
         Ok(Status::Done)
@@ -91,19 +85,22 @@ fn check(store: &mut Store) -> Result<()> {
     say(format!("ok: {} is sound, with {runs}", store.place()))
 }
 
-fn merge(into: &Place, others: &[PathBuf]) -> Result<()> {
+fn merge(config: &Config, others: &[PathBuf]) -> Result<()> {
     let others = others
         .iter()
         .map(|other| Store::read_sound(&Place::of(other)));
     let others: Vec<Store> = others.collect::<Result<_>>()?;
-    let mut store = match into {
-        Place::File(path) => Store::open(path)?,
-        Place::Server(server) => Store::open_server(server)?,
+    let mut store = match config.results() {
+        Place::File(path) => Store::open(&path)?,
+        Place::Server(server) => Store::open_server(&server)?,
     };
     for mut other in others {
         let added = store.merge(&mut other)?;
         say(format!("{}: added {added}", other.place()))?;
     }
+    warn_of(certificates::notice(certificates::sort_out_all(
+        &mut store, config,
+    )));
     Ok(())
 }
 
@@ -113,10 +110,10 @@ fn sync(config: Config, named: Option<String>) -> Result<()> {
         .transpose()
         .map_err(Error::usage)?;
     let is_the_usual = named.is_none() || named == config.central;
-    let server = named.or(config.central).ok_or_else(|| {
+    let server = named.or(config.central.clone()).ok_or_else(|| {
         Error::usage("give the server with --central, or as `central` in the configuration")
     })?;
-    let mut central = Store::open_server(&server)?;
+    let mut central = Store::set_up_server(&server)?;
     if !config.database.exists() {
         return say(format!(
             "{server} is ready. There is no database at {} to send",
@@ -128,60 +125,25 @@ fn sync(config: Config, named: Option<String>) -> Result<()> {
     let mut added = Added::default();
     let mut fetched = 0;
     store.send_lacking(&mut central, &mut added)?;
+    let clocks = central.compare_clocks()?;
     match store.reason_to_spare()? {
         Some(reason) => remark(format!(
-            "{} was only read, and fetched no voids: {reason}",
+            "{} was only read, and fetched nothing: {reason}",
             store.place()
         )),
         None => {
             let mut store = Store::open(&config.database)?;
-            fetched = store.fetch_voids(&mut central)?;
+            fetched = store.fetch_all(&mut central, &clocks)?.voids;
             // The outbox is for the station's own server, and for no other.
-            while is_the_usual && store.send_some(&mut central, &mut added)? {}
+            while is_the_usual && store.send_some(&mut central, &clocks, &mut added)? {}
+            warn_of(certificates::notice(certificates::sort_out_all(
+                &mut store, &config,
+            )));
         }
     }
+    warn_of(clocks::against_the_server(clocks.error()));
     say(format!(
         "{server}: added {added}; fetched {}",
         text::count(fetched as usize, "void")
     ))
-}
-
-/// Starts a process that sends what is waiting, so that this one need not wait for the network.
-pub fn send_in_the_background(config: &Config) {
-    let (Some(server), Ok(program)) = (&config.central, std::env::current_exe()) else {
-        return;
-    };
-    let mut sender = Command::new(program);
-    sender
-        .args(["db", "sync", "--waiting", "--db"])
-        .arg(std::path::absolute(&config.database).unwrap_or_default());
-    sender
-        .env(SERVER_VARIABLE, server.secret_url())
-        .process_group(0);
-    // If it does not start, the runs wait for the next one.
-    let _ = sender
-        .stdin(Stdio::null())
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .spawn();
-}
-
-fn send_waiting(database: &Path) -> Result<()> {
-    let server = Server::try_from(std::env::var(SERVER_VARIABLE).unwrap_or_default())
-        .map_err(Error::usage)?;
-    let lock_path = database.with_extension("sending");
-    let lock = File::create(&lock_path).in_file(&lock_path)?;
-    let began = Instant::now();
-    while lock.try_lock().is_err() {
-        if began.elapsed() > TURN_PATIENCE {
-            return Ok(());
-        }
-        std::thread::sleep(Duration::from_millis(50));
-    }
-
-    let mut central = Store::open_server(&server)?;
-    let mut store = Store::amend(&Place::File(database.into()))?;
-    store.fetch_voids(&mut central)?;
-    while store.send_some(&mut central, &mut Added::default())? {}
-    Ok(())
 }

@@ -37,6 +37,9 @@ pub struct FilterFlags {
     /// Runs with this finding, such as stray-light
     #[arg(long, value_name = "CODE", value_parser = code)]
     finding: Option<Code>,
+    /// Passes that a failed reference camera has put in doubt
+    #[arg(long)]
+    in_doubt: bool,
     /// From this UTC time on: 2026-03-01T14:30, 2026-03-01, 2026-03 or 2026
     #[arg(long, alias = "from", value_name = "DATE", value_parser = Filter::date)]
     since: Option<String>,
@@ -70,6 +73,7 @@ impl FilterFlags {
             chart_serial: self.chart_serial.clone(),
             plan_name: self.plan_name.clone(),
             finding: self.finding,
+            in_doubt: self.in_doubt,
             hours: self.hours,
             ..Filter::default()
         }

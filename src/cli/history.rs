@@ -1,11 +1,12 @@
-//! `sensito history` and `void`
+//! `sensito history`
 
 use super::filter::FilterFlags;
 use super::options::Global;
-use super::{Status, database, emit, remark, say};
+use super::{Status, emit, remark, say, warn_of};
 use crate::error::Result;
 use crate::report::{export, lists};
-use crate::store::{Filter, Place, Store};
+use crate::store::{Filter, Listing, Place, Records};
+use crate::text;
 
 /// Runs in a table, unless more are asked for.
 const TABLE_ROWS: usize = 50;
@@ -31,8 +32,10 @@ pub struct History {
 
 impl History {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let place = global.config()?.results();
-        if matches!(&place, Place::File(path) if !path.exists()) {
+        let config = global.config()?;
+        let place = config.results();
+        let has_a_server = config.central.is_some() && global.db.is_none();
+        if !has_a_server && matches!(&place, Place::File(path) if !path.exists()) {
             remark(format!("there is no database at {place} yet"));
             if self.json {
                 emit("[]\n")?;
@@ -42,28 +45,48 @@ impl History {
             return Ok(Status::Done);
         }
 
-        let mut store = Store::read(&place)?;
+        let mut store = global.existing_store()?;
         let filter = self.filter.filter();
+        // Other lists go by what the station has last heard, and so never wait for the network.
+        let asks_about_units = filter.serial.is_some() || filter.in_doubt;
+        let eis = if self.csv {
+            store.eis(&filter)?
+        } else {
+            Default::default()
+        };
+        let mut records = Records::new(
+            &mut store,
+            config.central.as_ref().filter(|_| asks_about_units),
+        );
+        warn_of(records.caveat());
         let limit = self.limit.unwrap_or(usize::MAX);
         if self.json {
-            print_json(&mut store, &filter, limit)?;
+            print_json(&mut records, &filter, limit)?;
         } else if self.csv {
-            let eis = store.eis(&filter)?;
             emit(lists::csv_head(&eis)?)?;
-            store.pages(&filter, limit, |page| emit(lists::csv_rows(page, &eis)?))?;
+            records.pages(&filter, limit, |page| emit(lists::csv_rows(page, &eis)?))?;
         } else {
-            self.print_table(&mut store, &filter)?;
+            self.print_table(&mut records, &filter)?;
         }
         Ok(Status::Done)
     }
 
-    fn print_table(&self, store: &mut Store, filter: &Filter) -> Result<()> {
-        let rows = store.history(filter, None, self.limit.unwrap_or(TABLE_ROWS))?;
+    fn print_table(&self, records: &mut Records, filter: &Filter) -> Result<()> {
+        let mut rows: Vec<Listing> = Vec::new();
+        records.pages(filter, self.limit.unwrap_or(TABLE_ROWS), |page| {
+            rows.extend_from_slice(page);
+            Ok(())
+        })?;
         if rows.is_empty() {
             remark("no runs match");
-            return Ok(());
+        } else {
+            say(lists::table(&rows))?;
         }
-        say(lists::table(&rows))?;
+        if let Some(serial) = &filter.serial
+            && let Some(ruling) = records.story(serial)?.ruling()
+        {
+            say(format!("\n{}.", text::printable(&ruling.of(serial))))?;
+        }
         if self.limit.is_none() && rows.len() == TABLE_ROWS {
             remark(format!(
                 "these are the newest {TABLE_ROWS}; --limit shows more"
@@ -74,9 +97,9 @@ impl History {
 }
 
 /// One array, a page at a time.
-fn print_json(store: &mut Store, filter: &Filter, limit: usize) -> Result<()> {
+fn print_json(records: &mut Records, filter: &Filter, limit: usize) -> Result<()> {
     let mut is_empty = true;
-    store.pages(filter, limit, |page| {
+    records.pages(filter, limit, |page| {
         let mut text = String::new();
         for run in page {
             text += if is_empty { "[\n" } else { ",\n" };
@@ -86,32 +109,4 @@ fn print_json(store: &mut Store, filter: &Filter, limit: usize) -> Result<()> {
         emit(text)
     })?;
     emit(if is_empty { "[]\n" } else { "\n]\n" })
-}
-
-/// Withdraw a run. It stays in the database, marked as void
-#[derive(clap::Args)]
-#[command(after_help = "Example:\n  sensito void 3f2a9c1e --reason 'wrong lens fitted'")]
-pub struct Void {
-    /// The run's id, or its first 8 characters; or a serial, for its latest run
-    run: String,
-    /// Why the run does not count
-    #[arg(long)]
-    reason: String,
-    /// Who is voiding it
-    #[arg(long, value_name = "NAME")]
-    operator: Option<String>,
-}
-
-impl Void {
-    pub fn run(self, global: &Global) -> Result<Status> {
-        let config = global.config()?;
-        let id = global.existing_store()?.find(&self.run)?;
-        let operator = self.operator.as_ref().unwrap_or(&config.operator);
-        Store::amend(&config.results())?.void(&id, &self.reason, operator)?;
-        remark(format!("run {} is void", id.0));
-        if !config.reads_central {
-            database::send_in_the_background(&config);
-        }
-        Ok(Status::Done)
-    }
 }

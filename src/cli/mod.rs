@@ -13,10 +13,12 @@ mod plan;
 mod qualify;
 mod reference;
 mod report;
+mod sending;
 mod station;
 mod tools;
 mod values;
 mod verify;
+mod void;
 
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -64,7 +66,8 @@ enum Command {
     Qualify(qualify::Qualify),
     History(history::History),
     Fleet(fleet::FleetView),
-    Void(history::Void),
+    Void(void::Void),
+    Release(void::Release),
     Report(report::Report),
     Verify(verify::Verify),
     Reference(reference::Reference),
@@ -122,6 +125,7 @@ pub fn run() -> ExitCode {
         Some(Command::History(command)) => command.run(&global),
         Some(Command::Fleet(command)) => command.run(&global),
         Some(Command::Void(command)) => command.run(&global),
+        Some(Command::Release(command)) => command.run(&global),
         Some(Command::Report(command)) => command.run(&global),
         Some(Command::Convert(command)) => command.run(),
         Some(Command::Lut(command)) => command.run(),
@@ -168,6 +172,12 @@ fn say(lines: impl Display) -> Result<()> {
 /// Writes anything that is not a result.
 fn remark(line: impl Display) {
     let _ = writeln!(std::io::stderr(), "{}", text::printable(&line.to_string()));
+}
+
+fn warn_of(warnings: impl IntoIterator<Item = impl Display>) {
+    for warning in warnings {
+        remark(format!("warning: {warning}"));
+    }
 }
 
 #[cfg(test)]

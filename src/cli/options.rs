@@ -12,7 +12,7 @@ use crate::exposure::{Conditions, RangeChoice};
 use crate::files;
 use crate::frame::Cfa;
 use crate::station::Config;
-use crate::store::Store;
+use crate::store::{Place, Store};
 
 #[derive(Args)]
 #[command(next_help_heading = "Station")]
@@ -36,7 +36,14 @@ impl Global {
     }
 
     pub fn existing_store(&self) -> Result<Store> {
-        Store::read(&self.config()?.results())
+        let config = self.config()?;
+        match config.central {
+            // A machine that tests nothing has no database of its own.
+            Some(server) if self.db.is_none() && !config.database.exists() => {
+                Store::read(&Place::Server(server))
+            }
+            _ => Store::read(&config.results()),
+        }
     }
 }
 

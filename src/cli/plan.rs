@@ -9,7 +9,7 @@ use super::options::{Destination, Global};
 use super::{Status, emit, remark, say};
 use crate::error::{Error, Result};
 use crate::qualify::trial::{Tally, Trial};
-use crate::qualify::{Plan, Verdict, folded, learn};
+use crate::qualify::{Plan, Standing, Verdict, folded, learn};
 use crate::report::export;
 
 use crate::text::{self, Table};
@@ -64,10 +64,13 @@ impl Learn {
         let mut listed = self.runs.decided(&mut store)?;
         let config = global.config()?;
         listed.retain(|run| !config.is_reference(&run.serial));
-        // A unit is good if its latest run passed.
+        // One run of each unit: a pass that stands, of a unit that has not failed.
         let mut units = HashSet::new();
         listed.retain(|run| {
-            units.insert((run.model.clone(), folded(&run.serial))) && run.verdict == Verdict::Pass
+            let is_good = run.verdict == Verdict::Pass
+                && run.standing.holds()
+                && matches!(run.unit_standing, Standing::Passed | Standing::Untested);
+            is_good && units.insert((run.model.clone(), folded(&run.serial)))
         });
         filter::one_model(&listed)?;
 

@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use super::options::{ConditionFlags, Global, RunFlags};
-use super::{Status, database, emit, remark, say};
+use super::{Status, emit, remark, say, sending, warn_of};
 use crate::capture::{Source, Spec};
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Analyser, Analysis, Request};
-use crate::qualify::{Attendance, Check, Plan, Procedure, Run, Task, Verdict};
+use crate::qualify::{Attendance, Check, OWN_ATTEMPTS, Plan, Procedure, Run, Task, Verdict};
 use crate::report::{self, Form, export};
 use crate::stage::{SceneKind, Stage};
-use crate::station::{self, Config, Connection, Setting, Station, reference};
-use crate::store::Store;
+use crate::station::{self, Config, Connection, Setting, Station, certificates, reference};
+use crate::store::{Records, Store};
 use crate::text;
 
 /// Take a unit through a whole plan without the screen, and store the run
@@ -80,12 +80,17 @@ impl Qualify {
         let simulated =
             station.is_simulated() || (!config.references.is_empty() && supply.is_simulated());
         let briefing = reference::brief(&mut store, config, &run, simulated)?;
-        let mut procedure = Procedure::new(run, Attendance::Script, briefing);
-        let followed = follow(&mut procedure, &mut supply, &mut store);
-        database::send_in_the_background(config);
-        followed?;
+        warn_of(&briefing.notice);
+        let mut procedure = Procedure::new(run, supply.attendance(), briefing);
+        if let Err(error) = follow(&mut procedure, &mut supply, &mut store, config) {
+            sending::start(config);
+            return Err(error);
+        }
 
-        let run = procedure.run();
+        let mut run = procedure.run().clone();
+        let story = store.story(&run.unit.serial)?;
+        run.rulings = story.run(&run.id).map(|facts| story.rulings(facts));
+        let run = &run;
         if self.json {
             emit(export::json(&export::RunJson::of(run)))?;
         } else {
@@ -102,6 +107,7 @@ impl Qualify {
         if config.wants_a_brief_of(run) {
             write_brief(run, config, &mut store);
         }
+        sending::start_and_look_on(config, &mut store, &run.id);
         Ok(match run.verdict() {
             Verdict::Pass => Status::Done,
             Verdict::Fail => Status::Failed,
@@ -196,6 +202,15 @@ impl Qualify {
 }
 
 impl Supply {
+    /// A recording would only give the same result again.
+    fn attendance(&self) -> Attendance {
+        let attempts = match self {
+            Self::Camera(connection, _) if connection.spec.is_live() => OWN_ATTEMPTS,
+            _ => 1,
+        };
+        Attendance::Script { attempts }
+    }
+
     /// A recording shows it only in its frames.
     fn is_simulated(&self) -> bool {
         let spec = match self {
@@ -242,7 +257,12 @@ impl Supply {
 }
 
 /// Does the procedure's tasks, one after another, until the run is stored with its verdict.
-fn follow(procedure: &mut Procedure, supply: &mut Supply, store: &mut Store) -> Result<()> {
+fn follow(
+    procedure: &mut Procedure,
+    supply: &mut Supply,
+    store: &mut Store,
+    config: &Config,
+) -> Result<()> {
     let mut unreadable = None;
     let mut just_measured = None;
     loop {
@@ -273,7 +293,7 @@ fn follow(procedure: &mut Procedure, supply: &mut Supply, store: &mut Store) -> 
                 }
             },
             Task::Save => {
-                save(procedure.run(), just_measured.take(), store)?;
+                save(procedure.run(), just_measured.take(), store, config)?;
                 procedure.go_on();
             }
             Task::Done => return unreadable.map_or(Ok(()), Err),
@@ -282,34 +302,30 @@ fn follow(procedure: &mut Procedure, supply: &mut Supply, store: &mut Store) -> 
 }
 
 /// A step that cannot be saved now goes with the next. A finished run must be kept somewhere.
-fn save(run: &Run, step: Option<Stage>, store: &mut Store) -> Result<()> {
-    match (store.save(run), step) {
-        (Err(error), _) if run.outcome.is_some() => return Err(station::rescue(run, &error)),
-        (Err(error), Some(stage)) => remark(format!("{stage}: NOT stored yet: {error}")),
-        (Ok(()), Some(stage)) => remark(format!("{stage}: saved")),
-        (_, None) => {}
+fn save(run: &Run, step: Option<Stage>, store: &mut Store, config: &Config) -> Result<()> {
+    match station::save(store, config, run) {
+        Err(error) if run.outcome.is_some() => return Err(station::rescue(run, &error)),
+        Err(error) => warn_of(step.map(|stage| format!("{stage}: NOT stored yet: {error}"))),
+        Ok(notice) => {
+            if let Some(stage) = step {
+                remark(format!("{stage}: saved"));
+            }
+            warn_of(notice);
+        }
     }
     Ok(())
 }
 
 /// The verdict stands, and keeps its exit status, even if its page cannot be written.
 fn write_brief(run: &Run, config: &Config, store: &mut Store) {
-    let path = config
-        .briefs
-        .clone()
-        .unwrap_or_default()
-        .join(Form::BRIEF.file_name(run));
-    match report::issue(
-        store,
-        std::slice::from_ref(run),
-        Form::BRIEF,
-        &config.laboratory,
-        &path,
-    ) {
+    let name = Form::BRIEF.file_name(&run.unit.serial, &run.id);
+    let path = config.briefs.clone().unwrap_or_default().join(name);
+    let runs = std::slice::from_ref(run);
+    let mut records = Records::new(store, None);
+    match certificates::issue(&mut records, runs, Form::BRIEF, &config.laboratory, &path) {
         Ok(warnings) => super::report::tell_of(&path, &warnings),
         Err(error) => remark(format!("warning: the brief was not written: {error}")),
     }
-    database::send_in_the_background(config);
 }
 
 fn describe(run: &Run) -> String {

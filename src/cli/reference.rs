@@ -34,9 +34,9 @@ impl Reference {
             return Err(Error::usage("the configuration has no `references`"));
         }
         let simulated = self.simulated || config.is_simulated();
-        let standing = reference::standing(&mut global.existing_store()?, &config, simulated)?;
+        let state = reference::state(&mut global.existing_store()?, &config, simulated)?;
         if self.json {
-            emit(export::json(&standing))?;
+            emit(export::json(&state))?;
         } else {
             let told = |run: &Option<Listing>| match run {
                 Some(run) => format!(
@@ -47,7 +47,7 @@ impl Reference {
                 ),
                 None => "none".into(),
             };
-            let state = standing
+            let summary = state
                 .finding
                 .as_ref()
                 .map_or("The reference is in order.".into(), |finding| {
@@ -55,19 +55,19 @@ impl Reference {
                 });
             let mark = if simulated { " (simulated)" } else { "" };
             say(format!(
-                "{state}{mark}\nLatest: {}\nLast good: {}",
-                told(&standing.latest),
-                told(&standing.last_good)
+                "{summary}{mark}\nLatest: {}\nLast good: {}",
+                told(&state.latest),
+                told(&state.last_good)
             ))?;
             say(format!(
                 "Tested since: {}",
-                text::count(standing.units_since.len(), "unit")
+                text::count(state.units_since.len(), "unit")
             ))?;
-            for serial in &standing.units_since {
+            for serial in &state.units_since {
                 say(format!("  {serial}"))?;
             }
         }
-        Ok(if standing.finding.is_some() {
+        Ok(if state.finding.is_some() {
             Status::Failed
         } else {
             Status::Done

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use super::filter::FilterFlags;
 use super::options::Global;
 use super::values::one_of;
-use super::{Status, database, remark};
+use super::{Status, remark, sending, warn_of};
 use crate::error::{Error, Result};
-use crate::qualify::RunId;
-use crate::report::{self, Form, Kind, Paper};
-use crate::store::{Filter, Store};
+use crate::qualify::{Run, RunId};
+use crate::report::{Form, Kind, Paper};
+use crate::station::certificates;
+use crate::store::{Filter, Place, Records, Store};
 use crate::{files, text};
 
 /// A larger batch goes into a folder, one run at a time.
@@ -58,9 +59,12 @@ impl Report {
         config.laboratory.paper = self.paper.unwrap_or(config.laboratory.paper);
         files::spare_inputs([&self.output], &[&config.database])?;
         let form = self.form()?;
-        let mut store = Store::read(&config.results())?;
+        let mut store = global.existing_store()?;
+        let batch = self.batch(&mut store)?;
+        let mut records = Records::new(&mut store, config.central.as_ref());
+        let named = self.runs.iter().map(|name| records.find(name));
+        let ids = [batch, named.collect::<Result<_>>()?].concat();
         let mut told = Vec::new();
-        let ids = self.choose(&mut store)?;
 
         let files: Vec<&[RunId]> = if self.is_folder() {
             ids.chunks(1).collect()
@@ -76,20 +80,23 @@ impl Report {
             }
             let runs = ids
                 .iter()
-                .map(|id| store.load(id))
+                .map(|id| records.load(id))
                 .collect::<Result<Vec<_>>>()?;
             let path = if self.is_folder() {
-                self.output.join(form.file_name(&runs[0]))
+                self.output
+                    .join(form.file_name(&runs[0].unit.serial, &runs[0].id))
             } else {
                 self.output.clone()
             };
-            let mut warnings = report::issue(&mut store, &runs, form, &config.laboratory, &path)?;
+            let mut warnings =
+                certificates::issue(&mut records, &runs, form, &config.laboratory, &path)?;
+            warnings.extend(runs.iter().filter_map(overturned));
             warnings.retain(|warning| !told.contains(warning));
             tell_of(&path, &warnings);
             told.extend(warnings);
         }
-        if !config.reads_central && store.reason_to_spare()?.is_none() {
-            database::send_in_the_background(&config);
+        if matches!(store.place(), Place::File(_)) && store.reason_to_spare()?.is_none() {
+            sending::start(&config);
         }
         Ok(Status::Done)
     }
@@ -116,7 +123,8 @@ impl Report {
             || self.output.as_os_str().as_encoded_bytes().ends_with(b"/")
     }
 
-    fn choose(&self, store: &mut Store) -> Result<Vec<RunId>> {
+    /// The runs that the filters choose. None if runs are named.
+    fn batch(&self, store: &mut Store) -> Result<Vec<RunId>> {
         let filter = self.filter.filter();
         let is_batch = self.all || filter != Filter::default();
         if is_batch != self.runs.is_empty() {
@@ -125,7 +133,7 @@ impl Report {
             ));
         }
         if !is_batch {
-            return self.runs.iter().map(|name| store.find(name)).collect();
+            return Ok(Vec::new());
         }
         let mut runs = store.listed(&filter, |_| true)?;
         let matching = runs.len();
@@ -143,9 +151,13 @@ impl Report {
     }
 }
 
+fn overturned(run: &Run) -> Option<String> {
+    let ruling = &run.rulings.as_ref()?.run;
+    let what = format!("run {} of {}", run.id.short(), run.unit.serial);
+    (!ruling.standing.holds()).then(|| ruling.of(&what))
+}
+
 pub fn tell_of(path: &Path, warnings: &[String]) {
-    for warning in warnings {
-        remark(format!("warning: {warning}"));
-    }
+    warn_of(warnings);
     remark(format!("wrote {}", path.display()));
 }

@@ -14,7 +14,7 @@ use crate::exposure::{Conditions, Ei};
 const READ_BACK: Duration = Duration::from_secs(2);
 const ASK_EVERY: Duration = Duration::from_millis(40);
 /// Exposure times this close are the same, as 1/48 s and 180° at 23.976 fps are. It is 0.02 stop.
-const SAME_SHUTTER: f64 = 0.015;
+const SAME_EXPOSURE: f64 = 0.015;
 
 /// An error says in words why the camera did not do it. What a camera cannot tell is None.
 pub trait Camera: Send {
@@ -32,9 +32,20 @@ pub trait Camera: Send {
         Ok(None)
     }
 
-    fn shutter(&mut self) -> Result<Option<Shutter>, String> {
-        Ok(None)
+    fn exposure(&mut self) -> Result<Exposure, String> {
+        Ok(Exposure::default())
     }
+}
+
+/// The camera's settings that change its exposure, beside the EI. What it does not tell is None.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Exposure {
+    pub is_automatic: bool,
+    pub shutter: Option<Shutter>,
+    /// The sensor's. Off speed, it is not that of the link.
+    pub fps: Option<f64>,
+    pub is_off_speed: bool,
+    pub nd_stops: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -42,27 +53,41 @@ pub enum Shutter {
     Degrees(f64),
     /// 48 for 1/48 s.
     PerSecond(f64),
-    Automatic,
 }
 
-impl Shutter {
-    /// What to change, unless it is as the conditions state.
+impl Exposure {
+    /// What to change, unless all is as the conditions state.
     pub fn complaint(self, conditions: &Conditions) -> Option<String> {
-        let (degrees, shown) = match self {
-            Self::Degrees(degrees) => (degrees, format!("{degrees}°")),
-            Self::PerSecond(speed) => (360.0 * conditions.fps / speed, format!("1/{speed} s")),
-            Self::Automatic => {
-                return Some("the camera's exposure is automatic: turn that off".into());
-            }
+        if self.is_automatic {
+            return Some("the camera's exposure is automatic: turn that off".into());
+        }
+        if let Some(stops) = self.nd_stops.filter(|&stops| stops > 0.0) {
+            return Some(format!(
+                "the camera's ND filter is in, at {stops} stops: set it to clear"
+            ));
+        }
+        if let Some(fps) = self.fps.filter(|&fps| !is_the_same(fps, conditions.fps)) {
+            let wanted = conditions.fps;
+            return Some(if self.is_off_speed {
+                format!(
+                    "the camera runs off speed, at {fps} fps: turn that off, or set the plan's {wanted} fps"
+                )
+            } else {
+                format!("the camera's frame rate is {fps} fps: set the plan's {wanted} fps")
+            });
+        }
+        let (degrees, shown) = match self.shutter? {
+            Shutter::Degrees(degrees) => (degrees, format!("{degrees}°")),
+            Shutter::PerSecond(speed) => (360.0 * conditions.fps / speed, format!("1/{speed} s")),
         };
-        let is_right = (degrees / conditions.shutter - 1.0).abs() < SAME_SHUTTER;
-        (!is_right).then(|| {
-            format!(
-                "the camera's shutter is at {shown}: set the plan's {}°",
-                conditions.shutter
-            )
-        })
+        let wanted = conditions.shutter;
+        (!is_the_same(degrees, wanted))
+            .then(|| format!("the camera's shutter is at {shown}: set the plan's {wanted}°"))
     }
+}
+
+fn is_the_same(setting: f64, wanted: f64) -> bool {
+    (setting / wanted - 1.0).abs() < SAME_EXPOSURE
 }
 
 /// Sets the EI, and waits until the camera says that it has it, if it can say.

@@ -5,7 +5,7 @@
 //! | No rig could make it | Fail, whatever else it spoils | Invalid, unless the step fails anyway |
 //! | It may be the rig's | Invalid | A warning |
 
-use super::{Check, Limit, Standing};
+use super::{Check, Compliance, Limit};
 use crate::blemish::Blemish;
 use crate::measure::{Code, DefectLine, Measurement, Quantity};
 
@@ -33,7 +33,7 @@ pub fn leave_it_invalid(measurement: &mut Measurement, checks: &[Check]) -> bool
         // Lines may have a limit of their own.
         let limits_lines = check_of(Quantity::DefectLines).is_some();
         let is_judged = |blemish: &Blemish| limits_lines && DefectLine::of(blemish).is_some();
-        let fails = checks.iter().any(|check| check.outcome == Standing::Fail);
+        let fails = checks.iter().any(|check| check.outcome == Compliance::Fail);
         return !fails && !in_camera(measurement).all(is_judged);
     };
 

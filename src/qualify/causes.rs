@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Check, Run, Standing, Step, Verdict};
+use super::{Check, Compliance, Run, Step, Verdict};
 use crate::measure::{Code, Quantity, Unit};
 use crate::stage::Stage;
 use crate::text;
@@ -15,9 +15,9 @@ pub fn of(run: &Run, verdict: Verdict) -> Vec<String> {
     let concerns = |step: &&Step| verdict == Verdict::Fail || step.verdict() == verdict;
     let steps: Vec<&Step> = run.all_results().filter(concerns).collect();
     match verdict {
-        Verdict::Pass => of_checks(run, &steps, Standing::Marginal),
+        Verdict::Pass => of_checks(run, &steps, Compliance::Marginal),
         Verdict::Fail => {
-            let mut causes = of_checks(run, &steps, Standing::Fail);
+            let mut causes = of_checks(run, &steps, Compliance::Fail);
             let is_told = |code| {
                 code == Code::NoiseFiltered
                     && steps
@@ -76,10 +76,14 @@ fn of_messages(
 }
 
 /// Faults of health come first, since they are what there is to mend.
-fn of_checks(run: &Run, steps: &[&Step], standing: Standing) -> Vec<String> {
+fn of_checks(run: &Run, steps: &[&Step], compliance: Compliance) -> Vec<String> {
     let mut causes: BTreeMap<_, Vec<(&Step, &Check)>> = BTreeMap::new();
     for step in steps {
-        for check in step.checks.iter().filter(|check| check.outcome == standing) {
+        for check in step
+            .checks
+            .iter()
+            .filter(|check| check.outcome == compliance)
+        {
             let is_rating = !check.quantity.is_of_health();
             causes
                 .entry((is_rating, check.quantity, check.is_low()))
@@ -157,7 +161,7 @@ fn tell(run: &Run, cases: &[(&Step, &Check)]) -> String {
         .min_by(|a, b| a.1.inside().total_cmp(&b.1.inside()));
     let (step, check) = worst.expect("a cause has a case");
     let quantity = check.quantity;
-    if check.outcome != Standing::Fail || !check.is_the_fault() {
+    if check.outcome != Compliance::Fail || !check.is_the_fault() {
         return format!("{}: {}", text::capitalised(&stages), check.explain());
     }
 

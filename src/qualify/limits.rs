@@ -84,7 +84,7 @@ pub enum Rule {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Standing {
+pub enum Compliance {
     Pass,
     /// A pass, but within the plan's marginal band.
     Marginal,
@@ -93,7 +93,7 @@ pub enum Standing {
     Invalid,
 }
 
-text::display_as_serialized!(Rule, Standing);
+text::display_as_serialized!(Rule, Compliance);
 
 /// A limit beside the value that it was applied to.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -102,7 +102,7 @@ pub struct Check {
     pub limit: Limit,
     pub value: Option<f64>,
     pub uncertainty: Option<f64>,
-    pub outcome: Standing,
+    pub outcome: Compliance,
 }
 
 impl Check {
@@ -117,10 +117,10 @@ impl Check {
             limit,
             value: measurement.figures[quantity],
             uncertainty: measurement.uncertainty[quantity],
-            outcome: Standing::Invalid,
+            outcome: Compliance::Invalid,
         };
         if quantity == Quantity::Blemishes && blemishes::fail_the_camera(measurement, limit) {
-            check.outcome = Standing::Fail;
+            check.outcome = Compliance::Fail;
         } else if measurement.valid
             && (plan.same_rig || !check.is_too_narrow())
             && let Some(clearance) = check.clearance(plan.rule)
@@ -131,13 +131,13 @@ impl Check {
                 0.0
             };
             check.outcome = if check.is_off_its_set_up() {
-                Standing::Invalid
+                Compliance::Invalid
             } else if clearance < 0.0 {
-                Standing::Fail
+                Compliance::Fail
             } else if clearance < marginal_band {
-                Standing::Marginal
+                Compliance::Marginal
             } else {
-                Standing::Pass
+                Compliance::Pass
             };
         }
         check
@@ -223,9 +223,9 @@ impl Check {
         let margin = text::figure(self.uncertainty, quantity.places());
         if self.is_off_its_set_up() {
             format!("{label} {is} {shown}, and must be {limit}")
-        } else if self.outcome == Standing::Invalid {
+        } else if self.outcome == Compliance::Invalid {
             format!("{label} {is} {shown} ± {margin}, too uncertain for its limit ({limit})")
-        } else if self.outcome != Standing::Fail {
+        } else if self.outcome != Compliance::Fail {
             format!("{label} {is} {shown}, near its limit ({limit})")
         } else if self.inside() >= 0.0 {
             format!("{label} {is} {shown} ± {margin}, too close to its limit ({limit})")
@@ -248,7 +248,7 @@ impl Check {
     pub fn is_notable(&self) -> bool {
         self.quantity.group() == Group::Rating
             || self.is_off_its_set_up()
-            || !matches!(self.outcome, Standing::Pass | Standing::Invalid)
+            || !matches!(self.outcome, Compliance::Pass | Compliance::Invalid)
     }
 
     /// Checks beside their EIs, or their scenes.
@@ -262,7 +262,7 @@ impl Check {
 
     fn row(&self, stage: Stage) -> Vec<String> {
         let outcome = match self.outcome {
-            Standing::Pass => "pass".into(),
+            Compliance::Pass => "pass".into(),
             other => other.to_string().to_uppercase(),
         };
         vec![

@@ -5,6 +5,7 @@ mod causes;
 mod curve;
 pub mod learn;
 mod limits;
+pub mod order;
 mod plan;
 mod plan_file;
 mod procedure;
@@ -12,13 +13,15 @@ pub mod reference;
 mod rig_features;
 mod run;
 pub mod slip;
+mod standing;
 mod step;
 #[cfg(test)]
 pub mod tests;
 pub mod trial;
 
-pub use limits::{Check, Limit, Rule, Standing};
+pub use limits::{Check, Compliance, Limit, Rule};
 pub use plan::Plan;
-pub use procedure::{Attendance, Procedure, Task};
+pub use procedure::{Attendance, OWN_ATTEMPTS, Procedure, Task};
 pub use run::{Outcome, Run, RunId, Unit, Void, folded};
+pub use standing::{Doubt, Release, Ruling, Rulings, RunFacts, Standing, Story};
 pub use step::{Step, Verdict};

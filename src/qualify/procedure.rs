@@ -10,6 +10,9 @@ use crate::exposure::Ei;
 use crate::measure::Measurement;
 use crate::stage::Stage;
 
+/// A station that sets the camera tries an invalid step this often by itself.
+pub const OWN_ATTEMPTS: usize = 2;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Task {
     SetEi(Stage),
@@ -22,8 +25,8 @@ pub enum Task {
 pub enum Attendance {
     /// The run is on disk from its start, and a step that cannot be trusted is asked for again.
     Tester,
-    /// Each step is taken once, and nothing is stored before the first.
-    Script,
+    /// Nothing is stored before the first step. An invalid step is taken up to so many times.
+    Script { attempts: usize },
 }
 
 #[derive(Debug)]
@@ -50,7 +53,7 @@ impl Procedure {
             odd_step: None,
             checked: Vec::new(),
         };
-        if attendance == Attendance::Script {
+        if attendance != Attendance::Tester {
             procedure.go_on();
         }
         procedure
@@ -157,11 +160,15 @@ impl Procedure {
         let odd = self.odd_step.map(|odd| Stage::chart(odd.ei));
         match self.attendance {
             Attendance::Tester => self.run.next_stage().or(odd),
-            Attendance::Script => self
-                .run
-                .plan
-                .stages()
-                .find(|&stage| self.run.step_of(stage).is_none()),
+            Attendance::Script { attempts } => {
+                let is_due = |&stage: &Stage| match self.run.step_of(stage) {
+                    None => true,
+                    Some(step) => {
+                        step.verdict() == Verdict::Invalid && self.run.attempts(stage) < attempts
+                    }
+                };
+                self.run.plan.stages().find(is_due)
+            }
         }
     }
 }

@@ -11,7 +11,8 @@ use crate::exposure::Ei;
 use crate::measure::{Finding, Quantity};
 use crate::numeric;
 
-/// The record is the first so many good runs, so that a slow drift cannot carry it along.
+/// The record at an EI is the first so many good runs that have it, so that a slow drift cannot
+/// carry it along.
 pub const RECORD_RUNS: usize = 10;
 /// What is compared, and the least room that it gets. The lamp and the iris move the first three,
 /// and 0.1 stop is twice what they can be set to. Flare lifts the black level.
@@ -33,6 +34,9 @@ const REPLACED: [&str; 6] = [
     "serial_pattern",
 ];
 
+/// The keys of a usual step that are kept.
+const KEPT: [&str; 2] = ["ei", "rig_features"];
+
 /// What a station's references mean for one run.
 #[derive(Debug, Clone, Default)]
 pub struct Briefing {
@@ -42,36 +46,57 @@ pub struct Briefing {
     pub finding: Option<Finding>,
     /// To be added to the reasons.
     pub if_it_fails: Option<String>,
+    /// For the tester. It has no part in the verdict.
+    pub notice: Option<String>,
 }
 
-/// The run's plan with its limits drawn around the record. None if that lacks one of its EIs.
+/// The run's plan with its limits drawn around the record. An EI that has no record yet keeps its
+/// usual limits. None if no EI has one. `record` is oldest first.
 pub fn plan(run: &Run, record: &[Run]) -> Option<Arc<Plan>> {
     let mut file: Table = run.plan.text.parse().ok()?;
+    let for_every_step = file.get("limits").and_then(Value::as_table);
+    let mut steps = Vec::new();
+    let mut has_a_record = false;
+    for (planned, written) in run.plan.steps.iter().zip(file.get("step")?.as_array()?) {
+        let written = written.as_table()?;
+        let mut step = limits_around(record, planned.ei);
+        if step.is_empty() {
+            step.extend(for_every_step.cloned().unwrap_or_default());
+            step.retain(|key, _| planned.limits.keys().any(|own| own.to_string() == key));
+            step.extend(written.clone());
+        } else {
+            has_a_record = true;
+            step.extend(
+                written
+                    .clone()
+                    .into_iter()
+                    .filter(|(key, _)| KEPT.contains(&key.as_str())),
+            );
+        }
+        steps.push(Value::from(step));
+    }
+    if !has_a_record {
+        return None;
+    }
+
     for key in REPLACED {
         file.remove(key);
     }
-    let steps: Vec<Value> = run
-        .plan
-        .eis()
-        .zip(file.get("step")?.as_array()?)
-        .map(|(ei, usual)| step(ei, record, usual.get("rig_features")))
-        .collect::<Option<_>>()?;
-    file.insert(
-        "name".into(),
-        format!("Record of {}", run.unit.serial).into(),
-    );
+    let name = format!("Record of {}", run.unit.serial);
+    file.insert("name".into(), name.into());
     file.insert("same_rig".into(), true.into());
     file.insert("step".into(), steps.into());
     Plan::parse(&file.to_string()).ok().map(Arc::new)
 }
 
-/// `rig_features` are those of the usual plan's step.
-fn step(ei: Ei, record: &[Run], rig_features: Option<&Value>) -> Option<Value> {
-    let mut step = Table::from_iter([("ei".into(), ei.0.into())]);
+/// Empty if the record lacks that EI.
+fn limits_around(record: &[Run], ei: Ei) -> Table {
+    let mut limits = Table::new();
     for (quantity, least_room) in GUARDED {
         let values: Vec<f64> = record
             .iter()
             .filter_map(|run| run.step(ei)?.measurement.figures[quantity])
+            .take(RECORD_RUNS)
             .collect();
         if values.is_empty() {
             continue;
@@ -80,11 +105,7 @@ fn step(ei: Ei, record: &[Run], rig_features: Option<&Value>) -> Option<Value> {
         let room = least_room.max(SIGMAS * values.std_dev());
         let ends = [("min", centre - room), ("max", centre + room)];
         let limit = ends.map(|(key, end)| (key.into(), numeric::rounded(end, 2).into()));
-        step.insert(quantity.to_string(), Table::from_iter(limit).into());
+        limits.insert(quantity.to_string(), Table::from_iter(limit).into());
     }
-    if step.len() == 1 {
-        return None;
-    }
-    step.extend(rig_features.map(|features| ("rig_features".into(), features.clone())));
-    Some(step.into())
+    limits
 }

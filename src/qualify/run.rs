@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::{Check, Plan, Step, Verdict, causes, slip};
+use super::{Check, Plan, Rulings, Standing, Step, Verdict, causes, slip};
 use crate::chart::Chart;
 use crate::exposure::Ei;
 use crate::measure::{Code, Known, Measurement, Request};
@@ -14,7 +14,7 @@ use crate::stage::{SceneKind, Stage};
 use crate::{clock, text};
 
 /// Unique across stations, so that databases can be merged.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct RunId(pub String);
 
 impl RunId {
@@ -50,7 +50,7 @@ pub struct Outcome {
     pub finished_at: Timestamp,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Void {
     pub reason: String,
     pub operator: String,
@@ -69,8 +69,8 @@ pub struct Run {
     pub steps: Vec<Step>,
     pub outcome: Option<Outcome>,
     pub void: Option<Void>,
-    /// A later run of the same unit.
-    pub superseded_by: Option<RunId>,
+    /// None until it has been read from a database.
+    pub rulings: Option<Rulings>,
 }
 
 impl Run {
@@ -86,7 +86,7 @@ impl Run {
             steps: Vec::new(),
             outcome: None,
             void: None,
-            superseded_by: None,
+            rulings: None,
         })
     }
 
@@ -119,9 +119,20 @@ impl Run {
         reasons
     }
 
-    /// A pass with nothing to be said against the measurement.
+    pub fn standing(&self) -> Option<Standing> {
+        Some(self.rulings.as_ref()?.run.standing)
+    }
+
+    pub fn superseded_by(&self) -> Option<&RunId> {
+        self.rulings.as_ref()?.run.superseded_by.as_ref()
+    }
+
+    /// A pass with nothing to be said against it.
     pub fn is_clean_pass(&self) -> bool {
-        self.verdict() == Verdict::Pass && self.warnings().is_empty() && !self.plan.has_no_limits()
+        self.verdict() == Verdict::Pass
+            && self.warnings().is_empty()
+            && !self.plan.has_no_limits()
+            && self.standing().is_none_or(Standing::holds)
     }
 
     /// The step whose map shows the most.
@@ -158,7 +169,8 @@ impl Run {
             (self.void.is_some(), "void"),
             (self.is_marginal(), "marginal"),
             (self.is_simulated(), "simulated"),
-            (self.superseded_by.is_some(), "superseded"),
+            (self.superseded_by().is_some(), "superseded"),
+            (self.standing() == Some(Standing::InDoubt), "in doubt"),
             (self.has_nominal_chart(), "nominal chart"),
             (self.has_altered_signal(), "altered signal"),
             (self.plan.has_no_limits(), "no limits"),
@@ -213,13 +225,21 @@ impl Run {
         self.verdict() == Verdict::Pass && !self.reason().is_empty()
     }
 
+    /// How often a step has been taken.
+    pub fn attempts(&self, stage: Stage) -> usize {
+        let steps = self.steps.iter();
+        steps
+            .filter(|step| step.measurement.stage() == stage)
+            .count()
+    }
+
     /// The attempt that counts at a step.
     pub fn step_of(&self, stage: Stage) -> Option<&Step> {
         let mut steps = self.steps.iter();
         steps.rfind(|step| step.measurement.stage() == stage)
     }
 
-    /// The same, for the chart at an EI.
+    /// The attempt that counts for the chart at an EI.
     pub fn step(&self, ei: Ei) -> Option<&Step> {
         self.step_of(Stage::chart(ei))
     }
@@ -273,7 +293,7 @@ impl Run {
         let mut withdrawn = None;
         if let Some(twin) = self.twin_of(&measurement) {
             let mut earlier = twin.clone();
-            if slip::earlier_is_wrong(&earlier.measurement, &measurement) {
+            if slip::earlier_is_wrong(self, &earlier.measurement, &measurement) {
                 earlier
                     .measurement
                     .refuse(slip::finding(earlier.measurement.ei, measurement.ei));

@@ -1,7 +1,6 @@
 //! Catching a hurried hand: a camera at the wrong EI, or one that was not swapped.
 
-use super::Run;
-
+use super::{Run, Step};
 use crate::exposure::Ei;
 use crate::measure::{Code, FieldResult, Finding, Measurement, Quantity};
 use crate::numeric;
@@ -37,16 +36,16 @@ impl std::fmt::Display for OddStep {
     }
 }
 
+/// A rating offset, counted from the middle of its step's limits, since a model may differ from EI
+/// to EI.
+fn off_its_aim(run: &Run, measurement: &Measurement) -> Option<f64> {
+    let limit = run.plan.limit(measurement.ei, Quantity::RatingOffset);
+    let aim = limit.and_then(|limit| Some(limit.min?.midpoint(limit.max?)));
+    Some(measurement.figures[Quantity::RatingOffset]? - aim.unwrap_or(0.0))
+}
+
 pub fn odd_step(run: &Run) -> Option<OddStep> {
-    // From the middle of each step's own limits, since a model may differ from EI to EI.
-    let offset = |measurement: &Measurement| {
-        let limit = run.plan.limit(measurement.ei, Quantity::RatingOffset);
-        let usual = limit.and_then(|limit| Some(limit.min?.midpoint(limit.max?)));
-        Some((
-            measurement.ei,
-            measurement.figures[Quantity::RatingOffset]? - usual.unwrap_or(0.0),
-        ))
-    };
+    let offset = |measurement: &Measurement| Some((measurement.ei, off_its_aim(run, measurement)?));
     let offsets: Vec<(Ei, f64)> = run
         .results()
         .filter_map(|step| offset(&step.measurement))
@@ -96,14 +95,29 @@ fn shift_stops(earlier: &Measurement, later: &Measurement) -> f64 {
     numeric::median(shifts)
 }
 
-/// Of two such measurements, whether the earlier was the one at the wrong EI: its rating is the
-/// further out.
-pub fn earlier_is_wrong(earlier: &Measurement, later: &Measurement) -> bool {
-    let offset = |measurement: &Measurement| measurement.figures[Quantity::RatingOffset];
-    match (offset(earlier), offset(later)) {
-        (Some(earlier), Some(later)) => earlier.abs() > later.abs() + 2.0 * SAME_STOPS,
-        _ => false,
-    }
+/// Of two such measurements, whether the earlier was the one at the wrong EI. Its offset is then
+/// the further from those of the run's other steps, or from its aim if there are none.
+pub fn earlier_is_wrong(run: &Run, earlier: &Measurement, later: &Measurement) -> bool {
+    let others = run.results().map(|step| &step.measurement);
+    let others = others.filter(|other| other.valid && ![earlier.ei, later.ei].contains(&other.ei));
+    let offsets: Vec<f64> = others.filter_map(|other| off_its_aim(run, other)).collect();
+    let usual = if offsets.is_empty() {
+        0.0
+    } else {
+        numeric::mean(offsets)
+    };
+    let distance = |measurement| Some((off_its_aim(run, measurement)? - usual).abs());
+    let (Some(of_earlier), Some(of_later)) = (distance(earlier), distance(later)) else {
+        return false;
+    };
+    // Between close EIs the guess can be wrong. So if the later step has been taken again and
+    // shows the same picture once more, it is the earlier one's turn.
+    let was_blamed = |step: &Step| {
+        let error = step.measurement.first_error();
+        error.is_some_and(|error| error.code == Code::EiUnchanged)
+    };
+    let is_close = of_later - of_earlier < APART_STOPS;
+    of_earlier > of_later || (is_close && run.step(later.ei).is_some_and(was_blamed))
 }
 
 pub fn finding(wanted: Ei, actual: Ei) -> Finding {

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
-use super::{Check, Plan, Standing, blemishes};
+use super::{Check, Compliance, Plan, blemishes};
 use crate::measure::{Code, Effect, Finding, Group, Measurement, Quantity};
 use crate::{clock, text};
 
@@ -111,7 +111,7 @@ impl Step {
 
     /// The first limit that is narrower than its figure's interval, and so cannot be judged.
     pub fn too_narrow(&self) -> Option<&Check> {
-        let is_unjudged = |check: &&Check| check.outcome == Standing::Invalid;
+        let is_unjudged = |check: &&Check| check.outcome == Compliance::Invalid;
         let mut unjudged = self.checks.iter().filter(is_unjudged);
         unjudged.find(|check| self.measurement.valid && check.value.is_some())
     }
@@ -121,7 +121,7 @@ impl Step {
         let checks = self
             .checks
             .iter()
-            .filter(|check| check.outcome == Standing::Invalid);
+            .filter(|check| check.outcome == Compliance::Invalid);
         checks.map(|check| check.quantity)
     }
 
@@ -134,7 +134,7 @@ impl Step {
     pub fn fails(&self, quantity: Quantity) -> bool {
         self.checks
             .iter()
-            .any(|check| check.quantity == quantity && check.outcome == Standing::Fail)
+            .any(|check| check.quantity == quantity && check.outcome == Compliance::Fail)
     }
 
     pub fn failing_findings(&self) -> impl Iterator<Item = &Finding> {
@@ -149,7 +149,7 @@ impl Step {
         let checks = self
             .checks
             .iter()
-            .filter(|check| check.outcome == Standing::Fail);
+            .filter(|check| check.outcome == Compliance::Fail);
         checks.map(Check::cause).chain(
             self.failing_findings()
                 .map(|finding| finding.code.to_string()),

@@ -13,11 +13,21 @@ pub enum Judgement {
     Pass,
     Fail,
     Invalid,
-    /// The run lacks a result or a step that the plan judges. It is never taken as met.
+    /// It is invalid only because it lacks a result or a step that the plan judges.
     Missing,
 }
 
 crate::text::display_as_serialized!(Judgement);
+
+impl Judgement {
+    fn of(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Pass => Self::Pass,
+            Verdict::Fail => Self::Fail,
+            Verdict::Invalid | Verdict::Aborted => Self::Invalid,
+        }
+    }
+}
 
 #[derive(Debug, Serialize)]
 pub struct Trial {
@@ -70,35 +80,15 @@ impl Trial {
     pub fn add(&mut self, run: &Run, plan: &Arc<Plan>) {
         let again = run.judged_by(plan.clone());
         let missing = missing(&again);
-        let before = match run.verdict() {
-            Verdict::Pass => Judgement::Pass,
-            Verdict::Fail => Judgement::Fail,
-            Verdict::Invalid | Verdict::Aborted => Judgement::Invalid,
-        };
-        // What is missing cannot undo a failure that is there.
-        let (after, reason) = if again.all_results().any(Step::is_untrusted) {
-            (Judgement::Invalid, again.reason().into())
-        } else if again
-            .all_results()
-            .any(|step| step.failures().next().is_some())
-        {
-            (
-                Judgement::Fail,
-                super::causes::of(&again, Verdict::Fail).join("; "),
-            )
-        } else if again.all_results().any(|step| step.too_narrow().is_some()) {
-            (Judgement::Invalid, again.reason().into())
-        } else if !missing.is_empty() {
-            (
-                Judgement::Missing,
-                format!(
-                    "the run lacks {}",
-                    crate::text::list(&Vec::from_iter(missing.iter().cloned()))
-                ),
-            )
-        } else {
-            (Judgement::Pass, again.reason().into())
-        };
+        let before = Judgement::of(run.verdict());
+        let mut after = Judgement::of(again.verdict());
+        let mut reason = again.reason().to_owned();
+        let has_another_cause = |step: &Step| step.is_untrusted() || step.too_narrow().is_some();
+        if after == Judgement::Invalid && !again.all_results().any(has_another_cause) {
+            after = Judgement::Missing;
+            let lacking = Vec::from_iter(missing.iter().cloned());
+            reason = format!("the run lacks {}", crate::text::list(&lacking));
+        }
 
         self.runs += 1;
         self.before.count(before);

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::measure::{Code, FieldResult, Group, Measurement, Quantity};
-use crate::qualify::{Check, Rule, Run, RunId, Step, Unit, Verdict, Void};
+use crate::qualify::{Check, Rule, Run, RunId, Standing, Step, Unit, Verdict, Void};
 use crate::stage::SceneKind;
 use crate::text::csv_cell;
 
@@ -26,7 +26,12 @@ pub struct RunJson<'a> {
     nominal_chart: bool,
     warnings: Vec<Code>,
     void: &'a Option<Void>,
-    superseded_by: &'a Option<RunId>,
+    superseded_by: Option<&'a RunId>,
+    standing: Option<Standing>,
+    standing_reason: Option<&'a str>,
+    unit_standing: Option<Standing>,
+    /// The central database could not be asked.
+    standing_is_local: bool,
     started_at: Timestamp,
     finished_at: Option<Timestamp>,
     software: &'a str,
@@ -75,6 +80,7 @@ impl<'a> RunJson<'a> {
             limits: &step.checks,
             measurement: MeasurementJson::of(&step.measurement),
         };
+        let rulings = run.rulings.as_ref();
         Self {
             id: &run.id,
             unit: &run.unit,
@@ -86,7 +92,11 @@ impl<'a> RunJson<'a> {
             nominal_chart: !run.chart.calibrated,
             warnings: run.warnings(),
             void: &run.void,
-            superseded_by: &run.superseded_by,
+            superseded_by: run.superseded_by(),
+            standing: run.standing(),
+            standing_reason: rulings.map(|rulings| rulings.run.reason.as_str()),
+            unit_standing: rulings.map(|rulings| rulings.unit.standing),
+            standing_is_local: rulings.is_some_and(|rulings| rulings.are_local),
             started_at: run.started_at,
             finished_at: run.outcome.as_ref().map(|outcome| outcome.finished_at),
             software: &run.software,
@@ -131,14 +141,20 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
     let before_health = head.len();
     head.extend(figure_names(Group::Health));
     head.extend(names(
-        "scene examined_share lit_share dsnu_codes prnu_percent",
+        "scene examined_share lit_share dsnu_codes prnu_percent standing",
     ));
 
     let mut rows = Vec::new();
     for run in runs {
         let of_run = run_cells(run);
+        let standing = run.standing().map(Standing::key).unwrap_or_default();
+        let mut add = |mut row: Vec<String>| {
+            row.resize(head.len() - 1, String::new());
+            row.push(standing.clone());
+            rows.push(row);
+        };
         if run.steps.is_empty() {
-            rows.push(of_run.clone());
+            add(of_run.clone());
         }
         for step in run.all_results() {
             let measurement = &step.measurement;
@@ -152,12 +168,9 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
                 row.resize(before_health, String::new());
                 row.extend(figure_cells(measurement, Group::Health));
                 row.extend(scene_cells(measurement));
-                rows.push(row);
+                add(row);
             }
         }
-    }
-    for row in &mut rows {
-        row.resize(head.len(), String::new());
     }
     csv(std::iter::once(head).chain(rows))
 }
@@ -189,7 +202,7 @@ fn run_cells(run: &Run) -> Vec<String> {
         run.verdict().to_string(),
         run.is_simulated().to_string(),
         run.void.is_some().to_string(),
-        run.superseded_by.is_some().to_string(),
+        run.superseded_by().is_some().to_string(),
         (!run.chart.calibrated).to_string(),
         csv_cell(&run.unit.station),
         csv_cell(&run.unit.operator),

@@ -7,11 +7,14 @@ use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
 use crate::measure::Quantity;
+use crate::qualify::Standing;
 use crate::store::Listing;
 use crate::text::{Table, csv_cell};
 
-/// The mark of a run with warnings.
+/// The marks that screens give a colour to.
 pub const WARNED: &str = "warnings";
+pub const IN_DOUBT: &str = "IN DOUBT";
+pub const SUPERSEDED: &str = "superseded";
 
 /// The run's own columns, and then each figure at each of these EIs, as `ei800_clip_stops`.
 pub fn csv_head(eis: &BTreeSet<Ei>) -> Result<Vec<u8>> {
@@ -22,6 +25,7 @@ pub fn csv_head(eis: &BTreeSet<Ei>) -> Result<Vec<u8>> {
     for ei in eis {
         head.extend(Quantity::tracked().map(|quantity| format!("ei{ei}_{quantity}")));
     }
+    head.extend(names("standing unit_standing"));
     csv([head])
 }
 
@@ -60,6 +64,7 @@ fn csv_row(run: &Listing, eis: &BTreeSet<Ei>) -> Vec<String> {
                 .map(|quantity| number(summary.and_then(|(_, summary)| summary.get(quantity)))),
         );
     }
+    row.extend([run.standing, run.unit_standing].map(Standing::key));
     row
 }
 
@@ -67,6 +72,8 @@ pub fn table(runs: &[Listing]) -> Table {
     let row = |run: &Listing| {
         let marks = [
             (run.voided, "VOID"),
+            (run.standing == Standing::InDoubt, IN_DOUBT),
+            (run.standing == Standing::Superseded, SUPERSEDED),
             (!run.warnings.is_empty(), WARNED),
             (run.simulated, "simulated"),
             (!run.finished, "unfinished"),

@@ -20,8 +20,7 @@ use std::path::Path;
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use crate::error::{Error, InFile, Result};
-use crate::qualify::Run;
-use crate::store::{Place, Store};
+use crate::qualify::{Run, RunId};
 use crate::{files, text};
 use certificate::Certificate;
 pub use laboratory::{Laboratory, Paper};
@@ -72,7 +71,7 @@ impl Form {
     }
 
     /// A name for one run's file that no serial can lead out of its folder.
-    pub fn file_name(self, run: &Run) -> String {
+    pub fn file_name(self, serial: &str, id: &RunId) -> String {
         let ending = match self.kind {
             Kind::OpenHtf => ".openhtf.json".into(),
             kind if self.is_brief => format!("-brief.{kind}"),
@@ -80,8 +79,8 @@ impl Form {
         };
         format!(
             "{}-{}{ending}",
-            text::file_name(&run.unit.serial),
-            text::file_name(&run.id.short())
+            text::file_name(serial),
+            text::file_name(&id.short())
         )
     }
 
@@ -93,15 +92,13 @@ impl Form {
     }
 }
 
-/// Writes runs to one file, and records in their database that it was issued. Returns what the user
-/// should be warned of.
-pub fn issue(
-    store: &mut Store,
+/// The file of some runs, and what the user should be warned of. `path` is only for messages.
+pub fn render(
     runs: &[Run],
     form: Form,
     laboratory: &Laboratory,
     path: &Path,
-) -> Result<Vec<String>> {
+) -> Result<(Vec<u8>, Vec<String>)> {
     let certificates = || {
         Vec::from_iter(
             runs.iter()
@@ -127,26 +124,7 @@ pub fn issue(
         Kind::OpenHtf => form.json(runs.iter().map(openhtf::record).collect()),
         Kind::Csv => export::fields_csv(runs)?,
     };
-    files::write(path, &bytes)?;
-    if let Err(error) = record(store, runs, &bytes) {
-        warnings.push(format!(
-            "nothing was recorded, so `sensito verify` will not know the file: {error}"
-        ));
-    }
-    Ok(warnings)
-}
-
-fn record(store: &mut Store, runs: &[Run], file: &[u8]) -> Result<()> {
-    if let Some(reason) = store.reason_to_spare()? {
-        return Err(store
-            .place()
-            .refusal(format!("{reason}, and was left as it is")));
-    }
-    let ids = Vec::from_iter(runs.iter().map(|run| &run.id));
-    match store.place() {
-        Place::File(path) => Store::open(path)?.record_issue(file, &ids),
-        Place::Server(_) => store.record_issue(file, &ids),
-    }
+    Ok((bytes, warnings))
 }
 
 fn lacking_characters(missing: &[char]) -> Option<String> {

@@ -3,7 +3,8 @@
 use serde_json::{Map, Value, json};
 
 use crate::measure::{Finding, Quantity, Unit};
-use crate::qualify::{Limit, Run, Standing, Step, Verdict};
+use crate::qualify::{Compliance, Limit, Ruling, Run, Standing, Step, Verdict};
+use crate::stage::SceneKind;
 
 /// The levels of Python's logging.
 const WARNING: u8 = 30;
@@ -39,12 +40,20 @@ pub fn record(run: &Run) -> Value {
         .map(|reason| detail(&run.verdict().word(), reason))
         .collect();
     details.extend(run.void.iter().map(|void| detail("VOID", &void.reason)));
+    let ruling = run.rulings.as_ref().map(|rulings| &rulings.run);
+    let is_overturned = |ruling: &&Ruling| !ruling.standing.holds() && run.void.is_none();
+    details.extend(
+        ruling
+            .filter(is_overturned)
+            .map(|ruling| detail(&ruling.standing.word(), &ruling.reason)),
+    );
     if run.is_simulated() {
         details.push(detail("SIMULATED", "The figures come from a simulator"));
     }
-    // A dashboard knows nothing of voids, and must not count one as a pass.
+    // A dashboard knows nothing of voids or doubts, and must not count one as a pass.
     let outcome = match run.verdict() {
         _ if run.void.is_some() => "ABORTED".into(),
+        _ if run.standing() == Some(Standing::InDoubt) => "ERROR".into(),
         Verdict::Invalid => "ERROR".into(),
         verdict => verdict.word(),
     };
@@ -67,7 +76,8 @@ pub fn record(run: &Run) -> Value {
             "chart": run.chart.name,
             "chart_serial": run.chart.serial,
             "simulated": run.is_simulated(),
-            "superseded_by": run.superseded_by,
+            "superseded_by": run.superseded_by(),
+            "standing": run.standing(),
         },
         "phases": phases,
         "log_records": logs,
@@ -102,7 +112,7 @@ fn phase(step: &Step, index: usize, [start, end]: [i64; 2], counts: bool) -> Val
         "end_time_millis": end,
         "outcome": outcome,
         "result": { "phase_result": result },
-        "marginal": step.checks.iter().any(|check| check.outcome == Standing::Marginal),
+        "marginal": step.checks.iter().any(|check| check.outcome == Compliance::Marginal),
         "measurements": measurements,
         "options": null,
         "subtest_name": null,
@@ -117,13 +127,17 @@ fn phase(step: &Step, index: usize, [start, end]: [i64; 2], counts: bool) -> Val
 fn measurement(step: &Step, quantity: Quantity) -> Option<(String, Value)> {
     let value = step.measurement.figures[quantity];
     let check = step.checks.iter().find(|check| check.quantity == quantity);
-    let outcome = match (value, check) {
-        (None, None) => return None,
-        (None, Some(_)) => "UNSET",
-        _ if step.fails(quantity) => "FAIL",
-        _ => "PASS",
+    let outcome = match check.map(|check| check.outcome) {
+        None if value.is_none() => return None,
+        // OpenHTF has no other word for a figure that was not judged.
+        None | Some(Compliance::Invalid) => "UNSET",
+        Some(Compliance::Fail) => "FAIL",
+        Some(Compliance::Pass | Compliance::Marginal) => "PASS",
     };
-    let name = format!("ei{}_{quantity}", step.measurement.ei);
+    let name = match step.measurement.scene {
+        SceneKind::Chart => format!("ei{}_{quantity}", step.measurement.ei),
+        scene => format!("{scene}_{quantity}"),
+    };
     let mut entry = json!({ "name": name, "outcome": outcome, "docstring": quantity.heading() });
     if let Some(value) = value {
         entry["measured_value"] = value.into();

@@ -2,7 +2,7 @@
 
 use crate::exposure::Ei;
 use crate::measure::{Group, Quantity, SensorMap};
-use crate::qualify::{Run, Standing, Step};
+use crate::qualify::{Compliance, Run, Step};
 use crate::text::{self, Table};
 
 /// A row for every EI of the plan, measured or not.
@@ -61,9 +61,9 @@ pub fn health(run: &Run) -> Table {
             "FAIL"
         } else if checks().next().is_none() {
             "no limit"
-        } else if is_all(Standing::Invalid) {
+        } else if is_all(Compliance::Invalid) {
             "–"
-        } else if checks().any(|(_, check)| check.outcome == Standing::Invalid) {
+        } else if checks().any(|(_, check)| check.outcome == Compliance::Invalid) {
             "INVALID"
         } else {
             "pass"

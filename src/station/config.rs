@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{InFile, Result};
 use crate::qualify::{Run, Verdict, folded};
 use crate::report::Laboratory;
-use crate::store::{Place, Server};
+use crate::store::{Place, References, Server};
 use crate::{control, files, text};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -158,6 +158,14 @@ impl Config {
         self.references
             .iter()
             .any(|reference| folded(reference) == folded(serial))
+    }
+
+    pub fn references_here(&self, simulated: bool) -> References<'_> {
+        References {
+            station: &self.station,
+            serials: &self.references,
+            simulated,
+        }
     }
 
     /// Makes relative paths start from `folder`.

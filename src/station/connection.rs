@@ -107,7 +107,7 @@ impl Connection {
         self.simulate(setting);
     }
 
-    /// Checks the shutter and sets the EI. The next measurement waits for the picture to settle.
+    /// Checks the exposure and sets the EI. The next measurement waits for the picture to settle.
     pub fn set(&mut self, setting: &Setting) -> Result<(), Trouble> {
         let before = self.frame_now();
         let last_set = self
@@ -118,9 +118,8 @@ impl Connection {
             .camera
             .as_deref_mut()
             .ok_or_else(|| Trouble::NotSet("there is no [camera] in the configuration".into()))?;
-        let shutter = camera.shutter().map_err(Trouble::NotSet)?;
-        if let Some(complaint) = shutter.and_then(|shutter| shutter.complaint(&setting.conditions))
-        {
+        let exposure = camera.exposure().map_err(Trouble::NotSet)?;
+        if let Some(complaint) = exposure.complaint(&setting.conditions) {
             return Err(Trouble::Misadjusted(complaint));
         }
         let was = camera

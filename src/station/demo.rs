@@ -103,7 +103,7 @@ pub fn station(folder: &Path) -> Result<Station> {
 
     let mut store = Store::open(&station.config.database)?;
     for age in 0..AT_ONCE {
-        store.save(&past_run(&station, age)?)?;
+        store.save_from_the_past(&past_run(&station, age)?)?;
     }
     let older = station.clone();
     // On one thread of its own, so that the live camera is never kept waiting.
@@ -115,7 +115,7 @@ pub fn station(folder: &Path) -> Result<Station> {
         for age in AT_ONCE..PAST_RUNS {
             // This fails once the demo has ended and taken its folder away.
             if past_run(&older, age)
-                .and_then(|run| store.save(&run))
+                .and_then(|run| store.save_from_the_past(&run))
                 .is_err()
             {
                 return;

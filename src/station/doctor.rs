@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Config, advice};
+use super::{Config, advice, clocks};
 use crate::capture;
 use crate::chart::Chart;
-use crate::error::{InFile, Result};
+use crate::error::{Error, InFile, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Code, Request, Severity};
 use crate::qualify::Plan;
@@ -78,6 +78,7 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
     }
     found.push(Diagnosis::of("database", database(config)));
     found.extend(config.central.as_ref().map(central));
+    found.extend(clock(config));
     found.extend(reference(config));
     if let Some(settings) = &config.camera {
         found.push(Diagnosis::of("camera", camera(settings, &plans)));
@@ -105,9 +106,9 @@ fn camera(settings: &control::Settings, plans: &[Arc<Plan>]) -> Result<String, S
     let mut camera = settings.camera()?;
     let mut outcome = camera.examine(&[]);
     outcome.clone()?;
-    let shutter = camera.shutter()?;
+    let exposure = camera.exposure()?;
     for plan in plans {
-        outcome = match shutter.and_then(|shutter| shutter.complaint(&plan.conditions)) {
+        outcome = match exposure.complaint(&plan.conditions) {
             Some(complaint) => Err(complaint),
             None => camera.examine(&Vec::from_iter(plan.eis())),
         };
@@ -120,17 +121,29 @@ fn camera(settings: &control::Settings, plans: &[Arc<Plan>]) -> Result<String, S
 
 /// The line goes on without it, so a failure is only a warning.
 fn central(server: &Server) -> Diagnosis {
-    let tried =
-        Store::read(&Place::Server(server.clone())).and_then(|mut store| store.try_writing());
+    let tried = Store::open_server(server).and_then(|mut store| {
+        store.try_writing()?;
+        let error = store.compare_clocks()?.error();
+        clocks::against_the_server(error).map_or(Ok(()), |complaint| Err(Error::Usage(complaint)))
+    });
     let mut diagnosis = Diagnosis::of("central", tried.map(|()| server.to_string()));
     diagnosis.severity = diagnosis.severity.and(Some(Severity::Warning));
     diagnosis
 }
 
+fn clock(config: &Config) -> Option<Diagnosis> {
+    let mut store = Store::read(&Place::File(config.database.clone())).ok()?;
+    Some(Diagnosis {
+        subject: "clock",
+        severity: Some(Severity::Warning),
+        detail: clocks::against_the_last_run(&mut store, config).ok()??,
+    })
+}
+
 fn reference(config: &Config) -> Option<Diagnosis> {
     config.references.first()?;
     let mut store = Store::read(&Place::File(config.database.clone())).ok()?;
-    let finding = super::reference::standing(&mut store, config, config.is_simulated())
+    let finding = super::reference::state(&mut store, config, config.is_simulated())
         .ok()?
         .finding?;
     Some(Diagnosis {

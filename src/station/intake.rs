@@ -25,7 +25,17 @@ pub fn take_frames(
             .as_ref()
             .is_some_and(|settling| settling.goes_on(!analyser.has_failed()))
     {
-        match source.poll()? {
+        let polled = match source.poll() {
+            // Some cameras drop their signal while they change.
+            Err(Error::NoSignal(_))
+                if settling.as_mut().is_some_and(Settling::waits_out_a_loss) =>
+            {
+                analyser.start_again();
+                Poll::Waiting
+            }
+            polled => polled?,
+        };
+        match polled {
             Poll::Frame(frame) => {
                 let seen = settling
                     .as_mut()
@@ -63,4 +73,35 @@ pub fn measure(spec: &Spec, request: Request, full_size_view: bool) -> Result<An
     // A live source would go on filling its queue while the figures are worked out.
     drop(source);
     Ok(analyser.finish())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+    use std::time::Duration;
+
+    use super::*;
+    use crate::sim::Simulator;
+    use crate::testing::scene;
+
+    #[test]
+    fn a_short_loss_while_the_picture_settles_is_waited_out() {
+        let scene = scene("width=960,height=540", 800);
+        let request = Request::new(scene.chart.clone(), scene.conditions, scene.ei);
+        let simulator = Simulator::new(scene, None);
+        let mut source = Source::open(&Spec::Generated(Arc::new(simulator.clone()))).unwrap();
+        let mut analyser = Analyser::new(request, true);
+
+        // The signal drops after the first frame, and is back once the loss has been seen.
+        let mut was_lost = false;
+        let unplug = |_: &Source, analyser: &Analyser| {
+            let rig = &mut simulator.scene().rig;
+            was_lost |= rig.unplugged && analyser.taken() == 0;
+            rig.unplugged = !was_lost && analyser.taken() > 0;
+            true
+        };
+        let settling = Settling::after(None, Duration::ZERO);
+        take_frames(&mut source, &mut analyser, Some(settling), unplug).unwrap();
+        assert!(was_lost && analyser.finish().measurement.valid);
+    }
 }

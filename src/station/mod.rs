@@ -1,6 +1,8 @@
 //! The operations that the command line and the app share.
 
 pub mod advice;
+pub mod certificates;
+pub mod clocks;
 mod config;
 mod connection;
 pub mod demo;
@@ -20,7 +22,7 @@ use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::exposure::Ei;
 use crate::measure::{Code, Measurement, Request};
-use crate::qualify::{Plan, Run, Unit};
+use crate::qualify::{Plan, Run, Unit, Verdict};
 use crate::stage::Stage;
 use crate::store::Store;
 pub use config::Config;
@@ -153,6 +155,20 @@ impl Setting {
             shows: run.plan.ei_check,
         }
     }
+}
+
+/// Saves a run, with any doubts that it raises. Once it has its verdict, the certificates that it
+/// overturns are moved aside. Returns what the tester should be told of that.
+pub fn save(store: &mut Store, config: &Config, run: &Run) -> Result<Option<String>> {
+    let moved = if run.verdict() == Verdict::Fail && config.is_reference(&run.unit.serial) {
+        store.save_reference(run, config.references_here(run.is_simulated()))?;
+        certificates::sort_out_all(store, config)
+    } else {
+        store.save(run)?;
+        let changed = run.outcome.as_ref().map(|_| run.unit.serial.clone());
+        certificates::sort_out(store, config, changed.as_slice())
+    };
+    Ok(certificates::notice(moved))
 }
 
 /// Notes it if these very frames were stored under another serial.

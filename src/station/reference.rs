@@ -1,23 +1,22 @@
 //! Where a station stands with its reference cameras.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
-use jiff::Timestamp;
 use serde::Serialize;
 
-use super::Config;
+use super::{Config, clocks};
 use crate::error::Result;
 use crate::measure::{Code, Finding};
 use crate::qualify::reference::{self, Briefing};
-use crate::qualify::{Run, Verdict, folded};
-use crate::store::{Filter, Listing, Store};
+use crate::qualify::{Run, folded};
+use crate::store::{Filter, Listing, ReferenceRun, Store};
 use crate::{clock, text};
 
 /// The units that a message names. `sensito reference` lists them all.
 const MOST_NAMED: usize = 12;
 
 #[derive(Serialize)]
-pub struct Standing {
+pub struct ReferenceState {
     /// The latest run of a reference camera that passed or failed, and the latest that passed.
     pub latest: Option<Listing>,
     pub last_good: Option<Listing>,
@@ -26,65 +25,35 @@ pub struct Standing {
     pub finding: Option<Finding>,
 }
 
-/// The runs of some reference cameras at this station that passed or failed, newest first.
-fn runs_of(
-    store: &mut Store,
-    config: &Config,
-    serials: &[String],
-    simulated: bool,
-) -> Result<Vec<Listing>> {
-    let filter = Filter {
-        units: Some(serials.to_vec()),
-        station: Some(config.station.clone()),
-        ..Filter::default()
-    };
-    store.listed(&filter, |run| run.counts() && run.simulated == simulated)
-}
-
-/// The units that were judged at this station from a time on, oldest first.
-fn units_since(
-    store: &mut Store,
-    config: &Config,
-    time: Option<Timestamp>,
-    simulated: bool,
-) -> Result<Vec<String>> {
-    let filter = Filter {
-        since: time.map(clock::sortable),
-        station: Some(config.station.clone()),
-        ..Filter::default()
-    };
-    let runs = store.listed(&filter, |run| {
-        run.counts() && run.simulated == simulated && !config.is_reference(&run.serial)
-    })?;
+pub fn state(store: &mut Store, config: &Config, simulated: bool) -> Result<ReferenceState> {
+    let references = config.references_here(simulated);
+    let runs = store.reference_runs(references)?;
+    let last_good = runs.iter().find(|run| run.passed);
+    let mut units_since = store.serials_after(references, last_good)?;
     let mut seen = HashSet::new();
-    let serials = runs.into_iter().rev().map(|run| run.serial);
-    Ok(serials
-        .filter(|serial| seen.insert(folded(serial)))
-        .collect())
-}
-
-pub fn standing(store: &mut Store, config: &Config, simulated: bool) -> Result<Standing> {
-    let runs = runs_of(store, config, &config.references, simulated)?;
-    let last_good = runs
-        .iter()
-        .find(|run| run.verdict == Verdict::Pass)
-        .cloned();
-    Ok(Standing {
+    units_since.retain(|serial| seen.insert(folded(serial)));
+    Ok(ReferenceState {
+        latest: listing(store, runs.first())?,
+        last_good: listing(store, last_good)?,
+        units_since,
         finding: finding(config, runs.first()),
-        units_since: units_since(
-            store,
-            config,
-            last_good.as_ref().map(|run| run.started_at),
-            simulated,
-        )?,
-        latest: runs.into_iter().next(),
-        last_good,
     })
 }
 
+fn listing(store: &mut Store, run: Option<&ReferenceRun>) -> Result<Option<Listing>> {
+    let Some(run) = run else {
+        return Ok(None);
+    };
+    let filter = Filter {
+        id: Some(run.id.clone()),
+        ..Filter::default()
+    };
+    Ok(store.history(&filter, None, 1)?.pop())
+}
+
 /// What the latest reference run means for the units that follow.
-fn finding(config: &Config, latest: Option<&Listing>) -> Option<Finding> {
-    if let Some(bad) = latest.filter(|run| run.verdict == Verdict::Fail) {
+fn finding(config: &Config, latest: Option<&ReferenceRun>) -> Option<Finding> {
+    if let Some(bad) = latest.filter(|run| !run.passed) {
         return Some(Code::ReferenceDue.error(format!(
             "the reference camera failed here at {} UTC: mend the rig, and test {} again",
             clock::to_minute(bad.started_at),
@@ -93,7 +62,8 @@ fn finding(config: &Config, latest: Option<&Listing>) -> Option<Finding> {
     }
     let hours = config.reference_every_hours?;
     let age = latest.map(|run| clock::now().duration_since(run.started_at).as_secs_f64() / 3600.0);
-    age.is_none_or(|age| age > hours).then(|| {
+    // A clock that was set back must not make an old run young.
+    age.is_none_or(|age| age.abs() > hours).then(|| {
         Code::ReferenceDue.warning(format!(
             "no reference camera has been good here in the last {hours} h: test {} first",
             config.references.join(" or ")
@@ -101,38 +71,52 @@ fn finding(config: &Config, latest: Option<&Listing>) -> Option<Finding> {
     })
 }
 
-/// What the references mean for a run that is about to start.
+/// What the station's clock and its references mean for a run that is about to start.
 pub fn brief(store: &mut Store, config: &Config, run: &Run, simulated: bool) -> Result<Briefing> {
+    let mut briefing = Briefing {
+        notice: clocks::against_the_last_run(store, config)?,
+        ..Briefing::default()
+    };
     if config.references.is_empty() {
-        return Ok(Briefing::default());
+        return Ok(briefing);
     }
-    if !config.is_reference(&run.unit.serial) {
-        let runs = runs_of(store, config, &config.references, simulated)?;
-        return Ok(Briefing {
-            finding: finding(config, runs.first()),
-            ..Briefing::default()
-        });
+    let references = config.references_here(simulated);
+    let runs = store.reference_runs(references)?;
+    // The failed run may have come from an older version, or from a merge.
+    if runs.first().is_some_and(|latest| !latest.passed) {
+        store.raise_doubts(references)?;
     }
+    if config.is_reference(&run.unit.serial) {
+        briefing.plan = reference::plan(run, &record_of(store, run, &runs)?);
+        briefing.if_it_fails = Some(in_doubt(state(store, config, simulated)?.units_since));
+    } else {
+        briefing.finding = finding(config, runs.first());
+    }
+    Ok(briefing)
+}
 
-    let own = runs_of(
-        store,
-        config,
-        std::slice::from_ref(&run.unit.serial),
-        simulated,
-    )?;
-    let good = own
-        .iter()
-        .rev()
-        .filter(|own| own.verdict == Verdict::Pass && own.model == run.plan.model);
-    let record: Vec<Run> = good
-        .take(reference::RECORD_RUNS)
-        .map(|own| store.load(&own.id))
-        .collect::<Result<_>>()?;
-    Ok(Briefing {
-        plan: reference::plan(run, &record),
-        finding: None,
-        if_it_fails: Some(in_doubt(standing(store, config, simulated)?.units_since)),
-    })
+/// Its first good runs at each EI of its plan, oldest first. `runs` are the latest first.
+fn record_of(store: &mut Store, run: &Run, runs: &[ReferenceRun]) -> Result<Vec<Run>> {
+    let is_its_own = |other: &&ReferenceRun| {
+        other.passed
+            && other.model == run.plan.model
+            && folded(&other.serial) == folded(&run.unit.serial)
+    };
+    let mut wanted = BTreeMap::from_iter(run.plan.eis().map(|ei| (ei, reference::RECORD_RUNS)));
+    let mut record = Vec::new();
+    for good in runs.iter().rev().filter(is_its_own) {
+        let mut is_wanted = false;
+        for (ei, count) in &mut wanted {
+            if *count > 0 && good.eis.contains(ei) {
+                *count -= 1;
+                is_wanted = true;
+            }
+        }
+        if is_wanted {
+            record.push(store.load(&good.id)?);
+        }
+    }
+    Ok(record)
 }
 
 fn in_doubt(mut units: Vec<String>) -> String {

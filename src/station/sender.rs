@@ -1,13 +1,13 @@
-//! Sending runs to the central database, on a thread that nothing waits for.
+//! The exchange with the central database, and a thread for it that nothing waits for.
 
-use std::path::PathBuf;
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
+use super::{Config, certificates, clocks};
 use crate::error::Result;
 use crate::store::{Added, Server, Store};
 
-/// How often voids are fetched, and a server that is away is tried again.
+/// How often changes are fetched, and a server that is away is tried again.
 const EVERY: Duration = Duration::from_secs(5);
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -15,28 +15,57 @@ pub struct Backlog {
     pub waiting: usize,
     /// Why the last try failed.
     pub failure: Option<String>,
+    /// How the station's clock differs from the server's, if it does.
+    pub wrong_clock: Option<String>,
+}
+
+/// Sends all that waits, and then fetches what is new. `progress` is told how many runs are left.
+pub fn exchange(
+    store: &mut Store,
+    central: &mut Store,
+    config: &Config,
+    mut progress: impl FnMut(usize),
+) -> Result<()> {
+    loop {
+        let clocks = central.compare_clocks()?;
+        if !store.send_some(central, &clocks, &mut Added::default())? {
+            let fetched = store.fetch_changes(central, &clocks)?;
+            return certificates::sort_out(store, config, &fetched.units).map(drop);
+        }
+        progress(store.waiting()?);
+    }
 }
 
 /// A message wakes the thread, and dropping the sender ends it.
 pub fn spawn(
-    database: PathBuf,
+    config: Config,
     server: Server,
     tell: impl Fn(Backlog) + Send + 'static,
 ) -> Result<Sender<()>> {
-    let mut store = Store::open(&database)?;
+    let mut store = Store::open(&config.database)?;
     let (sender, woken) = channel();
     std::thread::spawn(move || {
         let mut central = None;
         loop {
-            let failure = round(&mut store, &mut central, &server, &tell)
-                .err()
-                .map(|error| error.to_string());
-            if failure.is_some() {
-                central = None;
-            }
+            let progress = |waiting| {
+                tell(Backlog {
+                    waiting,
+                    ..Backlog::default()
+                })
+            };
+            let connected = central
+                .take()
+                .map_or_else(|| Store::open_server(&server), Ok);
+            let outcome = connected.and_then(|mut connection| {
+                exchange(&mut store, &mut connection, &config, progress)?;
+                central = Some(connection);
+                Ok(())
+            });
             tell(Backlog {
                 waiting: store.waiting().unwrap_or(0),
-                failure,
+                wrong_clock: clocks::as_last_compared(&mut store, &config)
+                    .filter(|_| outcome.is_ok()),
+                failure: outcome.err().map(|error| error.to_string()),
             });
             if woken.recv_timeout(EVERY) == Err(RecvTimeoutError::Disconnected) {
                 return;
@@ -45,23 +74,4 @@ pub fn spawn(
         }
     });
     Ok(sender)
-}
-
-fn round(
-    store: &mut Store,
-    central: &mut Option<Store>,
-    server: &Server,
-    tell: &impl Fn(Backlog),
-) -> Result<()> {
-    let central = match central {
-        Some(central) => central,
-        None => central.insert(Store::open_server(server)?),
-    };
-    while store.send_some(central, &mut Added::default())? {
-        tell(Backlog {
-            waiting: store.waiting()?,
-            failure: None,
-        });
-    }
-    store.fetch_voids(central).map(drop)
 }

@@ -28,6 +28,8 @@ pub struct Settling {
     /// Of the picture before the change, and then of the first frame at each new level.
     level: Option<f64>,
     steady_frames: usize,
+    /// No frame has come since the signal was lost.
+    is_lost: bool,
     /// The scene that is waited for, if it needs a cap.
     capped: Option<Box<Request>>,
 }
@@ -49,6 +51,7 @@ impl Settling {
             patience,
             level: before.map(|frame| contrast(&small(frame))),
             steady_frames: 0,
+            is_lost: false,
             capped: None,
         }
     }
@@ -70,6 +73,7 @@ impl Settling {
     }
 
     pub fn see(&mut self, frame: &Frame) -> Seen {
+        self.is_lost = false;
         let picture = small(frame);
         let (now, slack) = match &self.capped {
             _ if self.is_overdue() => return Seen::Steady,
@@ -91,6 +95,14 @@ impl Settling {
         self.steady_frames = 1;
         self.patience = Duration::ZERO;
         Seen::Moved
+    }
+
+    /// Whether the picture may yet come back. Only the first loss is waited out: the source gives
+    /// up by itself if no frame follows.
+    pub fn waits_out_a_loss(&mut self) -> bool {
+        let was_lost = std::mem::replace(&mut self.is_lost, true);
+        self.steady_frames = 0;
+        !was_lost && !self.is_overdue()
     }
 
     /// Some cameras go black while they change, so a picture without a chart is waited out.

@@ -14,7 +14,7 @@ pub const CLOSED: &str = "the station was closed";
 
 pub struct Resumed {
     pub shift: Shift,
-    /// The shift's runs, by verdict.
+    /// The shift's runs, by verdict. Those of reference cameras are no part of it.
     pub tally: [usize; Verdict::ALL.len()],
     /// The serial of the last unit, if the station stopped under it.
     pub interrupted: Option<String>,
@@ -53,7 +53,7 @@ pub fn resume(store: &mut Store, config: &Config) -> Result<Resumed> {
         since: Some(clock::sortable(shift.started_at)),
         ..here
     };
-    for run in store.listed(&since, |_| true)? {
+    for run in store.listed(&since, |run| !config.is_reference(&run.serial))? {
         tally[run.verdict as usize] += 1;
     }
     let interrupted = last.filter(|run| !run.voided && (!run.finished || run.reason == CLOSED));

@@ -51,8 +51,8 @@ struct Face {
     /// An order that came during a measurement.
     waiting: Option<Order>,
     tell: Box<dyn Fn(News) + Send>,
-    /// They have been told that the signal is lost.
-    knows_of_loss: bool,
+    /// What they were last told, while the signal is lost.
+    cause_of_loss: Option<String>,
 }
 
 /// The thread ends when the sender is dropped. `trial` says how previews are analysed.
@@ -70,7 +70,7 @@ pub fn spawn(
             orders,
             waiting: None,
             tell: Box::new(tell),
-            knows_of_loss: false,
+            cause_of_loss: None,
         },
     };
     std::thread::spawn(move || watcher.run());
@@ -91,8 +91,10 @@ impl Face {
     }
 
     fn tell_of_loss(&mut self, cause: &str) {
-        if !self.knows_of_loss {
-            self.knows_of_loss = true;
+        // That frames are late says less than any cause that is known already.
+        let is_news = |known: &str| known != cause && cause != LATE;
+        if self.cause_of_loss.as_deref().is_none_or(is_news) {
+            self.cause_of_loss = Some(cause.into());
             (self.tell)(News::Lost(cause.into()));
         }
     }
@@ -132,8 +134,11 @@ impl Watcher {
         let mut source = self.connection.take_source()?;
         match source.poll() {
             Ok(Poll::Frame(frame)) => {
-                if let Some(preview) = self.previewer.see(frame, self.face.knows_of_loss)? {
-                    self.face.knows_of_loss = false;
+                if let Some(preview) = self
+                    .previewer
+                    .see(frame, self.face.cause_of_loss.is_some())?
+                {
+                    self.face.cause_of_loss = None;
                     (self.face.tell)(News::Preview(Box::new(preview)));
                 }
                 if !source.is_live() {

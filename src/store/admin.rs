@@ -82,7 +82,7 @@ impl Store {
     pub fn merge(&mut self, other: &mut Self) -> Result<Added> {
         let mut added = Added::default();
         other.reading(|other| {
-            let keys = other.all("SELECT key FROM runs ORDER BY started_at", |row| {
+            let keys = other.all("SELECT key FROM runs ORDER BY key", |row| {
                 Ok(row.number("key"))
             })?;
             self.writing(|store| {

@@ -8,7 +8,7 @@ use super::sql::Sql;
 use crate::chart::Chart;
 use crate::error::Result;
 use crate::measure::Code;
-use crate::qualify::{Plan, Verdict, folded};
+use crate::qualify::{Plan, RunId, Verdict, folded};
 
 /// With fewer runs than this, it is quicker to start from them than to pass all the others by.
 const RARE: i64 = 3000;
@@ -19,6 +19,7 @@ const INDEXED_LENGTH: usize = 100;
 pub struct Filter {
     /// Exactly this serial.
     pub serial: Option<String>,
+    pub id: Option<RunId>,
     /// Any of these serials, in any letter case.
     pub units: Option<Vec<String>>,
     /// Serials that contain this, in any letter case.
@@ -31,6 +32,7 @@ pub struct Filter {
     pub chart_serial: Option<String>,
     pub plan_name: Option<String>,
     pub finding: Option<Code>,
+    pub in_doubt: bool,
     /// The starts of UTC times, as [`Filter::date`] gives them. Both ends are included.
     pub since: Option<String>,
     pub until: Option<String>,
@@ -110,6 +112,12 @@ impl Store {
         let mut conditions = filter.times();
         if let Some(serial) = &filter.serial {
             conditions.push(Sql::new("r.serial = ?").bind(serial.trim()));
+        }
+        if let Some(id) = &filter.id {
+            conditions.push(Sql::new("r.id = ?").bind(id.0.as_str()));
+        }
+        if filter.in_doubt {
+            conditions.push(Sql::among_keys("r.key", self.runs_in_doubt()?));
         }
         if let Some(units) = &filter.units {
             conditions.push(Sql::among(

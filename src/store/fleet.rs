@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::sql::{Row, Sql};
+use super::stories::{UNITS_AT_ONCE, of_units};
 use super::{Filter, Store, Summary};
 use crate::error::Result;
 use crate::exposure::Ei;
 use crate::measure::Quantity;
-use crate::qualify::{Plan, folded};
+use crate::qualify::{Plan, RunFacts, Standing, folded};
 
 /// The runs that passed or failed and are not void: the real ones or the simulated, never a
 /// mixture.
@@ -18,17 +19,27 @@ pub struct Population<'a> {
     pub references: &'a [String],
 }
 
+impl Population<'_> {
+    fn beside_the_model(&self) -> Filter {
+        Filter {
+            model: None,
+            ..self.filter.clone()
+        }
+    }
+}
+
 /// One model's counts.
 #[derive(Debug, Clone, Default)]
 pub struct Yield {
     pub model: String,
     pub units: usize,
     pub runs: usize,
-    /// The units with a run under a plan that has limits, and how many of those passed their first
-    /// such run and their latest.
+    /// The units with a run under a plan that has limits. Of those, so many passed their first such
+    /// run, stand as passed now, and are in doubt.
     pub judged: usize,
     pub passed_first: usize,
     pub passed_last: usize,
+    pub in_doubt: usize,
 }
 
 #[derive(Debug, Clone)]
@@ -57,16 +68,15 @@ impl Store {
     /// The rows `j` of the units that are no references. The runs are read only if the filter needs
     /// them.
     fn judged_units(&mut self, population: &Population) -> Result<Sql> {
-        let mut rest = population.filter.clone();
-        let model = rest.model.take();
+        let rest = population.beside_the_model();
         let mut sql = if rest == Filter::default() {
             Sql::new("FROM judged j WHERE true")
         } else {
             Sql::new("FROM judged j JOIN runs r ON r.key = j.run WHERE")
                 .then(self.condition(&rest)?)
         };
-        if let Some(model) = model {
-            sql = sql.and(self.is_named("j.model", &model));
+        if let Some(model) = &population.filter.model {
+            sql = sql.and(self.is_named("j.model", model));
         }
         let references = population.references.iter().map(|serial| folded(serial));
         Ok(sql
@@ -76,41 +86,96 @@ impl Store {
     }
 
     /// In the order of the models' names.
+    ///
+    /// A unit whose runs all say the same, and of which nothing else is known, stands as they say.
+    /// The database counts those. Each of the others is counted by its story.
     pub fn yields(&mut self, population: &Population) -> Result<Vec<Yield>> {
         let unlimited = self.snapshots_where(Plan::parse, |plan| plan.has_no_limits())?;
-        let mut moment = Sql::new("j.moment");
-        if !unlimited.is_empty() {
-            moment = Sql::new("CASE WHEN NOT")
-                .then(Sql::among("j.plan", unlimited))
-                .then("THEN j.moment END");
-        }
-        // A moment is odd for a pass.
-        let query = Sql::new(
+        // The lowest bit of `moment` holds the verdict. This is null for a run with no limits.
+        let passed = Sql::new("CASE WHEN NOT")
+            .then(Sql::among_keys("j.plan", unlimited))
+            .then("THEN j.moment % 2 END")
+            .text;
+        let with_more_to_them = self.units_with_more_to_them();
+        let query = Sql::new(format!(
             "
             SELECT model, count(*) AS units, CAST(sum(runs) AS BIGINT) AS runs,
-                count(earliest) AS judged,
-                count(*) FILTER (WHERE earliest % 2 = 1) AS passed_first,
-                count(*) FILTER (WHERE latest % 2 = 1) AS passed_last
-            FROM (SELECT j.model, count(*) AS runs, min(",
-        );
+                count(worst) AS judged, count(*) FILTER (WHERE worst = 1 AND intricate IS NULL) AS passed,
+                string_agg(intricate, ?) AS intricate
+            FROM (SELECT j.model, count(*) AS runs, min({passed}) AS worst,
+                CASE WHEN count({passed}) > 0 AND (min({passed}) < max({passed})
+                    OR count({passed}) < count(*) OR j.serial_folded IN ({with_more_to_them}))
+                THEN j.serial_folded END AS intricate"
+        ));
         let query = query
-            .then(moment.clone())
-            .then(") AS earliest, max(")
-            .then(moment)
-            .then(") AS latest")
+            .bind("\n")
             .then(self.judged_units(population)?)
             .then("GROUP BY j.model, j.serial_folded) units GROUP BY model ORDER BY model");
-        self.all(query, |row| {
+
+        let mut yields = Vec::new();
+        for row in self.rows(query)? {
             let count = |column| row.number(column) as usize;
-            Ok(Yield {
+            let mut counts = Yield {
                 model: row.text("model").into(),
                 units: count("units"),
                 runs: count("runs"),
                 judged: count("judged"),
-                passed_first: count("passed_first"),
-                passed_last: count("passed_last"),
-            })
-        })
+                passed_first: count("passed"),
+                passed_last: count("passed"),
+                in_doubt: 0,
+            };
+            let intricate = Vec::from_iter(row.text("intricate").lines().map(String::from));
+            for serials in intricate.chunks(UNITS_AT_ONCE) {
+                self.count_by_story(population, serials, &mut counts)?;
+            }
+            yields.push(counts);
+        }
+        Ok(yields)
+    }
+
+    /// A query for the serials that have a doubt, an invalid run that may not be their first, or
+    /// runs in another database.
+    fn units_with_more_to_them(&self) -> String {
+        let mut query = String::from(
+            "
+            SELECT serial_folded FROM runs WHERE key IN (SELECT run FROM doubts)
+            UNION ALL SELECT serial_folded FROM runs own
+            WHERE key IN (SELECT run FROM outcomes WHERE verdict = 'invalid') AND EXISTS (
+                SELECT 1 FROM runs other WHERE other.serial_folded = own.serial_folded
+                    AND (other.key < own.key OR other.station <> own.station))",
+        );
+        if !self.is_server() {
+            query += " UNION ALL SELECT serial_folded FROM central_stories";
+        }
+        query
+    }
+
+    /// Under a filter, a unit's story is that of the runs that match.
+    fn count_by_story(
+        &mut self,
+        population: &Population,
+        serials: &[String],
+        counts: &mut Yield,
+    ) -> Result<()> {
+        let filter = population.beside_the_model();
+        let stories = if filter == Filter::default() {
+            self.stories(serials)?
+        } else {
+            let condition = self.condition(&filter)?;
+            self.stories_where(of_units(serials).and(condition))?
+        };
+        for story in stories.values() {
+            let is_its = |run: &&RunFacts| {
+                run.model == counts.model && run.simulated == population.simulated
+            };
+            if let Some(run) = story.runs().iter().find(is_its) {
+                let standing = story.of_unit(run).standing;
+                counts.passed_first += usize::from(story.passed_first(run));
+                counts.passed_last += usize::from(standing == Standing::Passed);
+                counts.in_doubt += usize::from(standing == Standing::InDoubt);
+            }
+        }
+        Ok(())
     }
 
     /// Each set of causes, with the number of a model's runs that had it.

@@ -6,15 +6,18 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::sql::{Row, Sql};
+use super::stories::{Stories, UNITS_AT_ONCE, of_units};
 use super::{Filter, Store, Summary};
 use crate::chart::Chart;
 use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
-use crate::qualify::{Plan, RunId, Verdict};
+use crate::qualify::{Plan, RunId, Standing, Verdict, folded};
 
 /// Runs read at a time, so that memory does not grow with the history.
 const PAGE: usize = 2000;
+/// A reference camera has thousands of runs. A list goes by so many of a unit's last ones.
+const LAST_RUNS: i64 = 200;
 
 /// Of the run `r` with its outcome `o`, if it has one.
 pub(super) const IS_SIMULATED: &str =
@@ -40,6 +43,10 @@ pub struct Listing {
     pub plan: String,
     pub chart: String,
     pub chart_serial: Option<String>,
+    /// Of the run, and of its unit.
+    pub standing: Standing,
+    pub standing_reason: String,
+    pub unit_standing: Standing,
     /// Of the valid steps of a finished run.
     #[serde(skip)]
     pub figures: Vec<(Ei, Summary)>,
@@ -49,6 +56,18 @@ pub struct Listing {
 }
 
 impl Listing {
+    pub(super) fn take_standing_from(&mut self, stories: &Stories) {
+        if let Some(story) = stories.get(&folded(&self.serial))
+            && let Some(run) = story.run(&self.id)
+        {
+            let ruling = story.of_run(run);
+            self.voided = run.void.is_some();
+            self.standing = ruling.standing;
+            self.standing_reason = ruling.reason;
+            self.unit_standing = story.of_unit(run).standing;
+        }
+    }
+
     /// It passed or failed, and is not void.
     pub fn counts(&self) -> bool {
         !self.voided && matches!(self.verdict, Verdict::Pass | Verdict::Fail)
@@ -58,6 +77,42 @@ impl Listing {
 impl Store {
     /// Up to `count` runs, newest first, from after the last of the page before.
     pub fn history(
+        &mut self,
+        filter: &Filter,
+        after: Option<&Listing>,
+        count: usize,
+    ) -> Result<Vec<Listing>> {
+        self.reading(|store| {
+            let mut listings = store.listings(filter, after, count)?;
+            let stories = store.stories_around(&listings)?;
+            for listing in &mut listings {
+                listing.take_standing_from(&stories);
+            }
+            Ok(listings)
+        })
+    }
+
+    /// The listed runs, and the last runs of their units.
+    fn stories_around(&mut self, listings: &[Listing]) -> Result<Stories> {
+        let serials = BTreeSet::from_iter(listings.iter().map(|run| folded(&run.serial)));
+        let mut keys = Vec::from_iter(listings.iter().map(|run| run.key));
+        for some in Vec::from_iter(serials).chunks(UNITS_AT_ONCE) {
+            let last = Sql::new(
+                "SELECT key FROM (
+                    SELECT key, row_number() OVER (PARTITION BY serial_folded ORDER BY key DESC) AS place
+                    FROM runs r WHERE",
+            );
+            let last = last
+                .then(of_units(some))
+                .then(Sql::new(") ranked WHERE place <= ?").bind(LAST_RUNS));
+            keys.extend(self.all(last, |row| Ok(row.number("key")))?);
+        }
+        let stories = self.stories_where(Sql::among_keys("r.key", keys))?;
+        self.with_central_stories(stories)
+    }
+
+    /// Their standings are yet to be filled in.
+    fn listings(
         &mut self,
         filter: &Filter,
         after: Option<&Listing>,
@@ -82,7 +137,6 @@ impl Store {
                 r.chart, r.plan, o.run IS NOT NULL AS finished, {IS_SIMULATED} AS simulated,
                 coalesce(o.verdict, 'aborted') AS verdict, coalesce(o.figures, '[]') AS figures,
                 coalesce(o.reason, 'the run was not finished') AS reason,
-                (SELECT count(*) FROM voids WHERE run = r.key) AS voided,
                 (SELECT string_agg(code, ' ') FROM findings
                  WHERE run = r.key AND severity = 'warning') AS warnings
             FROM runs r LEFT JOIN outcomes o ON o.run = r.key
@@ -164,7 +218,10 @@ fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing, String> {
         started_at: row.parsed("started_at")?,
         finished: row.flag("finished"),
         simulated: row.flag("simulated"),
-        voided: row.flag("voided"),
+        voided: false,
+        standing: Standing::Untested,
+        standing_reason: String::new(),
+        unit_standing: Standing::Untested,
         warnings: warnings.into_iter().map(String::from).collect(),
         firmware: text("firmware"),
         plan: plan.name.clone(),

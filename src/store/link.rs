@@ -64,7 +64,10 @@ pub fn migrator(migrations: &[(&'static str, &'static str)]) -> Migrator {
             false,
         )
     };
-    Migrator::with_migrations((1..).zip(migrations).map(migration).collect())
+    let mut migrator = Migrator::with_migrations((1..).zip(migrations).map(migration).collect());
+    // `Store::migrate` holds a lock that ends with its transaction.
+    migrator.set_locking(false);
+    migrator
 }
 
 /// `value` reads one column of one of the engine's own rows.
@@ -120,11 +123,23 @@ impl Store {
     }
 
     pub(super) fn rows(&mut self, sql: impl Into<Sql>) -> Result<Vec<Row>> {
-        let sql = sql.into();
+        let mut sql = sql.into();
+        if self.needs_a_transaction() {
+            return self.reading(|store| store.rows(sql));
+        }
+        if let Some(stand_ins) = self.stand_ins {
+            sql = Sql::new(stand_ins).then(sql);
+        }
         self.with(
             async |db| plain_rows(sqlite::query(&sql).fetch_all(db).await?, sqlite::value),
             async |db| plain_rows(postgres::query(&sql).fetch_all(db).await?, postgres::value),
         )
+    }
+
+    /// A statement takes two exchanges with a server. Outside a transaction, PgBouncer may pass
+    /// them to different connections.
+    fn needs_a_transaction(&self) -> bool {
+        self.is_server() && !self.is_in_transaction
     }
 
     pub(super) fn row(&mut self, sql: impl Into<Sql>) -> Result<Option<Row>> {
@@ -148,6 +163,9 @@ impl Store {
 
     /// Returns the number of rows that it added or took.
     pub(super) fn change(&mut self, sql: Sql) -> Result<u64> {
+        if self.needs_a_transaction() {
+            return self.writing(|store| store.change(sql));
+        }
         self.with(
             async |db| Ok(sqlite::query(&sql).execute(db).await?.rows_affected()),
             async |db| Ok(postgres::query(&sql).execute(db).await?.rows_affected()),
@@ -170,14 +188,21 @@ impl Store {
                 migrator.run(&mut *transaction).await?;
                 transaction.commit().await
             },
-            async |db| Ok(migrator.run(db).await?),
+            async |db| {
+                let mut transaction = db.begin().await?;
+                sqlx::raw_sql(postgres::LOCK_FOR_MIGRATION)
+                    .execute(&mut *transaction)
+                    .await?;
+                migrator.run(&mut *transaction).await?;
+                transaction.commit().await
+            },
         )
     }
 
     /// All of the work is committed, or none.
     pub(super) fn writing<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let begin = if self.is_server() {
-            "BEGIN"
+            postgres::BEGIN_WRITING
         } else {
             sqlite::BEGIN_WRITING
         };
@@ -187,20 +212,26 @@ impl Store {
     /// The work sees one moment of the database.
     pub(super) fn reading<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         let begin = if self.is_server() {
-            "BEGIN ISOLATION LEVEL REPEATABLE READ"
+            postgres::BEGIN_READING
         } else {
             "BEGIN"
         };
         self.transaction(begin, work)
     }
 
+    /// Inside another transaction, the work is part of that one.
     fn transaction<T>(
         &mut self,
         begin: &'static str,
         work: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<T> {
+        if self.is_in_transaction {
+            return work(self);
+        }
         self.execute(begin)?;
+        self.is_in_transaction = true;
         let outcome = work(self).and_then(|done| self.execute("COMMIT").map(|()| done));
+        self.is_in_transaction = false;
         if outcome.is_err() {
             // After some errors the engine has rolled back already.
             let _ = self.execute("ROLLBACK");

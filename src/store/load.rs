@@ -1,64 +1,37 @@
 //! Reading one run back, whole.
 
 use super::Store;
-use super::history::IS_SIMULATED;
 use super::sql::{Row, Sql, Value};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::measure::Measurement;
-use crate::qualify::{Outcome, Run, RunId, Step, Unit, Void, folded};
+use crate::qualify::{Outcome, Run, RunId, Step, Unit, folded};
 
 /// Fewer characters of an id could as well be a mistyped serial.
 const MIN_ID_PREFIX: usize = 8;
 
 const RUN: &str = "
-    SELECT r.*, o.verdict, o.reason, o.finished_at,
-        (SELECT later.id FROM runs later JOIN outcomes lo ON lo.run = later.key
-         WHERE later.serial_folded = r.serial_folded AND later.model = r.model
-           AND later.started_at > r.started_at AND lo.verdict <> 'aborted'
-           AND lo.simulated = coalesce(o.simulated, r.simulated)
-           AND NOT EXISTS (SELECT 1 FROM voids WHERE run = later.key)
-         ORDER BY later.started_at DESC LIMIT 1) AS superseded_by
+    SELECT r.*, o.verdict, o.reason, o.finished_at
     FROM runs r LEFT JOIN outcomes o ON o.run = r.key
     WHERE r.id = ?";
 
 impl Store {
-    /// The run that a user means: by its id, as a serial's latest, or by the start of its id.
-    pub fn find(&mut self, name: &str) -> Result<RunId> {
-        let name = name.trim();
-        let latest = format!(
-            "
-            SELECT r.id FROM runs r LEFT JOIN outcomes o ON o.run = r.key
-            WHERE r.serial_folded = ?
-            ORDER BY {IS_SIMULATED}, EXISTS (SELECT 1 FROM voids WHERE run = r.key),
-                r.started_at DESC, r.key DESC
-            LIMIT 1"
-        );
-        let mut queries = vec![
-            Sql::new("SELECT id FROM runs WHERE id = ?").bind(name),
-            Sql::new(latest).bind(folded(name)),
-        ];
-        if name.len() >= MIN_ID_PREFIX {
-            let start = name.to_lowercase();
-            let by_start = Sql::new("SELECT id FROM runs WHERE id >= ? AND id < ? LIMIT 2");
-            queries.push(by_start.bind(start.as_str()).bind(format!("{start}~")));
-        }
-        for query in queries {
-            match self.rows(query)?.as_slice() {
-                [] => {}
-                [only] => return Ok(RunId(only.text("id").into())),
-                _ => {
-                    return Err(Error::Usage(format!(
-                        "several runs start with {name}: give more of the id"
-                    )));
-                }
-            }
-        }
-        Err(Error::Usage(format!(
-            "{} has no run or serial {name}; `sensito history` lists them",
-            self.place
-        )))
+    pub fn holds(&mut self, id: &RunId) -> Result<bool> {
+        let query = Sql::new("SELECT key FROM runs WHERE id = ?");
+        Ok(self.row(query.bind(id.0.as_str()))?.is_some())
     }
 
+    /// Up to two runs whose ids start so.
+    pub(super) fn ids_from(&mut self, start: &str) -> Result<Vec<RunId>> {
+        if start.len() < MIN_ID_PREFIX {
+            return Ok(Vec::new());
+        }
+        let start = start.to_lowercase();
+        let query = Sql::new("SELECT id FROM runs WHERE id >= ? AND id < ? LIMIT 2");
+        let query = query.bind(start.as_str()).bind(format!("{start}~"));
+        self.all(query, |row| Ok(RunId(row.text("id").into())))
+    }
+
+    /// With its standing by what this database knows.
     pub fn load(&mut self, id: &RunId) -> Result<Run> {
         self.reading(|store| {
             let row = store.row(Sql::new(RUN).bind(id.0.as_str()))?;
@@ -69,6 +42,8 @@ impl Store {
                 .parsed("started_at")
                 .and_then(|started_at| Ok((started_at, outcome(&row)?)))
                 .map_err(|cause| store.place.refusal(cause))?;
+            let story = store.story(row.text("serial"))?;
+            let facts = story.run(id);
             Ok(Run {
                 id: id.clone(),
                 unit: Unit {
@@ -88,14 +63,8 @@ impl Store {
                     step,
                 )?,
                 outcome,
-                void: store
-                    .all(of_the_run("SELECT * FROM voids WHERE run = ?"), |row| {
-                        void(&row)
-                    })?
-                    .pop(),
-                superseded_by: row
-                    .has("superseded_by")
-                    .then(|| RunId(text("superseded_by"))),
+                void: facts.and_then(|facts| facts.void.clone()),
+                rulings: facts.map(|facts| story.rulings(facts)),
             })
         })
     }
@@ -127,14 +96,6 @@ fn outcome(row: &Row) -> Result<Option<Outcome>, String> {
         reason: row.text("reason").into(),
         finished_at: row.parsed("finished_at")?,
     }))
-}
-
-pub(super) fn void(row: &Row) -> Result<Void, String> {
-    Ok(Void {
-        reason: row.text("reason").into(),
-        operator: row.text("operator").into(),
-        voided_at: row.parsed("voided_at")?,
-    })
 }
 
 fn step(row: Row) -> Result<Step, String> {

@@ -3,6 +3,7 @@
 //! All of the SQL is here, in one form for both. Callers see none of its asynchrony.
 
 mod admin;
+mod fetch;
 mod filter;
 mod fleet;
 mod history;
@@ -12,15 +13,20 @@ mod load;
 mod parcel;
 mod place;
 mod postgres;
+mod postgres_options;
+mod records;
+mod references;
 mod save;
 mod shifts;
 mod snapshots;
 mod sql;
 mod sqlite;
+mod stories;
 mod summary;
 mod sync;
 #[cfg(test)]
 mod tests;
+mod tunnel;
 
 use crate::error::Result;
 pub use filter::{Filter, Hours};
@@ -28,6 +34,8 @@ pub use fleet::{Causes, Decided, Population, Yield};
 pub use history::Listing;
 pub use parcel::Added;
 pub use place::{Place, Server};
+pub use records::Records;
+pub use references::{ReferenceRun, References};
 pub use shifts::Shift;
 pub use sqlite::READ_ONLY;
 pub use summary::Summary;
@@ -36,6 +44,9 @@ pub struct Store {
     place: Place,
     link: link::Link,
     snapshots: snapshots::Known,
+    /// It is a server of an older version, which is read through these stand-ins for its tables.
+    stand_ins: Option<&'static str>,
+    is_in_transaction: bool,
 }
 
 impl Store {
@@ -44,14 +55,6 @@ impl Store {
         match place {
             Place::File(path) => Self::read_file(path),
             Place::Server(server) => Self::read_server(server),
-        }
-    }
-
-    /// Opens a database that exists, to add to it.
-    pub fn amend(place: &Place) -> Result<Self> {
-        match place {
-            Place::File(path) if path.exists() => Self::open(path),
-            _ => Self::read(place),
         }
     }
 
@@ -64,6 +67,8 @@ impl Store {
             place,
             link,
             snapshots: snapshots::Known::default(),
+            stand_ins: None,
+            is_in_transaction: false,
         }
     }
 }

@@ -5,13 +5,14 @@ use serde::Serialize;
 use super::Store;
 use super::sql::{Sql, Value, marks};
 use crate::error::Result;
+use crate::qualify::order::RunTime;
 
 /// Without the keys, which differ between databases. Runs are matched by their id, which is first.
 const RUN_COLUMNS: &str = "id, serial, serial_folded, model, firmware, operator, station, started_at, software, \
      source, simulated, planned_steps";
 
 /// Each table that holds a part of a run, and its other columns.
-const PARTS: [(&str, &str); 6] = [
+const PARTS: [(&str, &str); 9] = [
     (
         "steps",
         "number, ei, taken_at, verdict, simulated, checks, measurement, overlay",
@@ -24,9 +25,12 @@ const PARTS: [(&str, &str); 6] = [
     ),
     ("voids", "reason, operator, voided_at"),
     ("issues", "sha256, issued_at"),
+    ("times", "clock, taken, earliest, latest"),
+    ("doubts", "reference, raised_at"),
+    ("releases", "reason, operator, released_at"),
 ];
 
-pub type Rows = Vec<Vec<Value>>;
+type Rows = Vec<Vec<Value>>;
 
 pub struct Parcel {
     pub run: Vec<Value>,
@@ -34,6 +38,27 @@ pub struct Parcel {
     pub plan: String,
     /// In the order of [`PARTS`].
     pub parts: [Rows; PARTS.len()],
+}
+
+impl Parcel {
+    /// Adds a row of one of the [`PARTS`], with its columns in their order there.
+    pub fn add(&mut self, table: &str, row: Vec<Value>) {
+        let part = PARTS.iter().position(|(name, _)| *name == table);
+        self.parts[part.expect("it is one of the parts")].push(row);
+    }
+
+    /// `taken` says when that clock was read.
+    pub fn add_time(&mut self, time: RunTime, taken: &str) {
+        let RunTime {
+            clock,
+            earliest,
+            latest,
+        } = time;
+        self.add(
+            "times",
+            vec![clock.into(), taken.into(), earliest.into(), latest.into()],
+        );
+    }
 }
 
 /// What a database gained.

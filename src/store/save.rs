@@ -2,20 +2,50 @@
 
 use std::collections::BTreeSet;
 
-use super::parcel::{Added, Parcel, Rows};
-use super::sql::{Sql, Value};
+use super::parcel::{Added, Parcel};
+use super::sql::{Sql, Value, marks};
 use super::{Store, Summary};
-use crate::clock;
+use crate::clock::{self, Moment};
 use crate::error::{Error, Result};
 use crate::exposure::Ei;
-use crate::qualify::{Outcome, Run, RunId, Step, Verdict, Void, folded};
+use crate::qualify::order::RunTime;
+use crate::qualify::{Doubt, Outcome, Release, Run, RunId, Step, Verdict, Void, folded};
 
 impl Store {
     /// Commits whatever of the run is not stored yet, so after a failure it is enough to call this
     /// again.
     pub fn save(&mut self, run: &Run) -> Result<()> {
-        let parcel = parcel_of(run);
-        self.writing(|store| store.accept(parcel, &mut Added::default()))
+        self.save_at(run, &Moment::now())
+    }
+
+    pub(super) fn save_at(&mut self, run: &Run, now: &Moment) -> Result<()> {
+        let mut parcel = parcel_of(run);
+        self.writing(|store| {
+            if !store.holds(&run.id)? {
+                for time in store.times_of_a_new_run(run, now)? {
+                    parcel.add_time(time, "saved");
+                }
+            }
+            store.accept(parcel, &mut Added::default())
+        })
+    }
+
+    /// For a run that is not being made now, so that only its date tells when it was.
+    pub fn save_from_the_past(&mut self, run: &Run) -> Result<()> {
+        self.writing(|store| store.accept(parcel_of(run), &mut Added::default()))
+    }
+
+    fn times_of_a_new_run(&mut self, run: &Run, now: &Moment) -> Result<Vec<RunTime>> {
+        // It keeps up with the date, so it still goes forwards after a backup has been restored.
+        let count_on = Sql::new("UPDATE run_count SET count = max(count + 1, ?)");
+        self.change(count_on.bind(now.wall.as_microsecond()))?;
+        let mut times = self.all("SELECT name, count FROM run_count", |row| {
+            Ok(RunTime::counted(row.text("name"), row.number("count")))
+        })?;
+        times.extend(RunTime::by_uptime(run.started_at, now));
+        let contact = self.row("SELECT server_time FROM contacts ORDER BY server_time DESC")?;
+        times.extend(contact.map(|row| RunTime::after_contact(row.number("server_time"))));
+        Ok(times)
     }
 
     pub fn void(&mut self, id: &RunId, reason: &str, operator: &str) -> Result<()> {
@@ -28,26 +58,45 @@ impl Store {
             voided_at: clock::now(),
         };
         match self.add_void(id, &void)? {
-            0 => Err(Error::Usage(format!("run {} is void already", id.short()))),
+            0 => Err(void_already(id)),
             _ => Ok(()),
         }
     }
 
     pub(super) fn add_void(&mut self, id: &RunId, void: &Void) -> Result<u64> {
-        let insert = Sql::new(
-            "INSERT INTO voids SELECT key, ?, ?, ? FROM runs WHERE id = ? ON CONFLICT DO NOTHING",
-        );
-        self.change(
-            insert
-                .bind(void.reason.as_str())
-                .bind(void.operator.as_str())
-                .bind(clock::sortable(void.voided_at))
-                .bind(id.0.as_str()),
-        )
+        let time = clock::sortable(void.voided_at);
+        self.add_to_run(id, "voids", &[&void.reason, &void.operator, &time])
+    }
+
+    pub(super) fn add_doubt(&mut self, id: &RunId, doubt: &Doubt) -> Result<u64> {
+        let time = clock::sortable(doubt.raised_at);
+        self.add_to_run(id, "doubts", &[&doubt.reference.0, &time])
+    }
+
+    pub(super) fn add_release(&mut self, id: &RunId, release: &Release) -> Result<u64> {
+        let time = clock::sortable(release.released_at);
+        self.add_to_run(id, "releases", &[&release.reason, &release.operator, &time])
+    }
+
+    /// Returns 0 if the run has such a row already, or is not here.
+    fn add_to_run(&mut self, id: &RunId, table: &str, texts: &[&str]) -> Result<u64> {
+        let insert = Sql {
+            text: format!("INSERT INTO {table} SELECT key, {}", marks(texts.len())),
+            values: texts.iter().map(|&text| text.into()).collect(),
+        };
+        let of_the_run = Sql::new("FROM runs WHERE id = ? ON CONFLICT DO NOTHING");
+        self.change(insert.then(of_the_run.bind(id.0.as_str())))
     }
 }
 
-fn json(value: &impl serde::Serialize) -> Value {
+pub(super) fn void_already(id: &RunId) -> Error {
+    Error::Usage(format!(
+        "run {} is void already, so nothing was changed",
+        id.short()
+    ))
+}
+
+pub(super) fn json(value: &impl serde::Serialize) -> Value {
     serde_json::to_string(value)
         .expect("results hold nothing that JSON cannot")
         .into()
@@ -73,42 +122,29 @@ fn parcel_of(run: &Run) -> Parcel {
     let eis: BTreeSet<Ei> = run.plan.stages().map(|stage| stage.ei).collect();
     values.push((eis.len() as i64).into());
 
-    let steps = (1..)
-        .zip(&run.steps)
-        .map(|(number, step)| step_row(number, step))
-        .collect();
-    let digests = run
-        .steps
-        .iter()
-        .flat_map(|step| &step.measurement.frame_digests);
-    let captures = digests.map(|digest| vec![digest.as_str().into()]).collect();
-    let mut findings = Rows::new();
-    let mut outcomes = Rows::new();
-    if let Some(outcome) = &run.outcome {
-        for finding in run
-            .all_results()
-            .flat_map(|step| &step.measurement.findings)
-        {
-            findings.push(vec![
-                finding.code.to_string().into(),
-                finding.severity.to_string().into(),
-            ]);
-        }
-        outcomes.push(outcome_row(run, outcome));
-    }
-    Parcel {
+    let mut parcel = Parcel {
         run: values,
         chart: run.chart.to_toml(),
         plan: run.plan.text.clone(),
-        parts: [
-            steps,
-            captures,
-            findings,
-            outcomes,
-            Rows::new(),
-            Rows::new(),
-        ],
+        parts: Default::default(),
+    };
+    for (number, step) in (1..).zip(&run.steps) {
+        parcel.add("steps", step_row(number, step));
+        for digest in &step.measurement.frame_digests {
+            parcel.add("captures", vec![digest.as_str().into()]);
+        }
     }
+    if let Some(outcome) = &run.outcome {
+        let findings = run
+            .all_results()
+            .flat_map(|step| &step.measurement.findings);
+        for finding in findings {
+            let row = [finding.code.to_string(), finding.severity.to_string()];
+            parcel.add("findings", row.map(Value::from).into());
+        }
+        parcel.add("outcomes", outcome_row(run, outcome));
+    }
+    parcel
 }
 
 fn step_row(number: i64, step: &Step) -> Vec<Value> {

@@ -67,6 +67,15 @@ impl Sql {
         }
     }
 
+    /// The same for the database's own keys, of which there may be any number.
+    pub fn among_keys(column: &str, keys: impl IntoIterator<Item = i64>) -> Self {
+        let keys: Vec<String> = keys.into_iter().map(|key| key.to_string()).collect();
+        if keys.is_empty() {
+            return Self::new("false");
+        }
+        Self::new(format!("{column} IN ({})", keys.join(", ")))
+    }
+
     pub fn then(mut self, more: impl Into<Self>) -> Self {
         let more = more.into();
         self.text = format!("{} {}", self.text, more.text);

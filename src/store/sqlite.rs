@@ -12,12 +12,19 @@ use super::sql::{Sql, Value};
 use super::{Place, Store};
 use crate::error::Result;
 
-const MIGRATIONS: [(&str, &str); 2] = [
+const MIGRATIONS: [(&str, &str); 3] = [
     ("results", include_str!("../../migrations/0001_results.sql")),
     ("line", include_str!("../../migrations/0002_line.sql")),
+    (
+        "standing",
+        include_str!("../../migrations/0003_standing.sql"),
+    ),
 ];
-/// For each older version, the views that let it be read as it is.
-const READERS: [&str; MIGRATIONS.len() - 1] = [include_str!("../../migrations/reading/0001.sql")];
+/// For each older version, the views that let it be read as the next one.
+const READERS: [&str; MIGRATIONS.len() - 1] = [
+    include_str!("../../migrations/reading/0001.sql"),
+    include_str!("../../migrations/reading/0002.sql"),
+];
 /// As the first migration sets it.
 const APPLICATION_ID: i64 = 1_397_050_963;
 /// How long to wait for another writer.
@@ -80,8 +87,11 @@ impl Store {
                 store = Self::connect(path, SqliteConnectOptions::new().in_memory(true))?;
                 store.migrate(&link::migrator(&MIGRATIONS))?;
             }
-            version if version < MIGRATIONS.len() => store.execute(READERS[version - 1])?,
-            _ => {}
+            version => {
+                for reader in &READERS[version - 1..] {
+                    store.execute(reader)?;
+                }
+            }
         }
         store.execute("PRAGMA query_only = true")?;
         Ok(store)
@@ -140,7 +150,7 @@ impl Store {
         if version > known as i64 {
             return Err(self.place.refusal(
                 "it was written by a newer version of sensito, and was left untouched: update \
-                 sensito",
+                 sensito on this machine",
             ));
         }
         Ok(version as usize)

@@ -1,17 +1,19 @@
-//! Sending a station's runs to the central database, and fetching its voids.
+//! Sending a station's runs to the central database.
 //!
 //! A run goes in one transaction, and leaves the outbox only after that. If either side dies in
 //! between it is sent again, which changes nothing.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 
 use jiff::SignedDuration;
 
+use super::parcel::Parcel;
 use super::sql::{Row, Sql};
-use super::{Added, Store, load};
+use super::{Added, Store};
 use crate::clock;
 use crate::error::Result;
 use crate::qualify::RunId;
+use crate::qualify::order::ClockComparison;
 
 /// Runs in one transaction, and runs that are compared at a time.
 const BATCH: i64 = 25;
@@ -19,14 +21,21 @@ const COMPARED: i64 = 500;
 /// A run with no verdict is under way, until its station starts another or this long has passed.
 const ABANDONED: SignedDuration = SignedDuration::from_hours(12);
 
-/// How much there is of each run `r`.
-const SIZES: &str = "
-    SELECT r.key, r.id,
-        (SELECT count(*) FROM steps WHERE run = r.key) AS steps,
-        (SELECT count(*) FROM outcomes WHERE run = r.key) AS outcomes,
-        (SELECT count(*) FROM voids WHERE run = r.key) AS voids,
-        (SELECT count(*) FROM issues WHERE run = r.key) AS issues
-    FROM runs r WHERE";
+/// The parts of a run that may be added to it later.
+const GROWING: [&str; 7] = [
+    "steps", "outcomes", "voids", "issues", "times", "doubts", "releases",
+];
+
+/// How much there is of each part of the runs `r` that meet a condition.
+fn sizes(condition: Sql) -> Sql {
+    let counts =
+        GROWING.map(|part| format!("(SELECT count(*) FROM {part} WHERE run = r.key) AS {part}"));
+    Sql::new(format!(
+        "SELECT r.key, r.id, {} FROM runs r WHERE",
+        counts.join(", ")
+    ))
+    .then(condition)
+}
 
 fn ready() -> Sql {
     Sql::new(
@@ -44,15 +53,25 @@ impl Store {
         Ok(self.number(Sql::new("SELECT count(DISTINCT r.key)").then(ready()))? as usize)
     }
 
+    pub fn is_waiting(&mut self, id: &RunId) -> Result<bool> {
+        let query = Sql::new("SELECT entry FROM outbox JOIN runs ON key = run WHERE id = ?");
+        Ok(self.row(query.bind(id.0.as_str()))?.is_some())
+    }
+
     /// Sends some of those that wait. Returns whether there were any.
-    pub fn send_some(&mut self, central: &mut Self, added: &mut Added) -> Result<bool> {
+    pub fn send_some(
+        &mut self,
+        central: &mut Self,
+        clocks: &ClockComparison,
+        added: &mut Added,
+    ) -> Result<bool> {
         let oldest = Sql::new("ORDER BY entry LIMIT ?").bind(BATCH);
         let entries = self.rows(Sql::new("SELECT entry, r.key").then(ready()).then(oldest))?;
         if entries.is_empty() {
             return Ok(false);
         }
         let keys: BTreeSet<i64> = entries.iter().map(|row| row.number("key")).collect();
-        self.send(&Vec::from_iter(keys), central, added)?;
+        self.send(&Vec::from_iter(keys), central, clocks, added)?;
         let sent = Sql::among("entry", entries.iter().map(|row| row.number("entry")));
         self.change(Sql::new("DELETE FROM outbox WHERE").then(sent))?;
         Ok(true)
@@ -65,19 +84,19 @@ impl Store {
             let next = Sql::new("r.key > ? ORDER BY r.key LIMIT ?")
                 .bind(after)
                 .bind(COMPARED);
-            let ours = self.rows(Sql::new(SIZES).then(next))?;
+            let ours = self.rows(sizes(next))?;
             let Some(last) = ours.last() else {
                 return Ok(());
             };
             after = last.number("key");
 
             let same = Sql::among("r.id", ours.iter().map(|row| row.text("id")));
-            let theirs = central.rows(Sql::new(SIZES).then(same))?;
+            let theirs = central.rows(sizes(same))?;
             let theirs: HashMap<&str, &Row> =
                 theirs.iter().map(|row| (row.text("id"), row)).collect();
             let is_lacking = |own: &&Row| {
                 let has_less = |other: &&Row| {
-                    ["steps", "outcomes", "voids", "issues"]
+                    GROWING
                         .iter()
                         .any(|part| other.number(part) < own.number(part))
                 };
@@ -89,14 +108,36 @@ impl Store {
                 .map(|row| row.number("key"))
                 .collect();
             for batch in keys.chunks(BATCH as usize) {
-                self.send(batch, central, added)?;
+                let clocks = central.compare_clocks()?;
+                self.send(batch, central, &clocks, added)?;
             }
         }
     }
 
-    fn send(&mut self, keys: &[i64], central: &mut Self, added: &mut Added) -> Result<()> {
-        let parcels: Vec<_> =
-            self.reading(|store| keys.iter().map(|&key| store.parcel(key)).collect())?;
+    /// With the run's place on the server's clock.
+    fn parcel_to_send(&mut self, key: i64, clocks: &ClockComparison) -> Result<Parcel> {
+        let mut parcel = self.parcel(key)?;
+        let stories = self.stories_where(Sql::among_keys("r.key", [key]))?;
+        for run in stories.values().flat_map(|story| story.runs()) {
+            if let Some(time) = run.timeline.on_the_server(clocks) {
+                parcel.add_time(time, "sent");
+            }
+        }
+        Ok(parcel)
+    }
+
+    fn send(
+        &mut self,
+        keys: &[i64],
+        central: &mut Self,
+        clocks: &ClockComparison,
+        added: &mut Added,
+    ) -> Result<()> {
+        let parcels: Vec<Parcel> = self.reading(|store| {
+            keys.iter()
+                .map(|&key| store.parcel_to_send(key, clocks))
+                .collect()
+        })?;
         // Each by itself, so that no two stations can wait for each other's.
         let files: BTreeSet<&String> = parcels
             .iter()
@@ -111,30 +152,5 @@ impl Store {
             }
             Ok(())
         })
-    }
-
-    /// Voids here what was voided centrally. Returns how many that was.
-    pub fn fetch_voids(&mut self, central: &mut Self) -> Result<u64> {
-        const VOIDS: &str = "SELECT r.id, v.* FROM voids v JOIN runs r ON r.key = v.run";
-        let known: HashSet<String> = self
-            .all(VOIDS, |row| Ok(row.text("id").into()))?
-            .into_iter()
-            .collect();
-        let mut theirs = central.all(VOIDS, |row| {
-            Ok((row.text("id").to_owned(), load::void(&row)?))
-        })?;
-        theirs.retain(|(id, _)| !known.contains(id));
-
-        let mut count = 0;
-        for batch in theirs.chunks(COMPARED as usize) {
-            let same = Sql::among("id", batch.iter().map(|(id, _)| id.as_str()));
-            let ours = self.rows(Sql::new("SELECT id FROM runs WHERE").then(same))?;
-            for (id, void) in batch {
-                if ours.iter().any(|row| row.text("id") == id) {
-                    count += self.add_void(&RunId(id.clone()), void)?;
-                }
-            }
-        }
-        Ok(count)
     }
 }

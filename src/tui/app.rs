@@ -118,6 +118,7 @@ impl App {
                 text::list(&warnings)
             )),
             Event::Answer(Ok(Answer::Fleet(fleet))) => shared.fleet = Some(fleet),
+            Event::Answer(Ok(Answer::Notice(notice))) => shared.warn(notice),
             Event::Answer(Err(error)) => shared.warn(error),
             Event::Converted(report) => self.converter.ended(report),
         }

@@ -49,9 +49,13 @@ pub fn draw(frame: &mut Frame, app: &App) {
             theme::WARNING,
         )
     });
+    let backlog = shared.backlog.as_ref();
+    let wrong_clock = backlog.and_then(|backlog| backlog.wrong_clock.as_ref());
+    let wrong_clock = wrong_clock.map(|complaint| (text::sentence(complaint), theme::WARNING));
     let notices = lost
         .iter()
         .chain(&unsent)
+        .chain(&wrong_clock)
         .chain(&shared.notice)
         .map(|(text, style)| Line::styled(printable(text), *style));
     let notices = widgets::wrapped(notices.collect::<Vec<_>>());
@@ -148,8 +152,11 @@ fn states(shared: &Shared) -> Vec<Span<'static>> {
         Some(Backlog {
             waiting: 0,
             failure: None,
+            ..
         }) => states.push(Span::styled("all sent  ", theme::DIM)),
-        Some(Backlog { waiting, failure }) => {
+        Some(Backlog {
+            waiting, failure, ..
+        }) => {
             let style = if failure.is_some() {
                 theme::WARNING
             } else {

@@ -22,7 +22,8 @@ pub enum Event {
     /// With the number of the chore.
     Briefed(u64, Result<Briefing>),
     Checked(u64, Box<Measurement>, Vec<u8>),
-    Saved(Result<()>),
+    /// With anything that the tester should be told.
+    Saved(Result<Option<String>>),
     /// The runs that wait to be sent, just after a save.
     Waiting(usize),
     Sent(Backlog),
@@ -57,6 +58,7 @@ pub enum Question {
     /// The run, the reason, and who gives it.
     Void(RunId, String, String),
     Export(RunId, Form),
+    BriefOfAPass(RunId),
     /// Of the simulated runs, or of the real ones.
     Fleet(bool),
 }
@@ -69,4 +71,5 @@ pub enum Answer {
     /// With anything that the user should be warned of.
     Exported(PathBuf, Vec<String>),
     Fleet(Box<Fleet>),
+    Notice(String),
 }

@@ -6,7 +6,7 @@ use ratatui::widgets::{Block, BorderType};
 
 use crate::measure::Severity;
 use crate::qualify::{Run, Step, Verdict};
-use crate::report::lists::WARNED;
+use crate::report::lists::{IN_DOUBT, SUPERSEDED, WARNED};
 
 pub const ACCENT: Style = Style::new().fg(Color::Cyan).bold();
 pub const DIM: Style = Style::new().fg(Color::Indexed(245));
@@ -76,12 +76,14 @@ pub fn of_severity(severity: Option<Severity>) -> Style {
 /// The style of a table's row, from the words in it.
 pub fn of_row(cells: &[String]) -> Style {
     let has = |words: &[&str]| cells.iter().any(|cell| words.contains(&cell.as_str()));
-    if cells.iter().any(|cell| cell.starts_with("VOID")) {
+    let starts = |mark: &str| cells.iter().any(|cell| cell.starts_with(mark));
+    if starts("VOID") || starts(SUPERSEDED) {
         DIM
     } else if has(&["FAIL", "DRIFT", "OUTSIDE"]) {
         BAD
     } else if has(&["INVALID", "ABORTED", "MARGINAL", "outlier"])
-        || cells.iter().any(|cell| cell.starts_with(WARNED))
+        || starts(WARNED)
+        || starts(IN_DOUBT)
     {
         WARNING
     } else {

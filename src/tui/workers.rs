@@ -5,10 +5,12 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::message::{Answer, Chore, Effect, Event, Question};
 use crate::error::Result;
-use crate::report::{self, fleet::Fleet};
+use crate::qualify::{RunId, Standing};
+use crate::report::Form;
+use crate::report::fleet::Fleet;
 use crate::station::watcher::{self, Order};
-use crate::station::{self, Config, Station, reference, sender};
-use crate::store::{Filter, Place, Population, Store};
+use crate::station::{self, Config, Station, certificates, reference, sender};
+use crate::store::{Filter, Place, Population, Records, Store};
 
 /// Runs fetched at a time as the list is scrolled.
 pub const PAGE: usize = 100;
@@ -33,11 +35,9 @@ impl Workers {
         let mut wake_sender = None;
         if let Some(server) = config.central.clone() {
             let tell = events.clone();
-            wake_sender = Some(sender::spawn(
-                config.database.clone(),
-                server,
-                move |backlog| drop(tell.send(Event::Sent(backlog))),
-            )?);
+            wake_sender = Some(sender::spawn(config.clone(), server, move |backlog| {
+                drop(tell.send(Event::Sent(backlog)))
+            })?);
         }
 
         let (chores, to_do) = channel();
@@ -45,7 +45,7 @@ impl Workers {
         std::thread::spawn(move || {
             for chore in to_do {
                 let event = do_chore(&mut store, &config, chore);
-                let was_saved = matches!(event, Some(Event::Saved(Ok(()))));
+                let was_saved = matches!(event, Some(Event::Saved(Ok(_))));
                 if let Some(event) = event {
                     let _ = tell.send(event);
                 }
@@ -92,12 +92,15 @@ pub fn do_chore(store: &mut Store, config: &Config, chore: Chore) -> Option<Even
             station::check_for_repeats(store, &serial, &mut measurement);
             Event::Checked(number, measurement, overlay)
         }
-        Chore::Save(run) => Event::Saved(store.save(&run)),
+        Chore::Save(run) => Event::Saved(station::save(store, config, &run)),
         Chore::KeepShift(shift) => Event::Answer(Err(store.keep_shift(&shift).err()?)),
     })
 }
 
 fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Question>, tell: &Sender<Event>) {
+    if let Some(notice) = certificates::notice(certificates::sort_out_all(&mut own, config)) {
+        let _ = tell.send(Event::Answer(Ok(Answer::Notice(notice))));
+    }
     while let Ok(first) = asked.recv() {
         let mut waiting = std::iter::once(first).chain(asked.try_iter()).peekable();
         while let Some(question) = waiting.next() {
@@ -109,7 +112,7 @@ fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Question>, tell:
                 continue;
             }
             // The station's own runs can be issued before they have been sent.
-            let is_own = matches!(&question, Question::Export(id, _) if own.find(&id.0).is_ok());
+            let is_own = matches!(&question, Question::Export(id, _) | Question::BriefOfAPass(id) if own.holds(id).unwrap_or(false));
             let answer = match config.results() {
                 // A server is reached anew each time, so that its restart needs no care.
                 place @ Place::Server(_) if !is_own => Store::read(&place)
@@ -130,19 +133,18 @@ pub fn answer(store: &mut Store, config: &Config, question: Question) -> Result<
         Question::Open(id) => Answer::Opened(store.load(&id)?.into()),
         Question::Void(id, reason, operator) => {
             store.void(&id, &reason, &operator)?;
-            Answer::Voided(store.load(&id)?.into())
-        }
-        Question::Export(id, form) => {
             let run = store.load(&id)?;
-            let folder = if form.is_brief { &config.briefs } else { &None };
-            let path = folder
-                .clone()
-                .or(config.exports.clone())
-                .unwrap_or_default()
-                .join(form.file_name(&run));
-            let warnings = report::issue(store, &[run], form, &config.laboratory, &path)?;
-            Answer::Exported(path, warnings)
+            certificates::sort_out(store, config, std::slice::from_ref(&run.unit.serial))?;
+            Answer::Voided(run.into())
         }
+        Question::Export(id, form) => export(
+            Records::new(store, config.central.as_ref()),
+            config,
+            &id,
+            form,
+        )?,
+        // The line never waits for the network.
+        Question::BriefOfAPass(id) => export(Records::new(store, None), config, &id, Form::BRIEF)?,
         Question::Fleet(simulated) => {
             let population = Population {
                 filter: &Filter::default(),
@@ -152,4 +154,15 @@ pub fn answer(store: &mut Store, config: &Config, question: Question) -> Result<
             Answer::Fleet(Fleet::survey(store, &population)?.into())
         }
     })
+}
+
+fn export(mut records: Records, config: &Config, id: &RunId, form: Form) -> Result<Answer> {
+    let run = records.load(id)?;
+    // The folder of briefs is for the box, so it takes only those that are true.
+    let is_for_the_box = form.is_brief && run.standing().is_some_and(Standing::holds);
+    let briefs = config.briefs.clone().filter(|_| is_for_the_box);
+    let folder = briefs.or(config.exports.clone()).unwrap_or_default();
+    let path = folder.join(form.file_name(&run.unit.serial, id));
+    let warnings = certificates::issue(&mut records, &[run], form, &config.laboratory, &path)?;
+    Ok(Answer::Exported(path, warnings))
 }

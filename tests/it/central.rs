@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
 
-use crate::servers::{PASSWORD, Postgres};
+use crate::postgres::{PASSWORD, Postgres};
 use crate::support::{Background, SENSITO, Scratch, Terminal, until};
 
 const RELEASED: &str = concat!(
@@ -13,14 +13,11 @@ const RELEASED: &str = concat!(
 );
 
 /// The server's tables, and a station with only the rights that the manual gives one.
-fn factory() -> (Postgres, Scratch) {
+pub fn factory() -> (Postgres, Scratch) {
     let server = Postgres::start();
     let scratch = Scratch::new().with_captures();
     scratch.ok(&format!("db sync --central {}", server.url("owner")));
-    server.sql(&format!(
-        "CREATE ROLE station LOGIN PASSWORD '{PASSWORD}'; GRANT SELECT, INSERT ON ALL TABLES IN \
-         SCHEMA public TO station"
-    ));
+    server.add_station_role();
     scratch.write(
         "station.toml",
         format!(

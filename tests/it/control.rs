@@ -2,7 +2,8 @@
 
 use serde_json::json;
 
-use crate::servers::{Mood, StandIn, free_port};
+use crate::postgres::free_port;
+use crate::stand_in::{Mood, StandIn};
 use crate::support::{PLAN, Scratch, codes};
 
 const QUALIFY: &str = "qualify --config station.toml --serial K1 --json";
@@ -57,6 +58,45 @@ fn a_blackmagic_camera_is_set_and_any_trouble_is_neither_pass_nor_fail() {
     camera.state().shutter = json!({ "shutterAngle": 17280 });
     is_aborted_for("172.8°");
     scratch.run("doctor --config station.toml").expect(2);
+
+    camera.state().shutter = json!({ "shutterAngle": 18000 });
+    let off_speed = json!({ "frameRate": "24", "offSpeedEnabled": true, "offSpeedFrameRate": 30 });
+    for (route, status, body, cause) in [
+        ("/system/format", 200, off_speed, "off speed, at 30 fps"),
+        (
+            "/system/format",
+            200,
+            json!({ "frameRate": "25" }),
+            "is 25 fps",
+        ),
+        ("/video/ndFilter", 200, json!({ "stop": 2.0 }), "ND filter"),
+        (
+            "/video/autoExposure",
+            200,
+            json!({ "mode": "Continuous" }),
+            "automatic",
+        ),
+        (
+            "/lens/iris",
+            200,
+            json!({ "continuousApertureAutoExposure": true }),
+            "automatic",
+        ),
+        ("/video/shutter", 401, json!(null), "Web media manager"),
+    ] {
+        camera.state().answer = Some((route, status, body));
+        is_aborted_for(cause);
+    }
+    let at_speed =
+        json!({ "frameRate": "23.98", "offSpeedEnabled": false, "offSpeedFrameRate": 60 });
+    for answer in [
+        ("/system/format", 200, at_speed),
+        ("/video/ndFilter", 204, json!(null)),
+        ("/lens/iris", 200, json!({ "apertureStop": 1.8 })),
+    ] {
+        camera.state().answer = Some(answer);
+        scratch.ok(QUALIFY);
+    }
 
     let gone = station(&format!(
         "[camera]\nblackmagic = 'http://127.0.0.1:{}'",
@@ -113,6 +153,17 @@ fn the_picture_is_waited_for_until_it_has_followed_the_camera() {
         ),
     );
     scratch.ok(QUALIFY);
+}
+
+#[test]
+fn qualify_tries_an_invalid_step_once_more() {
+    let scratch = station("");
+    let run = scratch.run(&format!(
+        "{QUALIFY} --source sim:width=960,height=540,misrating=5"
+    ));
+    let run = run.expect(3).json();
+    assert_eq!(run["earlier_attempts"].as_array().unwrap().len(), 2);
+    assert!(codes(&run["measurements"][1]).contains(&"clip-not-reached"));
 }
 
 #[test]

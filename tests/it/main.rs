@@ -8,13 +8,17 @@ mod convert;
 mod durability;
 mod measure;
 mod plans;
+mod postgres;
 mod raw;
 mod records;
 mod released;
 mod runs;
-mod servers;
+mod server_set_up;
 mod shared;
 #[cfg(target_os = "linux")]
 mod soak;
+mod stand_in;
+mod standing;
 mod support;
+mod swap;
 mod terminal;

@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::support::Scratch;
 
 /// Whether every key and value of `old` is still in `new`, which may have gained keys.
-fn is_kept(old: &Value, new: &Value) -> bool {
+pub fn is_kept(old: &Value, new: &Value) -> bool {
     match (old, new) {
         (Value::Object(old), _) => old
             .iter()

@@ -3,7 +3,8 @@
 
 use std::cell::Cell;
 
-use crate::servers::{Mood, StandIn, free_port};
+use crate::postgres::free_port;
+use crate::stand_in::{Mood, StandIn};
 use crate::support::{Background, Scratch, Terminal, signal, until};
 
 const UNITS: usize = 1000;

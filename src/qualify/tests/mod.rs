@@ -98,9 +98,9 @@ fn the_rule_and_the_band_decide_close_cases() {
     measurement.figures[Quantity::Clip] = Some(6.25);
     measurement.uncertainty[Quantity::Clip] = Some(0.08);
     for (header, expected) in [
-        ("", Standing::Pass),
-        ("marginal_stops = 0.1", Standing::Marginal),
-        ("decision_rule = 'guard-band'", Standing::Fail),
+        ("", Compliance::Pass),
+        ("marginal_stops = 0.1", Compliance::Marginal),
+        ("decision_rule = 'guard-band'", Compliance::Fail),
     ] {
         let mut run = started("A1", &format!("{header}\n{PLAN}"));
         run.record(measurement.clone(), Vec::new());
@@ -148,4 +148,49 @@ fn the_serial_pattern_covers_the_whole_serial() {
     let plan = Plan::parse(&format!("serial_pattern = 'K\\d{{4}}|REF'\n{PLAN}")).unwrap();
     assert_eq!(plan.accept_serial(" K1234\t").unwrap(), "K1234");
     assert!(plan.accept_serial("K12345").is_err() && plan.accept_serial("XREF").is_err());
+}
+
+#[test]
+fn of_two_close_eis_the_step_that_was_at_the_wrong_one_is_blamed() {
+    let plan = "name = 'P'\nmodel = 'M'\n[[step]]\nei = 160\n[[step]]\nei = 200";
+    for (left_at, wrong) in [(200, 160), (160, 200)] {
+        let mut run = started("K", plan);
+        for ei in [160, 200] {
+            run.record(
+                shot(&format!("stuck-ei={left_at},seed={ei}"), ei),
+                Vec::new(),
+            );
+        }
+        let invalid = run
+            .results()
+            .filter(|step| step.verdict() == Verdict::Invalid);
+        assert_eq!(
+            Vec::from_iter(invalid.map(|step| step.measurement.ei)),
+            [Ei(wrong)]
+        );
+    }
+}
+
+#[test]
+fn a_run_that_is_tried_under_its_own_plan_keeps_its_verdict() {
+    for settings in [
+        "",
+        "read-noise=9",
+        "misrating=5",
+        "denoise=0.6",
+        "read-noise=9,stuck-ei=400",
+        "dead-column=355",
+    ] {
+        let whole = finished("A1", settings);
+        let mut cut_short = started("A1", PLAN);
+        cut_short.record(shot(settings, 800), Vec::new());
+        cut_short.finish();
+        for run in [whole, cut_short] {
+            let mut trial = trial::Trial::new(&run.plan, true);
+            trial.add(&run, &run.plan);
+            let after = &trial.after;
+            let counts = [after.pass, after.fail, after.invalid + after.missing];
+            assert_eq!(counts[run.verdict() as usize], 1, "{settings}");
+        }
+    }
 }

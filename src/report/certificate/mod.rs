@@ -10,7 +10,7 @@ use super::drawing::{Drawing, MUTED, RED, Rgb};
 use super::plots::{self, Plot};
 use crate::clock;
 use crate::measure::{Group, Measurement, Quantity};
-use crate::qualify::{Check, Rule, Run, Verdict};
+use crate::qualify::{Check, Rule, Run, Standing, Verdict};
 use crate::text::{self, Table, printable};
 use wording::WORDING;
 
@@ -250,6 +250,14 @@ fn marks(run: &Run) -> Vec<(&'static str, String)> {
             ),
         )
     });
+    let overturned = run.rulings.as_ref().and_then(|rulings| {
+        let stamp = match rulings.run.standing {
+            Standing::InDoubt => "IN DOUBT",
+            Standing::Superseded => "SUPERSEDED",
+            _ => return None,
+        };
+        Some((stamp, rulings.run.reason.clone()))
+    });
     let verdict = match run.verdict() {
         Verdict::Pass => None,
         Verdict::Fail => Some(("FAILED", "the unit is outside its limits")),
@@ -269,17 +277,12 @@ fn marks(run: &Run) -> Vec<(&'static str, String)> {
         .collect();
     let marks = [
         void,
+        overturned,
         verdict.map(|(stamp, why)| (stamp, why.into())),
         run.is_simulated().then(|| {
             (
                 "SIMULATED",
                 "these figures come from a simulator, not from a camera".into(),
-            )
-        }),
-        run.superseded_by.as_ref().map(|later| {
-            (
-                "SUPERSEDED",
-                format!("the unit was tested again, in run {}", later.0),
             )
         }),
         run.has_nominal_chart().then(|| {

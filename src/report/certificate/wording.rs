@@ -17,6 +17,7 @@ pub struct Wording {
     pub method: String,
     pub statement: String,
     pub brief_statement: String,
+    local_standing: String,
     pub plain_rule: String,
     pub guard_band_rule: String,
     findings: BTreeMap<Code, String>,
@@ -96,6 +97,13 @@ pub fn reasons(run: &Run) -> Vec<String> {
         lines.push(format!("{line} That is expected of this model."));
     }
     lines.extend(unchecked(run));
+    if run
+        .rulings
+        .as_ref()
+        .is_some_and(|rulings| rulings.are_local)
+    {
+        lines.push(WORDING.local_standing.clone());
+    }
     lines
 }
 

@@ -40,10 +40,11 @@ pub struct Model {
     /// Those that ended in a pass or a fail. The others say nothing about a unit.
     pub runs: usize,
     /// The units that were held to limits, and the shares of those whose first run passed, and
-    /// whose latest did.
+    /// that stand as passed now.
     pub judged_units: usize,
     pub first_pass_yield: Option<f64>,
     pub final_yield: Option<f64>,
+    pub units_in_doubt: usize,
     /// Commonest first.
     pub failures: Vec<Failure>,
     /// The latest runs, from which the rest is.
@@ -196,6 +197,7 @@ impl Model {
             judged_units: counts.judged,
             first_pass_yield: share(counts.passed_first),
             final_yield: share(counts.passed_last),
+            units_in_doubt: counts.in_doubt,
             failures: by_cause(failures),
             runs_in_figures: latest.len(),
             series: columns(&firsts).map(series).collect(),
@@ -244,7 +246,7 @@ impl Series {
         let values = column.values.as_slice();
         let mean = values.mean();
         let sigma = values.std_dev();
-        let capability = |sigma| Capability::of(values.len(), mean, sigma, limit?);
+        let ppk = limit.and_then(|limit| Capability::of(values.len(), mean, sigma, limit));
         let control = Control::of(values, least_sigma(column.quantity));
         let mut flagged_serials = Vec::new();
         if let Some(control) = &control {
@@ -259,9 +261,9 @@ impl Series {
             sigma: sigma.is_finite().then_some(sigma),
             band: [0.05, 0.95].map(|share| numeric::quantile(values.iter().copied(), share)),
             limit,
-            ppk: capability(sigma),
-            cpk: capability(sigma),
-            cpk_within: capability(stats::sigma_within(values)),
+            ppk,
+            cpk: ppk,
+            cpk_within: limit.and_then(|limit| Capability::within(values, limit)),
             histogram: Histogram::of(values, limit),
             control,
             flagged_serials,

@@ -89,7 +89,11 @@ fn differences(quantity: Quantity, groups: &[Vec<f64>]) -> Vec<Option<Difference
         .iter()
         .map(|group| numeric::median(group.iter().copied()))
         .collect();
-    let usual = numeric::median(centres.iter().copied().filter(|centre| centre.is_finite()));
+    let known = || centres.iter().copied().filter(|centre| centre.is_finite());
+    // Of an even number, it lies halfway between the middle two.
+    let usual = numeric::median(known()).midpoint(-numeric::median(known().map(|centre| -centre)));
+    // Each of two stations is then only half of their difference from it.
+    let share = if known().count() == 2 { 0.5 } else { 1.0 };
     let misses = groups
         .iter()
         .zip(&centres)
@@ -101,14 +105,29 @@ fn differences(quantity: Quantity, groups: &[Vec<f64>]) -> Vec<Option<Difference
         let others = all - group.len();
         let error = MEDIAN_ERROR * sigma * (1.0 / group.len() as f64 + 1.0 / others as f64).sqrt();
         let stops = centre - usual;
-        let stands_apart =
-            group.len().min(others) >= LEAST_UNITS && stops.abs() > LEAST_STOPS.max(SIGMAS * error);
+        let stands_apart = group.len().min(others) >= LEAST_UNITS
+            && stops.abs() > share * LEAST_STOPS.max(SIGMAS * error);
         error.is_finite().then_some(Difference {
             quantity,
             stops,
-            uncertainty: numeric::z95() * error,
+            uncertainty: numeric::z95() * share * error,
             stands_apart,
         })
     };
     groups.iter().zip(&centres).map(difference).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn neither_of_two_stations_is_the_right_one() {
+        let wobble =
+            |centre: f64| Vec::from_iter((-4..=4).map(|step| centre + 0.005 * f64::from(step)));
+        let both = differences(Quantity::Clip, &[wobble(0.0), wobble(0.1)]);
+        for (difference, expected) in both.into_iter().flatten().zip([-0.05, 0.05]) {
+            assert!((difference.stops - expected).abs() < 1e-9 && difference.stands_apart);
+        }
+    }
 }

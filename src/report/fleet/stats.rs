@@ -8,6 +8,8 @@ use crate::qualify::Limit;
 
 /// The mean range of two normal values, in standard deviations.
 const D2: f64 = 1.128;
+/// A σ from moving ranges has this share of the degrees of freedom that the usual one has.
+const MOVING_RANGE_EFFICIENCY: f64 = 0.605;
 /// Control limits come from the first units only, so that later drift cannot widen them.
 const BASELINE: usize = 100;
 /// The latest units, which a control chart shows.
@@ -24,7 +26,7 @@ const BINS: usize = 24;
 const MIN_FOR_CAPABILITY: usize = 20;
 
 /// The standard deviation from one unit to the next, by their moving range.
-pub fn sigma_within(values: &[f64]) -> f64 {
+fn sigma_within(values: &[f64]) -> f64 {
     numeric::mean(values.windows(2).map(|pair| (pair[1] - pair[0]).abs())) / D2
 }
 
@@ -38,10 +40,33 @@ pub struct Capability {
 }
 
 impl Capability {
+    /// Ppk, by the σ of all the units.
     pub fn of(count: usize, mean: f64, sigma: f64, limit: Limit) -> Option<Self> {
+        Self::with_freedom(count, count as f64 - 1.0, mean, sigma, limit)
+    }
+
+    /// Cpk, by the σ from one unit to the next.
+    pub fn within(values: &[f64], limit: Limit) -> Option<Self> {
+        let freedom = MOVING_RANGE_EFFICIENCY * (values.len() as f64 - 1.0);
+        Self::with_freedom(
+            values.len(),
+            freedom,
+            values.mean(),
+            sigma_within(values),
+            limit,
+        )
+    }
+
+    fn with_freedom(
+        count: usize,
+        freedom: f64,
+        mean: f64,
+        sigma: f64,
+        limit: Limit,
+    ) -> Option<Self> {
         let value = limit.clearance(mean) / (3.0 * sigma);
         let n = count as f64;
-        let margin = numeric::z95() * (1.0 / (9.0 * n) + value * value / (2.0 * (n - 1.0))).sqrt();
+        let margin = numeric::z95() * (1.0 / (9.0 * n) + value * value / (2.0 * freedom)).sqrt();
         (count >= MIN_FOR_CAPABILITY && margin.is_finite() && sigma > 1e-9).then_some(Self {
             value,
             low: value - margin,
@@ -148,6 +173,28 @@ impl Histogram {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_interval_of_cpk_covers_95_percent() {
+        use rand::{RngExt, SeedableRng};
+        let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+        // Four standard deviations from the limit.
+        let limit = Limit {
+            min: Some(-4.0),
+            max: None,
+        };
+        for units in [20, 100] {
+            let covers = |_: &usize| {
+                let values: Vec<f64> = (0..units)
+                    .map(|_| random.sample(rand_distr::StandardNormal))
+                    .collect();
+                let cpk = Capability::within(&values, limit).unwrap();
+                (cpk.low..cpk.high).contains(&(4.0 / 3.0))
+            };
+            let covered = (0..4000).filter(covers).count();
+            assert!((3740..3880).contains(&covered), "{units}: {covered}");
+        }
+    }
 
     #[test]
     fn cpk_matches_worked_examples() {

@@ -156,6 +156,9 @@ impl Model {
         if (1..self.units).contains(&self.judged_units) {
             headline += &format!(", of the {} under limits", self.judged_units);
         }
+        if self.units_in_doubt > 0 {
+            headline += &format!("; {} in doubt", self.units_in_doubt);
+        }
         if self.runs_in_figures < self.runs {
             headline += &format!(". Figures are of the latest {} runs", self.runs_in_figures);
         }

@@ -17,7 +17,7 @@ use crate::tui::widgets::{self, Keys, form};
 
 pub const ABOUT: &str = "\
     Type or scan to search. ←→ move through the other filters: also firmware, chart serial, plan \
-    and finding. Times are UTC, as 2026-03 or 2026-03-01 14:30. To overlay two runs, open one, \
+    and finding. The verdict `doubt` lists the units in doubt. Times are UTC, as 2026-03 or 2026-03-01 14:30. To overlay two runs, open one, \
     press m, and open the other.";
 const ALWAYS_SHOWN: usize = 4;
 
@@ -91,7 +91,7 @@ pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -
 fn draw_filters(frame: &mut Frame, area: Rect, history: &History) {
     let filter = history.filter();
     let is_understood = |name| match name {
-        "Verdict" => filter.verdict.is_some(),
+        "Verdict" => filter.verdict.is_some() || filter.in_doubt,
         "Since" => filter.since.is_some(),
         "Until" => filter.until.is_some(),
         "Finding" => filter.finding.is_some(),
@@ -162,11 +162,16 @@ fn heading(run: &Run) -> Vec<Line<'static>> {
             theme::DIM,
         ),
     ];
-    lines.extend(
-        run.void
-            .iter()
-            .map(|void| Line::styled(format!("VOID: {}", printable(&void.reason)), theme::BAD)),
-    );
+    if let Some(ruling) = run.rulings.as_ref().map(|rulings| &rulings.run)
+        && !ruling.standing.holds()
+    {
+        let reason = run
+            .void
+            .as_ref()
+            .map_or(&ruling.reason, |void| &void.reason);
+        let line = format!("{}: {reason}", ruling.standing.word());
+        lines.push(Line::styled(printable(&line), theme::BAD));
+    }
     for reason in run.reasons() {
         lines.push(Line::from(printable(&text::sentence(&reason))));
     }

@@ -32,6 +32,8 @@ pub struct History {
     rows: Vec<Listing>,
     has_more: bool,
     selected: usize,
+    /// The run to select when the list comes anew.
+    stays_on: Option<RunId>,
     opened: Option<(Box<Run>, Panel)>,
     /// Overlaid on every other run that is opened.
     marked: Option<Box<Run>>,
@@ -56,6 +58,13 @@ impl History {
             .typed
             .each_ref()
             .map(|text| Some(text.trim().to_owned()).filter(|text| !text.is_empty()));
+        let is_doubt = |typed: &String| {
+            typed
+                .to_lowercase()
+                .trim_start_matches("in ")
+                .starts_with('d')
+        };
+        let in_doubt = verdict.as_ref().is_some_and(is_doubt);
         let verdict = verdict.and_then(|start| {
             Verdict::ALL
                 .into_iter()
@@ -78,6 +87,7 @@ impl History {
             chart_serial,
             plan_name,
             finding,
+            in_doubt,
             since,
             until,
             loose: true,
@@ -113,6 +123,9 @@ impl History {
         }
         self.has_more = page.len() == PAGE;
         self.rows.extend(page);
+        if let Some(id) = self.stays_on.take() {
+            self.selected = self.rows.iter().position(|row| row.id == id).unwrap_or(0);
+        }
     }
 
     pub fn open(&mut self, run: Box<Run>, shared: &mut Shared) {
@@ -128,9 +141,9 @@ impl History {
             run.id.short(),
             run.unit.serial
         ));
-        for row in self.rows.iter_mut().filter(|row| row.id == run.id) {
-            row.voided = true;
-        }
+        // The standings of the unit's other runs may have changed too.
+        self.stays_on = Some(run.id.clone());
+        self.search(shared);
         if let Some((opened, _)) = &mut self.opened {
             opened.clone_from(&run);
         }

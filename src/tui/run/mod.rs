@@ -6,6 +6,7 @@
 mod draw;
 mod start;
 mod steps;
+mod swap;
 
 use std::sync::Arc;
 
@@ -67,8 +68,7 @@ pub struct Bench {
     typed: String,
     /// Counts what the workers are asked for, so that news of anything cancelled is ignored.
     orders: u64,
-    /// Since the last verdict, the signal has dropped or the picture has changed.
-    was_disturbed: bool,
+    swap: swap::SwapWatch,
     /// Another serial has been scanned since.
     hides_verdict: bool,
     /// The runs of this shift, by verdict.

@@ -6,7 +6,7 @@ use super::{Bench, Phase};
 use crate::error::Result;
 use crate::measure::Effect;
 use crate::qualify::reference::Briefing;
-use crate::qualify::{Attendance, Plan, Procedure, Run, folded, slip};
+use crate::qualify::{Attendance, Plan, Procedure, Run, folded};
 use crate::station::watcher::Order;
 use crate::tui::message::Chore;
 use crate::tui::shared::{Shared, Signal};
@@ -50,18 +50,19 @@ impl Bench {
         let is_another = |last: &Run| {
             !last.steps.is_empty() && folded(&last.unit.serial) != folded(&run.unit.serial)
         };
-        !self.was_disturbed && self.run().is_some_and(is_another)
+        !self.swap.may_be_swapped() && self.run().is_some_and(is_another)
     }
 
     /// Takes note of a preview, or of a loss of the signal.
     pub fn see_signal(&mut self, shared: &mut Shared) {
-        let last = self.run().and_then(|run| run.steps.last());
-        self.was_disturbed |= match &shared.signal {
-            Signal::Live(preview) => {
-                last.is_some_and(|step| slip::has_changed(&step.measurement, &preview.measurement))
+        match (&shared.signal, &self.procedure) {
+            // Until a measurement is recorded, there is nothing to compare a preview with.
+            (Signal::Live(_), _) if matches!(self.phase, Phase::Capture(..)) => {}
+            (Signal::Live(preview), Some(last)) => {
+                self.swap.see_preview(last.run(), &preview.measurement)
             }
-            _ => true,
-        };
+            _ => self.swap.see_loss(),
+        }
         if matches!(
             (&self.phase, &shared.signal),
             (Phase::AwaitSignal(_), Signal::Live(_))
@@ -90,6 +91,9 @@ impl Bench {
             Ok(briefing) => briefing,
             Err(error) => return self.refuse(&error.to_string(), shared),
         };
+        if let Some(notice) = &kept.notice {
+            shared.warn(notice);
+        }
         // Every step would be invalid, so none is taken.
         if let Some(finding) = kept.finding.clone()
             && (finding.is_error() || run.plan.effect_of(&finding) == Effect::Invalid)

@@ -1,18 +1,15 @@
 //! Doing the procedure's tasks, through the workers or through the tester.
 
+use super::swap::SwapWatch;
 use super::{Bench, Phase, Request};
 use crate::error::Result;
 use crate::measure::Measurement;
-use crate::qualify::{Procedure, Run, Step, Task};
-use crate::report::Form;
+use crate::qualify::{OWN_ATTEMPTS, Procedure, Run, Step, Task};
 use crate::stage::Stage;
 use crate::station::watcher::Order;
 use crate::station::{Setting, Trouble};
 use crate::tui::message::{Chore, Question};
 use crate::tui::shared::{Shared, Signal};
-
-/// Hands-free, an invalid step is tried this often before the tester is called.
-const OWN_ATTEMPTS: usize = 2;
 
 impl Bench {
     /// Tells the procedure what has happened, and starts on what it wants next.
@@ -52,7 +49,7 @@ impl Bench {
                     self.ask(stage, Some(odd.to_string()), true, shared);
                 } else if needs_only_a_cap(run, stage) {
                     self.advance(shared, Procedure::ei_is_set);
-                } else if by_hand || attempts(run, stage) >= OWN_ATTEMPTS {
+                } else if by_hand || run.attempts(stage) >= OWN_ATTEMPTS {
                     self.ask(stage, doubt, by_hand, shared);
                 } else {
                     self.set_camera(stage, shared);
@@ -71,12 +68,13 @@ impl Bench {
             }
             Task::Done => {
                 if shared.station.config.wants_a_brief_of(run) {
-                    shared.ask(Question::Export(run.id.clone(), Form::BRIEF));
+                    shared.ask(Question::BriefOfAPass(run.id.clone()));
                 }
-                self.tally[run.verdict() as usize] += 1;
+                if !shared.station.config.is_reference(&run.unit.serial) {
+                    self.tally[run.verdict() as usize] += 1;
+                }
                 // The rest of a slow scan that began too early must not become a serial.
                 self.typed.clear();
-                self.was_disturbed = matches!(shared.signal, Signal::Lost(_));
                 self.hides_verdict = false;
                 self.phase = Phase::Scan;
             }
@@ -138,7 +136,7 @@ impl Bench {
     }
 
     pub fn measured(
-        &self,
+        &mut self,
         number: u64,
         measurement: Box<Measurement>,
         overlay: Vec<u8>,
@@ -153,6 +151,8 @@ impl Bench {
                 measurement,
                 overlay,
             ));
+            // Whatever the signal did before, this is the camera that was measured.
+            self.swap = SwapWatch::default();
         }
     }
 
@@ -180,19 +180,17 @@ impl Bench {
         }
     }
 
-    pub fn saved(&mut self, outcome: Result<()>, shared: &mut Shared) {
+    pub fn saved(&mut self, outcome: Result<Option<String>>, shared: &mut Shared) {
         match outcome {
-            Ok(()) => self.advance(shared, Procedure::go_on),
+            Ok(notice) => {
+                if let Some(notice) = notice {
+                    shared.warn(notice);
+                }
+                self.advance(shared, Procedure::go_on);
+            }
             Err(error) => self.phase = Phase::Unsaved(error.to_string()),
         }
     }
-}
-
-fn attempts(run: &Run, stage: Stage) -> usize {
-    run.steps
-        .iter()
-        .filter(|step| step.measurement.stage() == stage)
-        .count()
 }
 
 /// The camera is at that EI already, so the station just waits until it sees the cap.
@@ -201,5 +199,5 @@ fn needs_only_a_cap(run: &Run, stage: Stage) -> bool {
         .steps
         .last()
         .is_some_and(|last| last.measurement.ei == stage.ei);
-    !stage.is_chart() && is_at_its_ei && attempts(run, stage) == 0
+    !stage.is_chart() && is_at_its_ei && run.attempts(stage) == 0
 }

@@ -144,7 +144,11 @@ impl Rehearsal {
                     run.started_at =
                         jiff::Timestamp::from_second(1_772_000_000 + 600 * self.runs.len() as i64)
                             .unwrap();
-                    Event::Saved(self.store.save(&run))
+                    Event::Saved(crate::station::save(
+                        &mut self.store,
+                        &self.app.shared.station.config,
+                        &run,
+                    ))
                 }
                 Effect::Do(chore) => {
                     match workers::do_chore(&mut self.store, &self.app.shared.station.config, chore)

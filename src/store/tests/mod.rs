@@ -1,3 +1,8 @@
+mod histories;
+#[path = "../../../tests/it/postgres.rs"]
+#[allow(dead_code)]
+mod postgres_server;
+
 use super::*;
 use crate::qualify::tests::{again, finished};
 use crate::qualify::{Run, Verdict};
@@ -140,13 +145,13 @@ fn history_filters_and_pages() {
     );
     let retest = &first[0].id;
     let original = &second[1].id;
-    assert_eq!(
-        store.load(original).unwrap().superseded_by.as_ref(),
-        Some(retest)
-    );
+    assert_eq!(store.load(original).unwrap().superseded_by(), Some(retest));
     store.void(retest, "wrong lens", "Engineer").unwrap();
-    assert_eq!(store.load(original).unwrap().superseded_by, None);
-    assert_eq!(&store.find("Ж-1").unwrap(), original);
+    assert_eq!(store.load(original).unwrap().superseded_by(), None);
+    assert_eq!(
+        &Records::new(&mut store, None).find("Ж-1").unwrap(),
+        original
+    );
 }
 
 #[test]

@@ -1,0 +1,96 @@
+//! `sensito void` and `release`
+
+use super::options::Global;
+use super::{Status, remark, sending, warn_of};
+use crate::error::{Error, Result};
+use crate::station::{Config, certificates};
+use crate::store::{Place, Records, Store};
+
+/// Withdraw a run. It stays in the database, marked as void
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  sensito void 3f2a9c1e --reason 'wrong lens fitted'")]
+pub struct Void {
+    /// The run's id, or its first 8 characters; or a serial, for its latest run
+    run: String,
+    /// Why the run does not count
+    #[arg(long)]
+    reason: String,
+    /// Who is voiding it
+    #[arg(long, value_name = "NAME")]
+    operator: Option<String>,
+}
+
+impl Void {
+    pub fn run(self, global: &Global) -> Result<Status> {
+        let config = global.config()?;
+        let operator = self.operator.as_ref().unwrap_or(&config.operator);
+        let mut store = global.existing_store()?;
+        let mut records = Records::new(&mut store, config.central.as_ref());
+        warn_of(records.caveat());
+        let run = records.void(&self.run, &self.reason, operator)?;
+        remark(format!("run {} is void", run.id.0));
+        if let Some(rulings) = &run.rulings {
+            remark(rulings.unit.of(&run.unit.serial));
+        }
+        follow_up(&mut store, &config, &[run.unit.serial]);
+        Ok(Status::Done)
+    }
+}
+
+/// Lift the doubt that a failed reference camera has put on some units
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  sensito release K1234 K1235 --reason 'the lamp failed only after these'
+
+`sensito history --in-doubt` lists the units in doubt.")]
+pub struct Release {
+    #[arg(required = true, value_name = "SERIAL")]
+    serials: Vec<String>,
+    /// Why their passes can be trusted
+    #[arg(long)]
+    reason: String,
+    /// Who is releasing them
+    #[arg(long, value_name = "NAME")]
+    operator: Option<String>,
+}
+
+impl Release {
+    pub fn run(self, global: &Global) -> Result<Status> {
+        let config = global.config()?;
+        let operator = self.operator.as_ref().unwrap_or(&config.operator);
+        let mut store = global.existing_store()?;
+        let mut records = Records::new(&mut store, config.central.as_ref());
+        warn_of(records.caveat());
+        for serial in &self.serials {
+            if records.story(serial)?.runs().is_empty() {
+                return Err(Error::Usage(format!(
+                    "{} has no serial {serial}, so nothing was released",
+                    records.names()
+                )));
+            }
+        }
+        for serial in &self.serials {
+            let released = records.release(serial, &self.reason, operator)?;
+            let what = if released.is_empty() {
+                "was not in doubt"
+            } else {
+                "is released"
+            };
+            remark(format!("{serial} {what}"));
+            if let Some(ruling) = records.story(serial)?.ruling() {
+                remark(ruling.of(serial));
+            }
+        }
+        follow_up(&mut store, &config, &self.serials);
+        Ok(Status::Done)
+    }
+}
+
+fn follow_up(store: &mut Store, config: &Config, serials: &[String]) {
+    warn_of(certificates::notice(certificates::sort_out(
+        store, config, serials,
+    )));
+    if matches!(store.place(), Place::File(_)) {
+        sending::start(config);
+    }
+}

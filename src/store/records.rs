@@ -1,0 +1,255 @@
+//! One database together with the central one, so that a question gets the whole factory's answer.
+
+use jiff::Timestamp;
+
+use super::stories::of_units;
+use super::{Filter, Listing, Place, Server, Store, save};
+use crate::clock;
+use crate::error::{Error, Result};
+use crate::qualify::{Release, Run, RunFacts, RunId, Standing, Story, folded};
+
+pub struct Records<'a> {
+    own: &'a mut Store,
+    central: Option<Store>,
+    /// Why the central database could not be asked.
+    unreachable: Option<Error>,
+}
+
+impl<'a> Records<'a> {
+    /// This waits for the network, so the line itself never gives a server.
+    pub fn new(own: &'a mut Store, server: Option<&Server>) -> Self {
+        let mut records = Self {
+            own,
+            central: None,
+            unreachable: None,
+        };
+        if let Some(server) = server.filter(|_| !records.own.is_server()) {
+            match Store::read_server(server) {
+                Ok(central) => records.central = Some(central),
+                Err(error) => records.unreachable = Some(error),
+            }
+        }
+        records
+    }
+
+    /// What must be said with every answer, if the central database could not be asked.
+    pub fn caveat(&self) -> Option<String> {
+        let cause = self.unreachable.as_ref()?;
+        Some(format!(
+            "this answer is this station's alone, since the central database could not be asked ({cause})"
+        ))
+    }
+
+    /// The databases that were asked, in words.
+    pub fn names(&self) -> String {
+        match &self.central {
+            Some(central) => format!("{} or {}", self.own.place, central.place),
+            None => self.own.place.to_string(),
+        }
+    }
+
+    fn stores(&mut self) -> impl Iterator<Item = &mut Store> {
+        std::iter::once(&mut *self.own).chain(&mut self.central)
+    }
+
+    /// The first database that has a run.
+    fn holder_of(&mut self, id: &RunId) -> Result<&mut Store> {
+        let mut cause = format!("there is no run {} in {}", id.short(), self.names());
+        cause.extend(self.caveat().map(|caveat| format!("; {caveat}")));
+        for store in self.stores() {
+            if store.holds(id)? {
+                return Ok(store);
+            }
+        }
+        Err(Error::Usage(cause))
+    }
+
+    pub fn story(&mut self, serial: &str) -> Result<Story> {
+        let mut story = Story::default();
+        for store in self.stores() {
+            story = story.with(store.story(serial)?);
+        }
+        Ok(story)
+    }
+
+    pub fn load(&mut self, id: &RunId) -> Result<Run> {
+        let mut run = self.holder_of(id)?.load(id)?;
+        if self.central.is_some() {
+            let story = self.story(&run.unit.serial)?;
+            let facts = story.run(id);
+            run.void = facts.and_then(|facts| facts.void.clone());
+            run.rulings = facts.map(|facts| story.rulings(facts));
+        }
+        if let Some(rulings) = &mut run.rulings {
+            rulings.are_local = self.unreachable.is_some();
+        }
+        Ok(run)
+    }
+
+    /// As [`Store::pages`], with standings that take in the central database.
+    pub fn pages(
+        &mut self,
+        filter: &Filter,
+        limit: usize,
+        mut each: impl FnMut(&[Listing]) -> Result<()>,
+    ) -> Result<()> {
+        let Some(central) = &mut self.central else {
+            return self.own.pages(filter, limit, each);
+        };
+        let mut listings = Vec::new();
+        self.own.pages(filter, limit, |page| {
+            listings.extend_from_slice(page);
+            Ok(())
+        })?;
+        let serials = Vec::from_iter(listings.iter().map(|run| folded(&run.serial)));
+        let mut stories = self.own.stories(&serials)?;
+        for (serial, theirs) in central.stories(&serials)? {
+            let own = stories.remove(&serial).unwrap_or_default();
+            stories.insert(serial, own.with(theirs));
+        }
+        for listing in &mut listings {
+            listing.take_standing_from(&stories);
+        }
+        listings.retain(|run| !filter.in_doubt || run.standing == Standing::InDoubt);
+        each(&listings)
+    }
+
+    /// The run that a user means: by its id, as a serial's latest, or by the start of its id.
+    pub fn find(&mut self, name: &str) -> Result<RunId> {
+        let id = RunId(name.trim().into());
+        if self.holder_of(&id).is_ok() {
+            return Ok(id);
+        }
+        let story = self.story(name)?;
+        // Another station's run can be read only from the central database.
+        let own = self.own.stories_where(of_units(&[folded(name)]))?;
+        let is_at_hand = |run: &RunFacts| {
+            self.central.is_some() || own.values().any(|own| own.run(&run.id).is_some())
+        };
+        let last = story.latest(is_at_hand);
+        let counts = |run: &RunFacts| {
+            let is_of_its_kind = last.is_some_and(|last| last.simulated == run.simulated);
+            is_of_its_kind && is_at_hand(run) && run.void.is_none()
+        };
+        match story.latest(counts).or(last) {
+            Some(run) => Ok(run.id.clone()),
+            None => self.find_by_start(&id.0),
+        }
+    }
+
+    fn find_by_start(&mut self, name: &str) -> Result<RunId> {
+        let mut ids = Vec::new();
+        for store in self.stores() {
+            ids.extend(store.ids_from(name)?);
+        }
+        ids.sort();
+        ids.dedup();
+        match ids.as_slice() {
+            [only] => Ok(only.clone()),
+            [] => Err(Error::Usage(format!(
+                "{} has no run or serial {name}; `sensito history` lists them",
+                self.names()
+            ))),
+            _ => Err(Error::Usage(format!(
+                "several runs start with {name}: give more of the id"
+            ))),
+        }
+    }
+
+    /// Voids a run, or a serial's last one even if that is void already, so that repeating it never
+    /// reaches another run.
+    pub fn void(&mut self, name: &str, reason: &str, operator: &str) -> Result<Run> {
+        let id = match self.story(name)?.latest(|_| true) {
+            None => self.find(name)?,
+            Some(last) if last.void.is_some() || self.own.holds(&last.id)? => last.id.clone(),
+            Some(last) => {
+                return Err(Error::Usage(format!(
+                    "the last test of {name} is {}, which is not this station's: name the run by its id",
+                    last.name()
+                )));
+            }
+        };
+        if self.load(&id)?.void.is_some() {
+            return Err(save::void_already(&id));
+        }
+        self.holder_of(&id)?
+            .amending(|store| store.void(&id, reason, operator))?;
+        self.load(&id)
+    }
+
+    /// Lifts every doubt on a unit. Returns the runs that were in doubt.
+    pub fn release(&mut self, serial: &str, reason: &str, operator: &str) -> Result<Vec<RunId>> {
+        if reason.trim().is_empty() {
+            return Err(Error::usage("a unit is released with a reason"));
+        }
+        let release = Release {
+            reason: reason.trim().into(),
+            operator: operator.into(),
+            released_at: clock::now(),
+        };
+        let story = self.story(serial)?;
+        let mut doubted = Vec::new();
+        for run in story.runs() {
+            if story.of_run(run).standing == Standing::InDoubt {
+                // Nothing is lifted unless all can be.
+                self.holder_of(&run.id)?;
+                doubted.push(run.id.clone());
+            }
+        }
+        for id in &doubted {
+            self.holder_of(id)?
+                .amending(|store| store.add_release(id, &release))?;
+        }
+        Ok(doubted)
+    }
+
+    /// Notes that a file was issued, with each of its runs.
+    pub fn record_issue(&mut self, file: &[u8], ids: &[&RunId]) -> Result<()> {
+        if let Some(reason) = self.own.reason_to_spare()? {
+            return Err(self
+                .own
+                .place
+                .refusal(format!("{reason}, and was left as it is")));
+        }
+        self.own.amending(|store| store.record_issue(file, ids))?;
+        if let Some(central) = &mut self.central {
+            for &id in ids {
+                if !self.own.holds(id)? {
+                    central.record_issue(file, &[id])?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The runs that this very file was issued for, and when.
+    pub fn issues_of(&mut self, file: &[u8]) -> Result<Vec<(RunId, Timestamp)>> {
+        let mut issues: Vec<(RunId, Timestamp)> = Vec::new();
+        for store in self.stores() {
+            for (id, issued_at) in store.issues_of(file)? {
+                if issues.iter().all(|(known, _)| *known != id) {
+                    issues.push((id, issued_at));
+                }
+            }
+        }
+        Ok(issues)
+    }
+}
+
+impl Store {
+    /// Adds to a database that may have been opened only to read it.
+    fn amending<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        match self.place.clone() {
+            Place::File(path) => {
+                let was_older = self.reason_to_spare()?.is_some();
+                let done = work(&mut Self::open(&path)?)?;
+                // It has been migrated, and the views that stood in for its tables now hide them.
+                if was_older {
+                    *self = Self::read_file(&path)?;
+                }
+                Ok(done)
+            }
+            Place::Server(_) => work(self),
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Reading the facts that units' standings rest on.
+
+use std::collections::BTreeMap;
+
+use super::Store;
+use super::history::IS_SIMULATED;
+use super::sql::{Row, Sql};
+use crate::error::Result;
+use crate::qualify::order::{RunTime, Timeline};
+use crate::qualify::{Doubt, Release, RunFacts, RunId, Standing, Story, Void, folded};
+
+/// By serial, in lower case.
+pub type Stories = BTreeMap<String, Story>;
+
+/// Serials in one query.
+pub const UNITS_AT_ONCE: usize = 1000;
+
+impl Store {
+    pub fn story(&mut self, serial: &str) -> Result<Story> {
+        let mut stories = self.stories(&[folded(serial)])?;
+        Ok(stories.pop_first().unwrap_or_default().1)
+    }
+
+    /// With what was last heard of those units from the central database. The serials are in lower
+    /// case.
+    pub fn stories(&mut self, serials: &[String]) -> Result<Stories> {
+        let mut all = Stories::new();
+        for some in serials.chunks(UNITS_AT_ONCE) {
+            let own = self.stories_where(of_units(some))?;
+            all.append(&mut self.with_central_stories(own)?);
+        }
+        Ok(all)
+    }
+
+    /// Of just the runs `r` that meet a condition.
+    pub(super) fn stories_where(&mut self, condition: Sql) -> Result<Stories> {
+        let query = Sql::new(format!(
+            "
+            SELECT r.key, r.id, r.serial, r.serial_folded, r.model, r.station, r.started_at, r.plan,
+                {IS_SIMULATED} AS simulated, coalesce(o.verdict, 'aborted') AS verdict,
+                v.reason AS void_reason, v.operator AS void_operator, v.voided_at,
+                d.reference, d.raised_at, l.reason, l.operator, l.released_at
+            FROM runs r LEFT JOIN outcomes o ON o.run = r.key LEFT JOIN voids v ON v.run = r.key
+                LEFT JOIN doubts d ON d.run = r.key LEFT JOIN releases l ON l.run = r.key
+            WHERE"
+        ));
+        self.reading(|store| {
+            let rows = store.rows(query.then(condition))?;
+            let mut times = store.times_of(rows.iter().map(|row| row.number("key")))?;
+            let mut runs = BTreeMap::<String, Vec<RunFacts>>::new();
+            for row in rows {
+                let has_limits = !store.plan(row.number("plan"))?.has_no_limits();
+                let times = times.remove(&row.number("key")).unwrap_or_default();
+                let facts = facts(&row, has_limits, times);
+                let facts = facts.map_err(|cause| store.place.refusal(cause))?;
+                runs.entry(row.text("serial_folded").into())
+                    .or_default()
+                    .push(facts);
+            }
+            let story = |(serial, runs)| (serial, Story::new(runs));
+            Ok(runs.into_iter().map(story).collect())
+        })
+    }
+
+    /// By the runs' keys.
+    fn times_of(&mut self, keys: impl Iterator<Item = i64>) -> Result<BTreeMap<i64, Vec<RunTime>>> {
+        let query = Sql::new("SELECT run, clock, earliest, latest FROM times WHERE");
+        let mut times = BTreeMap::<i64, Vec<RunTime>>::new();
+        for row in self.rows(query.then(Sql::among_keys("run", keys)))? {
+            times.entry(row.number("run")).or_default().push(RunTime {
+                clock: row.text("clock").into(),
+                earliest: row.number("earliest"),
+                latest: row.number("latest"),
+            });
+        }
+        Ok(times)
+    }
+
+    pub(super) fn with_central_stories(&mut self, mut stories: Stories) -> Result<Stories> {
+        if self.is_server() {
+            return Ok(stories);
+        }
+        let mut heard = Vec::new();
+        for some in Vec::from_iter(stories.keys().cloned()).chunks(UNITS_AT_ONCE) {
+            let query = Sql::new("SELECT serial_folded, story FROM central_stories r WHERE");
+            heard.extend(self.all(query.then(of_units(some)), |row| {
+                Ok((row.text("serial_folded").to_owned(), row.json("story")?))
+            })?);
+        }
+        for (serial, central) in heard {
+            let own = stories.remove(&serial).unwrap_or_default();
+            stories.insert(serial, own.with(central));
+        }
+        Ok(stories)
+    }
+
+    /// The runs here that are in doubt.
+    pub(super) fn runs_in_doubt(&mut self) -> Result<Vec<i64>> {
+        let doubted = self.rows(
+            "SELECT key, id, serial_folded FROM runs
+             WHERE key IN (SELECT run FROM doubts) AND key NOT IN (SELECT run FROM releases)",
+        )?;
+        let serials = doubted
+            .iter()
+            .map(|row| row.text("serial_folded").to_owned());
+        let stories = self.stories(&Vec::from_iter(serials))?;
+        let is_in_doubt = |row: &&Row| {
+            let story = &stories[row.text("serial_folded")];
+            let run = story.run(&RunId(row.text("id").into()));
+            run.is_some_and(|run| story.of_run(run).standing == Standing::InDoubt)
+        };
+        Ok(doubted
+            .iter()
+            .filter(is_in_doubt)
+            .map(|row| row.number("key"))
+            .collect())
+    }
+
+    /// The serials for which a file was issued that may no longer be true.
+    pub fn units_with_files_at_risk(&mut self) -> Result<Vec<String>> {
+        // The folders are a station's.
+        if self.is_server() {
+            return Ok(Vec::new());
+        }
+        let query = "
+            SELECT DISTINCT serial_folded FROM runs r
+            WHERE key IN (SELECT run FROM issues)
+              AND (key IN (SELECT run FROM voids) OR key IN (SELECT run FROM doubts)
+                OR serial_folded IN (SELECT serial_folded FROM central_stories)
+                OR (SELECT count(*) FROM runs WHERE serial_folded = r.serial_folded) > 1)";
+        self.all(query, |row| Ok(row.text("serial_folded").into()))
+    }
+}
+
+/// That the run `r` has one of these serials, which are in lower case.
+pub(super) fn of_units(serials: &[String]) -> Sql {
+    Sql::among("r.serial_folded", serials.iter().map(String::as_str))
+}
+
+fn facts(row: &Row, has_limits: bool, times: Vec<RunTime>) -> Result<RunFacts, String> {
+    let mut facts = RunFacts {
+        id: RunId(row.text("id").into()),
+        serial: row.text("serial").into(),
+        model: row.text("model").into(),
+        simulated: row.flag("simulated"),
+        station: row.text("station").into(),
+        verdict: row.parsed("verdict")?,
+        has_limits,
+        timeline: Timeline {
+            started_at: row.parsed("started_at")?,
+            times,
+        },
+        void: None,
+        doubt: None,
+        release: None,
+    };
+    if row.has("voided_at") {
+        facts.void = Some(Void {
+            reason: row.text("void_reason").into(),
+            operator: row.text("void_operator").into(),
+            voided_at: row.parsed("voided_at")?,
+        });
+    }
+    if row.has("raised_at") {
+        facts.doubt = Some(Doubt {
+            reference: RunId(row.text("reference").into()),
+            raised_at: row.parsed("raised_at")?,
+        });
+    }
+    if row.has("released_at") {
+        facts.release = Some(Release {
+            reason: row.text("reason").into(),
+            operator: row.text("operator").into(),
+            released_at: row.parsed("released_at")?,
+        });
+    }
+    Ok(facts)
+}
