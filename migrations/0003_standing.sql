@@ -50,6 +50,18 @@ CREATE TABLE releases (
     released_at TEXT NOT NULL
 ) STRICT;
 
+-- A remark on a unit. It is kept with the unit's last run, so that it travels with that.
+CREATE TABLE notes (
+    run      INTEGER NOT NULL REFERENCES runs,
+    text     TEXT NOT NULL CHECK (text <> ''),
+    operator TEXT NOT NULL,
+    noted_at TEXT NOT NULL,
+    PRIMARY KEY (run, noted_at)
+) STRICT, WITHOUT ROWID;
+
+CREATE TRIGGER notes_are_sent AFTER INSERT ON notes BEGIN
+    INSERT INTO outbox (run) VALUES (NEW.run);
+END;
 CREATE TRIGGER doubts_are_sent AFTER INSERT ON doubts BEGIN
     INSERT INTO outbox (run) VALUES (NEW.run);
 END;
@@ -85,4 +97,8 @@ CREATE TRIGGER doubts_never_deleted BEFORE DELETE ON doubts
 CREATE TRIGGER releases_never_changed BEFORE UPDATE ON releases
     BEGIN SELECT RAISE(ABORT, 'results are never changed'); END;
 CREATE TRIGGER releases_never_deleted BEFORE DELETE ON releases
+    BEGIN SELECT RAISE(ABORT, 'results are never deleted'); END;
+CREATE TRIGGER notes_never_changed BEFORE UPDATE ON notes
+    BEGIN SELECT RAISE(ABORT, 'results are never changed'); END;
+CREATE TRIGGER notes_never_deleted BEFORE DELETE ON notes
     BEGIN SELECT RAISE(ABORT, 'results are never deleted'); END;

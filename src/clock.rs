@@ -10,12 +10,21 @@ pub fn now() -> Timestamp {
 }
 
 pub fn today() -> Date {
-    now().to_zoned_datetime(jiff::tz::TimeZone::UTC).date()
+    day(now())
+}
+
+pub fn day(time: Timestamp) -> Date {
+    time.to_zoned_datetime(jiff::tz::TimeZone::UTC).date()
 }
 
 /// `2026-03-01 14:05`
 pub fn to_minute(time: Timestamp) -> String {
     time.strftime("%Y-%m-%d %H:%M").to_string()
+}
+
+/// `2026-W09`
+pub fn week(day: Date) -> String {
+    day.strftime("%G-W%V").to_string()
 }
 
 /// Text of one length that sorts as the times do.

@@ -96,6 +96,28 @@ pub fn guard(path: &Path, force: bool) -> Result<()> {
     Ok(())
 }
 
+/// `path`, or if that is taken, the first free one of `name-2.ext`, `name-3.ext` and so on.
+pub fn free_name(path: &Path) -> PathBuf {
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let mut name = path.to_owned();
+    for number in 2.. {
+        if name.symlink_metadata().is_err() {
+            break;
+        }
+        name = path.with_file_name(format!("{stem}-{number}.{}", extension(path)));
+    }
+    name
+}
+
+/// A path that no shell has seen: `~/` is the home folder, and quotes around it are dropped.
+pub fn typed_path(typed: &str) -> PathBuf {
+    let typed = typed.trim_matches(['\'', '"']);
+    match (typed.strip_prefix("~/"), std::env::home_dir()) {
+        (Some(rest), Some(home)) => home.join(rest),
+        _ => typed.into(),
+    }
+}
+
 /// Refuses outputs that would replace a file being read, under whatever name.
 pub fn spare_inputs(
     outputs: impl IntoIterator<Item = impl AsRef<Path>>,

@@ -13,5 +13,6 @@ WHERE EXISTS (
 
 CREATE TEMP TABLE doubts (run, reference, raised_at);
 CREATE TEMP TABLE releases (run, reason, operator, released_at);
+CREATE TEMP TABLE notes (run, text, operator, noted_at);
 CREATE TEMP TABLE central_stories (serial_folded, story);
 CREATE TEMP TABLE contacts (server, last_change, server_time, clock_error);

@@ -60,6 +60,16 @@ impl Marks {
         }
     }
 
+    /// Takes every cell that touches a marked one.
+    pub fn take_the_rims(&mut self) {
+        let cells = self.cells;
+        for index in (0..cells.count()).filter(|&index| self.marks[index].is_some()) {
+            for beside in cells.indices(Area::point(cells.place(index)).grown(1)) {
+                self.is_taken[beside] = true;
+            }
+        }
+    }
+
     /// A cell keeps its first mark.
     pub fn set(&mut self, index: usize, mark: Mark) {
         self.marks[index].get_or_insert(mark);

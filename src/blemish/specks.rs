@@ -32,6 +32,8 @@ const LEAST_SPARKLES: usize = 3;
 const SPARKLE_LIMITS: f32 = 2.0;
 /// Defects are taken to have met if chance brings two together in this share of such sensors.
 const BY_CHANCE: f64 = 0.05;
+/// Two that have met fit into a square of so many pixels.
+const MET_SIDE: usize = 4 * SPREAD;
 
 #[derive(Clone, Copy)]
 enum Speck {
@@ -156,8 +158,8 @@ pub fn mark_sparkles(marks: &mut Marks, later: Vec<Vec<(f32, f32)>>, luminance: 
     }
 }
 
-/// What lies on a line is part of it, and no defect. And where defects are many, some meet and make
-/// a small spot, which is one more defect and no blemish.
+/// What lies on a line is part of it, and no defect. A spot that one photosite could make is a defect, and
+/// no blemish. Where defects are many, so is a small spot in which some have met.
 pub fn sort_out(defects: &mut Vec<[usize; 2]>, outlines: &mut Vec<Outline>, frame: Area) {
     for line in outlines.iter().filter(|outline| outline.is_straight()) {
         let across = 1 - along(line.area);
@@ -165,14 +167,14 @@ pub fn sort_out(defects: &mut Vec<[usize; 2]>, outlines: &mut Vec<Outline>, fram
         defects.retain(|defect| !span.contains(&defect[across]));
     }
 
-    let side = 4 * SPREAD;
-    let meetings = (defects.len() * side).pow(2) as f64 / (2 * frame.size()) as f64;
-    if meetings > BY_CHANCE {
-        let is_small =
-            |outline: &mut Outline| outline.area.size() <= side * side && !outline.in_camera;
-        let spots = outlines.extract_if(.., is_small);
-        defects.extend(spots.map(|spot| [spot.area.x, spot.area.y]));
-    }
+    let meetings = (defects.len() * MET_SIDE).pow(2) as f64 / (2 * frame.size()) as f64;
+    let is_a_defect = |outline: &mut Outline| {
+        let Area { width, height, .. } = outline.area;
+        let have_met = meetings > BY_CHANCE && width * height <= MET_SIDE * MET_SIDE;
+        (have_met || width.max(height) < SPREAD) && !outline.in_camera
+    };
+    let spots = outlines.extract_if(.., is_a_defect);
+    defects.extend(spots.map(|spot| [spot.area.x, spot.area.y]));
 }
 
 fn limit(cell: &Cell) -> f32 {

@@ -49,8 +49,10 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
         let change = |cell: &Cell, detail: &Detail| {
             let most = usual_range * MEAN_NOISE * cell.peers.spread + FLICKER * cell.matters;
             let more = cell.range - cell.peers.range.min(most);
-            // A tremor changes a cell by a share of what is in it.
-            let matters = level_matters(cell, baseline).max(detail.spread / 2.0);
+            // A tremor changes a cell by a share of what is in it. And what is brighter than its
+            // peers in every frame, as a crack is, has more noise than they have.
+            let content = detail.spread.max(cell.departure(cell.mean) / 2.0);
+            let matters = level_matters(cell, baseline).max(content / 2.0);
             let spread = cell.peers.spread;
             if cell.is_edge() {
                 // It has no peers, so it stays out of what is taken for chance.
@@ -70,7 +72,8 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
     }
 }
 
-/// Each view leaves out the cells that those before it have marked.
+/// Each view leaves out the cells that those before it have marked. The finer views also leave out
+/// the cells beside those, which hold a blemish's rim and would seem lined or noisy.
 pub fn mark_the_rest(marks: &mut Marks, baselines: &[Baseline], defects: &[[usize; 2]]) {
     mark_speckles(marks, defects);
     let stages: [&[View]; 2] = [
@@ -87,6 +90,7 @@ pub fn mark_the_rest(marks: &mut Marks, baselines: &[Baseline], defects: &[[usiz
         for (hits, (view, baseline)) in all.iter().zip(tasks) {
             mark(marks, baseline, hits, |hit| view.look(baseline.plane, hit));
         }
+        marks.take_the_rims();
     }
 }
 

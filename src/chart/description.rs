@@ -158,6 +158,16 @@ pub struct Chart {
 }
 
 impl Chart {
+    pub fn summary(&self) -> String {
+        let raster = match self.raster.map(|raster| raster.cover) {
+            None => "no raster",
+            Some(Cover::Full) => "a full raster",
+            Some(_) => "a raster on the lower half",
+        };
+        let controls = crate::text::count(self.control_points.len(), "control point");
+        format!("{} fields, {controls}, {raster}", self.fields.len())
+    }
+
     /// The name, with the serial and whether it is nominal.
     pub fn label(&self) -> String {
         let serial = self

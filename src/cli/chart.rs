@@ -5,20 +5,18 @@ use std::path::{Path, PathBuf};
 use jiff::civil::Date;
 
 use super::options::{ChartFlag, Destination, Global};
-use super::{Status, remark, say};
+use super::{Status, remark, say, warn_of};
 use crate::capture::{Source, Spec};
 use crate::chart::draw::Canvas;
-use crate::chart::teach::Exposures;
-use crate::chart::{Chart, Cover, Density, import};
+use crate::chart::teach::{Exposures, UNNAMED};
+use crate::chart::{Chart, Density, import};
 use crate::error::{Error, InFile, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::frame::sequence;
 use crate::measure::Request;
-use crate::station;
+use crate::station::{self, teaching};
 use crate::{files, measure, text};
 
-/// Frames taken from each clip or live source that a chart is taught from.
-const TEACHING_FRAMES: usize = 8;
 /// Pictures taken from a folder, evenly through it.
 const TEACHING_PICTURES: usize = 32;
 
@@ -38,21 +36,6 @@ impl ChartCommand {
         }
         Ok(Status::Done)
     }
-}
-
-fn summary(chart: &Chart) -> String {
-    let raster = chart.raster.map_or("no raster", |raster| {
-        if raster.cover == Cover::Full {
-            "a full raster"
-        } else {
-            "a raster on the lower half"
-        }
-    });
-    format!(
-        "{} fields, {}, {raster}",
-        chart.fields.len(),
-        text::count(chart.control_points.len(), "control point")
-    )
 }
 
 /// Validate a chart file, and draw it
@@ -82,7 +65,7 @@ impl Check {
         let tolerance = chart.tolerance().0;
         say(format!(
             "{label}: {}\n{:.1} stops, densities ± {tolerance}\n\n{}",
-            summary(&chart),
+            chart.summary(),
             chart.span_stops(),
             crate::chart::draw::sketch(&chart)
         ))?;
@@ -100,7 +83,7 @@ impl Check {
     }
 }
 
-/// Learn a chart file from one or several exposures of a plate with holes
+/// Learn a chart file from one or several exposures of a plate with holes, or of a wedge of bars
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  sensito chart teach dark.dpx bright.dpx -o taught.toml --overlay taught.png"
@@ -115,11 +98,11 @@ pub struct Teach {
     #[arg(long, value_name = "FILE.png")]
     overlay: Option<PathBuf>,
     /// The chart's name
-    #[arg(long, default_value = "Taught chart")]
+    #[arg(long, default_value = UNNAMED)]
     name: String,
-    /// The number of fields that the plate has
-    #[arg(long, default_value_t = 40, value_name = "N", value_parser = clap::value_parser!(u16).range(6..=500))]
-    fields: u16,
+    /// The number of fields [default: 40 on a plate, and as many as can be seen on a wedge]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(6..=500))]
+    fields: Option<u16>,
 }
 
 impl Teach {
@@ -130,65 +113,37 @@ impl Teach {
         for source in &self.sources {
             specs.extend(exposures_in(source, &usual)?);
         }
-        let overlay = self.overlay.clone().unwrap_or_else(|| {
-            // Unasked, no picture is replaced.
-            let stem = self
-                .destination
-                .output
-                .as_deref()
-                .unwrap_or(Path::new("taught-chart"));
-            let names = (1..).map(|n| {
-                stem.with_extension(if n == 1 {
-                    "png".into()
-                } else {
-                    format!("{n}.png")
-                })
-            });
-            names
-                .into_iter()
-                .find(|name| !name.exists())
-                .unwrap_or_default()
-        });
+        let output = self.destination.output.as_deref();
+        let beside_the_chart = output
+            .unwrap_or(Path::new("taught-chart"))
+            .with_extension("png");
+        let overlay = self
+            .overlay
+            .clone()
+            .unwrap_or(files::free_name(&beside_the_chart));
         let inputs: Vec<&Path> = specs.iter().flat_map(|(_, spec)| spec.files()).collect();
         files::spare_inputs([&overlay], &inputs)?;
         let mut exposures = Exposures::default();
-        let mut simulated = false;
         for (name, spec) in &specs {
-            let mut source = Source::open(spec)?;
-            for _ in 0..TEACHING_FRAMES {
-                let Some(frame) = source.next_frame()? else {
-                    break;
-                };
-                simulated |= frame.metadata.simulated;
-                exposures
-                    .add(&measure::without_mosaic(frame))
-                    .in_file(name)?;
+            match teaching::add_exposure(&mut exposures, &mut Source::open(spec)?) {
+                Err(Error::Usage(cause)) => return Err(Error::file(name, cause)),
+                outcome => outcome?,
             }
         }
-        let taught = exposures
-            .teach(&self.name, self.fields.into())
-            .map_err(|cause| Error::Usage(format!("no chart could be learned: {cause}")))?;
+        let (taught, picture) =
+            teaching::teach(exposures, &self.name, self.fields.map(usize::from))?;
         self.destination.write(&taught.chart.to_toml(), &inputs)?;
-        let mut canvas = Canvas::lifted(&taught.picture);
-        canvas.outline_chart(&taught.chart, &taught.pose);
-        canvas.caption(&format!(
-            "{}{}",
-            if simulated { "SIMULATED · " } else { "" },
-            summary(&taught.chart)
-        ));
-        canvas.save(&overlay)?;
+        picture.save(&overlay)?;
         remark(format!(
             "found {}: check them in {}",
-            summary(&taught.chart),
+            taught.chart.summary(),
             overlay.display()
         ));
-        for note in &taught.notes {
-            remark(format!("warning: {note}"));
-        }
-        remark(
-            "the densities are placeholders until you run `sensito chart import` with the \
-             chart's certificate",
-        );
+        warn_of(&taught.notes);
+        remark(format!(
+            "the densities are placeholders. Next: sensito chart import CERTIFICATE.csv --chart {} -o NEW.toml",
+            output.unwrap_or(Path::new("THIS.toml")).display()
+        ));
         Ok(())
     }
 }
@@ -230,6 +185,9 @@ pub struct Import {
     /// The heading or number of the column to take, if there are several
     #[arg(long)]
     column: Option<String>,
+    /// The chart's name, as certificates are to show it
+    #[arg(long)]
+    name: Option<String>,
     /// The chart's serial
     #[arg(long)]
     serial: Option<String>,
@@ -245,6 +203,7 @@ impl Import {
     fn run(self, global: &Global) -> Result<()> {
         let old = self.chart.load(global)?;
         let mut chart = import::import(&self.certificate, &old, self.column.as_deref())?;
+        chart.name = self.name.unwrap_or(chart.name);
         chart.serial = self.serial.or(chart.serial);
         chart.recalibrate_by = self.recalibrate_by.or(chart.recalibrate_by);
         chart.density_tolerance = self.tolerance.map(Density).or(chart.density_tolerance);
@@ -259,6 +218,13 @@ impl Import {
         for finding in &measure::chart_warnings(&chart) {
             remark(finding);
         }
+        remark(match &self.destination.output {
+            Some(path) => format!(
+                "to use it at this station: sensito config chart={}",
+                path.display()
+            ),
+            None => "no file was changed: add -o FILE.toml to save this chart".into(),
+        });
         Ok(())
     }
 }

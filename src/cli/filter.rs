@@ -1,15 +1,13 @@
 //! The flags that choose runs.
 
-use std::collections::BTreeSet;
-
 use strum::VariantArray;
 
 use super::values::one_of;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::measure::Code;
 use crate::qualify::Verdict;
+use crate::station::learning;
 use crate::store::{Filter, Hours, Listing, Store};
-use crate::text;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Filters")]
@@ -93,20 +91,6 @@ pub struct RunChoice {
 impl RunChoice {
     /// Those that passed or failed and are not void, newest first.
     pub fn decided(&self, store: &mut Store) -> Result<Vec<Listing>> {
-        let mut runs = store.listed(&self.filter.filter(), Listing::counts)?;
-        let simulated = self.simulated || runs.iter().all(|run| run.simulated);
-        runs.retain(|run| run.simulated == simulated);
-        Ok(runs)
+        learning::decided(store, &self.filter.filter(), self.simulated)
     }
-}
-
-pub fn one_model(runs: &[Listing]) -> Result<()> {
-    let models: BTreeSet<String> = runs.iter().map(|run| run.model.clone()).collect();
-    if models.len() > 1 {
-        let models = text::list(&Vec::from_iter(models));
-        return Err(Error::Usage(format!(
-            "the runs are of {models}: choose one with --model"
-        )));
-    }
-    Ok(())
 }

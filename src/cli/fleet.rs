@@ -1,27 +1,41 @@
 //! `sensito fleet`
 
+use std::path::PathBuf;
+
 use super::filter::FilterFlags;
 use super::options::Global;
+use super::values::one_of;
 use super::{Status, emit, remark, say};
 use crate::error::Result;
-use crate::report::export;
-use crate::report::fleet::{Fleet, Model};
-use crate::store::Population;
+use crate::files;
+use crate::report::fleet::{Fleet, Model, document};
+use crate::report::{self, export};
+use crate::store::{GroupKey, Population};
 use crate::text::{self, Table};
 
 /// The latest units that a line of the control charts shows.
 const CONTROL_LENGTH: usize = 36;
 
-/// Show yield, capability and drift for each model and EI, and compare the stations
+/// Show each model's yield, its trend, and what its failures go with
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  sensito fleet --model 'ALEXA class' --since 2026-01 --reference REF-1"
-)]
+#[command(after_help = "Examples:
+  sensito fleet --since 2026-01
+  sensito fleet --by firmware
+  sensito fleet --since 2026-03-02 -o week.pdf")]
 pub struct FleetView {
+    /// Also show every figure's capability and drift, and compare the stations
+    #[arg(long, alias = "details")]
+    detail: bool,
+    /// Give the first-pass yield of each such group
+    #[arg(long, value_name = "KEY", value_parser = one_of::<GroupKey>(), ignore_case = true)]
+    by: Option<GroupKey>,
+    /// Write a report, as .pdf or .html
+    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["json", "csv"])]
+    output: Option<PathBuf>,
     /// Print JSON
     #[arg(long, conflicts_with = "csv")]
     json: bool,
-    /// Print CSV: a row for each quantity at each EI
+    /// Print CSV: a row for each quantity at each EI, or for each group
     #[arg(long)]
     csv: bool,
     /// Count the simulated runs, in place of the real ones
@@ -36,65 +50,101 @@ pub struct FleetView {
 
 impl FleetView {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let references = [global.config()?.references, self.reference].concat();
+        let config = global.config()?;
+        let references = [config.references.as_slice(), &self.reference].concat();
         let population = Population {
             filter: &self.filter.filter(),
             simulated: self.simulated,
             references: &references,
         };
-        let fleet = Fleet::survey(&mut global.existing_store()?, &population)?;
-        if self.json {
+        let mut store = global.existing_store()?;
+        let mut fleet = Fleet::survey(&mut store, &population)?;
+        if let Some(key) = self.by {
+            fleet.group_by(&mut store, &population, key)?;
+        }
+        if fleet.models.is_empty() && !self.json {
+            remark(
+                "no runs count: void, invalid, aborted and pilot ones never do, and simulated ones only with --simulated",
+            );
+        }
+
+        if let Some(path) = &self.output {
+            files::spare_inputs([path], &[&config.database])?;
+            let document = document::of(&fleet, self.by, &config.laboratory);
+            super::report::tell_of(
+                path,
+                &report::write_document(&document, config.laboratory.paper, path)?,
+            );
+        } else if self.json {
             emit(export::json(&fleet))?;
+        } else if self.csv && self.by.is_some() {
+            emit(fleet.group_csv()?)?;
         } else if self.csv {
             emit(fleet.csv()?)?;
         } else {
-            print(&fleet)?;
+            self.print(&fleet)?;
         }
         Ok(Status::Done)
     }
+
+    fn print(&self, fleet: &Fleet) -> Result<()> {
+        let mark = if fleet.simulated { " (simulated)" } else { "" };
+        let mut parts = Vec::new();
+        for model in &fleet.models {
+            parts.extend(overview(model, mark));
+            if self.detail {
+                parts.extend(details(model));
+            }
+        }
+        if self.detail && !fleet.repeatability.is_empty() {
+            parts.push(format!(
+                "Repeatability{mark}\n{}",
+                fleet.repeatability_table()
+            ));
+        }
+        if parts.is_empty() {
+            return Ok(());
+        }
+        parts.extend(self.by.map(|key| fleet.group_table(key).to_string()));
+        if !self.detail && self.by.is_none() {
+            parts.push("More: --detail for every figure, --by firmware for groups, -o FILE.pdf for a report.".into());
+        }
+        say(parts.join("\n\n"))
+    }
 }
 
-fn print(fleet: &Fleet) -> Result<()> {
-    let mark = if fleet.simulated { " (simulated)" } else { "" };
-    let mut parts: Vec<String> = fleet
-        .models
-        .iter()
-        .flat_map(|model| describe(model, mark))
-        .collect();
-    if !fleet.repeatability.is_empty() {
-        parts.push(format!(
-            "Repeatability{mark}\n{}",
-            fleet.repeatability_table()
-        ));
-    }
-    if parts.is_empty() {
-        remark(
-            "no runs count: void, invalid and aborted ones never do, and simulated ones only \
-             with --simulated",
-        );
-        return Ok(());
-    }
-    say(parts.join("\n\n"))
-}
-
-fn describe(model: &Model, mark: &str) -> Vec<String> {
-    let mut parts = vec![format!(
-        "{}{mark}\n{}",
-        text::printable(&model.model),
-        model.headline()
-    )];
-    parts.push(if model.failures.is_empty() {
+fn overview(model: &Model, mark: &str) -> Vec<String> {
+    let mut heading = vec![
+        format!("{}{mark}", text::printable(&model.model)),
+        model.headline(),
+    ];
+    heading.extend(model.trend_line());
+    heading.extend(model.latest_yield());
+    let mut parts = vec![heading.join("\n"), model.explanations().join("\n")];
+    parts.push(if model.main_causes.is_empty() {
         "No failures.".into()
     } else {
-        model.failure_table().to_string()
+        model.commonest_causes().to_string()
     });
+    parts.push(model.early_signs().join("\n"));
+    parts.retain(|part| !part.is_empty());
+    parts
+}
+
+fn details(model: &Model) -> Vec<String> {
+    let mut parts = Vec::new();
     if model.stations.len() > 1 {
         parts.push(format!(
             "Stations, in stops from the median one\n{}",
             model.station_table()
         ));
     }
-    for table in [model.series_table(), charts(model), model.flagged_table()] {
+    for table in [
+        model.failure_table(),
+        model.series_table(),
+        charts(model),
+        model.flagged_table(),
+    ] {
         if !table.rows.is_empty() {
             parts.push(table.to_string());
         }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::PathBuf;
 
-use super::filter::{self, RunChoice};
+use super::filter::RunChoice;
 use super::options::Global;
 use super::values::one_of;
 use super::{Status, emit, remark, say};
@@ -12,6 +12,7 @@ use crate::measure::{Group, Quantity};
 use crate::qualify::{Limit, Plan, Run, folded};
 use crate::report::export;
 use crate::report::gauge::{self, By, Study};
+use crate::station::learning;
 use crate::text;
 
 /// Far more than any study has. It keeps a forgotten filter from reading a factory's history.
@@ -109,7 +110,7 @@ impl Gauge {
             *counts.entry(folded(&run.serial)).or_insert(0) += 1;
         }
         listed.retain(|run| counts[&folded(&run.serial)] > 1);
-        filter::one_model(&listed)?;
+        learning::one_model(&listed)?;
         if !(1..=MOST_RUNS).contains(&listed.len()) {
             return Err(Error::Usage(format!(
                 "a study takes from 4 to {MOST_RUNS} runs of units that were tested repeatedly, \

@@ -4,14 +4,13 @@ use super::filter::FilterFlags;
 use super::options::Global;
 use super::{Status, emit, remark, say, warn_of};
 use crate::error::Result;
-use crate::report::{export, lists};
+use crate::report::{export, lists, story};
 use crate::store::{Filter, Listing, Place, Records};
-use crate::text;
 
 /// Runs in a table, unless more are asked for.
 const TABLE_ROWS: usize = 50;
 
-/// List runs, newest first
+/// List runs, newest first. With --serial, also tell that unit's story
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   sensito history --serial K1234
@@ -82,10 +81,11 @@ impl History {
         } else {
             say(lists::table(&rows))?;
         }
-        if let Some(serial) = &filter.serial
-            && let Some(ruling) = records.story(serial)?.ruling()
-        {
-            say(format!("\n{}.", text::printable(&ruling.of(serial))))?;
+        if let Some(serial) = &filter.serial {
+            let story = story::tell(records, serial)?;
+            if !story.is_empty() {
+                say(format!("\n{}", story.join("\n")))?;
+            }
         }
         if self.limit.is_none() && rows.len() == TABLE_ROWS {
             remark(format!(

@@ -12,13 +12,13 @@ mod options;
 mod plan;
 mod qualify;
 mod reference;
+mod remarks;
 mod report;
 mod sending;
 mod station;
 mod tools;
 mod values;
 mod verify;
-mod void;
 
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -59,15 +59,17 @@ enum Command {
         #[arg(long)]
         by_hand: bool,
     },
-    /// Write or change the station's configuration, in a form
+    /// Set the station up, step by step: from the source to the first certificate
     #[command(after_help = "Example:\n  sensito setup --config line-2.toml")]
     Setup,
+    Config(station::Configure),
     Measure(measure::Measure),
     Qualify(qualify::Qualify),
     History(history::History),
     Fleet(fleet::FleetView),
-    Void(void::Void),
-    Release(void::Release),
+    Void(remarks::Void),
+    Release(remarks::Release),
+    Note(remarks::Note),
     Report(report::Report),
     Verify(verify::Verify),
     Reference(reference::Reference),
@@ -82,7 +84,7 @@ enum Command {
         after_help = "Example:\n  sensito chart teach plate.dpx -o chart.toml"
     )]
     Chart(chart::ChartCommand),
-    /// Learn a plan from good units, or try one on stored runs
+    /// Write a pilot plan, learn a plan from good units, or try one on stored runs
     #[command(
         subcommand,
         after_help = "Example:\n  sensito plan learn -o final.toml"
@@ -126,6 +128,8 @@ pub fn run() -> ExitCode {
         Some(Command::Fleet(command)) => command.run(&global),
         Some(Command::Void(command)) => command.run(&global),
         Some(Command::Release(command)) => command.run(&global),
+        Some(Command::Note(command)) => command.run(&global),
+        Some(Command::Config(command)) => command.run(&global),
         Some(Command::Report(command)) => command.run(&global),
         Some(Command::Convert(command)) => command.run(),
         Some(Command::Lut(command)) => command.run(),

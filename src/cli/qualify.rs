@@ -346,9 +346,10 @@ fn describe(run: &Run) -> String {
     let limits = Check::table(run.checks().filter(|(_, check)| check.is_notable()));
     let mut parts = vec![format!(
         "{}  {}{marks}{reasons}",
-        run.verdict().word(),
+        run.word(),
         run.unit.serial
     )];
+    parts.extend(run.instruction().map(text::printable));
     for table in [report::ratings(run), report::health(run), limits] {
         if !table.rows.is_empty() {
             parts.push(table.to_string());

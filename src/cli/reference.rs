@@ -12,7 +12,7 @@ use crate::{clock, text};
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  sensito reference --station 'Line 1'\n\nExit status 1 means that it is \
-         overdue, or was off its record."
+         overdue, or has failed."
 )]
 pub struct Reference {
     /// The station [default: this one]

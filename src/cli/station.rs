@@ -1,12 +1,16 @@
-//! `sensito` itself, `demo`, `setup` and `doctor`
+//! `sensito` itself, `demo`, `setup`, `config` and `doctor`
+
+use std::path::Path;
 
 use super::options::{Global, RunFlags};
 use super::{Status, emit, remark, say};
-use crate::error::Result;
+use crate::error::{Error, InFile, Result};
 use crate::measure::Severity;
 use crate::report::export;
+use crate::station::config_file::{self, Change};
 use crate::station::doctor::{self, Diagnosis};
-use crate::station::{self, Config, Station};
+use crate::station::readiness::Summary;
+use crate::station::{self, Config, Station, guide};
 use crate::text::Table;
 use crate::tui;
 
@@ -43,24 +47,18 @@ impl App {
     }
 
     pub fn run(self, global: &Global) -> Result<Status> {
-        // A first start asks for the configuration, unless the flags already say where the pictures
-        // come from.
+        // A first start leads through the set-up, unless the flags say where the pictures come from.
         let path = global.config_path();
-        if !path.exists() && self.source.is_none() {
-            let start = Config::default().with_database(global.db.as_deref());
-            // A server's URL may hold a password, which is never stored.
-            if !tui::configure(
-                self.over(Config {
-                    central: None,
-                    ..start
-                }),
-                &path,
-            )? {
-                remark("nothing was saved; `sensito demo` needs no configuration");
-                return Ok(Status::Done);
-            }
+        let is_first_start = !path.exists() && self.source.is_none();
+        if is_first_start {
+            let config = Config::default().with_database(global.db.as_deref());
+            return set_up(self.over(config), &path);
         }
-        let station = Station::new(self.over(global.config()?))?;
+        let config = self.over(global.config()?);
+        if guide::Progress::is_kept_for(&path) && config.plan.is_none() && !self.is_set() {
+            return set_up(config, &path);
+        }
+        let station = Station::new(config)?;
         tui::run(Station {
             firmware: self.flags.firmware.unwrap_or_default(),
             ..station
@@ -83,23 +81,55 @@ pub fn demo(by_hand: bool) -> Result<Status> {
 pub fn setup(global: &Global) -> Result<Status> {
     let path = global.config_path();
     let config = if path.exists() {
-        let central = Config::load(&path)?.central;
-        Config {
-            central,
-            ..global.config()?
-        }
+        global.config()?
     } else {
-        Config::default()
+        Config::default().with_database(global.db.as_deref())
     };
-    remark(if tui::configure(config, &path)? {
-        format!("wrote {}", path.display())
-    } else {
-        "nothing was saved".into()
-    });
+    set_up(config, &path)
+}
+
+fn set_up(config: Config, path: &Path) -> Result<Status> {
+    tui::set_up(config, path)?;
+    if !path.exists() {
+        remark("nothing was saved; `sensito demo` needs no configuration");
+    } else if guide::Progress::is_kept_for(path) {
+        remark("the set-up is not finished: `sensito setup` goes on where you stopped");
+    }
     Ok(Status::Done)
 }
 
-/// Check that this machine is ready: plug-ins, capture card, signal, camera, database and chart
+/// Change keys of the station's configuration, or print it
+#[derive(clap::Args)]
+#[command(after_help = "Example:
+  sensito config station='Line 1' chart=drtc-0042.toml laboratory.name='Example Cameras'
+
+A list has commas between its items. With no value, as in `operator=`, a key is removed.")]
+pub struct Configure {
+    #[arg(value_name = "KEY=VALUE")]
+    changes: Vec<String>,
+}
+
+impl Configure {
+    pub fn run(self, global: &Global) -> Result<Status> {
+        let path = global.config_path();
+        if self.changes.is_empty() {
+            let mut config = global.config()?;
+            // As it is shown, a server has no password.
+            config.central = config
+                .central
+                .and_then(|server| server.to_string().try_into().ok());
+            say(toml::to_string(&config).in_file(&path)?.trim_end())?;
+        } else {
+            let changes = self.changes.iter().map(|change| change.parse());
+            let changes: Vec<Change> = changes.collect::<Result<_, _>>().map_err(Error::Usage)?;
+            config_file::change(&path, &changes)?;
+            remark(format!("wrote {}", path.display()));
+        }
+        Ok(Status::Done)
+    }
+}
+
+/// Check whether this machine can measure and can certify, and say what to do next
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sensito doctor --source decklink:1")]
 pub struct Doctor {
@@ -122,37 +152,35 @@ impl Doctor {
             found[0].severity = Some(Severity::Warning);
             found[0].detail = format!("there is no {}: run `sensito setup`", path.display());
         }
-        found.extend(doctor::examine(&self.app.over(config.unwrap_or_default())));
-        let is_ready = found
-            .iter()
-            .all(|diagnosis| diagnosis.severity != Some(Severity::Error));
+        let config = self.app.over(config.unwrap_or_default());
+        found.extend(doctor::examine(&config));
+        let summary = Summary::of(&found, &config);
         if self.json {
-            emit(export::json(
-                &serde_json::json!({ "ready": is_ready, "checks": found }),
-            ))?;
+            emit(export::json(&serde_json::json!({
+                "ready": summary.can_measure,
+                "can_measure": summary.can_measure,
+                "can_certify": summary.can_certify,
+                "lacks": summary.lacks,
+                "next": summary.next,
+                "checks": found,
+            })))?;
         } else {
-            let state = |diagnosis: &Diagnosis| {
-                diagnosis
-                    .severity
-                    .map_or("ok".into(), |severity| severity.to_string().to_uppercase())
-            };
-            let rows = found.iter().map(|diagnosis| {
-                vec![
-                    state(diagnosis),
-                    diagnosis.subject.into(),
-                    diagnosis.detail.clone(),
-                ]
-            });
-            say(format!(
-                "{}\n\nThis machine is {}ready.",
-                Table::new(&["State", "Check", "Detail"], rows),
-                if is_ready { "" } else { "not " }
-            ))?;
+            say(format!("{}\n\n{summary}", table(&found)))?;
         }
-        Ok(if is_ready {
+        Ok(if summary.can_measure {
             Status::Done
         } else {
             Status::BadInput
         })
     }
+}
+
+fn table(found: &[Diagnosis]) -> Table {
+    let row = |diagnosis: &Diagnosis| {
+        let state = diagnosis
+            .severity
+            .map_or("ok".into(), |severity| severity.to_string().to_uppercase());
+        vec![state, diagnosis.subject.into(), diagnosis.detail.clone()]
+    };
+    Table::new(&["State", "Check", "Detail"], found.iter().map(row))
 }

@@ -79,6 +79,6 @@ fn describe(run: &Run, issued_at: Timestamp) -> String {
         clock::to_minute(issued_at),
         run.unit.serial,
         run.id.short(),
-        run.verdict().word()
+        run.word()
     )
 }

@@ -116,6 +116,18 @@ pub struct Settings {
     timeout_seconds: Option<f64>,
 }
 
+/// As `sensito config` takes it: the address, or the command.
+impl std::fmt::Display for Settings {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let is_one_word = |word: &String| !word.is_empty() && !word.contains(char::is_whitespace);
+        match &self.command {
+            Some(words) if words.iter().all(is_one_word) => f.write_str(&words.join(" ")),
+            Some(words) => toml::Value::from(words.clone()).fmt(f),
+            None => f.write_str(self.blackmagic.as_deref().unwrap_or_default()),
+        }
+    }
+}
+
 impl Settings {
     pub fn camera(&self) -> Result<Box<dyn Camera>, String> {
         let patience = match self.timeout_seconds {

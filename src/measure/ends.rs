@@ -59,7 +59,7 @@ impl Gap {
         if self.is_blank {
             Code::NoSignal.error(format!(
                 "frame {number} is blank, in the middle of the take: check the link and the \
-                 recorder, and take it again"
+                 recorder, and try again"
             ))
         } else {
             Code::ChartMoved.error(format!(

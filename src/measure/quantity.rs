@@ -45,17 +45,17 @@ quantities! {
     Clip: "clip_stops", "Clip C", Rating, Stops, 2,
         Low, 0.2, "Clips early";
     DynamicRange: "dynamic_range_stops", "Dynamic range", Rating, Stops, 2,
-        Low, 0.25, "Short of range";
+        Low, 0.25, "Too little range";
     RatingOffset: "rating_offset_stops", "Rating offset", Rating, Stops, 2,
-        OffZero, 0.2, "Off its rating";
+        OffZero, 0.2, "Wrong brightness";
     Range6: "range_6db_stops", "Range to 6 dB", Detail, Stops, 2,
-        Low, 0.3, "Short of range";
+        Low, 0.3, "Too little range";
     Range10: "range_10db_stops", "Range to 10 dB", Detail, Stops, 2,
-        Low, 0.3, "Short of range";
+        Low, 0.3, "Too little range";
     Range20: "range_20db_stops", "Range to 20 dB", Detail, Stops, 2,
-        Low, 0.3, "Short of range";
+        Low, 0.3, "Too little range";
     Range40: "range_40db_stops", "Range to 40 dB", Detail, Stops, 2,
-        Low, 0.4, "Short of range";
+        Low, 0.4, "Too little range";
     RedClip: "red_clip_stops", "Red clip", Detail, Stops, 2,
         Low, 0.25, "Red clips early";
     GreenClip: "green_clip_stops", "Green clip", Detail, Stops, 2,
@@ -65,11 +65,11 @@ quantities! {
     FallOff: "fall_off_stops", "Lens fall-off", Rig, Stops, 2,
         High, 0.3, "Dark corners";
     RedBalance: "red_balance_stops", "Red balance", Health, Stops, 2,
-        OffZero, 0.12, "Red is off balance";
+        OffZero, 0.12, "Wrong amount of red";
     BlueBalance: "blue_balance_stops", "Blue balance", Health, Stops, 2,
-        OffZero, 0.12, "Blue is off balance";
+        OffZero, 0.12, "Wrong amount of blue";
     Black: "black_percent", "Black level", Health, Percent, 2,
-        Either, 0.5, "Black is off its level";
+        Either, 0.5, "Wrong black";
     CurveError: "curve_error_stops", "Curve error", Health, Stops, 2,
         High, 0.07, "Wrong curve";
     NoiseCorrelation: "noise_correlation", "Noise correlation", Health, Ratio, 3,
@@ -79,7 +79,7 @@ quantities! {
     ColumnNoise: "column_noise_share", "Column noise", Health, Ratio, 2,
         High, 0.1, "Vertical banding";
     GainPattern: "gain_pattern_percent", "Gain pattern", Health, Percent, 2,
-        High, 0.3, "Grainy highlights";
+        High, 0.3, "Grain in the highlights";
     GainStep: "gain_step_percent", "Gain step", Health, Percent, 1,
         High, 3.0, "Parts of the sensor differ";
     Defects: "defects_per_megapixel", "Defects", Health, PerMegapixel, 1,
@@ -99,19 +99,19 @@ quantities! {
     EdgeMisfit: "edge_misfit_pixels", "Edge misfit", Picture, Pixels, 2,
         High, 0.2, "Parts of the picture are out of place";
     EdgeRoughness: "edge_roughness", "Edge roughness", Picture, Ratio, 2,
-        High, 0.2, "Edges are jagged, or ring";
+        High, 0.2, "Edges are not clean";
     DarkNoise: "dark_noise_stops", "Dark noise", Picture, Stops, 2,
-        Either, 0.25, "The noise is off its level";
+        Either, 0.25, "Unusual noise";
     RedNoise: "red_noise_stops", "Red noise", Picture, Stops, 2,
-        OffZero, 0.15, "The noise is off its colour";
+        OffZero, 0.15, "Unusual colour of noise";
     BlueNoise: "blue_noise_stops", "Blue noise", Picture, Stops, 2,
-        OffZero, 0.15, "The noise is off its colour";
+        OffZero, 0.15, "Unusual colour of noise";
     CentreBlur: "centre_blur_pixels", "Centre blur", SetUp, Pixels, 2,
         Either, 0.2, "focus on the chart, and check the camera's sharpening";
     CornerBlur: "corner_blur_pixels", "Corner blur", SetUp, Pixels, 2,
-        Either, 0.2, "set the camera square to the chart, seat the lens, and focus";
+        Either, 0.2, "point the camera straight at the chart, fit the lens again, and focus";
     UnevenFocus: "uneven_focus_percent", "Uneven focus", SetUp, Percent, 0,
-        High, 12.0, "part of the picture is soft, so clean and seat the lens";
+        High, 12.0, "part of the picture is soft, so clean the lens and fit it again";
     FrameWidth: "frame_width", "Frame width", Format, Count, 0,
         Either, 0.0, "set the camera's output format";
     FrameHeight: "frame_height", "Frame height", Format, Count, 0,

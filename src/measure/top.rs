@@ -32,7 +32,7 @@ pub struct Top<'a> {
     pub reading: Reading<'a>,
     pub signal: f64,
     /// A full raster's peaks clip on the sensor, and a demosaic has smeared that over the whole
-    /// wave. No pixel can be left out to mend such a field, so the top is that of the peaks.
+    /// wave. No pixel can be left out to correct such a field, so the top is that of the peaks.
     pub is_of_smeared_peaks: bool,
     tolerance: f64,
     /// No field below this exposure touches the top, however near its signal is on a shoulder.

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{Check, Compliance, Run, Step, Verdict};
-use crate::measure::{Code, Quantity, Unit};
+use crate::exposure::Ei;
+use crate::measure::{Bad, Code, Quantity, Unit};
 use crate::stage::Stage;
 use crate::text;
 
@@ -75,7 +76,7 @@ fn of_messages(
     kinds.into_iter().map(told).collect()
 }
 
-/// Faults of health come first, since they are what there is to mend.
+/// Faults of health come first, since they are what must be repaired.
 fn of_checks(run: &Run, steps: &[&Step], compliance: Compliance) -> Vec<String> {
     let mut causes: BTreeMap<_, Vec<(&Step, &Check)>> = BTreeMap::new();
     for step in steps {
@@ -96,6 +97,46 @@ fn of_checks(run: &Run, steps: &[&Step], compliance: Compliance) -> Vec<String> 
         .iter()
         .filter(|((_, quantity, _), _)| !explained_by(*quantity).iter().any(is_out));
     own.map(|(_, cases)| tell(run, cases)).collect()
+}
+
+/// Of the quantities that a run failed in, the one that says most: no other explains it, and a fault
+/// of health goes before the rating.
+pub fn main_one(failed: &[Quantity]) -> Option<Quantity> {
+    let is_explained = |quantity| {
+        explained_by(quantity)
+            .iter()
+            .any(|other| failed.contains(other))
+    };
+    let own = failed
+        .iter()
+        .copied()
+        .filter(|&quantity| !is_explained(quantity));
+    own.min_by_key(|quantity| (!quantity.is_of_health(), *quantity))
+}
+
+/// The main one of a run's stored kinds of failure, in plain words, and the EIs that it
+/// concerns. See [`Step::failures`].
+pub fn in_plain_words(kinds: &[(Ei, String)]) -> Option<(String, Vec<Ei>)> {
+    let quantity_of = |kind: &str| {
+        let (label, _way) = kind.rsplit_once(' ')?;
+        Quantity::all().find(|quantity| quantity.label() == label)
+    };
+    let failed = Vec::from_iter(kinds.iter().filter_map(|(_, kind)| quantity_of(kind)));
+    let main = main_one(&failed);
+    let (_, kind) = kinds.iter().find(|(_, kind)| quantity_of(kind) == main)?;
+    let is_its_fault = |quantity: &Quantity| match quantity.bad() {
+        Bad::Low => kind.ends_with("low"),
+        Bad::High => kind.ends_with("high"),
+        Bad::Either | Bad::OffZero => true,
+    };
+    let words = main
+        .filter(is_its_fault)
+        .map_or(kind.as_str(), |quantity| quantity.fault());
+    let eis = kinds
+        .iter()
+        .filter(|(_, other)| other == kind)
+        .map(|(ei, _)| *ei);
+    Some((words.into(), eis.collect()))
 }
 
 /// The quantities whose failure brings this one's with it.
@@ -165,6 +206,13 @@ fn tell(run: &Run, cases: &[(&Step, &Check)]) -> String {
         return format!("{}: {}", text::capitalised(&stages), check.explain());
     }
 
+    if let Some(found) = counted(check) {
+        let allowed = check.limit.max.filter(|&most| most > 0.0);
+        let allowed = allowed
+            .map(|most| format!(", and the limit is {most}"))
+            .unwrap_or_default();
+        return format!("{found} {at} {stages}{}{allowed}", places(step, quantity));
+    }
     let excess = text::figure(Some(-check.inside()), quantity.places());
     let is_plain = quantity.unit() == Unit::Stops
         && !quantity.is_of_health()
@@ -183,6 +231,17 @@ fn tell(run: &Run, cases: &[(&Step, &Check)]) -> String {
         quantity.fault(),
         places(step, quantity)
     )
+}
+
+/// `1 dead line`, for the faults that are counted.
+fn counted(check: &Check) -> Option<String> {
+    let count = check.value? as usize;
+    match check.quantity {
+        Quantity::DefectLines => Some(text::count(count, "dead line")),
+        Quantity::Blemishes if count == 1 => Some("1 blemish".into()),
+        Quantity::Blemishes => Some(format!("{count} blemishes")),
+        _ => None,
+    }
 }
 
 /// ` (column 877)`, for the faults that have a place.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use regex_lite::Regex;
+use serde::{Deserialize, Serialize};
 
 use super::curve::Curve;
 use super::rig_features::{self, RigFeature};
@@ -30,6 +31,9 @@ pub struct Plan {
     /// The limits lie around earlier runs on the same rig. The errors of the chart and of the lamp
     /// then cancel, so a limit may be narrower than its figure's interval.
     pub same_rig: bool,
+    /// Its runs are for learning limits from. They are no yield, and pass no unit.
+    pub is_pilot: bool,
+    pub instructions: Instructions,
     pub conditions: Conditions,
     /// Those of the chart.
     pub steps: Vec<PlanStep>,
@@ -40,6 +44,15 @@ pub struct Plan {
     pub serial_pattern: Option<SerialPattern>,
     /// The file, which is stored with every run.
     pub text: String,
+}
+
+/// What the tester is to do with the camera after each verdict, in the factory's own words.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Instructions {
+    pub pass: Option<String>,
+    pub fail: Option<String>,
+    pub invalid: Option<String>,
 }
 
 #[derive(Debug, Clone)]
@@ -95,6 +108,11 @@ impl Plan {
     /// Such a plan records a unit, and its pass says only that the measurements were valid.
     pub fn has_no_limits(&self) -> bool {
         self.all_steps().all(|step| step.limits.is_empty())
+    }
+
+    /// Whether this finding leaves every step invalid.
+    pub fn is_stopped_by(&self, finding: &Finding) -> bool {
+        finding.is_error() || self.effect_of(finding) == Effect::Invalid
     }
 
     /// In the order that they are taken.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
-use super::plan::{PlanStep, SerialPattern};
+use super::plan::{Instructions, PlanStep, SerialPattern};
 use super::{Limit, Plan, Rule};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Code, Effect, Quantity};
@@ -31,6 +31,10 @@ struct PlanFile {
     ei_check: Option<bool>,
     #[serde(default)]
     same_rig: bool,
+    #[serde(default)]
+    pilot: bool,
+    #[serde(default)]
+    instructions: Instructions,
     #[serde(default)]
     conditions: Conditions,
     #[serde(default)]
@@ -78,7 +82,17 @@ pub fn parse(text: &str) -> Result<Plan, String> {
     if let Some(key) = file.limits.keys().find(|key| !is_of_the_plan(key)) {
         return Err(reader.complaint(key, "this needs a [dark] or a [flat] scene"));
     }
+    if file.pilot
+        && steps
+            .iter()
+            .chain(&capped)
+            .any(|step| !step.limits.is_empty())
+    {
+        return Err("a pilot plan has no limits: take out `pilot = true`, or the limits".into());
+    }
     Ok(Plan {
+        is_pilot: file.pilot,
+        instructions: file.instructions,
         name: file.name,
         model: file.model,
         rule: file.decision_rule,

@@ -105,7 +105,7 @@ impl Procedure {
             && outcome.verdict == Verdict::Fail
         {
             outcome.reason = format!(
-                "The reference camera is off its record. {more}; {}",
+                "The reference camera differs from its earlier runs. {more}; {}",
                 outcome.reason
             );
         }

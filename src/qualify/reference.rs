@@ -25,7 +25,9 @@ const GUARDED: [(Quantity, f64); 4] = [
 /// A record that scatters gets this many of its standard deviations instead.
 const SIGMAS: f64 = 4.0;
 /// The keys of the usual plan that have no part in this judgement.
-const REPLACED: [&str; 6] = [
+const REPLACED: [&str; 8] = [
+    "pilot",
+    "instructions",
     "limits",
     "dark",
     "flat",

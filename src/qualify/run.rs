@@ -119,6 +119,35 @@ impl Run {
         reasons
     }
 
+    /// A pilot run that was measured in full is no pass.
+    pub fn is_a_pilots_pass(&self) -> bool {
+        self.plan.is_pilot && self.verdict() == Verdict::Pass
+    }
+
+    /// The verdict, as it is shown.
+    pub fn word(&self) -> String {
+        self.verdict().word_under(self.plan.is_pilot)
+    }
+
+    /// What the tester is to do with the camera now.
+    pub fn instruction(&self) -> Option<&str> {
+        let own = &self.plan.instructions;
+        match self.verdict() {
+            Verdict::Pass if self.plan.is_pilot => {
+                Some("This camera is measured. It has not passed a test yet.")
+            }
+            Verdict::Pass => own.pass.as_deref(),
+            Verdict::Fail => own
+                .fail
+                .as_deref()
+                .or(Some("Do not ship this camera. Put it aside for repair.")),
+            Verdict::Invalid => own.invalid.as_deref().or(Some(
+                "No result. Keep the camera here. Fix the problem, and scan it again.",
+            )),
+            Verdict::Aborted => Some("No result. Scan this camera again."),
+        }
+    }
+
     pub fn standing(&self) -> Option<Standing> {
         Some(self.rulings.as_ref()?.run.standing)
     }
@@ -173,7 +202,11 @@ impl Run {
             (self.standing() == Some(Standing::InDoubt), "in doubt"),
             (self.has_nominal_chart(), "nominal chart"),
             (self.has_altered_signal(), "altered signal"),
-            (self.plan.has_no_limits(), "no limits"),
+            (self.plan.is_pilot && !self.is_a_pilots_pass(), "pilot"),
+            (
+                self.plan.has_no_limits() && !self.plan.is_pilot,
+                "no limits",
+            ),
             (!self.other_warnings().is_empty(), "warnings"),
         ];
         marks

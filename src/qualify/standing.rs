@@ -73,6 +73,14 @@ pub struct Release {
     pub released_at: Timestamp,
 }
 
+/// A remark on a unit, such as a repair.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Note {
+    pub text: String,
+    pub operator: String,
+    pub noted_at: Timestamp,
+}
+
 /// As much of a run as a standing rests on.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct RunFacts {
@@ -83,10 +91,13 @@ pub struct RunFacts {
     pub station: String,
     pub verdict: Verdict,
     pub has_limits: bool,
+    pub is_pilot: bool,
     pub timeline: Timeline,
     pub void: Option<Void>,
     pub doubt: Option<Doubt>,
     pub release: Option<Release>,
+    /// Those that were written while this was the unit's last run.
+    pub notes: Vec<Note>,
 }
 
 /// The runs under one serial. Those of another model, and simulated ones, are of another unit.
@@ -123,6 +134,10 @@ impl RunFacts {
         }
     }
 
+    pub fn word(&self) -> String {
+        self.verdict.word_under(self.is_pilot)
+    }
+
     /// ` at Line 1`
     fn place(&self) -> String {
         match self.station.as_str() {
@@ -146,6 +161,11 @@ impl RunFacts {
         self.void = self.void.take().or(other.void);
         self.doubt = self.doubt.take().or(other.doubt);
         self.release = self.release.take().or(other.release);
+        for note in other.notes {
+            if !self.notes.contains(&note) {
+                self.notes.push(note);
+            }
+        }
         for time in other.timeline.times {
             if !self.timeline.times.contains(&time) {
                 self.timeline.times.push(time);
@@ -176,6 +196,16 @@ impl Story {
     /// The latest date first.
     pub fn runs(&self) -> &[RunFacts] {
         &self.runs
+    }
+
+    /// The first first. Where the order is not known, the dates decide.
+    pub fn in_order(&self) -> Vec<&RunFacts> {
+        let mut ordered: Vec<&RunFacts> = Vec::new();
+        for run in self.runs.iter().rev() {
+            let later = ordered.iter().position(|other| run.is_before(other));
+            ordered.insert(later.unwrap_or(ordered.len()), run);
+        }
+        ordered
     }
 
     pub fn run(&self, id: &RunId) -> Option<&RunFacts> {
@@ -297,10 +327,7 @@ impl Ruling {
 fn superseded(run: &RunFacts, other: &RunFacts) -> Ruling {
     let name = other.name();
     let reason = if run.is_before(other) {
-        format!(
-            "the unit was tested again in {name}: {}",
-            other.verdict.word()
-        )
+        format!("the unit was tested again in {name}: {}", other.word())
     } else {
         format!("the unit failed in {name}, and it is not known which test came first")
     };
@@ -314,6 +341,7 @@ fn superseded(run: &RunFacts, other: &RunFacts) -> Ruling {
 fn by_its_verdict(run: &RunFacts) -> Ruling {
     let (standing, what) = match run.verdict {
         Verdict::Pass if run.has_limits => (Standing::Passed, "it passed"),
+        Verdict::Pass if run.is_pilot => (Standing::Untested, "it was measured as a pilot unit"),
         Verdict::Pass => (Standing::Untested, "it was measured with no limits"),
         Verdict::Fail => (Standing::Failed, "it failed"),
         Verdict::Invalid => (Standing::Untested, "a measurement was invalid"),

@@ -38,6 +38,14 @@ impl Verdict {
     pub fn word(self) -> String {
         self.to_string().to_uppercase()
     }
+
+    /// A pilot run never shows as a pass.
+    pub fn word_under(self, is_pilot: bool) -> String {
+        match self {
+            Self::Pass if is_pilot => "PILOT".into(),
+            verdict => verdict.word(),
+        }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -178,6 +186,16 @@ impl Step {
             .collect();
         let message = format!("{} could not be determined", text::list(&labels));
         Some((message.clone(), message))
+    }
+
+    /// For the tester, in few and common words. None unless the step is invalid.
+    pub fn what_to_do(&self) -> Option<&'static str> {
+        self.doubt()?;
+        Some(match self.measurement.first_error() {
+            _ if self.off_its_set_up().is_some() => "Check the focus, the iris and the lamp.",
+            Some(error) => error.code.what_to_do(),
+            None => "Call an engineer.",
+        })
     }
 
     /// What would narrow a figure's interval.

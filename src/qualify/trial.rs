@@ -34,6 +34,8 @@ pub struct Trial {
     pub plan: String,
     pub simulated: bool,
     pub runs: usize,
+    #[serde(skip)]
+    pub are_all_pilots: bool,
     /// As they were judged, and as this plan judges them.
     pub before: Tally,
     pub after: Tally,
@@ -70,6 +72,7 @@ impl Trial {
             plan: plan.name.clone(),
             simulated,
             runs: 0,
+            are_all_pilots: true,
             before: Tally::default(),
             after: Tally::default(),
             missing: BTreeMap::new(),
@@ -91,6 +94,7 @@ impl Trial {
         }
 
         self.runs += 1;
+        self.are_all_pilots &= run.plan.is_pilot;
         self.before.count(before);
         self.after.count(after);
         for what in &missing {

@@ -1,7 +1,8 @@
 //! The bars of stops above and below mid grey that cinematographers know.
 
 use super::drawing::{Anchor, Drawing, INK, Rgb, Style, WHITE};
-use super::plots::{LABEL, WIDTH};
+use super::graph::LABEL;
+use super::plots::WIDTH;
 use crate::exposure::Ei;
 use crate::measure::{Figures, Quantity};
 use crate::{numeric, text};

@@ -1,13 +1,23 @@
-//! Certificates as one HTML file that needs nothing else.
+//! Certificates or a report, as one HTML file that needs nothing else.
 
 use base64::Engine;
 use minijinja::value::Serde;
 
 use super::Paper;
 use super::certificate::{ALARMS, Certificate};
+use super::document::Document;
 use super::laboratory::Logo;
 
-const TEMPLATE: &str = include_str!("../../reports/certificate.html");
+/// The names' ending is what turns escaping on.
+const TEMPLATES: [(&str, &str); 4] = [
+    (
+        "certificate.html",
+        include_str!("../../reports/certificate.html"),
+    ),
+    ("document.html", include_str!("../../reports/document.html")),
+    ("style.html", include_str!("../../reports/style.html")),
+    ("table.html", include_str!("../../reports/table.html")),
+];
 
 pub fn render(
     certificates: &[Certificate],
@@ -20,8 +30,22 @@ pub fn render(
         logo => logo.map(|logo| data_address("image/png", &logo.0)),
         alarms => Serde(ALARMS),
     };
-    // The name's ending is what turns escaping on.
-    minijinja::Environment::new().render_named_str("certificate.html", TEMPLATE, context)
+    fill("certificate.html", context)
+}
+
+pub fn render_document(document: &Document, paper: Paper) -> Result<String, minijinja::Error> {
+    fill(
+        "document.html",
+        minijinja::context! { document => Serde(document), paper => Serde(paper) },
+    )
+}
+
+fn fill(template: &str, context: minijinja::Value) -> Result<String, minijinja::Error> {
+    let mut environment = minijinja::Environment::new();
+    for (name, text) in TEMPLATES {
+        environment.add_template(name, text)?;
+    }
+    environment.get_template(template)?.render(context)
 }
 
 /// A picture as part of the page itself.

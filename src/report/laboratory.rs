@@ -62,6 +62,10 @@ pub struct Laboratory {
 pub(super) struct Logo(pub Vec<u8>);
 
 impl Laboratory {
+    pub fn check_logo(&self) -> Result<()> {
+        self.read_logo().map(drop)
+    }
+
     pub(super) fn read_logo(&self) -> Result<Option<Logo>> {
         let Some(path) = &self.logo else {
             return Ok(None);

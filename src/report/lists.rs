@@ -25,7 +25,7 @@ pub fn csv_head(eis: &BTreeSet<Ei>) -> Result<Vec<u8>> {
     for ei in eis {
         head.extend(Quantity::tracked().map(|quantity| format!("ei{ei}_{quantity}")));
     }
-    head.extend(names("standing unit_standing"));
+    head.extend(names("standing unit_standing pilot failed_figure failed_ei failed_value failed_min failed_max notes"));
     csv([head])
 }
 
@@ -65,6 +65,16 @@ fn csv_row(run: &Listing, eis: &BTreeSet<Ei>) -> Vec<String> {
         );
     }
     row.extend([run.standing, run.unit_standing].map(Standing::key));
+    row.push(run.pilot.to_string());
+    row.extend(match &run.failed {
+        Some((ei, check)) => {
+            let [value, min, max] = [check.value, check.limit.min, check.limit.max].map(number);
+            [check.quantity.to_string(), ei.to_string(), value, min, max]
+        }
+        None => Default::default(),
+    });
+    let notes = Vec::from_iter(run.notes.iter().map(|note| note.text.as_str()));
+    row.push(csv_cell(&notes.join("; ")));
     row
 }
 
@@ -85,7 +95,7 @@ pub fn table(runs: &[Listing]) -> Table {
         vec![
             clock::to_minute(run.started_at),
             run.serial.clone(),
-            run.verdict.word(),
+            run.verdict.word_under(run.pilot),
             marks.join(", "),
             run.model.clone(),
             run.station.clone(),

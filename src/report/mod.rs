@@ -2,10 +2,12 @@
 
 mod bars;
 mod certificate;
+pub mod document;
 mod drawing;
 pub mod export;
 pub mod fleet;
 pub mod gauge;
+mod graph;
 mod html;
 mod laboratory;
 pub mod lists;
@@ -13,7 +15,9 @@ mod openhtf;
 mod pdf;
 pub mod plots;
 mod sensor;
+pub mod story;
 mod tables;
+pub mod trial;
 
 use std::path::Path;
 
@@ -23,6 +27,7 @@ use crate::error::{Error, InFile, Result};
 use crate::qualify::{Run, RunId};
 use crate::{files, text};
 use certificate::Certificate;
+use document::Document;
 pub use laboratory::{Laboratory, Paper};
 pub use tables::{comparison, health, ratings};
 
@@ -127,12 +132,28 @@ pub fn render(
     Ok((bytes, warnings))
 }
 
+/// Writes a PDF or an HTML file, by its name. Returns what the user should be warned of.
+pub fn write_document(document: &Document, paper: Paper, path: &Path) -> Result<Vec<String>> {
+    let (bytes, missing) = match Kind::of(path) {
+        Ok(Kind::Pdf) => pdf::render_document(document, paper).in_file(path)?,
+        Ok(Kind::Html) => (
+            html::render_document(document, paper)
+                .in_file(path)?
+                .into_bytes(),
+            Vec::new(),
+        ),
+        _ => return Err(Error::file(path, "name a .pdf or an .html file")),
+    };
+    files::write(path, &bytes)?;
+    Ok(lacking_characters(&missing).into_iter().collect())
+}
+
 fn lacking_characters(missing: &[char]) -> Option<String> {
     let named: Vec<String> = missing
         .iter()
         .map(|&c| format!("{c} (U+{:04X})", u32::from(c)))
         .collect();
     let names = named.join(", ");
-    let remedy = "each is shown as its code, and the HTML certificate can show it";
+    let remedy = "each is shown as its code, and an HTML file can show it";
     (!named.is_empty()).then(|| format!("the PDF's fonts lack {names}; {remedy}"))
 }

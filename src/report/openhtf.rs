@@ -50,9 +50,9 @@ pub fn record(run: &Run) -> Value {
     if run.is_simulated() {
         details.push(detail("SIMULATED", "The figures come from a simulator"));
     }
-    // A dashboard knows nothing of voids or doubts, and must not count one as a pass.
+    // A dashboard knows nothing of voids, pilot runs or doubts, and must not count one as a pass.
     let outcome = match run.verdict() {
-        _ if run.void.is_some() => "ABORTED".into(),
+        _ if run.void.is_some() || run.is_a_pilots_pass() => "ABORTED".into(),
         _ if run.standing() == Some(Standing::InDoubt) => "ERROR".into(),
         Verdict::Invalid => "ERROR".into(),
         verdict => verdict.word(),
@@ -78,6 +78,7 @@ pub fn record(run: &Run) -> Value {
             "simulated": run.is_simulated(),
             "superseded_by": run.superseded_by(),
             "standing": run.standing(),
+            "pilot": run.plan.is_pilot,
         },
         "phases": phases,
         "log_records": logs,

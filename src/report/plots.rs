@@ -1,6 +1,7 @@
 //! The OECF and the SNR. The terminal draws the same traces in its own way.
 
 use super::drawing::{Anchor, At, Drawing, INK, MUTED, RULE, Rgb, Style, WHITE};
+use super::graph::LABEL;
 use crate::measure::{FieldResult, Measurement, Quantity};
 use crate::{numeric, text};
 
@@ -10,7 +11,7 @@ pub(super) const WIDTH: f64 = 500.0;
 pub(super) const LARGE: At = (WIDTH, 235.0);
 pub(super) const SMALL: At = (WIDTH / 2.0, 190.0);
 /// Told apart with any colour vision, after Okabe and Ito.
-const COLOURS: [Rgb; 8] = [
+pub(super) const COLOURS: [Rgb; 8] = [
     [0, 114, 178],
     [213, 94, 0],
     [0, 158, 115],
@@ -20,7 +21,6 @@ const COLOURS: [Rgb; 8] = [
     [102, 51, 153],
     [70, 70, 70],
 ];
-pub(super) const LABEL: Style = Style::new(7.5, MUTED);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Plot {

@@ -1,7 +1,8 @@
 //! The sensor's map beside the overlay, for the repair bench.
 
 use super::drawing::{Drawing, INK, MUTED, RED, RULE, Rgb, Style};
-use super::plots::{LABEL, WIDTH};
+use super::graph::LABEL;
+use super::plots::WIDTH;
 use crate::blemish::Blemish;
 use crate::chart::{Point, box_corners};
 use crate::measure::SensorMap;

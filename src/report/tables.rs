@@ -19,7 +19,7 @@ pub fn ratings(run: &Run) -> Table {
             let rating = measurement.rating().unwrap_or(format!("EI{ei}"));
             std::iter::once(rating)
                 .chain(figures.map(|quantity| measurement.with_uncertainty(quantity)))
-                .chain([step.verdict().word()])
+                .chain([step.verdict().word_under(run.plan.is_pilot)])
                 .collect()
         }
         None => [&format!("EI{ei}"), "–", "–", "–", "–", "not taken"]

@@ -22,10 +22,10 @@ pub fn advise(analysis: &Analysis) -> Vec<Advice> {
     for finding in &measurement.findings {
         let text = match finding.code {
             Code::ClipNotReached => {
-                "Too little light: no field clips. Raise the lamp or open the iris.".into()
+                "Too little light: no field clips. Turn the lamp up, or open the iris.".into()
             }
             Code::ThresholdNotReached => {
-                "Too much light: no field sinks into the noise. Lower the lamp or close the iris."
+                "Too much light: no field is dark enough. Turn the lamp down, or close the iris."
                     .into()
             }
             _ => text::sentence(&finding.message),
@@ -75,7 +75,7 @@ fn framing(analysis: &Analysis) -> Option<Advice> {
         (
             Some(Severity::Warning),
             format!(
-                "Pan {} to centre the chart.",
+                "Turn the camera to the {}.",
                 if across > 0.0 { "right" } else { "left" }
             ),
         )
@@ -83,7 +83,7 @@ fn framing(analysis: &Analysis) -> Option<Advice> {
         (
             Some(Severity::Warning),
             format!(
-                "Tilt {} to centre the chart.",
+                "Point the camera more {}.",
                 if down > 0.0 { "down" } else { "up" }
             ),
         )

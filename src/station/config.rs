@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use directories::ProjectDirs;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{InFile, Result};
+use crate::error::Result;
 use crate::qualify::{Run, Verdict, folded};
 use crate::report::Laboratory;
 use crate::store::{Place, References, Server};
-use crate::{control, files, text};
+use crate::{control, text};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -94,12 +94,16 @@ impl Config {
         }
     }
 
-    /// Paths in the file are taken from its own folder.
     pub fn load(path: &Path) -> Result<Self> {
-        let mut config: Self = text::load(path, text::parse_toml)?;
-        config.validate().in_file(path)?;
-        let folder = std::path::absolute(path).in_file(path)?.with_file_name("");
-        config.resolve(&folder);
+        text::load(path, |text| Self::parse(text, path))
+    }
+
+    /// Paths in the text start from the folder of the file at `path`.
+    pub fn parse(text: &str, path: &Path) -> Result<Self, String> {
+        let mut config: Self = text::parse_toml(text)?;
+        config.validate()?;
+        let path = std::path::absolute(path).map_err(|error| error.to_string())?;
+        config.resolve(&path.with_file_name(""));
         Ok(config)
     }
 
@@ -151,6 +155,7 @@ impl Config {
     pub fn wants_a_brief_of(&self, run: &Run) -> bool {
         self.briefs.is_some()
             && run.verdict() == Verdict::Pass
+            && !run.plan.is_pilot
             && !self.is_reference(&run.unit.serial)
     }
 
@@ -191,9 +196,5 @@ impl Config {
         if let Some(camera) = &mut self.camera {
             camera.resolve(folder);
         }
-    }
-
-    pub fn save(&self, path: &Path) -> Result<()> {
-        files::write(path, toml::to_string(self).in_file(path)?.as_bytes())
     }
 }

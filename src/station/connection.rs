@@ -52,7 +52,7 @@ pub enum Trouble {
     /// It refused, hung or is gone. The tester can still set it.
     #[error("{0}")]
     NotSet(String),
-    /// Some other setting is wrong, and must be mended first.
+    /// Some other setting is wrong, and must be fixed first.
     #[error("{0}")]
     Misadjusted(String),
 }

@@ -12,7 +12,7 @@ use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::frame::Frame;
 use crate::measure::{Analyser, Request};
-use crate::qualify::Run;
+use crate::qualify::{Plan, Run};
 use crate::report::Laboratory;
 use crate::sim::{Camera, Rig};
 use crate::store::Store;
@@ -26,13 +26,16 @@ const FIRST_NEW: u64 = 1001;
 /// After so many units, the line's faults come round again.
 const LINE_LENGTH: u64 = 18;
 
+/// The seed of a random fault that is a small bright block.
+const BRIGHT_BLOCK: u64 = 2907;
+
 /// The serial of the line's next unit, after so many runs.
 pub fn next_serial(runs: usize) -> String {
     format!("SIM-{}", FIRST_NEW + runs as u64)
 }
 
 /// The camera that bears a serial. By its number, the line brings good units with a faulty one
-/// among every two or three: noisy, with a dead column, weak in blue, and so on.
+/// among every two or three: with a blemish, noisy, with a dead column, weak in blue, and so on.
 pub fn unit(serial: &str) -> Rig {
     if serial.eq_ignore_ascii_case(REFERENCE) {
         return sound_unit(0);
@@ -43,6 +46,7 @@ pub fn unit(serial: &str) -> Rig {
     });
     let mut rig = sound_unit(number);
     match (number + LINE_LENGTH - FIRST_NEW % LINE_LENGTH) % LINE_LENGTH {
+        1 => rig.random_fault = Some(BRIGHT_BLOCK),
         2 => rig.read_noise *= 1.6,
         4 => {
             rig.dead_column = Some(rig.width * 9 / 20);
@@ -98,6 +102,10 @@ pub fn station(folder: &Path) -> Result<Station> {
         calibrated: true,
         ..(*station.chart).clone()
     });
+    let plan = station.plans[0]
+        .text
+        .replace("[limits]\n", "[limits]\nblemishes = { max = 0 }\n");
+    station.plans = vec![Plan::parse(&plan).map_err(Error::Usage)?.into()];
     station.firmware = "1.0".into();
     station.is_demo = true;
 
@@ -125,10 +133,12 @@ pub fn station(folder: &Path) -> Result<Station> {
     Ok(station)
 }
 
-/// Really simulated and measured, on small frames. The line's full well has been sinking of late.
+/// Really simulated and measured, on small frames. The line's full well has been sinking of late,
+/// and every third recent unit has a new firmware that makes it noisy.
 fn past_run(station: &Station, age: u64) -> Result<Run> {
     let is_reference = age % 9 == 4;
     let is_retest = age % 22 == 1;
+    let has_new_firmware = age < 30 && age.is_multiple_of(3);
     let number = FIRST_NEW - 1 - age - u64::from(is_retest);
     let serial = if is_reference {
         REFERENCE.into()
@@ -140,12 +150,12 @@ fn past_run(station: &Station, age: u64) -> Result<Run> {
             seed: age,
             ..sound_unit(0)
         }
-    } else if age % 22 == 2 {
+    } else if age % 22 == 2 || has_new_firmware {
         Rig {
             read_noise: 7.5,
             ..sound_unit(number)
         }
-    } else if age == 9 {
+    } else if age == 8 {
         Rig {
             dead_column: Some(360),
             ..sound_unit(number)
@@ -169,6 +179,9 @@ fn past_run(station: &Station, age: u64) -> Result<Run> {
     let mut run = station
         .start_run(&serial, plan.clone())
         .map_err(Error::Usage)?;
+    if has_new_firmware {
+        run.unit.firmware = "1.1".into();
+    }
     for ei in plan.eis() {
         let mut request: Request = station.request(plan, ei);
         request.conditions.frames = Some(1);
@@ -183,7 +196,7 @@ fn past_run(station: &Station, age: u64) -> Result<Run> {
         run.record(analysis.measurement.clone(), analysis.thumbnail());
     }
     run.finish();
-    let ago = SignedDuration::from_mins(47 * (age as i64 + 1));
+    let ago = SignedDuration::from_mins(157 * (age as i64 + 1));
     run.started_at -= ago;
     for step in &mut run.steps {
         step.taken_at -= ago;

@@ -55,7 +55,7 @@ fn listing(store: &mut Store, run: Option<&ReferenceRun>) -> Result<Option<Listi
 fn finding(config: &Config, latest: Option<&ReferenceRun>) -> Option<Finding> {
     if let Some(bad) = latest.filter(|run| !run.passed) {
         return Some(Code::ReferenceDue.error(format!(
-            "the reference camera failed here at {} UTC: mend the rig, and test {} again",
+            "the reference camera failed here at {} UTC: fix the rig, and test {} again",
             clock::to_minute(bad.started_at),
             bad.serial
         )));
@@ -65,7 +65,7 @@ fn finding(config: &Config, latest: Option<&ReferenceRun>) -> Option<Finding> {
     // A clock that was set back must not make an old run young.
     age.is_none_or(|age| age.abs() > hours).then(|| {
         Code::ReferenceDue.warning(format!(
-            "no reference camera has been good here in the last {hours} h: test {} first",
+            "no reference camera has passed here in the last {hours} h: test {} first",
             config.references.join(" or ")
         ))
     })

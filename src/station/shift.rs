@@ -5,6 +5,7 @@ use jiff::SignedDuration;
 use super::Config;
 use crate::clock;
 use crate::error::Result;
+use crate::measure::Finding;
 use crate::qualify::Verdict;
 use crate::store::{Filter, Shift, Store};
 
@@ -14,10 +15,12 @@ pub const CLOSED: &str = "the station was closed";
 
 pub struct Resumed {
     pub shift: Shift,
-    /// The shift's runs, by verdict. Those of reference cameras are no part of it.
+    /// The shift's runs, by verdict. Pilot units and reference cameras are no part of it.
     pub tally: [usize; Verdict::ALL.len()],
     /// The serial of the last unit, if the station stopped under it.
     pub interrupted: Option<String>,
+    /// If the reference camera has failed, or is due.
+    pub reference: Option<Finding>,
 }
 
 pub fn resume(store: &mut Store, config: &Config) -> Result<Resumed> {
@@ -53,11 +56,19 @@ pub fn resume(store: &mut Store, config: &Config) -> Result<Resumed> {
         since: Some(clock::sortable(shift.started_at)),
         ..here
     };
-    for run in store.listed(&since, |run| !config.is_reference(&run.serial))? {
+    for run in store.listed(&since, |run| {
+        !run.pilot && !config.is_reference(&run.serial)
+    })? {
         tally[run.verdict as usize] += 1;
     }
     let interrupted = last.filter(|run| !run.voided && (!run.finished || run.reason == CLOSED));
+    let reference = if config.references.is_empty() {
+        None
+    } else {
+        super::reference::state(store, config, config.is_simulated())?.finding
+    };
     Ok(Resumed {
+        reference,
         shift,
         tally,
         interrupted: interrupted.map(|run| run.serial),

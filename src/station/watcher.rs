@@ -7,7 +7,9 @@ use std::time::Duration;
 use super::connection::{Connection, ENDED, Setting, Trouble};
 use super::intake::Ending;
 use super::preview::{Preview, Previewer};
+use super::teaching;
 use crate::capture::Poll;
+use crate::chart::teach::Exposures;
 use crate::error::{Error, Result};
 use crate::measure::{Analyser, Measurement, Request};
 
@@ -23,6 +25,8 @@ pub enum Order {
     /// The tester has been asked to set it.
     LeaveToTester(Setting),
     Measure(u64, Box<Request>),
+    /// Add some frames to these, for teaching a chart.
+    Expose(Box<Exposures>),
     /// Any order ends a measurement that is under way. This one does no more.
     Cancel,
 }
@@ -36,11 +40,11 @@ pub enum News {
     /// The frames taken, and those wanted.
     Progress(u64, usize, Option<usize>),
     Measured(u64, Box<Measurement>, Vec<u8>),
+    Exposed(Result<Box<Exposures>>),
 }
 
 struct Watcher {
     connection: Connection,
-
     previewer: Previewer,
     face: Face,
 }
@@ -65,7 +69,6 @@ pub fn spawn(
     let watcher = Watcher {
         previewer: Previewer::new(trial, connection.spec.is_live()),
         connection,
-
         face: Face {
             orders,
             waiting: None,
@@ -115,6 +118,10 @@ impl Watcher {
                 }
                 Ok(Order::LeaveToTester(setting)) => self.connection.leave_to_the_tester(&setting),
                 Ok(Order::Measure(number, request)) => self.measure(number, *request),
+                Ok(Order::Expose(exposures)) => {
+                    let outcome = self.expose(exposures);
+                    (self.face.tell)(News::Exposed(outcome));
+                }
                 Ok(Order::Cancel) => {}
                 Err(RecvTimeoutError::Timeout) => rest = self.watch(),
                 Err(RecvTimeoutError::Disconnected) => return,
@@ -156,6 +163,14 @@ impl Watcher {
         }
         self.connection.source = Some(source);
         Ok(Duration::ZERO)
+    }
+
+    fn expose(&mut self, mut exposures: Box<Exposures>) -> Result<Box<Exposures>> {
+        let mut source = self.connection.take_source()?;
+        source.discard_pending();
+        teaching::add_exposure(&mut exposures, &mut source)?;
+        self.connection.source = source.is_live().then_some(source);
+        Ok(exposures)
     }
 
     fn measure(&mut self, number: u64, request: Request) {

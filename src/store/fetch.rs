@@ -114,6 +114,9 @@ impl Store {
             if let Some(release) = &run.release {
                 self.add_release(&run.id, release)?;
             }
+            for note in &run.notes {
+                self.add_note(&run.id, note)?;
+            }
         }
         // What was heard before is kept, in case the server has lost it since.
         let kept = Sql::new("SELECT story FROM central_stories WHERE serial_folded = ?");
@@ -155,13 +158,14 @@ impl Store {
     }
 }
 
-/// Whether the server's story has a run, a void, a doubt or a release that the station's lacks.
+/// Whether the server's story has a run, a void, a doubt, a release or a note that the station's lacks.
 fn tells_more(theirs: &Story, own: &Story) -> bool {
     theirs.runs().iter().any(|run| {
         own.run(&run.id).is_none_or(|own| {
             (run.void.is_some() && own.void.is_none())
                 || (run.doubt.is_some() && own.doubt.is_none())
                 || (run.release.is_some() && own.release.is_none())
+                || run.notes.iter().any(|note| !own.notes.contains(note))
         })
     })
 }

@@ -148,17 +148,11 @@ impl Store {
                     .serial
                     .is_some_and(|serial| filter.matches(wanted, &serial))
             };
-            conditions.push(Sql::among(
-                "r.chart",
-                self.snapshots_where(Chart::parse, has_it)?,
-            ));
+            conditions.push(Sql::among("r.chart", self.charts_where(has_it)?));
         }
         if let Some(wanted) = &filter.plan_name {
-            let has_it = |plan: Plan| filter.matches(wanted, &plan.name);
-            conditions.push(Sql::among(
-                "r.plan",
-                self.snapshots_where(Plan::parse, has_it)?,
-            ));
+            let has_it = |plan: &Plan| filter.matches(wanted, &plan.name);
+            conditions.push(Sql::among("r.plan", self.plans_where(has_it)?));
         }
         if let Some(code) = filter.finding {
             conditions.push(self.has_row("findings WHERE code = ?", code.to_string())?);

@@ -1,10 +1,16 @@
 //! What fleet statistics are made from: counts over all runs, and the figures of the latest.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use super::sql::{Row, Sql};
 use super::stories::{UNITS_AT_ONCE, of_units};
 use super::{Filter, Store, Summary};
+use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
 use crate::measure::Quantity;
@@ -46,7 +52,11 @@ pub struct Yield {
 pub struct Decided {
     pub serial: String,
     pub station: String,
+    pub operator: String,
+    pub firmware: String,
+    pub started_at: Timestamp,
     pub passed: bool,
+    pub causes: Causes,
     pub plan: Arc<Plan>,
     pub figures: Vec<(Ei, Summary)>,
 }
@@ -61,11 +71,24 @@ impl Decided {
     }
 }
 
+/// What units can be grouped by.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumMessage, EnumString, VariantArray)]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
+pub enum GroupKey {
+    Firmware,
+    Station,
+    Operator,
+    Plan,
+    Model,
+    Day,
+    Week,
+}
+
 /// The kinds of failure of a run, each with an EI.
 pub type Causes = Vec<(Ei, String)>;
 
 impl Store {
-    /// The rows `j` of the units that are no references. The runs are read only if the filter needs
+    /// The rows `j` of the units that are no references, without any pilot runs. The runs are read only if the filter needs
     /// them.
     fn judged_units(&mut self, population: &Population) -> Result<Sql> {
         let rest = population.beside_the_model();
@@ -79,8 +102,11 @@ impl Store {
             sql = sql.and(self.is_named("j.model", model));
         }
         let references = population.references.iter().map(|serial| folded(serial));
+        let pilots = self.plans_where(|plan| plan.is_pilot)?;
         Ok(sql
             .and(counts(population))
+            .then("AND NOT")
+            .then(Sql::among_keys("j.plan", pilots))
             .then("AND NOT")
             .then(Sql::among("j.serial_folded", references)))
     }
@@ -90,7 +116,7 @@ impl Store {
     /// A unit whose runs all say the same, and of which nothing else is known, stands as they say.
     /// The database counts those. Each of the others is counted by its story.
     pub fn yields(&mut self, population: &Population) -> Result<Vec<Yield>> {
-        let unlimited = self.snapshots_where(Plan::parse, |plan| plan.has_no_limits())?;
+        let unlimited = self.plans_where(Plan::has_no_limits)?;
         // The lowest bit of `moment` holds the verdict. This is null for a run with no limits.
         let passed = Sql::new("CASE WHEN NOT")
             .then(Sql::among_keys("j.plan", unlimited))
@@ -178,6 +204,50 @@ impl Store {
         Ok(())
     }
 
+    /// For each name, how many units had their first run under limits with it, and how many of
+    /// those passed.
+    pub fn first_runs_by(
+        &mut self,
+        population: &Population,
+        key: GroupKey,
+    ) -> Result<BTreeMap<String, [usize; 2]>> {
+        let column = match key {
+            GroupKey::Plan => "CAST(r.plan AS TEXT)".into(),
+            GroupKey::Day | GroupKey::Week => "substr(r.started_at, 1, 10)".into(),
+            _ => format!("r.{key}"),
+        };
+        let unlimited = self.plans_where(Plan::has_no_limits)?;
+        let query = Sql::new(format!(
+            "
+            SELECT {column} AS name, count(*) AS units, CAST(sum(f.moment % 2) AS BIGINT) AS passed
+            FROM (SELECT j.simulated, j.model, j.serial_folded, min(j.moment) AS moment"
+        ))
+        .then(self.judged_units(population)?)
+        .then("AND NOT")
+        .then(Sql::among_keys("j.plan", unlimited))
+        .then(
+            "GROUP BY j.simulated, j.model, j.serial_folded) f
+            JOIN judged first_run USING (simulated, model, serial_folded, moment)
+            JOIN runs r ON r.key = first_run.run GROUP BY 1",
+        );
+        let mut groups = BTreeMap::<String, [usize; 2]>::new();
+        for row in self.rows(query)? {
+            let unreadable = |cause: String| self.place.refusal(cause);
+            let name = match key {
+                GroupKey::Plan => {
+                    let plan = row.parsed("name").map_err(unreadable)?;
+                    self.plan(plan)?.name.clone()
+                }
+                GroupKey::Week => clock::week(row.parsed::<Date>("name").map_err(unreadable)?),
+                _ => row.text("name").into(),
+            };
+            let [units, passed] = groups.entry(name).or_default();
+            *units += row.number("units") as usize;
+            *passed += row.number("passed") as usize;
+        }
+        Ok(groups)
+    }
+
     /// Each set of causes, with the number of a model's runs that had it.
     pub fn failures(
         &mut self,
@@ -232,23 +302,31 @@ impl Store {
     fn decided(&mut self, keys: Sql) -> Result<Vec<Decided>> {
         let query = Sql::new(
             "
-            SELECT r.serial, r.station, r.plan, o.verdict, o.figures
+            SELECT r.serial, r.station, r.operator, r.firmware, r.started_at, r.plan, o.verdict,
+                o.figures, o.causes
             FROM runs r JOIN outcomes o ON o.run = r.key WHERE r.key IN (",
         );
         let rows = self.rows(query.then(keys).then(") ORDER BY r.started_at, r.key"))?;
         let read = |row: Row| {
-            Ok(Decided {
-                serial: row.text("serial").into(),
-                station: row.text("station").into(),
-                passed: row.text("verdict") == "pass",
-                plan: self.plan(row.number("plan"))?,
-                figures: row
-                    .json("figures")
-                    .map_err(|cause| self.place.refusal(cause))?,
-            })
+            let plan = self.plan(row.number("plan"))?;
+            decided(&row, plan).map_err(|cause| self.place.refusal(cause))
         };
         rows.into_iter().map(read).collect()
     }
+}
+
+fn decided(row: &Row, plan: Arc<Plan>) -> Result<Decided, String> {
+    Ok(Decided {
+        serial: row.text("serial").into(),
+        station: row.text("station").into(),
+        operator: row.text("operator").into(),
+        firmware: row.text("firmware").into(),
+        started_at: row.parsed("started_at")?,
+        passed: row.text("verdict") == "pass",
+        causes: row.json("causes")?,
+        plan,
+        figures: row.json("figures")?,
+    })
 }
 
 fn counts(population: &Population) -> Sql {

@@ -1,6 +1,6 @@
 //! Pages of history.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 use serde::Serialize;
@@ -12,7 +12,7 @@ use crate::chart::Chart;
 use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
-use crate::qualify::{Plan, RunId, Standing, Verdict, folded};
+use crate::qualify::{Check, Compliance, Note, Plan, RunId, Standing, Verdict, causes, folded};
 
 /// Runs read at a time, so that memory does not grow with the history.
 const PAGE: usize = 2000;
@@ -47,6 +47,11 @@ pub struct Listing {
     pub standing: Standing,
     pub standing_reason: String,
     pub unit_standing: Standing,
+    pub pilot: bool,
+    pub notes: Vec<Note>,
+    /// The figure that says most of why it failed, and the step's EI.
+    #[serde(skip)]
+    pub failed: Option<(Ei, Check)>,
     /// Of the valid steps of a finished run.
     #[serde(skip)]
     pub figures: Vec<(Ei, Summary)>,
@@ -62,6 +67,7 @@ impl Listing {
         {
             let ruling = story.of_run(run);
             self.voided = run.void.is_some();
+            self.notes.clone_from(&run.notes);
             self.standing = ruling.standing;
             self.standing_reason = ruling.reason;
             self.unit_standing = story.of_unit(run).standing;
@@ -85,10 +91,30 @@ impl Store {
         self.reading(|store| {
             let mut listings = store.listings(filter, after, count)?;
             let stories = store.stories_around(&listings)?;
+            let mut steps = store.steps_of_failures(&listings)?;
             for listing in &mut listings {
                 listing.take_standing_from(&stories);
+                listing.failed = steps.remove(&listing.key).and_then(main_failure);
             }
             Ok(listings)
+        })
+    }
+
+    /// The EI and the checks of each failed step.
+    fn steps_of_failures(
+        &mut self,
+        listings: &[Listing],
+    ) -> Result<BTreeMap<i64, Vec<FailedStep>>> {
+        let failures = listings.iter().filter(|run| run.verdict == Verdict::Fail);
+        let query = Sql::new("SELECT run, ei, checks FROM steps WHERE verdict = 'fail' AND")
+            .then(Sql::among_keys("run", failures.map(|run| run.key)))
+            .then("ORDER BY number DESC");
+        // `db check` reports a damaged step. It need not hide the run.
+        self.by_run(query, |row| {
+            Ok((
+                Ei(row.number("ei") as u32),
+                row.json("checks").unwrap_or_default(),
+            ))
         })
     }
 
@@ -204,6 +230,22 @@ impl Store {
     }
 }
 
+type FailedStep = (Ei, Vec<Check>);
+
+fn main_failure(steps: Vec<FailedStep>) -> Option<(Ei, Check)> {
+    let mut failed = Vec::new();
+    for (ei, checks) in steps {
+        let checks = checks
+            .into_iter()
+            .filter(|check| check.outcome == Compliance::Fail);
+        failed.extend(checks.map(|check| (ei, check)));
+    }
+    let main = causes::main_one(&Vec::from_iter(
+        failed.iter().map(|(_, check)| check.quantity),
+    ))?;
+    failed.into_iter().find(|(_, check)| check.quantity == main)
+}
+
 fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing, String> {
     let text = |column| row.text(column).to_owned();
     let warnings: BTreeSet<&str> = row.text("warnings").split_whitespace().collect();
@@ -222,6 +264,9 @@ fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing, String> {
         standing: Standing::Untested,
         standing_reason: String::new(),
         unit_standing: Standing::Untested,
+        pilot: plan.is_pilot,
+        notes: Vec::new(),
+        failed: None,
         warnings: warnings.into_iter().map(String::from).collect(),
         firmware: text("firmware"),
         plan: plan.name.clone(),

@@ -19,6 +19,11 @@ impl Store {
         self.change(insert).map(drop)
     }
 
+    pub(super) fn dates_of_issue(&mut self, id: &RunId) -> Result<Vec<Timestamp>> {
+        let query = Sql::new("SELECT issued_at FROM issues JOIN runs ON key = run WHERE id = ?");
+        self.all(query.bind(id.0.as_str()), |row| row.parsed("issued_at"))
+    }
+
     /// The runs that this very file was issued for, and when.
     pub fn issues_of(&mut self, file: &[u8]) -> Result<Vec<(RunId, Timestamp)>> {
         let query = Sql::new(

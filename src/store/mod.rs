@@ -30,7 +30,7 @@ mod tunnel;
 
 use crate::error::Result;
 pub use filter::{Filter, Hours};
-pub use fleet::{Causes, Decided, Population, Yield};
+pub use fleet::{Causes, Decided, GroupKey, Population, Yield};
 pub use history::Listing;
 pub use parcel::Added;
 pub use place::{Place, Server};

@@ -12,7 +12,7 @@ const RUN_COLUMNS: &str = "id, serial, serial_folded, model, firmware, operator,
      source, simulated, planned_steps";
 
 /// Each table that holds a part of a run, and its other columns.
-const PARTS: [(&str, &str); 9] = [
+const PARTS: [(&str, &str); 10] = [
     (
         "steps",
         "number, ei, taken_at, verdict, simulated, checks, measurement, overlay",
@@ -28,6 +28,7 @@ const PARTS: [(&str, &str); 9] = [
     ("times", "clock, taken, earliest, latest"),
     ("doubts", "reference, raised_at"),
     ("releases", "reason, operator, released_at"),
+    ("notes", "text, operator, noted_at"),
 ];
 
 type Rows = Vec<Vec<Value>>;

@@ -54,6 +54,12 @@ impl Server {
     pub fn secret_url(&self) -> &str {
         &self.0
     }
+
+    pub fn has_password(&self) -> bool {
+        let (_, rest) = self.0.split_once("://").unwrap_or_default();
+        let (credentials, _) = rest.rsplit_once('@').unwrap_or_default();
+        credentials.contains(':') || rest.contains("password=")
+    }
 }
 
 impl Display for Server {

@@ -6,7 +6,9 @@ use super::stories::of_units;
 use super::{Filter, Listing, Place, Server, Store, save};
 use crate::clock;
 use crate::error::{Error, Result};
-use crate::qualify::{Release, Run, RunFacts, RunId, Standing, Story, folded};
+use crate::qualify::{Note, Release, Run, RunFacts, RunId, Standing, Story, folded};
+
+const LONGEST_NOTE: usize = 2000;
 
 pub struct Records<'a> {
     own: &'a mut Store,
@@ -72,6 +74,10 @@ impl<'a> Records<'a> {
         Ok(story)
     }
 
+    pub fn holds(&mut self, id: &RunId) -> bool {
+        self.holder_of(id).is_ok()
+    }
+
     pub fn load(&mut self, id: &RunId) -> Result<Run> {
         let mut run = self.holder_of(id)?.load(id)?;
         if self.central.is_some() {
@@ -117,7 +123,7 @@ impl<'a> Records<'a> {
     /// The run that a user means: by its id, as a serial's latest, or by the start of its id.
     pub fn find(&mut self, name: &str) -> Result<RunId> {
         let id = RunId(name.trim().into());
-        if self.holder_of(&id).is_ok() {
+        if self.holds(&id) {
             return Ok(id);
         }
         let story = self.story(name)?;
@@ -201,6 +207,44 @@ impl<'a> Records<'a> {
                 .amending(|store| store.add_release(id, &release))?;
         }
         Ok(doubted)
+    }
+
+    /// Adds a remark to a unit's last run that is at hand.
+    pub fn note(&mut self, serial: &str, text: &str, operator: &str) -> Result<()> {
+        let text = text.trim();
+        if text.is_empty() || text.chars().count() > LONGEST_NOTE {
+            return Err(Error::Usage(format!(
+                "a note has from 1 to {LONGEST_NOTE} characters"
+            )));
+        }
+        let note = Note {
+            text: text.into(),
+            operator: operator.into(),
+            noted_at: clock::now(),
+        };
+        let story = self.story(serial)?;
+        for run in story.in_order().into_iter().rev() {
+            if let Ok(store) = self.holder_of(&run.id) {
+                return store
+                    .amending(|store| store.add_note(&run.id, &note))
+                    .map(drop);
+            }
+        }
+        Err(Error::Usage(format!(
+            "{} has no serial {serial}",
+            self.names()
+        )))
+    }
+
+    /// When a run's files were issued, the first first.
+    pub fn dates_of_issue(&mut self, id: &RunId) -> Result<Vec<Timestamp>> {
+        let mut dates = Vec::new();
+        for store in self.stores() {
+            dates.extend(store.dates_of_issue(id)?);
+        }
+        dates.sort();
+        dates.dedup();
+        Ok(dates)
     }
 
     /// Notes that a file was issued, with each of its runs.

@@ -9,7 +9,7 @@ use crate::clock::{self, Moment};
 use crate::error::{Error, Result};
 use crate::exposure::Ei;
 use crate::qualify::order::RunTime;
-use crate::qualify::{Doubt, Outcome, Release, Run, RunId, Step, Verdict, Void, folded};
+use crate::qualify::{Doubt, Note, Outcome, Release, Run, RunId, Step, Verdict, Void, folded};
 
 impl Store {
     /// Commits whatever of the run is not stored yet, so after a failure it is enough to call this
@@ -76,6 +76,11 @@ impl Store {
     pub(super) fn add_release(&mut self, id: &RunId, release: &Release) -> Result<u64> {
         let time = clock::sortable(release.released_at);
         self.add_to_run(id, "releases", &[&release.reason, &release.operator, &time])
+    }
+
+    pub(super) fn add_note(&mut self, id: &RunId, note: &Note) -> Result<u64> {
+        let time = clock::sortable(note.noted_at);
+        self.add_to_run(id, "notes", &[&note.text, &note.operator, &time])
     }
 
     /// Returns 0 if the run has such a row already, or is not here.

@@ -13,6 +13,8 @@ use crate::qualify::Plan;
 pub struct Known {
     charts: HashMap<i64, Arc<Chart>>,
     plans: HashMap<i64, Arc<Plan>>,
+    /// The files that have been tried as plans.
+    looked_at: Vec<i64>,
 }
 
 impl Store {
@@ -50,14 +52,26 @@ impl Store {
         })
     }
 
-    /// The keys of the files that are of one kind, and meet a condition.
-    pub(super) fn snapshots_where<T>(
-        &mut self,
-        parse: fn(&str) -> Result<T, String>,
-        holds: impl Fn(T) -> bool,
-    ) -> Result<Vec<i64>> {
+    /// The keys of the plans that meet a condition. Each is parsed only once.
+    pub(super) fn plans_where(&mut self, holds: impl Fn(&Plan) -> bool) -> Result<Vec<i64>> {
+        let new = Sql::new("SELECT key, text FROM snapshots WHERE NOT");
+        let new = new.then(Sql::among_keys(
+            "key",
+            self.snapshots.looked_at.iter().copied(),
+        ));
+        for row in self.rows(new)? {
+            self.snapshots.looked_at.push(row.number("key"));
+            if let Ok(plan) = Plan::parse(row.text("text")) {
+                self.snapshots.plans.insert(row.number("key"), plan.into());
+            }
+        }
+        let plans = self.snapshots.plans.iter().filter(|(_, plan)| holds(plan));
+        Ok(plans.map(|(&key, _)| key).collect())
+    }
+
+    pub(super) fn charts_where(&mut self, holds: impl Fn(Chart) -> bool) -> Result<Vec<i64>> {
         let mut rows = self.rows("SELECT key, text FROM snapshots")?;
-        rows.retain(|row| parse(row.text("text")).is_ok_and(&holds));
+        rows.retain(|row| Chart::parse(row.text("text")).is_ok_and(&holds));
         Ok(rows.iter().map(|row| row.number("key")).collect())
     }
 }

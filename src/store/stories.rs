@@ -7,7 +7,7 @@ use super::history::IS_SIMULATED;
 use super::sql::{Row, Sql};
 use crate::error::Result;
 use crate::qualify::order::{RunTime, Timeline};
-use crate::qualify::{Doubt, Release, RunFacts, RunId, Standing, Story, Void, folded};
+use crate::qualify::{Doubt, Note, Plan, Release, RunFacts, RunId, Standing, Story, Void, folded};
 
 /// By serial, in lower case.
 pub type Stories = BTreeMap<String, Story>;
@@ -46,13 +46,19 @@ impl Store {
         ));
         self.reading(|store| {
             let rows = store.rows(query.then(condition))?;
-            let mut times = store.times_of(rows.iter().map(|row| row.number("key")))?;
+            let keys = Sql::among_keys("run", rows.iter().map(|row| row.number("key")));
+            let mut times = store.by_run(
+                Sql::new("SELECT * FROM times WHERE").then(keys.clone()),
+                time,
+            )?;
+            let notes = Sql::new("SELECT * FROM notes WHERE").then(keys);
+            let mut notes = store.by_run(notes.then("ORDER BY noted_at"), note)?;
             let mut runs = BTreeMap::<String, Vec<RunFacts>>::new();
             for row in rows {
-                let has_limits = !store.plan(row.number("plan"))?.has_no_limits();
-                let times = times.remove(&row.number("key")).unwrap_or_default();
-                let facts = facts(&row, has_limits, times);
-                let facts = facts.map_err(|cause| store.place.refusal(cause))?;
+                let plan = store.plan(row.number("plan"))?;
+                let mut facts = facts(&row, &plan).map_err(|cause| store.place.refusal(cause))?;
+                facts.timeline.times = times.remove(&row.number("key")).unwrap_or_default();
+                facts.notes = notes.remove(&row.number("key")).unwrap_or_default();
                 runs.entry(row.text("serial_folded").into())
                     .or_default()
                     .push(facts);
@@ -62,18 +68,17 @@ impl Store {
         })
     }
 
-    /// By the runs' keys.
-    fn times_of(&mut self, keys: impl Iterator<Item = i64>) -> Result<BTreeMap<i64, Vec<RunTime>>> {
-        let query = Sql::new("SELECT run, clock, earliest, latest FROM times WHERE");
-        let mut times = BTreeMap::<i64, Vec<RunTime>>::new();
-        for row in self.rows(query.then(Sql::among_keys("run", keys)))? {
-            times.entry(row.number("run")).or_default().push(RunTime {
-                clock: row.text("clock").into(),
-                earliest: row.number("earliest"),
-                latest: row.number("latest"),
-            });
+    /// The rows of a query, by the key in their column `run`.
+    pub(super) fn by_run<T>(
+        &mut self,
+        query: Sql,
+        read: fn(&Row) -> Result<T, String>,
+    ) -> Result<BTreeMap<i64, Vec<T>>> {
+        let mut all = BTreeMap::<i64, Vec<T>>::new();
+        for (run, item) in self.all(query, |row| Ok((row.number("run"), read(&row)?)))? {
+            all.entry(run).or_default().push(item);
         }
-        Ok(times)
+        Ok(all)
     }
 
     pub(super) fn with_central_stories(&mut self, mut stories: Stories) -> Result<Stories> {
@@ -137,7 +142,24 @@ pub(super) fn of_units(serials: &[String]) -> Sql {
     Sql::among("r.serial_folded", serials.iter().map(String::as_str))
 }
 
-fn facts(row: &Row, has_limits: bool, times: Vec<RunTime>) -> Result<RunFacts, String> {
+fn time(row: &Row) -> Result<RunTime, String> {
+    Ok(RunTime {
+        clock: row.text("clock").into(),
+        earliest: row.number("earliest"),
+        latest: row.number("latest"),
+    })
+}
+
+fn note(row: &Row) -> Result<Note, String> {
+    Ok(Note {
+        text: row.text("text").into(),
+        operator: row.text("operator").into(),
+        noted_at: row.parsed("noted_at")?,
+    })
+}
+
+/// Without its times and its notes.
+fn facts(row: &Row, plan: &Plan) -> Result<RunFacts, String> {
     let mut facts = RunFacts {
         id: RunId(row.text("id").into()),
         serial: row.text("serial").into(),
@@ -145,14 +167,16 @@ fn facts(row: &Row, has_limits: bool, times: Vec<RunTime>) -> Result<RunFacts, S
         simulated: row.flag("simulated"),
         station: row.text("station").into(),
         verdict: row.parsed("verdict")?,
-        has_limits,
+        has_limits: !plan.has_no_limits(),
+        is_pilot: plan.is_pilot,
         timeline: Timeline {
             started_at: row.parsed("started_at")?,
-            times,
+            times: Vec::new(),
         },
         void: None,
         doubt: None,
         release: None,
+        notes: Vec::new(),
     };
     if row.has("voided_at") {
         facts.void = Some(Void {

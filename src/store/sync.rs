@@ -22,8 +22,8 @@ const COMPARED: i64 = 500;
 const ABANDONED: SignedDuration = SignedDuration::from_hours(12);
 
 /// The parts of a run that may be added to it later.
-const GROWING: [&str; 7] = [
-    "steps", "outcomes", "voids", "issues", "times", "doubts", "releases",
+const GROWING: [&str; 8] = [
+    "steps", "outcomes", "voids", "issues", "times", "doubts", "releases", "notes",
 ];
 
 /// How much there is of each part of the runs `r` that meet a condition.

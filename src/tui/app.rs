@@ -4,6 +4,7 @@ use crossterm::event::{KeyCode, KeyEvent};
 
 use super::convert::Converter;
 use super::fleet::FleetScreen;
+use super::guide::Guide;
 use super::history::History;
 use super::keys::is_control;
 use super::message::{Answer, Chore, Event, Question};
@@ -12,6 +13,7 @@ use super::scanner::{Input, Scan};
 use super::setup::Setup;
 use super::shared::{Purpose, Shared, Signal};
 use super::widgets::form::edit;
+use crate::measure::Finding;
 use crate::qualify::Run;
 use crate::station::Station;
 use crate::station::sender::Backlog;
@@ -44,6 +46,10 @@ pub struct App {
     pub tab: Tab,
     pub shows_help: bool,
     pub needs_redraw: bool,
+    /// While there is one, it takes the place of the tabs.
+    pub guide: Option<Guide>,
+    /// The guide has changed the configuration.
+    pub needs_restart: bool,
     pub setup: Setup,
     pub bench: Bench,
     pub history: History,
@@ -52,12 +58,14 @@ pub struct App {
 }
 
 impl App {
-    pub fn new(mut station: Station, resumed: Resumed) -> Self {
+    pub fn new(mut station: Station, resumed: Resumed, guide: Option<Guide>) -> Self {
         station.config.operator.clone_from(&resumed.shift.operator);
         let mut app = Self {
             tab: Tab::Run,
             shows_help: false,
             needs_redraw: false,
+            guide,
+            needs_restart: false,
             setup: Setup::default(),
             bench: Bench::default(),
             history: History::default(),
@@ -68,6 +76,7 @@ impl App {
                 backlog: station.config.central.as_ref().map(|_| Backlog::default()),
                 station,
                 signal: Signal::Awaited,
+                stop: None,
                 fleet: None,
                 effects: Vec::new(),
                 notice: None,
@@ -76,9 +85,18 @@ impl App {
             },
         };
         app.bench.tally = resumed.tally;
+        let plans = &app.shared.station.plans;
+        let stops_all = |finding: &Finding| plans.iter().all(|plan| plan.is_stopped_by(finding));
+        app.shared.stop = resumed
+            .reference
+            .filter(stops_all)
+            .map(|finding| finding.message);
+        if let Some(guide) = &mut app.guide {
+            guide.open(&mut app.shared);
+        }
         if let Some(serial) = resumed.interrupted {
             app.shared.warn(format!(
-                "the test of {serial} was interrupted, and has no verdict: scan it again"
+                "the test of {serial} was interrupted, and has no result: scan it again"
             ));
         }
         app
@@ -99,6 +117,9 @@ impl App {
             Event::Sent(backlog) => shared.backlog = Some(backlog),
             Event::Saved(outcome) => {
                 self.bench.saved(outcome, shared);
+                if let Some(guide) = self.guide.as_mut().filter(|_| !self.bench.is_busy()) {
+                    guide.unit_measured(shared);
+                }
                 // A result that is not safe must not go unseen behind another screen.
                 if self.bench.save_failure().is_some() {
                     self.tab = Tab::Run;
@@ -117,17 +138,31 @@ impl App {
                 path.display(),
                 text::list(&warnings)
             )),
+            Event::Answer(Ok(Answer::Story { serial, lines })) => self.history.tell(serial, lines),
             Event::Answer(Ok(Answer::Fleet(fleet))) => shared.fleet = Some(fleet),
             Event::Answer(Ok(Answer::Notice(notice))) => shared.warn(notice),
             Event::Answer(Err(error)) => shared.warn(error),
             Event::Converted(report) => self.converter.ended(report),
+            Event::Guided(outcome) => {
+                if let Some(guide) = &mut self.guide {
+                    self.needs_restart = guide.done(outcome);
+                }
+            }
         }
     }
 
     fn hear(&mut self, news: News) {
         let shared = &mut self.shared;
         match news {
+            News::Exposed(exposures) => {
+                if let Some(guide) = &mut self.guide {
+                    guide.exposed(exposures, shared);
+                }
+            }
             News::Preview(preview) => {
+                if let Some(guide) = &mut self.guide {
+                    guide.see(&preview);
+                }
                 shared.signal = Signal::Live(preview);
                 self.bench.see_signal(shared);
             }
@@ -144,9 +179,13 @@ impl App {
         }
     }
 
+    pub fn expects_scans(&self) -> bool {
+        self.guide.as_ref().is_none_or(Guide::shows_the_bench)
+    }
+
     /// A scan searches, starts its unit or is refused. It is never a command, nor an answer.
     fn scan(&mut self, scan: &Scan) {
-        if self.takes_as_pasted(scan) {
+        if !self.expects_scans() || self.takes_as_pasted(scan) {
             for c in scan.text.chars().filter(|c| !c.is_control()) {
                 self.key(KeyCode::Char(c).into());
             }
@@ -156,7 +195,7 @@ impl App {
         self.shows_help = false;
         if self.shared.prompt.is_some() {
             self.shared.warn(format!(
-                "the scan of {} was ignored: answer by hand, or press Esc",
+                "the scan of {} was ignored: type the answer, or press Esc",
                 scan.text
             ));
         } else if self.tab == Tab::History {
@@ -197,6 +236,7 @@ impl App {
         match key.code {
             _ if is_control(key, 'c') || is_control(key, 'q') => self.shared.is_leaving = true,
             _ if is_control(key, 'l') => self.needs_redraw = true,
+            _ if self.guide.is_some() => self.guide_key(key),
             _ if self.shows_help => self.shows_help = false,
             _ if self.shared.prompt.is_some() => self.answer_prompt(key),
             KeyCode::F(1) => self.shows_help = true,
@@ -217,6 +257,18 @@ impl App {
                 Tab::Fleet => self.fleet.key(key, &mut self.shared),
                 Tab::Convert => self.converter.key(key, &mut self.shared),
             },
+        }
+    }
+
+    fn guide_key(&mut self, key: KeyEvent) {
+        let Some(guide) = &mut self.guide else {
+            return;
+        };
+        let leaves_the_bench = Guide::turns_the_page(key) && !self.bench.is_busy();
+        if guide.shows_the_bench() && !leaves_the_bench {
+            self.bench.key(key, &mut self.shared);
+        } else {
+            guide.key(key, &mut self.shared);
         }
     }
 
@@ -257,6 +309,14 @@ impl App {
             (KeyCode::Enter, Purpose::Void(id)) if !text.is_empty() => {
                 let question = Question::Void(id.clone(), text, station.config.operator.clone());
                 self.shared.ask(question);
+            }
+            (KeyCode::Enter, Purpose::Note(serial)) if !text.is_empty() => {
+                let (serial, operator) = (serial.clone(), station.config.operator.clone());
+                self.shared.ask(Question::Note {
+                    serial,
+                    text,
+                    operator,
+                });
             }
             _ => {
                 edit(&mut prompt.text, key);

@@ -9,7 +9,7 @@ use ratatui::widgets::{Clear, Padding, Paragraph};
 use super::app::{App, Tab};
 use super::shared::{Shared, Signal};
 use super::widgets::{self, Keys, form};
-use super::{convert, fleet, history, run, setup, theme};
+use super::{convert, fleet, guide, history, run, setup, theme};
 use crate::station::sender::Backlog;
 use crate::text::{self, printable};
 
@@ -20,7 +20,7 @@ const EVERYWHERE: Keys = &[
     ("F2–F6, Tab", "go to another screen"),
     ("? or F1", "this help"),
     ("Ctrl-L", "draw the screen again"),
-    ("Ctrl-C", "leave; a run under way is stored as aborted"),
+    ("Ctrl-C", "quit; a test that is running ends with no result"),
 ];
 
 pub fn draw(frame: &mut Frame, app: &App) {
@@ -62,13 +62,21 @@ pub fn draw(frame: &mut Frame, app: &App) {
     let heights = [
         Constraint::Length(1),
         Constraint::Fill(1),
-        Constraint::Length(notices.line_count(area.width).min(3) as u16),
+        Constraint::Length(notices.line_count(area.width).min(5) as u16),
         Constraint::Length(1),
     ];
     let [top, body, notice, foot] = Layout::vertical(heights).areas(area);
 
-    header(frame, top, app);
+    if let Some(guide) = &app.guide {
+        frame.render_widget(guide::title(guide), top);
+        frame.render_widget(Line::from(states(shared)).right_aligned(), top);
+    } else {
+        header(frame, top, app);
+    }
     let (keys, about) = match app.tab {
+        _ if let Some(guide) = &app.guide => {
+            (guide::draw(frame, body, guide, &app.bench, shared), "")
+        }
         Tab::Setup => (setup::draw(frame, body, &app.setup, shared), setup::ABOUT),
         Tab::Run => (run::draw(frame, body, &app.bench, shared), run::ABOUT),
         Tab::History => (
@@ -90,10 +98,11 @@ pub fn draw(frame: &mut Frame, app: &App) {
             foot,
         );
     } else {
-        frame.render_widget(
-            widgets::key_line(keys, &[("?", "help"), ("^C", "quit")], foot.width),
-            foot,
-        );
+        let always: Keys = match app.guide {
+            Some(_) => &[("^C", "quit")],
+            None => &[("?", "help"), ("^C", "quit")],
+        };
+        frame.render_widget(widgets::key_line(keys, always, foot.width), foot);
     }
     if app.shows_help {
         let key = |(key, action): &(&str, &str)| {

@@ -11,6 +11,7 @@ use crate::qualify::reference::Briefing;
 use crate::qualify::{Run, RunId};
 use crate::report::Form;
 use crate::report::fleet::Fleet;
+use crate::station::guide::{Outcome, Work};
 use crate::station::sender::Backlog;
 use crate::station::watcher::{News, Order};
 use crate::store::{Filter, Listing, Shift};
@@ -29,6 +30,7 @@ pub enum Event {
     Sent(Backlog),
     Answer(Result<Answer>),
     Converted(Result<Report>),
+    Guided(Result<Box<Outcome>>),
 }
 
 #[derive(Debug)]
@@ -48,6 +50,7 @@ pub enum Chore {
     Check(u64, String, Box<Measurement>, Vec<u8>),
     Save(Box<Run>),
     KeepShift(Shift),
+    Guide(Box<Work>),
 }
 
 #[derive(Debug)]
@@ -57,6 +60,13 @@ pub enum Question {
     Open(RunId),
     /// The run, the reason, and who gives it.
     Void(RunId, String, String),
+    /// Of the unit with this serial.
+    Story(String),
+    Note {
+        serial: String,
+        text: String,
+        operator: String,
+    },
     Export(RunId, Form),
     BriefOfAPass(RunId),
     /// Of the simulated runs, or of the real ones.
@@ -68,6 +78,10 @@ pub enum Answer {
     Page(Box<Filter>, bool, Vec<Listing>),
     Opened(Box<Run>),
     Voided(Box<Run>),
+    Story {
+        serial: String,
+        lines: Vec<String>,
+    },
     /// With anything that the user should be warned of.
     Exported(PathBuf, Vec<String>),
     Fleet(Box<Fleet>),

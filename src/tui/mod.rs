@@ -7,6 +7,7 @@ mod app;
 mod chrome;
 mod convert;
 mod fleet;
+mod guide;
 mod history;
 mod keys;
 mod message;
@@ -19,23 +20,25 @@ mod terminal;
 mod tests;
 mod theme;
 mod widgets;
-mod wizard;
 mod workers;
 
-use std::sync::mpsc::{Sender, channel};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
 use crossterm::event;
 
 use crate::error::Result;
-use crate::station::{self, Station};
+use crate::station::{self, Config, Station};
 use crate::store::Store;
 use app::App;
+use guide::Guide;
 use message::Event;
-use scanner::Scanner;
+use scanner::{Input, Scanner};
 use terminal::Screen;
 pub use terminal::need_terminal;
-pub use wizard::configure;
 use workers::Workers;
 
 /// How often the screen is drawn with nothing to prompt it, for progress bars and signals.
@@ -44,48 +47,87 @@ const TICK: Duration = Duration::from_millis(200);
 /// Runs the station until the user leaves, or the system says to.
 pub fn run(station: Station) -> Result<()> {
     need_terminal()?;
-    let (sender, events) = channel();
+    show(station, None)
+}
+
+/// Leads through the set-up of the configuration at `path`, and then runs the station.
+pub fn set_up(config: Config, path: &Path) -> Result<()> {
+    need_terminal()?;
+    let mut guide = Guide::new(config, path);
+    show(guide.station()?, Some(guide))
+}
+
+/// The screen and the keyboard. They stay while the guide starts the station anew.
+struct Console {
+    screen: Screen,
+    sender: Sender<Event>,
+    events: Receiver<Event>,
+    /// In a form of the guide, quick keys are pasted text and no scan.
+    expects_scans: Arc<AtomicBool>,
+}
+
+fn show(mut station: Station, mut guide: Option<Guide>) -> Result<()> {
     let mut store = Store::open(&station.config.database)?;
-    let resumed = station::shift::resume(&mut store, &station.config)?;
-    // From here on, whatever the camera's libraries print goes to the log.
-    let mut screen = Screen::open(Some(&station.config.database.with_extension("log")))?;
-    let workers = Workers::start(&station, store, &sender)?;
-    let mut app = App::new(station, resumed);
-    std::thread::spawn(move || read_keys(&sender));
-    let mut show = || {
-        while !app.shared.is_leaving && !screen.is_told_to_stop() {
+    let (sender, events) = channel();
+    let mut console = Console {
+        // From here on, whatever the camera's libraries print goes to the log.
+        screen: Screen::open(Some(&station.config.database.with_extension("log")))?,
+        sender: sender.clone(),
+        events,
+        expects_scans: Arc::new(AtomicBool::new(guide.is_none())),
+    };
+    let expects_scans = console.expects_scans.clone();
+    std::thread::spawn(move || read_keys(&sender, &expects_scans));
+    loop {
+        let resumed = station::shift::resume(&mut store, &station.config)?;
+        let workers = Workers::start(&station, store, &console.sender)?;
+        let mut app = App::new(station, resumed, guide);
+        let shown = console.show(&mut app, &workers);
+        // However the screen ended, what was measured is kept.
+        let unsaved = app.close();
+        drop(workers);
+        if let Some(run) = unsaved {
+            let database = &app.shared.station.config.database;
+            let saved = Store::open(database).and_then(|mut store| store.save(&run));
+            saved.map_err(|error| station::rescue(&run, &error))?;
+        }
+        shown?;
+
+        let Some(mut going_on) = app.guide.filter(|_| app.needs_restart) else {
+            return Ok(());
+        };
+        station = going_on.station()?;
+        store = Store::open(&station.config.database)?;
+        guide = Some(going_on).filter(|guide| !guide.is_finished);
+    }
+}
+
+impl Console {
+    fn show(&mut self, app: &mut App, workers: &Workers) -> Result<()> {
+        while !app.shared.is_leaving && !app.needs_restart && !self.screen.is_told_to_stop() {
+            self.expects_scans
+                .store(app.expects_scans(), Ordering::Relaxed);
             for effect in app.shared.effects.drain(..) {
                 workers.carry_out(effect);
             }
             if std::mem::take(&mut app.needs_redraw) {
-                screen.wipe()?;
+                self.screen.wipe()?;
             }
-            screen.draw(|frame| chrome::draw(frame, &app))?;
-            for event in events
-                .recv_timeout(TICK)
-                .into_iter()
-                .chain(events.try_iter())
-            {
+            self.screen.draw(|frame| chrome::draw(frame, app))?;
+            let first = self.events.recv_timeout(TICK);
+            for event in first.into_iter().chain(self.events.try_iter()) {
                 app.handle(event);
+                if app.needs_restart {
+                    break;
+                }
             }
         }
         Ok(())
-    };
-    let shown = show();
-    drop(screen);
-    // However the screen ended, what was measured is kept.
-    let unsaved = app.close();
-    drop(workers);
-    if let Some(run) = unsaved {
-        let saved =
-            Store::open(&app.shared.station.config.database).and_then(|mut store| store.save(&run));
-        saved.map_err(|error| station::rescue(&run, &error))?;
     }
-    shown
 }
 
 /// Until the terminal or the app is gone.
-fn read_keys(events: &Sender<Event>) -> Option<()> {
+fn read_keys(events: &Sender<Event>, expects_scans: &AtomicBool) -> Option<()> {
     let mut scanner = Scanner::default();
     loop {
         let patience = scanner
@@ -98,6 +140,10 @@ fn read_keys(events: &Sender<Event>) -> Option<()> {
         let inputs = if !has_input {
             scanner.wait_until(Instant::now())
         } else if let Some(key) = keys::pressed(&event::read().ok()?) {
+            if !expects_scans.load(Ordering::Relaxed) {
+                events.send(Event::Input(Input::Key(key))).ok()?;
+                continue;
+            }
             // A key that was waiting while this thread was not running is still of its burst.
             let now = Instant::now();
             let in_time = scanner

@@ -23,6 +23,8 @@ pub enum Purpose {
     Operator,
     Firmware,
     Void(RunId),
+    /// With the unit's serial.
+    Note(String),
 }
 
 pub struct Prompt {
@@ -37,6 +39,8 @@ pub struct Shared {
     pub shift: Shift,
     /// None without a central database.
     pub backlog: Option<Backlog>,
+    /// Why no unit can be tested, until a reference camera passes.
+    pub stop: Option<String>,
     pub fleet: Option<Box<Fleet>>,
     pub effects: Vec<Effect>,
     /// Shown above the keys until the next key.

@@ -1,16 +1,19 @@
 //! The threads behind the screen: for the camera, for the run's own chores, for questions, and for
 //! the central database.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::message::{Answer, Chore, Effect, Event, Question};
 use crate::error::Result;
 use crate::qualify::{RunId, Standing};
-use crate::report::Form;
 use crate::report::fleet::Fleet;
+use crate::report::{Form, story};
 use crate::station::watcher::{self, Order};
 use crate::station::{self, Config, Station, certificates, reference, sender};
 use crate::store::{Filter, Place, Population, Records, Store};
+use crate::text;
 
 /// Runs fetched at a time as the list is scrolled.
 pub const PAGE: usize = 100;
@@ -21,14 +24,26 @@ pub struct Workers {
     chores: Sender<Chore>,
     questions: Sender<Question>,
     events: Sender<Event>,
+    is_stopped: Arc<AtomicBool>,
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        self.is_stopped.store(true, Ordering::Relaxed);
+    }
 }
 
 impl Workers {
     /// Chores have a connection of their own, so that a long question never delays a save.
     pub fn start(station: &Station, mut store: Store, events: &Sender<Event>) -> Result<Self> {
         let tell = events.clone();
+        let is_stopped = Arc::new(AtomicBool::new(false));
+        let is_too_late = is_stopped.clone();
         let camera = watcher::spawn(station.connect()?, station.first_request(), move |news| {
-            drop(tell.send(Event::Camera(news)))
+            // The app may have gone on to another source.
+            if !is_too_late.load(Ordering::Relaxed) {
+                let _ = tell.send(Event::Camera(news));
+            }
         });
 
         let config = station.config.clone();
@@ -66,6 +81,7 @@ impl Workers {
             chores,
             questions,
             events: events.clone(),
+            is_stopped,
         })
     }
 
@@ -93,6 +109,7 @@ pub fn do_chore(store: &mut Store, config: &Config, chore: Chore) -> Option<Even
             Event::Checked(number, measurement, overlay)
         }
         Chore::Save(run) => Event::Saved(station::save(store, config, &run)),
+        Chore::Guide(work) => Event::Guided(work.run(store).map(Box::new)),
         Chore::KeepShift(shift) => Event::Answer(Err(store.keep_shift(&shift).err()?)),
     })
 }
@@ -137,6 +154,15 @@ pub fn answer(store: &mut Store, config: &Config, question: Question) -> Result<
             certificates::sort_out(store, config, std::slice::from_ref(&run.unit.serial))?;
             Answer::Voided(run.into())
         }
+        Question::Story(serial) => story_of(serial, store, config)?,
+        Question::Note {
+            serial,
+            text,
+            operator,
+        } => {
+            Records::new(store, None).note(&serial, &text, &operator)?;
+            story_of(serial, store, config)?
+        }
         Question::Export(id, form) => export(
             Records::new(store, config.central.as_ref()),
             config,
@@ -154,6 +180,15 @@ pub fn answer(store: &mut Store, config: &Config, question: Question) -> Result<
             Answer::Fleet(Fleet::survey(store, &population)?.into())
         }
     })
+}
+
+fn story_of(serial: String, store: &mut Store, config: &Config) -> Result<Answer> {
+    let mut records = Records::new(store, config.central.as_ref());
+    let mut lines = story::tell(&mut records, &serial)?;
+    if let Some(caveat) = records.caveat() {
+        lines.insert(0, text::sentence(&caveat));
+    }
+    Ok(Answer::Story { serial, lines })
 }
 
 fn export(mut records: Records, config: &Config, id: &RunId, form: Form) -> Result<Answer> {

@@ -212,7 +212,7 @@ fn a_reference_that_is_due_or_sees_flare_makes_units_invalid() {
             .stdout
             .contains("in doubt: K1")
     );
-    scratch.run(QUALIFY).expect(3).says("mend the rig");
+    scratch.run(QUALIFY).expect(3).says("fix the rig");
     let standing = scratch
         .run("reference --config station.toml --json")
         .expect(1)

@@ -6,6 +6,7 @@ mod charts;
 mod control;
 mod convert;
 mod durability;
+mod first_day;
 mod measure;
 mod plans;
 mod postgres;

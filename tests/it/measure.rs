@@ -208,14 +208,11 @@ fn what_cannot_be_opened_names_its_cause() {
 }
 
 #[test]
-fn the_doctor_tells_ready_from_not() {
+fn the_doctor_tells_can_measure_from_can_certify() {
     let scratch = Scratch::new();
-    assert!(
-        scratch
-            .ok("doctor --source sim:")
-            .stdout
-            .contains("is ready")
-    );
+    let said = scratch.ok("doctor --source sim:").stdout;
+    assert!(said.contains("Can measure: yes\nCan certify: no"), "{said}");
+    assert!(said.contains("Next: `sensito setup`"), "{said}");
     assert!(
         scratch
             .run("doctor --source decklink:99")

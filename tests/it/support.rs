@@ -299,6 +299,17 @@ impl Terminal {
         self
     }
 
+    /// Waits until a step of the guided set-up takes keys.
+    #[track_caller]
+    pub fn step(&mut self, title: &str) -> &mut Self {
+        self.when(|screen| {
+            let text = screen.contents();
+            let head = text.lines().next().unwrap_or_default();
+            head.contains(title) && !text.contains("Working…")
+        });
+        self
+    }
+
     /// The exit status, once the app has left the terminal as it found it.
     #[track_caller]
     pub fn given_back(&mut self) -> u32 {

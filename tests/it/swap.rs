@@ -2,7 +2,7 @@
 
 use crate::support::{Scratch, Terminal};
 
-const QUESTION: &str = "Was the camera swapped?";
+const QUESTION: &str = "Is this another camera?";
 /// Its stamps fall behind the clock, so every step begins with frames that seem stale.
 const STAMPED_LATE: &str = "rawvideoparse use-sink-caps=true ! identity sleep-time=22000";
 

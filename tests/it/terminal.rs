@@ -33,12 +33,25 @@ fn a_first_start_leads_to_a_station_that_survives_sigterm() {
     let scratch = Scratch::new();
     scratch.write("plan.toml", PLAN);
     let mut terminal = Terminal::start(&scratch, &[], true);
+    let (next, save) = ("\x1b[6~", "\x13");
     terminal
-        .shows("Set up this station")
-        .send("Line 7\r\r\r\r\x15sim:width=960,height=540\r\rabsent.toml\r\r")
-        .shows("No such file");
+        .step("The source")
+        .send("\x15sim:width=960,height=540\r\r");
+    for title in ["Aim and focus", "Teach the chart", "chart's certificate"] {
+        terminal.step(title).send(next);
+    }
     terminal
-        .send("\x1b[A\x15plan.toml\x13")
+        .step("Your company")
+        .send(&format!("\r\r\r\x15Line 7{save}"))
+        .step("The model")
+        .send("\r\r\r\r\r\r\rabsent.toml\r")
+        .shows("No such file")
+        .send("\x15plan.toml\r")
+        .step("The reference camera")
+        .send(next)
+        .step("Start testing")
+        .shows("the source is simulated")
+        .send("\r")
         .shows("Framing is good")
         .send("K1\r")
         .shows("Set EI 400")

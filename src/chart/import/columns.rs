@@ -183,8 +183,9 @@ fn choose(
         .all(|pair| ids.iter().any(|&id| pair[0] < id && id < pair[1]));
     if !in_blocks || (chosen.len() > 1 && ids.first().is_none_or(|&id| id > chosen[0])) {
         return Err(format!(
-            "several columns could hold the densities ({}); name one with --column",
-            names(&chosen)
+            "several columns could hold the densities ({}); name one by its number, as in --column {}",
+            names(&chosen),
+            chosen[0] + 1
         ));
     }
     Ok(chosen)

@@ -77,7 +77,10 @@ fn by_field(entries: Vec<Entry>, chart: &Chart) -> Result<Vec<Entry>, String> {
             continue;
         };
         if chart.fields.iter().all(|field| field.id != id) {
-            return Err(format!("row {row}: the chart has no field {id}"));
+            return Err(format!(
+                "row {row}: the chart has no field {id}, and only {} in all. If the plate has more, teach it again with their number",
+                chart.fields.len()
+            ));
         }
         if let Some(first) = found.insert(id, entry) {
             return Err(format!(
@@ -174,7 +177,7 @@ fn check_order(before: &Chart, after: &Chart) -> Result<(), String> {
         (fields[at - 1], fields[at])
     };
     Err(format!(
-        "field {} is implausible: its density of {} is out of order with the {} of field {}",
+        "field {} is implausible: its density of {} is out of order with the {} of field {}. Check the certificate, and that the chart numbers its fields as the certificate does",
         wrong.id, wrong.density.0, other.density.0, other.id
     ))
 }

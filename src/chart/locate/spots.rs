@@ -32,9 +32,17 @@ pub struct Spot {
     pub diameter: f64,
     /// The number of thresholds at which it was seen.
     pub strength: usize,
+    /// The direction of its long axis, in radians, and its length over its width.
+    pub direction: f64,
+    pub elongation: f64,
 }
 
 pub fn find(image: &LumaImage) -> Vec<Spot> {
+    find_up_to(image, MAX_ELONGATION)
+}
+
+/// The same, with shapes up to about so many times as long as they are wide.
+pub fn find_up_to(image: &LumaImage, elongation: f64) -> Vec<Spot> {
     let floor = numeric::quantile(image.spread(5000), 0.1);
     let contrast = f64::from(image.values.iter().copied().fold(0.0, f32::max)) - floor;
     let lowest = (NOISE_MARGIN * image.noise()).max(FAINTEST * contrast);
@@ -47,7 +55,10 @@ pub fn find(image: &LumaImage) -> Vec<Spot> {
     let mut sightings: Vec<Vec<Spot>> = Vec::new();
     for height in heights {
         let areas = components(image, (floor + height) as f32);
-        let mut spots: Vec<Spot> = areas.iter().filter_map(|area| area.spot(image)).collect();
+        let mut spots: Vec<Spot> = areas
+            .iter()
+            .filter_map(|area| area.spot(image, elongation))
+            .collect();
         keep_the_clearest(&mut spots);
         for spot in spots {
             let same = |seen: &&mut Vec<Spot>| {
@@ -87,7 +98,7 @@ fn merged(seen: &[Spot]) -> Spot {
     Spot {
         centre,
         strength: seen.len(),
-        diameter: seen[seen.len() / 2].diameter,
+        ..seen[seen.len() / 2]
     }
 }
 
@@ -103,20 +114,24 @@ impl Moments {
         Self(nalgebra::Vector6::new(1.0, x, y, x * x + (n * n - 1.0) / 12.0, x * y, y * y) * n)
     }
 
-    fn spot(&self, image: &LumaImage) -> Option<Spot> {
+    fn spot(&self, image: &LumaImage, most_elongation: f64) -> Option<Spot> {
         let area = self.0[0];
         if area < MIN_AREA {
             return None;
         }
         let [_, x, y, xx, xy, yy]: [f64; 6] = (self.0 / area).into();
         // A pixel is a square, which adds a twelfth to each variance.
-        let determinant =
-            (xx - x * x + 1.0 / 12.0) * (yy - y * y + 1.0 / 12.0) - (xy - x * y).powi(2);
-        let is_stout = (xx - x * x + yy - y * y).powi(2) < MAX_ELONGATION.powi(2) * determinant;
+        let [across, down] = [xx - x * x, yy - y * y].map(|variance| variance + 1.0 / 12.0);
+        let shared = xy - x * y;
+        let determinant = across * down - shared * shared;
+        let along_the_long_axis = (across + down + (across - down).hypot(2.0 * shared)) / 2.0;
+        let is_stout = (xx - x * x + yy - y * y).powi(2) < most_elongation.powi(2) * determinant;
         (is_stout && area > MIN_FILL * 4.0 * PI * determinant.sqrt()).then(|| Spot {
             centre: Point::new(image.to_frame(x), image.to_frame(y)),
             diameter: 2.0 * (area / PI).sqrt() * image.factor as f64,
             strength: 1,
+            direction: (2.0 * shared).atan2(across - down) / 2.0,
+            elongation: along_the_long_axis / determinant.sqrt(),
         })
     }
 }

@@ -21,7 +21,7 @@ const SQUARENESS: f64 = 0.2;
 /// The plate around a hole is read out to this many radii.
 const SURROUND: f64 = 1.3;
 
-pub const NO_PLATE: &str = "the picture shows no dark plate with holes. If it should, check the lamp, the iris and the \
+pub const NO_PLATE: &str = "the picture shows no dark plate with holes or bars. If it should, check the lamp, the iris and the \
      framing. Patches that touch, or lie on a light ground, cannot be taught: copy \
      patches-36.toml or wedge-41.toml from the manual's charts folder, and enter your chart's own \
      places and sizes";

@@ -1,9 +1,10 @@
-//! Learning a chart file from pictures of a plate with holes.
+//! Learning a chart file from pictures of a plate with holes, or of a wedge of bars.
 
 mod holes;
 mod raster;
 #[cfg(test)]
 mod tests;
+mod wedge;
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -13,9 +14,16 @@ use super::{Chart, ControlPoint, Density, Field, Point, Pose, Raster, Shape};
 use crate::frame::{Frame, LumaImage};
 use crate::{numeric, text};
 use holes::Hole;
+use wedge::Wedge;
 
+/// A chart has this name until it is given its own.
+pub const UNNAMED: &str = "Taught chart";
+/// The holes of a plate, unless the user gives their number.
+const USUAL_HOLES: usize = 40;
 /// The density step given to taught fields until their certificate is imported: a DRTC's.
 const PLACEHOLDER_STEP: f64 = 0.13;
+/// The same for a wedge, whose bars are most often a stop apart.
+const WEDGE_STEP: f64 = 0.301;
 /// Those densities are a guess, and the uncertainty must say so.
 const PLACEHOLDER_TOLERANCE: Density = Density(0.3);
 /// The size of a typical field in the taught chart's units.
@@ -27,11 +35,12 @@ const MAX_SHIFT: f64 = 0.06;
 
 /// The sum of every frame given. Each exposure rises with luminance, so their sum does, and it
 /// tells fields apart wherever any one exposure can.
-#[derive(Default)]
+#[derive(Debug, Default, Clone)]
 pub struct Exposures {
     /// At full size, and reduced.
     sums: Option<[LumaImage; 2]>,
     landmarks: Vec<spots::Spot>,
+    pub are_simulated: bool,
 }
 
 pub struct Taught {
@@ -44,6 +53,7 @@ pub struct Taught {
 
 impl Exposures {
     pub fn add(&mut self, frame: &Frame) -> Result<(), String> {
+        self.are_simulated |= frame.metadata.simulated;
         let images = [LumaImage::new(frame, 1), LumaImage::reduced(frame)];
         let spots: Vec<_> = spots::find(&images[1])
             .into_iter()
@@ -77,12 +87,37 @@ impl Exposures {
         Ok(())
     }
 
-    /// `expected` is the number of fields that the plate is known to have.
-    pub fn teach(self, name: &str, expected: usize) -> Result<Taught, String> {
+    /// `expected` is the number of fields, if the user has given it.
+    pub fn teach(self, name: &str, expected: Option<usize>) -> Result<Taught, String> {
         let [picture, reduced] = self.sums.ok_or("there are no frames to learn from")?;
-        let (mut fields, controls) = holes::find(&reduced, expected)?;
+        let layout = match Wedge::find(&reduced) {
+            Some(wedge) => Layout::of_wedge(&wedge, &picture, &reduced, expected)?,
+            None => Layout::of_holes(&picture, &reduced, expected.unwrap_or(USUAL_HOLES))?,
+        };
+        layout.into_chart(name, picture)
+    }
+}
+
+/// What was found, in pixels, in a frame that is turned by the roll.
+struct Layout {
+    roll: f64,
+    /// Of a typical field.
+    size: f64,
+    /// The brightest first: each one's centre, shape and size.
+    fields: Vec<(Point, Shape, Point)>,
+    /// Each one's centre and diameter.
+    controls: Vec<(Point, f64)>,
+    lines: Option<raster::Lines>,
+    density_step: f64,
+    notes: Vec<String>,
+}
+
+impl Layout {
+    fn of_holes(picture: &LumaImage, reduced: &LumaImage, expected: usize) -> Result<Self, String> {
+        let (mut fields, controls) = holes::find(reduced, expected)?;
         let size = numeric::median(fields.iter().map(|hole| hole.diameter));
-        let lines = raster::detect(&picture, &fields);
+        let discs = Vec::from_iter(fields.iter().map(|hole| (hole.centre, hole.diameter)));
+        let lines = raster::detect(picture, &discs);
         // The raster's lines are vertical. Without one, square holes show the roll; round ones need
         // none.
         let roll = lines.as_ref().map_or_else(
@@ -90,7 +125,7 @@ impl Exposures {
             |lines| angle(lines.across),
         );
         let mut notes = Vec::new();
-        rank(&mut fields, &picture, roll, &mut notes);
+        rank(&mut fields, picture, roll, &mut notes);
         notes.extend(too_dark(&fields, expected));
         if fields.len() > expected {
             notes.push(format!(
@@ -98,30 +133,90 @@ impl Exposures {
                 fields.len()
             ));
         }
-
-        let middle = fields.iter().map(|hole| hole.centre).sum::<Point>() / fields.len() as f64;
-        let scale = size / FIELD_SIZE;
-        let rounded = |length: f64| (length / scale * 1000.0).round() / 1000.0;
-        let place = |hole: &Hole| turned(hole.centre - middle, -roll).map(rounded);
-        let field = |(id, hole): (u32, &Hole)| {
+        let field = |hole: &Hole| {
             let (shape, size) = outline(hole, size, roll);
-            let density = Density(
-                (f64::from(id - 1) * PLACEHOLDER_STEP.min(5.2 / fields.len() as f64) * 1e3).round()
-                    / 1e3,
-            );
-            Field {
-                id,
-                centre: place(hole),
-                shape,
-                size: size.map(rounded),
-                density,
-            }
+            (turned(hole.centre, -roll), shape, size)
         };
-        let control = |(name, hole): (char, &Hole)| ControlPoint {
+        Ok(Self {
+            roll,
+            size,
+            fields: fields.iter().map(field).collect(),
+            controls: controls
+                .iter()
+                .map(|hole| (turned(hole.centre, -roll), hole.diameter))
+                .collect(),
+            lines,
+            density_step: PLACEHOLDER_STEP.min(5.2 / fields.len() as f64),
+            notes,
+        })
+    }
+
+    fn of_wedge(
+        wedge: &Wedge,
+        picture: &LumaImage,
+        reduced: &LumaImage,
+        expected: Option<usize>,
+    ) -> Result<Self, String> {
+        let visible = wedge.visible_bars(reduced);
+        let count = expected.unwrap_or(visible);
+        let bars = wedge.bars(count);
+        let in_frame = bars
+            .iter()
+            .take_while(|bar| wedge.is_in_the_frame(bar, reduced))
+            .count();
+        if in_frame < count || count == 0 {
+            return Err(format!(
+                "only {in_frame} of the wedge's {count} bars lie in the picture: move the camera back, or check their number"
+            ));
+        }
+        let note = match expected {
+            None => Some(format!(
+                "{visible} bars can be seen: if the wedge has more, give their number with --fields"
+            )),
+            Some(_) if visible < count => Some(format!(
+                "only {visible} bars can be seen, so the others were placed by continuing the row: check them in the overlay"
+            )),
+            Some(_) if visible > count => Some(format!(
+                "{visible} bars can be seen, and not {count}: check their number"
+            )),
+            Some(_) => None,
+        };
+        let size = bars[0].size.min();
+        let discs = Vec::from_iter(
+            bars.iter()
+                .map(|bar| (turned(bar.centre, wedge.roll), size)),
+        );
+        Ok(Self {
+            roll: wedge.roll,
+            size,
+            fields: bars
+                .iter()
+                .map(|bar| (bar.centre, Shape::Rectangle, bar.size))
+                .collect(),
+            controls: Vec::new(),
+            lines: raster::detect(picture, &discs),
+            density_step: WEDGE_STEP.min(8.0 / count as f64),
+            notes: note.into_iter().collect(),
+        })
+    }
+
+    fn into_chart(self, name: &str, picture: LumaImage) -> Result<Taught, String> {
+        let middle =
+            self.fields.iter().map(|field| field.0).sum::<Point>() / self.fields.len() as f64;
+        let scale = self.size / FIELD_SIZE;
+        let rounded = |length: f64| numeric::rounded(length / scale, 3);
+        let field = |(id, &(centre, shape, size)): (u32, &(Point, Shape, Point))| Field {
+            id,
+            centre: (centre - middle).map(rounded),
+            shape,
+            size: size.map(rounded),
+            density: Density(numeric::rounded(f64::from(id - 1) * self.density_step, 3)),
+        };
+        let control = |(name, &(centre, diameter)): (char, &(Point, f64))| ControlPoint {
             name: name.into(),
-            x: place(hole).x,
-            y: place(hole).y,
-            size: rounded(hole.diameter),
+            x: rounded(centre.x - middle.x),
+            y: rounded(centre.y - middle.y),
+            size: rounded(diameter),
         };
         let chart = Chart {
             name: name.into(),
@@ -129,15 +224,15 @@ impl Exposures {
             calibrated: false,
             recalibrate_by: None,
             density_tolerance: Some(PLACEHOLDER_TOLERANCE),
-            raster: lines.map(|lines| Raster {
+            raster: self.lines.map(|lines| Raster {
                 cover: lines.cover,
                 period: rounded(10.0 * lines.period) / 10.0,
             }),
-            control_points: ('a'..).zip(&controls).map(control).collect(),
-            fields: (1..).zip(&fields).map(field).collect(),
+            control_points: ('a'..).zip(&self.controls).map(control).collect(),
+            fields: (1..).zip(&self.fields).map(field).collect(),
         };
         chart.validate().map_err(|_| holes::NO_PLATE)?;
-        let pixels = [middle, middle + turned(Point::x() * scale, roll)];
+        let pixels = [middle, middle + Point::x() * scale].map(|point| turned(point, self.roll));
         let frame_size = Point::new(picture.width as f64, picture.height as f64);
         let pose = Pose::through([Point::zeros(), Point::x()], pixels, false, frame_size)
             .ok_or("the fields have no size")?;
@@ -145,7 +240,7 @@ impl Exposures {
             chart,
             pose,
             picture,
-            notes,
+            notes: self.notes,
         })
     }
 }

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::Complex;
 use rayon::prelude::*;
 
-use super::holes::{self, Hole};
+use super::holes;
 use crate::chart::geometry::turned;
 use crate::chart::{Cover, Point};
 use crate::frame::LumaImage;
@@ -28,25 +28,24 @@ pub struct Lines {
 
 type Samples = Vec<(Point, f64)>;
 
-pub fn detect(picture: &LumaImage, fields: &[Hole]) -> Option<Lines> {
+/// `fields` are a disc inside each one: its centre and its diameter.
+pub fn detect(picture: &LumaImage, fields: &[(Point, f64)]) -> Option<Lines> {
     // A raster shows best in the field whose values vary most.
-    let spread = |hole: &Hole| {
-        numeric::spread(
-            holes::disc(picture, hole.centre, 0.7 * hole.diameter)
-                .map(|(_, i)| f64::from(picture.values[i])),
-        )
+    let spread = |&(centre, diameter): &(Point, f64)| {
+        let pixels = holes::disc(picture, centre, 0.7 * diameter);
+        numeric::spread(pixels.map(|(_, i)| f64::from(picture.values[i])))
     };
-    let (_, hole) = fields
+    let (_, &(centre, diameter)) = fields
         .iter()
-        .map(|hole| (spread(hole), hole))
+        .map(|field| (spread(field), field))
         .max_by(|a, b| a.0.total_cmp(&b.0))?;
     let samples = |diameter: f64| -> Samples {
-        let mean = holes::level(picture, hole.centre, diameter);
-        holes::disc(picture, hole.centre, diameter)
+        let mean = holes::level(picture, centre, diameter);
+        holes::disc(picture, centre, diameter)
             .map(|(at, i)| (at, f64::from(picture.values[i]) - mean))
             .collect()
     };
-    let size = 0.75 * hole.diameter;
+    let size = 0.75 * diameter;
     let core = samples(size.min(WINDOW));
     let whole = samples(size);
     let grid = |middle: Point, step: f64, reach: i32| -> Vec<Point> {

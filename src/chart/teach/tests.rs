@@ -14,7 +14,7 @@ fn taught(scene: &Scene, lamps: &[f64]) -> Taught {
         scene.conditions.luminance *= lamp;
         exposures.add(&frames(&scene, 1)[0]).unwrap();
     }
-    exposures.teach("Taught", 40).unwrap()
+    exposures.teach("Taught", None).unwrap()
 }
 
 #[test]
@@ -136,4 +136,60 @@ fn exposures_from_two_places_are_refused() {
             .unwrap_err()
             .contains("moved")
     );
+}
+
+/// Bars a stop apart, which grow towards the dark end. They follow each other along `axis`.
+fn wedge(axis: usize, bars: u32) -> Chart {
+    let bar = |index: u32| {
+        let index = f64::from(index);
+        let mut centre = Point::zeros();
+        let mut size = Point::repeat(18.0 + 2.2 * index);
+        centre[axis] = 9.0 * index;
+        size[axis] = 6.0;
+        Field {
+            id: index as u32 + 1,
+            centre,
+            shape: Shape::Rectangle,
+            size,
+            density: Density(0.301 * index),
+        }
+    };
+    Chart {
+        raster: None,
+        control_points: Vec::new(),
+        fields: (0..bars).map(bar).collect(),
+        ..(*scene("", 800).chart).clone()
+    }
+}
+
+#[test]
+fn a_wedge_is_taught_lying_or_upright_and_into_the_dark() {
+    for (axis, bars, settings, given) in [
+        (0, 21, "roll=1.5,blur=0.6,glare=0.002", Some(21)),
+        (1, 21, "roll=-3", Some(21)),
+        (0, 18, "roll=181,bayer,blur=0.5", None),
+    ] {
+        let mut teaching = scene(settings, 800);
+        teaching.chart = wedge(axis, bars).into();
+        teaching.conditions.luminance = 2400.0;
+        let mut exposures = Exposures::default();
+        for frame in frames(&teaching, 2) {
+            exposures.add(&frame).unwrap();
+        }
+        let mut chart = exposures.teach("Wedge", given).unwrap().chart;
+        assert_eq!(chart.fields.len(), bars as usize, "{settings}");
+        for (field, real) in chart.fields.iter_mut().zip(&teaching.chart.fields) {
+            field.density = real.density;
+        }
+        chart.density_tolerance = None;
+        let by_taught = analyse(Arc::new(chart), &teaching, &frames(&teaching, 2));
+        let truth = teaching.truth(&teaching.rgb_format());
+        let error =
+            by_taught.figures[Quantity::Sensitivity].map(|stops| stops - truth.sensitivity_stops);
+        assert!(
+            error.is_some_and(|error| error.abs() < 0.1),
+            "{settings}: {error:?} {:?}",
+            by_taught.findings
+        );
+    }
 }

@@ -49,7 +49,7 @@ pub fn finding(readings: &Readings, oecf: &Oecf, sampled: &Sampled) -> Option<Fi
         .or_else(|| lingering(oecf))
         .or_else(|| faded_raster(oecf))?;
     Some(Code::NoiseFiltered.warning(format!(
-        "{cause}, so S flatters the camera: turn off noise reduction"
+        "{cause}, so S is too good: turn off noise reduction"
     )))
 }
 

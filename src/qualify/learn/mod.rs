@@ -41,7 +41,7 @@ struct Lesson {
 }
 
 /// `runs` are one for each unit, the newest first. Its plan gives the EIs and the conditions.
-pub fn learn(runs: &[Run]) -> Result<Learned, String> {
+pub fn learn(runs: &[Run], name: Option<&str>) -> Result<Learned, String> {
     enough(runs.len(), &[])?;
     let mut kept: Vec<&Run> = Vec::new();
     let mut outliers = Vec::new();
@@ -70,7 +70,7 @@ pub fn learn(runs: &[Run]) -> Result<Learned, String> {
         ));
     }
     let findings = Findings::of(&runs[0], &kept);
-    let text = write::plan(&runs[0], &kept, &outliers, &findings, &lessons);
+    let text = write::plan(name, &runs[0], &kept, &outliers, &findings, &lessons);
     Ok(Learned {
         text,
         units: kept.len(),

@@ -22,6 +22,7 @@ const ABOUT_LIMITS: &str = "\
 
 /// `newest` is the run whose plan and conditions are carried over.
 pub fn plan(
+    name: Option<&str>,
     newest: &Run,
     kept: &[&Run],
     outliers: &[Outlier],
@@ -33,11 +34,12 @@ pub fn plan(
 
     let plan = &newest.plan;
     let is_simulated = kept.iter().any(|run| run.is_simulated());
-    let name = format!(
-        "Learned from {} {}units",
-        kept.len(),
-        if is_simulated { "simulated " } else { "" }
-    );
+    let kind = if is_simulated {
+        "simulated units"
+    } else {
+        "units"
+    };
+    let name = name.map_or(format!("Learned from {} {kind}", kept.len()), String::from);
     lines.push(format!("name = {}", Value::from(name)));
     lines.push(format!("model = {}", Value::from(plan.model.as_str())));
     lines.push("decision_rule = \"plain\"".into());
@@ -63,6 +65,10 @@ pub fn plan(
     };
     let conditions = toml::to_string(&conditions).expect("conditions are plain values");
     lines.push(format!("\n[conditions]\n{conditions}"));
+    if plan.instructions != Default::default() {
+        let instructions = toml::to_string(&plan.instructions).expect("they are plain text");
+        lines.push(format!("[instructions]\n{instructions}"));
+    }
     lines.extend(findings_table(findings));
     for lesson in lessons {
         lines.extend(step(lesson));

@@ -67,7 +67,7 @@ fn run_of(unit: &Scene, plan: &str, white: Option<Area>) -> Run {
 
 fn learned(record: &str, settings: &str) -> String {
     let pilot = |seed: u64| run_of(&unit(100 + seed, settings), record, None);
-    learn(&Vec::from_par_iter((0..6).into_par_iter().map(pilot)))
+    learn(&Vec::from_par_iter((0..6).into_par_iter().map(pilot)), None)
         .unwrap()
         .text
 }
@@ -173,9 +173,7 @@ fn the_caps_show_what_the_chart_cannot() {
     let dusty = run_of(&unit(1, "sensor-dust=0.08"), &plan, None);
     assert_eq!(dusty.steps[0].verdict(), Verdict::Pass);
     assert!(
-        dusty
-            .reason()
-            .starts_with("A blemish in the picture in the flat scene"),
+        dusty.reason().contains(" in the flat scene (dark spot"),
         "{}",
         dusty.reason()
     );

@@ -43,7 +43,7 @@ fn good_units(count: u64) -> Vec<Run> {
 }
 
 fn learned_from_ten() -> Arc<Plan> {
-    let learned = learn(&good_units(10)).unwrap();
+    let learned = learn(&good_units(10), None).unwrap();
     assert!(learned.outliers.is_empty());
     Arc::new(Plan::parse(&learned.text).unwrap())
 }
@@ -89,15 +89,15 @@ fn each_fault_fails_for_its_own_cause() {
 fn an_odd_unit_is_named_and_set_aside_and_too_few_are_refused() {
     let mut runs = good_units(5);
     assert!(
-        learn(&runs[..4])
+        learn(&runs[..4], None)
             .err()
             .unwrap()
             .contains("at least 5 good units, and there are 4")
     );
 
-    let usual = learn(&runs).unwrap();
+    let usual = learn(&runs, None).unwrap();
     runs.push(run_of(7, "blue-balance=-0.7", &runs[0].plan));
-    let learned = learn(&runs).unwrap();
+    let learned = learn(&runs, None).unwrap();
     assert!(
         learned.outliers[0]
             .to_string()
@@ -110,7 +110,7 @@ fn an_odd_unit_is_named_and_set_aside_and_too_few_are_refused() {
     };
     assert_eq!(limit(&learned.text), limit(&usual.text));
     assert!(
-        learn(&runs[1..])
+        learn(&runs[1..], None)
             .err()
             .unwrap()
             .contains("after setting aside U7")

@@ -36,7 +36,7 @@ impl Line {
         let pilot =
             |unit: u64| line.run_of(&frames(&line.unit(1_000_000 * (1 + seed) + unit), FRAMES));
         let pilots: Vec<Run> = (0..10).into_par_iter().map(pilot).collect();
-        line.plan = Arc::new(Plan::parse(&learn(&pilots).unwrap().text).unwrap());
+        line.plan = Arc::new(Plan::parse(&learn(&pilots, None).unwrap().text).unwrap());
         line
     }
 

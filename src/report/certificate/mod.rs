@@ -75,6 +75,7 @@ impl Certificate {
         let stamps: Vec<&str> = marks.iter().map(|(stamp, _)| *stamp).collect();
         let (verdict, tone) = match (run.verdict(), stamps.first()) {
             _ if run.void.is_some() => ("VOID".into(), MUTED),
+            _ if run.is_a_pilots_pass() => ("NOT JUDGED".into(), MUTED),
             (Verdict::Pass, None) if run.is_marginal() => ("PASS, MARGINAL".into(), CLEAN_PASS),
             (Verdict::Pass, None) => ("PASS".into(), CLEAN_PASS),
             (Verdict::Pass, Some(stamp)) => (format!("PASS, {stamp}"), MARKED_PASS),
@@ -107,7 +108,11 @@ impl Certificate {
         let foot = format!("Serial {serial} · Certificate {number}");
         let (health, limits) = health_and_limits(run);
         Self {
-            title: &WORDING.title,
+            title: if run.plan.is_pilot {
+                &WORDING.pilot_title
+            } else {
+                &WORDING.title
+            },
             is_brief,
             number,
             css_foot: foot
@@ -297,7 +302,10 @@ fn marks(run: &Run) -> Vec<(&'static str, String)> {
                 "it was compressed or converted, which can flatter the noise".into(),
             )
         }),
-        run.plan.has_no_limits().then(|| {
+        run.plan.is_pilot.then(|| {
+            ("PILOT RUN", "the unit was measured to learn its model's limits, and this is no certificate of passing".into())
+        }),
+        (run.plan.has_no_limits() && !run.plan.is_pilot).then(|| {
             (
                 "NO LIMITS",
                 "the plan sets none, so no figure was judged".into(),

@@ -14,6 +14,7 @@ use crate::text::{self, printable};
 #[derive(Deserialize)]
 pub struct Wording {
     pub title: String,
+    pub pilot_title: String,
     pub method: String,
     pub statement: String,
     pub brief_statement: String,

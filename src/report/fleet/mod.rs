@@ -1,8 +1,13 @@
 //! The line as a whole: yield, capability and drift for each model and EI.
 
+mod charts;
+pub mod document;
+mod overview;
 mod stations;
 mod stats;
+mod suspects;
 mod tables;
+mod trend;
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
@@ -11,13 +16,16 @@ use statrs::statistics::Statistics;
 
 use crate::error::Result;
 use crate::exposure::Ei;
-use crate::measure::{Group, Quantity};
+use crate::measure::{self, Quantity};
 use crate::numeric;
-use crate::qualify::{Limit, folded};
-use crate::store::{Causes, Decided, Population, Store, Yield};
+use crate::qualify::{Limit, causes, folded};
+use crate::store::{Causes, Decided, GroupKey, Population, Store, Yield};
 use stations::Station;
 pub use stats::{Capability, Control, Histogram};
+use suspects::Suspect;
 pub use tables::block;
+pub use trend::Group;
+use trend::Period;
 
 /// Yield and failures count every run. Figures come from each model's latest so many, which say all
 /// that more would, and from fewer where there are many models.
@@ -31,6 +39,9 @@ pub struct Fleet {
     pub simulated: bool,
     pub models: Vec<Model>,
     pub repeatability: Vec<Repeatability>,
+    /// Only if they were asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub groups: Option<Vec<Group>>,
 }
 
 #[derive(Debug, Clone, Serialize)]
@@ -47,8 +58,13 @@ pub struct Model {
     pub units_in_doubt: usize,
     /// Commonest first.
     pub failures: Vec<Failure>,
+    /// The same, with each run counted once, under its main cause in plain words.
+    pub main_causes: Vec<Failure>,
     /// The latest runs, from which the rest is.
     pub runs_in_figures: usize,
+    pub trend_period: Period,
+    pub trend: Vec<Group>,
+    pub suspects: Vec<Suspect>,
     pub series: Vec<Series>,
     pub stations: Vec<Station>,
 }
@@ -119,7 +135,18 @@ impl Fleet {
             simulated: population.simulated,
             models,
             repeatability,
+            groups: None,
         })
+    }
+
+    pub fn group_by(
+        &mut self,
+        store: &mut Store,
+        population: &Population,
+        key: GroupKey,
+    ) -> Result<()> {
+        self.groups = Some(trend::groups(store.first_runs_by(population, key)?));
+        Ok(())
     }
 }
 
@@ -191,7 +218,17 @@ impl Model {
         };
         let share =
             |passed: usize| (counts.judged > 0).then(|| passed as f64 / counts.judged as f64);
+        let mut seen = HashSet::new();
+        let judged = latest.iter().filter(|run| !run.plan.has_no_limits());
+        let first_judged: Vec<&Decided> = judged
+            .filter(|run| seen.insert(folded(&run.serial)))
+            .collect();
+        let period = Period::for_runs(&first_judged);
         Self {
+            main_causes: by_cause(&only_the_main_ones(failures)),
+            trend_period: period,
+            trend: period.trend(&first_judged),
+            suspects: suspects::find(&first_judged, period),
             units: counts.units,
             runs: counts.runs,
             judged_units: counts.judged,
@@ -205,6 +242,17 @@ impl Model {
             model: counts.model,
         }
     }
+}
+
+fn only_the_main_ones(sets: &[(Causes, usize)]) -> Vec<(Causes, usize)> {
+    let main = |(all, runs): &(Causes, usize)| {
+        let (words, eis) = causes::in_plain_words(all)?;
+        Some((
+            eis.into_iter().map(|ei| (ei, words.clone())).collect(),
+            *runs,
+        ))
+    };
+    sets.iter().filter_map(main).collect()
 }
 
 fn by_cause(sets: &[(Causes, usize)]) -> Vec<Failure> {
@@ -234,7 +282,7 @@ fn by_cause(sets: &[(Causes, usize)]) -> Vec<Failure> {
 fn least_sigma(quantity: Quantity) -> f64 {
     /// So the control limits lie at least a third of the way to what could matter.
     const SHARE_OF_WHAT_MATTERS: f64 = 1.0 / 9.0;
-    if quantity.group() == Group::Health {
+    if quantity.group() == measure::Group::Health {
         SHARE_OF_WHAT_MATTERS * quantity.matters()
     } else {
         0.0

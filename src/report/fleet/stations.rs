@@ -26,6 +26,8 @@ pub struct Station {
     pub station: String,
     /// Those whose first run was here.
     pub units: usize,
+    /// Those of them that were held to limits.
+    pub judged_units: usize,
     pub first_pass_yield: Option<f64>,
     pub differences: Vec<Difference>,
 }
@@ -40,6 +42,14 @@ pub struct Difference {
     pub stands_apart: bool,
 }
 
+impl Station {
+    pub fn stands_apart(&self) -> bool {
+        self.differences
+            .iter()
+            .any(|difference| difference.stands_apart)
+    }
+}
+
 pub fn compare(firsts: &[&Decided]) -> Vec<Station> {
     let mut by_station = BTreeMap::<&str, Vec<&Decided>>::new();
     for &run in firsts {
@@ -47,10 +57,11 @@ pub fn compare(firsts: &[&Decided]) -> Vec<Station> {
     }
     let station = |(name, runs): (&&str, &Vec<&Decided>)| {
         let judged = runs.iter().filter(|run| !run.plan.has_no_limits());
-        let share = numeric::mean(judged.map(|run| f64::from(run.passed)));
+        let share = numeric::mean(judged.clone().map(|run| f64::from(run.passed)));
         Station {
             station: (*name).into(),
             units: runs.len(),
+            judged_units: judged.count(),
             first_pass_yield: share.is_finite().then_some(share),
             differences: Vec::new(),
         }

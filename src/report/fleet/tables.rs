@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::stations::{COMPARED, Station};
 use super::stats::MIN_FOR_DRIFT;
-use super::{Capability, Fleet, Model, Series};
+use super::{Capability, Failure, Fleet, Model, Series};
 use crate::error::Result;
 use crate::measure::Quantity;
 use crate::qualify::Run;
@@ -14,7 +14,7 @@ use crate::text::{self, Table};
 /// Characters across the picture of a unit's place in its fleet.
 const GAUGE: usize = 21;
 
-fn percent(share: Option<f64>) -> String {
+pub(super) fn percent(share: Option<f64>) -> String {
     share.map_or("–".into(), |share| format!("{:.1}%", 100.0 * share))
 }
 
@@ -185,11 +185,7 @@ impl Model {
                     )
                 }));
             }
-            let stands_apart = station
-                .differences
-                .iter()
-                .any(|difference| difference.stands_apart);
-            row.push(if stands_apart { "APART" } else { "" }.into());
+            row.push(if station.stands_apart() { "APART" } else { "" }.into());
             row
         };
         Table::new(
@@ -214,19 +210,7 @@ impl Model {
     }
 
     pub fn failure_table(&self) -> Table {
-        let rows = self.failures.iter().map(|failure| {
-            vec![
-                failure.cause.clone(),
-                failure.runs.to_string(),
-                failure
-                    .eis
-                    .iter()
-                    .map(ToString::to_string)
-                    .collect::<Vec<_>>()
-                    .join(", "),
-            ]
-        });
-        Table::new(&["Failure", ">Runs", "At EI"], rows)
+        failure_table("Failure", &self.failures)
     }
 
     pub fn series_table(&self) -> Table {
@@ -253,7 +237,25 @@ impl Model {
     }
 }
 
+pub(super) fn failure_table(heading: &str, failures: &[Failure]) -> Table {
+    let row = |failure: &Failure| {
+        let eis = Vec::from_iter(failure.eis.iter().map(ToString::to_string));
+        vec![
+            failure.cause.clone(),
+            failure.runs.to_string(),
+            eis.join(", "),
+        ]
+    };
+    Table::new(&[heading, ">Runs", "At EI"], failures.iter().map(row))
+}
+
 impl Series {
+    pub fn is_drifting(&self) -> bool {
+        self.control
+            .as_ref()
+            .is_some_and(|control| control.drifting)
+    }
+
     pub fn state(&self) -> String {
         let Some(control) = self
             .control

@@ -1,5 +1,12 @@
+use std::sync::Arc;
+
+use rand::{RngExt, SeedableRng};
+
+use super::suspects::Factor;
 use super::*;
-use crate::qualify::tests::{again, finished, shot, started};
+use crate::measure::tests::over_seeds;
+use crate::qualify::Plan;
+use crate::qualify::tests::{PLAN, again, finished, shot, started};
 use crate::store::Filter;
 
 fn survey(runs: impl IntoIterator<Item = crate::qualify::Run>) -> Model {
@@ -101,4 +108,90 @@ fn a_shift_has_a_size_and_serials_and_a_biased_station_stands_apart() {
         [false, false, true]
     );
     assert!((model.stations[2].differences[1].stops - 0.1).abs() < 0.02);
+}
+
+/// 200 units over 20 days, with a yield of 95%. The yield of a group of 30 is halved, if a factor is
+/// given. That group is called X.
+fn suspects_among(seed: u64, planted: Option<Factor>) -> Vec<Suspect> {
+    let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(seed);
+    let plan =
+        |name: &str| Arc::new(Plan::parse(&PLAN.replace("'Test'", &format!("'{name}'"))).unwrap());
+    let plans = ["A", "B", "X"].map(plan);
+    let chosen = rand::seq::index::sample(&mut random, 200, 30).into_vec();
+    let unit = |index: usize| {
+        let is_chosen = match planted {
+            Some(Factor::Date) => (120..150).contains(&index),
+            _ => chosen.contains(&index),
+        };
+        let mut name = |factor, others: u32| match random.random_range(0..others) {
+            _ if planted == Some(factor) && is_chosen => "X".to_owned(),
+            other => format!("{other}"),
+        };
+        let (firmware, station, operator) = (
+            name(Factor::Firmware, 3),
+            name(Factor::Station, 4),
+            name(Factor::Operator, 6),
+        );
+        let plan = &plans[name(Factor::Plan, 2).parse().unwrap_or(2)];
+        let share = if planted.is_some() && is_chosen {
+            0.475
+        } else {
+            0.95
+        };
+        Decided {
+            serial: index.to_string(),
+            station,
+            operator,
+            firmware,
+            started_at: jiff::Timestamp::from_second(20_000 * 86_400 + 8640 * index as i64)
+                .unwrap(),
+            passed: random.random_bool(share),
+            causes: vec![(Ei(800), "Sensitivity S low".into())],
+            plan: plan.clone(),
+            figures: Vec::new(),
+        }
+    };
+    let runs: Vec<Decided> = (0..200).map(unit).collect();
+    suspects::find(&Vec::from_iter(&runs), Period::Day)
+}
+
+#[test]
+fn a_planted_cause_is_named_and_a_fleet_with_none_is_given_none() {
+    use Factor::{Date, Firmware, Operator, Station};
+    let named = over_seeds(1000, |seed| {
+        let factor = [Firmware, Station, Operator, Factor::Plan, Date][seed as usize % 5];
+        let suspects = suspects_among(seed, Some(factor));
+        suspects
+            .first()
+            .is_some_and(|first| first.factor == factor && (factor == Date || first.name == "X"))
+    });
+    let accused = over_seeds(2000, |seed| !suspects_among(seed, None).is_empty());
+    let [named, accused] =
+        [named, accused].map(|all| all.into_iter().filter(|&is_so| is_so).count());
+    println!(
+        "{named} of 1,000 causes were named, and {accused} of 2,000 sound fleets were given one"
+    );
+    assert!(named >= 950 && accused <= 40);
+}
+
+#[test]
+fn a_firmware_that_came_with_a_station_cannot_be_told_from_it() {
+    let [good, bad] = ["", "read-noise=9"].map(|camera| finished("A", camera));
+    let unit = |index: i64| {
+        let is_new = index % 3 == 0;
+        let mut run = again(
+            if is_new { &bad } else { &good },
+            &format!("U{index}"),
+            index,
+        );
+        run.unit.firmware = if is_new { "7.31" } else { "7.30" }.into();
+        run.unit.station = if is_new { "North" } else { "South" }.into();
+        run
+    };
+    assert_eq!(
+        survey((0..30).map(unit)).explanations(),
+        [
+            "Firmware 7.31: 0 of 10 pass, against 20 of 20; too noisy at EI 800. This cannot be told apart from station North."
+        ]
+    );
 }

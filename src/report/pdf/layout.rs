@@ -1,13 +1,12 @@
 //! What goes where on a certificate's pages.
 
 use super::fonts::Fonts;
-use super::pages::{BODY, LEADING, MARGIN, Pages};
+use super::pages::{BODY, LEADING, MARGIN, Pages, SMALL};
 use crate::report::Paper;
 use crate::report::bars::FULL_HEIGHT;
 use crate::report::certificate::Certificate;
-use crate::report::drawing::{Anchor, Drawing, INK, MUTED, RED, Style, WHITE};
+use crate::report::drawing::{Anchor, Drawing, INK, RED, Style, WHITE};
 
-const SMALL: Style = Style::new(7.5, MUTED);
 /// The most room that a logo takes.
 const LOGO: (f64, f64) = (130.0, 44.0);
 /// The height of the statement and the place to sign.
@@ -31,13 +30,7 @@ pub fn lay_out(
     } else {
         full(&mut pages, certificate);
     }
-    pages.turn();
-
-    let count = pages.done.len();
-    for (number, page) in (1..).zip(&mut pages.done) {
-        margins(page, certificate, number, count);
-    }
-    (pages.done, logo)
+    (pages.finish(&certificate.stamp, &certificate.foot), logo)
 }
 
 /// Where room is short the bars give way, and then the table: the bars tell a long plan better.
@@ -229,36 +222,4 @@ fn signature(pages: &mut Pages, certificate: &Certificate) {
         pages.page.text((x, pages.y + 10.0), label, SMALL);
     }
     pages.y += 18.0;
-}
-
-/// Any page may be seen alone, so each carries the serial, the number and the marks.
-fn margins(page: &mut Drawing, certificate: &Certificate, number: usize, count: usize) {
-    let right = page.width - MARGIN;
-    let foot = page.height - 26.0;
-    if !certificate.stamp.is_empty() {
-        page.rectangle((MARGIN, 20.0), right - MARGIN, 18.0, RED);
-        page.text(
-            (page.width / 2.0, 32.8),
-            &certificate.stamp,
-            Style::new(10.5, WHITE).bold().anchored(Anchor::Middle),
-        );
-    }
-    page.text(
-        (MARGIN, foot),
-        format!(
-            "{}{}",
-            certificate.foot,
-            if number == count && count > 1 {
-                " ends here"
-            } else {
-                ""
-            }
-        ),
-        SMALL,
-    );
-    page.text(
-        (right, foot),
-        format!("page {number} of {count}"),
-        SMALL.anchored(Anchor::End),
-    );
 }

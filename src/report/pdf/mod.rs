@@ -1,5 +1,6 @@
-//! Certificates as PDF: laid out as drawings, then painted with embedded fonts.
+//! Certificates and reports as PDF: laid out as drawings, then painted with embedded fonts.
 
+mod flow;
 mod fonts;
 mod layout;
 mod pages;
@@ -14,7 +15,8 @@ use krilla::surface::Surface;
 
 use super::Paper;
 use super::certificate::Certificate;
-use super::drawing::{Anchor, At, Rgb, Shape};
+use super::document::Document;
+use super::drawing::{Anchor, At, Drawing, Rgb, Shape};
 use super::laboratory::Logo;
 use fonts::Fonts;
 
@@ -32,36 +34,71 @@ pub fn render(
     for certificate in certificates {
         let (sheets, logo_box) =
             layout::lay_out(certificate, paper, &fonts, logo.as_ref().map(Image::size));
-        for (index, sheet) in sheets.iter().enumerate() {
-            let mut page = document.start_page_with(
-                PageSettings::from_wh(sheet.width as f32, sheet.height as f32)
-                    .ok_or("the page is empty")?,
-            );
-            let mut surface = page.surface();
-            for shape in &sheet.shapes {
-                paint(&mut surface, shape, &fonts);
-            }
-            if index == 0
-                && let Some(logo) = &logo
-            {
-                paint_picture(&mut surface, logo.clone(), logo_box);
-            }
+        add_pages(
+            &mut document,
+            &sheets,
+            &fonts,
+            logo.clone().map(|logo| (logo, logo_box)),
+        )?;
+    }
+    let title = match certificates {
+        [only] => Some(format!("{}: {}", only.title, only.serial)),
+        _ => None,
+    };
+    finish(document, title, fonts)
+}
+
+/// The same, of a report.
+pub fn render_document(report: &Document, paper: Paper) -> Result<(Vec<u8>, Vec<char>), String> {
+    let fonts = Fonts::new().ok_or("the built-in fonts are damaged")?;
+    let mut document = krilla::Document::new();
+    add_pages(
+        &mut document,
+        &flow::lay_out(report, paper, &fonts),
+        &fonts,
+        None,
+    )?;
+    finish(document, Some(report.title.clone()), fonts)
+}
+
+/// The logo goes into its box on the first.
+fn add_pages(
+    document: &mut krilla::Document,
+    sheets: &[Drawing],
+    fonts: &Fonts,
+    mut logo: Option<(Image, [f64; 4])>,
+) -> Result<(), String> {
+    for sheet in sheets {
+        let size = PageSettings::from_wh(sheet.width as f32, sheet.height as f32);
+        let mut page = document.start_page_with(size.ok_or("the page is empty")?);
+        let mut surface = page.surface();
+        for shape in &sheet.shapes {
+            paint(&mut surface, shape, fonts);
+        }
+        if let Some((logo, place)) = logo.take() {
+            paint_picture(&mut surface, logo, place);
         }
     }
-    if let [only] = certificates {
+    Ok(())
+}
+
+fn finish(
+    mut document: krilla::Document,
+    title: Option<String>,
+    fonts: Fonts,
+) -> Result<(Vec<u8>, Vec<char>), String> {
+    if let Some(title) = title {
         document.set_metadata(
             Metadata::new()
-                .title(format!("{}: {}", only.title, only.serial))
+                .title(title)
                 .creator("sensito".into())
                 .language("en".into()),
         );
     }
-    Ok((
-        document
-            .finish()
-            .map_err(|cause| format!("the PDF cannot be made: {cause:?}"))?,
-        fonts.into_missing(),
-    ))
+    let bytes = document
+        .finish()
+        .map_err(|cause| format!("the PDF cannot be made: {cause:?}"))?;
+    Ok((bytes, fonts.into_missing()))
 }
 
 fn paint(surface: &mut Surface, shape: &Shape, fonts: &Fonts) {

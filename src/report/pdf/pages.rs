@@ -3,11 +3,12 @@
 use super::fonts::Fonts;
 use crate::report::Paper;
 use crate::report::certificate::ALARMS;
-use crate::report::drawing::{Anchor, Drawing, INK, MUTED, RED, Style};
+use crate::report::drawing::{Anchor, Drawing, INK, MUTED, RED, Style, WHITE};
 use crate::text::Table;
 
 pub const MARGIN: f64 = 47.0;
 pub const BODY: Style = Style::new(8.5, INK);
+pub const SMALL: Style = Style::new(7.5, MUTED);
 const HEADING: Style = Style::new(11.0, INK).bold();
 /// From baseline to baseline, in sizes.
 pub const LEADING: f64 = 1.35;
@@ -43,6 +44,32 @@ impl<'a> Pages<'a> {
         let fresh = Drawing::new(self.page.width, self.page.height, "");
         self.done.push(std::mem::replace(&mut self.page, fresh));
         self.y = MARGIN;
+    }
+
+    /// Any page may be seen alone, so each gets the stamp, the foot and its number.
+    pub fn finish(mut self, stamp: &str, foot: &str) -> Vec<Drawing> {
+        self.turn();
+        let count = self.done.len();
+        for (number, page) in (1..).zip(&mut self.done) {
+            if !stamp.is_empty() {
+                page.rectangle((MARGIN, 20.0), self.width, 18.0, RED);
+                let style = Style::new(10.5, WHITE).bold().anchored(Anchor::Middle);
+                page.text((page.width / 2.0, 32.8), stamp, style);
+            }
+            let y = page.height - 26.0;
+            let ending = if number == count && count > 1 {
+                " ends here"
+            } else {
+                ""
+            };
+            page.text((MARGIN, y), format!("{foot}{ending}"), SMALL);
+            page.text(
+                (MARGIN + self.width, y),
+                format!("page {number} of {count}"),
+                SMALL.anchored(Anchor::End),
+            );
+        }
+        self.done
     }
 
     /// Turns the page unless `height` fits on it, or nothing is on it yet. Returns whether it did.

@@ -18,7 +18,7 @@ use crate::tui::widgets::plot::polyline;
 use crate::tui::widgets::{self, Keys};
 
 pub const ABOUT: &str = "\
-    Figures come from each unit's first run. Void, invalid and aborted runs never count, and \
+    Figures come from each unit's first run. Void, invalid, aborted and pilot runs never count, and \
     real and simulated ones are never mixed. Cpk goes by the spread from unit to unit, and Ppk \
     by that of all. DRIFT is how far recent units have moved from the early ones; ! marks a unit \
     beyond the control limits, or the ninth in a row on one side.";
@@ -67,13 +67,24 @@ pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared
             widgets::draw_list(frame, block.inner(area), &model.station_table(), screen.row);
             frame.render_widget(block, area);
         }
+        Some((_, Some(model))) if screen.view == View::Overview => {
+            super::overview::draw(frame, area, model, mark)
+        }
         Some((_, Some(model))) => draw_model(frame, area, model, mark, screen.row),
     }
+    if screen.view != View::Overview {
+        return &[
+            ("Esc", "back"),
+            ("↑↓", "row"),
+            ("←→", "model"),
+            ("Enter", "refresh"),
+        ];
+    }
     &[
-        ("↑↓", "quantity"),
-        ("←→", "model"),
+        ("d", "detail"),
         ("t", "stations"),
         ("r", "repeatability"),
+        ("←→", "model"),
         ("s", "real/simulated"),
         ("Enter", "refresh"),
     ]

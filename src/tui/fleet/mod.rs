@@ -1,6 +1,7 @@
-//! The fleet view: is the line capable, and is it drifting?
+//! The fleet view: the yield and what lowers it, and then whether the line is capable or drifts.
 
 mod draw;
+mod overview;
 
 use crossterm::event::{KeyCode, KeyEvent};
 
@@ -12,6 +13,7 @@ pub use draw::{ABOUT, draw};
 
 #[derive(Clone, Copy, PartialEq)]
 enum View {
+    Overview,
     Figures,
     Stations,
     Repeatability,
@@ -30,7 +32,7 @@ impl FleetScreen {
             simulated,
             model: 0,
             row: 0,
-            view: View::Figures,
+            view: View::Overview,
         }
     }
 
@@ -52,7 +54,7 @@ impl FleetScreen {
 
     fn toggle(&mut self, view: View) {
         self.view = if self.view == view {
-            View::Figures
+            View::Overview
         } else {
             view
         };
@@ -67,7 +69,7 @@ impl FleetScreen {
             (View::Repeatability, _) => fleet.repeatability.len(),
             (View::Stations, Some(model)) => model.stations.len(),
             (View::Figures, Some(model)) => model.series.len(),
-            (_, None) => 0,
+            (View::Overview, _) | (_, None) => 0,
         };
         match key.code {
             KeyCode::Right => {
@@ -78,6 +80,8 @@ impl FleetScreen {
                 self.model += fleet.models.len().saturating_sub(1);
                 self.row = 0;
             }
+            KeyCode::Char('d') => self.toggle(View::Figures),
+            KeyCode::Esc => self.toggle(View::Overview),
             KeyCode::Char('r') => self.toggle(View::Repeatability),
             KeyCode::Char('t') => self.toggle(View::Stations),
             KeyCode::Char('s') => {

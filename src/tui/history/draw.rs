@@ -2,10 +2,11 @@
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 
-use super::{FILTERS, History};
+use super::{FILTERS, History, StoryView};
 use crate::clock;
 use crate::qualify::Run;
 use crate::report::lists;
@@ -17,11 +18,15 @@ use crate::tui::widgets::{self, Keys, form};
 
 pub const ABOUT: &str = "\
     Type or scan to search. ←→ move through the other filters: also firmware, chart serial, plan \
-    and finding. The verdict `doubt` lists the units in doubt. Times are UTC, as 2026-03 or 2026-03-01 14:30. To overlay two runs, open one, \
-    press m, and open the other.";
+    and finding. The verdict `doubt` lists the units in doubt. Times are UTC, as 2026-03 or \
+    2026-03-01 14:30. To overlay two runs, open one, press m, and open the other.";
 const ALWAYS_SHOWN: usize = 4;
 
 pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -> Keys<'static> {
+    if let Some(story) = &history.story {
+        draw_story(frame, area, story);
+        return &[("Esc", "back"), ("n", "add a note"), ("↑↓", "scroll")];
+    }
     if let Some((run, panel)) = &history.opened {
         let heading = widgets::wrapped(heading(run));
         let [top, rest] = Layout::vertical([
@@ -40,28 +45,18 @@ pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -
                 fleet: Some(shared.fleet.as_deref()),
             },
         );
-        return match history.marked {
-            None => &[
-                ("Esc", "back"),
-                ("e", "PDF"),
-                ("v", "void"),
-                ("m", "mark"),
-                ("←→", "pane"),
-                ("↑↓", "EI"),
-                ("h", "HTML"),
-                ("b", "brief"),
-            ],
-            Some(_) => &[
-                ("Esc", "back"),
-                ("e", "PDF"),
-                ("v", "void"),
-                ("m", "unmark"),
-                ("←→", "pane"),
-                ("↑↓", "EI"),
-                ("h", "HTML"),
-                ("b", "brief"),
-            ],
-        };
+        return &[
+            ("Esc", "back"),
+            ("e", "PDF"),
+            ("s", "story"),
+            ("n", "note"),
+            ("v", "void"),
+            ("←→", "pane"),
+            ("↑↓", "EI"),
+            ("m", "mark, or unmark"),
+            ("h", "HTML"),
+            ("b", "brief"),
+        ];
     }
     let [filters, list, reason] = Layout::vertical([
         Constraint::Length(3),
@@ -81,11 +76,30 @@ pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -
     &[
         ("Enter", "open"),
         ("←→", "filter"),
+        ("^S", "story"),
         ("^E", "PDF"),
+        ("^N", "note"),
         ("^D", "void"),
         ("Esc", "clear"),
         ("↑↓", "choose"),
     ]
+}
+
+fn draw_story(frame: &mut Frame, area: Rect, story: &StoryView) {
+    let line = |text: &String| {
+        let is_detail = text.starts_with(' ');
+        Line::styled(
+            text.clone(),
+            if is_detail {
+                Style::new()
+            } else {
+                theme::ACCENT
+            },
+        )
+    };
+    let lines = story.lines.iter().map(line).collect();
+    let title = format!("The story of {}", story.serial);
+    widgets::draw_scrolled(frame, area, &title, lines, &story.scroll);
 }
 
 fn draw_filters(frame: &mut Frame, area: Rect, history: &History) {
@@ -149,7 +163,7 @@ fn heading(run: &Run) -> Vec<Line<'static>> {
     let who: String = who.map(|text| format!(" · {}", printable(text))).collect();
     let mut lines = vec![
         Line::from(vec![
-            Span::styled(run.verdict().word(), theme::of_run(run).reversed()),
+            Span::styled(run.word(), theme::of_run(run).reversed()),
             Span::styled(format!(" {}", printable(&run.unit.serial)), theme::STRONG),
             Span::styled(marks, theme::WARNING),
         ]),

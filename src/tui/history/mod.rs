@@ -2,6 +2,8 @@
 
 mod draw;
 
+use std::cell::Cell;
+
 use crossterm::event::{KeyCode, KeyEvent};
 use strum::VariantArray;
 
@@ -37,6 +39,15 @@ pub struct History {
     opened: Option<(Box<Run>, Panel)>,
     /// Overlaid on every other run that is opened.
     marked: Option<Box<Run>>,
+    /// Shown in place of the list or the run.
+    story: Option<StoryView>,
+}
+
+struct StoryView {
+    serial: String,
+    lines: Vec<String>,
+    /// The lines above the top of the screen. Only drawing knows how many there can be.
+    scroll: Cell<usize>,
 }
 
 impl History {
@@ -149,7 +160,31 @@ impl History {
         }
     }
 
+    pub fn tell(&mut self, serial: String, lines: Vec<String>) {
+        // After a note, its end is what the user wants to see.
+        let scroll = if self.story.is_some() {
+            u16::MAX.into()
+        } else {
+            0
+        };
+        self.story = Some(StoryView {
+            serial,
+            lines,
+            scroll: Cell::new(scroll),
+        });
+    }
+
     pub fn key(&mut self, key: KeyEvent, shared: &mut Shared) {
+        if let Some(story) = &self.story {
+            match key.code {
+                KeyCode::Esc | KeyCode::Backspace => self.story = None,
+                KeyCode::Char('n') => ask_for_a_note(&story.serial, shared),
+                code => story
+                    .scroll
+                    .set(moved(story.scroll.get(), code, u16::MAX.into())),
+            }
+            return;
+        }
         let Some((run, panel)) = &mut self.opened else {
             return self.list_key(key, shared);
         };
@@ -162,6 +197,8 @@ impl History {
                 shared.ask(Question::Export(run.id.clone(), Form::full(Kind::Html)))
             }
             KeyCode::Char('b') => shared.ask(Question::Export(run.id.clone(), Form::BRIEF)),
+            KeyCode::Char('s') => shared.ask(Question::Story(run.unit.serial.clone())),
+            KeyCode::Char('n') => ask_for_a_note(&run.unit.serial, shared),
             KeyCode::Char('v') => ask_to_void(&run.id, &run.unit.serial, shared),
             KeyCode::Char('m') if self.marked.is_some() => self.marked = None,
             KeyCode::Char('m') => {
@@ -179,6 +216,10 @@ impl History {
                 shared.ask(Question::Export(row.id.clone(), Form::full(Kind::Pdf)));
             }
             (_, Some(row)) if is_control(key, 'd') => ask_to_void(&row.id, &row.serial, shared),
+            (_, Some(row)) if is_control(key, 's') => {
+                shared.ask(Question::Story(row.serial.clone()))
+            }
+            (_, Some(row)) if is_control(key, 'n') => ask_for_a_note(&row.serial, shared),
             (KeyCode::Left, _) => self.focus = (self.focus + FILTERS.len() - 1) % FILTERS.len(),
             (KeyCode::Right, _) => self.focus = (self.focus + 1) % FILTERS.len(),
             (KeyCode::Esc, _) => {
@@ -219,6 +260,14 @@ fn ask_to_void(id: &RunId, serial: &str, shared: &mut Shared) {
             "Why is run {} of {serial} void? This cannot be undone.",
             id.short()
         ),
+        "",
+    );
+}
+
+fn ask_for_a_note(serial: &str, shared: &mut Shared) {
+    shared.request(
+        Purpose::Note(serial.into()),
+        format!("A note for {serial}, such as a repair:"),
         "",
     );
 }

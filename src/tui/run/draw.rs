@@ -3,25 +3,26 @@
 use std::sync::Arc;
 
 use ratatui::Frame;
-use ratatui::layout::{Constraint, Layout, Rect};
+use ratatui::layout::{Constraint, Layout, Rect, Size};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
-use ratatui::widgets::{Padding, Paragraph};
+use ratatui::widgets::Padding;
 
-use super::{Bench, Phase, Request};
-use crate::qualify::{Plan, Run, Verdict};
+use super::{Bench, Phase, Request, verdict};
+use crate::qualify::{Plan, Run, Step, Verdict};
 use crate::stage::Stage;
 use crate::text::{self, printable};
 use crate::tui::shared::Shared;
 use crate::tui::widgets::panel::Beside;
-use crate::tui::widgets::{self, Keys, banner, form};
+use crate::tui::widgets::{self, Keys, form};
 use crate::tui::{setup, theme};
 
 pub const ABOUT: &str = "\
-    Scan the unit's serial. The station sets each EI if it can, and otherwise asks you to. Every \
-    step is saved as it is taken, and the verdict stays until the next scan. A step that cannot \
-    be trusted is taken again.";
+    Scan the camera's serial. The station sets each EI, or asks you to set it. If a step has no \
+    result, it is done again. The result stays until the next scan.";
 
+/// With fewer, neither the results nor the picture can be read.
+const LEAST_ROWS: u16 = 5;
 const VIEW: [(&str, &str); 2] = [("←→", "pane"), ("↑↓", "EI")];
 
 pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Keys<'static> {
@@ -31,13 +32,18 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
         .run()
         .filter(|_| !bench.is_busy() && !bench.hides_verdict);
     let shown = bench.run().filter(|_| is_under_way).or(finished);
-    let verdict = finished.map(|run| verdict(run, area.width));
     let (title, lines, style) = instruction(bench, shared, area.width);
     let prompt = widgets::wrapped(lines).centered();
     let prompt_height = prompt
         .line_count(area.width - 4)
         .min(usize::from(area.height) / 2) as u16
         + 2;
+    let room = Size::new(area.width, area.height.saturating_sub(prompt_height));
+    let verdict = match (finished, &shared.stop) {
+        (Some(run), _) => Some(verdict::of_run(run, shared, room)),
+        (None, Some(cause)) if !bench.is_busy() => Some(verdict::of_a_stop(cause, room)),
+        (None, _) => None,
+    };
     let verdict_height = verdict
         .as_ref()
         .map_or(0, |verdict| verdict.line_count(area.width) as u16);
@@ -51,9 +57,11 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
     if let Some(verdict) = verdict {
         frame.render_widget(verdict, top);
     }
-    let foot = shown
-        .filter(|_| is_under_way)
-        .map_or_else(|| tally(bench), steps);
+    let foot = match shown.filter(|_| is_under_way) {
+        Some(run) => steps(run),
+        None if shared.station.plans.iter().all(|plan| plan.is_pilot) => Line::default(),
+        None => tally(bench),
+    };
     frame.render_widget(
         prompt.block(
             theme::boxed(&title)
@@ -64,8 +72,9 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
         middle,
     );
     match shown.filter(|run| !run.steps.is_empty()) {
+        _ if rest.height < LEAST_ROWS => {}
         Some(run) => bench.panel.draw(frame, rest, run, Beside::default()),
-        None => setup::draw_live(frame, rest, None, shared, Vec::new()),
+        None => setup::draw_live(frame, rest, shared, Default::default()),
     }
     match bench.phase {
         Phase::Scan if finished.is_some() => {
@@ -79,7 +88,7 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
         ],
         Phase::Scan if shared.station.can_set_the_camera() => &[
             ("Enter", "start"),
-            ("^T", "hands-free"),
+            ("^T", "automatic"),
             ("F2", "set-up"),
             ("Tab", "next screen"),
         ],
@@ -94,13 +103,13 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
         Phase::Starting(..) => &[("Esc", "cancel")],
         Phase::Ask(_) => &[
             ("Enter", "measure"),
-            ("^R", "retake"),
-            ("Esc", "abort"),
+            ("^R", "step back"),
+            ("Esc", "stop"),
             VIEW[0],
             VIEW[1],
         ],
         Phase::AwaitSignal(_) | Phase::Setting(_) | Phase::Capture(..) => &[("Esc", "stop")],
-        Phase::ConfirmEnd(_) => &[("y", "end the run"), ("n", "go on")],
+        Phase::ConfirmEnd(_) => &[("y", "stop the test"), ("n", "go on")],
         Phase::Saving => &[],
         Phase::Unsaved(_) => &[("Enter", "try again"), VIEW[0], VIEW[1]],
     }
@@ -128,24 +137,22 @@ fn instruction(bench: &Bench, shared: &Shared, width: u16) -> (String, Vec<Line<
         Phase::ConfirmSwap(_) => {
             let last = bench.run().map_or("", |run| &run.unit.serial);
             question(&format!(
-                "The picture has not changed since {last}. Was the camera swapped? y / n"
+                "The picture is the same as for {last}. Is this another camera? y / n"
             ))
         }
         Phase::Starting(..) => busy("Starting…"),
         Phase::Ask(request) => (request_lines(request, bench.run()), theme::ACCENT),
-        Phase::AwaitSignal(stage) => busy(&text::capitalised(&format!(
-            "{stage} follows as soon as there is a signal…"
-        ))),
+        Phase::AwaitSignal(stage) => busy(&format!("Waiting for a signal, for {stage}…")),
         Phase::Setting(stage) => busy(&format!("Setting EI {}…", stage.ei)),
         Phase::Capture(stage, taken, wanted) => match stage.scene.cap() {
             Some(cap) if *taken == 0 => {
                 let request = strong(&format!("Put the {cap} on the lens"), theme::ACCENT);
-                let rest = strong("The station sees it, and goes on by itself.", theme::DIM);
+                let rest = strong("You do not need to press a key.", theme::DIM);
                 (vec![request, rest], theme::ACCENT)
             }
             _ => (vec![progress(*stage, *taken, *wanted)], theme::DIM),
         },
-        Phase::ConfirmEnd(_) => question("End this run without a pass or a fail? y / n"),
+        Phase::ConfirmEnd(_) => question("Stop this test, with no result? y / n"),
         Phase::Saving => busy("Saving…"),
         Phase::Unsaved(cause) => {
             let kept = strong(
@@ -176,7 +183,7 @@ fn serial_line(bench: &Bench, shared: &Shared, width: u16) -> Line<'static> {
 
 fn plan_lines(plans: &[Arc<Plan>], marked: usize) -> Vec<Line<'static>> {
     const SHOWN: usize = 5;
-    let mut lines = vec![strong("Which plan is it tested under?", theme::ACCENT)];
+    let mut lines = vec![strong("Choose the plan", theme::ACCENT)];
     for (index, plan) in plans
         .iter()
         .enumerate()
@@ -196,7 +203,7 @@ fn plan_lines(plans: &[Arc<Plan>], marked: usize) -> Vec<Line<'static>> {
 fn request_lines(request: &Request, run: Option<&Run>) -> Vec<Line<'static>> {
     let stage = request.stage;
     let again = if run.is_some_and(|run| run.step_of(stage).is_some()) {
-        " to take it again"
+        " to try again"
     } else {
         ""
     };
@@ -210,8 +217,14 @@ fn request_lines(request: &Request, run: Option<&Run>) -> Vec<Line<'static>> {
         .why
         .iter()
         .map(|why| strong(&text::sentence(why), theme::WARNING));
-    [strong(&action, theme::ACCENT)]
+    let step = run.and_then(|run| run.step_of(stage));
+    let remedy = step
+        .and_then(Step::what_to_do)
+        .filter(|_| request.why.is_some());
+    remedy
+        .map(|remedy| strong(remedy, theme::WARNING.bold()))
         .into_iter()
+        .chain([strong(&action, theme::ACCENT)])
         .chain(why)
         .collect()
 }
@@ -249,34 +262,4 @@ fn tally(bench: &Bench) -> Line<'static> {
         format!(" This shift: {} ", counts.join(" · ")),
         Style::reset(),
     )
-}
-
-fn verdict(run: &Run, width: u16) -> Paragraph<'static> {
-    let marks: String = run
-        .marks()
-        .iter()
-        .map(|mark| format!(" · {mark}"))
-        .collect();
-    let mut lines = vec![Line::default()];
-    lines.extend(banner::lines(&run.verdict().word(), width));
-    lines.push(Line::from(format!(
-        "{}: {}{marks}",
-        run.verdict().word(),
-        printable(&run.unit.serial)
-    )));
-    for reason in run.reasons() {
-        lines.push(Line::from(printable(&reason)));
-    }
-    let warnings: Vec<String> = run
-        .other_warnings()
-        .iter()
-        .map(ToString::to_string)
-        .collect();
-    if run.verdict() == Verdict::Pass && !warnings.is_empty() {
-        lines.push(Line::from(format!("Warnings: {}", warnings.join(", "))));
-    }
-    Paragraph::new(lines)
-        .centered()
-        .wrap(ratatui::widgets::Wrap { trim: false })
-        .style(theme::of_run(run).reversed())
 }

@@ -7,6 +7,7 @@ mod draw;
 mod start;
 mod steps;
 mod swap;
+mod verdict;
 
 use std::sync::Arc;
 
@@ -90,6 +91,10 @@ impl Bench {
         matches!(self.phase, Phase::Scan) && !self.typed.is_empty()
     }
 
+    pub fn is_waiting_for_a_scan(&self) -> bool {
+        matches!(self.phase, Phase::Scan)
+    }
+
     /// Whether a unit is under test.
     pub fn is_busy(&self) -> bool {
         !matches!(
@@ -132,7 +137,7 @@ impl Bench {
             (Phase::ConfirmSwap(_), _) => {}
             (_, KeyCode::Enter) if !self.typed.is_empty() => self.enter_serial(shared),
             (Phase::Ask(_), KeyCode::Enter) if matches!(shared.signal, Signal::Lost(_)) => {
-                shared.warn("nothing can be measured until the signal is back")
+                shared.warn("there is no signal: check the cable and the camera")
             }
             (Phase::Ask(request), KeyCode::Enter) => self.go_ahead(&request, shared),
             (Phase::Ask(request), KeyCode::Esc) => self.phase = Phase::ConfirmEnd(request),
@@ -176,8 +181,7 @@ impl Bench {
 /// It holds from the next step on.
 fn toggle_hands_free(shared: &mut Shared) {
     if !shared.station.can_set_the_camera() {
-        return shared
-            .warn("this station has no [camera] in its configuration, so EIs are set by hand");
+        return shared.warn("this station cannot set the EI: set it by hand");
     }
     shared.station.hands_free = !shared.station.hands_free;
     shared.inform(if shared.station.hands_free {

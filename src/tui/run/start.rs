@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::{Bench, Phase};
 use crate::error::Result;
-use crate::measure::Effect;
 use crate::qualify::reference::Briefing;
 use crate::qualify::{Attendance, Plan, Procedure, Run, folded};
 use crate::station::watcher::Order;
@@ -16,9 +15,7 @@ impl Bench {
     pub fn scan(&mut self, serial: &str, shared: &mut Shared) {
         self.typed.clear();
         if self.is_busy() {
-            return shared.warn(
-                "a unit is under test, so that scan was ignored: finish it, or press Esc to abort",
-            );
+            return shared.warn("that scan was ignored. Finish this unit first, or press Esc");
         }
         self.phase = Phase::Scan;
         match shared.station.plans_for(serial) {
@@ -94,11 +91,16 @@ impl Bench {
         if let Some(notice) = &kept.notice {
             shared.warn(notice);
         }
-        // Every step would be invalid, so none is taken.
-        if let Some(finding) = kept.finding.clone()
-            && (finding.is_error() || run.plan.effect_of(&finding) == Effect::Invalid)
-        {
-            return self.refuse(&finding.to_string(), shared);
+        if !shared.station.config.is_reference(&run.unit.serial) {
+            // Every step would be invalid, so none is taken.
+            let stop = kept
+                .finding
+                .clone()
+                .filter(|finding| run.plan.is_stopped_by(finding));
+            shared.stop = stop.map(|finding| finding.message);
+            if shared.stop.is_some() {
+                return self.refuse("test the reference camera first", shared);
+            }
         }
         if shared.station.hands_free {
             shared.order(Order::AskFirmware(number));

@@ -4,7 +4,7 @@ use super::swap::SwapWatch;
 use super::{Bench, Phase, Request};
 use crate::error::Result;
 use crate::measure::Measurement;
-use crate::qualify::{OWN_ATTEMPTS, Procedure, Run, Step, Task};
+use crate::qualify::{OWN_ATTEMPTS, Procedure, Run, Step, Task, Verdict};
 use crate::stage::Stage;
 use crate::station::watcher::Order;
 use crate::station::{Setting, Trouble};
@@ -43,7 +43,7 @@ impl Bench {
                     .odd_step()
                     .filter(|odd| Stage::chart(odd.ei) == stage);
                 let doubt = run.step_of(stage).and_then(|step| step.doubt());
-                let doubt = doubt.map(|(_, reason)| format!("Invalid {}: {reason}", stage.at()));
+                let doubt = doubt.map(|(_, reason)| format!("No result {}: {reason}", stage.at()));
                 let by_hand = !shared.station.hands_free;
                 if let Some(odd) = odd {
                     self.ask(stage, Some(odd.to_string()), true, shared);
@@ -70,7 +70,9 @@ impl Bench {
                 if shared.station.config.wants_a_brief_of(run) {
                     shared.ask(Question::BriefOfAPass(run.id.clone()));
                 }
-                if !shared.station.config.is_reference(&run.unit.serial) {
+                if shared.station.config.is_reference(&run.unit.serial) {
+                    note_the_reference(run, shared);
+                } else if !run.plan.is_pilot {
                     self.tally[run.verdict() as usize] += 1;
                 }
                 // The rest of a slow scan that began too early must not become a serial.
@@ -200,4 +202,17 @@ fn needs_only_a_cap(run: &Run, stage: Stage) -> bool {
         .last()
         .is_some_and(|last| last.measurement.ei == stage.ei);
     !stage.is_chart() && is_at_its_ei && run.attempts(stage) == 0
+}
+
+fn note_the_reference(run: &Run, shared: &mut Shared) {
+    match run.verdict() {
+        Verdict::Pass => shared.stop = None,
+        Verdict::Fail => {
+            let serial = &run.unit.serial;
+            shared.stop = Some(format!(
+                "the reference camera failed: fix the rig, and test {serial} again"
+            ));
+        }
+        Verdict::Invalid | Verdict::Aborted => {}
+    }
 }

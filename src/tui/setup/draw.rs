@@ -9,15 +9,17 @@ use crate::chart::draw::lift;
 use crate::cineon::{Conversion, Settings, Transform};
 use crate::measure::Severity;
 use crate::qualify::Plan;
+use crate::station::advice::Advice;
+use crate::station::preview::Preview;
 use crate::text::printable;
 use crate::tui::shared::{Shared, Signal};
 use crate::tui::theme;
 use crate::tui::widgets::{self, Keys, picture};
 
 pub const ABOUT: &str = "\
-    Frame the chart and set the light until the advice is all good. Found fields are numbered, \
-    clipped ones in red. A view changes only this picture: measurement always uses the untouched \
-    samples.";
+    Move the camera and set the light until each line on the right starts with ✓. Fields that \
+    are found get a number, in red if they clip. A view changes only this picture, and never the \
+    measurement.";
 
 pub fn draw(frame: &mut Frame, area: Rect, setup: &Setup, shared: &Shared) -> Keys<'static> {
     let station = &shared.station;
@@ -37,13 +39,12 @@ pub fn draw(frame: &mut Frame, area: Rect, setup: &Setup, shared: &Shared) -> Ke
         ("Operator", station.config.operator.clone()),
         ("Firmware", station.firmware.clone()),
     ];
-    draw_live(
-        frame,
-        area,
-        setup.view,
-        shared,
-        facts.map(|(label, value)| fact(label, &value)).into(),
-    );
+    let live = Live {
+        view: setup.view,
+        facts: facts.map(|(label, value)| fact(label, &value)).into(),
+        advice: None,
+    };
+    draw_live(frame, area, shared, live);
     &[
         ("Enter", "go to the run"),
         ("v", "view"),
@@ -63,75 +64,86 @@ fn fact(label: &str, value: &str) -> Line<'static> {
     ])
 }
 
-/// The picture, and beside it the advice, the signal's format and any more `facts`.
-pub fn draw_live(
-    frame: &mut Frame,
-    area: Rect,
-    view: Option<Transform>,
-    shared: &Shared,
-    facts: Vec<Line<'static>>,
-) {
-    let [left, right] = Layout::horizontal([
-        Constraint::Fill(1),
-        Constraint::Length((area.width / 4).max(29)),
-    ])
-    .areas(area);
+#[derive(Default)]
+pub struct Live {
+    /// None shows the signal itself, with its shadows lifted.
+    pub view: Option<Transform>,
+    pub facts: Vec<Line<'static>>,
+    /// In place of the preview's own.
+    pub advice: Option<Vec<Advice>>,
+}
+
+/// The picture, and beside it the advice, the signal's format and any more facts.
+pub fn draw_live(frame: &mut Frame, area: Rect, shared: &Shared, live: Live) {
+    const LEAST_PICTURE_WIDTH: u16 = 24;
+    let mut lines = Vec::new();
+    if shared.stop.is_some() {
+        lines.push(Line::styled("✗ The line is stopped.", theme::BAD));
+    }
+    if let Signal::Live(preview) = &shared.signal {
+        let advice = live.advice.as_ref().unwrap_or(&preview.advice);
+        lines.extend(advice.iter().map(|advice| advice_line(advice, shared)));
+        lines.extend([
+            fact("Signal", &preview.format),
+            fact("Rate", &rate(preview)),
+        ]);
+    }
+    let words = widgets::wrapped([lines, live.facts].concat());
+
+    // The picture gives way until the words fit.
+    let widest = area.width.saturating_sub(LEAST_PICTURE_WIDTH);
+    let fits = |width: &u16| words.line_count(width - 2) + 2 <= usize::from(area.height);
+    let width = ((area.width / 4).max(29)..widest)
+        .find(fits)
+        .unwrap_or(widest);
+    let [left, right] =
+        Layout::horizontal([Constraint::Fill(1), Constraint::Length(width)]).areas(area);
+    draw_picture(frame, left, live.view, &shared.signal);
+    frame.render_widget(words.block(theme::boxed("Rig")), right);
+}
+
+/// While the line is stopped, nothing is shown as good.
+fn advice_line(advice: &Advice, shared: &Shared) -> Line<'static> {
+    let (sign, style) = match advice.severity {
+        None if shared.stop.is_some() => ('·', theme::DIM),
+        None => ('✓', theme::GOOD),
+        Some(Severity::Error) => ('✗', theme::BAD),
+        Some(_) => ('!', theme::WARNING),
+    };
+    Line::styled(format!("{sign} {}", printable(&advice.text)), style)
+}
+
+fn rate(preview: &Preview) -> String {
+    let stated = match preview.stated_fps {
+        Some(fps) => format!("{} fps", (fps * 1000.0).round() / 1000.0),
+        None => "not stated".into(),
+    };
+    match preview.seen_fps {
+        Some(fps) => format!("{stated}, {fps:.0} arriving"),
+        None => stated,
+    }
+}
+
+fn draw_picture(frame: &mut Frame, area: Rect, view: Option<Transform>, signal: &Signal) {
     let block = theme::boxed(&view.map_or("Live, shadows lifted".into(), |transform| {
         format!("Live, through {transform}")
     }));
-    let inner = block.inner(left);
-    let mut lines = Vec::new();
-    frame.render_widget(block, left);
-    if let Signal::Live(preview) = &shared.signal {
-        match view.and_then(|transform| Conversion::new(transform, &Settings::default()).ok()) {
-            Some(conversion) => picture::draw(frame.buffer_mut(), inner, preview, &|signal| {
-                conversion.code(1, 1023.0 * signal) as u8
-            }),
-            None => picture::draw(
-                frame.buffer_mut(),
-                inner,
-                preview,
-                &lift(&preview.view.picture),
-            ),
-        }
-        for advice in &preview.advice {
-            let sign = advice.severity.map_or('✓', |severity| {
-                if severity == Severity::Error {
-                    '✗'
-                } else {
-                    '!'
-                }
-            });
-            lines.push(Line::styled(
-                format!("{sign} {}", printable(&advice.text)),
-                theme::of_severity(advice.severity),
-            ));
-        }
-        let stated = preview.stated_fps.map_or("not stated".into(), |fps| {
-            format!("{} fps", (fps * 1000.0).round() / 1000.0)
-        });
-        let seen = preview
-            .seen_fps
-            .map(|fps| format!(", {fps:.0} arriving"))
-            .unwrap_or_default();
-        lines.extend([
-            Line::default(),
-            fact("Signal", &preview.format),
-            fact("Rate", &(stated + &seen)),
-        ]);
-    } else {
-        let text = if matches!(shared.signal, Signal::Awaited) {
-            "Waiting for a picture…"
-        } else {
-            "No signal"
-        };
-        frame.render_widget(
-            Line::styled(text, theme::DIM).centered(),
-            inner.centered_vertically(Constraint::Length(1)),
-        );
+    let inner = block.inner(area);
+    frame.render_widget(block, area);
+    let mut note = |text| {
+        let middle = inner.centered_vertically(Constraint::Length(1));
+        frame.render_widget(Line::styled(text, theme::DIM).centered(), middle);
+    };
+    let preview = match signal {
+        Signal::Live(preview) => preview,
+        Signal::Awaited => return note("Waiting for a picture…"),
+        Signal::Lost(_) => return note("No signal"),
+    };
+    let buffer = frame.buffer_mut();
+    match view.and_then(|transform| Conversion::new(transform, &Settings::default()).ok()) {
+        Some(conversion) => picture::draw(buffer, inner, preview, &|signal| {
+            conversion.code(1, 1023.0 * signal) as u8
+        }),
+        None => picture::draw(buffer, inner, preview, &lift(&preview.view.picture)),
     }
-    frame.render_widget(
-        widgets::wrapped([lines, facts].concat()).block(theme::boxed("Rig")),
-        right,
-    );
 }

@@ -6,7 +6,7 @@ use crossterm::event::{KeyCode, KeyEvent};
 
 use super::shared::{Purpose, Shared};
 use crate::cineon::Transform;
-pub use draw::{ABOUT, draw, draw_live};
+pub use draw::{ABOUT, Live, draw, draw_live};
 
 /// The transforms that give a picture to look at.
 const VIEWS: [Transform; 5] = [

@@ -64,7 +64,7 @@ impl Rehearsal {
         let resumed = shift::resume(&mut store, &station.config).unwrap();
         let mut rehearsal = Self {
             store,
-            app: App::new(station, resumed),
+            app: App::new(station, resumed, None),
             troubles: Vec::new(),
             camera: "",
             folder,
@@ -274,7 +274,7 @@ fn retake_abort_and_stray_scans() {
         bench
             .control('r')
             .screen()
-            .contains("Set EI 400, press Enter to take it again")
+            .contains("Set EI 400, press Enter to try again")
     );
     assert!(
         bench
@@ -354,7 +354,8 @@ fn an_engineer_searches_compares_voids_and_exports() {
         .unit("K1001", "")
         .unit("K1002", "read-noise=9")
         .unit("<b>\"x\"&=1+1/../y", "seed=2,read-noise=5.5");
-    insta::assert_snapshot!("fleet", bench.press(KeyCode::F(5)).screen());
+    insta::assert_snapshot!("fleet_overview", bench.press(KeyCode::F(5)).screen());
+    insta::assert_snapshot!("fleet", bench.write("d").screen());
     insta::assert_snapshot!("history", bench.press(KeyCode::F(4)).screen());
     insta::assert_snapshot!(
         "two_runs",

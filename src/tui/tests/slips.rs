@@ -86,7 +86,7 @@ fn an_unchanged_picture_under_a_new_serial_is_asked_about() {
     bench.scan("K1").preview();
     bench
         .scan("K2")
-        .shows("Was the camera swapped?")
+        .shows("Is this another camera?")
         .write("\nn");
     bench.scan("k1").shows("PASS: k1");
     bench.scan("K2").write("y").shows("PASS: K2");
@@ -131,9 +131,10 @@ fn a_bad_reference_names_the_units_since_and_stops_the_line() {
     bench.camera = "misrating=0.2,grey=350";
     bench
         .scan("REF-1")
-        .shows("off its record")
+        .shows("differs from its earlier runs")
         .shows("in doubt: K2 and K3");
-    bench.scan("K4").shows("reference-due");
+    bench.scan("K4").shows("LINE STOPPED");
+    assert!(!bench.screen().contains('✓'));
     bench.camera = "seed=2";
     bench
         .scan("REF-1")
@@ -143,6 +144,23 @@ fn a_bad_reference_names_the_units_since_and_stops_the_line() {
 
     bench.app.shared.station.config.reference_every_hours = Some(8.0);
     bench.scan("K5").shows("in the last 8 h: test REF-1 first");
+}
+
+#[test]
+fn a_failure_says_what_to_do_in_the_plans_own_words_and_takes_a_note() {
+    let words = format!("{PLAN}[instructions]\nfail = 'В красный ящик'");
+    let mut bench = Rehearsal::with(|station| {
+        station.plans = vec![Plan::parse(&words).unwrap().into()];
+    });
+    bench.unit("K1", "read-noise=9").shows("▶ В красный ящик");
+    bench
+        .press(KeyCode::F(4))
+        .write("\nn")
+        .write("new sensor board\n");
+    bench
+        .write("s")
+        .shows("FAIL in")
+        .shows("Note by Tester: new sensor board");
 }
 
 #[test]
@@ -162,7 +180,7 @@ fn the_operator_and_the_tally_survive_a_restart_and_an_interrupted_unit_is_named
     save(crate::qualify::tests::started("K", PLAN), "K2");
 
     let resumed = shift::resume(&mut bench.store, &as_started.config).unwrap();
-    bench.app = App::new(as_started, resumed);
+    bench.app = App::new(as_started, resumed, None);
     bench
         .shows("1 pass · 0 fail · 0 invalid · 1 aborted")
         .shows("K2 was interrupted");

@@ -91,11 +91,22 @@ impl Form {
         self.entries[index].values[0].trim()
     }
 
+    pub fn values<const N: usize>(&self) -> [&str; N] {
+        std::array::from_fn(|index| self.value(index))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
     pub fn is_on_last(&self) -> bool {
-        self.focus + 1 == self.entries.len()
+        self.focus + 1 >= self.entries.len()
     }
 
     pub fn key(&mut self, key: KeyEvent) {
+        if self.is_empty() {
+            return;
+        }
         self.focus = super::moved(self.focus, key.code, self.entries.len());
         match (self.entries[self.focus].values.as_mut_slice(), key.code) {
             ([text], _) => drop(edit(text, key)),
@@ -106,27 +117,34 @@ impl Form {
     }
 
     pub fn height(&self) -> u16 {
-        self.entries.len() as u16 + 4
+        self.entries.len() as u16 + 3
     }
 
     pub fn draw(&self, frame: &mut Frame, area: Rect, title: &str) {
+        let labels = self.entries.iter().map(|entry| entry.label.chars().count());
+        let label_width = labels.max().unwrap_or(0) + 2;
+        let room = usize::from(area.width).saturating_sub(label_width + 6);
         let line = |(index, entry): (usize, &Entry)| {
             let has_focus = index == self.focus;
             let mut line = match entry.values.as_slice() {
-                [text] => input(text, usize::from(area.width).saturating_sub(18), has_focus),
+                [text] => input(text, room, has_focus),
                 choices => Line::from(Span::styled(format!("‹ {} ›", choices[0]), theme::STRONG)),
             };
-            let label = format!(" {} {:<12}", if has_focus { '›' } else { ' ' }, entry.label);
+            let label = format!(
+                " {} {:<label_width$}",
+                if has_focus { '›' } else { ' ' },
+                entry.label
+            );
             line.spans.insert(
                 0,
                 Span::styled(label, if has_focus { theme::ACCENT } else { theme::DIM }),
             );
             line
         };
-        let hint = [
-            Line::default(),
-            Line::styled(format!(" {}", self.entries[self.focus].hint), theme::DIM),
-        ];
+        let hint = [Line::styled(
+            format!(" {}", self.entries[self.focus].hint),
+            theme::DIM,
+        )];
         let lines: Vec<Line> = self
             .entries
             .iter()

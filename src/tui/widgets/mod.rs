@@ -7,8 +7,10 @@ pub mod picture;
 pub mod plot;
 mod sensor;
 
+use std::cell::Cell;
+
 use ratatui::Frame;
-use ratatui::layout::Rect;
+use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::{Line, Span, Text};
 use ratatui::widgets::{Paragraph, Wrap};
 
@@ -59,6 +61,36 @@ pub fn draw_list(frame: &mut Frame, area: Rect, table: &Table, selected: usize) 
     let room = usize::from(area.height).saturating_sub(1).max(1);
     lines.drain(1..(1 + selected / room * room).min(lines.len()));
     frame.render_widget(Paragraph::new(lines), area);
+}
+
+/// The first line is a heading, and stays. `scroll` is cut down to what there is to scroll.
+pub fn draw_scrolled(
+    frame: &mut Frame,
+    area: Rect,
+    title: &str,
+    mut lines: Vec<Line>,
+    scroll: &Cell<usize>,
+) {
+    let inner = theme::boxed(title).inner(area);
+    let rest = Paragraph::new(lines.split_off(lines.len().min(1))).wrap(Wrap { trim: false });
+    let heading = Paragraph::new(lines).wrap(Wrap { trim: false });
+    let heading_height = Constraint::Length(heading.line_count(inner.width) as u16);
+    let [head, body] = Layout::vertical([heading_height, Constraint::Fill(1)]).areas(inner);
+    let hidden = rest
+        .line_count(body.width)
+        .saturating_sub(body.height.into());
+    scroll.set(scroll.get().min(hidden));
+    let more = if scroll.get() < hidden {
+        " PgDn for more "
+    } else {
+        ""
+    };
+    frame.render_widget(
+        theme::boxed(title).title_bottom(Line::from(more).right_aligned()),
+        area,
+    );
+    frame.render_widget(heading, head);
+    frame.render_widget(rest.scroll((scroll.get() as u16, 0)), body);
 }
 
 /// An index moved by a key, within a list of `length`.

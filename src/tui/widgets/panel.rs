@@ -143,7 +143,7 @@ impl Panel {
             .unwrap_or(text::capitalised(&step.measurement.stage().to_string()));
         frame.render_widget(
             Line::styled(
-                format!("{rating} {} ", step.verdict().word()),
+                format!("{rating} {} ", step.verdict().word_under(run.plan.is_pilot)),
                 theme::of_step(step),
             )
             .right_aligned(),
@@ -258,25 +258,8 @@ impl Panel {
         frame.render_widget(Paragraph::new(ratings), right);
     }
 
-    /// The first line is a heading, and stays.
-    fn scrolled(&self, frame: &mut Frame, area: Rect, title: &str, mut lines: Vec<Line>) {
-        let inner = theme::boxed(title).inner(area);
-        let [head, body] =
-            Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(inner);
-        let rest = Paragraph::new(lines.split_off(1)).wrap(Wrap { trim: false });
-        let hidden = rest
-            .line_count(body.width)
-            .saturating_sub(body.height.into());
-        self.scroll.set(self.scroll.get().min(hidden));
-        let more = Line::from(if self.scroll.get() < hidden {
-            " PgDn for more "
-        } else {
-            ""
-        })
-        .right_aligned();
-        frame.render_widget(theme::boxed(title).title_bottom(more), area);
-        frame.render_widget(Paragraph::new(lines), head);
-        frame.render_widget(rest.scroll((self.scroll.get() as u16, 0)), body);
+    fn scrolled(&self, frame: &mut Frame, area: Rect, title: &str, lines: Vec<Line>) {
+        super::draw_scrolled(frame, area, title, lines, &self.scroll);
     }
 }
 

@@ -1,4 +1,4 @@
-//! `sensito void` and `release`
+//! What an engineer adds to a unit's runs: `sensito void`, `release` and `note`
 
 use super::options::Global;
 use super::{Status, remark, sending, warn_of};
@@ -82,6 +82,34 @@ impl Release {
             }
         }
         follow_up(&mut store, &config, &self.serials);
+        Ok(Status::Done)
+    }
+}
+
+/// Add a remark, such as a repair, to a unit's story
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  sensito note K1234 'sensor board replaced'")]
+pub struct Note {
+    serial: String,
+    #[arg(required = true, num_args = 1..)]
+    text: Vec<String>,
+    /// Who is writing it
+    #[arg(long, value_name = "NAME")]
+    operator: Option<String>,
+}
+
+impl Note {
+    pub fn run(self, global: &Global) -> Result<Status> {
+        let config = global.config()?;
+        let operator = self.operator.as_ref().unwrap_or(&config.operator);
+        let mut store = global.existing_store()?;
+        // The server is needed only for a unit that was never tested here.
+        let is_unknown = store.story(&self.serial)?.runs().is_empty();
+        let mut records = Records::new(&mut store, config.central.as_ref().filter(|_| is_unknown));
+        warn_of(records.caveat());
+        records.note(&self.serial, &self.text.join(" "), operator)?;
+        remark(format!("noted for {}", self.serial));
+        follow_up(&mut store, &config, &[]);
         Ok(Status::Done)
     }
 }

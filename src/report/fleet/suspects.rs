@@ -1,0 +1,335 @@
+//! What the failures go with: a firmware, a station, an operator, a plan, or a span of dates.
+//!
+//! Each such group of units is compared with all the others by the likelihood-ratio statistic G.
+//! Hundreds of groups are tried, so the greatest G would often seem high by chance. It is therefore
+//! compared with the greatest G of many fleets in which the same number of failures fall at random:
+//! Westfall and Young's permutation test.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
+
+use rand::SeedableRng;
+use rand::seq::index::sample;
+use rand_pcg::Pcg64Mcg;
+use serde::Serialize;
+
+use super::trend::Period;
+use crate::exposure::Ei;
+use crate::qualify::causes;
+use crate::store::Decided;
+use crate::text;
+
+/// A fleet with no cause is given one this often.
+const FALSE_ALARMS: f64 = 0.01;
+const RANDOM_FLEETS: usize = 999;
+/// The 99% point of χ² with one degree of freedom. If the named group adds less than this to the G
+/// of another, the two cannot be told apart.
+const ADDS_NOTHING: f64 = 6.63;
+const MOST_SUSPECTS: usize = 3;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::Display)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub enum Factor {
+    Firmware,
+    Station,
+    Operator,
+    Plan,
+    Date,
+}
+
+/// A group of units whose yield is lower than chance explains.
+#[derive(Debug, Clone, Serialize)]
+pub struct Suspect {
+    pub factor: Factor,
+    pub name: String,
+    pub units: usize,
+    pub passed: usize,
+    pub other_units: usize,
+    pub others_passed: usize,
+    /// How often chance would give some group as bad.
+    pub p_value: f64,
+    /// The groups of other factors that explain the failures as well.
+    pub rivals: Vec<String>,
+    pub sentence: String,
+}
+
+/// The values that one factor takes, and each unit's.
+struct Levels {
+    factor: Factor,
+    names: Vec<String>,
+    of_unit: Vec<usize>,
+    /// The groups to try, and how many units each has. For dates it is every span of periods.
+    groups: Vec<(RangeInclusive<usize>, usize)>,
+}
+
+/// One of the groups of one factor.
+struct Candidate<'a> {
+    levels: &'a Levels,
+    span: RangeInclusive<usize>,
+    g: f64,
+}
+
+/// The strongest first. Each is looked for among the units that those before it leave.
+pub fn find(runs: &[&Decided], period: Period) -> Vec<Suspect> {
+    let mut runs = runs.to_vec();
+    let mut suspects = Vec::new();
+    while suspects.len() < MOST_SUSPECTS
+        && let Some((suspect, others)) = strongest(&runs, period)
+    {
+        suspects.push(suspect);
+        runs = others;
+    }
+    suspects
+}
+
+/// Also returns the units outside its group.
+fn strongest<'a>(runs: &[&'a Decided], period: Period) -> Option<(Suspect, Vec<&'a Decided>)> {
+    let factors = [
+        Factor::Firmware,
+        Factor::Station,
+        Factor::Operator,
+        Factor::Plan,
+        Factor::Date,
+    ];
+    let all = factors.map(|factor| Levels::of(factor, runs, period));
+    let test = Test::new(runs.len());
+    let failed: Vec<usize> = (0..runs.len()).filter(|&unit| !runs[unit].passed).collect();
+    let mut worst: Vec<Candidate> = all
+        .iter()
+        .filter_map(|levels| test.worst_of(levels, &failed))
+        .collect();
+    // The sort keeps the order of equals, so a date is named only if it explains more.
+    worst.sort_by(|a, b| b.g.total_cmp(&a.g));
+    let (named, others) = worst.split_first()?;
+    let p_value = test.chance_of(named.g, &all, failed.len());
+    if p_value > FALSE_ALARMS {
+        return None;
+    }
+
+    let is_a_rival =
+        |other: &&Candidate| test.g_of_both(named, other, runs) - other.g < ADDS_NOTHING;
+    let (inside, outside): (Vec<usize>, Vec<usize>) =
+        (0..runs.len()).partition(|&unit| named.holds(unit));
+    let [inside, outside] =
+        [inside, outside].map(|units| Vec::from_iter(units.into_iter().map(|unit| runs[unit])));
+    let passes = |runs: &[&Decided]| runs.iter().filter(|run| run.passed).count();
+    let mut suspect = Suspect {
+        factor: named.levels.factor,
+        name: named.name(),
+        units: inside.len(),
+        passed: passes(&inside),
+        other_units: outside.len(),
+        others_passed: passes(&outside),
+        p_value,
+        rivals: others
+            .iter()
+            .filter(is_a_rival)
+            .map(Candidate::label)
+            .collect(),
+        sentence: String::new(),
+    };
+    suspect.sentence = sentence(&suspect, &named.label(), &inside);
+    Some((suspect, outside))
+}
+
+impl Levels {
+    fn of(factor: Factor, runs: &[&Decided], period: Period) -> Self {
+        let name = |run: &&Decided| match factor {
+            Factor::Firmware => run.firmware.clone(),
+            Factor::Station => run.station.clone(),
+            Factor::Operator => run.operator.clone(),
+            Factor::Plan => run.plan.name.clone(),
+            Factor::Date => period.name_of(run.started_at),
+        };
+        let own: Vec<String> = runs.iter().map(name).collect();
+        let names = Vec::from_iter(BTreeSet::from_iter(own.iter().cloned()));
+        let mut levels = Self {
+            factor,
+            of_unit: own
+                .iter()
+                .map(|name| names.partition_point(|other| other < name))
+                .collect(),
+            names,
+            groups: Vec::new(),
+        };
+        let before = levels.counts_before(0..runs.len());
+        for first in 0..levels.names.len() {
+            let end = if factor == Factor::Date {
+                levels.names.len()
+            } else {
+                first + 1
+            };
+            levels
+                .groups
+                .extend((first..end).map(|last| (first..=last, before[last + 1] - before[first])));
+        }
+        levels
+    }
+
+    /// For each level and one more, how many of some units have an earlier one.
+    fn counts_before(&self, units: impl IntoIterator<Item = usize>) -> Vec<usize> {
+        let mut counts = vec![0; self.names.len() + 1];
+        for unit in units {
+            counts[self.of_unit[unit] + 1] += 1;
+        }
+        for level in 1..counts.len() {
+            counts[level] += counts[level - 1];
+        }
+        counts
+    }
+}
+
+impl Candidate<'_> {
+    fn holds(&self, unit: usize) -> bool {
+        self.span.contains(&self.levels.of_unit[unit])
+    }
+
+    fn name(&self) -> String {
+        let names = &self.levels.names;
+        let (first, last) = (&names[*self.span.start()], &names[*self.span.end()]);
+        if first == last {
+            first.clone()
+        } else {
+            format!("{first} to {last}")
+        }
+    }
+
+    /// `firmware 7.31`
+    fn label(&self) -> String {
+        let factor = self.levels.factor;
+        match self.name() {
+            name if factor == Factor::Date => format!("units tested {name}"),
+            name if name.is_empty() => format!("no {factor} stated"),
+            name => format!("{factor} {name}"),
+        }
+    }
+}
+
+/// For a fleet of some size.
+struct Test {
+    /// n · ln n, for every count of units.
+    n_ln_n: Vec<f64>,
+}
+
+impl Test {
+    fn new(units: usize) -> Self {
+        Self {
+            n_ln_n: (0..=units)
+                .map(|n| n as f64 * (n.max(1) as f64).ln())
+                .collect(),
+        }
+    }
+
+    fn units(&self) -> usize {
+        self.n_ln_n.len() - 1
+    }
+
+    /// Of so many failures among some units, at their own rate.
+    fn log_likelihood(&self, units: usize, failures: usize) -> f64 {
+        self.n_ln_n[failures] + self.n_ln_n[units - failures] - self.n_ln_n[units]
+    }
+
+    /// A factor's group with the greatest G, of those that fail more often than the rest.
+    fn worst_of<'a>(&self, levels: &'a Levels, failed: &[usize]) -> Option<Candidate<'a>> {
+        let before = levels.counts_before(failed.iter().copied());
+        let as_one = self.log_likelihood(self.units(), failed.len());
+        let mut worst: Option<Candidate> = None;
+        for (span, units) in &levels.groups {
+            let failures = before[span.end() + 1] - before[*span.start()];
+            if failures * self.units() > failed.len() * units {
+                let of_the_rest =
+                    self.log_likelihood(self.units() - units, failed.len() - failures);
+                let g = 2.0 * (self.log_likelihood(*units, failures) + of_the_rest - as_one);
+                if worst.as_ref().is_none_or(|worst| g > worst.g) {
+                    worst = Some(Candidate {
+                        levels,
+                        span: span.clone(),
+                        g,
+                    });
+                }
+            }
+        }
+        worst
+    }
+
+    /// The share of random fleets in which some group has as great a G.
+    fn chance_of(&self, g: f64, all: &[Levels], failures: usize) -> f64 {
+        // The same fleet always gives the same answer.
+        let mut random = Pcg64Mcg::seed_from_u64((self.units() * failures) as u64);
+        let mut as_great = 1;
+        for _ in 0..RANDOM_FLEETS {
+            let failed = sample(&mut random, self.units(), failures).into_vec();
+            let mut worst = all
+                .iter()
+                .filter_map(|levels| self.worst_of(levels, &failed));
+            as_great += usize::from(worst.any(|worst| worst.g >= g - 1e-9));
+            if as_great as f64 > FALSE_ALARMS * (RANDOM_FLEETS + 1) as f64 {
+                return 1.0;
+            }
+        }
+        as_great as f64 / (RANDOM_FLEETS + 1) as f64
+    }
+
+    /// With a rate of its own for each of the four parts that two groups cut the fleet into.
+    fn g_of_both(&self, one: &Candidate, other: &Candidate, runs: &[&Decided]) -> f64 {
+        let mut parts = BTreeMap::<[bool; 2], [usize; 2]>::new();
+        for (unit, run) in runs.iter().enumerate() {
+            let [units, failures] = parts
+                .entry([one.holds(unit), other.holds(unit)])
+                .or_default();
+            *units += 1;
+            *failures += usize::from(!run.passed);
+        }
+        let failures = parts.values().map(|part| part[1]).sum();
+        let apart: f64 = parts
+            .values()
+            .map(|&[units, failures]| self.log_likelihood(units, failures))
+            .sum();
+        2.0 * (apart - self.log_likelihood(self.units(), failures))
+    }
+}
+
+/// `Firmware 7.31: 0 of 10 pass, against 20 of 20; too noisy at EI 800.`
+fn sentence(suspect: &Suspect, label: &str, runs: &[&Decided]) -> String {
+    let mut sentence = format!(
+        "{label}: {} of {} pass, against {} of {}",
+        suspect.passed, suspect.units, suspect.others_passed, suspect.other_units
+    );
+    if let Some((fault, eis)) = commonest_fault(runs) {
+        let eis = Vec::from_iter(eis.iter().map(ToString::to_string));
+        let mut letters = fault.chars();
+        let first: String = letters
+            .next()
+            .into_iter()
+            .flat_map(char::to_lowercase)
+            .collect();
+        sentence += &format!("; {first}{} at EI {}", letters.as_str(), text::list(&eis));
+    }
+    if !suspect.rivals.is_empty() {
+        sentence += &format!(
+            ". This cannot be told apart from {}",
+            text::list(&suspect.rivals)
+        );
+    }
+    text::printable(&text::sentence(&sentence))
+}
+
+/// With the EIs at which most of those units have it.
+fn commonest_fault(runs: &[&Decided]) -> Option<(String, Vec<Ei>)> {
+    let mut faults = BTreeMap::<String, Vec<Vec<Ei>>>::new();
+    for (fault, eis) in runs
+        .iter()
+        .filter_map(|run| causes::in_plain_words(&run.causes))
+    {
+        faults.entry(fault).or_default().push(eis);
+    }
+    let (fault, units) = faults.into_iter().max_by_key(|(_, units)| units.len())?;
+    let mut counts = BTreeMap::<Ei, usize>::new();
+    for &ei in units.iter().flatten() {
+        *counts.entry(ei).or_default() += 1;
+    }
+    let most = counts.values().copied().max()?;
+    counts.retain(|_, count| 2 * *count > most);
+    Some((fault, counts.into_keys().collect()))
+}

@@ -1,0 +1,152 @@
+//! A unit's story in words: its runs, what changed between them, and what was done about each.
+
+use jiff::Timestamp;
+
+use crate::clock;
+use crate::error::Result;
+use crate::measure::Quantity;
+use crate::qualify::{Run, RunFacts, Story};
+use crate::store::Records;
+use crate::text::{self, printable};
+
+/// A reference camera has thousands of runs. So many of the last are told.
+const MOST_RUNS: usize = 20;
+/// Of the figures that changed, so many are told.
+const MOST_CHANGES: usize = 3;
+
+/// How the unit stands, and then its runs, the first first. Empty if it has none.
+pub fn tell(records: &mut Records, serial: &str) -> Result<Vec<String>> {
+    let story = records.story(serial)?;
+    let Some(ruling) = story.ruling() else {
+        return Ok(Vec::new());
+    };
+    let mut lines = vec![format!("{}.", ruling.of(serial.trim()))];
+    let runs = story.in_order();
+    let untold = runs.len().saturating_sub(MOST_RUNS);
+    if untold > 0 {
+        lines.push(format!(
+            "{} left out here.",
+            text::count(untold, "earlier run")
+        ));
+    }
+
+    let mut before: Option<Run> = None;
+    for &facts in &runs[untold..] {
+        lines.extend([String::new(), heading(&story, facts)]);
+        let mut details = Vec::new();
+        if records.holds(&facts.id) {
+            let run = records.load(&facts.id)?;
+            details.extend(run.reasons().iter().map(|reason| text::sentence(reason)));
+            details.extend(before.as_ref().and_then(|before| changes(before, &run)));
+            if !run.steps.is_empty() {
+                before = Some(run);
+            }
+        }
+        details.extend(events(facts, &records.dates_of_issue(&facts.id)?));
+        lines.extend(details.iter().map(|detail| format!("  {detail}")));
+    }
+    Ok(lines.iter().map(|line| printable(line)).collect())
+}
+
+fn heading(story: &Story, run: &RunFacts) -> String {
+    let standing = story.of_run(run).standing;
+    let mut marks = Vec::from_iter((!standing.holds()).then(|| standing.to_string()));
+    if run.simulated {
+        marks.push("simulated".into());
+    }
+    let marks: String = marks.iter().map(|mark| format!(" ({mark})")).collect();
+    format!("{} in {}{marks}", run.word(), run.name())
+}
+
+/// What was done after a run, in the order of its dates.
+fn events(run: &RunFacts, issues: &[Timestamp]) -> Vec<String> {
+    let by = |operator: &str| match operator {
+        "" => String::new(),
+        name => format!(" by {name}"),
+    };
+    let mut events = Vec::new();
+    if let Some(&first) = issues.first() {
+        let what = match issues.len() {
+            1 => "A certificate or an export was issued".into(),
+            count => format!("The first of {count} certificates or exports was issued"),
+        };
+        events.push((first, what));
+    }
+    if let Some(void) = &run.void {
+        events.push((
+            void.voided_at,
+            format!("Voided{}: {}", by(&void.operator), void.reason),
+        ));
+    }
+    if let Some(doubt) = &run.doubt {
+        let run = doubt.reference.short();
+        events.push((
+            doubt.raised_at,
+            format!("Put in doubt: the reference camera failed in run {run}"),
+        ));
+    }
+    if let Some(release) = &run.release {
+        events.push((
+            release.released_at,
+            format!("Released{}: {}", by(&release.operator), release.reason),
+        ));
+    }
+    for note in &run.notes {
+        events.push((
+            note.noted_at,
+            format!("Note{}: {}", by(&note.operator), note.text),
+        ));
+    }
+    events.sort();
+    let line = |(time, what)| format!("{}  {what}", clock::to_minute(time));
+    events.into_iter().map(line).collect()
+}
+
+fn changes(before: &Run, run: &Run) -> Option<String> {
+    let names = |run: &Run| {
+        [
+            ("firmware", run.unit.firmware.clone()),
+            ("station", run.unit.station.clone()),
+            ("operator", run.unit.operator.clone()),
+            ("plan", run.plan.name.clone()),
+            ("chart", run.chart.label()),
+        ]
+    };
+    let shown = |name: String| if name.is_empty() { "none".into() } else { name };
+    let mut changes = Vec::new();
+    for ((what, old), (_, new)) in names(before).into_iter().zip(names(run)) {
+        if old != new {
+            changes.push(format!("{what} {} → {}", shown(old), shown(new)));
+        }
+    }
+    changes.extend(changed_figures(before, run));
+    (!changes.is_empty()).then(|| format!("Changed: {}.", changes.join("; ")))
+}
+
+/// Those that moved by enough to matter, each at the step where it moved most.
+fn changed_figures(before: &Run, run: &Run) -> Vec<String> {
+    let greatest = |quantity: Quantity| {
+        let mut moves = Vec::new();
+        for step in run.all_results() {
+            let stage = step.measurement.stage();
+            let old = before
+                .step_of(stage)
+                .and_then(|old| old.measurement.figures[quantity]);
+            if let (Some(old), Some(new)) = (old, step.measurement.figures[quantity]) {
+                moves.push((old, new, stage));
+            }
+        }
+        let size = |(old, new, _): &(f64, f64, _)| (new - old).abs();
+        let most = moves
+            .into_iter()
+            .max_by(|a, b| size(a).total_cmp(&size(b)))?;
+        let (old, new, stage) = most;
+        let [old, new] = [old, new].map(|value| quantity.show(Some(value)));
+        (size(&most) > quantity.matters())
+            .then(|| format!("{} {old} → {new} {}", quantity.label(), stage.at()))
+    };
+    Quantity::tracked()
+        .filter_map(greatest)
+        .take(MOST_CHANGES)
+        .collect()
+}

@@ -1,0 +1,277 @@
+//! What each step of the set-up does. No file is replaced: a name that is taken gets a number.
+
+use std::path::{Path, PathBuf};
+
+use jiff::civil::Date;
+
+use super::{Progress, Topic};
+use crate::chart::teach::Exposures;
+use crate::chart::{Chart, import};
+use crate::error::{Error, Result};
+use crate::qualify::Plan;
+use crate::qualify::learn::MIN_UNITS;
+use crate::report::trial;
+use crate::station::config_file::{self, Change};
+use crate::station::{Config, Station, learning, readiness, teaching};
+use crate::store::{Filter, Listing, Store};
+use crate::{files, text};
+
+#[derive(Debug)]
+pub enum Action {
+    /// Only finds what the step has to show.
+    Look,
+    /// For a step that has nothing to save.
+    GoOn,
+    Configure(Vec<Change>),
+    Teach {
+        exposures: Box<Exposures>,
+        name: String,
+        fields: Option<usize>,
+    },
+    Import {
+        certificate: PathBuf,
+        column: Option<String>,
+        serial: Option<String>,
+        recalibrate_by: Option<Date>,
+    },
+    WritePilotPlan(Box<Plan>),
+    /// A plan that has its limits already, so that no pilot is needed.
+    UsePlan(PathBuf),
+    Learn {
+        name: String,
+    },
+    UseLearnedPlan,
+    Finish,
+}
+
+/// An action, with all that it may change.
+#[derive(Debug)]
+pub struct Work {
+    pub action: Action,
+    /// Of the configuration.
+    pub path: PathBuf,
+    pub config: Config,
+    pub progress: Progress,
+}
+
+#[derive(Debug)]
+pub struct Outcome {
+    path: PathBuf,
+    pub config: Config,
+    pub progress: Progress,
+    /// What was done.
+    pub news: Vec<String>,
+    /// While there are any, the step is not left.
+    pub warnings: Vec<String>,
+    /// What the step that is now reached has to show.
+    pub report: Vec<String>,
+    pub is_finished: bool,
+}
+
+impl Work {
+    pub fn run(self, store: &mut Store) -> Result<Outcome> {
+        let mut outcome = Outcome {
+            path: self.path,
+            config: self.config,
+            progress: self.progress,
+            news: Vec::new(),
+            warnings: Vec::new(),
+            report: Vec::new(),
+            is_finished: false,
+        };
+        let only_looks = matches!(self.action, Action::Look);
+        outcome.carry_out(self.action, store)?;
+        if outcome.is_finished {
+            return Ok(outcome);
+        }
+        if !only_looks || Progress::is_kept_for(&outcome.path) {
+            outcome.progress.keep(&outcome.path)?;
+        }
+        outcome.report = outcome
+            .look(store)
+            .unwrap_or_else(|error| vec![text::sentence(&error.to_string())]);
+        Ok(outcome)
+    }
+}
+
+impl Outcome {
+    fn carry_out(&mut self, action: Action, store: &mut Store) -> Result<()> {
+        let mut next = self.progress.step.next();
+        match action {
+            Action::Look => return Ok(()),
+            Action::GoOn => {}
+            Action::Configure(changes) => self.configure(&changes)?,
+            Action::Teach {
+                exposures,
+                name,
+                fields,
+            } => self.teach(*exposures, &name, fields)?,
+            Action::Import {
+                certificate,
+                column,
+                serial,
+                recalibrate_by,
+            } => {
+                let old = Chart::load(self.config.chart.as_deref())?;
+                let chart = import::import(&certificate, &old, column.as_deref())?;
+                self.use_chart(
+                    &Chart {
+                        serial,
+                        recalibrate_by,
+                        ..chart
+                    },
+                    "chart",
+                )?;
+                self.news
+                    .insert(0, format!("Read {} densities.", old.fields.len()));
+            }
+            Action::WritePilotPlan(plan) => {
+                self.progress.pilot_plan = Some(self.write("pilot", &plan.text)?);
+            }
+            Action::UsePlan(file) => {
+                self.use_plan(&file)?;
+                next = Topic::Reference;
+            }
+            Action::Learn { name } => self.learn(&name, store)?,
+            Action::UseLearnedPlan => self.use_plan(&self.learned_plan()?)?,
+            Action::Finish => return self.finish(),
+        }
+        let Progress { step, done, .. } = &mut self.progress;
+        if self.warnings.is_empty() {
+            done.retain(|other| other != step);
+            done.push(*step);
+            *step = next;
+        }
+        Ok(())
+    }
+
+    fn configure(&mut self, changes: &[Change]) -> Result<()> {
+        let config = config_file::changed(&self.config, &self.path, changes)?;
+        if config.database != self.config.database {
+            Store::open(&config.database)?;
+        }
+        config_file::change(&self.path, changes)?;
+        self.config = config;
+        Ok(())
+    }
+
+    /// Writes a new file beside the configuration.
+    fn write(&mut self, name: &str, text: &str) -> Result<PathBuf> {
+        let wanted = self
+            .path
+            .with_file_name(format!("{}.toml", text::file_name(name)));
+        let file = files::free_name(&std::path::absolute(wanted)?);
+        files::write(&file, text.as_bytes())?;
+        self.news.push(format!("Wrote {}", file.display()));
+        Ok(file)
+    }
+
+    fn use_chart(&mut self, chart: &Chart, name: &str) -> Result<PathBuf> {
+        chart.validate().map_err(Error::Usage)?;
+        let file = self.write(name, &chart.to_toml())?;
+        let change = Change::new("chart", &file.to_string_lossy()).map_err(Error::Usage)?;
+        self.configure(&[change])?;
+        Ok(file)
+    }
+
+    fn teach(&mut self, exposures: Exposures, name: &str, fields: Option<usize>) -> Result<()> {
+        let (taught, picture) = teaching::teach(exposures, name, fields)?;
+        self.news.push(format!("Found {}.", taught.chart.summary()));
+        let file = self.use_chart(&taught.chart, "taught")?;
+        picture.save(&files::free_name(&file.with_extension("png")))?;
+        self.warnings = taught.notes;
+        Ok(())
+    }
+
+    /// It takes the place of any plan for the same model. Those for other models stay.
+    fn use_plan(&mut self, file: &Path) -> Result<()> {
+        let plan = Plan::load(Some(file))?;
+        let is_for_another =
+            |other: &&PathBuf| Plan::load(Some(other)).is_ok_and(|other| other.model != plan.model);
+        let others = self.config.plan.iter().chain(&self.config.plans);
+        let others = Vec::from_iter(others.filter(is_for_another));
+        let changes = [
+            Change::new("plan", &file.to_string_lossy()).map_err(Error::Usage)?,
+            Change::of_paths("plans", &others),
+        ];
+        self.configure(&changes)?;
+        self.news.push(format!(
+            "The station now tests {} under {}.",
+            plan.model, plan.name
+        ));
+        Ok(())
+    }
+
+    /// The runs of the pilot's model. Without a pilot, those of the station's own plan.
+    fn runs(&self, store: &mut Store) -> Result<Vec<Listing>> {
+        let plan = self
+            .progress
+            .pilot_plan
+            .as_ref()
+            .or(self.config.plan.as_ref());
+        let plan =
+            plan.ok_or_else(|| Error::usage("there is no model yet: go back to the step Model"))?;
+        let filter = Filter {
+            model: Some(Plan::load(Some(plan))?.model),
+            ..Filter::default()
+        };
+        learning::decided(store, &filter, self.config.is_simulated())
+    }
+
+    fn learn(&mut self, name: &str, store: &mut Store) -> Result<()> {
+        let units = learning::good_units(self.runs(store)?, &self.config);
+        let (plan, remarks) = learning::learn(store, &units, Some(name))?;
+        self.news
+            .extend(remarks.iter().rev().map(|remark| text::sentence(remark)));
+        self.progress.learned_plan = Some(self.write(&units[0].model, &plan)?);
+        Ok(())
+    }
+
+    fn learned_plan(&self) -> Result<PathBuf> {
+        let plan = self.progress.learned_plan.clone();
+        plan.ok_or_else(|| Error::usage("no limits are learned yet: go back to the step Learn"))
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        Station::new(self.config.clone())?.connect()?;
+        // Even an empty file tells the next start that this is not the first.
+        self.configure(&[])?;
+        self.is_finished = true;
+        Progress::forget(&self.path)
+    }
+
+    fn look(&self, store: &mut Store) -> Result<Vec<String>> {
+        Ok(match self.progress.step {
+            Topic::Pilot | Topic::Learn => {
+                let units = learning::good_units(self.runs(store)?, &self.config).len();
+                let need = match MIN_UNITS.saturating_sub(units) {
+                    0 => "That is enough; more give closer limits.".into(),
+                    more => format!("At least {more} more are needed."),
+                };
+                vec![format!(
+                    "Measured: {}. {need}",
+                    text::count(units, "good unit")
+                )]
+            }
+            Topic::Try => {
+                let plan = Plan::load(Some(&self.learned_plan()?))?.into();
+                let runs = self.runs(store)?;
+                let words = trial::describe(&learning::try_plan(store, runs, &plan)?);
+                let mut lines = Vec::from_iter(words.lines().map(String::from));
+                lines.push(String::new());
+                lines.extend(trial::main_limits(&plan).lines());
+                lines
+            }
+            Topic::Finish => {
+                let lacks = readiness::lacks(&Station::new(self.config.clone())?);
+                let mut lines = vec![match lacks.len() {
+                    0 => "This station can certify.".into(),
+                    _ => "This station cannot certify yet:".into(),
+                }];
+                lines.extend(lacks.iter().map(|lack| format!("  - {}", lack.what)));
+                lines
+            }
+            _ => Vec::new(),
+        })
+    }
+}
