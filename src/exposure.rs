@@ -163,7 +163,7 @@ impl Conditions {
         )
     }
 
-    /// Has a frame say of itself what the user says of it.
+    /// Applies `--range`, `--depth` and `--cfa` to the frame.
     pub fn interpret(&self, frame: &mut Frame) -> Result<(), String> {
         frame.format.range = self.range.or(frame.format.range);
         if let Some(depth) = self.depth {

@@ -46,12 +46,13 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
     // The range of so many normal values, in standard deviations.
     let usual_range = 2.0 * (2.0 * (stack.frames as f32).ln()).sqrt();
     let hits_in = |baseline: &Baseline| {
-        let change = |cell: &Cell, detail: &Detail| {
+        let change = |index: usize, cell: &Cell, detail: &Detail| {
             let most = usual_range * MEAN_NOISE * cell.peers.spread + FLICKER * cell.matters;
             let more = cell.range - cell.peers.range.min(most);
             // A tremor changes a cell by a share of what is in it. And what is brighter than its
-            // peers in every frame, as a crack is, has more noise than they have.
-            let content = detail.spread.max(cell.departure(cell.mean) / 2.0);
+            // peers in every frame, as a crack is, has more noise than they have, in its colour too.
+            let luminance = &baselines[0].cells[index];
+            let content = detail.spread.max(luminance.departure(luminance.mean) / 2.0);
             let matters = level_matters(cell, baseline).max(content / 2.0);
             let spread = cell.peers.spread;
             if cell.is_edge() {
@@ -99,7 +100,7 @@ impl View {
         let cells = marks.cells;
         match self {
             Self::Level => {
-                let level = |cell: &Cell, _: &Detail| {
+                let level = |_, cell: &Cell, _: &Detail| {
                     let departure = cell.departure(cell.mean);
                     let spread = cell.peers.spread;
                     let matters = level_matters(cell, baseline);
@@ -109,7 +110,7 @@ impl View {
                 scan_every_way(sums(marks, baseline, level), cells)
             }
             Self::Lines(axis) => {
-                let lines = |cell: &Cell, detail: &Detail| {
+                let lines = |_, cell: &Cell, detail: &Detail| {
                     let matters = 2.0 * (level_matters(cell, baseline) + cell.raster);
                     let unit = 1.0 / cell.peers.spread;
                     let lines = detail.lines[axis].map(|line| line * unit);
@@ -118,7 +119,7 @@ impl View {
                 scan(sums(marks, baseline, lines), cells, STRIPS[axis])
             }
             Self::Scatter => {
-                let scatter = |cell: &Cell, detail: &Detail| {
+                let scatter = |_, cell: &Cell, detail: &Detail| {
                     // Noise that is under a code step, or far under what matters, is not seen.
                     let unseen = baseline.quantum.max(baseline.least_noise).powi(2)
                         + (cell.matters / 2.0 + cell.raster).powi(2);
@@ -168,13 +169,14 @@ fn level_matters(cell: &Cell, baseline: &Baseline) -> f32 {
     greater(cell.matters, by_noise)
 }
 
-/// `view` gives a cell's departures and the least that matters, unless it leaves the cell out.
+/// `view` is given a cell with its index. It returns the departures and the least that matters,
+/// unless it leaves the cell out.
 fn sums<const N: usize>(
     marks: &Marks,
     baseline: &Baseline,
-    view: impl Fn(&Cell, &Detail) -> Option<([f32; N], f32)>,
+    view: impl Fn(usize, &Cell, &Detail) -> Option<([f32; N], f32)>,
 ) -> impl Fn(usize) -> Sum<N> {
-    move |index| match view(&baseline.cells[index], &baseline.details[index]) {
+    move |index| match view(index, &baseline.cells[index], &baseline.details[index]) {
         Some((departures, matters)) if !marks.is_taken[index] => Sum::of_cell(departures, matters),
         _ => Sum::NONE,
     }

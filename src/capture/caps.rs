@@ -47,6 +47,7 @@ pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
         .map_err(|_| "its buffers cannot be read")?;
     let mut frame = Frame::new(format, layout, Arc::new(bytes))?;
     frame.metadata.time_code = time_code;
+    frame.metadata.bottom_field_first = kind.get("field-order") == Ok("bottom-field-first");
     if let Ok(rate) = kind.get::<gst::Fraction>("framerate")
         && rate.numer() > 0
     {

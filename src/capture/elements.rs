@@ -146,8 +146,14 @@ pub(super) fn set_state(pipeline: &gst::Pipeline, state: gst::State) -> bool {
     outcome.recv_timeout(STATE_PATIENCE).unwrap_or(false)
 }
 
-/// The video format that a message from the bus says there is no decoder for.
-pub(super) fn undecodable(message: &gst::message::Element) -> Option<String> {
+/// A video track for which there is no decoder.
+pub(super) struct Undecodable {
+    pub cause: String,
+    pub pixels: usize,
+}
+
+/// The track that a message from the bus tells of, if it is such a message.
+pub(super) fn undecodable(message: &gst::message::Element) -> Option<Undecodable> {
     let notice = message
         .structure()
         .filter(|notice| notice.name() == "missing-plugin")?;
@@ -157,10 +163,14 @@ pub(super) fn undecodable(message: &gst::message::Element) -> Option<String> {
         return None;
     }
     let name = super::origin::codec_name(format).unwrap_or(format);
-    Some(format!(
+    let cause = format!(
         "its codec is {name}, which this GStreamer cannot decode: export uncompressed v210, FFV1 \
          or DPX"
-    ))
+    );
+    Some(Undecodable {
+        cause,
+        pixels: super::tracks::pixels(&caps),
+    })
 }
 
 /// An error message from the bus in words, with the remedy where one is known.

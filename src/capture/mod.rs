@@ -15,8 +15,8 @@ mod stills;
 mod tags;
 #[cfg(test)]
 mod tests;
-
 mod timing;
+mod tracks;
 
 pub use clip_writer::{ClipFormat, ClipWriter};
 pub use elements::{PLUG_INS, gstreamer_version, has_element};

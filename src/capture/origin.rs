@@ -73,7 +73,12 @@ pub fn of(pipeline: &gst::Pipeline, sink: &AppSink, file: Option<&Path>) -> Orig
         in_caps: Tags::default(),
         is_clamped: false,
     };
+    let stream_of = |pads: Vec<gst::Pad>| pads.first()?.stream_id();
     for element in pipeline.iterate_recurse().into_iter().flatten() {
+        // A file's other tracks are decoded too.
+        if file.is_some() && stream_of(element.src_pads()) != stream_of(sink.sink_pads()) {
+            continue;
+        }
         let caps = |pads: Vec<gst::Pad>| pads.first()?.current_caps();
         let (Some(factory), Some(before), Some(after)) = (
             element.factory(),

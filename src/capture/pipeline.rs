@@ -8,11 +8,12 @@ use gstreamer::prelude::*;
 use gstreamer_app::AppSink;
 
 use super::decklink::{self, Card};
+use super::elements::Undecodable;
 use super::origin::Origin;
 use super::quicktime::{Movie, TimeCodes};
 use super::tags::Tags;
 use super::timing::Timing;
-use super::{Poll, caps, elements, origin};
+use super::{Poll, caps, elements, origin, tracks};
 use crate::error::{Error, Result};
 use crate::frame::{Colour, Frame, Metadata, Range};
 
@@ -35,8 +36,8 @@ pub struct Pipeline {
     file: Option<PathBuf>,
     /// Those of a QuickTime file's index.
     container: Option<Tags>,
-    /// Why a video stream was left undecoded. Another may still be played.
-    undecodable: Option<String>,
+    /// A video track that was left undecoded. Another may still be played.
+    undecodable: Option<Undecodable>,
     pub(super) has_card: bool,
     /// It holds a `videorate`, which marks the frames that it repeats as a card marks blank ones.
     repeats: bool,
@@ -57,14 +58,21 @@ impl Pipeline {
     }
 
     pub fn of_file(path: &Path) -> Result<Self> {
-        let description = "filesrc name=file ! decodebin name=decoder";
+        let description = "filesrc name=file ! decodebin name=decoder identity name=main";
         let mut built = Self::build(description, &path.display().to_string(), FILE_QUEUE)?;
         elements::set_location(&built.pipeline, path)?;
         built.file = Some(path.into());
+        let mut main_track = None;
         if let Some(movie) = Movie::open(path) {
+            main_track = movie.main_track_number();
             built.time_codes = TimeCodes::of(&movie);
             built.container = Some(movie.tags());
         }
+        tracks::link_the_main_one(
+            &built.element("decoder")?,
+            built.element("main")?,
+            main_track,
+        );
         built.play()
     }
 
@@ -174,6 +182,11 @@ impl Pipeline {
 
     fn frame(&mut self, sample: &gst::Sample) -> Result<Frame> {
         let mut frame = caps::frame(sample).map_err(|cause| self.refusal(&cause))?;
+        if let Some(track) = &self.undecodable
+            && track.pixels > frame.format.width * frame.format.height
+        {
+            return Err(self.refusal(&track.cause));
+        }
         let origin = *self
             .origin
             .get_or_insert_with(|| origin::of(&self.pipeline, &self.sink, self.file.as_deref()));
@@ -186,6 +199,7 @@ impl Pipeline {
         frame.metadata = Metadata {
             time_code: frame.metadata.time_code.or(counted),
             frames_per_second: frame.metadata.frames_per_second,
+            bottom_field_first: frame.metadata.bottom_field_first,
             ..origin.metadata
         };
         self.taken += 1;
@@ -302,7 +316,8 @@ impl Pipeline {
         while let Some(message) = self.pipeline.bus().and_then(|bus| bus.pop()) {
             match message.view() {
                 gst::MessageView::Error(error) => {
-                    let cause = self.undecodable.take().filter(|_| self.taken == 0);
+                    let track = self.undecodable.take().filter(|_| self.taken == 0);
+                    let cause = track.map(|track| track.cause);
                     let refusal = self.refusal(&cause.unwrap_or_else(|| elements::explain(error)));
                     let was_live = self.taken > 0 && self.file.is_none();
                     return Err(if was_live {

@@ -46,6 +46,8 @@ pub struct Source {
     late_after: Option<Duration>,
     /// The time spent waiting since the last frame.
     silence: Duration,
+    /// A frame that was looked at, and is still to be given.
+    peeked: Option<Frame>,
 }
 
 impl Source {
@@ -76,6 +78,7 @@ impl Source {
             },
             late_after: None,
             silence: Duration::ZERO,
+            peeked: None,
         })
     }
 
@@ -85,6 +88,9 @@ impl Source {
 
     /// Waits a moment for a frame. After [`Error::NoSignal`] a live source may be polled again.
     pub fn poll(&mut self) -> Result<Poll> {
+        if let Some(frame) = self.peeked.take() {
+            return Ok(Poll::Frame(frame));
+        }
         match (self.poll_in_time(), &self.other_cause_of_silence) {
             (Err(Error::NoSignal(cause)), Some(other)) => {
                 Err(Error::NoSignal(format!("{cause} ({other})")))
@@ -166,6 +172,12 @@ impl Source {
     pub fn first_frame(&mut self) -> Result<Frame> {
         self.next_frame()?
             .ok_or_else(|| self.failure("the source has ended".into()))
+    }
+
+    /// The next frame of a recording, which the next poll gives again.
+    pub fn peek(&mut self) -> Result<&Frame> {
+        let frame = self.first_frame()?;
+        Ok(self.peeked.insert(frame))
     }
 
     /// Makes sure that the frames to come were all taken after this moment.

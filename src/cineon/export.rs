@@ -1,48 +1,62 @@
-//! A conversion as a look-up table for other programs.
+//! Look-up tables for other programs.
 
 use super::Conversion;
+use super::recorder::{Calibration, MAX_CODE};
 
-fn lines(conversion: &Conversion, head: String, line: impl Fn(u16, [u16; 3]) -> String) -> String {
-    let row = |input: u16| {
-        line(
-            input,
-            [0, 1, 2].map(|channel| conversion.code(channel, input.into())),
-        )
-    };
-    std::iter::once(head)
-        .chain((0..=conversion.input_max()).map(row))
-        .map(|line| line + "\n")
-        .collect()
+pub struct LookUpTable {
+    title: String,
+    /// Red, green and blue, for every input code from 0.
+    outputs: Vec<[u16; 3]>,
+    output_max: u16,
+    has_one_column: bool,
 }
 
-/// A 1D `.cube` table with an entry for every input code. Both sides run from 0 to 1 over their
-/// full scale.
-pub fn cube(conversion: &Conversion) -> String {
-    let head = format!(
-        "TITLE \"sensito {}\"\nLUT_1D_SIZE {}",
-        conversion.transform,
-        conversion.input_max() + 1
-    );
-    let scaled = |code: u16| {
-        format!(
-            "{:.9}",
-            f64::from(code) / f64::from(conversion.output_max())
-        )
-    };
-    lines(conversion, head, |_, codes| codes.map(scaled).join(" "))
-}
+impl LookUpTable {
+    pub fn of_conversion(conversion: &Conversion) -> Self {
+        let outputs = |input: u16| [0, 1, 2].map(|channel| conversion.code(channel, input.into()));
+        Self {
+            title: conversion.transform.to_string(),
+            outputs: (0..=conversion.input_max()).map(outputs).collect(),
+            output_max: conversion.output_max(),
+            has_one_column: conversion.treats_channels_alike(),
+        }
+    }
 
-/// CSV in whole code values. Offsets that differ give an output column for each channel.
-pub fn table(conversion: &Conversion) -> String {
-    if conversion.treats_channels_alike() {
-        lines(conversion, "input,output".into(), |input, [output, ..]| {
-            format!("{input},{output}")
-        })
-    } else {
-        lines(
-            conversion,
-            "input,output_r,output_g,output_b".into(),
-            |input, [r, g, b]| format!("{input},{r},{g},{b}"),
-        )
+    pub fn of_recorder(channels: &[Calibration]) -> Self {
+        let outputs = |input: u16| [0, 1, 2].map(|channel| channels[channel].code_to_send(input));
+        Self {
+            title: "film recorder".into(),
+            outputs: (0..=MAX_CODE).map(outputs).collect(),
+            output_max: MAX_CODE,
+            has_one_column: false,
+        }
+    }
+
+    /// A 1D `.cube` table. Both sides run from 0 to 1 over their full scale.
+    pub fn to_cube(&self) -> String {
+        let size = self.outputs.len();
+        let mut text = format!("TITLE \"sensito {}\"\nLUT_1D_SIZE {size}\n", self.title);
+        for codes in &self.outputs {
+            let [r, g, b] = codes.map(|code| f64::from(code) / f64::from(self.output_max));
+            text += &format!("{r:.9} {g:.9} {b:.9}\n");
+        }
+        text
+    }
+
+    /// In whole code values.
+    pub fn to_csv(&self) -> String {
+        let mut text = String::from(if self.has_one_column {
+            "input,output\n"
+        } else {
+            "input,output_r,output_g,output_b\n"
+        });
+        for (input, [r, g, b]) in self.outputs.iter().enumerate() {
+            text += &if self.has_one_column {
+                format!("{input},{r}\n")
+            } else {
+                format!("{input},{r},{g},{b}\n")
+            };
+        }
+        text
     }
 }

@@ -1,6 +1,6 @@
 //! `sensito convert` and `lut`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::values::{Flags, one_of};
 use super::{Status, remark};
-use crate::cineon::{self, Conversion, Settings, Transform};
+use crate::cineon::{Conversion, LookUpTable, Settings, Transform};
 use crate::convert::{Existing, Job, Progress, StillFormat};
 use crate::error::{Error, Result};
 use crate::exposure::RangeChoice;
@@ -130,14 +130,18 @@ pub struct Lut {
 
 impl Lut {
     pub fn run(self) -> Result<Status> {
-        let conversion = self.choice.conversion()?;
-        let table = match files::extension(&self.output).as_str() {
-            "cube" => cineon::cube(&conversion),
-            "csv" => cineon::table(&conversion),
-            _ => return Err(Error::file(&self.output, "name a .cube or .csv file")),
-        };
-        files::guard(&self.output, self.choice.force)?;
-        files::write(&self.output, table.as_bytes())?;
+        let table = LookUpTable::of_conversion(&self.choice.conversion()?);
+        write_table(&table, &self.output, self.choice.force)?;
         Ok(Status::Done)
     }
+}
+
+pub fn write_table(table: &LookUpTable, path: &Path, force: bool) -> Result<()> {
+    let text = match files::extension(path).as_str() {
+        "cube" => table.to_cube(),
+        "csv" => table.to_csv(),
+        _ => return Err(Error::file(path, "name a .cube or .csv file")),
+    };
+    files::guard(path, force)?;
+    files::write(path, text.as_bytes())
 }

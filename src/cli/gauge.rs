@@ -27,7 +27,7 @@ const MOST_RUNS: usize = 5000;
          readings.csv"
 )]
 pub struct Gauge {
-    /// Take the readings from a table with the columns operator, trial, part and value
+    /// Take the readings from a table with the columns operator, part and value
     #[arg(long = "from", value_name = "FILE", conflicts_with_all = ["by", "plan"])]
     file: Option<PathBuf>,
     /// The lower limit of those readings

@@ -6,6 +6,7 @@ use super::options::{ChartFlag, ConditionFlags, Global};
 use super::values::one_of;
 use super::{Status, emit, remark, say};
 
+use crate::capture::Source;
 use crate::chart::Point;
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
@@ -88,7 +89,7 @@ impl Measure {
         };
         let spec = station::spec_of(&self.source, &request)?;
         files::spare_inputs(&self.overlay, &spec.files())?;
-        let mut analysis = station::measure(&spec, request, self.overlay.is_some())?;
+        let mut analysis = station::measure(Source::open(&spec)?, request, self.overlay.is_some())?;
         if let Some(plan) = &plan {
             plan.apply_what_it_knows(&mut analysis.measurement);
         }

@@ -11,6 +11,7 @@ mod measure;
 mod options;
 mod plan;
 mod qualify;
+mod recorder;
 mod reference;
 mod remarks;
 mod report;
@@ -76,6 +77,9 @@ enum Command {
     Gauge(gauge::Gauge),
     Convert(convert::Convert),
     Lut(convert::Lut),
+    /// Calibrate a film recorder
+    #[command(subcommand, after_help = "Example:\n  sensito recorder strip -o strip")]
+    Recorder(recorder::RecorderCommand),
     Inspect(tools::Inspect),
     Simulate(Box<tools::Simulate>),
     /// Check, teach and import chart files
@@ -133,6 +137,7 @@ pub fn run() -> ExitCode {
         Some(Command::Report(command)) => command.run(&global),
         Some(Command::Convert(command)) => command.run(),
         Some(Command::Lut(command)) => command.run(),
+        Some(Command::Recorder(command)) => command.run(),
         Some(Command::Inspect(command)) => command.run(),
         Some(Command::Simulate(command)) => command.run(&global),
         Some(Command::Chart(command)) => command.run(&global),

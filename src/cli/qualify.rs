@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::options::{ConditionFlags, Global, RunFlags};
 use super::{Status, emit, remark, say, sending, warn_of};
-use crate::capture::{Source, Spec};
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Analyser, Analysis, Request};
@@ -55,7 +54,7 @@ fn capture(text: &str) -> Result<(String, String), String> {
 /// Where each step's pictures come from.
 enum Supply {
     /// Each was made at its own EI.
-    Captures(Vec<(Spec, Request)>),
+    Captures(Vec<(Connection, Request)>),
     /// With the request of any step.
     Camera(Box<Connection>, Box<Request>),
 }
@@ -192,7 +191,7 @@ impl Qualify {
                 source: source.clone(),
                 ..station.request(plan, stage.ei)
             };
-            captures.push((station::spec_of(source, &request)?, request));
+            captures.push((Connection::parse(source.as_ref(), &request, None)?, request));
             names.push(source.as_str());
         }
         names.dedup();
@@ -212,13 +211,12 @@ impl Supply {
     }
 
     /// A recording shows it only in its frames.
-    fn is_simulated(&self) -> bool {
-        let spec = match self {
-            Self::Captures(captures) => &captures[0].0,
-            Self::Camera(connection, _) => &connection.spec,
+    fn is_simulated(&mut self) -> bool {
+        let first = match self {
+            Self::Captures(captures) => &mut captures[0].0,
+            Self::Camera(connection, _) => connection,
         };
-        let first = || Source::open(spec)?.first_frame();
-        !spec.is_live() && first().is_ok_and(|frame| frame.metadata.simulated)
+        !first.spec.is_live() && first.peek().is_ok_and(|frame| frame.metadata.simulated)
     }
 
     fn set(&mut self, run: &Run, ei: Ei) -> Result<(), station::Trouble> {
@@ -236,9 +234,10 @@ impl Supply {
             Self::Captures(captures) => {
                 let is_its =
                     |request: &Request| (request.scene, request.ei) == (stage.scene, stage.ei);
-                let capture = captures.iter().find(|(_, request)| is_its(request));
-                let (spec, request) = capture.expect("every step has a capture");
-                station::measure(spec, run.asking_for(stage, request.clone()), false)
+                let capture = captures.iter_mut().find(|(_, request)| is_its(request));
+                let (connection, request) = capture.expect("every step has a capture");
+                let request = run.asking_for(stage, request.clone());
+                station::measure(connection.take_source()?, request, false)
             }
             Self::Camera(connection, request) => {
                 if let Some(cap) = stage.scene.cap() {

@@ -33,7 +33,12 @@ impl Inspect {
     pub fn run(self) -> Result<Status> {
         let usual = Request::new(Chart::load(None)?.into(), Conditions::default(), Ei::USUAL);
         let mut source = Source::open(&station::spec_of(&self.file, &usual)?)?;
-        let frame = source.first_frame()?;
+        let mut frame = source.first_frame()?;
+        if let Some(stored) = &frame.stored {
+            let metadata = frame.metadata;
+            frame = stored.whole();
+            frame.metadata = metadata;
+        }
         let summary = Summary::of(&frame, source.length());
         if self.json {
             emit(export::json(&summary))?;

@@ -42,7 +42,7 @@ impl Verify {
         }
         for (id, issued_at) in issues {
             let run = records.load(&id)?;
-            if !run.standing().is_some_and(Standing::holds) {
+            if !run.standing().is_some_and(Standing::holds) || run.plan.is_pilot {
                 status = Status::Failed;
             }
             say(text::printable(&describe(&run, issued_at)))?;
@@ -57,6 +57,10 @@ impl Verify {
 fn describe(run: &Run, issued_at: Timestamp) -> String {
     let mut word = String::from("GENUINE");
     let mut more = String::new();
+    if run.plan.is_pilot {
+        word = "NO CERTIFICATE".into();
+        more += " A pilot run judges no unit.";
+    }
     if let Some(Rulings {
         run: of_run, unit, ..
     }) = &run.rulings

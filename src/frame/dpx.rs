@@ -21,6 +21,7 @@ const PACKING: usize = 804;
 const ENCODING: usize = 806;
 const ELEMENT_OFFSET: usize = 808;
 const LINE_PADDING: usize = 812;
+const INPUT_DEVICE: usize = 1556;
 const PIXEL_ASPECT: usize = 1628;
 const GENERIC_LENGTH: usize = 1664;
 const FRAME_POSITION: usize = 1712;
@@ -119,7 +120,11 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
     let mut rival = None;
     let pads_whole_samples =
         header.size(LINE_PADDING) == 0 && !matches!(packing, Packing::LowBitsFirst { .. });
-    if available < stride * height && (run_on..=run_on.next_multiple_of(4)).contains(&available) {
+    let only_fits_run_on =
+        available < stride * height && (run_on..=run_on.next_multiple_of(4)).contains(&available);
+    let always_runs_on =
+        header.says(INPUT_DEVICE, "Scanity") && (colour, depth) == (Colour::Luma, 10);
+    if only_fits_run_on || always_runs_on {
         layout = laid_out(0, row_data);
     } else if colour == Colour::Luma
         && pads_whole_samples

@@ -34,6 +34,8 @@ pub struct Metadata {
     pub range_is_stated: bool,
     /// A pixel's width over its height, where the source says that it is not square.
     pub pixel_aspect: Option<f32>,
+    /// Of interlaced video.
+    pub bottom_field_first: bool,
     pub simulated: bool,
 }
 

@@ -8,6 +8,7 @@ mod format;
 mod header;
 mod layout;
 mod luma;
+mod pulldown;
 mod read;
 pub mod sequence;
 mod still;
@@ -25,8 +26,10 @@ pub use format::{Cfa, Colour, Format, Matrix, Range};
 pub use header::{Metadata, Orientation, SIMULATED_CREATOR, Transfer, pixel_aspect};
 pub use layout::{ByteOrder, Lane, Layout, Packing};
 pub use luma::{LUMINANCE, LumaImage, LumaWeights};
+pub use pulldown::Pulldown;
 pub use read::{Bands, Reader};
 pub use sums::RowSums;
+pub use tiff::Stored;
 pub use write::{FileKind, Picture, Sample};
 
 /// Whatever owns a frame's bytes: a vector, a pooled buffer or a mapped GStreamer buffer.
@@ -36,6 +39,8 @@ pub type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
 pub struct Frame {
     pub format: Format,
     pub metadata: Metadata,
+    /// Of a raw file, the samples before they were corrected.
+    pub stored: Option<Arc<Stored>>,
     layout: Layout,
     bytes: Bytes,
 }
@@ -51,6 +56,7 @@ impl Frame {
         Ok(Self {
             format,
             metadata: Metadata::default(),
+            stored: None,
             layout,
             bytes,
         })
@@ -135,6 +141,11 @@ impl Frame {
             frame.format.colour = Colour::Luma;
         }
         frame
+    }
+
+    /// Whether it holds a sensor's own samples, which have no legal range.
+    pub fn is_raw(&self) -> bool {
+        self.stored.is_some() || matches!(self.format.colour, Colour::Mosaic(_))
     }
 
     /// The number of channels, alpha included.

@@ -9,7 +9,7 @@ use super::take::Take;
 use super::{Code, Figures, Finding, Known, Measurement, View, warnings};
 use crate::chart::{Chart, Point, Pose, locate};
 use crate::exposure::{Conditions, Ei, RangeChoice};
-use crate::frame::{Colour, Format, Frame, LumaImage, Metadata, Range};
+use crate::frame::{Colour, Format, Frame, LumaImage, Metadata, Pulldown, Range};
 use crate::numeric;
 use crate::stage::SceneKind;
 
@@ -69,6 +69,7 @@ impl Analysis {
 struct First {
     format: Format,
     metadata: Metadata,
+    is_raw: bool,
     view: View,
 }
 
@@ -76,6 +77,7 @@ pub struct Analyser {
     request: Request,
     live: bool,
     full_size_view: bool,
+    pulldown: Pulldown,
     first: Option<First>,
     take: Option<Take>,
     /// An error after which no figure can be given.
@@ -95,6 +97,7 @@ impl Analyser {
             request,
             live,
             full_size_view: false,
+            pulldown: Pulldown::default(),
             first: None,
             take: None,
             failure: None,
@@ -161,7 +164,9 @@ impl Analyser {
                 "{width}×{height} is under the limit of {LEAST_SIDE} pixels a side"
             ));
         }
-        self.look_at(frame);
+        if let Some(picture) = self.pulldown.push(frame) {
+            self.look_at(picture);
+        }
         Ok(())
     }
 
@@ -295,11 +300,17 @@ impl Analyser {
         self.first = Some(First {
             format: frame.format,
             metadata: frame.metadata,
+            is_raw: frame.is_raw(),
             view,
         });
     }
 
     pub fn finish(mut self) -> Analysis {
+        while self.wants_more()
+            && let Some(picture) = self.pulldown.pop()
+        {
+            self.look_at(picture);
+        }
         if self.first.is_none() {
             self.lose_signal("the source ended without a picture");
         }
@@ -323,7 +334,11 @@ impl Analyser {
         let mut findings = Vec::new();
         if let Some(first) = &self.first {
             findings.extend(warnings::of_input(&first.format, &first.metadata));
-            findings.extend(warnings::of_range(&measurement, &first.format));
+            findings.extend(warnings::of_range(
+                &measurement,
+                &first.format,
+                first.is_raw,
+            ));
         }
         if self.request.scene == SceneKind::Chart {
             findings.extend(warnings::of_rate(&measurement));

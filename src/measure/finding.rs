@@ -46,6 +46,7 @@ pub enum Code {
     RangeDoubtful,
     Blemish,
     WrongScene,
+    WrongPattern,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -124,7 +125,7 @@ impl Code {
             ReferenceDue => "Test the reference camera.",
             WrongScene => "Check the cap on the lens.",
             NominalChart | CalibrationDue | LowBitDepth | LossyInput | ConvertedInput
-            | FewFrames | FallOffUnknown => "Call an engineer.",
+            | FewFrames | FallOffUnknown | WrongPattern => "Call an engineer.",
         }
     }
 
@@ -140,6 +141,7 @@ impl Code {
                 | Self::ThresholdNotReached
                 | Self::EiUnchanged
                 | Self::WrongScene
+                | Self::WrongPattern
         )
     }
 

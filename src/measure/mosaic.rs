@@ -3,10 +3,10 @@
 //! Each 2×2 cell is one pixel. Red and blue are balanced on the chart's own grey, and all three
 //! are cut at the first one's clip, as a camera does.
 
-use super::sampling::{self, Codes, Patch, Samples, areas};
-use super::{Measurement, Quantity, Unit};
+use super::sampling;
+use super::{Code, Finding, Measurement, Quantity, Unit};
 use crate::chart::{Chart, Point, Pose};
-use crate::frame::{Cfa, Colour, Format, Frame, LumaWeights};
+use crate::frame::{Cfa, Colour, Format, Frame};
 use crate::numeric::{self, Observation, Polynomial};
 
 /// Photosites to a cell, each way.
@@ -23,6 +23,8 @@ const WELL_BELOW: f64 = 0.85;
 const CUT_SIGMAS: f64 = 3.0;
 /// A sensor's channels agree on grey to this share of the signal, from one field to the next.
 const GREY_ERROR: f64 = 0.003;
+/// A sensor's two greens differ by much less than this, in stops.
+const GREENS_APART: f64 = 0.05;
 
 pub struct Developer {
     cfa: Cfa,
@@ -30,8 +32,6 @@ pub struct Developer {
     lines: [Line; 3],
     /// In green's codes.
     cut: f64,
-    /// As the camera sent them, with their steps in the picture's codes.
-    pub codes: Codes,
 }
 
 #[derive(Clone, Copy)]
@@ -94,23 +94,7 @@ fn picture(raw: &Frame, cfa: Cfa, depth: u8, pixel: impl Fn([u16; 4]) -> [u16; 3
 impl Developer {
     /// From the first frame's [`cells`].
     pub fn new(cells: &Frame, cfa: Cfa, chart: &Chart, pose: &Pose) -> Self {
-        let weights = LumaWeights::of(&cells.format);
-        let mut darkest_first: Vec<Samples> = Vec::new();
-        for index in chart.by_brightness().into_iter().rev() {
-            let area = pose.polygon(&areas::main(chart, &chart.fields[index]));
-            let mut patch = Patch::new([area], &cells.format);
-            patch.read(cells, &weights);
-            darkest_first.push(patch.planes.into());
-        }
-
-        let mut codes = Codes::of(
-            &darkest_first,
-            sampling::dark_fields(darkest_first.len()),
-            cells.format.depth,
-        );
-        codes.step <<= DEPTH - cells.format.depth;
-        codes.coarse_step <<= DEPTH - cells.format.depth;
-
+        let darkest_first = sampling::samples_of_fields(cells, chart, pose);
         let fields: Vec<[Reading; 3]> = darkest_first
             .iter()
             .map(|field| [0, 1, 2].map(|channel| Reading::of(&field[channel])))
@@ -135,12 +119,7 @@ impl Developer {
                 cut = cut.min(line.apply(top.mean - CUT_SIGMAS * top.noise));
             }
         }
-        Self {
-            cfa,
-            lines,
-            cut,
-            codes,
-        }
+        Self { cfa, lines, cut }
     }
 
     pub fn develop(&self, raw: &Frame) -> Frame {
@@ -152,6 +131,26 @@ impl Developer {
                 (scale * self.lines[channel].apply(codes[channel]).min(self.cut) + 0.5) as u16
             })
         })
+    }
+
+    /// On a grey chart a cell's two greens match. If they do not, and its other two photosites do,
+    /// the pattern is wrong.
+    pub fn check_pattern(&self, raw: &Frame, chart: &Chart, pose: &Pose) -> Option<Finding> {
+        let (x, y) = self.cfa.red();
+        let [one, other] = [Cfa::with_red_at(x + 1, y), Cfa::with_red_at(x, y + 1)];
+        let greens = Self::new(&cells(raw, one), one, chart, pose).red_to_blue_stops();
+        if greens < GREENS_APART || self.red_to_blue_stops() > greens / 4.0 {
+            return None;
+        }
+        Some(Code::WrongPattern.error(format!(
+            "read as {}, the mosaic's two greens are {greens:.1} stop apart: add --cfa {one} or \
+             --cfa {other}, which both fit a grey chart",
+            self.cfa
+        )))
+    }
+
+    fn red_to_blue_stops(&self) -> f64 {
+        (self.lines[0].gain / self.lines[2].gain).log2().abs()
     }
 
     /// Puts the balance back to the sensor's own.

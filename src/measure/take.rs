@@ -2,8 +2,8 @@
 
 use super::capped::{self, PixelSums};
 use super::mosaic::{self, Developer};
-use super::sampling::{Sampler, Taken};
-use super::{Measurement, Request, assess, picture};
+use super::sampling::{self, Codes, Sampler, Taken};
+use super::{Finding, Measurement, Request, assess, picture};
 use crate::blemish::Stack;
 use crate::chart::{Chart, Pose};
 use crate::frame::{Colour, Format, Frame};
@@ -15,6 +15,8 @@ pub struct Take {
     format: Format,
     /// For raw frames of the chart.
     developer: Option<Developer>,
+    native_codes: Option<Codes>,
+    wrong_pattern: Option<Finding>,
     sums: Sums,
     stack: Stack,
 }
@@ -35,6 +37,12 @@ impl Take {
         let picture = developed(frame, developer.as_ref());
         let take = Self {
             format: frame.format,
+            native_codes: frame
+                .is_raw()
+                .then(|| native_codes(frame, &picture, chart, pose)),
+            wrong_pattern: developer
+                .as_ref()
+                .and_then(|developer| developer.check_pattern(frame, chart, pose)),
             developer,
             sums: Sums::OfFields(Sampler::new(chart, pose, &picture).into()),
             stack: Stack::new(&picture),
@@ -48,6 +56,8 @@ impl Take {
         Self {
             format: frame.format,
             developer: None,
+            native_codes: None,
+            wrong_pattern: None,
             sums: Sums::OfPixels(PixelSums::new(&picture, &frame.format)),
             stack: Stack::new(&picture),
         }
@@ -87,9 +97,12 @@ impl Take {
 
     pub fn assess(&self, measurement: &mut Measurement, request: &Request) {
         picture::set_format(measurement, &self.format);
+        if let Some(finding) = &self.wrong_pattern {
+            return measurement.refuse(finding.clone());
+        }
         match &self.sums {
             Sums::OfFields(sampler) => {
-                let native = self.developer.as_ref().map(|developer| developer.codes);
+                let native = self.native_codes;
                 assess::assess(measurement, &request.chart, sampler, &self.stack, native);
             }
             Sums::OfPixels(sums) => capped::assess(measurement, sums, &self.stack, &request.known),
@@ -109,5 +122,28 @@ fn developed(frame: &Frame, developer: Option<&Developer>) -> Frame {
         (Some(developer), _) => developer.develop(frame),
         (None, Colour::Mosaic(cfa)) => mosaic::unbalanced(frame, cfa),
         (None, _) => frame.clone(),
+    }
+}
+
+/// The codes of a raw frame as the camera sent them, with their steps in the codes of `picture`.
+fn native_codes(raw: &Frame, picture: &Frame, chart: &Chart, pose: &Pose) -> Codes {
+    let (mut native, step) = match &raw.stored {
+        Some(stored) => (stored.codes(), stored.step()),
+        None => (raw.clone(), 1.0),
+    };
+    native.format.colour = raw.format.colour;
+    let native = mosaic::without_mosaic(native);
+    let fields = sampling::samples_of_fields(&native, chart, pose);
+    let codes = Codes::of(
+        &fields,
+        sampling::dark_fields(fields.len()),
+        native.format.depth,
+    );
+    let scale = step * f64::from(1u16 << (picture.format.depth - raw.format.depth));
+    let scaled = |step: u16| (f64::from(step) * scale).round() as u16;
+    Codes {
+        step: scaled(codes.step),
+        coarse_step: scaled(codes.coarse_step),
+        ..codes
     }
 }

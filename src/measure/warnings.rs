@@ -98,7 +98,7 @@ pub fn of_rate(measurement: &Measurement) -> Option<Finding> {
 }
 
 /// Of codes that no camera would give in the range and depth that they were read in.
-pub fn of_range(measurement: &Measurement, format: &Format) -> Option<Finding> {
+pub fn of_range(measurement: &Measurement, format: &Format, is_raw: bool) -> Option<Finding> {
     /// Legal range keeps its last codes for timing, and no camera's black is this far below
     /// nominal.
     const ABOVE_LEGAL: f64 = 1.092;
@@ -125,6 +125,8 @@ pub fn of_range(measurement: &Measurement, format: &Format) -> Option<Finding> {
             "no field is above code {top_code:.0} of 65535, as if there were {bits} bits in the \
              low end: if so, add --depth {bits}"
         )
+    } else if is_raw {
+        return None;
     } else if format.range == Range::Legal && (darkest < BELOW_LEGAL || brightest > ABOVE_LEGAL) {
         format!(
             "the fields run from {:.0}% to {:.0}% of legal range, as if they were in full range: \

@@ -14,6 +14,7 @@ pub mod lists;
 mod openhtf;
 mod pdf;
 pub mod plots;
+pub mod recorder;
 mod sensor;
 pub mod story;
 mod tables;

@@ -89,11 +89,17 @@ impl Connection {
     }
 
     /// The source, opened if it is not. It is put back only while it is worth keeping.
-    pub(super) fn take_source(&mut self) -> Result<Source> {
+    pub fn take_source(&mut self) -> Result<Source> {
         match self.source.take() {
             Some(source) => Ok(source),
             None => Source::open(&self.spec),
         }
+    }
+
+    /// A recording's first frame. The next measurement starts with it.
+    pub fn peek(&mut self) -> Result<&Frame> {
+        let source = self.take_source()?;
+        self.source.insert(source).peek()
     }
 
     /// None if the camera does not say. If it is gone, setting it will tell.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::{Config, advice, clocks};
-use crate::capture;
+use crate::capture::{self, Source};
 use crate::chart::Chart;
 use crate::error::{Error, InFile, Result};
 use crate::exposure::{Conditions, Ei};
@@ -178,7 +178,7 @@ fn database(config: &Config) -> Result<String> {
 fn signal(request: Request) -> Vec<Diagnosis> {
     let name = request.source.clone();
     let analysis = match super::spec_of(&name, &request)
-        .and_then(|spec| super::measure(&spec, request, false))
+        .and_then(|spec| super::measure(Source::open(&spec)?, request, false))
     {
         Ok(analysis) => analysis,
         Err(error) => return vec![Diagnosis::of("source", Err(error))],

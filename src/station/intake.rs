@@ -1,7 +1,7 @@
 //! The one loop that takes frames from a source into an analysis. Its time-outs are the source's.
 
 use super::settling::{Seen, Settling};
-use crate::capture::{Poll, Source, Spec};
+use crate::capture::{Poll, Source};
 use crate::error::{Error, Result};
 use crate::measure::{Analyser, Analysis, Request};
 
@@ -58,9 +58,8 @@ pub fn take_frames(
     Ok(Ending::Enough)
 }
 
-/// Opens the source and takes what the request needs. A lost signal is a finding, not an error.
-pub fn measure(spec: &Spec, request: Request, full_size_view: bool) -> Result<Analysis> {
-    let mut source = Source::open(spec)?;
+/// Takes what the request needs. A lost signal is a finding, not an error.
+pub fn measure(mut source: Source, request: Request, full_size_view: bool) -> Result<Analysis> {
     let mut analyser = Analyser::new(request, source.is_live());
     if full_size_view {
         analyser.keep_full_size_view();
@@ -81,6 +80,7 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
+    use crate::capture::Spec;
     use crate::sim::Simulator;
     use crate::testing::scene;
 

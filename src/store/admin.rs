@@ -53,7 +53,7 @@ impl Store {
         }
         let mut problems = Vec::new();
         for check in checks {
-            problems.extend(self.all(check, |row| Ok(row.text(&row.names[0]).to_owned()))?);
+            problems.extend(self.all(check, |row| Ok(row.text(row.first_column())?.to_owned()))?);
         }
         Ok(problems)
     }
@@ -82,9 +82,7 @@ impl Store {
     pub fn merge(&mut self, other: &mut Self) -> Result<Added> {
         let mut added = Added::default();
         other.reading(|other| {
-            let keys = other.all("SELECT key FROM runs ORDER BY key", |row| {
-                Ok(row.number("key"))
-            })?;
+            let keys = other.all("SELECT key FROM runs ORDER BY key", |row| row.number("key"))?;
             self.writing(|store| {
                 for key in keys {
                     store.accept(other.parcel(key)?, &mut added)?;

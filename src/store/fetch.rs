@@ -29,7 +29,7 @@ impl Store {
         let contact = self.row(contact.bind(central.place.to_string()))?;
         let newest = central.newest_change()?;
         // A server that has fewer changes than before was restored from a backup.
-        let last_read = contact.map(|row| row.number("last_change"));
+        let last_read = contact.map(|row| row.number("last_change")).transpose()?;
         let Some(mut last_read) = last_read.filter(|&last_read| last_read <= newest) else {
             return self.fetch_all(central, clocks);
         };
@@ -77,7 +77,7 @@ impl Store {
     }
 
     fn serials(&mut self, query: Sql) -> Result<Vec<String>> {
-        self.all(query, |row| Ok(row.text("serial_folded").into()))
+        self.all(query, |row| Ok(row.text("serial_folded")?.into()))
     }
 
     fn fetch_units(
@@ -145,7 +145,8 @@ impl Store {
     pub fn clock_error(&mut self, server: &Server) -> Result<Option<SignedDuration>> {
         let query = Sql::new("SELECT clock_error FROM contacts WHERE server = ?");
         let row = self.row(query.bind(server.to_string()))?;
-        Ok(row.map(|row| SignedDuration::from_micros(row.number("clock_error"))))
+        let micros = row.map(|row| row.number("clock_error")).transpose()?;
+        Ok(micros.map(SignedDuration::from_micros))
     }
 
     /// The date of the run that a station stored last.

@@ -140,17 +140,16 @@ impl Store {
 
         let mut yields = Vec::new();
         for row in self.rows(query)? {
-            let count = |column| row.number(column) as usize;
             let mut counts = Yield {
-                model: row.text("model").into(),
-                units: count("units"),
-                runs: count("runs"),
-                judged: count("judged"),
-                passed_first: count("passed"),
-                passed_last: count("passed"),
+                model: row.text("model")?.into(),
+                units: row.count("units")?,
+                runs: row.count("runs")?,
+                judged: row.count("judged")?,
+                passed_first: row.count("passed")?,
+                passed_last: row.count("passed")?,
                 in_doubt: 0,
             };
-            let intricate = Vec::from_iter(row.text("intricate").lines().map(String::from));
+            let intricate = Vec::from_iter(row.joined_text("intricate")?.lines().map(String::from));
             for serials in intricate.chunks(UNITS_AT_ONCE) {
                 self.count_by_story(population, serials, &mut counts)?;
             }
@@ -232,18 +231,17 @@ impl Store {
         );
         let mut groups = BTreeMap::<String, [usize; 2]>::new();
         for row in self.rows(query)? {
-            let unreadable = |cause: String| self.place.refusal(cause);
             let name = match key {
                 GroupKey::Plan => {
-                    let plan = row.parsed("name").map_err(unreadable)?;
+                    let plan = row.parsed("name")?;
                     self.plan(plan)?.name.clone()
                 }
-                GroupKey::Week => clock::week(row.parsed::<Date>("name").map_err(unreadable)?),
-                _ => row.text("name").into(),
+                GroupKey::Week => clock::week(row.parsed::<Date>("name")?),
+                _ => row.text("name")?.into(),
             };
             let [units, passed] = groups.entry(name).or_default();
-            *units += row.number("units") as usize;
-            *passed += row.number("passed") as usize;
+            *units += row.count("units")?;
+            *passed += row.count("passed")?;
         }
         Ok(groups)
     }
@@ -257,9 +255,7 @@ impl Store {
         let query = Sql::new("SELECT j.causes, count(*) AS runs")
             .then(self.judged_units(population)?)
             .and(Sql::new("j.model = ? AND j.causes <> '[]' GROUP BY j.causes").bind(model));
-        self.all(query, |row| {
-            Ok((row.json("causes")?, row.number("runs") as usize))
-        })
+        self.all(query, |row| Ok((row.json("causes")?, row.count("runs")?)))
     }
 
     /// A model's latest runs, oldest first.
@@ -308,21 +304,21 @@ impl Store {
         );
         let rows = self.rows(query.then(keys).then(") ORDER BY r.started_at, r.key"))?;
         let read = |row: Row| {
-            let plan = self.plan(row.number("plan"))?;
-            decided(&row, plan).map_err(|cause| self.place.refusal(cause))
+            let plan = self.plan(row.number("plan")?)?;
+            decided(&row, plan)
         };
         rows.into_iter().map(read).collect()
     }
 }
 
-fn decided(row: &Row, plan: Arc<Plan>) -> Result<Decided, String> {
+fn decided(row: &Row, plan: Arc<Plan>) -> Result<Decided> {
     Ok(Decided {
-        serial: row.text("serial").into(),
-        station: row.text("station").into(),
-        operator: row.text("operator").into(),
-        firmware: row.text("firmware").into(),
+        serial: row.text("serial")?.into(),
+        station: row.text("station")?.into(),
+        operator: row.text("operator")?.into(),
+        firmware: row.text("firmware")?.into(),
         started_at: row.parsed("started_at")?,
-        passed: row.text("verdict") == "pass",
+        passed: row.text("verdict")? == "pass",
         causes: row.json("causes")?,
         plan,
         figures: row.json("figures")?,

@@ -112,7 +112,7 @@ impl Store {
         // `db check` reports a damaged step. It need not hide the run.
         self.by_run(query, |row| {
             Ok((
-                Ei(row.number("ei") as u32),
+                Ei(row.number("ei")? as u32),
                 row.json("checks").unwrap_or_default(),
             ))
         })
@@ -131,7 +131,7 @@ impl Store {
             let last = last
                 .then(of_units(some))
                 .then(Sql::new(") ranked WHERE place <= ?").bind(LAST_RUNS));
-            keys.extend(self.all(last, |row| Ok(row.number("key")))?);
+            keys.extend(self.all(last, |row| row.number("key"))?);
         }
         let stories = self.stories_where(Sql::among_keys("r.key", keys))?;
         self.with_central_stories(stories)
@@ -174,9 +174,9 @@ impl Store {
 
         let mut listings = Vec::new();
         for row in self.rows(query)? {
-            let chart = self.chart(row.number("chart"))?;
-            let plan = self.plan(row.number("plan"))?;
-            listings.push(listing(&row, &chart, &plan).map_err(|cause| self.place.refusal(cause))?);
+            let chart = self.chart(row.number("chart")?)?;
+            let plan = self.plan(row.number("plan")?)?;
+            listings.push(listing(&row, &chart, &plan)?);
         }
         Ok(listings)
     }
@@ -224,7 +224,7 @@ impl Store {
             Sql::new("SELECT DISTINCT r.plan FROM runs r WHERE").then(self.condition(filter)?);
         let mut eis = BTreeSet::new();
         for row in self.rows(plans)? {
-            eis.extend(self.plan(row.number("plan"))?.eis());
+            eis.extend(self.plan(row.number("plan")?)?.eis());
         }
         Ok(eis)
     }
@@ -246,20 +246,19 @@ fn main_failure(steps: Vec<FailedStep>) -> Option<(Ei, Check)> {
     failed.into_iter().find(|(_, check)| check.quantity == main)
 }
 
-fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing, String> {
-    let text = |column| row.text(column).to_owned();
-    let warnings: BTreeSet<&str> = row.text("warnings").split_whitespace().collect();
+fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing> {
+    let warnings: BTreeSet<&str> = row.joined_text("warnings")?.split_whitespace().collect();
     Ok(Listing {
-        id: RunId(text("id")),
-        serial: text("serial"),
+        id: RunId(row.text("id")?.into()),
+        serial: row.text("serial")?.into(),
         verdict: row.parsed("verdict")?,
-        reason: text("reason"),
-        model: text("model"),
-        station: text("station"),
-        operator: text("operator"),
+        reason: row.text("reason")?.into(),
+        model: row.text("model")?.into(),
+        station: row.text("station")?.into(),
+        operator: row.text("operator")?.into(),
         started_at: row.parsed("started_at")?,
-        finished: row.flag("finished"),
-        simulated: row.flag("simulated"),
+        finished: row.flag("finished")?,
+        simulated: row.flag("simulated")?,
         voided: false,
         standing: Standing::Untested,
         standing_reason: String::new(),
@@ -268,12 +267,12 @@ fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing, String> {
         notes: Vec::new(),
         failed: None,
         warnings: warnings.into_iter().map(String::from).collect(),
-        firmware: text("firmware"),
+        firmware: row.text("firmware")?.into(),
         plan: plan.name.clone(),
         chart: chart.name.clone(),
         chart_serial: chart.serial.clone(),
         // `db check` reports a damaged summary. It need not hide the run.
         figures: row.json("figures").unwrap_or_default(),
-        key: row.number("key"),
+        key: row.number("key")?,
     })
 }

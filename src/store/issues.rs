@@ -31,7 +31,7 @@ impl Store {
              started_at",
         );
         self.all(query.bind(sha256(file)), |row| {
-            Ok((RunId(row.text("id").into()), row.parsed("issued_at")?))
+            Ok((RunId(row.text("id")?.into()), row.parsed("issued_at")?))
         })
     }
 }

@@ -7,7 +7,7 @@ use sqlx::migrate::{Migration, MigrationType, Migrator};
 use sqlx::{AssertSqlSafe, Column, Connection, PgConnection, SqlSafeStr, SqliteConnection};
 use tokio::runtime::Runtime;
 
-use super::sql::{Row, Sql, Value};
+use super::sql::{Heading, Row, Sql, Value};
 use super::{Place, Store, postgres, sqlite};
 use crate::error::Result;
 
@@ -72,18 +72,22 @@ pub fn migrator(migrations: &[(&'static str, &'static str)]) -> Migrator {
 
 /// `value` reads one column of one of the engine's own rows.
 pub fn plain_rows<R: sqlx::Row>(
+    database: &Place,
     rows: Vec<R>,
     value: fn(&R, usize) -> sqlx::Result<Value>,
 ) -> sqlx::Result<Vec<Row>> {
     let columns = rows.first().map_or(&[][..], |first| first.columns());
-    let names: Arc<[String]> = columns
-        .iter()
-        .map(|column| column.name().to_owned())
-        .collect();
+    let heading = Arc::new(Heading {
+        database: database.to_string(),
+        columns: columns
+            .iter()
+            .map(|column| column.name().to_owned())
+            .collect(),
+    });
     let plain = |row: R| {
-        let values = (0..names.len()).map(|index| value(&row, index));
+        let values = (0..heading.columns.len()).map(|index| value(&row, index));
         Ok(Row {
-            names: names.clone(),
+            heading: heading.clone(),
             values: values.collect::<sqlx::Result<_>>()?,
         })
     };
@@ -130,9 +134,22 @@ impl Store {
         if let Some(stand_ins) = self.stand_ins {
             sql = Sql::new(stand_ins).then(sql);
         }
+        let place = self.place.clone();
         self.with(
-            async |db| plain_rows(sqlite::query(&sql).fetch_all(db).await?, sqlite::value),
-            async |db| plain_rows(postgres::query(&sql).fetch_all(db).await?, postgres::value),
+            async |db| {
+                plain_rows(
+                    &place,
+                    sqlite::query(&sql).fetch_all(db).await?,
+                    sqlite::value,
+                )
+            },
+            async |db| {
+                plain_rows(
+                    &place,
+                    postgres::query(&sql).fetch_all(db).await?,
+                    postgres::value,
+                )
+            },
         )
     }
 
@@ -146,19 +163,21 @@ impl Store {
         Ok(self.rows(sql)?.into_iter().next())
     }
 
-    /// The first column of the first row, or 0.
+    /// The first column of the first row. It is 0 for none, as for the greatest of no rows.
     pub(super) fn number(&mut self, sql: impl Into<Sql>) -> Result<i64> {
-        Ok(self.row(sql)?.map_or(0, |row| row.number(&row.names[0])))
+        match self.row(sql)? {
+            Some(row) if row.has(row.first_column()) => row.number(row.first_column()),
+            _ => Ok(0),
+        }
     }
 
-    /// Each row through a reader, whose complaint is of a damaged database.
+    /// Each row through a reader.
     pub(super) fn all<T>(
         &mut self,
         sql: impl Into<Sql>,
-        read: impl Fn(Row) -> Result<T, String>,
+        read: impl Fn(Row) -> Result<T>,
     ) -> Result<Vec<T>> {
-        let read: Result<_, String> = self.rows(sql)?.into_iter().map(read).collect();
-        read.map_err(|cause| self.place.refusal(cause))
+        self.rows(sql)?.into_iter().map(read).collect()
     }
 
     /// Returns the number of rows that it added or took.

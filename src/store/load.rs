@@ -1,7 +1,7 @@
 //! Reading one run back, whole.
 
 use super::Store;
-use super::sql::{Row, Sql, Value};
+use super::sql::{self, Row, Sql};
 use crate::error::Result;
 use crate::measure::Measurement;
 use crate::qualify::{Outcome, Run, RunId, Step, Unit, folded};
@@ -28,7 +28,7 @@ impl Store {
         let start = start.to_lowercase();
         let query = Sql::new("SELECT id FROM runs WHERE id >= ? AND id < ? LIMIT 2");
         let query = query.bind(start.as_str()).bind(format!("{start}~"));
-        self.all(query, |row| Ok(RunId(row.text("id").into())))
+        self.all(query, |row| Ok(RunId(row.text("id")?.into())))
     }
 
     /// With its standing by what this database knows.
@@ -36,33 +36,28 @@ impl Store {
         self.reading(|store| {
             let row = store.row(Sql::new(RUN).bind(id.0.as_str()))?;
             let row = row.ok_or_else(|| store.place.refusal(format!("it has no run {}", id.0)))?;
-            let of_the_run = |query: &str| Sql::new(query).bind(row.number("key"));
-            let text = |column| row.text(column).to_owned();
-            let (started_at, outcome) = row
-                .parsed("started_at")
-                .and_then(|started_at| Ok((started_at, outcome(&row)?)))
-                .map_err(|cause| store.place.refusal(cause))?;
-            let story = store.story(row.text("serial"))?;
+            let key = row.number("key")?;
+            let story = store.story(row.text("serial")?)?;
             let facts = story.run(id);
             Ok(Run {
                 id: id.clone(),
                 unit: Unit {
-                    serial: text("serial"),
-                    firmware: text("firmware"),
-                    operator: text("operator"),
-                    station: text("station"),
-                    source: text("source"),
-                    simulated: row.flag("simulated"),
+                    serial: row.text("serial")?.into(),
+                    firmware: row.text("firmware")?.into(),
+                    operator: row.text("operator")?.into(),
+                    station: row.text("station")?.into(),
+                    source: row.text("source")?.into(),
+                    simulated: row.flag("simulated")?,
                 },
-                started_at,
-                software: text("software"),
-                chart: store.chart(row.number("chart"))?,
-                plan: store.plan(row.number("plan"))?,
+                started_at: row.parsed("started_at")?,
+                software: row.text("software")?.into(),
+                chart: store.chart(row.number("chart")?)?,
+                plan: store.plan(row.number("plan")?)?,
                 steps: store.all(
-                    of_the_run("SELECT * FROM steps WHERE run = ? ORDER BY number"),
+                    Sql::new("SELECT * FROM steps WHERE run = ? ORDER BY number").bind(key),
                     step,
                 )?,
-                outcome,
+                outcome: outcome(&row)?,
                 void: facts.and_then(|facts| facts.void.clone()),
                 rulings: facts.map(|facts| story.rulings(facts)),
             })
@@ -83,29 +78,26 @@ impl Store {
         .bind(folded(serial))
         .and(Sql::among("c.digest", digests))
         .and("NOT EXISTS (SELECT 1 FROM voids WHERE run = r.key) LIMIT 1");
-        Ok(self.row(query)?.map(|row| row.text("serial").into()))
+        Ok(sql::texts(&self.rows(query)?, "serial")?.pop())
     }
 }
 
-fn outcome(row: &Row) -> Result<Option<Outcome>, String> {
+fn outcome(row: &Row) -> Result<Option<Outcome>> {
     if !row.has("verdict") {
         return Ok(None);
     }
     Ok(Some(Outcome {
         verdict: row.parsed("verdict")?,
-        reason: row.text("reason").into(),
+        reason: row.text("reason")?.into(),
         finished_at: row.parsed("finished_at")?,
     }))
 }
 
-fn step(row: Row) -> Result<Step, String> {
+fn step(row: Row) -> Result<Step> {
     Ok(Step {
         taken_at: row.parsed("taken_at")?,
         measurement: row.json("measurement")?,
         checks: row.json("checks")?,
-        overlay: match row.get("overlay") {
-            Value::Bytes(jpeg) => jpeg.clone(),
-            _ => Vec::new(),
-        },
+        overlay: row.bytes("overlay")?.to_vec(),
     })
 }

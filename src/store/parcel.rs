@@ -101,8 +101,8 @@ impl Store {
             *rows = self.all(query, |row| Ok(row.values))?;
         }
         Ok(Parcel {
-            chart: row.text("chart").into(),
-            plan: row.text("plan").into(),
+            chart: row.text("chart")?.into(),
+            plan: row.text("plan")?.into(),
             run: row.values[2..].to_vec(),
             parts,
         })

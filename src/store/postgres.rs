@@ -100,7 +100,7 @@ impl Store {
     /// 0 for an empty database. Refuses, having only read it, one that is newer or not ours.
     fn server_version(&mut self) -> Result<usize> {
         let version = self.reading(|store| {
-            let tables = store.all(TABLES, |row| Ok(row.text("name").to_owned()))?;
+            let tables = store.all(TABLES, |row| Ok(row.text("name")?.to_owned()))?;
             let has = |table: &str| tables.iter().any(|name| name == table);
             if has("_sqlx_migrations") && has("judged") {
                 store.number("SELECT max(version) FROM _sqlx_migrations")

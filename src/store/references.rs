@@ -64,13 +64,13 @@ impl Store {
         self.all(query, |row| {
             let steps: Vec<(Ei, IgnoredAny)> = row.json("figures")?;
             Ok(ReferenceRun {
-                id: RunId(row.text("id").into()),
-                serial: row.text("serial").into(),
-                model: row.text("model").into(),
+                id: RunId(row.text("id")?.into()),
+                serial: row.text("serial")?.into(),
+                model: row.text("model")?.into(),
                 passed: row.parsed::<Verdict>("verdict")? == Verdict::Pass,
                 started_at: row.parsed("started_at")?,
                 eis: steps.into_iter().map(|(ei, _)| ei).collect(),
-                key: row.number("key"),
+                key: row.number("key")?,
             })
         })
     }
@@ -90,7 +90,7 @@ impl Store {
     ) -> Result<Vec<String>> {
         let query = Sql::new("SELECT r.serial").then(self.decided_after(references, run));
         self.all(query.then("ORDER BY r.key"), |row| {
-            Ok(row.text("serial").into())
+            Ok(row.text("serial")?.into())
         })
     }
 

@@ -40,11 +40,13 @@ impl Store {
         let count_on = Sql::new("UPDATE run_count SET count = max(count + 1, ?)");
         self.change(count_on.bind(now.wall.as_microsecond()))?;
         let mut times = self.all("SELECT name, count FROM run_count", |row| {
-            Ok(RunTime::counted(row.text("name"), row.number("count")))
+            Ok(RunTime::counted(row.text("name")?, row.number("count")?))
         })?;
         times.extend(RunTime::by_uptime(run.started_at, now));
         let contact = self.row("SELECT server_time FROM contacts ORDER BY server_time DESC")?;
-        times.extend(contact.map(|row| RunTime::after_contact(row.number("server_time"))));
+        if let Some(row) = contact {
+            times.push(RunTime::after_contact(row.number("server_time")?));
+        }
         Ok(times)
     }
 

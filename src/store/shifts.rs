@@ -22,8 +22,8 @@ impl Store {
         let mut found = self.all(query, |row| {
             Ok(Shift {
                 station: station.into(),
-                operator: row.text("operator").into(),
-                configured: row.text("configured").into(),
+                operator: row.text("operator")?.into(),
+                configured: row.text("configured")?.into(),
                 started_at: row.parsed("started_at")?,
             })
         })?;

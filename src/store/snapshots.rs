@@ -45,8 +45,8 @@ impl Store {
 
     fn parsed_snapshot<T>(&mut self, key: i64, parse: fn(&str) -> Result<T, String>) -> Result<T> {
         let row = self.row(Sql::new("SELECT text FROM snapshots WHERE key = ?").bind(key))?;
-        let parsed = parse(row.as_ref().map_or("", |row| row.text("text")));
-        parsed.map_err(|cause| {
+        let row = row.ok_or_else(|| self.place.refusal("a run lacks its chart or its plan"))?;
+        parse(row.text("text")?).map_err(|cause| {
             self.place
                 .refusal(format!("a stored chart or plan is unreadable: {cause}"))
         })
@@ -60,9 +60,9 @@ impl Store {
             self.snapshots.looked_at.iter().copied(),
         ));
         for row in self.rows(new)? {
-            self.snapshots.looked_at.push(row.number("key"));
-            if let Ok(plan) = Plan::parse(row.text("text")) {
-                self.snapshots.plans.insert(row.number("key"), plan.into());
+            self.snapshots.looked_at.push(row.number("key")?);
+            if let Ok(plan) = Plan::parse(row.text("text")?) {
+                self.snapshots.plans.insert(row.number("key")?, plan.into());
             }
         }
         let plans = self.snapshots.plans.iter().filter(|(_, plan)| holds(plan));
@@ -70,8 +70,12 @@ impl Store {
     }
 
     pub(super) fn charts_where(&mut self, holds: impl Fn(Chart) -> bool) -> Result<Vec<i64>> {
-        let mut rows = self.rows("SELECT key, text FROM snapshots")?;
-        rows.retain(|row| Chart::parse(row.text("text")).is_ok_and(&holds));
-        Ok(rows.iter().map(|row| row.number("key")).collect())
+        let mut keys = Vec::new();
+        for row in self.rows("SELECT key, text FROM snapshots")? {
+            if Chart::parse(row.text("text")?).is_ok_and(&holds) {
+                keys.push(row.number("key")?);
+            }
+        }
+        Ok(keys)
     }
 }

@@ -3,6 +3,8 @@
 use std::str::FromStr;
 use std::sync::Arc;
 
+use crate::error::{Error, Result};
+
 #[derive(Debug, Clone, PartialEq)]
 pub enum Value {
     Null,
@@ -99,14 +101,26 @@ pub fn marks(count: usize) -> String {
     vec!["?"; count].join(", ")
 }
 
+/// What all rows of an answer share.
+pub struct Heading {
+    /// For messages.
+    pub database: String,
+    pub columns: Vec<String>,
+}
+
+/// A value that is not of the type that is asked for is an error, and so is a null.
 pub struct Row {
-    pub names: Arc<[String]>,
+    pub heading: Arc<Heading>,
     pub values: Vec<Value>,
 }
 
 impl Row {
-    pub fn get(&self, column: &str) -> &Value {
-        let index = self.names.iter().position(|name| name == column);
+    pub fn first_column(&self) -> &str {
+        &self.heading.columns[0]
+    }
+
+    fn get(&self, column: &str) -> &Value {
+        let index = self.heading.columns.iter().position(|name| name == column);
         &self.values[index.expect("the query has the column")]
     }
 
@@ -114,37 +128,69 @@ impl Row {
         *self.get(column) != Value::Null
     }
 
-    /// 0 for null.
-    pub fn number(&self, column: &str) -> i64 {
+    pub fn number(&self, column: &str) -> Result<i64> {
         match self.get(column) {
-            Value::Number(number) => *number,
-            _ => 0,
+            Value::Number(number) => Ok(*number),
+            _ => Err(self.unreadable(column, "it is no whole number")),
         }
     }
 
-    pub fn flag(&self, column: &str) -> bool {
-        self.number(column) != 0
+    pub fn count(&self, column: &str) -> Result<usize> {
+        usize::try_from(self.number(column)?).map_err(|cause| self.unreadable(column, cause))
     }
 
-    /// Empty for null.
-    pub fn text(&self, column: &str) -> &str {
+    pub fn flag(&self, column: &str) -> Result<bool> {
+        Ok(self.number(column)? != 0)
+    }
+
+    pub fn text(&self, column: &str) -> Result<&str> {
         match self.get(column) {
-            Value::Text(text) => text,
-            _ => "",
+            Value::Text(text) => Ok(text),
+            _ => Err(self.unreadable(column, "it is no text")),
         }
     }
 
-    pub fn parsed<T: FromStr<Err: ToString>>(&self, column: &str) -> Result<T, String> {
-        self.text(column)
-            .parse()
-            .map_err(|cause| unreadable(column, &cause))
+    /// Of a column that joins the texts of many rows, and is null if there are none.
+    pub fn joined_text(&self, column: &str) -> Result<&str> {
+        if self.has(column) {
+            self.text(column)
+        } else {
+            Ok("")
+        }
     }
 
-    pub fn json<T: serde::de::DeserializeOwned>(&self, column: &str) -> Result<T, String> {
-        serde_json::from_str(self.text(column)).map_err(|cause| unreadable(column, &cause))
+    pub fn bytes(&self, column: &str) -> Result<&[u8]> {
+        match self.get(column) {
+            Value::Bytes(bytes) => Ok(bytes),
+            _ => Err(self.unreadable(column, "it is no binary value")),
+        }
+    }
+
+    pub fn parsed<T: FromStr<Err: ToString>>(&self, column: &str) -> Result<T> {
+        let parsed = self.text(column)?.parse();
+        parsed.map_err(|cause| self.unreadable(column, cause))
+    }
+
+    pub fn json<T: serde::de::DeserializeOwned>(&self, column: &str) -> Result<T> {
+        serde_json::from_str(self.text(column)?).map_err(|cause| self.unreadable(column, cause))
+    }
+
+    fn unreadable(&self, column: &str, cause: impl ToString) -> Error {
+        Error::Store {
+            name: self.heading.database.clone(),
+            cause: format!("a stored `{column}` is unreadable: {}", cause.to_string()),
+        }
     }
 }
 
-fn unreadable(column: &str, cause: &impl ToString) -> String {
-    format!("a stored `{column}` is unreadable: {}", cause.to_string())
+/// One column of whole numbers.
+pub fn numbers(rows: &[Row], column: &str) -> Result<Vec<i64>> {
+    rows.iter().map(|row| row.number(column)).collect()
+}
+
+/// One column of text.
+pub fn texts(rows: &[Row], column: &str) -> Result<Vec<String>> {
+    rows.iter()
+        .map(|row| Ok(row.text(column)?.into()))
+        .collect()
 }

@@ -105,8 +105,8 @@ impl Store {
         if !is_writable(path) {
             return Ok(Some(READ_ONLY));
         }
-        let journal = self.row("PRAGMA journal_mode")?;
-        if journal.is_none_or(|row| row.text("journal_mode") != "wal") {
+        let journal = self.rows("PRAGMA journal_mode")?;
+        if super::sql::texts(&journal, "journal_mode")? != ["wal"] {
             return Ok(Some("it is a backup"));
         }
         let is_older = self.file_version()? < MIGRATIONS.len();
@@ -194,6 +194,8 @@ pub fn value(row: &SqliteRow, index: usize) -> sqlx::Result<Value> {
         _ if raw.is_null() => Value::Null,
         "TEXT" => Value::Text(row.try_get_unchecked(index)?),
         "BLOB" => Value::Bytes(row.try_get_unchecked(index)?),
+        // No column holds a fraction. As text, it is refused by whatever wants a whole number.
+        "REAL" => Value::Text(row.try_get_unchecked(index)?),
         _ => Value::Number(row.try_get_unchecked(index)?),
     })
 }

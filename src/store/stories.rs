@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::Store;
 use super::history::IS_SIMULATED;
-use super::sql::{Row, Sql};
+use super::sql::{self, Row, Sql};
 use crate::error::Result;
 use crate::qualify::order::{RunTime, Timeline};
 use crate::qualify::{Doubt, Note, Plan, Release, RunFacts, RunId, Standing, Story, Void, folded};
@@ -46,7 +46,7 @@ impl Store {
         ));
         self.reading(|store| {
             let rows = store.rows(query.then(condition))?;
-            let keys = Sql::among_keys("run", rows.iter().map(|row| row.number("key")));
+            let keys = Sql::among_keys("run", sql::numbers(&rows, "key")?);
             let mut times = store.by_run(
                 Sql::new("SELECT * FROM times WHERE").then(keys.clone()),
                 time,
@@ -55,11 +55,11 @@ impl Store {
             let mut notes = store.by_run(notes.then("ORDER BY noted_at"), note)?;
             let mut runs = BTreeMap::<String, Vec<RunFacts>>::new();
             for row in rows {
-                let plan = store.plan(row.number("plan"))?;
-                let mut facts = facts(&row, &plan).map_err(|cause| store.place.refusal(cause))?;
-                facts.timeline.times = times.remove(&row.number("key")).unwrap_or_default();
-                facts.notes = notes.remove(&row.number("key")).unwrap_or_default();
-                runs.entry(row.text("serial_folded").into())
+                let plan = store.plan(row.number("plan")?)?;
+                let mut facts = facts(&row, &plan)?;
+                facts.timeline.times = times.remove(&row.number("key")?).unwrap_or_default();
+                facts.notes = notes.remove(&row.number("key")?).unwrap_or_default();
+                runs.entry(row.text("serial_folded")?.into())
                     .or_default()
                     .push(facts);
             }
@@ -72,10 +72,10 @@ impl Store {
     pub(super) fn by_run<T>(
         &mut self,
         query: Sql,
-        read: fn(&Row) -> Result<T, String>,
+        read: fn(&Row) -> Result<T>,
     ) -> Result<BTreeMap<i64, Vec<T>>> {
         let mut all = BTreeMap::<i64, Vec<T>>::new();
-        for (run, item) in self.all(query, |row| Ok((row.number("run"), read(&row)?)))? {
+        for (run, item) in self.all(query, |row| Ok((row.number("run")?, read(&row)?)))? {
             all.entry(run).or_default().push(item);
         }
         Ok(all)
@@ -89,7 +89,7 @@ impl Store {
         for some in Vec::from_iter(stories.keys().cloned()).chunks(UNITS_AT_ONCE) {
             let query = Sql::new("SELECT serial_folded, story FROM central_stories r WHERE");
             heard.extend(self.all(query.then(of_units(some)), |row| {
-                Ok((row.text("serial_folded").to_owned(), row.json("story")?))
+                Ok((row.text("serial_folded")?.to_owned(), row.json("story")?))
             })?);
         }
         for (serial, central) in heard {
@@ -105,20 +105,16 @@ impl Store {
             "SELECT key, id, serial_folded FROM runs
              WHERE key IN (SELECT run FROM doubts) AND key NOT IN (SELECT run FROM releases)",
         )?;
-        let serials = doubted
-            .iter()
-            .map(|row| row.text("serial_folded").to_owned());
-        let stories = self.stories(&Vec::from_iter(serials))?;
-        let is_in_doubt = |row: &&Row| {
-            let story = &stories[row.text("serial_folded")];
-            let run = story.run(&RunId(row.text("id").into()));
-            run.is_some_and(|run| story.of_run(run).standing == Standing::InDoubt)
-        };
-        Ok(doubted
-            .iter()
-            .filter(is_in_doubt)
-            .map(|row| row.number("key"))
-            .collect())
+        let stories = self.stories(&sql::texts(&doubted, "serial_folded")?)?;
+        let mut keys = Vec::new();
+        for row in doubted {
+            let story = &stories[row.text("serial_folded")?];
+            let run = story.run(&RunId(row.text("id")?.into()));
+            if run.is_some_and(|run| story.of_run(run).standing == Standing::InDoubt) {
+                keys.push(row.number("key")?);
+            }
+        }
+        Ok(keys)
     }
 
     /// The serials for which a file was issued that may no longer be true.
@@ -133,7 +129,7 @@ impl Store {
               AND (key IN (SELECT run FROM voids) OR key IN (SELECT run FROM doubts)
                 OR serial_folded IN (SELECT serial_folded FROM central_stories)
                 OR (SELECT count(*) FROM runs WHERE serial_folded = r.serial_folded) > 1)";
-        self.all(query, |row| Ok(row.text("serial_folded").into()))
+        self.all(query, |row| Ok(row.text("serial_folded")?.into()))
     }
 }
 
@@ -142,30 +138,30 @@ pub(super) fn of_units(serials: &[String]) -> Sql {
     Sql::among("r.serial_folded", serials.iter().map(String::as_str))
 }
 
-fn time(row: &Row) -> Result<RunTime, String> {
+fn time(row: &Row) -> Result<RunTime> {
     Ok(RunTime {
-        clock: row.text("clock").into(),
-        earliest: row.number("earliest"),
-        latest: row.number("latest"),
+        clock: row.text("clock")?.into(),
+        earliest: row.number("earliest")?,
+        latest: row.number("latest")?,
     })
 }
 
-fn note(row: &Row) -> Result<Note, String> {
+fn note(row: &Row) -> Result<Note> {
     Ok(Note {
-        text: row.text("text").into(),
-        operator: row.text("operator").into(),
+        text: row.text("text")?.into(),
+        operator: row.text("operator")?.into(),
         noted_at: row.parsed("noted_at")?,
     })
 }
 
 /// Without its times and its notes.
-fn facts(row: &Row, plan: &Plan) -> Result<RunFacts, String> {
+fn facts(row: &Row, plan: &Plan) -> Result<RunFacts> {
     let mut facts = RunFacts {
-        id: RunId(row.text("id").into()),
-        serial: row.text("serial").into(),
-        model: row.text("model").into(),
-        simulated: row.flag("simulated"),
-        station: row.text("station").into(),
+        id: RunId(row.text("id")?.into()),
+        serial: row.text("serial")?.into(),
+        model: row.text("model")?.into(),
+        simulated: row.flag("simulated")?,
+        station: row.text("station")?.into(),
         verdict: row.parsed("verdict")?,
         has_limits: !plan.has_no_limits(),
         is_pilot: plan.is_pilot,
@@ -180,21 +176,21 @@ fn facts(row: &Row, plan: &Plan) -> Result<RunFacts, String> {
     };
     if row.has("voided_at") {
         facts.void = Some(Void {
-            reason: row.text("void_reason").into(),
-            operator: row.text("void_operator").into(),
+            reason: row.text("void_reason")?.into(),
+            operator: row.text("void_operator")?.into(),
             voided_at: row.parsed("voided_at")?,
         });
     }
     if row.has("raised_at") {
         facts.doubt = Some(Doubt {
-            reference: RunId(row.text("reference").into()),
+            reference: RunId(row.text("reference")?.into()),
             raised_at: row.parsed("raised_at")?,
         });
     }
     if row.has("released_at") {
         facts.release = Some(Release {
-            reason: row.text("reason").into(),
-            operator: row.text("operator").into(),
+            reason: row.text("reason")?.into(),
+            operator: row.text("operator")?.into(),
             released_at: row.parsed("released_at")?,
         });
     }

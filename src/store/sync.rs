@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, HashMap};
 use jiff::SignedDuration;
 
 use super::parcel::Parcel;
-use super::sql::{Row, Sql};
+use super::sql::{self, Row, Sql};
 use super::{Added, Store};
 use crate::clock;
 use crate::error::Result;
@@ -35,6 +35,10 @@ fn sizes(condition: Sql) -> Sql {
         counts.join(", ")
     ))
     .then(condition)
+}
+
+fn sizes_in(row: &Row) -> Result<Vec<i64>> {
+    GROWING.iter().map(|part| row.number(part)).collect()
 }
 
 fn ready() -> Sql {
@@ -70,9 +74,9 @@ impl Store {
         if entries.is_empty() {
             return Ok(false);
         }
-        let keys: BTreeSet<i64> = entries.iter().map(|row| row.number("key")).collect();
+        let keys: BTreeSet<i64> = sql::numbers(&entries, "key")?.into_iter().collect();
         self.send(&Vec::from_iter(keys), central, clocks, added)?;
-        let sent = Sql::among("entry", entries.iter().map(|row| row.number("entry")));
+        let sent = Sql::among("entry", sql::numbers(&entries, "entry")?);
         self.change(Sql::new("DELETE FROM outbox WHERE").then(sent))?;
         Ok(true)
     }
@@ -88,25 +92,21 @@ impl Store {
             let Some(last) = ours.last() else {
                 return Ok(());
             };
-            after = last.number("key");
+            after = last.number("key")?;
 
-            let same = Sql::among("r.id", ours.iter().map(|row| row.text("id")));
-            let theirs = central.rows(sizes(same))?;
-            let theirs: HashMap<&str, &Row> =
-                theirs.iter().map(|row| (row.text("id"), row)).collect();
-            let is_lacking = |own: &&Row| {
-                let has_less = |other: &&Row| {
-                    GROWING
-                        .iter()
-                        .any(|part| other.number(part) < own.number(part))
-                };
-                theirs.get(own.text("id")).is_none_or(has_less)
-            };
-            let keys: Vec<i64> = ours
-                .iter()
-                .filter(is_lacking)
-                .map(|row| row.number("key"))
-                .collect();
+            let same = Sql::among("r.id", sql::texts(&ours, "id")?);
+            let theirs = central.all(sizes(same), |row| {
+                Ok((row.text("id")?.to_owned(), sizes_in(&row)?))
+            })?;
+            let theirs: HashMap<String, Vec<i64>> = theirs.into_iter().collect();
+            let mut keys = Vec::new();
+            for row in &ours {
+                let own = sizes_in(row)?;
+                let has_less = |other: &Vec<i64>| other.iter().zip(&own).any(|(a, b)| a < b);
+                if theirs.get(row.text("id")?).is_none_or(has_less) {
+                    keys.push(row.number("key")?);
+                }
+            }
             for batch in keys.chunks(BATCH as usize) {
                 let clocks = central.compare_clocks()?;
                 self.send(batch, central, &clocks, added)?;

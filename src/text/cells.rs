@@ -17,6 +17,17 @@ pub struct Row {
     pub cells: Vec<String>,
 }
 
+impl Row {
+    /// Empty past the row's end.
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.cells.iter().all(String::is_empty)
+    }
+}
+
 /// A number with a point or a comma, and perhaps a percent sign or a ± tolerance after it.
 pub fn number(cell: &str) -> Option<f64> {
     let digits = cell
@@ -78,7 +89,7 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Row>, String> {
         .into_iter()
         .find(|rows| most > 0 && fractions(rows) * 4 >= most * 3)
         .ok_or("no densities were found in it")?;
-    rows.retain(|row| row.cells.iter().any(|cell| !cell.is_empty()));
+    rows.retain(|row| !row.is_empty());
     Ok(rows)
 }
 

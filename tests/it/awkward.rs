@@ -308,3 +308,99 @@ fn an_interrupted_conversion_carries_on_but_not_with_other_settings() {
         assert!(scratch.read(&format!("out/{name}")) == scratch.read(&format!("whole/{name}")));
     }
 }
+
+#[test]
+fn pulldown_is_taken_out_wherever_the_clip_starts() {
+    let scratch = Scratch::new();
+    scratch.ok(&format!("simulate {SMALL} --bayer --frames 8 -o film.mov"));
+    let film = scratch.ok("measure film.mov --ei 800 --json").json();
+    for (filter, rest, pictures) in [
+        ("telecine", "-c:v v210 a.mov", 8),
+        ("telecine,trim=start_frame=3", "-c:v ffv1 b.mkv", 5),
+        ("telecine=pattern=2332", "-c:v ffv1 c.mkv", 8),
+        (
+            "telecine=first_field=bottom,setfield=bff",
+            "-c:v ffv1 -field_order bb d.mkv",
+            8,
+        ),
+    ] {
+        scratch.ffmpeg(&format!(
+            "-i film.mov -vf {filter},setpts=PTS-STARTPTS {rest}"
+        ));
+        let name = rest.rsplit(' ').next().unwrap();
+        let video = scratch
+            .ok(&format!("measure {name} --ei 800 --json"))
+            .json();
+        assert_eq!(video["frames"], pictures, "{name}");
+        assert_eq!(codes(&video), codes(&film), "{name}");
+        for key in [
+            "sensitivity_stops",
+            "noise_correlation",
+            "frames_per_second",
+        ] {
+            let apart = (number(&video[key]) - number(&film[key])).abs();
+            assert!(
+                apart < if pictures == 8 { 0.002 } else { 0.05 },
+                "{name}: {key}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_main_track_is_measured_and_not_a_thumbnail_or_a_proxy() {
+    let scratch = Scratch::new();
+    scratch.ok(&format!("simulate {SMALL} --frames 3 -o film.mov"));
+    let film = scratch.ok("measure film.mov --ei 800 --json").json();
+    scratch.ffmpeg("-i film.mov -vf scale=320:180 -c:v mjpeg -pix_fmt yuvj420p proxy.mov");
+    scratch
+        .ffmpeg("-i film.mov -vf scale=1280:720 -frames 1 -c:v mjpeg -pix_fmt yuvj420p poster.mov");
+    for (first, codec, name) in [
+        ("proxy", "v210", "a.mov"),
+        ("proxy", "ffv1", "b.mkv"),
+        ("poster", "prores_ks", "c.mov"),
+    ] {
+        scratch.ffmpeg(&format!(
+            "-i {first}.mov -i film.mov -map 0:v -map 1:v -c:v:0 copy -c:v:1 {codec} {name}"
+        ));
+        let video = scratch
+            .run(&format!("measure {name} --ei 800 --json"))
+            .json();
+        assert_eq!(
+            (&video["format"], &video["frames"]),
+            (&film["format"], &film["frames"]),
+            "{name}"
+        );
+        assert_eq!(
+            codes(&video).contains(&"lossy-input"),
+            codec == "prores_ks",
+            "{name}"
+        );
+        assert!(!video["findings"].to_string().contains("JPEG"), "{name}");
+    }
+}
+
+#[test]
+fn a_scanitys_luma_has_no_padding_after_its_rows() {
+    let scratch = Scratch::new();
+    // Black rows look the same whichever way they are read, so only the header can tell.
+    let (width, height) = (10, 6);
+    let codes =
+        Vec::from_iter((0..width * height).map(|index| if index % 12 < 10 { 500 } else { 0 }));
+    scratch.ffmpeg(&format!(
+        "-f lavfi -i color=size={width}x{height} -frames 1 -pix_fmt gbrp10be rgb.dpx"
+    ));
+    let mut file = scratch.read("rgb.dpx");
+    file.truncate(u32::from_be_bytes(file[4..8].try_into().unwrap()) as usize);
+    file[800] = 6;
+    file[1556..1563].copy_from_slice(b"Scanity");
+    for three in codes.chunks(3) {
+        file.extend(u32::to_be_bytes(
+            three[0] << 2 | three[1] << 12 | three[2] << 22,
+        ));
+    }
+    file.extend([0; 64]);
+    scratch.write("luma.dpx", file);
+    let mean = &scratch.ok("inspect luma.dpx --json").json()["channels"][0]["mean"];
+    assert!((number(mean) - 500.0 * 10.0 / 12.0).abs() < 0.001);
+}

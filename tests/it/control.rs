@@ -163,7 +163,7 @@ fn qualify_tries_an_invalid_step_once_more() {
     ));
     let run = run.expect(3).json();
     assert_eq!(run["earlier_attempts"].as_array().unwrap().len(), 2);
-    assert!(codes(&run["measurements"][1]).contains(&"clip-not-reached"));
+    assert!(codes(&run["measurements"][1]).contains(&"black-crushed"));
 }
 
 #[test]

@@ -31,7 +31,9 @@ fn a_learned_plan_fails_a_faulty_unit_and_can_be_tried_on_stored_runs() {
     let failed = scratch
         .run(&qualify("final.toml", "U8", "seed=8,dead-column=430"))
         .expect(1);
-    assert!(failed.stdout.contains("Dead lines at EI 800") && failed.stdout.contains("column 430"));
+    assert!(
+        failed.stdout.contains("1 dead line at EI 800") && failed.stdout.contains("column 430")
+    );
 
     let before = scratch.ok("history --json").stdout;
     let trial = scratch.ok("plan try final.toml --json").json();

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::dng_writer::{Dng, Jpeg, Tag};
 use crate::support::{Scratch, codes, number};
 
 const WIDTH: usize = 1280;
@@ -19,41 +20,14 @@ fn mosaic(scratch: &Scratch, seed: u32) -> Vec<u16> {
         .into_raw()
 }
 
-/// A big-endian DNG of one strip, with the top `bits` of each sample packed tightly.
-pub fn dng(samples: &[u16], bits: u32, compression: u32) -> Vec<u8> {
-    let mut strip = Vec::new();
-    let (mut pending, mut count) = (0u32, 0);
-    for &sample in samples {
-        pending = pending << bits | u32::from(sample) >> (16 - bits);
-        count += bits;
-        while count >= 8 {
-            count -= 8;
-            strip.push((pending >> count) as u8);
-        }
-    }
-    let (byte, short, long) = (1u16, 3, 4);
-    let entries: [(u16, u16, u32, u32); 10] = [
-        (256, long, 1, WIDTH as u32),
-        (257, long, 1, HEIGHT as u32),
-        (258, short, 1, bits << 16),
-        (259, short, 1, compression << 16),
-        (262, short, 1, 32803 << 16),
-        (273, long, 1, 8),
-        (279, long, 1, strip.len() as u32),
-        (33421, short, 2, 0x0002_0002),
-        (33422, byte, 4, 0x0001_0102),
-        (50706, byte, 4, 0x0104_0000),
-    ];
-    let mut file = b"MM\0*".to_vec();
-    file.extend((8 + strip.len() as u32).to_be_bytes());
-    file.extend(strip);
-    file.extend((entries.len() as u16).to_be_bytes());
-    for (tag, kind, count, value) in entries {
-        file.extend([tag.to_be_bytes(), kind.to_be_bytes()].concat());
-        file.extend([count.to_be_bytes(), value.to_be_bytes()].concat());
-    }
-    file.extend([0; 4]);
-    file
+/// With the top `bits` of each sample.
+fn dng(samples: &[u16], bits: u16) -> Dng {
+    Dng::new(WIDTH, bits, samples.to_vec()).changed(|_, _, code| code >> (16 - bits))
+}
+
+fn measure(scratch: &Scratch, file: Vec<u8>) -> Value {
+    scratch.write("frame.dng", file);
+    scratch.run("measure frame.dng --ei 800 --json").json()
 }
 
 /// At S the signal e equals the noise of a cell's 0.21 R / 0.6 + 0.72 (G + G) / 2 + 0.07 B / 0.7.
@@ -81,30 +55,23 @@ fn assert_the_true_camera(measurement: &Value) {
 fn a_mosaic_gives_the_same_figures_in_every_form() {
     let scratch = Scratch::new();
     let samples = mosaic(&scratch, 1);
-    let measure = |source: &str| {
-        scratch
-            .run_with("measure --ei 800 --json", &[source])
-            .expect(0)
-            .json()
-    };
     let grey = scratch
         .ok("measure raw.png --cfa rggb --ei 800 --json")
         .json();
     assert_the_true_camera(&grey);
 
     for bits in [12, 14, 16] {
-        scratch.write("frame.dng", dng(&samples, bits, 1));
-        assert_the_true_camera(&measure("frame.dng"));
+        assert_the_true_camera(&measure(&scratch, dng(&samples, bits).plain()));
     }
 
     std::fs::create_dir(scratch.path("shot")).unwrap();
     for frame in 1..=2 {
         scratch.write(
             &format!("shot/A001_{frame:06}.DNG"),
-            dng(&mosaic(&scratch, frame), 14, 1),
+            dng(&mosaic(&scratch, frame), 14).plain(),
         );
     }
-    let sequence = measure("shot");
+    let sequence = scratch.ok("measure shot --ei 800 --json").json();
     assert_eq!(sequence["frames"], 2);
     assert_the_true_camera(&sequence);
 
@@ -125,14 +92,300 @@ fn a_mosaic_gives_the_same_figures_in_every_form() {
         .says("a raster on the lower half");
 }
 
+const TABLE: u16 = 50712;
+const BLACK: u16 = 50714;
+const WHITE: u16 = 50717;
+const OPCODES: [u16; 3] = [51008, 51009, 51022];
+
+#[track_caller]
+fn assert_healthy(measurement: &Value) {
+    assert_the_true_camera(measurement);
+    for (key, most) in [
+        ("row_noise_share", 0.15),
+        ("column_noise_share", 0.15),
+        ("missing_codes_percent", 5.0),
+        ("defects_per_megapixel", 0.0),
+        ("blemishes", 0.0),
+    ] {
+        assert!(
+            number(&measurement[key]) <= most,
+            "{key}: {}",
+            measurement[key]
+        );
+    }
+}
+
 #[test]
-fn a_compressed_dng_is_refused_by_name_and_colour_is_no_mosaic() {
+fn every_part_of_the_black_level_is_taken_off_within_the_active_area() {
     let scratch = Scratch::new();
-    scratch.write("packed.dng", dng(&[0; 64], 16, 7));
+    let plain = dng(&mosaic(&scratch, 1), 14);
+    let (left, top) = (33, 7);
+    let of_row = |y: usize| (y * 37 % 41) as f64 - 20.25;
+    let of_column = |x: usize| (x * 23 % 31) as f64 + 0.25;
+    let pattern = [100.0, 160.0, 130.0, 40.0, 70.0, 190.0];
+    let mut samples = vec![u16::MAX; (left + WIDTH) * (top + HEIGHT + 3)];
+    for (index, &code) in plain.samples.iter().enumerate() {
+        let (x, y) = (index % WIDTH, index / WIDTH);
+        let black = pattern[y % 2 * 3 + x % 3] + of_row(y) + of_column(x);
+        samples[(top + y) * (left + WIDTH) + left + x] = code + black as u16;
+    }
+    let area = [top, left, top + HEIGHT, left + WIDTH].map(|edge| edge as u32);
+    let file = Dng::new(left + WIDTH, 16, samples)
+        .with(50829, Tag::Longs(area.into()))
+        .with(50713, Tag::Shorts(vec![2, 3]))
+        .with(BLACK, Tag::Fractions(pattern.into()))
+        .with(
+            50715,
+            Tag::SignedFractions((0..WIDTH).map(of_column).collect()),
+        )
+        .with(
+            50716,
+            Tag::SignedFractions((0..HEIGHT).map(of_row).collect()),
+        )
+        .with(WHITE, Tag::Longs(vec![17_000]));
+    let measurement = measure(&scratch, file.plain());
+    assert_healthy(&measurement);
+    assert_eq!(number(&measurement["frame_width"]), WIDTH as f64);
+    assert_eq!(
+        scratch.ok("inspect frame.dng --json").json()["width"],
+        left + WIDTH
+    );
+}
+
+#[test]
+fn the_white_level_is_the_clip_and_a_photosite_above_it_changes_nothing() {
+    let scratch = Scratch::new();
+    let samples = mosaic(&scratch, 1);
+    let twelve = dng(&samples, 12).samples;
+    let green_at = |share: f64| {
+        let mut greens = Vec::from_iter(twelve.iter().skip(1).step_by(2 * WIDTH + 2).copied());
+        greens.sort();
+        f64::from(greens[(share * (greens.len() - 1) as f64) as usize])
+    };
+    let black = green_at(0.3);
+    let mut sorted = twelve.clone();
+    sorted.sort();
+    let full = f64::from(sorted[sorted.len() * 998 / 1000]);
+    let with_white = |white: f64| {
+        Dng::new(WIDTH, 16, twelve.clone()).with(WHITE, Tag::Longs(vec![white as u32]))
+    };
+
+    let half = measure(&scratch, with_white(black.midpoint(full)).plain());
+    assert!(
+        (number(&half["clip_stops"]) - (TRUE_CLIP - 1.0)).abs() < 0.06,
+        "{}",
+        half["clip_stops"]
+    );
+
+    let plain = measure(&scratch, with_white(4095.0).plain());
+    let hot = with_white(4095.0).changed(|x, y, code| if (x, y) == (5, 5) { 60_000 } else { code });
+    let hot = measure(&scratch, hot.plain());
+    for key in ["format", "black_percent", "sensitivity_stops"] {
+        assert!(!plain[key].is_null() && hot[key] == plain[key], "{key}");
+    }
+}
+
+#[test]
+fn a_table_leaves_no_missing_codes_and_hides_no_stuck_bit() {
+    let scratch = Scratch::new();
+    // Steps of 3 codes in the dark, and growing from there.
+    let linear = |code: u16| 3 * code + (f64::from(code.saturating_sub(500)).powi(2) / 20.5) as u16;
+    let table = Vec::from_iter((0..1024).map(linear));
+    let mut coded = dng(&mosaic(&scratch, 1), 14)
+        .changed(|_, _, code| table.partition_point(|&entry| entry + 1 < code).min(1023) as u16)
+        .with(TABLE, Tag::Shorts(table.clone()));
+    coded.bits = 10;
+    assert_healthy(&measure(&scratch, coded.plain()));
+    let stuck = measure(&scratch, coded.changed(|_, _, code| code | 1).plain());
+    assert!(number(&stuck["missing_codes_percent"]) > 40.0);
+}
+
+#[test]
+fn marked_photosites_are_no_defects_and_other_opcodes_are_refused_by_name() {
+    let scratch = Scratch::new();
+    let plain = dng(&mosaic(&scratch, 1), 14);
+    let sprinkled = plain
+        .clone()
+        .changed(|x, y, code| if (x + 71 * y) % 1009 == 0 { 0 } else { code });
+    assert!(number(&measure(&scratch, sprinkled.plain())["defects_per_megapixel"]) > 100.0);
+    assert_healthy(&measure(
+        &scratch,
+        sprinkled.with_opcode(OPCODES[0], 4, true, &[0, 0]).plain(),
+    ));
+
+    let is_bad = |x, y| x == 601 || (x, y) == (40, 30);
+    let lined = plain
+        .clone()
+        .changed(|x, y, code| if is_bad(x, y) { 16_000 } else { code });
+    let list = [0, 1, 1, 30, 40, 0, 601, HEIGHT as u32, 602];
+    assert_healthy(&measure(
+        &scratch,
+        lined.with_opcode(OPCODES[0], 5, false, &list).plain(),
+    ));
+
+    assert_healthy(&measure(
+        &scratch,
+        plain.clone().with_opcode(OPCODES[2], 1, false, &[]).plain(),
+    ));
+    for (file, name) in [
+        (
+            plain.clone().with_opcode(OPCODES[1], 8, true, &[]),
+            "MapPolynomial",
+        ),
+        (
+            plain.clone().with_opcode(OPCODES[1], 9, false, &[]),
+            "GainMap",
+        ),
+        (
+            plain
+                .clone()
+                .with_opcode(OPCODES[0], 5, true, &[0, 0, 1, 0, 0, 700, 700]),
+            "as bad",
+        ),
+        (
+            plain.clone().with(50975, Tag::Shorts(vec![2])),
+            "RowInterleaveFactor",
+        ),
+        (plain.clone().with(50711, Tag::Shorts(vec![2])), "CFALayout"),
+        (
+            plain.clone().with(50710, Tag::Bytes(vec![3, 4, 5])),
+            "CFAPlaneColor",
+        ),
+        (
+            plain
+                .clone()
+                .with(50716, Tag::SignedFractions(vec![1.0; 9])),
+            "BlackLevelDeltaV",
+        ),
+    ] {
+        scratch.write("frame.dng", file.plain());
+        scratch
+            .run("measure frame.dng --ei 800")
+            .expect(2)
+            .says(name);
+    }
+}
+
+#[test]
+fn the_pattern_the_aspect_and_the_range_are_those_of_raw() {
+    let scratch = Scratch::new();
+    let plain = dng(&mosaic(&scratch, 1), 12);
+    let renamed = plain.clone().with(50710, Tag::Bytes(vec![1, 2, 0]));
+    let renamed = measure(
+        &scratch,
+        renamed.with(33422, Tag::Bytes(vec![2, 0, 0, 1])).plain(),
+    );
+    assert_healthy(&renamed);
+    assert!((number(&renamed["red_balance_stops"]) - 0.6f64.log2()).abs() < 0.03);
+
+    let wrong = measure(
+        &scratch,
+        plain
+            .clone()
+            .with(33422, Tag::Bytes(vec![1, 2, 0, 1]))
+            .plain(),
+    );
+    assert!(codes(&wrong).contains(&"wrong-pattern") && wrong["sensitivity_stops"].is_null());
+    assert!(wrong["findings"].to_string().contains("--cfa rggb"));
+    assert_healthy(
+        &scratch
+            .ok("measure frame.dng --cfa rggb --ei 800 --json")
+            .json(),
+    );
+
+    // Black and white at the codes of legal range.
+    let (black, top) = (plain.samples[0], *plain.samples.iter().max().unwrap());
+    let like_video =
+        |code: u16| 256.0 + (f64::from(code) - f64::from(black)) * 3900.0 / f64::from(top - black);
+    let like_video = plain
+        .clone()
+        .changed(|_, _, code| like_video(code).min(3760.0) as u16);
+    assert!(!codes(&measure(&scratch, like_video.plain())).contains(&"range-doubtful"));
+
+    let every_other_cell = plain
+        .samples
+        .chunks(2)
+        .step_by(2)
+        .flatten()
+        .copied()
+        .collect();
+    let squeezed =
+        Dng::new(WIDTH / 2, 12, every_other_cell).with(50718, Tag::Fractions(vec![2.0, 1.0]));
+    let squeezed = measure(&scratch, squeezed.plain());
+    assert!((number(&squeezed["clip_stops"]) - TRUE_CLIP).abs() < 0.05);
+}
+
+#[test]
+fn lossless_jpeg_gives_the_very_samples_and_lossy_jpeg_is_refused() {
+    let scratch = Scratch::new();
+    let wild = |index: u32| (index.wrapping_mul(2_654_435_761) >> (16 + index % 13)) as u16;
+    let mut samples = Vec::from_iter((0..80 * 50).map(wild));
+    samples[..3].copy_from_slice(&[0, 0x8000, 0]);
+    let plain = Dng::new(80, 16, samples);
+    let channels = |file: Vec<u8>| {
+        scratch.write("frame.dng", file);
+        scratch.ok("inspect frame.dng --json").json()["channels"].clone()
+    };
+    let expected = channels(plain.plain());
+    for predictor in 1..=7 {
+        let jpeg = Jpeg {
+            components: [1, 2, 4][usize::from(predictor) % 3],
+            predictor,
+            restart_rows: [0, 3][usize::from(predictor) % 2],
+        };
+        assert_eq!(
+            channels(plain.in_jpeg_tiles(32, jpeg)),
+            expected,
+            "{predictor}"
+        );
+    }
+
+    // FFmpeg reads the same from this writer.
+    let usual = Jpeg {
+        components: 1,
+        predictor: 1,
+        restart_rows: 0,
+    };
+    let fourteen = plain.changed(|_, _, code| code >> 2);
+    let mut jpeg = usual.encode(&fourteen.samples, 80, 14);
+    scratch.write("tile.jpg", &jpeg);
+    scratch.ffmpeg("-i tile.jpg -f rawvideo tile.raw");
+    let words = Vec::from_iter(
+        fourteen
+            .samples
+            .iter()
+            .flat_map(|code| (code << 2).to_ne_bytes()),
+    );
+    assert!(scratch.read("tile.raw") == words);
+
+    let camera = dng(&mosaic(&scratch, 1), 14);
+    assert_healthy(&measure(
+        &scratch,
+        camera.in_jpeg_tiles(
+            256,
+            Jpeg {
+                components: 2,
+                ..usual
+            },
+        ),
+    ));
+
+    scratch.write(
+        "short.dng",
+        fourteen.in_one_strip(7, jpeg[..jpeg.len() - 40].to_vec()),
+    );
+    scratch.run("inspect short.dng").expect(2).says("cut short");
+    jpeg[3] = 0xc1;
+    scratch.write("lossy.dng", fourteen.in_one_strip(7, jpeg));
     scratch
-        .run("inspect packed.dng")
+        .run("inspect lossy.dng")
         .expect(2)
-        .says("compressed with lossless JPEG");
+        .says("lossy JPEG");
+}
+
+#[test]
+fn colour_is_no_mosaic() {
+    let scratch = Scratch::new();
     scratch.ok("simulate --width 96 --height 64 -o colour.dpx");
     scratch
         .run("measure colour.dpx --cfa rggb --ei 800")
@@ -143,13 +396,25 @@ fn a_compressed_dng_is_refused_by_name_and_colour_is_no_mosaic() {
 #[test]
 fn damaged_dngs_are_read_or_refused() {
     let scratch = Scratch::new();
-    let whole = dng(&vec![0x1234; WIDTH * HEIGHT], 8, 1);
-    let directory = whole.len() - 126;
-    for at in (directory..whole.len()).step_by(3) {
+    let jpeg = Jpeg {
+        components: 2,
+        predictor: 6,
+        restart_rows: 4,
+    };
+    let whole = Dng::new(8, 12, Vec::from_iter(0..64))
+        .with(TABLE, Tag::Shorts(vec![0, 9, 99]))
+        .with(BLACK, Tag::Fractions(vec![1.5]))
+        .with(50829, Tag::Longs(vec![1, 1, 7, 7]))
+        .with_opcode(OPCODES[0], 5, false, &[0, 1, 0, 3, 3])
+        .in_jpeg_tiles(8, jpeg);
+    let mut read = 0;
+    for at in 0..whole.len() {
         let mut damaged = whole.clone();
-        damaged[at] ^= [0xff, 0x01, 0x40][at / 3 % 3];
+        damaged[at] ^= [0xff, 0x01, 0x40][at % 3];
         scratch.write("damaged.dng", damaged);
         let output = scratch.run("inspect damaged.dng");
         assert!([0, 2].contains(&output.status), "{at}: {}", output.stderr);
+        read += usize::from(output.status == 0);
     }
+    assert!(read > 20 && read < whole.len() - 20);
 }

@@ -239,9 +239,43 @@ fn a_table_of_readings_is_the_same_however_it_was_saved() {
     let plain = scratch.ok("gauge --from plain.csv --json").json();
     assert!((number(&plain[0]["repeatability"]) - 0.02f64.sqrt()).abs() < 1e-9);
     assert_eq!(scratch.ok("gauge --from saved.csv --json").json(), plain);
+    for saved in [
+        "C1,C2,C3-T,C4\nRunOrder,Parts,Operators,Measurement\n1,2,A,3.2\n2,1,A,1.0\n3,2,A,3.0\n4,1,A,1.2",
+        "Reading (stops),Part No.,Appraiser\nstops,#,name\n1.0,1,Max\n1.2,1,Max\n3.0,2,Max\n3.2,2,Max\n8.4,,Total\n2.1,,",
+        "Study of one operator, by part, of the value\nSample,Inspector,Trial 1,Trial 2\n1,A,1.0,1.2\n2,A,3.0,3.2\nMean,,2.0,2.2",
+        "StdOrder\tPart\tOperator\tSensitivity\n1\t1\tA\t1.0\n2\t1\tA\t1.2\n3\t2\tA\t3.0\n4\t2\tA\t3.2",
+    ] {
+        scratch.write("saved.csv", saved);
+        let study = scratch.ok("gauge --from saved.csv --json").json();
+        assert!((number(&study[0]["grr_percent"]) - number(&plain[0]["grr_percent"])).abs() < 1e-9);
+    }
+    for empty in ["", "*"] {
+        scratch.write(
+            "bad.csv",
+            format!("operator,trial,part,value\nA,3,1,{empty}\n{rows}"),
+        );
+        let output = scratch.run("gauge --from bad.csv").expect(2);
+        output.says("line 2: the reading of part 1 by A is empty");
+    }
     scratch.write(
         "bad.csv",
         format!("operator,trial,part,value\n{rows}\nA,3,1,n/a"),
     );
     scratch.run("gauge --from bad.csv").expect(2).says("line 6");
+}
+
+#[test]
+fn a_stored_value_of_the_wrong_type_is_an_error() {
+    let scratch = Scratch::new().with_captures();
+    scratch.ok("qualify --db r.db --plan plan.toml --serial K1 --capture 400=400.dpx 800=800.dpx");
+    let change = "PRAGMA writable_schema = ON; DELETE FROM sqlite_schema WHERE type = 'trigger'; \
+                  UPDATE sqlite_schema SET sql = replace(sql, 'STRICT', '')";
+    scratch.tool("sqlite3", "r.db", &[change]).expect(0);
+    scratch
+        .tool("sqlite3", "r.db", &["UPDATE runs SET operator = x'00'"])
+        .expect(0);
+    scratch
+        .run("history --db r.db")
+        .expect(2)
+        .says("a stored `operator` is unreadable");
 }

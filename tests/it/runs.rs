@@ -74,7 +74,7 @@ fn verdicts_have_their_exit_statuses_and_are_all_stored() {
     );
     assert!(
         scratch
-            .ok("fleet --simulated")
+            .ok("fleet --simulated --detail")
             .stdout
             .contains("Sensitivity S low")
     );

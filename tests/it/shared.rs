@@ -275,6 +275,64 @@ fn awkward_files_give_their_true_figures() {
 
 #[test]
 #[ignore = "needs SENSITO_SHARED"]
+fn raw_files_and_recorders_give_their_true_figures() {
+    let scratch = Scratch::new();
+    let measure = |name: &str, flags: &str| {
+        let files = ["no-raster.toml", name].map(|name| shared(&format!("awkward/{name}")));
+        scratch.run_with(
+            &format!("measure --json --ei 800 {flags} --chart"),
+            &[&files[0], &files[1]],
+        )
+    };
+    let raw = [5.885, 6.0];
+    let clip = [6.59, 7.4];
+    for (name, flags, [sensitivity, clip]) in [
+        ("plain.dng", "", raw),
+        ("plain12.dng", "", raw),
+        ("black-delta-rows.dng", "", raw),
+        ("table-10.dng", "", raw),
+        ("squeezed-2.dng", "", raw),
+        ("marked-zeros.dng", "", raw),
+        ("wrong-pattern.dng", "--cfa rggb", raw),
+        ("pulldown.mkv", "", clip),
+        ("thumbnail-track-first.mp4", "", clip),
+    ] {
+        let seen = measure(name, flags).expect(0).json();
+        let errors = [
+            number(&seen["sensitivity_stops"]) - sensitivity,
+            number(&seen["clip_stops"]) - clip,
+        ];
+        println!(
+            "{name}: errors of S and C {errors:+.3?} stop, {:?}",
+            codes(&seen)
+        );
+        assert!(errors[0].abs() < 0.1 && errors[1].abs() < 0.05, "{name}");
+        assert!(
+            codes(&seen)
+                .iter()
+                .all(|&code| code == "lossy-input" && name.ends_with("mp4")),
+            "{name}"
+        );
+        assert!(
+            number(&seen["missing_codes_percent"]) < 5.0
+                && number(&seen["defects_per_megapixel"]) < 10.0,
+            "{name}"
+        );
+    }
+    assert_eq!(
+        codes(&measure("wrong-pattern.dng", "").expect(3).json()),
+        ["wrong-pattern"]
+    );
+    measure("lossy-jpeg.dng", "").expect(2).says("lossy JPEG");
+    let study = scratch.run_with(
+        "gauge --json --from",
+        &[&shared("awkward/gauge-no-trial.csv")],
+    );
+    assert!((number(&study.json()[0]["grr_percent"]) - 27.73).abs() < 0.005);
+}
+
+#[test]
+#[ignore = "needs SENSITO_SHARED"]
 fn other_writers_files_are_read_or_refused() {
     let scratch = Scratch::new();
     for row in rows("samples/dpx/expected.csv") {

@@ -23,13 +23,36 @@ pub struct V210Track {
 }
 
 impl Movie {
-    fn video(&self) -> Option<Atom<'_>> {
+    fn video_tracks(&self) -> Vec<Atom<'_>> {
         let is_video = |track: &Atom| {
             track
                 .find(&[b"mdia", b"hdlr"])
                 .is_some_and(|handler| handler.0.get(8..12) == Some(b"vide"))
         };
-        self.tracks().find(is_video)
+        self.tracks().filter(is_video).collect()
+    }
+
+    /// The main track: one that moves before a still, and then the first of the largest.
+    fn video(&self) -> Option<Atom<'_>> {
+        let rank = |track: &Atom| {
+            let (_, entry) = track.description()?;
+            let frames = track.table(b"stsz")?.number(8, 4)?;
+            Some((
+                frames != 1,
+                entry.number(WIDTH, 2)? * entry.number(HEIGHT, 2)?,
+            ))
+        };
+        self.video_tracks().into_iter().rev().max_by_key(rank)
+    }
+
+    /// None if there is no choice.
+    pub fn main_track_number(&self) -> Option<u64> {
+        if self.video_tracks().len() < 2 {
+            return None;
+        }
+        // The number follows two times, which have 64 bits in a header of version 1.
+        let header = self.video()?.find(&[b"tkhd"])?;
+        header.number(if header.number(0, 1)? == 1 { 20 } else { 12 }, 4)
     }
 
     pub fn tags(&self) -> Tags {

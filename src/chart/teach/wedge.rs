@@ -25,10 +25,12 @@ pub struct Wedge {
     /// The axis along which the bars follow each other: x (0) or y (1).
     axis: usize,
     width: f64,
-    /// Each is a straight line over the bar's number. The brightest that was seen is number 0.
+    /// Each is a straight line over the bar's number. The brightest clear shape is number 0.
     place: Polynomial,
     offset: Polynomial,
     length: Polynomial,
+    /// The number of the brightest bar of all.
+    first: f64,
 }
 
 /// One bar, in the turned frame.
@@ -76,21 +78,32 @@ impl Wedge {
             };
             Polynomial::fit(&Vec::from_iter(seen.iter().map(point)), 1)
         };
-        let wedge = Self {
+        let mut wedge = Self {
             roll,
             axis,
             width,
             place: line(&|centre, _| centre[axis])?,
             offset: line(&|centre, _| centre[1 - axis])?,
             length: line(&|_, spot| width_of(spot) * spot.elongation)?,
+            first: 0.0,
         };
         let is_in_the_row = |(centre, _): &(Point, &Spot)| {
             (wedge.bar(number(*centre)).centre - centre).norm() < SLACK * width
         };
-        seen.iter().all(is_in_the_row).then_some(wedge)
+        if !seen.iter().all(is_in_the_row) {
+            return None;
+        }
+        // The brightest bars may have run into their own glare, and so have no clear shape.
+        let noise = image.noise();
+        while wedge.shows(image, -1.0, noise) {
+            wedge.first -= 1.0;
+        }
+        Some(wedge)
     }
 
+    /// Counted from the brightest of all.
     fn bar(&self, number: f64) -> Bar {
+        let number = self.first + number;
         let mut bar = Bar {
             centre: Point::repeat(self.offset.at(number)),
             size: Point::repeat(self.length.at(number).max(self.width)),
@@ -103,10 +116,10 @@ impl Wedge {
     /// So many bars, from the brightest. A row that is all but level is made exactly so.
     pub fn bars(&self, count: usize) -> Vec<Bar> {
         let mut bars: Vec<Bar> = (0..count).map(|number| self.bar(number as f64)).collect();
-        let last = count as f64 - 1.0;
-        if (self.offset.at(last) - self.offset.at(0.0)).abs() < SLACK * self.width {
+        let last = self.first + count as f64 - 1.0;
+        if (self.offset.at(last) - self.offset.at(self.first)).abs() < SLACK * self.width {
             for bar in &mut bars {
-                bar.centre[1 - self.axis] = self.offset.at(last / 2.0);
+                bar.centre[1 - self.axis] = self.offset.at(self.first.midpoint(last));
             }
         }
         bars
@@ -115,11 +128,14 @@ impl Wedge {
     /// How many bars can be seen, with no gap from the brightest on.
     pub fn visible_bars(&self, image: &LumaImage) -> usize {
         let noise = image.noise();
-        let shows = |&number: &usize| {
-            self.significance(image, number as f64, noise)
-                .is_some_and(|sigmas| sigmas > DETECTION)
-        };
-        (0..).take_while(shows).count()
+        (0_usize..)
+            .take_while(|&number| self.shows(image, number as f64, noise))
+            .count()
+    }
+
+    fn shows(&self, image: &LumaImage, number: f64, noise: f64) -> bool {
+        self.significance(image, number, noise)
+            .is_some_and(|sigmas| sigmas > DETECTION)
     }
 
     pub fn is_in_the_frame(&self, bar: &Bar, image: &LumaImage) -> bool {

@@ -12,9 +12,13 @@ const SUB_DIRECTORIES: u16 = 330;
 /// More than any camera or scanner writes, so that a damaged file cannot keep the reader busy.
 const MAX_DIRECTORIES: usize = 32;
 const MAX_TAGS: u64 = 1000;
-/// The types of value that are fractions of two 32-bit numbers.
+/// Types of value. A rational is a fraction of two 32-bit numbers.
 const RATIONAL: u64 = 5;
+const SIGNED_SHORT: u64 = 8;
+const SIGNED_LONG: u64 = 9;
 const SIGNED_RATIONAL: u64 = 10;
+const FLOAT: u64 = 11;
+const DOUBLE: u64 = 12;
 
 pub const DAMAGED: &str = "the TIFF directory is damaged or cut short (truncated)";
 
@@ -116,9 +120,9 @@ impl<'a> File<'a> {
 /// The bytes in one value of a type.
 fn width_of(kind: u64) -> usize {
     match kind {
-        3 | 8 => 2,
-        4 | 9 | 11 | 13 => 4,
-        RATIONAL | SIGNED_RATIONAL | 12 | 16..=18 => 8,
+        3 | SIGNED_SHORT => 2,
+        4 | SIGNED_LONG | FLOAT | 13 => 4,
+        RATIONAL | SIGNED_RATIONAL | DOUBLE | 16..=18 => 8,
         _ => 1,
     }
 }
@@ -128,18 +132,25 @@ impl Directory<'_> {
         self.tags.contains_key(&tag)
     }
 
-    /// Empty if the tag is missing, or points outside the file.
-    pub fn numbers(&self, tag: u16) -> Vec<usize> {
+    /// The bytes of a tag's values. Empty if it is missing, or points outside the file.
+    pub fn bytes(&self, tag: u16) -> &[u8] {
         let Some(&Tag { kind, count, at }) = self.tags.get(&tag) else {
-            return Vec::new();
+            return &[];
         };
-        let width = width_of(kind);
-        let bytes = self
-            .file
-            .slice(at, count.saturating_mul(width))
-            .unwrap_or_default();
-        bytes
-            .chunks_exact(width)
+        let length = count.saturating_mul(width_of(kind));
+        self.file.slice(at, length).unwrap_or_default()
+    }
+
+    /// The type of a tag's values, and the bytes of each.
+    fn values(&self, tag: u16) -> (u64, impl Iterator<Item = &[u8]>) {
+        let kind = self.tags.get(&tag).map_or(0, |tag| tag.kind);
+        (kind, self.bytes(tag).chunks_exact(width_of(kind)))
+    }
+
+    /// Of a tag that holds whole numbers with no sign.
+    pub fn numbers(&self, tag: u16) -> Vec<usize> {
+        let (_, values) = self.values(tag);
+        values
             .map(|value| self.file.order.number(value) as usize)
             .collect()
     }
@@ -148,13 +159,24 @@ impl Directory<'_> {
         self.numbers(tag).first().copied()
     }
 
-    pub fn fraction(&self, tag: u16) -> Option<f64> {
-        let tag = self
-            .tags
-            .get(&tag)
-            .filter(|tag| matches!(tag.kind, RATIONAL | SIGNED_RATIONAL))?;
-        let (above, below) = self.file.slice(tag.at, 8)?.split_at(4);
-        let fraction = self.file.order.number(above) as f64 / self.file.order.number(below) as f64;
-        fraction.is_finite().then_some(fraction)
+    /// Of a tag that holds numbers of any type.
+    pub fn reals(&self, tag: u16) -> Vec<f64> {
+        let (kind, values) = self.values(tag);
+        let bits = |bytes: &[u8]| self.file.order.number(bytes);
+        let signed = |bytes: &[u8]| f64::from((bits(bytes) as u32).cast_signed());
+        let real = |value: &[u8]| match kind {
+            RATIONAL => bits(&value[..4]) as f64 / bits(&value[4..]) as f64,
+            SIGNED_RATIONAL => signed(&value[..4]) / signed(&value[4..]),
+            SIGNED_SHORT => (bits(value) as u16).cast_signed().into(),
+            SIGNED_LONG => signed(value),
+            FLOAT => f32::from_bits(bits(value) as u32).into(),
+            DOUBLE => f64::from_bits(bits(value)),
+            _ => bits(value) as f64,
+        };
+        values.map(real).collect()
+    }
+
+    pub fn real(&self, tag: u16) -> Option<f64> {
+        self.reals(tag).first().copied()
     }
 }

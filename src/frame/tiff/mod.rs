@@ -2,6 +2,7 @@
 
 mod directory;
 mod dng;
+mod lossless_jpeg;
 mod samples;
 
 use image::ImageFormat;
@@ -10,6 +11,7 @@ use super::header::{Orientation, pixel_aspect};
 use super::{Colour, Format, Frame, Range, still};
 use crate::numeric;
 use directory::{Directory, File};
+pub use dng::Stored;
 use samples::{Compression, Samples};
 
 const SUBFILE_KIND: u16 = 254;
@@ -39,7 +41,7 @@ pub fn read(bytes: &[u8]) -> Result<Frame, String> {
     let directory = directories.iter().find(is_whole).unwrap_or(&directories[0]);
     let samples = Samples::of(directory)?;
     let photometric = directory.number(PHOTOMETRIC).unwrap_or(BLACK_IS_ZERO);
-    let is_jpeg = samples.compression == Compression::Other("JPEG");
+    let is_jpeg = samples.compression == Compression::Jpeg;
     let colour = match photometric {
         _ if is_jpeg || samples.bits < 8 => None,
         WHITE_IS_ZERO | BLACK_IS_ZERO => Some(Colour::Luma),
@@ -82,10 +84,8 @@ pub fn read(bytes: &[u8]) -> Result<Frame, String> {
         }
     }
     let mut stored = Frame::from_samples(format, samples.channels, codes)?;
-    if let (Some(across), Some(down)) = (
-        directory.fraction(X_RESOLUTION),
-        directory.fraction(Y_RESOLUTION),
-    ) {
+    if let (Some(across), Some(down)) = (directory.real(X_RESOLUTION), directory.real(Y_RESOLUTION))
+    {
         stored.metadata.pixel_aspect = pixel_aspect(down, across);
     }
     Orientation::of_exif(directory.number(ORIENTATION).unwrap_or(1)).upright(stored)

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::io::Read;
 
 use super::directory::{DAMAGED, Directory};
+use super::lossless_jpeg;
 use crate::frame::{ByteOrder, Format};
 
 const WIDTH: u16 = 256;
@@ -34,6 +35,8 @@ pub enum Compression {
     Lzw,
     Deflate,
     PackBits,
+    /// Only the lossless kind is read here.
+    Jpeg,
     /// One that is not read here, by its name.
     Other(&'static str),
 }
@@ -95,7 +98,7 @@ impl<'a> Samples<'a> {
             5 => Compression::Lzw,
             8 | 32946 => Compression::Deflate,
             32773 => Compression::PackBits,
-            6 | 7 => Compression::Other("JPEG"),
+            6 | 7 => Compression::Jpeg,
             34892 => Compression::Other("lossy JPEG"),
             9 => Compression::Other("VC-5"),
             50000 => Compression::Other("Zstandard"),
@@ -120,7 +123,7 @@ impl<'a> Samples<'a> {
         let across = self.width.div_ceil(tiling.width);
         let in_a_plane = across * self.height.div_ceil(tiling.height);
         let count = in_a_plane * self.channels / tiling.channels;
-        let row_bytes = (tiling.width * tiling.channels * self.bits).div_ceil(8);
+        let row_bytes = (tiling.width * tiling.channels * self.unpacked_bits()).div_ceil(8);
         // Before anything is allocated for it, the file must be able to hold the picture.
         let shrunk_by = if self.compression == Compression::None {
             1
@@ -201,9 +204,17 @@ impl<'a> Samples<'a> {
                 stream.read_to_end(&mut bytes).map_err(|_| CUT_SHORT)?;
             }
             Compression::PackBits => bytes = undo_pack_bits(stored, wanted),
+            Compression::Jpeg => {
+                let to_bytes = match self.directory.file.order {
+                    ByteOrder::Big => u16::to_be_bytes,
+                    ByteOrder::Little => u16::to_le_bytes,
+                };
+                let samples = lossless_jpeg::decode(stored, wanted / 2)?;
+                bytes.extend(samples.into_iter().flat_map(to_bytes));
+            }
             Compression::Other(name) => {
                 return Err(format!(
-                    "it is compressed with {name}, which is not supported"
+                    "it is compressed with {name}, which is not supported; export it uncompressed"
                 ));
             }
         }
@@ -213,9 +224,17 @@ impl<'a> Samples<'a> {
         Ok(bytes.into())
     }
 
+    /// The bits that a sample takes once its tile is uncompressed.
+    fn unpacked_bits(&self) -> usize {
+        match self.compression {
+            Compression::Jpeg => 16,
+            _ => self.bits,
+        }
+    }
+
     /// One row of a tile into each sample's bits.
     fn unpack(&self, row: &[u8], channels: usize, values: &mut [u64]) {
-        let width = self.bits / 8;
+        let width = self.unpacked_bits() / 8;
         if self.predictor == Predictor::FloatingPoint {
             let mut bytes = row.to_vec();
             for i in channels..bytes.len() {
@@ -227,7 +246,7 @@ impl<'a> Samples<'a> {
                     value << 8 | u64::from(bytes[byte * count + i])
                 });
             }
-        } else if self.bits.is_multiple_of(8) {
+        } else if self.unpacked_bits().is_multiple_of(8) {
             for (value, bytes) in values.iter_mut().zip(row.chunks_exact(width)) {
                 *value = self.directory.file.order.number(bytes);
             }

@@ -114,6 +114,19 @@ pub fn dark_fields(fields: usize) -> usize {
     fields.div_ceil(DARK_ONE_IN)
 }
 
+/// Each field's code values in one frame, the densest field first.
+pub fn samples_of_fields(frame: &Frame, chart: &Chart, pose: &Pose) -> Vec<Samples> {
+    let weights = LumaWeights::of(&frame.format);
+    let mut darkest_first = Vec::new();
+    for index in chart.by_brightness().into_iter().rev() {
+        let area = pose.polygon(&areas::main(chart, &chart.fields[index]));
+        let mut patch = Patch::new([area], &frame.format);
+        patch.read(frame, &weights);
+        darkest_first.push(patch.planes[..frame.format.colour.channels()].to_vec());
+    }
+    darkest_first
+}
+
 /// What the statistics of every field need to know.
 struct Context<'a> {
     mask: &'a Mask,

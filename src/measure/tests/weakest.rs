@@ -11,10 +11,11 @@ const CAMERA: &str = "bayer,blur=0.5,fall-off=0.5,glare=0.005,full-well=50000,ro
 /// Log C3 at mid grey gives so many of 1023 codes for each 1% of light.
 const CODES_A_PERCENT: f64 = 1.04;
 /// A width and a height. Then the weakest that must be found: on the dark plate in multiples of the
-/// noise, and on a flat in percent of the light.
+/// noise, and on a flat in percent of the light. What is much smaller than a cell is found by its
+/// single pixels.
 const SIZES: [(usize, usize, f64, f64); 7] = [
     (1, 1, 16.0, 60.0),
-    (4, 4, 12.0, 40.0),
+    (4, 4, 12.0, 60.0),
     (8, 8, 6.0, 25.0),
     (16, 16, 3.0, 12.0),
     (64, 64, 1.5, 8.0),

@@ -3,6 +3,7 @@
 //! The method and its words are those of AIAG's *Measurement Systems Analysis*.
 
 mod anova;
+mod file;
 mod readings;
 
 use serde::Serialize;
@@ -11,7 +12,8 @@ use crate::exposure::Ei;
 use crate::measure::Quantity;
 use crate::qualify::Limit;
 use crate::text::{self, Table};
-pub use readings::{By, Reading, from_file, from_runs};
+pub use file::from_file;
+pub use readings::{By, Reading, from_runs};
 
 /// A gauge that takes up to the first share is acceptable, and one over the second is not.
 const ACCEPTABLE_PERCENT: f64 = 10.0;

@@ -1,26 +1,13 @@
-//! A study's readings: from a file or from runs, and cut down to a balanced design.
+//! A study's readings: taken from runs, and cut down to a balanced design.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
 
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use super::anova::Cells;
-use crate::error::{InFile, Result};
 use crate::exposure::Ei;
-use crate::files;
 use crate::measure::Quantity;
 use crate::qualify::{Run, folded};
-use crate::text::MAX_TEXT_BYTES;
-use crate::text::cells::{self, Row};
-
-/// The columns of a file, each by any of its names.
-const COLUMNS: [&[&str]; 4] = [
-    &["operator", "station", "appraiser"],
-    &["trial"],
-    &["part", "serial"],
-    &["value"],
-];
 
 pub struct Reading {
     pub appraiser: String,
@@ -50,63 +37,6 @@ pub fn from_runs(runs: &[Run], by: By, ei: Ei, quantity: Quantity) -> Vec<Readin
         })
     };
     runs.iter().filter_map(reading).collect()
-}
-
-pub fn from_file(path: &Path) -> Result<Vec<Reading>> {
-    for rows in cells::readings(&files::read_within(path, MAX_TEXT_BYTES)?).in_file(path)? {
-        for (index, row) in rows.iter().enumerate() {
-            let place = |names: &[&str]| {
-                row.cells
-                    .iter()
-                    .position(|cell| names.contains(&folded(cell).as_str()))
-            };
-            if let [Some(appraiser), Some(trial), Some(part), Some(value)] = COLUMNS.map(place) {
-                return below_the_head(
-                    &rows[index + 1..],
-                    [appraiser, trial, part, value],
-                    row.cells.len(),
-                )
-                .in_file(path);
-            }
-        }
-    }
-    Err("it needs the columns operator, trial, part and value").in_file(path)
-}
-
-fn below_the_head(rows: &[Row], columns: [usize; 4], width: usize) -> Result<Vec<Reading>, String> {
-    let mut readings = Vec::new();
-    let mut seen = HashSet::new();
-    for row in rows
-        .iter()
-        .filter(|row| row.cells.iter().any(|cell| !cell.is_empty()))
-    {
-        let complaint = |cause: &str| format!("line {}: {cause}", row.number);
-        let [appraiser, trial, part, value] = columns.map(|column| {
-            row.cells
-                .get(column)
-                .map(|cell| folded(cell))
-                .unwrap_or_default()
-        });
-        if row.cells.iter().skip(width).any(|cell| !cell.is_empty()) {
-            return Err(complaint(
-                "it has more cells than the heading; a decimal comma needs quotation marks",
-            ));
-        }
-        if appraiser.is_empty() || part.is_empty() {
-            return Err(complaint("its operator or its part is missing"));
-        }
-        let value =
-            cells::number(&value).ok_or_else(|| complaint(&format!("`{value}` is no number")))?;
-        if !seen.insert([appraiser.clone(), trial, part.clone()]) {
-            return Err(complaint("this operator, trial and part came before"));
-        }
-        readings.push(Reading {
-            appraiser,
-            part,
-            value,
-        });
-    }
-    Ok(readings)
 }
 
 /// The parts that every appraiser has measured, with the same number of trials from each: whichever

@@ -50,7 +50,7 @@ fn hands_free_waits_for_the_signal_and_calls_the_tester_to_a_step_that_stays_inv
     bench
         .app
         .handle(Event::Camera(News::Lost("the cable is out".into())));
-    bench.scan("K1").shows("as soon as there is a signal");
+    bench.scan("K1").shows("Waiting for a signal");
     bench.camera = "stuck-ei=400";
     bench.preview();
     bench
@@ -112,7 +112,7 @@ fn the_serial_chooses_the_plan_and_the_tester_where_it_does_not() {
         .shows("the pattern of no plan");
     bench
         .scan("B1")
-        .shows("Which plan")
+        .shows("Choose the plan")
         .press(KeyCode::Down)
         .write("\n");
     let runs = bench.store.history(&Default::default(), None, 9).unwrap();
