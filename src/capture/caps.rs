@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use gstreamer as gst;
+use gstreamer_video::prelude::*;
 use gstreamer_video::{
-    VideoColorRange, VideoFormat, VideoFormatInfo, VideoInfo, VideoMeta, VideoTimeCodeMeta,
+    VideoBufferFlags, VideoColorRange, VideoFormat, VideoFormatInfo, VideoInfo, VideoMeta,
+    VideoTimeCodeMeta,
 };
 
 use crate::frame::{ByteOrder, Colour, Format, Frame, Lane, Layout, Matrix, Packing, Range};
@@ -42,18 +44,30 @@ pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
         let code = meta.tc();
         super::quicktime::packed([code.hours(), code.minutes(), code.seconds(), code.frames()])
     });
+    let bottom_field_first = is_bottom_field_first(kind, &buffer);
     let bytes = buffer
         .into_mapped_buffer_readable()
         .map_err(|_| "its buffers cannot be read")?;
     let mut frame = Frame::new(format, layout, Arc::new(bytes))?;
     frame.metadata.time_code = time_code;
-    frame.metadata.bottom_field_first = kind.get("field-order") == Ok("bottom-field-first");
+    frame.metadata.bottom_field_first = bottom_field_first;
     if let Ok(rate) = kind.get::<gst::Fraction>("framerate")
         && rate.numer() > 0
     {
         frame.metadata.frames_per_second = Some(rate.numer() as f32 / rate.denom() as f32);
     }
     Ok(frame)
+}
+
+/// The caps say so, or else each interlaced buffer does.
+fn is_bottom_field_first(kind: &gst::StructureRef, buffer: &gst::Buffer) -> bool {
+    let flags = buffer.video_flags();
+    match kind.get::<&str>("field-order") {
+        Ok(order) => order == "bottom-field-first",
+        Err(_) => {
+            flags.contains(VideoBufferFlags::INTERLACED) && !flags.contains(VideoBufferFlags::TFF)
+        }
+    }
 }
 
 /// The format is `rggb` for 8 bits, and for more is like `rggb12le`, in the low end of 16.

@@ -72,7 +72,7 @@ fn init() -> Result<()> {
         );
     });
     gst::init().map_err(|cause| Error::Source(format!("GStreamer does not start: {cause}")))?;
-    super::decklink::listen();
+    super::card_log::listen();
     Ok(())
 }
 

@@ -13,7 +13,7 @@ use super::origin::Origin;
 use super::quicktime::{Movie, TimeCodes};
 use super::tags::Tags;
 use super::timing::Timing;
-use super::{Poll, caps, elements, origin, tracks};
+use super::{Poll, caps, card_log, elements, origin, tracks};
 use crate::error::{Error, Result};
 use crate::frame::{Colour, Frame, Metadata, Range};
 
@@ -108,7 +108,7 @@ impl Pipeline {
 
     pub(super) fn play(mut self) -> Result<Self> {
         if !elements::set_state(&self.pipeline, gst::State::Playing) {
-            self.heed_the_card()?;
+            self.check_card_log()?;
             if self.has_card {
                 return Err(self.refusal(
                     "it cannot be opened: check that it is fitted under this number, and that \
@@ -127,17 +127,17 @@ impl Pipeline {
 
     pub fn poll(&mut self, patience: Duration) -> Result<Poll> {
         let polled = self.pull(patience);
-        let heeded = self.heed_the_card();
+        let logged = self.check_card_log();
         if !matches!(polled, Ok(Poll::Frame(_))) {
-            heeded?;
+            logged?;
         }
         polled
     }
 
     /// What the card has told the debug log is the true cause of whatever else is seen.
-    fn heed_the_card(&self) -> Result<()> {
+    fn check_card_log(&self) -> Result<()> {
         if self.has_card
-            && let Some(complaint) = decklink::take_complaint()
+            && let Some(complaint) = card_log::take_complaint()
         {
             return Err(self.refusal(complaint));
         }

@@ -2,10 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use super::Spec;
 use super::feed::Feed;
 use super::pipeline::Pipeline;
 use super::stills::Stills;
+use super::{Poll, Spec};
 use crate::error::{Error, Result};
 use crate::frame::Frame;
 
@@ -23,12 +23,6 @@ const FIRST_FRAME: Duration = Duration::from_secs(5);
 const FILE_STALL: Duration = Duration::from_secs(30);
 /// A source that stays silent this much longer than its time-out is past waiting for.
 const GIVE_UP: Duration = Duration::from_secs(4);
-
-pub enum Poll {
-    Frame(Frame),
-    Waiting,
-    End,
-}
 
 enum Supply {
     Stills(Stills),

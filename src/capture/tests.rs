@@ -144,7 +144,7 @@ fn what_the_card_tells_only_its_log_is_the_cause_and_its_rgb_is_legal() {
         pipeline
     };
     let mut silent = card("appsrc is-live=true");
-    decklink::take_complaint();
+    card_log::take_complaint();
     let log = gstreamer::DebugCategory::new(
         "decklink-stand-in",
         gstreamer::DebugColorFlags::empty(),

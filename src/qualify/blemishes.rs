@@ -5,28 +5,16 @@
 //! | No rig could make it | Fail, whatever else it spoils | Invalid, unless the step fails anyway |
 //! | It may be the rig's | Invalid | A warning |
 
-use super::{Check, Compliance, Limit};
+use super::check::{blemishes_fail, in_camera};
+use super::{Check, Compliance};
 use crate::blemish::Blemish;
 use crate::measure::{Code, DefectLine, Measurement, Quantity};
 
 const OF_ANOTHER_RIG: &str =
     ". If the rig has changed, or this plan is from another station, learn the plan again here";
 
-fn in_camera(measurement: &Measurement) -> impl Iterator<Item = &Blemish> {
-    let all = measurement.sensor.iter().flat_map(|map| &map.blemishes);
-    all.filter(|blemish| blemish.in_camera)
-}
-
-/// Whether those that no rig could make are beyond a limit by themselves.
-pub fn fail_the_camera(measurement: &Measurement, limit: Limit) -> bool {
-    let is_counted = measurement.figures[Quantity::Blemishes].is_some();
-    is_counted
-        && limit
-            .max
-            .is_some_and(|max| in_camera(measurement).count() as f64 > max)
-}
-
-/// Where they do because they may be the rig's, their finding is made to say so.
+/// Whether the blemishes leave a step invalid. If that is because they may be the rig's, their
+/// finding is made to say so.
 pub fn leave_it_invalid(measurement: &mut Measurement, checks: &[Check]) -> bool {
     let check_of = |quantity: Quantity| checks.iter().find(|check| check.quantity == quantity);
     let Some(check) = check_of(Quantity::Blemishes) else {
@@ -37,7 +25,7 @@ pub fn leave_it_invalid(measurement: &mut Measurement, checks: &[Check]) -> bool
         return !fails && !in_camera(measurement).all(is_judged);
     };
 
-    let may_be_the_rig = check.inside() < 0.0 && !fail_the_camera(measurement, check.limit);
+    let may_be_the_rig = check.inside() < 0.0 && !blemishes_fail(measurement, check.limit);
     for finding in &mut measurement.findings {
         if may_be_the_rig
             && finding.code == Code::Blemish

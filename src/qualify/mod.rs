@@ -2,9 +2,11 @@
 
 mod blemishes;
 pub mod causes;
+mod check;
 mod curve;
+mod judge;
 pub mod learn;
-mod limits;
+mod limit;
 pub mod order;
 pub mod pilot;
 mod plan;
@@ -19,10 +21,13 @@ mod step;
 #[cfg(test)]
 pub mod tests;
 pub mod trial;
+mod unit;
 
-pub use limits::{Check, Compliance, Limit, Rule};
+pub use check::{Check, Compliance};
+pub use limit::{Limit, Rule};
 pub use plan::Plan;
 pub use procedure::{Attendance, OWN_ATTEMPTS, Procedure, Task};
-pub use run::{Outcome, Run, RunId, Unit, Void, folded};
-pub use standing::{Doubt, Note, Release, Ruling, Rulings, RunFacts, Standing, Story};
+pub use run::{Outcome, Run};
+pub use standing::{Doubt, Note, Release, Ruling, Rulings, RunFacts, Standing, Story, Void};
 pub use step::{Step, Verdict};
+pub use unit::{RunId, Unit, folded};

@@ -1,22 +1,18 @@
 //! Test plans: the EIs that a unit is measured at, and its limits there.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 
 use super::curve::Curve;
 use super::rig_features::{self, RigFeature};
-use super::{Limit, Rule, plan_file};
-use crate::error::{InFile, Result};
+use super::{Limit, Rule};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Code, Effect, Finding, Measurement, Quantity};
 use crate::stage::{SceneKind, Stage};
 use crate::text;
 
-const BUILT_IN_NAME: &str = "alexa";
-const BUILT_IN: &str = include_str!("../../plans/alexa.toml");
 const MAX_SERIAL_LENGTH: usize = 200;
 
 #[derive(Debug, Clone)]
@@ -93,18 +89,6 @@ impl SerialPattern {
 }
 
 impl Plan {
-    /// The plan in a file, or else the one that is built in.
-    pub fn load(path: Option<&Path>) -> Result<Self> {
-        match path {
-            Some(path) if path.as_os_str() != BUILT_IN_NAME => text::load(path, Self::parse),
-            _ => Self::parse(BUILT_IN).in_file(Path::new(BUILT_IN_NAME)),
-        }
-    }
-
-    pub fn parse(text: &str) -> Result<Self, String> {
-        plan_file::parse(text)
-    }
-
     /// Such a plan records a unit, and its pass says only that the measurements were valid.
     pub fn has_no_limits(&self) -> bool {
         self.all_steps().all(|step| step.limits.is_empty())

@@ -1,17 +1,21 @@
 //! Reading a plan. Every key is known, so a mistyped one can never drop a limit.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
 use super::plan::{Instructions, PlanStep, SerialPattern};
 use super::{Limit, Plan, Rule};
+use crate::error::{InFile, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Code, Effect, Quantity};
 use crate::stage::SceneKind;
 use crate::text;
 
+const BUILT_IN_NAME: &str = "alexa";
+const BUILT_IN: &str = include_str!("../../plans/alexa.toml");
 /// Every third of a stop from EI 25 to 409,600 is 43.
 const MAX_STEPS: usize = 64;
 const MAX_MARGINAL_STOPS: f64 = 5.0;
@@ -50,65 +54,81 @@ struct PlanFile {
 /// The file's text, so that every complaint can name its line.
 struct Reader<'a>(&'a str);
 
-pub fn parse(text: &str) -> Result<Plan, String> {
-    let file: PlanFile = text::parse_toml(text)?;
-    let reader = Reader(text);
-    file.conditions.validate()?;
-    if !(1..=MAX_STEPS).contains(&file.step.len()) {
-        return Err(format!(
-            "a plan has from 1 to {MAX_STEPS} [[step]] tables, and this has {}",
-            file.step.len()
-        ));
-    }
-    let mut common = BTreeMap::new();
-    for (key, value) in &file.limits {
-        common.insert(reader.quantity(key)?, reader.limit(key, value)?);
-    }
-    let mut steps = Vec::new();
-    for entries in &file.step {
-        steps.push(reader.step(SceneKind::Chart, entries, &steps, common.clone())?);
-    }
-    let mut capped = Vec::new();
-    for (scene, entries) in [(SceneKind::Dark, &file.dark), (SceneKind::Flat, &file.flat)] {
-        if let Some(entries) = entries {
-            capped.push(reader.step(scene, entries, &steps, common.clone())?);
+impl Plan {
+    /// The plan in a file, or else the one that is built in.
+    pub fn load(path: Option<&Path>) -> Result<Self> {
+        match path {
+            Some(path) if path.as_os_str() != BUILT_IN_NAME => text::load(path, Self::parse),
+            _ => Self::parse(BUILT_IN).in_file(Path::new(BUILT_IN_NAME)),
         }
     }
-    let is_of_the_plan = |key: &Spanned<String>| {
-        let mut all = steps.iter().chain(&capped);
-        Quantity::from_key(key.get_ref())
-            .is_some_and(|quantity| all.any(|step| quantity.is_of(step.scene)))
-    };
-    if let Some(key) = file.limits.keys().find(|key| !is_of_the_plan(key)) {
-        return Err(reader.complaint(key, "this needs a [dark] or a [flat] scene"));
+
+    pub fn parse(text: &str) -> Result<Self, String> {
+        let file: PlanFile = text::parse_toml(text)?;
+        let reader = Reader(text);
+        file.conditions.validate()?;
+        let (steps, capped) = reader.steps_and_scenes(&file)?;
+        let plan = Self {
+            is_pilot: file.pilot,
+            instructions: file.instructions,
+            name: file.name,
+            model: file.model,
+            rule: file.decision_rule,
+            marginal_stops: reader.marginal_band(file.marginal_stops)?,
+            ei_check: file.ei_check.unwrap_or(true),
+            same_rig: file.same_rig,
+            conditions: file.conditions,
+            steps,
+            capped,
+            effects: reader.effects(&file.findings)?,
+            serial_pattern: reader.serial_pattern(file.serial_pattern)?,
+            text: text.into(),
+        };
+        if plan.is_pilot && !plan.has_no_limits() {
+            return Err(
+                "a pilot plan has no limits: take out `pilot = true`, or the limits".into(),
+            );
+        }
+        Ok(plan)
     }
-    if file.pilot
-        && steps
-            .iter()
-            .chain(&capped)
-            .any(|step| !step.limits.is_empty())
-    {
-        return Err("a pilot plan has no limits: take out `pilot = true`, or the limits".into());
-    }
-    Ok(Plan {
-        is_pilot: file.pilot,
-        instructions: file.instructions,
-        name: file.name,
-        model: file.model,
-        rule: file.decision_rule,
-        marginal_stops: reader.marginal_band(file.marginal_stops)?,
-        ei_check: file.ei_check.unwrap_or(true),
-        same_rig: file.same_rig,
-        conditions: file.conditions,
-        steps,
-        capped,
-        effects: reader.effects(&file.findings)?,
-        serial_pattern: reader.serial_pattern(file.serial_pattern)?,
-        text: text.into(),
-    })
 }
 
 impl Reader<'_> {
+    /// The steps of the chart, and those under a cap.
+    fn steps_and_scenes(&self, file: &PlanFile) -> Result<(Vec<PlanStep>, Vec<PlanStep>), String> {
+        if !(1..=MAX_STEPS).contains(&file.step.len()) {
+            return Err(format!(
+                "a plan has from 1 to {MAX_STEPS} [[step]] tables, and this has {}",
+                file.step.len()
+            ));
+        }
+        let mut common = BTreeMap::new();
+        for (key, value) in &file.limits {
+            common.insert(self.quantity(key)?, self.limit(key, value)?);
+        }
+        let mut steps = Vec::new();
+        for entries in &file.step {
+            steps.push(self.step(SceneKind::Chart, entries, &steps, common.clone())?);
+        }
+        let mut capped = Vec::new();
+        for (scene, entries) in [(SceneKind::Dark, &file.dark), (SceneKind::Flat, &file.flat)] {
+            if let Some(entries) = entries {
+                capped.push(self.step(scene, entries, &steps, common.clone())?);
+            }
+        }
+        for key in file.limits.keys() {
+            let quantity = self.quantity(key)?;
+            if !steps
+                .iter()
+                .chain(&capped)
+                .any(|step| quantity.is_of(step.scene))
+            {
+                return Err(self.complaint(key, "this needs a [dark] or a [flat] scene"));
+            }
+        }
+        Ok((steps, capped))
+    }
+
     fn complaint<T>(&self, about: &Spanned<T>, cause: &str) -> String {
         text::at_line(self.0, about.span().start, cause)
     }

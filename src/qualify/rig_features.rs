@@ -57,7 +57,10 @@ impl RigFeature {
             && self.within[1] <= top
             && right <= self.within[2]
             && bottom <= self.within[3];
-        is_inside && blemish.look == self.look && blemish.strength <= self.strength
+        // A demosaic gives false colour to whatever is thin.
+        let is_its_colour = blemish.look == Look::Coloured && !blemish.in_camera;
+        let looks_like_it = blemish.look == self.look || is_its_colour;
+        is_inside && looks_like_it && blemish.strength <= self.strength
     }
 
     /// Those that the maps of some good units show.

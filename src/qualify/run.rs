@@ -4,43 +4,13 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 
-use super::{Check, Plan, Rulings, Standing, Step, Verdict, causes, slip};
+use super::{Check, Plan, Rulings, RunId, Standing, Step, Unit, Verdict, Void};
 use crate::chart::Chart;
+use crate::clock;
 use crate::exposure::Ei;
-use crate::measure::{Code, Known, Measurement, Request};
+use crate::measure::{Code, Known, Request};
 use crate::stage::{SceneKind, Stage};
-use crate::{clock, text};
-
-/// Unique across stations, so that databases can be merged.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct RunId(pub String);
-
-impl RunId {
-    /// Enough of the id to name a run.
-    pub fn short(&self) -> String {
-        self.0.chars().take(8).collect()
-    }
-}
-
-/// Serials that are the same in this form are one unit.
-pub fn folded(serial: &str) -> String {
-    serial.trim().to_lowercase()
-}
-
-/// What is being tested, by whom and where.
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
-pub struct Unit {
-    pub serial: String,
-    pub firmware: String,
-    pub operator: String,
-    pub station: String,
-    pub source: String,
-    /// The source is the simulated camera. Its recordings show only once they are measured.
-    #[serde(skip)]
-    pub simulated: bool,
-}
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Outcome {
@@ -48,13 +18,6 @@ pub struct Outcome {
     /// Why the verdict is not a pass, or what was marginal in one.
     pub reason: String,
     pub finished_at: Timestamp,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Void {
-    pub reason: String,
-    pub operator: String,
-    pub voided_at: Timestamp,
 }
 
 #[derive(Debug, Clone)]
@@ -172,24 +135,6 @@ impl Run {
             Some((placed, map.defect_count))
         };
         self.all_results().max_by_key(faults)
-    }
-
-    /// The same measurements, as another plan would have judged them.
-    pub fn judged_by(&self, plan: Arc<Plan>) -> Self {
-        let planned = self
-            .all_results()
-            .filter(|step| plan.step_of(step.measurement.stage()).is_some());
-        let steps = planned
-            .map(|step| Step::judged(step.measurement.clone(), Vec::new(), &plan))
-            .collect();
-        let mut run = Self {
-            plan,
-            steps,
-            outcome: None,
-            ..self.clone()
-        };
-        run.finish();
-        run
     }
 
     /// What must be said wherever the verdict is.
@@ -321,74 +266,11 @@ impl Run {
         }
     }
 
-    /// Judges a measurement and adds it as a step.
-    pub fn record(&mut self, mut measurement: Measurement, overlay: Vec<u8>) {
-        let mut withdrawn = None;
-        if let Some(twin) = self.twin_of(&measurement) {
-            let mut earlier = twin.clone();
-            if slip::earlier_is_wrong(self, &earlier.measurement, &measurement) {
-                earlier
-                    .measurement
-                    .refuse(slip::finding(earlier.measurement.ei, measurement.ei));
-                withdrawn = Some(earlier);
-            } else {
-                measurement.refuse(slip::finding(measurement.ei, earlier.measurement.ei));
-            }
-        }
-        self.steps
-            .push(Step::judged(measurement, overlay, &self.plan));
-        // Steps are never changed, so an earlier one is withdrawn by an invalid copy of it.
-        if let Some(earlier) = withdrawn {
-            self.steps.push(Step::judged(
-                earlier.measurement,
-                earlier.overlay,
-                &self.plan,
-            ));
-        }
-    }
-
-    /// A valid step at another EI that shows the same picture.
-    fn twin_of(&self, measurement: &Measurement) -> Option<&Step> {
-        if !self.plan.ei_check || !measurement.stage().is_chart() {
-            return None;
-        }
-        let is_twin = |step: &&Step| {
-            let other = &step.measurement;
-            other.valid && other.ei != measurement.ei && slip::same_picture(other, measurement)
-        };
-        self.results().filter(is_twin).last()
-    }
-
-    /// Gives the verdict. A doubtful or missing step outweighs a failed one, since the rig may be
-    /// at fault.
-    pub fn finish(&mut self) {
-        let untaken = self
-            .plan
-            .stages()
-            .filter(|&stage| self.step_of(stage).is_none());
-        let not_measured = |stage: Stage| text::capitalised(&format!("{stage}: not measured"));
-        let missing: Vec<String> = untaken.map(not_measured).collect();
-        let any = |verdict| self.all_results().any(|step| step.verdict() == verdict);
-        let verdict = if !missing.is_empty() || any(Verdict::Invalid) {
-            Verdict::Invalid
-        } else if any(Verdict::Fail) {
-            Verdict::Fail
-        } else {
-            Verdict::Pass
-        };
-        let mut reasons = causes::of(self, verdict);
-        if verdict == Verdict::Fail {
-            reasons.extend(slip::odd_step(self).map(|odd| text::capitalised(&odd.to_string())));
-        }
-        reasons.extend(missing);
-        self.close(verdict, reasons.join("; "));
-    }
-
     pub fn abort(&mut self, reason: &str) {
         self.close(Verdict::Aborted, reason.into());
     }
 
-    fn close(&mut self, verdict: Verdict, reason: String) {
+    pub(super) fn close(&mut self, verdict: Verdict, reason: String) {
         self.outcome.get_or_insert(Outcome {
             verdict,
             reason,

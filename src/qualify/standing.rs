@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use strum::Display;
 
 use super::order::Timeline;
-use super::{RunId, Verdict, Void};
+use super::{RunId, Verdict};
 use crate::clock;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Display)]
@@ -63,6 +63,14 @@ pub struct Doubt {
     /// The run that failed.
     pub reference: RunId,
     pub raised_at: Timestamp,
+}
+
+/// A run was withdrawn.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Void {
+    pub reason: String,
+    pub operator: String,
+    pub voided_at: Timestamp,
 }
 
 /// An engineer has lifted a doubt.

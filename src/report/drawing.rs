@@ -1,5 +1,7 @@
 //! Vector pictures, in points with y down, that become SVG or part of a PDF page.
 
+use base64::Engine;
+
 pub type Rgb = [u8; 3];
 pub type At = (f64, f64);
 
@@ -186,7 +188,7 @@ impl Drawing {
                 bytes,
             } => format!(
                 r#"<image x="{x:.2}" y="{y:.2}" width="{width:.2}" height="{height:.2}" href="{}"/>"#,
-                super::html::data_address("image/jpeg", bytes)
+                data_address("image/jpeg", bytes)
             ),
             Shape::Text {
                 at: (x, y),
@@ -219,4 +221,10 @@ impl serde::Serialize for Drawing {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_str(&self.to_svg())
     }
+}
+
+/// A picture as part of the page itself.
+pub fn data_address(media_type: &str, bytes: &[u8]) -> String {
+    let encoded = base64::engine::general_purpose::STANDARD.encode(bytes);
+    format!("data:{media_type};base64,{encoded}")
 }

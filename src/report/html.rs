@@ -1,11 +1,11 @@
 //! Certificates or a report, as one HTML file that needs nothing else.
 
-use base64::Engine;
 use minijinja::value::Serde;
 
 use super::Paper;
 use super::certificate::{ALARMS, Certificate};
 use super::document::Document;
+use super::drawing::data_address;
 use super::laboratory::Logo;
 
 /// The names' ending is what turns escaping on.
@@ -46,10 +46,4 @@ fn fill(template: &str, context: minijinja::Value) -> Result<String, minijinja::
         environment.add_template(name, text)?;
     }
     environment.get_template(template)?.render(context)
-}
-
-/// A picture as part of the page itself.
-pub fn data_address(media_type: &str, bytes: &[u8]) -> String {
-    let encoded = base64::engine::general_purpose::STANDARD.encode(bytes);
-    format!("data:{media_type};base64,{encoded}")
 }

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::sql::{Row, Sql};
-use super::stories::{Stories, UNITS_AT_ONCE, of_units};
+use super::stories::{IS_SIMULATED, Stories, UNITS_AT_ONCE, of_units};
 use super::{Filter, Store, Summary};
 use crate::chart::Chart;
 use crate::clock;
@@ -18,10 +18,6 @@ use crate::qualify::{Check, Compliance, Note, Plan, RunId, Standing, Verdict, ca
 const PAGE: usize = 2000;
 /// A reference camera has thousands of runs. A list goes by so many of a unit's last ones.
 const LAST_RUNS: i64 = 200;
-
-/// Of the run `r` with its outcome `o`, if it has one.
-pub(super) const IS_SIMULATED: &str =
-    "coalesce(o.simulated, (SELECT max(simulated) FROM steps WHERE run = r.key), r.simulated)";
 
 /// A run as history lists it.
 #[derive(Debug, Clone, Serialize)]

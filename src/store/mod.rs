@@ -13,6 +13,7 @@ mod load;
 mod parcel;
 mod place;
 mod postgres;
+mod postgres_driver;
 mod postgres_options;
 mod records;
 mod references;
@@ -21,6 +22,8 @@ mod shifts;
 mod snapshots;
 mod sql;
 mod sqlite;
+mod sqlite_driver;
+mod statements;
 mod stories;
 mod summary;
 mod sync;
@@ -28,7 +31,12 @@ mod sync;
 mod tests;
 mod tunnel;
 
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use crate::chart::Chart;
 use crate::error::Result;
+use crate::qualify::Plan;
 pub use filter::{Filter, Hours};
 pub use fleet::{Causes, Decided, GroupKey, Population, Yield};
 pub use history::Listing;
@@ -37,16 +45,25 @@ pub use place::{Place, Server};
 pub use records::Records;
 pub use references::{ReferenceRun, References};
 pub use shifts::Shift;
-pub use sqlite::READ_ONLY;
+pub use sqlite_driver::READ_ONLY;
 pub use summary::Summary;
 
 pub struct Store {
     place: Place,
     link: link::Link,
-    snapshots: snapshots::Known,
+    snapshots: ParsedFiles,
     /// It is a server of an older version, which is read through these stand-ins for its tables.
     stand_ins: Option<&'static str>,
     is_in_transaction: bool,
+}
+
+/// The stored chart and plan files that have been parsed, by their keys.
+#[derive(Default)]
+struct ParsedFiles {
+    charts: HashMap<i64, Arc<Chart>>,
+    plans: HashMap<i64, Arc<Plan>>,
+    /// The files that have been tried as plans.
+    looked_at: Vec<i64>,
 }
 
 impl Store {
@@ -66,7 +83,7 @@ impl Store {
         Self {
             place,
             link,
-            snapshots: snapshots::Known::default(),
+            snapshots: ParsedFiles::default(),
             stand_ins: None,
             is_in_transaction: false,
         }

@@ -1,6 +1,5 @@
 //! The chart and plan files that runs refer to. Each is stored once, and parsed once.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::Store;
@@ -8,14 +7,6 @@ use super::sql::Sql;
 use crate::chart::Chart;
 use crate::error::Result;
 use crate::qualify::Plan;
-
-#[derive(Default)]
-pub struct Known {
-    charts: HashMap<i64, Arc<Chart>>,
-    plans: HashMap<i64, Arc<Plan>>,
-    /// The files that have been tried as plans.
-    looked_at: Vec<i64>,
-}
 
 impl Store {
     /// The key of a file, which is added if it is new.

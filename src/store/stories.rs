@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::Store;
-use super::history::IS_SIMULATED;
 use super::sql::{self, Row, Sql};
 use crate::error::Result;
 use crate::qualify::order::{RunTime, Timeline};
@@ -11,6 +10,10 @@ use crate::qualify::{Doubt, Note, Plan, Release, RunFacts, RunId, Standing, Stor
 
 /// By serial, in lower case.
 pub type Stories = BTreeMap<String, Story>;
+
+/// Of the run `r` with its outcome `o`, if it has one.
+pub(super) const IS_SIMULATED: &str =
+    "coalesce(o.simulated, (SELECT max(simulated) FROM steps WHERE run = r.key), r.simulated)";
 
 /// Serials in one query.
 pub const UNITS_AT_ONCE: usize = 1000;

@@ -2,85 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Plan, blemishes};
+use super::limit::MOST_PLACES;
+use super::{Limit, Plan, Rule};
+use crate::blemish::Blemish;
 use crate::measure::{Bad, Group, Measurement, Quantity, Unit};
 use crate::stage::Stage;
 use crate::text::{self, Table};
-
-/// A limit is shown to as many places as the plan gave, up to this many.
-const MOST_PLACES: usize = 4;
-
-/// In the quantity's unit. At least one end is set.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Limit {
-    pub min: Option<f64>,
-    pub max: Option<f64>,
-}
-
-impl Limit {
-    pub fn validate(self) -> Result<(), &'static str> {
-        if self.ends().any(|end| !end.is_finite()) {
-            return Err("a limit must be a finite number");
-        }
-        match (self.min, self.max) {
-            (None, None) => Err("a limit needs min, max or both"),
-            (Some(min), Some(max)) if min > max => Err("min is above max"),
-            _ => Ok(()),
-        }
-    }
-
-    pub fn ends(self) -> impl Iterator<Item = f64> {
-        self.min.into_iter().chain(self.max)
-    }
-
-    /// How far a value lies inside the nearer end; negative outside.
-    pub fn clearance(self, value: f64) -> f64 {
-        self.above_min(value).min(self.below_max(value))
-    }
-
-    fn above_min(self, value: f64) -> f64 {
-        self.min.map_or(f64::INFINITY, |min| value - min)
-    }
-
-    fn below_max(self, value: f64) -> f64 {
-        self.max.map_or(f64::INFINITY, |max| max - value)
-    }
-}
-
-impl Limit {
-    /// `≥ 6.30`, `−0.35 to 0.35`
-    pub fn show(self, quantity: Quantity) -> String {
-        let end = |value: f64| {
-            let given = value.to_string().split('.').nth(1).map_or(0, str::len);
-            text::figure(Some(value), given.clamp(quantity.places(), MOST_PLACES))
-        };
-        match (self.min.map(end), self.max.map(end)) {
-            (Some(min), Some(max)) if min == max => min,
-            (Some(min), Some(max)) => format!("{min} to {max}"),
-            (Some(min), None) => format!("≥ {min}"),
-            (None, max) => format!("≤ {}", max.unwrap_or_default()),
-        }
-    }
-}
-
-/// How the uncertainty enters the decision.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Rule {
-    /// The value must lie within its limits.
-    #[default]
-    #[serde(alias = "simple", alias = "Plain", alias = "PLAIN")]
-    Plain,
-    /// So must its whole 95% interval.
-    #[serde(
-        alias = "guard-banded",
-        alias = "Guard-band",
-        alias = "Guard-Band",
-        alias = "GUARD-BAND"
-    )]
-    GuardBand,
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -93,7 +20,7 @@ pub enum Compliance {
     Invalid,
 }
 
-text::display_as_serialized!(Rule, Compliance);
+text::display_as_serialized!(Compliance);
 
 /// A limit beside the value that it was applied to.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -119,7 +46,7 @@ impl Check {
             uncertainty: measurement.uncertainty[quantity],
             outcome: Compliance::Invalid,
         };
-        if quantity == Quantity::Blemishes && blemishes::fail_the_camera(measurement, limit) {
+        if quantity == Quantity::Blemishes && blemishes_fail(measurement, limit) {
             check.outcome = Compliance::Fail;
         } else if measurement.valid
             && (plan.same_rig || !check.is_too_narrow())
@@ -274,4 +201,19 @@ impl Check {
             outcome,
         ]
     }
+}
+
+/// The blemishes that no rig could make.
+pub(super) fn in_camera(measurement: &Measurement) -> impl Iterator<Item = &Blemish> {
+    let all = measurement.sensor.iter().flat_map(|map| &map.blemishes);
+    all.filter(|blemish| blemish.in_camera)
+}
+
+/// Whether those are beyond a limit by themselves.
+pub(super) fn blemishes_fail(measurement: &Measurement, limit: Limit) -> bool {
+    let is_counted = measurement.figures[Quantity::Blemishes].is_some();
+    is_counted
+        && limit
+            .max
+            .is_some_and(|max| in_camera(measurement).count() as f64 > max)
 }

@@ -1,0 +1,91 @@
+//! From a run's measurements to its verdict. Every verdict is given here.
+
+use std::sync::Arc;
+
+use super::{Plan, Run, Step, Verdict, causes, slip};
+use crate::measure::Measurement;
+use crate::stage::Stage;
+use crate::text;
+
+impl Run {
+    /// Judges a measurement and adds it as a step.
+    pub fn record(&mut self, mut measurement: Measurement, overlay: Vec<u8>) {
+        let mut withdrawn = None;
+        if let Some(twin) = self.twin_of(&measurement) {
+            let mut earlier = twin.clone();
+            if slip::earlier_is_wrong(self, &earlier.measurement, &measurement) {
+                earlier
+                    .measurement
+                    .refuse(slip::finding(earlier.measurement.ei, measurement.ei));
+                withdrawn = Some(earlier);
+            } else {
+                measurement.refuse(slip::finding(measurement.ei, earlier.measurement.ei));
+            }
+        }
+        self.steps
+            .push(Step::judged(measurement, overlay, &self.plan));
+        // Steps are never changed, so an earlier one is withdrawn by an invalid copy of it.
+        if let Some(earlier) = withdrawn {
+            self.steps.push(Step::judged(
+                earlier.measurement,
+                earlier.overlay,
+                &self.plan,
+            ));
+        }
+    }
+
+    /// A valid step at another EI that shows the same picture.
+    fn twin_of(&self, measurement: &Measurement) -> Option<&Step> {
+        if !self.plan.ei_check || !measurement.stage().is_chart() {
+            return None;
+        }
+        let is_twin = |step: &&Step| {
+            let other = &step.measurement;
+            other.valid && other.ei != measurement.ei && slip::same_picture(other, measurement)
+        };
+        self.results().filter(is_twin).last()
+    }
+
+    /// Gives the verdict. A doubtful or missing step outweighs a failed one, since the rig may be
+    /// at fault.
+    pub fn finish(&mut self) {
+        let untaken = self
+            .plan
+            .stages()
+            .filter(|&stage| self.step_of(stage).is_none());
+        let not_measured = |stage: Stage| text::capitalised(&format!("{stage}: not measured"));
+        let missing: Vec<String> = untaken.map(not_measured).collect();
+        let any = |verdict| self.all_results().any(|step| step.verdict() == verdict);
+        let verdict = if !missing.is_empty() || any(Verdict::Invalid) {
+            Verdict::Invalid
+        } else if any(Verdict::Fail) {
+            Verdict::Fail
+        } else {
+            Verdict::Pass
+        };
+        let mut reasons = causes::of(self, verdict);
+        if verdict == Verdict::Fail {
+            reasons.extend(slip::odd_step(self).map(|odd| text::capitalised(&odd.to_string())));
+        }
+        reasons.extend(missing);
+        self.close(verdict, reasons.join("; "));
+    }
+
+    /// The same measurements, as another plan would have judged them.
+    pub fn judged_by(&self, plan: Arc<Plan>) -> Self {
+        let planned = self
+            .all_results()
+            .filter(|step| plan.step_of(step.measurement.stage()).is_some());
+        let steps = planned
+            .map(|step| Step::judged(step.measurement.clone(), Vec::new(), &plan))
+            .collect();
+        let mut run = Self {
+            plan,
+            steps,
+            outcome: None,
+            ..self.clone()
+        };
+        run.finish();
+        run
+    }
+}
