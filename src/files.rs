@@ -119,7 +119,7 @@ pub fn typed_path(typed: &str) -> PathBuf {
 }
 
 /// Refuses outputs that would replace a file being read, under whatever name.
-pub fn spare_inputs(
+pub fn refuse_to_overwrite(
     outputs: impl IntoIterator<Item = impl AsRef<Path>>,
     inputs: &[&Path],
 ) -> Result<()> {

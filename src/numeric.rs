@@ -112,7 +112,7 @@ pub fn argmin(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
 
 /// An observation `y` at `x`, with its standard error.
 #[derive(Debug, Clone, Copy)]
-pub struct Observation {
+pub struct DataPoint {
     pub x: f64,
     pub y: f64,
     pub error: f64,
@@ -127,7 +127,7 @@ pub struct Polynomial {
 }
 
 impl Polynomial {
-    pub fn fit(points: &[Observation], degree: usize) -> Option<Self> {
+    pub fn fit(points: &[DataPoint], degree: usize) -> Option<Self> {
         let freedom = points.len().checked_sub(degree + 1).filter(|&n| n > 0)?;
         let design = DMatrix::from_fn(points.len(), degree + 1, |i, k| {
             points[i].x.powi(k as i32) / points[i].error
@@ -164,7 +164,7 @@ pub struct LeastSquares<const N: usize> {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Solution<const N: usize> {
+pub struct LinearSolution<const N: usize> {
     pub values: SVector<f64, N>,
     pub covariance: SMatrix<f64, N, N>,
 }
@@ -186,17 +186,17 @@ impl<const N: usize> LeastSquares<N> {
         self.moments += terms * (value * weight);
     }
 
-    pub fn solve(&self) -> Option<Solution<N>> {
+    pub fn solve(&self) -> Option<LinearSolution<N>> {
         let covariance = self.normal.cholesky()?.inverse();
         let values = covariance * self.moments;
         values
             .sum()
             .is_finite()
-            .then_some(Solution { values, covariance })
+            .then_some(LinearSolution { values, covariance })
     }
 }
 
-impl<const N: usize> Solution<N> {
+impl<const N: usize> LinearSolution<N> {
     pub fn at(&self, terms: &SVector<f64, N>) -> f64 {
         self.values.dot(terms)
     }
@@ -210,7 +210,7 @@ mod tests {
     fn a_parabola_is_recovered() {
         let points: Vec<_> = (0..8)
             .map(f64::from)
-            .map(|x| Observation {
+            .map(|x| DataPoint {
                 x,
                 y: 2.0 - x + 0.5 * x * x,
                 error: 1.0,

@@ -11,8 +11,8 @@ use strum::{EnumMessage, VariantArray};
 use crate::exposure::{Ei, in_ranges};
 use crate::stage::SceneKind;
 
-/// Declares a struct and its [`Table`]. A row is `name: type = default, "VALUE", least => most;`,
-/// where a switch has no `"VALUE"`, and the range is optional.
+/// Declares a struct and its [`SettingsTable`]. A row is `name: type = default, "VALUE", least =>
+/// most;`, where a switch has no `"VALUE"`, and the range is optional.
 macro_rules! settings {
     (
         $(#[$about:meta])*
@@ -34,7 +34,7 @@ macro_rules! settings {
             }
         }
 
-        impl $crate::settings::Table for $name {
+        impl $crate::settings::SettingsTable for $name {
             const HEADING: &str = $heading;
 
             fn settings() -> Vec<$crate::settings::Setting<Self>> {
@@ -58,10 +58,10 @@ pub struct Setting<T> {
     /// None for a switch.
     pub value_name: Option<&'static str>,
     pub range: Option<(f64, f64)>,
-    pub field: fn(&mut T) -> &mut dyn Value,
+    pub field: fn(&mut T) -> &mut dyn SettingValue,
 }
 
-pub trait Table: Default {
+pub trait SettingsTable: Default {
     /// What help calls the settings together.
     const HEADING: &str;
 
@@ -131,21 +131,21 @@ fn split_at_equals(text: &str) -> (&str, Option<&str>) {
 }
 
 /// What a setting can hold.
-pub trait Value {
+pub trait SettingValue {
     fn read(&mut self, text: &str) -> Result<(), String>;
 
     /// None where nothing is set.
     fn shown(&self) -> Option<String>;
 
     /// Empty unless it is a [`Choice`].
-    fn options(&self) -> Vec<Offer> {
+    fn options(&self) -> Vec<NamedChoice> {
         Vec::new()
     }
 }
 
 macro_rules! plain_values {
     ($($kind:ty),+) => {$(
-        impl Value for $kind {
+        impl SettingValue for $kind {
             fn read(&mut self, text: &str) -> Result<(), String> {
                 *self = parse(text)?;
                 Ok(())
@@ -156,7 +156,7 @@ macro_rules! plain_values {
             }
         }
 
-        impl Value for Option<$kind> {
+        impl SettingValue for Option<$kind> {
             fn read(&mut self, text: &str) -> Result<(), String> {
                 *self = Some(parse(text)?);
                 Ok(())
@@ -171,7 +171,7 @@ macro_rules! plain_values {
 plain_values!(bool, u32, u64, usize, f64, Ei, SceneKind);
 
 /// Numbers with commas between them. Given again, it grows.
-impl Value for Vec<f64> {
+impl SettingValue for Vec<f64> {
     fn read(&mut self, text: &str) -> Result<(), String> {
         for number in text.split(',') {
             self.push(parse(number)?);
@@ -190,8 +190,8 @@ fn parse<T: FromStr<Err: Display>>(text: &str) -> Result<T, String> {
 
 /// An enum whose variants users choose by name.
 pub trait Choice: VariantArray + EnumMessage + FromStr + Display {
-    fn offers() -> Vec<Offer> {
-        let offer = |variant: &Self| Offer {
+    fn offers() -> Vec<NamedChoice> {
+        let offer = |variant: &Self| NamedChoice {
             name: variant.to_string(),
             spellings: variant.get_serializations(),
             help: variant.get_documentation(),
@@ -203,7 +203,7 @@ pub trait Choice: VariantArray + EnumMessage + FromStr + Display {
 impl<T: VariantArray + EnumMessage + FromStr + Display> Choice for T {}
 
 /// One variant of a [`Choice`].
-pub struct Offer {
+pub struct NamedChoice {
     pub name: String,
     pub spellings: &'static [&'static str],
     pub help: Option<&'static str>,
@@ -212,7 +212,7 @@ pub struct Offer {
 /// Lets enums that are [`Choice`]s be settings.
 macro_rules! choice_values {
     ($($kind:ty),+) => {$(
-        impl $crate::settings::Value for $kind {
+        impl $crate::settings::SettingValue for $kind {
             fn read(&mut self, text: &str) -> Result<(), String> {
                 let names: Vec<String> = self.options().into_iter().map(|offer| offer.name).collect();
                 *self = text.parse().map_err(|_| format!("it is one of {}", names.join(", ")))?;
@@ -223,7 +223,7 @@ macro_rules! choice_values {
                 Some(self.to_string())
             }
 
-            fn options(&self) -> Vec<$crate::settings::Offer> {
+            fn options(&self) -> Vec<$crate::settings::NamedChoice> {
                 <Self as $crate::settings::Choice>::offers()
             }
         }

@@ -8,7 +8,7 @@ use crate::chart::Chart;
 use crate::exposure::{Conditions, Ei};
 use crate::frame::Frame;
 use crate::measure::{Analyser, Measurement, Request};
-use crate::sim::{Camera, Rig, Scene};
+use crate::sim::{Rig, Scene, SimulatedCamera};
 
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> Config {
@@ -36,7 +36,7 @@ pub fn scene(settings: &str, ei: u32) -> Scene {
 }
 
 pub fn frames(scene: &Scene, count: usize) -> Vec<Frame> {
-    let mut camera = Camera::new(scene.clone());
+    let mut camera = SimulatedCamera::new(scene.clone());
     let format = scene.rgb_format();
     (0..count)
         .map(|_| Frame::from_samples(format, 3, camera.shoot_rgb(&format)).unwrap())

@@ -27,8 +27,10 @@ pub fn run(bench: &Bench) {
     ];
     for (name, receiver) in receivers {
         // Like a card, the sender keeps time, and drops what the receiver is too slow for.
-        let sender = "rm -f sdi; exec gst-launch-1.0 -q filesrc location=clip.mov ! qtdemux ! queue max-size-bytes=0 max-size-buffers=8 ! identity sync=true \
-                      ! queue leaky=downstream max-size-buffers=2 max-size-bytes=0 ! shmsink socket-path=sdi sync=false wait-for-connection=false 2>/dev/null";
+        let sender = "rm -f sdi; exec gst-launch-1.0 -q filesrc location=clip.mov ! qtdemux ! \
+            queue max-size-bytes=0 max-size-buffers=8 ! identity sync=true \
+                      ! queue leaky=downstream max-size-buffers=2 max-size-bytes=0 ! shmsink \
+                      socket-path=sdi sync=false wait-for-connection=false 2>/dev/null";
         let mut card = bench.shell(sender).spawn().expect("a shell");
         bench.run("sleep 0.3");
         let cost = bench.once(&receiver);

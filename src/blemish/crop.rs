@@ -9,7 +9,7 @@ use super::marks::Look;
 use super::outline::{self, Outline};
 use super::planes::Window;
 use super::stack::Stack;
-use super::words::Shape;
+use super::words::BlemishShape;
 use crate::frame::{Frame, LUMINANCE};
 use crate::numeric;
 
@@ -46,7 +46,10 @@ pub fn of(outline: &Outline, stack: &Stack) -> Vec<u8> {
 /// With room around it. Of something long, only the part where it is strongest.
 fn area_around(outline: &Outline, frame: Area) -> Area {
     let mut shown = outline.area;
-    if matches!(outline.shape, Shape::Line | Shape::Band | Shape::Streak) {
+    if matches!(
+        outline.shape,
+        BlemishShape::Line | BlemishShape::Band | BlemishShape::Streak
+    ) {
         let along = outline::along(shown);
         shown = shown.with_span(along, outline.peak.span(along));
     }

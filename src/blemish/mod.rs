@@ -38,7 +38,7 @@ use marks::Marks;
 pub use marks::{Look, Mask};
 use outline::Outline;
 pub use stack::Stack;
-pub use words::Shape;
+pub use words::BlemishShape;
 
 /// So many blemishes get a picture, which takes some 5 kB.
 const MOST_CROPS: usize = 6;
@@ -52,7 +52,7 @@ pub struct Blemish {
     /// How far it departs, in multiples of one frame's noise.
     pub strength: f64,
     pub look: Look,
-    pub shape: Shape,
+    pub shape: BlemishShape,
     /// It follows the pixel grid, or comes and goes, or is noise. No rig can do that.
     pub in_camera: bool,
     /// `bright block, 60 × 30, lower left`

@@ -8,7 +8,7 @@ use super::marks::{Look, Mask};
 use super::pieces::{ALIKE, Piece};
 use super::profiles::Departures;
 use super::stack::Stack;
-use super::words::Shape;
+use super::words::BlemishShape;
 
 /// A larger piece keeps the box of its cells, to save time.
 const MOST_PIXELS: usize = 300_000;
@@ -30,7 +30,7 @@ pub struct Outline {
     pub look: Look,
     pub plane: usize,
     pub strength: f32,
-    pub shape: Shape,
+    pub shape: BlemishShape,
     pub in_camera: bool,
     /// Boxes of the cells that it spoils.
     spoils: Vec<Area>,
@@ -79,8 +79,8 @@ impl Outline {
         let shape = shape_of(area, follows_the_grid, is_a_glow);
         // The fit has terms of its own for stray light.
         let spoils = match shape {
-            Shape::Glow => Vec::new(),
-            Shape::Block => vec![piece.area.grown(1)],
+            BlemishShape::Glow => Vec::new(),
+            BlemishShape::Block => vec![piece.area.grown(1)],
             _ => {
                 let around = |&index: &usize| Area::point(cells.place(index)).grown(1);
                 piece.cells.iter().map(around).collect()
@@ -105,7 +105,7 @@ impl Outline {
     }
 
     pub fn is_straight(&self) -> bool {
-        matches!(self.shape, Shape::Line | Shape::Band)
+        matches!(self.shape, BlemishShape::Line | BlemishShape::Band)
     }
 
     fn goes_on_in(&self, other: &Self) -> bool {
@@ -115,7 +115,7 @@ impl Outline {
         let own = self.area.grown(SLACK).span(across);
         let its = other.area.span(across);
         let is_parallel = other.is_straight() && along(other.area) == along(self.area);
-        let stands_out = self.shape == Shape::Band && other.strength > ALIKE * self.strength;
+        let stands_out = self.shape == BlemishShape::Band && other.strength > ALIKE * self.strength;
         self.is_straight()
             && own.start <= its.start
             && its.end <= own.end
@@ -128,24 +128,24 @@ impl Outline {
     }
 }
 
-fn shape_of(area: Area, follows_the_grid: bool, is_a_glow: bool) -> Shape {
+fn shape_of(area: Area, follows_the_grid: bool, is_a_glow: bool) -> BlemishShape {
     let thickness = area.width.min(area.height);
     let length = area.width.max(area.height);
     let is_long = length >= LONG * thickness;
     if follows_the_grid && is_long && thickness <= LINE_PIXELS {
-        Shape::Line
+        BlemishShape::Line
     } else if follows_the_grid && is_long {
-        Shape::Band
+        BlemishShape::Band
     } else if follows_the_grid {
-        Shape::Block
+        BlemishShape::Block
     } else if is_long {
-        Shape::Streak
+        BlemishShape::Streak
     } else if length <= SPOT_PIXELS {
-        Shape::Spot
+        BlemishShape::Spot
     } else if is_a_glow {
-        Shape::Glow
+        BlemishShape::Glow
     } else {
-        Shape::Patch
+        BlemishShape::Patch
     }
 }
 

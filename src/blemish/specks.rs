@@ -158,8 +158,8 @@ pub fn mark_sparkles(marks: &mut Marks, later: Vec<Vec<(f32, f32)>>, luminance: 
     }
 }
 
-/// What lies on a line is part of it, and no defect. A spot that one photosite could make is a defect, and
-/// no blemish. Where defects are many, so is a small spot in which some have met.
+/// What lies on a line is part of it, and no defect. A spot that one photosite could make is a
+/// defect, and no blemish. Where defects are many, so is a small spot in which some have met.
 pub fn sort_out(defects: &mut Vec<[usize; 2]>, outlines: &mut Vec<Outline>, frame: Area) {
     for line in outlines.iter().filter(|outline| outline.is_straight()) {
         let across = 1 - along(line.area);

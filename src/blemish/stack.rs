@@ -14,13 +14,13 @@ const FIRST_FRAMES: usize = 2;
 
 /// One cell's mean in each plane, over the frames.
 #[derive(Debug, Clone, Copy)]
-pub struct History {
+pub struct CellHistory {
     pub mean: Lanes,
     pub lowest: Lanes,
     pub highest: Lanes,
 }
 
-const NO_FRAMES: History = History {
+const NO_FRAMES: CellHistory = CellHistory {
     mean: [0.0; 4],
     lowest: [f32::MAX; 4],
     highest: [f32::MIN; 4],
@@ -30,7 +30,7 @@ pub struct Stack {
     pub cells: Cells,
     pub(super) mixer: Mixer,
     pub(super) frames: usize,
-    pub(super) histories: Vec<History>,
+    pub(super) histories: Vec<CellHistory>,
     pub(super) first: Vec<Frame>,
     /// The later frame in which a cell differed most from before, and by how much.
     oddest: Option<(Frame, f32)>,
@@ -54,7 +54,7 @@ impl Stack {
         self.frames += 1;
         let Self { cells, mixer, .. } = *self;
         let weight = 1.0 / self.frames as f32;
-        let add_row = |sums: &mut RowSums, (row, histories): (usize, &mut [History])| {
+        let add_row = |sums: &mut RowSums, (row, histories): (usize, &mut [CellHistory])| {
             let means = sums.box_means(frame, cells.band(row).y, cells.side);
             add_means(histories, means, &mixer, weight)
         };
@@ -92,7 +92,7 @@ impl Stack {
 
 /// `weight` is the new frame's share of them all. Returns the greatest change of luminance.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-fn add_means(histories: &mut [History], means: &[[f32; 3]], mixer: &Mixer, weight: f32) -> f32 {
+fn add_means(histories: &mut [CellHistory], means: &[[f32; 3]], mixer: &Mixer, weight: f32) -> f32 {
     let mut change = 0.0;
     for (history, &codes) in histories.iter_mut().zip(means) {
         let values = mixer.mix(codes);

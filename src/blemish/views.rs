@@ -50,7 +50,8 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
             let most = usual_range * MEAN_NOISE * cell.peers.spread + FLICKER * cell.matters;
             let more = cell.range - cell.peers.range.min(most);
             // A tremor changes a cell by a share of what is in it. And what is brighter than its
-            // peers in every frame, as a crack is, has more noise than they have, in its colour too.
+            // peers in every frame, as a crack is, has more noise than they have, in its colour
+            // too.
             let luminance = &baselines[0].cells[index];
             let content = detail.spread.max(luminance.departure(luminance.mean) / 2.0);
             let matters = level_matters(cell, baseline).max(content / 2.0);

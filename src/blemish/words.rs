@@ -8,7 +8,7 @@ use crate::text;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Shape {
+pub enum BlemishShape {
     /// These three follow the pixel grid.
     Line,
     Band,
@@ -20,7 +20,7 @@ pub enum Shape {
     Patch,
 }
 
-text::display_as_serialized!(Shape);
+text::display_as_serialized!(BlemishShape);
 
 /// `bright block, 60 × 30, lower left`
 pub fn of(blemish: &Blemish, frame: Area) -> String {

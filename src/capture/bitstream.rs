@@ -78,7 +78,7 @@ impl Codec {
 
     /// None unless the unit is a sequence parameter set.
     fn tags(self, unit: &[u8]) -> Option<Tags> {
-        let mut bits = Bits::of(unit);
+        let mut bits = BitReader::of(unit);
         match (self, bits.read(8)?) {
             (Self::H264, kind) if kind & 0x9f == 7 => skip_h264(&mut bits)?,
             (Self::Hevc, 66) => skip_hevc(&mut bits)?,
@@ -92,12 +92,12 @@ impl Codec {
     }
 }
 
-struct Bits {
+struct BitReader {
     bytes: Vec<u8>,
     at: usize,
 }
 
-impl Bits {
+impl BitReader {
     /// A 3 after two zeros was put in only to keep them from looking like a start code.
     fn of(unit: &[u8]) -> Self {
         let is_data = |&at: &usize| at < 2 || unit[at - 2..=at] != [0, 0, 3];
@@ -145,7 +145,7 @@ impl Bits {
 }
 
 /// Annex E, which starts alike in both.
-fn usability(bits: &mut Bits) -> Option<Tags> {
+fn usability(bits: &mut BitReader) -> Option<Tags> {
     let mut tags = Tags::default();
     if bits.flag()? {
         tags.pixel_aspect = match bits.read(8)? {
@@ -173,7 +173,7 @@ fn usability(bits: &mut Bits) -> Option<Tags> {
 }
 
 /// H.264, 7.3.2.1.1.
-fn skip_h264(bits: &mut Bits) -> Option<()> {
+fn skip_h264(bits: &mut BitReader) -> Option<()> {
     let profile = bits.read(8)?;
     bits.skip(16); // constraints and level
     bits.number()?; // the set's id
@@ -206,7 +206,7 @@ fn skip_h264(bits: &mut Bits) -> Option<()> {
 }
 
 /// Each list is of differences, and ends early at a 0.
-fn skip_h264_scaling(bits: &mut Bits, lists: usize) -> Option<()> {
+fn skip_h264_scaling(bits: &mut BitReader, lists: usize) -> Option<()> {
     for list in 0..lists {
         let mut left = if list < 6 { 16 } else { 64 };
         let mut scale = if bits.flag()? { 8 } else { 0 };
@@ -224,7 +224,7 @@ fn skip_h264_scaling(bits: &mut Bits, lists: usize) -> Option<()> {
 }
 
 /// H.265, 7.3.2.2.1.
-fn skip_hevc(bits: &mut Bits) -> Option<()> {
+fn skip_hevc(bits: &mut BitReader) -> Option<()> {
     bits.skip(12); // the rest of the header, and the video set's id
     let layers = bits.read(3)?;
     bits.skip(1 + 96); // nesting; profile, tier and level
@@ -265,7 +265,7 @@ fn skip_hevc(bits: &mut Bits) -> Option<()> {
 }
 
 /// H.265, 7.3.4.
-fn skip_hevc_scaling(bits: &mut Bits) -> Option<()> {
+fn skip_hevc_scaling(bits: &mut BitReader) -> Option<()> {
     for (lists, numbers) in [(6, 16), (6, 64), (6, 65), (2, 65)] {
         for _ in 0..lists {
             let is_given = bits.flag()?;
@@ -276,7 +276,7 @@ fn skip_hevc_scaling(bits: &mut Bits) -> Option<()> {
 }
 
 /// H.265, 7.3.7. A set may be told by how it differs from the one before.
-fn skip_reference_sets(bits: &mut Bits) -> Option<()> {
+fn skip_reference_sets(bits: &mut BitReader) -> Option<()> {
     let mut pictures = 0;
     for set in 0..bits.number()? {
         if set > 0 && bits.flag()? {

@@ -6,7 +6,8 @@ use std::sync::{Mutex, Once, PoisonError};
 
 use gstreamer as gst;
 
-const UNREADABLE_RGB: &str = "the signal is RGB 4:4:4, which needs GStreamer 1.24 in 10 bits and cannot be read in 12: \
+const UNREADABLE_RGB: &str = "the signal is RGB 4:4:4, which needs GStreamer 1.24 in 10 bits and \
+    cannot be read in 12: \
      set the camera to 4:2:2";
 /// Words in the element's log, and what they mean.
 const COMPLAINTS: [(&str, &str); 11] = [

@@ -17,7 +17,7 @@ const KNOWS_IDS: (u32, u32) = (1, 22);
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Card {
-    input: Input,
+    input: CardInput,
     /// One of the element's own, such as `1080p24`.
     mode: String,
     /// Nothing in the signal says whether it is in video or in data levels.
@@ -25,7 +25,7 @@ pub struct Card {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Input {
+enum CardInput {
     /// In the driver's order, which need not be that of the connectors.
     Number(u16),
     PersistentId(i64),
@@ -38,13 +38,16 @@ impl Card {
         let mut range = None;
         for setting in settings.split(',') {
             match setting.trim().split_once('=') {
-                None => input = setting.parse().ok().map(Input::Number),
+                None => input = setting.parse().ok().map(CardInput::Number),
                 Some(("id" | "persistent-id", id)) => {
                     let number = match id.strip_prefix("0x") {
                         Some(digits) => i64::from_str_radix(digits, 16),
                         None => id.parse(),
                     };
-                    input = number.ok().filter(|&id| id >= 0).map(Input::PersistentId);
+                    input = number
+                        .ok()
+                        .filter(|&id| id >= 0)
+                        .map(CardInput::PersistentId);
                 }
                 Some(("mode", name)) => mode = name,
                 Some(("range", "full")) => range = Some(Range::Full),
@@ -61,8 +64,8 @@ impl Card {
 
     pub fn name(&self) -> String {
         match self.input {
-            Input::Number(number) => format!("DeckLink card {number}"),
-            Input::PersistentId(id) => format!("DeckLink input {id}"),
+            CardInput::Number(number) => format!("DeckLink card {number}"),
+            CardInput::PersistentId(id) => format!("DeckLink input {id}"),
         }
     }
 
@@ -80,13 +83,14 @@ impl Card {
     pub(super) fn description(&self) -> Result<String> {
         let (major, minor, ..) = gst::version();
         let input = match self.input {
-            Input::Number(number) => format!("device-number={number}"),
-            Input::PersistentId(_) if (major, minor) < KNOWS_IDS => {
+            CardInput::Number(number) => format!("device-number={number}"),
+            CardInput::PersistentId(_) if (major, minor) < KNOWS_IDS => {
                 return Err(Error::Usage(format!(
-                    "`id=` needs GStreamer 1.22, and this is {major}.{minor}: give the card's number, as in decklink:0"
+                    "`id=` needs GStreamer 1.22, and this is {major}.{minor}: give the card's \
+                     number, as in decklink:0"
                 )));
             }
-            Input::PersistentId(id) => format!("persistent-id={id}"),
+            CardInput::PersistentId(id) => format!("persistent-id={id}"),
         };
         // This also keeps the mode to one word in the pipeline's text.
         let modes = modes()?;

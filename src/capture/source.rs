@@ -24,13 +24,13 @@ const FILE_STALL: Duration = Duration::from_secs(30);
 /// A source that stays silent this much longer than its time-out is past waiting for.
 const GIVE_UP: Duration = Duration::from_secs(4);
 
-enum Supply {
+enum Producer {
     Stills(Stills),
     Pipeline(Box<Pipeline>),
 }
 
 pub struct Source {
-    supply: Supply,
+    supply: Producer,
     /// The generator that feeds the pipeline, if one does.
     feed: Option<Feed>,
     live: bool,
@@ -46,12 +46,12 @@ pub struct Source {
 
 impl Source {
     pub fn open(spec: &Spec) -> Result<Self> {
-        let piped = |pipeline| Supply::Pipeline(Box::new(pipeline));
+        let piped = |pipeline| Producer::Pipeline(Box::new(pipeline));
         let mut feed = None;
         let supply = match spec {
-            Spec::Stills(sequence) => Supply::Stills(Stills::of_sequence(sequence)),
+            Spec::Stills(sequence) => Producer::Stills(Stills::of_sequence(sequence)),
             Spec::Clip(path) => match Stills::of_clip(path) {
-                Some(frames) => Supply::Stills(frames),
+                Some(frames) => Producer::Stills(frames),
                 None => piped(Pipeline::of_file(path)?),
             },
             Spec::Decklink(card) => piped(Pipeline::of_card(card)?),
@@ -96,8 +96,8 @@ impl Source {
     fn poll_in_time(&mut self) -> Result<Poll> {
         let began = Instant::now();
         let polled = match &mut self.supply {
-            Supply::Stills(stills) => stills.poll(TICK),
-            Supply::Pipeline(pipeline) => pipeline.poll(TICK),
+            Producer::Stills(stills) => stills.poll(TICK),
+            Producer::Pipeline(pipeline) => pipeline.poll(TICK),
         };
         self.silence += began.elapsed();
 
@@ -109,7 +109,8 @@ impl Source {
                     Some(LATE.max(Duration::from_secs_f32(LATE_FRAMES / fps.max(SLOWEST_FPS))));
                 self.silence = Duration::ZERO;
                 // It is not wanted, but it shows that the signal is there.
-                if matches!(&self.supply, Supply::Pipeline(pipeline) if pipeline.last_is_stale()) {
+                if matches!(&self.supply, Producer::Pipeline(pipeline) if pipeline.last_is_stale())
+                {
                     return Ok(Poll::Waiting);
                 }
                 Ok(Poll::Frame(frame))
@@ -177,7 +178,7 @@ impl Source {
     /// Makes sure that the frames to come were all taken after this moment.
     pub fn discard_pending(&mut self) {
         if self.live
-            && let Supply::Pipeline(pipeline) = &mut self.supply
+            && let Producer::Pipeline(pipeline) = &mut self.supply
         {
             pipeline.discard_pending();
         }
@@ -186,7 +187,7 @@ impl Source {
     /// Frames that a live source has skipped, by its time stamps.
     pub fn dropped(&self) -> u64 {
         match &self.supply {
-            Supply::Pipeline(pipeline) if self.live && self.feed.is_none() => pipeline.dropped(),
+            Producer::Pipeline(pipeline) if self.live && self.feed.is_none() => pipeline.dropped(),
             _ => 0,
         }
     }
@@ -194,8 +195,8 @@ impl Source {
     /// The number of frames in a recording, once it is known.
     pub fn length(&self) -> Option<u64> {
         match &self.supply {
-            Supply::Stills(stills) => Some(stills.length),
-            Supply::Pipeline(pipeline) => pipeline.length(),
+            Producer::Stills(stills) => Some(stills.length),
+            Producer::Pipeline(pipeline) => pipeline.length(),
         }
     }
 }

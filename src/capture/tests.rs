@@ -26,7 +26,8 @@ fn rgb_at(frame: &Frame, x: usize, y: usize) -> [f64; 3] {
 
 #[test]
 fn colour_bars_read_alike_in_every_native_format() {
-    let formats = "v210 UYVY UYVP r210 YUY2 I420 NV12 Y42B Y444 I422_10LE I422_10BE I420_10LE Y444_12LE \
+    let formats = "v210 UYVY UYVP r210 YUY2 I420 NV12 Y42B Y444 I422_10LE I422_10BE I420_10LE \
+        Y444_12LE \
          I422_12BE Y210 P010_10LE P010_10BE GBR GBR_10LE GBR_12BE RGB BGRx ARGB ARGB64";
     for format in formats.split_whitespace() {
         for width in [1280, 1366] {

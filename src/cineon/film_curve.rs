@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::recorder::{CHANNEL_NAMES, LAD_CODE, MAX_CODE};
 use crate::numeric;
-use crate::text::cells::{self, Row};
+use crate::text::cells::{self, TableRow};
 
 /// Fewer steps cannot follow a toe and a shoulder.
 const LEAST_READINGS: usize = 8;
@@ -33,7 +33,7 @@ impl FilmCurve {
         };
         let columns = columns.unwrap_or([0, 1, 2, 3]);
         // A title or a row of units has no number where a density belongs.
-        let has_a_density = |row: &Row| {
+        let has_a_density = |row: &TableRow| {
             let mut densities = columns[1..].iter().map(|&column| row.cell(column));
             densities.any(|cell| cells::number(cell).is_some())
         };
@@ -136,7 +136,7 @@ impl FilmCurve {
 }
 
 /// Where a heading has the code, red, green and blue.
-fn columns_of(row: &Row) -> Option<[usize; 4]> {
+fn columns_of(row: &TableRow) -> Option<[usize; 4]> {
     let place = |names: [&str; 2]| {
         row.cells.iter().position(|cell| {
             let mut words = cell.split(|c: char| !c.is_alphabetic());
@@ -152,7 +152,7 @@ fn columns_of(row: &Row) -> Option<[usize; 4]> {
     (columns[1] != columns[2]).then_some(columns)
 }
 
-fn reading(row: &Row, columns: [usize; 4]) -> Result<(u16, [f64; 3]), String> {
+fn reading(row: &TableRow, columns: [usize; 4]) -> Result<(u16, [f64; 3]), String> {
     let text = row.cell(columns[0]);
     let is_a_code = |code: &f64| code.fract() == 0.0 && (0.0..=MAX_CODE.into()).contains(code);
     let code = match cells::number(text).filter(is_a_code) {

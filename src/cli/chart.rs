@@ -22,7 +22,7 @@ const TEACHING_PICTURES: usize = 32;
 
 #[derive(clap::Subcommand)]
 pub enum ChartCommand {
-    Check(Check),
+    Check(CheckChart),
     Teach(Teach),
     Import(Import),
 }
@@ -41,7 +41,7 @@ impl ChartCommand {
 /// Validate a chart file, and draw it
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sensito chart check drtc-0042.toml -o drtc-0042.png")]
-pub struct Check {
+pub struct CheckChart {
     /// The chart file [default: the station's]
     #[arg(conflicts_with = "chart")]
     file: Option<PathBuf>,
@@ -52,7 +52,7 @@ pub struct Check {
     output: Option<PathBuf>,
 }
 
-impl Check {
+impl CheckChart {
     fn run(self, global: &Global) -> Result<()> {
         let chart = ChartFlag {
             chart: self.file.or(self.chart.chart),
@@ -86,7 +86,8 @@ impl Check {
 /// Learn a chart file from one or several exposures of a plate with holes, or of a wedge of bars
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  sensito chart teach dark.dpx bright.dpx -o taught.toml --overlay taught.png"
+    after_help = "Example:\n  sensito chart teach dark.dpx bright.dpx -o taught.toml --overlay \
+        taught.png"
 )]
 pub struct Teach {
     /// Exposures from one position of the camera
@@ -122,7 +123,7 @@ impl Teach {
             .clone()
             .unwrap_or(files::free_name(&beside_the_chart));
         let inputs: Vec<&Path> = specs.iter().flat_map(|(_, spec)| spec.files()).collect();
-        files::spare_inputs([&overlay], &inputs)?;
+        files::refuse_to_overwrite([&overlay], &inputs)?;
         let mut exposures = Exposures::default();
         for (name, spec) in &specs {
             match teaching::add_exposure(&mut exposures, &mut Source::open(spec)?) {
@@ -141,7 +142,8 @@ impl Teach {
         ));
         warn_of(&taught.notes);
         remark(format!(
-            "the densities are placeholders. Next: sensito chart import CERTIFICATE.csv --chart {} -o NEW.toml",
+            "the densities are placeholders. Next: sensito chart import CERTIFICATE.csv --chart \
+             {} -o NEW.toml",
             output.unwrap_or(Path::new("THIS.toml")).display()
         ));
         Ok(())
@@ -172,7 +174,8 @@ fn exposures_in(source: &Path, usual: &Request) -> Result<Vec<(PathBuf, Spec)>> 
 /// Print a chart with the densities from its certificate
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  sensito chart import certificate.xlsx --chart taught.toml --serial 0042 -o \
+    after_help = "Example:\n  sensito chart import certificate.xlsx --chart taught.toml --serial \
+        0042 -o \
          drtc-0042.toml"
 )]
 pub struct Import {

@@ -10,13 +10,13 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::values::{Flags, one_of};
 use super::{Status, remark};
 use crate::cineon::{Conversion, LookUpTable, Settings, Transform};
-use crate::convert::{Existing, Job, Progress, StillFormat};
+use crate::convert::{Existing, Job, JobProgress, StillFormat};
 use crate::error::{Error, Result};
 use crate::exposure::RangeChoice;
 use crate::files;
 
 #[derive(clap::Args)]
-struct Choice {
+struct TransformFlags {
     /// The conversion
     #[arg(long, short, value_parser = one_of::<Transform>(), ignore_case = true)]
     transform: Transform,
@@ -27,7 +27,7 @@ struct Choice {
     settings: Flags<Settings>,
 }
 
-impl Choice {
+impl TransformFlags {
     fn conversion(&self) -> Result<Conversion> {
         Conversion::new(self.transform, &self.settings.0).map_err(Error::Usage)
     }
@@ -56,7 +56,7 @@ pub struct Convert {
     #[arg(long, conflicts_with = "force")]
     resume: bool,
     #[command(flatten)]
-    choice: Choice,
+    choice: TransformFlags,
 }
 
 impl Convert {
@@ -82,7 +82,7 @@ impl Convert {
             range,
             existing,
         };
-        let progress = Progress::default();
+        let progress = JobProgress::default();
         crate::signals::raise_on_termination(&progress.stop)?;
         let style =
             ProgressStyle::with_template("{wide_bar} {pos}/{len} frames, {per_sec:1}, {eta} left")
@@ -125,7 +125,7 @@ pub struct Lut {
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
     #[command(flatten)]
-    choice: Choice,
+    choice: TransformFlags,
 }
 
 impl Lut {

@@ -69,7 +69,7 @@ impl DbCommand {
 }
 
 fn backup(global: &Global, to: &Path, force: bool) -> Result<()> {
-    files::spare_inputs([to], &[&global.config()?.database])?;
+    files::refuse_to_overwrite([to], &[&global.config()?.database])?;
     files::guard(to, force)?;
     global.existing_store()?.backup(to)?;
     say(format!("backed up to {}", to.display()))
@@ -126,7 +126,7 @@ fn sync(config: Config, named: Option<String>) -> Result<()> {
     let mut fetched = 0;
     store.send_lacking(&mut central, &mut added)?;
     let clocks = central.compare_clocks()?;
-    match store.reason_to_spare()? {
+    match store.why_only_to_read()? {
         Some(reason) => remark(format!(
             "{} was only read, and fetched nothing: {reason}",
             store.place()

@@ -8,7 +8,7 @@ use super::values::one_of;
 use super::{Status, emit, remark, say};
 use crate::error::Result;
 use crate::files;
-use crate::report::fleet::{Fleet, Model, document};
+use crate::report::fleet::{Fleet, ModelStats, document};
 use crate::report::{self, export};
 use crate::store::{GroupKey, Population};
 use crate::text::{self, Table};
@@ -64,12 +64,13 @@ impl FleetView {
         }
         if fleet.models.is_empty() && !self.json {
             remark(
-                "no runs count: void, invalid, aborted and pilot ones never do, and simulated ones only with --simulated",
+                "no runs count: void, invalid, aborted and pilot ones never do, and simulated \
+                 ones only with --simulated",
             );
         }
 
         if let Some(path) = &self.output {
-            files::spare_inputs([path], &[&config.database])?;
+            files::refuse_to_overwrite([path], &[&config.database])?;
             let document = document::of(&fleet, self.by, &config.laboratory);
             super::report::tell_of(
                 path,
@@ -107,13 +108,17 @@ impl FleetView {
         }
         parts.extend(self.by.map(|key| fleet.group_table(key).to_string()));
         if !self.detail && self.by.is_none() {
-            parts.push("More: --detail for every figure, --by firmware for groups, -o FILE.pdf for a report.".into());
+            parts.push(
+                "More: --detail for every figure, --by firmware for groups, -o FILE.pdf \
+                for a report."
+                    .into(),
+            );
         }
         say(parts.join("\n\n"))
     }
 }
 
-fn overview(model: &Model, mark: &str) -> Vec<String> {
+fn overview(model: &ModelStats, mark: &str) -> Vec<String> {
     let mut heading = vec![
         format!("{}{mark}", text::printable(&model.model)),
         model.headline(),
@@ -131,7 +136,7 @@ fn overview(model: &Model, mark: &str) -> Vec<String> {
     parts
 }
 
-fn details(model: &Model) -> Vec<String> {
+fn details(model: &ModelStats) -> Vec<String> {
     let mut parts = Vec::new();
     if model.stations.len() > 1 {
         parts.push(format!(
@@ -152,7 +157,7 @@ fn details(model: &Model) -> Vec<String> {
     parts
 }
 
-fn charts(model: &Model) -> Table {
+fn charts(model: &ModelStats) -> Table {
     let rows = model.series.iter().map(|series| {
         let [from, to] =
             [series.histogram.from, series.histogram.to].map(|end| text::figure(Some(end), 2));

@@ -8,7 +8,7 @@ use super::options::Global;
 use super::values::one_of;
 use super::{Status, emit, remark, say};
 use crate::error::{Error, InFile, Result};
-use crate::measure::{Group, Quantity};
+use crate::measure::{Quantity, QuantityGroup};
 use crate::qualify::{Limit, Plan, Run, folded};
 use crate::report::export;
 use crate::report::gauge::{self, By, Study};
@@ -23,7 +23,8 @@ const MOST_RUNS: usize = 5000;
 #[command(
     mut_arg("since", |flag| flag.alias(None)),
     allow_negative_numbers = true,
-    after_help = "Examples:\n  sensito gauge --since 2026-03-02 --by station\n  sensito gauge --from \
+    after_help = "Examples:\n  sensito gauge --since 2026-03-02 --by station\n  sensito gauge \
+        --from \
          readings.csv"
 )]
 pub struct Gauge {
@@ -142,7 +143,7 @@ impl Gauge {
         let mut studies = Vec::new();
         let mut failure = String::new();
         for ei in latest.plan.eis() {
-            for quantity in Quantity::in_group(Group::Rating) {
+            for quantity in Quantity::in_group(QuantityGroup::Rating) {
                 match Study::of(
                     &gauge::from_runs(&runs, by, ei, quantity),
                     plan.limit(ei, quantity),

@@ -15,7 +15,7 @@ const TABLE_ROWS: usize = 50;
 #[command(after_help = "Examples:
   sensito history --serial K1234
   sensito history --chart-serial 0042 --since 2026-03-01T14:00 --csv > recall.csv")]
-pub struct History {
+pub struct HistoryCommand {
     /// Print JSON
     #[arg(long, conflicts_with = "csv")]
     json: bool,
@@ -29,7 +29,7 @@ pub struct History {
     filter: FilterFlags,
 }
 
-impl History {
+impl HistoryCommand {
     pub fn run(self, global: &Global) -> Result<Status> {
         let config = global.config()?;
         let place = config.results();

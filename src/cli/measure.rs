@@ -10,7 +10,7 @@ use crate::capture::Source;
 use crate::chart::Point;
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
-use crate::measure::{Group, Measurement, Quantity, Request};
+use crate::measure::{Measurement, Quantity, QuantityGroup, Request};
 use crate::qualify::Plan;
 use crate::report::export;
 use crate::stage::SceneKind;
@@ -88,7 +88,7 @@ impl Measure {
             ..Request::new(chart, conditions, ei)
         };
         let spec = station::spec_of(&self.source, &request)?;
-        files::spare_inputs(&self.overlay, &spec.files())?;
+        files::refuse_to_overwrite(&self.overlay, &spec.files())?;
         let mut analysis = station::measure(Source::open(&spec)?, request, self.overlay.is_some())?;
         if let Some(plan) = &plan {
             plan.apply_what_it_knows(&mut analysis.measurement);
@@ -123,97 +123,93 @@ fn aligned(figure: &str) -> String {
 }
 
 fn describe(measurement: &Measurement) -> String {
-    let is_chart = measurement.stage().is_chart();
-    let headline = match measurement.rating().filter(|_| measurement.valid) {
-        Some(rating) => rating,
-        None if is_chart => "INVALID: no rating can be given".into(),
-        None if measurement.valid => text::capitalised(&measurement.stage().to_string()),
-        None => format!("INVALID: no {} could be measured", measurement.stage()),
-    };
-    let mut lines = vec![
-        format!(
-            "{headline}{}",
-            if measurement.simulated {
-                "  (simulated)"
-            } else {
-                ""
-            }
-        ),
-        String::new(),
-    ];
-    let mut fact = |label: &str, value: String| lines.push(format!("{label:<18}{value}"));
-    let is_shown = |&quantity: &Quantity| {
-        measurement.figures[quantity].is_some() && quantity.group() != Group::Format
-    };
-    for quantity in Quantity::all().filter(is_shown) {
-        fact(
-            quantity.label(),
-            aligned(&measurement.with_uncertainty(quantity)) + quantity.unit().suffix(),
-        );
-    }
-    if let Some(map) = &measurement.sensor {
-        fact("Sensor", map.summary());
-        for blemish in &map.blemishes {
-            fact("Blemish", blemish.to_string());
-        }
-    }
-    if let Some(detectable) = measurement.raster_detectable {
-        fact(
-            "Raster at S",
-            if detectable {
-                "detectable"
-            } else {
-                "not detectable"
-            }
-            .into(),
-        );
-    }
-    let skipped = [
-        (measurement.repeated_frames as u64, "repeated"),
-        (measurement.dropped_frames, "dropped"),
-        (measurement.skipped_frames as u64, "skipped"),
-    ];
-    let skipped: String = skipped
-        .iter()
-        .filter(|(count, _)| *count > 0)
-        .map(|(count, how)| format!(", {count} {how}"))
-        .collect();
-    fact("Source", measurement.source.clone());
-    if let Some(format) = measurement.signal() {
-        fact(
-            "Signal",
-            format!(
-                "{format}; {}{skipped}",
-                text::count(measurement.frames, "frame")
-            ),
-        );
-    }
-    if is_chart {
-        fact(
-            "Conditions",
-            format!("EI {}, {}", measurement.ei, measurement.conditions),
-        );
-        fact("Tolerances", measurement.conditions.tolerances());
-        fact("Chart", measurement.chart.clone());
-    }
-    let codes: Vec<String> = measurement
-        .findings
-        .iter()
-        .map(|finding| finding.code.to_string())
-        .collect();
-    fact(
-        "Findings",
-        if codes.is_empty() {
-            "none".into()
-        } else {
-            codes.join(", ")
-        },
-    );
-    if let Some(unchecked) = measurement.unchecked().filter(|_| measurement.valid) {
-        fact("Not checked", unchecked.into());
+    let mut lines = vec![headline(measurement), String::new()];
+    for (label, value) in [results(measurement), circumstances(measurement)].concat() {
+        lines.push(format!("{label:<18}{value}"));
     }
     if !measurement.fields.is_empty() {
         lines.push(format!("\n{}", measurement.field_table()));
     }
     lines.join("\n")
+}
+
+fn headline(measurement: &Measurement) -> String {
+    let stage = measurement.stage();
+    let headline = match measurement.rating().filter(|_| measurement.valid) {
+        Some(rating) => rating,
+        None if stage.is_chart() => "INVALID: no rating can be given".into(),
+        None if measurement.valid => text::capitalised(&stage.to_string()),
+        None => format!("INVALID: no {stage} could be measured"),
+    };
+    let mark = if measurement.simulated {
+        "  (simulated)"
+    } else {
+        ""
+    };
+    headline + mark
+}
+
+/// Each with its label.
+fn results(measurement: &Measurement) -> Vec<(&'static str, String)> {
+    let mut facts = Vec::new();
+    for quantity in Quantity::all() {
+        if measurement.figures[quantity].is_some() && quantity.group() != QuantityGroup::Format {
+            let value = aligned(&measurement.with_uncertainty(quantity));
+            facts.push((quantity.label(), value + quantity.unit().suffix()));
+        }
+    }
+    if let Some(map) = &measurement.sensor {
+        facts.push(("Sensor", map.summary()));
+        for blemish in &map.blemishes {
+            facts.push(("Blemish", blemish.to_string()));
+        }
+    }
+    match measurement.raster_detectable {
+        Some(true) => facts.push(("Raster at S", "detectable".into())),
+        Some(false) => facts.push(("Raster at S", "not detectable".into())),
+        None => {}
+    }
+    facts
+}
+
+/// What was measured and how, each with its label.
+fn circumstances(measurement: &Measurement) -> Vec<(&'static str, String)> {
+    let mut facts = vec![("Source", measurement.source.clone())];
+    if let Some(format) = measurement.signal() {
+        let mut signal = format!("{format}; {}", text::count(measurement.frames, "frame"));
+        for (count, how) in [
+            (measurement.repeated_frames as u64, "repeated"),
+            (measurement.dropped_frames, "dropped"),
+            (measurement.skipped_frames as u64, "skipped"),
+        ] {
+            if count > 0 {
+                signal += &format!(", {count} {how}");
+            }
+        }
+        facts.push(("Signal", signal));
+    }
+    if measurement.stage().is_chart() {
+        facts.extend([
+            (
+                "Conditions",
+                format!("EI {}, {}", measurement.ei, measurement.conditions),
+            ),
+            ("Tolerances", measurement.conditions.tolerances()),
+            ("Chart", measurement.chart.clone()),
+        ]);
+    }
+    let mut codes = Vec::from_iter(
+        measurement
+            .findings
+            .iter()
+            .map(|finding| finding.code.to_string()),
+    );
+    if codes.is_empty() {
+        codes.push("none".into());
+    }
+    facts.push(("Findings", codes.join(", ")));
+    if let Some(unchecked) = measurement.unchecked().filter(|_| measurement.valid) {
+        facts.push(("Not checked", unchecked.into()));
+    }
+    facts
 }

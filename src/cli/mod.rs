@@ -46,7 +46,7 @@ struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
     #[command(flatten)]
-    station: station::App,
+    station: station::AppFlags,
     #[command(flatten)]
     global: Global,
 }
@@ -66,12 +66,12 @@ enum Command {
     Config(station::Configure),
     Measure(measure::Measure),
     Qualify(qualify::Qualify),
-    History(history::History),
+    History(history::HistoryCommand),
     Fleet(fleet::FleetView),
-    Void(remarks::Void),
-    Release(remarks::Release),
-    Note(remarks::Note),
-    Report(report::Report),
+    Void(remarks::VoidCommand),
+    Release(remarks::ReleaseCommand),
+    Note(remarks::NoteCommand),
+    Report(report::ReportCommand),
     Verify(verify::Verify),
     Reference(reference::Reference),
     Gauge(gauge::Gauge),

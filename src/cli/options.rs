@@ -174,7 +174,7 @@ impl Destination {
         let Some(path) = &self.output else {
             return emit(text);
         };
-        files::spare_inputs([path], inputs)?;
+        files::refuse_to_overwrite([path], inputs)?;
         files::guard(path, self.force)?;
         files::write(path, text.as_bytes())?;
         remark(format!("wrote {}", path.display()));

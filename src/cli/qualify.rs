@@ -8,9 +8,9 @@ use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Analyser, Analysis, Request};
 use crate::qualify::{Attendance, Check, OWN_ATTEMPTS, Plan, Procedure, Run, Task, Verdict};
-use crate::report::{self, Form, export};
+use crate::report::{self, ReportForm, export};
 use crate::stage::{SceneKind, Stage};
-use crate::station::{self, Config, Connection, Setting, Station, certificates, reference};
+use crate::station::{self, CameraSetting, Config, Connection, Station, certificates, reference};
 use crate::store::{Records, Store};
 use crate::text;
 
@@ -52,7 +52,7 @@ fn capture(text: &str) -> Result<(String, String), String> {
 }
 
 /// Where each step's pictures come from.
-enum Supply {
+enum StepSources {
     /// Each was made at its own EI.
     Captures(Vec<(Connection, Request)>),
     /// With the request of any step.
@@ -78,9 +78,9 @@ impl Qualify {
         let mut store = Store::open(&config.database)?;
         let simulated =
             station.is_simulated() || (!config.references.is_empty() && supply.is_simulated());
-        let briefing = reference::brief(&mut store, config, &run, simulated)?;
-        warn_of(&briefing.notice);
-        let mut procedure = Procedure::new(run, supply.attendance(), briefing);
+        let rules = reference::brief(&mut store, config, &run, simulated)?;
+        warn_of(&rules.notice);
+        let mut procedure = Procedure::new(run, supply.attendance(), rules);
         if let Err(error) = follow(&mut procedure, &mut supply, &mut store, config) {
             sending::start(config);
             return Err(error);
@@ -95,14 +95,7 @@ impl Qualify {
         } else {
             say(describe(run))?;
         }
-        for measurement in run.all_results().map(|step| &step.measurement) {
-            if let Some(note) = measurement.skipped() {
-                remark(format!("{}: {note}", measurement.stage()));
-            }
-            for finding in &measurement.findings {
-                remark(format!("{}: {finding}", measurement.stage()));
-            }
-        }
+        remark_on_the_steps(run);
         if config.wants_a_brief_of(run) {
             write_brief(run, config, &mut store);
         }
@@ -131,7 +124,7 @@ impl Qualify {
         }
     }
 
-    fn camera(&self, station: &mut Station, conditions: Conditions) -> Result<Supply> {
+    fn camera(&self, station: &mut Station, conditions: Conditions) -> Result<StepSources> {
         if let Some(source) = &self.source {
             station.config.source.clone_from(source);
         }
@@ -144,7 +137,7 @@ impl Qualify {
         if let Some(firmware) = connection.firmware() {
             station.firmware = firmware;
         }
-        Ok(Supply::Camera(
+        Ok(StepSources::Camera(
             connection.into(),
             Request {
                 conditions,
@@ -160,7 +153,7 @@ impl Qualify {
         station: &mut Station,
         plan: &Plan,
         conditions: Conditions,
-    ) -> Result<Supply> {
+    ) -> Result<StepSources> {
         let is_planned = |key: &String| plan.stages().any(|stage| stage.key() == *key);
         if let Some((key, _)) = self.capture.iter().find(|(key, _)| !is_planned(key)) {
             return Err(Error::Usage(match key.parse::<Ei>() {
@@ -196,11 +189,11 @@ impl Qualify {
         }
         names.dedup();
         station.config.source = names.join(", ");
-        Ok(Supply::Captures(captures))
+        Ok(StepSources::Captures(captures))
     }
 }
 
-impl Supply {
+impl StepSources {
     /// A recording would only give the same result again.
     fn attendance(&self) -> Attendance {
         let attempts = match self {
@@ -219,12 +212,12 @@ impl Supply {
         !first.spec.is_live() && first.peek().is_ok_and(|frame| frame.metadata.simulated)
     }
 
-    fn set(&mut self, run: &Run, ei: Ei) -> Result<(), station::Trouble> {
+    fn set(&mut self, run: &Run, ei: Ei) -> Result<(), station::CameraError> {
         match self {
             Self::Captures(_) => Ok(()),
-            Self::Camera(connection, request) => connection.set(&Setting {
+            Self::Camera(connection, request) => connection.set(&CameraSetting {
                 conditions: request.conditions,
-                ..Setting::of(run, ei)
+                ..CameraSetting::of(run, ei)
             }),
         }
     }
@@ -258,7 +251,7 @@ impl Supply {
 /// Does the procedure's tasks, one after another, until the run is stored with its verdict.
 fn follow(
     procedure: &mut Procedure,
-    supply: &mut Supply,
+    supply: &mut StepSources,
     store: &mut Store,
     config: &Config,
 ) -> Result<()> {
@@ -315,13 +308,30 @@ fn save(run: &Run, step: Option<Stage>, store: &mut Store, config: &Config) -> R
     Ok(())
 }
 
+fn remark_on_the_steps(run: &Run) {
+    for measurement in run.all_results().map(|step| &step.measurement) {
+        if let Some(note) = measurement.skipped() {
+            remark(format!("{}: {note}", measurement.stage()));
+        }
+        for finding in &measurement.findings {
+            remark(format!("{}: {finding}", measurement.stage()));
+        }
+    }
+}
+
 /// The verdict stands, and keeps its exit status, even if its page cannot be written.
 fn write_brief(run: &Run, config: &Config, store: &mut Store) {
-    let name = Form::BRIEF.file_name(&run.unit.serial, &run.id);
+    let name = ReportForm::BRIEF.file_name(&run.unit.serial, &run.id);
     let path = config.briefs.clone().unwrap_or_default().join(name);
     let runs = std::slice::from_ref(run);
     let mut records = Records::new(store, None);
-    match certificates::issue(&mut records, runs, Form::BRIEF, &config.laboratory, &path) {
+    match certificates::issue(
+        &mut records,
+        runs,
+        ReportForm::BRIEF,
+        &config.laboratory,
+        &path,
+    ) {
         Ok(warnings) => super::report::tell_of(&path, &warnings),
         Err(error) => remark(format!("warning: the brief was not written: {error}")),
     }

@@ -7,7 +7,7 @@ use super::{Status, remark, say};
 use crate::cineon::recorder::{self, CHANNEL_NAMES, Calibration, LAD_CODE};
 use crate::cineon::{FilmCurve, LookUpTable};
 use crate::error::{Error, InFile, Result};
-use crate::frame::{Colour, Format, Metadata, Picture, Range, Transfer};
+use crate::frame::{Colour, Format, Metadata, OutputPicture, Range, Transfer};
 use crate::text::{self, MAX_TEXT_BYTES, Table};
 use crate::{files, report};
 
@@ -55,7 +55,7 @@ impl Strip {
         }
         let mut rows = Vec::new();
         for (number, &code) in codes.iter().enumerate() {
-            let picture = Picture {
+            let picture = OutputPicture {
                 format: Format {
                     width: self.width,
                     height: self.height,
@@ -86,7 +86,8 @@ impl Strip {
 /// Make the recorder's table from the densities of its strip
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  sensito recorder calibrate readings.csv -o table.csv --plot curves.svg"
+    after_help = "Example:\n  sensito recorder calibrate readings.csv -o table.csv --plot \
+        curves.svg"
 )]
 pub struct Calibrate {
     /// A table with the columns code, red, green and blue
@@ -119,7 +120,7 @@ fn three_densities(text: &str) -> Result<[f64; 3], &'static str> {
 impl Calibrate {
     fn run(self) -> Result<()> {
         let outputs = || std::iter::once(&self.output).chain(&self.plot);
-        files::spare_inputs(outputs(), &[&self.readings])?;
+        files::refuse_to_overwrite(outputs(), &[&self.readings])?;
         for output in outputs() {
             files::guard(output, self.force)?;
         }

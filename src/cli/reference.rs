@@ -11,7 +11,8 @@ use crate::{clock, text};
 /// Say whether this station's reference camera is in order, and list the units tested since it was
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  sensito reference --station 'Line 1'\n\nExit status 1 means that it is \
+    after_help = "Example:\n  sensito reference --station 'Line 1'\n\nExit status 1 means that it \
+        is \
          overdue, or has failed."
 )]
 pub struct Reference {

@@ -9,7 +9,7 @@ use crate::store::{Place, Records, Store};
 /// Withdraw a run. It stays in the database, marked as void
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sensito void 3f2a9c1e --reason 'wrong lens fitted'")]
-pub struct Void {
+pub struct VoidCommand {
     /// The run's id, or its first 8 characters; or a serial, for its latest run
     run: String,
     /// Why the run does not count
@@ -20,7 +20,7 @@ pub struct Void {
     operator: Option<String>,
 }
 
-impl Void {
+impl VoidCommand {
     pub fn run(self, global: &Global) -> Result<Status> {
         let config = global.config()?;
         let operator = self.operator.as_ref().unwrap_or(&config.operator);
@@ -43,7 +43,7 @@ impl Void {
   sensito release K1234 K1235 --reason 'the lamp failed only after these'
 
 `sensito history --in-doubt` lists the units in doubt.")]
-pub struct Release {
+pub struct ReleaseCommand {
     #[arg(required = true, value_name = "SERIAL")]
     serials: Vec<String>,
     /// Why their passes can be trusted
@@ -54,7 +54,7 @@ pub struct Release {
     operator: Option<String>,
 }
 
-impl Release {
+impl ReleaseCommand {
     pub fn run(self, global: &Global) -> Result<Status> {
         let config = global.config()?;
         let operator = self.operator.as_ref().unwrap_or(&config.operator);
@@ -89,7 +89,7 @@ impl Release {
 /// Add a remark, such as a repair, to a unit's story
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sensito note K1234 'sensor board replaced'")]
-pub struct Note {
+pub struct NoteCommand {
     serial: String,
     #[arg(required = true, num_args = 1..)]
     text: Vec<String>,
@@ -98,7 +98,7 @@ pub struct Note {
     operator: Option<String>,
 }
 
-impl Note {
+impl NoteCommand {
     pub fn run(self, global: &Global) -> Result<Status> {
         let config = global.config()?;
         let operator = self.operator.as_ref().unwrap_or(&config.operator);

@@ -8,7 +8,7 @@ use super::values::one_of;
 use super::{Status, remark, sending, warn_of};
 use crate::error::{Error, Result};
 use crate::qualify::{Run, RunId};
-use crate::report::{Form, Kind, Paper};
+use crate::report::{Paper, ReportForm, ReportKind};
 use crate::station::certificates;
 use crate::store::{Filter, Place, Records, Store};
 use crate::{files, text};
@@ -22,7 +22,7 @@ const MAX_IN_ONE_FILE: usize = 500;
   sensito report K1234 -o K1234.pdf
   sensito report K1234 --format openhtf -o K1234.json
   sensito report --verdict pass --since 2026-03-01 -o certificates/")]
-pub struct Report {
+pub struct ReportCommand {
     /// Run ids (8 characters will do) or serials. With none, the filters choose the batch
     #[arg(value_name = "RUN-OR-SERIAL")]
     runs: Vec<String>,
@@ -33,8 +33,8 @@ pub struct Report {
     #[arg(long)]
     brief: bool,
     /// The kind of file [default: by its name, or pdf in a folder]
-    #[arg(long, value_parser = one_of::<Kind>(), ignore_case = true)]
-    format: Option<Kind>,
+    #[arg(long, value_parser = one_of::<ReportKind>(), ignore_case = true)]
+    format: Option<ReportKind>,
     /// The paper size [default: the laboratory's, or else a4]
     #[arg(long, value_parser = one_of::<Paper>(), ignore_case = true)]
     paper: Option<Paper>,
@@ -53,11 +53,11 @@ pub struct Report {
     filter: FilterFlags,
 }
 
-impl Report {
+impl ReportCommand {
     pub fn run(self, global: &Global) -> Result<Status> {
         let mut config = global.config()?;
         config.laboratory.paper = self.paper.unwrap_or(config.laboratory.paper);
-        files::spare_inputs([&self.output], &[&config.database])?;
+        files::refuse_to_overwrite([&self.output], &[&config.database])?;
         let form = self.form()?;
         let mut store = global.existing_store()?;
         let batch = self.batch(&mut store)?;
@@ -95,22 +95,22 @@ impl Report {
             tell_of(&path, &warnings);
             told.extend(warnings);
         }
-        if matches!(store.place(), Place::File(_)) && store.reason_to_spare()?.is_none() {
+        if matches!(store.place(), Place::File(_)) && store.why_only_to_read()?.is_none() {
             sending::start(&config);
         }
         Ok(Status::Done)
     }
 
-    fn form(&self) -> Result<Form> {
+    fn form(&self) -> Result<ReportForm> {
         let kind = match self.format {
-            kind if self.is_folder() => kind.unwrap_or(Kind::Pdf),
-            Some(Kind::OpenHtf) => Kind::OpenHtf,
-            _ => Kind::of(&self.output)?,
+            kind if self.is_folder() => kind.unwrap_or(ReportKind::Pdf),
+            Some(ReportKind::OpenHtf) => ReportKind::OpenHtf,
+            _ => ReportKind::of(&self.output)?,
         };
-        if self.brief && !matches!(kind, Kind::Pdf | Kind::Html) {
+        if self.brief && !matches!(kind, ReportKind::Pdf | ReportKind::Html) {
             return Err(Error::usage("a brief is a .pdf or an .html file"));
         }
-        Ok(Form {
+        Ok(ReportForm {
             kind,
             is_brief: self.brief,
             is_batch: !self.is_folder() && self.runs.len() != 1,

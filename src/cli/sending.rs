@@ -51,7 +51,8 @@ pub fn start_and_look_on(config: &Config, store: &mut Store, id: &RunId) {
     if store.is_waiting(id).unwrap_or(true) {
         let cause = complaint.unwrap_or_else(|| format!("{server} has not answered yet"));
         remark(format!(
-            "warning: this run is stored here, and is still waiting to be sent ({} in all): {cause}",
+            "warning: this run is stored here, and is still waiting to be sent ({} in all): \
+             {cause}",
             text::count(store.waiting().unwrap_or(1), "run")
         ));
     } else if let Some(complaint) = clocks::as_last_compared(store, config) {

@@ -7,15 +7,15 @@ use super::{Status, emit, remark, say};
 use crate::error::{Error, InFile, Result};
 use crate::measure::Severity;
 use crate::report::export;
-use crate::station::config_file::{self, Change};
+use crate::station::config_file::{self, KeyChange};
 use crate::station::doctor::{self, Diagnosis};
-use crate::station::readiness::Summary;
+use crate::station::readiness::Readiness;
 use crate::station::{self, Config, Station, guide};
 use crate::text::Table;
 use crate::tui;
 
 #[derive(clap::Args)]
-pub struct App {
+pub struct AppFlags {
     /// The station's source: decklink:0, gst:PIPELINE, sim: or a recording
     #[arg(long)]
     source: Option<String>,
@@ -23,7 +23,7 @@ pub struct App {
     flags: RunFlags,
 }
 
-impl App {
+impl AppFlags {
     pub fn is_set(&self) -> bool {
         let RunFlags {
             chart,
@@ -47,7 +47,8 @@ impl App {
     }
 
     pub fn run(self, global: &Global) -> Result<Status> {
-        // A first start leads through the set-up, unless the flags say where the pictures come from.
+        // A first start leads through the set-up, unless the flags say where the pictures come
+        // from.
         let path = global.config_path();
         let is_first_start = !path.exists() && self.source.is_none();
         if is_first_start {
@@ -55,7 +56,7 @@ impl App {
             return set_up(self.over(config), &path);
         }
         let config = self.over(global.config()?);
-        if guide::Progress::is_kept_for(&path) && config.plan.is_none() && !self.is_set() {
+        if guide::GuideProgress::is_kept_for(&path) && config.plan.is_none() && !self.is_set() {
             return set_up(config, &path);
         }
         let station = Station::new(config)?;
@@ -92,7 +93,7 @@ fn set_up(config: Config, path: &Path) -> Result<Status> {
     tui::set_up(config, path)?;
     if !path.exists() {
         remark("nothing was saved; `sensito demo` needs no configuration");
-    } else if guide::Progress::is_kept_for(path) {
+    } else if guide::GuideProgress::is_kept_for(path) {
         remark("the set-up is not finished: `sensito setup` goes on where you stopped");
     }
     Ok(Status::Done)
@@ -121,7 +122,8 @@ impl Configure {
             say(toml::to_string(&config).in_file(&path)?.trim_end())?;
         } else {
             let changes = self.changes.iter().map(|change| change.parse());
-            let changes: Vec<Change> = changes.collect::<Result<_, _>>().map_err(Error::Usage)?;
+            let changes: Vec<KeyChange> =
+                changes.collect::<Result<_, _>>().map_err(Error::Usage)?;
             config_file::change(&path, &changes)?;
             remark(format!("wrote {}", path.display()));
         }
@@ -137,7 +139,7 @@ pub struct Doctor {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    app: App,
+    app: AppFlags,
 }
 
 impl Doctor {
@@ -154,7 +156,7 @@ impl Doctor {
         }
         let config = self.app.over(config.unwrap_or_default());
         found.extend(doctor::examine(&config));
-        let summary = Summary::of(&found, &config);
+        let summary = Readiness::of(&found, &config);
         if self.json {
             emit(export::json(&serde_json::json!({
                 "ready": summary.can_measure,

@@ -11,7 +11,8 @@ use crate::capture::Source;
 use crate::chart::Chart;
 use crate::error::{InFile, Result};
 use crate::exposure::{Conditions, Ei};
-use crate::frame::summary::Summary;
+use crate::frame::Frame;
+use crate::frame::summary::FrameSummary;
 use crate::measure::Request;
 use crate::report::export;
 use crate::sim::{self, Rig, Scene};
@@ -39,42 +40,11 @@ impl Inspect {
             frame = stored.whole();
             frame.metadata = metadata;
         }
-        let summary = Summary::of(&frame, source.length());
+        let summary = FrameSummary::of(&frame, source.length());
         if self.json {
             emit(export::json(&summary))?;
             return Ok(Status::Done);
         }
-        let facts = [
-            Some(format!(
-                "{} ({})",
-                frame.format,
-                if summary.range_stated {
-                    "stated"
-                } else {
-                    "assumed"
-                }
-            )),
-            frame
-                .metadata
-                .pixel_aspect
-                .map(|aspect| format!("pixel aspect {aspect:.3}")),
-            summary
-                .frames
-                .map(|frames| text::count(frames as usize, "frame")),
-            summary.frames_per_second.map(|rate| format!("{rate} fps")),
-            summary
-                .time_code
-                .as_ref()
-                .map(|code| format!("time code {code}")),
-            summary
-                .frame_position
-                .map(|position| format!("frame position {position}")),
-            frame
-                .metadata
-                .lossy_codec
-                .map(|codec| format!("through {codec}")),
-            summary.simulated.then(|| "simulated".into()),
-        ];
         let rows = summary.channels.iter().chain(&summary.alpha);
         let rows = rows.map(|channel| {
             vec![
@@ -84,13 +54,42 @@ impl Inspect {
                 format!("{:.3}", channel.mean),
             ]
         });
-        let facts = facts.into_iter().flatten().collect::<Vec<_>>().join("; ");
+        let facts = facts(&frame, &summary).join("; ");
         say(format!(
             "{facts}\n\n{}",
             Table::new(&["Channel", ">Min", ">Max", ">Mean"], rows)
         ))?;
         Ok(Status::Done)
     }
+}
+
+fn facts(frame: &Frame, summary: &FrameSummary) -> Vec<String> {
+    let metadata = frame.metadata;
+    let how = if summary.range_stated {
+        "stated"
+    } else {
+        "assumed"
+    };
+    let facts = [
+        Some(format!("{} ({how})", frame.format)),
+        metadata
+            .pixel_aspect
+            .map(|aspect| format!("pixel aspect {aspect:.3}")),
+        summary
+            .frames
+            .map(|frames| text::count(frames as usize, "frame")),
+        summary.frames_per_second.map(|rate| format!("{rate} fps")),
+        summary
+            .time_code
+            .as_ref()
+            .map(|code| format!("time code {code}")),
+        summary
+            .frame_position
+            .map(|position| format!("frame position {position}")),
+        metadata.lossy_codec.map(|codec| format!("through {codec}")),
+        summary.simulated.then(|| "simulated".into()),
+    ];
+    facts.into_iter().flatten().collect()
 }
 
 /// Write frames from the simulated camera

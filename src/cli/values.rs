@@ -5,15 +5,15 @@ use clap::error::ErrorKind;
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
-use crate::settings::{Choice, Offer, Table};
+use crate::settings::{Choice, NamedChoice, SettingsTable};
 
 /// Parses one of an enum's names, and lists them in the help.
 pub fn one_of<T: Choice + Clone + Send + Sync>() -> impl TypedValueParser<Value = T> {
     possible(T::offers()).try_map(|name| name.parse::<T>().map_err(|_| "there is no such value"))
 }
 
-fn possible(offers: Vec<Offer>) -> PossibleValuesParser {
-    let value = |offer: Offer| {
+fn possible(offers: Vec<NamedChoice>) -> PossibleValuesParser {
+    let value = |offer: NamedChoice| {
         let value = PossibleValue::new(offer.name).aliases(offer.spellings);
         match offer.help {
             Some(help) => value.help(help),
@@ -26,7 +26,7 @@ fn possible(offers: Vec<Offer>) -> PossibleValuesParser {
 /// A flag for each setting of a table.
 pub struct Flags<T>(pub T);
 
-impl<T: Table> clap::Args for Flags<T> {
+impl<T: SettingsTable> clap::Args for Flags<T> {
     fn augment_args(mut command: Command) -> Command {
         let mut defaults = T::default();
         for setting in T::settings() {
@@ -57,7 +57,7 @@ impl<T: Table> clap::Args for Flags<T> {
     }
 }
 
-impl<T: Table> clap::FromArgMatches for Flags<T> {
+impl<T: SettingsTable> clap::FromArgMatches for Flags<T> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let mut flags = Self(T::default());
         flags.update_from_arg_matches(matches)?;

@@ -17,7 +17,8 @@ const MAX_BYTES: u64 = 1 << 30;
 /// Say whether this very file was issued, and its run still stands
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  sensito verify K1234.pdf\n\nExit status 0 means that it does, and 1 that it \
+    after_help = "Example:\n  sensito verify K1234.pdf\n\nExit status 0 means that it does, and 1 \
+        that it \
          does not."
 )]
 pub struct Verify {

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use ureq::http::{Response, StatusCode};
 use ureq::{Agent, Body};
 
-use super::{Camera, Exposure, Shutter};
+use super::{Camera, ExposureSettings, Shutter};
 use crate::exposure::Ei;
 use crate::text;
 
@@ -140,7 +140,7 @@ impl Camera for Blackmagic {
             .map(String::from))
     }
 
-    fn exposure(&mut self) -> Result<Exposure, String> {
+    fn exposure(&mut self) -> Result<ExposureSettings, String> {
         let shutter = self.get("/video/shutter")?;
         let format = self.get("/system/format")?;
         let mode = &self.get("/video/autoExposure")?["mode"];
@@ -150,7 +150,7 @@ impl Camera for Blackmagic {
         } else {
             "frameRate"
         };
-        Ok(Exposure {
+        Ok(ExposureSettings {
             is_automatic: shutter["continuousShutterAutoExposure"] == true
                 || self.get("/lens/iris")?["continuousApertureAutoExposure"] == true
                 || mode

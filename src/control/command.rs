@@ -18,13 +18,13 @@ const LOOK_EVERY: Duration = Duration::from_millis(3);
 const MOST_READ: u64 = 1 << 16;
 const MOST_QUOTED: usize = 200;
 
-pub struct Command {
+pub struct ControlProgram {
     program: String,
     arguments: Vec<String>,
     patience: Duration,
 }
 
-impl Command {
+impl ControlProgram {
     pub fn new(words: &[String], patience: Option<Duration>) -> Result<Self, String> {
         match words.split_first() {
             Some((program, arguments)) if arguments.iter().any(|word| word.contains("{ei}")) => {
@@ -82,7 +82,7 @@ impl Command {
     }
 }
 
-impl Camera for Command {
+impl Camera for ControlProgram {
     fn set_ei(&mut self, serial: &str, ei: Ei) -> Result<(), String> {
         let name = Path::new(&self.program)
             .file_name()

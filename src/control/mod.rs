@@ -32,14 +32,14 @@ pub trait Camera: Send {
         Ok(None)
     }
 
-    fn exposure(&mut self) -> Result<Exposure, String> {
-        Ok(Exposure::default())
+    fn exposure(&mut self) -> Result<ExposureSettings, String> {
+        Ok(ExposureSettings::default())
     }
 }
 
 /// The camera's settings that change its exposure, beside the EI. What it does not tell is None.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Exposure {
+pub struct ExposureSettings {
     pub is_automatic: bool,
     pub shutter: Option<Shutter>,
     /// The sensor's. Off speed, it is not that of the link.
@@ -55,7 +55,7 @@ pub enum Shutter {
     PerSecond(f64),
 }
 
-impl Exposure {
+impl ExposureSettings {
     /// What to change, unless all is as the conditions state.
     pub fn complaint(self, conditions: &Conditions) -> Option<String> {
         if self.is_automatic {
@@ -70,7 +70,8 @@ impl Exposure {
             let wanted = conditions.fps;
             return Some(if self.is_off_speed {
                 format!(
-                    "the camera runs off speed, at {fps} fps: turn that off, or set the plan's {wanted} fps"
+                    "the camera runs off speed, at {fps} fps: turn that off, or set the plan's \
+                     {wanted} fps"
                 )
             } else {
                 format!("the camera's frame rate is {fps} fps: set the plan's {wanted} fps")
@@ -138,7 +139,7 @@ impl Settings {
             None => None,
         };
         match (&self.command, &self.blackmagic) {
-            (Some(words), None) => Ok(Box::new(command::Command::new(words, patience)?)),
+            (Some(words), None) => Ok(Box::new(command::ControlProgram::new(words, patience)?)),
             (None, Some(address)) => Ok(Box::new(blackmagic::Blackmagic::new(address, patience)?)),
             _ => Err("[camera] takes either `command` or `blackmagic`".into()),
         }

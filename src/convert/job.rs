@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::exposure::RangeChoice;
 use crate::files;
 use crate::frame::{
-    Bands, Colour, FileKind, Format, Frame, Metadata, Picture, Range, Reader, Sample,
+    Bands, Colour, FileKind, Format, Frame, Metadata, OutputPicture, Range, Reader, Sample,
 };
 
 /// A worker may hold a whole frame in and one out, and beyond this many the disk is the limit.
@@ -33,7 +33,7 @@ pub struct Job {
 
 /// Shared with whoever watches the job.
 #[derive(Debug, Default)]
-pub struct Progress {
+pub struct JobProgress {
     pub done: AtomicU64,
     /// 0 until it is known.
     pub total: AtomicU64,
@@ -42,7 +42,7 @@ pub struct Progress {
 }
 
 #[derive(Debug, Default)]
-pub struct Report {
+pub struct JobReport {
     pub written: u64,
     /// Those that an earlier job had written.
     pub kept: u64,
@@ -52,7 +52,7 @@ pub struct Report {
     pub stopped: bool,
 }
 
-impl Report {
+impl JobReport {
     pub fn is_complete(&self) -> bool {
         self.failures.is_empty() && !self.stopped
     }
@@ -85,19 +85,19 @@ impl Report {
 /// turn.
 type Item = (u64, PathBuf, Option<Result<Frame>>);
 
-struct Work<'a> {
+struct RunningJob<'a> {
     job: &'a Job,
-    progress: &'a Progress,
+    progress: &'a JobProgress,
     items: Mutex<Box<dyn Iterator<Item = Item> + Send>>,
     reader: Reader,
-    report: Mutex<Report>,
+    report: Mutex<JobReport>,
     /// A frame that is kept has been found to match this job.
     has_checked: Mutex<bool>,
 }
 
 impl Job {
     /// An error means that nothing more could be done; single bad frames are in the report.
-    pub fn run(&self, progress: &Progress) -> Result<Report> {
+    pub fn run(&self, progress: &JobProgress) -> Result<JobReport> {
         let spec = Spec::parse(&self.input)?;
         let usual = if self.conversion.transform == Transform::ToLog {
             StillFormat::Dpx
@@ -131,11 +131,11 @@ impl Job {
         self.check_names(&spec, &output, total)?;
         progress.total.store(total, Ordering::Relaxed);
 
-        let report = Mutex::new(Report {
+        let report = Mutex::new(JobReport {
             warnings,
-            ..Report::default()
+            ..JobReport::default()
         });
-        let work = Work {
+        let work = RunningJob {
             job: self,
             progress,
             items: Mutex::new(items),
@@ -184,7 +184,7 @@ impl Job {
                 .map(|number| naming.path(number, &self.input))
                 .collect(),
         };
-        files::spare_inputs(&targets, &spec.files())?;
+        files::refuse_to_overwrite(&targets, &spec.files())?;
         for path in &targets {
             match output {
                 // A clip is kept only if it is whole, so there is nothing to carry on from.
@@ -219,8 +219,8 @@ fn clip_items(path: &Path) -> Result<(impl Iterator<Item = Item> + Send + use<>,
     ))
 }
 
-impl Work<'_> {
-    fn report(&self) -> std::sync::MutexGuard<'_, Report> {
+impl RunningJob<'_> {
+    fn report(&self) -> std::sync::MutexGuard<'_, JobReport> {
         self.report.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -305,7 +305,7 @@ impl Work<'_> {
             };
             // A clip can hold more frames than it claimed when the names were checked.
             self.job.existing.guard(&path)?;
-            let picture = Picture {
+            let picture = OutputPicture {
                 format,
                 transfer: transform.transfer(),
                 metadata,

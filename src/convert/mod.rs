@@ -6,6 +6,6 @@ mod output;
 mod resume;
 mod video;
 
-pub use job::{Job, Progress, Report};
+pub use job::{Job, JobProgress, JobReport};
 pub use output::StillFormat;
 pub use resume::Existing;

@@ -1,7 +1,9 @@
 //! Kodak Cineon headers (version 4.5).
 
 use super::header::{Description, Draft, Header, Orientation, SIMULATED_CREATOR, creator};
-use super::{ByteOrder, Colour, Format, Lane, Layout, Metadata, Packing, Picture, Range, Transfer};
+use super::{
+    ByteOrder, Colour, Format, Lane, Layout, Metadata, OutputPicture, Packing, Range, Transfer,
+};
 
 const MAGIC: u32 = 0x802a_5fd7;
 const DATA_OFFSET: usize = 4;
@@ -58,7 +60,43 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
         return Err("the Cineon header does not say where the pixel data starts".into());
     }
     let order = header.order;
-    let packing = match (depth, header.u8(PACKING) & 0x7f) {
+    let packing = packing(header, depth)?;
+    let stride = packing
+        .bytes_for(width * channels, depth)
+        .next_multiple_of(4)
+        + header.size(LINE_PADDING);
+    let header = Header {
+        bytes: &header.bytes[..start.min(header.bytes.len())],
+        order,
+    };
+    let colour = if channels == 1 {
+        Colour::Luma
+    } else {
+        Colour::Rgb
+    };
+    Ok(Description {
+        rival: None,
+        format: Format {
+            width,
+            height,
+            depth,
+            colour,
+            range: Range::Full,
+        },
+        layout: Layout::new(packing, Lane::interleaved(start, stride, channels)),
+        orientation: orientation(header.u8(ORIENTATION)),
+        metadata: Metadata {
+            frame_position: header.u32(FRAME_POSITION),
+            frames_per_second: header.frame_rate(FRAME_RATE),
+            simulated: header.says(LABEL, SIMULATED_CREATOR),
+            ..Metadata::default()
+        },
+    })
+}
+
+fn packing(header: &Header, depth: u8) -> Result<Packing, String> {
+    let order = header.order;
+    Ok(match (depth, header.u8(PACKING) & 0x7f) {
         (8, _) => Packing::Bytes,
         (10, LONG_LEFT) => Packing::Filled {
             order,
@@ -78,58 +116,24 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
                 "{depth}-bit Cineon with packing {packing} is not supported"
             ));
         }
-    };
-    let stride = packing
-        .bytes_for(width * channels, depth)
-        .next_multiple_of(4)
-        + header.size(LINE_PADDING);
-    let turn = Some(header.u8(ORIENTATION))
-        .filter(|&code| code < 8)
-        .unwrap_or(0);
-    let header = Header {
-        bytes: &header.bytes[..start.min(header.bytes.len())],
-        order,
-    };
-    let colour = if channels == 1 {
-        Colour::Luma
-    } else {
-        Colour::Rgb
-    };
-    // Unlike DPX, the low bit turns the page's direction and the next the line's.
-    let page = turn & 1 != 0;
-    let line = turn & 2 != 0;
-    let transposed = turn & 4 != 0;
-    let (right_to_left, bottom_up) = if transposed {
-        (page, line)
-    } else {
-        (line, page)
-    };
-    Ok(Description {
-        rival: None,
-        format: Format {
-            width,
-            height,
-            depth,
-            colour,
-            range: Range::Full,
-        },
-        layout: Layout::new(packing, Lane::interleaved(start, stride, channels)),
-        orientation: Orientation {
-            right_to_left,
-            bottom_up,
-            transposed,
-        },
-        metadata: Metadata {
-            frame_position: header.u32(FRAME_POSITION),
-            frames_per_second: header.frame_rate(FRAME_RATE),
-            simulated: header.says(LABEL, SIMULATED_CREATOR),
-            ..Metadata::default()
-        },
     })
 }
 
+/// Unlike in DPX, the lowest bit turns the direction of the page, and the next that of the line.
+fn orientation(code: u8) -> Orientation {
+    let code = if code < 8 { code } else { 0 };
+    let page = code & 1 != 0;
+    let line = code & 2 != 0;
+    let transposed = code & 4 != 0;
+    Orientation {
+        right_to_left: if transposed { page } else { line },
+        bottom_up: if transposed { line } else { page },
+        transposed,
+    }
+}
+
 /// The header for big-endian RGB, followed by `data_length` bytes.
-pub(super) fn header(picture: &Picture, data_length: usize) -> Vec<u8> {
+pub(super) fn header(picture: &OutputPicture, data_length: usize) -> Vec<u8> {
     let format = &picture.format;
     let mut draft = Draft::new(
         FULL_LENGTH,

@@ -3,7 +3,9 @@
 use super::header::{
     Description, Draft, Header, Orientation, SIMULATED_CREATOR, creator, pixel_aspect,
 };
-use super::{ByteOrder, Colour, Format, Lane, Layout, Matrix, Metadata, Packing, Picture, Range};
+use super::{
+    ByteOrder, Colour, Format, Lane, Layout, Matrix, Metadata, OutputPicture, Packing, Range,
+};
 
 const DATA_OFFSET: usize = 4;
 const FILE_SIZE: usize = 16;
@@ -67,72 +69,9 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
         .find(|&at| at >= GENERIC_LENGTH);
     let start = start.ok_or("the DPX header does not say where the pixel data starts")?;
 
-    let matrix = if matches!(header.u8(COLORIMETRY), 7..=10) {
-        Matrix::BT601
-    } else {
-        Matrix::BT709
-    };
-    let pick = |count, order: &[usize]| {
-        order
-            .iter()
-            .map(|&i| Lane::interleaved(start, 0, count)[i])
-            .collect()
-    };
-    let (colour, lanes, row_data): (_, Vec<Lane>, _) = match header.u8(DESCRIPTOR) {
-        LUMA => (Colour::Luma, pick(1, &[0]), width),
-        RGB => (Colour::Rgb, pick(3, &[0, 1, 2]), width * 3),
-        RGBA => (Colour::Rgb, pick(4, &[0, 1, 2, 3]), width * 4),
-        ABGR => (Colour::Rgb, pick(4, &[3, 2, 1, 0]), width * 4),
-        CBYCRY => (
-            Colour::YCbCr(matrix),
-            Lane::cbycry(start, 0),
-            width.next_multiple_of(2) * 2,
-        ),
-        CBYCR => (Colour::YCbCr(matrix), pick(3, &[1, 0, 2]), width * 3),
-        CBYCRA => (Colour::YCbCr(matrix), pick(4, &[1, 0, 2, 3]), width * 4),
-        other => {
-            return Err(format!(
-                "DPX descriptor {other} is not supported; export RGB, RGBA, luma or CbYCrY"
-            ));
-        }
-    };
-
-    let packing = packing(header, depth, colour)?;
-    let stride = packing.bytes_for(row_data, depth).next_multiple_of(4) + header.size(LINE_PADDING);
-    // Rows should end on a 32-bit boundary. Some writers run them on, which the file's length
-    // betrays, unless more follows the pixels.
-    let available = length.saturating_sub(start);
-    let run_on = packing.bytes_for(row_data * height, depth);
-    let laid_out = |stride, run_on| {
-        Layout::new(
-            packing,
-            lanes
-                .iter()
-                .map(|&lane| Lane {
-                    stride,
-                    run_on,
-                    ..lane
-                })
-                .collect(),
-        )
-    };
-    let mut layout = laid_out(stride, 0);
-    let mut rival = None;
-    let pads_whole_samples =
-        header.size(LINE_PADDING) == 0 && !matches!(packing, Packing::LowBitsFirst { .. });
-    let only_fits_run_on =
-        available < stride * height && (run_on..=run_on.next_multiple_of(4)).contains(&available);
-    let always_runs_on =
-        header.says(INPUT_DEVICE, "Scanity") && (colour, depth) == (Colour::Luma, 10);
-    if only_fits_run_on || always_runs_on {
-        layout = laid_out(0, row_data);
-    } else if colour == Colour::Luma
-        && pads_whole_samples
-        && run_on < stride * height
-        && run_on <= available
-    {
-        rival = Some(laid_out(0, row_data));
-    }
+    let pixels = PixelData::of(header, start)?;
+    let colour = pixels.colour;
+    let (layout, rival) = pixels.layouts(header, length.saturating_sub(start))?;
 
     let stated_range = stated_range(header, depth);
     let usual_range = if matches!(colour, Colour::YCbCr(_)) {
@@ -163,6 +102,96 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
             ..metadata(header, start)
         },
     })
+}
+
+/// The samples of one row.
+struct PixelData {
+    colour: Colour,
+    lanes: Vec<Lane>,
+    samples_a_row: usize,
+}
+
+impl PixelData {
+    fn of(header: &Header, start: usize) -> Result<Self, String> {
+        let width = header.size(WIDTH);
+        let video = Colour::YCbCr(match header.u8(COLORIMETRY) {
+            7..=10 => Matrix::BT601,
+            _ => Matrix::BT709,
+        });
+        // `order` gives the place of each channel in a pixel.
+        let interleaved = |colour, order: &[usize]| {
+            let lanes = Lane::interleaved(start, 0, order.len());
+            Self {
+                colour,
+                lanes: order.iter().map(|&place| lanes[place]).collect(),
+                samples_a_row: width * order.len(),
+            }
+        };
+        Ok(match header.u8(DESCRIPTOR) {
+            LUMA => interleaved(Colour::Luma, &[0]),
+            RGB => interleaved(Colour::Rgb, &[0, 1, 2]),
+            RGBA => interleaved(Colour::Rgb, &[0, 1, 2, 3]),
+            ABGR => interleaved(Colour::Rgb, &[3, 2, 1, 0]),
+            CBYCR => interleaved(video, &[1, 0, 2]),
+            CBYCRA => interleaved(video, &[1, 0, 2, 3]),
+            CBYCRY => Self {
+                colour: video,
+                lanes: Lane::cbycry(start, 0),
+                samples_a_row: width.next_multiple_of(2) * 2,
+            },
+            other => {
+                return Err(format!(
+                    "DPX descriptor {other} is not supported; export RGB, RGBA, luma or CbYCrY"
+                ));
+            }
+        })
+    }
+
+    /// How the rows lie in the `available` bytes, and any other way that they might.
+    ///
+    /// Rows should be padded to 32 bits. Some writers leave that out, which the file's length
+    /// shows, unless more follows the pixels.
+    fn layouts(
+        &self,
+        header: &Header,
+        available: usize,
+    ) -> Result<(Layout, Option<Layout>), String> {
+        let height = header.size(HEIGHT);
+        let depth = header.u8(DEPTH);
+        let packing = packing(header, depth, self.colour)?;
+        let more_padding = header.size(LINE_PADDING);
+        let stride = packing
+            .bytes_for(self.samples_a_row, depth)
+            .next_multiple_of(4)
+            + more_padding;
+        let layout = |stride, run_on| {
+            let lanes = self.lanes.iter().map(|&lane| Lane {
+                stride,
+                run_on,
+                ..lane
+            });
+            Layout::new(packing, lanes.collect())
+        };
+        let padded = layout(stride, 0);
+        let unpadded = layout(0, self.samples_a_row);
+
+        let padded_bytes = stride * height;
+        let unpadded_bytes = packing.bytes_for(self.samples_a_row * height, depth);
+        let is_luma = self.colour == Colour::Luma;
+        let only_fits_unpadded = available < padded_bytes
+            && (unpadded_bytes..=unpadded_bytes.next_multiple_of(4)).contains(&available);
+        let is_never_padded = is_luma && depth == 10 && header.says(INPUT_DEVICE, "Scanity");
+        if only_fits_unpadded || is_never_padded {
+            return Ok((unpadded, None));
+        }
+        let pads_whole_samples =
+            more_padding == 0 && !matches!(packing, Packing::LowBitsFirst { .. });
+        let both_fit = unpadded_bytes < padded_bytes && unpadded_bytes <= available;
+        Ok((
+            padded,
+            (is_luma && pads_whole_samples && both_fit).then_some(unpadded),
+        ))
+    }
 }
 
 fn packing(header: &Header, depth: u8, colour: Colour) -> Result<Packing, String> {
@@ -226,7 +255,7 @@ fn metadata(header: &Header, start: usize) -> Metadata {
 }
 
 /// The header for big-endian RGB, filled by method A, followed by `data_length` bytes.
-pub(super) fn header(picture: &Picture, data_length: usize) -> Vec<u8> {
+pub(super) fn header(picture: &OutputPicture, data_length: usize) -> Vec<u8> {
     let format = &picture.format;
     let unset = [
         660..664,

@@ -30,7 +30,7 @@ pub use pulldown::Pulldown;
 pub use read::{Bands, Reader};
 pub use sums::RowSums;
 pub use tiff::Stored;
-pub use write::{FileKind, Picture, Sample};
+pub use write::{FileKind, OutputPicture, Sample};
 
 /// Whatever owns a frame's bytes: a vector, a pooled buffer or a mapped GStreamer buffer.
 pub type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;

@@ -26,11 +26,11 @@ const DIGEST_ROWS: usize = 32;
 #[derive(Default)]
 pub struct Pulldown {
     /// In the order of time.
-    fields: VecDeque<Field>,
+    fields: VecDeque<VideoField>,
     is_found: bool,
 }
 
-struct Field {
+struct VideoField {
     frame: Frame,
     is_first: bool,
     digest: u64,
@@ -40,13 +40,13 @@ impl Pulldown {
     /// Returns the next picture, if it is known by now. At any other rate that is the frame itself.
     pub fn push(&mut self, frame: Frame) -> Option<Frame> {
         let rate = frame.metadata.frames_per_second.unwrap_or(0.0);
-        let has_changed = |field: &Field| field.frame.format != frame.format;
+        let has_changed = |field: &VideoField| field.frame.format != frame.format;
         if !LINK_RATES.contains(&rate) || frame.is_raw() || self.fields.iter().any(has_changed) {
             *self = Self::default();
             return Some(frame);
         }
         self.fields
-            .extend([true, false].map(|is_first| Field::of(&frame, is_first)));
+            .extend([true, false].map(|is_first| VideoField::of(&frame, is_first)));
         if self.fields.len() < WINDOW {
             return None;
         }
@@ -101,7 +101,7 @@ impl Pulldown {
     }
 }
 
-impl Field {
+impl VideoField {
     fn of(frame: &Frame, is_first: bool) -> Self {
         let mut field = Self {
             frame: frame.clone(),

@@ -18,26 +18,26 @@ use crate::files;
 const MAX_FILE_BYTES: u64 = 2 << 30;
 const HEADER_BYTES: usize = 2048;
 
-type Pool = Arc<Mutex<Vec<Vec<u8>>>>;
+type BufferPool = Arc<Mutex<Vec<Vec<u8>>>>;
 
 /// Reads frames. A dropped frame's buffer comes back, because fresh pages cost more than the read.
 #[derive(Clone, Default)]
 pub struct Reader {
-    pool: Pool,
+    pool: BufferPool,
 }
 
-struct Pooled {
+struct PooledBuffer {
     bytes: Vec<u8>,
-    pool: Pool,
+    pool: BufferPool,
 }
 
-impl AsRef<[u8]> for Pooled {
+impl AsRef<[u8]> for PooledBuffer {
     fn as_ref(&self) -> &[u8] {
         &self.bytes
     }
 }
 
-impl Drop for Pooled {
+impl Drop for PooledBuffer {
     fn drop(&mut self) {
         self.pool
             .lock()
@@ -113,7 +113,7 @@ impl Reader {
                 Ok(Bands {
                     format: description.format,
                     metadata: description.metadata,
-                    supply: Supply::File {
+                    supply: BandSource::File {
                         reader: self.clone(),
                         path: path.into(),
                         file,
@@ -126,7 +126,7 @@ impl Reader {
         }
     }
 
-    fn buffer(&self, length: usize) -> Pooled {
+    fn buffer(&self, length: usize) -> PooledBuffer {
         let spare = self
             .pool
             .lock()
@@ -136,7 +136,7 @@ impl Reader {
             .filter(|bytes| bytes.capacity() >= length)
             .unwrap_or_else(|| vec![0; length]);
         bytes.resize(length, 0);
-        Pooled {
+        PooledBuffer {
             bytes,
             pool: self.pool.clone(),
         }
@@ -147,10 +147,10 @@ impl Reader {
 pub struct Bands {
     pub format: Format,
     pub metadata: Metadata,
-    supply: Supply,
+    supply: BandSource,
 }
 
-enum Supply {
+enum BandSource {
     Memory(Frame),
     File {
         reader: Reader,
@@ -166,7 +166,7 @@ impl From<Frame> for Bands {
         Self {
             format: frame.format,
             metadata: frame.metadata,
-            supply: Supply::Memory(frame),
+            supply: BandSource::Memory(frame),
         }
     }
 }
@@ -175,8 +175,8 @@ impl Bands {
     /// A frame that holds the rows, and where in it they start.
     pub fn take(&mut self, rows: Range<usize>) -> Result<(Frame, usize)> {
         match &mut self.supply {
-            Supply::Memory(frame) => Ok((frame.clone(), rows.start)),
-            Supply::File {
+            BandSource::Memory(frame) => Ok((frame.clone(), rows.start)),
+            BandSource::File {
                 reader,
                 path,
                 file,

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::{Frame, Range};
 
 #[derive(Debug, Serialize)]
-pub struct Summary {
+pub struct FrameSummary {
     pub width: usize,
     pub height: usize,
     pub bit_depth: u8,
@@ -30,7 +30,7 @@ pub struct Channel {
     pub mean: f64,
 }
 
-impl Summary {
+impl FrameSummary {
     /// `frames` is the length of the recording that `frame` starts.
     pub fn of(frame: &Frame, frames: Option<u64>) -> Self {
         let format = frame.format;

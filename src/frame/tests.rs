@@ -153,7 +153,7 @@ fn any_dpx() -> impl Strategy<Value = (Dpx, Vec<u16>)> {
 
 fn written(kind: FileKind, depth: u8, samples: &[u16]) -> Vec<u8> {
     let narrow: Vec<u8> = samples.iter().map(|&sample| sample as u8).collect();
-    let picture = Picture {
+    let picture = OutputPicture {
         format: Format {
             width: 5,
             height: samples.len() / 15,

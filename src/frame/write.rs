@@ -16,7 +16,7 @@ use crate::files;
 /// Pixels in a band: few enough that it stays in the processor's cache, from reading to writing.
 const BAND_PIXELS: usize = 1 << 16;
 
-type Failure = Box<dyn std::error::Error>;
+type AnyError = Box<dyn std::error::Error>;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FileKind {
@@ -71,13 +71,13 @@ impl Sample for u16 {
 /// Puts some rows' interleaved R, G and B into a slice of just that size.
 pub type Fill<'a, T> = &'a mut dyn FnMut(Range<usize>, &mut [T]) -> Result<()>;
 
-pub struct Picture {
+pub struct OutputPicture {
     pub format: Format,
     pub transfer: Transfer,
     pub metadata: Metadata,
 }
 
-impl Picture {
+impl OutputPicture {
     /// Writes the kind of file that the extension names. The name appears only once the file is
     /// whole.
     pub fn save<T: Sample>(&self, path: &Path, fill: Fill<T>) -> Result<()> {
@@ -106,7 +106,7 @@ impl Picture {
         kind: FileKind,
         out: &mut (impl Write + Seek),
         fill: Fill<T>,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), AnyError> {
         let Format {
             width,
             height,
@@ -151,8 +151,8 @@ impl Picture {
     fn each_band<T: Sample>(
         &self,
         fill: Fill<T>,
-        mut write: impl FnMut(&[T]) -> Result<(), Failure>,
-    ) -> Result<(), Failure> {
+        mut write: impl FnMut(&[T]) -> Result<(), AnyError>,
+    ) -> Result<(), AnyError> {
         let row = self.format.width * 3;
         let height = self.format.height;
         let mut band = vec![T::default(); row * self.band_rows()];
@@ -169,7 +169,7 @@ impl Picture {
         &self,
         out: &mut (impl Write + Seek),
         fill: Fill<T>,
-    ) -> Result<(), Failure>
+    ) -> Result<(), AnyError>
     where
         [C::Inner]: TiffValue,
     {
@@ -187,10 +187,10 @@ impl Picture {
     /// them.
     fn write_words<T: Sample>(
         &self,
-        header: fn(&Picture, usize) -> Vec<u8>,
+        header: fn(&OutputPicture, usize) -> Vec<u8>,
         out: &mut impl Write,
         fill: Fill<T>,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), AnyError> {
         let Format {
             width,
             height,

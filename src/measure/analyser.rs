@@ -6,7 +6,7 @@ use super::ends::{Gap, Leader};
 use super::mosaic::{self, without_mosaic};
 use super::sampling::Taken;
 use super::take::Take;
-use super::{Code, Figures, Finding, Known, Measurement, View, warnings};
+use super::{ChartView, Code, EarlierSteps, Figures, Finding, Measurement, warnings};
 use crate::chart::{Chart, Point, Pose, locate};
 use crate::exposure::{Conditions, Ei, RangeChoice};
 use crate::frame::{Colour, Format, Frame, LumaImage, Metadata, Pulldown, Range};
@@ -27,7 +27,7 @@ pub struct Request {
     pub ei: Ei,
     pub scene: SceneKind,
     /// For a dark or a flat scene.
-    pub known: Known,
+    pub known: EarlierSteps,
     /// The chart's corners in pixels, in place of the search.
     pub corners: Option<[Point; 4]>,
     /// What to call the source in the result.
@@ -42,7 +42,7 @@ impl Request {
             conditions,
             ei,
             scene: SceneKind::Chart,
-            known: Known::default(),
+            known: EarlierSteps::default(),
             corners: None,
             source: String::new(),
         }
@@ -52,7 +52,7 @@ impl Request {
 pub struct Analysis {
     pub measurement: Measurement,
     /// None if no frame came.
-    pub view: Option<View>,
+    pub view: Option<ChartView>,
 }
 
 impl Analysis {
@@ -70,7 +70,14 @@ struct First {
     format: Format,
     metadata: Metadata,
     is_raw: bool,
-    view: View,
+    view: ChartView,
+}
+
+enum Phase {
+    /// No frame has shown the chart so far. `cause` says why, once one has been looked at.
+    Searching { cause: Option<String> },
+    /// `gap` counts the frames since the chart has gone, as it may at the end of a recording.
+    Taking { take: Box<Take>, gap: Option<Gap> },
 }
 
 pub struct Analyser {
@@ -79,13 +86,10 @@ pub struct Analyser {
     full_size_view: bool,
     pulldown: Pulldown,
     first: Option<First>,
-    take: Option<Take>,
+    phase: Phase,
     /// An error after which no figure can be given.
     failure: Option<Finding>,
-    /// Why the chart has not been found so far.
-    not_found: Option<String>,
     leader: Leader,
-    gap: Option<Gap>,
     seen: usize,
     repeated: usize,
     dropped: u64,
@@ -99,11 +103,9 @@ impl Analyser {
             full_size_view: false,
             pulldown: Pulldown::default(),
             first: None,
-            take: None,
+            phase: Phase::Searching { cause: None },
             failure: None,
-            not_found: None,
             leader: Leader::default(),
-            gap: None,
             seen: 0,
             repeated: 0,
             dropped: 0,
@@ -137,7 +139,14 @@ impl Analyser {
     }
 
     pub fn taken(&self) -> usize {
-        self.take.as_ref().map_or(0, Take::frames)
+        self.take().map_or(0, Take::frames)
+    }
+
+    fn take(&self) -> Option<&Take> {
+        match &self.phase {
+            Phase::Searching { .. } => None,
+            Phase::Taking { take, .. } => Some(take),
+        }
     }
 
     pub fn wants_more(&self) -> bool {
@@ -171,27 +180,24 @@ impl Analyser {
     }
 
     fn look_at(&mut self, frame: Frame) {
-        match &self.first {
-            _ if self.failure.is_some() => {}
-            _ if self.take.is_none() => self.start(&frame),
-            Some(first) if first.format != frame.format => {
-                let cause = format!(
-                    "the signal changed from {} to {}",
-                    first.format, frame.format
-                );
-                self.lose_signal(&cause);
-            }
-            _ => {}
-        }
         if self.failure.is_some() {
             return;
         }
-
+        if matches!(self.phase, Phase::Searching { .. }) {
+            self.start(&frame);
+        }
         let keep = self.wanted().is_none_or(|wanted| self.taken() < wanted);
-        let Some(take) = &mut self.take else {
+        let (Phase::Taking { take, gap }, Some(first)) = (&mut self.phase, &self.first) else {
             return;
         };
-        match (take.add(&frame, keep), &mut self.gap) {
+        if first.format != frame.format {
+            let cause = format!(
+                "the signal changed from {} to {}",
+                first.format, frame.format
+            );
+            return self.lose_signal(&cause);
+        }
+        match (take.add(&frame, keep), gap) {
             (Taken::Moved, None) => self.miss_the_chart(&frame),
             (Taken::Moved, Some(gap)) => gap.frames += 1,
             (_, Some(gap)) => self.failure = Some(gap.finding()),
@@ -205,17 +211,17 @@ impl Analyser {
     /// Only a recording may end without its chart, and then it must be gone and not just elsewhere.
     fn miss_the_chart(&mut self, frame: &Frame) {
         let seen = LumaImage::reduced(&without_mosaic(frame.clone()));
-        let gap = Gap {
+        let new_gap = Gap {
             number: self.leader.frames + self.seen + 1,
             is_blank: locate::is_blank(&seen),
             frames: 1,
         };
         let is_elsewhere =
             || locate::locate_with(&self.request.chart, &seen, frame.metadata.pixel_aspect).is_ok();
-        if self.live || self.request.corners.is_some() && !gap.is_blank || is_elsewhere() {
-            self.failure = Some(gap.finding());
-        } else {
-            self.gap = Some(gap);
+        if self.live || self.request.corners.is_some() && !new_gap.is_blank || is_elsewhere() {
+            self.failure = Some(new_gap.finding());
+        } else if let Phase::Taking { gap, .. } = &mut self.phase {
+            *gap = Some(new_gap);
         }
     }
 
@@ -249,18 +255,28 @@ impl Analyser {
     fn pass_over(&mut self) {
         self.leader.frames += 1;
         if self.live || self.leader.is_too_long() {
-            self.failure = self
-                .not_found
-                .take()
-                .map(|cause| Code::ChartNotFound.error(cause));
+            self.give_up_the_search();
         }
+    }
+
+    fn give_up_the_search(&mut self) {
+        if let Phase::Searching { cause: Some(cause) } = &self.phase {
+            self.failure.get_or_insert(Code::ChartNotFound.error(cause));
+        }
+    }
+
+    fn start_taking(&mut self, take: Take) {
+        self.phase = Phase::Taking {
+            take: take.into(),
+            gap: None,
+        };
     }
 
     fn start(&mut self, frame: &Frame) {
         let mut picture = without_mosaic(frame.clone());
         let seen = LumaImage::reduced(&picture);
         if self.request.scene != SceneKind::Chart {
-            self.take = Some(Take::capped(frame));
+            self.start_taking(Take::capped(frame));
             return self.keep_first(frame, &picture, seen, None);
         }
         if !self.leader.is_new(&seen) {
@@ -271,15 +287,16 @@ impl Analyser {
             Ok(pose) => {
                 let (take, developed) = Take::of_chart(frame, &picture, &self.request.chart, pose);
                 picture = developed;
-                self.take = Some(take);
-                self.not_found = None;
+                self.start_taking(take);
             }
             // Black at the end says less of a recording than what came before it.
-            Err(_) if self.not_found.is_some() && locate::is_blank(&seen) => {
+            Err(_) if self.first.is_some() && locate::is_blank(&seen) => {
                 return self.pass_over();
             }
             Err(cause) => {
-                self.not_found = Some(cause.clone());
+                self.phase = Phase::Searching {
+                    cause: Some(cause.clone()),
+                };
                 self.pass_over();
             }
         }
@@ -288,7 +305,7 @@ impl Analyser {
 
     /// `picture` is without any mosaic, and `seen` is its luminance.
     fn keep_first(&mut self, frame: &Frame, picture: &Frame, seen: LumaImage, pose: Option<Pose>) {
-        let view = View {
+        let view = ChartView {
             picture: if self.full_size_view {
                 LumaImage::new(picture, 1)
             } else {
@@ -314,9 +331,7 @@ impl Analyser {
         if self.first.is_none() {
             self.lose_signal("the source ended without a picture");
         }
-        if let Some(cause) = self.not_found.take() {
-            self.failure.get_or_insert(Code::ChartNotFound.error(cause));
-        }
+        self.give_up_the_search();
         if self.live && self.seen > 1 && self.seen - self.repeated == 1 {
             self.failure.get_or_insert(Code::FrozenFrames.error(
                 "every frame is identical: take the camera out of playback or freeze, and check \
@@ -325,23 +340,29 @@ impl Analyser {
         }
 
         let mut measurement = self.without_figures();
-        if let Some(failure) = self.failure {
-            measurement.refuse(failure);
-        } else if let Some(take) = &self.take {
+        if let Some(failure) = &self.failure {
+            measurement.refuse(failure.clone());
+        } else if let Some(take) = self.take() {
             take.assess(&mut measurement, &self.request);
         }
+        for finding in self.warnings(&measurement) {
+            measurement.note(finding);
+        }
+        Analysis {
+            measurement,
+            view: self.first.map(|first| first.view),
+        }
+    }
 
+    /// Those that come from the source and from the chart's file.
+    fn warnings(&self, measurement: &Measurement) -> Vec<Finding> {
         let mut findings = Vec::new();
         if let Some(first) = &self.first {
             findings.extend(warnings::of_input(&first.format, &first.metadata));
-            findings.extend(warnings::of_range(
-                &measurement,
-                &first.format,
-                first.is_raw,
-            ));
+            findings.extend(warnings::of_range(measurement, &first.format, first.is_raw));
         }
         if self.request.scene == SceneKind::Chart {
-            findings.extend(warnings::of_rate(&measurement));
+            findings.extend(warnings::of_rate(measurement));
             findings.extend(warnings::of_chart(&self.request.chart));
         }
         if measurement.valid
@@ -349,13 +370,7 @@ impl Analyser {
         {
             findings.extend(warnings::of_length(wanted, measurement.frames));
         }
-        for finding in findings {
-            measurement.note(finding);
-        }
-        Analysis {
-            measurement,
-            view: self.first.map(|first| first.view),
-        }
+        findings
     }
 
     /// All that is known before the fields are assessed.
@@ -380,16 +395,14 @@ impl Analyser {
             raster_detectable: None,
             sensor: None,
             uniformity: None,
-            frame_digests: self
-                .take
-                .as_ref()
-                .map(Take::least_digests)
-                .unwrap_or_default(),
+            frame_digests: self.take().map(Take::least_digests).unwrap_or_default(),
             repeated_frames: self.repeated,
             dropped_frames: self.dropped,
-            skipped_frames: match self.take {
-                Some(_) => self.leader.frames + self.gap.as_ref().map_or(0, |gap| gap.frames),
-                None => 0,
+            skipped_frames: match &self.phase {
+                Phase::Searching { .. } => 0,
+                Phase::Taking { gap, .. } => {
+                    self.leader.frames + gap.as_ref().map_or(0, |gap| gap.frames)
+                }
             },
             range_stated: first.map(|first| {
                 first.metadata.range_is_stated || self.request.conditions.range != RangeChoice::Auto

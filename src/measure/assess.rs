@@ -127,24 +127,26 @@ impl<'a> Fitted<'a> {
         let unknown_fall_off = set_lens(measurement, readings, fit, &intervals);
         health::assess(measurement, sampled, readings, fit, &oecf, &intervals);
 
-        // 7. Findings. The first kind explains a missing figure, or warns of one that stands.
-        let has_clip = clips.luminance.is_some();
-        let about_one_figure = [
-            doubts::no_clip(&oecf, has_clip),
-            filtering::finding(readings, &oecf, sampled),
-            unknown_fall_off,
-        ];
+        // 7. Findings. Each of these explains a missing figure, or warns of one that stands.
         let mut findings = sensitivity.into_findings();
-        findings.extend(about_one_figure.into_iter().flatten());
+        let has_clip = clips.luminance.is_some();
+        findings.extend(doubts::no_clip(&oecf, has_clip));
+        findings.extend(filtering::finding(readings, &oecf, sampled));
+        findings.extend(unknown_fall_off);
         for finding in findings {
             measurement.note(finding);
         }
-        let about_the_whole_curve = [
-            doubts::wrong_place(chart, readings, has_clip),
-            doubts::outliers(readings, &oecf),
-            doubts::flicker(&oecf, measurement.frames),
+        self.check_the_whole_curve(measurement, &oecf, has_clip);
+    }
+
+    /// An error of this kind takes every figure away.
+    fn check_the_whole_curve(&self, measurement: &mut Measurement, oecf: &Oecf, has_clip: bool) {
+        let findings = [
+            doubts::wrong_place(self.chart, &self.readings, has_clip),
+            doubts::outliers(&self.readings, oecf),
+            doubts::flicker(oecf, measurement.frames),
         ];
-        for finding in about_the_whole_curve.into_iter().flatten() {
+        for finding in findings.into_iter().flatten() {
             if finding.is_error() {
                 measurement.refuse(finding);
             } else {

@@ -64,7 +64,7 @@ pub struct Clips {
     pub channels: [Option<Exposure>; 3],
 }
 
-struct Search<'a> {
+struct ClipSearch<'a> {
     readings: &'a Readings<'a>,
     top: &'a Top<'a>,
     fit: &'a Fit<'a>,
@@ -72,7 +72,7 @@ struct Search<'a> {
 
 impl Clips {
     pub fn of(readings: &Readings, top: &Top, fit: &Fit) -> Self {
-        let search = Search { readings, top, fit };
+        let search = ClipSearch { readings, top, fit };
         let is_on_the_chart =
             |reach: &Exposure| reach.stops.value < fit.fields[0].stops() + BEYOND_THE_CHART_STOPS;
         let Some(reach) = search.reach_of_top().filter(is_on_the_chart) else {
@@ -92,7 +92,7 @@ impl Clips {
     }
 }
 
-impl Search<'_> {
+impl ClipSearch<'_> {
     fn stops_of(&self, signal: f64) -> Option<f64> {
         Some(self.fit.model.curve.light(signal)?.value.log2())
     }
@@ -190,27 +190,34 @@ impl Search<'_> {
         };
 
         let mut channels = [None; 3];
-        let mut last = f64::NEG_INFINITY;
+        // Where each channel stops rising. None for one that never does.
+        let mut ends = Vec::new();
         for channel in 0..3 {
             let stops = reaches(channel, tops[channel])?;
             if !has_stairs || at_top[channel] > 1 || stops < brightest - SHORT_STOPS {
                 channels[channel] = Some(reach.moved_to(stops, rounding));
-                last = last.max(stops);
+                ends.push(Some(stops));
             } else if tops[channel] < tops[GREEN] - AT_ITS_TOP {
                 // A weak channel is still on its way up to the others' plateau.
-                last = last.max(reaches(channel, tops[GREEN]).unwrap_or(f64::INFINITY));
+                ends.push(reaches(channel, tops[GREEN]));
             } else {
-                last = f64::INFINITY;
+                ends.push(None);
             }
         }
+        let last = ends
+            .into_iter()
+            .collect::<Option<Vec<f64>>>()
+            .map(numeric::greatest);
         // Green is most of the luminance, which rises for as long as green does.
-        let green = channels[GREEN].filter(|_| last.is_finite());
+        let green = channels[GREEN];
         let more_doubt = if plateau.is_some() { 0.0 } else { SHORT_STOPS };
         let first =
             |green: Exposure| reach.moved_to(reach.stops.value.max(green.stops.value), more_doubt);
         Some(Clips {
             plateau,
-            luminance: green.map(|green| last_step(first(green), last, rounding)),
+            luminance: green
+                .zip(last)
+                .map(|(green, last)| last_step(first(green), last, rounding)),
             channels,
         })
     }

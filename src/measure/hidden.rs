@@ -3,7 +3,7 @@
 //! This needs no fit, and no fit would survive so many wrong fields. The paper takes it for granted
 //! that the whole chart is in view (§3.3.3).
 
-use super::readings::{Black, Reading, Readings, WITNESSES};
+use super::readings::{NoiseAtBlack, Reading, Readings, WITNESSES};
 use super::top::Top;
 use crate::numeric;
 
@@ -34,7 +34,7 @@ pub fn hidden_fields(readings: &Readings, top: &Top) -> Vec<u32> {
     }
     // A cut at black loses fields too, but on a slope and not over a cliff.
     let quantum = readings.rounding.coarse_quantum;
-    if readings.black != Black::Whole && !has_cliff_before(&fields, hidden[0], quantum) {
+    if readings.black != NoiseAtBlack::Whole && !has_cliff_before(&fields, hidden[0], quantum) {
         return Vec::new();
     }
     hidden.iter().map(|&index| fields[index].field.id).collect()

@@ -34,12 +34,12 @@ mod uncertainty;
 mod warnings;
 
 pub use analyser::{Analyser, Analysis, LIVE_FRAMES, Request};
-pub use capped::{Known, seems_to_show};
+pub use capped::{EarlierSteps, seems_to_show};
 pub use figures::Figures;
 pub use finding::{Code, Effect, Finding, Severity};
 pub use measurement::{ENOUGH_FRAMES, FieldResult, Measurement};
 pub use mosaic::without_mosaic;
-pub use overlay::View;
+pub use overlay::ChartView;
 pub use picture::{DefectLine, SensorMap, set_aside};
-pub use quantity::{Bad, Group, Quantity, Unit};
+pub use quantity::{Bad, MeasuringUnit, Quantity, QuantityGroup};
 pub use warnings::of_chart as chart_warnings;

@@ -4,10 +4,10 @@
 //! are cut at the first one's clip, as a camera does.
 
 use super::sampling;
-use super::{Code, Finding, Measurement, Quantity, Unit};
+use super::{Code, Finding, Measurement, MeasuringUnit, Quantity};
 use crate::chart::{Chart, Point, Pose};
 use crate::frame::{Cfa, Colour, Format, Frame};
-use crate::numeric::{self, Observation, Polynomial};
+use crate::numeric::{self, DataPoint, Polynomial};
 
 /// Photosites to a cell, each way.
 const CELL: usize = 2;
@@ -29,20 +29,20 @@ const GREENS_APART: f64 = 0.05;
 pub struct Developer {
     cfa: Cfa,
     /// For each channel, what turns its codes into green's: an offset, and then a divisor.
-    lines: [Line; 3],
-    /// In green's codes.
-    cut: f64,
+    lines: [ChannelGain; 3],
+    /// In green's codes. None if no channel clips.
+    cut: Option<f64>,
 }
 
 #[derive(Clone, Copy)]
-struct Line {
+struct ChannelGain {
     offset: f64,
     gain: f64,
 }
 
 /// One channel in one field, in codes.
 #[derive(Clone, Copy)]
-struct Reading {
+struct ChannelLevel {
     mean: f64,
     noise: f64,
 }
@@ -95,19 +95,20 @@ impl Developer {
     /// From the first frame's [`cells`].
     pub fn new(cells: &Frame, cfa: Cfa, chart: &Chart, pose: &Pose) -> Self {
         let darkest_first = sampling::samples_of_fields(cells, chart, pose);
-        let fields: Vec<[Reading; 3]> = darkest_first
+        let fields: Vec<[ChannelLevel; 3]> = darkest_first
             .iter()
-            .map(|field| [0, 1, 2].map(|channel| Reading::of(&field[channel])))
+            .map(|field| [0, 1, 2].map(|channel| ChannelLevel::of(&field[channel])))
             .collect();
         let tops = [0, 1, 2]
             .map(|channel| numeric::greatest(fields.iter().map(|field| field[channel].mean)));
-        let is_well_below = |field: &&[Reading; 3]| {
+        let is_well_below = |field: &&[ChannelLevel; 3]| {
             (0..3).all(|channel| field[channel].mean < WELL_BELOW * tops[channel])
         };
-        let unclipped: Vec<[Reading; 3]> = fields.iter().filter(is_well_below).copied().collect();
-        let lines = [0, 1, 2].map(|channel| Line::to_green(&unclipped, channel));
+        let unclipped: Vec<[ChannelLevel; 3]> =
+            fields.iter().filter(is_well_below).copied().collect();
+        let lines = [0, 1, 2].map(|channel| ChannelGain::to_green(&unclipped, channel));
 
-        let mut cut = f64::INFINITY;
+        let mut clips = Vec::new();
         for (channel, line) in lines.iter().enumerate() {
             let top = fields
                 .iter()
@@ -116,19 +117,24 @@ impl Developer {
             if let (Some(top), Some(below)) = (top, unclipped.last())
                 && top.noise <= COLLAPSED * below[channel].noise
             {
-                cut = cut.min(line.apply(top.mean - CUT_SIGMAS * top.noise));
+                clips.push(line.apply(top.mean - CUT_SIGMAS * top.noise));
             }
         }
-        Self { cfa, lines, cut }
+        Self {
+            cfa,
+            lines,
+            cut: clips.into_iter().reduce(f64::min),
+        }
     }
 
     pub fn develop(&self, raw: &Frame) -> Frame {
         let scale = f64::from(1u32 << (DEPTH - raw.format.depth));
+        let cut = self.cut.unwrap_or(f64::MAX);
         picture(raw, self.cfa, DEPTH, |[red, green, other_green, blue]| {
             let green = (f64::from(green) + f64::from(other_green)) / 2.0;
             let codes = [f64::from(red), green, f64::from(blue)];
             [0, 1, 2].map(|channel| {
-                (scale * self.lines[channel].apply(codes[channel]).min(self.cut) + 0.5) as u16
+                (scale * self.lines[channel].apply(codes[channel]).min(cut) + 0.5) as u16
             })
         })
     }
@@ -175,8 +181,8 @@ pub fn restore_pixels(measurement: &mut Measurement) {
     }
     for quantity in Quantity::all() {
         match (quantity.unit(), &mut measurement.figures[quantity]) {
-            (Unit::Pixels, Some(pixels)) => *pixels *= cell,
-            (Unit::PerMegapixel, Some(density)) => *density /= cell * cell,
+            (MeasuringUnit::Pixels, Some(pixels)) => *pixels *= cell,
+            (MeasuringUnit::PerMegapixel, Some(density)) => *density /= cell * cell,
             _ => {}
         }
     }
@@ -191,7 +197,7 @@ pub fn unbalanced(raw: &Frame, cfa: Cfa) -> Frame {
     })
 }
 
-impl Reading {
+impl ChannelLevel {
     /// From the middle of the values, which stuck photosites do not move.
     fn of(codes: &[u16]) -> Self {
         /// The middle 70% of a normal variable spans this many standard deviations.
@@ -207,20 +213,20 @@ impl Reading {
     }
 }
 
-impl Line {
+impl ChannelGain {
     const SAME: Self = Self {
         offset: 0.0,
         gain: 1.0,
     };
 
     /// A channel is a straight line against green, whatever their blacks are.
-    fn to_green(fields: &[[Reading; 3]], channel: usize) -> Self {
+    fn to_green(fields: &[[ChannelLevel; 3]], channel: usize) -> Self {
         let Some(darkest) = fields.first().filter(|_| channel != GREEN) else {
             return Self::SAME;
         };
-        let point = |field: &[Reading; 3]| {
+        let point = |field: &[ChannelLevel; 3]| {
             let above_black = field[GREEN].mean - darkest[GREEN].mean;
-            Observation {
+            DataPoint {
                 x: field[GREEN].mean,
                 y: field[channel].mean,
                 error: (field[channel].noise + 1.0).hypot(GREY_ERROR * above_black),

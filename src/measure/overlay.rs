@@ -22,13 +22,13 @@ const MAGENTA: Ink = [255, 70, 255];
 
 /// The first frame, and where the chart was found in it.
 #[derive(Debug, Clone)]
-pub struct View {
+pub struct ChartView {
     pub picture: LumaImage,
     pub chart: Arc<Chart>,
     pub pose: Option<Pose>,
 }
 
-impl View {
+impl ChartView {
     /// Sampled areas in green, clipped ones in red, outliers in amber, and raster and plate in
     /// blue. Defects and blemishes are in magenta, and the rig's own features in blue.
     pub fn overlay(&self, measurement: &Measurement) -> Canvas {

@@ -25,10 +25,10 @@ macro_rules! quantities {
 
         const DEFINITIONS: &[Definition] = &[$(Definition {
             label: $label,
-            unit: Unit::$unit,
+            unit: MeasuringUnit::$unit,
             places: $places,
             bad: Bad::$bad,
-            group: Group::$group,
+            group: QuantityGroup::$group,
             matters: $matters,
             fault: $fault,
         }),+];
@@ -130,18 +130,18 @@ quantities! {
 
 struct Definition {
     label: &'static str,
-    unit: Unit,
+    unit: MeasuringUnit,
     /// The decimal places that it is shown to.
     places: usize,
     bad: Bad,
-    group: Group,
+    group: QuantityGroup,
     /// A learned limit leaves a unit at least this much room.
     matters: f64,
     fault: &'static str,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Unit {
+pub enum MeasuringUnit {
     Stops,
     Percent,
     PerMegapixel,
@@ -151,7 +151,7 @@ pub enum Unit {
     Count,
 }
 
-impl Unit {
+impl MeasuringUnit {
     /// What follows a number.
     pub fn suffix(self) -> &'static str {
         match self {
@@ -177,7 +177,7 @@ pub enum Bad {
 
 /// Where a quantity is shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Group {
+pub enum QuantityGroup {
     /// Everywhere, and first.
     Rating,
     /// In the measurement itself, and elsewhere only if a plan limits it.
@@ -205,25 +205,25 @@ impl Quantity {
         Self::Range40,
     ];
 
-    pub fn in_group(group: Group) -> impl Iterator<Item = Self> {
+    pub fn in_group(group: QuantityGroup) -> impl Iterator<Item = Self> {
         Self::all().filter(move |quantity| quantity.group() == group)
     }
 
     /// `Black level, %`
     pub fn heading(self) -> String {
         match self.unit() {
-            Unit::Stops => format!("{}, stops", self.label()),
-            Unit::Percent => format!("{}, %", self.label()),
-            Unit::PerMegapixel => format!("{} a megapixel", self.label()),
-            Unit::Pixels => format!("{}, px", self.label()),
-            Unit::Codes => format!("{}, codes", self.label()),
-            Unit::Ratio | Unit::Count => self.label().into(),
+            MeasuringUnit::Stops => format!("{}, stops", self.label()),
+            MeasuringUnit::Percent => format!("{}, %", self.label()),
+            MeasuringUnit::PerMegapixel => format!("{} a megapixel", self.label()),
+            MeasuringUnit::Pixels => format!("{}, px", self.label()),
+            MeasuringUnit::Codes => format!("{}, codes", self.label()),
+            MeasuringUnit::Ratio | MeasuringUnit::Count => self.label().into(),
         }
     }
 
     /// The label, with the unit unless that is stops, which most are in.
     pub fn short_heading(self) -> String {
-        if self.unit() == Unit::Stops {
+        if self.unit() == MeasuringUnit::Stops {
             self.label().into()
         } else {
             self.heading()
@@ -240,11 +240,11 @@ impl Quantity {
     }
 
     pub fn is_tracked(self) -> bool {
-        matches!(self.group(), Group::Rating | Group::Health)
+        matches!(self.group(), QuantityGroup::Rating | QuantityGroup::Health)
     }
 
     pub fn is_of_health(self) -> bool {
-        matches!(self.group(), Group::Health | Group::Picture)
+        matches!(self.group(), QuantityGroup::Health | QuantityGroup::Picture)
     }
 
     /// Whether a scene can measure it.
@@ -268,7 +268,7 @@ impl Quantity {
 
     /// Whether a value beyond its limit may be the tester's doing.
     pub fn is_of_the_set_up(self) -> bool {
-        matches!(self.group(), Group::SetUp | Group::Format)
+        matches!(self.group(), QuantityGroup::SetUp | QuantityGroup::Format)
     }
 
     pub fn from_key(key: &str) -> Option<Self> {
@@ -284,7 +284,7 @@ impl Quantity {
         self.definition().label
     }
 
-    pub fn unit(self) -> Unit {
+    pub fn unit(self) -> MeasuringUnit {
         self.definition().unit
     }
 
@@ -296,7 +296,7 @@ impl Quantity {
         self.definition().bad
     }
 
-    pub fn group(self) -> Group {
+    pub fn group(self) -> QuantityGroup {
         self.definition().group
     }
 

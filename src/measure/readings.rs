@@ -49,7 +49,7 @@ pub struct Reading<'a> {
 
 /// What the camera does with its noise near black.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Black {
+pub enum NoiseAtBlack {
     Whole,
     /// What lies below black is cut off, as a display curve does. S is that of the output as it is.
     Cut,
@@ -62,7 +62,7 @@ pub struct Readings<'a> {
     pub rounding: Rounding,
     /// The signal of the darkest fields: near black, but not it.
     pub floor: f64,
-    pub black: Black,
+    pub black: NoiseAtBlack,
     /// The fields are holes in a dark plate, which shows the stray light.
     pub has_plate: bool,
 }
@@ -101,13 +101,13 @@ impl<'a> Readings<'a> {
         let near_s = darkest_first().position(|stats| snr(stats) > 1.0);
         let near_s = darkest_first().skip(near_s.unwrap_or(0).saturating_sub(WITNESSES - 1));
         let black = if most_of(near_s, |stats| is_flat(stats, rounding.quantum)) {
-            Black::Flat
+            NoiseAtBlack::Flat
         } else if most_of(darkest_first(), |stats| {
             is_cut(stats) || is_flat(stats, rounding.quantum)
         }) {
-            Black::Cut
+            NoiseAtBlack::Cut
         } else {
-            Black::Whole
+            NoiseAtBlack::Whole
         };
 
         let plates = sampled

@@ -4,7 +4,7 @@ use super::clip::Exposure;
 use super::doubts::CLEAN;
 use super::fit::{Cause, Fit};
 use super::oecf::{Oecf, State};
-use super::readings::{Black, Readings};
+use super::readings::{NoiseAtBlack, Readings};
 use super::uncertainty::Intervals;
 use super::{Code, Finding, rating};
 use crate::{numeric, text};
@@ -40,7 +40,7 @@ pub enum Sensitivity {
 
 impl Sensitivity {
     pub fn of(readings: &Readings, fit: &Fit, oecf: &Oecf, intervals: &Intervals) -> Self {
-        if readings.black == Black::Flat {
+        if readings.black == NoiseAtBlack::Flat {
             return Self::Spoiled(crushed());
         }
         let darkest = oecf.levels[oecf.levels.len() - 1].stops;
@@ -79,7 +79,7 @@ impl Sensitivity {
             let harm = format!("puts {} off the curve", text::fields(&in_stray_light));
             warnings.push(Code::StrayLight.warning(stray_light(fit, intervals, &harm)));
         }
-        if readings.black == Black::Cut {
+        if readings.black == NoiseAtBlack::Cut {
             threshold.doubt = threshold.doubt.hypot(unseen_cut(fit, threshold));
             warnings.push(Code::BlackCrushed.warning(
                 "the output cuts off all below black, which costs some of S: use a log output to \
@@ -142,7 +142,7 @@ fn disorder(readings: &Readings, fit: &Fit, oecf: &Oecf, intervals: &Intervals) 
     let has_stray_light = is_drowned || !oecf.ids(State::InStrayLight).is_empty();
     if has_stray_light && !is_covered(oecf) {
         Code::StrayLight.error(stray_light(fit, intervals, "is too much to correct for"))
-    } else if readings.black == Black::Cut && !is_covered(oecf) {
+    } else if readings.black == NoiseAtBlack::Cut && !is_covered(oecf) {
         crushed()
     } else {
         Code::FieldOutlier.error(format!(

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Check, Compliance, Run, Step, Verdict};
 use crate::exposure::Ei;
-use crate::measure::{Bad, Code, Quantity, Unit};
+use crate::measure::{Bad, Code, MeasuringUnit, Quantity};
 use crate::stage::Stage;
 use crate::text;
 
@@ -99,8 +99,8 @@ fn of_checks(run: &Run, steps: &[&Step], compliance: Compliance) -> Vec<String> 
     own.map(|(_, cases)| tell(run, cases)).collect()
 }
 
-/// Of the quantities that a run failed in, the one that says most: no other explains it, and a fault
-/// of health goes before the rating.
+/// Of the quantities that a run failed in, the one that says most: no other explains it, and a
+/// fault of health goes before the rating.
 pub fn main_one(failed: &[Quantity]) -> Option<Quantity> {
     let is_explained = |quantity| {
         explained_by(quantity)
@@ -214,7 +214,7 @@ fn tell(run: &Run, cases: &[(&Step, &Check)]) -> String {
         return format!("{found} {at} {stages}{}{allowed}", places(step, quantity));
     }
     let excess = text::figure(Some(-check.inside()), quantity.places());
-    let is_plain = quantity.unit() == Unit::Stops
+    let is_plain = quantity.unit() == MeasuringUnit::Stops
         && !quantity.is_of_health()
         && excess.parse().is_ok_and(|excess: f64| excess > 0.0);
     let detail = if is_plain {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::limit::MOST_PLACES;
 use super::{Limit, Plan, Rule};
 use crate::blemish::Blemish;
-use crate::measure::{Bad, Group, Measurement, Quantity, Unit};
+use crate::measure::{Bad, Measurement, MeasuringUnit, Quantity, QuantityGroup};
 use crate::stage::Stage;
 use crate::text::{self, Table};
 
@@ -52,7 +52,7 @@ impl Check {
             && (plan.same_rig || !check.is_too_narrow())
             && let Some(clearance) = check.clearance(plan.rule)
         {
-            let marginal_band = if quantity.unit() == Unit::Stops {
+            let marginal_band = if quantity.unit() == MeasuringUnit::Stops {
                 plan.marginal_stops
             } else {
                 0.0
@@ -136,7 +136,7 @@ impl Check {
         let Some(value) = self.value else {
             return format!("{label} could not be determined");
         };
-        let unit = if quantity.unit() == Unit::Stops {
+        let unit = if quantity.unit() == MeasuringUnit::Stops {
             ""
         } else {
             quantity.unit().suffix()
@@ -173,7 +173,7 @@ impl Check {
 
     /// Whether a short list should have it: it is of the rating, or is not a plain pass.
     pub fn is_notable(&self) -> bool {
-        self.quantity.group() == Group::Rating
+        self.quantity.group() == QuantityGroup::Rating
             || self.is_off_its_set_up()
             || !matches!(self.outcome, Compliance::Pass | Compliance::Invalid)
     }

@@ -18,9 +18,9 @@ const MAX_POINTS: usize = 500;
 /// Points of exposure in stops and signal in percent. Both rise, and between points it is straight.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(try_from = "Vec<[f64; 2]>")]
-pub struct Curve(Vec<[f64; 2]>);
+pub struct ExpectedCurve(Vec<[f64; 2]>);
 
-impl TryFrom<Vec<[f64; 2]>> for Curve {
+impl TryFrom<Vec<[f64; 2]>> for ExpectedCurve {
     type Error = String;
 
     fn try_from(points: Vec<[f64; 2]>) -> Result<Self, String> {
@@ -43,7 +43,7 @@ impl TryFrom<Vec<[f64; 2]>> for Curve {
     }
 }
 
-impl Curve {
+impl ExpectedCurve {
     /// The median curve of some units, each with its own rating offset taken out.
     pub fn typical_of(measurements: &[&Measurement]) -> Option<Self> {
         let curves: Vec<Self> = measurements

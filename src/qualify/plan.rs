@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 
-use super::curve::Curve;
+use super::curve::ExpectedCurve;
 use super::rig_features::{self, RigFeature};
 use super::{Limit, Rule};
 use crate::exposure::{Conditions, Ei};
@@ -57,7 +57,7 @@ pub struct PlanStep {
     pub ei: Ei,
     /// Its own, and those of the whole plan that it does not set.
     pub limits: BTreeMap<Quantity, Limit>,
-    pub curve: Option<Curve>,
+    pub curve: Option<ExpectedCurve>,
     pub rig_features: Vec<RigFeature>,
 }
 

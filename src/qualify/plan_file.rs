@@ -52,7 +52,7 @@ struct PlanFile {
 }
 
 /// The file's text, so that every complaint can name its line.
-struct Reader<'a>(&'a str);
+struct PlanReader<'a>(&'a str);
 
 impl Plan {
     /// The plan in a file, or else the one that is built in.
@@ -65,7 +65,7 @@ impl Plan {
 
     pub fn parse(text: &str) -> Result<Self, String> {
         let file: PlanFile = text::parse_toml(text)?;
-        let reader = Reader(text);
+        let reader = PlanReader(text);
         file.conditions.validate()?;
         let (steps, capped) = reader.steps_and_scenes(&file)?;
         let plan = Self {
@@ -93,7 +93,7 @@ impl Plan {
     }
 }
 
-impl Reader<'_> {
+impl PlanReader<'_> {
     /// The steps of the chart, and those under a cap.
     fn steps_and_scenes(&self, file: &PlanFile) -> Result<(Vec<PlanStep>, Vec<PlanStep>), String> {
         if !(1..=MAX_STEPS).contains(&file.step.len()) {

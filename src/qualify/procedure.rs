@@ -3,7 +3,7 @@
 //! It does no work itself. Whoever holds it does each [`Task`] and reports back: `qualify` at once,
 //! and the app through its threads.
 
-use super::reference::Briefing;
+use super::reference::ReferenceRules;
 use super::slip::{self, OddStep};
 use super::{Run, Verdict};
 use crate::exposure::Ei;
@@ -33,7 +33,7 @@ pub enum Attendance {
 pub struct Procedure {
     run: Run,
     attendance: Attendance,
-    briefing: Briefing,
+    rules: ReferenceRules,
     task: Task,
     /// The step that the tester is asked to check, and the EIs that have been asked about.
     odd_step: Option<OddStep>,
@@ -41,14 +41,14 @@ pub struct Procedure {
 }
 
 impl Procedure {
-    pub fn new(mut run: Run, attendance: Attendance, briefing: Briefing) -> Self {
-        if let Some(plan) = &briefing.plan {
+    pub fn new(mut run: Run, attendance: Attendance, rules: ReferenceRules) -> Self {
+        if let Some(plan) = &rules.plan {
             run.plan = plan.clone();
         }
         let mut procedure = Self {
             run,
             attendance,
-            briefing,
+            rules,
             task: Task::Save,
             odd_step: None,
             checked: Vec::new(),
@@ -78,7 +78,7 @@ impl Procedure {
     }
 
     pub fn measured(&mut self, mut measurement: Measurement, overlay: Vec<u8>) {
-        if let Some(finding) = &self.briefing.finding {
+        if let Some(finding) = &self.rules.finding {
             measurement.note(finding.clone());
         }
         self.odd_step
@@ -101,7 +101,7 @@ impl Procedure {
             return;
         }
         self.run.finish();
-        if let (Some(outcome), Some(more)) = (&mut self.run.outcome, &self.briefing.if_it_fails)
+        if let (Some(outcome), Some(more)) = (&mut self.run.outcome, &self.rules.if_it_fails)
             && outcome.verdict == Verdict::Fail
         {
             outcome.reason = format!(

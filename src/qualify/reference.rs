@@ -41,7 +41,7 @@ const KEPT: [&str; 2] = ["ei", "rig_features"];
 
 /// What a station's references mean for one run.
 #[derive(Debug, Clone, Default)]
-pub struct Briefing {
+pub struct ReferenceRules {
     /// To judge by, in place of the usual one.
     pub plan: Option<Arc<Plan>>,
     /// To be noted in every step.

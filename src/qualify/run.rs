@@ -9,7 +9,7 @@ use super::{Check, Plan, Rulings, RunId, Standing, Step, Unit, Verdict, Void};
 use crate::chart::Chart;
 use crate::clock;
 use crate::exposure::Ei;
-use crate::measure::{Code, Known, Request};
+use crate::measure::{Code, EarlierSteps, Request};
 use crate::stage::{SceneKind, Stage};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -261,7 +261,7 @@ impl Run {
         Request {
             ei: stage.ei,
             scene: stage.scene,
-            known: Known::of(measured(SceneKind::Chart), dark),
+            known: EarlierSteps::of(measured(SceneKind::Chart), dark),
             ..request
         }
     }

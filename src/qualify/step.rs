@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use super::{Check, Compliance, Plan, blemishes};
-use crate::measure::{Code, Effect, Finding, Group, Measurement, Quantity};
+use crate::measure::{Code, Effect, Finding, Measurement, Quantity, QuantityGroup};
 use crate::{clock, text};
 
 #[derive(
@@ -90,7 +90,7 @@ impl Step {
     pub fn verdict(&self) -> Verdict {
         let lacks_its_rating = self
             .undetermined()
-            .any(|quantity| quantity.group() == Group::Rating);
+            .any(|quantity| quantity.group() == QuantityGroup::Rating);
         let is_doubtful =
             (!self.measurement.valid || lacks_its_rating) && !self.fails(Quantity::Blemishes);
         if is_doubtful || self.off_its_set_up().is_some() {
@@ -203,7 +203,10 @@ impl Step {
         let mut findings = self.measurement.findings.iter();
         let is_nominal = findings.any(|finding| finding.code == Code::NominalChart);
         let rests_on_densities = quantity == Quantity::GainStep
-            || matches!(quantity.group(), Group::Rating | Group::Detail);
+            || matches!(
+                quantity.group(),
+                QuantityGroup::Rating | QuantityGroup::Detail
+            );
         if rests_on_densities && is_nominal {
             "import the chart's certificate with `sensito chart import`, or widen the limit"
         } else if rests_on_densities {

@@ -42,7 +42,7 @@ pub struct Trial {
     /// For each result or step that some runs lack, how many do.
     pub missing: BTreeMap<String, usize>,
     /// The runs whose verdict would change, newest first.
-    pub changes: Vec<Change>,
+    pub changes: Vec<VerdictChange>,
 }
 
 #[derive(Debug, Default, Serialize)]
@@ -57,7 +57,7 @@ pub struct Tally {
 }
 
 #[derive(Debug, Serialize)]
-pub struct Change {
+pub struct VerdictChange {
     pub id: RunId,
     pub serial: String,
     pub before: Judgement,
@@ -101,7 +101,7 @@ impl Trial {
             *self.missing.entry(what.clone()).or_default() += 1;
         }
         if after != before {
-            self.changes.push(Change {
+            self.changes.push(VerdictChange {
                 id: run.id.clone(),
                 serial: run.unit.serial.clone(),
                 before,

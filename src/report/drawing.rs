@@ -46,7 +46,7 @@ impl Style {
 }
 
 #[derive(Debug, Clone)]
-pub enum Shape {
+pub enum Element {
     Line {
         points: Vec<At>,
         colour: Rgb,
@@ -77,7 +77,7 @@ pub struct Drawing {
     pub height: f64,
     /// What it shows, for those who cannot see it.
     pub title: &'static str,
-    pub shapes: Vec<Shape>,
+    pub shapes: Vec<Element>,
 }
 
 impl Drawing {
@@ -91,7 +91,7 @@ impl Drawing {
     }
 
     pub fn line(&mut self, points: impl Into<Vec<At>>, colour: Rgb, width: f64) {
-        self.shapes.push(Shape::Line {
+        self.shapes.push(Element::Line {
             points: points.into(),
             colour,
             width,
@@ -99,7 +99,7 @@ impl Drawing {
     }
 
     pub fn rectangle(&mut self, (x, y): At, width: f64, height: f64, colour: Rgb) {
-        self.shapes.push(Shape::Area {
+        self.shapes.push(Element::Area {
             points: vec![
                 (x, y),
                 (x + width, y),
@@ -111,7 +111,7 @@ impl Drawing {
     }
 
     pub fn diamond(&mut self, (x, y): At, radius: f64, colour: Rgb) {
-        self.shapes.push(Shape::Area {
+        self.shapes.push(Element::Area {
             points: vec![
                 (x - radius, y),
                 (x, y - radius),
@@ -123,7 +123,7 @@ impl Drawing {
     }
 
     pub fn jpeg(&mut self, at: At, width: f64, height: f64, bytes: &[u8]) {
-        self.shapes.push(Shape::Jpeg {
+        self.shapes.push(Element::Jpeg {
             at,
             width,
             height,
@@ -132,7 +132,7 @@ impl Drawing {
     }
 
     pub fn text(&mut self, at: At, text: impl Into<String>, style: Style) {
-        self.shapes.push(Shape::Text {
+        self.shapes.push(Element::Text {
             at,
             text: text.into(),
             style,
@@ -143,8 +143,8 @@ impl Drawing {
     pub fn place(&mut self, other: &Self, (left, top): At) {
         for mut shape in other.shapes.iter().cloned() {
             let points = match &mut shape {
-                Shape::Line { points, .. } | Shape::Area { points, .. } => &mut points[..],
-                Shape::Text { at, .. } | Shape::Jpeg { at, .. } => std::slice::from_mut(at),
+                Element::Line { points, .. } | Element::Area { points, .. } => &mut points[..],
+                Element::Text { at, .. } | Element::Jpeg { at, .. } => std::slice::from_mut(at),
             };
             for (x, y) in points {
                 (*x, *y) = (left + *x, top + *y);
@@ -162,8 +162,8 @@ impl Drawing {
                 .join(" ")
         };
         let hex = |[r, g, b]: Rgb| format!("#{r:02x}{g:02x}{b:02x}");
-        let element = |shape: &Shape| match shape {
-            Shape::Line {
+        let element = |shape: &Element| match shape {
+            Element::Line {
                 points,
                 colour,
                 width,
@@ -174,14 +174,14 @@ impl Drawing {
                     hex(*colour)
                 )
             }
-            Shape::Area { points, colour } => {
+            Element::Area { points, colour } => {
                 format!(
                     r#"<polygon points="{}" fill="{}"/>"#,
                     path(points),
                     hex(*colour)
                 )
             }
-            Shape::Jpeg {
+            Element::Jpeg {
                 at: (x, y),
                 width,
                 height,
@@ -190,7 +190,7 @@ impl Drawing {
                 r#"<image x="{x:.2}" y="{y:.2}" width="{width:.2}" height="{height:.2}" href="{}"/>"#,
                 data_address("image/jpeg", bytes)
             ),
-            Shape::Text {
+            Element::Text {
                 at: (x, y),
                 text,
                 style,

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::error::Result;
-use crate::measure::{Code, FieldResult, Group, Measurement, Quantity};
+use crate::measure::{Code, FieldResult, Measurement, Quantity, QuantityGroup};
 use crate::qualify::{Check, Rule, Run, RunId, Standing, Step, Unit, Verdict, Void};
 use crate::stage::SceneKind;
 use crate::text::csv_cell;
@@ -138,10 +138,10 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
         "id serial model verdict simulated voided superseded nominal_chart station operator \
          started_at ei step_verdict findings",
     );
-    head.extend(figure_names(Group::Rating));
+    head.extend(figure_names(QuantityGroup::Rating));
     head.extend(names("field exposure_stops signal noise snr_db clipped"));
     let before_health = head.len();
-    head.extend(figure_names(Group::Health));
+    head.extend(figure_names(QuantityGroup::Health));
     head.extend(names(
         "scene examined_share lit_share dsnu_codes prnu_percent standing",
     ));
@@ -168,7 +168,7 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
             for of_field in of_fields {
                 let mut row = [of_run.clone(), step_cells(step), of_field].concat();
                 row.resize(before_health, String::new());
-                row.extend(figure_cells(measurement, Group::Health));
+                row.extend(figure_cells(measurement, QuantityGroup::Health));
                 row.extend(scene_cells(measurement));
                 add(row);
             }
@@ -181,12 +181,12 @@ pub(super) fn number(value: Option<f64>) -> String {
     value.map(|value| format!("{value:.6}")).unwrap_or_default()
 }
 
-fn figure_names(group: Group) -> impl Iterator<Item = String> {
+fn figure_names(group: QuantityGroup) -> impl Iterator<Item = String> {
     Quantity::in_group(group)
         .flat_map(|quantity| [quantity.to_string(), format!("{quantity}_uncertainty")])
 }
 
-fn figure_cells(measurement: &Measurement, group: Group) -> impl Iterator<Item = String> {
+fn figure_cells(measurement: &Measurement, group: QuantityGroup) -> impl Iterator<Item = String> {
     let pair = |quantity| {
         [
             measurement.figures[quantity],
@@ -224,7 +224,7 @@ fn step_cells(step: &Step) -> Vec<String> {
         step.verdict().to_string(),
         codes.join(" "),
     ];
-    cells.extend(figure_cells(measurement, Group::Rating));
+    cells.extend(figure_cells(measurement, QuantityGroup::Rating));
     cells
 }
 

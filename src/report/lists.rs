@@ -25,7 +25,10 @@ pub fn csv_head(eis: &BTreeSet<Ei>) -> Result<Vec<u8>> {
     for ei in eis {
         head.extend(Quantity::tracked().map(|quantity| format!("ei{ei}_{quantity}")));
     }
-    head.extend(names("standing unit_standing pilot failed_figure failed_ei failed_value failed_min failed_max notes"));
+    head.extend(names(
+        "standing unit_standing pilot failed_figure failed_ei failed_value \
+        failed_min failed_max notes",
+    ));
     csv([head])
 }
 

@@ -34,7 +34,7 @@ pub use tables::{comparison, health, ratings};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumMessage, EnumString, VariantArray)]
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]
-pub enum Kind {
+pub enum ReportKind {
     Pdf,
     #[strum(to_string = "html", serialize = "htm")]
     Html,
@@ -44,7 +44,7 @@ pub enum Kind {
     OpenHtf,
 }
 
-impl Kind {
+impl ReportKind {
     pub fn of(path: &Path) -> Result<Self> {
         files::extension(path)
             .parse()
@@ -54,21 +54,21 @@ impl Kind {
 
 /// What a file of runs is to be.
 #[derive(Debug, Clone, Copy)]
-pub struct Form {
-    pub kind: Kind,
+pub struct ReportForm {
+    pub kind: ReportKind,
     /// One page a run, for the box.
     pub is_brief: bool,
     /// In JSON it is an array, even of one run.
     pub is_batch: bool,
 }
 
-impl Form {
+impl ReportForm {
     pub const BRIEF: Self = Self {
         is_brief: true,
-        ..Self::full(Kind::Pdf)
+        ..Self::full(ReportKind::Pdf)
     };
 
-    pub const fn full(kind: Kind) -> Self {
+    pub const fn full(kind: ReportKind) -> Self {
         Self {
             kind,
             is_brief: false,
@@ -79,7 +79,7 @@ impl Form {
     /// A name for one run's file that no serial can lead out of its folder.
     pub fn file_name(self, serial: &str, id: &RunId) -> String {
         let ending = match self.kind {
-            Kind::OpenHtf => ".openhtf.json".into(),
+            ReportKind::OpenHtf => ".openhtf.json".into(),
             kind if self.is_brief => format!("-brief.{kind}"),
             kind => format!(".{kind}"),
         };
@@ -101,7 +101,7 @@ impl Form {
 /// The file of some runs, and what the user should be warned of. `path` is only for messages.
 pub fn render(
     runs: &[Run],
-    form: Form,
+    form: ReportForm,
     laboratory: &Laboratory,
     path: &Path,
 ) -> Result<(Vec<u8>, Vec<String>)> {
@@ -113,31 +113,31 @@ pub fn render(
     };
     let mut warnings = Vec::new();
     let bytes = match form.kind {
-        Kind::Pdf => {
+        ReportKind::Pdf => {
             let logo = laboratory.read_logo()?;
             let (bytes, missing) =
                 pdf::render(&certificates(), laboratory.paper, logo.as_ref()).in_file(path)?;
             warnings.extend(lacking_characters(&missing));
             bytes
         }
-        Kind::Html => {
+        ReportKind::Html => {
             let logo = laboratory.read_logo()?;
             html::render(&certificates(), laboratory.paper, logo.as_ref())
                 .in_file(path)?
                 .into_bytes()
         }
-        Kind::Json => form.json(runs.iter().map(export::RunJson::of).collect()),
-        Kind::OpenHtf => form.json(runs.iter().map(openhtf::record).collect()),
-        Kind::Csv => export::fields_csv(runs)?,
+        ReportKind::Json => form.json(runs.iter().map(export::RunJson::of).collect()),
+        ReportKind::OpenHtf => form.json(runs.iter().map(openhtf::record).collect()),
+        ReportKind::Csv => export::fields_csv(runs)?,
     };
     Ok((bytes, warnings))
 }
 
 /// Writes a PDF or an HTML file, by its name. Returns what the user should be warned of.
 pub fn write_document(document: &Document, paper: Paper, path: &Path) -> Result<Vec<String>> {
-    let (bytes, missing) = match Kind::of(path) {
-        Ok(Kind::Pdf) => pdf::render_document(document, paper).in_file(path)?,
-        Ok(Kind::Html) => (
+    let (bytes, missing) = match ReportKind::of(path) {
+        Ok(ReportKind::Pdf) => pdf::render_document(document, paper).in_file(path)?,
+        Ok(ReportKind::Html) => (
             html::render_document(document, paper)
                 .in_file(path)?
                 .into_bytes(),

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::measure::{Finding, Quantity, Unit};
+use crate::measure::{Finding, MeasuringUnit, Quantity};
 use crate::qualify::{Compliance, Limit, Ruling, Run, Standing, Step, Verdict};
 use crate::stage::SceneKind;
 
@@ -32,38 +32,13 @@ pub fn record(run: &Run) -> Value {
         end = outcome.finished_at.as_millisecond();
     }
 
-    let detail =
-        |code: &str, description: &str| json!({ "code": code, "description": description });
-    let mut details: Vec<Value> = run
-        .reasons()
-        .iter()
-        .map(|reason| detail(&run.verdict().word(), reason))
-        .collect();
-    details.extend(run.void.iter().map(|void| detail("VOID", &void.reason)));
-    let ruling = run.rulings.as_ref().map(|rulings| &rulings.run);
-    let is_overturned = |ruling: &&Ruling| !ruling.standing.holds() && run.void.is_none();
-    details.extend(
-        ruling
-            .filter(is_overturned)
-            .map(|ruling| detail(&ruling.standing.word(), &ruling.reason)),
-    );
-    if run.is_simulated() {
-        details.push(detail("SIMULATED", "The figures come from a simulator"));
-    }
-    // A dashboard knows nothing of voids, pilot runs or doubts, and must not count one as a pass.
-    let outcome = match run.verdict() {
-        _ if run.void.is_some() || run.is_a_pilots_pass() => "ABORTED".into(),
-        _ if run.standing() == Some(Standing::InDoubt) => "ERROR".into(),
-        Verdict::Invalid => "ERROR".into(),
-        verdict => verdict.word(),
-    };
     json!({
         "dut_id": run.unit.serial,
         "station_id": run.unit.station,
         "start_time_millis": start,
         "end_time_millis": end,
-        "outcome": outcome,
-        "outcome_details": details,
+        "outcome": outcome_of(run),
+        "outcome_details": details(run),
         "marginal": run.is_marginal(),
         "code_info": code_info(&run.software),
         "metadata": {
@@ -87,6 +62,38 @@ pub fn record(run: &Run) -> Value {
         "diagnosers": [],
         "diagnoses": [],
     })
+}
+
+/// A dashboard knows nothing of voids, pilot runs or doubts, and must not count one as a pass.
+fn outcome_of(run: &Run) -> String {
+    match run.verdict() {
+        _ if run.void.is_some() || run.is_a_pilots_pass() => "ABORTED".into(),
+        _ if run.standing() == Some(Standing::InDoubt) => "ERROR".into(),
+        Verdict::Invalid => "ERROR".into(),
+        verdict => verdict.word(),
+    }
+}
+
+fn details(run: &Run) -> Vec<Value> {
+    let detail =
+        |code: &str, description: &str| json!({ "code": code, "description": description });
+    let mut details: Vec<Value> = run
+        .reasons()
+        .iter()
+        .map(|reason| detail(&run.verdict().word(), reason))
+        .collect();
+    details.extend(run.void.iter().map(|void| detail("VOID", &void.reason)));
+    let ruling = run.rulings.as_ref().map(|rulings| &rulings.run);
+    let is_overturned = |ruling: &&Ruling| !ruling.standing.holds() && run.void.is_none();
+    details.extend(
+        ruling
+            .filter(is_overturned)
+            .map(|ruling| detail(&ruling.standing.word(), &ruling.reason)),
+    );
+    if run.is_simulated() {
+        details.push(detail("SIMULATED", "The figures come from a simulator"));
+    }
+    details
 }
 
 fn code_info(name: &str) -> Value {
@@ -147,7 +154,7 @@ fn measurement(step: &Step, quantity: Quantity) -> Option<(String, Value)> {
         entry["validators"] = json!([validator(check.limit)]);
     }
     // The units are those of UN/ECE Recommendation 20, which has no stop.
-    if quantity.unit() == Unit::Percent {
+    if quantity.unit() == MeasuringUnit::Percent {
         entry["units"] = json!({ "name": "percent", "code": "P1", "suffix": "pct" });
     }
     Some((name, entry))

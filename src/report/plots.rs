@@ -115,89 +115,44 @@ impl Plot {
         // Side by side, the two share a legend.
         let has_legend = !is_small || self == Self::Snr;
         let mut drawing = Drawing::new(width, height, self.title());
-        let [[x0, x1], [y0, y1]] = self.bounds(measurements.iter().copied());
-        let left = 26.0;
-        let right = width - if has_legend { 52.0 } else { 14.0 };
-        let top = 20.0;
-        let bottom = height - 28.0;
-        let place = |(x, y): At| {
-            (
-                left + (x - x0) / (x1 - x0) * (right - left),
-                bottom - (y - y0) / (y1 - y0) * (bottom - top),
-            )
+        let axes = PageAxes {
+            bounds: self.bounds(measurements.iter().copied()),
+            left: 26.0,
+            right: width - if has_legend { 52.0 } else { 14.0 },
+            top: 20.0,
+            bottom: height - 28.0,
         };
         drawing.text((0.0, 10.0), self.title(), Style::new(8.5, INK).bold());
-        for x in steps(x0, x1, 2.0).filter(|x| !is_small || x % 4.0 == 0.0) {
-            drawing.line(
-                [place((x, y0)), place((x, y1))],
-                if x == 0.0 { MUTED } else { RULE },
-                0.5,
-            );
-            drawing.text(
-                (place((x, y0)).0, bottom + 10.0),
-                stops_label(x),
-                LABEL.anchored(Anchor::Middle),
-            );
-        }
-        for y in steps(y0, y1, 20.0) {
-            drawing.line(
-                [place((x0, y)), place((x1, y))],
-                if y == self.datum() { MUTED } else { RULE },
-                0.5,
-            );
-            drawing.text(
-                (left - 4.0, place((x0, y)).1 + 2.6),
-                text::figure(Some(y), 0),
-                LABEL.anchored(Anchor::End),
-            );
-        }
-        let caption = if is_small {
-            "Exposure in stops from mid grey"
-        } else {
-            "Exposure in stops from mid grey. Diamonds mark S, M and C."
-        };
-        drawing.text(
-            ((left + right) / 2.0, bottom + 22.0),
-            caption,
-            LABEL.anchored(Anchor::Middle),
-        );
+        axes.draw(&mut drawing, self.datum(), is_small);
 
-        let pitch = ((bottom - top) / measurements.len() as f64).min(12.0);
-        for (index, (measurement, &colour)) in
-            measurements.iter().zip(COLOURS.iter().cycle()).enumerate()
-        {
-            drawing.line(
-                self.trace(measurement)
-                    .into_iter()
-                    .map(place)
-                    .collect::<Vec<_>>(),
-                colour,
-                1.1,
-            );
-            if !has_legend {
-                continue;
+        let coloured = || {
+            measurements
+                .iter()
+                .zip(COLOURS.into_iter().cycle())
+                .enumerate()
+        };
+        let pitch = ((axes.bottom - axes.top) / measurements.len() as f64).min(12.0);
+        for (index, (measurement, colour)) in coloured() {
+            let points = self
+                .trace(measurement)
+                .into_iter()
+                .map(|point| axes.place(point));
+            drawing.line(Vec::from_iter(points), colour, 1.1);
+            if has_legend {
+                let (x, y) = (axes.right + 6.0, axes.top + 4.0 + pitch * index as f64);
+                drawing.line([(x, y), (x + 10.0, y)], colour, 2.0);
+                let style = Style::new(pitch.min(7.5), INK);
+                drawing.text((x + 13.0, y + 2.6), format!("EI {}", measurement.ei), style);
             }
-            let y = top + 4.0 + pitch * index as f64;
-            drawing.line([(right + 6.0, y), (right + 16.0, y)], colour, 2.0);
-            drawing.text(
-                (right + 19.0, y + 2.6),
-                format!("EI {}", measurement.ei),
-                Style::new(pitch.min(7.5), INK),
-            );
         }
-        for (index, (measurement, &colour)) in
-            measurements.iter().zip(COLOURS.iter().cycle()).enumerate()
-        {
+        for (index, (measurement, colour)) in coloured() {
             for (name, point) in self.marks(measurement) {
-                let (x, y) = place(point);
+                let (x, y) = axes.place(point);
                 drawing.diamond((x, y), 3.8, WHITE);
                 drawing.diamond((x, y), 2.8, colour);
                 if index == 0 {
-                    drawing.text(
-                        (x - 4.0, y - 4.0),
-                        name,
-                        Style::new(8.0, INK).bold().anchored(Anchor::End),
-                    );
+                    let style = Style::new(8.0, INK).bold().anchored(Anchor::End);
+                    drawing.text((x - 4.0, y - 4.0), name, style);
                 }
             }
         }
@@ -205,7 +160,53 @@ impl Plot {
     }
 }
 
-fn steps(from: f64, to: f64, step: f64) -> impl Iterator<Item = f64> {
+/// A plot's range of values, and the sides of its grid in points.
+struct PageAxes {
+    bounds: [[f64; 2]; 2],
+    left: f64,
+    right: f64,
+    top: f64,
+    bottom: f64,
+}
+
+impl PageAxes {
+    fn place(&self, (x, y): At) -> At {
+        let [[x0, x1], [y0, y1]] = self.bounds;
+        (
+            self.left + (x - x0) / (x1 - x0) * (self.right - self.left),
+            self.bottom - (y - y0) / (y1 - y0) * (self.bottom - self.top),
+        )
+    }
+
+    /// The lines at mid grey and at `datum` are darker.
+    fn draw(&self, drawing: &mut Drawing, datum: f64, is_small: bool) {
+        let [[x0, x1], [y0, y1]] = self.bounds;
+        let centred = LABEL.anchored(Anchor::Middle);
+        for x in steps(x0, x1, if is_small { 4.0 } else { 2.0 }) {
+            let ends = [y0, y1].map(|y| self.place((x, y)));
+            drawing.line(ends, if x == 0.0 { MUTED } else { RULE }, 0.5);
+            drawing.text((ends[0].0, self.bottom + 10.0), stops_label(x), centred);
+        }
+        for y in steps(y0, y1, 20.0) {
+            let ends = [x0, x1].map(|x| self.place((x, y)));
+            drawing.line(ends, if y == datum { MUTED } else { RULE }, 0.5);
+            let at = (self.left - 4.0, ends[0].1 + 2.6);
+            drawing.text(at, text::figure(Some(y), 0), LABEL.anchored(Anchor::End));
+        }
+        let caption = if is_small {
+            "Exposure in stops from mid grey"
+        } else {
+            "Exposure in stops from mid grey. Diamonds mark S, M and C."
+        };
+        drawing.text(
+            (self.left.midpoint(self.right), self.bottom + 22.0),
+            caption,
+            centred,
+        );
+    }
+}
+
+pub fn steps(from: f64, to: f64, step: f64) -> impl Iterator<Item = f64> {
     (0..=((to - from) / step).round() as u32).map(move |i| from + step * f64::from(i))
 }
 

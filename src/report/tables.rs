@@ -1,7 +1,7 @@
 //! A run's main figures as tables.
 
 use crate::exposure::Ei;
-use crate::measure::{Group, Quantity, SensorMap};
+use crate::measure::{Quantity, QuantityGroup, SensorMap};
 use crate::qualify::{Compliance, Run, Step};
 use crate::text::{self, Table};
 
@@ -105,7 +105,7 @@ pub fn health(run: &Run) -> Table {
 
 /// Those that the table of health has.
 pub fn health_quantities() -> impl Iterator<Item = Quantity> {
-    Quantity::in_group(Group::Health).chain([Quantity::Dsnu, Quantity::Prnu])
+    Quantity::in_group(QuantityGroup::Health).chain([Quantity::Dsnu, Quantity::Prnu])
 }
 
 /// Two runs side by side at one EI.

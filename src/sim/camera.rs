@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use rayon::prelude::*;
 
 use super::curve::Response;
-use super::fault::{Fault, Part};
+use super::fault::{CameraPart, Fault};
 use super::image::Image;
 use super::sensor::Sensor;
 use super::{Scene, processing};
@@ -18,7 +18,7 @@ const FLICKER_STEP: f64 = 2.4;
 const LOWEST_SDI_CODE: u16 = 4;
 const HIGHEST_SDI_CODE: u16 = 1019;
 
-pub struct Camera {
+pub struct SimulatedCamera {
     pub scene: Scene,
     sensor: Sensor,
     response: Response,
@@ -29,7 +29,7 @@ pub struct Camera {
     shot: u64,
 }
 
-impl Camera {
+impl SimulatedCamera {
     pub fn new(scene: Scene) -> Self {
         Self::lit_by(scene.light(0), scene)
     }
@@ -88,14 +88,14 @@ impl Camera {
     }
 
     /// Any that strikes the frame that is being shot.
-    fn fault_in(&self, part: Part) -> Option<&Fault> {
+    fn fault_in(&self, part: CameraPart) -> Option<&Fault> {
         self.fault
             .as_ref()
             .filter(|fault| fault.strikes(part, self.shot - 1))
     }
 
     /// `electron` is what one comes to in the picture.
-    fn spoil(&self, part: Part, picture: &mut Image, electron: f32) {
+    fn spoil(&self, part: CameraPart, picture: &mut Image, electron: f32) {
         if let Some(fault) = self.fault_in(part) {
             fault.apply(picture, &self.scene.rig, electron, self.shot - 1);
         }
@@ -126,7 +126,7 @@ impl Camera {
             let lowest = if rig.crush { signal(0.0) } else { f32::MIN };
             processing::sharpen_late(&mut picture, rig.late_sharpening, lowest, signal(rig.cut()));
         }
-        self.spoil(Part::Link, &mut picture, 1.0);
+        self.spoil(CameraPart::Link, &mut picture, 1.0);
 
         let mut out = vec![T::default(); stride * picture.height];
         let rows = picture.values.par_chunks(3 * picture.width);
@@ -146,13 +146,13 @@ impl Camera {
         let flicker = 1.0 + rig.flicker * (FLICKER_STEP * frame as f64).sin();
         let lamp = (self.scene.first_field_electrons() * flicker) as f32;
         let mut light = Cow::Borrowed(&self.light);
-        if self.fault_in(Part::Optics).is_some() {
-            self.spoil(Part::Optics, light.to_mut(), 1.0 / lamp);
+        if self.fault_in(CameraPart::Optics).is_some() {
+            self.spoil(CameraPart::Optics, light.to_mut(), 1.0 / lamp);
         }
         let mut electrons = self.sensor.expose(&light, lamp, frame);
-        self.spoil(Part::Sensor, &mut electrons, 1.0);
+        self.spoil(CameraPart::Sensor, &mut electrons, 1.0);
         let mut picture = processing::develop(electrons, &self.scene);
-        self.spoil(Part::Processing, &mut picture, 1.0);
+        self.spoil(CameraPart::Processing, &mut picture, 1.0);
 
         if rig.persistence > 0.0 && !rig.frozen {
             if let Some(last) = &self.memory {

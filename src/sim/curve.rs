@@ -8,7 +8,7 @@ use crate::frame::Transfer;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumMessage, EnumString, VariantArray)]
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]
-pub enum Curve {
+pub enum OutputCurve {
     /// ARRI Log C3
     #[strum(to_string = "logc", serialize = "logc3")]
     Logc,
@@ -26,9 +26,9 @@ pub enum Curve {
     Aces,
 }
 
-crate::settings::choice_values!(Curve);
+crate::settings::choice_values!(OutputCurve);
 
-impl Curve {
+impl OutputCurve {
     pub fn transfer(self) -> Transfer {
         match self {
             Self::Logc | Self::Slog3 => Transfer::Logarithmic,
@@ -57,7 +57,7 @@ const SUPER_WHITE: f32 = 1.09;
 /// A curve, ready for one camera setting: a straight toe below `cut`, and the curve proper above.
 #[derive(Debug, Clone, Copy)]
 pub struct Response {
-    curve: Curve,
+    curve: OutputCurve,
     /// Exposure for one electron, mid grey being 1.
     gain: f32,
     cut: f32,
@@ -73,15 +73,15 @@ impl Response {
         let ei = scene.camera_ei();
         let gain = (-rig.misrating).exp2() / scene.grey_electrons(ei);
         let (cut, slope, black, log) = match rig.curve {
-            Curve::Linear => (
+            OutputCurve::Linear => (
                 f64::INFINITY,
                 (0.98 - LINEAR_PEDESTAL) / (gain * rig.full_well),
                 LINEAR_PEDESTAL,
                 [0.0; 3],
             ),
-            Curve::Rec709 => (0.018 / 0.18, 4.5 * 0.18, 0.0, [0.0; 3]),
-            Curve::Hlg | Curve::Pq | Curve::Aces => (0.0, 0.0, 0.0, [0.0; 3]),
-            Curve::Slog3 => {
+            OutputCurve::Rec709 => (0.018 / 0.18, 4.5 * 0.18, 0.0, [0.0; 3]),
+            OutputCurve::Hlg | OutputCurve::Pq | OutputCurve::Aces => (0.0, 0.0, 0.0, [0.0; 3]),
+            OutputCurve::Slog3 => {
                 // Sony: (420 + 261.5 · log₁₀((x + 0.01) / 0.19)) / 1023, and a line from code 95
                 // below x = 0.01125.
                 let b = 0.01 / 0.18;
@@ -96,7 +96,7 @@ impl Response {
                     [b, c, d],
                 )
             }
-            Curve::Logc => {
+            OutputCurve::Logc => {
                 let ei = Ei(ei.0.clamp(100, 3200));
                 let [(low, from), (high, to)] = if ei.0 < 800 {
                     [LOG_C[0], LOG_C[1]]
@@ -127,11 +127,13 @@ impl Response {
         let [b, c, d] = self.log;
         match self.curve {
             _ if exposure < self.cut => self.black + self.slope * exposure,
-            Curve::Logc | Curve::Slog3 => (c * (exposure + b).ln() + d).min(SUPER_WHITE),
-            Curve::Hlg => hlg(HLG_GREY * exposure).min(1.0),
-            Curve::Pq => pq(PQ_GREY * exposure).min(1.0),
-            Curve::Aces => aces(0.18 * exposure).clamp(0.0, 1.0).powf(1.0 / 2.4),
-            Curve::Rec709 | Curve::Linear => {
+            OutputCurve::Logc | OutputCurve::Slog3 => {
+                (c * (exposure + b).ln() + d).min(SUPER_WHITE)
+            }
+            OutputCurve::Hlg => hlg(HLG_GREY * exposure).min(1.0),
+            OutputCurve::Pq => pq(PQ_GREY * exposure).min(1.0),
+            OutputCurve::Aces => aces(0.18 * exposure).clamp(0.0, 1.0).powf(1.0 / 2.4),
+            OutputCurve::Rec709 | OutputCurve::Linear => {
                 (1.099 * (0.18 * exposure).powf(0.45) - 0.099).min(SUPER_WHITE)
             }
         }

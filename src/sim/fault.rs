@@ -16,7 +16,7 @@ const FIRST_FRAMES: u64 = 3;
 
 /// Where in the camera it strikes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Part {
+pub enum CameraPart {
     /// The light, before any noise.
     Optics,
     Sensor,
@@ -43,7 +43,7 @@ pub enum Region {
 
 /// Amounts are in read noises, or on the link in hundredths of the nominal range.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Effect {
+pub enum FaultEffect {
     Add(f32),
     Multiply(f32),
     /// At this share of the full well, or of the nominal range.
@@ -56,9 +56,9 @@ pub enum Effect {
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Fault {
-    pub part: Part,
+    pub part: CameraPart,
     pub region: Region,
-    pub effect: Effect,
+    pub effect: FaultEffect,
     /// Red (0), green (1) or blue (2). None for all.
     pub channel: Option<usize>,
     /// None for all.
@@ -128,22 +128,26 @@ impl Dice {
         }
     }
 
-    fn effect(&mut self, part: Part) -> Effect {
-        let most = if part == Part::Link { 50.0 } else { 3000.0 };
+    fn effect(&mut self, part: CameraPart) -> FaultEffect {
+        let most = if part == CameraPart::Link {
+            50.0
+        } else {
+            3000.0
+        };
         // Light has no noise of its own to add, and does not stick.
-        let kinds = if part == Part::Optics { 4 } else { 6 };
+        let kinds = if part == CameraPart::Optics { 4 } else { 6 };
         match self.0.random_range(0..kinds) {
-            0 => Effect::Add((self.sign() * self.between(0.3, most)) as f32),
-            1 => Effect::Multiply((self.sign() * self.between(0.05, 3.0)).exp2() as f32),
-            2 => Effect::Blur(self.between(0.7, 6.0)),
+            0 => FaultEffect::Add((self.sign() * self.between(0.3, most)) as f32),
+            1 => FaultEffect::Multiply((self.sign() * self.between(0.05, 3.0)).exp2() as f32),
+            2 => FaultEffect::Blur(self.between(0.7, 6.0)),
             3 => {
                 let mut shift = [0.0; 2];
                 shift[self.0.random_range(0..2)] = (self.sign() * self.between(2.0, 60.0)).round();
-                Effect::Shift(shift)
+                FaultEffect::Shift(shift)
             }
-            4 => Effect::Noise(self.between(0.5, 30.0) as f32),
-            _ if self.one_in(3) => Effect::Stick(0.0),
-            _ => Effect::Stick(self.between(0.001, 2.0).min(1.0) as f32),
+            4 => FaultEffect::Noise(self.between(0.5, 30.0) as f32),
+            _ if self.one_in(3) => FaultEffect::Stick(0.0),
+            _ => FaultEffect::Stick(self.between(0.001, 2.0).min(1.0) as f32),
         }
     }
 }
@@ -156,9 +160,14 @@ impl Fault {
 
     pub fn drawn(seed: u64, rig: &Rig) -> Self {
         let mut dice = Dice(Pcg64Mcg::seed_from_u64(seed));
-        let parts = [Part::Optics, Part::Sensor, Part::Processing, Part::Link];
+        let parts = [
+            CameraPart::Optics,
+            CameraPart::Sensor,
+            CameraPart::Processing,
+            CameraPart::Link,
+        ];
         let part = parts[dice.0.random_range(0..parts.len())];
-        let has_a_channel = part != Part::Optics && dice.one_in(3);
+        let has_a_channel = part != CameraPart::Optics && dice.one_in(3);
         Self {
             part,
             region: dice.region([rig.width as f64, rig.height as f64]),
@@ -174,8 +183,10 @@ impl Fault {
     #[cfg(test)]
     pub fn as_a_sound_change(&self) -> Option<Self> {
         let is_sound = match self.effect {
-            Effect::Shift(_) => true,
-            Effect::Multiply(factor) => self.part != Part::Link && factor.log2().abs() < 1.0 / 3.0,
+            FaultEffect::Shift(_) => true,
+            FaultEffect::Multiply(factor) => {
+                self.part != CameraPart::Link && factor.log2().abs() < 1.0 / 3.0
+            }
             _ => false,
         };
         (is_sound && self.channel.is_none() && self.frame.is_none()).then(|| Self {
@@ -184,13 +195,13 @@ impl Fault {
         })
     }
 
-    pub fn strikes(&self, part: Part, frame: u64) -> bool {
+    pub fn strikes(&self, part: CameraPart, frame: u64) -> bool {
         self.part == part && self.frame.is_none_or(|own| own == frame)
     }
 
     /// `electron` is what one comes to in this picture.
     pub fn apply(&self, picture: &mut Image, rig: &Rig, electron: f32, frame: u64) {
-        let (unit, full) = if self.part == Part::Link {
+        let (unit, full) = if self.part == CameraPart::Link {
             (0.01, 1.0)
         } else {
             (
@@ -201,7 +212,7 @@ impl Fault {
         // A sensor may have more photosites than the frame has pixels.
         let scale = picture.width as f64 / rig.width as f64;
         let source = match self.effect {
-            Effect::Blur(sigma) => picture.blurred(sigma * scale),
+            FaultEffect::Blur(sigma) => picture.blurred(sigma * scale),
             _ => picture.clone(),
         };
         let Image {
@@ -210,7 +221,7 @@ impl Fault {
             channels,
             ..
         } = source;
-        let is_mosaic = self.part == Part::Sensor && channels == 1;
+        let is_mosaic = self.part == CameraPart::Sensor && channels == 1;
         picture.each_row(|y, row| {
             let mut random = Pcg64Mcg::seed_from_u64(self.seed ^ frame << 48 ^ (y as u64) << 32);
             for (index, value) in row.iter_mut().enumerate() {
@@ -221,14 +232,14 @@ impl Fault {
                     continue;
                 }
                 let spoiled = match self.effect {
-                    Effect::Add(amount) => *value + amount * unit,
-                    Effect::Multiply(factor) => *value * factor,
-                    Effect::Stick(share) => share * full,
-                    Effect::Noise(amount) => {
+                    FaultEffect::Add(amount) => *value + amount * unit,
+                    FaultEffect::Multiply(factor) => *value * factor,
+                    FaultEffect::Stick(share) => share * full,
+                    FaultEffect::Noise(amount) => {
                         *value + amount * unit * random.sample::<f32, _>(StandardNormal)
                     }
-                    Effect::Blur(_) => source.row(y)[index],
-                    Effect::Shift([across, down]) => {
+                    FaultEffect::Blur(_) => source.row(y)[index],
+                    FaultEffect::Shift([across, down]) => {
                         let from = |at: usize, by: f64, size: usize| {
                             (at as f64 - (by * scale).round()).rem_euclid(size as f64) as usize
                         };

@@ -12,7 +12,7 @@ impl Rig {
     /// Scatters the light of a picture.
     pub(super) fn scatter(&self, light: &mut Image) {
         if self.glare > 0.0 {
-            let halo = self.halo_of(&Cells::of(light));
+            let halo = self.halo_of(&BlockMeans::of(light));
             // What goes into the halo is missing from the sharp picture.
             for value in &mut light.values {
                 *value *= 1.0 - self.glare as f32;
@@ -20,7 +20,7 @@ impl Rig {
             halo.add_to(light, self.glare as f32, |x, y| (x, y));
         }
         if self.ghost > 0.0 {
-            let mut cells = Cells::of(light);
+            let mut cells = BlockMeans::of(light);
             cells.image = cells.image.blurred(self.ghost_blur * CELLS_ACROSS as f64);
             let middle_x = light.width as f32 / 2.0;
             let middle_y = light.height as f32 / 2.0;
@@ -35,7 +35,7 @@ impl Rig {
     }
 
     /// Harvey's profile, (1 + (r / radius)²)^(−power / 2), out to the width of the frame.
-    fn halo_of(&self, cells: &Cells) -> Cells {
+    fn halo_of(&self, cells: &BlockMeans) -> BlockMeans {
         let Image { width, height, .. } = cells.image;
         let radius = self.glare_radius * width as f64;
         let profile = |across: usize, down: usize| {
@@ -62,7 +62,7 @@ impl Rig {
                 }
             }
         });
-        Cells {
+        BlockMeans {
             image: halo,
             side: cells.side,
         }
@@ -70,13 +70,13 @@ impl Rig {
 }
 
 /// A picture as the means of square blocks of pixels.
-struct Cells {
+struct BlockMeans {
     image: Image,
     /// In pixels.
     side: usize,
 }
 
-impl Cells {
+impl BlockMeans {
     fn of(light: &Image) -> Self {
         let side = light.width.div_ceil(CELLS_ACROSS);
         let mut image = Image::filled(

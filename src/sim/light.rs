@@ -123,7 +123,7 @@ impl Scene {
     }
 
     /// The fields and the control points.
-    fn holes(&self) -> Vec<Hole> {
+    fn holes(&self) -> Vec<LitShape> {
         let rig = &self.rig;
         let mut film = Pcg64Mcg::seed_from_u64(!rig.seed);
         let mut holes = Vec::new();
@@ -134,7 +134,7 @@ impl Scene {
                 0.0
             };
             let slope = Point::from_fn(|_, _| film.sample(StandardNormal));
-            holes.push(Hole {
+            holes.push(LitShape {
                 place: *field,
                 light: (self.chart.stops_from_first(field) - dust).exp2(),
                 slope: slope * (rig.film_slope * LN_2 / field.size.max()),
@@ -142,7 +142,7 @@ impl Scene {
             });
         }
         for point in &self.chart.control_points {
-            holes.push(Hole::bare(point.as_field(), CONTROL_POINT_LIGHT));
+            holes.push(LitShape::bare(point.as_field(), CONTROL_POINT_LIGHT));
         }
         if rig.crack {
             let (low, high) = bounds(&self.chart.holes());
@@ -153,13 +153,13 @@ impl Scene {
                 size,
                 ..self.chart.fields[0]
             };
-            holes.push(Hole::bare(crack, CRACK_LIGHT));
+            holes.push(LitShape::bare(crack, CRACK_LIGHT));
         }
         holes
     }
 
     /// Those that chance puts on the plate, and not in a hole.
-    fn highlights(&self, pose: &Pose, random: &mut Pcg64Mcg) -> Vec<Hole> {
+    fn highlights(&self, pose: &Pose, random: &mut Pcg64Mcg) -> Vec<LitShape> {
         let holes = self.chart.holes();
         let mut highlights = Vec::new();
         for _ in 0..self.rig.highlights {
@@ -176,7 +176,7 @@ impl Scene {
                 .iter()
                 .all(|hole| hole.gap(&spot) > HIGHLIGHT_CLEARANCE * size)
             {
-                highlights.push(Hole::bare(spot, random.random_range(HIGHLIGHT_LIGHTS)));
+                highlights.push(LitShape::bare(spot, random.random_range(HIGHLIGHT_LIGHTS)));
             }
         }
         highlights
@@ -203,7 +203,7 @@ impl Scene {
         });
     }
 
-    fn paint(&self, light: &mut Image, pose: &Pose, hole: &Hole, edge: f64) {
+    fn paint(&self, light: &mut Image, pose: &Pose, hole: &LitShape, edge: f64) {
         let place = &hole.place;
         let scale = pose.scale_at(place);
         let first_field = pose.to_pixel(self.chart.fields[0].centre);
@@ -232,7 +232,7 @@ fn shade_with_dust(light: &mut Image, share: f64) {
 }
 
 /// Anything bright on the plate.
-struct Hole {
+struct LitShape {
     place: Field,
     light: f64,
     /// Of the light, as a share of it for each unit of the chart.
@@ -240,7 +240,7 @@ struct Hole {
     raster: Option<Raster>,
 }
 
-impl Hole {
+impl LitShape {
     fn bare(place: Field, light: f64) -> Self {
         Self {
             place,

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::{Camera, Rig, Scene};
+use super::{Rig, Scene, SimulatedCamera};
 use crate::capture::{Generator, Shoot, Shot};
 use crate::control;
 use crate::exposure::Ei;
@@ -36,11 +36,11 @@ impl Generator for Simulator {
 
     fn start(&self) -> Shoot {
         let simulator = self.clone();
-        let mut camera: Option<Camera> = None;
+        let mut camera: Option<SimulatedCamera> = None;
         Box::new(move || {
             let scene = simulator.scene().clone();
             camera.take_if(|camera| camera.scene != scene);
-            let camera = camera.get_or_insert_with(|| Camera::new(scene));
+            let camera = camera.get_or_insert_with(|| SimulatedCamera::new(scene));
             Shot {
                 format: camera.scene.clip_format(),
                 has_signal: !camera.scene.rig.unplugged,

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::demosaic::Demosaic;
-use super::{Curve, Rig, Scene};
+use super::{OutputCurve, Rig, Scene};
 use crate::chart::{Cover, Raster};
 use crate::testing::scene;
 
@@ -23,7 +23,12 @@ pub fn ideal(seed: u64) -> Scene {
         seed,
         curve: pick(
             random,
-            &[Curve::Logc, Curve::Logc, Curve::Rec709, Curve::Linear],
+            &[
+                OutputCurve::Logc,
+                OutputCurve::Logc,
+                OutputCurve::Rec709,
+                OutputCurve::Linear,
+            ],
         ),
         // More noise than this at a high EI reaches the lowest code, and that is no sound camera.
         read_noise: random.random_range(4.0..11.0) * (800.0 / f64::from(ei)).min(1.0),
@@ -50,11 +55,11 @@ pub fn real(seed: u64) -> Scene {
     let mut scene = ideal(seed);
     let random = &mut Pcg64Mcg::seed_from_u64(seed.rotate_left(32));
     let mut curve = scene.rig.curve;
-    if curve == Curve::Logc && scene.ei.0 <= 800 {
-        curve = pick(random, &[Curve::Logc, Curve::Slog3]);
+    if curve == OutputCurve::Logc && scene.ei.0 <= 800 {
+        curve = pick(random, &[OutputCurve::Logc, OutputCurve::Slog3]);
     }
     // At a lower EI, a demosaic leaves Rec 709 with too little noise for 10 bits to show.
-    let least_ei = if curve == Curve::Rec709 { 400 } else { 0 };
+    let least_ei = if curve == OutputCurve::Rec709 { 400 } else { 0 };
     scene.ei.0 = scene.ei.0.clamp(least_ei, 1600);
     let fall_off = random.random_range(-0.2..1.2f64).max(0.0);
     scene.rig = Rig {
@@ -94,9 +99,12 @@ pub fn real(seed: u64) -> Scene {
 pub fn display(seed: u64) -> Scene {
     let mut scene = real(seed);
     let random = &mut Pcg64Mcg::seed_from_u64(seed.rotate_left(48));
-    scene.rig.curve = pick(random, &[Curve::Hlg, Curve::Pq, Curve::Aces]);
+    scene.rig.curve = pick(
+        random,
+        &[OutputCurve::Hlg, OutputCurve::Pq, OutputCurve::Aces],
+    );
     // At a lower EI, the noise lies wholly below the black of ACES.
-    if scene.rig.curve == Curve::Aces {
+    if scene.rig.curve == OutputCurve::Aces {
         scene.ei.0 = scene.ei.0.max(800);
     }
     scene

@@ -25,9 +25,9 @@ mod truth;
 #[cfg(test)]
 pub mod visible;
 
-pub use camera::Camera;
+pub use camera::SimulatedCamera;
 #[cfg(test)]
-pub use curve::Curve;
+pub use curve::OutputCurve;
 #[cfg(test)]
 pub use fault::Fault;
 pub use live::Simulator;

@@ -1,17 +1,17 @@
 //! The settings of the simulated camera and its surroundings.
 
-use super::curve::Curve;
+use super::curve::OutputCurve;
 use super::demosaic::Demosaic;
 use crate::error::{Error, Result};
 use crate::exposure::Ei;
-use crate::settings::{Table, settings};
+use crate::settings::{SettingsTable, settings};
 use crate::stage::SceneKind;
 
 settings! {
     /// Flags of `simulate`, and the keys of `sim:key=value,…`. The defaults give a 14-stop camera.
     struct Rig, "Camera and rig (also as sim:key=value,key=value)" {
         /// The output curve
-        curve: Curve = Curve::Logc, "CURVE";
+        curve: OutputCurve = OutputCurve::Logc, "CURVE";
         /// What the camera sees [default: what is asked for]
         scene: Option<SceneKind> = None, "SCENE";
         width: usize = 1920, "PIXELS", 64.0 => 8192.0;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Rig;
-use super::curve::Curve;
+use super::curve::OutputCurve;
 use crate::capture::ClipFormat;
 use crate::chart::Chart;
 use crate::exposure::{Conditions, Ei};
@@ -38,7 +38,7 @@ impl Scene {
             curve,
             ..
         } = self.rig;
-        let range = if curve == Curve::Rec709 {
+        let range = if curve == OutputCurve::Rec709 {
             Range::Legal
         } else {
             Range::Full
@@ -46,7 +46,7 @@ impl Scene {
         Format {
             width,
             height,
-            depth: if curve == Curve::Linear { 16 } else { 10 },
+            depth: if curve == OutputCurve::Linear { 16 } else { 10 },
             colour: Colour::Rgb,
             range,
         }

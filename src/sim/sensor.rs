@@ -25,11 +25,11 @@ pub struct Sensor {
     /// Electrons that each column adds.
     columns: Vec<f32>,
     /// For each row.
-    flaws: Vec<Vec<Flaw>>,
+    defects: Vec<Vec<PixelDefect>>,
 }
 
 #[derive(Clone, Copy)]
-enum Flaw {
+enum PixelDefect {
     Stuck { x: usize, electrons: f32 },
     Telegraph { x: usize, jump: f32 },
 }
@@ -98,7 +98,7 @@ impl Sensor {
             rig: rig.clone(),
             pattern,
             columns,
-            flaws: flaws(rig, &mut random),
+            defects: defects(rig, &mut random),
         }
     }
 
@@ -150,7 +150,7 @@ impl Sensor {
         let stepped_gain = 1.0 + rig.gain_step as f32;
         let first_row = rig
             .gain_step_row
-            .map(|row| row * self.flaws.len() / rig.height);
+            .map(|row| row * self.defects.len() / rig.height);
         for (x, (samples, column)) in row.chunks_exact_mut(depth).zip(&self.columns).enumerate() {
             let is_stepped = match first_row {
                 Some(first_row) => y >= first_row,
@@ -162,10 +162,10 @@ impl Sensor {
             }
         }
 
-        for flaw in &self.flaws[y] {
-            match *flaw {
-                Flaw::Stuck { x, electrons } => row[x * depth..][..depth].fill(electrons),
-                Flaw::Telegraph { x, jump } => {
+        for defect in &self.defects[y] {
+            match *defect {
+                PixelDefect::Stuck { x, electrons } => row[x * depth..][..depth].fill(electrons),
+                PixelDefect::Telegraph { x, jump } => {
                     let sample = &mut row[x * depth + depth / 2];
                     if *sample < rig.full_well as f32 {
                         *sample += if random.random() {
@@ -180,23 +180,23 @@ impl Sensor {
     }
 }
 
-fn flaws(rig: &Rig, random: &mut Pcg64Mcg) -> Vec<Vec<Flaw>> {
+fn defects(rig: &Rig, random: &mut Pcg64Mcg) -> Vec<Vec<PixelDefect>> {
     let (width, height) = rig.photosites();
     let mut rows = vec![Vec::new(); height];
     for _ in 0..(rig.telegraph * (width * height) as f64) as usize {
         let jump = rig.read_noise as f32 * random.random_range(TELEGRAPH_JUMPS);
         let x = random.random_range(0..width);
-        rows[random.random_range(0..height)].push(Flaw::Telegraph { x, jump });
+        rows[random.random_range(0..height)].push(PixelDefect::Telegraph { x, jump });
     }
     for (count, level) in [(rig.hot_pixels, 1.0), (rig.stuck, rig.stuck_level)] {
         let electrons = (level * rig.full_well) as f32;
         for _ in 0..count {
             let x = random.random_range(0..width);
-            rows[random.random_range(0..height)].push(Flaw::Stuck { x, electrons });
+            rows[random.random_range(0..height)].push(PixelDefect::Stuck { x, electrons });
         }
     }
 
-    let dead = |x| Flaw::Stuck { x, electrons: 0.0 };
+    let dead = |x| PixelDefect::Stuck { x, electrons: 0.0 };
     if let Some(column) = rig.dead_column.filter(|&x| x < rig.width) {
         for row in &mut rows {
             row.push(dead(column * width / rig.width));

@@ -3,7 +3,7 @@
 
 use super::curve::Response;
 use super::image::Image;
-use super::{Camera, Rig, Scene};
+use super::{Rig, Scene, SimulatedCamera};
 use crate::frame::{Format, LUMINANCE};
 use crate::numeric::{self, root};
 
@@ -145,7 +145,7 @@ impl Scene {
             1,
             (self.electrons(stops) / self.first_field_electrons()) as f32,
         );
-        let mut camera = Camera::lit_by(
+        let mut camera = SimulatedCamera::lit_by(
             light,
             Scene {
                 rig,

@@ -26,7 +26,7 @@ const COLOUR: f32 = 0.5;
 const PLAIN: f32 = 5.0;
 
 /// Luminance and two colour differences.
-struct Planes {
+struct ColourPlanes {
     width: usize,
     height: usize,
     values: [Vec<f32>; 3],
@@ -39,8 +39,11 @@ pub fn plainness(sound: &[&[f32]], faulty: &[f32], width: usize) -> f32 {
     if sound.contains(&faulty) {
         return 0.0;
     }
-    let faulty = Planes::of(faulty, width);
-    let sound: Vec<Planes> = sound.iter().map(|rgb| Planes::of(rgb, width)).collect();
+    let faulty = ColourPlanes::of(faulty, width);
+    let sound: Vec<ColourPlanes> = sound
+        .iter()
+        .map(|rgb| ColourPlanes::of(rgb, width))
+        .collect();
     let mut plainest: f32 = 0.0;
     for (width, height, threshold) in PATCHES {
         // Then only the seam between them shows, so the patches overlap to lie across it.
@@ -48,7 +51,7 @@ pub fn plainness(sound: &[&[f32]], faulty: &[f32], width: usize) -> f32 {
         for y in (0..=faulty.height - height).step_by(step(height)) {
             for x in (0..=faulty.width - width).step_by(step(width)) {
                 let against =
-                    |sound: &Planes| faulty.against(sound, [x, y, width, height], threshold);
+                    |sound: &ColourPlanes| faulty.against(sound, [x, y, width, height], threshold);
                 plainest = plainest.max(sound.iter().map(against).fold(f32::MAX, f32::min));
                 if plainest > PLAIN {
                     return plainest;
@@ -59,7 +62,7 @@ pub fn plainness(sound: &[&[f32]], faulty: &[f32], width: usize) -> f32 {
     plainest
 }
 
-impl Planes {
+impl ColourPlanes {
     fn of(rgb: &[f32], width: usize) -> Self {
         let [red, green, blue] = LUMINANCE.map(|share| share as f32);
         let pixels = || rgb.as_chunks::<3>().0.iter();

@@ -6,20 +6,24 @@ use super::Config;
 use crate::error::{InFile, Result};
 use crate::files;
 use crate::qualify::{Run, folded};
-use crate::report::{self, Form, Kind, Laboratory};
+use crate::report::{self, Laboratory, ReportForm, ReportKind};
 use crate::store::{Records, Store};
 
 /// In each of the station's folders.
 const ASIDE: &str = "withdrawn";
 /// Those that the station writes into its folders.
-const FORMS: [Form; 3] = [Form::BRIEF, Form::full(Kind::Pdf), Form::full(Kind::Html)];
+const FORMS: [ReportForm; 3] = [
+    ReportForm::BRIEF,
+    ReportForm::full(ReportKind::Pdf),
+    ReportForm::full(ReportKind::Html),
+];
 
 /// Writes runs to one file, and records that it was issued. Returns what the user should be warned
 /// of.
 pub fn issue(
     records: &mut Records,
     runs: &[Run],
-    form: Form,
+    form: ReportForm,
     laboratory: &Laboratory,
     path: &Path,
 ) -> Result<Vec<String>> {

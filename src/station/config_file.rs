@@ -14,7 +14,7 @@ use crate::{files, text};
 
 /// How a key's value is typed.
 #[derive(Debug, Clone, Copy)]
-enum Kind {
+enum ValueKind {
     Text,
     Number,
     Switch,
@@ -29,37 +29,37 @@ enum Kind {
     Words,
 }
 
-const KEYS: [(&str, Kind); 20] = [
-    ("station", Kind::Text),
-    ("operator", Kind::Text),
-    ("source", Kind::Text),
-    ("chart", Kind::PathOrName),
-    ("plan", Kind::PathOrName),
-    ("plans", Kind::Paths),
-    ("database", Kind::Path),
-    ("central", Kind::Text),
-    ("exports", Kind::Path),
-    ("briefs", Kind::Path),
-    ("references", Kind::Names),
-    ("reference_every_hours", Kind::Number),
-    ("swap_check", Kind::Switch),
-    ("camera.blackmagic", Kind::Text),
-    ("camera.command", Kind::Words),
-    ("camera.timeout_seconds", Kind::Number),
-    ("laboratory.name", Kind::Text),
-    ("laboratory.address", Kind::Text),
-    ("laboratory.logo", Kind::Path),
-    ("laboratory.paper", Kind::Text),
+const KEYS: [(&str, ValueKind); 20] = [
+    ("station", ValueKind::Text),
+    ("operator", ValueKind::Text),
+    ("source", ValueKind::Text),
+    ("chart", ValueKind::PathOrName),
+    ("plan", ValueKind::PathOrName),
+    ("plans", ValueKind::Paths),
+    ("database", ValueKind::Path),
+    ("central", ValueKind::Text),
+    ("exports", ValueKind::Path),
+    ("briefs", ValueKind::Path),
+    ("references", ValueKind::Names),
+    ("reference_every_hours", ValueKind::Number),
+    ("swap_check", ValueKind::Switch),
+    ("camera.blackmagic", ValueKind::Text),
+    ("camera.command", ValueKind::Words),
+    ("camera.timeout_seconds", ValueKind::Number),
+    ("laboratory.name", ValueKind::Text),
+    ("laboratory.address", ValueKind::Text),
+    ("laboratory.logo", ValueKind::Path),
+    ("laboratory.paper", ValueKind::Text),
 ];
 
 /// A key and its new value. With no value, the key is removed.
 #[derive(Debug, Clone)]
-pub struct Change {
+pub struct KeyChange {
     key: &'static str,
     value: Option<Value>,
 }
 
-impl Change {
+impl KeyChange {
     pub fn new(key: &str, typed: &str) -> Result<Self, String> {
         let Some(&(key, kind)) = KEYS.iter().find(|(known, _)| *known == key) else {
             let known = KEYS.map(|(key, _)| key).join(", ");
@@ -137,7 +137,7 @@ impl Change {
     }
 }
 
-impl FromStr for Change {
+impl FromStr for KeyChange {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -146,22 +146,22 @@ impl FromStr for Change {
     }
 }
 
-fn value_of(typed: &str, kind: Kind) -> Result<Value, String> {
+fn value_of(typed: &str, kind: ValueKind) -> Result<Value, String> {
     let items = typed.split(',').map(str::trim);
     let items = items.filter(|item| !item.is_empty());
     Ok(match kind {
-        Kind::Text => typed.into(),
-        Kind::Number => text::cells::number(typed).ok_or("give a number")?.into(),
-        Kind::Switch => bool::from_str(typed).or(Err("give true or false"))?.into(),
-        Kind::Path => whole_path(typed).into(),
-        Kind::PathOrName => path_or_name(typed).into(),
+        ValueKind::Text => typed.into(),
+        ValueKind::Number => text::cells::number(typed).ok_or("give a number")?.into(),
+        ValueKind::Switch => bool::from_str(typed).or(Err("give true or false"))?.into(),
+        ValueKind::Path => whole_path(typed).into(),
+        ValueKind::PathOrName => path_or_name(typed).into(),
         // An item with a comma or a space in it can be given in the file's own way.
-        Kind::Names | Kind::Paths | Kind::Words if typed.starts_with('[') => {
+        ValueKind::Names | ValueKind::Paths | ValueKind::Words if typed.starts_with('[') => {
             Value::from_str(typed).or(Err("write a list as [\"first\", \"second\"]"))?
         }
-        Kind::Names => Array::from_iter(items).into(),
-        Kind::Paths => Array::from_iter(items.map(path_or_name)).into(),
-        Kind::Words => {
+        ValueKind::Names => Array::from_iter(items).into(),
+        ValueKind::Paths => Array::from_iter(items.map(path_or_name)).into(),
+        ValueKind::Words => {
             let mut words = Vec::from_iter(typed.split_whitespace().map(String::from));
             if words[0].contains('/') {
                 words[0] = whole_path(&words[0]);
@@ -189,7 +189,7 @@ fn path_or_name(typed: &str) -> String {
     }
 }
 
-fn edited(text: &str, changes: &[Change]) -> Result<String, String> {
+fn edited(text: &str, changes: &[KeyChange]) -> Result<String, String> {
     // This gives the usual message for a file that is not TOML.
     text::parse_toml::<toml::Table>(text)?;
     let mut document = DocumentMut::from_str(text).map_err(|error| error.message().to_owned())?;
@@ -208,7 +208,7 @@ fn edited(text: &str, changes: &[Change]) -> Result<String, String> {
 }
 
 /// Makes the changes in the file, which need not exist. Nothing is written unless all can be used.
-pub fn change(path: &Path, changes: &[Change]) -> Result<()> {
+pub fn change(path: &Path, changes: &[KeyChange]) -> Result<()> {
     let text = if path.exists() {
         text::load(path, |old| edited(old, changes))?
     } else {
@@ -223,7 +223,7 @@ pub fn change(path: &Path, changes: &[Change]) -> Result<()> {
 }
 
 /// The same changes to a configuration that was read from `path`, and may have flags over it.
-pub fn changed(config: &Config, path: &Path, changes: &[Change]) -> Result<Config> {
+pub fn changed(config: &Config, path: &Path, changes: &[KeyChange]) -> Result<Config> {
     let mut config = config.clone();
     config.resolve(&std::env::current_dir()?);
     let text = edited(&toml::to_string(&config).in_file(path)?, changes).in_file(path)?;
@@ -237,7 +237,7 @@ pub fn changed(config: &Config, path: &Path, changes: &[Change]) -> Result<Confi
 mod tests {
     use super::*;
 
-    fn changes(all: &[&str]) -> Vec<Change> {
+    fn changes(all: &[&str]) -> Vec<KeyChange> {
         all.iter().map(|text| text.parse().unwrap()).collect()
     }
 
@@ -274,7 +274,7 @@ mod tests {
             assert!(!path.exists(), "{wrong}");
         }
         for wrong in ["colour=red", "station", "central=postgres://qa:x@host/db"] {
-            assert!(Change::from_str(wrong).is_err(), "{wrong}");
+            assert!(KeyChange::from_str(wrong).is_err(), "{wrong}");
         }
     }
 }

@@ -39,7 +39,7 @@ pub struct Connection {
 
 /// What the camera is to be set to.
 #[derive(Debug, Clone)]
-pub struct Setting {
+pub struct CameraSetting {
     pub serial: String,
     pub ei: Ei,
     pub conditions: Conditions,
@@ -48,7 +48,7 @@ pub struct Setting {
 }
 
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
-pub enum Trouble {
+pub enum CameraError {
     /// It refused, hung or is gone. The tester can still set it.
     #[error("{0}")]
     NotSet(String),
@@ -107,32 +107,32 @@ impl Connection {
         self.camera.as_mut()?.firmware().ok()?
     }
 
-    pub fn leave_to_the_tester(&mut self, setting: &Setting) {
+    pub fn leave_to_the_tester(&mut self, setting: &CameraSetting) {
         self.settling = None;
         self.last_set = None;
         self.simulate(setting);
     }
 
     /// Checks the exposure and sets the EI. The next measurement waits for the picture to settle.
-    pub fn set(&mut self, setting: &Setting) -> Result<(), Trouble> {
+    pub fn set(&mut self, setting: &CameraSetting) -> Result<(), CameraError> {
         let before = self.frame_now();
         let last_set = self
             .last_set
             .take()
             .filter(|(serial, _)| *serial == setting.serial);
-        let camera = self
-            .camera
-            .as_deref_mut()
-            .ok_or_else(|| Trouble::NotSet("there is no [camera] in the configuration".into()))?;
-        let exposure = camera.exposure().map_err(Trouble::NotSet)?;
+        let camera = self.camera.as_deref_mut().ok_or_else(|| {
+            CameraError::NotSet("there is no [camera] in the configuration".into())
+        })?;
+        let exposure = camera.exposure().map_err(CameraError::NotSet)?;
         if let Some(complaint) = exposure.complaint(&setting.conditions) {
-            return Err(Trouble::Misadjusted(complaint));
+            return Err(CameraError::Misadjusted(complaint));
         }
         let was = camera
             .ei()
-            .map_err(Trouble::NotSet)?
+            .map_err(CameraError::NotSet)?
             .or(last_set.map(|(_, ei)| ei));
-        control::set_and_read_back(camera, &setting.serial, setting.ei).map_err(Trouble::NotSet)?;
+        control::set_and_read_back(camera, &setting.serial, setting.ei)
+            .map_err(CameraError::NotSet)?;
         self.simulate(setting);
 
         let patience = match was {
@@ -149,7 +149,7 @@ impl Connection {
         Ok(())
     }
 
-    fn simulate(&mut self, setting: &Setting) {
+    fn simulate(&mut self, setting: &CameraSetting) {
         if let Some(simulator) = &mut self.simulator {
             simulator.scene().conditions = setting.conditions;
             // The simulator never refuses.

@@ -14,7 +14,7 @@ use crate::frame::Frame;
 use crate::measure::{Analyser, Request};
 use crate::qualify::{Plan, Run};
 use crate::report::Laboratory;
-use crate::sim::{Camera, Rig};
+use crate::sim::{Rig, SimulatedCamera};
 use crate::store::Store;
 
 const REFERENCE: &str = "SIM-REF";
@@ -187,8 +187,9 @@ fn past_run(station: &Station, age: u64) -> Result<Run> {
         request.conditions.frames = Some(1);
         let scene = super::scene_for(&request, rig.clone());
         let format = scene.rgb_format();
-        let mut frame = Frame::from_samples(format, 3, Camera::new(scene).shoot_rgb(&format))
-            .map_err(Error::Source)?;
+        let mut frame =
+            Frame::from_samples(format, 3, SimulatedCamera::new(scene).shoot_rgb(&format))
+                .map_err(Error::Source)?;
         frame.metadata.simulated = true;
         let mut analyser = Analyser::new(request, false);
         analyser.push(frame).map_err(Error::Source)?;

@@ -35,22 +35,7 @@ impl Diagnosis {
 
 pub fn examine(config: &Config) -> Vec<Diagnosis> {
     let mut found = vec![Diagnosis::of("GStreamer", capture::gstreamer_version())];
-    for (element, purpose, package) in capture::PLUG_INS {
-        // A missing one that the source needs shows as an error further down.
-        let (severity, remedy) = if capture::has_element(element) {
-            (None, String::new())
-        } else {
-            (
-                Some(Severity::Warning),
-                format!(", is missing: install {package}"),
-            )
-        };
-        found.push(Diagnosis {
-            subject: "plug-in",
-            severity,
-            detail: format!("{element}, for {purpose}{remedy}"),
-        });
-    }
+    found.extend(capture::PLUG_INS.map(plug_in));
     let chart = Chart::load(config.chart.as_deref());
     let plans = super::load_plans(config);
     found.push(Diagnosis::of(
@@ -99,6 +84,20 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
         }));
     }
     found
+}
+
+/// A missing one is a warning. If the source needs it, the source's own check is an error.
+fn plug_in((element, purpose, package): (&str, &str, &str)) -> Diagnosis {
+    let mut diagnosis = Diagnosis {
+        subject: "plug-in",
+        severity: None,
+        detail: format!("{element}, for {purpose}"),
+    };
+    if !capture::has_element(element) {
+        diagnosis.severity = Some(Severity::Warning);
+        diagnosis.detail += &format!(", is missing: install {package}");
+    }
+    diagnosis
 }
 
 /// The camera on the bench is of one model, so it need suit only one of the plans.
@@ -159,7 +158,7 @@ fn database(config: &Config) -> Result<String> {
         let place = Place::File(path.clone());
         let mut store = Store::read(&place)?;
         let runs = text::count(store.run_count()?, "run");
-        match store.reason_to_spare()? {
+        match store.why_only_to_read()? {
             Some(READ_ONLY) => return Err(place.refusal(READ_ONLY)),
             Some(_) => {}
             None => Store::open(path)?.try_writing()?,

@@ -31,7 +31,7 @@ use crate::qualify::{Plan, Run, Unit, Verdict};
 use crate::stage::Stage;
 use crate::store::Store;
 pub use config::Config;
-pub use connection::{Connection, Setting, Trouble, scene_for, spec_of};
+pub use connection::{CameraError, CameraSetting, Connection, scene_for, spec_of};
 pub use intake::measure;
 pub use rescue::rescue;
 
@@ -151,7 +151,7 @@ fn load_plans(config: &Config) -> Result<Vec<Arc<Plan>>> {
     Ok(plans)
 }
 
-impl Setting {
+impl CameraSetting {
     pub fn of(run: &Run, ei: Ei) -> Self {
         Self {
             serial: run.unit.serial.clone(),

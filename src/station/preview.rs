@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::advice::{Advice, advise};
 use crate::error::{Error, Result};
 use crate::frame::Frame;
-use crate::measure::{Analyser, Analysis, Measurement, Request, View};
+use crate::measure::{Analyser, Analysis, ChartView, Measurement, Request};
 
 const PREVIEW_EVERY: Duration = Duration::from_millis(300);
 /// The weight of the newest count in the rate that is shown.
@@ -17,7 +17,7 @@ pub struct Preview {
     /// As the source states it, and as frames really arrive.
     pub stated_fps: Option<f32>,
     pub seen_fps: Option<f64>,
-    pub view: View,
+    pub view: ChartView,
     pub measurement: Measurement,
     pub advice: Vec<Advice>,
 }

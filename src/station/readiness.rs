@@ -11,14 +11,14 @@ use crate::clock;
 use crate::measure::Severity;
 
 #[derive(Debug, Serialize)]
-pub struct Lack {
+pub struct MissingItem {
     pub what: String,
     /// The command that supplies it.
     pub command: &'static str,
 }
 
 /// In the order in which they are best seen to.
-pub fn lacks(station: &Station) -> Vec<Lack> {
+pub fn lacks(station: &Station) -> Vec<MissingItem> {
     const IMPORT: &str = "sensito chart import CERTIFICATE.csv --name NAME -o chart.toml";
     let (config, chart) = (&station.config, &station.chart);
     let has_no_plan = config.plan.is_none() && config.plans.is_empty();
@@ -63,7 +63,7 @@ pub fn lacks(station: &Station) -> Vec<Lack> {
     ];
     let lacking = all.into_iter().filter(|(is_lacking, ..)| *is_lacking);
     lacking
-        .map(|(_, what, command)| Lack {
+        .map(|(_, what, command)| MissingItem {
             what: what.into(),
             command,
         })
@@ -71,22 +71,22 @@ pub fn lacks(station: &Station) -> Vec<Lack> {
 }
 
 /// What the doctor's checks come to.
-pub struct Summary {
+pub struct Readiness {
     pub can_measure: bool,
     pub can_certify: bool,
-    pub lacks: Vec<Lack>,
+    pub lacks: Vec<MissingItem>,
     /// The next thing to do.
     pub next: String,
 }
 
-impl Summary {
+impl Readiness {
     pub fn of(found: &[Diagnosis], config: &Config) -> Self {
         let error = found
             .iter()
             .find(|check| check.severity == Some(Severity::Error));
         let mut lacks = Station::new(config.clone()).map_or(Vec::new(), |station| lacks(&station));
         if let Some(reference) = found.iter().find(|check| check.subject == "reference") {
-            lacks.push(Lack {
+            lacks.push(MissingItem {
                 what: reference.detail.clone(),
                 command: "sensito",
             });
@@ -95,7 +95,7 @@ impl Summary {
             (Some(error), _) => format!("fix the {}: {}", error.subject, error.detail),
             (
                 None,
-                Some(Lack {
+                Some(MissingItem {
                     command: "sensito", ..
                 }),
             ) => "start `sensito`, and test the reference camera".into(),
@@ -111,7 +111,7 @@ impl Summary {
     }
 }
 
-impl fmt::Display for Summary {
+impl fmt::Display for Readiness {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let answer = |can| if can { "yes" } else { "no" };
         writeln!(f, "Can measure: {}", answer(self.can_measure))?;

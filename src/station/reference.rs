@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::{Config, clocks};
 use crate::error::Result;
 use crate::measure::{Code, Finding};
-use crate::qualify::reference::{self, Briefing};
+use crate::qualify::reference::{self, ReferenceRules};
 use crate::qualify::{Run, folded};
 use crate::store::{Filter, Listing, ReferenceRun, Store};
 use crate::{clock, text};
@@ -72,13 +72,18 @@ fn finding(config: &Config, latest: Option<&ReferenceRun>) -> Option<Finding> {
 }
 
 /// What the station's clock and its references mean for a run that is about to start.
-pub fn brief(store: &mut Store, config: &Config, run: &Run, simulated: bool) -> Result<Briefing> {
-    let mut briefing = Briefing {
+pub fn brief(
+    store: &mut Store,
+    config: &Config,
+    run: &Run,
+    simulated: bool,
+) -> Result<ReferenceRules> {
+    let mut rules = ReferenceRules {
         notice: clocks::against_the_last_run(store, config)?,
-        ..Briefing::default()
+        ..ReferenceRules::default()
     };
     if config.references.is_empty() {
-        return Ok(briefing);
+        return Ok(rules);
     }
     let references = config.references_here(simulated);
     let runs = store.reference_runs(references)?;
@@ -87,12 +92,12 @@ pub fn brief(store: &mut Store, config: &Config, run: &Run, simulated: bool) -> 
         store.raise_doubts(references)?;
     }
     if config.is_reference(&run.unit.serial) {
-        briefing.plan = reference::plan(run, &record_of(store, run, &runs)?);
-        briefing.if_it_fails = Some(in_doubt(state(store, config, simulated)?.units_since));
+        rules.plan = reference::plan(run, &record_of(store, run, &runs)?);
+        rules.if_it_fails = Some(in_doubt(state(store, config, simulated)?.units_since));
     } else {
-        briefing.finding = finding(config, runs.first());
+        rules.finding = finding(config, runs.first());
     }
-    Ok(briefing)
+    Ok(rules)
 }
 
 /// Its first good runs at each EI of its plan, oldest first. `runs` are the latest first.

@@ -4,7 +4,7 @@
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
-use super::connection::{Connection, ENDED, Setting, Trouble};
+use super::connection::{CameraError, CameraSetting, Connection, ENDED};
 use super::intake::Ending;
 use super::preview::{Preview, Previewer};
 use super::teaching;
@@ -17,44 +17,52 @@ use crate::measure::{Analyser, Measurement, Request};
 const RETRY_EVERY: Duration = Duration::from_millis(400);
 const REREAD_EVERY: Duration = Duration::from_secs(6);
 const LATE: &str = "no picture is coming";
-/// An order's number comes back with the news of it, so that a cancelled one's is known as such.
+/// A command's number comes back with its event, so that a cancelled one's is known as such.
 #[derive(Debug)]
-pub enum Order {
+pub enum CameraCommand {
     AskFirmware(u64),
-    Set(u64, Setting),
+    Set(u64, CameraSetting),
     /// The tester has been asked to set it.
-    LeaveToTester(Setting),
+    LeaveToTester(CameraSetting),
     Measure(u64, Box<Request>),
     /// Add some frames to these, for teaching a chart.
     Expose(Box<Exposures>),
-    /// Any order ends a measurement that is under way. This one does no more.
+    /// Any command ends a measurement that is under way. This one does no more.
     Cancel,
 }
 
 #[derive(Debug)]
-pub enum News {
+pub enum CameraEvent {
     Preview(Box<Preview>),
     Lost(String),
     Firmware(u64, Option<String>),
-    Set(u64, Result<(), Trouble>),
-    /// The frames taken, and those wanted.
-    Progress(u64, usize, Option<usize>),
-    Measured(u64, Box<Measurement>, Vec<u8>),
+    Set(u64, Result<(), CameraError>),
+    /// In frames.
+    Progress {
+        number: u64,
+        taken: usize,
+        wanted: Option<usize>,
+    },
+    Measured {
+        number: u64,
+        measurement: Box<Measurement>,
+        overlay: Vec<u8>,
+    },
     Exposed(Result<Box<Exposures>>),
 }
 
 struct Watcher {
     connection: Connection,
     previewer: Previewer,
-    face: Face,
+    mailbox: Mailbox,
 }
 
-/// The way to and from whoever gives the orders.
-struct Face {
-    orders: Receiver<Order>,
-    /// An order that came during a measurement.
-    waiting: Option<Order>,
-    tell: Box<dyn Fn(News) + Send>,
+/// The way to and from whoever sends the commands.
+struct Mailbox {
+    commands: Receiver<CameraCommand>,
+    /// A command that came during a measurement.
+    waiting: Option<CameraCommand>,
+    send: Box<dyn Fn(CameraEvent) + Send>,
     /// What they were last told, while the signal is lost.
     cause_of_loss: Option<String>,
 }
@@ -63,16 +71,16 @@ struct Face {
 pub fn spawn(
     connection: Connection,
     trial: Request,
-    tell: impl Fn(News) + Send + 'static,
-) -> Sender<Order> {
-    let (sender, orders) = channel();
+    send: impl Fn(CameraEvent) + Send + 'static,
+) -> Sender<CameraCommand> {
+    let (sender, commands) = channel();
     let watcher = Watcher {
         previewer: Previewer::new(trial, connection.spec.is_live()),
         connection,
-        face: Face {
-            orders,
+        mailbox: Mailbox {
+            commands,
             waiting: None,
-            tell: Box::new(tell),
+            send: Box::new(send),
             cause_of_loss: None,
         },
     };
@@ -80,25 +88,25 @@ pub fn spawn(
     sender
 }
 
-impl Face {
-    fn next_order(&mut self, patience: Duration) -> Result<Order, RecvTimeoutError> {
+impl Mailbox {
+    fn next_command(&mut self, patience: Duration) -> Result<CameraCommand, RecvTimeoutError> {
         match self.waiting.take() {
-            Some(order) => Ok(order),
-            None => self.orders.recv_timeout(patience),
+            Some(command) => Ok(command),
+            None => self.commands.recv_timeout(patience),
         }
     }
 
-    fn has_new_order(&mut self) -> bool {
-        self.waiting = self.next_order(Duration::ZERO).ok();
+    fn has_new_command(&mut self) -> bool {
+        self.waiting = self.next_command(Duration::ZERO).ok();
         self.waiting.is_some()
     }
 
-    fn tell_of_loss(&mut self, cause: &str) {
+    fn report_loss(&mut self, cause: &str) {
         // That frames are late says less than any cause that is known already.
-        let is_news = |known: &str| known != cause && cause != LATE;
-        if self.cause_of_loss.as_deref().is_none_or(is_news) {
+        let is_new = |known: &str| known != cause && cause != LATE;
+        if self.cause_of_loss.as_deref().is_none_or(is_new) {
             self.cause_of_loss = Some(cause.into());
-            (self.tell)(News::Lost(cause.into()));
+            (self.send)(CameraEvent::Lost(cause.into()));
         }
     }
 }
@@ -107,22 +115,24 @@ impl Watcher {
     fn run(mut self) {
         let mut rest = Duration::ZERO;
         loop {
-            let order = self.face.next_order(rest);
+            let command = self.mailbox.next_command(rest);
             rest = Duration::ZERO;
-            match order {
-                Ok(Order::AskFirmware(number)) => {
-                    (self.face.tell)(News::Firmware(number, self.connection.firmware()))
+            match command {
+                Ok(CameraCommand::AskFirmware(number)) => {
+                    (self.mailbox.send)(CameraEvent::Firmware(number, self.connection.firmware()))
                 }
-                Ok(Order::Set(number, setting)) => {
-                    (self.face.tell)(News::Set(number, self.connection.set(&setting)))
+                Ok(CameraCommand::Set(number, setting)) => {
+                    (self.mailbox.send)(CameraEvent::Set(number, self.connection.set(&setting)))
                 }
-                Ok(Order::LeaveToTester(setting)) => self.connection.leave_to_the_tester(&setting),
-                Ok(Order::Measure(number, request)) => self.measure(number, *request),
-                Ok(Order::Expose(exposures)) => {
+                Ok(CameraCommand::LeaveToTester(setting)) => {
+                    self.connection.leave_to_the_tester(&setting)
+                }
+                Ok(CameraCommand::Measure(number, request)) => self.measure(number, *request),
+                Ok(CameraCommand::Expose(exposures)) => {
                     let outcome = self.expose(exposures);
-                    (self.face.tell)(News::Exposed(outcome));
+                    (self.mailbox.send)(CameraEvent::Exposed(outcome));
                 }
-                Ok(Order::Cancel) => {}
+                Ok(CameraCommand::Cancel) => {}
                 Err(RecvTimeoutError::Timeout) => rest = self.watch(),
                 Err(RecvTimeoutError::Disconnected) => return,
             }
@@ -132,7 +142,7 @@ impl Watcher {
     /// Looks at one frame at most. Returns how long nothing more need be done.
     fn watch(&mut self) -> Duration {
         self.try_watching().unwrap_or_else(|error| {
-            self.face.tell_of_loss(&error.to_string());
+            self.mailbox.report_loss(&error.to_string());
             RETRY_EVERY
         })
     }
@@ -143,21 +153,21 @@ impl Watcher {
             Ok(Poll::Frame(frame)) => {
                 if let Some(preview) = self
                     .previewer
-                    .see(frame, self.face.cause_of_loss.is_some())?
+                    .see(frame, self.mailbox.cause_of_loss.is_some())?
                 {
-                    self.face.cause_of_loss = None;
-                    (self.face.tell)(News::Preview(Box::new(preview)));
+                    self.mailbox.cause_of_loss = None;
+                    (self.mailbox.send)(CameraEvent::Preview(Box::new(preview)));
                 }
                 if !source.is_live() {
                     return Ok(REREAD_EVERY);
                 }
             }
-            Ok(Poll::Waiting) if source.is_late() => self.face.tell_of_loss(LATE),
+            Ok(Poll::Waiting) if source.is_late() => self.mailbox.report_loss(LATE),
             Ok(Poll::Waiting) => {}
             Ok(Poll::End) => return Err(Error::Source(ENDED.into())),
             // A card goes on running while its cable is out.
             Err(Error::NoSignal(cause)) if !source.is_past_waiting_for() => {
-                self.face.tell_of_loss(&cause);
+                self.mailbox.report_loss(&cause);
             }
             Err(error) => return Err(error),
         }
@@ -179,27 +189,31 @@ impl Watcher {
             Ok(Ending::CalledOff) => return,
             Ok(_) => {}
             Err(error) => {
-                self.face.tell_of_loss(&error.to_string());
+                self.mailbox.report_loss(&error.to_string());
                 analyser.lose_signal(&error.to_string());
             }
         }
         let analysis = analyser.finish();
         let overlay = analysis.thumbnail();
-        (self.face.tell)(News::Measured(
+        (self.mailbox.send)(CameraEvent::Measured {
             number,
-            Box::new(analysis.measurement),
+            measurement: Box::new(analysis.measurement),
             overlay,
-        ));
+        });
     }
 
     fn take_frames(&mut self, number: u64, analyser: &mut Analyser) -> Result<Ending> {
-        let face = &mut self.face;
+        let mailbox = &mut self.mailbox;
         self.connection.take_frames(analyser, |source, analyser| {
             if source.is_late() {
-                face.tell_of_loss(LATE);
+                mailbox.report_loss(LATE);
             }
-            (face.tell)(News::Progress(number, analyser.taken(), analyser.wanted()));
-            !face.has_new_order()
+            (mailbox.send)(CameraEvent::Progress {
+                number,
+                taken: analyser.taken(),
+                wanted: analyser.wanted(),
+            });
+            !mailbox.has_new_command()
         })
     }
 }

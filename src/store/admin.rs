@@ -85,7 +85,7 @@ impl Store {
             let keys = other.all("SELECT key FROM runs ORDER BY key", |row| row.number("key"))?;
             self.writing(|store| {
                 for key in keys {
-                    store.accept(other.parcel(key)?, &mut added)?;
+                    store.accept(other.copy_of_run(key)?, &mut added)?;
                 }
                 Ok(())
             })

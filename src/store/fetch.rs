@@ -159,7 +159,8 @@ impl Store {
     }
 }
 
-/// Whether the server's story has a run, a void, a doubt, a release or a note that the station's lacks.
+/// Whether the server's story has a run, a void, a doubt, a release or a note that the station's
+/// lacks.
 fn tells_more(theirs: &Story, own: &Story) -> bool {
     theirs.runs().iter().any(|run| {
         own.run(&run.id).is_none_or(|own| {

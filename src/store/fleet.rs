@@ -9,7 +9,7 @@ use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use super::sql::{Row, Sql};
 use super::stories::{UNITS_AT_ONCE, of_units};
-use super::{Filter, Store, Summary};
+use super::{Filter, StepSummary, Store};
 use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
@@ -58,7 +58,7 @@ pub struct Decided {
     pub passed: bool,
     pub causes: Causes,
     pub plan: Arc<Plan>,
-    pub figures: Vec<(Ei, Summary)>,
+    pub figures: Vec<(Ei, StepSummary)>,
 }
 
 impl Decided {
@@ -88,8 +88,8 @@ pub enum GroupKey {
 pub type Causes = Vec<(Ei, String)>;
 
 impl Store {
-    /// The rows `j` of the units that are no references, without any pilot runs. The runs are read only if the filter needs
-    /// them.
+    /// The rows `j` of the units that are no references, without any pilot runs. The runs are read
+    /// only if the filter needs them.
     fn judged_units(&mut self, population: &Population) -> Result<Sql> {
         let rest = population.beside_the_model();
         let mut sql = if rest == Filter::default() {
@@ -126,7 +126,8 @@ impl Store {
         let query = Sql::new(format!(
             "
             SELECT model, count(*) AS units, CAST(sum(runs) AS BIGINT) AS runs,
-                count(worst) AS judged, count(*) FILTER (WHERE worst = 1 AND intricate IS NULL) AS passed,
+                count(worst) AS judged,
+                count(*) FILTER (WHERE worst = 1 AND intricate IS NULL) AS passed,
                 string_agg(intricate, ?) AS intricate
             FROM (SELECT j.model, count(*) AS runs, min({passed}) AS worst,
                 CASE WHEN count({passed}) > 0 AND (min({passed}) < max({passed})

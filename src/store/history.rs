@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::sql::{Row, Sql};
 use super::stories::{IS_SIMULATED, Stories, UNITS_AT_ONCE, of_units};
-use super::{Filter, Store, Summary};
+use super::{Filter, StepSummary, Store};
 use crate::chart::Chart;
 use crate::clock;
 use crate::error::Result;
@@ -50,7 +50,7 @@ pub struct Listing {
     pub failed: Option<(Ei, Check)>,
     /// Of the valid steps of a finished run.
     #[serde(skip)]
-    pub figures: Vec<(Ei, Summary)>,
+    pub figures: Vec<(Ei, StepSummary)>,
     /// Breaks ties between runs that started together.
     #[serde(skip)]
     key: i64,
@@ -121,7 +121,8 @@ impl Store {
         for some in Vec::from_iter(serials).chunks(UNITS_AT_ONCE) {
             let last = Sql::new(
                 "SELECT key FROM (
-                    SELECT key, row_number() OVER (PARTITION BY serial_folded ORDER BY key DESC) AS place
+                    SELECT key,
+                        row_number() OVER (PARTITION BY serial_folded ORDER BY key DESC) AS place
                     FROM runs r WHERE",
             );
             let last = last

@@ -3,20 +3,20 @@
 //! All of the SQL is here, in one form for both. Callers see none of its asynchrony.
 
 mod admin;
+mod connection;
 mod fetch;
 mod filter;
 mod fleet;
 mod history;
 mod issues;
-mod link;
 mod load;
-mod parcel;
 mod place;
 mod postgres;
 mod postgres_driver;
 mod postgres_options;
 mod records;
 mod references;
+mod run_copy;
 mod save;
 mod shifts;
 mod snapshots;
@@ -40,17 +40,17 @@ use crate::qualify::Plan;
 pub use filter::{Filter, Hours};
 pub use fleet::{Causes, Decided, GroupKey, Population, Yield};
 pub use history::Listing;
-pub use parcel::Added;
 pub use place::{Place, Server};
 pub use records::Records;
 pub use references::{ReferenceRun, References};
+pub use run_copy::Added;
 pub use shifts::Shift;
 pub use sqlite_driver::READ_ONLY;
-pub use summary::Summary;
+pub use summary::StepSummary;
 
 pub struct Store {
     place: Place,
-    link: link::Link,
+    connection: connection::DbConnection,
     snapshots: ParsedFiles,
     /// It is a server of an older version, which is read through these stand-ins for its tables.
     stand_ins: Option<&'static str>,
@@ -79,10 +79,10 @@ impl Store {
         &self.place
     }
 
-    fn new(place: Place, link: link::Link) -> Self {
+    fn new(place: Place, connection: connection::DbConnection) -> Self {
         Self {
             place,
-            link,
+            connection,
             snapshots: ParsedFiles::default(),
             stand_ins: None,
             is_in_transaction: false,

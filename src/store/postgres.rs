@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use sqlx::ConnectOptions;
 use sqlx::postgres::{PgConnectOptions, PgConnection};
 
-use super::link::{self, Engine, Link};
+use super::connection::{self, DbConnection, Engine};
 use super::postgres_driver::explain;
 use super::{Place, Server, Store, postgres_options, tunnel};
 use crate::clock::Moment;
@@ -42,7 +42,7 @@ impl Store {
     pub fn set_up_server(server: &Server) -> Result<Self> {
         let mut store = Self::reach(server)?;
         if store.server_version()? < MIGRATIONS.len() {
-            store.migrate(&link::migrator(&MIGRATIONS))?;
+            store.migrate(&connection::migrator(&MIGRATIONS))?;
         }
         Ok(store)
     }
@@ -74,15 +74,15 @@ impl Store {
     fn reach(server: &Server) -> Result<Self> {
         let place = Place::Server(server.clone());
         let options = postgres_options::of(server).map_err(|cause| place.refusal(cause))?;
-        let mut link = Link::closed(&place)?;
+        let mut connection = DbConnection::closed(&place)?;
         let connecting = async { tokio::time::timeout(CONNECT_PATIENCE, connect(options)).await };
-        let connection = link
+        let opened = connection
             .runtime
             .block_on(connecting)
             .map_err(|_| place.refusal("the server does not answer"))?
             .map_err(|error| place.refusal(explain(&error)))?;
-        link.engine = Engine::Postgres(connection.into());
-        Ok(Self::new(place, link))
+        connection.engine = Engine::Postgres(opened.into());
+        Ok(Self::new(place, connection))
     }
 
     /// 0 for an empty database. Refuses, having only read it, one that is newer or not ours.

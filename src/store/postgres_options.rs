@@ -50,7 +50,8 @@ pub fn of(server: &Server) -> Result<PgConnectOptions, String> {
             "the URL has a key that is not known".into()
         } else {
             format!(
-                "the URL's key `{unknown}` is not known; those for TLS are sslmode, sslrootcert, sslcert and sslkey"
+                "the URL's key `{unknown}` is not known; those for TLS are sslmode, sslrootcert, \
+                 sslcert and sslkey"
             )
         });
     }

@@ -38,7 +38,8 @@ impl<'a> Records<'a> {
     pub fn caveat(&self) -> Option<String> {
         let cause = self.unreachable.as_ref()?;
         Some(format!(
-            "this answer is this station's alone, since the central database could not be asked ({cause})"
+            "this answer is this station's alone, since the central database could not be asked \
+             ({cause})"
         ))
     }
 
@@ -170,7 +171,8 @@ impl<'a> Records<'a> {
             Some(last) if last.void.is_some() || self.own.holds(&last.id)? => last.id.clone(),
             Some(last) => {
                 return Err(Error::Usage(format!(
-                    "the last test of {name} is {}, which is not this station's: name the run by its id",
+                    "the last test of {name} is {}, which is not this station's: name the run by \
+                     its id",
                     last.name()
                 )));
             }
@@ -249,7 +251,7 @@ impl<'a> Records<'a> {
 
     /// Notes that a file was issued, with each of its runs.
     pub fn record_issue(&mut self, file: &[u8], ids: &[&RunId]) -> Result<()> {
-        if let Some(reason) = self.own.reason_to_spare()? {
+        if let Some(reason) = self.own.why_only_to_read()? {
             return Err(self
                 .own
                 .place
@@ -285,7 +287,7 @@ impl Store {
     fn amending<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         match self.place.clone() {
             Place::File(path) => {
-                let was_older = self.reason_to_spare()?.is_some();
+                let was_older = self.why_only_to_read()?.is_some();
                 let done = work(&mut Self::open(&path)?)?;
                 // It has been migrated, and the views that stood in for its tables now hide them.
                 if was_older {

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::parcel::{Added, Parcel};
+use super::run_copy::{Added, RunCopy};
 use super::sql::{Sql, Value, marks};
-use super::{Store, Summary};
+use super::{StepSummary, Store};
 use crate::clock::{self, Moment};
 use crate::error::{Error, Result};
 use crate::exposure::Ei;
@@ -19,20 +19,20 @@ impl Store {
     }
 
     pub(super) fn save_at(&mut self, run: &Run, now: &Moment) -> Result<()> {
-        let mut parcel = parcel_of(run);
+        let mut copy = copy_of(run);
         self.writing(|store| {
             if !store.holds(&run.id)? {
                 for time in store.times_of_a_new_run(run, now)? {
-                    parcel.add_time(time, "saved");
+                    copy.add_time(time, "saved");
                 }
             }
-            store.accept(parcel, &mut Added::default())
+            store.accept(copy, &mut Added::default())
         })
     }
 
     /// For a run that is not being made now, so that only its date tells when it was.
     pub fn save_from_the_past(&mut self, run: &Run) -> Result<()> {
-        self.writing(|store| store.accept(parcel_of(run), &mut Added::default()))
+        self.writing(|store| store.accept(copy_of(run), &mut Added::default()))
     }
 
     fn times_of_a_new_run(&mut self, run: &Run, now: &Moment) -> Result<Vec<RunTime>> {
@@ -109,7 +109,7 @@ pub(super) fn json(value: &impl serde::Serialize) -> Value {
         .into()
 }
 
-fn parcel_of(run: &Run) -> Parcel {
+fn copy_of(run: &Run) -> RunCopy {
     let unit = &run.unit;
     let texts = [
         &run.id.0,
@@ -129,16 +129,16 @@ fn parcel_of(run: &Run) -> Parcel {
     let eis: BTreeSet<Ei> = run.plan.stages().map(|stage| stage.ei).collect();
     values.push((eis.len() as i64).into());
 
-    let mut parcel = Parcel {
+    let mut copy = RunCopy {
         run: values,
         chart: run.chart.to_toml(),
         plan: run.plan.text.clone(),
         parts: Default::default(),
     };
     for (number, step) in (1..).zip(&run.steps) {
-        parcel.add("steps", step_row(number, step));
+        copy.add("steps", step_row(number, step));
         for digest in &step.measurement.frame_digests {
-            parcel.add("captures", vec![digest.as_str().into()]);
+            copy.add("captures", vec![digest.as_str().into()]);
         }
     }
     if let Some(outcome) = &run.outcome {
@@ -147,11 +147,11 @@ fn parcel_of(run: &Run) -> Parcel {
             .flat_map(|step| &step.measurement.findings);
         for finding in findings {
             let row = [finding.code.to_string(), finding.severity.to_string()];
-            parcel.add("findings", row.map(Value::from).into());
+            copy.add("findings", row.map(Value::from).into());
         }
-        parcel.add("outcomes", outcome_row(run, outcome));
+        copy.add("outcomes", outcome_row(run, outcome));
     }
-    parcel
+    copy
 }
 
 fn step_row(number: i64, step: &Step) -> Vec<Value> {
@@ -176,7 +176,7 @@ fn outcome_row(run: &Run, outcome: &Outcome) -> Vec<Value> {
     {
         let ei = step.measurement.ei;
         if step.measurement.stage().is_chart() {
-            figures.push((ei, Summary::of(step)));
+            figures.push((ei, StepSummary::of(step)));
         }
         causes.extend(step.failures().map(|cause| (ei, cause)));
     }

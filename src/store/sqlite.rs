@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use sqlx::ConnectOptions;
 use sqlx::sqlite::{SqliteConnectOptions, SqliteSynchronous};
 
-use super::link::{self, Engine, Link};
+use super::connection::{self, DbConnection, Engine};
 use super::sqlite_driver::{LOCKED, READ_ONLY, explain};
 use super::{Place, Store};
 use crate::error::Result;
@@ -47,7 +47,7 @@ impl Store {
             std::thread::sleep(Duration::from_millis(10));
         }
         if version < MIGRATIONS.len() {
-            store.migrate(&link::migrator(&MIGRATIONS))?;
+            store.migrate(&connection::migrator(&MIGRATIONS))?;
         }
         Ok(store)
     }
@@ -71,7 +71,7 @@ impl Store {
             // A station may be making it at this moment. It holds no runs yet.
             0 => {
                 store = Self::connect(path, SqliteConnectOptions::new().in_memory(true))?;
-                store.migrate(&link::migrator(&MIGRATIONS))?;
+                store.migrate(&connection::migrator(&MIGRATIONS))?;
             }
             version => {
                 for reader in &READERS[version - 1..] {
@@ -84,7 +84,7 @@ impl Store {
     }
 
     /// Why nothing should be added to this database in passing, if there is a reason.
-    pub fn reason_to_spare(&mut self) -> Result<Option<&'static str>> {
+    pub fn why_only_to_read(&mut self) -> Result<Option<&'static str>> {
         let Place::File(path) = &self.place else {
             return Ok(None);
         };
@@ -109,10 +109,10 @@ impl Store {
             .synchronous(SqliteSynchronous::Full)
             .busy_timeout(LOCK_PATIENCE)
             .row_buffer_size(1024);
-        let mut link = Link::closed(&place)?;
-        let connection = link.runtime.block_on(options.connect());
-        link.engine = Engine::Sqlite(connection.map_err(|error| place.refusal(explain(&error)))?);
-        Ok(Self::new(place, link))
+        let mut connection = DbConnection::closed(&place)?;
+        let opened = connection.runtime.block_on(options.connect());
+        connection.engine = Engine::Sqlite(opened.map_err(|error| place.refusal(explain(&error)))?);
+        Ok(Self::new(place, connection))
     }
 
     /// 0 for an empty file. Refuses, having only read it, one that is newer or not ours.

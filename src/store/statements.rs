@@ -6,7 +6,7 @@ use std::time::Duration;
 use sqlx::migrate::Migrator;
 use sqlx::{AssertSqlSafe, Column, Connection, PgConnection, SqliteConnection};
 
-use super::link::{Engine, Link};
+use super::connection::{DbConnection, Engine};
 use super::sql::{Heading, Row, Sql, Value};
 use super::{Place, Store, postgres_driver, sqlite_driver};
 use crate::error::Result;
@@ -49,7 +49,7 @@ impl Store {
         on_file: impl AsyncFnOnce(&mut SqliteConnection) -> sqlx::Result<T>,
         on_server: impl AsyncFnOnce(&mut PgConnection) -> sqlx::Result<T>,
     ) -> Result<T> {
-        let Link { engine, runtime } = &mut self.link;
+        let DbConnection { engine, runtime } = &mut self.connection;
         let outcome = match engine {
             Engine::Sqlite(db) => runtime
                 .block_on(on_file(db))

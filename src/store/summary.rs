@@ -13,9 +13,9 @@ const PLACES: i32 = 4;
 /// One step's figures, in the order of the table of quantities. It ends at the last that is known,
 /// so one that was stored before a quantity existed simply lacks it.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Summary(pub Vec<Option<f64>>);
+pub struct StepSummary(pub Vec<Option<f64>>);
 
-impl Summary {
+impl StepSummary {
     /// The quantities that are always tracked, and those that the step was judged on.
     pub(super) fn of(step: &Step) -> Self {
         let mut values = Vec::new();

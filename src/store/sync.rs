@@ -7,7 +7,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use jiff::SignedDuration;
 
-use super::parcel::Parcel;
+use super::run_copy::RunCopy;
 use super::sql::{self, Row, Sql};
 use super::{Added, Store};
 use crate::clock;
@@ -115,15 +115,15 @@ impl Store {
     }
 
     /// With the run's place on the server's clock.
-    fn parcel_to_send(&mut self, key: i64, clocks: &ClockComparison) -> Result<Parcel> {
-        let mut parcel = self.parcel(key)?;
+    fn copy_to_send(&mut self, key: i64, clocks: &ClockComparison) -> Result<RunCopy> {
+        let mut copy = self.copy_of_run(key)?;
         let stories = self.stories_where(Sql::among_keys("r.key", [key]))?;
         for run in stories.values().flat_map(|story| story.runs()) {
             if let Some(time) = run.timeline.on_the_server(clocks) {
-                parcel.add_time(time, "sent");
+                copy.add_time(time, "sent");
             }
         }
-        Ok(parcel)
+        Ok(copy)
     }
 
     fn send(
@@ -133,22 +133,22 @@ impl Store {
         clocks: &ClockComparison,
         added: &mut Added,
     ) -> Result<()> {
-        let parcels: Vec<Parcel> = self.reading(|store| {
+        let copies: Vec<RunCopy> = self.reading(|store| {
             keys.iter()
-                .map(|&key| store.parcel_to_send(key, clocks))
+                .map(|&key| store.copy_to_send(key, clocks))
                 .collect()
         })?;
         // Each by itself, so that no two stations can wait for each other's.
-        let files: BTreeSet<&String> = parcels
+        let files: BTreeSet<&String> = copies
             .iter()
-            .flat_map(|parcel| [&parcel.chart, &parcel.plan])
+            .flat_map(|copy| [&copy.chart, &copy.plan])
             .collect();
         for text in files {
             central.snapshot(text)?;
         }
         central.writing(|central| {
-            for parcel in parcels {
-                central.accept(parcel, added)?;
+            for copy in copies {
+                central.accept(copy, added)?;
             }
             Ok(())
         })

@@ -11,13 +11,13 @@ use crate::text;
 const MAX_CELLS: usize = 100_000;
 const MAX_COLUMNS: u32 = 1000;
 
-pub struct Row {
+pub struct TableRow {
     /// From 1, as an editor counts.
     pub number: usize,
     pub cells: Vec<String>,
 }
 
-impl Row {
+impl TableRow {
     /// Empty past the row's end.
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
@@ -60,7 +60,7 @@ pub fn last_digit(cell: &str) -> f64 {
 }
 
 /// The file's rows for each of its sheets, or for each separator that it might have.
-pub fn readings(bytes: &[u8]) -> Result<Vec<Vec<Row>>, String> {
+pub fn readings(bytes: &[u8]) -> Result<Vec<Vec<TableRow>>, String> {
     Ok(match bytes {
         [b'P', b'K', 3, 4, ..] => contained(|| {
             sheets(bytes).map_err(|cause| format!("the workbook cannot be read: {cause}"))
@@ -75,9 +75,9 @@ pub fn readings(bytes: &[u8]) -> Result<Vec<Vec<Row>>, String> {
 }
 
 /// The rows that are not empty, from the reading that yields the most numbers.
-pub fn read(bytes: &[u8]) -> Result<Vec<Row>, String> {
+pub fn read(bytes: &[u8]) -> Result<Vec<TableRow>, String> {
     let readings = readings(bytes)?;
-    let fractions = |rows: &Vec<Row>| {
+    let fractions = |rows: &Vec<TableRow>| {
         rows.iter()
             .flat_map(|row| &row.cells)
             .filter(|cell| is_fraction(cell))
@@ -93,7 +93,7 @@ pub fn read(bytes: &[u8]) -> Result<Vec<Row>, String> {
     Ok(rows)
 }
 
-fn split(text: &str, separator: u8) -> Vec<Row> {
+fn split(text: &str, separator: u8) -> Vec<TableRow> {
     let mut builder = csv::ReaderBuilder::new();
     builder
         .has_headers(false)
@@ -117,7 +117,7 @@ fn split(text: &str, separator: u8) -> Vec<Row> {
                 .map(|cell| cell.trim().to_owned())
                 .collect()
         };
-        Row {
+        TableRow {
             number: index + 1,
             cells: cells
                 .into_iter()
@@ -134,7 +134,7 @@ fn split(text: &str, separator: u8) -> Vec<Row> {
 }
 
 /// Cell by cell, since a sheet's claimed size is not to be trusted with memory.
-fn sheets(bytes: &[u8]) -> Result<Vec<Vec<Row>>, Box<dyn std::error::Error>> {
+fn sheets(bytes: &[u8]) -> Result<Vec<Vec<TableRow>>, Box<dyn std::error::Error>> {
     let mut workbook = Xlsx::new(Cursor::new(bytes))?;
     let mut sheets = Vec::new();
     let mut count = 0;
@@ -142,7 +142,7 @@ fn sheets(bytes: &[u8]) -> Result<Vec<Vec<Row>>, Box<dyn std::error::Error>> {
         let Ok(mut reader) = workbook.worksheet_cells_reader(&name) else {
             continue;
         };
-        let mut rows: Vec<Row> = Vec::new();
+        let mut rows: Vec<TableRow> = Vec::new();
         while let Some(cell) = reader.next_cell()? {
             let text = match cell.get_value() {
                 DataRef::Empty => continue,
@@ -161,7 +161,7 @@ fn sheets(bytes: &[u8]) -> Result<Vec<Vec<Row>>, Box<dyn std::error::Error>> {
                 .last()
                 .is_none_or(|last| last.number != row as usize + 1)
             {
-                rows.push(Row {
+                rows.push(TableRow {
                     number: row as usize + 1,
                     cells: Vec::new(),
                 });

@@ -5,20 +5,20 @@ use crossterm::event::{KeyCode, KeyEvent};
 use super::convert::Converter;
 use super::fleet::FleetScreen;
 use super::guide::Guide;
-use super::history::History;
+use super::history::HistoryScreen;
 use super::keys::is_control;
-use super::message::{Answer, Chore, Event, Question};
-use super::run::Bench;
-use super::scanner::{Input, Scan};
+use super::message::{Event, Query, QueryResult, StoreJob};
+use super::run::RunScreen;
+use super::scanner::{KeyOrScan, Scan};
 use super::setup::Setup;
-use super::shared::{Purpose, Shared, Signal};
+use super::shared::{PromptKind, Shared, Signal};
 use super::widgets::form::edit;
 use crate::measure::Finding;
 use crate::qualify::Run;
 use crate::station::Station;
 use crate::station::sender::Backlog;
 use crate::station::shift::Resumed;
-use crate::station::watcher::News;
+use crate::station::watcher::CameraEvent;
 use crate::{clock, text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,8 +51,8 @@ pub struct App {
     /// The guide has changed the configuration.
     pub needs_restart: bool,
     pub setup: Setup,
-    pub bench: Bench,
-    pub history: History,
+    pub run_screen: RunScreen,
+    pub history: HistoryScreen,
     pub fleet: FleetScreen,
     pub converter: Converter,
 }
@@ -67,8 +67,8 @@ impl App {
             guide,
             needs_restart: false,
             setup: Setup::default(),
-            bench: Bench::default(),
-            history: History::default(),
+            run_screen: RunScreen::default(),
+            history: HistoryScreen::default(),
             fleet: FleetScreen::new(station.is_simulated()),
             converter: Converter::default(),
             shared: Shared {
@@ -78,13 +78,13 @@ impl App {
                 signal: Signal::Awaited,
                 stop: None,
                 fleet: None,
-                effects: Vec::new(),
+                commands: Vec::new(),
                 notice: None,
                 prompt: None,
                 is_leaving: false,
             },
         };
-        app.bench.tally = resumed.tally;
+        app.run_screen.tally = resumed.tally;
         let plans = &app.shared.station.plans;
         let stops_all = |finding: &Finding| plans.iter().all(|plan| plan.is_stopped_by(finding));
         app.shared.stop = resumed
@@ -105,42 +105,55 @@ impl App {
     pub fn handle(&mut self, event: Event) {
         let shared = &mut self.shared;
         match event {
-            Event::Input(Input::Key(key)) => self.key(key),
-            Event::Input(Input::Scan(scan)) => self.scan(&scan),
+            Event::Input(KeyOrScan::Key(key)) => self.key(key),
+            Event::Input(KeyOrScan::Scan(scan)) => self.scan(&scan),
             Event::Resized => {}
-            Event::Camera(news) => self.hear(news),
-            Event::Briefed(number, briefing) => self.bench.briefed(number, briefing, shared),
-            Event::Checked(number, measurement, overlay) => {
-                self.bench.checked(number, *measurement, overlay, shared)
-            }
+            Event::Camera(event) => self.hear(event),
+            Event::Briefed {
+                job: number,
+                rules,
+            } => self.run_screen.briefed(number, rules, shared),
+            Event::Checked {
+                job: number,
+                measurement,
+                overlay,
+            } => self
+                .run_screen
+                .checked(number, *measurement, overlay, shared),
             Event::Waiting(waiting) => shared.backlog.get_or_insert_default().waiting = waiting,
             Event::Sent(backlog) => shared.backlog = Some(backlog),
             Event::Saved(outcome) => {
-                self.bench.saved(outcome, shared);
-                if let Some(guide) = self.guide.as_mut().filter(|_| !self.bench.is_busy()) {
+                self.run_screen.saved(outcome, shared);
+                if let Some(guide) = self.guide.as_mut().filter(|_| !self.run_screen.is_busy()) {
                     guide.unit_measured(shared);
                 }
                 // A result that is not safe must not go unseen behind another screen.
-                if self.bench.save_failure().is_some() {
+                if self.run_screen.save_failure().is_some() {
                     self.tab = Tab::Run;
                 }
             }
-            Event::Answer(Ok(Answer::Page(filter, continues, page))) => {
+            Event::Answer(Ok(QueryResult::Page {
+                filter,
+                is_more: continues,
+                rows: page,
+            })) => {
                 self.history.page(&filter, continues, page);
             }
-            Event::Answer(Ok(Answer::Opened(run))) => self.history.open(run, shared),
-            Event::Answer(Ok(Answer::Voided(run))) => self.history.voided(run, shared),
-            Event::Answer(Ok(Answer::Exported(path, warnings))) if warnings.is_empty() => {
+            Event::Answer(Ok(QueryResult::Opened(run))) => self.history.open(run, shared),
+            Event::Answer(Ok(QueryResult::Voided(run))) => self.history.voided(run, shared),
+            Event::Answer(Ok(QueryResult::Exported { path, warnings })) if warnings.is_empty() => {
                 shared.inform(format!("Wrote {}", path.display()))
             }
-            Event::Answer(Ok(Answer::Exported(path, warnings))) => shared.warn(format!(
+            Event::Answer(Ok(QueryResult::Exported { path, warnings })) => shared.warn(format!(
                 "wrote {}, but {}",
                 path.display(),
                 text::list(&warnings)
             )),
-            Event::Answer(Ok(Answer::Story { serial, lines })) => self.history.tell(serial, lines),
-            Event::Answer(Ok(Answer::Fleet(fleet))) => shared.fleet = Some(fleet),
-            Event::Answer(Ok(Answer::Notice(notice))) => shared.warn(notice),
+            Event::Answer(Ok(QueryResult::Story { serial, lines })) => {
+                self.history.tell(serial, lines)
+            }
+            Event::Answer(Ok(QueryResult::Fleet(fleet))) => shared.fleet = Some(fleet),
+            Event::Answer(Ok(QueryResult::Notice(notice))) => shared.warn(notice),
             Event::Answer(Err(error)) => shared.warn(error),
             Event::Converted(report) => self.converter.ended(report),
             Event::Guided(outcome) => {
@@ -151,31 +164,43 @@ impl App {
         }
     }
 
-    fn hear(&mut self, news: News) {
+    fn hear(&mut self, event: CameraEvent) {
         let shared = &mut self.shared;
-        match news {
-            News::Exposed(exposures) => {
+        match event {
+            CameraEvent::Exposed(exposures) => {
                 if let Some(guide) = &mut self.guide {
                     guide.exposed(exposures, shared);
                 }
             }
-            News::Preview(preview) => {
+            CameraEvent::Preview(preview) => {
                 if let Some(guide) = &mut self.guide {
                     guide.see(&preview);
                 }
                 shared.signal = Signal::Live(preview);
-                self.bench.see_signal(shared);
+                self.run_screen.see_signal(shared);
             }
-            News::Lost(cause) => {
+            CameraEvent::Lost(cause) => {
                 shared.signal = Signal::Lost(cause);
-                self.bench.see_signal(shared);
+                self.run_screen.see_signal(shared);
             }
-            News::Firmware(number, firmware) => self.bench.identified(number, firmware, shared),
-            News::Set(number, outcome) => self.bench.camera_set(number, outcome, shared),
-            News::Progress(number, taken, wanted) => self.bench.progress(number, taken, wanted),
-            News::Measured(number, measurement, overlay) => {
-                self.bench.measured(number, measurement, overlay, shared)
+            CameraEvent::Firmware(number, firmware) => {
+                self.run_screen.identified(number, firmware, shared)
             }
+            CameraEvent::Set(number, outcome) => {
+                self.run_screen.camera_set(number, outcome, shared)
+            }
+            CameraEvent::Progress {
+                number,
+                taken,
+                wanted,
+            } => self.run_screen.progress(number, taken, wanted),
+            CameraEvent::Measured {
+                number,
+                measurement,
+                overlay,
+            } => self
+                .run_screen
+                .measured(number, measurement, overlay, shared),
         }
     }
 
@@ -202,7 +227,7 @@ impl App {
             self.history.search_for(&scan.text, &mut self.shared);
         } else {
             self.tab = Tab::Run;
-            self.bench.scan(&scan.text, &mut self.shared);
+            self.run_screen.scan(&scan.text, &mut self.shared);
         }
     }
 
@@ -222,12 +247,12 @@ impl App {
     /// Ends whatever is under way. Returns the run that the database may not have in full.
     pub fn close(&mut self) -> Option<Run> {
         self.converter.stop_and_wait();
-        self.bench.close()
+        self.run_screen.close()
     }
 
     /// Whether `?` and Tab belong to text that is being typed.
     fn is_typing(&self) -> bool {
-        self.tab == Tab::Run && self.bench.is_typing()
+        self.tab == Tab::Run && self.run_screen.is_typing()
     }
 
     fn key(&mut self, key: KeyEvent) {
@@ -245,14 +270,14 @@ impl App {
             KeyCode::Tab if !self.is_typing() => self.show(turn(1)),
             KeyCode::BackTab => self.show(turn(Tab::ALL.len() - 1)),
             KeyCode::Char('q')
-                if matches!(self.tab, Tab::Setup | Tab::Fleet) && !self.bench.is_busy() =>
+                if matches!(self.tab, Tab::Setup | Tab::Fleet) && !self.run_screen.is_busy() =>
             {
                 self.shared.is_leaving = true;
             }
             KeyCode::Enter if self.tab == Tab::Setup => self.show(Tab::Run),
             _ => match self.tab {
                 Tab::Setup => self.setup.key(key, &mut self.shared),
-                Tab::Run => self.bench.key(key, &mut self.shared),
+                Tab::Run => self.run_screen.key(key, &mut self.shared),
                 Tab::History => self.history.key(key, &mut self.shared),
                 Tab::Fleet => self.fleet.key(key, &mut self.shared),
                 Tab::Convert => self.converter.key(key, &mut self.shared),
@@ -264,9 +289,9 @@ impl App {
         let Some(guide) = &mut self.guide else {
             return;
         };
-        let leaves_the_bench = Guide::turns_the_page(key) && !self.bench.is_busy();
+        let leaves_the_bench = Guide::turns_the_page(key) && !self.run_screen.is_busy();
         if guide.shows_the_bench() && !leaves_the_bench {
-            self.bench.key(key, &mut self.shared);
+            self.run_screen.key(key, &mut self.shared);
         } else {
             guide.key(key, &mut self.shared);
         }
@@ -289,11 +314,11 @@ impl App {
         }
         if !shared.shift.operator.is_empty() {
             shared.shift.started_at = clock::now();
-            self.bench.tally = Default::default();
+            self.run_screen.tally = Default::default();
         }
         shared.station.config.operator.clone_from(&name);
         shared.shift.operator = name;
-        shared.have_done(Chore::KeepShift(shared.shift.clone()));
+        shared.have_done(StoreJob::KeepShift(shared.shift.clone()));
     }
 
     fn answer_prompt(&mut self, key: KeyEvent) {
@@ -304,15 +329,19 @@ impl App {
         let station = &mut self.shared.station;
         match (key.code, &prompt.purpose) {
             (KeyCode::Esc, _) => {}
-            (KeyCode::Enter, Purpose::Operator) => self.change_operator(text),
-            (KeyCode::Enter, Purpose::Firmware) => station.firmware = text,
-            (KeyCode::Enter, Purpose::Void(id)) if !text.is_empty() => {
-                let question = Question::Void(id.clone(), text, station.config.operator.clone());
-                self.shared.ask(question);
+            (KeyCode::Enter, PromptKind::Operator) => self.change_operator(text),
+            (KeyCode::Enter, PromptKind::Firmware) => station.firmware = text,
+            (KeyCode::Enter, PromptKind::Void(id)) if !text.is_empty() => {
+                let query = Query::Void {
+                    id: id.clone(),
+                    reason: text,
+                    operator: station.config.operator.clone(),
+                };
+                self.shared.ask(query);
             }
-            (KeyCode::Enter, Purpose::Note(serial)) if !text.is_empty() => {
+            (KeyCode::Enter, PromptKind::Note(serial)) if !text.is_empty() => {
                 let (serial, operator) = (serial.clone(), station.config.operator.clone());
-                self.shared.ask(Question::Note {
+                self.shared.ask(Query::Note {
                     serial,
                     text,
                     operator,

@@ -32,33 +32,7 @@ pub fn draw(frame: &mut Frame, app: &App) {
         );
     }
     let shared = &app.shared;
-    let lost = match &shared.signal {
-        Signal::Lost(cause) if matches!(app.tab, Tab::Setup | Tab::Run) => Some((
-            format!("NO SIGNAL: {}", text::sentence(cause)),
-            theme::BAD.reversed(),
-        )),
-        _ => None,
-    };
-    let failure = shared
-        .backlog
-        .as_ref()
-        .and_then(|backlog| backlog.failure.as_ref());
-    let unsent = failure.filter(|_| app.tab == Tab::Setup).map(|cause| {
-        (
-            format!("Runs are kept here for now: {cause}."),
-            theme::WARNING,
-        )
-    });
-    let backlog = shared.backlog.as_ref();
-    let wrong_clock = backlog.and_then(|backlog| backlog.wrong_clock.as_ref());
-    let wrong_clock = wrong_clock.map(|complaint| (text::sentence(complaint), theme::WARNING));
-    let notices = lost
-        .iter()
-        .chain(&unsent)
-        .chain(&wrong_clock)
-        .chain(&shared.notice)
-        .map(|(text, style)| Line::styled(printable(text), *style));
-    let notices = widgets::wrapped(notices.collect::<Vec<_>>());
+    let notices = widgets::wrapped(notices(shared, app.tab));
     let heights = [
         Constraint::Length(1),
         Constraint::Fill(1),
@@ -75,10 +49,10 @@ pub fn draw(frame: &mut Frame, app: &App) {
     }
     let (keys, about) = match app.tab {
         _ if let Some(guide) = &app.guide => {
-            (guide::draw(frame, body, guide, &app.bench, shared), "")
+            (guide::draw(frame, body, guide, &app.run_screen, shared), "")
         }
         Tab::Setup => (setup::draw(frame, body, &app.setup, shared), setup::ABOUT),
-        Tab::Run => (run::draw(frame, body, &app.bench, shared), run::ABOUT),
+        Tab::Run => (run::draw(frame, body, &app.run_screen, shared), run::ABOUT),
         Tab::History => (
             history::draw(frame, body, &app.history, shared),
             history::ABOUT,
@@ -105,17 +79,50 @@ pub fn draw(frame: &mut Frame, app: &App) {
         frame.render_widget(widgets::key_line(keys, always, foot.width), foot);
     }
     if app.shows_help {
-        let key = |(key, action): &(&str, &str)| {
-            Line::from(vec![
-                Span::styled(format!("{key:>12}  "), theme::ACCENT),
-                Span::raw((*action).to_owned()),
-            ])
-        };
-        let lines = [Line::from(about), Line::default()]
-            .into_iter()
-            .chain(keys.iter().chain(EVERYWHERE).map(key));
-        dialog(frame, "Help: any key closes it", 76, lines.collect());
+        help(frame, about, keys);
     }
+}
+
+/// What is shown above the line of keys.
+fn notices(shared: &Shared, tab: Tab) -> Vec<Line<'static>> {
+    let mut notices = Vec::new();
+    if let Signal::Lost(cause) = &shared.signal
+        && matches!(tab, Tab::Setup | Tab::Run)
+    {
+        notices.push((
+            format!("NO SIGNAL: {}", text::sentence(cause)),
+            theme::BAD.reversed(),
+        ));
+    }
+    if let Some(backlog) = &shared.backlog {
+        if let Some(cause) = backlog.failure.as_ref().filter(|_| tab == Tab::Setup) {
+            notices.push((
+                format!("Runs are kept here for now: {cause}."),
+                theme::WARNING,
+            ));
+        }
+        if let Some(complaint) = &backlog.wrong_clock {
+            notices.push((text::sentence(complaint), theme::WARNING));
+        }
+    }
+    notices.extend(shared.notice.clone());
+    let lines = notices.into_iter();
+    lines
+        .map(|(text, style)| Line::styled(printable(&text), style))
+        .collect()
+}
+
+fn help(frame: &mut Frame, about: &'static str, keys: Keys) {
+    let key = |(key, action): &(&str, &str)| {
+        Line::from(vec![
+            Span::styled(format!("{key:>12}  "), theme::ACCENT),
+            Span::raw((*action).to_owned()),
+        ])
+    };
+    let lines = [Line::from(about), Line::default()]
+        .into_iter()
+        .chain(keys.iter().chain(EVERYWHERE).map(key));
+    dialog(frame, "Help: any key closes it", 76, lines.collect());
 }
 
 /// The operator always shows. The station's name gives way first, and then the other tabs'.

@@ -3,63 +3,85 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::scanner::Input;
-use crate::convert::{Job, Progress, Report};
+use super::scanner::KeyOrScan;
+use crate::convert::{Job, JobProgress, JobReport};
 use crate::error::Result;
 use crate::measure::Measurement;
-use crate::qualify::reference::Briefing;
+use crate::qualify::reference::ReferenceRules;
 use crate::qualify::{Run, RunId};
-use crate::report::Form;
+use crate::report::ReportForm;
 use crate::report::fleet::Fleet;
-use crate::station::guide::{Outcome, Work};
+use crate::station::guide::{GuideJob, GuideOutcome};
 use crate::station::sender::Backlog;
-use crate::station::watcher::{News, Order};
+use crate::station::watcher::{CameraCommand, CameraEvent};
 use crate::store::{Filter, Listing, Shift};
 
 pub enum Event {
-    Input(Input),
+    Input(KeyOrScan),
     Resized,
-    Camera(News),
-    /// With the number of the chore.
-    Briefed(u64, Result<Briefing>),
-    Checked(u64, Box<Measurement>, Vec<u8>),
+    Camera(CameraEvent),
+    /// `job` is the number of the [`StoreJob`] that it answers.
+    Briefed {
+        job: u64,
+        rules: Result<ReferenceRules>,
+    },
+    Checked {
+        job: u64,
+        measurement: Box<Measurement>,
+        overlay: Vec<u8>,
+    },
     /// With anything that the tester should be told.
     Saved(Result<Option<String>>),
     /// The runs that wait to be sent, just after a save.
     Waiting(usize),
     Sent(Backlog),
-    Answer(Result<Answer>),
-    Converted(Result<Report>),
-    Guided(Result<Box<Outcome>>),
+    Answer(Result<QueryResult>),
+    Converted(Result<JobReport>),
+    Guided(Result<Box<GuideOutcome>>),
 }
 
 #[derive(Debug)]
-pub enum Effect {
-    Camera(Order),
-    Do(Chore),
-    Ask(Question),
-    Convert(Job, Arc<Progress>),
+pub enum AppCommand {
+    Camera(CameraCommand),
+    Do(StoreJob),
+    Ask(Query),
+    Convert(Job, Arc<JobProgress>),
 }
 
 /// What a run waits for the station's own database to do.
 #[derive(Debug)]
-pub enum Chore {
-    /// With whether the picture is simulated.
-    Brief(u64, Box<Run>, bool),
-    /// Whether a unit's frames are its own. The overlay comes back with them.
-    Check(u64, String, Box<Measurement>, Vec<u8>),
+pub enum StoreJob {
+    /// Find what the reference cameras mean for this run.
+    Brief {
+        job: u64,
+        run: Box<Run>,
+        simulated: bool,
+    },
+    /// Check that no other unit was measured on these frames.
+    Check {
+        job: u64,
+        serial: String,
+        measurement: Box<Measurement>,
+        overlay: Vec<u8>,
+    },
     Save(Box<Run>),
     KeepShift(Shift),
-    Guide(Box<Work>),
+    Guide(Box<GuideJob>),
 }
 
 #[derive(Debug)]
-pub enum Question {
+pub enum Query {
     /// The first page of history, or the one after a run.
-    Page(Box<Filter>, Option<Box<Listing>>),
+    Page {
+        filter: Box<Filter>,
+        after: Option<Box<Listing>>,
+    },
     Open(RunId),
-    /// The run, the reason, and who gives it.
-    Void(RunId, String, String),
+    Void {
+        id: RunId,
+        reason: String,
+        operator: String,
+    },
     /// Of the unit with this serial.
     Story(String),
     Note {
@@ -67,23 +89,30 @@ pub enum Question {
         text: String,
         operator: String,
     },
-    Export(RunId, Form),
+    Export(RunId, ReportForm),
     BriefOfAPass(RunId),
-    /// Of the simulated runs, or of the real ones.
-    Fleet(bool),
+    Fleet {
+        simulated: bool,
+    },
 }
 
-pub enum Answer {
-    /// With the filter that it answers, and whether it continues the list.
-    Page(Box<Filter>, bool, Vec<Listing>),
+pub enum QueryResult {
+    /// `is_more` is set if the rows continue the list.
+    Page {
+        filter: Box<Filter>,
+        is_more: bool,
+        rows: Vec<Listing>,
+    },
     Opened(Box<Run>),
     Voided(Box<Run>),
     Story {
         serial: String,
         lines: Vec<String>,
     },
-    /// With anything that the user should be warned of.
-    Exported(PathBuf, Vec<String>),
+    Exported {
+        path: PathBuf,
+        warnings: Vec<String>,
+    },
     Fleet(Box<Fleet>),
     Notice(String),
 }

@@ -1,7 +1,7 @@
 //! The full-screen app.
 //!
-//! [`app::App`] is plain state: events go in and effects come out, and drawing only reads it.
-//! [`workers`] carries the effects out on other threads, so nothing ever blocks a key.
+//! [`app::App`] is plain state: events go in and commands come out, and drawing only reads it.
+//! [`workers`] carries the commands out on other threads, so nothing ever blocks a key.
 
 mod app;
 mod chrome;
@@ -36,7 +36,7 @@ use crate::store::Store;
 use app::App;
 use guide::Guide;
 use message::Event;
-use scanner::{Input, Scanner};
+use scanner::{KeyOrScan, Scanner};
 use terminal::Screen;
 pub use terminal::need_terminal;
 use workers::Workers;
@@ -107,8 +107,8 @@ impl Console {
         while !app.shared.is_leaving && !app.needs_restart && !self.screen.is_told_to_stop() {
             self.expects_scans
                 .store(app.expects_scans(), Ordering::Relaxed);
-            for effect in app.shared.effects.drain(..) {
-                workers.carry_out(effect);
+            for command in app.shared.commands.drain(..) {
+                workers.carry_out(command);
             }
             if std::mem::take(&mut app.needs_redraw) {
                 self.screen.wipe()?;
@@ -141,7 +141,7 @@ fn read_keys(events: &Sender<Event>, expects_scans: &AtomicBool) -> Option<()> {
             scanner.wait_until(Instant::now())
         } else if let Some(key) = keys::pressed(&event::read().ok()?) {
             if !expects_scans.load(Ordering::Relaxed) {
-                events.send(Event::Input(Input::Key(key))).ok()?;
+                events.send(Event::Input(KeyOrScan::Key(key))).ok()?;
                 continue;
             }
             // A key that was waiting while this thread was not running is still of its burst.

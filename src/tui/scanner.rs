@@ -25,7 +25,7 @@ const LONGEST_PREFIX: usize = 3;
 const LONGEST_BURST: usize = 4096;
 
 #[derive(Debug, Clone, PartialEq)]
-pub enum Input {
+pub enum KeyOrScan {
     Key(KeyEvent),
     Scan(Scan),
 }
@@ -80,7 +80,7 @@ fn is_end_mark(key: KeyEvent) -> bool {
 }
 
 impl Scanner {
-    pub fn key(&mut self, key: KeyEvent, now: Instant) -> Vec<Input> {
+    pub fn key(&mut self, key: KeyEvent, now: Instant) -> Vec<KeyOrScan> {
         let mut inputs = self.wait_until(now);
         let is_mark = printed(key).is_none();
         let is_in_codes = matches!(
@@ -89,7 +89,7 @@ impl Scanner {
         ) || (key.code == KeyCode::Backspace && self.is_machine());
         if !is_in_codes {
             inputs.extend(self.release(None));
-            inputs.push(Input::Key(key));
+            inputs.push(KeyOrScan::Key(key));
             return inputs;
         }
         if is_mark
@@ -129,7 +129,7 @@ impl Scanner {
     }
 
     /// What follows from no key having come by this time.
-    pub fn wait_until(&mut self, now: Instant) -> Vec<Input> {
+    pub fn wait_until(&mut self, now: Instant) -> Vec<KeyOrScan> {
         if self.deadline().is_some_and(|deadline| now >= deadline) {
             self.release(None)
         } else {
@@ -176,18 +176,18 @@ impl Scanner {
     }
 
     /// Decides on the keys that are held.
-    fn release(&mut self, end_mark: Option<(KeyEvent, Instant)>) -> Vec<Input> {
+    fn release(&mut self, end_mark: Option<(KeyEvent, Instant)>) -> Vec<KeyOrScan> {
         if !self.is_scan(end_mark.is_some()) {
             self.typed_at = self.characters().last().map(|(_, at)| at).or(self.typed_at);
             let keys = self.held.drain(..).chain(end_mark);
-            return keys.map(|(key, _)| Input::Key(key)).collect();
+            return keys.map(|(key, _)| KeyOrScan::Key(key)).collect();
         }
         self.ended_at = end_mark.map(|(_, at)| at);
         self.typed_at = None;
         let is_framed = end_mark.is_some() || self.has_start_mark();
         let all: String = self.held.drain(..).map(|(key, _)| character(key)).collect();
         let text = without_symbology(all.trim_matches(char::is_control)).into();
-        vec![Input::Scan(Scan { text, is_framed })]
+        vec![KeyOrScan::Scan(Scan { text, is_framed })]
     }
 }
 

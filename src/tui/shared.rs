@@ -2,14 +2,14 @@
 
 use ratatui::style::Style;
 
-use super::message::{Chore, Effect, Question};
+use super::message::{AppCommand, Query, StoreJob};
 use super::theme;
 use crate::qualify::RunId;
 use crate::report::fleet::Fleet;
 use crate::station::Station;
 use crate::station::preview::Preview;
 use crate::station::sender::Backlog;
-use crate::station::watcher::Order;
+use crate::station::watcher::CameraCommand;
 use crate::store::Shift;
 
 pub enum Signal {
@@ -19,7 +19,7 @@ pub enum Signal {
 }
 
 /// What a line of text is being asked for.
-pub enum Purpose {
+pub enum PromptKind {
     Operator,
     Firmware,
     Void(RunId),
@@ -28,7 +28,7 @@ pub enum Purpose {
 }
 
 pub struct Prompt {
-    pub purpose: Purpose,
+    pub purpose: PromptKind,
     pub question: String,
     pub text: String,
 }
@@ -42,7 +42,7 @@ pub struct Shared {
     /// Why no unit can be tested, until a reference camera passes.
     pub stop: Option<String>,
     pub fleet: Option<Box<Fleet>>,
-    pub effects: Vec<Effect>,
+    pub commands: Vec<AppCommand>,
     /// Shown above the keys until the next key.
     pub notice: Option<(String, Style)>,
     pub prompt: Option<Prompt>,
@@ -50,16 +50,16 @@ pub struct Shared {
 }
 
 impl Shared {
-    pub fn ask(&mut self, question: Question) {
-        self.effects.push(Effect::Ask(question));
+    pub fn ask(&mut self, query: Query) {
+        self.commands.push(AppCommand::Ask(query));
     }
 
-    pub fn order(&mut self, order: Order) {
-        self.effects.push(Effect::Camera(order));
+    pub fn order(&mut self, order: CameraCommand) {
+        self.commands.push(AppCommand::Camera(order));
     }
 
-    pub fn have_done(&mut self, chore: Chore) {
-        self.effects.push(Effect::Do(chore));
+    pub fn have_done(&mut self, store_job: StoreJob) {
+        self.commands.push(AppCommand::Do(store_job));
     }
 
     pub fn shows_a_simulation(&self) -> bool {
@@ -77,7 +77,7 @@ impl Shared {
 
     pub fn request(
         &mut self,
-        purpose: Purpose,
+        purpose: PromptKind,
         question: impl Into<String>,
         text: impl Into<String>,
     ) {

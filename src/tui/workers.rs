@@ -1,16 +1,16 @@
-//! The threads behind the screen: for the camera, for the run's own chores, for questions, and for
-//! the central database.
+//! The threads behind the screen: for the camera, for the run's own database jobs, for queries, and
+//! for the central database.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 
-use super::message::{Answer, Chore, Effect, Event, Question};
+use super::message::{AppCommand, Event, Query, QueryResult, StoreJob};
 use crate::error::Result;
 use crate::qualify::{RunId, Standing};
 use crate::report::fleet::Fleet;
-use crate::report::{Form, story};
-use crate::station::watcher::{self, Order};
+use crate::report::{ReportForm, story};
+use crate::station::watcher::{self, CameraCommand};
 use crate::station::{self, Config, Station, certificates, reference, sender};
 use crate::store::{Filter, Place, Population, Records, Store};
 use crate::text;
@@ -20,9 +20,9 @@ pub const PAGE: usize = 100;
 
 /// The threads end when this is dropped.
 pub struct Workers {
-    camera: Sender<Order>,
-    chores: Sender<Chore>,
-    questions: Sender<Question>,
+    camera: Sender<CameraCommand>,
+    store_jobs: Sender<StoreJob>,
+    queries: Sender<Query>,
     events: Sender<Event>,
     is_stopped: Arc<AtomicBool>,
 }
@@ -34,15 +34,15 @@ impl Drop for Workers {
 }
 
 impl Workers {
-    /// Chores have a connection of their own, so that a long question never delays a save.
+    /// Those jobs have a connection of their own, so that a long query never delays a save.
     pub fn start(station: &Station, mut store: Store, events: &Sender<Event>) -> Result<Self> {
         let tell = events.clone();
         let is_stopped = Arc::new(AtomicBool::new(false));
         let is_too_late = is_stopped.clone();
-        let camera = watcher::spawn(station.connect()?, station.first_request(), move |news| {
+        let camera = watcher::spawn(station.connect()?, station.first_request(), move |event| {
             // The app may have gone on to another source.
             if !is_too_late.load(Ordering::Relaxed) {
-                let _ = tell.send(Event::Camera(news));
+                let _ = tell.send(Event::Camera(event));
             }
         });
 
@@ -55,11 +55,11 @@ impl Workers {
             })?);
         }
 
-        let (chores, to_do) = channel();
+        let (store_jobs, to_do) = channel();
         let tell = events.clone();
         std::thread::spawn(move || {
-            for chore in to_do {
-                let event = do_chore(&mut store, &config, chore);
+            for store_job in to_do {
+                let event = do_chore(&mut store, &config, store_job);
                 let was_saved = matches!(event, Some(Event::Saved(Ok(_))));
                 if let Some(event) = event {
                     let _ = tell.send(event);
@@ -71,27 +71,27 @@ impl Workers {
             }
         });
 
-        let (questions, asked) = channel();
+        let (queries, asked) = channel();
         let tell = events.clone();
         let config = station.config.clone();
         let own = Store::open(&config.database)?;
         std::thread::spawn(move || answer_all(own, &config, &asked, &tell));
         Ok(Self {
             camera,
-            chores,
-            questions,
+            store_jobs,
+            queries,
             events: events.clone(),
             is_stopped,
         })
     }
 
     /// A worker can only be gone if it panicked, which ends the process.
-    pub fn carry_out(&self, effect: Effect) {
-        match effect {
-            Effect::Camera(order) => drop(self.camera.send(order)),
-            Effect::Do(chore) => drop(self.chores.send(chore)),
-            Effect::Ask(question) => drop(self.questions.send(question)),
-            Effect::Convert(job, progress) => {
+    pub fn carry_out(&self, command: AppCommand) {
+        match command {
+            AppCommand::Camera(order) => drop(self.camera.send(order)),
+            AppCommand::Do(store_job) => drop(self.store_jobs.send(store_job)),
+            AppCommand::Ask(query) => drop(self.queries.send(query)),
+            AppCommand::Convert(job, progress) => {
                 let tell = self.events.clone();
                 std::thread::spawn(move || drop(tell.send(Event::Converted(job.run(&progress)))));
             }
@@ -99,63 +99,89 @@ impl Workers {
     }
 }
 
-pub fn do_chore(store: &mut Store, config: &Config, chore: Chore) -> Option<Event> {
-    Some(match chore {
-        Chore::Brief(number, run, simulated) => {
-            Event::Briefed(number, reference::brief(store, config, &run, simulated))
-        }
-        Chore::Check(number, serial, mut measurement, overlay) => {
+pub fn do_chore(store: &mut Store, config: &Config, store_job: StoreJob) -> Option<Event> {
+    Some(match store_job {
+        StoreJob::Brief {
+            job: number,
+            run,
+            simulated,
+        } => Event::Briefed {
+            job: number,
+            rules: reference::brief(store, config, &run, simulated),
+        },
+        StoreJob::Check {
+            job: number,
+            serial,
+            mut measurement,
+            overlay,
+        } => {
             station::check_for_repeats(store, &serial, &mut measurement);
-            Event::Checked(number, measurement, overlay)
+            Event::Checked {
+                job: number,
+                measurement,
+                overlay,
+            }
         }
-        Chore::Save(run) => Event::Saved(station::save(store, config, &run)),
-        Chore::Guide(work) => Event::Guided(work.run(store).map(Box::new)),
-        Chore::KeepShift(shift) => Event::Answer(Err(store.keep_shift(&shift).err()?)),
+        StoreJob::Save(run) => Event::Saved(station::save(store, config, &run)),
+        StoreJob::Guide(work) => Event::Guided(work.run(store).map(Box::new)),
+        StoreJob::KeepShift(shift) => Event::Answer(Err(store.keep_shift(&shift).err()?)),
     })
 }
 
-fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Question>, tell: &Sender<Event>) {
+fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Query>, tell: &Sender<Event>) {
     if let Some(notice) = certificates::notice(certificates::sort_out_all(&mut own, config)) {
-        let _ = tell.send(Event::Answer(Ok(Answer::Notice(notice))));
+        let _ = tell.send(Event::Answer(Ok(QueryResult::Notice(notice))));
     }
     while let Ok(first) = asked.recv() {
         let mut waiting = std::iter::once(first).chain(asked.try_iter()).peekable();
-        while let Some(question) = waiting.next() {
+        while let Some(query) = waiting.next() {
             // A search that has been typed over is not worth answering.
             if matches!(
-                (&question, waiting.peek()),
-                (Question::Page(..), Some(Question::Page(_, None)))
+                (&query, waiting.peek()),
+                (Query::Page { .. }, Some(Query::Page { after: None, .. }))
             ) {
                 continue;
             }
             // The station's own runs can be issued before they have been sent.
-            let is_own = matches!(&question, Question::Export(id, _) | Question::BriefOfAPass(id) if own.holds(id).unwrap_or(false));
+            let is_own = match &query {
+Query::Export(id, _) | Query::BriefOfAPass(id) => own.holds(id).unwrap_or(false),
+_ => false,
+};
             let answer = match config.results() {
                 // A server is reached anew each time, so that its restart needs no care.
-                place @ Place::Server(_) if !is_own => Store::read(&place)
-                    .and_then(|mut central| answer(&mut central, config, question)),
-                _ => answer(&mut own, config, question),
+                place @ Place::Server(_) if !is_own => {
+                    Store::read(&place).and_then(|mut central| answer(&mut central, config, query))
+                }
+                _ => answer(&mut own, config, query),
             };
             let _ = tell.send(Event::Answer(answer));
         }
     }
 }
 
-pub fn answer(store: &mut Store, config: &Config, question: Question) -> Result<Answer> {
-    Ok(match question {
-        Question::Page(filter, after) => {
+pub fn answer(store: &mut Store, config: &Config, query: Query) -> Result<QueryResult> {
+    Ok(match query {
+        Query::Page { filter, after } => {
             let page = store.history(&filter, after.as_deref(), PAGE)?;
-            Answer::Page(filter, after.is_some(), page)
+            QueryResult::Page {
+                filter,
+                is_more: after.is_some(),
+                rows: page,
+            }
         }
-        Question::Open(id) => Answer::Opened(store.load(&id)?.into()),
-        Question::Void(id, reason, operator) => {
+        Query::Open(id) => QueryResult::Opened(store.load(&id)?.into()),
+        Query::Void {
+            id,
+            reason,
+            operator,
+        } => {
             store.void(&id, &reason, &operator)?;
             let run = store.load(&id)?;
             certificates::sort_out(store, config, std::slice::from_ref(&run.unit.serial))?;
-            Answer::Voided(run.into())
+            QueryResult::Voided(run.into())
         }
-        Question::Story(serial) => story_of(serial, store, config)?,
-        Question::Note {
+        Query::Story(serial) => story_of(serial, store, config)?,
+        Query::Note {
             serial,
             text,
             operator,
@@ -163,35 +189,42 @@ pub fn answer(store: &mut Store, config: &Config, question: Question) -> Result<
             Records::new(store, None).note(&serial, &text, &operator)?;
             story_of(serial, store, config)?
         }
-        Question::Export(id, form) => export(
+        Query::Export(id, form) => export(
             Records::new(store, config.central.as_ref()),
             config,
             &id,
             form,
         )?,
         // The line never waits for the network.
-        Question::BriefOfAPass(id) => export(Records::new(store, None), config, &id, Form::BRIEF)?,
-        Question::Fleet(simulated) => {
+        Query::BriefOfAPass(id) => {
+            export(Records::new(store, None), config, &id, ReportForm::BRIEF)?
+        }
+        Query::Fleet { simulated } => {
             let population = Population {
                 filter: &Filter::default(),
                 simulated,
                 references: &config.references,
             };
-            Answer::Fleet(Fleet::survey(store, &population)?.into())
+            QueryResult::Fleet(Fleet::survey(store, &population)?.into())
         }
     })
 }
 
-fn story_of(serial: String, store: &mut Store, config: &Config) -> Result<Answer> {
+fn story_of(serial: String, store: &mut Store, config: &Config) -> Result<QueryResult> {
     let mut records = Records::new(store, config.central.as_ref());
     let mut lines = story::tell(&mut records, &serial)?;
     if let Some(caveat) = records.caveat() {
         lines.insert(0, text::sentence(&caveat));
     }
-    Ok(Answer::Story { serial, lines })
+    Ok(QueryResult::Story { serial, lines })
 }
 
-fn export(mut records: Records, config: &Config, id: &RunId, form: Form) -> Result<Answer> {
+fn export(
+    mut records: Records,
+    config: &Config,
+    id: &RunId,
+    form: ReportForm,
+) -> Result<QueryResult> {
     let run = records.load(id)?;
     // The folder of briefs is for the box, so it takes only those that are true.
     let is_for_the_box = form.is_brief && run.standing().is_some_and(Standing::holds);
@@ -199,5 +232,5 @@ fn export(mut records: Records, config: &Config, id: &RunId, form: Form) -> Resu
     let folder = briefs.or(config.exports.clone()).unwrap_or_default();
     let path = folder.join(form.file_name(&run.unit.serial, id));
     let warnings = certificates::issue(&mut records, &[run], form, &config.laboratory, &path)?;
-    Ok(Answer::Exported(path, warnings))
+    Ok(QueryResult::Exported { path, warnings })
 }

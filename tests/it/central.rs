@@ -150,7 +150,8 @@ fn the_app_counts_what_waits_and_browses_the_server_over_tls() {
         .send("\t")
         .shows("Started (UTC)")
         .shows("K77");
-    let encrypted = "SELECT bool_and(ssl) FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) WHERE usename = \
+    let encrypted = "SELECT bool_and(ssl) FROM pg_stat_ssl JOIN pg_stat_activity USING (pid) \
+        WHERE usename = \
          'station'";
     assert_eq!(server.sql(encrypted), "t");
 }
@@ -214,7 +215,8 @@ fn soak_eight_stations_and_their_server_are_killed_at_random() {
             .stdout
             .ends_with("1\n")
     };
-    let partial = "SELECT count(*) FROM runs r WHERE (SELECT count(*) FROM steps WHERE run = r.key) <> 2 \
+    let partial = "SELECT count(*) FROM runs r WHERE (SELECT count(*) FROM steps WHERE run = \
+        r.key) <> 2 \
          OR NOT EXISTS (SELECT 1 FROM outcomes WHERE run = r.key)";
 
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);

@@ -170,7 +170,12 @@ fn qualify_tries_an_invalid_step_once_more() {
 fn the_same_frames_under_another_serial_are_named_and_case_makes_no_other_unit() {
     let scratch = Scratch::new().with_captures();
     let qualify = |serial: &str| {
-        scratch.ok(&format!("qualify --json --plan plan.toml --serial {serial} --capture 400=400.dpx 800=800.dpx")).json()
+        scratch
+            .ok(&format!(
+                "qualify --json --plan plan.toml --serial {serial} --capture \
+            400=400.dpx 800=800.dpx"
+            ))
+            .json()
     };
     let first = qualify("k3002");
     assert_eq!(

@@ -46,7 +46,8 @@ impl Postgres {
     /// With the rights that the manual gives a station.
     pub fn add_station_role(&self) {
         self.sql(&format!(
-            "CREATE ROLE station LOGIN PASSWORD '{PASSWORD}'; GRANT SELECT, INSERT ON ALL TABLES IN SCHEMA public TO station"
+            "CREATE ROLE station LOGIN PASSWORD '{PASSWORD}'; GRANT SELECT, INSERT ON ALL TABLES \
+             IN SCHEMA public TO station"
         ));
     }
 
@@ -56,8 +57,10 @@ impl Postgres {
         let port = free_port();
         let settings = format!(
             "[databases]\nresults = host=127.0.0.1 port={}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n\
-             listen_port = {port}\nunix_socket_dir =\nauth_type = scram-sha-256\nauth_file = users\n\
-             pool_mode = transaction\ndefault_pool_size = 1\npidfile = pooler.pid\nlogfile = pooler.log",
+             listen_port = {port}\nunix_socket_dir =\nauth_type = scram-sha-256\nauth_file = \
+             users\n\
+             pool_mode = transaction\ndefault_pool_size = 1\npidfile = pooler.pid\nlogfile = \
+             pooler.log",
             self.port
         );
         std::fs::write(self.path("pooler.ini"), settings).unwrap();
@@ -140,6 +143,11 @@ impl Postgres {
 
 impl Drop for Postgres {
     fn drop(&mut self) {
-        let _ = self.command("[ ! -e pooler.pid ] || kill $(cat pooler.pid); pg_ctl -D data -m immediate -w stop").output();
+        let _ = self
+            .command(
+                "[ ! -e pooler.pid ] || kill $(cat pooler.pid); pg_ctl -D data -m \
+            immediate -w stop",
+            )
+            .output();
     }
 }

@@ -8,7 +8,8 @@ use crate::support::{Scratch, codes, number};
 const WIDTH: usize = 1280;
 const HEIGHT: usize = 720;
 /// A full well of 6,000 electrons over a grey of 200, with noise that shows in 12 bits.
-const CAMERA: &str = "simulate --width 1280 --height 720 --fill 0.95 --raw --curve linear --full-well 6000 --grey \
+const CAMERA: &str = "simulate --width 1280 --height 720 --fill 0.95 --raw --curve linear \
+    --full-well 6000 --grey \
      200 --red-response 0.6 --blue-response 0.7";
 const TRUE_CLIP: f64 = 4.907;
 

@@ -36,7 +36,8 @@ fn certificates_are_taken_as_psql_takes_them_or_the_remedy_is_named() {
     restart_with(
         &server,
         &format!(
-            "openssl req -x509 {NEW_KEY} -subj /CN=qa -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE -out data/server.crt"
+            "openssl req -x509 {NEW_KEY} -subj /CN=qa -addext subjectAltName=IP:127.0.0.1 -addext \
+             basicConstraints=CA:FALSE -out data/server.crt"
         ),
     );
     history(&checked).expect(0);

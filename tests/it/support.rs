@@ -11,7 +11,8 @@ use serde_json::Value;
 pub const SENSITO: &str = env!("CARGO_BIN_EXE_sensito");
 /// Small frames, which are quick to make.
 pub const SMALL: &str = "--width 960 --height 540";
-pub const PLAN: &str = "name = 'Test'\nmodel = 'Example 35'\n[[step]]\nei = 400\nclip_stops = { min = 6.2 }\n\
+pub const PLAN: &str = "name = 'Test'\nmodel = 'Example 35'\n[[step]]\nei = 400\nclip_stops = \
+    { min = 6.2 }\n\
                         [[step]]\nei = 800\nsensitivity_stops = { min = 6.3 }\n";
 /// Only a hang takes this long.
 const PATIENCE: Duration = Duration::from_secs(60);

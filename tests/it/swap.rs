@@ -19,7 +19,8 @@ fn is_asked_every_time(tries: u64, elements: &str) {
     std::os::unix::fs::symlink("800", scratch.path("now")).unwrap();
     scratch.write(
         "plan.toml",
-        "name = 'P'\nmodel = 'M'\n[conditions]\nframes = 2\n[limits]\nclip_stops = { min = 6 }\n[[step]]\nei = 400\n[[step]]\nei = 800",
+        "name = 'P'\nmodel = 'M'\n[conditions]\nframes = 2\n[limits]\nclip_stops = \
+         { min = 6 }\n[[step]]\nei = 400\n[[step]]\nei = 800",
     );
     let source = format!(
         "gst:multifilesrc location=now/%d.raw start-index=1 loop=true \

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use regex_lite::Regex;
 
-use crate::text::cells::{self, Row};
+use crate::text::cells::{self, TableRow};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Quantity {
@@ -12,7 +12,7 @@ pub enum Quantity {
     Transmittance,
 }
 
-pub struct Entry {
+pub struct DensityRow {
     pub row: usize,
     pub id: Option<u32>,
     pub text: String,
@@ -57,17 +57,17 @@ fn quantity(heading: &str) -> Option<Quantity> {
         .or(transmittance)
 }
 
-fn cell(row: &Row, column: usize) -> &str {
+fn cell(row: &TableRow, column: usize) -> &str {
     row.cells.get(column).map_or("", String::as_str)
 }
 
 /// The entries, and what their heading says they are.
 pub fn entries(
-    rows: Vec<Row>,
+    rows: Vec<TableRow>,
     wanted: Option<&str>,
-) -> Result<(Vec<Entry>, Option<Quantity>), String> {
+) -> Result<(Vec<DensityRow>, Option<Quantity>), String> {
     let rows = upright(rows);
-    let numeric: Vec<&Row> = rows
+    let numeric: Vec<&TableRow> = rows
         .iter()
         .filter(|row| row.cells.iter().any(|cell| cells::is_fraction(cell)))
         .collect();
@@ -88,7 +88,7 @@ pub fn entries(
         .collect();
 
     // The table starts at the first row with a value and, where there are any, a field number.
-    let is_entry = |row: &Row| {
+    let is_entry = |row: &TableRow| {
         values
             .iter()
             .any(|&column| cells::number(cell(row, column)).is_some())
@@ -130,7 +130,7 @@ pub fn entries(
             if (id.is_some() && (in_table || !text.is_empty()) && row.cells.len() > 1)
                 || (id_column.is_none() && cells::number(&text).is_some())
             {
-                entries.push(Entry {
+                entries.push(DensityRow {
                     row: row.number,
                     id,
                     text,
@@ -183,7 +183,8 @@ fn choose(
         .all(|pair| ids.iter().any(|&id| pair[0] < id && id < pair[1]));
     if !in_blocks || (chosen.len() > 1 && ids.first().is_none_or(|&id| id > chosen[0])) {
         return Err(format!(
-            "several columns could hold the densities ({}); name one by its number, as in --column {}",
+            "several columns could hold the densities ({}); name one by its number, as in \
+             --column {}",
             names(&chosen),
             chosen[0] + 1
         ));
@@ -192,19 +193,19 @@ fn choose(
 }
 
 /// A table that runs across the page, turned to run down it.
-fn upright(rows: Vec<Row>) -> Vec<Row> {
-    let is_long = |row: &&Row| {
+fn upright(rows: Vec<TableRow>) -> Vec<TableRow> {
+    let is_long = |row: &&TableRow| {
         row.cells
             .iter()
             .filter(|cell| cells::number(cell).is_some())
             .count()
             >= 6
     };
-    let long: Vec<&Row> = rows.iter().filter(is_long).collect();
+    let long: Vec<&TableRow> = rows.iter().filter(is_long).collect();
     if !(1..=3).contains(&long.len()) {
         return rows;
     }
-    let turned = |column| Row {
+    let turned = |column| TableRow {
         number: column + 1,
         cells: long
             .iter()

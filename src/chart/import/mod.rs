@@ -12,7 +12,7 @@ use super::{Chart, Density};
 use crate::error::{InFile, Result};
 use crate::text::cells;
 use crate::{files, numeric, text};
-use columns::{Entry, Quantity};
+use columns::{DensityRow, Quantity};
 
 /// A field may be this much clearer than the one that the chart puts before it. More is a slip of
 /// the pen.
@@ -55,7 +55,7 @@ fn apply(bytes: &[u8], chart: &Chart, column: Option<&str>) -> Result<Chart, Str
 }
 
 /// One entry for each of the chart's fields, in its order.
-fn by_field(entries: Vec<Entry>, chart: &Chart) -> Result<Vec<Entry>, String> {
+fn by_field(entries: Vec<DensityRow>, chart: &Chart) -> Result<Vec<DensityRow>, String> {
     if entries.iter().all(|entry| entry.id.is_none()) {
         let found = entries.len();
         let wanted = chart.fields.len();
@@ -78,7 +78,8 @@ fn by_field(entries: Vec<Entry>, chart: &Chart) -> Result<Vec<Entry>, String> {
         };
         if chart.fields.iter().all(|field| field.id != id) {
             return Err(format!(
-                "row {row}: the chart has no field {id}, and only {} in all. If the plate has more, teach it again with their number",
+                "row {row}: the chart has no field {id}, and only {} in all. If the plate has more, \
+                 teach it again with their number",
                 chart.fields.len()
             ));
         }
@@ -103,7 +104,7 @@ fn by_field(entries: Vec<Entry>, chart: &Chart) -> Result<Vec<Entry>, String> {
 }
 
 /// Densities rise evenly towards the dark fields, and transmittances fall by ratios.
-fn unlabelled(entries: &[Entry], chart: &Chart) -> Quantity {
+fn unlabelled(entries: &[DensityRow], chart: &Chart) -> Quantity {
     let values: Vec<f64> = chart
         .by_brightness()
         .iter()
@@ -118,7 +119,11 @@ fn unlabelled(entries: &[Entry], chart: &Chart) -> Quantity {
     }
 }
 
-fn densities(entries: &[Entry], quantity: Quantity, chart: &Chart) -> Result<Vec<f64>, String> {
+fn densities(
+    entries: &[DensityRow],
+    quantity: Quantity,
+    chart: &Chart,
+) -> Result<Vec<f64>, String> {
     let values = || {
         entries
             .iter()
@@ -127,7 +132,7 @@ fn densities(entries: &[Entry], quantity: Quantity, chart: &Chart) -> Result<Vec
     let percent = entries.iter().any(|entry| entry.text.contains('%'))
         || values().filter(|&v| v > 1.0).count() > 1;
     let last_digit = numeric::extent(entries.iter().map(|entry| cells::last_digit(&entry.text))).0;
-    let density = |(entry, field): (&Entry, &super::Field)| {
+    let density = |(entry, field): (&DensityRow, &super::Field)| {
         let named = |cause: &str| {
             format!(
                 "field {} (row {}): `{}` {cause}",
@@ -177,7 +182,8 @@ fn check_order(before: &Chart, after: &Chart) -> Result<(), String> {
         (fields[at - 1], fields[at])
     };
     Err(format!(
-        "field {} is implausible: its density of {} is out of order with the {} of field {}. Check the certificate, and that the chart numbers its fields as the certificate does",
+        "field {} is implausible: its density of {} is out of order with the {} of field {}. \
+         Check the certificate, and that the chart numbers its fields as the certificate does",
         wrong.id, wrong.density.0, other.density.0, other.id
     ))
 }

@@ -1,7 +1,7 @@
 //! Holes in a dark plate: two anchors give a first pose, and every visible hole refines it.
 
-use super::order::Order;
-use super::refine::{Fit, Sighting};
+use super::order::BrightnessOrder;
+use super::refine::{PoseFit, SeenPoint};
 use super::spots::{self, Spot};
 use super::{frame_size, in_frame};
 use crate::chart::{Chart, Field, Point, Pose};
@@ -23,7 +23,7 @@ const SCATTER_COST: f64 = 10.0;
 /// The precision of a spot's centre, in pixels of the searched picture.
 const PRECISION: f64 = 0.04;
 
-struct Search<'a> {
+struct HoleSearch<'a> {
     chart: &'a Chart,
     image: &'a LumaImage,
     /// The fields, then the control points.
@@ -37,7 +37,7 @@ pub fn find(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
     let holes = chart.holes();
     let order = chart.by_brightness();
     let spots = spots::find(image);
-    let search = Search {
+    let search = HoleSearch {
         chart,
         image,
         holes,
@@ -78,7 +78,7 @@ fn sizes(hole: &Field, is_control: bool, scale: f64) -> std::ops::Range<f64> {
     ratios.start * hole.diameter() * scale..ratios.end * hole.diameter() * scale
 }
 
-impl Search<'_> {
+impl HoleSearch<'_> {
     fn is_control(&self, hole: usize) -> bool {
         hole >= self.chart.fields.len()
     }
@@ -155,7 +155,7 @@ impl Search<'_> {
         holes.map(nearest).collect()
     }
 
-    fn order_seen(&self, pose: &Pose) -> Order {
+    fn order_seen(&self, pose: &Pose) -> BrightnessOrder {
         let level = |&index: &usize| {
             let Field { centre, size, .. } = self.holes[index];
             let around = [
@@ -173,7 +173,7 @@ impl Search<'_> {
                     .filter_map(|pixel| self.image.sample(pixel.x, pixel.y)),
             )
         };
-        Order::of(
+        BrightnessOrder::of(
             &self.order.iter().map(level).collect::<Vec<_>>(),
             self.margin,
         )
@@ -191,15 +191,15 @@ impl Search<'_> {
             .then(|| matched as f64 / self.holes.len() as f64 + 0.3 * self.order_seen(pose).score())
     }
 
-    fn refine(&self, start: Pose) -> Option<Fit> {
-        let mut fit = Fit::new(self.chart, start);
+    fn refine(&self, start: Pose) -> Option<PoseFit> {
+        let mut fit = PoseFit::new(self.chart, start);
         for _ in 0..4 {
             let mut sightings = Vec::new();
             for (hole, spot) in self.holes.iter().zip(self.matches(&fit.pose)) {
                 let Some(spot) = spot else { continue };
                 // A spot seen at one or two thresholds is ragged with noise.
                 let weight = (spot.strength as f64 / 4.0).min(1.0).powi(2);
-                let along = |direction| Sighting {
+                let along = |direction| SeenPoint {
                     point: hole.centre,
                     pixel: spot.centre,
                     direction,
@@ -214,7 +214,7 @@ impl Search<'_> {
     }
 
     /// As a share of a hole's size.
-    fn scatter(&self, fit: &Fit) -> f64 {
+    fn scatter(&self, fit: &PoseFit) -> f64 {
         fit.scatter / (self.holes[0].size.min() * fit.pose.scale_at(&self.holes[0]))
     }
 
@@ -225,13 +225,14 @@ impl Search<'_> {
             " and control points"
         };
         format!(
-            "nothing in the picture matches the fields{controls} of {}: check that the whole chart is in view \
+            "nothing in the picture matches the fields{controls} of {}: check that the whole \
+             chart is in view \
              and uncovered, and that the chart file is the right one",
             self.chart.label()
         )
     }
 
-    fn verify(&self, fit: &Fit) -> Result<(), String> {
+    fn verify(&self, fit: &PoseFit) -> Result<(), String> {
         let matches = self.matches(&fit.pose);
         let controls_seen = matches[self.chart.fields.len()..]
             .iter()

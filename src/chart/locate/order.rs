@@ -3,12 +3,12 @@
 /// Shares of the compared pairs of fields. The rest are level with each other, as clipped or black
 /// fields are.
 #[derive(Debug, Clone, Copy)]
-pub struct Order {
+pub struct BrightnessOrder {
     pub right: f64,
     pub wrong: f64,
 }
 
-impl Order {
+impl BrightnessOrder {
     /// `levels` run from the clearest field to the densest. Differences within `margin` count as
     /// level.
     pub fn of(levels: &[f64], margin: f64) -> Self {

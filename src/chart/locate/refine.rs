@@ -7,7 +7,7 @@ use crate::numeric;
 
 /// Shift (2), scale, roll, aspect, shear, perspective (2) and distortion, in units of the chart's
 /// radius.
-type Parameters = SVector<f64, 9>;
+type PoseParameters = SVector<f64, 9>;
 
 /// How far each parameter is expected to stray from a square-on pose. A row of fields says nothing
 /// about the other direction, and without these the fit would be free to fold the chart.
@@ -19,7 +19,7 @@ const ROUNDS: usize = 5;
 const DERIVATIVE_STEP: f64 = 1e-6;
 
 /// A chart point should land level with `pixel`, as measured along `direction`.
-pub struct Sighting {
+pub struct SeenPoint {
     pub point: Point,
     pub pixel: Point,
     pub direction: Point,
@@ -27,17 +27,17 @@ pub struct Sighting {
 }
 
 #[derive(Clone)]
-pub struct Fit {
+pub struct PoseFit {
     start: Pose,
     normalise: Matrix3<f64>,
     restore: Matrix3<f64>,
-    parameters: Parameters,
+    parameters: PoseParameters,
     pub pose: Pose,
     /// The robust standard deviation of the sightings about the pose, in pixels.
     pub scatter: f64,
 }
 
-impl Fit {
+impl PoseFit {
     pub fn new(chart: &Chart, start: Pose) -> Self {
         let (low, high) = bounds(&chart.fields);
         let middle = (low + high) / 2.0;
@@ -48,13 +48,13 @@ impl Fit {
             start,
             normalise,
             restore,
-            parameters: Parameters::zeros(),
+            parameters: PoseParameters::zeros(),
             pose: start,
             scatter: f64::INFINITY,
         }
     }
 
-    fn pose_at(&self, p: &Parameters) -> Option<Pose> {
+    fn pose_at(&self, p: &PoseParameters) -> Option<Pose> {
         let change = Matrix3::new(
             1.0 + p[2] + p[4],
             p[5] - p[3],
@@ -72,7 +72,7 @@ impl Fit {
 
     /// Gauss-Newton with Cauchy weights. `precision` is the least scatter, in pixels, to be
     /// believed.
-    pub fn improve(&mut self, sightings: &[Sighting], precision: f64) -> Option<()> {
+    pub fn improve(&mut self, sightings: &[SeenPoint], precision: f64) -> Option<()> {
         let misses = |pose: Pose| -> Vec<f64> {
             sightings
                 .iter()
@@ -82,17 +82,19 @@ impl Fit {
         let scatter = |misses: &[f64]| {
             numeric::MAD_TO_SIGMA * numeric::median(misses.iter().map(|miss| miss.abs()))
         };
-        let stiffness = Parameters::from(PRIORS).map(|prior| prior.powi(-2));
+        let stiffness = PoseParameters::from(PRIORS).map(|prior| prior.powi(-2));
         for _ in 0..ROUNDS {
             let now = misses(self.pose);
             let sigma = scatter(&now).max(precision);
-            let nudged = (0..9)
-                .map(|k| self.pose_at(&(self.parameters + Parameters::ith(k, DERIVATIVE_STEP))));
+            let nudged = (0..9).map(|k| {
+                self.pose_at(&(self.parameters + PoseParameters::ith(k, DERIVATIVE_STEP)))
+            });
             let nudged: Vec<_> = nudged.map(|pose| pose.map(misses)).collect::<Option<_>>()?;
             let mut normal = SMatrix::from_diagonal(&stiffness);
             let mut gradient = stiffness.component_mul(&self.parameters);
             for (i, seen) in sightings.iter().enumerate() {
-                let slopes = Parameters::from_fn(|k, _| (nudged[k][i] - now[i]) / DERIVATIVE_STEP);
+                let slopes =
+                    PoseParameters::from_fn(|k, _| (nudged[k][i] - now[i]) / DERIVATIVE_STEP);
                 let weight = seen.weight / (sigma * sigma + now[i] * now[i] / 5.0);
                 normal += slopes * slopes.transpose() * weight;
                 gradient += slopes * (weight * now[i]);

@@ -21,7 +21,8 @@ const SQUARENESS: f64 = 0.2;
 /// The plate around a hole is read out to this many radii.
 const SURROUND: f64 = 1.3;
 
-pub const NO_PLATE: &str = "the picture shows no dark plate with holes or bars. If it should, check the lamp, the iris and the \
+pub const NO_PLATE: &str = "the picture shows no dark plate with holes or bars. If it should, \
+    check the lamp, the iris and the \
      framing. Patches that touch, or lie on a light ground, cannot be taught: copy \
      patches-36.toml or wedge-41.toml from the manual's charts folder, and enter your chart's own \
      places and sizes";
@@ -72,7 +73,7 @@ pub fn find(image: &LumaImage, expected: usize) -> Result<(Vec<Hole>, Vec<Hole>)
         diameter: numeric::median(fields.iter().map(|hole| hole.diameter)),
         ..fields[0]
     };
-    let mut filter = Filter::new(image, &model);
+    let mut filter = DiscFilter::new(image, &model);
     for spot in &spots {
         filter.mask(&describe(image, spot, plate));
     }
@@ -209,14 +210,14 @@ fn describe(image: &LumaImage, spot: &Spot, plate: f64) -> Hole {
 
 /// Compares every disc of a field's size with the plate around it, leaving out the holes already
 /// known.
-struct Filter<'a> {
+struct DiscFilter<'a> {
     image: &'a LumaImage,
     radius: f64,
     noise: f64,
     open: Vec<bool>,
 }
 
-impl<'a> Filter<'a> {
+impl<'a> DiscFilter<'a> {
     fn new(image: &'a LumaImage, model: &Hole) -> Self {
         // A floor for pictures whose black is crushed flat.
         let noise = image.noise().max(2e-4);

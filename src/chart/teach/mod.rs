@@ -91,15 +91,15 @@ impl Exposures {
     pub fn teach(self, name: &str, expected: Option<usize>) -> Result<Taught, String> {
         let [picture, reduced] = self.sums.ok_or("there are no frames to learn from")?;
         let layout = match Wedge::find(&reduced) {
-            Some(wedge) => Layout::of_wedge(&wedge, &picture, &reduced, expected)?,
-            None => Layout::of_holes(&picture, &reduced, expected.unwrap_or(USUAL_HOLES))?,
+            Some(wedge) => FoundChart::of_wedge(&wedge, &picture, &reduced, expected)?,
+            None => FoundChart::of_holes(&picture, &reduced, expected.unwrap_or(USUAL_HOLES))?,
         };
         layout.into_chart(name, picture)
     }
 }
 
 /// What was found, in pixels, in a frame that is turned by the roll.
-struct Layout {
+struct FoundChart {
     roll: f64,
     /// Of a typical field.
     size: f64,
@@ -107,12 +107,12 @@ struct Layout {
     fields: Vec<(Point, Shape, Point)>,
     /// Each one's centre and diameter.
     controls: Vec<(Point, f64)>,
-    lines: Option<raster::Lines>,
+    lines: Option<raster::RasterLines>,
     density_step: f64,
     notes: Vec<String>,
 }
 
-impl Layout {
+impl FoundChart {
     fn of_holes(picture: &LumaImage, reduced: &LumaImage, expected: usize) -> Result<Self, String> {
         let (mut fields, controls) = holes::find(reduced, expected)?;
         let size = numeric::median(fields.iter().map(|hole| hole.diameter));
@@ -166,7 +166,8 @@ impl Layout {
             .count();
         if in_frame < count || count == 0 {
             return Err(format!(
-                "only {in_frame} of the wedge's {count} bars lie in the picture: move the camera back, or check their number"
+                "only {in_frame} of the wedge's {count} bars lie in the picture: move the camera \
+                 back, or check their number"
             ));
         }
         let note = match expected {
@@ -174,7 +175,8 @@ impl Layout {
                 "{visible} bars can be seen: if the wedge has more, give their number with --fields"
             )),
             Some(_) if visible < count => Some(format!(
-                "only {visible} bars can be seen, so the others were placed by continuing the row: check them in the overlay"
+                "only {visible} bars can be seen, so the others were placed by continuing the \
+                 row: check them in the overlay"
             )),
             Some(_) if visible > count => Some(format!(
                 "{visible} bars can be seen, and not {count}: check their number"
@@ -297,9 +299,12 @@ fn rank(fields: &mut [Hole], picture: &LumaImage, roll: f64, notes: &mut Vec<Str
         });
     }
     notes.push(format!(
-        "fields 1–{tied} are clipped in every exposure, so they were numbered by their position: check them in \
+        "fields 1–{tied} are clipped in every exposure, so they were numbered by their position: \
+         check them in \
          the overlay, or add an exposure {:.0} stops darker",
-        (tied as f64 * Density(PLACEHOLDER_STEP).stops()).ceil().max(2.0)
+        (tied as f64 * Density(PLACEHOLDER_STEP).stops())
+            .ceil()
+            .max(2.0)
     ));
 }
 
@@ -320,7 +325,8 @@ fn too_dark(fields: &[Hole], expected: usize) -> Option<String> {
         Density(PLACEHOLDER_STEP).stops()
     };
     Some(format!(
-        "fields {} of {expected} were too dark to see: add an exposure {:.0} stops brighter, or give --fields {} \
+        "fields {} of {expected} were too dark to see: add an exposure {:.0} stops brighter, or \
+         give --fields {} \
          if the chart has no more",
         text::span(fields.len() as u64 + 1, expected as u64),
         (missing as f64 * step + 2.0).ceil(),

@@ -18,7 +18,7 @@ const MIN_CYCLES: f64 = 4.0;
 /// The side of the square, in pixels, in which every wave is first tried.
 const WINDOW: f64 = 40.0;
 
-pub struct Lines {
+pub struct RasterLines {
     /// Across the lines: the chart's x direction.
     pub across: Point,
     /// In pixels.
@@ -26,10 +26,10 @@ pub struct Lines {
     pub cover: Cover,
 }
 
-type Samples = Vec<(Point, f64)>;
+type PlacedLevels = Vec<(Point, f64)>;
 
 /// `fields` are a disc inside each one: its centre and its diameter.
-pub fn detect(picture: &LumaImage, fields: &[(Point, f64)]) -> Option<Lines> {
+pub fn detect(picture: &LumaImage, fields: &[(Point, f64)]) -> Option<RasterLines> {
     // A raster shows best in the field whose values vary most.
     let spread = |&(centre, diameter): &(Point, f64)| {
         let pixels = holes::disc(picture, centre, 0.7 * diameter);
@@ -39,7 +39,7 @@ pub fn detect(picture: &LumaImage, fields: &[(Point, f64)]) -> Option<Lines> {
         .iter()
         .map(|field| (spread(field), field))
         .max_by(|a, b| a.0.total_cmp(&b.0))?;
-    let samples = |diameter: f64| -> Samples {
+    let samples = |diameter: f64| -> PlacedLevels {
         let mean = holes::level(picture, centre, diameter);
         holes::disc(picture, centre, diameter)
             .map(|(at, i)| (at, f64::from(picture.values[i]) - mean))
@@ -54,7 +54,7 @@ pub fn detect(picture: &LumaImage, fields: &[(Point, f64)]) -> Option<Lines> {
             .flat_map(|y| steps().map(move |x| middle + Point::new(x, y)))
             .collect()
     };
-    let strongest = |samples: &Samples, waves: Vec<Point>| {
+    let strongest = |samples: &PlacedLevels, waves: Vec<Point>| {
         let fast = waves
             .into_par_iter()
             .filter(|wave| wave.norm() * size >= MIN_CYCLES);
@@ -92,7 +92,7 @@ pub fn detect(picture: &LumaImage, fields: &[(Point, f64)]) -> Option<Lines> {
         Cover::LowerHalf
     };
     let upside_down = cover == Cover::LowerHalf && above > below;
-    Some(Lines {
+    Some(RasterLines {
         across: if upside_down { -wave } else { wave },
         period: 1.0 / wave.norm(),
         cover,
@@ -100,7 +100,7 @@ pub fn detect(picture: &LumaImage, fields: &[(Point, f64)]) -> Option<Lines> {
 }
 
 /// The amplitude of a wave, given in cycles a pixel.
-fn amplitude(samples: &Samples, wave: Point) -> f64 {
+fn amplitude(samples: &PlacedLevels, wave: Point) -> f64 {
     let sum: Complex<f64> = samples
         .iter()
         .map(|(at, value)| Complex::from_polar(*value, TAU * at.dot(&wave)))

@@ -8,7 +8,7 @@ use crate::chart::geometry::{self, turned};
 use crate::chart::locate::spots::{self, Spot};
 use crate::chart::{Point, box_corners};
 use crate::frame::LumaImage;
-use crate::numeric::{self, Observation, Polynomial};
+use crate::numeric::{self, DataPoint, Polynomial};
 
 /// A wedge's usual bar is between so many times as long as it is wide.
 const ELONGATIONS: std::ops::Range<f64> = 1.5..40.0;
@@ -71,7 +71,7 @@ impl Wedge {
         }
         let number = |centre: Point| ((centre[axis] - seen[0].0[axis]) / pitch).round();
         let line = |value: &dyn Fn(Point, &Spot) -> f64| {
-            let point = |&(centre, spot): &(Point, &Spot)| Observation {
+            let point = |&(centre, spot): &(Point, &Spot)| DataPoint {
                 x: number(centre),
                 y: value(centre, spot),
                 error: 1.0,

@@ -16,7 +16,7 @@ const LOSSY: &str = "it is compressed with lossy JPEG, which alters the noise; r
 const UNSUPPORTED: &str = "its kind of lossless JPEG is not supported; record uncompressed DNG";
 
 #[derive(Default)]
-struct Header {
+struct JpegHeader {
     bits: u8,
     /// In samples, with the components interleaved.
     row_length: usize,
@@ -33,7 +33,7 @@ struct Huffman(Vec<(u8, u8)>);
 /// The first `wanted` samples, row after row. The JPEG's rows need not be those of its tile.
 pub fn decode(bytes: &[u8], wanted: usize) -> Result<Vec<u16>, &'static str> {
     let mut rest = bytes.strip_prefix(&START_OF_IMAGE).ok_or(DAMAGED)?;
-    let mut header = Header::default();
+    let mut header = JpegHeader::default();
     loop {
         // Any number of 0xff may stand before a marker.
         while rest.starts_with(&[0xff, 0xff]) {
@@ -59,7 +59,7 @@ pub fn decode(bytes: &[u8], wanted: usize) -> Result<Vec<u16>, &'static str> {
     }
 }
 
-impl Header {
+impl JpegHeader {
     fn read_frame(&mut self, segment: &[u8]) -> Result<(), &'static str> {
         let &[
             bits @ 2..=16,
@@ -122,7 +122,7 @@ impl Header {
             return Err(UNSUPPORTED);
         }
 
-        let mut bits = Bits::new(data);
+        let mut bits = JpegBits::new(data);
         let mut samples = Vec::with_capacity(wanted + self.row_length);
         let mut is_first_row = true;
         while samples.len() < wanted {
@@ -167,7 +167,7 @@ impl Header {
 }
 
 /// The coded data, from the highest bit of each byte. It ends at a marker.
-struct Bits<'a> {
+struct JpegBits<'a> {
     bytes: &'a [u8],
     /// The lowest `count` bits are still to be read.
     waiting: u64,
@@ -176,7 +176,7 @@ struct Bits<'a> {
     added: usize,
 }
 
-impl<'a> Bits<'a> {
+impl<'a> JpegBits<'a> {
     fn new(bytes: &'a [u8]) -> Self {
         Self {
             bytes,

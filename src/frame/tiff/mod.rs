@@ -12,7 +12,7 @@ use super::{Colour, Format, Frame, Range, still};
 use crate::numeric;
 use directory::{Directory, File};
 pub use dng::Stored;
-use samples::{Compression, Samples};
+use samples::{Compression, TiffSamples};
 
 const SUBFILE_KIND: u16 = 254;
 const PHOTOMETRIC: u16 = 262;
@@ -39,7 +39,7 @@ pub fn read(bytes: &[u8]) -> Result<Frame, String> {
     // Some scanners put a thumbnail first.
     let is_whole = |directory: &&Directory| directory.number(SUBFILE_KIND).unwrap_or(0) & 1 == 0;
     let directory = directories.iter().find(is_whole).unwrap_or(&directories[0]);
-    let samples = Samples::of(directory)?;
+    let samples = TiffSamples::of(directory)?;
     let photometric = directory.number(PHOTOMETRIC).unwrap_or(BLACK_IS_ZERO);
     let is_jpeg = samples.compression == Compression::Jpeg;
     let colour = match photometric {
@@ -55,6 +55,10 @@ pub fn read(bytes: &[u8]) -> Result<Frame, String> {
         return Ok(frame);
     };
 
+    picture(directory, &samples, colour)
+}
+
+fn picture(directory: &Directory, samples: &TiffSamples, colour: Colour) -> Result<Frame, String> {
     let mut format = Format {
         width: samples.width,
         height: samples.height,
@@ -63,7 +67,7 @@ pub fn read(bytes: &[u8]) -> Result<Frame, String> {
         range: Range::Full,
     };
     let mut codes = if samples.is_float {
-        whole_codes(&samples, &mut format)?
+        whole_codes(samples, &mut format)?
     } else if samples.bits <= 16 {
         let codes = samples.read(|bits| bits as u16)?;
         format.depth = significant_bits(
@@ -78,7 +82,7 @@ pub fn read(bytes: &[u8]) -> Result<Frame, String> {
             samples.bits
         ));
     };
-    if photometric == WHITE_IS_ZERO {
+    if directory.number(PHOTOMETRIC) == Some(WHITE_IS_ZERO) {
         for code in &mut codes {
             *code = format.max_code() - *code;
         }
@@ -103,7 +107,7 @@ fn significant_bits(stored_bits: u8, stated_top: Option<usize>, codes: &[u16]) -
 
 /// Floating-point samples as 16-bit codes: in full range, or in legal range if they need its
 /// margins. None is clamped.
-fn whole_codes(samples: &Samples, format: &mut Format) -> Result<Vec<u16>, String> {
+fn whole_codes(samples: &TiffSamples, format: &mut Format) -> Result<Vec<u16>, String> {
     let values = match samples.bits {
         16 => samples.read(|bits| half::f16::from_bits(bits as u16).to_f32())?,
         32 => samples.read(|bits| f32::from_bits(bits as u32))?,

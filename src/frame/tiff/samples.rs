@@ -50,7 +50,7 @@ enum Predictor {
     FloatingPoint,
 }
 
-pub struct Samples<'a> {
+pub struct TiffSamples<'a> {
     directory: &'a Directory<'a>,
     pub width: usize,
     pub height: usize,
@@ -71,7 +71,7 @@ struct Tiling {
     lengths: Vec<usize>,
 }
 
-impl<'a> Samples<'a> {
+impl<'a> TiffSamples<'a> {
     pub fn of(directory: &'a Directory) -> Result<Self, String> {
         let width = directory.number(WIDTH).ok_or(DAMAGED)?;
         let height = directory.number(HEIGHT).ok_or(DAMAGED)?;

@@ -8,7 +8,7 @@ const SLOPE_FIELDS: usize = 2;
 
 /// Empty for a scene that is measured by itself.
 #[derive(Debug, Clone, Default)]
-pub struct Known {
+pub struct EarlierSteps {
     /// Each field on the OECF as its light and its signal, darkest first.
     curve: Vec<(f64, f64)>,
     chart_black: Option<f64>,
@@ -17,7 +17,7 @@ pub struct Known {
     dark: Option<Uniformity>,
 }
 
-impl Known {
+impl EarlierSteps {
     pub fn of(chart: Option<&Measurement>, dark: Option<&Measurement>) -> Self {
         let chart = chart.filter(|chart| chart.valid);
         let fields = || chart.iter().flat_map(|chart| &chart.fields);

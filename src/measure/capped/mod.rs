@@ -13,7 +13,7 @@ use crate::blemish::{self, Cells, Details, Expectation, Expected, Ground, Stack}
 use crate::frame::Colour;
 use crate::numeric;
 use crate::stage::SceneKind;
-pub use known::Known;
+pub use known::EarlierSteps;
 pub use sums::PixelSums;
 pub use wrong_scene::seems_to_show;
 
@@ -40,7 +40,12 @@ pub struct Uniformity {
     pub spatial_variance: Option<f64>,
 }
 
-pub fn assess(measurement: &mut Measurement, sums: &PixelSums, stack: &Stack, known: &Known) {
+pub fn assess(
+    measurement: &mut Measurement,
+    sums: &PixelSums,
+    stack: &Stack,
+    known: &EarlierSteps,
+) {
     let uniformity = sums.uniformity(stack.cells);
     let is_flat = measurement.scene == SceneKind::Flat;
     if let Some(finding) = wrong_scene::by_its_level(measurement.scene, stack, uniformity, known) {
@@ -116,7 +121,7 @@ fn set_flat_figures(
     sums: &PixelSums,
     stack: &Stack,
     flat: Uniformity,
-    known: &Known,
+    known: &EarlierSteps,
 ) {
     // With no curve to go by, the signal is taken to be linear.
     let above_black = flat.signal - known.black().unwrap_or(0.0);

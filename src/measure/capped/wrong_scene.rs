@@ -1,6 +1,6 @@
 //! Whether the picture is the scene that was asked for.
 
-use super::{Known, Uniformity};
+use super::{EarlierSteps, Uniformity};
 use crate::blemish::{Blemish, Cells, Found, Look, Stack};
 use crate::frame::LumaImage;
 use crate::measure::{Code, Finding};
@@ -24,7 +24,7 @@ const THING_SHARE: f64 = 0.0005;
 const PLAIN_STRENGTH: f64 = 30.0;
 const PLAIN_SHARE: f64 = 0.15;
 
-impl Known {
+impl EarlierSteps {
     fn highest_dark(&self) -> f64 {
         self.black()
             .map_or(HIGHEST_BLACK, |black| black + NEAR_BLACK)
@@ -33,7 +33,7 @@ impl Known {
 
 /// A quick look, for a station that waits for the cap. A chart has bright fields on a tenth of the
 /// picture, and a dark plate on most of it.
-pub fn seems_to_show(scene: SceneKind, picture: &LumaImage, known: &Known) -> bool {
+pub fn seems_to_show(scene: SceneKind, picture: &LumaImage, known: &EarlierSteps) -> bool {
     let level = |share: f64| numeric::quantile(picture.spread(2000), share);
     match scene {
         SceneKind::Chart => true,
@@ -49,7 +49,7 @@ pub fn by_its_level(
     scene: SceneKind,
     stack: &Stack,
     seen: Uniformity,
-    known: &Known,
+    known: &EarlierSteps,
 ) -> Option<Finding> {
     let levels = stack.means(0);
     let level = |share: f64| numeric::quantile(levels.iter().copied(), share);

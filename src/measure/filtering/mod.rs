@@ -6,7 +6,7 @@
 mod shadows;
 
 use super::oecf::{Level, Oecf};
-use super::readings::{Black, MIN_CHANNEL_NOISE_QUANTA, Readings};
+use super::readings::{MIN_CHANNEL_NOISE_QUANTA, NoiseAtBlack, Readings};
 use super::sampling::{Correlation, Rounding, Sampled};
 use super::{Code, Finding};
 use crate::{numeric, text};
@@ -35,13 +35,13 @@ const FADED_SIGMAS: f64 = 5.0;
 
 /// A mean over some fields.
 #[derive(Debug, Clone, Copy)]
-pub struct Pooled {
+pub struct PooledMean {
     pub value: f64,
     pub error: f64,
 }
 
 pub fn finding(readings: &Readings, oecf: &Oecf, sampled: &Sampled) -> Option<Finding> {
-    if readings.black == Black::Flat {
+    if readings.black == NoiseAtBlack::Flat {
         return None;
     }
     let cause = more_in_the_shadows(oecf, sampled, readings.black)
@@ -54,13 +54,13 @@ pub fn finding(readings: &Readings, oecf: &Oecf, sampled: &Sampled) -> Option<Fi
 }
 
 /// The correlation of neighbours in the dark fields.
-pub fn in_the_shadows(oecf: &Oecf, rounding: Rounding) -> Pooled {
+pub fn in_the_shadows(oecf: &Oecf, rounding: Rounding) -> PooledMean {
     pooled(oecf, rounding, Correlation::neighbours)
 }
 
 /// Over the dark fields. Rounding adds white noise, which thins any correlation, and that is
 /// undone.
-fn pooled(oecf: &Oecf, rounding: Rounding, measure: fn(&Correlation) -> f64) -> Pooled {
+fn pooled(oecf: &Oecf, rounding: Rounding, measure: fn(&Correlation) -> f64) -> PooledMean {
     let mut sum = 0.0;
     let mut samples = 0.0;
     // Of a field that a cut has flattened, only the rounding of chroma is left.
@@ -73,13 +73,13 @@ fn pooled(oecf: &Oecf, rounding: Rounding, measure: fn(&Correlation) -> f64) -> 
         sum += correlation.samples * measure(correlation) / (1.0 - rounded_share);
         samples += correlation.samples;
     }
-    Pooled {
+    PooledMean {
         value: sum / samples,
         error: ERROR_OF_NEIGHBOURS / samples.sqrt(),
     }
 }
 
-fn more_in_the_shadows(oecf: &Oecf, sampled: &Sampled, black: Black) -> Option<String> {
+fn more_in_the_shadows(oecf: &Oecf, sampled: &Sampled, black: NoiseAtBlack) -> Option<String> {
     let stops = text::signed(shadows::filtered_below(oecf, sampled, black)?, 1);
     Some(format!(
         "from {stops} stops down the noise is smoother than in the mid-tones"

@@ -8,7 +8,7 @@
 use nalgebra::SVector;
 
 use crate::measure::oecf::{Level, Oecf};
-use crate::measure::readings::Black;
+use crate::measure::readings::NoiseAtBlack;
 use crate::measure::sampling::{Rounding, Sampled};
 use crate::numeric::{self, LeastSquares};
 
@@ -58,7 +58,7 @@ struct Tone {
 }
 
 /// Where a filter sets in: the fields from this exposure down are smoother than the rest.
-pub fn filtered_below(oecf: &Oecf, sampled: &Sampled, black: Black) -> Option<f64> {
+pub fn filtered_below(oecf: &Oecf, sampled: &Sampled, black: NoiseAtBlack) -> Option<f64> {
     let tones = tones(oecf, sampled.rounding);
     let period = sampled.full_raster_period.unwrap_or(f64::INFINITY);
     let thinning = (THINNING_PIXELS / period).powi(2).max(f64::EPSILON);
@@ -73,7 +73,7 @@ pub fn filtered_below(oecf: &Oecf, sampled: &Sampled, black: Black) -> Option<f6
             && let Some(lower) = drop_in_variance(&tones, onset, period.is_finite())
         {
             // A second gain sets in above mid grey, and a cut at black lowers the variance too.
-            let most = f64::from(stops < 0.0 && black == Black::Whole);
+            let most = f64::from(stops < 0.0 && black == NoiseAtBlack::Whole);
             let support = (2.0 * lower / PLAIN_SIGMAS - 1.0).clamp(-1.0, most);
             let sigmas = smoother + SUPPORT_SIGMAS * support;
             if sigmas > most_sigmas {

@@ -15,13 +15,13 @@ const LIKELIEST_SIGMAS: f64 = 2.8;
 
 /// A row or a column of the frame.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Line {
+pub struct SensorLine {
     pub direction: Direction,
     /// In pixels.
     pub at: f64,
 }
 
-impl Line {
+impl SensorLine {
     /// −½ before the line, and ½ beyond it.
     pub fn side_of(self, site: &Site) -> f64 {
         if site.reading.stats.sampled_at[self.direction.axis()] > self.at {
@@ -34,30 +34,30 @@ impl Line {
 
 /// The step that one line would have.
 #[derive(Debug, Clone, Copy)]
-pub struct Step {
-    pub line: Line,
+pub struct CandidateStep {
+    pub line: SensorLine,
     /// The gain to the right of the line, or below it, against that on the other side.
     pub stops: f64,
     pub error: f64,
 }
 
-impl Step {
+impl CandidateStep {
     pub fn sigmas(&self) -> f64 {
         self.stops.abs() / self.error
     }
 }
 
 /// The step that is furthest from chance.
-pub fn likeliest(steps: &[Step]) -> Option<Step> {
+pub fn likeliest(steps: &[CandidateStep]) -> Option<CandidateStep> {
     let steps = steps.iter().copied();
     steps.max_by(|a, b| a.sigmas().total_cmp(&b.sigmas()))
 }
 
 /// The size of the step in stops, and its 95% margin, where none is beyond chance. It is the
 /// likeliest one, and the interval reaches as high as any line's does.
-pub fn bound(steps: &[Step]) -> Option<(f64, f64)> {
+pub fn bound(steps: &[CandidateStep]) -> Option<(f64, f64)> {
     let likeliest = likeliest(steps)?;
-    let upper_end = |step: &Step| step.stops.abs() + numeric::z95() * step.error;
+    let upper_end = |step: &CandidateStep| step.stops.abs() + numeric::z95() * step.error;
     let stops = likeliest.stops.abs();
     let margin = numeric::greatest(steps.iter().map(upper_end)) - stops;
     Some((stops, margin.max(LIKELIEST_SIGMAS * likeliest.error)))
@@ -65,7 +65,7 @@ pub fn bound(steps: &[Step]) -> Option<(f64, f64)> {
 
 /// The lines between some fields. Sensors are read in halves, so a gap that holds the `middle` of
 /// the frame has its line there.
-pub fn lines_between(lit: &[&Site], middle: [f64; 2]) -> Vec<Line> {
+pub fn lines_between(lit: &[&Site], middle: [f64; 2]) -> Vec<SensorLine> {
     let mut lines = Vec::new();
     for direction in Direction::BOTH {
         let axis = direction.axis();
@@ -76,14 +76,14 @@ pub fn lines_between(lit: &[&Site], middle: [f64; 2]) -> Vec<Line> {
             let [before, after] = [sites[beyond - 1], sites[beyond]];
             let gap = place(before)..place(after);
             if gap.contains(&middle[axis]) {
-                lines.push(Line {
+                lines.push(SensorLine {
                     direction,
                     at: middle[axis],
                 });
             } else if gap.end - gap.start > LEAST_GAP * before.size {
                 let [from, to] = [before, after].map(|site| site.reading.stats.centre[axis]);
                 let at = from.midpoint(to).clamp(gap.start, gap.end.next_down());
-                lines.push(Line { direction, at });
+                lines.push(SensorLine { direction, at });
             }
         }
     }

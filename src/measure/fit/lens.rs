@@ -20,12 +20,12 @@ const USUAL_DECENTRING: f64 = 0.03;
 const USUAL_TILT: f64 = 0.06;
 
 /// The weights of the six terms at a place.
-pub type Weights = Vector6<f64>;
+pub type LensWeights = Vector6<f64>;
 
-pub fn weights(place: Point, first_field: Point) -> Weights {
+pub fn weights(place: Point, first_field: Point) -> LensWeights {
     let squared = place.norm_squared();
     let from_first = place - first_field;
-    Weights::new(
+    LensWeights::new(
         -squared,
         squared - squared * squared,
         2.0 * place.x,
@@ -64,7 +64,7 @@ impl Lens {
     }
 
     /// Negative where light is lost.
-    pub fn stops(&self, weights: &Weights) -> Dual {
+    pub fn stops(&self, weights: &LensWeights) -> Dual {
         Dual::weighted_sum(weights.as_slice(), &self.terms)
     }
 

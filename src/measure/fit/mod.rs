@@ -32,12 +32,12 @@ pub use model::{Light, Model};
 pub use scatter::{ByCause, Cause};
 pub use sites::Site;
 
-use super::readings::{Black, Reading, Readings};
+use super::readings::{NoiseAtBlack, Reading, Readings};
 use super::sampling::Sampled;
 use super::top::Top;
 use crate::chart::{Chart, Point};
 use crate::numeric;
-use gain_step::{Line, Step};
+use gain_step::{CandidateStep, SensorLine};
 use guess::Guess;
 use observations::OfField;
 use patterns::Patterns;
@@ -59,7 +59,7 @@ pub struct Fit<'a> {
     /// In the order of the readings.
     pub fields: Vec<FittedField<'a>>,
     /// The step that is part of the model.
-    pub step: Option<Step>,
+    pub step: Option<CandidateStep>,
     /// The size of any step in stops, with its 95% margin.
     pub step_size: Option<(f64, f64)>,
     patterns: Option<Patterns>,
@@ -88,7 +88,7 @@ struct Problem<'a> {
     guess: &'a Guess,
     /// For each site, whether its field counts. Its plate always does.
     counts: Vec<bool>,
-    step_at: Option<Line>,
+    step_at: Option<SensorLine>,
     /// The standard deviation that the chart's tolerance stands for, in stops.
     stated_density: f64,
 }
@@ -213,7 +213,7 @@ impl Problem<'_> {
         }
 
         let is_cut = |light: f64| {
-            self.readings.black != Black::Whole && light < CUT_REACHES * self.guess.axis.toe
+            self.readings.black != NoiseAtBlack::Whole && light < CUT_REACHES * self.guess.axis.toe
         };
         let cut_freedom = |light: f64| if is_cut(light) { CUT_FREEDOM } else { 1.0 };
         all.extend(model.curve.priors(cut_freedom));
@@ -229,15 +229,15 @@ impl Problem<'_> {
         let model = self.model(&solution.changes);
         let outlier = |(site, &counts): (&Site, &bool)| {
             // Where rounding or a cut has flattened the dark fields, nothing can be said of them.
-            let can_be_judged = site.reading.is_lit || self.readings.black != Black::Flat;
+            let can_be_judged = site.reading.is_lit || self.readings.black != NoiseAtBlack::Flat;
             counts && can_be_judged && self.of_field(&model, site).is_outlier(&solution.scatter)
         };
         self.sites.iter().zip(&self.counts).map(outlier).collect()
     }
 
-    fn fitted_step(&self, solution: &Solution) -> Option<Step> {
+    fn fitted_step(&self, solution: &Solution) -> Option<CandidateStep> {
         let stops = self.model(&solution.changes).gain_step;
-        Some(Step {
+        Some(CandidateStep {
             line: self.step_at?,
             stops: stops.value,
             error: solution.linear.variances_of(&stops).sum().sqrt(),
@@ -245,7 +245,7 @@ impl Problem<'_> {
     }
 
     /// From the solution without a step, and with no further fit.
-    fn possible_steps(&self, solution: &Solution, middle: [f64; 2]) -> Vec<Step> {
+    fn possible_steps(&self, solution: &Solution, middle: [f64; 2]) -> Vec<CandidateStep> {
         if self.step_at.is_some() {
             return Vec::new();
         }
@@ -256,12 +256,12 @@ impl Problem<'_> {
                 effects.push((site, observation.miss.slope_by(&model.gain_step)));
             }
         }
-        let trial = |line: Line| {
+        let trial = |line: SensorLine| {
             let signed = |&(site, effect): &(&Site, f64)| effect * line.side_of(site);
             let (stops, error) = solution
                 .linear
                 .trial(&Vec::from_iter(effects.iter().map(signed)));
-            Step { line, stops, error }
+            CandidateStep { line, stops, error }
         };
         let lit: Vec<&Site> = self.counted().filter(|site| site.reading.is_lit).collect();
         gain_step::lines_between(&lit, middle)
@@ -271,7 +271,7 @@ impl Problem<'_> {
     }
 
     /// This problem with a step at the likeliest line, if that is beyond chance.
-    fn with_step(&self, steps: &[Step]) -> Option<(Self, Solution)> {
+    fn with_step(&self, steps: &[CandidateStep]) -> Option<(Self, Solution)> {
         let likeliest = gain_step::likeliest(steps)?;
         if likeliest.sigmas() < SUSPECT_SIGMAS {
             return None;

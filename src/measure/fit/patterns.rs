@@ -26,9 +26,9 @@ const TERMS: usize = 2 * RINGS + 2 + POOLS;
 
 /// How much light one unit of each pattern puts on a place.
 #[derive(Debug, Clone, Copy)]
-pub struct Weights(pub SVector<f64, TERMS>);
+pub struct PatternWeights(pub SVector<f64, TERMS>);
 
-impl Weights {
+impl PatternWeights {
     pub fn none() -> Self {
         Self(SVector::zeros())
     }
@@ -51,7 +51,7 @@ impl Weights {
 }
 
 /// A hole, or a piece of a long one, as a point that sends out light.
-struct Source {
+struct LightSource {
     centre: Point,
     /// Its light times its area.
     flux: f64,
@@ -67,7 +67,7 @@ pub struct Patterns {
     axis: Point,
     /// Each with its light, in first fields.
     fields: Vec<(Field, f64)>,
-    sources: Vec<Source>,
+    sources: Vec<LightSource>,
     /// Of a usual field. It is that of the first ring too.
     radius: f64,
     /// The logarithm of the ratio of one ring's radius to the next.
@@ -113,7 +113,7 @@ impl Patterns {
     }
 
     /// At a pixel. If that lies in a field, the field's own halo is left out.
-    pub fn at(&self, pixel: Point, inside: Option<u32>) -> Weights {
+    pub fn at(&self, pixel: Point, inside: Option<u32>) -> PatternWeights {
         let point = self.pose.to_chart(pixel);
         let mut weights = SVector::<f64, TERMS>::zeros();
         let (halos, rest) = weights.as_mut_slice().split_at_mut(2 * RINGS);
@@ -139,11 +139,11 @@ impl Patterns {
             let light = (-sigmas * sigmas / 2.0).exp();
             *pool = if light > FAINTEST { light } else { 0.0 };
         }
-        Weights(weights)
+        PatternWeights(weights)
     }
 
     /// A source's light goes to the two rings that its distance lies between.
-    fn add_halo(&self, rings: &mut [f64], source: &Source, point: Point) {
+    fn add_halo(&self, rings: &mut [f64], source: &LightSource, point: Point) {
         let squared = (point - source.centre)
             .norm_squared()
             .max(source.radius.powi(2));
@@ -157,13 +157,13 @@ impl Patterns {
 }
 
 /// A hole as pieces that are about as long as they are wide.
-fn pieces(hole: &Field, light: f64, field: Option<u32>) -> Vec<Source> {
+fn pieces(hole: &Field, light: f64, field: Option<u32>) -> Vec<LightSource> {
     /// More pieces would only cost time.
     const MOST: f64 = 8.0;
     let count = (hole.size.max() / hole.size.min()).round().min(MOST);
     let length = Point::ith(hole.size.imax(), hole.size.max());
     let area = PI * hole.diameter().powi(2) / 4.0;
-    let piece = |index: usize| Source {
+    let piece = |index: usize| LightSource {
         centre: hole.centre + length * ((index as f64 + 0.5) / count - 0.5),
         flux: light * area / count,
         radius: hole.size.min() / 2.0,

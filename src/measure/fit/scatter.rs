@@ -41,7 +41,7 @@ pub enum Cause {
 }
 
 /// What is assumed of a cause's standard deviation.
-struct Belief {
+struct ScatterPrior {
     /// The fit starts from this, and never goes beyond it.
     widest: f64,
     usual: f64,
@@ -51,7 +51,7 @@ struct Belief {
 
 impl Cause {
     /// `density` is the standard deviation that the chart's tolerance stands for.
-    fn belief(self, density: f64) -> Belief {
+    fn prior(self, density: f64) -> ScatterPrior {
         // The usual bends are those of Log C, S-Log3 and Rec 709. The weights were chosen on the
         // simulator, for the least error in S and C.
         let (widest, usual, weight) = match self {
@@ -69,7 +69,7 @@ impl Cause {
             // three standard errors from zero.
             Self::Pool | Self::Ghost | Self::PlateLight => (10.0, 0.001, 2.0),
         };
-        Belief {
+        ScatterPrior {
             widest,
             usual,
             weight,
@@ -114,7 +114,7 @@ pub struct Scatter {
 
 impl Scatter {
     pub fn at_first(stated_density: f64) -> Self {
-        let mut sizes = ByCause::from_fn(|cause| cause.belief(stated_density).widest);
+        let mut sizes = ByCause::from_fn(|cause| cause.prior(stated_density).widest);
         sizes[Cause::Density] = FIRST_DENSITY_STOPS;
         Self {
             sizes,
@@ -134,14 +134,14 @@ impl Scatter {
     /// right.
     pub fn learn(&mut self, seen: ByCause, expected: ByCause) {
         let learned = ByCause::from_fn(|cause| {
-            let belief = cause.belief(self.stated_density);
-            if belief.widest == belief.usual {
-                return belief.usual;
+            let prior = cause.prior(self.stated_density);
+            if prior.widest == prior.usual {
+                return prior.usual;
             }
             let of_misses = seen[cause] * self.sizes[cause].powi(2);
-            let of_belief = belief.weight * belief.usual.powi(2);
-            let variance = (of_misses + of_belief) / (expected[cause] + belief.weight);
-            variance.sqrt().min(belief.widest)
+            let of_prior = prior.weight * prior.usual.powi(2);
+            let variance = (of_misses + of_prior) / (expected[cause] + prior.weight);
+            variance.sqrt().min(prior.widest)
         });
         self.sizes = learned;
     }

@@ -15,9 +15,9 @@ const PROBE_SHARE: f64 = 0.35;
 pub struct Site<'a> {
     pub reading: Reading<'a>,
     /// Over the part that was sampled.
-    pub mean: Weights,
+    pub mean: SiteWeights,
     /// Their change from one pixel to the next, across and down.
-    pub gradients: [Weights; 2],
+    pub gradients: [SiteWeights; 2],
     /// The same for half the square of the distance from the field's middle, in its radii.
     pub towards_the_edge: Point,
     /// Of the field, in pixels.
@@ -26,16 +26,16 @@ pub struct Site<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Weights {
-    pub lens: lens::Weights,
-    pub stray: patterns::Weights,
+pub struct SiteWeights {
+    pub lens: lens::LensWeights,
+    pub stray: patterns::PatternWeights,
 }
 
 /// The plate to one side of a field.
 pub struct PlateSide {
     pub signal: f64,
     pub error: f64,
-    pub stray: patterns::Weights,
+    pub stray: patterns::PatternWeights,
 }
 
 /// Without a plate nothing shows the stray light, so the model has none.
@@ -61,11 +61,11 @@ pub fn all<'a>(
     let first_field = place(sampled.fields[0].centre);
 
     let site = |&reading: &Reading<'a>| {
-        let weights_at = |pixel: Point| Weights {
+        let weights_at = |pixel: Point| SiteWeights {
             lens: lens::weights(place(pixel), first_field),
             stray: match patterns {
                 Some(patterns) => patterns.at(pixel, Some(reading.field.id)),
-                None => patterns::Weights::none(),
+                None => patterns::PatternWeights::none(),
             },
         };
         let size = reading.field.size.min() * sampled.pose.scale_at(reading.field);
@@ -79,7 +79,7 @@ pub fn all<'a>(
 }
 
 impl<'a> Site<'a> {
-    fn new(reading: Reading<'a>, size: f64, weights_at: impl Fn(Point) -> Weights) -> Self {
+    fn new(reading: Reading<'a>, size: f64, weights_at: impl Fn(Point) -> SiteWeights) -> Self {
         let stats = reading.stats;
         let [rows, columns] = stats.lines;
         let reach = Point::new(columns, rows).map(|lines| (PROBE_SHARE * lines).max(1.0));
@@ -90,12 +90,12 @@ impl<'a> Site<'a> {
         let gradient = |axis: usize| {
             let [before, after] = ends[axis];
             let step = 1.0 / (2.0 * reach[axis]);
-            Weights::mix(&[(after, step), (before, -step)])
+            SiteWeights::mix(&[(after, step), (before, -step)])
         };
         let quarters: Vec<_> = ends.as_flattened().iter().map(|&end| (end, 0.25)).collect();
         Self {
             reading,
-            mean: Weights::mix(&quarters),
+            mean: SiteWeights::mix(&quarters),
             gradients: [0, 1].map(gradient),
             towards_the_edge: (stats.sampled_at - stats.centre) / (size / 2.0).powi(2),
             size,
@@ -104,11 +104,11 @@ impl<'a> Site<'a> {
     }
 }
 
-impl Weights {
+impl SiteWeights {
     fn mix(parts: &[(Self, f64)]) -> Self {
         Self {
             lens: parts.iter().map(|(part, share)| part.lens * *share).sum(),
-            stray: patterns::Weights(
+            stray: patterns::PatternWeights(
                 parts
                     .iter()
                     .map(|(part, share)| part.stray.0 * *share)
@@ -123,7 +123,7 @@ fn sides(plate: &Plate, centre: Point, patterns: &Patterns) -> Vec<PlateSide> {
     let mut sides = Vec::new();
     for (axis, is_after) in [(0, false), (0, true), (1, false), (1, true)] {
         let mut signal = 0.0;
-        let mut stray = patterns::Weights::none();
+        let mut stray = patterns::PatternWeights::none();
         let mut share = 0.0;
         for spot in &plate.spots {
             let offset = spot.centre - centre;
@@ -137,7 +137,7 @@ fn sides(plate: &Plate, centre: Point, patterns: &Patterns) -> Vec<PlateSide> {
             sides.push(PlateSide {
                 signal: signal / share,
                 error: plate.error / share.sqrt(),
-                stray: patterns::Weights(stray.0 / share),
+                stray: patterns::PatternWeights(stray.0 / share),
             });
         }
     }

@@ -17,7 +17,7 @@ const SETTLED_SIZE: f64 = 0.2;
 /// A step that makes the fit worse is halved up to this often.
 const MOST_HALVINGS: usize = 8;
 
-/// Something that should be zero: what was seen less what the model gives, or a prior belief.
+/// Something that should be zero: what was seen less what the model gives, or a prior.
 pub struct Observation {
     pub miss: Dual,
     /// The standard error that each cause adds, for each unit of its size.

@@ -3,7 +3,7 @@
 //! Each is a sum of fixed patterns, which `patterns` draws, times amounts that are fitted.
 
 use super::dual::{Dual, Parameters};
-use super::patterns::{POOLS, RINGS, Weights};
+use super::patterns::{POOLS, PatternWeights, RINGS};
 use super::scatter::Cause;
 use super::solver::Observation;
 
@@ -84,7 +84,7 @@ impl Stray {
         }
     }
 
-    pub fn at(&self, weights: &Weights) -> Parts {
+    pub fn at(&self, weights: &PatternWeights) -> Parts {
         let of_fields = Dual::weighted_sum(weights.field_halo(), &self.rings);
         let of_control_points = Dual::weighted_sum(weights.control_halo(), &self.rings);
         Parts {
@@ -96,7 +96,7 @@ impl Stray {
 
     /// What the control points would add to a place, beyond what was fitted, if they were of the
     /// usual brightness. The plate around the fields says little of them.
-    pub fn more_from_control_points(&self, weights: &Weights) -> f64 {
+    pub fn more_from_control_points(&self, weights: &PatternWeights) -> f64 {
         let shares = weights.control_halo().iter().zip(&self.rings);
         let halo: f64 = shares.map(|(weight, ring)| weight * ring.value).sum();
         halo * (USUAL_CONTROL_POINT.0 - self.control_point.value).max(0.0)

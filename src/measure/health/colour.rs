@@ -3,7 +3,7 @@
 use super::median_with_margin;
 use crate::measure::fit::Fit;
 use crate::measure::oecf::{Level, Oecf};
-use crate::measure::readings::{Black, Readings};
+use crate::measure::readings::{NoiseAtBlack, Readings};
 use crate::measure::{Measurement, Quantity};
 use crate::numeric;
 
@@ -27,7 +27,7 @@ pub fn assess(measurement: &mut Measurement, readings: &Readings, fit: &Fit, oec
             shading = Some(shading.unwrap_or(0.0).max(greatest - least));
         }
 
-        if readings.black != Black::Flat {
+        if readings.black != NoiseAtBlack::Flat {
             let against_green = |level: &Level| {
                 (level.stats.rgb_noise[channel] / level.stats.rgb_noise[GREEN]).log2()
             };

@@ -3,7 +3,7 @@
 use super::{median_with_margin, root_with_margin};
 use crate::measure::oecf::{Level, Oecf};
 use crate::measure::sampling::Rounding;
-use crate::numeric::{self, Observation, Polynomial};
+use crate::numeric::{self, DataPoint, Polynomial};
 
 /// The brightest fields below the clip, where shot noise hides it least: some three stops.
 const FIELDS: usize = 7;
@@ -32,13 +32,13 @@ pub fn of(oecf: &Oecf, rounding: Rounding) -> Option<(f64, f64)> {
             .variance_error
             .hypot(2.0 * SLOPE_ERROR * variance)
             .hypot(rounding.variance / 10.0);
-        Observation {
+        DataPoint {
             x: (brightest - level.stops).exp2(),
             y: scale * variance,
             error: scale * error,
         }
     };
-    let points: Vec<Observation> = oecf.lit().take(FIELDS_OF_ONE_FRAME).map(point).collect();
+    let points: Vec<DataPoint> = oecf.lit().take(FIELDS_OF_ONE_FRAME).map(point).collect();
     let line = Polynomial::fit(&points, 1)?;
     Some(root_with_margin(
         line.at(0.0),

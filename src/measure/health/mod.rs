@@ -6,7 +6,7 @@ mod gain_pattern;
 use super::fit::{Dual, Fit};
 use super::oecf::{Level, Oecf};
 use super::picture::GainStep;
-use super::readings::{Black, Readings};
+use super::readings::{NoiseAtBlack, Readings};
 use super::sampling::{Direction, Sampled};
 use super::uncertainty::Intervals;
 use super::{Measurement, Quantity, filtering};
@@ -27,9 +27,9 @@ pub fn assess(
     if sampled.format.colour != Colour::Luma {
         colour::assess(measurement, readings, fit, oecf);
     }
-    if readings.black != Black::Flat {
+    if readings.black != NoiseAtBlack::Flat {
         let stops = fit.model.noise.variance(Dual::constant(0.0)).log2() / 2.0;
-        if readings.black == Black::Whole {
+        if readings.black == NoiseAtBlack::Whole {
             measurement.set(Quantity::DarkNoise, stops.value, intervals.of(&stops));
         }
         let correlation = filtering::in_the_shadows(oecf, sampled.rounding);

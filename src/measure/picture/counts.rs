@@ -2,7 +2,7 @@
 
 use super::findings::note_findings;
 use super::{DefectLine, SensorMap};
-use crate::blemish::{Blemish, Cells, Found, Look, Shape};
+use crate::blemish::{Blemish, BlemishShape, Cells, Found, Look};
 use crate::measure::sampling::Direction;
 use crate::measure::{Measurement, Quantity};
 use crate::numeric;
@@ -79,8 +79,10 @@ impl DefectLine {
             _ if !matches!(blemish.look, Look::Bright | Look::Dark | Look::Coloured) => {
                 return None;
             }
-            Shape::Line => 1,
-            Shape::Band if span.len() <= MOST_LINES_A_BAND && blemish.strength > DEAD_STRENGTH => {
+            BlemishShape::Line => 1,
+            BlemishShape::Band
+                if span.len() <= MOST_LINES_A_BAND && blemish.strength > DEAD_STRENGTH =>
+            {
                 span.len()
             }
             _ => return None,

@@ -109,7 +109,7 @@ impl Edges {
 }
 
 /// The sums over the pixels along one field's edge.
-struct Sums {
+struct EdgeSums {
     pixels: f64,
     blur: f64,
     misfit: f64,
@@ -148,7 +148,7 @@ impl Edge {
             .map_or(0.0, |wave| in_t(wave.amplitude));
         let variance = noise * noise + wave * wave / 2.0;
 
-        let mut sums = Sums {
+        let mut sums = EdgeSums {
             pixels: 0.0,
             blur: 0.0,
             misfit: 0.0,
@@ -187,14 +187,22 @@ impl Edge {
             }
         }
 
-        let width = 2.0 * REACH * fitted.site.size;
+        let middle = Point::new(frame.format.width as f64, frame.format.height as f64) / 2.0;
+        Self::of_sums(
+            sums,
+            2.0 * REACH * fitted.site.size,
+            (stats.centre - middle).norm(),
+        )
+    }
+
+    /// `width` is that of the strip along the edge, in pixels.
+    fn of_sums(sums: EdgeSums, width: f64, from_the_middle: f64) -> Option<Self> {
         let length = sums.pixels / width;
         let [red, blue] = sums
             .fringes
             .map(|fit| Some(fit.solve()?.values.yz() * width));
-        let middle = Point::new(frame.format.width as f64, frame.format.height as f64) / 2.0;
         let edge = Self {
-            from_the_middle: (stats.centre - middle).norm(),
+            from_the_middle,
             blur: PI.sqrt() * sums.blur / length,
             shifts: [red?, blue?],
             misfit: sums.misfit / length,

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::blemish::{Area, Cells, Expectation, Expected, Ground};
 use crate::chart::{Chart, Cover, Field, Point};
 use crate::measure::fit::{Dual, Fit};
-use crate::measure::readings::{Black, Readings};
+use crate::measure::readings::{NoiseAtBlack, Readings};
 use crate::measure::sampling::Sampled;
 use crate::measure::top::Top;
 use crate::numeric;
@@ -37,7 +37,7 @@ const ALIASES: f64 = 3.0;
 /// With this SNR a field is lit well enough for a dead photosite to show.
 const LIT_SNR: f64 = 20.0;
 
-pub struct Picture<'a> {
+pub struct PictureModel<'a> {
     pub chart: &'a Chart,
     pub sampled: &'a Sampled,
     pub readings: &'a Readings<'a>,
@@ -49,7 +49,7 @@ pub struct Picture<'a> {
 
 /// The plate at one place.
 #[derive(Clone, Copy)]
-struct Plate {
+struct ExpectedPlate {
     signal: f64,
     /// dY/dL
     slope: f64,
@@ -61,7 +61,7 @@ struct Plate {
 }
 
 /// A field or a control point, as it was seen.
-struct Hole {
+struct SeenHole {
     place: Field,
     signal: f64,
     light: f64,
@@ -73,7 +73,7 @@ struct Hole {
     scale: f64,
 }
 
-impl Picture<'_> {
+impl PictureModel<'_> {
     /// Also, for each cell, whether it is well lit.
     pub fn expectation(&self, cells: Cells) -> (Expectation, Vec<bool>) {
         let plates = self.plates(cells);
@@ -146,7 +146,7 @@ impl Picture<'_> {
 
     /// Zero if there is no cut at black.
     fn noise_without_a_cut(&self) -> f64 {
-        if self.readings.black == Black::Whole {
+        if self.readings.black == NoiseAtBlack::Whole {
             return 0.0;
         }
         numeric::greatest(self.readings.dark().flat_map(|dark| dark.stats.rgb_noise))
@@ -156,7 +156,7 @@ impl Picture<'_> {
         self.fit.is_some() && self.readings.has_plate
     }
 
-    fn on(&self, plate: &Plate, dark_noise: f64) -> Expected {
+    fn on(&self, plate: &ExpectedPlate, dark_noise: f64) -> Expected {
         let rough = 2.0 * LIGHT_MATTERS * plate.halo + plate.ghost;
         let matters = plate.slope * rough + ROUGH_GLARE * plate.steepness;
         let slack = if self.knows_the_plate() {
@@ -173,7 +173,13 @@ impl Picture<'_> {
         }
     }
 
-    fn inside(&self, hole: &Hole, plate: &Plate, patch: usize, has_raster: bool) -> Expected {
+    fn inside(
+        &self,
+        hole: &SeenHole,
+        plate: &ExpectedPlate,
+        patch: usize,
+        has_raster: bool,
+    ) -> Expected {
         let stray = plate.halo + plate.ghost;
         let own = LIGHT_MATTERS * hole.light;
         Expected {
@@ -197,8 +203,8 @@ impl Picture<'_> {
     /// `before` is what the cell had, which may be another hole's edge.
     fn on_the_edge(
         &self,
-        hole: &Hole,
-        plate: &Plate,
+        hole: &SeenHole,
+        plate: &ExpectedPlate,
         dark_noise: f64,
         before: &Expected,
     ) -> Expected {
@@ -220,7 +226,7 @@ impl Picture<'_> {
     }
 
     /// A box of cells that holds all within so many pixels of a hole.
-    fn cells_near(&self, hole: &Hole, pixels: f64, cells: Cells) -> Area {
+    fn cells_near(&self, hole: &SeenHole, pixels: f64, cells: Cells) -> Area {
         let outline = self.sampled.pose.polygon(&hole.place.outline(1.0));
         let span = |axis: usize| {
             let (low, high) = numeric::extent(outline.iter().map(|corner| corner[axis]));
@@ -230,7 +236,7 @@ impl Picture<'_> {
     }
 
     /// The fields, and then the control points, which are taken to be as bright as any field.
-    fn holes(&self) -> Vec<Hole> {
+    fn holes(&self) -> Vec<SeenHole> {
         let hole = |(index, place): (usize, Field)| {
             let stats = self
                 .sampled
@@ -261,7 +267,7 @@ impl Picture<'_> {
                 Some(wave) => wave.amplitude.max(LEAST_RASTER * light * slope),
                 None => 0.0,
             };
-            Hole {
+            SeenHole {
                 place,
                 signal: stats.signal,
                 light,
@@ -281,14 +287,14 @@ impl Picture<'_> {
     }
 
     /// For each cell, between the nodes at which it is worked out.
-    fn plates(&self, cells: Cells) -> Vec<Plate> {
+    fn plates(&self, cells: Cells) -> Vec<ExpectedPlate> {
         let across = cells.columns / NODE_CELLS + 2;
         let down = cells.rows / NODE_CELLS + 2;
         let node = |index: usize| {
             let place = Point::new((index % across) as f64, (index / across) as f64);
             self.plate_at((place * NODE_CELLS as f64).add_scalar(0.5) * cells.side as f64)
         };
-        let nodes: Vec<Plate> = (0..across * down).into_par_iter().map(node).collect();
+        let nodes: Vec<ExpectedPlate> = (0..across * down).into_par_iter().map(node).collect();
         let between = |[column, row]: [usize; 2]| {
             let first = row / NODE_CELLS * across + column / NODE_CELLS;
             let [right, lower] =
@@ -296,7 +302,7 @@ impl Picture<'_> {
             let along = |first: usize| nodes[first].towards(&nodes[first + 1], right);
             let around = [0, 1, across, across + 1].map(|further| nodes[first + further].signal);
             let (darkest, brightest) = numeric::extent(around);
-            Plate {
+            ExpectedPlate {
                 steepness: brightest - darkest,
                 ..along(first).towards(&along(first + across), lower)
             }
@@ -304,14 +310,14 @@ impl Picture<'_> {
         cells.all().places().map(between).collect()
     }
 
-    fn plate_at(&self, pixel: Point) -> Plate {
+    fn plate_at(&self, pixel: Point) -> ExpectedPlate {
         let (halo, ghost) = self
             .fit
             .and_then(|fit| fit.glare_at(pixel))
             .unwrap_or_default();
         let light = Dual::constant(halo + ghost);
         let curve = self.fit.map(|fit| &fit.model.curve);
-        Plate {
+        ExpectedPlate {
             signal: curve.map_or(self.readings.floor, |curve| curve.signal(light).value),
             slope: curve.map_or(0.0, |curve| curve.slope(light).value),
             halo,
@@ -321,7 +327,7 @@ impl Picture<'_> {
     }
 }
 
-impl Plate {
+impl ExpectedPlate {
     fn towards(&self, other: &Self, share: f64) -> Self {
         let mix = |own: f64, its: f64| own + share * (its - own);
         Self {

@@ -39,7 +39,7 @@ pub fn search(
     }
     set_orientation(measurement, &sampled.pose, chart);
 
-    let picture = expected::Picture {
+    let picture = expected::PictureModel {
         chart,
         sampled,
         readings,

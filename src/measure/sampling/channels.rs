@@ -4,7 +4,7 @@ use nalgebra::DVector;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::Context;
-use super::model::Model;
+use super::model::PatchModel;
 use super::patch::Planes;
 use crate::frame::{Colour, Format, LUMINANCE};
 
@@ -16,7 +16,7 @@ pub struct Channels {
 }
 
 impl Channels {
-    pub fn of(frames: &[Planes], format: &Format, model: &Model) -> Self {
+    pub fn of(frames: &[Planes], format: &Format, model: &PatchModel) -> Self {
         let level_weights = model.level_weights();
         let count = frames.len() as f64;
         let mut signal = [0.0; 3];
@@ -45,7 +45,7 @@ impl Channels {
         &self,
         first: &Planes,
         context: &Context,
-        model: &Model,
+        model: &PatchModel,
         signal: f64,
         noise: f64,
     ) -> (f64, f64) {

@@ -25,11 +25,11 @@ pub struct Codes {
 }
 
 /// One field's code values, by channel.
-pub type Samples = Vec<Vec<u16>>;
+pub type FieldSamples = Vec<Vec<u16>>;
 
 impl Codes {
     /// `fields` come darkest first, and the first `dark` of them are noisy.
-    pub fn of(fields: &[Samples], dark: usize, depth: u8) -> Self {
+    pub fn of(fields: &[FieldSamples], dark: usize, depth: u8) -> Self {
         let gaps = fields.iter().filter_map(|field| smallest_gap(&field[0]));
         let step = gaps.min().unwrap_or(1).min(1 << (depth - LEAST_DEPTH));
         // Depths go up in twos, so an odd bit is never padding.

@@ -5,7 +5,7 @@ use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::accumulator::Accumulator;
 use super::lines::Lines;
-use super::model::{Fitted, Model};
+use super::model::{PatchFit, PatchModel};
 use crate::numeric::{self, MAD_TO_SIGMA};
 
 /// A pixel this many standard deviations out is a defect: noise alone never gets there.
@@ -37,7 +37,7 @@ const STRIDE: usize = 5;
 /// Each round finds the defects that larger ones had hidden.
 const ROUNDS: usize = 4;
 
-pub struct Search<'a> {
+pub struct DefectSearch<'a> {
     pub sums: &'a Accumulator,
     pub lines: &'a [Lines; 2],
     pub mean_image: &'a [f64],
@@ -46,10 +46,10 @@ pub struct Search<'a> {
     pub quantum: f64,
 }
 
-impl Search<'_> {
+impl DefectSearch<'_> {
     /// Leaves the defects out of the model, and fits it to the mean picture. Returns that fit,
     /// and the number of defective pixels.
-    pub fn clean(&self, model: &mut Model) -> (Fitted, usize) {
+    pub fn clean(&self, model: &mut PatchModel) -> (PatchFit, usize) {
         let codes = &self.sums.kept[0][0];
         let is_on_the_verge = ON_THE_VERGE.contains(&share_at(codes, codes.iter().max()));
         // A cut at black leaves noise as rare spikes, which are no defects.
@@ -97,7 +97,7 @@ impl Search<'_> {
     }
 
     /// Of one frame, so that the count of defects does not grow with the frames taken.
-    fn noise(&self, model: &Model, fitted: &Fitted, is_lopsided: bool) -> f64 {
+    fn noise(&self, model: &PatchModel, fitted: &PatchFit, is_lopsided: bool) -> f64 {
         let some = (0..model.kept.len())
             .step_by(STRIDE)
             .filter(|&i| model.kept[i]);

@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use nalgebra::Complex;
 
 use super::defects::DEFECT_QUANTA;
-use super::model::{self, Coordinates, Model, SURFACE_TERMS, Term};
+use super::model::{self, Coordinates, PatchModel, SURFACE_TERMS, Term};
 use super::raster::{self, PEAKS, STRIDE, phasor};
 use super::{Context, FieldSampler};
 use crate::chart::Cover;
@@ -44,16 +44,16 @@ pub fn model_for(
     sampler: &FieldSampler,
     context: &Context,
     mean_image: &[f64],
-) -> (Model, Option<f64>) {
+) -> (PatchModel, Option<f64>) {
     let coordinates = model::coordinates(&sampler.main);
     let Some(raster) = context.raster.filter(|raster| raster.cover == Cover::Full) else {
-        return (Model::new(&coordinates, &[]), None);
+        return (PatchModel::new(&coordinates, &[]), None);
     };
     let values = || mean_image.iter().copied();
     let top = numeric::quantile(values(), TOP);
     let swing = top - numeric::quantile(values(), BOTTOM);
     if top - numeric::median(values()) <= AT_THE_CLIP * swing {
-        return (Model::new(&coordinates, &[]), Some(top));
+        return (PatchModel::new(&coordinates, &[]), Some(top));
     }
 
     let at_top = values().filter(|value| (value - top).abs() < AT_TOP_QUANTA * context.quantum);
@@ -67,7 +67,7 @@ pub fn model_for(
         .collect();
     let values = raster::tamed(mean_image);
     let (cos, sin) = waves(&phases);
-    let plain = Model::new(&coordinates, &[cos, sin].map(Term::from));
+    let plain = PatchModel::new(&coordinates, &[cos, sin].map(Term::from));
     let fitted = plain.fit(&values);
     let found = Complex::new(
         fitted.coefficients[SURFACE_TERMS],
@@ -90,7 +90,7 @@ pub fn model_for(
         if is_bent_hard { HARMONICS } else { 2 },
         &coordinates,
     );
-    let mut model = Model::new(&coordinates, &terms);
+    let mut model = PatchModel::new(&coordinates, &terms);
     if peaks_clip {
         // By phase, not by value, which would keep just those pixels that noise had pushed down.
         let wave = &terms[0].values;
@@ -131,7 +131,9 @@ fn line_up(phases: &mut [f64], found: f64, coordinates: &Coordinates, values: &[
     let [x, y] = coordinates;
     let (cos, sin) = waves(phases);
     let terms = [cos, times(&sin, x), times(&sin, y), sin].map(Term::from);
-    let slips = Model::new(coordinates, &terms).fit(values).coefficients;
+    let slips = PatchModel::new(coordinates, &terms)
+        .fit(values)
+        .coefficients;
     let [amplitude, by_x, by_y, flat] = [0, 1, 2, 3].map(|term| slips[SURFACE_TERMS + term]);
     for (i, phase) in phases.iter_mut().enumerate() {
         *phase -= (flat + by_x * x[i] + by_y * y[i]) / amplitude;

@@ -26,7 +26,7 @@ use crate::frame::{Colour, Format, Frame, LUMINANCE, LumaWeights};
 use crate::numeric;
 use accumulator::Accumulator;
 use banding::DarkBanding;
-pub use codes::{Codes, Samples, smallest_gap};
+pub use codes::{Codes, FieldSamples, smallest_gap};
 pub use correlation::Correlation;
 pub use lines::Direction;
 use motion::Watch;
@@ -115,7 +115,7 @@ pub fn dark_fields(fields: usize) -> usize {
 }
 
 /// Each field's code values in one frame, the densest field first.
-pub fn samples_of_fields(frame: &Frame, chart: &Chart, pose: &Pose) -> Vec<Samples> {
+pub fn samples_of_fields(frame: &Frame, chart: &Chart, pose: &Pose) -> Vec<FieldSamples> {
     let weights = LumaWeights::of(&frame.format);
     let mut darkest_first = Vec::new();
     for index in chart.by_brightness().into_iter().rev() {
@@ -255,7 +255,7 @@ impl Sampler {
             1
         };
         let samples = |&index: &usize| self.fields[index].accumulator.kept[0][..channels].to_vec();
-        let fields: Vec<Samples> = self.darkest_first.iter().map(samples).collect();
+        let fields: Vec<FieldSamples> = self.darkest_first.iter().map(samples).collect();
         Codes::of(&fields, dark_fields(fields.len()), self.format.depth)
     }
 

@@ -36,7 +36,7 @@ impl From<Vec<f64>> for Term {
 }
 
 /// A linear model of a patch's pixels, some of which may be left out.
-pub struct Model {
+pub struct PatchModel {
     /// A column for each term. The rows of pixels that are left out are zero.
     design: DMatrix<f64>,
     gram: DMatrix<f64>,
@@ -49,7 +49,7 @@ pub struct Model {
     pub count: usize,
 }
 
-pub struct Fitted {
+pub struct PatchFit {
     pub coefficients: DVector<f64>,
     /// Zero for pixels that are left out.
     pub residuals: DVector<f64>,
@@ -62,7 +62,7 @@ pub fn coordinates(patch: &Patch) -> Coordinates {
     [x, y]
 }
 
-impl Model {
+impl PatchModel {
     /// The surface, followed by `extra` terms.
     pub fn new([x, y]: &Coordinates, extra: &[Term]) -> Self {
         let count = x.len();
@@ -124,13 +124,13 @@ impl Model {
         }
     }
 
-    pub fn fit(&self, values: &[f64]) -> Fitted {
+    pub fn fit(&self, values: &[f64]) -> PatchFit {
         let value_or_zero = |(&value, &kept): (&f64, &bool)| if kept { value } else { 0.0 };
         let mut residuals =
             DVector::from_vec(values.iter().zip(&self.kept).map(value_or_zero).collect());
         let coefficients = &self.inverse * self.design.tr_mul(&residuals);
         residuals.gemv(-1.0, &self.design, &coefficients, 1.0);
-        Fitted {
+        PatchFit {
             coefficients,
             residuals,
         }
@@ -145,7 +145,7 @@ impl Model {
         self.count.saturating_sub(self.gram.nrows()).max(1) as f64
     }
 
-    pub fn variance(&self, fitted: &Fitted) -> f64 {
+    pub fn variance(&self, fitted: &PatchFit) -> f64 {
         fitted.residuals.norm_squared() / self.freedom()
     }
 

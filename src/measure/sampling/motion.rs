@@ -29,7 +29,7 @@ const TOLERANCE: f64 = 1.0;
 const RASTER_TOLERANCE: f64 = 0.5;
 
 #[derive(Debug, Clone, Copy, Default)]
-struct Edge {
+struct ProbedEdge {
     /// In pixels along the probe.
     place: f64,
     contrast: f64,
@@ -40,7 +40,7 @@ struct Probe {
     patch: Patch,
     /// The strip runs across the frame (0) or down it (1).
     axis: usize,
-    first: Edge,
+    first: ProbedEdge,
 }
 
 pub struct Watch {
@@ -134,7 +134,7 @@ impl Probe {
         let mut probe = Self {
             patch,
             axis,
-            first: Edge::default(),
+            first: ProbedEdge::default(),
         };
         probe.first = probe.look(first, weights);
         (probe.first.contrast.abs() > MIN_CONTRAST * probe.noise()).then_some(probe)
@@ -166,7 +166,7 @@ impl Probe {
     }
 
     /// The edge's place comes from the area under its profile. Flicker changes only its contrast.
-    fn look(&mut self, frame: &Frame, weights: &LumaWeights) -> Edge {
+    fn look(&mut self, frame: &Frame, weights: &LumaWeights) -> ProbedEdge {
         self.patch.read(frame, weights);
         let length = self.length();
         let mut profile = vec![0.0; length];
@@ -183,7 +183,7 @@ impl Probe {
         let shares = profile
             .iter()
             .map(|level| ((level - start) / (end - start)).clamp(0.0, 1.0));
-        Edge {
+        ProbedEdge {
             place: shares.sum(),
             contrast: end - start,
         }

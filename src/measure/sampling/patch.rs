@@ -13,14 +13,14 @@ pub type Planes = [Vec<u16>; 3];
 
 pub struct Patch {
     pub spans: Vec<Span>,
-    pub parts: Vec<Part>,
+    pub parts: Vec<PatchPart>,
     pub planes: Planes,
     /// Whole-number luminance.
     pub luma: Vec<i32>,
 }
 
 /// One of the polygons that a patch is made of.
-pub struct Part {
+pub struct PatchPart {
     /// The places of its pixels in the patch.
     pub places: std::ops::Range<usize>,
     /// Their mean position in the frame.
@@ -41,7 +41,7 @@ impl Patch {
                 count += span.length;
                 spans.push(span);
             }
-            parts.push(Part {
+            parts.push(PatchPart {
                 places: start..count,
                 centre: sum / (count - start) as f64,
             });

@@ -26,14 +26,14 @@ pub struct Plate {
     pub error: f64,
     /// The rows and the columns that it is as good as.
     pub lines: [f64; 2],
-    pub spots: Vec<Spot>,
+    pub spots: Vec<PlateSpot>,
     pub pixels: usize,
     /// The correlation of its temporal noise between successive frames.
     pub between_frames: Option<f64>,
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Spot {
+pub struct PlateSpot {
     /// In pixels.
     pub centre: Point,
     pub level: f64,
@@ -76,7 +76,7 @@ impl Plate {
             let own = || values[part.places.clone()].iter().copied().filter(is_tame);
             let share = own().count() as f64 / tame.len() as f64;
             if share > 0.0 {
-                spots.push(Spot {
+                spots.push(PlateSpot {
                     centre: part.centre,
                     level: numeric::mean(own()),
                     share,

@@ -4,9 +4,9 @@
 
 use super::channels::Channels;
 use super::correlation::Correlation;
-use super::defects::Search;
+use super::defects::DefectSearch;
 use super::lines::{Direction, Lines};
-use super::model::{self, Fitted, Model};
+use super::model::{self, PatchFit, PatchModel};
 use super::plate::Plate;
 use super::raster::Wave;
 use super::{Context, FieldSampler, full_raster};
@@ -62,7 +62,7 @@ pub struct FieldStats {
 }
 
 /// The variances of a field's pixels.
-struct Variances {
+struct PixelVariances {
     /// In the mean picture, which holds the fixed pattern and 1/N of the temporal variance.
     of_mean: f64,
     /// From frame to frame. It takes two to tell.
@@ -92,7 +92,7 @@ impl FieldStats {
         let is_blemished =
             (is_touched && model.leave_out(|i| is_spoiled[i]) == 0) || around > SURROUNDED;
         let lines = Direction::BOTH.map(|direction| Lines::of(&sampler.main, direction));
-        let search = Search {
+        let search = DefectSearch {
             sums,
             lines: &lines,
             mean_image: &mean_image,
@@ -106,7 +106,7 @@ impl FieldStats {
         let signal = level_weights.dot(&fitted.coefficients);
         let channels = Channels::of(&sums.kept, &context.format, &model);
         let correlation = Correlation::of(&lines, &channels.luminance_residuals);
-        let mut variances = Variances::of(sampler, context, &model, &fitted, &deviations);
+        let mut variances = PixelVariances::of(sampler, context, &model, &fitted, &deviations);
         variances.restore_fitted_noise(&model, &correlation);
         let noise = variances.of_one_frame().sqrt();
         let (least_noise, cut_off) =
@@ -178,12 +178,12 @@ impl FieldStats {
     }
 }
 
-impl Variances {
+impl PixelVariances {
     fn of(
         sampler: &FieldSampler,
         context: &Context,
-        model: &Model,
-        fitted: &Fitted,
+        model: &PatchModel,
+        fitted: &PatchFit,
         deviations: &[f64],
     ) -> Self {
         let sums = &sampler.accumulator;
@@ -205,7 +205,7 @@ impl Variances {
 
     /// Each term of the surface takes one sample's worth of noise with it, and correlated pixels
     /// make a sample only together.
-    fn restore_fitted_noise(&mut self, model: &Model, correlation: &Correlation) {
+    fn restore_fitted_noise(&mut self, model: &PatchModel, correlation: &Correlation) {
         let further_pixels =
             model::SURFACE_TERMS as f64 * (correlation.widens_a_mean().powi(2) - 1.0);
         let factor = 1.0 + further_pixels / model.freedom();

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use crate::blemish::Area;
 use crate::frame::Frame;
-use crate::sim::{Camera, Scene};
+use crate::sim::{Scene, SimulatedCamera};
 use crate::testing::{analyse, scene};
 
 const CAMERA: &str = "bayer,blur=0.5,fall-off=0.5,glare=0.005,full-well=50000,row-noise=0.1";
@@ -52,7 +52,7 @@ fn weakest(scene: &Scene, shots: &[Vec<u16>], width: usize, height: usize) -> f6
 fn survey_the_weakest_fault_that_is_found_at_each_size() {
     let shoot = |settings: &str| {
         let scene = scene(&format!("{CAMERA},{settings}"), 800);
-        let mut camera = Camera::new(scene.clone());
+        let mut camera = SimulatedCamera::new(scene.clone());
         let shots = [0; 3].map(|_| camera.shoot_rgb(&scene.rgb_format()));
         (scene, shots)
     };

@@ -4,10 +4,10 @@ mod findings;
 mod spread;
 mod write;
 
-use super::curve::Curve;
+use super::curve::ExpectedCurve;
 use super::rig_features::{self, RigFeature};
 use super::{Plan, Run};
-use crate::measure::{Group, Measurement, Quantity, SensorMap};
+use crate::measure::{Measurement, Quantity, QuantityGroup, SensorMap};
 use crate::stage::Stage;
 use crate::{numeric, text};
 use findings::Findings;
@@ -32,9 +32,9 @@ pub struct Outlier {
 }
 
 /// What the units show at one step.
-struct Lesson {
+struct LearnedStep {
     stage: Stage,
-    curve: Option<Curve>,
+    curve: Option<ExpectedCurve>,
     rig_features: Vec<RigFeature>,
     /// With the curve's error and without those features, in the order of the runs.
     measurements: Vec<Option<Measurement>>,
@@ -45,13 +45,13 @@ pub fn learn(runs: &[Run], name: Option<&str>) -> Result<Learned, String> {
     enough(runs.len(), &[])?;
     let mut kept: Vec<&Run> = Vec::new();
     let mut outliers = Vec::new();
-    let all = lessons(&runs[0].plan, &Vec::from_iter(runs));
-    let spreads: Vec<Vec<Spread>> = all.iter().map(Lesson::spreads).collect();
+    let all = learned_steps(&runs[0].plan, &Vec::from_iter(runs));
+    let spreads: Vec<Vec<Spread>> = all.iter().map(LearnedStep::spreads).collect();
     for (index, run) in runs.iter().enumerate() {
         let mut causes = all
             .iter()
             .zip(&spreads)
-            .filter_map(|(lesson, spreads)| lesson.oddity(index, spreads));
+            .filter_map(|(learned_step, spreads)| learned_step.oddity(index, spreads));
         match causes.next() {
             Some(cause) => outliers.push(Outlier {
                 serial: run.unit.serial.clone(),
@@ -62,15 +62,18 @@ pub fn learn(runs: &[Run], name: Option<&str>) -> Result<Learned, String> {
     }
     enough(kept.len(), &outliers)?;
 
-    let lessons = lessons(&runs[0].plan, &kept);
-    if let Some(lesson) = lessons.iter().find(|lesson| lesson.spreads().is_empty()) {
+    let learned_steps = learned_steps(&runs[0].plan, &kept);
+    if let Some(learned_step) = learned_steps
+        .iter()
+        .find(|learned_step| learned_step.spreads().is_empty())
+    {
         return Err(format!(
             "fewer than {MIN_UNITS} of the units were measured {}",
-            lesson.stage.at()
+            learned_step.stage.at()
         ));
     }
     let findings = Findings::of(&runs[0], &kept);
-    let text = write::plan(name, &runs[0], &kept, &outliers, &findings, &lessons);
+    let text = write::plan(name, &runs[0], &kept, &outliers, &findings, &learned_steps);
     Ok(Learned {
         text,
         units: kept.len(),
@@ -92,11 +95,13 @@ fn enough(units: usize, outliers: &[Outlier]) -> Result<(), String> {
     Err(message)
 }
 
-fn lessons(plan: &Plan, runs: &[&Run]) -> Vec<Lesson> {
-    plan.stages().map(|stage| Lesson::of(stage, runs)).collect()
+fn learned_steps(plan: &Plan, runs: &[&Run]) -> Vec<LearnedStep> {
+    plan.stages()
+        .map(|stage| LearnedStep::of(stage, runs))
+        .collect()
 }
 
-impl Lesson {
+impl LearnedStep {
     fn of(stage: Stage, runs: &[&Run]) -> Self {
         let measured = |run: &&Run| {
             Some(run.step_of(stage)?.measurement.clone()).filter(|measurement| measurement.valid)
@@ -104,8 +109,8 @@ impl Lesson {
         let mut measurements: Vec<Option<Measurement>> = runs.iter().map(measured).collect();
         let has_health = |measurement: &&Measurement| measurement.sensor.is_some();
         let recent: Vec<&Measurement> = measurements.iter().flatten().filter(has_health).collect();
-        let curve =
-            Curve::typical_of(&recent).filter(|_| stage.is_chart() && recent.len() >= MIN_UNITS);
+        let curve = ExpectedCurve::typical_of(&recent)
+            .filter(|_| stage.is_chart() && recent.len() >= MIN_UNITS);
         let maps: Vec<&SensorMap> = recent
             .iter()
             .filter_map(|recent| recent.sensor.as_ref())
@@ -127,8 +132,9 @@ impl Lesson {
 
     /// What the step can measure of the unit.
     fn limitable(&self) -> impl Iterator<Item = Quantity> {
-        Quantity::all()
-            .filter(|quantity| quantity.group() != Group::Rig && quantity.is_of(self.stage.scene))
+        Quantity::all().filter(|quantity| {
+            quantity.group() != QuantityGroup::Rig && quantity.is_of(self.stage.scene)
+        })
     }
 
     fn spreads(&self) -> Vec<Spread> {
@@ -169,7 +175,7 @@ impl Lesson {
         let odd = spreads
             .iter()
             .filter(is_odd)
-            .min_by_key(|spread| spread.quantity.group() != Group::Health)?;
+            .min_by_key(|spread| spread.quantity.group() != QuantityGroup::Health)?;
         let quantity = odd.quantity;
         let usual = quantity.show(Some(numeric::median(odd.values.iter().copied())));
         Some(format!(

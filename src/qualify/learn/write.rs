@@ -3,7 +3,7 @@
 use toml::Value;
 
 use super::spread::{Room, Spread};
-use super::{Findings, Lesson, Outlier};
+use super::{Findings, LearnedStep, Outlier};
 use crate::exposure::Conditions;
 use crate::measure::Quantity;
 use crate::qualify::{Limit, Run};
@@ -27,7 +27,7 @@ pub fn plan(
     kept: &[&Run],
     outliers: &[Outlier],
     findings: &Findings,
-    lessons: &[Lesson],
+    learned_steps: &[LearnedStep],
 ) -> String {
     let mut lines = provenance(kept, outliers);
     lines.extend([ABOUT_LIMITS.into(), String::new()]);
@@ -70,8 +70,8 @@ pub fn plan(
         lines.push(format!("[instructions]\n{instructions}"));
     }
     lines.extend(findings_table(findings));
-    for lesson in lessons {
-        lines.extend(step(lesson));
+    for learned_step in learned_steps {
+        lines.extend(step(learned_step));
     }
     lines.join("\n") + "\n"
 }
@@ -110,15 +110,15 @@ fn findings_table(findings: &Findings) -> Vec<String> {
     lines
 }
 
-fn step(lesson: &Lesson) -> Vec<String> {
-    let Stage { scene, ei } = lesson.stage;
-    let table = if lesson.stage.is_chart() {
+fn step(learned_step: &LearnedStep) -> Vec<String> {
+    let Stage { scene, ei } = learned_step.stage;
+    let table = if learned_step.stage.is_chart() {
         "[step]".into()
     } else {
         scene.to_string()
     };
     let mut lines = vec![format!("\n[{table}]\nei = {ei}")];
-    let spreads = lesson.spreads();
+    let spreads = learned_step.spreads();
     let entries: Vec<(String, String)> = spreads.iter().map(entry).collect();
     let width = entries
         .iter()
@@ -133,24 +133,24 @@ fn step(lesson: &Lesson) -> Vec<String> {
 
     let is_unlimited =
         |quantity: &Quantity| spreads.iter().all(|spread| spread.quantity != *quantity);
-    for quantity in lesson.limitable().filter(is_unlimited) {
+    for quantity in learned_step.limitable().filter(is_unlimited) {
         lines.push(format!(
             "# {quantity} has no limit: not every unit gave it."
         ));
     }
-    if !lesson.rig_features.is_empty() {
+    if !learned_step.rig_features.is_empty() {
         lines.push(
             "# Several units showed these, so they are no blemishes.\nrig_features = [".into(),
         );
         lines.extend(
-            lesson
+            learned_step
                 .rig_features
                 .iter()
                 .map(|feature| format!("    {feature},")),
         );
         lines.push("]".into());
     }
-    if let Some(curve) = &lesson.curve {
+    if let Some(curve) = &learned_step.curve {
         lines.push(
             "# The units' median OECF: [stops from 40%, signal in percent].\ncurve = [".into(),
         );

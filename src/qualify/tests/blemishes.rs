@@ -10,8 +10,8 @@ use crate::frame::Frame;
 use crate::measure::{Analyser, Code, Quantity, Request};
 use crate::qualify::learn::learn;
 use crate::qualify::{Plan, Run, Verdict};
-use crate::settings::Table;
-use crate::sim::{Camera, Scene, makes};
+use crate::settings::SettingsTable;
+use crate::sim::{Scene, SimulatedCamera, makes};
 use crate::stage::SceneKind;
 use crate::testing::scene;
 
@@ -45,7 +45,7 @@ fn run_of(unit: &Scene, plan: &str, white: Option<Area>) -> Run {
         let request = Request::new(scene.chart.clone(), scene.conditions, stage.ei);
         let mut analyser = Analyser::new(run.asking_for(stage, request), false);
         let format = scene.rgb_format();
-        let mut camera = Camera::new(scene);
+        let mut camera = SimulatedCamera::new(scene);
         for _ in 0..3 {
             let mut codes = camera.shoot_rgb(&format);
             for [x, y] in white

@@ -8,7 +8,7 @@ use crate::measure::{Code, Quantity};
 use crate::qualify::learn::learn;
 use crate::qualify::trial::{Judgement, Trial};
 use crate::qualify::{Plan, Run, Unit, Verdict};
-use crate::settings::Table;
+use crate::settings::SettingsTable;
 use crate::sim::{Scene, makes};
 use crate::testing::{measure, scene};
 

@@ -11,8 +11,10 @@ use crate::measure::{Code, Measurement, Quantity};
 use crate::stage::Stage;
 use crate::testing::{measure, scene};
 
-pub const PLAN: &str = "name = 'Test'\nmodel = 'Example 35'\n\n[[step]]\nei = 400\nclip_stops = { min = 6.2 }\n\n\
-                    [[step]]\nei = 800\nsensitivity_stops = { min = 6.3 }\nrating_offset_stops = { min = -0.3, max = 0.3 }\n";
+pub const PLAN: &str = "name = 'Test'\nmodel = 'Example 35'\n\n[[step]]\nei = 400\nclip_stops = \
+    { min = 6.2 }\n\n\
+                    [[step]]\nei = 800\nsensitivity_stops = { min = 6.3 }\nrating_offset_stops = \
+                    { min = -0.3, max = 0.3 }\n";
 
 pub fn shot(settings: &str, ei: u32) -> Measurement {
     measure(&scene(&format!("width=960,height=540,{settings}"), ei), 1)

@@ -8,7 +8,7 @@ use crate::frame::Frame;
 use crate::measure::tests::over_seeds;
 use crate::qualify::learn::learn;
 use crate::qualify::{Plan, Run, Unit, Verdict};
-use crate::sim::{Camera, Fault, Scene, makes, visible};
+use crate::sim::{Fault, Scene, SimulatedCamera, makes, visible};
 use crate::testing::{analyse, frames};
 
 const MAKES: u64 = 5;
@@ -66,7 +66,7 @@ fn units(usually: u64) -> u64 {
     std::env::var("SENSITO_UNITS").map_or(usually, |units| units.parse().unwrap())
 }
 
-fn shoot(mut camera: Camera, count: usize) -> Vec<Vec<u16>> {
+fn shoot(mut camera: SimulatedCamera, count: usize) -> Vec<Vec<u16>> {
     let format = camera.scene.rgb_format();
     (0..count).map(|_| camera.shoot_rgb(&format)).collect()
 }
@@ -83,8 +83,8 @@ fn verdicts(line: &Line, unit: u64) -> Vec<Verdict> {
                 .map(|&code| (f32::from(code) - black as f32) / span as f32),
         )
     };
-    let camera = Camera::new(scene.clone());
-    let sound: Vec<Vec<f32>> = shoot(Camera::new(scene), FRAMES)
+    let camera = SimulatedCamera::new(scene.clone());
+    let sound: Vec<Vec<f32>> = shoot(SimulatedCamera::new(scene), FRAMES)
         .iter()
         .map(signals)
         .collect();
@@ -108,7 +108,8 @@ fn verdicts(line: &Line, unit: u64) -> Vec<Verdict> {
             let verdict = run.verdict();
             if verdict == Verdict::Pass {
                 println!(
-                    "unit {unit}, fault {seed} passed, {plainness:.1} times as plain as need be: {fault:.2?}"
+                    "unit {unit}, fault {seed} passed, {plainness:.1} times as plain as need be: \
+                     {fault:.2?}"
                 );
             }
             verdicts.push(verdict);

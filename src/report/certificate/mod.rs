@@ -1,5 +1,6 @@
 //! Everything that a certificate says, drawn from the stored run alone and ready for any page.
 
+mod marks;
 mod wording;
 
 use serde::Serialize;
@@ -9,10 +10,10 @@ use super::bars::Bars;
 use super::drawing::{Drawing, MUTED, RED, Rgb};
 use super::plots::{self, Plot};
 use crate::clock;
-use crate::measure::{Group, Measurement, Quantity};
-use crate::qualify::{Check, Rule, Run, Standing, Verdict};
+use crate::measure::{Measurement, Quantity, QuantityGroup};
+use crate::qualify::{Check, Rule, Run, Verdict};
 use crate::text::{self, Table, printable};
-use wording::WORDING;
+use wording::{WORDING, stated};
 
 /// An EI keeps the full dynamic range if it is within this many stops of the unit's best.
 const FULL_RANGE_WITHIN: f64 = 0.25;
@@ -71,41 +72,16 @@ impl Certificate {
         let mut measurements: Vec<&Measurement> =
             run.results().map(|step| &step.measurement).collect();
         measurements.sort_by_key(|measurement| measurement.ei);
-        let marks = marks(run);
+        let marks = marks::of(run);
         let stamps: Vec<&str> = marks.iter().map(|(stamp, _)| *stamp).collect();
-        let (verdict, tone) = match (run.verdict(), stamps.first()) {
-            _ if run.void.is_some() => ("VOID".into(), MUTED),
-            _ if run.is_a_pilots_pass() => ("NOT JUDGED".into(), MUTED),
-            (Verdict::Pass, None) if run.is_marginal() => ("PASS, MARGINAL".into(), CLEAN_PASS),
-            (Verdict::Pass, None) => ("PASS".into(), CLEAN_PASS),
-            (Verdict::Pass, Some(stamp)) => (format!("PASS, {stamp}"), MARKED_PASS),
-            (Verdict::Fail, _) => ("FAIL".into(), RED),
-            (verdict, _) => (verdict.word(), MUTED),
-        };
-        let rule = if run.plan.rule == Rule::Plain {
-            &WORDING.plain_rule
-        } else {
-            &WORDING.guard_band_rule
-        };
-        let band = format!(
-            " A pass by less than {} stop is called marginal.",
-            run.plan.marginal_stops
-        );
+        let (verdict, tone) = verdict(run, stamps.first().copied());
         let telling = run.most_telling_step();
         let map = telling.and_then(|step| step.measurement.sensor.as_ref());
         let with_fields = measurements
             .iter()
             .filter(|measurement| !measurement.fields.is_empty());
         let number = text::file_name(&run.id.0);
-        let mut serial: String = printable(&run.unit.serial);
-        if serial.chars().count() > SERIAL_IN_THE_FOOT {
-            serial = serial
-                .chars()
-                .take(SERIAL_IN_THE_FOOT)
-                .chain(['…'])
-                .collect();
-        }
-        let foot = format!("Serial {serial} · Certificate {number}");
+        let foot = format!("Serial {} · Certificate {number}", short_serial(run));
         let (health, limits) = health_and_limits(run);
         Self {
             title: if run.plan.is_pilot {
@@ -147,14 +123,7 @@ impl Certificate {
                     if is_brief { plots::SMALL } else { plots::LARGE },
                 )
             }),
-            rule: format!(
-                "{rule}{}",
-                if run.plan.marginal_stops > 0.0 {
-                    &band
-                } else {
-                    ""
-                }
-            ),
+            rule: decision_rule(run),
             health,
             sensor: telling.and_then(super::sensor::draw),
             sensor_summary: map
@@ -170,19 +139,56 @@ impl Certificate {
             } else {
                 &WORDING.statement
             },
-            fields: with_fields
-                .map(|measurement| {
-                    (
-                        format!("Fields at EI {}", measurement.ei),
-                        Table {
-                            head: wording::FIELD_HEADINGS.map(String::from).into(),
-                            ..measurement.field_table()
-                        },
-                    )
-                })
-                .collect(),
+            fields: with_fields.copied().map(field_table).collect(),
         }
     }
+}
+
+/// The verdict's words and their colour. `stamp` is the gravest mark against the run.
+fn verdict(run: &Run, stamp: Option<&str>) -> (String, Rgb) {
+    match (run.verdict(), stamp) {
+        _ if run.void.is_some() => ("VOID".into(), MUTED),
+        _ if run.is_a_pilots_pass() => ("NOT JUDGED".into(), MUTED),
+        (Verdict::Pass, None) if run.is_marginal() => ("PASS, MARGINAL".into(), CLEAN_PASS),
+        (Verdict::Pass, None) => ("PASS".into(), CLEAN_PASS),
+        (Verdict::Pass, Some(stamp)) => (format!("PASS, {stamp}"), MARKED_PASS),
+        (Verdict::Fail, _) => ("FAIL".into(), RED),
+        (verdict, _) => (verdict.word(), MUTED),
+    }
+}
+
+fn decision_rule(run: &Run) -> String {
+    let rule = match run.plan.rule {
+        Rule::Plain => &WORDING.plain_rule,
+        Rule::GuardBand => &WORDING.guard_band_rule,
+    };
+    let band = run.plan.marginal_stops;
+    if band > 0.0 {
+        format!("{rule} A pass by less than {band} stop is called marginal.")
+    } else {
+        rule.clone()
+    }
+}
+
+fn short_serial(run: &Run) -> String {
+    let serial = printable(&run.unit.serial);
+    if serial.chars().count() <= SERIAL_IN_THE_FOOT {
+        return serial;
+    }
+    serial
+        .chars()
+        .take(SERIAL_IN_THE_FOOT)
+        .chain(['…'])
+        .collect()
+}
+
+/// With its heading.
+fn field_table(measurement: &Measurement) -> (String, Table) {
+    let table = Table {
+        head: wording::FIELD_HEADINGS.map(String::from).into(),
+        ..measurement.field_table()
+    };
+    (format!("Fields at EI {}", measurement.ei), table)
 }
 
 /// A limit on health that is the same at every EI stands beside its figures, and is not listed
@@ -230,90 +236,11 @@ fn health_and_limits(run: &Run) -> (Table, Table) {
         Check::table(
             run.checks()
                 .filter(|(_, check)| !told.contains(&check.quantity))
-                .filter(|(_, check)| check.quantity.group() != Group::Format || check.is_notable()),
+                .filter(|(_, check)| {
+                    check.quantity.group() != QuantityGroup::Format || check.is_notable()
+                }),
         ),
     )
-}
-
-fn stated(text: &str, otherwise: &str) -> String {
-    printable(if text.trim().is_empty() {
-        otherwise
-    } else {
-        text
-    })
-}
-
-fn marks(run: &Run) -> Vec<(&'static str, String)> {
-    let void = run.void.as_ref().map(|void| {
-        let by = stated(&void.operator, "an unnamed operator");
-        (
-            "VOID",
-            format!(
-                "withdrawn on {} UTC by {by}: {}",
-                clock::to_minute(void.voided_at),
-                void.reason
-            ),
-        )
-    });
-    let overturned = run.rulings.as_ref().and_then(|rulings| {
-        let stamp = match rulings.run.standing {
-            Standing::InDoubt => "IN DOUBT",
-            Standing::Superseded => "SUPERSEDED",
-            _ => return None,
-        };
-        Some((stamp, rulings.run.reason.clone()))
-    });
-    let verdict = match run.verdict() {
-        Verdict::Pass => None,
-        Verdict::Fail => Some(("FAILED", "the unit is outside its limits")),
-        Verdict::Invalid => Some((
-            "INVALID",
-            "a measurement could not be trusted, so the unit was not judged",
-        )),
-        Verdict::Aborted => Some((
-            "ABORTED",
-            "the test was not completed, so the unit was not judged",
-        )),
-    };
-    let warnings: Vec<&str> = run
-        .other_warnings()
-        .into_iter()
-        .map(wording::meaning)
-        .collect();
-    let marks = [
-        void,
-        overturned,
-        verdict.map(|(stamp, why)| (stamp, why.into())),
-        run.is_simulated().then(|| {
-            (
-                "SIMULATED",
-                "these figures come from a simulator, not from a camera".into(),
-            )
-        }),
-        run.has_nominal_chart().then(|| {
-            (
-                "NOMINAL CHART",
-                "the chart's densities are not certified".into(),
-            )
-        }),
-        run.has_altered_signal().then(|| {
-            (
-                "ALTERED SIGNAL",
-                "it was compressed or converted, which can flatter the noise".into(),
-            )
-        }),
-        run.plan.is_pilot.then(|| {
-            ("PILOT RUN", "the unit was measured to learn its model's limits, and this is no certificate of passing".into())
-        }),
-        (run.plan.has_no_limits() && !run.plan.is_pilot).then(|| {
-            (
-                "NO LIMITS",
-                "the plan sets none, so no figure was judged".into(),
-            )
-        }),
-        (!warnings.is_empty()).then(|| ("WARNINGS", warnings.join("; "))),
-    ];
-    marks.into_iter().flatten().collect()
 }
 
 fn facts(run: &Run) -> Facts {

@@ -131,6 +131,14 @@ pub fn kind_of_source(source: &str) -> &'static str {
     }
 }
 
+pub fn stated(text: &str, otherwise: &str) -> String {
+    text::printable(if text.trim().is_empty() {
+        otherwise
+    } else {
+        text
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use strum::VariantArray;

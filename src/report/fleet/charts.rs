@@ -1,6 +1,6 @@
 //! The fleet's pictures: the trend, the Pareto chart, distributions and the stations.
 
-use super::{Group, Model, Series};
+use super::{ModelStats, Series, UnitGroup};
 use crate::report::drawing::{Anchor, Drawing, INK, RED, RULE, Rgb, Style};
 use crate::report::graph::{Graph, LABEL};
 use crate::report::plots::{COLOURS, WIDTH};
@@ -16,7 +16,7 @@ const ROW: f64 = 15.0;
 const NAME_WIDTH: f64 = 165.0;
 const LONGEST_NAME: usize = 34;
 
-pub fn trend(model: &Model) -> Drawing {
+pub fn trend(model: &ModelStats) -> Drawing {
     let periods = &model.trend;
     let lowest = crate::numeric::least(periods.iter().map(|group| group.interval()[0]));
     let step = if lowest > 0.8 { 5 } else { 20 };
@@ -54,7 +54,7 @@ pub fn trend(model: &Model) -> Drawing {
 }
 
 /// Bars that lie down, so that each cause has room for its name.
-pub fn pareto(model: &Model) -> Drawing {
+pub fn pareto(model: &ModelStats) -> Drawing {
     let causes = &model.main_causes;
     let mut rows = Vec::from_iter(
         causes
@@ -93,7 +93,7 @@ pub fn pareto(model: &Model) -> Drawing {
 }
 
 /// Each group's yield and its 95% interval, on one scale.
-pub fn side_by_side(title: &str, groups: &[Group]) -> Drawing {
+pub fn side_by_side(title: &str, groups: &[UnitGroup]) -> Drawing {
     let mut drawing = with_rows("Yields side by side", title, groups.len() + 1);
     let place = |share: f64| NAME_WIDTH + (WIDTH - NAME_WIDTH - 80.0) * share;
     let bottom = drawing.height - ROW;

@@ -1,6 +1,6 @@
 //! The fleet as a report of a few pages, for a weekly meeting.
 
-use super::{Fleet, Group, Model, Series, charts};
+use super::{Fleet, ModelStats, Series, UnitGroup, charts};
 use crate::clock;
 use crate::report::Laboratory;
 use crate::report::document::{Block, Document};
@@ -14,7 +14,8 @@ const MOST_DRAWN_GROUPS: usize = 30;
 
 const METHOD: &str = "\
     Only runs that passed or failed count: no void, invalid, aborted, pilot or reference runs. The \
-    trend and the distributions are of each unit's first run. A firmware, a station, an operator, a \
+    trend and the distributions are of each unit's first run. A firmware, a station, an operator, \
+    a \
     plan or a span of dates is named only if its yield is lower than chance explains, at the 1% \
     level over all the groups that were tried. That shows what goes with the failures, and not yet \
     what causes them.";
@@ -57,7 +58,7 @@ pub fn of(fleet: &Fleet, key: Option<GroupKey>, laboratory: &Laboratory) -> Docu
     }
 }
 
-fn yield_of(model: &Model) -> Vec<Block> {
+fn yield_of(model: &ModelStats) -> Vec<Block> {
     let mut summary = vec![text::sentence(&model.headline())];
     summary.extend(model.latest_yield());
     let mut blocks = vec![
@@ -87,7 +88,7 @@ fn yield_of(model: &Model) -> Vec<Block> {
 }
 
 /// Those nearest to their limits. Each quantity has its turn before any has a second EI.
-fn figures_of(model: &Model) -> Vec<Block> {
+fn figures_of(model: &ModelStats) -> Vec<Block> {
     let room = |series: &Series| match (series.limit, series.sigma) {
         (Some(limit), Some(sigma)) if sigma > 0.0 => limit.clearance(series.mean) / sigma,
         _ => f64::INFINITY,
@@ -123,12 +124,12 @@ fn figures_of(model: &Model) -> Vec<Block> {
     blocks
 }
 
-fn stations_of(model: &Model) -> Vec<Block> {
+fn stations_of(model: &ModelStats) -> Vec<Block> {
     let mut groups = Vec::new();
     for station in model.stations.iter().take(MOST_DRAWN_GROUPS) {
         if let Some(share) = station.first_pass_yield {
             let passed = (share * station.judged_units as f64).round() as usize;
-            groups.push(Group::new(
+            groups.push(UnitGroup::new(
                 station.station.clone(),
                 station.judged_units,
                 passed,

@@ -20,12 +20,12 @@ use crate::measure::{self, Quantity};
 use crate::numeric;
 use crate::qualify::{Limit, causes, folded};
 use crate::store::{Causes, Decided, GroupKey, Population, Store, Yield};
-use stations::Station;
+use stations::StationStats;
 pub use stats::{Capability, Control, Histogram};
 use suspects::Suspect;
 pub use tables::block;
-pub use trend::Group;
 use trend::Period;
+pub use trend::UnitGroup;
 
 /// Yield and failures count every run. Figures come from each model's latest so many, which say all
 /// that more would, and from fewer where there are many models.
@@ -37,15 +37,15 @@ const RUNS_IN_ALL: usize = 30_000;
 pub struct Fleet {
     /// Every figure comes from simulated runs; otherwise none does.
     pub simulated: bool,
-    pub models: Vec<Model>,
+    pub models: Vec<ModelStats>,
     pub repeatability: Vec<Repeatability>,
     /// Only if they were asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub groups: Option<Vec<Group>>,
+    pub groups: Option<Vec<UnitGroup>>,
 }
 
 #[derive(Debug, Clone, Serialize)]
-pub struct Model {
+pub struct ModelStats {
     pub model: String,
     pub units: usize,
     /// Those that ended in a pass or a fail. The others say nothing about a unit.
@@ -57,20 +57,20 @@ pub struct Model {
     pub final_yield: Option<f64>,
     pub units_in_doubt: usize,
     /// Commonest first.
-    pub failures: Vec<Failure>,
+    pub failures: Vec<FailureCount>,
     /// The same, with each run counted once, under its main cause in plain words.
-    pub main_causes: Vec<Failure>,
+    pub main_causes: Vec<FailureCount>,
     /// The latest runs, from which the rest is.
     pub runs_in_figures: usize,
     pub trend_period: Period,
-    pub trend: Vec<Group>,
+    pub trend: Vec<UnitGroup>,
     pub suspects: Vec<Suspect>,
     pub series: Vec<Series>,
-    pub stations: Vec<Station>,
+    pub stations: Vec<StationStats>,
 }
 
 #[derive(Debug, Clone, Serialize)]
-pub struct Failure {
+pub struct FailureCount {
     pub cause: String,
     pub runs: usize,
     pub eis: BTreeSet<Ei>,
@@ -128,7 +128,7 @@ impl Fleet {
         for counts in yields {
             let failures = store.failures(population, &counts.model)?;
             let latest = store.latest(population, &counts.model, count)?;
-            models.push(Model::of(counts, &failures, &latest));
+            models.push(ModelStats::of(counts, &failures, &latest));
         }
         let repeatability = repeatability(&store.latest_of_references(population, MOST_RUNS)?);
         Ok(Self {
@@ -198,7 +198,7 @@ fn columns<'a>(runs: &[&'a Decided]) -> impl Iterator<Item = Column<'a>> {
         .filter_map(column)
 }
 
-impl Model {
+impl ModelStats {
     /// `latest` are oldest first.
     fn of(counts: Yield, failures: &[(Causes, usize)], latest: &[Decided]) -> Self {
         let mut seen = HashSet::new();
@@ -255,12 +255,12 @@ fn only_the_main_ones(sets: &[(Causes, usize)]) -> Vec<(Causes, usize)> {
     sets.iter().filter_map(main).collect()
 }
 
-fn by_cause(sets: &[(Causes, usize)]) -> Vec<Failure> {
+fn by_cause(sets: &[(Causes, usize)]) -> Vec<FailureCount> {
     let mut failures = BTreeMap::new();
     for (causes, runs) in sets {
         let mut counted = HashSet::new();
         for (ei, cause) in causes {
-            let failure = failures.entry(cause).or_insert_with(|| Failure {
+            let failure = failures.entry(cause).or_insert_with(|| FailureCount {
                 cause: cause.clone(),
                 runs: 0,
                 eis: BTreeSet::new(),
@@ -272,7 +272,7 @@ fn by_cause(sets: &[(Causes, usize)]) -> Vec<Failure> {
             }
         }
     }
-    let mut failures: Vec<Failure> = failures.into_values().collect();
+    let mut failures: Vec<FailureCount> = failures.into_values().collect();
     failures.sort_by_key(|failure| std::cmp::Reverse(failure.runs));
     failures
 }
@@ -282,7 +282,7 @@ fn by_cause(sets: &[(Causes, usize)]) -> Vec<Failure> {
 fn least_sigma(quantity: Quantity) -> f64 {
     /// So the control limits lie at least a third of the way to what could matter.
     const SHARE_OF_WHAT_MATTERS: f64 = 1.0 / 9.0;
-    if quantity.group() == measure::Group::Health {
+    if quantity.group() == measure::QuantityGroup::Health {
         SHARE_OF_WHAT_MATTERS * quantity.matters()
     } else {
         0.0

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::tables::{block, failure_table, percent};
-use super::{Fleet, Group, Model};
+use super::{Fleet, ModelStats, UnitGroup};
 use crate::error::Result;
 use crate::report::export::{csv, names, number};
 use crate::store::GroupKey;
@@ -12,15 +12,15 @@ use crate::text::{self, Table};
 /// The causes of failure that the first screen lists.
 const COMMONEST: usize = 5;
 
-impl Model {
+impl ModelStats {
     /// The yield of the last period, against that of all before it.
     pub fn latest_yield(&self) -> Option<String> {
         let (last, earlier) = self
             .trend
             .split_last()
             .filter(|(_, earlier)| !earlier.is_empty())?;
-        let sum = |of: fn(&Group) -> usize| earlier.iter().map(of).sum();
-        let before = Group::new(
+        let sum = |of: fn(&UnitGroup) -> usize| earlier.iter().map(of).sum();
+        let before = UnitGroup::new(
             String::new(),
             sum(|group| group.units),
             sum(|group| group.passed),
@@ -41,7 +41,7 @@ impl Model {
         let [first, .., last] = self.trend.as_slice() else {
             return None;
         };
-        let bar = |group: &Group| block(group.first_pass_yield.max(0.01));
+        let bar = |group: &UnitGroup| block(group.first_pass_yield.max(0.01));
         let bars: String = self.trend.iter().map(bar).collect();
         Some(format!(
             "Yield by {}: {} {bars} {}",
@@ -94,7 +94,7 @@ impl Model {
 
 impl Fleet {
     pub fn group_table(&self, key: GroupKey) -> Table {
-        let row = |group: &Group| {
+        let row = |group: &UnitGroup| {
             let [low, high] = group.interval().map(|end| 100.0 * end);
             let name = if group.name.is_empty() {
                 "(not stated)"
@@ -121,7 +121,7 @@ impl Fleet {
     }
 
     pub fn group_csv(&self) -> Result<Vec<u8>> {
-        let row = |group: &Group| {
+        let row = |group: &UnitGroup| {
             vec![
                 text::csv_cell(&group.name),
                 self.simulated.to_string(),

@@ -22,7 +22,7 @@ const LEAST_STOPS: f64 = 0.03;
 const LEAST_UNITS: usize = 5;
 
 #[derive(Debug, Clone, Serialize)]
-pub struct Station {
+pub struct StationStats {
     pub station: String,
     /// Those whose first run was here.
     pub units: usize,
@@ -42,7 +42,7 @@ pub struct Difference {
     pub stands_apart: bool,
 }
 
-impl Station {
+impl StationStats {
     pub fn stands_apart(&self) -> bool {
         self.differences
             .iter()
@@ -50,7 +50,7 @@ impl Station {
     }
 }
 
-pub fn compare(firsts: &[&Decided]) -> Vec<Station> {
+pub fn compare(firsts: &[&Decided]) -> Vec<StationStats> {
     let mut by_station = BTreeMap::<&str, Vec<&Decided>>::new();
     for &run in firsts {
         by_station.entry(&run.station).or_default().push(run);
@@ -58,7 +58,7 @@ pub fn compare(firsts: &[&Decided]) -> Vec<Station> {
     let station = |(name, runs): (&&str, &Vec<&Decided>)| {
         let judged = runs.iter().filter(|run| !run.plan.has_no_limits());
         let share = numeric::mean(judged.clone().map(|run| f64::from(run.passed)));
-        Station {
+        StationStats {
             station: (*name).into(),
             units: runs.len(),
             judged_units: judged.count(),
@@ -66,7 +66,7 @@ pub fn compare(firsts: &[&Decided]) -> Vec<Station> {
             differences: Vec::new(),
         }
     };
-    let mut stations: Vec<Station> = by_station.iter().map(station).collect();
+    let mut stations: Vec<StationStats> = by_station.iter().map(station).collect();
     if stations.len() < 2 {
         return stations;
     }

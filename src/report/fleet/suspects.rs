@@ -55,7 +55,7 @@ pub struct Suspect {
 }
 
 /// The values that one factor takes, and each unit's.
-struct Levels {
+struct FactorLevels {
     factor: Factor,
     names: Vec<String>,
     of_unit: Vec<usize>,
@@ -65,7 +65,7 @@ struct Levels {
 
 /// One of the groups of one factor.
 struct Candidate<'a> {
-    levels: &'a Levels,
+    levels: &'a FactorLevels,
     span: RangeInclusive<usize>,
     g: f64,
 }
@@ -92,7 +92,7 @@ fn strongest<'a>(runs: &[&'a Decided], period: Period) -> Option<(Suspect, Vec<&
         Factor::Plan,
         Factor::Date,
     ];
-    let all = factors.map(|factor| Levels::of(factor, runs, period));
+    let all = factors.map(|factor| FactorLevels::of(factor, runs, period));
     let test = Test::new(runs.len());
     let failed: Vec<usize> = (0..runs.len()).filter(|&unit| !runs[unit].passed).collect();
     let mut worst: Vec<Candidate> = all
@@ -133,7 +133,7 @@ fn strongest<'a>(runs: &[&'a Decided], period: Period) -> Option<(Suspect, Vec<&
     Some((suspect, outside))
 }
 
-impl Levels {
+impl FactorLevels {
     fn of(factor: Factor, runs: &[&Decided], period: Period) -> Self {
         let name = |run: &&Decided| match factor {
             Factor::Firmware => run.firmware.clone(),
@@ -231,7 +231,7 @@ impl Test {
     }
 
     /// A factor's group with the greatest G, of those that fail more often than the rest.
-    fn worst_of<'a>(&self, levels: &'a Levels, failed: &[usize]) -> Option<Candidate<'a>> {
+    fn worst_of<'a>(&self, levels: &'a FactorLevels, failed: &[usize]) -> Option<Candidate<'a>> {
         let before = levels.counts_before(failed.iter().copied());
         let as_one = self.log_likelihood(self.units(), failed.len());
         let mut worst: Option<Candidate> = None;
@@ -254,7 +254,7 @@ impl Test {
     }
 
     /// The share of random fleets in which some group has as great a G.
-    fn chance_of(&self, g: f64, all: &[Levels], failures: usize) -> f64 {
+    fn chance_of(&self, g: f64, all: &[FactorLevels], failures: usize) -> f64 {
         // The same fleet always gives the same answer.
         let mut random = Pcg64Mcg::seed_from_u64((self.units() * failures) as u64);
         let mut as_great = 1;

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::stations::{COMPARED, Station};
+use super::stations::{COMPARED, StationStats};
 use super::stats::MIN_FOR_DRIFT;
-use super::{Capability, Failure, Fleet, Model, Series};
+use super::{Capability, FailureCount, Fleet, ModelStats, Series};
 use crate::error::Result;
 use crate::measure::Quantity;
 use crate::qualify::Run;
@@ -141,7 +141,7 @@ impl Fleet {
     }
 }
 
-impl Model {
+impl ModelStats {
     pub fn headline(&self) -> String {
         let units = text::count(self.units, "unit");
         let runs = text::count(self.runs, "run");
@@ -166,7 +166,7 @@ impl Model {
     }
 
     pub fn station_table(&self) -> Table {
-        let row = |station: &Station| {
+        let row = |station: &StationStats| {
             let mut row = vec![
                 station.station.clone(),
                 station.units.to_string(),
@@ -237,8 +237,8 @@ impl Model {
     }
 }
 
-pub(super) fn failure_table(heading: &str, failures: &[Failure]) -> Table {
-    let row = |failure: &Failure| {
+pub(super) fn failure_table(heading: &str, failures: &[FailureCount]) -> Table {
+    let row = |failure: &FailureCount| {
         let eis = Vec::from_iter(failure.eis.iter().map(ToString::to_string));
         vec![
             failure.cause.clone(),

@@ -9,7 +9,7 @@ use crate::qualify::Plan;
 use crate::qualify::tests::{PLAN, again, finished, shot, started};
 use crate::store::Filter;
 
-fn survey(runs: impl IntoIterator<Item = crate::qualify::Run>) -> Model {
+fn survey(runs: impl IntoIterator<Item = crate::qualify::Run>) -> ModelStats {
     let folder = tempfile::tempdir().unwrap();
     let mut store = Store::open(&folder.path().join("fleet.db")).unwrap();
     for run in runs {
@@ -97,7 +97,7 @@ fn a_shift_has_a_size_and_serials_and_a_biased_station_stands_apart() {
     // A shift widens the overall σ, and hardly that from unit to unit.
     assert!(series.cpk_within.unwrap().value > 2.0 * series.ppk.unwrap().value);
 
-    let apart = |station: &Station| {
+    let apart = |station: &StationStats| {
         station
             .differences
             .iter()
@@ -110,8 +110,8 @@ fn a_shift_has_a_size_and_serials_and_a_biased_station_stands_apart() {
     assert!((model.stations[2].differences[1].stops - 0.1).abs() < 0.02);
 }
 
-/// 200 units over 20 days, with a yield of 95%. The yield of a group of 30 is halved, if a factor is
-/// given. That group is called X.
+/// 200 units over 20 days, with a yield of 95%. The yield of a group of 30 is halved, if a factor
+/// is given. That group is called X.
 fn suspects_among(seed: u64, planted: Option<Factor>) -> Vec<Suspect> {
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(seed);
     let plan =
@@ -191,7 +191,8 @@ fn a_firmware_that_came_with_a_station_cannot_be_told_from_it() {
     assert_eq!(
         survey((0..30).map(unit)).explanations(),
         [
-            "Firmware 7.31: 0 of 10 pass, against 20 of 20; too noisy at EI 800. This cannot be told apart from station North."
+            "Firmware 7.31: 0 of 10 pass, against 20 of 20; too noisy at EI 800. This cannot be \
+             told apart from station North."
         ]
     );
 }

@@ -13,14 +13,14 @@ const MOST_PERIODS: usize = 62;
 
 /// Some units, each by its first run under limits.
 #[derive(Debug, Clone, Serialize)]
-pub struct Group {
+pub struct UnitGroup {
     pub name: String,
     pub units: usize,
     pub passed: usize,
     pub first_pass_yield: f64,
 }
 
-impl Group {
+impl UnitGroup {
     pub fn new(name: String, units: usize, passed: usize) -> Self {
         Self {
             name,
@@ -73,7 +73,7 @@ impl Period {
     }
 
     /// Oldest first. Periods without a unit are left out.
-    pub fn trend(self, runs: &[&Decided]) -> Vec<Group> {
+    pub fn trend(self, runs: &[&Decided]) -> Vec<UnitGroup> {
         let mut periods = BTreeMap::<String, [usize; 2]>::new();
         for run in runs {
             let [units, passed] = periods.entry(self.name_of(run.started_at)).or_default();
@@ -85,7 +85,7 @@ impl Period {
 }
 
 /// From each name's units, and how many of them passed.
-pub fn groups(counts: BTreeMap<String, [usize; 2]>) -> Vec<Group> {
-    let group = |(name, [units, passed]): (String, [usize; 2])| Group::new(name, units, passed);
+pub fn groups(counts: BTreeMap<String, [usize; 2]>) -> Vec<UnitGroup> {
+    let group = |(name, [units, passed]): (String, [usize; 2])| UnitGroup::new(name, units, passed);
     counts.into_iter().map(group).collect()
 }

@@ -8,7 +8,7 @@ use crate::numeric::mean;
 const POOL_ABOVE: f64 = 0.25;
 
 /// By part, then by appraiser, then by trial. All are equally full.
-pub type Cells = Vec<Vec<Vec<f64>>>;
+pub type Design = Vec<Vec<Vec<f64>>>;
 
 pub struct Variances {
     pub mean: f64,
@@ -20,12 +20,12 @@ pub struct Variances {
 }
 
 #[derive(Clone, Copy)]
-struct Source {
+struct SumOfSquares {
     squares: f64,
     freedom: f64,
 }
 
-impl Source {
+impl SumOfSquares {
     fn mean_square(self) -> f64 {
         self.squares / self.freedom
     }
@@ -38,7 +38,7 @@ impl Source {
     }
 }
 
-pub fn of(cells: &Cells) -> Variances {
+pub fn of(cells: &Design) -> Variances {
     let [parts, appraisers, trials] =
         [cells.len(), cells[0].len(), cells[0][0].len()].map(|count| count as f64);
     let mean_of = |values: &Vec<f64>| mean(values.iter().copied());
@@ -55,19 +55,19 @@ pub fn of(cells: &Cells) -> Variances {
     let squares = |values: &[f64], centre: f64| -> f64 {
         values.iter().map(|value| (value - centre).powi(2)).sum()
     };
-    let part = Source {
+    let part = SumOfSquares {
         squares: appraisers * trials * squares(&part_means, grand),
         freedom: parts - 1.0,
     };
-    let appraiser = Source {
+    let appraiser = SumOfSquares {
         squares: parts * trials * squares(&appraiser_means, grand),
         freedom: appraisers - 1.0,
     };
-    let mut interaction = Source {
+    let mut interaction = SumOfSquares {
         squares: 0.0,
         freedom: part.freedom * appraiser.freedom,
     };
-    let mut error = Source {
+    let mut error = SumOfSquares {
         squares: 0.0,
         freedom: parts * appraisers * (trials - 1.0),
     };
@@ -81,14 +81,14 @@ pub fn of(cells: &Cells) -> Variances {
 
     let is_pooled = !interaction.is_significant_against(error);
     if is_pooled {
-        error = Source {
+        error = SumOfSquares {
             squares: error.squares + interaction.squares,
             freedom: error.freedom + interaction.freedom,
         };
         interaction = error;
     }
     // A source with no freedom, or one that chance has put below zero, has no variance.
-    let above = |source: Source, base: Source, readings: f64| {
+    let above = |source: SumOfSquares, base: SumOfSquares, readings: f64| {
         let variance = (source.mean_square() - base.mean_square()) / readings;
         if source.freedom > 0.0 {
             variance.max(0.0)

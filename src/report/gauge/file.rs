@@ -3,12 +3,12 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::Reading;
+use super::GaugeReading;
 use crate::error::{InFile, Result};
 use crate::files;
 use crate::qualify::folded;
 use crate::text::MAX_TEXT_BYTES;
-use crate::text::cells::{self, Row};
+use crate::text::cells::{self, TableRow};
 
 /// The words that head each column. They may also end in an s.
 const APPRAISER: &str = "operator station appraiser inspector tester technician assessor prüfer";
@@ -31,7 +31,7 @@ struct Columns {
     count: usize,
 }
 
-pub fn from_file(path: &Path) -> Result<Vec<Reading>> {
+pub fn from_file(path: &Path) -> Result<Vec<GaugeReading>> {
     for mut rows in cells::readings(&files::read_within(path, MAX_TEXT_BYTES)?).in_file(path)? {
         rows.retain(|row| !row.is_empty());
         for (index, heading) in rows.iter().enumerate() {
@@ -65,7 +65,7 @@ fn has_one_of(names: &str, cell: &str) -> bool {
 
 impl Columns {
     /// None unless the row is a heading.
-    fn of(row: &Row) -> Option<Self> {
+    fn of(row: &TableRow) -> Option<Self> {
         let mut free = Vec::from_iter((0..row.cells.len()).filter(|&at| !row.cell(at).is_empty()));
         // Of several that fit, those with the fewest words: `Part` before `Part name`.
         let mut take = |names: &str| {
@@ -101,7 +101,7 @@ impl Columns {
         })
     }
 
-    fn read(&self, rows: &[&Row]) -> Result<Vec<Reading>, String> {
+    fn read(&self, rows: &[&TableRow]) -> Result<Vec<GaugeReading>, String> {
         let last = rows.iter().rposition(|row| self.names_both(row));
         let mut readings = Vec::new();
         let mut seen = HashSet::new();
@@ -121,7 +121,7 @@ impl Columns {
         Ok(readings)
     }
 
-    fn readings(&self, row: &Row) -> Result<Vec<Reading>, String> {
+    fn readings(&self, row: &TableRow) -> Result<Vec<GaugeReading>, String> {
         if row
             .cells
             .iter()
@@ -138,7 +138,7 @@ impl Columns {
         let appraiser = row.cell(self.appraiser);
         let part = row.cell(self.part);
         let reading = |&column: &usize| match (row.cell(column), cells::number(row.cell(column))) {
-            (_, Some(value)) => Ok(Reading {
+            (_, Some(value)) => Ok(GaugeReading {
                 appraiser: folded(appraiser),
                 part: folded(part),
                 value,
@@ -152,13 +152,13 @@ impl Columns {
         self.values.iter().map(reading).collect()
     }
 
-    fn names_both(&self, row: &Row) -> bool {
+    fn names_both(&self, row: &TableRow) -> bool {
         !row.cell(self.appraiser).is_empty() && !row.cell(self.part).is_empty()
     }
 
     /// Whether the first row has no number, and no operator who is in another row.
-    fn is_a_row_of_units(&self, rows: &[&Row]) -> bool {
-        let appraiser = |row: &Row| folded(row.cell(self.appraiser));
+    fn is_a_row_of_units(&self, rows: &[&TableRow]) -> bool {
+        let appraiser = |row: &TableRow| folded(row.cell(self.appraiser));
         cells::number(rows[0].cell(self.values[0])).is_none()
             && rows[1..]
                 .iter()
@@ -166,7 +166,7 @@ impl Columns {
     }
 
     /// An operator may be called Max, so a row with a part and another name is always a reading.
-    fn is_a_summary(&self, row: &Row, is_after_the_last: bool) -> bool {
+    fn is_a_summary(&self, row: &TableRow, is_after_the_last: bool) -> bool {
         let names = [self.appraiser, self.part].map(|column| row.cell(column));
         let has_the_word = row.cells.iter().any(|cell| has_one_of(SUMMARY, cell));
         match names {

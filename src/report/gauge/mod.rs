@@ -13,7 +13,7 @@ use crate::measure::Quantity;
 use crate::qualify::Limit;
 use crate::text::{self, Table};
 pub use file::from_file;
-pub use readings::{By, Reading, from_runs};
+pub use readings::{By, GaugeReading, from_runs};
 
 /// A gauge that takes up to the first share is acceptable, and one over the second is not.
 const ACCEPTABLE_PERCENT: f64 = 10.0;
@@ -52,7 +52,7 @@ pub struct Study {
 }
 
 impl Study {
-    pub fn of(readings: &[Reading], limit: Option<Limit>) -> Result<Self, String> {
+    pub fn of(readings: &[GaugeReading], limit: Option<Limit>) -> Result<Self, String> {
         let cells = readings::balanced(readings)?;
         let variances = anova::of(&cells);
         let grr = (variances.repeatability + variances.reproducibility).sqrt();
@@ -170,7 +170,7 @@ mod tests {
             let size = draw(1.0);
             for (appraiser, bias) in biases.iter().enumerate() {
                 let cell = size + bias + draw(0.4);
-                let reading = |_| Reading {
+                let reading = |_| GaugeReading {
                     appraiser: appraiser.to_string(),
                     part: part.to_string(),
                     value: cell + draw(0.2),

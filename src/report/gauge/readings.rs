@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
-use super::anova::Cells;
+use super::anova::Design;
 use crate::exposure::Ei;
 use crate::measure::Quantity;
 use crate::qualify::{Run, folded};
 
-pub struct Reading {
+pub struct GaugeReading {
     pub appraiser: String,
     pub part: String,
     pub value: f64,
@@ -23,14 +23,14 @@ pub enum By {
     Station,
 }
 
-pub fn from_runs(runs: &[Run], by: By, ei: Ei, quantity: Quantity) -> Vec<Reading> {
+pub fn from_runs(runs: &[Run], by: By, ei: Ei, quantity: Quantity) -> Vec<GaugeReading> {
     let reading = |run: &Run| {
         let appraiser = if by == By::Operator {
             &run.unit.operator
         } else {
             &run.unit.station
         };
-        Some(Reading {
+        Some(GaugeReading {
             appraiser: folded(appraiser),
             part: folded(&run.unit.serial),
             value: run.step(ei)?.measurement.figures[quantity]?,
@@ -41,7 +41,7 @@ pub fn from_runs(runs: &[Run], by: By, ei: Ei, quantity: Quantity) -> Vec<Readin
 
 /// The parts that every appraiser has measured, with the same number of trials from each: whichever
 /// number keeps the most readings. Where there are more, the first are taken.
-pub(super) fn balanced(readings: &[Reading]) -> Result<Cells, String> {
+pub(super) fn balanced(readings: &[GaugeReading]) -> Result<Design, String> {
     let appraisers: BTreeSet<&str> = readings
         .iter()
         .map(|reading| reading.appraiser.as_str())

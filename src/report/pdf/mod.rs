@@ -16,7 +16,7 @@ use krilla::surface::Surface;
 use super::Paper;
 use super::certificate::Certificate;
 use super::document::Document;
-use super::drawing::{Anchor, At, Drawing, Rgb, Shape};
+use super::drawing::{Anchor, At, Drawing, Element, Rgb};
 use super::laboratory::Logo;
 use fonts::Fonts;
 
@@ -101,7 +101,7 @@ fn finish(
     Ok((bytes, fonts.into_missing()))
 }
 
-fn paint(surface: &mut Surface, shape: &Shape, fonts: &Fonts) {
+fn paint(surface: &mut Surface, shape: &Element, fonts: &Fonts) {
     let ink = |[r, g, b]: Rgb| rgb::Color::new(r, g, b).into();
     let fill = |colour: Rgb| {
         Some(Fill {
@@ -112,7 +112,7 @@ fn paint(surface: &mut Surface, shape: &Shape, fonts: &Fonts) {
     surface.set_fill(None);
     surface.set_stroke(None);
     match shape {
-        Shape::Line {
+        Element::Line {
             points,
             colour,
             width,
@@ -126,13 +126,13 @@ fn paint(surface: &mut Surface, shape: &Shape, fonts: &Fonts) {
                 surface.draw_path(&path);
             }
         }
-        Shape::Area { points, colour } => {
+        Element::Area { points, colour } => {
             surface.set_fill(fill(*colour));
             if let Some(path) = path(points) {
                 surface.draw_path(&path);
             }
         }
-        Shape::Jpeg {
+        Element::Jpeg {
             at: (x, y),
             width,
             height,
@@ -143,7 +143,7 @@ fn paint(surface: &mut Surface, shape: &Shape, fonts: &Fonts) {
                 paint_picture(surface, picture, [*x, *y, *width, *height]);
             }
         }
-        Shape::Text {
+        Element::Text {
             at: (x, y),
             text,
             style,

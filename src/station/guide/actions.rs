@@ -4,14 +4,14 @@ use std::path::{Path, PathBuf};
 
 use jiff::civil::Date;
 
-use super::{Progress, Topic};
+use super::{GuideProgress, Topic};
 use crate::chart::teach::Exposures;
 use crate::chart::{Chart, import};
 use crate::error::{Error, Result};
 use crate::qualify::Plan;
 use crate::qualify::learn::MIN_UNITS;
 use crate::report::trial;
-use crate::station::config_file::{self, Change};
+use crate::station::config_file::{self, KeyChange};
 use crate::station::{Config, Station, learning, readiness, teaching};
 use crate::store::{Filter, Listing, Store};
 use crate::{files, text};
@@ -22,7 +22,7 @@ pub enum Action {
     Look,
     /// For a step that has nothing to save.
     GoOn,
-    Configure(Vec<Change>),
+    Configure(Vec<KeyChange>),
     Teach {
         exposures: Box<Exposures>,
         name: String,
@@ -46,19 +46,19 @@ pub enum Action {
 
 /// An action, with all that it may change.
 #[derive(Debug)]
-pub struct Work {
+pub struct GuideJob {
     pub action: Action,
     /// Of the configuration.
     pub path: PathBuf,
     pub config: Config,
-    pub progress: Progress,
+    pub progress: GuideProgress,
 }
 
 #[derive(Debug)]
-pub struct Outcome {
+pub struct GuideOutcome {
     path: PathBuf,
     pub config: Config,
-    pub progress: Progress,
+    pub progress: GuideProgress,
     /// What was done.
     pub news: Vec<String>,
     /// While there are any, the step is not left.
@@ -68,9 +68,9 @@ pub struct Outcome {
     pub is_finished: bool,
 }
 
-impl Work {
-    pub fn run(self, store: &mut Store) -> Result<Outcome> {
-        let mut outcome = Outcome {
+impl GuideJob {
+    pub fn run(self, store: &mut Store) -> Result<GuideOutcome> {
+        let mut outcome = GuideOutcome {
             path: self.path,
             config: self.config,
             progress: self.progress,
@@ -84,7 +84,7 @@ impl Work {
         if outcome.is_finished {
             return Ok(outcome);
         }
-        if !only_looks || Progress::is_kept_for(&outcome.path) {
+        if !only_looks || GuideProgress::is_kept_for(&outcome.path) {
             outcome.progress.keep(&outcome.path)?;
         }
         outcome.report = outcome
@@ -94,7 +94,7 @@ impl Work {
     }
 }
 
-impl Outcome {
+impl GuideOutcome {
     fn carry_out(&mut self, action: Action, store: &mut Store) -> Result<()> {
         let mut next = self.progress.step.next();
         match action {
@@ -136,7 +136,7 @@ impl Outcome {
             Action::UseLearnedPlan => self.use_plan(&self.learned_plan()?)?,
             Action::Finish => return self.finish(),
         }
-        let Progress { step, done, .. } = &mut self.progress;
+        let GuideProgress { step, done, .. } = &mut self.progress;
         if self.warnings.is_empty() {
             done.retain(|other| other != step);
             done.push(*step);
@@ -145,7 +145,7 @@ impl Outcome {
         Ok(())
     }
 
-    fn configure(&mut self, changes: &[Change]) -> Result<()> {
+    fn configure(&mut self, changes: &[KeyChange]) -> Result<()> {
         let config = config_file::changed(&self.config, &self.path, changes)?;
         if config.database != self.config.database {
             Store::open(&config.database)?;
@@ -169,7 +169,7 @@ impl Outcome {
     fn use_chart(&mut self, chart: &Chart, name: &str) -> Result<PathBuf> {
         chart.validate().map_err(Error::Usage)?;
         let file = self.write(name, &chart.to_toml())?;
-        let change = Change::new("chart", &file.to_string_lossy()).map_err(Error::Usage)?;
+        let change = KeyChange::new("chart", &file.to_string_lossy()).map_err(Error::Usage)?;
         self.configure(&[change])?;
         Ok(file)
     }
@@ -191,8 +191,8 @@ impl Outcome {
         let others = self.config.plan.iter().chain(&self.config.plans);
         let others = Vec::from_iter(others.filter(is_for_another));
         let changes = [
-            Change::new("plan", &file.to_string_lossy()).map_err(Error::Usage)?,
-            Change::of_paths("plans", &others),
+            KeyChange::new("plan", &file.to_string_lossy()).map_err(Error::Usage)?,
+            KeyChange::of_paths("plans", &others),
         ];
         self.configure(&changes)?;
         self.news.push(format!(
@@ -237,7 +237,7 @@ impl Outcome {
         // Even an empty file tells the next start that this is not the first.
         self.configure(&[])?;
         self.is_finished = true;
-        Progress::forget(&self.path)
+        GuideProgress::forget(&self.path)
     }
 
     fn look(&self, store: &mut Store) -> Result<Vec<String>> {

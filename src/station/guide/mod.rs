@@ -10,7 +10,7 @@ use strum::VariantArray;
 
 use crate::error::{InFile, Result};
 use crate::{files, text};
-pub use actions::{Action, Outcome, Work};
+pub use actions::{Action, GuideJob, GuideOutcome};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, VariantArray)]
 #[serde(rename_all = "lowercase")]
@@ -45,7 +45,7 @@ impl Topic {
 /// It is kept in a file beside the configuration, until the set-up is finished.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Progress {
+pub struct GuideProgress {
     pub step: Topic,
     pub done: Vec<Topic>,
     /// Plans that have been written, and that the configuration does not name.
@@ -53,7 +53,7 @@ pub struct Progress {
     pub learned_plan: Option<PathBuf>,
 }
 
-impl Progress {
+impl GuideProgress {
     fn file(config: &Path) -> PathBuf {
         config.with_extension("setup")
     }

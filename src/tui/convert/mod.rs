@@ -9,14 +9,14 @@ use std::time::{Duration, Instant};
 use crossterm::event::{KeyCode, KeyEvent};
 use strum::VariantArray;
 
-use super::message::Effect;
+use super::message::AppCommand;
 use super::shared::Shared;
-use super::widgets::form::{Entry, Form};
+use super::widgets::form::{Form, FormField};
 use crate::cineon::{Conversion, Settings, Transform};
-use crate::convert::{Existing, Job, Progress, Report, StillFormat};
+use crate::convert::{Existing, Job, JobProgress, JobReport, StillFormat};
 use crate::error::Result;
 use crate::exposure::RangeChoice;
-use crate::settings::Table;
+use crate::settings::SettingsTable;
 pub use draw::{ABOUT, draw};
 
 /// How long leaving waits for the frames in hand.
@@ -24,7 +24,7 @@ const STOP_PATIENCE: Duration = Duration::from_secs(5);
 
 pub struct Converter {
     form: Form,
-    running: Option<(Arc<Progress>, Instant)>,
+    running: Option<(Arc<JobProgress>, Instant)>,
     /// What the last job had to say, and whether it did all that it was asked.
     outcome: (Vec<String>, bool),
 }
@@ -32,32 +32,32 @@ pub struct Converter {
 impl Default for Converter {
     fn default() -> Self {
         let form = Form::new(vec![
-            Entry::text(
+            FormField::text(
                 "From",
                 "",
                 "A folder of frames, a pattern such as shot.%04d.dpx, or a clip.",
             ),
-            Entry::text(
+            FormField::text(
                 "To",
                 "",
                 "The folder for the converted frames. They keep their names and numbers.",
             ),
-            Entry::choice(
+            FormField::choice(
                 "Transform",
                 Transform::VARIANTS,
                 "←→ choose the conversion.",
             ),
-            Entry::choice(
+            FormField::choice(
                 "Format",
                 StillFormat::VARIANTS,
                 "←→ choose the kind of file.",
             ),
-            Entry::text(
+            FormField::text(
                 "Parameters",
                 "",
                 "As on the command line: --softclip 20 --offset 90",
             ),
-            Entry::choice(
+            FormField::choice(
                 "Replace",
                 &["no", "yes", "resume"],
                 "Whether frames that exist are replaced, or kept to carry on from. The input \
@@ -84,8 +84,10 @@ impl Converter {
             }
             (None, KeyCode::Enter) => match self.job() {
                 Ok(job) => {
-                    let progress = Arc::new(Progress::default());
-                    shared.effects.push(Effect::Convert(job, progress.clone()));
+                    let progress = Arc::new(JobProgress::default());
+                    shared
+                        .commands
+                        .push(AppCommand::Convert(job, progress.clone()));
                     self.running = Some((progress, Instant::now()));
                     self.outcome = Default::default();
                 }
@@ -116,7 +118,7 @@ impl Converter {
         })
     }
 
-    pub fn ended(&mut self, report: Result<Report>) {
+    pub fn ended(&mut self, report: Result<JobReport>) {
         self.running = None;
         self.outcome = report.map_or_else(
             |error| (vec![error.to_string()], false),

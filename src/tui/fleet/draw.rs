@@ -8,9 +8,9 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 use ratatui::widgets::canvas::{Canvas, Context};
 
-use super::{FleetScreen, View};
+use super::{FleetPage, FleetScreen};
 use crate::numeric;
-use crate::report::fleet::{Control, Model, Series, block};
+use crate::report::fleet::{Control, ModelStats, Series, block};
 use crate::text::{self, printable};
 use crate::tui::shared::Shared;
 use crate::tui::theme;
@@ -18,7 +18,8 @@ use crate::tui::widgets::plot::polyline;
 use crate::tui::widgets::{self, Keys};
 
 pub const ABOUT: &str = "\
-    Figures come from each unit's first run. Void, invalid, aborted and pilot runs never count, and \
+    Figures come from each unit's first run. Void, invalid, aborted and pilot runs never count, \
+    and \
     real and simulated ones are never mixed. Cpk goes by the spread from unit to unit, and Ppk \
     by that of all. DRIFT is how far recent units have moved from the early ones; ! marks a unit \
     beyond the control limits, or the ninth in a row on one side.";
@@ -31,7 +32,7 @@ pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared
         .map(|fleet| (fleet, screen.model(fleet)))
     {
         None => frame.render_widget(note("Counting…"), area),
-        Some((fleet, _)) if screen.view == View::Repeatability => {
+        Some((fleet, _)) if screen.view == FleetPage::Repeatability => {
             let block = theme::boxed(&format!("Repeatability on reference cameras{mark}"));
             if fleet.repeatability.is_empty() {
                 frame.render_widget(
@@ -59,7 +60,7 @@ pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared
             }),
             area,
         ),
-        Some((_, Some(model))) if screen.view == View::Stations => {
+        Some((_, Some(model))) if screen.view == FleetPage::Stations => {
             let block = theme::boxed(&format!(
                 "{}{mark}: stops from the median station",
                 model.model
@@ -67,12 +68,12 @@ pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared
             widgets::draw_list(frame, block.inner(area), &model.station_table(), screen.row);
             frame.render_widget(block, area);
         }
-        Some((_, Some(model))) if screen.view == View::Overview => {
+        Some((_, Some(model))) if screen.view == FleetPage::Overview => {
             super::overview::draw(frame, area, model, mark)
         }
         Some((_, Some(model))) => draw_model(frame, area, model, mark, screen.row),
     }
-    if screen.view != View::Overview {
+    if screen.view != FleetPage::Overview {
         return &[
             ("Esc", "back"),
             ("↑↓", "row"),
@@ -90,7 +91,7 @@ pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared
     ]
 }
 
-fn draw_model(frame: &mut Frame, area: Rect, model: &Model, mark: &str, row: usize) {
+fn draw_model(frame: &mut Frame, area: Rect, model: &ModelStats, mark: &str, row: usize) {
     let failures: Vec<String> = model
         .failures
         .iter()

@@ -5,14 +5,14 @@ mod overview;
 
 use crossterm::event::{KeyCode, KeyEvent};
 
-use super::message::Question;
+use super::message::Query;
 use super::shared::Shared;
 use super::widgets::moved;
-use crate::report::fleet::{Fleet, Model};
+use crate::report::fleet::{Fleet, ModelStats};
 pub use draw::{ABOUT, draw};
 
 #[derive(Clone, Copy, PartialEq)]
-enum View {
+enum FleetPage {
     Overview,
     Figures,
     Stations,
@@ -23,7 +23,7 @@ pub struct FleetScreen {
     simulated: bool,
     model: usize,
     row: usize,
-    view: View,
+    view: FleetPage,
 }
 
 impl FleetScreen {
@@ -32,12 +32,14 @@ impl FleetScreen {
             simulated,
             model: 0,
             row: 0,
-            view: View::Overview,
+            view: FleetPage::Overview,
         }
     }
 
     pub fn refresh(&self, shared: &mut Shared) {
-        shared.ask(Question::Fleet(self.simulated));
+        shared.ask(Query::Fleet {
+            simulated: self.simulated,
+        });
     }
 
     /// None until the figures that were asked for arrive.
@@ -48,13 +50,13 @@ impl FleetScreen {
             .filter(|fleet| fleet.simulated == self.simulated)
     }
 
-    fn model<'a>(&self, fleet: &'a Fleet) -> Option<&'a Model> {
+    fn model<'a>(&self, fleet: &'a Fleet) -> Option<&'a ModelStats> {
         fleet.models.get(self.model % fleet.models.len().max(1))
     }
 
-    fn toggle(&mut self, view: View) {
+    fn toggle(&mut self, view: FleetPage) {
         self.view = if self.view == view {
-            View::Overview
+            FleetPage::Overview
         } else {
             view
         };
@@ -66,10 +68,10 @@ impl FleetScreen {
             return;
         };
         let rows = match (self.view, self.model(fleet)) {
-            (View::Repeatability, _) => fleet.repeatability.len(),
-            (View::Stations, Some(model)) => model.stations.len(),
-            (View::Figures, Some(model)) => model.series.len(),
-            (View::Overview, _) | (_, None) => 0,
+            (FleetPage::Repeatability, _) => fleet.repeatability.len(),
+            (FleetPage::Stations, Some(model)) => model.stations.len(),
+            (FleetPage::Figures, Some(model)) => model.series.len(),
+            (FleetPage::Overview, _) | (_, None) => 0,
         };
         match key.code {
             KeyCode::Right => {
@@ -80,10 +82,10 @@ impl FleetScreen {
                 self.model += fleet.models.len().saturating_sub(1);
                 self.row = 0;
             }
-            KeyCode::Char('d') => self.toggle(View::Figures),
-            KeyCode::Esc => self.toggle(View::Overview),
-            KeyCode::Char('r') => self.toggle(View::Repeatability),
-            KeyCode::Char('t') => self.toggle(View::Stations),
+            KeyCode::Char('d') => self.toggle(FleetPage::Figures),
+            KeyCode::Esc => self.toggle(FleetPage::Overview),
+            KeyCode::Char('r') => self.toggle(FleetPage::Repeatability),
+            KeyCode::Char('t') => self.toggle(FleetPage::Stations),
             KeyCode::Char('s') => {
                 *self = Self::new(!self.simulated);
                 self.refresh(shared);

@@ -5,7 +5,7 @@ use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Bar, BarChart, Paragraph};
 
-use crate::report::fleet::{Group, Model};
+use crate::report::fleet::{ModelStats, UnitGroup};
 use crate::text::printable;
 use crate::tui::{theme, widgets};
 
@@ -15,7 +15,7 @@ const MOST_ROWS: u16 = 20;
 /// For a label such as 03-17 or W12, and a gap.
 const BAR_PITCH: u16 = 6;
 
-pub fn draw(frame: &mut Frame, area: Rect, model: &Model, mark: &str) {
+pub fn draw(frame: &mut Frame, area: Rect, model: &ModelStats, mark: &str) {
     let words = widgets::wrapped(summary(model, mark));
     let causes = if model.main_causes.is_empty() {
         vec![Line::styled("No failures.", theme::GOOD)]
@@ -38,7 +38,7 @@ pub fn draw(frame: &mut Frame, area: Rect, model: &Model, mark: &str) {
     }
 }
 
-fn summary(model: &Model, mark: &str) -> Vec<Line<'static>> {
+fn summary(model: &ModelStats, mark: &str) -> Vec<Line<'static>> {
     let mut lines = vec![
         Line::from(vec![
             Span::styled(printable(&model.model), theme::ACCENT),
@@ -61,11 +61,11 @@ fn summary(model: &Model, mark: &str) -> Vec<Line<'static>> {
     lines
 }
 
-fn draw_trend(frame: &mut Frame, area: Rect, model: &Model) {
+fn draw_trend(frame: &mut Frame, area: Rect, model: &ModelStats) {
     let block = theme::boxed(&format!("First-pass yield by {}", model.trend_period));
     let room = usize::from(block.inner(area).width / BAR_PITCH);
     let latest = &model.trend[model.trend.len().saturating_sub(room)..];
-    let bar = |group: &Group| {
+    let bar = |group: &UnitGroup| {
         let percent = (100.0 * group.first_pass_yield).round() as u64;
         // The year is left out.
         let label = group.name.split_once('-').map_or("", |(_, rest)| rest);

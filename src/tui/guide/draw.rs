@@ -10,7 +10,7 @@ use super::{Guide, pages};
 use crate::station::advice::Advice;
 use crate::station::guide::Topic;
 use crate::text::printable;
-use crate::tui::run::{self, Bench};
+use crate::tui::run::{self, RunScreen};
 use crate::tui::setup::{self, Live};
 use crate::tui::shared::{Shared, Signal};
 use crate::tui::theme;
@@ -45,7 +45,7 @@ pub fn draw(
     frame: &mut Frame,
     area: Rect,
     guide: &Guide,
-    bench: &Bench,
+    run_screen: &RunScreen,
     shared: &Shared,
 ) -> Keys<'static> {
     let page = pages::page(guide.progress.step);
@@ -75,8 +75,8 @@ pub fn draw(
     );
 
     if guide.shows_the_bench() {
-        let keys = run::draw(frame, rest, bench, shared);
-        return if bench.is_waiting_for_a_scan() {
+        let keys = run::draw(frame, rest, run_screen, shared);
+        return if run_screen.is_waiting_for_a_scan() {
             &[("Enter", "start"), ("PgDn", "next step"), ("PgUp", "back")]
         } else {
             keys

@@ -9,26 +9,26 @@ use crossterm::event::{KeyCode, KeyEvent};
 use ratatui::style::Style;
 
 use super::keys::is_control;
-use super::message::Chore;
+use super::message::StoreJob;
 use super::shared::Shared;
 use super::theme;
 use super::widgets::form::Form;
 use crate::chart::teach::Exposures;
 use crate::error::Result;
 use crate::station::guide::aim::{self, Aim};
-use crate::station::guide::{Action, Outcome, Progress, Topic, Work};
+use crate::station::guide::{Action, GuideJob, GuideOutcome, GuideProgress, Topic};
 use crate::station::preview::Preview;
-use crate::station::watcher::Order;
+use crate::station::watcher::CameraCommand;
 use crate::station::{Config, Station};
 use crate::text;
 pub use draw::{draw, title};
-use pages::Request;
+use pages::GuideCommand;
 
 pub struct Guide {
     /// Of the configuration.
     path: PathBuf,
     config: Config,
-    progress: Progress,
+    progress: GuideProgress,
     form: Form,
     /// What the chart has been taught from so far.
     exposures: Exposures,
@@ -44,7 +44,7 @@ pub struct Guide {
 
 impl Guide {
     pub fn new(config: Config, path: &Path) -> Self {
-        let progress = Progress::load(path);
+        let progress = GuideProgress::load(path);
         Self {
             form: pages::form(&progress, &config),
             path: path.into(),
@@ -138,10 +138,12 @@ impl Guide {
     fn submit(&mut self, shared: &mut Shared) {
         self.news.clear();
         match pages::request(self.progress.step, &self.form) {
-            Ok(Request::Do(action)) => self.start(action, self.progress.step, shared),
-            Ok(Request::Teach { .. }) => {
+            Ok(GuideCommand::Do(action)) => self.start(action, self.progress.step, shared),
+            Ok(GuideCommand::Teach { .. }) => {
                 self.is_working = true;
-                shared.order(Order::Expose(std::mem::take(&mut self.exposures).into()));
+                shared.order(CameraCommand::Expose(
+                    std::mem::take(&mut self.exposures).into(),
+                ));
             }
             Err(cause) => self.fail(cause),
         }
@@ -149,7 +151,7 @@ impl Guide {
 
     pub fn exposed(&mut self, exposures: Result<Box<Exposures>>, shared: &mut Shared) {
         match (exposures, pages::request(self.progress.step, &self.form)) {
-            (Ok(exposures), Ok(Request::Teach { name, fields })) => {
+            (Ok(exposures), Ok(GuideCommand::Teach { name, fields })) => {
                 self.exposures = (*exposures).clone();
                 let action = Action::Teach {
                     exposures,
@@ -165,11 +167,11 @@ impl Guide {
 
     fn start(&mut self, action: Action, step: Topic, shared: &mut Shared) {
         self.is_working = true;
-        shared.have_done(Chore::Guide(Box::new(Work {
+        shared.have_done(StoreJob::Guide(Box::new(GuideJob {
             action,
             path: self.path.clone(),
             config: self.config.clone(),
-            progress: Progress {
+            progress: GuideProgress {
                 step,
                 ..self.progress.clone()
             },
@@ -177,7 +179,7 @@ impl Guide {
     }
 
     /// Returns whether the station must start again, with another configuration.
-    pub fn done(&mut self, outcome: Result<Box<Outcome>>) -> bool {
+    pub fn done(&mut self, outcome: Result<Box<GuideOutcome>>) -> bool {
         self.is_working = false;
         let outcome = match outcome {
             Ok(outcome) => *outcome,

@@ -9,9 +9,9 @@ use crate::qualify::Plan;
 use crate::qualify::pilot::Pilot;
 use crate::stage::SceneKind;
 use crate::station::Config;
-use crate::station::config_file::Change;
-use crate::station::guide::{Action, Progress, Topic};
-use crate::tui::widgets::form::{Entry, Form};
+use crate::station::config_file::KeyChange;
+use crate::station::guide::{Action, GuideProgress, Topic};
+use crate::tui::widgets::form::{Form, FormField};
 use crate::{files, text};
 
 pub const AFTER_WARNINGS: &str = "Enter adds another exposure. PgDn goes on with this chart.";
@@ -33,12 +33,14 @@ pub fn page(step: Topic) -> Page {
     let (title, about, command) = match step {
         Topic::Source => (
             "The source",
-            "Where does the picture come from? Each step is saved at once, and can be skipped or done again. To look around without a camera, run `sensito demo`.",
+            "Where does the picture come from? Each step is saved at once, and can be skipped or \
+             done again. To look around without a camera, run `sensito demo`.",
             "sensito config source=SOURCE camera.blackmagic=URL",
         ),
         Topic::Aim => (
             "Aim and focus",
-            "Point a good camera at the chart, so that the chart nearly fills the picture. Turn the focus ring until the focus number is highest.",
+            "Point a good camera at the chart, so that the chart nearly fills the picture. Turn \
+             the focus ring until the focus number is highest.",
             "sensito doctor",
         ),
         Topic::Chart => (
@@ -78,12 +80,14 @@ pub fn page(step: Topic) -> Page {
         ),
         Topic::Reference => (
             "The reference camera",
-            "Keep one good camera at the station, and test it at the start of each shift. It shows when the lamp or the lens has changed.",
+            "Keep one good camera at the station, and test it at the start of each shift. It \
+             shows when the lamp or the lens has changed.",
             "sensito config references=SERIAL reference_every_hours=8",
         ),
         Topic::Finish => (
             "Start testing",
-            "Enter starts the station. Test the reference camera first, if you have one. Then scan a unit. After its verdict, Ctrl-E writes its certificate.",
+            "Enter starts the station. Test the reference camera first, if you have one. Then \
+             scan a unit. After its verdict, Ctrl-E writes its certificate.",
             "sensito doctor",
         ),
     };
@@ -95,7 +99,7 @@ pub fn page(step: Topic) -> Page {
 }
 
 /// The step's questions, with the answers that hold now.
-pub fn form(progress: &Progress, config: &Config) -> Form {
+pub fn form(progress: &GuideProgress, config: &Config) -> Form {
     let chart = config
         .chart
         .as_deref()
@@ -109,7 +113,7 @@ pub fn form(progress: &Progress, config: &Config) -> Form {
             let plan = progress.pilot_plan.as_ref().or(config.plan.as_ref());
             model_entries(plan.and_then(|path| Plan::load(Some(path)).ok()))
         }
-        Topic::Learn => vec![Entry::text(
+        Topic::Learn => vec![FormField::text(
             "Plan's name",
             "Final test",
             "It is printed on each certificate.",
@@ -117,12 +121,12 @@ pub fn form(progress: &Progress, config: &Config) -> Form {
         Topic::Reference => {
             let hours = config.reference_every_hours.map(|hours| hours.to_string());
             vec![
-                Entry::text(
+                FormField::text(
                     "Serial",
                     &config.references.join(", "),
                     "Of the reference camera. Leave it empty if you have none.",
                 ),
-                Entry::text(
+                FormField::text(
                     "Every (hours)",
                     &hours.unwrap_or_default(),
                     "The line stops when its test is this old. Empty is never.",
@@ -133,15 +137,15 @@ pub fn form(progress: &Progress, config: &Config) -> Form {
     })
 }
 
-fn source_entries(config: &Config) -> Vec<Entry> {
+fn source_entries(config: &Config) -> Vec<FormField> {
     let camera = config.camera.as_ref().map(ToString::to_string);
     vec![
-        Entry::text(
+        FormField::text(
             "Source",
             &config.source,
             "decklink:0 is the first card. Or gst:PIPELINE, or sim: for a trial.",
         ),
-        Entry::text(
+        FormField::text(
             "Set EI by",
             &camera.unwrap_or_default(),
             "Empty: by hand. Or http://camera.local, or a command with {ei}.",
@@ -149,20 +153,20 @@ fn source_entries(config: &Config) -> Vec<Entry> {
     ]
 }
 
-fn chart_entries(chart: Option<Chart>) -> Vec<Entry> {
+fn chart_entries(chart: Option<Chart>) -> Vec<FormField> {
     let name = chart.map(|chart| chart.name).filter(|name| name != UNNAMED);
     vec![
-        Entry::text(
+        FormField::text(
             "Chart's name",
             &name.unwrap_or_default(),
             "Such as DRTC 40. It is printed on each certificate.",
         ),
-        Entry::text(
+        FormField::text(
             "Fields",
             "",
             "Their number. Empty: 40 on a plate, all that are seen on a wedge.",
         ),
-        Entry::text(
+        FormField::text(
             "Or its file",
             "",
             "Only if you have a file for this chart already.",
@@ -170,25 +174,25 @@ fn chart_entries(chart: Option<Chart>) -> Vec<Entry> {
     ]
 }
 
-fn density_entries(chart: Option<Chart>) -> Vec<Entry> {
+fn density_entries(chart: Option<Chart>) -> Vec<FormField> {
     let serial = chart.and_then(|chart| chart.serial);
     vec![
-        Entry::text(
+        FormField::text(
             "File",
             "",
             "The densities or transmittances, as CSV, a list or xlsx.",
         ),
-        Entry::text(
+        FormField::text(
             "Column",
             "",
             "Its heading or number. Only if the file has several.",
         ),
-        Entry::text(
+        FormField::text(
             "Chart's serial",
             &serial.unwrap_or_default(),
             "It is printed on each certificate.",
         ),
-        Entry::text(
+        FormField::text(
             "Valid until",
             "",
             "The certificate's last day, as 2027-12-31. It may be empty.",
@@ -196,7 +200,7 @@ fn density_entries(chart: Option<Chart>) -> Vec<Entry> {
     ]
 }
 
-fn name_entries(config: &Config) -> Vec<Entry> {
+fn name_entries(config: &Config) -> Vec<FormField> {
     let shown = |path: &Option<PathBuf>| {
         path.as_ref()
             .map(|path| path.display().to_string())
@@ -204,37 +208,37 @@ fn name_entries(config: &Config) -> Vec<Entry> {
     };
     let laboratory = &config.laboratory;
     vec![
-        Entry::text(
+        FormField::text(
             "Company",
             &laboratory.name,
             "The name at the head of each certificate.",
         ),
-        Entry::text(
+        FormField::text(
             "Address",
             &laboratory.address.replace('\n', " | "),
             "A | starts a new line.",
         ),
-        Entry::text(
+        FormField::text(
             "Logo",
             &shown(&laboratory.logo),
             "A PNG or JPEG file. It may be empty.",
         ),
-        Entry::text(
+        FormField::text(
             "Station",
             &config.station,
             "A name for this station, such as Line 1.",
         ),
-        Entry::text(
+        FormField::text(
             "Operator",
             &config.operator,
             "Who tests here. It can be changed at each shift.",
         ),
-        Entry::text(
+        FormField::text(
             "Certificates",
             &shown(&config.exports),
             "The folder for them. Empty: where sensito is started.",
         ),
-        Entry::text(
+        FormField::text(
             "Database",
             &config.database.display().to_string(),
             "The file for the results. Keep it on a local disk.",
@@ -242,45 +246,45 @@ fn name_entries(config: &Config) -> Vec<Entry> {
     ]
 }
 
-fn model_entries(plan: Option<Plan>) -> Vec<Entry> {
+fn model_entries(plan: Option<Plan>) -> Vec<FormField> {
     let conditions = plan
         .as_ref()
         .map_or(Conditions::default(), |plan| plan.conditions);
     let eis = plan.iter().flat_map(Plan::eis).map(|ei| ei.to_string());
     let model = plan.as_ref().map_or("", |plan| &plan.model);
     vec![
-        Entry::text(
+        FormField::text(
             "Model",
             model,
             "The camera's name. It is printed on each certificate.",
         ),
-        Entry::text(
+        FormField::text(
             "EIs",
             &Vec::from_iter(eis).join(", "),
             "The EIs to test at, such as 400, 800, 1600.",
         ),
-        Entry::text(
+        FormField::text(
             "Lamp (cd/m²)",
             &conditions.luminance.to_string(),
             "The luminance of the brightest field, by your photometer.",
         ),
-        Entry::text("T-stop", &conditions.t_stop.to_string(), "Of the lens."),
-        Entry::text(
+        FormField::text("T-stop", &conditions.t_stop.to_string(), "Of the lens."),
+        FormField::text(
             "Frames a second",
             &conditions.fps.to_string(),
             "The camera's frame rate.",
         ),
-        Entry::text(
+        FormField::text(
             "Shutter (°)",
             &conditions.shutter.to_string(),
             "The camera's shutter angle.",
         ),
-        Entry::choice(
+        FormField::choice(
             "Lens caps",
             &CAPS.map(|(name, _)| name),
             "← → chooses. With caps, the whole sensor is checked.",
         ),
-        Entry::text(
+        FormField::text(
             "Or a plan",
             "",
             "Only if you have a plan file with limits already.",
@@ -288,7 +292,7 @@ fn model_entries(plan: Option<Plan>) -> Vec<Entry> {
     ]
 }
 
-pub enum Request {
+pub enum GuideCommand {
     Do(Action),
     /// It needs frames first.
     Teach {
@@ -297,8 +301,8 @@ pub enum Request {
     },
 }
 
-pub fn request(step: Topic, form: &Form) -> Result<Request, String> {
-    Ok(Request::Do(match step {
+pub fn request(step: Topic, form: &Form) -> Result<GuideCommand, String> {
+    Ok(GuideCommand::Do(match step {
         Topic::Source => source(form.values())?,
         Topic::Chart => return chart(form.values()),
         Topic::Densities => densities(form.values())?,
@@ -326,7 +330,9 @@ fn needed(answer: &str, what: &str) -> Result<String, String> {
 }
 
 fn configure(answers: &[(&str, &str)]) -> Result<Action, String> {
-    let changes = answers.iter().map(|(key, answer)| Change::new(key, answer));
+    let changes = answers
+        .iter()
+        .map(|(key, answer)| KeyChange::new(key, answer));
     Ok(Action::Configure(changes.collect::<Result<_, _>>()?))
 }
 
@@ -344,9 +350,9 @@ fn source([source, camera]: [&str; 2]) -> Result<Action, String> {
     ])
 }
 
-fn chart([name, fields, file]: [&str; 3]) -> Result<Request, String> {
+fn chart([name, fields, file]: [&str; 3]) -> Result<GuideCommand, String> {
     if !file.is_empty() {
-        return configure(&[("chart", file)]).map(Request::Do);
+        return configure(&[("chart", file)]).map(GuideCommand::Do);
     }
     let count = fields
         .parse()
@@ -355,7 +361,7 @@ fn chart([name, fields, file]: [&str; 3]) -> Result<Request, String> {
     if count.is_none() && !fields.is_empty() {
         return Err("the number of fields is from 6 to 500".into());
     }
-    Ok(Request::Teach {
+    Ok(GuideCommand::Teach {
         name: needed(name, "the chart's name")?,
         fields: count,
     })

@@ -6,14 +6,14 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 
-use super::{FILTERS, History, StoryView};
+use super::{FILTERS, HistoryScreen, StoryView};
 use crate::clock;
 use crate::qualify::Run;
 use crate::report::lists;
 use crate::text::{self, printable};
 use crate::tui::shared::Shared;
 use crate::tui::theme;
-use crate::tui::widgets::panel::Beside;
+use crate::tui::widgets::panel::Comparison;
 use crate::tui::widgets::{self, Keys, form};
 
 pub const ABOUT: &str = "\
@@ -22,7 +22,12 @@ pub const ABOUT: &str = "\
     2026-03-01 14:30. To overlay two runs, open one, press m, and open the other.";
 const ALWAYS_SHOWN: usize = 4;
 
-pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -> Keys<'static> {
+pub fn draw(
+    frame: &mut Frame,
+    area: Rect,
+    history: &HistoryScreen,
+    shared: &Shared,
+) -> Keys<'static> {
     if let Some(story) = &history.story {
         draw_story(frame, area, story);
         return &[("Esc", "back"), ("n", "add a note"), ("↑↓", "scroll")];
@@ -40,7 +45,7 @@ pub fn draw(frame: &mut Frame, area: Rect, history: &History, shared: &Shared) -
             frame,
             rest,
             run,
-            Beside {
+            Comparison {
                 other_run,
                 fleet: Some(shared.fleet.as_deref()),
             },
@@ -102,7 +107,7 @@ fn draw_story(frame: &mut Frame, area: Rect, story: &StoryView) {
     widgets::draw_scrolled(frame, area, &title, lines, &story.scroll);
 }
 
-fn draw_filters(frame: &mut Frame, area: Rect, history: &History) {
+fn draw_filters(frame: &mut Frame, area: Rect, history: &HistoryScreen) {
     let filter = history.filter();
     let is_understood = |name| match name {
         "Verdict" => filter.verdict.is_some() || filter.in_doubt,

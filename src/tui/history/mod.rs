@@ -8,14 +8,14 @@ use crossterm::event::{KeyCode, KeyEvent};
 use strum::VariantArray;
 
 use super::keys::is_control;
-use super::message::Question;
-use super::shared::{Purpose, Shared};
+use super::message::Query;
+use super::shared::{PromptKind, Shared};
 use super::widgets::panel::Panel;
 use super::widgets::{form, moved};
 use super::workers::PAGE;
 use crate::measure::Code;
 use crate::qualify::{Run, RunId, Verdict};
-use crate::report::{Form, Kind};
+use crate::report::{ReportForm, ReportKind};
 use crate::store::{Filter, Listing};
 pub use draw::{ABOUT, draw};
 
@@ -27,7 +27,7 @@ const FILTERS: [&str; 11] = [
 const LOOK_AHEAD: usize = 30;
 
 #[derive(Default)]
-pub struct History {
+pub struct HistoryScreen {
     typed: [String; FILTERS.len()],
     focus: usize,
     /// The pages that have been scrolled to, and no more.
@@ -50,7 +50,7 @@ struct StoryView {
     scroll: Cell<usize>,
 }
 
-impl History {
+impl HistoryScreen {
     /// What does not make sense yet, such as half a date, filters nothing.
     fn filter(&self) -> Filter {
         let [
@@ -121,7 +121,10 @@ impl History {
     }
 
     pub fn search(&mut self, shared: &mut Shared) {
-        shared.ask(Question::Page(self.filter().into(), None));
+        shared.ask(Query::Page {
+            filter: self.filter().into(),
+            after: None,
+        });
     }
 
     pub fn page(&mut self, filter: &Filter, continues: bool, page: Vec<Listing>) {
@@ -140,7 +143,9 @@ impl History {
     }
 
     pub fn open(&mut self, run: Box<Run>, shared: &mut Shared) {
-        shared.ask(Question::Fleet(run.is_simulated()));
+        shared.ask(Query::Fleet {
+            simulated: run.is_simulated(),
+        });
         let mut panel = Panel::default();
         panel.show_fault(&run);
         self.opened = Some((run, panel));
@@ -190,14 +195,16 @@ impl History {
         };
         match key.code {
             KeyCode::Esc | KeyCode::Backspace => self.opened = None,
-            KeyCode::Char('e') => {
-                shared.ask(Question::Export(run.id.clone(), Form::full(Kind::Pdf)))
-            }
-            KeyCode::Char('h') => {
-                shared.ask(Question::Export(run.id.clone(), Form::full(Kind::Html)))
-            }
-            KeyCode::Char('b') => shared.ask(Question::Export(run.id.clone(), Form::BRIEF)),
-            KeyCode::Char('s') => shared.ask(Question::Story(run.unit.serial.clone())),
+            KeyCode::Char('e') => shared.ask(Query::Export(
+                run.id.clone(),
+                ReportForm::full(ReportKind::Pdf),
+            )),
+            KeyCode::Char('h') => shared.ask(Query::Export(
+                run.id.clone(),
+                ReportForm::full(ReportKind::Html),
+            )),
+            KeyCode::Char('b') => shared.ask(Query::Export(run.id.clone(), ReportForm::BRIEF)),
+            KeyCode::Char('s') => shared.ask(Query::Story(run.unit.serial.clone())),
             KeyCode::Char('n') => ask_for_a_note(&run.unit.serial, shared),
             KeyCode::Char('v') => ask_to_void(&run.id, &run.unit.serial, shared),
             KeyCode::Char('m') if self.marked.is_some() => self.marked = None,
@@ -211,14 +218,15 @@ impl History {
 
     fn list_key(&mut self, key: KeyEvent, shared: &mut Shared) {
         match (key.code, self.rows.get(self.selected)) {
-            (KeyCode::Enter, Some(row)) => shared.ask(Question::Open(row.id.clone())),
+            (KeyCode::Enter, Some(row)) => shared.ask(Query::Open(row.id.clone())),
             (_, Some(row)) if is_control(key, 'e') => {
-                shared.ask(Question::Export(row.id.clone(), Form::full(Kind::Pdf)));
+                shared.ask(Query::Export(
+                    row.id.clone(),
+                    ReportForm::full(ReportKind::Pdf),
+                ));
             }
             (_, Some(row)) if is_control(key, 'd') => ask_to_void(&row.id, &row.serial, shared),
-            (_, Some(row)) if is_control(key, 's') => {
-                shared.ask(Question::Story(row.serial.clone()))
-            }
+            (_, Some(row)) if is_control(key, 's') => shared.ask(Query::Story(row.serial.clone())),
             (_, Some(row)) if is_control(key, 'n') => ask_for_a_note(&row.serial, shared),
             (KeyCode::Left, _) => self.focus = (self.focus + FILTERS.len() - 1) % FILTERS.len(),
             (KeyCode::Right, _) => self.focus = (self.focus + 1) % FILTERS.len(),
@@ -243,10 +251,10 @@ impl History {
                 if self.selected + LOOK_AHEAD > self.rows.len()
                     && std::mem::take(&mut self.has_more)
                 {
-                    shared.ask(Question::Page(
-                        self.filter().into(),
-                        self.rows.last().cloned().map(Box::new),
-                    ));
+                    shared.ask(Query::Page {
+                        filter: self.filter().into(),
+                        after: self.rows.last().cloned().map(Box::new),
+                    });
                 }
             }
         }
@@ -255,7 +263,7 @@ impl History {
 
 fn ask_to_void(id: &RunId, serial: &str, shared: &mut Shared) {
     shared.request(
-        Purpose::Void(id.clone()),
+        PromptKind::Void(id.clone()),
         format!(
             "Why is run {} of {serial} void? This cannot be undone.",
             id.short()
@@ -266,7 +274,7 @@ fn ask_to_void(id: &RunId, serial: &str, shared: &mut Shared) {
 
 fn ask_for_a_note(serial: &str, shared: &mut Shared) {
     shared.request(
-        Purpose::Note(serial.into()),
+        PromptKind::Note(serial.into()),
         format!("A note for {serial}, such as a repair:"),
         "",
     );

@@ -1,4 +1,4 @@
-//! Drawing the bench.
+//! Drawing the Run screen.
 
 use std::sync::Arc;
 
@@ -8,12 +8,12 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Padding;
 
-use super::{Bench, Phase, Request, verdict};
+use super::{Phase, RunScreen, TesterPrompt, verdict};
 use crate::qualify::{Plan, Run, Step, Verdict};
 use crate::stage::Stage;
 use crate::text::{self, printable};
 use crate::tui::shared::Shared;
-use crate::tui::widgets::panel::Beside;
+use crate::tui::widgets::panel::Comparison;
 use crate::tui::widgets::{self, Keys, form};
 use crate::tui::{setup, theme};
 
@@ -25,14 +25,19 @@ pub const ABOUT: &str = "\
 const LEAST_ROWS: u16 = 5;
 const VIEW: [(&str, &str); 2] = [("←→", "pane"), ("↑↓", "EI")];
 
-pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Keys<'static> {
+pub fn draw(
+    frame: &mut Frame,
+    area: Rect,
+    run_screen: &RunScreen,
+    shared: &Shared,
+) -> Keys<'static> {
     // Between a scan and its first step, the last unit's results must not show.
-    let is_under_way = bench.is_busy() && !matches!(bench.phase, Phase::Starting(..));
-    let finished = bench
+    let is_under_way = run_screen.is_busy() && !matches!(run_screen.phase, Phase::Starting(..));
+    let finished = run_screen
         .run()
-        .filter(|_| !bench.is_busy() && !bench.hides_verdict);
-    let shown = bench.run().filter(|_| is_under_way).or(finished);
-    let (title, lines, style) = instruction(bench, shared, area.width);
+        .filter(|_| !run_screen.is_busy() && !run_screen.hides_verdict);
+    let shown = run_screen.run().filter(|_| is_under_way).or(finished);
+    let (title, lines, style) = instruction(run_screen, shared, area.width);
     let prompt = widgets::wrapped(lines).centered();
     let prompt_height = prompt
         .line_count(area.width - 4)
@@ -41,7 +46,7 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
     let room = Size::new(area.width, area.height.saturating_sub(prompt_height));
     let verdict = match (finished, &shared.stop) {
         (Some(run), _) => Some(verdict::of_run(run, shared, room)),
-        (None, Some(cause)) if !bench.is_busy() => Some(verdict::of_a_stop(cause, room)),
+        (None, Some(cause)) if !run_screen.is_busy() => Some(verdict::of_a_stop(cause, room)),
         (None, _) => None,
     };
     let verdict_height = verdict
@@ -60,7 +65,7 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
     let foot = match shown.filter(|_| is_under_way) {
         Some(run) => steps(run),
         None if shared.station.plans.iter().all(|plan| plan.is_pilot) => Line::default(),
-        None => tally(bench),
+        None => tally(run_screen),
     };
     frame.render_widget(
         prompt.block(
@@ -73,11 +78,17 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
     );
     match shown.filter(|run| !run.steps.is_empty()) {
         _ if rest.height < LEAST_ROWS => {}
-        Some(run) => bench.panel.draw(frame, rest, run, Beside::default()),
+        Some(run) => run_screen
+            .panel
+            .draw(frame, rest, run, Comparison::default()),
         None => setup::draw_live(frame, rest, shared, Default::default()),
     }
-    match bench.phase {
-        Phase::Scan if finished.is_some() => {
+    keys(&run_screen.phase, finished.is_some(), shared)
+}
+
+fn keys(phase: &Phase, shows_a_verdict: bool, shared: &Shared) -> Keys<'static> {
+    match phase {
+        Phase::Scan if shows_a_verdict => {
             &[("Enter", "start"), ("^E", "certificate"), VIEW[0], VIEW[1]]
         }
         Phase::Scan if shared.station.hands_free => &[
@@ -98,7 +109,7 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
             ("F2", "set-up"),
             ("Tab", "next screen"),
         ],
-        Phase::ChoosePlan(..) => &[("↑↓", "choose"), ("Enter", "start"), ("Esc", "cancel")],
+        Phase::ChoosePlan { .. } => &[("↑↓", "choose"), ("Enter", "start"), ("Esc", "cancel")],
         Phase::ConfirmSwap(_) => &[("y", "it is another camera"), ("n", "cancel")],
         Phase::Starting(..) => &[("Esc", "cancel")],
         Phase::Ask(_) => &[
@@ -108,7 +119,7 @@ pub fn draw(frame: &mut Frame, area: Rect, bench: &Bench, shared: &Shared) -> Ke
             VIEW[0],
             VIEW[1],
         ],
-        Phase::AwaitSignal(_) | Phase::Setting(_) | Phase::Capture(..) => &[("Esc", "stop")],
+        Phase::AwaitSignal(_) | Phase::Setting(_) | Phase::Capture { .. } => &[("Esc", "stop")],
         Phase::ConfirmEnd(_) => &[("y", "stop the test"), ("n", "go on")],
         Phase::Saving => &[],
         Phase::Unsaved(_) => &[("Enter", "try again"), VIEW[0], VIEW[1]],
@@ -120,31 +131,39 @@ fn strong(text: &str, style: Style) -> Line<'static> {
 }
 
 /// What the tester should do now: a title, the lines and the frame's style.
-fn instruction(bench: &Bench, shared: &Shared, width: u16) -> (String, Vec<Line<'static>>, Style) {
+fn instruction(
+    run_screen: &RunScreen,
+    shared: &Shared,
+    width: u16,
+) -> (String, Vec<Line<'static>>, Style) {
     let unit = |run: &Run| format!("Unit {} · {}", run.unit.serial, run.plan.name);
-    let title = match (&bench.phase, shared.station.plans.as_slice()) {
+    let title = match (&run_screen.phase, shared.station.plans.as_slice()) {
         (Phase::Scan, [only]) => format!("{} · {}", only.name, only.model),
         (Phase::Scan, plans) => text::count(plans.len(), "plan"),
-        (Phase::ChoosePlan(serial, ..), _) => format!("Unit {serial}"),
+        (Phase::ChoosePlan { serial, .. }, _) => format!("Unit {serial}"),
         (Phase::ConfirmSwap(run) | Phase::Starting(run, _), _) => unit(run),
-        _ => bench.run().map(unit).unwrap_or_default(),
+        _ => run_screen.run().map(unit).unwrap_or_default(),
     };
     let busy = |text: &str| (vec![strong(text, theme::DIM)], theme::DIM);
     let question = |text: &str| (vec![strong(text, theme::WARNING.bold())], theme::WARNING);
-    let (lines, style) = match &bench.phase {
-        Phase::Scan => (vec![serial_line(bench, shared, width)], theme::DIM),
-        Phase::ChoosePlan(_, plans, marked) => (plan_lines(plans, *marked), theme::ACCENT),
+    let (lines, style) = match &run_screen.phase {
+        Phase::Scan => (vec![serial_line(run_screen, shared, width)], theme::DIM),
+        Phase::ChoosePlan { plans, marked, .. } => (plan_lines(plans, *marked), theme::ACCENT),
         Phase::ConfirmSwap(_) => {
-            let last = bench.run().map_or("", |run| &run.unit.serial);
+            let last = run_screen.run().map_or("", |run| &run.unit.serial);
             question(&format!(
                 "The picture is the same as for {last}. Is this another camera? y / n"
             ))
         }
         Phase::Starting(..) => busy("Starting…"),
-        Phase::Ask(request) => (request_lines(request, bench.run()), theme::ACCENT),
+        Phase::Ask(request) => (request_lines(request, run_screen.run()), theme::ACCENT),
         Phase::AwaitSignal(stage) => busy(&format!("Waiting for a signal, for {stage}…")),
         Phase::Setting(stage) => busy(&format!("Setting EI {}…", stage.ei)),
-        Phase::Capture(stage, taken, wanted) => match stage.scene.cap() {
+        Phase::Capture {
+            stage,
+            taken,
+            wanted,
+        } => match stage.scene.cap() {
             Some(cap) if *taken == 0 => {
                 let request = strong(&format!("Put the {cap} on the lens"), theme::ACCENT);
                 let rest = strong("You do not need to press a key.", theme::DIM);
@@ -168,11 +187,11 @@ fn instruction(bench: &Bench, shared: &Shared, width: u16) -> (String, Vec<Line<
     (title, lines, style)
 }
 
-fn serial_line(bench: &Bench, shared: &Shared, width: u16) -> Line<'static> {
-    let mut line = form::input(&bench.typed, usize::from(width) - 30, true);
+fn serial_line(run_screen: &RunScreen, shared: &Shared, width: u16) -> Line<'static> {
+    let mut line = form::input(&run_screen.typed, usize::from(width) - 30, true);
     line.spans
         .insert(0, Span::styled("Scan the serial: ", theme::ACCENT));
-    if shared.station.is_demo && bench.typed.is_empty() {
+    if shared.station.is_demo && run_screen.typed.is_empty() {
         line.push_span(Span::styled(
             " (demo: Enter scans one, Ctrl-T is by hand)",
             theme::DIM,
@@ -200,7 +219,7 @@ fn plan_lines(plans: &[Arc<Plan>], marked: usize) -> Vec<Line<'static>> {
     lines
 }
 
-fn request_lines(request: &Request, run: Option<&Run>) -> Vec<Line<'static>> {
+fn request_lines(request: &TesterPrompt, run: Option<&Run>) -> Vec<Line<'static>> {
     let stage = request.stage;
     let again = if run.is_some_and(|run| run.step_of(stage).is_some()) {
         " to try again"
@@ -256,8 +275,9 @@ fn steps(run: &Run) -> Line<'static> {
     run.plan.stages().map(step).collect()
 }
 
-fn tally(bench: &Bench) -> Line<'static> {
-    let counts = Verdict::ALL.map(|verdict| format!("{} {verdict}", bench.tally[verdict as usize]));
+fn tally(run_screen: &RunScreen) -> Line<'static> {
+    let counts =
+        Verdict::ALL.map(|verdict| format!("{} {verdict}", run_screen.tally[verdict as usize]));
     Line::styled(
         format!(" This shift: {} ", counts.join(" · ")),
         Style::reset(),

@@ -1,4 +1,4 @@
-//! The bench: scan a serial, take each EI, show the verdict.
+//! The Run screen: scan a serial, take each EI, show the verdict.
 //!
 //! `start` leads from a scan to a run, and `steps` from there to the verdict. No letter is a
 //! command here but the answer to a question, since a slow scanner could type any of them.
@@ -14,16 +14,16 @@ use std::sync::Arc;
 use crossterm::event::{KeyCode, KeyEvent};
 
 use super::keys::is_control;
-use super::message::Question;
+use super::message::Query;
 use super::shared::{Shared, Signal};
 use super::widgets::form::edit;
 use super::widgets::moved;
 use super::widgets::panel::Panel;
-use crate::qualify::reference::Briefing;
+use crate::qualify::reference::ReferenceRules;
 use crate::qualify::{Plan, Procedure, Run, Verdict};
-use crate::report::{Form, Kind};
+use crate::report::{ReportForm, ReportKind};
 use crate::stage::Stage;
-use crate::station::watcher::Order;
+use crate::station::watcher::CameraCommand;
 use crate::station::{demo, shift};
 pub use draw::{ABOUT, draw};
 
@@ -32,21 +32,29 @@ enum Phase {
     /// Waiting for a serial, with the last verdict showing if there is one.
     #[default]
     Scan,
-    /// The serial, the plans that take it, and the one that is marked.
-    ChoosePlan(String, Vec<Arc<Plan>>, usize),
+    /// Several plans take this serial.
+    ChoosePlan {
+        serial: String,
+        plans: Vec<Arc<Plan>>,
+        marked: usize,
+    },
     /// The picture is still that of the last unit.
     ConfirmSwap(Box<Run>),
     /// The database is asked about the references, and then the camera about its firmware.
-    Starting(Box<Run>, Briefing),
+    Starting(Box<Run>, ReferenceRules),
     /// Waiting for the tester.
-    Ask(Request),
+    Ask(TesterPrompt),
     /// Hands-free, with no signal yet.
     AwaitSignal(Stage),
     Setting(Stage),
-    /// The step, the frames taken and those wanted. No frame is taken until any cap is on.
-    Capture(Stage, usize, Option<usize>),
+    /// Frames are being taken. None is taken until any cap is on.
+    Capture {
+        stage: Stage,
+        taken: usize,
+        wanted: Option<usize>,
+    },
     /// Esc was pressed once.
-    ConfirmEnd(Request),
+    ConfirmEnd(TesterPrompt),
     /// Nothing goes on until the run is on disk.
     Saving,
     Unsaved(String),
@@ -54,7 +62,7 @@ enum Phase {
 
 /// What the tester is asked to see to, before Enter takes a step.
 #[derive(Debug, Clone)]
-struct Request {
+struct TesterPrompt {
     stage: Stage,
     why: Option<String>,
     /// If not, the station sets the EI once more.
@@ -62,13 +70,13 @@ struct Request {
 }
 
 #[derive(Default)]
-pub struct Bench {
+pub struct RunScreen {
     phase: Phase,
     /// The run under way, or else the last one.
     procedure: Option<Procedure>,
     typed: String,
-    /// Counts what the workers are asked for, so that news of anything cancelled is ignored.
-    orders: u64,
+    /// Counts what the workers are asked for, so that a cancelled job's answer is ignored.
+    last_command: u64,
     swap: swap::SwapWatch,
     /// Another serial has been scanned since.
     hides_verdict: bool,
@@ -77,14 +85,14 @@ pub struct Bench {
     panel: Panel,
 }
 
-impl Bench {
+impl RunScreen {
     fn run(&self) -> Option<&Run> {
         self.procedure.as_ref().map(Procedure::run)
     }
 
     fn next_order(&mut self) -> u64 {
-        self.orders += 1;
-        self.orders
+        self.last_command += 1;
+        self.last_command
     }
 
     pub fn is_typing(&self) -> bool {
@@ -99,7 +107,7 @@ impl Bench {
     pub fn is_busy(&self) -> bool {
         !matches!(
             self.phase,
-            Phase::Scan | Phase::ChoosePlan(..) | Phase::ConfirmSwap(_)
+            Phase::Scan | Phase::ChoosePlan { .. } | Phase::ConfirmSwap(_)
         )
     }
 
@@ -117,22 +125,40 @@ impl Bench {
             (Phase::Scan, KeyCode::Esc) => self.typed.clear(),
             (Phase::Scan, _) if is_control(key, 'e') => {
                 if let Some(run) = self.run() {
-                    shared.ask(Question::Export(run.id.clone(), Form::full(Kind::Pdf)));
+                    shared.ask(Query::Export(
+                        run.id.clone(),
+                        ReportForm::full(ReportKind::Pdf),
+                    ));
                 }
             }
-            (Phase::ChoosePlan(..) | Phase::ConfirmSwap(_) | Phase::Starting(..), KeyCode::Esc) => {
-                self.phase = Phase::Scan
-            }
-            (Phase::ChoosePlan(serial, plans, marked), KeyCode::Enter) => {
-                self.start_under(&serial, plans[marked].clone(), shared)
-            }
-            (Phase::ChoosePlan(serial, plans, marked), code) => {
+            (
+                Phase::ChoosePlan { .. } | Phase::ConfirmSwap(_) | Phase::Starting(..),
+                KeyCode::Esc,
+            ) => self.phase = Phase::Scan,
+            (
+                Phase::ChoosePlan {
+                    serial,
+                    plans,
+                    marked,
+                },
+                KeyCode::Enter,
+            ) => self.start_under(&serial, plans[marked].clone(), shared),
+            (
+                Phase::ChoosePlan {
+                    serial,
+                    plans,
+                    marked,
+                },
+                code,
+            ) => {
                 let marked = moved(marked, code, plans.len());
-                self.phase = Phase::ChoosePlan(serial, plans, marked);
+                self.phase = Phase::ChoosePlan {
+                    serial,
+                    plans,
+                    marked,
+                };
             }
-            (Phase::ConfirmSwap(run), KeyCode::Char('y' | 'Y')) => {
-                self.ask_for_briefing(run, shared)
-            }
+            (Phase::ConfirmSwap(run), KeyCode::Char('y' | 'Y')) => self.ask_for_rules(run, shared),
             (Phase::ConfirmSwap(_), KeyCode::Char('n' | 'N')) => self.phase = Phase::Scan,
             (Phase::ConfirmSwap(_), _) => {}
             (_, KeyCode::Enter) if !self.typed.is_empty() => self.enter_serial(shared),
@@ -142,8 +168,8 @@ impl Bench {
             (Phase::Ask(request), KeyCode::Enter) => self.go_ahead(&request, shared),
             (Phase::Ask(request), KeyCode::Esc) => self.phase = Phase::ConfirmEnd(request),
             (Phase::Ask(_), _) if is_control(key, 'r') => self.pause(shared, Procedure::step_back),
-            (Phase::AwaitSignal(_) | Phase::Setting(_) | Phase::Capture(..), KeyCode::Esc) => {
-                shared.order(Order::Cancel);
+            (Phase::AwaitSignal(_) | Phase::Setting(_) | Phase::Capture { .. }, KeyCode::Esc) => {
+                shared.order(CameraCommand::Cancel);
                 self.pause(shared, Procedure::cancel_measuring);
             }
             (Phase::ConfirmEnd(_), KeyCode::Char('y' | 'Y')) => {

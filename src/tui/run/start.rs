@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use super::{Bench, Phase};
+use super::{Phase, RunScreen};
 use crate::error::Result;
-use crate::qualify::reference::Briefing;
+use crate::qualify::reference::ReferenceRules;
 use crate::qualify::{Attendance, Plan, Procedure, Run, folded};
-use crate::station::watcher::Order;
-use crate::tui::message::Chore;
+use crate::station::watcher::CameraCommand;
+use crate::tui::message::StoreJob;
 use crate::tui::shared::{Shared, Signal};
 use crate::tui::widgets::panel::Panel;
 
-impl Bench {
+impl RunScreen {
     pub fn scan(&mut self, serial: &str, shared: &mut Shared) {
         self.typed.clear();
         if self.is_busy() {
@@ -20,7 +20,13 @@ impl Bench {
         self.phase = Phase::Scan;
         match shared.station.plans_for(serial) {
             Ok(plans) if plans.len() == 1 => self.start_under(serial, plans[0].clone(), shared),
-            Ok(plans) => self.phase = Phase::ChoosePlan(serial.trim().into(), plans, 0),
+            Ok(plans) => {
+                self.phase = Phase::ChoosePlan {
+                    serial: serial.trim().into(),
+                    plans,
+                    marked: 0,
+                }
+            }
             Err(cause) => self.refuse(&cause, shared),
         }
     }
@@ -38,7 +44,7 @@ impl Bench {
             Ok(run) if shared.station.config.swap_check && self.may_be_the_last_unit(&run) => {
                 self.phase = Phase::ConfirmSwap(run.into())
             }
-            Ok(run) => self.ask_for_briefing(run.into(), shared),
+            Ok(run) => self.ask_for_rules(run.into(), shared),
             Err(cause) => self.refuse(&cause, shared),
         }
     }
@@ -54,7 +60,7 @@ impl Bench {
     pub fn see_signal(&mut self, shared: &mut Shared) {
         match (&shared.signal, &self.procedure) {
             // Until a measurement is recorded, there is nothing to compare a preview with.
-            (Signal::Live(_), _) if matches!(self.phase, Phase::Capture(..)) => {}
+            (Signal::Live(_), _) if matches!(self.phase, Phase::Capture { .. }) => {}
             (Signal::Live(preview), Some(last)) => {
                 self.swap.see_preview(last.run(), &preview.measurement)
             }
@@ -68,24 +74,24 @@ impl Bench {
         }
     }
 
-    pub(super) fn ask_for_briefing(&mut self, run: Box<Run>, shared: &mut Shared) {
-        shared.have_done(Chore::Brief(
-            self.next_order(),
-            run.clone(),
-            shared.shows_a_simulation(),
-        ));
-        self.phase = Phase::Starting(run, Briefing::default());
+    pub(super) fn ask_for_rules(&mut self, run: Box<Run>, shared: &mut Shared) {
+        shared.have_done(StoreJob::Brief {
+            job: self.next_order(),
+            run: run.clone(),
+            simulated: shared.shows_a_simulation(),
+        });
+        self.phase = Phase::Starting(run, ReferenceRules::default());
     }
 
-    pub fn briefed(&mut self, number: u64, briefing: Result<Briefing>, shared: &mut Shared) {
+    pub fn briefed(&mut self, number: u64, rules: Result<ReferenceRules>, shared: &mut Shared) {
         let Phase::Starting(run, kept) = &mut self.phase else {
             return;
         };
-        if number != self.orders {
+        if number != self.last_command {
             return;
         }
-        *kept = match briefing {
-            Ok(briefing) => briefing,
+        *kept = match rules {
+            Ok(rules) => rules,
             Err(error) => return self.refuse(&error.to_string(), shared),
         };
         if let Some(notice) = &kept.notice {
@@ -103,21 +109,21 @@ impl Bench {
             }
         }
         if shared.station.hands_free {
-            shared.order(Order::AskFirmware(number));
+            shared.order(CameraCommand::AskFirmware(number));
         } else {
             self.identified(number, None, shared);
         }
     }
 
     pub fn identified(&mut self, number: u64, firmware: Option<String>, shared: &mut Shared) {
-        let Phase::Starting(mut run, briefing) = self.phase.clone() else {
+        let Phase::Starting(mut run, rules) = self.phase.clone() else {
             return;
         };
-        if number != self.orders {
+        if number != self.last_command {
             return;
         }
         run.unit.firmware = firmware.unwrap_or(run.unit.firmware);
-        self.procedure = Some(Procedure::new(*run, Attendance::Tester, briefing));
+        self.procedure = Some(Procedure::new(*run, Attendance::Tester, rules));
         self.panel = Panel::default();
         self.start_task(shared);
     }

@@ -1,17 +1,17 @@
 //! Doing the procedure's tasks, through the workers or through the tester.
 
 use super::swap::SwapWatch;
-use super::{Bench, Phase, Request};
+use super::{Phase, RunScreen, TesterPrompt};
 use crate::error::Result;
 use crate::measure::Measurement;
 use crate::qualify::{OWN_ATTEMPTS, Procedure, Run, Step, Task, Verdict};
 use crate::stage::Stage;
-use crate::station::watcher::Order;
-use crate::station::{Setting, Trouble};
-use crate::tui::message::{Chore, Question};
+use crate::station::watcher::CameraCommand;
+use crate::station::{CameraError, CameraSetting};
+use crate::tui::message::{Query, StoreJob};
 use crate::tui::shared::{Shared, Signal};
 
-impl Bench {
+impl RunScreen {
     /// Tells the procedure what has happened, and starts on what it wants next.
     pub(super) fn advance(&mut self, shared: &mut Shared, tell: impl FnOnce(&mut Procedure)) {
         if let Some(procedure) = &mut self.procedure {
@@ -56,19 +56,23 @@ impl Bench {
                 }
             }
             Task::Measure(stage) => {
-                shared.order(Order::Measure(
+                shared.order(CameraCommand::Measure(
                     number,
                     shared.station.request_for(run, stage).into(),
                 ));
-                self.phase = Phase::Capture(stage, 0, None);
+                self.phase = Phase::Capture {
+                    stage,
+                    taken: 0,
+                    wanted: None,
+                };
             }
             Task::Save => {
-                shared.have_done(Chore::Save(run.clone().into()));
+                shared.have_done(StoreJob::Save(run.clone().into()));
                 self.phase = Phase::Saving;
             }
             Task::Done => {
                 if shared.station.config.wants_a_brief_of(run) {
-                    shared.ask(Question::BriefOfAPass(run.id.clone()));
+                    shared.ask(Query::BriefOfAPass(run.id.clone()));
                 }
                 if shared.station.config.is_reference(&run.unit.serial) {
                     note_the_reference(run, shared);
@@ -85,16 +89,18 @@ impl Bench {
 
     fn ask(&mut self, stage: Stage, why: Option<String>, by_hand: bool, shared: &mut Shared) {
         if by_hand && let Some(run) = self.run() {
-            shared.order(Order::LeaveToTester(Setting::of(run, stage.ei)));
+            shared.order(CameraCommand::LeaveToTester(CameraSetting::of(
+                run, stage.ei,
+            )));
         }
-        self.phase = Phase::Ask(Request {
+        self.phase = Phase::Ask(TesterPrompt {
             stage,
             why,
             by_hand,
         });
     }
 
-    pub(super) fn go_ahead(&mut self, request: &Request, shared: &mut Shared) {
+    pub(super) fn go_ahead(&mut self, request: &TesterPrompt, shared: &mut Shared) {
         if request.by_hand || !shared.station.hands_free {
             self.advance(shared, Procedure::ei_is_set);
         } else {
@@ -106,35 +112,44 @@ impl Bench {
         let number = self.next_order();
         self.phase = match self.run() {
             Some(run) if matches!(shared.signal, Signal::Live(_)) => {
-                shared.order(Order::Set(number, Setting::of(run, stage.ei)));
+                shared.order(CameraCommand::Set(number, CameraSetting::of(run, stage.ei)));
                 Phase::Setting(stage)
             }
             _ => Phase::AwaitSignal(stage),
         };
     }
 
-    pub fn camera_set(&mut self, number: u64, outcome: Result<(), Trouble>, shared: &mut Shared) {
+    pub fn camera_set(
+        &mut self,
+        number: u64,
+        outcome: Result<(), CameraError>,
+        shared: &mut Shared,
+    ) {
         let Phase::Setting(stage) = self.phase else {
             return;
         };
         match outcome {
-            _ if number != self.orders => {}
+            _ if number != self.last_command => {}
             Ok(()) => self.advance(shared, Procedure::ei_is_set),
-            Err(Trouble::NotSet(cause)) => self.ask(stage, Some(cause), true, shared),
-            Err(Trouble::Misadjusted(cause)) => self.ask(stage, Some(cause), false, shared),
+            Err(CameraError::NotSet(cause)) => self.ask(stage, Some(cause), true, shared),
+            Err(CameraError::Misadjusted(cause)) => self.ask(stage, Some(cause), false, shared),
         }
     }
 
     pub fn progress(&mut self, number: u64, taken: usize, wanted: Option<usize>) {
-        if let Phase::Capture(stage, ..) = self.phase
-            && number == self.orders
+        if let Phase::Capture { stage, .. } = self.phase
+            && number == self.last_command
         {
-            self.phase = Phase::Capture(stage, taken, wanted);
+            self.phase = Phase::Capture {
+                stage,
+                taken,
+                wanted,
+            };
         }
     }
 
     fn is_capturing(&self, number: u64) -> bool {
-        matches!(self.phase, Phase::Capture(..)) && number == self.orders
+        matches!(self.phase, Phase::Capture { .. }) && number == self.last_command
     }
 
     pub fn measured(
@@ -147,12 +162,12 @@ impl Bench {
         if self.is_capturing(number)
             && let Some(run) = self.run()
         {
-            shared.have_done(Chore::Check(
-                number,
-                run.unit.serial.clone(),
+            shared.have_done(StoreJob::Check {
+                job: number,
+                serial: run.unit.serial.clone(),
                 measurement,
                 overlay,
-            ));
+            });
             // Whatever the signal did before, this is the camera that was measured.
             self.swap = SwapWatch::default();
         }

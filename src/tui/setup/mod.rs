@@ -4,7 +4,7 @@ mod draw;
 
 use crossterm::event::{KeyCode, KeyEvent};
 
-use super::shared::{Purpose, Shared};
+use super::shared::{PromptKind, Shared};
 use crate::cineon::Transform;
 pub use draw::{ABOUT, Live, draw, draw_live};
 
@@ -31,12 +31,12 @@ impl Setup {
                 self.view = VIEWS.get(now.map_or(0, |index| index + 1)).copied();
             }
             KeyCode::Char('o') => shared.request(
-                Purpose::Operator,
+                PromptKind::Operator,
                 "Who is testing?",
                 shared.station.config.operator.clone(),
             ),
             KeyCode::Char('f') => shared.request(
-                Purpose::Firmware,
+                PromptKind::Firmware,
                 "Which firmware do the units have?",
                 shared.station.firmware.clone(),
             ),

@@ -11,16 +11,16 @@ use ratatui::Terminal;
 use ratatui::backend::TestBackend;
 
 use super::app::{App, Tab};
-use super::message::{Chore, Effect, Event};
-use super::scanner::{Input, Scan};
+use super::message::{AppCommand, Event, StoreJob};
+use super::scanner::{KeyOrScan, Scan};
 use super::{chrome, workers};
 use crate::exposure::Ei;
 use crate::measure::{Analyser, Analysis, Request};
 use crate::qualify::{Plan, RunId, Verdict};
 use crate::sim::Rig;
 use crate::station::preview::Preview;
-use crate::station::watcher::{News, Order};
-use crate::station::{Config, Station, Trouble, advice, shift};
+use crate::station::watcher::{CameraCommand, CameraEvent};
+use crate::station::{CameraError, Config, Station, advice, shift};
 use crate::store::{Filter, Store};
 use crate::testing::{frames, scene};
 
@@ -30,7 +30,7 @@ struct Rehearsal {
     /// `sim:` settings of the camera on the bench.
     camera: &'static str,
     /// What it says to the next orders to set it, the last first.
-    troubles: Vec<Trouble>,
+    troubles: Vec<CameraError>,
     folder: tempfile::TempDir,
     runs: Vec<RunId>,
 }
@@ -97,17 +97,17 @@ impl Rehearsal {
             advice,
         };
         self.app
-            .handle(Event::Camera(News::Preview(preview.into())));
+            .handle(Event::Camera(CameraEvent::Preview(preview.into())));
         self.work();
     }
 
     fn press(&mut self, key: impl Into<KeyEvent>) -> &mut Self {
-        self.app.handle(Event::Input(Input::Key(key.into())));
+        self.app.handle(Event::Input(KeyOrScan::Key(key.into())));
         self.work()
     }
 
     fn scan(&mut self, serial: &str) -> &mut Self {
-        self.app.handle(Event::Input(Input::Scan(Scan {
+        self.app.handle(Event::Input(KeyOrScan::Scan(Scan {
             text: serial.into(),
             is_framed: true,
         })));
@@ -122,21 +122,23 @@ impl Rehearsal {
     }
 
     fn work(&mut self) -> &mut Self {
-        while !self.app.shared.effects.is_empty() {
-            let event = match self.app.shared.effects.remove(0) {
-                Effect::Camera(Order::Measure(number, request)) => Event::Camera(News::Measured(
-                    number,
-                    self.analyse(*request).measurement.into(),
-                    Vec::new(),
-                )),
-                Effect::Camera(Order::AskFirmware(number)) => {
-                    Event::Camera(News::Firmware(number, Some("8.6".into())))
+        while !self.app.shared.commands.is_empty() {
+            let event = match self.app.shared.commands.remove(0) {
+                AppCommand::Camera(CameraCommand::Measure(number, request)) => {
+                    Event::Camera(CameraEvent::Measured {
+                        number,
+                        measurement: self.analyse(*request).measurement.into(),
+                        overlay: Vec::new(),
+                    })
                 }
-                Effect::Camera(Order::Set(number, _)) => {
-                    Event::Camera(News::Set(number, self.troubles.pop().map_or(Ok(()), Err)))
+                AppCommand::Camera(CameraCommand::AskFirmware(number)) => {
+                    Event::Camera(CameraEvent::Firmware(number, Some("8.6".into())))
                 }
-                Effect::Camera(_) => continue,
-                Effect::Do(Chore::Save(mut run)) => {
+                AppCommand::Camera(CameraCommand::Set(number, _)) => Event::Camera(
+                    CameraEvent::Set(number, self.troubles.pop().map_or(Ok(()), Err)),
+                ),
+                AppCommand::Camera(_) => continue,
+                AppCommand::Do(StoreJob::Save(mut run)) => {
                     // Ids and times that are the same in every snapshot.
                     self.runs
                         .extend((!self.runs.contains(&run.id)).then(|| run.id.clone()));
@@ -150,19 +152,22 @@ impl Rehearsal {
                         &run,
                     ))
                 }
-                Effect::Do(chore) => {
-                    match workers::do_chore(&mut self.store, &self.app.shared.station.config, chore)
-                    {
+                AppCommand::Do(store_job) => {
+                    match workers::do_chore(
+                        &mut self.store,
+                        &self.app.shared.station.config,
+                        store_job,
+                    ) {
                         Some(event) => event,
                         None => continue,
                     }
                 }
-                Effect::Ask(question) => Event::Answer(workers::answer(
+                AppCommand::Ask(query) => Event::Answer(workers::answer(
                     &mut self.store,
                     &self.app.shared.station.config,
-                    question,
+                    query,
                 )),
-                Effect::Convert(job, progress) => Event::Converted(job.run(&progress)),
+                AppCommand::Convert(job, progress) => Event::Converted(job.run(&progress)),
             };
             self.app.handle(event);
         }
@@ -318,7 +323,9 @@ fn a_lost_signal_shows_and_holds_the_step_until_it_is_back() {
     bench
         .write("K1\n")
         .app
-        .handle(Event::Camera(News::Lost("the card lost its signal".into())));
+        .handle(Event::Camera(CameraEvent::Lost(
+            "the card lost its signal".into(),
+        )));
     insta::assert_snapshot!("no_signal", bench.write("\n").screen());
     bench.preview();
     assert!(bench.write("\n\n").screen().contains("PASS: K1"));

@@ -5,9 +5,9 @@ use std::time::{Duration, Instant};
 use crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 use proptest::prelude::*;
 
-use super::{Effect, Event, Input, Rehearsal, Scan, Tab};
+use super::{AppCommand, Event, KeyOrScan, Rehearsal, Scan, Tab};
 use crate::testing::seeded;
-use crate::tui::message::{Chore, Question};
+use crate::tui::message::{Query, StoreJob};
 use crate::tui::scanner::Scanner;
 
 /// As the terminal reports each character.
@@ -29,7 +29,7 @@ fn key_of(c: char) -> KeyEvent {
 }
 
 /// Each part has its characters so many milliseconds after the one before.
-fn heard(parts: &[(&str, u64)]) -> Vec<Input> {
+fn heard(parts: &[(&str, u64)]) -> Vec<KeyOrScan> {
     let mut scanner = Scanner::default();
     let mut now = Instant::now();
     let mut inputs = Vec::new();
@@ -43,8 +43,8 @@ fn heard(parts: &[(&str, u64)]) -> Vec<Input> {
     inputs
 }
 
-fn scan_of(text: &str) -> Input {
-    Input::Scan(Scan {
+fn scan_of(text: &str) -> KeyOrScan {
+    KeyOrScan::Scan(Scan {
         text: text.into(),
         is_framed: true,
     })
@@ -62,7 +62,7 @@ fn a_hand_is_no_scanner_even_when_it_rolls_or_holds_its_keys() {
         let keys = parts.iter().flat_map(|(text, _)| text.chars());
         assert_eq!(
             heard(parts),
-            Vec::from_iter(keys.map(|c| Input::Key(key_of(c))))
+            Vec::from_iter(keys.map(|c| KeyOrScan::Key(key_of(c))))
         );
     }
 }
@@ -75,7 +75,7 @@ fn a_scan_is_whole_after_a_stumble_a_stray_key_or_another_scan() {
     );
     assert_eq!(
         heard(&[("x", 0), ("K", 200), ("1234\r", 2)]),
-        [Input::Key(key_of('x')), scan_of("K1234")]
+        [KeyOrScan::Key(key_of('x')), scan_of("K1234")]
     );
     assert_eq!(
         heard(&[("\x02A1\r\x03\x02B2\r\x03", 1)]),
@@ -149,20 +149,20 @@ proptest! {
             bench.press(key);
         }
         let prompt = |bench: &Rehearsal| Some(bench.app.shared.prompt.as_ref()?.text.clone());
-        let (prompt_before, was_busy) = (prompt(&bench), bench.app.bench.is_busy());
+        let (prompt_before, was_busy) = (prompt(&bench), bench.app.run_screen.is_busy());
         let was_in_history = bench.app.tab == Tab::History;
         bench.app.shared.is_leaving = false;
 
         bench.app.handle(Event::Input(inputs[0].clone()));
         prop_assert!(!bench.app.shared.is_leaving && prompt(&bench) == prompt_before);
-        match bench.app.shared.effects.as_slice() {
+        match bench.app.shared.commands.as_slice() {
             [] => prop_assert!(
                 (was_busy || prompt_before.is_some()) && bench.screen().contains("ignored")
             ),
-            [Effect::Ask(Question::Page(filter, None))] => {
+            [AppCommand::Ask(Query::Page { filter, after: None })] => {
                 prop_assert!(was_in_history && filter.search == Some(serial));
             }
-            [Effect::Do(Chore::Brief(_, run, _))] => {
+            [AppCommand::Do(StoreJob::Brief { run, .. })] => {
                 prop_assert!(!was_in_history && !was_busy && run.unit.serial == serial);
             }
             other => prop_assert!(false, "{other:?}"),

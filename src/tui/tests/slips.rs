@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crossterm::event::KeyCode;
 
-use super::{App, Event, News, Plan, Rehearsal, Trouble, Verdict, shift};
+use super::{App, CameraError, CameraEvent, Event, Plan, Rehearsal, Verdict, shift};
 use crate::qualify::tests::PLAN;
 
 fn hands_free() -> Rehearsal {
@@ -32,14 +32,16 @@ fn one_scan_takes_a_unit_to_its_verdict_with_the_cameras_firmware() {
 #[test]
 fn a_camera_that_refuses_falls_back_to_the_tester_and_a_wrong_shutter_does_not() {
     let mut bench = hands_free();
-    bench.troubles = vec![Trouble::NotSet("the camera did not answer in time".into())];
+    bench.troubles = vec![CameraError::NotSet(
+        "the camera did not answer in time".into(),
+    )];
     bench
         .scan("K1")
         .shows("Set EI 400, press Enter")
         .shows("did not answer");
     bench.write("\n").shows("PASS: K1");
 
-    bench.troubles = vec![Trouble::Misadjusted("the shutter is at 90°".into()); 2];
+    bench.troubles = vec![CameraError::Misadjusted("the shutter is at 90°".into()); 2];
     bench.scan("K2").write("\n").shows("The shutter is at 90°");
     bench.write("\n").shows("PASS: K2");
 }
@@ -49,7 +51,7 @@ fn hands_free_waits_for_the_signal_and_calls_the_tester_to_a_step_that_stays_inv
     let mut bench = hands_free();
     bench
         .app
-        .handle(Event::Camera(News::Lost("the cable is out".into())));
+        .handle(Event::Camera(CameraEvent::Lost("the cable is out".into())));
     bench.scan("K1").shows("Waiting for a signal");
     bench.camera = "stuck-ei=400";
     bench.preview();
@@ -96,7 +98,7 @@ fn an_unchanged_picture_under_a_new_serial_is_asked_about() {
     bench.scan("K3").shows("PASS: K3");
     bench
         .app
-        .handle(Event::Camera(News::Lost("the cable is out".into())));
+        .handle(Event::Camera(CameraEvent::Lost("the cable is out".into())));
     bench.preview();
     bench.scan("K4").shows("PASS: K4");
 }

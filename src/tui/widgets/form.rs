@@ -52,14 +52,14 @@ pub fn input(text: &str, width: usize, has_focus: bool) -> Line<'static> {
     ])
 }
 
-pub struct Entry {
+pub struct FormField {
     label: &'static str,
     hint: &'static str,
     /// The text, or the choices with the chosen one first.
     values: Vec<String>,
 }
 
-impl Entry {
+impl FormField {
     pub fn text(label: &'static str, value: &str, hint: &'static str) -> Self {
         Self {
             label,
@@ -78,12 +78,12 @@ impl Entry {
 }
 
 pub struct Form {
-    entries: Vec<Entry>,
+    entries: Vec<FormField>,
     focus: usize,
 }
 
 impl Form {
-    pub fn new(entries: Vec<Entry>) -> Self {
+    pub fn new(entries: Vec<FormField>) -> Self {
         Self { entries, focus: 0 }
     }
 
@@ -124,7 +124,7 @@ impl Form {
         let labels = self.entries.iter().map(|entry| entry.label.chars().count());
         let label_width = labels.max().unwrap_or(0) + 2;
         let room = usize::from(area.width).saturating_sub(label_width + 6);
-        let line = |(index, entry): (usize, &Entry)| {
+        let line = |(index, entry): (usize, &FormField)| {
             let has_focus = index == self.focus;
             let mut line = match entry.values.as_slice() {
                 [text] => input(text, room, has_focus),

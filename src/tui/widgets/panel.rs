@@ -49,7 +49,7 @@ pub struct Panel {
 
 /// What else a run is shown with.
 #[derive(Clone, Copy, Default)]
-pub struct Beside<'a> {
+pub struct Comparison<'a> {
     pub other_run: Option<&'a Run>,
     /// None hides the fleet's pane; inside, none until the figures arrive.
     pub fleet: Option<Option<&'a Fleet>>,
@@ -112,7 +112,7 @@ impl Panel {
         step.min(run.all_results().count().saturating_sub(1))
     }
 
-    pub fn draw(&self, frame: &mut Frame, area: Rect, run: &Run, beside: Beside) {
+    pub fn draw(&self, frame: &mut Frame, area: Rect, run: &Run, beside: Comparison) {
         let Some(step) = run.all_results().nth(self.chosen(run)) else {
             return;
         };

@@ -1,6 +1,7 @@
 //! OECF and SNR curves in Braille dots.
 
 use ratatui::Frame;
+use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Style};
 use ratatui::symbols::Marker;
@@ -8,7 +9,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::canvas::{self, Canvas, Context};
 
 use crate::measure::Measurement;
-use crate::report::plots::{Plot, stops_label};
+use crate::report::plots::{Plot, steps, stops_label};
 use crate::text;
 use crate::tui::theme;
 
@@ -30,7 +31,6 @@ pub fn draw(
     traces: &[(String, &Measurement)],
     marked: usize,
 ) {
-    let colour = |index: usize| theme::TRACES[index % theme::TRACES.len()];
     let legend = traces.iter().enumerate().map(|(index, (name, _))| {
         let style = Style::new().fg(colour(index));
         Span::styled(
@@ -79,42 +79,79 @@ pub fn draw(
         field,
     );
 
-    // A cell is two dots across and four down.
-    let cell = |share: f64, cells: u16, dots: u16| {
-        (share.clamp(0.0, 1.0) * f64::from(cells * dots - 1)).round() as u16 / dots
+    let axes = ScreenAxes {
+        field,
+        left,
+        right,
+        bottom,
+        top,
     };
-    let column = |x: f64| field.x + cell((x - left) / (right - left), field.width, 2);
-    let row = |y: f64| field.y + cell((top - y) / (top - bottom), field.height, 4);
-    let every = |step: f64, from: f64, to: f64| {
-        ((from / step).ceil() as i32..=(to / step) as i32).map(move |i| f64::from(i) * step)
-    };
-    let buffer = frame.buffer_mut();
-    for x in every(if field.width < 56 { 4.0 } else { 2.0 }, left, right) {
-        buffer.set_string(
-            column(x) - u16::from(x != 0.0),
-            field.bottom(),
-            stops_label(x),
-            theme::DIM,
-        );
+    axes.label(frame.buffer_mut());
+    if let Some((_, measurement)) = traces.get(marked) {
+        let style = Style::new().fg(colour(marked)).bold().reversed();
+        for (name, (x, y)) in plot.marks(measurement) {
+            frame
+                .buffer_mut()
+                .set_string(axes.column(x), axes.row(y), name, style);
+        }
     }
-    for y in every(if field.height < 11 { 40.0 } else { 20.0 }, bottom, top) {
-        buffer.set_string(
-            inner.x,
-            row(y),
-            format!("{:>3}", text::figure(Some(y), 0)),
-            theme::DIM,
-        );
+}
+
+fn colour(index: usize) -> Color {
+    theme::TRACES[index % theme::TRACES.len()]
+}
+
+/// The values at the four sides of a plot's field.
+struct ScreenAxes {
+    field: Rect,
+    left: f64,
+    right: f64,
+    bottom: f64,
+    top: f64,
+}
+
+impl ScreenAxes {
+    /// A cell of the screen is two dots across and four down.
+    fn column(&self, x: f64) -> u16 {
+        self.field.x
+            + cell(
+                (x - self.left) / (self.right - self.left),
+                self.field.width,
+                2,
+            )
     }
-    for (name, (x, y)) in traces
-        .get(marked)
-        .into_iter()
-        .flat_map(|(_, measurement)| plot.marks(measurement))
-    {
-        buffer.set_string(
-            column(x),
-            row(y),
-            name,
-            Style::new().fg(colour(marked)).bold().reversed(),
-        );
+
+    fn row(&self, y: f64) -> u16 {
+        self.field.y
+            + cell(
+                (self.top - y) / (self.top - self.bottom),
+                self.field.height,
+                4,
+            )
     }
+
+    fn label(&self, buffer: &mut Buffer) {
+        let field = self.field;
+        for x in steps(
+            self.left,
+            self.right,
+            if field.width < 56 { 4.0 } else { 2.0 },
+        ) {
+            let column = self.column(x) - u16::from(x != 0.0);
+            buffer.set_string(column, field.bottom(), stops_label(x), theme::DIM);
+        }
+        for y in steps(
+            self.bottom,
+            self.top,
+            if field.height < 11 { 40.0 } else { 20.0 },
+        ) {
+            let label = format!("{:>3}", text::figure(Some(y), 0));
+            buffer.set_string(field.x - GUTTER, self.row(y), label, theme::DIM);
+        }
+    }
+}
+
+/// The cell that holds the dot at a share of the way.
+fn cell(share: f64, cells: u16, dots: u16) -> u16 {
+    (share.clamp(0.0, 1.0) * f64::from(cells * dots - 1)).round() as u16 / dots
 }

@@ -1,6 +1,6 @@
 //! Pulling a coarse pose onto the edges of the patches.
 
-use super::super::refine::{Fit, Sighting};
+use super::super::refine::{PoseFit, SeenPoint};
 use crate::chart::{Chart, Field, Point, Pose, Shape};
 use crate::frame::LumaImage;
 use crate::numeric;
@@ -13,7 +13,7 @@ const MIN_PROMINENCE: f64 = 4.0;
 const PRECISION: f64 = 0.3;
 
 pub fn refine(chart: &Chart, image: &LumaImage, start: Pose) -> Option<Pose> {
-    let mut fit = Fit::new(chart, start);
+    let mut fit = PoseFit::new(chart, start);
     for reach in REACHES {
         let halves = chart
             .fields
@@ -40,7 +40,7 @@ fn edge(
     field: &Field,
     half: usize,
     reach: f64,
-) -> Option<Sighting> {
+) -> Option<SeenPoint> {
     let axis = half % 2;
     let [sign, end] = [2, 4].map(|bit| if half & bit == 0 { 1.0 } else { -1.0 });
     let length = if field.shape == Shape::Circle {
@@ -78,7 +78,7 @@ fn edge(
     let place =
         near.clone().map(|i| i as f64 * slopes[i]).sum::<f64>() / slopes[near].iter().sum::<f64>();
     let pixel = pixel + direction * ((place + 0.5 - f64::from(steps)) * pitch);
-    Some(Sighting {
+    Some(SeenPoint {
         point,
         pixel,
         direction,

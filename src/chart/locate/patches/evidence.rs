@@ -1,6 +1,6 @@
 //! How much a pose looks like the chart: fields flat inside, steps at their sides, and in order.
 
-use super::super::order::Order;
+use super::super::order::BrightnessOrder;
 use crate::chart::{Chart, Field, Point};
 
 /// Strips beside a field's side, as shares of its size: their width, and their distances from its
@@ -78,7 +78,7 @@ impl Judge {
         }
         let level = |field: &Field| mean(field.centre, field.size * 0.5);
         let levels: Vec<f64> = self.fields.iter().map(level).collect();
-        let order = Order::of(&levels, self.margin);
+        let order = BrightnessOrder::of(&levels, self.margin);
         if !order.is_convincing() {
             return None;
         }

@@ -42,9 +42,14 @@ pub fn find(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
         .collect::<Vec<_>>()
         .into_iter()
         .max_by(|a, b| a.0.score.total_cmp(&b.0.score));
-    best.filter(|(evidence, _)| evidence.edges >= MIN_EDGES && evidence.misplaced_steps < MAX_MISPLACED_STEPS).map(|(_, pose)| pose).ok_or_else(|| {
+    best.filter(|(evidence, _)| {
+        evidence.edges >= MIN_EDGES && evidence.misplaced_steps < MAX_MISPLACED_STEPS
+    })
+    .map(|(_, pose)| pose)
+    .ok_or_else(|| {
         format!(
-            "nothing in the picture matches the patches of {}: check that the whole chart is in view and \
+            "nothing in the picture matches the patches of {}: check that the whole chart is in \
+             view and \
              that the chart file is the right one, or give its corners with --corners",
             chart.label()
         )

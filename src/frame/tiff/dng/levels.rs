@@ -19,10 +19,10 @@ const WHITE_LEVEL: u16 = 50717;
 /// The table's slope at black is taken over so many codes.
 const SLOPE_CODES: usize = 8;
 
-pub struct Levels {
+pub struct RawLevels {
     /// Empty if the samples are linear.
     table: Vec<u16>,
-    black: Black,
+    black: BlackLevel,
     mean_black: f64,
     /// The highest of the channels'.
     pub white: u16,
@@ -36,7 +36,7 @@ pub struct Levels {
 }
 
 /// The black of a photosite is the sum of three parts.
-struct Black {
+struct BlackLevel {
     /// A small pattern that is repeated: row by row, and then by channel.
     pattern: Vec<f64>,
     pattern_rows: usize,
@@ -46,14 +46,14 @@ struct Black {
     of_rows: Vec<f64>,
 }
 
-impl Levels {
+impl RawLevels {
     pub fn of(raw: &Directory, format: &Format, active: &ActiveArea) -> Result<Self, String> {
         let channels = format.colour.channels();
         let table = Vec::from_iter(raw.numbers(LINEARISATION).iter().map(|&code| code as u16));
         let highest = table.iter().copied().max().unwrap_or(format.max_code());
         let whites = values(raw, WHITE_LEVEL, "WhiteLevel", channels, highest.into())?;
         let whites = Vec::from_iter(whites.iter().map(|white| white.min(highest.into())));
-        let black = Black::of(raw, channels, active)?;
+        let black = BlackLevel::of(raw, channels, active)?;
 
         let spans = (0..channels).map(|channel| whites[channel] - black.highest(channel));
         let spans: Vec<f64> = spans.collect();
@@ -110,7 +110,7 @@ impl Levels {
     }
 }
 
-impl Black {
+impl BlackLevel {
     fn of(raw: &Directory, channels: usize, active: &ActiveArea) -> Result<Self, String> {
         let (pattern_rows, pattern_columns) = match raw.numbers(BLACK_REPEAT)[..] {
             [] => (1, 1),

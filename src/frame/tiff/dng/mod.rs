@@ -9,10 +9,10 @@ mod opcodes;
 use std::sync::Arc;
 
 use super::directory::Directory;
-use super::samples::Samples;
+use super::samples::TiffSamples;
 use super::{PHOTOMETRIC, SUBFILE_KIND, significant_bits};
 use crate::frame::{Cfa, Colour, Format, Frame, Range, pixel_aspect};
-use levels::Levels;
+use levels::RawLevels;
 
 pub const VERSION: u16 = 50706;
 const CFA_SIZE: u16 = 33421;
@@ -39,7 +39,7 @@ pub struct Stored {
     format: Format,
     samples: Vec<u16>,
     active: ActiveArea,
-    levels: Levels,
+    levels: RawLevels,
 }
 
 /// The photosites that see light.
@@ -76,7 +76,7 @@ pub fn read(directories: &[Directory]) -> Result<Frame, String> {
 
 impl Stored {
     fn read(raw: &Directory) -> Result<Self, String> {
-        let source = Samples::of(raw)?;
+        let source = TiffSamples::of(raw)?;
         if source.is_float || !(8..=16).contains(&source.bits) {
             return Err("a DNG is read with whole samples of 8 to 16 bits; export it so".into());
         }
@@ -101,7 +101,7 @@ impl Stored {
             range: Range::Full,
         };
         let active = ActiveArea::of(raw, &format)?;
-        let levels = Levels::of(raw, &format, &active)?;
+        let levels = RawLevels::of(raw, &format, &active)?;
         let mut samples = source.read(|bits| bits as u16)?;
         opcodes::apply(raw, &format, &mut samples)?;
         Ok(Self {

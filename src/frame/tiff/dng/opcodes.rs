@@ -1,7 +1,7 @@
 //! A DNG's opcodes: steps that the camera asks a reader to take.
 //!
-//! Marked photosites are replaced. Corrections of the lens are left out, since the sensor is what is
-//! measured. Any other opcode changes what the samples mean, so the file is refused.
+//! Marked photosites are replaced. Corrections of the lens are left out, since the sensor is what
+//! is measured. Any other opcode changes what the samples mean, so the file is refused.
 
 use crate::frame::tiff::directory::Directory;
 use crate::frame::{ByteOrder, Colour, Format};

@@ -1,4 +1,4 @@
-//! A run as rows, which is how it is saved, merged and sent. Adding a parcel twice changes nothing.
+//! A run as rows, which is how it is saved, merged and sent. Adding a copy twice changes nothing.
 
 use serde::Serialize;
 
@@ -8,7 +8,8 @@ use crate::error::Result;
 use crate::qualify::order::RunTime;
 
 /// Without the keys, which differ between databases. Runs are matched by their id, which is first.
-const RUN_COLUMNS: &str = "id, serial, serial_folded, model, firmware, operator, station, started_at, software, \
+const RUN_COLUMNS: &str = "id, serial, serial_folded, model, firmware, operator, station, \
+    started_at, software, \
      source, simulated, planned_steps";
 
 /// Each table that holds a part of a run, and its other columns.
@@ -33,7 +34,7 @@ const PARTS: [(&str, &str); 10] = [
 
 type Rows = Vec<Vec<Value>>;
 
-pub struct Parcel {
+pub struct RunCopy {
     pub run: Vec<Value>,
     pub chart: String,
     pub plan: String,
@@ -41,7 +42,7 @@ pub struct Parcel {
     pub parts: [Rows; PARTS.len()],
 }
 
-impl Parcel {
+impl RunCopy {
     /// Adds a row of one of the [`PARTS`], with its columns in their order there.
     pub fn add(&mut self, table: &str, row: Vec<Value>) {
         let part = PARTS.iter().position(|(name, _)| *name == table);
@@ -88,7 +89,7 @@ impl std::fmt::Display for Added {
 }
 
 impl Store {
-    pub(super) fn parcel(&mut self, key: i64) -> Result<Parcel> {
+    pub(super) fn copy_of_run(&mut self, key: i64) -> Result<RunCopy> {
         let query = format!(
             "SELECT c.text AS chart, p.text AS plan, {RUN_COLUMNS} FROM runs r JOIN snapshots c \
              ON c.key = r.chart JOIN snapshots p ON p.key = r.plan WHERE r.key = ?"
@@ -100,7 +101,7 @@ impl Store {
             let query = Sql::new(format!("SELECT {columns} FROM {table} WHERE run = ?")).bind(key);
             *rows = self.all(query, |row| Ok(row.values))?;
         }
-        Ok(Parcel {
+        Ok(RunCopy {
             chart: row.text("chart")?.into(),
             plan: row.text("plan")?.into(),
             run: row.values[2..].to_vec(),
@@ -108,19 +109,19 @@ impl Store {
         })
     }
 
-    /// Adds whatever of a parcel is not here yet. The caller holds a transaction.
-    pub(super) fn accept(&mut self, parcel: Parcel, added: &mut Added) -> Result<()> {
-        let find = Sql::new("SELECT key FROM runs WHERE id = ?").bind(parcel.run[0].clone());
+    /// Adds whatever of a copy is not here yet. The caller holds a transaction.
+    pub(super) fn accept(&mut self, copy: RunCopy, added: &mut Added) -> Result<()> {
+        let find = Sql::new("SELECT key FROM runs WHERE id = ?").bind(copy.run[0].clone());
         if self.row(find.clone())?.is_none() {
-            let mut values = parcel.run;
-            for text in [parcel.chart, parcel.plan] {
+            let mut values = copy.run;
+            for text in [copy.chart, copy.plan] {
                 values.push(self.snapshot(&text)?.into());
             }
             added.runs += self.insert("runs", &format!("{RUN_COLUMNS}, chart, plan"), values)?;
         }
         let key = self.number(find)?;
 
-        for (rows, (table, columns)) in parcel.parts.into_iter().zip(PARTS) {
+        for (rows, (table, columns)) in copy.parts.into_iter().zip(PARTS) {
             for mut values in rows {
                 values.push(key.into());
                 let count = self.insert(table, &format!("{columns}, run"), values)?;

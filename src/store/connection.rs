@@ -17,12 +17,12 @@ pub enum Engine {
     Closed,
 }
 
-pub struct Link {
+pub struct DbConnection {
     pub engine: Engine,
     pub runtime: Runtime,
 }
 
-impl Link {
+impl DbConnection {
     pub fn closed(place: &Place) -> Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
@@ -34,7 +34,7 @@ impl Link {
     }
 }
 
-impl Drop for Link {
+impl Drop for DbConnection {
     /// Closing SQLite folds its journal into the main file, so that this one file holds everything.
     fn drop(&mut self) {
         self.runtime.block_on(async {
