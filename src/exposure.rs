@@ -153,7 +153,7 @@ impl Conditions {
     pub fn tolerances(&self) -> String {
         let stated = |tolerance: Option<f64>, unit: &str| match tolerance {
             Some(tolerance) => format!("± {tolerance}{unit}"),
-            None => "not stated".into(),
+            None => "tolerance not stated".into(),
         };
         format!(
             "luminance ± {}%, T-stop {}, shutter {}",

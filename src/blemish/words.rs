@@ -49,7 +49,7 @@ fn place(area: Area, frame: Area) -> &'static str {
     }
 }
 
-/// `Bright block, 60 × 30, lower left: at 200, 900, and 103 times the noise`
+/// `Bright block, 60 × 30, lower left: at x 200, y 900; 103 times the noise`
 impl std::fmt::Display for Blemish {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let Area { x, y, .. } = self.area;
@@ -57,7 +57,7 @@ impl std::fmt::Display for Blemish {
         let places = usize::from(self.strength < 10.0);
         write!(
             f,
-            "{description}: at {x}, {y}, and {:.places$} times the noise",
+            "{description}: at x {x}, y {y}; {:.places$} times the noise",
             self.strength
         )
     }

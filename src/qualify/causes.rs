@@ -221,7 +221,11 @@ fn tell(run: &Run, cases: &[(&Step, &Check)]) -> String {
         format!(
             "{} is {excess} stop {}",
             quantity.label(),
-            if check.is_low() { "low" } else { "high" }
+            if check.is_low() {
+                "under its limit"
+            } else {
+                "over its limit"
+            }
         )
     } else {
         check.explain()

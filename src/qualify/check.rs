@@ -142,6 +142,7 @@ impl Check {
             quantity.unit().suffix()
         };
         let shown = self.shown(value) + unit;
+        let limit = limit + if unit == "%" { unit } else { "" };
         let is = if label.ends_with('s') && !label.ends_with("ss") && !label.ends_with("us") {
             "are"
         } else {

@@ -109,10 +109,7 @@ impl App {
             Event::Input(KeyOrScan::Scan(scan)) => self.scan(&scan),
             Event::Resized => {}
             Event::Camera(event) => self.hear(event),
-            Event::Briefed {
-                job: number,
-                rules,
-            } => self.run_screen.briefed(number, rules, shared),
+            Event::Briefed { job: number, rules } => self.run_screen.briefed(number, rules, shared),
             Event::Checked {
                 job: number,
                 measurement,
@@ -134,14 +131,15 @@ impl App {
             }
             Event::Answer(Ok(QueryResult::Page {
                 filter,
-                is_more: continues,
-                rows: page,
+                is_more,
+                rows,
             })) => {
-                self.history.page(&filter, continues, page);
+                self.history.page(&filter, is_more, rows);
             }
             Event::Answer(Ok(QueryResult::Opened(run))) => self.history.open(run, shared),
             Event::Answer(Ok(QueryResult::Voided(run))) => self.history.voided(run, shared),
             Event::Answer(Ok(QueryResult::Exported { path, warnings })) if warnings.is_empty() => {
+                let path = std::path::absolute(&path).unwrap_or(path);
                 shared.inform(format!("Wrote {}", path.display()))
             }
             Event::Answer(Ok(QueryResult::Exported { path, warnings })) => shared.warn(format!(
@@ -231,8 +229,12 @@ impl App {
         }
     }
 
-    /// Whether a burst with no frame is text for the line that is being filled in.
+    /// Whether a burst is text for the line that is being filled in.
     fn takes_as_pasted(&self, scan: &Scan) -> bool {
+        // A line of words that was pasted with its Enter has a frame too. No serial looks like it.
+        if self.shared.prompt.is_some() && scan.text.contains(' ') {
+            return true;
+        }
         if scan.is_framed || self.shows_help {
             return false;
         }

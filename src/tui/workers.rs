@@ -144,9 +144,9 @@ fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Query>, tell: &S
             }
             // The station's own runs can be issued before they have been sent.
             let is_own = match &query {
-Query::Export(id, _) | Query::BriefOfAPass(id) => own.holds(id).unwrap_or(false),
-_ => false,
-};
+                Query::Export(id, _) | Query::BriefOfAPass(id) => own.holds(id).unwrap_or(false),
+                _ => false,
+            };
             let answer = match config.results() {
                 // A server is reached anew each time, so that its restart needs no care.
                 place @ Place::Server(_) if !is_own => {

@@ -84,7 +84,11 @@ fn the_tolerances_of_the_iris_and_the_shutter_widen_the_intervals_and_are_certif
     assert!((interval("--t-stop-tolerance 0.2 --shutter-tolerance 7") - expected).abs() < 0.005);
 
     for (serial, flags, words) in [
-        ("A1", "", "T-stop not stated, shutter not stated"),
+        (
+            "A1",
+            "",
+            "T-stop tolerance not stated, shutter tolerance not stated",
+        ),
         (
             "A2",
             "--t-stop-tolerance 0.2",

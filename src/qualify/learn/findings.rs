@@ -32,7 +32,8 @@ impl Findings {
 
         if !good.iter().any(|run| has(run, Code::NoiseFiltered)) {
             findings.effects.insert(Code::NoiseFiltered, Effect::Fail);
-            findings.remark("no good unit filters its noise, so one that does is at fault");
+            findings
+                .remark("the good units have no noise reduction, so a unit that has it will fail");
         }
         for code in SEEN_IN_THE_PICTURE {
             if !good.iter().any(|run| has(run, code)) {

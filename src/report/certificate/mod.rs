@@ -223,7 +223,7 @@ fn health_and_limits(run: &Run) -> (Table, Table) {
                 told.push(quantity);
                 limit.show(quantity)
             }
-            _ => "by step".into(),
+            _ => "see Limits".into(),
         };
         row.insert(place, limit);
     }
@@ -328,7 +328,7 @@ fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
             of_the_lens(measurements, Quantity::Glare, "%, corrected for"),
         ),
         ("Signal", each(&|m| m.signal())),
-        ("Frames a step", each(&|m| Some(m.frames.to_string()))),
+        ("Frames in each step", each(&|m| Some(m.frames.to_string()))),
         (
             "Chart serial",
             stated(

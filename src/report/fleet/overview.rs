@@ -75,7 +75,10 @@ impl ModelStats {
         let apart = Vec::from_iter(apart.map(|station| text::printable(&station.station)));
         let mut signs = Vec::new();
         if !drifting.is_empty() {
-            signs.push(format!("Drifting: {}.", text::list(&drifting)));
+            signs.push(format!(
+                "Drifting from unit to unit, as the detail shows: {}.",
+                text::list(&drifting)
+            ));
         }
         if !apart.is_empty() {
             signs.push(format!(

@@ -75,8 +75,11 @@ pub fn find(runs: &[&Decided], period: Period) -> Vec<Suspect> {
     let mut runs = runs.to_vec();
     let mut suspects = Vec::new();
     while suspects.len() < MOST_SUSPECTS
-        && let Some((suspect, others)) = strongest(&runs, period)
+        && let Some((mut suspect, others)) = strongest(&runs, period)
     {
+        if !suspects.is_empty() {
+            suspect.sentence.insert_str(0, "Without those units: ");
+        }
         suspects.push(suspect);
         runs = others;
     }
@@ -315,7 +318,7 @@ fn sentence(suspect: &Suspect, label: &str, runs: &[&Decided]) -> String {
     text::printable(&text::sentence(&sentence))
 }
 
-/// With the EIs at which most of those units have it.
+/// The fault of most of the failed units, with the EIs at which most of those have it.
 fn commonest_fault(runs: &[&Decided]) -> Option<(String, Vec<Ei>)> {
     let mut faults = BTreeMap::<String, Vec<Vec<Ei>>>::new();
     for (fault, eis) in runs
@@ -325,6 +328,9 @@ fn commonest_fault(runs: &[&Decided]) -> Option<(String, Vec<Ei>)> {
         faults.entry(fault).or_default().push(eis);
     }
     let (fault, units) = faults.into_iter().max_by_key(|(_, units)| units.len())?;
+    if 2 * units.len() <= runs.iter().filter(|run| !run.passed).count() {
+        return None;
+    }
     let mut counts = BTreeMap::<Ei, usize>::new();
     for &ei in units.iter().flatten() {
         *counts.entry(ei).or_default() += 1;

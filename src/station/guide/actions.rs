@@ -136,11 +136,9 @@ impl GuideOutcome {
             Action::UseLearnedPlan => self.use_plan(&self.learned_plan()?)?,
             Action::Finish => return self.finish(),
         }
-        let GuideProgress { step, done, .. } = &mut self.progress;
         if self.warnings.is_empty() {
-            done.retain(|other| other != step);
-            done.push(*step);
-            *step = next;
+            self.progress.mark_as_done(self.progress.step);
+            self.progress.step = next;
         }
         Ok(())
     }
@@ -223,6 +221,7 @@ impl GuideOutcome {
         let (plan, remarks) = learning::learn(store, &units, Some(name))?;
         self.news
             .extend(remarks.iter().rev().map(|remark| text::sentence(remark)));
+        self.progress.mark_as_done(Topic::Pilot);
         self.progress.learned_plan = Some(self.write(&units[0].model, &plan)?);
         Ok(())
     }
@@ -246,7 +245,7 @@ impl GuideOutcome {
                 let units = learning::good_units(self.runs(store)?, &self.config).len();
                 let need = match MIN_UNITS.saturating_sub(units) {
                     0 => "That is enough; more give closer limits.".into(),
-                    more => format!("At least {more} more are needed."),
+                    more => format!("Measure at least {more} more."),
                 };
                 vec![format!(
                     "Measured: {}. {need}",
@@ -259,6 +258,7 @@ impl GuideOutcome {
                 let words = trial::describe(&learning::try_plan(store, runs, &plan)?);
                 let mut lines = Vec::from_iter(words.lines().map(String::from));
                 lines.push(String::new());
+                lines.push("The main limits are these. The plan's file has all of them.".into());
                 lines.extend(trial::main_limits(&plan).lines());
                 lines
             }
@@ -266,7 +266,7 @@ impl GuideOutcome {
                 let lacks = readiness::lacks(&Station::new(self.config.clone())?);
                 let mut lines = vec![match lacks.len() {
                     0 => "This station can certify.".into(),
-                    _ => "This station cannot certify yet:".into(),
+                    _ => "This station's certificates will not count yet, because:".into(),
                 }];
                 lines.extend(lacks.iter().map(|lack| format!("  - {}", lack.what)));
                 lines

@@ -71,6 +71,12 @@ impl GuideProgress {
         progress
     }
 
+    fn mark_as_done(&mut self, step: Topic) {
+        if !self.done.contains(&step) {
+            self.done.push(step);
+        }
+    }
+
     fn keep(&self, config: &Path) -> Result<()> {
         let file = Self::file(config);
         files::write(&file, toml::to_string(self).in_file(&file)?.as_bytes())

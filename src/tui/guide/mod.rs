@@ -214,6 +214,7 @@ impl Guide {
         self.is_working = false;
         // Exposures that gave no chart would spoil the next ones.
         self.exposures = Exposures::default();
+        self.form.go_to_the_top();
         self.news = vec![(text::sentence(&cause.to_string()), theme::BAD)];
     }
 }

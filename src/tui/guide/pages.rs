@@ -71,12 +71,12 @@ pub fn page(step: Topic) -> Page {
         Topic::Learn => (
             "Learn the limits",
             "The limits are set so that units like the pilot units pass.",
-            "sensito plan learn --model NAME --name NAME -o final.toml",
+            "sensito plan learn --model NAME --name NAME -o FILE",
         ),
         Topic::Try => (
             "Try the limits",
             "This is what the new limits would have said. Enter makes them the station's.",
-            "sensito plan try final.toml; sensito config plan=final.toml",
+            "sensito plan try FILE; sensito config plan=FILE",
         ),
         Topic::Reference => (
             "The reference camera",
@@ -402,7 +402,9 @@ fn model(
         |answer: &str| text::cells::number(answer).ok_or(format!("`{answer}` is not a number"));
     let model = needed(model, "the model's name")?;
     let eis = needed(eis, "the EIs")?;
-    let eis = eis.split([',', ';', ' ']).filter(|ei| !ei.is_empty());
+    let eis = eis
+        .split([',', ';', ' '])
+        .filter(|ei| !matches!(*ei, "" | "and"));
     let scenes = CAPS.iter().find(|(name, _)| *name == caps);
     let pilot = Pilot {
         model: &model,

@@ -160,7 +160,7 @@ impl RunScreen {
             }
             (Phase::ConfirmSwap(run), KeyCode::Char('y' | 'Y')) => self.ask_for_rules(run, shared),
             (Phase::ConfirmSwap(_), KeyCode::Char('n' | 'N')) => self.phase = Phase::Scan,
-            (Phase::ConfirmSwap(_), _) => {}
+            (Phase::ConfirmSwap(_), _) => shared.warn("press y or n"),
             (_, KeyCode::Enter) if !self.typed.is_empty() => self.enter_serial(shared),
             (Phase::Ask(_), KeyCode::Enter) if matches!(shared.signal, Signal::Lost(_)) => {
                 shared.warn("there is no signal: check the cable and the camera")

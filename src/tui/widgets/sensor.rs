@@ -19,27 +19,37 @@ const LIST_SHARE: u16 = 4;
 
 pub fn draw(frame: &mut Frame, area: Rect, step: &Step) {
     let map = step.measurement.sensor.as_ref();
-    let mut lines = vec![Line::from(
+    let blemishes = map.map_or(&[][..], |map| &map.blemishes);
+    let listed = blemishes.iter().take(usize::from(area.height / LIST_SHARE));
+    let mut lines =
+        Vec::from_iter(listed.map(|blemish| Line::styled(blemish.to_string(), theme::BAD)));
+    lines.push(Line::from(
         map.map_or("This step has no map.".into(), |map| {
             text::sentence(&map.summary())
         }),
-    )];
-    let blemishes = map.iter().flat_map(|map| &map.blemishes);
-    let listed = blemishes.take(usize::from(area.height / LIST_SHARE));
-    lines.extend(listed.map(|blemish| Line::styled(blemish.to_string(), theme::BAD)));
+    ));
     let summary = wrapped(lines);
     let height = summary.line_count(area.width) as u16;
     let [pictures, foot] =
         Layout::vertical([Constraint::Fill(1), Constraint::Length(height)]).areas(area);
-    let [left, right] = Layout::horizontal([Constraint::Fill(1); 2]).areas(pictures);
     frame.render_widget(summary, foot);
 
-    if let Some(map) = map {
-        draw_map(frame, left, map);
+    let mut jpegs = vec![(
+        format!("Picture {}", step.measurement.stage().at()),
+        &step.overlay,
+    )];
+    if let Some(strongest) = blemishes.first().filter(|blemish| !blemish.crop.is_empty()) {
+        jpegs.push(("The blemish, close up".into(), &strongest.crop));
     }
-    let block = theme::boxed(&format!("Picture {}", step.measurement.stage().at()));
-    picture::draw_jpeg(frame.buffer_mut(), block.inner(right), &step.overlay);
-    frame.render_widget(block, right);
+    let columns = Layout::horizontal(vec![Constraint::Fill(1); 1 + jpegs.len()]).split(pictures);
+    if let Some(map) = map {
+        draw_map(frame, columns[0], map);
+    }
+    for ((title, jpeg), &column) in jpegs.into_iter().zip(&columns[1..]) {
+        let block = theme::boxed(&title);
+        picture::draw_jpeg(frame.buffer_mut(), block.inner(column), jpeg);
+        frame.render_widget(block, column);
+    }
 }
 
 fn draw_map(frame: &mut Frame, area: Rect, map: &SensorMap) {
