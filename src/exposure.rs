@@ -99,7 +99,7 @@ pub struct Conditions {
     pub fps: f64,
     /// In degrees.
     pub shutter: f64,
-    /// The same for the exposure time.
+    /// The tolerance of the exposure time.
     pub shutter_tolerance_percent: Option<f64>,
     /// None takes all of a file's frames, and a few of a live source's.
     pub frames: Option<usize>,

@@ -57,7 +57,7 @@ pub struct Cell {
     pub leeway: f32,
     pub matters: f32,
     pub raster: f32,
-    /// As it was seen, over all the frames.
+    /// The cell's mean as it was seen, over all the frames.
     pub mean: f32,
     pub range: f32,
     pub peers: Peers,
@@ -197,7 +197,7 @@ impl Peers {
     }
 }
 
-/// Of a value of some cells.
+/// A quantile of `value` over some cells.
 fn quantile(indices: &[usize], share: f64, value: impl Fn(usize) -> f32) -> f32 {
     let some = indices.iter().step_by((indices.len() / ENOUGH_PEERS) | 1);
     numeric::quantile(some.map(|&index| f64::from(value(index))), share) as f32

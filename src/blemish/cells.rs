@@ -168,12 +168,12 @@ impl Cells {
         }
     }
 
-    /// Those of a row of cells.
+    /// The pixels of a row of cells.
     pub fn band(self, row: usize) -> Area {
         self.frame.with_span(1, self.pixels_of([0, row]).span(1))
     }
 
-    /// Those of a box of cells.
+    /// The pixels of a box of cells.
     pub fn pixels_in(self, area: Area) -> Area {
         let last = [area.span(0).end - 1, area.span(1).end - 1];
         self.pixels_of([area.x, area.y]).with(self.pixels_of(last))

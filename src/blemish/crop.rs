@@ -65,7 +65,7 @@ fn area_around(outline: &Outline, frame: Area) -> Area {
     Area::of(span(0, width), span(1, (width * HEIGHT / WIDTH).max(1)))
 }
 
-/// Of the frames that were kept, the one that shows it best.
+/// The kept frame that shows the blemish best.
 fn showing<'a>(outline: &Outline, stack: &'a Stack) -> &'a Frame {
     let usual =
         stack.histories[stack.cells.at([outline.peak.x, outline.peak.y])].mean[outline.plane];

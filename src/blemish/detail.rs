@@ -24,8 +24,8 @@ pub struct Detail {
     pub lines: [[f32; LINES]; 2],
 }
 
-/// Of the frames that were kept whole. They do not depend on what is expected, so they can be
-/// worked out meanwhile.
+/// The details of the frames that were kept whole. They do not depend on what is expected, so they
+/// can be computed while the fit runs.
 pub struct Details {
     /// For each plane, of each cell.
     pub(super) first: [Vec<Detail>; PLANES],

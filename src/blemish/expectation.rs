@@ -16,7 +16,8 @@ pub enum Ground {
 #[derive(Debug, Clone, Copy)]
 pub struct Expected {
     pub ground: Ground,
-    /// Of the luminance. All of one patch, or all of the background, may be off it by any amount.
+    /// The expected luminance. A whole patch, or the whole background, may differ from it by any
+    /// amount.
     pub level: f32,
     /// Beyond that, the picture may drift from the level by this much, if it does so smoothly.
     pub slack: f32,

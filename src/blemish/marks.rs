@@ -22,7 +22,7 @@ pub enum Look {
 crate::text::display_as_serialized!(Look);
 
 impl Look {
-    /// Of a level that departs in one plane.
+    /// The look of a level that departs in one plane.
     pub(super) fn of(plane: usize, departure: f32) -> Self {
         if plane > 0 {
             Self::Coloured
@@ -40,7 +40,7 @@ pub struct Mark {
     pub plane: usize,
     /// In multiples of one frame's noise. Negative if it is below what was expected.
     pub strength: f32,
-    /// The same in signal.
+    /// The departure as a signal.
     pub signal: f32,
 }
 

@@ -97,7 +97,7 @@ impl Departures {
             && (self.has_one_profile(area) || self.has_straight_sides(area))
     }
 
-    /// Those two that are the longer, whatever lies between them.
+    /// Whether the two longer sides are straight, whatever lies between them.
     fn has_straight_sides(&self, area: Area) -> bool {
         let along = along(area);
         let span = area.span(along);
@@ -127,7 +127,10 @@ impl Departures {
             let start = span.start + part * third;
             let profile = self.profile(1 - along, start..start + third);
             let height = numeric::greatest(profile.iter().copied());
-            Vec::from_iter(profile.iter().map(|value| value / height))
+            profile
+                .iter()
+                .map(|value| value / height)
+                .collect::<Vec<_>>()
         };
         let [first, middle, last] = [0, 1, 2].map(profile_of);
         let furthest =

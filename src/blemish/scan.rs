@@ -9,7 +9,7 @@ use super::cells::{Area, Cells};
 use super::detail::greater;
 use crate::numeric;
 
-/// Of the million boxes in a picture, chance puts none this many standard deviations out.
+/// Chance puts none of a picture's million boxes this many standard deviations out.
 pub const SIGMAS: f32 = 7.0;
 /// A curve makes the noise of a few pixels lopsided. So a single cell must be this many further
 /// out, and a box of n cells 1 / √n of that.
@@ -44,7 +44,7 @@ pub struct Hit {
 }
 
 impl<const N: usize> Sum<N> {
-    /// Of a cell that is left out.
+    /// The sums of a cell that is left out.
     pub const NONE: Self = Self {
         departures: [0.0; N],
         matters: 0.0,

@@ -141,7 +141,12 @@ pub fn mark_sparkles(marks: &mut Marks, later: Vec<Vec<(f32, f32)>>, luminance: 
                 signal > SPARKLE_LIMITS * limit(cell) && reach(cell, other[index]) < limit(cell);
             is_one.then_some((index, signal, signal / cell.peers.spread))
         };
-        let sparkles = Vec::from_iter(luminance.cells.iter().enumerate().filter_map(sparkle));
+        let sparkles: Vec<_> = luminance
+            .cells
+            .iter()
+            .enumerate()
+            .filter_map(sparkle)
+            .collect();
         if sparkles.len() >= LEAST_SPARKLES {
             for (index, signal, strength) in sparkles {
                 marks.set(
@@ -258,7 +263,7 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
     }
 }
 
-/// Those of some pixels that are joined to `start`.
+/// The pixels among `others` that are connected to `start`.
 fn touching(start: [usize; 2], mut others: Vec<[usize; 2]>) -> Vec<[usize; 2]> {
     others.retain(|&pixel| pixel != start);
     let mut joined = vec![start];

@@ -33,7 +33,7 @@ const SPECKLED_SIDE: usize = 6;
 #[derive(Clone, Copy)]
 enum View {
     Level,
-    /// Of columns (0), or of rows (1).
+    /// The columns (0), or the rows (1).
     Lines(usize),
     Scatter,
 }

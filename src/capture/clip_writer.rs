@@ -20,7 +20,7 @@ const PATIENCE: Duration = Duration::from_secs(30);
 const MIN_SIDE: usize = 16;
 /// 23.976 and its like stand for so many thousand frames in 1001 seconds. No rate under this does.
 const SLOWEST_NTSC_FPS: f64 = 20.0;
-/// As people round those rates.
+/// How far a stated rate, such as 23.98, may be from the exact NTSC rate.
 const NTSC_ROUNDING: f64 = 0.005;
 
 #[derive(Debug, Clone, Copy, PartialEq)]

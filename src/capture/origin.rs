@@ -56,7 +56,7 @@ const STREAM_HEAD: u64 = 1 << 20;
 #[derive(Clone, Copy)]
 pub struct Origin {
     pub metadata: Metadata,
-    /// Those of the encoded stream's bitstream, and of its caps.
+    /// The tags in the encoded stream's bitstream, and in its caps.
     pub in_bitstream: Tags,
     pub in_caps: Tags,
     /// A decoder of floating point has cut the samples off at 1.

@@ -34,14 +34,14 @@ pub struct Pipeline {
     /// What messages call the source.
     name: String,
     file: Option<PathBuf>,
-    /// Those of a QuickTime file's index.
+    /// The tags in a QuickTime file's index.
     container: Option<Tags>,
     /// A video track that was left undecoded. Another may still be played.
     undecodable: Option<Undecodable>,
     pub(super) has_card: bool,
     /// It holds a `videorate`, which marks the frames that it repeats as a card marks blank ones.
     repeats: bool,
-    /// As the user gave it with the source.
+    /// The range that the user gave with the source.
     range: Option<Range>,
     time_codes: Option<TimeCodes>,
     taken: u64,

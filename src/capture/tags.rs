@@ -11,7 +11,7 @@ pub struct Tags {
     pub range: Option<Range>,
     pub matrix: Option<Matrix>,
     pub pixel_aspect: Option<f32>,
-    /// As Exif numbers it.
+    /// The Exif number of the orientation.
     pub orientation: Option<usize>,
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use jiff::civil::Date;
 
 use super::options::{ChartFlag, Destination, Global};
-use super::{Status, remark, say, warn_of};
+use super::{Status, print_lines, print_remark, warn_of};
 use crate::capture::{Source, Spec};
 use crate::chart::draw::Canvas;
 use crate::chart::teach::{Exposures, UNNAMED};
@@ -63,21 +63,21 @@ impl CheckChart {
         }
         let label = text::printable(&chart.label());
         let tolerance = chart.tolerance().0;
-        say(format!(
+        print_lines(format!(
             "{label}: {}\n{:.1} stops, densities ± {tolerance}\n\n{}",
             chart.summary(),
             chart.span_stops(),
             crate::chart::draw::sketch(&chart)
         ))?;
         if chart.by_brightness()[0] != 0 {
-            remark(format!(
+            print_remark(format!(
                 "warning: field {} is not the clearest, but --luminance is taken to be its \
                  luminance",
                 chart.fields[0].id
             ));
         }
         for finding in &measure::chart_warnings(&chart) {
-            remark(finding);
+            print_remark(finding);
         }
         Ok(())
     }
@@ -135,13 +135,13 @@ impl Teach {
             teaching::teach(exposures, &self.name, self.fields.map(usize::from))?;
         self.destination.write(&taught.chart.to_toml(), &inputs)?;
         picture.save(&overlay)?;
-        remark(format!(
+        print_remark(format!(
             "found {}: check them in {}",
             taught.chart.summary(),
             overlay.display()
         ));
         warn_of(&taught.notes);
-        remark(format!(
+        print_remark(format!(
             "the densities are placeholders. Next: sensito chart import CERTIFICATE.csv --chart \
              {} -o NEW.toml",
             output.unwrap_or(Path::new("THIS.toml")).display()
@@ -213,15 +213,15 @@ impl Import {
         chart.validate().map_err(Error::Usage)?;
         self.destination
             .write(&chart.to_toml(), &[&self.certificate])?;
-        remark(format!(
+        print_remark(format!(
             "read {} densities, which span {:.1} stops",
             chart.fields.len(),
             chart.span_stops()
         ));
         for finding in &measure::chart_warnings(&chart) {
-            remark(finding);
+            print_remark(finding);
         }
-        remark(match &self.destination.output {
+        print_remark(match &self.destination.output {
             Some(path) => format!(
                 "to use it at this station: sensito config chart={}",
                 path.display()

@@ -8,7 +8,7 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::values::{Flags, one_of};
-use super::{Status, remark};
+use super::{Status, print_remark};
 use crate::cineon::{Conversion, LookUpTable, Settings, Transform};
 use crate::convert::{Existing, Job, JobProgress, StillFormat};
 use crate::error::{Error, Result};
@@ -107,7 +107,7 @@ impl Convert {
         bar.finish_and_clear();
         let report = report?;
         for line in report.lines() {
-            remark(line);
+            print_remark(line);
         }
         Ok(if report.is_complete() {
             Status::Done

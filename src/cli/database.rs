@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::options::Global;
-use super::{Status, remark, say, sending, warn_of};
+use super::{Status, print_lines, print_remark, sending, warn_of};
 use crate::error::{Error, Result};
 use crate::station::{Config, certificates, clocks};
 use crate::store::{Added, Place, Server, Store};
@@ -72,17 +72,17 @@ fn backup(global: &Global, to: &Path, force: bool) -> Result<()> {
     files::refuse_to_overwrite([to], &[&global.config()?.database])?;
     files::guard(to, force)?;
     global.existing_store()?.backup(to)?;
-    say(format!("backed up to {}", to.display()))
+    print_lines(format!("backed up to {}", to.display()))
 }
 
 fn check(store: &mut Store) -> Result<()> {
     let problems = store.problems()?;
     if !problems.is_empty() {
-        say(problems.join("\n"))?;
+        print_lines(problems.join("\n"))?;
         return Err(store.place().refusal("it is damaged: restore a backup"));
     }
     let runs = text::count(store.run_count()?, "run");
-    say(format!("ok: {} is sound, with {runs}", store.place()))
+    print_lines(format!("ok: {} is sound, with {runs}", store.place()))
 }
 
 fn merge(config: &Config, others: &[PathBuf]) -> Result<()> {
@@ -96,7 +96,7 @@ fn merge(config: &Config, others: &[PathBuf]) -> Result<()> {
     };
     for mut other in others {
         let added = store.merge(&mut other)?;
-        say(format!("{}: added {added}", other.place()))?;
+        print_lines(format!("{}: added {added}", other.place()))?;
     }
     warn_of(certificates::notice(certificates::sort_out_all(
         &mut store, config,
@@ -115,7 +115,7 @@ fn sync(config: Config, named: Option<String>) -> Result<()> {
     })?;
     let mut central = Store::set_up_server(&server)?;
     if !config.database.exists() {
-        return say(format!(
+        return print_lines(format!(
             "{server} is ready. There is no database at {} to send",
             config.database.display()
         ));
@@ -127,7 +127,7 @@ fn sync(config: Config, named: Option<String>) -> Result<()> {
     store.send_lacking(&mut central, &mut added)?;
     let clocks = central.compare_clocks()?;
     match store.why_only_to_read()? {
-        Some(reason) => remark(format!(
+        Some(reason) => print_remark(format!(
             "{} was only read, and fetched nothing: {reason}",
             store.place()
         )),
@@ -142,7 +142,7 @@ fn sync(config: Config, named: Option<String>) -> Result<()> {
         }
     }
     warn_of(clocks::against_the_server(clocks.error()));
-    say(format!(
+    print_lines(format!(
         "{server}: added {added}; fetched {}",
         text::count(fetched as usize, "void")
     ))

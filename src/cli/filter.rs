@@ -50,7 +50,13 @@ pub struct FilterFlags {
 }
 
 fn code(name: &str) -> Result<Code, String> {
-    let known = || Vec::from_iter(Code::VARIANTS.iter().map(ToString::to_string)).join(", ");
+    let known = || {
+        Code::VARIANTS
+            .iter()
+            .map(ToString::to_string)
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
     name.replace('_', "-")
         .parse()
         .map_err(|_| format!("the findings are {}", known()))
@@ -89,8 +95,8 @@ pub struct RunChoice {
 }
 
 impl RunChoice {
-    /// Those that passed or failed and are not void, newest first.
-    pub fn decided(&self, store: &mut Store) -> Result<Vec<Listing>> {
+    /// The runs that passed or failed and are not void, newest first.
+    pub fn passed_or_failed(&self, store: &mut Store) -> Result<Vec<Listing>> {
         learning::decided(store, &self.filter.filter(), self.simulated)
     }
 }

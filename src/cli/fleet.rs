@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::filter::FilterFlags;
 use super::options::Global;
 use super::values::one_of;
-use super::{Status, emit, remark, say};
+use super::{Status, print_bytes, print_lines, print_remark};
 use crate::error::Result;
 use crate::files;
 use crate::report::fleet::{Fleet, ModelStats, document};
@@ -63,7 +63,7 @@ impl FleetView {
             fleet.group_by(&mut store, &population, key)?;
         }
         if fleet.models.is_empty() && !self.json {
-            remark(
+            print_remark(
                 "no runs count: void, invalid, aborted and pilot ones never do, and simulated \
                  ones only with --simulated",
             );
@@ -77,11 +77,11 @@ impl FleetView {
                 &report::write_document(&document, config.laboratory.paper, path)?,
             );
         } else if self.json {
-            emit(export::json(&fleet))?;
+            print_bytes(export::json(&fleet))?;
         } else if self.csv && self.by.is_some() {
-            emit(fleet.group_csv()?)?;
+            print_bytes(fleet.group_csv()?)?;
         } else if self.csv {
-            emit(fleet.csv()?)?;
+            print_bytes(fleet.csv()?)?;
         } else {
             self.print(&fleet)?;
         }
@@ -114,7 +114,7 @@ impl FleetView {
                     .into(),
             );
         }
-        say(parts.join("\n\n"))
+        print_lines(parts.join("\n\n"))
     }
 }
 
@@ -131,7 +131,7 @@ fn overview(model: &ModelStats, mark: &str) -> Vec<String> {
     } else {
         model.commonest_causes().to_string()
     });
-    parts.push(model.early_signs().join("\n"));
+    parts.push(model.early_warnings().join("\n"));
     parts.retain(|part| !part.is_empty());
     parts
 }

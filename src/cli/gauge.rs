@@ -6,21 +6,24 @@ use std::path::PathBuf;
 use super::filter::RunChoice;
 use super::options::Global;
 use super::values::one_of;
-use super::{Status, emit, remark, say};
+use super::{Status, print_bytes, print_lines, print_remark};
 use crate::error::{Error, InFile, Result};
 use crate::measure::{Quantity, QuantityGroup};
-use crate::qualify::{Limit, Plan, Run, folded};
+use crate::qualify::{Limit, Plan, Run, normalised};
 use crate::report::export;
 use crate::report::gauge::{self, By, Study};
 use crate::station::learning;
 use crate::text;
 
+/// Two units, each tested twice.
+const LEAST_RUNS: usize = 4;
 /// Far more than any study has. It keeps a forgotten filter from reading a factory's history.
 const MOST_RUNS: usize = 5000;
 
 /// Study the station's repeatability and reproducibility, by ANOVA
 #[derive(clap::Args)]
 #[command(
+    // Elsewhere `--from` is another name for `--since`. Here it names a file.
     mut_arg("since", |flag| flag.alias(None)),
     allow_negative_numbers = true,
     after_help = "Examples:\n  sensito gauge --since 2026-03-02 --by station\n  sensito gauge \
@@ -61,18 +64,18 @@ impl Gauge {
         };
         let first = &studies[0];
         if first.left_out > 0 {
-            remark(format!(
+            print_remark(format!(
                 "{} left out, to keep the study balanced",
                 text::count(first.left_out, "reading")
             ));
         }
         if first.appraisers == 1 {
-            remark(format!(
+            print_remark(format!(
                 "there is only one {by}, so reproducibility is not studied"
             ));
         }
         if self.json {
-            emit(export::json(&studies))?;
+            print_bytes(export::json(&studies))?;
         } else {
             let design = [
                 (first.parts, "part"),
@@ -81,7 +84,7 @@ impl Gauge {
             ]
             .map(|(count, noun)| text::count(count, noun));
             let mark = if first.simulated { " (simulated)" } else { "" };
-            say(format!(
+            print_lines(format!(
                 "{}{mark}\n\n{}\n\nUp to 10% is acceptable, and up to 30% marginal.",
                 design.join(" × "),
                 gauge::table(&studies)
@@ -95,7 +98,7 @@ impl Gauge {
             min: self.min,
             max: self.max,
         };
-        if limit.ends().next().is_none() {
+        if self.min.is_none() && self.max.is_none() {
             return Ok(None);
         }
         limit.validate().map_err(Error::usage)?;
@@ -105,16 +108,17 @@ impl Gauge {
     /// The runs of the units that were tested more than once, oldest first.
     fn repeated_runs(&self, global: &Global) -> Result<Vec<Run>> {
         let mut store = global.existing_store()?;
-        let mut listed = self.runs.decided(&mut store)?;
+        let mut listed = self.runs.passed_or_failed(&mut store)?;
         let mut counts = HashMap::new();
         for run in &listed {
-            *counts.entry(folded(&run.serial)).or_insert(0) += 1;
+            *counts.entry(normalised(&run.serial)).or_insert(0) += 1;
         }
-        listed.retain(|run| counts[&folded(&run.serial)] > 1);
-        learning::one_model(&listed)?;
-        if !(1..=MOST_RUNS).contains(&listed.len()) {
+        listed.retain(|run| counts[&normalised(&run.serial)] > 1);
+        learning::require_one_model(&listed)?;
+        if !(LEAST_RUNS..=MOST_RUNS).contains(&listed.len()) {
             return Err(Error::Usage(format!(
-                "a study takes from 4 to {MOST_RUNS} runs of units that were tested repeatedly, \
+                "a study takes from {LEAST_RUNS} to {MOST_RUNS} runs of units that were tested \
+                 repeatedly, \
                  and {} match",
                 listed.len()
             )));
@@ -125,23 +129,26 @@ impl Gauge {
     fn of_runs(&self, global: &Global) -> Result<(Vec<Study>, By)> {
         let runs = self.repeated_runs(global)?;
         let latest = &runs[runs.len() - 1];
-        let is_one = |name: fn(&Run) -> &str| {
+        let is_same_in_all = |name: fn(&Run) -> &str| {
             runs.iter()
-                .all(|run| folded(name(run)) == folded(name(latest)))
+                .all(|run| normalised(name(run)) == normalised(name(latest)))
         };
-        let usual = if is_one(|run| &run.unit.operator) && !is_one(|run| &run.unit.station) {
+        let default_by = if is_same_in_all(|run| &run.unit.operator)
+            && !is_same_in_all(|run| &run.unit.station)
+        {
             By::Station
         } else {
             By::Operator
         };
-        let by = self.by.unwrap_or(usual);
+        let by = self.by.unwrap_or(default_by);
         let plan = match &self.plan {
             Some(path) => Plan::load(Some(path))?.into(),
             None => latest.plan.clone(),
         };
 
+        // A figure that too few runs have is left out. That is an error only if none remains.
         let mut studies = Vec::new();
-        let mut failure = String::new();
+        let mut last_error = String::new();
         for ei in latest.plan.eis() {
             for quantity in Quantity::in_group(QuantityGroup::Rating) {
                 match Study::of(
@@ -154,12 +161,12 @@ impl Gauge {
                         simulated: latest.is_simulated(),
                         ..study
                     }),
-                    Err(cause) => failure = cause,
+                    Err(cause) => last_error = cause,
                 }
             }
         }
         if studies.is_empty() {
-            return Err(Error::Usage(failure));
+            return Err(Error::Usage(last_error));
         }
         Ok((studies, by))
     }

@@ -2,7 +2,7 @@
 
 use super::filter::FilterFlags;
 use super::options::Global;
-use super::{Status, emit, remark, say, warn_of};
+use super::{Status, print_bytes, print_lines, print_remark, warn_of};
 use crate::error::Result;
 use crate::report::{export, lists, story};
 use crate::store::{Filter, Listing, Place, Records};
@@ -35,11 +35,11 @@ impl HistoryCommand {
         let place = config.results();
         let has_a_server = config.central.is_some() && global.db.is_none();
         if !has_a_server && matches!(&place, Place::File(path) if !path.exists()) {
-            remark(format!("there is no database at {place} yet"));
+            print_remark(format!("there is no database at {place} yet"));
             if self.json {
-                emit("[]\n")?;
+                print_bytes("[]\n")?;
             } else if self.csv {
-                emit(lists::csv_head(&Default::default())?)?;
+                print_bytes(lists::csv_head(&Default::default())?)?;
             }
             return Ok(Status::Done);
         }
@@ -62,8 +62,10 @@ impl HistoryCommand {
         if self.json {
             print_json(&mut records, &filter, limit)?;
         } else if self.csv {
-            emit(lists::csv_head(&eis)?)?;
-            records.pages(&filter, limit, |page| emit(lists::csv_rows(page, &eis)?))?;
+            print_bytes(lists::csv_head(&eis)?)?;
+            records.pages(&filter, limit, |page| {
+                print_bytes(lists::csv_rows(page, &eis)?)
+            })?;
         } else {
             self.print_table(&mut records, &filter)?;
         }
@@ -77,18 +79,18 @@ impl HistoryCommand {
             Ok(())
         })?;
         if rows.is_empty() {
-            remark("no runs match");
+            print_remark("no runs match");
         } else {
-            say(lists::table(&rows))?;
+            print_lines(lists::table(&rows))?;
         }
         if let Some(serial) = &filter.serial {
             let story = story::tell(records, serial)?;
             if !story.is_empty() {
-                say(format!("\n{}", story.join("\n")))?;
+                print_lines(format!("\n{}", story.join("\n")))?;
             }
         }
         if self.limit.is_none() && rows.len() == TABLE_ROWS {
-            remark(format!(
+            print_remark(format!(
                 "these are the newest {TABLE_ROWS}; --limit shows more"
             ));
         }
@@ -106,7 +108,7 @@ fn print_json(records: &mut Records, filter: &Filter, limit: usize) -> Result<()
             text += export::json(run).trim_end();
             is_empty = false;
         }
-        emit(text)
+        print_bytes(text)
     })?;
-    emit(if is_empty { "[]\n" } else { "\n]\n" })
+    print_bytes(if is_empty { "[]\n" } else { "\n]\n" })
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::options::{ChartFlag, ConditionFlags, Global};
 use super::values::one_of;
-use super::{Status, emit, remark, say};
+use super::{Status, print_bytes, print_lines, print_remark};
 
 use crate::capture::Source;
 use crate::chart::Point;
@@ -98,15 +98,15 @@ impl Measure {
             view.overlay(measurement).save(&path)?;
         }
         if self.json {
-            emit(export::json(&export::MeasurementJson::of(measurement)))?;
+            print_bytes(export::json(&export::MeasurementJson::of(measurement)))?;
         } else {
-            say(describe(measurement))?;
+            print_lines(describe(measurement))?;
         }
         if let Some(note) = measurement.skipped() {
-            remark(note);
+            print_remark(note);
         }
         for finding in &measurement.findings {
-            remark(finding);
+            print_remark(finding);
         }
         Ok(if measurement.valid {
             Status::Done
@@ -175,7 +175,7 @@ fn results(measurement: &Measurement) -> Vec<(&'static str, String)> {
 /// What was measured and how, each with its label.
 fn circumstances(measurement: &Measurement) -> Vec<(&'static str, String)> {
     let mut facts = vec![("Source", measurement.source.clone())];
-    if let Some(format) = measurement.signal() {
+    if let Some(format) = measurement.format_description() {
         let mut signal = format!("{format}; {}", text::count(measurement.frames, "frame"));
         for (count, how) in [
             (measurement.repeated_frames as u64, "repeated"),
@@ -198,17 +198,19 @@ fn circumstances(measurement: &Measurement) -> Vec<(&'static str, String)> {
             ("Chart", measurement.chart.clone()),
         ]);
     }
-    let mut codes = Vec::from_iter(
-        measurement
-            .findings
-            .iter()
-            .map(|finding| finding.code.to_string()),
-    );
+    let mut codes: Vec<_> = measurement
+        .findings
+        .iter()
+        .map(|finding| finding.code.to_string())
+        .collect();
     if codes.is_empty() {
         codes.push("none".into());
     }
     facts.push(("Findings", codes.join(", ")));
-    if let Some(unchecked) = measurement.unchecked().filter(|_| measurement.valid) {
+    if let Some(unchecked) = measurement
+        .checks_needing_more_frames()
+        .filter(|_| measurement.valid)
+    {
         facts.push(("Not checked", unchecked.into()));
     }
     facts

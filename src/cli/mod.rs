@@ -148,7 +148,7 @@ pub fn run() -> ExitCode {
         Some(Command::Man(command)) => command.run(),
     };
     let status = outcome.unwrap_or_else(|error| {
-        remark(format!("error: {error}"));
+        print_remark(format!("error: {error}"));
         if matches!(error, Error::NoSignal(_)) {
             Status::Invalid
         } else {
@@ -159,7 +159,7 @@ pub fn run() -> ExitCode {
 }
 
 /// Writes a result. A reader that has seen enough, as `head` has, does not change the exit status.
-fn emit(bytes: impl AsRef<[u8]>) -> Result<()> {
+fn print_bytes(bytes: impl AsRef<[u8]>) -> Result<()> {
     let mut out = std::io::stdout().lock();
     match out.write_all(bytes.as_ref()).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
@@ -168,8 +168,8 @@ fn emit(bytes: impl AsRef<[u8]>) -> Result<()> {
 }
 
 /// Writes lines of a result, with any control characters in them spelled out.
-fn say(lines: impl Display) -> Result<()> {
-    emit(
+fn print_lines(lines: impl Display) -> Result<()> {
+    print_bytes(
         lines
             .to_string()
             .split('\n')
@@ -179,13 +179,13 @@ fn say(lines: impl Display) -> Result<()> {
 }
 
 /// Writes anything that is not a result.
-fn remark(line: impl Display) {
+fn print_remark(line: impl Display) {
     let _ = writeln!(std::io::stderr(), "{}", text::printable(&line.to_string()));
 }
 
 fn warn_of(warnings: impl IntoIterator<Item = impl Display>) {
     for warning in warnings {
-        remark(format!("warning: {warning}"));
+        print_remark(format!("warning: {warning}"));
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::values::one_of;
-use super::{emit, remark};
+use super::{print_bytes, print_remark};
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, RangeChoice};
@@ -172,12 +172,12 @@ pub struct Destination {
 impl Destination {
     pub fn write(&self, text: &str, inputs: &[&Path]) -> Result<()> {
         let Some(path) = &self.output else {
-            return emit(text);
+            return print_bytes(text);
         };
         files::refuse_to_overwrite([path], inputs)?;
         files::guard(path, self.force)?;
         files::write(path, text.as_bytes())?;
-        remark(format!("wrote {}", path.display()));
+        print_remark(format!("wrote {}", path.display()));
         Ok(())
     }
 }

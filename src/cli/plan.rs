@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::filter::RunChoice;
 use super::options::{ConditionFlags, Destination, Global};
-use super::{Status, emit, remark, say};
+use super::{Status, print_bytes, print_lines, print_remark};
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::qualify::Plan;
@@ -103,10 +103,10 @@ impl Learn {
     fn run(self, global: &Global) -> Result<()> {
         let config = global.config()?;
         let mut store = global.existing_store()?;
-        let units = learning::good_units(self.runs.decided(&mut store)?, &config);
+        let units = learning::good_units(self.runs.passed_or_failed(&mut store)?, &config);
         let (plan, remarks) = learning::learn(&mut store, &units, self.name.as_deref())?;
         for sentence in remarks {
-            remark(sentence);
+            print_remark(sentence);
         }
         self.destination.write(&plan, &[&config.database])
     }
@@ -116,12 +116,12 @@ impl Try {
     fn run(self, global: &Global) -> Result<()> {
         let plan = Plan::load(Some(&self.file))?.into();
         let mut store = global.existing_store()?;
-        let runs = self.runs.decided(&mut store)?;
+        let runs = self.runs.passed_or_failed(&mut store)?;
         let trial = learning::try_plan(&mut store, runs, &plan)?;
         if self.json {
-            emit(export::json(&trial))
+            print_bytes(export::json(&trial))
         } else {
-            say(trial::describe(&trial))
+            print_lines(trial::describe(&trial))
         }
     }
 }

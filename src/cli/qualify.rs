@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::options::{ConditionFlags, Global, RunFlags};
-use super::{Status, emit, remark, say, sending, warn_of};
+use super::{Status, print_bytes, print_lines, print_remark, sending, warn_of};
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Analyser, Analysis, Request};
@@ -91,9 +91,9 @@ impl Qualify {
         run.rulings = story.run(&run.id).map(|facts| story.rulings(facts));
         let run = &run;
         if self.json {
-            emit(export::json(&export::RunJson::of(run)))?;
+            print_bytes(export::json(&export::RunJson::of(run)))?;
         } else {
-            say(describe(run))?;
+            print_lines(describe(run))?;
         }
         remark_on_the_steps(run);
         if config.wants_a_brief_of(run) {
@@ -234,7 +234,7 @@ impl StepSources {
             }
             Self::Camera(connection, request) => {
                 if let Some(cap) = stage.scene.cap() {
-                    remark(format!("put the {cap} on the lens"));
+                    print_remark(format!("put the {cap} on the lens"));
                 }
                 let request = run.asking_for(stage, Request::clone(request));
                 let mut analyser = Analyser::new(request, connection.spec.is_live());
@@ -263,7 +263,7 @@ fn follow(
                 Ok(()) => procedure.ei_is_set(),
                 Err(trouble) => {
                     let reason = format!("{stage}: {trouble}");
-                    remark(&reason);
+                    print_remark(&reason);
                     procedure.abort(&reason);
                 }
             },
@@ -300,7 +300,7 @@ fn save(run: &Run, step: Option<Stage>, store: &mut Store, config: &Config) -> R
         Err(error) => warn_of(step.map(|stage| format!("{stage}: NOT stored yet: {error}"))),
         Ok(notice) => {
             if let Some(stage) = step {
-                remark(format!("{stage}: saved"));
+                print_remark(format!("{stage}: saved"));
             }
             warn_of(notice);
         }
@@ -311,10 +311,10 @@ fn save(run: &Run, step: Option<Stage>, store: &mut Store, config: &Config) -> R
 fn remark_on_the_steps(run: &Run) {
     for measurement in run.all_results().map(|step| &step.measurement) {
         if let Some(note) = measurement.skipped() {
-            remark(format!("{}: {note}", measurement.stage()));
+            print_remark(format!("{}: {note}", measurement.stage()));
         }
         for finding in &measurement.findings {
-            remark(format!("{}: {finding}", measurement.stage()));
+            print_remark(format!("{}: {finding}", measurement.stage()));
         }
     }
 }
@@ -333,7 +333,7 @@ fn write_brief(run: &Run, config: &Config, store: &mut Store) {
         &path,
     ) {
         Ok(warnings) => super::report::tell_of(&path, &warnings),
-        Err(error) => remark(format!("warning: the brief was not written: {error}")),
+        Err(error) => print_remark(format!("warning: the brief was not written: {error}")),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::convert::write_table;
-use super::{Status, remark, say};
+use super::{Status, print_lines, print_remark};
 use crate::cineon::recorder::{self, CHANNEL_NAMES, Calibration, LAD_CODE};
 use crate::cineon::{FilmCurve, LookUpTable};
 use crate::error::{Error, InFile, Result};
@@ -75,8 +75,8 @@ impl Strip {
             })?;
             rows.push(vec![name(number), code.to_string()]);
         }
-        say(Table::new(&["Frame", ">Code"], rows))?;
-        remark(
+        print_lines(Table::new(&["Frame", ">Code"], rows))?;
+        print_remark(
             "record these with no table, and save their Status M densities as code,red,green,blue",
         );
         Ok(())
@@ -129,7 +129,7 @@ impl Calibrate {
         let calibrate = |(channel, curve): (usize, FilmCurve)| {
             Calibration::new(curve, channel, self.crt, self.lad.map(|lad| lad[channel]))
         };
-        let channels = Vec::from_iter(curves.into_iter().enumerate().map(calibrate));
+        let channels: Vec<_> = curves.into_iter().enumerate().map(calibrate).collect();
 
         if let Some(path) = &self.plot {
             report::recorder::write_plot(&channels, path)?;
@@ -146,11 +146,11 @@ impl Calibrate {
             ">Off by",
             "Codes out of reach",
         ];
-        say(Table::new(
+        print_lines(Table::new(
             &head,
             CHANNEL_NAMES.into_iter().zip(&channels).map(row),
         ))?;
-        remark(format!("wrote {}", self.output.display()));
+        print_remark(format!("wrote {}", self.output.display()));
         Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! `sensito reference`
 
 use super::options::Global;
-use super::{Status, emit, say};
+use super::{Status, print_bytes, print_lines};
 use crate::error::{Error, Result};
 use crate::report::export;
 use crate::station::reference;
@@ -37,7 +37,7 @@ impl Reference {
         let simulated = self.simulated || config.is_simulated();
         let state = reference::state(&mut global.existing_store()?, &config, simulated)?;
         if self.json {
-            emit(export::json(&state))?;
+            print_bytes(export::json(&state))?;
         } else {
             let told = |run: &Option<Listing>| match run {
                 Some(run) => format!(
@@ -55,17 +55,17 @@ impl Reference {
                     text::sentence(&finding.message)
                 });
             let mark = if simulated { " (simulated)" } else { "" };
-            say(format!(
+            print_lines(format!(
                 "{summary}{mark}\nLatest: {}\nLast good: {}",
                 told(&state.latest),
                 told(&state.last_good)
             ))?;
-            say(format!(
+            print_lines(format!(
                 "Tested since: {}",
                 text::count(state.units_since.len(), "unit")
             ))?;
             for serial in &state.units_since {
-                say(format!("  {serial}"))?;
+                print_lines(format!("  {serial}"))?;
             }
         }
         Ok(if state.finding.is_some() {

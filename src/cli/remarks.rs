@@ -1,7 +1,7 @@
 //! What an engineer adds to a unit's runs: `sensito void`, `release` and `note`
 
 use super::options::Global;
-use super::{Status, remark, sending, warn_of};
+use super::{Status, print_remark, sending, warn_of};
 use crate::error::{Error, Result};
 use crate::station::{Config, certificates};
 use crate::store::{Place, Records, Store};
@@ -28,9 +28,9 @@ impl VoidCommand {
         let mut records = Records::new(&mut store, config.central.as_ref());
         warn_of(records.caveat());
         let run = records.void(&self.run, &self.reason, operator)?;
-        remark(format!("run {} is void", run.id.0));
+        print_remark(format!("run {} is void", run.id.0));
         if let Some(rulings) = &run.rulings {
-            remark(rulings.unit.of(&run.unit.serial));
+            print_remark(rulings.unit.of(&run.unit.serial));
         }
         follow_up(&mut store, &config, &[run.unit.serial]);
         Ok(Status::Done)
@@ -76,9 +76,9 @@ impl ReleaseCommand {
             } else {
                 "is released"
             };
-            remark(format!("{serial} {what}"));
+            print_remark(format!("{serial} {what}"));
             if let Some(ruling) = records.story(serial)?.ruling() {
-                remark(ruling.of(serial));
+                print_remark(ruling.of(serial));
             }
         }
         follow_up(&mut store, &config, &self.serials);
@@ -108,7 +108,7 @@ impl NoteCommand {
         let mut records = Records::new(&mut store, config.central.as_ref().filter(|_| is_unknown));
         warn_of(records.caveat());
         records.note(&self.serial, &self.text.join(" "), operator)?;
-        remark(format!("noted for {}", self.serial));
+        print_remark(format!("noted for {}", self.serial));
         follow_up(&mut store, &config, &[]);
         Ok(Status::Done)
     }

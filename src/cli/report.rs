@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::filter::FilterFlags;
 use super::options::Global;
 use super::values::one_of;
-use super::{Status, remark, sending, warn_of};
+use super::{Status, print_remark, sending, warn_of};
 use crate::error::{Error, Result};
 use crate::qualify::{Run, RunId};
 use crate::report::{Paper, ReportForm, ReportKind};
@@ -139,7 +139,7 @@ impl ReportCommand {
         let matching = runs.len();
         runs.retain(|run| self.include_void || !run.voided);
         if runs.len() < matching {
-            remark(format!(
+            print_remark(format!(
                 "{} left out; --include-void takes those too",
                 text::count(matching - runs.len(), "void run")
             ));
@@ -159,5 +159,5 @@ fn overturned(run: &Run) -> Option<String> {
 
 pub fn tell_of(path: &Path, warnings: &[String]) {
     warn_of(warnings);
-    remark(format!("wrote {}", path.display()));
+    print_remark(format!("wrote {}", path.display()));
 }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use super::remark;
+use super::print_remark;
 use crate::error::{Error, InFile, Result};
 use crate::qualify::RunId;
 use crate::station::{Config, clocks, sender};
@@ -50,13 +50,13 @@ pub fn start_and_look_on(config: &Config, store: &mut Store, id: &RunId) {
     let complaint = start(config).and_then(complaint_of);
     if store.is_waiting(id).unwrap_or(true) {
         let cause = complaint.unwrap_or_else(|| format!("{server} has not answered yet"));
-        remark(format!(
+        print_remark(format!(
             "warning: this run is stored here, and is still waiting to be sent ({} in all): \
              {cause}",
             text::count(store.waiting().unwrap_or(1), "run")
         ));
     } else if let Some(complaint) = clocks::as_last_compared(store, config) {
-        remark(format!("warning: {complaint}"));
+        print_remark(format!("warning: {complaint}"));
     }
 }
 

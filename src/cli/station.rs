@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::options::{Global, RunFlags};
-use super::{Status, emit, remark, say};
+use super::{Status, print_bytes, print_lines, print_remark};
 use crate::error::{Error, InFile, Result};
 use crate::measure::Severity;
 use crate::report::export;
@@ -70,7 +70,7 @@ impl AppFlags {
 
 pub fn demo(by_hand: bool) -> Result<Status> {
     tui::need_terminal()?;
-    remark("Simulating a line and its history…");
+    print_remark("Simulating a line and its history…");
     let scratch = tempfile::Builder::new().prefix("sensito-demo-").tempdir()?;
     tui::run(Station {
         hands_free: !by_hand,
@@ -92,9 +92,9 @@ pub fn setup(global: &Global) -> Result<Status> {
 fn set_up(config: Config, path: &Path) -> Result<Status> {
     tui::set_up(config, path)?;
     if !path.exists() {
-        remark("nothing was saved; `sensito demo` needs no configuration");
+        print_remark("nothing was saved; `sensito demo` needs no configuration");
     } else if guide::GuideProgress::is_kept_for(path) {
-        remark("the set-up is not finished: `sensito setup` goes on where you stopped");
+        print_remark("the set-up is not finished: `sensito setup` goes on where you stopped");
     }
     Ok(Status::Done)
 }
@@ -119,13 +119,13 @@ impl Configure {
             config.central = config
                 .central
                 .and_then(|server| server.to_string().try_into().ok());
-            say(toml::to_string(&config).in_file(&path)?.trim_end())?;
+            print_lines(toml::to_string(&config).in_file(&path)?.trim_end())?;
         } else {
             let changes = self.changes.iter().map(|change| change.parse());
             let changes: Vec<KeyChange> =
                 changes.collect::<Result<_, _>>().map_err(Error::Usage)?;
             config_file::change(&path, &changes)?;
-            remark(format!("wrote {}", path.display()));
+            print_remark(format!("wrote {}", path.display()));
         }
         Ok(Status::Done)
     }
@@ -158,7 +158,7 @@ impl Doctor {
         found.extend(doctor::examine(&config));
         let summary = Readiness::of(&found, &config);
         if self.json {
-            emit(export::json(&serde_json::json!({
+            print_bytes(export::json(&serde_json::json!({
                 "ready": summary.can_measure,
                 "can_measure": summary.can_measure,
                 "can_certify": summary.can_certify,
@@ -167,7 +167,7 @@ impl Doctor {
                 "checks": found,
             })))?;
         } else {
-            say(format!("{}\n\n{summary}", table(&found)))?;
+            print_lines(format!("{}\n\n{summary}", table(&found)))?;
         }
         Ok(if summary.can_measure {
             Status::Done

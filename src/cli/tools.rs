@@ -6,7 +6,7 @@ use clap::CommandFactory;
 
 use super::options::{ChartFlag, ConditionFlags, Global};
 use super::values::Flags;
-use super::{Cli, Status, emit, remark, say};
+use super::{Cli, Status, print_bytes, print_lines, print_remark};
 use crate::capture::Source;
 use crate::chart::Chart;
 use crate::error::{InFile, Result};
@@ -42,7 +42,7 @@ impl Inspect {
         }
         let summary = FrameSummary::of(&frame, source.length());
         if self.json {
-            emit(export::json(&summary))?;
+            print_bytes(export::json(&summary))?;
             return Ok(Status::Done);
         }
         let rows = summary.channels.iter().chain(&summary.alpha);
@@ -55,7 +55,7 @@ impl Inspect {
             ]
         });
         let facts = facts(&frame, &summary).join("; ");
-        say(format!(
+        print_lines(format!(
             "{facts}\n\n{}",
             Table::new(&["Channel", ">Min", ">Max", ">Mean"], rows)
         ))?;
@@ -129,7 +129,7 @@ impl Simulate {
             &self.output,
             self.force,
         )?;
-        remark(format!(
+        print_remark(format!(
             "wrote {} to {}",
             text::count(frames, "simulated frame"),
             self.output.display()
@@ -150,7 +150,7 @@ impl Completions {
     pub fn run(self) -> Result<Status> {
         let mut script = Vec::new();
         clap_complete::generate(self.shell, &mut Cli::command(), "sensito", &mut script);
-        emit(script)?;
+        print_bytes(script)?;
         Ok(Status::Done)
     }
 }
@@ -173,7 +173,7 @@ impl Man {
         } else {
             let mut page = Vec::new();
             clap_mangen::Man::new(Cli::command()).render(&mut page)?;
-            emit(page)?;
+            print_bytes(page)?;
         }
         Ok(Status::Done)
     }

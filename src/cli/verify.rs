@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use jiff::Timestamp;
 
 use super::options::Global;
-use super::{Status, say};
+use super::{Status, print_lines};
 use crate::error::Result;
 use crate::qualify::{Rulings, Run, Standing};
 use crate::store::Records;
@@ -34,7 +34,7 @@ impl Verify {
         let issues = records.issues_of(&bytes)?;
         let mut status = Status::Done;
         if issues.is_empty() {
-            say(format!(
+            print_lines(format!(
                 "NOT KNOWN: there is no record of this file in {}. It was altered or saved anew, \
                  or was not issued from there.",
                 records.names()
@@ -46,10 +46,10 @@ impl Verify {
             if !run.standing().is_some_and(Standing::holds) || run.plan.is_pilot {
                 status = Status::Failed;
             }
-            say(text::printable(&describe(&run, issued_at)))?;
+            print_lines(text::printable(&describe(&run, issued_at)))?;
         }
         if let Some(caveat) = records.caveat() {
-            say(text::sentence(&caveat))?;
+            print_lines(text::sentence(&caveat))?;
         }
         Ok(status)
     }

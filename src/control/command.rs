@@ -14,7 +14,7 @@ use crate::exposure::Ei;
 
 const USUAL_PATIENCE: Duration = Duration::from_secs(10);
 const LOOK_EVERY: Duration = Duration::from_millis(3);
-/// Of its output, this much is read, and this much of the last line is quoted.
+/// How much of the program's output is read, and how much of its last line is quoted.
 const MOST_READ: u64 = 1 << 16;
 const MOST_QUOTED: usize = 200;
 

@@ -117,7 +117,7 @@ pub struct Settings {
     timeout_seconds: Option<f64>,
 }
 
-/// As `sensito config` takes it: the address, or the command.
+/// The address or the command, as `sensito config` takes it.
 impl std::fmt::Display for Settings {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let is_one_word = |word: &String| !word.is_empty() && !word.contains(char::is_whitespace);

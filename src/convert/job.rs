@@ -44,7 +44,7 @@ pub struct JobProgress {
 #[derive(Debug, Default)]
 pub struct JobReport {
     pub written: u64,
-    /// Those that an earlier job had written.
+    /// The frames that an earlier job had written.
     pub kept: u64,
     pub warnings: Vec<String>,
     /// One for each frame that could not be converted.

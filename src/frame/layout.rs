@@ -20,7 +20,7 @@ impl ByteOrder {
         Self::Little
     };
 
-    /// Of up to eight bytes.
+    /// The number in up to eight bytes.
     #[inline(always)]
     pub(crate) fn number(self, bytes: &[u8]) -> u64 {
         let append = |number: u64, &byte: &u8| number << 8 | u64::from(byte);

@@ -39,7 +39,7 @@ pub type Bytes = Arc<dyn AsRef<[u8]> + Send + Sync>;
 pub struct Frame {
     pub format: Format,
     pub metadata: Metadata,
-    /// Of a raw file, the samples before they were corrected.
+    /// A raw file's samples, before they were corrected.
     pub stored: Option<Arc<Stored>>,
     layout: Layout,
     bytes: Bytes,
@@ -160,7 +160,7 @@ impl Frame {
             .unpack((*self.bytes).as_ref(), &self.format, channel, x, y, out);
     }
 
-    /// As [`Self::unpack`], for every colour channel, into `planes[..][at]`.
+    /// Like [`Self::unpack`], for every colour channel, into `planes[..][at]`.
     pub fn unpack_colour(
         &self,
         x: usize,

@@ -166,7 +166,7 @@ mod tests {
         let mut pulldown = Pulldown::default();
         let mut pictures = Vec::new();
         for fields in frames {
-            let mut rows = Vec::from_iter(fields.bytes().map(u16::from));
+            let mut rows: Vec<_> = fields.bytes().map(u16::from).collect();
             if bottom_field_first {
                 rows.reverse();
             }
@@ -192,7 +192,7 @@ mod tests {
         let usual = "AA BB BC CD DD EE FF FG GH HH II JJ JK KL LL MM";
         let advanced = "AA BB BC CC DD EE FF FG GG HH II JJ JK KK LL MM";
         for (cadence, firsts) in [(usual, [0, 1, 2, 3, 3]), (advanced, [0, 1, 2, 2, 3])] {
-            let frames = Vec::from_iter(cadence.split(' '));
+            let frames: Vec<_> = cadence.split(' ').collect();
             for (start, first) in firsts.into_iter().enumerate() {
                 for bottom_field_first in [false, true] {
                     let expected = ("ABCDEFGHIJKLM"[first..].into(), 24.0);
@@ -205,8 +205,8 @@ mod tests {
     #[test]
     fn whole_frames_are_left_as_they_are() {
         for names in ["ABCDEFGHIJ", "ABCDDEFGHH", "AAAAAAAA", "A"] {
-            let frames = Vec::from_iter(names.chars().map(|name| format!("{name}{name}")));
-            let frames = Vec::from_iter(frames.iter().map(String::as_str));
+            let frames: Vec<_> = names.chars().map(|name| format!("{name}{name}")).collect();
+            let frames: Vec<_> = frames.iter().map(String::as_str).collect();
             assert_eq!(pictures(&frames, false), (names.into(), 30.0));
         }
     }

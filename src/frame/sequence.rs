@@ -302,7 +302,11 @@ mod tests {
         ] {
             let sequence = Sequence::in_folder(folder_of(&names).path()).unwrap();
             assert_eq!(
-                Vec::from_iter(sequence.frames.iter().map(|frame| frame.0)),
+                sequence
+                    .frames
+                    .iter()
+                    .map(|frame| frame.0)
+                    .collect::<Vec<_>>(),
                 [1, 2]
             );
         }

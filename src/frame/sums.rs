@@ -12,7 +12,7 @@ pub struct RowSums {
     /// For each channel, the sums down the rows at each pixel.
     columns: [Vec<u32>; 3],
     codes: [Vec<u16>; 3],
-    /// The same for each four pixels, with the channels side by side.
+    /// The sums over each four pixels, with the channels side by side.
     fours: Vec<[u32; 3]>,
     means: Vec<[f32; 3]>,
 }

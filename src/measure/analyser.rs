@@ -35,7 +35,7 @@ pub struct Request {
 }
 
 impl Request {
-    /// Of the chart, with the search for it, and a source that has no name yet.
+    /// A request to search for the chart and measure it. The source has no name yet.
     pub fn new(chart: Arc<Chart>, conditions: Conditions, ei: Ei) -> Self {
         Self {
             chart,
@@ -341,12 +341,12 @@ impl Analyser {
 
         let mut measurement = self.without_figures();
         if let Some(failure) = &self.failure {
-            measurement.refuse(failure.clone());
+            measurement.invalidate(failure.clone());
         } else if let Some(take) = self.take() {
             take.assess(&mut measurement, &self.request);
         }
         for finding in self.warnings(&measurement) {
-            measurement.note(finding);
+            measurement.add_finding(finding);
         }
         Analysis {
             measurement,
@@ -354,7 +354,7 @@ impl Analyser {
         }
     }
 
-    /// Those that come from the source and from the chart's file.
+    /// The warnings that come from the source and from the chart's file.
     fn warnings(&self, measurement: &Measurement) -> Vec<Finding> {
         let mut findings = Vec::new();
         if let Some(first) = &self.first {

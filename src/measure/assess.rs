@@ -54,7 +54,7 @@ pub fn assess(
         let sampled = sampler.statistics(native, &searched.found.mask);
         let blemished = sampled.fields.iter().filter(|field| field.is_blemished);
         if 2 * blemished.count() > sampled.fields.len() {
-            measurement.refuse(doubts::all_blemished());
+            measurement.invalidate(doubts::all_blemished());
         } else {
             Fitted::new(measurement, chart, &sampled).set_figures(measurement);
         }
@@ -93,7 +93,7 @@ impl<'a> Fitted<'a> {
         } = self;
         let fit = match &self.fit {
             Ok(fit) => fit,
-            Err(finding) => return measurement.refuse(finding.clone()),
+            Err(finding) => return measurement.invalidate(finding.clone()),
         };
         let smear = top.smear_stops(readings);
         let intervals = Intervals::new(fit, chart, &measurement.conditions, smear);
@@ -134,7 +134,7 @@ impl<'a> Fitted<'a> {
         findings.extend(filtering::finding(readings, &oecf, sampled));
         findings.extend(unknown_fall_off);
         for finding in findings {
-            measurement.note(finding);
+            measurement.add_finding(finding);
         }
         self.check_the_whole_curve(measurement, &oecf, has_clip);
     }
@@ -148,9 +148,9 @@ impl<'a> Fitted<'a> {
         ];
         for finding in findings.into_iter().flatten() {
             if finding.is_error() {
-                measurement.refuse(finding);
+                measurement.invalidate(finding);
             } else {
-                measurement.note(finding);
+                measurement.add_finding(finding);
             }
         }
     }

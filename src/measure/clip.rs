@@ -97,7 +97,7 @@ impl ClipSearch<'_> {
         Some(self.fit.model.curve.light(signal)?.value.log2())
     }
 
-    /// Those that were fitted, brightest first.
+    /// The fields that were fitted, brightest first.
     fn on_the_curve(&self) -> impl Iterator<Item = &FittedField<'_>> {
         let fields = self.fit.fields.iter();
         fields.filter(|field| !field.is_outlier && !self.top.touches(&field.site.reading))

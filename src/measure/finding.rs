@@ -97,7 +97,7 @@ impl Finding {
     }
 
     /// The camera seems quieter than it is, so no run passes with it unless its plan says so.
-    pub fn flatters(&self) -> bool {
+    pub fn understates_noise(&self) -> bool {
         self.scaled || matches!(self.code, Code::NoiseFiltered | Code::LossyInput)
     }
 }

@@ -8,7 +8,7 @@ use crate::exposure::{Conditions, Ei};
 use crate::stage::{SceneKind, Stage};
 use crate::text::{self, Table};
 
-/// It takes so many frames to tell noise that lingers from a fixed pattern.
+/// So many frames are needed to tell temporally correlated noise from a fixed pattern.
 pub const ENOUGH_FRAMES: usize = 3;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -26,20 +26,20 @@ pub struct Measurement {
     pub uncertainty: Figures,
     /// The signal with no light, as a fraction of nominal range.
     pub black: Option<f64>,
-    /// Whether the raster still shows at S.
+    /// Whether the raster, the chart's pattern of fine lines, still shows at S.
     pub raster_detectable: Option<bool>,
     /// None where the fields were not assessed, and in results that are older than the map.
     #[serde(default)]
     pub sensor: Option<SensorMap>,
-    /// Of a dark or a flat scene.
+    /// Only a dark or a flat scene has this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub uniformity: Option<Uniformity>,
-    /// Of some of the frames, to know them again.
+    /// Hashes of some frames, by which the same recording is recognised.
     #[serde(default)]
     pub frame_digests: Vec<String>,
     pub repeated_frames: usize,
     pub dropped_frames: u64,
-    /// Those at the ends of a recording that show no chart: black, bars or a slate.
+    /// The frames at the ends of a recording that show no chart: black, bars or a slate.
     #[serde(default)]
     pub skipped_frames: usize,
     /// The source or the user said what the range is. None in results from before this was kept.
@@ -47,11 +47,11 @@ pub struct Measurement {
     pub range_stated: Option<bool>,
     pub source: String,
     pub format: Option<String>,
-    /// As the source states it.
+    /// The rate that the source states.
     #[serde(default)]
     pub frames_per_second: Option<f64>,
     pub chart: String,
-    /// As used: the range is the one that was applied.
+    /// The conditions that were used. The range is the one that was applied.
     pub conditions: Conditions,
     pub findings: Vec<Finding>,
     pub fields: Vec<FieldResult>,
@@ -79,6 +79,7 @@ pub struct FieldResult {
     pub partly_clipped: bool,
     /// Off the curve, and left out of every fit.
     pub outlier: bool,
+    /// The SNR of the light in the scene, L · dY/dL over the noise. `snr_db` is that of the signal.
     pub scene_snr_db: Option<f64>,
     pub temporal_noise: Option<f64>,
     pub fixed_pattern_noise: Option<f64>,
@@ -99,8 +100,8 @@ impl Measurement {
         }
     }
 
-    /// Gives a figure and the half-width of its 95% interval, unless a fit has left either
-    /// undefined.
+    /// Stores a figure and the half-width of its 95% interval. Does nothing if either is NaN or
+    /// infinite.
     pub(super) fn set(&mut self, quantity: Quantity, value: f64, margin: f64) {
         if value.is_finite() && margin.is_finite() {
             self.figures[quantity] = Some(value);
@@ -109,7 +110,7 @@ impl Measurement {
     }
 
     /// Adds a finding. An error makes the measurement invalid.
-    pub fn note(&mut self, finding: Finding) {
+    pub fn add_finding(&mut self, finding: Finding) {
         if finding.is_error() {
             self.valid = false;
         }
@@ -118,37 +119,38 @@ impl Measurement {
     }
 
     /// Adds an error that undermines every figure.
-    pub fn refuse(&mut self, finding: Finding) {
+    pub fn invalidate(&mut self, finding: Finding) {
         self.figures = Figures::default();
         self.uncertainty = Figures::default();
-        self.note(finding);
+        self.add_finding(finding);
     }
 
     /// Gives each warning the effect that a plan has for it, in place of any that another plan had.
     pub fn treat_warnings(&mut self, effect_of: impl Fn(&Finding) -> Effect) {
         self.valid = true;
         for mut finding in std::mem::take(&mut self.findings) {
+            // An error that has an effect is a warning that an earlier plan raised.
             if finding.effect.is_some() || !finding.is_error() {
                 let effect = effect_of(&finding);
-                finding.effect = Some(effect).filter(|&effect| effect != Effect::Warning);
+                finding.effect = (effect != Effect::Warning).then_some(effect);
                 finding.severity = if effect == Effect::Invalid {
                     Severity::Error
                 } else {
                     Severity::Warning
                 };
             }
-            if finding.is_error() && finding.flatters() {
+            if finding.is_error() && finding.understates_noise() {
                 for quantity in Quantity::FROM_THE_NOISE {
                     self.figures[quantity] = None;
                     self.uncertainty[quantity] = None;
                 }
             }
-            self.note(finding);
+            self.add_finding(finding);
         }
     }
 
-    /// What so few frames cannot show.
-    pub fn unchecked(&self) -> Option<&'static str> {
+    /// The checks that need more frames than were taken.
+    pub fn checks_needing_more_frames(&self) -> Option<&'static str> {
         match self.frames {
             _ if self.scene != SceneKind::Chart => None,
             1 => Some("noise reduction between frames, and flicker"),
@@ -176,7 +178,7 @@ impl Measurement {
     }
 
     /// `1920×1080 10-bit Y'CbCr, legal range, 24 fps`
-    pub fn signal(&self) -> Option<String> {
+    pub fn format_description(&self) -> Option<String> {
         let mut format = self.format.clone()?;
         if let Some(is_stated) = self.range_stated {
             format += if is_stated { " (stated)" } else { " (assumed)" };

@@ -232,7 +232,7 @@ impl ChannelGain {
                 error: (field[channel].noise + 1.0).hypot(GREY_ERROR * above_black),
             }
         };
-        match Polynomial::fit(&Vec::from_iter(fields.iter().map(point)), 1) {
+        match Polynomial::fit(&fields.iter().map(point).collect::<Vec<_>>(), 1) {
             Some(line) if line.coefficients[1] > 0.0 => Self {
                 offset: line.coefficients[0],
                 gain: line.coefficients[1],

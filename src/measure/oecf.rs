@@ -49,7 +49,7 @@ pub struct Level<'a> {
 }
 
 impl<'a> Level<'a> {
-    /// Of a field under a blemish, of which the fit knows nothing.
+    /// The level of a field under a blemish. It is not in the fit.
     pub fn blemished(id: u32, stats: &'a FieldStats, stops: f64) -> Self {
         Self {
             id,

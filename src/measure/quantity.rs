@@ -175,22 +175,23 @@ pub enum Bad {
     OffZero,
 }
 
-/// Where a quantity is shown.
+/// Where a quantity is shown, and what a value beyond its limit means. Unless a group says
+/// otherwise, that fails the unit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum QuantityGroup {
-    /// Everywhere, and first.
+    /// Shown everywhere, and first. It has a column in the CSV files.
     Rating,
-    /// In the measurement itself, and elsewhere only if a plan limits it.
+    /// Shown in the measurement, and elsewhere only if a plan limits it.
     Detail,
-    /// The same, and it tells of the rig and not of the unit.
+    /// Shown like a detail. It describes the rig and not the unit, so no limit is learned for it.
     Rig,
-    /// Everywhere, after the rating.
+    /// Shown everywhere, after the rating. It has a column in the CSV files.
     Health,
-    /// As a detail is, and it tells of the unit's health.
+    /// Shown like a detail. It describes the unit's health.
     Picture,
-    /// As a detail is. The tester can put it out of its limit, so that leaves a step invalid.
+    /// Shown like a detail. The tester can put it beyond its limit, so that leaves a step invalid.
     SetUp,
-    /// The same, but it is shown only then.
+    /// Beyond its limit it leaves a step invalid, and it is shown only then.
     Format,
 }
 
@@ -234,7 +235,7 @@ impl Quantity {
         Self::ALL.iter().copied()
     }
 
-    /// Those that the fleet, comparisons and CSV files always carry.
+    /// The quantities that the fleet, comparisons and CSV files always carry.
     pub fn tracked() -> impl Iterator<Item = Self> {
         Self::all().filter(|quantity| quantity.is_tracked())
     }

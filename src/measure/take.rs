@@ -11,7 +11,7 @@ use crate::frame::{Colour, Format, Frame};
 const KEPT_DIGESTS: usize = 3;
 
 pub struct Take {
-    /// As the camera sends it.
+    /// The format that the camera sends.
     format: Format,
     /// For raw frames of the chart.
     developer: Option<Developer>,
@@ -50,7 +50,7 @@ impl Take {
         (take, picture)
     }
 
-    /// Of a dark or a flat scene.
+    /// Starts a take of a dark or a flat scene.
     pub fn capped(frame: &Frame) -> Self {
         let picture = developed(frame, None);
         Self {
@@ -98,7 +98,7 @@ impl Take {
     pub fn assess(&self, measurement: &mut Measurement, request: &Request) {
         picture::set_format(measurement, &self.format);
         if let Some(finding) = &self.wrong_pattern {
-            return measurement.refuse(finding.clone());
+            return measurement.invalidate(finding.clone());
         }
         match &self.sums {
             Sums::OfFields(sampler) => {

@@ -20,8 +20,8 @@ pub const AT_ITS_TOP: f64 = 0.003;
 const DEMOSAICED: f64 = 0.1;
 /// On the sensor, a raster's peaks stand up to this many times as high as a demosaic leaves them.
 const PEAKS_ON_THE_SENSOR: f64 = 2.5;
-/// Those peaks are at most 0.8 stop above a field's level, and the clip may be a field below the
-/// darkest one on the plateau.
+/// A raster's peaks are at most 0.8 stop above a field's level, and the clip may be a field below
+/// the darkest one on the plateau.
 const REACH_STOPS: f64 = 1.4;
 /// The curve puts a raster's median above its mean. Sharpening after the curve enlarges that, and
 /// this share of it is in doubt.

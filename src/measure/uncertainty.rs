@@ -18,7 +18,8 @@ pub struct Intervals<'a> {
     coverage: f64,
     /// Of each field's density, in stops.
     density: f64,
-    /// Of what shifts every exposure alike: the first field's density, and the rig's settings.
+    /// The uncertainty that shifts every exposure alike. It comes from the first field's density,
+    /// and from the rig's settings.
     common: f64,
 }
 

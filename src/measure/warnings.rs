@@ -56,7 +56,7 @@ pub fn of_chart(chart: &Chart) -> Vec<Finding> {
     findings
 }
 
-/// Of a recording that ended early.
+/// Warns of a recording that ended early.
 pub fn of_length(wanted: usize, taken: usize) -> Option<Finding> {
     if taken >= wanted {
         return None;
@@ -73,7 +73,7 @@ const SAME_RATE: f64 = 0.002;
 /// three times in turn.
 const PULL_DOWN: f64 = 2.5;
 
-/// Of a source whose rate is not the stated one, nor that of a link that would carry it.
+/// Warns if the source's rate is neither the stated one, nor that of a link that would carry it.
 pub fn of_rate(measurement: &Measurement) -> Option<Finding> {
     let seen = measurement.frames_per_second?;
     let stated = measurement.conditions.fps;
@@ -97,7 +97,7 @@ pub fn of_rate(measurement: &Measurement) -> Option<Finding> {
     )))
 }
 
-/// Of codes that no camera would give in the range and depth that they were read in.
+/// Warns of codes that no camera would give in the range and depth that they were read in.
 pub fn of_range(measurement: &Measurement, format: &Format, is_raw: bool) -> Option<Finding> {
     /// Legal range keeps its last codes for timing, and no camera's black is this far below
     /// nominal.

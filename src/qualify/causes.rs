@@ -26,11 +26,10 @@ pub fn of(run: &Run, verdict: Verdict) -> Vec<String> {
                         .any(|step| step.fails(Quantity::NoiseCorrelation))
             };
             let failing = |step: &Step| {
-                Vec::from_iter(
-                    step.failing_findings()
-                        .filter(|finding| !is_told(finding.code))
-                        .map(|finding| (finding.code.to_string(), finding.message.clone())),
-                )
+                step.failing_findings()
+                    .filter(|finding| !is_told(finding.code))
+                    .map(|finding| (finding.code.to_string(), finding.message.clone()))
+                    .collect::<Vec<_>>()
             };
             causes.extend(of_messages(run, &steps, failing));
             causes
@@ -99,8 +98,8 @@ fn of_checks(run: &Run, steps: &[&Step], compliance: Compliance) -> Vec<String> 
     own.map(|(_, cases)| tell(run, cases)).collect()
 }
 
-/// Of the quantities that a run failed in, the one that says most: no other explains it, and a
-/// fault of health goes before the rating.
+/// The main one among the quantities that a run failed in. No other explains it, and a fault of
+/// health goes before the rating.
 pub fn main_one(failed: &[Quantity]) -> Option<Quantity> {
     let is_explained = |quantity| {
         explained_by(quantity)
@@ -121,7 +120,10 @@ pub fn in_plain_words(kinds: &[(Ei, String)]) -> Option<(String, Vec<Ei>)> {
         let (label, _way) = kind.rsplit_once(' ')?;
         Quantity::all().find(|quantity| quantity.label() == label)
     };
-    let failed = Vec::from_iter(kinds.iter().filter_map(|(_, kind)| quantity_of(kind)));
+    let failed: Vec<_> = kinds
+        .iter()
+        .filter_map(|(_, kind)| quantity_of(kind))
+        .collect();
     let main = main_one(&failed);
     let (_, kind) = kinds.iter().find(|(_, kind)| quantity_of(kind) == main)?;
     let is_its_fault = |quantity: &Quantity| match quantity.bad() {

@@ -16,10 +16,10 @@ impl Run {
             if slip::earlier_is_wrong(self, &earlier.measurement, &measurement) {
                 earlier
                     .measurement
-                    .refuse(slip::finding(earlier.measurement.ei, measurement.ei));
+                    .invalidate(slip::finding(earlier.measurement.ei, measurement.ei));
                 withdrawn = Some(earlier);
             } else {
-                measurement.refuse(slip::finding(measurement.ei, earlier.measurement.ei));
+                measurement.invalidate(slip::finding(measurement.ei, earlier.measurement.ei));
             }
         }
         self.steps

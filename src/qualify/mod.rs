@@ -30,4 +30,4 @@ pub use procedure::{Attendance, OWN_ATTEMPTS, Procedure, Task};
 pub use run::{Outcome, Run};
 pub use standing::{Doubt, Note, Release, Ruling, Rulings, RunFacts, Standing, Story, Void};
 pub use step::{Step, Verdict};
-pub use unit::{RunId, Unit, folded};
+pub use unit::{RunId, Unit, normalised};

@@ -31,7 +31,7 @@ pub struct Plan {
     pub is_pilot: bool,
     pub instructions: Instructions,
     pub conditions: Conditions,
-    /// Those of the chart.
+    /// The steps that measure the chart.
     pub steps: Vec<PlanStep>,
     /// The dark scene and then the flat one, where it has them.
     pub capped: Vec<PlanStep>,
@@ -112,7 +112,7 @@ impl Plan {
         self.all_steps().find(|step| step.stage() == stage)
     }
 
-    /// Those of the chart's steps.
+    /// The EIs of the chart's steps.
     pub fn eis(&self) -> impl Iterator<Item = Ei> {
         self.steps.iter().map(|step| step.ei)
     }
@@ -131,7 +131,7 @@ impl Plan {
         if finding.scaled {
             stated = stated.or(self.effects.get(&Code::LossyInput));
         }
-        let usual = if finding.flatters() || finding.code == Code::ReferenceDue {
+        let usual = if finding.understates_noise() || finding.code == Code::ReferenceDue {
             Effect::Invalid
         } else {
             Effect::Warning

@@ -79,7 +79,7 @@ impl Procedure {
 
     pub fn measured(&mut self, mut measurement: Measurement, overlay: Vec<u8>) {
         if let Some(finding) = &self.rules.finding {
-            measurement.note(finding.clone());
+            measurement.add_finding(finding.clone());
         }
         self.odd_step
             .take_if(|odd| Stage::chart(odd.ei) == measurement.stage());

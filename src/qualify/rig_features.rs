@@ -63,7 +63,7 @@ impl RigFeature {
         is_inside && looks_like_it && blemish.strength <= self.strength
     }
 
-    /// Those that the maps of some good units show.
+    /// The features that the maps of some good units show.
     pub fn of_all(maps: &[&SensorMap]) -> Vec<Self> {
         let mut features: Vec<Self> = Vec::new();
         for map in maps {
@@ -81,7 +81,7 @@ impl RigFeature {
     }
 }
 
-/// As a plan file has it.
+/// Writes the feature as it stands in a plan file.
 impl std::fmt::Display for RigFeature {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let Self {

@@ -187,7 +187,7 @@ impl Run {
         codes.into_iter().collect()
     }
 
-    /// Those that have no mark of their own.
+    /// The warnings that have no mark of their own.
     pub fn other_warnings(&self) -> Vec<Code> {
         let mut codes = self.warnings();
         codes.retain(|code| {
@@ -233,7 +233,7 @@ impl Run {
         self.plan.stages().filter_map(|stage| self.step_of(stage))
     }
 
-    /// Those of the chart.
+    /// The attempts that count, of the chart's steps only.
     pub fn results(&self) -> impl Iterator<Item = &Step> {
         self.plan.eis().filter_map(|ei| self.step(ei))
     }

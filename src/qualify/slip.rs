@@ -95,8 +95,9 @@ fn shift_stops(earlier: &Measurement, later: &Measurement) -> f64 {
     numeric::median(shifts)
 }
 
-/// Of two such measurements, whether the earlier was the one at the wrong EI. Its offset is then
-/// the further from those of the run's other steps, or from its aim if there are none.
+/// Two measurements show the same picture. Returns whether the earlier was the one at the wrong EI.
+/// Its offset is then the further from those of the run's other steps, or from its aim if there are
+/// none.
 pub fn earlier_is_wrong(run: &Run, earlier: &Measurement, later: &Measurement) -> bool {
     let others = run.results().map(|step| &step.measurement);
     let others = others.filter(|other| other.valid && ![earlier.ei, later.ei].contains(&other.ei));

@@ -30,7 +30,7 @@ impl Standing {
         matches!(self, Self::Passed | Self::Failed | Self::Untested)
     }
 
-    /// As in JSON.
+    /// The standing's name in JSON.
     pub fn key(self) -> String {
         self.to_string().replace(' ', "-")
     }
@@ -48,7 +48,7 @@ pub struct Ruling {
     pub superseded_by: Option<RunId>,
 }
 
-/// Of one run, and of its unit.
+/// The standing of one run, and that of its unit.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rulings {
     pub run: Ruling,
@@ -89,7 +89,7 @@ pub struct Note {
     pub noted_at: Timestamp,
 }
 
-/// As much of a run as a standing rests on.
+/// The parts of a run that a standing rests on.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct RunFacts {
     pub id: RunId,
@@ -104,7 +104,7 @@ pub struct RunFacts {
     pub void: Option<Void>,
     pub doubt: Option<Doubt>,
     pub release: Option<Release>,
-    /// Those that were written while this was the unit's last run.
+    /// The notes that were written while this was the unit's last run.
     pub notes: Vec<Note>,
 }
 
@@ -238,7 +238,7 @@ impl Story {
         runs.iter().copied().min_by_key(rank)
     }
 
-    /// Of the unit that the serial means: the one that was tested last. None if there is no run.
+    /// The standing of the unit that was tested last under this serial. None if there is no run.
     pub fn ruling(&self) -> Option<Ruling> {
         Some(self.of_unit(self.latest(|_| true)?))
     }
@@ -279,7 +279,8 @@ impl Story {
         }
     }
 
-    /// Of the unit that a run tested: that of its worst run that nothing has superseded.
+    /// The standing of the unit that a run tested. It is that of its worst run that nothing has
+    /// superseded.
     pub fn of_unit(&self, run: &RunFacts) -> Ruling {
         const WORST_FIRST: [Standing; 4] = [
             Standing::Failed,

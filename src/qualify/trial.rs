@@ -36,7 +36,7 @@ pub struct Trial {
     pub runs: usize,
     #[serde(skip)]
     pub are_all_pilots: bool,
-    /// As they were judged, and as this plan judges them.
+    /// The verdicts as they were given, and as this plan gives them.
     pub before: Tally,
     pub after: Tally,
     /// For each result or step that some runs lack, how many do.
@@ -89,7 +89,7 @@ impl Trial {
         let has_another_cause = |step: &Step| step.is_untrusted() || step.too_narrow().is_some();
         if after == Judgement::Invalid && !again.all_results().any(has_another_cause) {
             after = Judgement::Missing;
-            let lacking = Vec::from_iter(missing.iter().cloned());
+            let lacking: Vec<_> = missing.iter().cloned().collect();
             reason = format!("the run lacks {}", crate::text::list(&lacking));
         }
 

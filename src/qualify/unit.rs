@@ -14,7 +14,7 @@ impl RunId {
 }
 
 /// Serials that are the same in this form are one unit.
-pub fn folded(serial: &str) -> String {
+pub fn normalised(serial: &str) -> String {
     serial.trim().to_lowercase()
 }
 

@@ -58,7 +58,7 @@ pub struct Laboratory {
     pub paper: Paper,
 }
 
-/// As PNG, whatever it came as.
+/// The logo as PNG, whatever its file was.
 pub(super) struct Logo(pub Vec<u8>);
 
 impl Laboratory {

@@ -76,7 +76,7 @@ fn csv_row(run: &Listing, eis: &BTreeSet<Ei>) -> Vec<String> {
         }
         None => Default::default(),
     });
-    let notes = Vec::from_iter(run.notes.iter().map(|note| note.text.as_str()));
+    let notes: Vec<_> = run.notes.iter().map(|note| note.text.as_str()).collect();
     row.push(csv_cell(&notes.join("; ")));
     row
 }

@@ -106,10 +106,9 @@ pub fn render(
     path: &Path,
 ) -> Result<(Vec<u8>, Vec<String>)> {
     let certificates = || {
-        Vec::from_iter(
-            runs.iter()
-                .map(|run| Certificate::new(run, laboratory, form.is_brief)),
-        )
+        runs.iter()
+            .map(|run| Certificate::new(run, laboratory, form.is_brief))
+            .collect::<Vec<_>>()
     };
     let mut warnings = Vec::new();
     let bytes = match form.kind {

@@ -167,7 +167,7 @@ fn validator(limit: Limit) -> String {
         Some("x".into()),
         limit.max.map(|max| max.to_string()),
     ];
-    Vec::from_iter(parts.into_iter().flatten()).join(" <= ")
+    parts.into_iter().flatten().collect::<Vec<_>>().join(" <= ")
 }
 
 fn log(step: &Step, finding: &Finding) -> Value {

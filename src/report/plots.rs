@@ -206,8 +206,10 @@ impl PageAxes {
     }
 }
 
+/// The multiples of `step` from `from` to `to`.
 pub fn steps(from: f64, to: f64, step: f64) -> impl Iterator<Item = f64> {
-    (0..=((to - from) / step).round() as u32).map(move |i| from + step * f64::from(i))
+    let multiples = (from / step).ceil() as i32..=(to / step).floor() as i32;
+    multiples.map(move |multiple| f64::from(multiple) * step)
 }
 
 pub fn stops_label(stops: f64) -> String {

@@ -11,7 +11,7 @@ use crate::text::{self, printable};
 
 /// A reference camera has thousands of runs. So many of the last are told.
 const MOST_RUNS: usize = 20;
-/// Of the figures that changed, so many are told.
+/// The most changed figures that a story lists.
 const MOST_CHANGES: usize = 3;
 
 /// How the unit stands, and then its runs, the first first. Empty if it has none.
@@ -50,7 +50,10 @@ pub fn tell(records: &mut Records, serial: &str) -> Result<Vec<String>> {
 
 fn heading(story: &Story, run: &RunFacts) -> String {
     let standing = story.of_run(run).standing;
-    let mut marks = Vec::from_iter((!standing.holds()).then(|| standing.to_string()));
+    let mut marks: Vec<_> = (!standing.holds())
+        .then(|| standing.to_string())
+        .into_iter()
+        .collect();
     if run.simulated {
         marks.push("simulated".into());
     }
@@ -123,7 +126,7 @@ fn changes(before: &Run, run: &Run) -> Option<String> {
     (!changes.is_empty()).then(|| format!("Changed: {}.", changes.join("; ")))
 }
 
-/// Those that moved by enough to matter, each at the step where it moved most.
+/// The figures that changed by enough to matter, each at the step where it changed most.
 fn changed_figures(before: &Run, run: &Run) -> Vec<String> {
     let greatest = |quantity: Quantity| {
         let mut moves = Vec::new();

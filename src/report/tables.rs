@@ -77,12 +77,11 @@ pub fn health(run: &Run) -> Table {
             text::figure(share.map(|share| 100.0 * share), 0)
         };
         let cells = run.all_results().map(of_step);
-        Vec::from_iter(
-            [label.into()]
-                .into_iter()
-                .chain(cells)
-                .chain([String::new()]),
-        )
+        [label.into()]
+            .into_iter()
+            .chain(cells)
+            .chain([String::new()])
+            .collect::<Vec<_>>()
     };
     if run
         .all_results()
@@ -103,7 +102,7 @@ pub fn health(run: &Run) -> Table {
     Table::new(&head, rows)
 }
 
-/// Those that the table of health has.
+/// The quantities in the table of health.
 pub fn health_quantities() -> impl Iterator<Item = Quantity> {
     Quantity::in_group(QuantityGroup::Health).chain([Quantity::Dsnu, Quantity::Prnu])
 }

@@ -158,7 +158,7 @@ impl Scene {
         holes
     }
 
-    /// Those that chance puts on the plate, and not in a hole.
+    /// Highlights at random places. Any that would lie in a hole is left out.
     fn highlights(&self, pose: &Pose, random: &mut Pcg64Mcg) -> Vec<LitShape> {
         let holes = self.chart.holes();
         let mut highlights = Vec::new();
@@ -235,7 +235,7 @@ fn shade_with_dust(light: &mut Image, share: f64) {
 struct LitShape {
     place: Field,
     light: f64,
-    /// Of the light, as a share of it for each unit of the chart.
+    /// The change of the light for each unit of length on the chart, as a share of the light.
     slope: Point,
     raster: Option<Raster>,
 }

@@ -50,7 +50,7 @@ pub fn ideal(seed: u64) -> Scene {
     scene
 }
 
-/// The same with a real lens and a real chain.
+/// A random camera with a real lens and real processing.
 pub fn real(seed: u64) -> Scene {
     let mut scene = ideal(seed);
     let random = &mut Pcg64Mcg::seed_from_u64(seed.rotate_left(32));

@@ -78,7 +78,7 @@ settings! {
         oversampling: f64 = 1.0, "NUMBER", 1.0 => 3.0;
         /// The Bayer sensor's response to grey in red, against green
         red_response: f64 = 0.6, "SHARE", 0.1 => 1.0;
-        /// The same in blue
+        /// The response of the blue photosites, as a share of green's
         blue_response: f64 = 0.7, "SHARE", 0.1 => 1.0;
         /// The way that the missing colours are filled in
         demosaic: Demosaic = Demosaic::Gradient, "KIND";
@@ -92,7 +92,7 @@ settings! {
         dual_gain: f64 = 1.0, "NUMBER", 1.0 => 50.0;
         /// An error of white balance: red against green
         red_balance: f64 = 0.0, "STOPS", -4.0 => 4.0;
-        /// The same for blue
+        /// An error in the white balance of blue
         blue_balance: f64 = 0.0, "STOPS", -4.0 => 4.0;
         /// Let each channel clip where its photosites fill, and not all where green does
         uncut: bool = false;
@@ -100,7 +100,7 @@ settings! {
         saturation: f64 = 1.0, "NUMBER", 0.0 => 3.0;
         /// The share of fine detail that sharpening adds
         sharpening: f64 = 0.0, "SHARE", 0.0 => 3.0;
-        /// The same after the curve, where a video camera adds it
+        /// Sharpening after the curve, where a video camera adds it
         late_sharpening: f64 = 0.0, "SHARE", 0.0 => 3.0;
         /// Fault: pixels stuck at saturation
         hot_pixels: usize = 0, "COUNT", 0.0 => 1e6;

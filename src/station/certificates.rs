@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use super::Config;
 use crate::error::{InFile, Result};
 use crate::files;
-use crate::qualify::{Run, folded};
+use crate::qualify::{Run, normalised};
 use crate::report::{self, Laboratory, ReportForm, ReportKind};
 use crate::store::{Records, Store};
 
 /// In each of the station's folders.
 const ASIDE: &str = "withdrawn";
-/// Those that the station writes into its folders.
+/// The forms that the station writes into its folders.
 const FORMS: [ReportForm; 3] = [
     ReportForm::BRIEF,
     ReportForm::full(ReportKind::Pdf),
@@ -29,7 +29,7 @@ pub fn issue(
 ) -> Result<Vec<String>> {
     let (bytes, mut warnings) = report::render(runs, form, laboratory, path)?;
     files::write(path, &bytes)?;
-    let ids = Vec::from_iter(runs.iter().map(|run| &run.id));
+    let ids: Vec<_> = runs.iter().map(|run| &run.id).collect();
     if let Err(error) = records.record_issue(&bytes, &ids) {
         warnings.push(format!(
             "nothing was recorded, so `sensito verify` will not know the file: {error}"
@@ -42,12 +42,12 @@ pub fn issue(
 /// Moves aside the certificates of these units whose runs no longer stand, and moves back those
 /// whose runs stand again. Returns the new paths of the first kind.
 pub fn sort_out(store: &mut Store, config: &Config, serials: &[String]) -> Result<Vec<PathBuf>> {
-    let folders = Vec::from_iter(config.briefs.iter().chain(&config.exports));
+    let folders: Vec<_> = config.briefs.iter().chain(&config.exports).collect();
     let mut moved = Vec::new();
     if folders.is_empty() {
         return Ok(moved);
     }
-    let serials = Vec::from_iter(serials.iter().map(|serial| folded(serial)));
+    let serials: Vec<_> = serials.iter().map(|serial| normalised(serial)).collect();
     for story in store.stories(&serials)?.values() {
         for run in story.runs() {
             let holds = story.of_run(run).standing.holds();

@@ -6,7 +6,7 @@ use directories::ProjectDirs;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::qualify::{Run, Verdict, folded};
+use crate::qualify::{Run, Verdict, normalised};
 use crate::report::Laboratory;
 use crate::store::{Place, References, Server};
 use crate::{control, text};
@@ -162,7 +162,7 @@ impl Config {
     pub fn is_reference(&self, serial: &str) -> bool {
         self.references
             .iter()
-            .any(|reference| folded(reference) == folded(serial))
+            .any(|reference| normalised(reference) == normalised(serial))
     }
 
     pub fn references_here(&self, simulated: bool) -> References<'_> {

@@ -222,7 +222,8 @@ pub fn change(path: &Path, changes: &[KeyChange]) -> Result<()> {
     files::write(&path.canonicalize().unwrap_or(path.into()), text.as_bytes())
 }
 
-/// The same changes to a configuration that was read from `path`, and may have flags over it.
+/// Applies the changes to a configuration that was read from `path`, and that flags may have
+/// changed.
 pub fn changed(config: &Config, path: &Path, changes: &[KeyChange]) -> Result<Config> {
     let mut config = config.clone();
     config.resolve(&std::env::current_dir()?);

@@ -109,7 +109,7 @@ fn camera(settings: &control::Settings, plans: &[Arc<Plan>]) -> Result<String, S
     for plan in plans {
         outcome = match exposure.complaint(&plan.conditions) {
             Some(complaint) => Err(complaint),
-            None => camera.examine(&Vec::from_iter(plan.eis())),
+            None => camera.examine(&plan.eis().collect::<Vec<_>>()),
         };
         if outcome.is_ok() {
             break;
@@ -194,7 +194,7 @@ fn signal(request: Request) -> Vec<Diagnosis> {
     let signal = lost.map_or(
         Ok(format!(
             "{}{simulated}",
-            measurement.signal().unwrap_or_default()
+            measurement.format_description().unwrap_or_default()
         )),
         |lost| Err(&lost.message),
     );

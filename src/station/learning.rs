@@ -7,7 +7,7 @@ use super::Config;
 use crate::error::{Error, Result};
 use crate::qualify::learn::{self, Learned};
 use crate::qualify::trial::Trial;
-use crate::qualify::{Plan, Standing, Verdict, folded};
+use crate::qualify::{Plan, Standing, Verdict, normalised};
 use crate::store::{Filter, Listing, Store};
 use crate::text;
 
@@ -23,7 +23,7 @@ pub fn decided(store: &mut Store, filter: &Filter, simulated: bool) -> Result<Ve
     Ok(runs)
 }
 
-pub fn one_model(runs: &[Listing]) -> Result<()> {
+pub fn require_one_model(runs: &[Listing]) -> Result<()> {
     let models: BTreeSet<String> = runs.iter().map(|run| run.model.clone()).collect();
     if models.len() > 1 {
         let models = text::list(&Vec::from_iter(models));
@@ -42,7 +42,7 @@ pub fn good_units(mut runs: Vec<Listing>, config: &Config) -> Vec<Listing> {
             && run.standing.holds()
             && matches!(run.unit_standing, Standing::Passed | Standing::Untested)
             && !config.is_reference(&run.serial);
-        is_good && units.insert((run.model.clone(), folded(&run.serial)))
+        is_good && units.insert((run.model.clone(), normalised(&run.serial)))
     });
     runs
 }
@@ -53,7 +53,7 @@ pub fn learn(
     units: &[Listing],
     name: Option<&str>,
 ) -> Result<(String, Vec<String>)> {
-    one_model(units)?;
+    require_one_model(units)?;
     let newest = units.iter().take(MOST_UNITS);
     let runs = newest
         .map(|run| store.load(&run.id))

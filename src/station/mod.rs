@@ -184,7 +184,7 @@ pub fn check_for_repeats(store: &mut Store, serial: &str, measurement: &mut Meas
     }
     // A database that cannot be read cannot be saved to either, and that is reported.
     if let Ok(Some(other)) = store.other_unit_with(measurement, serial) {
-        measurement.note(Code::RepeatedCapture.warning(format!(
+        measurement.add_finding(Code::RepeatedCapture.warning(format!(
             "the same frames were stored for another unit: capture this one, and not {other}"
         )));
     }

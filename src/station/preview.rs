@@ -14,7 +14,7 @@ const SMOOTHING: f64 = 0.2;
 #[derive(Debug)]
 pub struct Preview {
     pub format: String,
-    /// As the source states it, and as frames really arrive.
+    /// The rate that the source states, and the rate at which frames really arrive.
     pub stated_fps: Option<f32>,
     pub seen_fps: Option<f64>,
     pub view: ChartView,

@@ -8,7 +8,7 @@ use super::{Config, clocks};
 use crate::error::Result;
 use crate::measure::{Code, Finding};
 use crate::qualify::reference::{self, ReferenceRules};
-use crate::qualify::{Run, folded};
+use crate::qualify::{Run, normalised};
 use crate::store::{Filter, Listing, ReferenceRun, Store};
 use crate::{clock, text};
 
@@ -31,7 +31,7 @@ pub fn state(store: &mut Store, config: &Config, simulated: bool) -> Result<Refe
     let last_good = runs.iter().find(|run| run.passed);
     let mut units_since = store.serials_after(references, last_good)?;
     let mut seen = HashSet::new();
-    units_since.retain(|serial| seen.insert(folded(serial)));
+    units_since.retain(|serial| seen.insert(normalised(serial)));
     Ok(ReferenceState {
         latest: listing(store, runs.first())?,
         last_good: listing(store, last_good)?,
@@ -105,7 +105,7 @@ fn record_of(store: &mut Store, run: &Run, runs: &[ReferenceRun]) -> Result<Vec<
     let is_its_own = |other: &&ReferenceRun| {
         other.passed
             && other.model == run.plan.model
-            && folded(&other.serial) == folded(&run.unit.serial)
+            && normalised(&other.serial) == normalised(&run.unit.serial)
     };
     let mut wanted = BTreeMap::from_iter(run.plan.eis().map(|ei| (ei, reference::RECORD_RUNS)));
     let mut record = Vec::new();

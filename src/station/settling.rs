@@ -25,7 +25,8 @@ pub struct Settling {
     /// How long the picture may stay as it was before the change is taken to have made no
     /// difference.
     patience: Duration,
-    /// Of the picture before the change, and then of the first frame at each new level.
+    /// The level of the picture before the change, and then that of the first frame at each new
+    /// level.
     level: Option<f64>,
     steady_frames: usize,
     /// No frame has come since the signal was lost.
@@ -38,7 +39,7 @@ pub struct Settling {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Seen {
     Steady,
-    /// Those before it were not yet the settled picture.
+    /// The picture has moved, so the earlier frames were not yet the settled picture.
     Moved,
     /// The cap is not on yet.
     OtherScene,

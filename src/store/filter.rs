@@ -8,7 +8,7 @@ use super::sql::Sql;
 use crate::chart::Chart;
 use crate::error::Result;
 use crate::measure::Code;
-use crate::qualify::{Plan, RunId, Verdict, folded};
+use crate::qualify::{Plan, RunId, Verdict, normalised};
 
 /// With fewer runs than this, it is quicker to start from them than to pass all the others by.
 const RARE: i64 = 3000;
@@ -97,7 +97,7 @@ impl Filter {
     }
 
     fn matches(&self, wanted: &str, name: &str) -> bool {
-        let (wanted, name) = (folded(wanted), folded(name));
+        let (wanted, name) = (normalised(wanted), normalised(name));
         if self.loose {
             name.contains(&wanted)
         } else {
@@ -122,11 +122,11 @@ impl Store {
         if let Some(units) = &filter.units {
             conditions.push(Sql::among(
                 "r.serial_folded",
-                units.iter().map(|unit| folded(unit)),
+                units.iter().map(|unit| normalised(unit)),
             ));
         }
         if let Some(part) = &filter.search {
-            conditions.push(self.contains("r.serial_folded", &folded(part)));
+            conditions.push(self.contains("r.serial_folded", &normalised(part)));
         }
         let names = [
             ("r.model", &filter.model),

@@ -14,7 +14,7 @@ use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
 use crate::measure::Quantity;
-use crate::qualify::{Plan, RunFacts, Standing, folded};
+use crate::qualify::{Plan, RunFacts, Standing, normalised};
 
 /// The runs that passed or failed and are not void: the real ones or the simulated, never a
 /// mixture.
@@ -101,7 +101,10 @@ impl Store {
         if let Some(model) = &population.filter.model {
             sql = sql.and(self.is_named("j.model", model));
         }
-        let references = population.references.iter().map(|serial| folded(serial));
+        let references = population
+            .references
+            .iter()
+            .map(|serial| normalised(serial));
         let pilots = self.plans_where(|plan| plan.is_pilot)?;
         Ok(sql
             .and(counts(population))
@@ -150,7 +153,11 @@ impl Store {
                 passed_last: row.count("passed")?,
                 in_doubt: 0,
             };
-            let intricate = Vec::from_iter(row.joined_text("intricate")?.lines().map(String::from));
+            let intricate: Vec<_> = row
+                .joined_text("intricate")?
+                .lines()
+                .map(String::from)
+                .collect();
             for serials in intricate.chunks(UNITS_AT_ONCE) {
                 self.count_by_story(population, serials, &mut counts)?;
             }

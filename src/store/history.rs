@@ -12,7 +12,7 @@ use crate::chart::Chart;
 use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
-use crate::qualify::{Check, Compliance, Note, Plan, RunId, Standing, Verdict, causes, folded};
+use crate::qualify::{Check, Compliance, Note, Plan, RunId, Standing, Verdict, causes, normalised};
 
 /// Runs read at a time, so that memory does not grow with the history.
 const PAGE: usize = 2000;
@@ -58,7 +58,7 @@ pub struct Listing {
 
 impl Listing {
     pub(super) fn take_standing_from(&mut self, stories: &Stories) {
-        if let Some(story) = stories.get(&folded(&self.serial))
+        if let Some(story) = stories.get(&normalised(&self.serial))
             && let Some(run) = story.run(&self.id)
         {
             let ruling = story.of_run(run);
@@ -116,8 +116,8 @@ impl Store {
 
     /// The listed runs, and the last runs of their units.
     fn stories_around(&mut self, listings: &[Listing]) -> Result<Stories> {
-        let serials = BTreeSet::from_iter(listings.iter().map(|run| folded(&run.serial)));
-        let mut keys = Vec::from_iter(listings.iter().map(|run| run.key));
+        let serials = BTreeSet::from_iter(listings.iter().map(|run| normalised(&run.serial)));
+        let mut keys: Vec<_> = listings.iter().map(|run| run.key).collect();
         for some in Vec::from_iter(serials).chunks(UNITS_AT_ONCE) {
             let last = Sql::new(
                 "SELECT key FROM (
@@ -237,9 +237,12 @@ fn main_failure(steps: Vec<FailedStep>) -> Option<(Ei, Check)> {
             .filter(|check| check.outcome == Compliance::Fail);
         failed.extend(checks.map(|check| (ei, check)));
     }
-    let main = causes::main_one(&Vec::from_iter(
-        failed.iter().map(|(_, check)| check.quantity),
-    ))?;
+    let main = causes::main_one(
+        &failed
+            .iter()
+            .map(|(_, check)| check.quantity)
+            .collect::<Vec<_>>(),
+    )?;
     failed.into_iter().find(|(_, check)| check.quantity == main)
 }
 

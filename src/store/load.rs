@@ -4,7 +4,7 @@ use super::Store;
 use super::sql::{self, Row, Sql};
 use crate::error::Result;
 use crate::measure::Measurement;
-use crate::qualify::{Outcome, Run, RunId, Step, Unit, folded};
+use crate::qualify::{Outcome, Run, RunId, Step, Unit, normalised};
 
 /// Fewer characters of an id could as well be a mistyped serial.
 const MIN_ID_PREFIX: usize = 8;
@@ -75,7 +75,7 @@ impl Store {
             "SELECT r.serial FROM captures c JOIN runs r ON r.key = c.run WHERE r.serial_folded \
              <> ?",
         )
-        .bind(folded(serial))
+        .bind(normalised(serial))
         .and(Sql::among("c.digest", digests))
         .and("NOT EXISTS (SELECT 1 FROM voids WHERE run = r.key) LIMIT 1");
         Ok(sql::texts(&self.rows(query)?, "serial")?.pop())

@@ -50,7 +50,7 @@ impl TryFrom<String> for Server {
 }
 
 impl Server {
-    /// As it was given, which may be with a password.
+    /// The URL as it was given. It may hold a password.
     pub fn secret_url(&self) -> &str {
         &self.0
     }

@@ -6,7 +6,7 @@ use super::stories::of_units;
 use super::{Filter, Listing, Place, Server, Store, save};
 use crate::clock;
 use crate::error::{Error, Result};
-use crate::qualify::{Note, Release, Run, RunFacts, RunId, Standing, Story, folded};
+use crate::qualify::{Note, Release, Run, RunFacts, RunId, Standing, Story, normalised};
 
 const LONGEST_NOTE: usize = 2000;
 
@@ -93,7 +93,7 @@ impl<'a> Records<'a> {
         Ok(run)
     }
 
-    /// As [`Store::pages`], with standings that take in the central database.
+    /// Like [`Store::pages`], with standings that take in the central database.
     pub fn pages(
         &mut self,
         filter: &Filter,
@@ -108,7 +108,7 @@ impl<'a> Records<'a> {
             listings.extend_from_slice(page);
             Ok(())
         })?;
-        let serials = Vec::from_iter(listings.iter().map(|run| folded(&run.serial)));
+        let serials: Vec<_> = listings.iter().map(|run| normalised(&run.serial)).collect();
         let mut stories = self.own.stories(&serials)?;
         for (serial, theirs) in central.stories(&serials)? {
             let own = stories.remove(&serial).unwrap_or_default();
@@ -129,7 +129,7 @@ impl<'a> Records<'a> {
         }
         let story = self.story(name)?;
         // Another station's run can be read only from the central database.
-        let own = self.own.stories_where(of_units(&[folded(name)]))?;
+        let own = self.own.stories_where(of_units(&[normalised(name)]))?;
         let is_at_hand = |run: &RunFacts| {
             self.central.is_some() || own.values().any(|own| own.run(&run.id).is_some())
         };

@@ -10,7 +10,7 @@ use super::sql::Sql;
 use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
-use crate::qualify::{Run, RunId, Verdict, folded};
+use crate::qualify::{Run, RunId, Verdict, normalised};
 
 /// The runs `r` that passed or failed and are not void, with their outcomes `o`.
 const DECIDED: &str = "
@@ -41,7 +41,7 @@ impl References<'_> {
     fn hold_the_run(self) -> Sql {
         Sql::among(
             "r.serial_folded",
-            self.serials.iter().map(|serial| folded(serial)),
+            self.serials.iter().map(|serial| normalised(serial)),
         )
     }
 }

@@ -9,7 +9,7 @@ use crate::clock::{self, Moment};
 use crate::error::{Error, Result};
 use crate::exposure::Ei;
 use crate::qualify::order::RunTime;
-use crate::qualify::{Doubt, Note, Outcome, Release, Run, RunId, Step, Verdict, Void, folded};
+use crate::qualify::{Doubt, Note, Outcome, Release, Run, RunId, Step, Verdict, Void, normalised};
 
 impl Store {
     /// Commits whatever of the run is not stored yet, so after a failure it is enough to call this
@@ -114,7 +114,7 @@ fn copy_of(run: &Run) -> RunCopy {
     let texts = [
         &run.id.0,
         &unit.serial,
-        &folded(&unit.serial),
+        &normalised(&unit.serial),
         &run.plan.model,
         &unit.firmware,
         &unit.operator,

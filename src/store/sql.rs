@@ -69,7 +69,7 @@ impl Sql {
         }
     }
 
-    /// The same for the database's own keys, of which there may be any number.
+    /// Like [`Self::among`], for the database's own keys. There may be any number of them.
     pub fn among_keys(column: &str, keys: impl IntoIterator<Item = i64>) -> Self {
         let keys: Vec<String> = keys.into_iter().map(|key| key.to_string()).collect();
         if keys.is_empty() {
@@ -150,7 +150,7 @@ impl Row {
         }
     }
 
-    /// Of a column that joins the texts of many rows, and is null if there are none.
+    /// The text of a column that joins the texts of many rows, and is null if there are none.
     pub fn joined_text(&self, column: &str) -> Result<&str> {
         if self.has(column) {
             self.text(column)

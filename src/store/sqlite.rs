@@ -24,7 +24,7 @@ const READERS: [&str; MIGRATIONS.len() - 1] = [
     include_str!("../../migrations/reading/0001.sql"),
     include_str!("../../migrations/reading/0002.sql"),
 ];
-/// As the first migration sets it.
+/// The first migration writes this id into the file.
 const APPLICATION_ID: i64 = 1_397_050_963;
 /// How long to wait for another writer.
 const LOCK_PATIENCE: Duration = Duration::from_secs(5);

@@ -6,12 +6,14 @@ use super::Store;
 use super::sql::{self, Row, Sql};
 use crate::error::Result;
 use crate::qualify::order::{RunTime, Timeline};
-use crate::qualify::{Doubt, Note, Plan, Release, RunFacts, RunId, Standing, Story, Void, folded};
+use crate::qualify::{
+    Doubt, Note, Plan, Release, RunFacts, RunId, Standing, Story, Void, normalised,
+};
 
 /// By serial, in lower case.
 pub type Stories = BTreeMap<String, Story>;
 
-/// Of the run `r` with its outcome `o`, if it has one.
+/// Whether the run `r` is simulated. `o` is its outcome, if it has one.
 pub(super) const IS_SIMULATED: &str =
     "coalesce(o.simulated, (SELECT max(simulated) FROM steps WHERE run = r.key), r.simulated)";
 
@@ -20,7 +22,7 @@ pub const UNITS_AT_ONCE: usize = 1000;
 
 impl Store {
     pub fn story(&mut self, serial: &str) -> Result<Story> {
-        let mut stories = self.stories(&[folded(serial)])?;
+        let mut stories = self.stories(&[normalised(serial)])?;
         Ok(stories.pop_first().unwrap_or_default().1)
     }
 
@@ -35,7 +37,7 @@ impl Store {
         Ok(all)
     }
 
-    /// Of just the runs `r` that meet a condition.
+    /// The stories of just the runs `r` that meet a condition.
     pub(super) fn stories_where(&mut self, condition: Sql) -> Result<Stories> {
         let query = Sql::new(format!(
             "
@@ -89,7 +91,12 @@ impl Store {
             return Ok(stories);
         }
         let mut heard = Vec::new();
-        for some in Vec::from_iter(stories.keys().cloned()).chunks(UNITS_AT_ONCE) {
+        for some in stories
+            .keys()
+            .cloned()
+            .collect::<Vec<_>>()
+            .chunks(UNITS_AT_ONCE)
+        {
             let query = Sql::new("SELECT serial_folded, story FROM central_stories r WHERE");
             heard.extend(self.all(query.then(of_units(some)), |row| {
                 Ok((row.text("serial_folded")?.to_owned(), row.json("story")?))

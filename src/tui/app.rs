@@ -203,7 +203,7 @@ impl App {
     }
 
     pub fn expects_scans(&self) -> bool {
-        self.guide.as_ref().is_none_or(Guide::shows_the_bench)
+        self.guide.as_ref().is_none_or(Guide::shows_the_run_screen)
     }
 
     /// A scan searches, starts its unit or is refused. It is never a command, nor an answer.
@@ -291,8 +291,8 @@ impl App {
         let Some(guide) = &mut self.guide else {
             return;
         };
-        let leaves_the_bench = Guide::turns_the_page(key) && !self.run_screen.is_busy();
-        if guide.shows_the_bench() && !leaves_the_bench {
+        let leaves_the_run_screen = Guide::turns_the_page(key) && !self.run_screen.is_busy();
+        if guide.shows_the_run_screen() && !leaves_the_run_screen {
             self.run_screen.key(key, &mut self.shared);
         } else {
             guide.key(key, &mut self.shared);
@@ -320,7 +320,7 @@ impl App {
         }
         shared.station.config.operator.clone_from(&name);
         shared.shift.operator = name;
-        shared.have_done(StoreJob::KeepShift(shared.shift.clone()));
+        shared.start_job(StoreJob::KeepShift(shared.shift.clone()));
     }
 
     fn answer_prompt(&mut self, key: KeyEvent) {

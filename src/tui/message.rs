@@ -82,7 +82,7 @@ pub enum Query {
         reason: String,
         operator: String,
     },
-    /// Of the unit with this serial.
+    /// The story of the unit with this serial.
     Story(String),
     Note {
         serial: String,

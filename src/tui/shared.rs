@@ -54,11 +54,11 @@ impl Shared {
         self.commands.push(AppCommand::Ask(query));
     }
 
-    pub fn order(&mut self, order: CameraCommand) {
+    pub fn tell_the_camera(&mut self, order: CameraCommand) {
         self.commands.push(AppCommand::Camera(order));
     }
 
-    pub fn have_done(&mut self, store_job: StoreJob) {
+    pub fn start_job(&mut self, store_job: StoreJob) {
         self.commands.push(AppCommand::Do(store_job));
     }
 

@@ -34,7 +34,7 @@ impl Drop for Workers {
 }
 
 impl Workers {
-    /// Those jobs have a connection of their own, so that a long query never delays a save.
+    /// A run's own jobs have a separate connection, so that a long query never delays a save.
     pub fn start(station: &Station, mut store: Store, events: &Sender<Event>) -> Result<Self> {
         let tell = events.clone();
         let is_stopped = Arc::new(AtomicBool::new(false));

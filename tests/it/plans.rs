@@ -92,7 +92,7 @@ fn the_tolerances_of_the_iris_and_the_shutter_widen_the_intervals_and_are_certif
         (
             "A2",
             "--t-stop-tolerance 0.2",
-            "T-stop ± 0.2 stop, shutter not stated",
+            "T-stop ± 0.2 stop, shutter tolerance not stated",
         ),
     ] {
         scratch.ok(&format!(

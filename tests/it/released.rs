@@ -4,7 +4,10 @@
 
 use serde_json::Value;
 
+use crate::postgres::Postgres;
 use crate::support::Scratch;
+
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures");
 
 /// Whether every key and value of `old` is still in `new`, which may have gained keys.
 pub fn is_kept(old: &Value, new: &Value) -> bool {
@@ -21,9 +24,7 @@ pub fn is_kept(old: &Value, new: &Value) -> bool {
 
 #[test]
 fn every_release_opens_whole() {
-    for release in
-        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures")).unwrap()
-    {
+    for release in std::fs::read_dir(FIXTURES).unwrap() {
         let scratch = Scratch::new();
         for file in release
             .unwrap()
@@ -56,4 +57,34 @@ fn every_release_opens_whole() {
             "SIM"
         );
     }
+}
+
+#[test]
+fn every_released_server_opens_whole() {
+    let mut opened = 0;
+    for release in std::fs::read_dir(FIXTURES).unwrap() {
+        let folder = release.unwrap().path();
+        let dump = folder.join("central.sql.gz");
+        if !dump.exists() {
+            continue;
+        }
+        let server = Postgres::start();
+        let scratch = Scratch::new();
+        let url = server.url("owner");
+        let restore = format!(
+            "gunzip -c '{}' | psql -Xq -v ON_ERROR_STOP=1 {url}",
+            dump.display()
+        );
+        scratch.tool("sh", "-c", &[&restore]).expect(0);
+        scratch.ok(&format!("db sync --central {url}"));
+        scratch.ok(&format!(
+            "report --all --include-void --db {url} -o now.json"
+        ));
+        let then = std::fs::read(folder.join("runs.json")).unwrap();
+        let [then, now] =
+            [then, scratch.read("now.json")].map(|json| serde_json::from_slice(&json).unwrap());
+        assert!(is_kept(&then, &now), "{}", folder.display());
+        opened += 1;
+    }
+    assert!(opened >= 2);
 }

@@ -70,7 +70,7 @@ impl<'a> Atom<'a> {
         self.0.get(at..).map(Self)
     }
 
-    /// Of the first atom inside: its name, where its contents start, and its whole length.
+    /// The name of the first atom inside, where its contents start, and its whole length.
     fn head(self) -> Option<(&'a [u8], usize, u64)> {
         let (start, length) = match self.number(0, 4)? {
             1 => (16, self.number(8, 8)?),
@@ -97,12 +97,12 @@ impl<'a> Atom<'a> {
             .try_fold(self, |atom, name| atom.all(name).next())
     }
 
-    /// Of a track, one of the tables that describe its samples.
+    /// One of the tables that describe this track's samples.
     fn table(self, name: &'a [u8; 4]) -> Option<Self> {
         self.find(&[b"mdia", b"minf", b"stbl", name])
     }
 
-    /// Of a table, its entries of so many bytes.
+    /// This table's entries, each of `length` bytes.
     fn entries(self, length: usize) -> Option<Vec<Self>> {
         let all = self
             .0
@@ -111,14 +111,14 @@ impl<'a> Atom<'a> {
         Some(all.chunks(length).map(Self).collect())
     }
 
-    /// Of a track, the name of its format and the description of it.
+    /// The name of this track's format, and its description.
     fn description(self) -> Option<(&'a [u8], Self)> {
         let entry = self.table(b"stsd")?.from(FIRST_ENTRY)?;
         let (name, _, length) = entry.head()?;
         Some((name, Self(entry.0.get(..length as usize)?)))
     }
 
-    /// Of a track, where each of its chunks starts in the file.
+    /// Where each of this track's chunks starts in the file.
     fn chunk_starts(self) -> Option<Vec<u64>> {
         let (table, width) = match self.table(b"stco") {
             Some(table) => (table, 4),

@@ -175,7 +175,7 @@ fn frame_starts(track: Atom, size: u64, count: u64) -> Option<Vec<u64>> {
     (starts.len() as u64 == count).then_some(starts)
 }
 
-/// As Exif numbers it, from the signs in the track's matrix.
+/// The Exif number of the orientation, from the signs in the track's matrix.
 fn orientation(track: Atom) -> Option<usize> {
     let header = track.find(&[b"tkhd"])?;
     let matrix = header.from(header.0.len().checked_sub(MATRIX_FROM_THE_END)?)?;

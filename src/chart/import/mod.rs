@@ -78,7 +78,8 @@ fn by_field(entries: Vec<DensityRow>, chart: &Chart) -> Result<Vec<DensityRow>, 
         };
         if chart.fields.iter().all(|field| field.id != id) {
             return Err(format!(
-                "row {row}: the chart has no field {id}, and only {} in all. If the plate has more, \
+                "row {row}: the chart has no field {id}, and only {} in all. If the plate has \
+                 more, \
                  teach it again with their number",
                 chart.fields.len()
             ));

@@ -213,7 +213,7 @@ impl HoleSearch<'_> {
         Some(fit).filter(|fit| fit.scatter.is_finite())
     }
 
-    /// As a share of a hole's size.
+    /// The fit's scatter, as a share of a hole's size.
     fn scatter(&self, fit: &PoseFit) -> f64 {
         fit.scatter / (self.holes[0].size.min() * fit.pose.scale_at(&self.holes[0]))
     }

@@ -27,8 +27,8 @@ pub fn is_blank(image: &LumaImage) -> bool {
     high - low < MIN_CONTRAST.max(12.0 * image.noise()) || image.width.min(image.height) < 16
 }
 
-/// As [`locate`], in pixels that may not be square. Some writers state the aspect upside down, as
-/// FFmpeg does in PNG, or one that is not theirs.
+/// Like [`locate`], for pixels that may not be square. Some writers state the aspect upside down,
+/// as FFmpeg does in PNG, or state a wrong one.
 pub fn locate_with(
     chart: &Chart,
     image: &LumaImage,

@@ -22,9 +22,9 @@ pub const UNNAMED: &str = "Taught chart";
 const USUAL_HOLES: usize = 40;
 /// The density step given to taught fields until their certificate is imported: a DRTC's.
 const PLACEHOLDER_STEP: f64 = 0.13;
-/// The same for a wedge, whose bars are most often a stop apart.
+/// The placeholder step for a wedge, whose bars are most often a stop apart.
 const WEDGE_STEP: f64 = 0.301;
-/// Those densities are a guess, and the uncertainty must say so.
+/// Placeholder densities are a guess, and the uncertainty must say so.
 const PLACEHOLDER_TOLERANCE: Density = Density(0.3);
 /// The size of a typical field in the taught chart's units.
 const FIELD_SIZE: f64 = 10.0;
@@ -116,7 +116,10 @@ impl FoundChart {
     fn of_holes(picture: &LumaImage, reduced: &LumaImage, expected: usize) -> Result<Self, String> {
         let (mut fields, controls) = holes::find(reduced, expected)?;
         let size = numeric::median(fields.iter().map(|hole| hole.diameter));
-        let discs = Vec::from_iter(fields.iter().map(|hole| (hole.centre, hole.diameter)));
+        let discs: Vec<_> = fields
+            .iter()
+            .map(|hole| (hole.centre, hole.diameter))
+            .collect();
         let lines = raster::detect(picture, &discs);
         // The raster's lines are vertical. Without one, square holes show the roll; round ones need
         // none.
@@ -184,10 +187,10 @@ impl FoundChart {
             Some(_) => None,
         };
         let size = bars[0].size.min();
-        let discs = Vec::from_iter(
-            bars.iter()
-                .map(|bar| (turned(bar.centre, wedge.roll), size)),
-        );
+        let discs: Vec<_> = bars
+            .iter()
+            .map(|bar| (turned(bar.centre, wedge.roll), size))
+            .collect();
         Ok(Self {
             roll: wedge.roll,
             size,

@@ -76,7 +76,7 @@ impl Wedge {
                 y: value(centre, spot),
                 error: 1.0,
             };
-            Polynomial::fit(&Vec::from_iter(seen.iter().map(point)), 1)
+            Polynomial::fit(&seen.iter().map(point).collect::<Vec<_>>(), 1)
         };
         let mut wedge = Self {
             roll,

@@ -147,7 +147,7 @@ impl Directory<'_> {
         (kind, self.bytes(tag).chunks_exact(width_of(kind)))
     }
 
-    /// Of a tag that holds whole numbers with no sign.
+    /// The values of a tag that holds whole numbers with no sign.
     pub fn numbers(&self, tag: u16) -> Vec<usize> {
         let (_, values) = self.values(tag);
         values
@@ -159,7 +159,7 @@ impl Directory<'_> {
         self.numbers(tag).first().copied()
     }
 
-    /// Of a tag that holds numbers of any type.
+    /// The values of a tag that holds numbers of any type.
     pub fn reals(&self, tag: u16) -> Vec<f64> {
         let (kind, values) = self.values(tag);
         let bits = |bytes: &[u8]| self.file.order.number(bytes);

@@ -46,7 +46,8 @@ enum Predictor {
     None,
     /// Each sample is stored less the one to its left.
     Difference,
-    /// The same for bytes, after they are sorted by their significance.
+    /// Each byte is stored less the one to its left, after the bytes are sorted by their
+    /// significance.
     FloatingPoint,
 }
 
@@ -271,7 +272,7 @@ impl<'a> TiffSamples<'a> {
     }
 }
 
-/// As much as can be had, up to `wanted` bytes.
+/// Decodes as much as it can, up to `wanted` bytes.
 fn undo_lzw(mut stored: &[u8], wanted: usize) -> Vec<u8> {
     let mut decoder = weezl::decode::Decoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8);
     let mut bytes = vec![0; wanted];

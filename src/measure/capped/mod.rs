@@ -1,6 +1,6 @@
 //! The dark and the flat scene, which show all of the sensor.
 
-mod known;
+mod earlier_steps;
 mod sums;
 mod surface;
 mod wrong_scene;
@@ -13,7 +13,7 @@ use crate::blemish::{self, Cells, Details, Expectation, Expected, Ground, Stack}
 use crate::frame::Colour;
 use crate::numeric;
 use crate::stage::SceneKind;
-pub use known::EarlierSteps;
+pub use earlier_steps::EarlierSteps;
 pub use sums::PixelSums;
 pub use wrong_scene::seems_to_show;
 
@@ -33,7 +33,7 @@ const ZONES: usize = 6;
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Uniformity {
     pub signal: f64,
-    /// Of one frame, about its own mean in each cell.
+    /// The noise of one frame, about its own mean in each cell.
     pub noise: f64,
     /// The variance of the mean frame, less the temporal variance over the number of frames. It
     /// takes two frames to tell.
@@ -49,7 +49,7 @@ pub fn assess(
     let uniformity = sums.uniformity(stack.cells);
     let is_flat = measurement.scene == SceneKind::Flat;
     if let Some(finding) = wrong_scene::by_its_level(measurement.scene, stack, uniformity, known) {
-        return measurement.refuse(finding);
+        return measurement.invalidate(finding);
     }
 
     let levels = stack.means(0);
@@ -82,7 +82,7 @@ pub fn assess(
     };
     let mut found = blemish::search(stack, Details::of(stack), &expectation);
     if let Some(finding) = wrong_scene::by_its_shapes(measurement.scene, &found, stack.cells) {
-        return measurement.refuse(finding);
+        return measurement.invalidate(finding);
     }
     // Behind a cap there is no rig.
     for blemish in &mut found.blemishes {

@@ -24,7 +24,7 @@ const SIGMAS: f64 = 3.5;
 /// Mixing in a tenth of the frame before gains 0.15 stop, and a slow photosite lingers by less than
 /// this.
 const MOST_LINGERING: f64 = 0.02;
-/// Of two frames' noise, more than this in common is not a sensor's fixed pattern.
+/// If two frames share more of their noise than this, it is not a sensor's fixed pattern.
 const MAX_FIXED_SHARE: f64 = 0.6;
 /// Rounding is taken to be at most this share of a field's variance.
 const MOST_ROUNDED: f64 = 0.5;

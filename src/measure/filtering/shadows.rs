@@ -103,7 +103,7 @@ fn rise_in_smoothness(tones: &[Tone], onset: impl Fn(&Tone) -> f64, thinning: f6
         let unrounded = tone.smoothness + usual * tone.rounded_share / (1.0 - tone.rounded_share);
         (terms.into(), unrounded, tone.error)
     };
-    let (step, error) = first_term(priors, &Vec::from_iter(tones.iter().map(row)))?;
+    let (step, error) = first_term(priors, &tones.iter().map(row).collect::<Vec<_>>())?;
     Some(step / error)
 }
 
@@ -126,7 +126,7 @@ fn drop_in_variance(tones: &[Tone], onset: impl Fn(&Tone) -> f64, raster: bool) 
         let error = (2.0 * tone.error).hypot(VARIANCE_DRIFT / 2.0);
         (terms.into(), 1.0, error)
     };
-    let (step, error) = first_term(priors, &Vec::from_iter(tones.iter().map(row)))?;
+    let (step, error) = first_term(priors, &tones.iter().map(row).collect::<Vec<_>>())?;
     Some(step / error.hypot(VARIANCE_DRIFT))
 }
 

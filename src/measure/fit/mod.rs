@@ -194,7 +194,7 @@ impl Problem<'_> {
         OfField::new(model, site, side, self.readings.rounding.coarse_quantum)
     }
 
-    /// Those of the fields come first.
+    /// The observations of the fields come first.
     fn observations(&self, model: &Model) -> Vec<Observation> {
         let of_fields = || {
             let fields = self.counted().map(|site| self.of_field(model, site));
@@ -260,7 +260,7 @@ impl Problem<'_> {
             let signed = |&(site, effect): &(&Site, f64)| effect * line.side_of(site);
             let (stops, error) = solution
                 .linear
-                .trial(&Vec::from_iter(effects.iter().map(signed)));
+                .trial(&effects.iter().map(signed).collect::<Vec<_>>());
             CandidateStep { line, stops, error }
         };
         let lit: Vec<&Site> = self.counted().filter(|site| site.reading.is_lit).collect();

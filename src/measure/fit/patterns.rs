@@ -68,7 +68,7 @@ pub struct Patterns {
     /// Each with its light, in first fields.
     fields: Vec<(Field, f64)>,
     sources: Vec<LightSource>,
-    /// Of a usual field. It is that of the first ring too.
+    /// The radius of a usual field, which is also that of the first ring.
     radius: f64,
     /// The logarithm of the ratio of one ring's radius to the next.
     ring_step: f64,

@@ -24,7 +24,7 @@ pub enum Cause {
     FallOff,
     /// The curve is no power law: the change of its power from one knot to the next.
     Bend,
-    /// The same in the shadows, where log and video curves leave their straight toe.
+    /// The curve's bend in the shadows, where log and video curves leave their straight part.
     ToeBend,
     /// The noise is not the sensor's own: its relative change from one knot to the next.
     NoiseDrift,

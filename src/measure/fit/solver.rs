@@ -186,7 +186,7 @@ impl Linear {
         -self.root.tr_mul(&(&self.pulls * &self.misses))
     }
 
-    /// Of other misses, over the same errors.
+    /// The χ² of other observations, with the errors of these.
     fn chi_squared(&self, observations: &[Observation]) -> f64 {
         let pairs = observations.iter().zip(&self.errors);
         pairs

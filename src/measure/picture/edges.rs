@@ -113,7 +113,7 @@ struct EdgeSums {
     pixels: f64,
     blur: f64,
     misfit: f64,
-    /// Of the changes from one pixel to the next, beyond their noise.
+    /// The sum of the changes from one pixel to the next, beyond their noise.
     changes: f64,
     /// For red and for blue, t less that of green: as a constant, and by the way that the edge
     /// faces.

@@ -8,7 +8,7 @@ use crate::text;
 /// Every sensor has a few defects. Above this many to the megapixel, its correction is not working.
 const USUAL_DEFECTS: f64 = 25.0;
 
-/// Those of the defects and of the blemishes, in place of any from before.
+/// Adds the findings on defects and on blemishes, in place of any earlier ones.
 pub fn note_findings(measurement: &mut Measurement) {
     let is_ours = |finding: &Finding| matches!(finding.code, Code::DefectPixels | Code::Blemish);
     let is_a_refusal = |finding: &Finding| finding.is_error() && finding.effect.is_none();
@@ -26,7 +26,7 @@ pub fn note_findings(measurement: &mut Measurement) {
         .into_iter()
         .flatten()
     {
-        measurement.note(finding);
+        measurement.add_finding(finding);
     }
 }
 

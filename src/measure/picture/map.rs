@@ -28,7 +28,7 @@ pub struct SensorMap {
     /// The strongest first.
     #[serde(default)]
     pub blemishes: Vec<Blemish>,
-    /// Those that the run's plan knows as the rig's own. They are not counted.
+    /// The blemishes that the run's plan knows as the rig's own. They are not counted.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub rig_features: Vec<Blemish>,
 }

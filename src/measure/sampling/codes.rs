@@ -20,7 +20,8 @@ pub struct Codes {
     pub step: u16,
     /// The usual step over a gap, which is the same unless a higher bit is stuck.
     pub coarse_step: u16,
-    /// Of the codes that the dark fields' noise should have reached, in the worst channel.
+    /// The share of the codes that never occur, although the dark fields' noise should have reached
+    /// them. It is that of the worst channel.
     pub missing_share: f64,
 }
 

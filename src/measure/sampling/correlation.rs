@@ -26,7 +26,7 @@ pub struct Correlation {
     pub samples: f64,
     /// Of rows, and of columns.
     pub banding: [Banding; 2],
-    /// Of the temporal noise, between successive frames. It takes three to tell.
+    /// The correlation of the temporal noise between successive frames. It needs three frames.
     pub between_frames: Option<f64>,
 }
 
@@ -81,7 +81,7 @@ impl Correlation {
         correlation
     }
 
-    /// Of neighbours, as the mean of both directions.
+    /// The correlation of neighbours, as the mean of both directions.
     pub fn neighbours(&self) -> f64 {
         (self.near[0][0] + self.near[1][0]) / 2.0
     }

@@ -96,7 +96,7 @@ impl DefectSearch<'_> {
         by_noise.max(frames * (DEFECT_QUANTA * self.quantum).powi(2))
     }
 
-    /// Of one frame, so that the count of defects does not grow with the frames taken.
+    /// The noise of one frame, so that the count of defects does not grow with the frames taken.
     fn noise(&self, model: &PatchModel, fitted: &PatchFit, is_lopsided: bool) -> f64 {
         let some = (0..model.kept.len())
             .step_by(STRIDE)

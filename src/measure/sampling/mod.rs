@@ -65,7 +65,7 @@ pub struct Sampler {
     /// Their indices, the densest first.
     darkest_first: Vec<usize>,
     watch: Watch,
-    /// Of every frame seen, so that a repeat counts once.
+    /// A hash of every frame that was seen, so that a repeat counts once.
     pub digests: BTreeSet<u64>,
     pub frames: usize,
 }
@@ -81,7 +81,7 @@ pub struct Sampled {
     pub pose: Pose,
 }
 
-/// As fractions of nominal range.
+/// The effects of rounding to whole codes, as fractions of nominal range.
 #[derive(Debug, Clone, Copy)]
 pub struct Rounding {
     /// The step between code values that really occur.
@@ -231,7 +231,8 @@ impl Sampler {
             .collect();
 
         let dark = &self.darkest_first[..dark_fields(fields.len())];
-        let banding = DarkBanding::of(&Vec::from_iter(dark.iter().map(|&index| &fields[index])));
+        let banding =
+            DarkBanding::of(&dark.iter().map(|&index| &fields[index]).collect::<Vec<_>>());
         for field in &mut fields {
             banding.allow_for(field, self.frames, self.frames.min(SIDE_FRAMES));
         }

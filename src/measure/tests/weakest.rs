@@ -37,7 +37,7 @@ fn weakest(scene: &Scene, shots: &[Vec<u16>], width: usize, height: usize) -> f6
             }
             Frame::from_samples(format, 3, shot).unwrap()
         };
-        let frames = Vec::from_iter(shots.iter().map(frame));
+        let frames: Vec<_> = shots.iter().map(frame).collect();
         let map = analyse(scene.chart.clone(), scene, &frames).sensor.unwrap();
         let defects = map.defects.iter().map(|&defect| Area::point(defect));
         let mut found = defects.chain(map.blemishes.iter().map(|blemish| blemish.area));

@@ -45,9 +45,9 @@ fn hlg_unit(seed: u64, frames: usize, plan: &str) -> Run {
     let scene = scene(&format!("width=960,height=540,curve=hlg,seed={seed}"), 800);
     let mut measurement = measure(&scene, frames);
     if frames < run.plan.conditions.frames.unwrap_or(0) {
-        measurement.note(Code::FewFrames.warning("too few"));
+        measurement.add_finding(Code::FewFrames.warning("too few"));
     }
-    measurement.note(Code::Flicker.warning("the lamp"));
+    measurement.add_finding(Code::Flicker.warning("the lamp"));
     run.record(measurement, Vec::new());
     run.finish();
     run

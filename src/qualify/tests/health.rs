@@ -86,7 +86,7 @@ fn each_fault_fails_for_its_own_cause() {
         println!("{fault}: {}", run.reason());
         (!is_right).then(|| format!("{fault}: {}: {}", run.verdict(), run.reason()))
     });
-    assert_eq!(Vec::from_iter(wrong.into_iter().flatten()), [""; 0]);
+    assert_eq!(wrong.into_iter().flatten().collect::<Vec<_>>(), [""; 0]);
 }
 
 #[test]

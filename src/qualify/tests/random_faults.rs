@@ -77,11 +77,10 @@ fn verdicts(line: &Line, unit: u64) -> Vec<Verdict> {
     let format = scene.rgb_format();
     let (black, span) = format.black_and_span();
     let signals = |codes: &Vec<u16>| {
-        Vec::from_iter(
-            codes
-                .iter()
-                .map(|&code| (f32::from(code) - black as f32) / span as f32),
-        )
+        codes
+            .iter()
+            .map(|&code| (f32::from(code) - black as f32) / span as f32)
+            .collect::<Vec<_>>()
     };
     let camera = SimulatedCamera::new(scene.clone());
     let sound: Vec<Vec<f32>> = shoot(SimulatedCamera::new(scene), FRAMES)
@@ -104,7 +103,7 @@ fn verdicts(line: &Line, unit: u64) -> Vec<Verdict> {
         if plainness >= 1.0 {
             shots.extend(shoot(faulty, FRAMES - shots.len()));
             let frame = |codes| Frame::from_samples(format, 3, codes).unwrap();
-            let run = line.run_of(&Vec::from_iter(shots.into_iter().map(frame)));
+            let run = line.run_of(&shots.into_iter().map(frame).collect::<Vec<_>>());
             let verdict = run.verdict();
             if verdict == Verdict::Pass {
                 println!(

@@ -57,7 +57,11 @@ pub fn of(run: &Run) -> Vec<(&'static str, String)> {
             marks.push((stamp, why.into()));
         }
     }
-    let warnings = Vec::from_iter(run.other_warnings().into_iter().map(wording::meaning));
+    let warnings: Vec<_> = run
+        .other_warnings()
+        .into_iter()
+        .map(wording::meaning)
+        .collect();
     if !warnings.is_empty() {
         marks.push(("WARNINGS", warnings.join("; ")));
     }

@@ -65,8 +65,10 @@ pub fn findings(run: &Run, is_wanted: fn(&Finding) -> bool) -> Vec<String> {
         let (charts, capped): (Vec<Stage>, Vec<Stage>) =
             stages.iter().partition(|stage| stage.is_chart());
         let eis: Vec<String> = charts.iter().map(|stage| stage.key()).collect();
-        let mut places =
-            Vec::from_iter((!eis.is_empty()).then(|| format!("at EI {}", text::list(&eis))));
+        let mut places: Vec<_> = (!eis.is_empty())
+            .then(|| format!("at EI {}", text::list(&eis)))
+            .into_iter()
+            .collect();
         places.extend(capped.iter().map(|stage| stage.at()));
         text::sentence(&format!("{}, {}", text::list(&places), meaning(code)))
     };
@@ -97,7 +99,7 @@ pub fn reasons(run: &Run) -> Vec<String> {
     for line in findings(run, Finding::is_expected) {
         lines.push(format!("{line} That is expected of this model."));
     }
-    lines.extend(unchecked(run));
+    lines.extend(checks_needing_more_frames(run));
     if run
         .rulings
         .as_ref()
@@ -109,7 +111,7 @@ pub fn reasons(run: &Run) -> Vec<String> {
 }
 
 /// What the step with the fewest frames could not show.
-fn unchecked(run: &Run) -> Option<String> {
+fn checks_needing_more_frames(run: &Run) -> Option<String> {
     let valid = run.results().filter(|step| step.measurement.valid);
     let fewest = &valid
         .min_by_key(|step| step.measurement.frames)?
@@ -117,7 +119,7 @@ fn unchecked(run: &Run) -> Option<String> {
     Some(format!(
         "Not checked, with only {} in a step: {}.",
         text::count(fewest.frames, "frame"),
-        fewest.unchecked()?
+        fewest.checks_needing_more_frames()?
     ))
 }
 

@@ -33,11 +33,10 @@ pub fn trend(model: &ModelStats) -> Drawing {
     for level in (floor..=100).step_by(step) {
         graph.level(level as f64, level.to_string());
     }
-    let points = Vec::from_iter(
-        (0u32..)
-            .zip(periods)
-            .map(|(x, group)| (f64::from(x), 100.0 * group.first_pass_yield)),
-    );
+    let points: Vec<_> = (0u32..)
+        .zip(periods)
+        .map(|(x, group)| (f64::from(x), 100.0 * group.first_pass_yield))
+        .collect();
     for (&(x, _), group) in points.iter().zip(periods) {
         graph.line(group.interval().map(|end| (x, 100.0 * end)), PALE_BLUE, 2.5);
     }
@@ -56,12 +55,11 @@ pub fn trend(model: &ModelStats) -> Drawing {
 /// Bars that lie down, so that each cause has room for its name.
 pub fn pareto(model: &ModelStats) -> Drawing {
     let causes = &model.main_causes;
-    let mut rows = Vec::from_iter(
-        causes
-            .iter()
-            .take(MOST_CAUSES)
-            .map(|cause| (cause.cause.as_str(), cause.runs)),
-    );
+    let mut rows: Vec<_> = causes
+        .iter()
+        .take(MOST_CAUSES)
+        .map(|cause| (cause.cause.as_str(), cause.runs))
+        .collect();
     if causes.len() > MOST_CAUSES {
         rows.push((
             "All others",

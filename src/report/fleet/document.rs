@@ -7,7 +7,7 @@ use crate::report::document::{Block, Document};
 use crate::store::GroupKey;
 use crate::text::{self, printable};
 
-/// Of each model: three rows of three.
+/// The most distribution plots for one model: three rows of three.
 const MOST_DISTRIBUTIONS: usize = 9;
 /// A drawing of more groups would not fit on a page. Their table has them all.
 const MOST_DRAWN_GROUPS: usize = 30;
@@ -15,12 +15,10 @@ const MOST_DRAWN_GROUPS: usize = 30;
 const METHOD: &str = "\
     Only runs that passed or failed count: no void, invalid, aborted, pilot or reference runs. The \
     trend and the distributions are of each unit's first run. A firmware, a station, an operator, \
-    a \
-    plan or a span of dates is named only if its yield is lower than chance explains, at the 1% \
-    level over all the groups that were tried. That shows what goes with the failures, and not yet \
-    what causes them.";
+    a plan or a span of dates is named only if its yield is lower than chance explains, at the 1% \
+    level over all the groups that were tried. That is a correlation, and not yet a proven cause.";
 
-/// `key` is what its groups are by, if it has any.
+/// Builds the report. With a `key`, it also has the yield of each such group.
 pub fn of(fleet: &Fleet, key: Option<GroupKey>, laboratory: &Laboratory) -> Document {
     let mut blocks = Vec::new();
     for model in &fleet.models {
@@ -39,7 +37,9 @@ pub fn of(fleet: &Fleet, key: Option<GroupKey>, laboratory: &Laboratory) -> Docu
         blocks.push(Block::Table(fleet.group_table(key)));
     }
     if fleet.models.is_empty() {
-        blocks.push(Block::Paragraph("No run counts.".into()));
+        blocks.push(Block::Paragraph(
+            "There are no passed or failed runs to report.".into(),
+        ));
     }
     blocks.extend([
         Block::Heading("Method".into()),
@@ -53,7 +53,11 @@ pub fn of(fleet: &Fleet, key: Option<GroupKey>, laboratory: &Laboratory) -> Docu
     Document {
         title: "Fleet report".into(),
         stamp: if fleet.simulated { "SIMULATED" } else { "" }.into(),
-        foot: Vec::from_iter(names.into_iter().filter(|name| !name.is_empty())).join(" · "),
+        foot: names
+            .into_iter()
+            .filter(|name| !name.is_empty())
+            .collect::<Vec<_>>()
+            .join(" · "),
         blocks,
     }
 }
@@ -65,13 +69,14 @@ fn yield_of(model: &ModelStats) -> Vec<Block> {
         Block::Chapter(printable(&model.model)),
         Block::Paragraph(summary.join(" ")),
     ];
-    let emphasis = if model.suspects.is_empty() {
-        Block::Paragraph
-    } else {
-        Block::Alert
-    };
-    blocks.extend(model.explanations().into_iter().map(emphasis));
-    blocks.extend(model.early_signs().into_iter().map(Block::Paragraph));
+    for sentence in model.explanations() {
+        if model.suspects.is_empty() {
+            blocks.push(Block::Paragraph(sentence));
+        } else {
+            blocks.push(Block::Alert(sentence));
+        }
+    }
+    blocks.extend(model.early_warnings().into_iter().map(Block::Paragraph));
     if !model.trend.is_empty() {
         blocks.extend([
             Block::Heading("Trend".into()),
@@ -87,35 +92,32 @@ fn yield_of(model: &ModelStats) -> Vec<Block> {
     blocks
 }
 
-/// Those nearest to their limits. Each quantity has its turn before any has a second EI.
+/// Plots the figures that are nearest to their limits. The worst EI of each quantity comes first,
+/// and then the second worst.
 fn figures_of(model: &ModelStats) -> Vec<Block> {
-    let room = |series: &Series| match (series.limit, series.sigma) {
+    let sigmas_to_limit = |series: &Series| match (series.limit, series.sigma) {
         (Some(limit), Some(sigma)) if sigma > 0.0 => limit.clearance(series.mean) / sigma,
         _ => f64::INFINITY,
     };
     let mut all: Vec<&Series> = model.series.iter().collect();
-    all.sort_by(|a, b| room(a).total_cmp(&room(b)));
-    if all.iter().any(|series| room(series).is_finite()) {
-        all.retain(|series| room(series).is_finite());
+    all.sort_by(|a, b| sigmas_to_limit(a).total_cmp(&sigmas_to_limit(b)));
+    if all.iter().any(|series| sigmas_to_limit(series).is_finite()) {
+        all.retain(|series| sigmas_to_limit(series).is_finite());
     }
-    let turn = |index: usize| {
-        all[..index]
+    // Each series with its rank among those of its quantity.
+    let mut ranked: Vec<(usize, &Series)> = Vec::new();
+    for series in all {
+        let worse = ranked
             .iter()
-            .filter(|other| other.quantity == all[index].quantity)
-            .count()
-    };
-    let mut order: Vec<usize> = (0..all.len()).collect();
-    order.sort_by_key(|&index| turn(index));
-    let chosen = Vec::from_iter(
-        order
-            .into_iter()
-            .take(MOST_DISTRIBUTIONS)
-            .map(|index| all[index]),
-    );
+            .filter(|(_, other)| other.quantity == series.quantity);
+        ranked.push((worse.count(), series));
+    }
+    ranked.sort_by_key(|&(rank, _)| rank);
+    ranked.truncate(MOST_DISTRIBUTIONS);
+    let chosen: Vec<&Series> = ranked.into_iter().map(|(_, series)| series).collect();
 
-    let mut blocks = vec![Block::Heading(
-        "The figures nearest to their limits, which are in red".into(),
-    )];
+    let heading = "The figures nearest to their limits (limits in red)";
+    let mut blocks = vec![Block::Heading(heading.into())];
     blocks.extend(
         chosen
             .chunks(3)

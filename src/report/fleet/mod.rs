@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::exposure::Ei;
 use crate::measure::{self, Quantity};
 use crate::numeric;
-use crate::qualify::{Limit, causes, folded};
+use crate::qualify::{Limit, causes, normalised};
 use crate::store::{Causes, Decided, GroupKey, Population, Store, Yield};
 use stations::StationStats;
 pub use stats::{Capability, Control, Histogram};
@@ -48,7 +48,7 @@ pub struct Fleet {
 pub struct ModelStats {
     pub model: String,
     pub units: usize,
-    /// Those that ended in a pass or a fail. The others say nothing about a unit.
+    /// The runs that ended in a pass or a fail. The others say nothing about a unit.
     pub runs: usize,
     /// The units that were held to limits, and the shares of those whose first run passed, and
     /// that stand as passed now.
@@ -96,7 +96,7 @@ pub struct Series {
     pub cpk_within: Option<Capability>,
     pub histogram: Histogram,
     pub control: Option<Control>,
-    /// Of the units that the control chart flags, oldest first.
+    /// The serials of the units that the control chart flags, oldest first.
     pub flagged_serials: Vec<String>,
 }
 
@@ -154,7 +154,7 @@ fn repeatability(runs: &[Decided]) -> Vec<Repeatability> {
     let mut groups = BTreeMap::<_, Vec<&Decided>>::new();
     for run in runs {
         groups
-            .entry((folded(&run.serial), &run.station))
+            .entry((normalised(&run.serial), &run.station))
             .or_default()
             .push(run);
     }
@@ -204,7 +204,7 @@ impl ModelStats {
         let mut seen = HashSet::new();
         let firsts: Vec<&Decided> = latest
             .iter()
-            .filter(|run| seen.insert(folded(&run.serial)))
+            .filter(|run| seen.insert(normalised(&run.serial)))
             .collect();
         let plan = latest
             .iter()
@@ -221,7 +221,7 @@ impl ModelStats {
         let mut seen = HashSet::new();
         let judged = latest.iter().filter(|run| !run.plan.has_no_limits());
         let first_judged: Vec<&Decided> = judged
-            .filter(|run| seen.insert(folded(&run.serial)))
+            .filter(|run| seen.insert(normalised(&run.serial)))
             .collect();
         let period = Period::for_runs(&first_judged);
         Self {

@@ -64,10 +64,13 @@ impl ModelStats {
     }
 
     /// What may lower the yield next.
-    pub fn early_signs(&self) -> Vec<String> {
+    pub fn early_warnings(&self) -> Vec<String> {
         let drifting = self.series.iter().filter(|series| series.is_drifting());
         let drifting = BTreeSet::from_iter(drifting.map(|series| series.quantity));
-        let drifting = Vec::from_iter(drifting.iter().map(|quantity| quantity.label().to_owned()));
+        let drifting: Vec<_> = drifting
+            .iter()
+            .map(|quantity| quantity.label().to_owned())
+            .collect();
         let apart = self
             .stations
             .iter()

@@ -24,9 +24,9 @@ const LEAST_UNITS: usize = 5;
 #[derive(Debug, Clone, Serialize)]
 pub struct StationStats {
     pub station: String,
-    /// Those whose first run was here.
+    /// The units whose first run was here.
     pub units: usize,
-    /// Those of them that were held to limits.
+    /// How many of those units were judged against limits.
     pub judged_units: usize,
     pub first_pass_yield: Option<f64>,
     pub differences: Vec<Difference>,
@@ -134,8 +134,11 @@ mod tests {
 
     #[test]
     fn neither_of_two_stations_is_the_right_one() {
-        let wobble =
-            |centre: f64| Vec::from_iter((-4..=4).map(|step| centre + 0.005 * f64::from(step)));
+        let wobble = |centre: f64| {
+            (-4..=4)
+                .map(|step| centre + 0.005 * f64::from(step))
+                .collect::<Vec<_>>()
+        };
         let both = differences(Quantity::Clip, &[wobble(0.0), wobble(0.1)]);
         for (difference, expected) in both.into_iter().flatten().zip([-0.05, 0.05]) {
             assert!((difference.stops - expected).abs() < 1e-9 && difference.stands_apart);

@@ -115,7 +115,7 @@ fn strongest<'a>(runs: &[&'a Decided], period: Period) -> Option<(Suspect, Vec<&
     let (inside, outside): (Vec<usize>, Vec<usize>) =
         (0..runs.len()).partition(|&unit| named.holds(unit));
     let [inside, outside] =
-        [inside, outside].map(|units| Vec::from_iter(units.into_iter().map(|unit| runs[unit])));
+        [inside, outside].map(|units| units.into_iter().map(|unit| runs[unit]).collect::<Vec<_>>());
     let passes = |runs: &[&Decided]| runs.iter().filter(|run| run.passed).count();
     let mut suspect = Suspect {
         factor: named.levels.factor,
@@ -146,7 +146,9 @@ impl FactorLevels {
             Factor::Date => period.name_of(run.started_at),
         };
         let own: Vec<String> = runs.iter().map(name).collect();
-        let names = Vec::from_iter(BTreeSet::from_iter(own.iter().cloned()));
+        let names: Vec<_> = BTreeSet::from_iter(own.iter().cloned())
+            .into_iter()
+            .collect();
         let mut levels = Self {
             factor,
             of_unit: own
@@ -228,7 +230,7 @@ impl Test {
         self.n_ln_n.len() - 1
     }
 
-    /// Of so many failures among some units, at their own rate.
+    /// The log-likelihood of so many failures among some units, at their own rate.
     fn log_likelihood(&self, units: usize, failures: usize) -> f64 {
         self.n_ln_n[failures] + self.n_ln_n[units - failures] - self.n_ln_n[units]
     }
@@ -300,7 +302,7 @@ fn sentence(suspect: &Suspect, label: &str, runs: &[&Decided]) -> String {
         suspect.passed, suspect.units, suspect.others_passed, suspect.other_units
     );
     if let Some((fault, eis)) = commonest_fault(runs) {
-        let eis = Vec::from_iter(eis.iter().map(ToString::to_string));
+        let eis: Vec<_> = eis.iter().map(ToString::to_string).collect();
         let mut letters = fault.chars();
         let first: String = letters
             .next()

@@ -239,7 +239,7 @@ impl ModelStats {
 
 pub(super) fn failure_table(heading: &str, failures: &[FailureCount]) -> Table {
     let row = |failure: &FailureCount| {
-        let eis = Vec::from_iter(failure.eis.iter().map(ToString::to_string));
+        let eis: Vec<_> = failure.eis.iter().map(ToString::to_string).collect();
         vec![
             failure.cause.clone(),
             failure.runs.to_string(),

@@ -92,7 +92,9 @@ fn a_shift_has_a_size_and_serials_and_a_biased_station_stands_apart() {
     assert!((series.control.as_ref().unwrap().drift.unwrap() + 0.2).abs() < 0.02);
     assert_eq!(
         series.flagged_serials,
-        Vec::from_iter((50..60).map(|index| format!("U{index}")))
+        (50..60)
+            .map(|index| format!("U{index}"))
+            .collect::<Vec<_>>()
     );
     // A shift widens the overall σ, and hardly that from unit to unit.
     assert!(series.cpk_within.unwrap().value > 2.0 * series.ppk.unwrap().value);
@@ -104,7 +106,7 @@ fn a_shift_has_a_size_and_serials_and_a_biased_station_stands_apart() {
             .any(|difference| difference.stands_apart)
     };
     assert_eq!(
-        Vec::from_iter(model.stations.iter().map(apart)),
+        model.stations.iter().map(apart).collect::<Vec<_>>(),
         [false, false, true]
     );
     assert!((model.stations[2].differences[1].stops - 0.1).abs() < 0.02);

@@ -13,7 +13,7 @@ pub type Design = Vec<Vec<Vec<f64>>>;
 pub struct Variances {
     pub mean: f64,
     pub repeatability: f64,
-    /// Of the appraisers, with their interaction with the parts.
+    /// The variance between the appraisers, with their interaction with the parts.
     pub reproducibility: f64,
     pub part: f64,
     pub is_pooled: bool,

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::GaugeReading;
 use crate::error::{InFile, Result};
 use crate::files;
-use crate::qualify::folded;
+use crate::qualify::normalised;
 use crate::text::MAX_TEXT_BYTES;
 use crate::text::cells::{self, TableRow};
 
@@ -39,7 +39,10 @@ pub fn from_file(path: &Path) -> Result<Vec<GaugeReading>> {
             let is_a_title = below.first().and_then(Columns::of).is_some();
             if let Some(columns) = Columns::of(heading).filter(|_| !is_a_title) {
                 // A printed table repeats its heading on each page.
-                let rows = Vec::from_iter(below.iter().filter(|row| row.cells != heading.cells));
+                let rows: Vec<_> = below
+                    .iter()
+                    .filter(|row| row.cells != heading.cells)
+                    .collect();
                 return columns.read(&rows).in_file(path);
             }
         }
@@ -51,7 +54,10 @@ pub fn from_file(path: &Path) -> Result<Vec<GaugeReading>> {
 fn words(cell: &str) -> Vec<String> {
     let name = cell.split(['(', '[']).next().unwrap_or_default();
     let words = name.split(|c: char| !c.is_alphabetic());
-    words.filter(|word| !word.is_empty()).map(folded).collect()
+    words
+        .filter(|word| !word.is_empty())
+        .map(normalised)
+        .collect()
 }
 
 fn has_one_of(names: &str, cell: &str) -> bool {
@@ -66,7 +72,9 @@ fn has_one_of(names: &str, cell: &str) -> bool {
 impl Columns {
     /// None unless the row is a heading.
     fn of(row: &TableRow) -> Option<Self> {
-        let mut free = Vec::from_iter((0..row.cells.len()).filter(|&at| !row.cell(at).is_empty()));
+        let mut free: Vec<_> = (0..row.cells.len())
+            .filter(|&at| !row.cell(at).is_empty())
+            .collect();
         // Of several that fit, those with the fewest words: `Part` before `Part name`.
         let mut take = |names: &str| {
             let mut found = free.clone();
@@ -113,7 +121,8 @@ impl Columns {
             let complaint = |cause: &str| format!("line {}: {cause}", row.number);
             readings.extend(self.readings(row).map_err(|cause| complaint(&cause))?);
             if let Some(trial) = self.trial
-                && !seen.insert([self.appraiser, trial, self.part].map(|at| folded(row.cell(at))))
+                && !seen
+                    .insert([self.appraiser, trial, self.part].map(|at| normalised(row.cell(at))))
             {
                 return Err(complaint("this operator, trial and part came before"));
             }
@@ -139,8 +148,8 @@ impl Columns {
         let part = row.cell(self.part);
         let reading = |&column: &usize| match (row.cell(column), cells::number(row.cell(column))) {
             (_, Some(value)) => Ok(GaugeReading {
-                appraiser: folded(appraiser),
-                part: folded(part),
+                appraiser: normalised(appraiser),
+                part: normalised(part),
                 value,
             }),
             // Minitab writes a star for a missing value.
@@ -158,7 +167,7 @@ impl Columns {
 
     /// Whether the first row has no number, and no operator who is in another row.
     fn is_a_row_of_units(&self, rows: &[&TableRow]) -> bool {
-        let appraiser = |row: &TableRow| folded(row.cell(self.appraiser));
+        let appraiser = |row: &TableRow| normalised(row.cell(self.appraiser));
         cells::number(rows[0].cell(self.values[0])).is_none()
             && rows[1..]
                 .iter()

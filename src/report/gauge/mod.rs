@@ -46,7 +46,8 @@ pub struct Study {
     /// None if the gauge showed no variation at all.
     pub distinct_categories: Option<u64>,
     pub limit: Option<Limit>,
-    /// Of the limits' span; or half of the spread, of the way from the mean to a lone limit.
+    /// 6 σ as a share of the span between the limits. For a single limit, it is 3 σ as a share of
+    /// the mean's distance from it.
     pub tolerance_percent: Option<f64>,
     pub verdict: String,
 }

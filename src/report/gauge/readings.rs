@@ -7,7 +7,7 @@ use strum::{Display, EnumMessage, EnumString, VariantArray};
 use super::anova::Design;
 use crate::exposure::Ei;
 use crate::measure::Quantity;
-use crate::qualify::{Run, folded};
+use crate::qualify::{Run, normalised};
 
 pub struct GaugeReading {
     pub appraiser: String,
@@ -31,8 +31,8 @@ pub fn from_runs(runs: &[Run], by: By, ei: Ei, quantity: Quantity) -> Vec<GaugeR
             &run.unit.station
         };
         Some(GaugeReading {
-            appraiser: folded(appraiser),
-            part: folded(&run.unit.serial),
+            appraiser: normalised(appraiser),
+            part: normalised(&run.unit.serial),
             value: run.step(ei)?.measurement.figures[quantity]?,
         })
     };
@@ -68,7 +68,7 @@ pub(super) fn balanced(readings: &[GaugeReading]) -> Result<Design, String> {
     let trials = possible
         .max_by_key(|&trials| trials * parts_with(trials))
         .ok_or_else(|| {
-            let who = Vec::from_iter(appraisers.iter().map(|name| format!("`{name}`")));
+            let who: Vec<_> = appraisers.iter().map(|name| format!("`{name}`")).collect();
             format!(
                 "a study needs two or more parts that were each measured at least twice by each of \
              those who took part: {}",

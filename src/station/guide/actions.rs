@@ -187,7 +187,7 @@ impl GuideOutcome {
         let is_for_another =
             |other: &&PathBuf| Plan::load(Some(other)).is_ok_and(|other| other.model != plan.model);
         let others = self.config.plan.iter().chain(&self.config.plans);
-        let others = Vec::from_iter(others.filter(is_for_another));
+        let others: Vec<_> = others.filter(is_for_another).collect();
         let changes = [
             KeyChange::new("plan", &file.to_string_lossy()).map_err(Error::Usage)?,
             KeyChange::of_paths("plans", &others),
@@ -256,7 +256,7 @@ impl GuideOutcome {
                 let plan = Plan::load(Some(&self.learned_plan()?))?.into();
                 let runs = self.runs(store)?;
                 let words = trial::describe(&learning::try_plan(store, runs, &plan)?);
-                let mut lines = Vec::from_iter(words.lines().map(String::from));
+                let mut lines: Vec<_> = words.lines().map(String::from).collect();
                 lines.push(String::new());
                 lines.push("The main limits are these. The plan's file has all of them.".into());
                 lines.extend(trial::main_limits(&plan).lines());

@@ -55,7 +55,7 @@ fn summary(model: &ModelStats, mark: &str) -> Vec<Line<'static>> {
     for sentence in model.explanations() {
         lines.push(Line::styled(printable(&sentence), style));
     }
-    for sign in model.early_signs() {
+    for sign in model.early_warnings() {
         lines.push(Line::styled(sign, theme::WARNING));
     }
     lines
@@ -71,7 +71,7 @@ fn draw_trend(frame: &mut Frame, area: Rect, model: &ModelStats) {
         let label = group.name.split_once('-').map_or("", |(_, rest)| rest);
         Bar::with_label(label.to_owned(), percent).text_value(format!("{percent}%"))
     };
-    let chart = BarChart::new(Vec::from_iter(latest.iter().map(bar)))
+    let chart = BarChart::new(latest.iter().map(bar).collect::<Vec<_>>())
         .block(block)
         .max(100)
         .bar_width(BAR_PITCH - 1)

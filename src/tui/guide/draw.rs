@@ -74,7 +74,7 @@ pub fn draw(
         foot,
     );
 
-    if guide.shows_the_bench() {
+    if guide.shows_the_run_screen() {
         let keys = run::draw(frame, rest, run_screen, shared);
         return if run_screen.is_waiting_for_a_scan() {
             &[("Enter", "start"), ("PgDn", "next step"), ("PgUp", "back")]

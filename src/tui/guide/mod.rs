@@ -64,7 +64,7 @@ impl Guide {
     /// The configuration that the station runs with during this step.
     fn config_for_now(&self) -> Config {
         let mut config = self.config.clone();
-        if self.shows_the_bench() {
+        if self.shows_the_run_screen() {
             config.plan.clone_from(&self.progress.pilot_plan);
             config.plans.clear();
         }
@@ -85,7 +85,7 @@ impl Guide {
         })
     }
 
-    pub fn shows_the_bench(&self) -> bool {
+    pub fn shows_the_run_screen(&self) -> bool {
         self.progress.step == Topic::Pilot && self.progress.pilot_plan.is_some()
     }
 
@@ -141,7 +141,7 @@ impl Guide {
             Ok(GuideCommand::Do(action)) => self.start(action, self.progress.step, shared),
             Ok(GuideCommand::Teach { .. }) => {
                 self.is_working = true;
-                shared.order(CameraCommand::Expose(
+                shared.tell_the_camera(CameraCommand::Expose(
                     std::mem::take(&mut self.exposures).into(),
                 ));
             }
@@ -167,7 +167,7 @@ impl Guide {
 
     fn start(&mut self, action: Action, step: Topic, shared: &mut Shared) {
         self.is_working = true;
-        shared.have_done(StoreJob::Guide(Box::new(GuideJob {
+        shared.start_job(StoreJob::Guide(Box::new(GuideJob {
             action,
             path: self.path.clone(),
             config: self.config.clone(),
@@ -214,7 +214,6 @@ impl Guide {
         self.is_working = false;
         // Exposures that gave no chart would spoil the next ones.
         self.exposures = Exposures::default();
-        self.form.go_to_the_top();
         self.news = vec![(text::sentence(&cause.to_string()), theme::BAD)];
     }
 }

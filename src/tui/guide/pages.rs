@@ -1,4 +1,6 @@
-//! The words and the form of each step, and what its answers ask for.
+//! The text and the form of each step, and the conversion of its answers into a command.
+//!
+//! Answers are taken by their position, so each `parse_…` lists them in the order of its form.
 
 use std::path::PathBuf;
 
@@ -14,6 +16,7 @@ use crate::station::guide::{Action, GuideProgress, Topic};
 use crate::tui::widgets::form::{Form, FormField};
 use crate::{files, text};
 
+/// Shown when the chart has been taught with warnings.
 pub const AFTER_WARNINGS: &str = "Enter adds another exposure. PgDn goes on with this chart.";
 const CAPS: [(&str, &[SceneKind]); 4] = [
     ("none", &[]),
@@ -98,7 +101,7 @@ pub fn page(step: Topic) -> Page {
     }
 }
 
-/// The step's questions, with the answers that hold now.
+/// The step's questions, filled in with the present settings.
 pub fn form(progress: &GuideProgress, config: &Config) -> Form {
     let chart = config
         .chart
@@ -129,7 +132,7 @@ pub fn form(progress: &GuideProgress, config: &Config) -> Form {
                 FormField::text(
                     "Every (hours)",
                     &hours.unwrap_or_default(),
-                    "The line stops when its test is this old. Empty is never.",
+                    "Testing stops when its last test is older than this. Empty: no limit.",
                 ),
             ]
         }
@@ -303,13 +306,13 @@ pub enum GuideCommand {
 
 pub fn request(step: Topic, form: &Form) -> Result<GuideCommand, String> {
     Ok(GuideCommand::Do(match step {
-        Topic::Source => source(form.values())?,
-        Topic::Chart => return chart(form.values()),
-        Topic::Densities => densities(form.values())?,
-        Topic::Names => names(form.values())?,
-        Topic::Model => model(form.values())?,
+        Topic::Source => parse_source(form.values())?,
+        Topic::Chart => return parse_chart(form.values()),
+        Topic::Densities => parse_densities(form.values())?,
+        Topic::Names => parse_names(form.values())?,
+        Topic::Model => parse_model(form.values())?,
         Topic::Learn => Action::Learn {
-            name: needed(form.value(0), "the plan's name")?,
+            name: required(form.value(0), "the plan's name")?,
         },
         Topic::Try => Action::UseLearnedPlan,
         Topic::Reference => configure(&[
@@ -321,12 +324,12 @@ pub fn request(step: Topic, form: &Form) -> Result<GuideCommand, String> {
     }))
 }
 
-fn given(answer: &str) -> Option<String> {
+fn optional(answer: &str) -> Option<String> {
     (!answer.is_empty()).then(|| answer.into())
 }
 
-fn needed(answer: &str, what: &str) -> Result<String, String> {
-    given(answer).ok_or(format!("type {what}, or press PgDn to skip this step"))
+fn required(answer: &str, what: &str) -> Result<String, String> {
+    optional(answer).ok_or(format!("type {what}, or press PgDn to skip this step"))
 }
 
 fn configure(answers: &[(&str, &str)]) -> Result<Action, String> {
@@ -336,7 +339,7 @@ fn configure(answers: &[(&str, &str)]) -> Result<Action, String> {
     Ok(Action::Configure(changes.collect::<Result<_, _>>()?))
 }
 
-fn source([source, camera]: [&str; 2]) -> Result<Action, String> {
+fn parse_source([source, camera]: [&str; 2]) -> Result<Action, String> {
     let is_a_command = camera.contains("{ei}");
     let (command, address) = if is_a_command {
         (camera, "")
@@ -344,13 +347,13 @@ fn source([source, camera]: [&str; 2]) -> Result<Action, String> {
         ("", camera)
     };
     configure(&[
-        ("source", &needed(source, "the source")?),
+        ("source", &required(source, "the source")?),
         ("camera.command", command),
         ("camera.blackmagic", address),
     ])
 }
 
-fn chart([name, fields, file]: [&str; 3]) -> Result<GuideCommand, String> {
+fn parse_chart([name, fields, file]: [&str; 3]) -> Result<GuideCommand, String> {
     if !file.is_empty() {
         return configure(&[("chart", file)]).map(GuideCommand::Do);
     }
@@ -362,25 +365,29 @@ fn chart([name, fields, file]: [&str; 3]) -> Result<GuideCommand, String> {
         return Err("the number of fields is from 6 to 500".into());
     }
     Ok(GuideCommand::Teach {
-        name: needed(name, "the chart's name")?,
+        name: required(name, "the chart's name")?,
         fields: count,
     })
 }
 
-fn densities([file, column, serial, last_day]: [&str; 4]) -> Result<Action, String> {
-    let last_day = given(last_day).map(|day| day.parse()).transpose();
+fn parse_densities([file, column, serial, last_day]: [&str; 4]) -> Result<Action, String> {
+    let last_day = optional(last_day).map(|day| day.parse()).transpose();
     Ok(Action::Import {
-        certificate: files::typed_path(&needed(file, "the name of the certificate's file")?),
-        column: given(column),
-        serial: given(serial),
+        certificate: files::typed_path(&required(file, "the name of the certificate's file")?),
+        column: optional(column),
+        serial: optional(serial),
         recalibrate_by: last_day.or(Err("write the last day as 2027-12-31"))?,
     })
 }
 
-fn names(
+fn parse_names(
     [company, address, logo, station, operator, folder, database]: [&str; 7],
 ) -> Result<Action, String> {
-    let address = Vec::from_iter(address.split('|').map(str::trim)).join("\n");
+    let address = address
+        .split('|')
+        .map(str::trim)
+        .collect::<Vec<_>>()
+        .join("\n");
     configure(&[
         ("laboratory.name", company),
         ("laboratory.address", &address),
@@ -392,7 +399,7 @@ fn names(
     ])
 }
 
-fn model(
+fn parse_model(
     [model, eis, luminance, t_stop, fps, shutter, caps, file]: [&str; 8],
 ) -> Result<Action, String> {
     if !file.is_empty() {
@@ -400,8 +407,8 @@ fn model(
     }
     let number =
         |answer: &str| text::cells::number(answer).ok_or(format!("`{answer}` is not a number"));
-    let model = needed(model, "the model's name")?;
-    let eis = needed(eis, "the EIs")?;
+    let model = required(model, "the model's name")?;
+    let eis = required(eis, "the EIs")?;
     let eis = eis
         .split([',', ';', ' '])
         .filter(|ei| !matches!(*ei, "" | "and"));

@@ -90,7 +90,7 @@ impl RunScreen {
         self.procedure.as_ref().map(Procedure::run)
     }
 
-    fn next_order(&mut self) -> u64 {
+    fn next_command_number(&mut self) -> u64 {
         self.last_command += 1;
         self.last_command
     }
@@ -169,7 +169,7 @@ impl RunScreen {
             (Phase::Ask(request), KeyCode::Esc) => self.phase = Phase::ConfirmEnd(request),
             (Phase::Ask(_), _) if is_control(key, 'r') => self.pause(shared, Procedure::step_back),
             (Phase::AwaitSignal(_) | Phase::Setting(_) | Phase::Capture { .. }, KeyCode::Esc) => {
-                shared.order(CameraCommand::Cancel);
+                shared.tell_the_camera(CameraCommand::Cancel);
                 self.pause(shared, Procedure::cancel_measuring);
             }
             (Phase::ConfirmEnd(_), KeyCode::Char('y' | 'Y')) => {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Phase, RunScreen};
 use crate::error::Result;
 use crate::qualify::reference::ReferenceRules;
-use crate::qualify::{Attendance, Plan, Procedure, Run, folded};
+use crate::qualify::{Attendance, Plan, Procedure, Run, normalised};
 use crate::station::watcher::CameraCommand;
 use crate::tui::message::StoreJob;
 use crate::tui::shared::{Shared, Signal};
@@ -51,7 +51,7 @@ impl RunScreen {
 
     fn may_be_the_last_unit(&self, run: &Run) -> bool {
         let is_another = |last: &Run| {
-            !last.steps.is_empty() && folded(&last.unit.serial) != folded(&run.unit.serial)
+            !last.steps.is_empty() && normalised(&last.unit.serial) != normalised(&run.unit.serial)
         };
         !self.swap.may_be_swapped() && self.run().is_some_and(is_another)
     }
@@ -75,8 +75,8 @@ impl RunScreen {
     }
 
     pub(super) fn ask_for_rules(&mut self, run: Box<Run>, shared: &mut Shared) {
-        shared.have_done(StoreJob::Brief {
-            job: self.next_order(),
+        shared.start_job(StoreJob::Brief {
+            job: self.next_command_number(),
             run: run.clone(),
             simulated: shared.shows_a_simulation(),
         });
@@ -109,7 +109,7 @@ impl RunScreen {
             }
         }
         if shared.station.hands_free {
-            shared.order(CameraCommand::AskFirmware(number));
+            shared.tell_the_camera(CameraCommand::AskFirmware(number));
         } else {
             self.identified(number, None, shared);
         }

@@ -32,7 +32,7 @@ impl RunScreen {
     }
 
     pub(super) fn start_task(&mut self, shared: &mut Shared) {
-        let number = self.next_order();
+        let number = self.next_command_number();
         let Some(procedure) = &self.procedure else {
             return;
         };
@@ -56,7 +56,7 @@ impl RunScreen {
                 }
             }
             Task::Measure(stage) => {
-                shared.order(CameraCommand::Measure(
+                shared.tell_the_camera(CameraCommand::Measure(
                     number,
                     shared.station.request_for(run, stage).into(),
                 ));
@@ -67,7 +67,7 @@ impl RunScreen {
                 };
             }
             Task::Save => {
-                shared.have_done(StoreJob::Save(run.clone().into()));
+                shared.start_job(StoreJob::Save(run.clone().into()));
                 self.phase = Phase::Saving;
             }
             Task::Done => {
@@ -89,7 +89,7 @@ impl RunScreen {
 
     fn ask(&mut self, stage: Stage, why: Option<String>, by_hand: bool, shared: &mut Shared) {
         if by_hand && let Some(run) = self.run() {
-            shared.order(CameraCommand::LeaveToTester(CameraSetting::of(
+            shared.tell_the_camera(CameraCommand::LeaveToTester(CameraSetting::of(
                 run, stage.ei,
             )));
         }
@@ -109,10 +109,11 @@ impl RunScreen {
     }
 
     fn set_camera(&mut self, stage: Stage, shared: &mut Shared) {
-        let number = self.next_order();
+        let number = self.next_command_number();
         self.phase = match self.run() {
             Some(run) if matches!(shared.signal, Signal::Live(_)) => {
-                shared.order(CameraCommand::Set(number, CameraSetting::of(run, stage.ei)));
+                shared
+                    .tell_the_camera(CameraCommand::Set(number, CameraSetting::of(run, stage.ei)));
                 Phase::Setting(stage)
             }
             _ => Phase::AwaitSignal(stage),
@@ -162,7 +163,7 @@ impl RunScreen {
         if self.is_capturing(number)
             && let Some(run) = self.run()
         {
-            shared.have_done(StoreJob::Check {
+            shared.start_job(StoreJob::Check {
                 job: number,
                 serial: run.unit.serial.clone(),
                 measurement,

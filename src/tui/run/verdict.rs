@@ -39,7 +39,11 @@ pub fn of_run(run: &Run, shared: &Shared, room: Size) -> Paragraph<'static> {
         lines.extend(remedy.map(|remedy| format!("▶ {remedy}")));
     }
     lines.extend(run.reasons());
-    let warnings = Vec::from_iter(run.other_warnings().iter().map(ToString::to_string));
+    let warnings: Vec<_> = run
+        .other_warnings()
+        .iter()
+        .map(ToString::to_string)
+        .collect();
     if run.verdict() == Verdict::Pass && !warnings.is_empty() {
         lines.push(format!("Warnings: {}", warnings.join(", ")));
     }
@@ -53,7 +57,10 @@ pub fn of_a_stop(cause: &str, room: Size) -> Paragraph<'static> {
 
 /// The large letters give way if the lines need their room.
 fn paragraph(word: &str, lines: &[String], style: Style, room: Size) -> Paragraph<'static> {
-    let lines = Vec::from_iter(lines.iter().map(|line| Line::from(printable(line))));
+    let lines: Vec<_> = lines
+        .iter()
+        .map(|line| Line::from(printable(line)))
+        .collect();
     let styled = |lines: Vec<Line<'static>>| {
         Paragraph::new(lines)
             .centered()

@@ -124,7 +124,8 @@ fn the_slips_of_a_tester_harm_nothing() {
 fn any_key() -> impl Strategy<Value = KeyEvent> {
     prop_oneof![
         (1..=6u8).prop_map(|number| KeyCode::F(number).into()),
-        prop::sample::select(Vec::from_iter("\r\r\r\x1b\x04\x14ofvK?".chars())).prop_map(key_of),
+        prop::sample::select("\r\r\r\x1b\x04\x14ofvK?".chars().collect::<Vec<_>>())
+            .prop_map(key_of),
         Just(KeyCode::Right.into()),
     ]
 }

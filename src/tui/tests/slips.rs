@@ -119,7 +119,7 @@ fn the_serial_chooses_the_plan_and_the_tester_where_it_does_not() {
         .write("\n");
     let runs = bench.store.history(&Default::default(), None, 9).unwrap();
     assert_eq!(
-        Vec::from_iter(runs.iter().map(|run| &run.plan)),
+        runs.iter().map(|run| &run.plan).collect::<Vec<_>>(),
         ["Large", "Large", "Small"]
     );
 }

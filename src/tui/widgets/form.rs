@@ -99,10 +99,6 @@ impl Form {
         self.entries.is_empty()
     }
 
-    pub fn go_to_the_top(&mut self) {
-        self.focus = 0;
-    }
-
     pub fn is_on_last(&self) -> bool {
         self.focus + 1 >= self.entries.len()
     }

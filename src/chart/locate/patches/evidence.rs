@@ -22,7 +22,7 @@ pub struct Evidence {
     /// −1 to 1: steps at the fields' sides against unevenness inside them.
     pub edges: f64,
     pub score: f64,
-    /// Of a wedge's plain steps, the share that are not at a field's side.
+    /// The share of a wedge's clear steps that are not at a field's side.
     pub misplaced_steps: f64,
 }
 

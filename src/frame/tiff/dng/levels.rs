@@ -49,10 +49,17 @@ struct BlackLevel {
 impl RawLevels {
     pub fn of(raw: &Directory, format: &Format, active: &ActiveArea) -> Result<Self, String> {
         let channels = format.colour.channels();
-        let table = Vec::from_iter(raw.numbers(LINEARISATION).iter().map(|&code| code as u16));
+        let table: Vec<_> = raw
+            .numbers(LINEARISATION)
+            .iter()
+            .map(|&code| code as u16)
+            .collect();
         let highest = table.iter().copied().max().unwrap_or(format.max_code());
         let whites = values(raw, WHITE_LEVEL, "WhiteLevel", channels, highest.into())?;
-        let whites = Vec::from_iter(whites.iter().map(|white| white.min(highest.into())));
+        let whites: Vec<_> = whites
+            .iter()
+            .map(|white| white.min(highest.into()))
+            .collect();
         let black = BlackLevel::of(raw, channels, active)?;
 
         let spans = (0..channels).map(|channel| whites[channel] - black.highest(channel));
@@ -79,7 +86,7 @@ impl RawLevels {
         })
     }
 
-    /// Of the corrected samples.
+    /// The depth of the corrected samples.
     pub fn depth(&self) -> u8 {
         bits_for(self.white) + self.added_bits
     }

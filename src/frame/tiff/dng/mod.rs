@@ -162,7 +162,11 @@ impl Stored {
 
     /// Every photosite, the border too, through the table and nothing else.
     pub fn whole(&self) -> Frame {
-        let linear = Vec::from_iter(self.samples.iter().map(|&code| self.levels.linear(code)));
+        let linear: Vec<_> = self
+            .samples
+            .iter()
+            .map(|&code| self.levels.linear(code))
+            .collect();
         let colour = match self.format.colour {
             // The pattern is given from the corner of the active area.
             Colour::Mosaic(cfa) => {

@@ -3,18 +3,26 @@
 use super::Uniformity;
 use crate::measure::{FieldResult, Measurement};
 
-/// The slope of the curve is read between the fields this many to each side.
+/// The curve's slope at a signal is read between the second field below it and the second above.
 const SLOPE_FIELDS: usize = 2;
 
-/// Empty for a scene that is measured by itself.
+/// The results of the chart's step and of the dark step. They are empty for a scene that is
+/// measured by itself.
 #[derive(Debug, Clone, Default)]
 pub struct EarlierSteps {
-    /// Each field on the OECF as its light and its signal, darkest first.
-    curve: Vec<(f64, f64)>,
+    /// The fields on the OECF, darkest first.
+    curve: Vec<CurvePoint>,
     chart_black: Option<f64>,
     /// The signal of a clipped field.
     pub plateau: Option<f64>,
     dark: Option<Uniformity>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct CurvePoint {
+    /// Mid grey is 1.
+    light: f64,
+    signal: f64,
 }
 
 impl EarlierSteps {
@@ -23,9 +31,12 @@ impl EarlierSteps {
         let fields = || chart.iter().flat_map(|chart| &chart.fields);
         let is_on_the_curve =
             |field: &&FieldResult| !(field.clipped || field.partly_clipped || field.outlier);
-        let point = |field: &FieldResult| (field.exposure_stops.exp2(), field.own_signal());
-        let mut curve: Vec<(f64, f64)> = fields().filter(is_on_the_curve).map(point).collect();
-        curve.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let point = |field: &FieldResult| CurvePoint {
+            light: field.exposure_stops.exp2(),
+            signal: field.own_signal(),
+        };
+        let mut curve: Vec<CurvePoint> = fields().filter(is_on_the_curve).map(point).collect();
+        curve.sort_by(|a, b| a.light.total_cmp(&b.light));
         Self {
             curve,
             chart_black: chart.and_then(|chart| chart.black),
@@ -42,36 +53,40 @@ impl EarlierSteps {
         self.dark.map(|dark| dark.signal).or(self.chart_black)
     }
 
-    /// L · dY/dL at a signal: what its light would give if the curve were straight there.
+    /// L · dY/dL, where L is the light and Y the signal. A small change of the signal, divided by
+    /// this, is the relative change of the light.
     pub fn linear_signal(&self, signal: f64) -> Option<f64> {
         let (light, slope) = self.light_and_slope(signal)?;
         Some(light * slope)
     }
 
-    /// The dark scene's spatial variance, as the curve leaves it at a signal.
+    /// The dark scene's spatial variance, times (the slope at `signal` / the slope near black)².
     pub fn dark_variance_at(&self, signal: f64) -> f64 {
         let variance = self
             .dark
             .and_then(|dark| dark.spatial_variance)
             .unwrap_or(0.0);
-        // A curve is straight from black to well above the darkest third of the fields.
-        let toe = self.curve.get(self.curve.len() / 3).zip(self.black());
-        match toe.zip(self.light_and_slope(signal)) {
-            Some(((&(light, low), black), (_, slope))) => {
-                variance * (slope * light / (low - black)).powi(2)
-            }
-            None => variance,
+        match (self.light_and_slope(signal), self.slope_near_black()) {
+            (Some((_, slope)), Some(near_black)) => variance * (slope / near_black).powi(2),
+            _ => variance,
         }
     }
 
+    /// A curve is straight from black to well above the darkest third of the fields.
+    fn slope_near_black(&self) -> Option<f64> {
+        let point = self.curve.get(self.curve.len() / 3)?;
+        Some((point.signal - self.black()?) / point.light)
+    }
+
+    /// Over a short range a log curve is close to a power law: Y − black = k · L^power.
     fn light_and_slope(&self, signal: f64) -> Option<(f64, f64)> {
-        let above = self.curve.iter().rposition(|&(_, known)| known < signal)? + 1;
+        let above = self.curve.iter().rposition(|point| point.signal < signal)? + 1;
         let low = self.curve[above.saturating_sub(SLOPE_FIELDS)];
         let high = self.curve[(above + SLOPE_FIELDS - 1).min(self.curve.len() - 1)];
-        // Between the two the curve is taken as a power law, which a logarithm nearly is.
         let black = self.black()?;
-        let power = ((high.1 - black) / (low.1 - black)).ln() / (high.0 / low.0).ln();
-        let light = low.0 * ((signal - black) / (low.1 - black)).powf(1.0 / power);
+        let times_low = |signal: f64| (signal - black) / (low.signal - black);
+        let power = times_low(high.signal).ln() / (high.light / low.light).ln();
+        let light = low.light * times_low(signal).powf(1.0 / power);
         let slope = power * (signal - black) / light;
         (slope > 0.0 && slope.is_finite()).then_some((light, slope))
     }
