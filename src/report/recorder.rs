@@ -24,7 +24,7 @@ pub fn write_plot(channels: &[Calibration], path: &Path) -> Result<()> {
                 title: TITLE.into(),
                 stamp: String::new(),
                 foot: TITLE.into(),
-                blocks: vec![Block::Chapter(TITLE.into()), Block::Drawing(plot(channels))],
+                blocks: vec![Block::Drawing(plot(channels))],
             };
             super::write_document(&document, Paper::default(), path)?;
             Ok(())

@@ -2,6 +2,7 @@
 
 use super::{Fleet, ModelStats, Series, UnitGroup, charts};
 use crate::clock;
+use crate::measure::MeasuringUnit;
 use crate::report::Laboratory;
 use crate::report::document::{Block, Document};
 use crate::store::GroupKey;
@@ -100,6 +101,8 @@ fn figures_of(model: &ModelStats) -> Vec<Block> {
         _ => f64::INFINITY,
     };
     let mut all: Vec<&Series> = model.series.iter().collect();
+    // A count of faults has no distribution to speak of. The Pareto chart has it.
+    all.retain(|series| series.quantity.unit() != MeasuringUnit::Count);
     all.sort_by(|a, b| sigmas_to_limit(a).total_cmp(&sigmas_to_limit(b)));
     if all.iter().any(|series| sigmas_to_limit(series).is_finite()) {
         all.retain(|series| sigmas_to_limit(series).is_finite());

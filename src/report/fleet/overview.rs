@@ -79,7 +79,7 @@ impl ModelStats {
         let mut signs = Vec::new();
         if !drifting.is_empty() {
             signs.push(format!(
-                "Drifting from unit to unit, as the detail shows: {}.",
+                "Drifting from unit to unit: {}.",
                 text::list(&drifting)
             ));
         }
