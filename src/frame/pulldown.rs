@@ -17,6 +17,8 @@ use super::Frame;
 
 /// The rates of a link that may carry pulldown.
 const LINK_RATES: std::ops::RangeInclusive<f32> = 29.9..=30.1;
+/// No interlaced video has more rows than HD, as a codec pads it.
+const MOST_ROWS: usize = 1088;
 const PICTURES_A_FRAME: f32 = 24.0 / 30.0;
 /// So many fields always hold a repeat, in the cadence 2:3:3:2 as well.
 const WINDOW: usize = 12;
@@ -37,11 +39,11 @@ struct VideoField {
 }
 
 impl Pulldown {
-    /// Returns the next picture, if it is known by now. At any other rate that is the frame itself.
+    /// Returns the next picture, if it is known by now. Without pulldown that is a frame as it
+    /// came.
     pub fn push(&mut self, frame: Frame) -> Option<Frame> {
-        let rate = frame.metadata.frames_per_second.unwrap_or(0.0);
         let has_changed = |field: &VideoField| field.frame.format != frame.format;
-        if !LINK_RATES.contains(&rate) || frame.is_raw() || self.fields.iter().any(has_changed) {
+        if !may_carry_it(&frame) || self.fields.iter().any(has_changed) {
             *self = Self::default();
             return Some(frame);
         }
@@ -99,6 +101,13 @@ impl Pulldown {
             repeats(index) && !other_repeats
         })
     }
+}
+
+/// Only such frames are held back. A sequence of pictures often states no rate.
+fn may_carry_it(frame: &Frame) -> bool {
+    let rate = frame.metadata.frames_per_second;
+    let is_video = !frame.is_raw() && frame.format.height <= MOST_ROWS;
+    is_video && rate.is_none_or(|rate| LINK_RATES.contains(&rate))
 }
 
 impl VideoField {

@@ -345,6 +345,11 @@ fn pulldown_is_taken_out_wherever_the_clip_starts() {
             );
         }
     }
+    scratch.ffmpeg("-i film.mov -vf telecine -pix_fmt gbrp10le no-rate.%02d.dpx");
+    let sequence = scratch
+        .ok("measure no-rate.%02d.dpx --ei 800 --json")
+        .json();
+    assert!(sequence["frames"] == 8 && codes(&sequence) == codes(&film));
 }
 
 #[test]

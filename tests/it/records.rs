@@ -245,6 +245,7 @@ fn a_table_of_readings_is_the_same_however_it_was_saved() {
          No.,Appraiser\nstops,#,name\n1.0,1,Max\n1.2,1,Max\n3.0,2,Max\n3.2,2,Max\n8.4,,Total\n2.1,,",
         "Study of one operator, by part, of the value\nSample,Inspector,Trial 1,Trial \
          2\n1,A,1.0,1.2\n2,A,3.0,3.2\nMean,,2.0,2.2",
+        "Unit,Operator,Result\n,,mm\n1,A,1.0\n1,A,1.2\n2,A,3.0\n2,A,3.2\nTotal,,8.4",
         "StdOrder\tPart\tOperator\tSensitivity\n1\t1\tA\t1.0\n2\t1\tA\t1.2\n3\t2\tA\t3.0\n4\t2\tA\t3.2",
     ] {
         scratch.write("saved.csv", saved);

@@ -86,7 +86,8 @@ impl Columns {
             found
         };
         let appraiser = *take(APPRAISER).first()?;
-        let part = *take(PART).first()?;
+        // `Unit` may also head the readings' unit, so it comes last.
+        let part = *[take(PART), take("unit")].concat().first()?;
         let mut trials = take(TRIAL);
         let mut values = take(VALUE);
         take(ORDER);
@@ -165,13 +166,13 @@ impl Columns {
         !row.cell(self.appraiser).is_empty() && !row.cell(self.part).is_empty()
     }
 
-    /// Whether the first row has no number, and no operator who is in another row.
+    /// Whether the first row has words for a value, and no operator who has other readings.
     fn is_a_row_of_units(&self, rows: &[&TableRow]) -> bool {
+        let value = rows[0].cell(self.values[0]);
         let appraiser = |row: &TableRow| normalised(row.cell(self.appraiser));
-        cells::number(rows[0].cell(self.values[0])).is_none()
-            && rows[1..]
-                .iter()
-                .all(|row| appraiser(row) != appraiser(rows[0]))
+        let is_by_the_same =
+            |row: &&TableRow| self.names_both(row) && appraiser(row) == appraiser(rows[0]);
+        !value.is_empty() && cells::number(value).is_none() && !rows[1..].iter().any(is_by_the_same)
     }
 
     /// An operator may be called Max, so a row with a part and another name is always a reading.
