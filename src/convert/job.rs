@@ -84,11 +84,12 @@ impl JobReport {
 /// A frame's number, the file that it comes from, and the frame itself if it had to be taken in
 /// turn.
 type Item = (u64, PathBuf, Option<Result<Frame>>);
+type Items = Box<dyn Iterator<Item = Item> + Send>;
 
 struct RunningJob<'a> {
     job: &'a Job,
     progress: &'a JobProgress,
-    items: Mutex<Box<dyn Iterator<Item = Item> + Send>>,
+    items: Mutex<Items>,
     reader: Reader,
     report: Mutex<JobReport>,
     /// A frame that is kept has been found to match this job.
@@ -105,29 +106,7 @@ impl Job {
             StillFormat::Tif
         };
         let output = Output::parse(&self.output, self.format, usual)?;
-        let (items, total, warnings): (Box<dyn Iterator<Item = Item> + Send>, _, _) = match &spec {
-            Spec::Stills(sequence) => {
-                let items = sequence
-                    .frames
-                    .clone()
-                    .into_iter()
-                    .map(|(number, path)| (number, path, None));
-                (
-                    Box::new(items),
-                    sequence.frames.len() as u64,
-                    sequence.warnings(),
-                )
-            }
-            Spec::Clip(path) => {
-                let (items, total) = clip_items(path)?;
-                (Box::new(items), total, Vec::new())
-            }
-            _ => {
-                return Err(Error::usage(
-                    "convert reads files: a picture, a sequence or a clip",
-                ));
-            }
-        };
+        let (items, total, warnings) = items_of(&spec)?;
         self.check_names(&spec, &output, total)?;
         progress.total.store(total, Ordering::Relaxed);
 
@@ -196,6 +175,28 @@ impl Job {
             files::clear_drafts(first);
         }
         Ok(())
+    }
+}
+
+/// The frames to convert, their number, and any warnings about them.
+fn items_of(spec: &Spec) -> Result<(Items, u64, Vec<String>)> {
+    match spec {
+        Spec::Stills(sequence) => {
+            let frames = sequence.frames.clone().into_iter();
+            let items = frames.map(|(number, path)| (number, path, None));
+            Ok((
+                Box::new(items),
+                sequence.frames.len() as u64,
+                sequence.warnings(),
+            ))
+        }
+        Spec::Clip(path) => {
+            let (items, total) = clip_items(path)?;
+            Ok((Box::new(items), total, Vec::new()))
+        }
+        _ => Err(Error::usage(
+            "convert reads files: a picture, a sequence or a clip",
+        )),
     }
 }
 

@@ -73,7 +73,7 @@ struct First {
     view: ChartView,
 }
 
-enum Phase {
+enum AnalysisPhase {
     /// No frame has shown the chart so far. `cause` says why, once one has been looked at.
     Searching { cause: Option<String> },
     /// `gap` counts the frames since the chart has gone, as it may at the end of a recording.
@@ -86,7 +86,7 @@ pub struct Analyser {
     full_size_view: bool,
     pulldown: Pulldown,
     first: Option<First>,
-    phase: Phase,
+    phase: AnalysisPhase,
     /// An error after which no figure can be given.
     failure: Option<Finding>,
     leader: Leader,
@@ -103,7 +103,7 @@ impl Analyser {
             full_size_view: false,
             pulldown: Pulldown::default(),
             first: None,
-            phase: Phase::Searching { cause: None },
+            phase: AnalysisPhase::Searching { cause: None },
             failure: None,
             leader: Leader::default(),
             seen: 0,
@@ -144,8 +144,8 @@ impl Analyser {
 
     fn take(&self) -> Option<&Take> {
         match &self.phase {
-            Phase::Searching { .. } => None,
-            Phase::Taking { take, .. } => Some(take),
+            AnalysisPhase::Searching { .. } => None,
+            AnalysisPhase::Taking { take, .. } => Some(take),
         }
     }
 
@@ -183,11 +183,12 @@ impl Analyser {
         if self.failure.is_some() {
             return;
         }
-        if matches!(self.phase, Phase::Searching { .. }) {
+        if matches!(self.phase, AnalysisPhase::Searching { .. }) {
             self.start(&frame);
         }
         let keep = self.wanted().is_none_or(|wanted| self.taken() < wanted);
-        let (Phase::Taking { take, gap }, Some(first)) = (&mut self.phase, &self.first) else {
+        let (AnalysisPhase::Taking { take, gap }, Some(first)) = (&mut self.phase, &self.first)
+        else {
             return;
         };
         if first.format != frame.format {
@@ -220,7 +221,7 @@ impl Analyser {
             || locate::locate_with(&self.request.chart, &seen, frame.metadata.pixel_aspect).is_ok();
         if self.live || self.request.corners.is_some() && !new_gap.is_blank || is_elsewhere() {
             self.failure = Some(new_gap.finding());
-        } else if let Phase::Taking { gap, .. } = &mut self.phase {
+        } else if let AnalysisPhase::Taking { gap, .. } = &mut self.phase {
             *gap = Some(new_gap);
         }
     }
@@ -260,13 +261,13 @@ impl Analyser {
     }
 
     fn give_up_the_search(&mut self) {
-        if let Phase::Searching { cause: Some(cause) } = &self.phase {
+        if let AnalysisPhase::Searching { cause: Some(cause) } = &self.phase {
             self.failure.get_or_insert(Code::ChartNotFound.error(cause));
         }
     }
 
     fn start_taking(&mut self, take: Take) {
-        self.phase = Phase::Taking {
+        self.phase = AnalysisPhase::Taking {
             take: take.into(),
             gap: None,
         };
@@ -294,7 +295,7 @@ impl Analyser {
                 return self.pass_over();
             }
             Err(cause) => {
-                self.phase = Phase::Searching {
+                self.phase = AnalysisPhase::Searching {
                     cause: Some(cause.clone()),
                 };
                 self.pass_over();
@@ -399,8 +400,8 @@ impl Analyser {
             repeated_frames: self.repeated,
             dropped_frames: self.dropped,
             skipped_frames: match &self.phase {
-                Phase::Searching { .. } => 0,
-                Phase::Taking { gap, .. } => {
+                AnalysisPhase::Searching { .. } => 0,
+                AnalysisPhase::Taking { gap, .. } => {
                     self.leader.frames + gap.as_ref().map_or(0, |gap| gap.frames)
                 }
             },

@@ -133,12 +133,15 @@ pub fn station(folder: &Path) -> Result<Station> {
     Ok(station)
 }
 
+fn has_new_firmware(age: u64) -> bool {
+    age < 30 && age.is_multiple_of(3)
+}
+
 /// Really simulated and measured, on small frames. The line's full well has been sinking of late,
 /// and every third recent unit has a new firmware that makes it noisy.
-fn past_run(station: &Station, age: u64) -> Result<Run> {
+fn past_unit(age: u64) -> (String, Rig) {
     let is_reference = age % 9 == 4;
     let is_retest = age % 22 == 1;
-    let has_new_firmware = age < 30 && age.is_multiple_of(3);
     let number = FIRST_NEW - 1 - age - u64::from(is_retest);
     let serial = if is_reference {
         REFERENCE.into()
@@ -150,7 +153,7 @@ fn past_run(station: &Station, age: u64) -> Result<Run> {
             seed: age,
             ..sound_unit(0)
         }
-    } else if age % 22 == 2 || has_new_firmware {
+    } else if age % 22 == 2 || has_new_firmware(age) {
         Rig {
             read_noise: 7.5,
             ..sound_unit(number)
@@ -174,12 +177,17 @@ fn past_run(station: &Station, age: u64) -> Result<Run> {
     rig.width = 800;
     rig.height = 450;
     rig.fill = 0.96;
+    (serial, rig)
+}
 
+/// The run that was made `age` runs before the demo started.
+fn past_run(station: &Station, age: u64) -> Result<Run> {
+    let (serial, rig) = past_unit(age);
     let plan = &station.plans[0];
     let mut run = station
         .start_run(&serial, plan.clone())
         .map_err(Error::Usage)?;
-    if has_new_firmware {
+    if has_new_firmware(age) {
         run.unit.firmware = "1.1".into();
     }
     for ei in plan.eis() {

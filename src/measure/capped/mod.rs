@@ -52,6 +52,39 @@ pub fn assess(
         return measurement.invalidate(finding);
     }
 
+    let expectation = expectation(is_flat, sums, stack, uniformity, known);
+    let mut found = blemish::search(stack, Details::of(stack), &expectation);
+    if let Some(finding) = wrong_scene::by_its_shapes(measurement.scene, &found, stack.cells) {
+        return measurement.invalidate(finding);
+    }
+    // Behind a cap there is no rig.
+    for blemish in &mut found.blemishes {
+        blemish.in_camera = true;
+    }
+    let searched = Searched {
+        found,
+        cells: stack.cells,
+        examined_share: 1.0,
+        is_lit: vec![is_flat; stack.cells.count()],
+    };
+    searched.set_figures(measurement);
+
+    measurement.uniformity = Some(uniformity);
+    if is_flat {
+        set_flat_figures(measurement, sums, stack, uniformity, known);
+    } else {
+        set_dark_figures(measurement, sums, uniformity);
+    }
+}
+
+/// A dark scene should be even. A flat should be a smooth surface.
+fn expectation(
+    is_flat: bool,
+    sums: &PixelSums,
+    stack: &Stack,
+    uniformity: Uniformity,
+    known: &EarlierSteps,
+) -> Expectation {
     let levels = stack.means(0);
     let surface = if is_flat {
         surface::through(&levels, stack.cells)
@@ -70,7 +103,7 @@ pub fn assess(
         matters: matters as f32,
         raster: 0.0,
     };
-    let expectation = Expectation {
+    Expectation {
         cells: surface.iter().map(expected).collect(),
         smooth_reach: stack.cells.columns / SMOOTH_OVER,
         quantum: sums.quantum as f32,
@@ -79,28 +112,6 @@ pub fn assess(
         } else {
             sums.noise_without_a_cut() as f32
         },
-    };
-    let mut found = blemish::search(stack, Details::of(stack), &expectation);
-    if let Some(finding) = wrong_scene::by_its_shapes(measurement.scene, &found, stack.cells) {
-        return measurement.invalidate(finding);
-    }
-    // Behind a cap there is no rig.
-    for blemish in &mut found.blemishes {
-        blemish.in_camera = true;
-    }
-    let searched = Searched {
-        found,
-        cells: stack.cells,
-        examined_share: 1.0,
-        is_lit: vec![is_flat; levels.len()],
-    };
-    searched.set_figures(measurement);
-
-    measurement.uniformity = Some(uniformity);
-    if is_flat {
-        set_flat_figures(measurement, sums, stack, uniformity, known);
-    } else {
-        set_dark_figures(measurement, sums, uniformity);
     }
 }
 

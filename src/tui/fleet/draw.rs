@@ -10,7 +10,7 @@ use ratatui::widgets::canvas::{Canvas, Context};
 
 use super::{FleetPage, FleetScreen};
 use crate::numeric;
-use crate::report::fleet::{Control, ModelStats, Series, block};
+use crate::report::fleet::{Control, Fleet, ModelStats, Series, block};
 use crate::text::{self, printable};
 use crate::tui::shared::Shared;
 use crate::tui::theme;
@@ -25,7 +25,6 @@ pub const ABOUT: &str = "\
     beyond the control limits, or the ninth in a row on one side.";
 
 pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared) -> Keys<'static> {
-    let note = |text: &'static str| widgets::wrapped(text).style(theme::DIM).centered();
     let mark = if screen.simulated { " (simulated)" } else { "" };
     match screen
         .fleet(shared)
@@ -33,24 +32,7 @@ pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared
     {
         None => frame.render_widget(note("Counting…"), area),
         Some((fleet, _)) if screen.view == FleetPage::Repeatability => {
-            let block = theme::boxed(&format!("Repeatability on reference cameras{mark}"));
-            if fleet.repeatability.is_empty() {
-                frame.render_widget(
-                    note(
-                        "List reference serials in the configuration, and test each at least \
-                         twice.",
-                    ),
-                    block.inner(area),
-                );
-            } else {
-                widgets::draw_list(
-                    frame,
-                    block.inner(area),
-                    &fleet.repeatability_table(),
-                    screen.row,
-                );
-            }
-            frame.render_widget(block, area);
+            draw_repeatability(frame, area, fleet, mark, screen.row);
         }
         Some((_, None)) => frame.render_widget(
             note(if screen.simulated {
@@ -89,6 +71,26 @@ pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared
         ("s", "real/simulated"),
         ("Enter", "refresh"),
     ]
+}
+
+fn note(text: &'static str) -> Paragraph<'static> {
+    widgets::wrapped(text).style(theme::DIM).centered()
+}
+
+fn draw_repeatability(frame: &mut Frame, area: Rect, fleet: &Fleet, mark: &str, row: usize) {
+    let block = theme::boxed(&format!("Repeatability on reference cameras{mark}"));
+    if fleet.repeatability.is_empty() {
+        frame.render_widget(
+            note(
+                "List reference serials in the configuration, and test each at least \
+                         twice.",
+            ),
+            block.inner(area),
+        );
+    } else {
+        widgets::draw_list(frame, block.inner(area), &fleet.repeatability_table(), row);
+    }
+    frame.render_widget(block, area);
 }
 
 fn draw_model(frame: &mut Frame, area: Rect, model: &ModelStats, mark: &str, row: usize) {

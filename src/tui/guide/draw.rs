@@ -89,6 +89,10 @@ pub fn draw(
         };
         setup::draw_live(frame, rest, shared, live);
     }
+    keys(guide)
+}
+
+fn keys(guide: &Guide) -> Keys<'static> {
     match guide.progress.step {
         Topic::Finish => &[("Enter", "start the station"), ("PgUp", "back")],
         _ if guide.form.is_empty() => &[

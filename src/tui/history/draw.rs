@@ -13,7 +13,7 @@ use crate::report::lists;
 use crate::text::{self, printable};
 use crate::tui::shared::Shared;
 use crate::tui::theme;
-use crate::tui::widgets::panel::Comparison;
+use crate::tui::widgets::panel::{Comparison, Panel};
 use crate::tui::widgets::{self, Keys, form};
 
 pub const ABOUT: &str = "\
@@ -33,35 +33,11 @@ pub fn draw(
         return &[("Esc", "back"), ("n", "add a note"), ("↑↓", "scroll")];
     }
     if let Some((run, panel)) = &history.opened {
-        let heading = widgets::wrapped(heading(run));
-        let [top, rest] = Layout::vertical([
-            Constraint::Length(heading.line_count(area.width).min(7) as u16),
-            Constraint::Fill(1),
-        ])
-        .areas(area);
-        frame.render_widget(heading, top);
-        let other_run = history.marked.as_deref().filter(|other| other.id != run.id);
-        panel.draw(
-            frame,
-            rest,
-            run,
-            Comparison {
-                other_run,
-                fleet: Some(shared.fleet.as_deref()),
-            },
-        );
-        return &[
-            ("Esc", "back"),
-            ("e", "PDF"),
-            ("s", "story"),
-            ("n", "note"),
-            ("v", "void"),
-            ("←→", "pane"),
-            ("↑↓", "EI"),
-            ("m", "mark, or unmark"),
-            ("h", "HTML"),
-            ("b", "brief"),
-        ];
+        let beside = Comparison {
+            other_run: history.marked.as_deref().filter(|other| other.id != run.id),
+            fleet: Some(shared.fleet.as_deref()),
+        };
+        return draw_run(frame, area, run, panel, beside);
     }
     let [filters, list, reason] = Layout::vertical([
         Constraint::Length(3),
@@ -87,6 +63,35 @@ pub fn draw(
         ("^D", "void"),
         ("Esc", "clear"),
         ("↑↓", "choose"),
+    ]
+}
+
+fn draw_run(
+    frame: &mut Frame,
+    area: Rect,
+    run: &Run,
+    panel: &Panel,
+    beside: Comparison,
+) -> Keys<'static> {
+    let heading = widgets::wrapped(heading(run));
+    let [top, rest] = Layout::vertical([
+        Constraint::Length(heading.line_count(area.width).min(7) as u16),
+        Constraint::Fill(1),
+    ])
+    .areas(area);
+    frame.render_widget(heading, top);
+    panel.draw(frame, rest, run, beside);
+    &[
+        ("Esc", "back"),
+        ("e", "PDF"),
+        ("s", "story"),
+        ("n", "note"),
+        ("v", "void"),
+        ("←→", "pane"),
+        ("↑↓", "EI"),
+        ("m", "mark, or unmark"),
+        ("h", "HTML"),
+        ("b", "brief"),
     ]
 }
 

@@ -9,6 +9,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 
 use super::{plot, table_lines};
+use crate::exposure::Ei;
 use crate::measure::{Measurement, Quantity};
 use crate::qualify::{Check, Run, Step, Verdict};
 use crate::report::fleet::Fleet;
@@ -118,37 +119,7 @@ impl Panel {
         };
         let [tabs, body] =
             Layout::vertical([Constraint::Length(1), Constraint::Fill(1)]).areas(area);
-        let tab = |&pane: &Pane| {
-            Span::styled(
-                format!(" {pane:?} "),
-                if pane == self.pane {
-                    theme::STRONG.reversed()
-                } else {
-                    theme::DIM
-                },
-            )
-        };
-        frame.render_widget(
-            Line::from_iter(
-                PANES
-                    .iter()
-                    .filter(|&&pane| pane != Pane::Fleet || beside.fleet.is_some())
-                    .map(tab),
-            ),
-            tabs,
-        );
-        let rating = step
-            .measurement
-            .rating()
-            .unwrap_or(text::capitalised(&step.measurement.stage().to_string()));
-        frame.render_widget(
-            Line::styled(
-                format!("{rating} {} ", step.verdict().word_under(run.plan.is_pilot)),
-                theme::of_step(step),
-            )
-            .right_aligned(),
-            tabs,
-        );
+        self.draw_tabs(frame, tabs, run, step, beside.fleet.is_some());
         match self.pane {
             // A dark or a flat scene has no fields.
             Pane::Curves | Pane::Fields if !step.measurement.stage().is_chart() => {
@@ -186,33 +157,44 @@ impl Panel {
         }
     }
 
-    fn curves(&self, frame: &mut Frame, area: Rect, run: &Run, step: &Step, other: Option<&Run>) {
-        let ei = step.measurement.ei;
-        let name = |run: &Run| {
-            format!(
-                "{} {}",
-                printable(&run.unit.serial)
-                    .chars()
-                    .take(12)
-                    .collect::<String>(),
-                &run.id.short()
+    /// The names of the panes, and at the right the step's result.
+    fn draw_tabs(&self, frame: &mut Frame, tabs: Rect, run: &Run, step: &Step, has_fleet: bool) {
+        let tab = |&pane: &Pane| {
+            Span::styled(
+                format!(" {pane:?} "),
+                if pane == self.pane {
+                    theme::STRONG.reversed()
+                } else {
+                    theme::DIM
+                },
             )
         };
-        let (traces, marked): (Vec<(String, &Measurement)>, _) = match other {
-            Some(other) => (
-                [run, other]
-                    .into_iter()
-                    .filter_map(|run| Some((name(run), &run.step(ei)?.measurement)))
-                    .collect(),
-                0,
+        frame.render_widget(
+            Line::from_iter(
+                PANES
+                    .iter()
+                    .filter(|&&pane| pane != Pane::Fleet || has_fleet)
+                    .map(tab),
             ),
-            None => (
-                run.results()
-                    .map(|step| (step.measurement.ei.to_string(), &step.measurement))
-                    .collect(),
-                self.chosen(run),
-            ),
-        };
+            tabs,
+        );
+        let rating = step
+            .measurement
+            .rating()
+            .unwrap_or(text::capitalised(&step.measurement.stage().to_string()));
+        frame.render_widget(
+            Line::styled(
+                format!("{rating} {} ", step.verdict().word_under(run.plan.is_pilot)),
+                theme::of_step(step),
+            )
+            .right_aligned(),
+            tabs,
+        );
+    }
+
+    fn curves(&self, frame: &mut Frame, area: Rect, run: &Run, step: &Step, other: Option<&Run>) {
+        let ei = step.measurement.ei;
+        let (traces, marked) = self.traces(run, ei, other);
         let limits = [
             table_lines(&Check::table(
                 step.checks
@@ -256,6 +238,28 @@ impl Panel {
                 .areas(tables);
         frame.render_widget(limits, left);
         frame.render_widget(Paragraph::new(ratings), right);
+    }
+
+    /// The named curves, and the index of the one to mark. They are those of every EI, or those of
+    /// two runs at one EI.
+    fn traces<'a>(
+        &self,
+        run: &'a Run,
+        ei: Ei,
+        other: Option<&'a Run>,
+    ) -> (Vec<(String, &'a Measurement)>, usize) {
+        let Some(other) = other else {
+            let named = |step: &'a Step| (step.measurement.ei.to_string(), &step.measurement);
+            return (run.results().map(named).collect(), self.chosen(run));
+        };
+        let named = |run: &'a Run| {
+            let serial: String = printable(&run.unit.serial).chars().take(12).collect();
+            Some((
+                format!("{serial} {}", run.id.short()),
+                &run.step(ei)?.measurement,
+            ))
+        };
+        ([run, other].into_iter().filter_map(named).collect(), 0)
     }
 
     fn scrolled(&self, frame: &mut Frame, area: Rect, title: &str, lines: Vec<Line>) {
