@@ -97,7 +97,7 @@ quantities! {
     ColourFringe: "colour_fringe_pixels", "Colour fringe", Picture, Pixels, 2,
         High, 0.4, "The colours do not line up";
     EdgeMisfit: "edge_misfit_pixels", "Edge misfit", Picture, Pixels, 2,
-        High, 0.2, "Parts of the picture are out of place";
+        High, 0.3, "Parts of the picture are out of place";
     EdgeRoughness: "edge_roughness", "Edge roughness", Picture, Ratio, 2,
         High, 0.2, "Edges are not clean";
     DarkNoise: "dark_noise_stops", "Dark noise", Picture, Stops, 2,

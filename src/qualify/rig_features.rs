@@ -57,10 +57,7 @@ impl RigFeature {
             && self.within[1] <= top
             && right <= self.within[2]
             && bottom <= self.within[3];
-        // A demosaic gives false colour to whatever is thin.
-        let is_its_colour = blemish.look == Look::Coloured && !blemish.in_camera;
-        let looks_like_it = blemish.look == self.look || is_its_colour;
-        is_inside && looks_like_it && blemish.strength <= self.strength
+        is_inside && blemish.look == self.look && blemish.strength <= self.strength
     }
 
     /// The features that the maps of some good units show.
