@@ -1,13 +1,13 @@
 //! What fleet statistics are made from: counts over all runs, and the figures of the latest.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use jiff::Timestamp;
 use jiff::civil::Date;
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
-use super::sql::{Row, Sql};
+use super::sql::{self, Row, Sql};
 use super::stories::{UNITS_AT_ONCE, of_units};
 use super::{Filter, StepSummary, Store};
 use crate::clock;
@@ -87,6 +87,30 @@ pub enum GroupKey {
 /// The kinds of failure of a run, each with an EI.
 pub type Causes = Vec<(Ei, String)>;
 
+const DOUBTED: &str = "SELECT serial_folded FROM runs WHERE key IN (SELECT run FROM doubts)";
+/// The units with an invalid run that may not be their first.
+const LATER_INVALID: &str = "
+    SELECT serial_folded FROM runs own
+    WHERE key IN (SELECT run FROM outcomes WHERE verdict = 'invalid') AND EXISTS (
+        SELECT 1 FROM runs other WHERE other.serial_folded = own.serial_folded
+            AND (other.key < own.key OR other.station <> own.station))";
+/// The units with a failure `f` and a pass `p` whose dates are equal, or are not borne out by the
+/// clocks that order runs. A clock `says` 1 if it agrees with the dates, −1 if it says the
+/// opposite, and 0 if it cannot tell. Two runs that are on no clock go by their dates.
+///
+/// Only failures have causes. The passes are counted, since a join would read all of them.
+const IN_UNSURE_ORDER: &str = "
+    SELECT f.serial_folded FROM judged f WHERE f.causes <> '[]' AND 0 < (
+        SELECT count(*) FROM judged p
+        WHERE p.simulated = f.simulated AND p.model = f.model AND p.serial_folded = f.serial_folded
+            AND p.moment % 2 = 1 AND (f.moment / 2 = p.moment / 2 OR coalesce(
+                (SELECT min(says) < 0 OR max(says) = 0 FROM (
+                    SELECT CASE WHEN a.clock <> b.clock THEN 0
+                        WHEN a.latest < b.earliest THEN sign(p.moment - f.moment)
+                        WHEN b.latest < a.earliest THEN sign(f.moment - p.moment) ELSE 0 END AS says
+                    FROM times a, times b WHERE a.run = f.run AND b.run = p.run) clocks),
+                EXISTS (SELECT 1 FROM times WHERE run IN (f.run, p.run)))))";
+
 impl Store {
     /// The rows `j` of the units that are no references, without any pilot runs. The runs are read
     /// only if the filter needs them.
@@ -116,71 +140,83 @@ impl Store {
 
     /// In the order of the models' names.
     ///
-    /// A unit whose runs all say the same, and of which nothing else is known, stands as they say.
-    /// The database counts those. Each of the others is counted by its story.
+    /// Most units stand as their last run by date says, and the database counts those. Each of the
+    /// others is counted again, by its story.
     pub fn yields(&mut self, population: &Population) -> Result<Vec<Yield>> {
-        let unlimited = self.plans_where(Plan::has_no_limits)?;
-        // The lowest bit of `moment` holds the verdict. This is null for a run with no limits.
-        let passed = Sql::new("CASE WHEN NOT")
-            .then(Sql::among_keys("j.plan", unlimited))
-            .then("THEN j.moment % 2 END")
-            .text;
-        let with_more_to_them = self.units_with_more_to_them();
-        let query = Sql::new(format!(
-            "
-            SELECT model, count(*) AS units, CAST(sum(runs) AS BIGINT) AS runs,
-                count(worst) AS judged,
-                count(*) FILTER (WHERE worst = 1 AND intricate IS NULL) AS passed,
-                string_agg(intricate, ?) AS intricate
-            FROM (SELECT j.model, count(*) AS runs, min({passed}) AS worst,
-                CASE WHEN count({passed}) > 0 AND (min({passed}) < max({passed})
-                    OR count({passed}) < count(*) OR j.serial_folded IN ({with_more_to_them}))
-                THEN j.serial_folded END AS intricate"
-        ));
-        let query = query
-            .bind("\n")
-            .then(self.judged_units(population)?)
-            .then("GROUP BY j.model, j.serial_folded) units GROUP BY model ORDER BY model");
-
-        let mut yields = Vec::new();
-        for row in self.rows(query)? {
-            let mut counts = Yield {
-                model: row.text("model")?.into(),
-                units: row.count("units")?,
-                runs: row.count("runs")?,
-                judged: row.count("judged")?,
-                passed_first: row.count("passed")?,
-                passed_last: row.count("passed")?,
-                in_doubt: 0,
-            };
-            let intricate: Vec<_> = row
-                .joined_text("intricate")?
-                .lines()
-                .map(String::from)
-                .collect();
-            for serials in intricate.chunks(UNITS_AT_ONCE) {
-                self.count_by_story(population, serials, &mut counts)?;
+        let mut yields = self.yields_by_date(population, "true".into())?;
+        for serials in self.units_not_told_by_date()?.chunks(UNITS_AT_ONCE) {
+            let among_them = Sql::among("j.serial_folded", serials.iter().map(String::as_str));
+            for by_date in self.yields_by_date(population, among_them)? {
+                if let Some(counts) = yields.iter_mut().find(|all| all.model == by_date.model) {
+                    counts.passed_first -= by_date.passed_first.min(counts.passed_first);
+                    counts.passed_last -= by_date.passed_last.min(counts.passed_last);
+                    self.count_by_story(population, serials, counts)?;
+                }
             }
-            yields.push(counts);
         }
         Ok(yields)
     }
 
-    /// A query for the serials that have a doubt, an invalid run that may not be their first, or
-    /// runs in another database.
-    fn units_with_more_to_them(&self) -> String {
-        let mut query = String::from(
+    fn yields_by_date(&mut self, population: &Population, condition: Sql) -> Result<Vec<Yield>> {
+        // `moment` is null for a run with no limits. Its lowest bit holds the verdict.
+        let unlimited = self.plans_where(Plan::has_no_limits)?;
+        let moment = if unlimited.is_empty() {
+            "j.moment".into()
+        } else {
+            let has_no_limits = Sql::among_keys("j.plan", unlimited).text;
+            format!("CASE WHEN NOT {has_no_limits} THEN j.moment END")
+        };
+        let query = Sql::new(format!(
             "
-            SELECT serial_folded FROM runs WHERE key IN (SELECT run FROM doubts)
-            UNION ALL SELECT serial_folded FROM runs own
-            WHERE key IN (SELECT run FROM outcomes WHERE verdict = 'invalid') AND EXISTS (
-                SELECT 1 FROM runs other WHERE other.serial_folded = own.serial_folded
-                    AND (other.key < own.key OR other.station <> own.station))",
-        );
+            SELECT model, count(*) AS units, CAST(sum(runs) AS BIGINT) AS runs,
+                count(earliest) AS judged,
+                count(*) FILTER (WHERE earliest % 2 = 1) AS passed_first,
+                count(*) FILTER (WHERE latest % 2 = 1) AS passed_last
+            FROM (SELECT j.model, count(*) AS runs,
+                min({moment}) AS earliest, max({moment}) AS latest"
+        ));
+        let query = query
+            .then(self.judged_units(population)?)
+            .and(condition)
+            .then("GROUP BY j.model, j.serial_folded) units GROUP BY model ORDER BY model");
+        self.all(query, |row| {
+            Ok(Yield {
+                model: row.text("model")?.into(),
+                units: row.count("units")?,
+                runs: row.count("runs")?,
+                judged: row.count("judged")?,
+                passed_first: row.count("passed_first")?,
+                passed_last: row.count("passed_last")?,
+                in_doubt: 0,
+            })
+        })
+    }
+
+    /// The serials whose standing may differ from what the dates of their passes and failures say.
+    fn units_not_told_by_date(&mut self) -> Result<Vec<String>> {
+        let mut queries = vec![
+            DOUBTED.into(),
+            LATER_INVALID.into(),
+            IN_UNSURE_ORDER.to_owned(),
+        ];
         if !self.is_server() {
-            query += " UNION ALL SELECT serial_folded FROM central_stories";
+            queries.push("SELECT serial_folded FROM central_stories".into());
         }
-        query
+        let unlimited = self.plans_where(|plan| plan.has_no_limits() && !plan.is_pilot)?;
+        if !unlimited.is_empty() {
+            let [own, other] = ["j.plan", "other.plan"]
+                .map(|column| Sql::among_keys(column, unlimited.iter().copied()).text);
+            queries.push(format!(
+                "SELECT j.serial_folded FROM judged j
+                JOIN judged other USING (simulated, model, serial_folded)
+                WHERE {own} AND NOT {other}"
+            ));
+        }
+        let mut serials = BTreeSet::new();
+        for query in queries {
+            serials.extend(sql::texts(&self.rows(Sql::new(query))?, "serial_folded")?);
+        }
+        Ok(serials.into_iter().collect())
     }
 
     /// Under a filter, a unit's story is that of the runs that match.
