@@ -178,7 +178,9 @@ impl Store {
         let query = query
             .then(self.judged_units(population)?)
             .and(condition)
-            .then("GROUP BY j.model, j.serial_folded) units GROUP BY model ORDER BY model");
+            // With this order PostgreSQL follows the index, which is three times as fast.
+            .then("GROUP BY j.model, j.serial_folded ORDER BY j.model, j.serial_folded")
+            .then(") units GROUP BY model ORDER BY model");
         self.all(query, |row| {
             Ok(Yield {
                 model: row.text("model")?.into(),
