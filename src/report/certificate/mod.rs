@@ -328,7 +328,7 @@ fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
             of_the_lens(measurements, Quantity::Glare, "%, corrected for"),
         ),
         ("Signal", each(&|m| m.format_description())),
-        ("Frames per step", each(&|m| Some(m.frames.to_string()))),
+        ("Frames", each(&|m| Some(m.frames.to_string()))),
         (
             "Chart serial",
             stated(
