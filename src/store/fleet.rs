@@ -98,9 +98,9 @@ const LATER_INVALID: &str = "
 /// clocks that order runs. A clock `says` 1 if it agrees with the dates, −1 if it says the
 /// opposite, and 0 if it cannot tell. Two runs that are on no clock go by their dates.
 ///
-/// Only failures have causes. The passes are counted, since a join would read all of them.
+/// The passes are counted, since a join would read all of them.
 const IN_UNSURE_ORDER: &str = "
-    SELECT f.serial_folded FROM judged f WHERE f.causes <> '[]' AND 0 < (
+    SELECT f.serial_folded FROM judged f WHERE f.moment % 2 = 0 AND 0 < (
         SELECT count(*) FROM judged p
         WHERE p.simulated = f.simulated AND p.model = f.model AND p.serial_folded = f.serial_folded
             AND p.moment % 2 = 1 AND (f.moment / 2 = p.moment / 2 OR coalesce(
