@@ -144,7 +144,11 @@ impl Store {
     /// others is counted again, by its story.
     pub fn yields(&mut self, population: &Population) -> Result<Vec<Yield>> {
         let mut yields = self.yields_by_date(population, "true".into())?;
-        for serials in self.units_not_told_by_date()?.chunks(UNITS_AT_ONCE) {
+        let mut others = self.units_not_told_by_date()?;
+        for reference in population.references {
+            others.retain(|serial| *serial != normalised(reference));
+        }
+        for serials in others.chunks(UNITS_AT_ONCE) {
             let among_them = Sql::among("j.serial_folded", serials.iter().map(String::as_str));
             for by_date in self.yields_by_date(population, among_them)? {
                 if let Some(counts) = yields.iter_mut().find(|all| all.model == by_date.model) {
