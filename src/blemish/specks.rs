@@ -243,7 +243,12 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
         .map(|&pixel| Area::point(pixel))
         .reduce(Area::with);
     let is_long = extent.is_some_and(|area| area.width.max(area.height) > 2 * SPREAD);
-    let most = if mark.look == Look::Dark {
+    // A colour matrix takes green away around a hot red photosite, which can then look dark.
+    let has_a_hot_colour = baselines[1..]
+        .iter()
+        .filter_map(|colour| far_pixel(colour, index))
+        .any(|colour| colour.signal > 2.0 * mark.signal.abs());
+    let most = if mark.look == Look::Dark && !has_a_hot_colour {
         DEAD_PIXELS
     } else {
         HOT_PIXELS

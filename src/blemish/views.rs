@@ -54,8 +54,12 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
             // too.
             let luminance = &baselines[0].cells[index];
             let content = detail.spread.max(luminance.departure(luminance.mean) / 2.0);
-            let matters = level_matters(cell, baseline).max(content / 2.0);
+            let mut matters = level_matters(cell, baseline).max(content / 2.0);
             let spread = cell.peers.spread;
+            if stack.cells.is_at_the_border(index) {
+                // A demosaic has fewer photosites to average there.
+                matters += spread / 2.0;
+            }
             if cell.is_edge() {
                 // It has no peers, so it stays out of what is taken for chance.
                 let is_plain = more > most + 2.0 * matters;

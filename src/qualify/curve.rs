@@ -5,8 +5,10 @@ use serde::Deserialize;
 use crate::measure::{FieldResult, Measurement, Quantity};
 use crate::numeric;
 
-/// Darker fields would tell more of a unit's black than of its curve.
+/// A field counts from this SNR on, and from this share of nominal range above black. Darker fields
+/// would tell more of a unit's black than of its curve.
 const MIN_SNR_DB: f64 = 20.0;
+const MIN_ABOVE_BLACK: f64 = 0.05;
 /// The signal at which curves are laid over each other, in percent.
 const MAPPING_POINT: f64 = 40.0;
 /// The departure is the median of so many fields in a row, so that one wrong density is none.
@@ -87,9 +89,11 @@ impl ExpectedCurve {
     /// A measurement's well-lit fields, with 40% at exposure 0.
     fn measured(measurement: &Measurement) -> Option<Self> {
         let offset = measurement.figures[Quantity::RatingOffset]?;
+        let least_signal = measurement.black.unwrap_or(0.0) + MIN_ABOVE_BLACK;
         let is_on_the_curve = |field: &&FieldResult| {
             !field.outlier
                 && !field.partly_clipped
+                && field.own_signal() > least_signal
                 && field.snr_db.is_some_and(|snr| snr > MIN_SNR_DB)
         };
         let fields = measurement.fields.iter().filter(is_on_the_curve);

@@ -32,10 +32,10 @@ const ALL_HARMONICS: f64 = 4.0;
 const HARMONICS: usize = 8;
 /// Less noise than this is none.
 const NO_NOISE: f64 = 1e-6;
-/// At a period of four pixels harmonics alias onto each other. A ridge holds each back, and grows
-/// as if each had a third of the amplitude of the one before.
-const FIRST_RIDGE: f64 = 1e-9;
-const RIDGE_GROWTH: f64 = 9.0;
+/// The chart's period is about four pixels. If its lines also run down the columns, the pixels see
+/// only four phases, and cannot tell the harmonics apart. So harmonic n is held back by this ridge
+/// times (n − 1)³, which prefers the smoothest wave that fits.
+const RIDGE: f64 = 1e-3;
 /// cos(n · 90°): each harmonic's value at the crossing.
 const AT_THE_CROSSING: [f64; 4] = [1.0, 0.0, -1.0, 0.0];
 
@@ -155,9 +155,16 @@ fn harmonics(phases: &[f64], count: usize, [x, y]: &Coordinates) -> Vec<Term> {
         terms.push(Term {
             values,
             weight: AT_THE_CROSSING[n % AT_THE_CROSSING.len()],
-            ridge: FIRST_RIDGE * RIDGE_GROWTH.powi(n as i32),
+            ridge: RIDGE * (n as f64 - 1.0).powi(3),
         });
     }
-    terms.extend([times(&sin, x), times(&sin, y), times(&sin, &cos), sin].map(Term::from));
+    // There is no sin 2φ, since at a period of four pixels it looks the same as cos 2φ.
+    for values in [times(&sin, x), times(&sin, y), sin] {
+        terms.push(Term {
+            values,
+            weight: 0.0,
+            ridge: RIDGE,
+        });
+    }
     terms
 }
