@@ -166,7 +166,20 @@ impl Chart {
                 "the chart is over the limit of {MAX_CONTROL_POINTS} control points"
             ));
         }
-        let is_length = |length: f64| (1.0 / MAX_LENGTH..=MAX_LENGTH).contains(&length);
+        self.validate_holes()?;
+        if self.raster.is_some_and(|raster| !is_length(raster.period)) {
+            return Err("the raster's period must be above zero".into());
+        }
+        if !(0.0..=1.0).contains(&self.tolerance().0) {
+            return Err("density_tolerance must be between 0 and 1".into());
+        }
+        if self.span_stops() < 1.0 {
+            return Err("the densities span less than one stop".into());
+        }
+        Ok(())
+    }
+
+    fn validate_holes(&self) -> Result<(), String> {
         let placed = |hole: &Field| {
             hole.size.iter().all(|&side| is_length(side))
                 && hole.centre.iter().all(|at| at.abs() <= MAX_LENGTH)
@@ -203,17 +216,12 @@ impl Chart {
                 return Err(format!("fields {} and {} overlap", a.id, b.id));
             }
         }
-        if self.raster.is_some_and(|raster| !is_length(raster.period)) {
-            return Err("the raster's period must be above zero".into());
-        }
-        if !(0.0..=1.0).contains(&self.tolerance().0) {
-            return Err("density_tolerance must be between 0 and 1".into());
-        }
-        if self.span_stops() < 1.0 {
-            return Err("the densities span less than one stop".into());
-        }
         Ok(())
     }
+}
+
+fn is_length(length: f64) -> bool {
+    (1.0 / MAX_LENGTH..=MAX_LENGTH).contains(&length)
 }
 
 #[cfg(test)]

@@ -96,17 +96,17 @@ impl Transform {
     }
 }
 
-impl Conversion {
-    pub fn new(transform: Transform, settings: &Settings) -> Result<Self, String> {
+impl Settings {
+    fn refuse_unused(&self, transform: Transform) -> Result<(), String> {
         let given = [
-            ("--white", settings.white.is_some()),
-            ("--black", settings.black.is_some()),
-            ("--gamma", settings.gamma.is_some()),
-            ("--softclip", settings.softclip.is_some()),
-            ("--offset", !settings.offset.is_empty()),
-            ("--quick", settings.quick),
+            ("--white", self.white.is_some()),
+            ("--black", self.black.is_some()),
+            ("--gamma", self.gamma.is_some()),
+            ("--softclip", self.softclip.is_some()),
+            ("--offset", !self.offset.is_empty()),
+            ("--quick", self.quick),
         ];
-        let allowed = transform.parameters(settings.quick);
+        let allowed = transform.parameters(self.quick);
         if let Some((unused, _)) = given
             .iter()
             .find(|(name, is_given)| *is_given && !allowed.contains(name))
@@ -116,6 +116,14 @@ impl Conversion {
                 allowed.join(", ")
             ));
         }
+        Ok(())
+    }
+}
+
+impl Conversion {
+    pub fn new(transform: Transform, settings: &Settings) -> Result<Self, String> {
+        settings.refuse_unused(transform)?;
+        let allowed = transform.parameters(settings.quick);
         let offsets = match settings.offset[..] {
             [] => [0.0; 3],
             [all] => [all; 3],

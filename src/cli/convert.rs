@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::values::{Flags, one_of};
 use super::{Status, print_remark};
 use crate::cineon::{Conversion, LookUpTable, Settings, Transform};
-use crate::convert::{Existing, Job, JobProgress, StillFormat};
+use crate::convert::{Existing, Job, JobProgress, JobReport, StillFormat};
 use crate::error::{Error, Result};
 use crate::exposure::RangeChoice;
 use crate::files;
@@ -82,30 +82,7 @@ impl Convert {
             range,
             existing,
         };
-        let progress = JobProgress::default();
-        crate::signals::raise_on_termination(&progress.stop)?;
-        let style =
-            ProgressStyle::with_template("{wide_bar} {pos}/{len} frames, {per_sec:1}, {eta} left")
-                .map_err(Error::usage)?;
-        let bar = ProgressBar::no_length().with_style(style);
-        let report = std::thread::scope(|scope| {
-            let (running, ended) = channel::<()>();
-            let bar = &bar;
-            let progress = &progress;
-            scope.spawn(move || {
-                while ended.recv_timeout(Duration::from_millis(100))
-                    == Err(RecvTimeoutError::Timeout)
-                {
-                    bar.set_length(progress.total.load(Ordering::Relaxed));
-                    bar.set_position(progress.done.load(Ordering::Relaxed));
-                }
-            });
-            let report = job.run(progress);
-            drop(running);
-            report
-        });
-        bar.finish_and_clear();
-        let report = report?;
+        let report = run_with_a_progress_bar(&job)?;
         for line in report.lines() {
             print_remark(line);
         }
@@ -115,6 +92,31 @@ impl Convert {
             Status::BadInput
         })
     }
+}
+
+fn run_with_a_progress_bar(job: &Job) -> Result<JobReport> {
+    let progress = JobProgress::default();
+    crate::signals::raise_on_termination(&progress.stop)?;
+    let style =
+        ProgressStyle::with_template("{wide_bar} {pos}/{len} frames, {per_sec:1}, {eta} left")
+            .map_err(Error::usage)?;
+    let bar = ProgressBar::no_length().with_style(style);
+    let report = std::thread::scope(|scope| {
+        let (running, ended) = channel::<()>();
+        let bar = &bar;
+        let progress = &progress;
+        scope.spawn(move || {
+            while ended.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
+                bar.set_length(progress.total.load(Ordering::Relaxed));
+                bar.set_position(progress.done.load(Ordering::Relaxed));
+            }
+        });
+        let report = job.run(progress);
+        drop(running);
+        report
+    });
+    bar.finish_and_clear();
+    report
 }
 
 /// Write a transform's look-up table

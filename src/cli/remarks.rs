@@ -6,6 +6,19 @@ use crate::error::{Error, Result};
 use crate::station::{Config, certificates};
 use crate::store::{Place, Records, Store};
 
+#[derive(clap::Args)]
+struct Author {
+    /// Who is doing this [default: the station's operator]
+    #[arg(long, value_name = "NAME")]
+    operator: Option<String>,
+}
+
+impl Author {
+    fn name<'a>(&'a self, config: &'a Config) -> &'a str {
+        self.operator.as_ref().unwrap_or(&config.operator)
+    }
+}
+
 /// Withdraw a run. It stays in the database, marked as void
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sensito void 3f2a9c1e --reason 'wrong lens fitted'")]
@@ -15,15 +28,14 @@ pub struct VoidCommand {
     /// Why the run does not count
     #[arg(long)]
     reason: String,
-    /// Who is voiding it
-    #[arg(long, value_name = "NAME")]
-    operator: Option<String>,
+    #[command(flatten)]
+    author: Author,
 }
 
 impl VoidCommand {
     pub fn run(self, global: &Global) -> Result<Status> {
         let config = global.config()?;
-        let operator = self.operator.as_ref().unwrap_or(&config.operator);
+        let operator = self.author.name(&config);
         let mut store = global.existing_store()?;
         let mut records = Records::new(&mut store, config.central.as_ref());
         warn_of(records.caveat());
@@ -49,15 +61,14 @@ pub struct ReleaseCommand {
     /// Why their passes can be trusted
     #[arg(long)]
     reason: String,
-    /// Who is releasing them
-    #[arg(long, value_name = "NAME")]
-    operator: Option<String>,
+    #[command(flatten)]
+    author: Author,
 }
 
 impl ReleaseCommand {
     pub fn run(self, global: &Global) -> Result<Status> {
         let config = global.config()?;
-        let operator = self.operator.as_ref().unwrap_or(&config.operator);
+        let operator = self.author.name(&config);
         let mut store = global.existing_store()?;
         let mut records = Records::new(&mut store, config.central.as_ref());
         warn_of(records.caveat());
@@ -93,15 +104,14 @@ pub struct NoteCommand {
     serial: String,
     #[arg(required = true, num_args = 1..)]
     text: Vec<String>,
-    /// Who is writing it
-    #[arg(long, value_name = "NAME")]
-    operator: Option<String>,
+    #[command(flatten)]
+    author: Author,
 }
 
 impl NoteCommand {
     pub fn run(self, global: &Global) -> Result<Status> {
         let config = global.config()?;
-        let operator = self.operator.as_ref().unwrap_or(&config.operator);
+        let operator = self.author.name(&config);
         let mut store = global.existing_store()?;
         // The server is needed only for a unit that was never tested here.
         let is_unknown = store.story(&self.serial)?.runs().is_empty();

@@ -315,20 +315,26 @@ impl RunningJob<'_> {
                 picture.save(path, &mut |rows, out| mapper.map(&mut frame, rows, out))
             };
             if self.job.existing.keeps(&path) {
-                let mut has_checked = self
-                    .has_checked
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner);
-                if !*has_checked {
-                    resume::check(&path, write)
-                        .inspect_err(|_| self.progress.stop.store(true, Ordering::Relaxed))?;
-                    *has_checked = true;
-                }
+                self.check_once(&path, write)?;
                 self.report().kept += 1;
             } else {
                 write(&path)?;
                 self.report().written += 1;
             }
+        }
+        Ok(())
+    }
+
+    /// Checks that the first frame that is kept is what `write` would make of it.
+    fn check_once(&self, path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+        let mut has_checked = self
+            .has_checked
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        if !*has_checked {
+            resume::check(path, write)
+                .inspect_err(|_| self.progress.stop.store(true, Ordering::Relaxed))?;
+            *has_checked = true;
         }
         Ok(())
     }

@@ -45,17 +45,7 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
     }
     let channels = usize::from(header.u8(CHANNELS));
     let start = header.size(DATA_OFFSET);
-    let shape = |at: usize| (header.u8(at + 2), header.size(at + 4), header.size(at + 8));
-    let (depth, width, height) = shape(CHANNEL);
-    Format::check_size(width, height)?;
-    if !matches!(channels, 1 | 3)
-        || (1..channels).any(|c| shape(CHANNEL + c * CHANNEL_LENGTH) != shape(CHANNEL))
-    {
-        return Err("only Cineon files with one channel, or three alike, are supported".into());
-    }
-    if channels > 1 && header.u8(INTERLEAVE) != 0 {
-        return Err("only pixel-interleaved Cineon files are supported".into());
-    }
+    let (depth, width, height) = shape_of_the_channels(header)?;
     if start < GENERIC_LENGTH {
         return Err("the Cineon header does not say where the pixel data starts".into());
     }
@@ -92,6 +82,24 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
             ..Metadata::default()
         },
     })
+}
+
+/// Their depth, width and height.
+fn shape_of_the_channels(header: &Header) -> Result<(u8, usize, usize), String> {
+    let shape = |channel: usize| {
+        let at = CHANNEL + channel * CHANNEL_LENGTH;
+        (header.u8(at + 2), header.size(at + 4), header.size(at + 8))
+    };
+    let (_, width, height) = shape(0);
+    Format::check_size(width, height)?;
+    let channels = usize::from(header.u8(CHANNELS));
+    if !matches!(channels, 1 | 3) || (1..channels).any(|channel| shape(channel) != shape(0)) {
+        return Err("only Cineon files with one channel, or three alike, are supported".into());
+    }
+    if channels > 1 && header.u8(INTERLEAVE) != 0 {
+        return Err("only pixel-interleaved Cineon files are supported".into());
+    }
+    Ok(shape(0))
 }
 
 fn packing(header: &Header, depth: u8) -> Result<Packing, String> {

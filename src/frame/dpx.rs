@@ -32,6 +32,19 @@ const TIME_CODE: usize = 1920;
 const VIDEO_RATE: usize = 1940;
 const FULL_LENGTH: usize = 2048;
 
+/// The bytes of the fields that are written as undefined, unless they are given a value.
+const UNSET: [std::ops::Range<usize>; 9] = [
+    660..664,
+    788..792,
+    796..800,
+    852..1356,
+    1408..1432,
+    1620..1644,
+    1712..1732,
+    1920..1931,
+    1932..1972,
+];
+
 const LUMA: u8 = 6;
 const RGB: u8 = 50;
 const RGBA: u8 = 51;
@@ -79,9 +92,6 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
     } else {
         Range::Full
     };
-    let turn = Some(header.u16(ORIENTATION))
-        .filter(|&code| code < 8)
-        .unwrap_or(0);
     Ok(Description {
         format: Format {
             width,
@@ -92,16 +102,21 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
         },
         layout,
         rival,
-        orientation: Orientation {
-            right_to_left: turn & 1 != 0,
-            bottom_up: turn & 2 != 0,
-            transposed: turn & 4 != 0,
-        },
+        orientation: orientation(header.u16(ORIENTATION)),
         metadata: Metadata {
             range_is_stated: stated_range.is_some(),
             ..metadata(header, start)
         },
     })
+}
+
+fn orientation(code: u16) -> Orientation {
+    let code = if code < 8 { code } else { 0 };
+    Orientation {
+        right_to_left: code & 1 != 0,
+        bottom_up: code & 2 != 0,
+        transposed: code & 4 != 0,
+    }
 }
 
 /// The samples of one row.
@@ -257,18 +272,7 @@ fn metadata(header: &Header, start: usize) -> Metadata {
 /// The header for big-endian RGB, filled by method A, followed by `data_length` bytes.
 pub(super) fn header(picture: &OutputPicture, data_length: usize) -> Vec<u8> {
     let format = &picture.format;
-    let unset = [
-        660..664,
-        788..792,
-        796..800,
-        852..1356,
-        1408..1432,
-        1620..1644,
-        1712..1732,
-        1920..1931,
-        1932..1972,
-    ];
-    let mut draft = Draft::new(FULL_LENGTH, &unset);
+    let mut draft = Draft::new(FULL_LENGTH, &UNSET);
     draft.put(0, "SDPX");
     draft.put(8, "V2.0");
     draft.put(CREATOR, creator(&picture.metadata));
@@ -296,23 +300,14 @@ pub(super) fn header(picture: &OutputPicture, data_length: usize) -> Vec<u8> {
     }
     // Linear and logarithmic are transfers only: as colorimetry they are not defined.
     let transfer = picture.transfer as u8;
-    draft.put(
-        DESCRIPTOR,
-        [
-            RGB,
-            transfer,
-            if matches!(transfer, 2 | 3) {
-                0
-            } else {
-                transfer
-            },
-            format.depth,
-        ],
-    );
-    draft.put(
-        PACKING,
-        u16::from(matches!(format.depth, 10 | 12)).to_be_bytes(),
-    );
+    let colorimetry = if matches!(transfer, 2 | 3) {
+        0
+    } else {
+        transfer
+    };
+    draft.put(DESCRIPTOR, [RGB, transfer, colorimetry, format.depth]);
+    let is_filled = matches!(format.depth, 10 | 12);
+    draft.put(PACKING, u16::from(is_filled).to_be_bytes());
     draft.put_optional(FRAME_POSITION, picture.metadata.frame_position);
     draft.put_optional(TIME_CODE, picture.metadata.time_code);
     for at in [FILM_RATE, VIDEO_RATE] {

@@ -20,12 +20,6 @@ fn decode(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
     if kind == ImageFormat::Jpeg && !jpeg_is_whole(file) {
         return Err("the JPEG data is cut short (truncated)".into());
     }
-    let damaged = |error| match error {
-        image::ImageError::Unsupported(_) => {
-            format!("this kind of picture is not supported; export 8 or 16-bit RGB ({error})")
-        }
-        _ => format!("the picture is damaged or cut short: {error}"),
-    };
     let mut reader = ImageReader::with_format(Cursor::new(file), kind);
     let mut limits = Limits::default();
     limits.max_alloc = Some(MAX_DECODER_BYTES);
@@ -37,19 +31,7 @@ fn decode(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
     let height = height as usize;
     let stored = decoder.color_type();
     Format::check_size(width, height)?;
-    let (depth, packing) = match stored {
-        ColorType::L8 | ColorType::La8 | ColorType::Rgb8 | ColorType::Rgba8 => (8, Packing::Bytes),
-        ColorType::L16 | ColorType::La16 | ColorType::Rgb16 | ColorType::Rgba16 => (
-            16,
-            Packing::Words {
-                order: ByteOrder::NATIVE,
-                shift: 0,
-            },
-        ),
-        _ => {
-            return Err("floating-point pictures are not supported; export 16-bit integers".into());
-        }
-    };
+    let (depth, packing) = depth_and_packing(stored)?;
     let stride = width * usize::from(stored.bytes_per_pixel());
     let mut bytes = vec![0u8; stride * height];
     decoder.read_image(&mut bytes).map_err(damaged)?;
@@ -78,6 +60,24 @@ fn decode(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
     frame.metadata.pixel_aspect =
         densities(file, kind).and_then(|[across, down]| pixel_aspect(down, across));
     Orientation::of_exif(orientation.into()).upright(frame)
+}
+
+fn damaged(error: image::ImageError) -> String {
+    match error {
+        image::ImageError::Unsupported(_) => {
+            format!("this kind of picture is not supported; export 8 or 16-bit RGB ({error})")
+        }
+        _ => format!("the picture is damaged or cut short: {error}"),
+    }
+}
+
+fn depth_and_packing(stored: ColorType) -> Result<(u8, Packing), &'static str> {
+    let order = ByteOrder::NATIVE;
+    match stored.bytes_per_pixel() / stored.channel_count() {
+        1 => Ok((8, Packing::Bytes)),
+        2 => Ok((16, Packing::Words { order, shift: 0 })),
+        _ => Err("floating-point pictures are not supported; export 16-bit integers"),
+    }
 }
 
 /// The pixels to a unit of length, across and down: from PNG's `pHYs` chunk, or JPEG's JFIF

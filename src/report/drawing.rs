@@ -154,58 +154,7 @@ impl Drawing {
     }
 
     pub fn to_svg(&self) -> String {
-        let path = |points: &[At]| {
-            points
-                .iter()
-                .map(|(x, y)| format!("{x:.2},{y:.2}"))
-                .collect::<Vec<_>>()
-                .join(" ")
-        };
-        let hex = |[r, g, b]: Rgb| format!("#{r:02x}{g:02x}{b:02x}");
-        let element = |shape: &Element| match shape {
-            Element::Line {
-                points,
-                colour,
-                width,
-            } => {
-                format!(
-                    r#"<polyline points="{}" fill="none" stroke="{}" stroke-width="{width}"/>"#,
-                    path(points),
-                    hex(*colour)
-                )
-            }
-            Element::Area { points, colour } => {
-                format!(
-                    r#"<polygon points="{}" fill="{}"/>"#,
-                    path(points),
-                    hex(*colour)
-                )
-            }
-            Element::Jpeg {
-                at: (x, y),
-                width,
-                height,
-                bytes,
-            } => format!(
-                r#"<image x="{x:.2}" y="{y:.2}" width="{width:.2}" height="{height:.2}" href="{}"/>"#,
-                data_address("image/jpeg", bytes)
-            ),
-            Element::Text {
-                at: (x, y),
-                text,
-                style,
-            } => format!(
-                r#"<text x="{x:.2}" y="{y:.2}" font-size="{}" fill="{}" font-weight="{}" text-anchor="{}">{}</text>"#,
-                style.size,
-                hex(style.colour),
-                if style.bold { "bold" } else { "normal" },
-                format!("{:?}", style.anchor).to_lowercase(),
-                text.replace('&', "&amp;")
-                    .replace('<', "&lt;")
-                    .replace('>', "&gt;"),
-            ),
-        };
-        let body: Vec<String> = self.shapes.iter().map(element).collect();
+        let body: Vec<String> = self.shapes.iter().map(Element::to_svg).collect();
         format!(
             "<svg viewBox=\"0 0 {} {}\" role=\"img\" aria-label=\"{}\">\n{}\n</svg>",
             self.width,
@@ -214,6 +163,65 @@ impl Drawing {
             body.join("\n")
         )
     }
+}
+
+impl Element {
+    fn to_svg(&self) -> String {
+        match self {
+            Self::Line {
+                points,
+                colour,
+                width,
+            } => format!(
+                r#"<polyline points="{}" fill="none" stroke="{}" stroke-width="{width}"/>"#,
+                svg_points(points),
+                hex(*colour)
+            ),
+            Self::Area { points, colour } => format!(
+                r#"<polygon points="{}" fill="{}"/>"#,
+                svg_points(points),
+                hex(*colour)
+            ),
+            Self::Jpeg {
+                at,
+                width,
+                height,
+                bytes,
+            } => format!(
+                r#"<image {} width="{width:.2}" height="{height:.2}" href="{}"/>"#,
+                svg_place(*at),
+                data_address("image/jpeg", bytes)
+            ),
+            Self::Text { at, text, style } => svg_text(*at, text, style),
+        }
+    }
+}
+
+fn svg_points(points: &[At]) -> String {
+    let pairs = points.iter().map(|(x, y)| format!("{x:.2},{y:.2}"));
+    pairs.collect::<Vec<_>>().join(" ")
+}
+
+fn svg_place((x, y): At) -> String {
+    format!(r#"x="{x:.2}" y="{y:.2}""#)
+}
+
+fn svg_text(at: At, text: &str, style: &Style) -> String {
+    format!(
+        r#"<text {} font-size="{}" fill="{}" font-weight="{}" text-anchor="{}">{}</text>"#,
+        svg_place(at),
+        style.size,
+        hex(style.colour),
+        if style.bold { "bold" } else { "normal" },
+        format!("{:?}", style.anchor).to_lowercase(),
+        text.replace('&', "&amp;")
+            .replace('<', "&lt;")
+            .replace('>', "&gt;"),
+    )
+}
+
+fn hex([red, green, blue]: Rgb) -> String {
+    format!("#{red:02x}{green:02x}{blue:02x}")
 }
 
 /// In a template, a drawing is its SVG.

@@ -11,6 +11,7 @@ pub struct Graph {
     /// The values at the grid's left and right, and at its bottom and top.
     across: [f64; 2],
     up: [f64; 2],
+    margins: [f64; 4],
 }
 
 impl Graph {
@@ -28,11 +29,18 @@ impl Graph {
             drawing,
             across,
             up,
+            margins: MARGINS,
         }
     }
 
+    /// With more room to the right of the grid, in points.
+    pub fn with_room_for_a_legend(mut self, width: f64) -> Self {
+        self.margins[2] += width;
+        self
+    }
+
     pub fn place(&self, (x, y): At) -> At {
-        let [left, top, right, bottom] = MARGINS;
+        let [left, top, right, bottom] = self.margins;
         let share = |value: f64, [from, to]: [f64; 2]| (value - from) / (to - from);
         let Drawing { width, height, .. } = self.drawing;
         (

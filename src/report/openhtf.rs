@@ -41,26 +41,30 @@ pub fn record(run: &Run) -> Value {
         "outcome_details": details(run),
         "marginal": run.is_marginal(),
         "code_info": code_info(&run.software),
-        "metadata": {
-            "test_name": run.plan.name,
-            "config": { "station_id": run.unit.station },
-            "run_id": run.id,
-            "model": run.plan.model,
-            "firmware": run.unit.firmware,
-            "operator_name": run.unit.operator,
-            "chart": run.chart.name,
-            "chart_serial": run.chart.serial,
-            "simulated": run.is_simulated(),
-            "superseded_by": run.superseded_by(),
-            "standing": run.standing(),
-            "pilot": run.plan.is_pilot,
-        },
+        "metadata": metadata(run),
         "phases": phases,
         "log_records": logs,
         "subtests": [],
         "branches": [],
         "diagnosers": [],
         "diagnoses": [],
+    })
+}
+
+fn metadata(run: &Run) -> Value {
+    json!({
+        "test_name": run.plan.name,
+        "config": { "station_id": run.unit.station },
+        "run_id": run.id,
+        "model": run.plan.model,
+        "firmware": run.unit.firmware,
+        "operator_name": run.unit.operator,
+        "chart": run.chart.name,
+        "chart_serial": run.chart.serial,
+        "simulated": run.is_simulated(),
+        "superseded_by": run.superseded_by(),
+        "standing": run.standing(),
+        "pilot": run.plan.is_pilot,
     })
 }
 

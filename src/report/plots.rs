@@ -1,7 +1,7 @@
 //! The OECF and the SNR. The terminal draws the same traces in its own way.
 
 use super::drawing::{Anchor, At, Drawing, INK, MUTED, RULE, Rgb, Style, WHITE};
-use super::graph::LABEL;
+use super::graph::Graph;
 use crate::measure::{FieldResult, Measurement, Quantity};
 use crate::{numeric, text};
 
@@ -10,7 +10,8 @@ pub(super) const WIDTH: f64 = 500.0;
 /// Widths and heights: across the page, and for two side by side.
 pub(super) const LARGE: At = (WIDTH, 235.0);
 pub(super) const SMALL: At = (WIDTH / 2.0, 190.0);
-/// Told apart with any colour vision, after Okabe and Ito.
+const LEGEND_WIDTH: f64 = 42.0;
+/// These can be told apart with any colour vision, after Okabe and Ito.
 pub(super) const COLOURS: [Rgb; 8] = [
     [0, 114, 178],
     [213, 94, 0],
@@ -110,99 +111,61 @@ impl Plot {
         ]
     }
 
-    pub(super) fn draw(self, measurements: &[&Measurement], (width, height): At) -> Drawing {
-        let is_small = width < WIDTH;
+    pub(super) fn draw(self, measurements: &[&Measurement], size: At) -> Drawing {
+        let is_small = size.0 < WIDTH;
         // Side by side, the two share a legend.
         let has_legend = !is_small || self == Self::Snr;
-        let mut drawing = Drawing::new(width, height, self.title());
-        let axes = PageAxes {
-            bounds: self.bounds(measurements.iter().copied()),
-            left: 26.0,
-            right: width - if has_legend { 52.0 } else { 14.0 },
-            top: 20.0,
-            bottom: height - 28.0,
-        };
-        drawing.text((0.0, 10.0), self.title(), Style::new(8.5, INK).bold());
-        axes.draw(&mut drawing, self.datum(), is_small);
+        let [across, up] = self.bounds(measurements.iter().copied());
+        let mut graph = Graph::new(self.title(), self.title(), size, across, up);
+        if has_legend {
+            graph = graph.with_room_for_a_legend(LEGEND_WIDTH);
+        }
+        self.draw_grid(&mut graph, [across, up], is_small);
 
-        let coloured = || {
-            measurements
-                .iter()
-                .zip(COLOURS.into_iter().cycle())
-                .enumerate()
-        };
-        let pitch = ((axes.bottom - axes.top) / measurements.len() as f64).min(12.0);
-        for (index, (measurement, colour)) in coloured() {
-            let points = self
-                .trace(measurement)
-                .into_iter()
-                .map(|point| axes.place(point));
-            drawing.line(Vec::from_iter(points), colour, 1.1);
+        let coloured = || measurements.iter().zip(COLOURS.into_iter().cycle());
+        let (right, top) = graph.place((across[1], up[1]));
+        let (_, bottom) = graph.place((across[1], up[0]));
+        let pitch = ((bottom - top) / measurements.len() as f64).min(12.0);
+        for (index, (measurement, colour)) in coloured().enumerate() {
+            graph.line(self.trace(measurement), colour, 1.1);
             if has_legend {
-                let (x, y) = (axes.right + 6.0, axes.top + 4.0 + pitch * index as f64);
-                drawing.line([(x, y), (x + 10.0, y)], colour, 2.0);
+                let (x, y) = (right + 6.0, top + 4.0 + pitch * index as f64);
+                let label = format!("EI {}", measurement.ei);
                 let style = Style::new(pitch.min(7.5), INK);
-                drawing.text((x + 13.0, y + 2.6), format!("EI {}", measurement.ei), style);
+                graph.drawing.line([(x, y), (x + 10.0, y)], colour, 2.0);
+                graph.drawing.text((x + 13.0, y + 2.6), label, style);
             }
         }
-        for (index, (measurement, colour)) in coloured() {
+        for (index, (measurement, colour)) in coloured().enumerate() {
             for (name, point) in self.marks(measurement) {
-                let (x, y) = axes.place(point);
-                drawing.diamond((x, y), 3.8, WHITE);
-                drawing.diamond((x, y), 2.8, colour);
+                let (x, y) = graph.place(point);
+                graph.drawing.diamond((x, y), 3.8, WHITE);
+                graph.dot(point, colour);
                 if index == 0 {
                     let style = Style::new(8.0, INK).bold().anchored(Anchor::End);
-                    drawing.text((x - 4.0, y - 4.0), name, style);
+                    graph.drawing.text((x - 4.0, y - 4.0), name, style);
                 }
             }
         }
-        drawing
-    }
-}
-
-/// A plot's range of values, and the sides of its grid in points.
-struct PageAxes {
-    bounds: [[f64; 2]; 2],
-    left: f64,
-    right: f64,
-    top: f64,
-    bottom: f64,
-}
-
-impl PageAxes {
-    fn place(&self, (x, y): At) -> At {
-        let [[x0, x1], [y0, y1]] = self.bounds;
-        (
-            self.left + (x - x0) / (x1 - x0) * (self.right - self.left),
-            self.bottom - (y - y0) / (y1 - y0) * (self.bottom - self.top),
-        )
+        graph.drawing
     }
 
-    /// The lines at mid grey and at `datum` are darker.
-    fn draw(&self, drawing: &mut Drawing, datum: f64, is_small: bool) {
-        let [[x0, x1], [y0, y1]] = self.bounds;
-        let centred = LABEL.anchored(Anchor::Middle);
-        for x in steps(x0, x1, if is_small { 4.0 } else { 2.0 }) {
-            let ends = [y0, y1].map(|y| self.place((x, y)));
-            drawing.line(ends, if x == 0.0 { MUTED } else { RULE }, 0.5);
-            drawing.text((ends[0].0, self.bottom + 10.0), stops_label(x), centred);
+    /// The lines at mid grey and at the datum are darker.
+    fn draw_grid(self, graph: &mut Graph, [across, up]: [[f64; 2]; 2], is_small: bool) {
+        for x in steps(across[0], across[1], if is_small { 4.0 } else { 2.0 }) {
+            graph.line(up.map(|y| (x, y)), RULE, 0.5);
+            graph.tick(x, stops_label(x));
         }
-        for y in steps(y0, y1, 20.0) {
-            let ends = [x0, x1].map(|x| self.place((x, y)));
-            drawing.line(ends, if y == datum { MUTED } else { RULE }, 0.5);
-            let at = (self.left - 4.0, ends[0].1 + 2.6);
-            drawing.text(at, text::figure(Some(y), 0), LABEL.anchored(Anchor::End));
+        for y in steps(up[0], up[1], 20.0) {
+            graph.level(y, text::figure(Some(y), 0));
         }
-        let caption = if is_small {
+        graph.line(up.map(|y| (0.0, y)), MUTED, 0.5);
+        graph.line(across.map(|x| (x, self.datum())), MUTED, 0.5);
+        graph.caption(if is_small {
             "Exposure in stops from mid grey"
         } else {
             "Exposure in stops from mid grey. Diamonds mark S, M and C."
-        };
-        drawing.text(
-            (self.left.midpoint(self.right), self.bottom + 22.0),
-            caption,
-            centred,
-        );
+        });
     }
 }
 

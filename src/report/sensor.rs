@@ -66,39 +66,19 @@ pub fn draw(step: &Step) -> Option<Drawing> {
 
 fn draw_map(drawing: &mut Drawing, map: &SensorMap, scale: f64) {
     let place = |pixel: Point| (scale * pixel.x, TITLE_HEIGHT + scale * pixel.y);
+    let outline = |low: Point, high: Point| {
+        let corners = box_corners((low, high));
+        [0, 1, 2, 3, 0].map(|corner| place(corners[corner]))
+    };
     let size = Point::new(map.width as f64, map.height as f64);
-    drawing.rectangle(
-        place(Point::zeros()),
-        scale * size.x,
-        scale * size.y,
-        GROUND,
-    );
+    drawing.rectangle((0.0, TITLE_HEIGHT), scale * size.x, scale * size.y, GROUND);
     for share in [0.25, 0.5, 0.75] {
-        drawing.line(
-            [
-                Point::new(share * size.x, 0.0),
-                Point::new(share * size.x, size.y),
-            ]
-            .map(place),
-            RULE,
-            0.4,
-        );
-        drawing.line(
-            [
-                Point::new(0.0, share * size.y),
-                Point::new(size.x, share * size.y),
-            ]
-            .map(place),
-            RULE,
-            0.4,
-        );
+        let column = [0.0, size.y].map(|y| Point::new(share * size.x, y));
+        let row = [0.0, size.x].map(|x| Point::new(x, share * size.y));
+        drawing.line(column.map(place), RULE, 0.4);
+        drawing.line(row.map(place), RULE, 0.4);
     }
-    let corners = box_corners((Point::zeros(), size));
-    drawing.line(
-        [0, 1, 2, 3, 0].map(|corner| place(corners[corner])),
-        MUTED,
-        0.5,
-    );
+    drawing.line(outline(Point::zeros(), size), MUTED, 0.5);
 
     for step in &map.steps {
         drawing.line(map.ends_of(step.direction, step.at).map(place), STEP, 1.6);
@@ -108,13 +88,8 @@ fn draw_map(drawing: &mut Drawing, map: &SensorMap, scale: f64) {
     }
     for blemish in &map.blemishes {
         let (low, high) = blemish.area.bounds();
-        let room = 1.5 / scale;
-        let corners = box_corners((low.add_scalar(-room), high.add_scalar(room)));
-        drawing.line(
-            [0, 1, 2, 3, 0].map(|corner| place(corners[corner])),
-            RED,
-            0.7,
-        );
+        let room = Point::repeat(1.5 / scale);
+        drawing.line(outline(low - room, high + room), RED, 0.7);
     }
     for &[x, y] in &map.defects {
         drawing.diamond(place(Point::new(x as f64, y as f64)), 1.4, RED);

@@ -39,56 +39,24 @@ pub fn ratings(run: &Run) -> Table {
 
 /// A column for each EI and each scene. A figure outside its limit is marked, and so is its row.
 pub fn health(run: &Run) -> Table {
-    let mut rows = Vec::new();
-    for quantity in health_quantities() {
-        if run
-            .all_results()
-            .all(|step| step.measurement.figures[quantity].is_none())
-        {
-            continue;
-        }
-        let mut row = vec![quantity.heading()];
-        for step in run.all_results() {
-            let mark = if step.fails(quantity) { "✗ " } else { "" };
-            row.push(format!(
-                "{mark}{}",
-                quantity.show(step.measurement.figures[quantity])
-            ));
-        }
-        let checks = || run.checks().filter(|(_, check)| check.quantity == quantity);
-        let is_all = |standing| checks().all(|(_, check)| check.outcome == standing);
-        let result = if run.all_results().any(|step| step.fails(quantity)) {
-            "FAIL"
-        } else if checks().next().is_none() {
-            "no limit"
-        } else if is_all(Compliance::Invalid) {
-            "–"
-        } else if checks().any(|(_, check)| check.outcome == Compliance::Invalid) {
-            "INVALID"
-        } else {
-            "pass"
-        };
-        row.push(result.into());
-        rows.push(row);
-    }
-    let shares = |label: &str, share: fn(&SensorMap) -> Option<f64>| {
-        let of_step = |step: &Step| {
-            let share = step.measurement.sensor.as_ref().and_then(share);
-            text::figure(share.map(|share| 100.0 * share), 0)
-        };
-        let cells = run.all_results().map(of_step);
-        [label.into()]
-            .into_iter()
-            .chain(cells)
-            .chain([String::new()])
-            .collect::<Vec<_>>()
+    let is_measured = |quantity: &Quantity| {
+        let mut steps = run.all_results();
+        steps.any(|step| step.measurement.figures[*quantity].is_some())
     };
+    let mut rows: Vec<Vec<String>> = health_quantities()
+        .filter(is_measured)
+        .map(|quantity| health_row(run, quantity))
+        .collect();
     if run
         .all_results()
         .any(|step| step.measurement.sensor.is_some())
     {
-        rows.push(shares("Sensor examined, %", |map| map.examined_share));
-        rows.push(shares("Sensor seen lit, %", |map| Some(map.lit_share)));
+        rows.push(share_row(run, "Sensor examined, %", |map| {
+            map.examined_share
+        }));
+        rows.push(share_row(run, "Sensor seen lit, %", |map| {
+            Some(map.lit_share)
+        }));
     }
 
     let heading = |step: &Step| match step.measurement.stage() {
@@ -100,6 +68,43 @@ pub fn health(run: &Run) -> Table {
     head.extend(steps.iter().map(String::as_str));
     head.push("Result");
     Table::new(&head, rows)
+}
+
+fn health_row(run: &Run, quantity: Quantity) -> Vec<String> {
+    let mut row = vec![quantity.heading()];
+    for step in run.all_results() {
+        let mark = if step.fails(quantity) { "✗ " } else { "" };
+        let figure = quantity.show(step.measurement.figures[quantity]);
+        row.push(format!("{mark}{figure}"));
+    }
+    let checks = || run.checks().filter(|(_, check)| check.quantity == quantity);
+    let invalid = checks()
+        .filter(|(_, check)| check.outcome == Compliance::Invalid)
+        .count();
+    let result = if run.all_results().any(|step| step.fails(quantity)) {
+        "FAIL"
+    } else if checks().count() == 0 {
+        "no limit"
+    } else if invalid == checks().count() {
+        "–"
+    } else if invalid > 0 {
+        "INVALID"
+    } else {
+        "pass"
+    };
+    row.push(result.into());
+    row
+}
+
+/// A share of the sensor in each step, which has no result.
+fn share_row(run: &Run, label: &str, share: fn(&SensorMap) -> Option<f64>) -> Vec<String> {
+    let mut row = vec![label.into()];
+    for step in run.all_results() {
+        let share = step.measurement.sensor.as_ref().and_then(share);
+        row.push(text::figure(share.map(|share| 100.0 * share), 0));
+    }
+    row.push(String::new());
+    row
 }
 
 /// The quantities in the table of health.

@@ -42,21 +42,24 @@ pub fn describe(trial: &Trial) -> String {
             .map(|(what, runs)| vec![what.clone(), runs.to_string()]);
         parts.push(Table::new(&["Missing, and so not met", ">Runs"], rows).to_string());
     }
-    if trial.changes.is_empty() {
-        parts.push("No verdict would change.".into());
-    } else {
-        let rows = trial.changes.iter().map(|change| {
-            vec![
-                change.serial.clone(),
-                change.id.short(),
-                change.before.to_string(),
-                change.after.to_string(),
-                change.reason.clone(),
-            ]
-        });
-        parts.push(Table::new(&["Serial", "Run", "Was", "Would be", "Why"], rows).to_string());
-    }
+    parts.push(changes(trial));
     parts.join("\n\n")
+}
+
+fn changes(trial: &Trial) -> String {
+    if trial.changes.is_empty() {
+        return "No verdict would change.".into();
+    }
+    let rows = trial.changes.iter().map(|change| {
+        vec![
+            change.serial.clone(),
+            change.id.short(),
+            change.before.to_string(),
+            change.after.to_string(),
+            change.reason.clone(),
+        ]
+    });
+    Table::new(&["Serial", "Run", "Was", "Would be", "Why"], rows).to_string()
 }
 
 /// Pilot runs had no verdict, so there is nothing to compare with.

@@ -108,10 +108,14 @@ pub fn station(folder: &Path) -> Result<Station> {
     station.plans = vec![Plan::parse(&plan).map_err(Error::Usage)?.into()];
     station.firmware = "1.0".into();
     station.is_demo = true;
+    make_history(&station)?;
+    Ok(station)
+}
 
+fn make_history(station: &Station) -> Result<()> {
     let mut store = Store::open(&station.config.database)?;
     for age in 0..AT_ONCE {
-        store.save_from_the_past(&past_run(&station, age)?)?;
+        store.save_from_the_past(&past_run(station, age)?)?;
     }
     let older = station.clone();
     // On one thread of its own, so that the live camera is never kept waiting.
@@ -130,7 +134,7 @@ pub fn station(folder: &Path) -> Result<Station> {
             }
         }
     });
-    Ok(station)
+    Ok(())
 }
 
 fn has_new_firmware(age: u64) -> bool {

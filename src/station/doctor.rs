@@ -38,18 +38,7 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
     found.extend(capture::PLUG_INS.map(plug_in));
     let chart = Chart::load(config.chart.as_deref());
     let plans = super::load_plans(config);
-    found.push(Diagnosis::of(
-        "chart",
-        chart
-            .as_ref()
-            .map(|chart| format!("{}, {} fields", chart.label(), chart.fields.len())),
-    ));
-    let doubts = chart.iter().flat_map(crate::measure::chart_warnings);
-    found.extend(doubts.map(|finding| Diagnosis {
-        subject: "chart",
-        severity: Some(finding.severity),
-        detail: finding.message,
-    }));
+    found.extend(chart_file(&chart));
     let plans = plans.unwrap_or_else(|error| {
         found.push(Diagnosis::of("plan", Err(error)));
         Vec::new()
@@ -82,6 +71,19 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
             source: config.source.clone(),
             ..Request::new(chart.into(), conditions, ei)
         }));
+    }
+    found
+}
+
+fn chart_file(chart: &Result<Chart>) -> Vec<Diagnosis> {
+    let describe = |chart: &Chart| format!("{}, {} fields", chart.label(), chart.fields.len());
+    let mut found = vec![Diagnosis::of("chart", chart.as_ref().map(describe))];
+    for finding in chart.iter().flat_map(crate::measure::chart_warnings) {
+        found.push(Diagnosis {
+            subject: "chart",
+            severity: Some(finding.severity),
+            detail: finding.message,
+        });
     }
     found
 }

@@ -17,14 +17,23 @@ use crate::measure::{Analyser, Measurement, Request};
 const RETRY_EVERY: Duration = Duration::from_millis(400);
 const REREAD_EVERY: Duration = Duration::from_secs(6);
 const LATE: &str = "no picture is coming";
+
 /// A command's number comes back with its event, so that a cancelled one's is known as such.
 #[derive(Debug)]
 pub enum CameraCommand {
-    AskFirmware(u64),
-    Set(u64, CameraSetting),
+    AskFirmware {
+        number: u64,
+    },
+    Set {
+        number: u64,
+        setting: CameraSetting,
+    },
     /// The tester has been asked to set it.
     LeaveToTester(CameraSetting),
-    Measure(u64, Box<Request>),
+    Measure {
+        number: u64,
+        request: Box<Request>,
+    },
     /// Add some frames to these, for teaching a chart.
     Expose(Box<Exposures>),
     /// Any command ends a measurement that is under way. This one does no more.
@@ -35,8 +44,14 @@ pub enum CameraCommand {
 pub enum CameraEvent {
     Preview(Box<Preview>),
     Lost(String),
-    Firmware(u64, Option<String>),
-    Set(u64, Result<(), CameraError>),
+    Firmware {
+        number: u64,
+        firmware: Option<String>,
+    },
+    Set {
+        number: u64,
+        outcome: Result<(), CameraError>,
+    },
     /// In frames.
     Progress {
         number: u64,
@@ -118,24 +133,30 @@ impl Watcher {
             let command = self.mailbox.next_command(rest);
             rest = Duration::ZERO;
             match command {
-                Ok(CameraCommand::AskFirmware(number)) => {
-                    (self.mailbox.send)(CameraEvent::Firmware(number, self.connection.firmware()))
-                }
-                Ok(CameraCommand::Set(number, setting)) => {
-                    (self.mailbox.send)(CameraEvent::Set(number, self.connection.set(&setting)))
-                }
-                Ok(CameraCommand::LeaveToTester(setting)) => {
-                    self.connection.leave_to_the_tester(&setting)
-                }
-                Ok(CameraCommand::Measure(number, request)) => self.measure(number, *request),
-                Ok(CameraCommand::Expose(exposures)) => {
-                    let outcome = self.expose(exposures);
-                    (self.mailbox.send)(CameraEvent::Exposed(outcome));
-                }
-                Ok(CameraCommand::Cancel) => {}
+                Ok(command) => self.obey(command),
                 Err(RecvTimeoutError::Timeout) => rest = self.watch(),
                 Err(RecvTimeoutError::Disconnected) => return,
             }
+        }
+    }
+
+    fn obey(&mut self, command: CameraCommand) {
+        match command {
+            CameraCommand::AskFirmware { number } => {
+                let firmware = self.connection.firmware();
+                (self.mailbox.send)(CameraEvent::Firmware { number, firmware });
+            }
+            CameraCommand::Set { number, setting } => {
+                let outcome = self.connection.set(&setting);
+                (self.mailbox.send)(CameraEvent::Set { number, outcome });
+            }
+            CameraCommand::LeaveToTester(setting) => self.connection.leave_to_the_tester(&setting),
+            CameraCommand::Measure { number, request } => self.measure(number, *request),
+            CameraCommand::Expose(exposures) => {
+                let outcome = self.expose(exposures);
+                (self.mailbox.send)(CameraEvent::Exposed(outcome));
+            }
+            CameraCommand::Cancel => {}
         }
     }
 

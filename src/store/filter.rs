@@ -128,6 +128,26 @@ impl Store {
         if let Some(part) = &filter.search {
             conditions.push(self.contains("r.serial_folded", &normalised(part)));
         }
+        conditions.extend(self.conditions_on_names(filter)?);
+        if let Some(code) = filter.finding {
+            conditions.push(self.has_row("findings WHERE code = ?", code.to_string())?);
+        }
+        match filter.verdict {
+            // An unfinished run has no outcome, and reads as aborted.
+            Some(Verdict::Aborted) => conditions.push(
+                "NOT EXISTS (SELECT 1 FROM outcomes WHERE run = r.key AND verdict <> 'aborted')"
+                    .into(),
+            ),
+            Some(verdict) => {
+                conditions.push(self.has_row("outcomes WHERE verdict = ?", verdict.to_string())?)
+            }
+            None => {}
+        }
+        Ok(conditions.into_iter().fold(Sql::new("true"), Sql::and))
+    }
+
+    fn conditions_on_names(&mut self, filter: &Filter) -> Result<Vec<Sql>> {
+        let mut conditions = Vec::new();
         let names = [
             ("r.model", &filter.model),
             ("r.station", &filter.station),
@@ -154,21 +174,7 @@ impl Store {
             let has_it = |plan: &Plan| filter.matches(wanted, &plan.name);
             conditions.push(Sql::among("r.plan", self.plans_where(has_it)?));
         }
-        if let Some(code) = filter.finding {
-            conditions.push(self.has_row("findings WHERE code = ?", code.to_string())?);
-        }
-        match filter.verdict {
-            // An unfinished run has no outcome, and reads as aborted.
-            Some(Verdict::Aborted) => conditions.push(
-                "NOT EXISTS (SELECT 1 FROM outcomes WHERE run = r.key AND verdict <> 'aborted')"
-                    .into(),
-            ),
-            Some(verdict) => {
-                conditions.push(self.has_row("outcomes WHERE verdict = ?", verdict.to_string())?)
-            }
-            None => {}
-        }
-        Ok(conditions.into_iter().fold(Sql::new("true"), Sql::and))
+        Ok(conditions)
     }
 
     /// In any case of its ASCII letters.

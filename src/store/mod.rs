@@ -30,6 +30,7 @@ mod sync;
 #[cfg(test)]
 mod tests;
 mod tunnel;
+mod yields;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -38,7 +39,7 @@ use crate::chart::Chart;
 use crate::error::Result;
 use crate::qualify::Plan;
 pub use filter::{Filter, Hours};
-pub use fleet::{Causes, Decided, GroupKey, Population, Yield};
+pub use fleet::{Causes, Decided, Population};
 pub use history::Listing;
 pub use place::{Place, Server};
 pub use records::Records;
@@ -47,6 +48,7 @@ pub use run_copy::Added;
 pub use shifts::Shift;
 pub use sqlite_driver::READ_ONLY;
 pub use summary::StepSummary;
+pub use yields::{GroupKey, Yield};
 
 pub struct Store {
     place: Place,

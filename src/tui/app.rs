@@ -108,7 +108,7 @@ impl App {
             Event::Input(KeyOrScan::Key(key)) => self.key(key),
             Event::Input(KeyOrScan::Scan(scan)) => self.scan(&scan),
             Event::Resized => {}
-            Event::Camera(event) => self.hear(event),
+            Event::Camera(event) => self.handle_camera(event),
             Event::Briefed { job: number, rules } => self.run_screen.briefed(number, rules, shared),
             Event::Checked {
                 job: number,
@@ -129,29 +129,7 @@ impl App {
                     self.tab = Tab::Run;
                 }
             }
-            Event::Answer(Ok(QueryResult::Page {
-                filter,
-                is_more,
-                rows,
-            })) => {
-                self.history.page(&filter, is_more, rows);
-            }
-            Event::Answer(Ok(QueryResult::Opened(run))) => self.history.open(run, shared),
-            Event::Answer(Ok(QueryResult::Voided(run))) => self.history.voided(run, shared),
-            Event::Answer(Ok(QueryResult::Exported { path, warnings })) if warnings.is_empty() => {
-                let path = std::path::absolute(&path).unwrap_or(path);
-                shared.inform(format!("Wrote {}", path.display()))
-            }
-            Event::Answer(Ok(QueryResult::Exported { path, warnings })) => shared.warn(format!(
-                "wrote {}, but {}",
-                path.display(),
-                text::list(&warnings)
-            )),
-            Event::Answer(Ok(QueryResult::Story { serial, lines })) => {
-                self.history.tell(serial, lines)
-            }
-            Event::Answer(Ok(QueryResult::Fleet(fleet))) => shared.fleet = Some(fleet),
-            Event::Answer(Ok(QueryResult::Notice(notice))) => shared.warn(notice),
+            Event::Answer(Ok(result)) => self.show_result(result),
             Event::Answer(Err(error)) => shared.warn(error),
             Event::Converted(report) => self.converter.ended(report),
             Event::Guided(outcome) => {
@@ -162,7 +140,31 @@ impl App {
         }
     }
 
-    fn hear(&mut self, event: CameraEvent) {
+    fn show_result(&mut self, result: QueryResult) {
+        let shared = &mut self.shared;
+        match result {
+            QueryResult::Page {
+                filter,
+                is_more,
+                rows,
+            } => self.history.page(&filter, is_more, rows),
+            QueryResult::Opened(run) => self.history.open(run, shared),
+            QueryResult::Voided(run) => self.history.voided(run, shared),
+            QueryResult::Exported { path, warnings } if warnings.is_empty() => {
+                let path = std::path::absolute(&path).unwrap_or(path);
+                shared.inform(format!("Wrote {}", path.display()))
+            }
+            QueryResult::Exported { path, warnings } => {
+                let warnings = text::list(&warnings);
+                shared.warn(format!("wrote {}, but {warnings}", path.display()))
+            }
+            QueryResult::Story { serial, lines } => self.history.show_story(serial, lines),
+            QueryResult::Fleet(fleet) => shared.fleet = Some(fleet),
+            QueryResult::Notice(notice) => shared.warn(notice),
+        }
+    }
+
+    fn handle_camera(&mut self, event: CameraEvent) {
         let shared = &mut self.shared;
         match event {
             CameraEvent::Exposed(exposures) => {
@@ -181,10 +183,10 @@ impl App {
                 shared.signal = Signal::Lost(cause);
                 self.run_screen.see_signal(shared);
             }
-            CameraEvent::Firmware(number, firmware) => {
+            CameraEvent::Firmware { number, firmware } => {
                 self.run_screen.identified(number, firmware, shared)
             }
-            CameraEvent::Set(number, outcome) => {
+            CameraEvent::Set { number, outcome } => {
                 self.run_screen.camera_set(number, outcome, shared)
             }
             CameraEvent::Progress {

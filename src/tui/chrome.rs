@@ -61,7 +61,14 @@ pub fn draw(frame: &mut Frame, app: &App) {
         Tab::Convert => (convert::draw(frame, body, &app.converter), convert::ABOUT),
     };
     frame.render_widget(notices, notice);
-    if let Some(prompt) = &shared.prompt {
+    draw_keys_or_prompt(frame, foot, app, keys);
+    if app.shows_help {
+        help(frame, about, keys);
+    }
+}
+
+fn draw_keys_or_prompt(frame: &mut Frame, foot: Rect, app: &App, keys: Keys) {
+    if let Some(prompt) = &app.shared.prompt {
         let lines = vec![
             Line::from(printable(&prompt.question)),
             form::input(&prompt.text, 58, true),
@@ -77,9 +84,6 @@ pub fn draw(frame: &mut Frame, app: &App) {
             None => &[("?", "help"), ("^C", "quit")],
         };
         frame.render_widget(widgets::key_line(keys, always, foot.width), foot);
-    }
-    if app.shows_help {
-        help(frame, about, keys);
     }
 }
 

@@ -57,88 +57,108 @@ fn quantity(heading: &str) -> Option<Quantity> {
         .or(transmittance)
 }
 
-fn cell(row: &TableRow, column: usize) -> &str {
-    row.cells.get(column).map_or("", String::as_str)
-}
-
 /// The entries, and what their heading says they are.
 pub fn entries(
     rows: Vec<TableRow>,
     wanted: Option<&str>,
 ) -> Result<(Vec<DensityRow>, Option<Quantity>), String> {
-    let rows = upright(rows);
-    let numeric: Vec<&TableRow> = rows
-        .iter()
-        .filter(|row| row.cells.iter().any(|cell| cells::is_fraction(cell)))
-        .collect();
-    let width = numeric.iter().map(|row| row.cells.len()).max().unwrap_or(0);
-    let mostly = |column: usize, test: &dyn Fn(&str) -> bool| {
-        numeric.iter().filter(|row| test(cell(row, column))).count() * 2 > numeric.len()
-    };
-    let values: Vec<usize> = (0..width)
-        .filter(|&column| mostly(column, &cells::is_fraction))
-        .collect();
-    let varies = |column: usize| {
-        numeric
-            .windows(2)
-            .any(|pair| cell(pair[0], column) != cell(pair[1], column))
-    };
-    let ids: Vec<usize> = (0..width)
-        .filter(|&c| !values.contains(&c) && mostly(c, &|cell| id(cell).is_some()) && varies(c))
-        .collect();
-
-    // The table starts at the first row with a value and, where there are any, a field number.
-    let is_entry = |row: &TableRow| {
-        values
-            .iter()
-            .any(|&column| cells::number(cell(row, column)).is_some())
-            && (ids.is_empty() || ids.iter().any(|&column| id(cell(row, column)).is_some()))
-    };
-    let start = rows
-        .iter()
-        .position(is_entry)
-        .ok_or("no column of densities was found in it")?;
-    let heading = |column: usize| {
-        let above = rows[..start]
-            .iter()
-            .rev()
-            .take(2)
-            .filter(|row| width == 1 || !cell(row, 1).is_empty() || row.cells.len() > 2);
-        let texts: Vec<String> = above.map(|row| cell(row, column).to_lowercase()).collect();
-        texts
-            .iter()
-            .find(|text| quantity(text).is_some())
-            .or(texts.first())
-            .cloned()
-            .unwrap_or_default()
-    };
-    let chosen = choose(&values, &ids, &heading, wanted)?;
+    let table = DensityTable::find(upright(rows))?;
+    let heading = |column: usize| table.heading(column);
+    let chosen = choose(&table.values, &table.ids, &heading, wanted)?;
 
     let mut entries = Vec::new();
     for &column in &chosen {
-        let before = ids.iter().rev().find(|&&id| id < column);
-        let named = ids.iter().find(|&&id| ID_HEADING.is_match(&heading(id)));
         let id_column = if chosen.len() > 1 {
-            before
+            table.ids.iter().rev().find(|&&id| id < column)
         } else {
-            named.or(ids.first())
+            let is_named = |&&id: &&usize| ID_HEADING.is_match(&heading(id));
+            table.ids.iter().find(is_named).or(table.ids.first())
         };
-        for row in &rows {
-            let text = cell(row, column).to_owned();
-            let id = id_column.and_then(|&at| id(cell(row, at)));
-            let in_table = row.number >= rows[start].number;
-            if (id.is_some() && (in_table || !text.is_empty()) && row.cells.len() > 1)
-                || (id_column.is_none() && cells::number(&text).is_some())
-            {
+        entries.extend(table.entries(column, id_column.copied()));
+    }
+    Ok((entries, quantity(&heading(chosen[0]))))
+}
+
+struct DensityTable {
+    rows: Vec<TableRow>,
+    width: usize,
+    /// The columns that hold mostly fractions, and those that hold mostly field numbers.
+    values: Vec<usize>,
+    ids: Vec<usize>,
+    /// The index of the first row with a value and, where there are any, a field number.
+    start: usize,
+}
+
+impl DensityTable {
+    fn find(rows: Vec<TableRow>) -> Result<Self, String> {
+        let numeric: Vec<&TableRow> = rows
+            .iter()
+            .filter(|row| row.cells.iter().any(|cell| cells::is_fraction(cell)))
+            .collect();
+        let width = numeric.iter().map(|row| row.cells.len()).max().unwrap_or(0);
+        let mut values = Vec::new();
+        let mut ids = Vec::new();
+        for column in 0..width {
+            let texts: Vec<&str> = numeric.iter().map(|row| row.cell(column)).collect();
+            let mostly = |test: fn(&str) -> bool| {
+                2 * texts.iter().filter(|text| test(text)).count() > texts.len()
+            };
+            let varies = texts.iter().any(|text| *text != texts[0]);
+            if mostly(cells::is_fraction) {
+                values.push(column);
+            } else if mostly(|text| id(text).is_some()) && varies {
+                ids.push(column);
+            }
+        }
+
+        let is_entry = |row: &TableRow| {
+            let has_value = |&column: &usize| cells::number(row.cell(column)).is_some();
+            let has_id = |&column: &usize| id(row.cell(column)).is_some();
+            values.iter().any(has_value) && (ids.is_empty() || ids.iter().any(has_id))
+        };
+        let start = rows.iter().position(is_entry);
+        Ok(Self {
+            start: start.ok_or("no column of densities was found in it")?,
+            rows,
+            width,
+            values,
+            ids,
+        })
+    }
+
+    /// In lower case. It may be in either of the two rows above the values.
+    fn heading(&self, column: usize) -> String {
+        let is_no_title =
+            |row: &&TableRow| self.width == 1 || !row.cell(1).is_empty() || row.cells.len() > 2;
+        let above = self.rows[..self.start].iter().rev().take(2);
+        let texts: Vec<String> = above
+            .filter(is_no_title)
+            .map(|row| row.cell(column).to_lowercase())
+            .collect();
+        let telling = texts.iter().find(|text| quantity(text).is_some());
+        telling.or(texts.first()).cloned().unwrap_or_default()
+    }
+
+    fn entries(&self, column: usize, id_column: Option<usize>) -> Vec<DensityRow> {
+        let mut entries = Vec::new();
+        for (index, row) in self.rows.iter().enumerate() {
+            let text = row.cell(column);
+            let id = id_column.and_then(|at| id(row.cell(at)));
+            let is_entry = if id_column.is_some() {
+                id.is_some() && (index >= self.start || !text.is_empty()) && row.cells.len() > 1
+            } else {
+                cells::number(text).is_some()
+            };
+            if is_entry {
                 entries.push(DensityRow {
                     row: row.number,
                     id,
-                    text,
+                    text: text.to_owned(),
                 });
             }
         }
+        entries
     }
-    Ok((entries, quantity(&heading(chosen[0]))))
 }
 
 /// The one column of values, or one for each block of a table printed in several.
@@ -207,10 +227,7 @@ fn upright(rows: Vec<TableRow>) -> Vec<TableRow> {
     }
     let turned = |column| TableRow {
         number: column + 1,
-        cells: long
-            .iter()
-            .map(|row| cell(row, column).to_owned())
-            .collect(),
+        cells: long.iter().map(|row| row.cell(column).to_owned()).collect(),
     };
     (0..long.iter().map(|row| row.cells.len()).max().unwrap_or(0))
         .map(turned)

@@ -22,10 +22,9 @@ const SQUARENESS: f64 = 0.2;
 const SURROUND: f64 = 1.3;
 
 pub const NO_PLATE: &str = "the picture shows no dark plate with holes or bars. If it should, \
-    check the lamp, the iris and the \
-     framing. Patches that touch, or lie on a light ground, cannot be taught: copy \
-     patches-36.toml or wedge-41.toml from the manual's charts folder, and enter your chart's own \
-     places and sizes";
+    check the lamp, the iris and the framing. Patches that touch, or lie on a light ground, cannot \
+    be taught: copy patches-36.toml or wedge-41.toml from the manual's charts folder, and enter \
+    your chart's own places and sizes";
 
 /// In frame pixels.
 #[derive(Debug, Clone, Copy)]
@@ -44,18 +43,7 @@ pub struct Hole {
 
 /// The fields, and the control points.
 pub fn find(image: &LumaImage, expected: usize) -> Result<(Vec<Hole>, Vec<Hole>), String> {
-    let mut spots: Vec<Spot> = Vec::new();
-    for spot in spots::find(image)
-        .into_iter()
-        .filter(|spot| spot.strength > 1)
-    {
-        if spots
-            .iter()
-            .all(|kept| (kept.centre - spot.centre).norm() > 0.4 * (kept.diameter + spot.diameter))
-        {
-            spots.push(spot);
-        }
-    }
+    let spots = separate_spots(image);
     let plate = numeric::quantile(image.spread(20_000), 0.3);
     let typical = numeric::quantile(spots.iter().map(|spot| spot.diameter), 0.6);
     let sized = |sizes: std::ops::Range<f64>| -> Vec<Hole> {
@@ -96,6 +84,20 @@ pub fn find(image: &LumaImage, expected: usize) -> Result<(Vec<Hole>, Vec<Hole>)
         fields.push(hole);
     }
     Ok((fields, likeliest_pair(controls)))
+}
+
+/// The bright shapes that show at several thresholds, and lie on no plainer one.
+fn separate_spots(image: &LumaImage) -> Vec<Spot> {
+    let mut spots: Vec<Spot> = Vec::new();
+    for spot in spots::find(image) {
+        let is_apart = |kept: &Spot| {
+            (kept.centre - spot.centre).norm() > 0.4 * (kept.diameter + spot.diameter)
+        };
+        if spot.strength > 1 && spots.iter().all(is_apart) {
+            spots.push(spot);
+        }
+    }
+    spots
 }
 
 /// Whether there is plate all round most of the holes. A patch borders on its neighbours.
@@ -241,7 +243,8 @@ impl<'a> DiscFilter<'a> {
         }
     }
 
-    fn strongest(&self, threshold: f64) -> Option<Point> {
+    /// Gives the standard errors by which the disc at an x and a y stands above the plate around it.
+    fn scorer(&self) -> impl Fn(usize, usize) -> f64 {
         let width = self.image.width;
         let height = self.image.height;
         // Running sums of value and count, so that a row of a disc takes two look-ups.
@@ -257,14 +260,14 @@ impl<'a> DiscFilter<'a> {
         };
         let inner = rows(self.radius);
         let outer = rows(SURROUND * self.radius);
-        let total = |rows: &[(isize, usize)], x: usize, y: usize| -> Point {
+        let total = move |rows: &[(isize, usize)], x: usize, y: usize| -> Point {
             let row = |&(dy, half): &(isize, usize)| {
                 let start = y.checked_add_signed(dy).filter(|&y| y < height)? * width;
                 Some(sums[start + (x + half + 1).min(width)] - sums[start + x.saturating_sub(half)])
             };
             rows.iter().filter_map(row).sum()
         };
-        let score = |x: usize, y: usize| {
+        move |x: usize, y: usize| {
             let inside = total(&inner, x, y);
             if inside.y < 0.9 * PI * self.radius * self.radius {
                 return 0.0;
@@ -272,7 +275,12 @@ impl<'a> DiscFilter<'a> {
             let around = total(&outer, x, y) - inside;
             let error = self.noise * (1.0 / inside.y + 1.0 / around.y).sqrt();
             ((inside.x / inside.y - around.x / around.y) / error).max(0.0)
-        };
+        }
+    }
+
+    fn strongest(&self, threshold: f64) -> Option<Point> {
+        let LumaImage { width, height, .. } = *self.image;
+        let score = self.scorer();
         let best = |places: &mut dyn Iterator<Item = (usize, usize)>| {
             places
                 .map(|(x, y)| (score(x, y), x, y))

@@ -48,29 +48,7 @@ pub fn detect(picture: &LumaImage, fields: &[(Point, f64)]) -> Option<RasterLine
     let size = 0.75 * diameter;
     let core = samples(size.min(WINDOW));
     let whole = samples(size);
-    let grid = |middle: Point, step: f64, reach: i32| -> Vec<Point> {
-        let steps = move || (-reach..=reach).map(move |i| f64::from(i) * step);
-        steps()
-            .flat_map(|y| steps().map(move |x| middle + Point::new(x, y)))
-            .collect()
-    };
-    let strongest = |samples: &PlacedLevels, waves: Vec<Point>| {
-        let fast = waves
-            .into_par_iter()
-            .filter(|wave| wave.norm() * size >= MIN_CYCLES);
-        fast.map(|wave| (amplitude(samples, wave), wave))
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-    };
-    let mut step = 0.5 / WINDOW;
-    let half_plane = grid(Point::zeros(), step, WINDOW as i32)
-        .into_iter()
-        .filter(|wave| wave.x >= 0.0);
-    let mut best = strongest(&core, half_plane.collect())?;
-    for _ in 0..5 {
-        step /= 4.0;
-        best = strongest(&whole, grid(best.1, step, 5))?;
-    }
-    let (strength, wave) = best;
+    let (strength, wave) = strongest_wave(&core, &whole, size)?;
     let variance = numeric::mean(whole.iter().map(|(_, value)| value * value));
     if strength * strength / 2.0 <= MIN_SHARE * variance || strength < 1e-4 {
         return None;
@@ -97,6 +75,34 @@ pub fn detect(picture: &LumaImage, fields: &[(Point, f64)]) -> Option<RasterLine
         period: 1.0 / wave.norm(),
         cover,
     })
+}
+
+/// Its amplitude, and its cycles a pixel. Every wave is tried on the `core` of a field, and the best
+/// is refined on the `whole`, which is `size` pixels wide.
+fn strongest_wave(core: &PlacedLevels, whole: &PlacedLevels, size: f64) -> Option<(f64, Point)> {
+    let grid = |middle: Point, step: f64, reach: i32| -> Vec<Point> {
+        let steps = move || (-reach..=reach).map(move |i| f64::from(i) * step);
+        steps()
+            .flat_map(|y| steps().map(move |x| middle + Point::new(x, y)))
+            .collect()
+    };
+    let strongest = |samples: &PlacedLevels, waves: Vec<Point>| {
+        let fast = waves
+            .into_par_iter()
+            .filter(|wave| wave.norm() * size >= MIN_CYCLES);
+        fast.map(|wave| (amplitude(samples, wave), wave))
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let mut step = 0.5 / WINDOW;
+    let half_plane = grid(Point::zeros(), step, WINDOW as i32)
+        .into_iter()
+        .filter(|wave| wave.x >= 0.0);
+    let mut best = strongest(core, half_plane.collect())?;
+    for _ in 0..5 {
+        step /= 4.0;
+        best = strongest(whole, grid(best.1, step, 5))?;
+    }
+    Some(best)
 }
 
 /// The amplitude of a wave, given in cycles a pixel.

@@ -43,7 +43,17 @@ pub struct Bar {
 impl Wedge {
     /// None if the picture's bright shapes are no such row.
     pub fn find(image: &LumaImage) -> Option<Self> {
-        let spots = bright_bars(image)?;
+        let mut wedge = Self::through(&bright_bars(image)?, image)?;
+        // The brightest bars may have run into their own glare, and so have no clear shape.
+        let noise = image.noise();
+        while wedge.shows(image, -1.0, noise) {
+            wedge.first -= 1.0;
+        }
+        Some(wedge)
+    }
+
+    /// None if these shapes do not lie in one even row.
+    fn through(spots: &[Spot], image: &LumaImage) -> Option<Self> {
         let longest = spots
             .iter()
             .max_by(|a, b| a.elongation.total_cmp(&b.elongation))?;
@@ -78,7 +88,7 @@ impl Wedge {
             };
             Polynomial::fit(&seen.iter().map(point).collect::<Vec<_>>(), 1)
         };
-        let mut wedge = Self {
+        let wedge = Self {
             roll,
             axis,
             width,
@@ -90,15 +100,7 @@ impl Wedge {
         let is_in_the_row = |(centre, _): &(Point, &Spot)| {
             (wedge.bar(number(*centre)).centre - centre).norm() < SLACK * width
         };
-        if !seen.iter().all(is_in_the_row) {
-            return None;
-        }
-        // The brightest bars may have run into their own glare, and so have no clear shape.
-        let noise = image.noise();
-        while wedge.shows(image, -1.0, noise) {
-            wedge.first -= 1.0;
-        }
-        Some(wedge)
+        seen.iter().all(is_in_the_row).then_some(wedge)
     }
 
     /// Counted from the brightest of all.

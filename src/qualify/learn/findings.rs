@@ -54,21 +54,25 @@ impl Findings {
             ));
         }
 
+        findings.judge_shared_warnings(good);
+        findings
+    }
+
+    fn judge_shared_warnings(&mut self, good: &[&Run]) {
         let mut shared = good[0].warnings();
         shared.retain(|&code| code != Code::Blemish && good.iter().all(|run| has(run, code)));
         for code in shared {
             if code.may_be_by_design() {
-                findings.effects.insert(code, Effect::Expected);
-                findings.remark(format!(
+                self.effects.insert(code, Effect::Expected);
+                self.remark(format!(
                     "every unit has {code}, so the plan takes it as expected"
                 ));
             } else {
-                findings.remark(format!(
+                self.remark(format!(
                     "every unit has {code}, which comes from the rig, so it stays a warning"
                 ));
             }
         }
-        findings
     }
 
     fn remark(&mut self, remark: impl Into<String>) {

@@ -155,13 +155,12 @@ impl LearnedStep {
         if values.len() < MIN_UNITS || measurements().any(lacks_it) {
             return None;
         }
-        let uncertainty = numeric::median(
-            measurements().map(|measurement| measurement.uncertainty[quantity].unwrap_or(0.0)),
-        );
+        let uncertainty =
+            |measurement: &Measurement| measurement.uncertainty[quantity].unwrap_or(0.0);
         Some(Spread {
             quantity,
             values,
-            uncertainty,
+            uncertainties: measurements().map(uncertainty).collect(),
         })
     }
 

@@ -20,8 +20,8 @@ const OUTLIER_SIGMAS: f64 = 8.0;
 pub struct Spread {
     pub quantity: Quantity,
     pub values: Vec<f64>,
-    /// The usual half-width of their 95% intervals.
-    pub uncertainty: f64,
+    /// The half-widths of their 95% intervals.
+    pub uncertainties: Vec<f64>,
 }
 
 /// What decided how much room a limit leaves.
@@ -46,12 +46,15 @@ impl Spread {
         let median = numeric::median(self.values.iter().copied());
         let sigma =
             MAD_TO_SIGMA * numeric::median(self.values.iter().map(|value| (value - median).abs()));
-        let (room, _) = self.room(OUTLIER_SIGMAS * sigma);
+        let usual = numeric::median(self.uncertainties.iter().copied());
+        let (room, _) = self.room(OUTLIER_SIGMAS * sigma, usual);
         (value - median).abs() > room
     }
 
     pub fn limit(&self) -> (Limit, Room) {
-        let (room, reason) = self.room(tolerance_factor(self.values.len()) * self.sigma());
+        // A good unit whose interval is wider than the limit would be invalid.
+        let widest = numeric::greatest(self.uncertainties.iter().copied());
+        let (room, reason) = self.room(tolerance_factor(self.values.len()) * self.sigma(), widest);
         // Rounded outwards, but for a last digit that is only the arithmetic's.
         let scale = 10f64.powi(self.quantity.places() as i32);
         let scaled = |end: f64| numeric::rounded(end * scale, 6);
@@ -74,8 +77,8 @@ impl Spread {
         (limit, reason)
     }
 
-    fn room(&self, by_units: f64) -> (f64, Room) {
-        let mut by_measurement = INTERVALS_OF_ROOM * self.uncertainty;
+    fn room(&self, by_units: f64, uncertainty: f64) -> (f64, Room) {
+        let mut by_measurement = INTERVALS_OF_ROOM * uncertainty;
         if self.quantity.bad() == Bad::High && self.mean() >= 0.0 {
             // Such a limit starts at zero, and must still be as wide as one with two ends.
             by_measurement = by_measurement.max(2.0 * by_measurement - self.mean());

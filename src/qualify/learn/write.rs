@@ -16,7 +16,7 @@ const SERIALS_A_LINE: usize = 8;
 const ABOUT_LIMITS: &str = "\
 # Each limit lies at the units' mean, plus or minus the largest of:
 #   units        room for 99.9% of units like these, with 95% confidence; it narrows with more units
-#   measurement  one and a half times the measurement's own 95% interval, or more near zero
+#   measurement  one and a half times the units' widest 95% interval, or more near zero
 #   matters      the least change that could matter
 # The limits hold the measurement's scatter already, so there is no guard band.";
 
@@ -53,18 +53,7 @@ pub fn plan(
         lines.push("ei_check = false".into());
     }
 
-    // As they were used, since flags may have overridden the plan's.
-    let used = newest
-        .results()
-        .next()
-        .map_or(plan.conditions, |step| step.measurement.conditions);
-    let conditions = Conditions {
-        range: plan.conditions.range,
-        frames: Some(findings.frames),
-        ..used
-    };
-    let conditions = toml::to_string(&conditions).expect("conditions are plain values");
-    lines.push(format!("\n[conditions]\n{conditions}"));
+    lines.push(conditions_table(newest, findings.frames));
     if plan.instructions != Default::default() {
         let instructions = toml::to_string(&plan.instructions).expect("they are plain text");
         lines.push(format!("[instructions]\n{instructions}"));
@@ -97,6 +86,19 @@ fn provenance(kept: &[&Run], outliers: &[Outlier]) -> Vec<String> {
     }
     lines.push("#".into());
     lines
+}
+
+/// The conditions as they were used, since flags may have overridden the plan's.
+fn conditions_table(newest: &Run, frames: usize) -> String {
+    let stated = newest.plan.conditions;
+    let first = newest.results().next();
+    let conditions = Conditions {
+        range: stated.range,
+        frames: Some(frames),
+        ..first.map_or(stated, |step| step.measurement.conditions)
+    };
+    let conditions = toml::to_string(&conditions).expect("conditions are plain values");
+    format!("\n[conditions]\n{conditions}")
 }
 
 fn findings_table(findings: &Findings) -> Vec<String> {
@@ -138,6 +140,12 @@ fn step(learned_step: &LearnedStep) -> Vec<String> {
             "# {quantity} has no limit: not every unit gave it."
         ));
     }
+    lines.extend(features_and_curve(learned_step));
+    lines
+}
+
+fn features_and_curve(learned_step: &LearnedStep) -> Vec<String> {
+    let mut lines = Vec::new();
     if !learned_step.rig_features.is_empty() {
         lines.push(
             "# Several units showed these, so they are no blemishes.\nrig_features = [".into(),

@@ -7,55 +7,42 @@ use crate::qualify::{Run, Standing, Verdict};
 /// Each stamp with its explanation, the gravest first.
 pub fn of(run: &Run) -> Vec<(&'static str, String)> {
     let mut marks = of_the_standing(run);
-    let is_pilot = run.plan.is_pilot;
-    let verdict = run.verdict();
-    let possible = [
-        (
-            verdict == Verdict::Fail,
-            "FAILED",
-            "the unit is outside its limits",
-        ),
-        (
-            verdict == Verdict::Invalid,
+    let mut add = |stamp, why: &str| marks.push((stamp, why.into()));
+    match run.verdict() {
+        Verdict::Pass => {}
+        Verdict::Fail => add("FAILED", "the unit is outside its limits"),
+        Verdict::Invalid => add(
             "INVALID",
             "a measurement could not be trusted, so the unit was not judged",
         ),
-        (
-            verdict == Verdict::Aborted,
+        Verdict::Aborted => add(
             "ABORTED",
             "the test was not completed, so the unit was not judged",
         ),
-        (
-            run.is_simulated(),
+    }
+    if run.is_simulated() {
+        add(
             "SIMULATED",
             "these figures come from a simulator, not from a camera",
-        ),
-        (
-            run.has_nominal_chart(),
-            "NOMINAL CHART",
-            "the chart's densities are not certified",
-        ),
-        (
-            run.has_altered_signal(),
+        );
+    }
+    if run.has_nominal_chart() {
+        add("NOMINAL CHART", "the chart's densities are not certified");
+    }
+    if run.has_altered_signal() {
+        add(
             "ALTERED SIGNAL",
             "it was compressed or converted, which can flatter the noise",
-        ),
-        (
-            is_pilot,
+        );
+    }
+    if run.plan.is_pilot {
+        add(
             "PILOT RUN",
             "the unit was measured to learn its model's limits, and this is no certificate of \
              passing",
-        ),
-        (
-            run.plan.has_no_limits() && !is_pilot,
-            "NO LIMITS",
-            "the plan sets none, so no figure was judged",
-        ),
-    ];
-    for (applies, stamp, why) in possible {
-        if applies {
-            marks.push((stamp, why.into()));
-        }
+        );
+    } else if run.plan.has_no_limits() {
+        add("NO LIMITS", "the plan sets none, so no figure was judged");
     }
     let warnings: Vec<_> = run
         .other_warnings()

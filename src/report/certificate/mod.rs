@@ -83,6 +83,11 @@ impl Certificate {
         let number = text::file_name(&run.id.0);
         let foot = format!("Serial {} · Certificate {number}", short_serial(run));
         let (health, limits) = health_and_limits(run);
+        let (plot_size, statement) = if is_brief {
+            (plots::SMALL, &WORDING.brief_statement)
+        } else {
+            (plots::LARGE, &WORDING.statement)
+        };
         Self {
             title: if run.plan.is_pilot {
                 &WORDING.pilot_title
@@ -91,10 +96,7 @@ impl Certificate {
             },
             is_brief,
             number,
-            css_foot: foot
-                .chars()
-                .map(|c| format!("\\{:06x}", u32::from(c)))
-                .collect(),
+            css_foot: css_text(&foot),
             foot,
             laboratory: stated(&laboratory.name, "Laboratory not stated"),
             address: laboratory.address.lines().map(printable).collect(),
@@ -110,19 +112,9 @@ impl Certificate {
                 .collect(),
             facts: facts(run),
             ratings: super::ratings(run),
-            bars: Bars(
-                measurements
-                    .iter()
-                    .map(|measurement| (measurement.ei, measurement.figures))
-                    .collect(),
-            ),
+            bars: Bars::of(&measurements),
             full_range: full_range(&measurements),
-            plots: Plot::BOTH.map(|plot| {
-                plot.draw(
-                    &measurements,
-                    if is_brief { plots::SMALL } else { plots::LARGE },
-                )
-            }),
+            plots: Plot::BOTH.map(|plot| plot.draw(&measurements, plot_size)),
             rule: decision_rule(run),
             health,
             sensor: telling.and_then(super::sensor::draw),
@@ -134,14 +126,16 @@ impl Certificate {
             findings: findings(run),
             method: &WORDING.method,
             conditions: conditions(run, &measurements),
-            statement: if is_brief {
-                &WORDING.brief_statement
-            } else {
-                &WORDING.statement
-            },
+            statement,
             fields: with_fields.copied().map(field_table).collect(),
         }
     }
+}
+
+/// Every character is escaped, so that none can end the string in a style sheet.
+fn css_text(text: &str) -> String {
+    let escaped = |character: char| format!("\\{:06x}", u32::from(character));
+    text.chars().map(escaped).collect()
 }
 
 /// The verdict's words and their colour. `stamp` is the gravest mark against the run.

@@ -38,9 +38,14 @@ impl SumOfSquares {
     }
 }
 
-pub fn of(cells: &Design) -> Variances {
-    let [parts, appraisers, trials] =
-        [cells.len(), cells[0].len(), cells[0][0].len()].map(|count| count as f64);
+/// The parts, the appraisers and the trials.
+fn counts(cells: &Design) -> [f64; 3] {
+    [cells.len(), cells[0].len(), cells[0][0].len()].map(|count| count as f64)
+}
+
+/// The grand mean, and the sums of the parts, the appraisers, their interaction and the error.
+fn sums_of_squares(cells: &Design) -> (f64, [SumOfSquares; 4]) {
+    let [parts, appraisers, trials] = counts(cells);
     let mean_of = |values: &Vec<f64>| mean(values.iter().copied());
     let cell_means: Vec<Vec<f64>> = cells
         .iter()
@@ -78,7 +83,12 @@ pub fn of(cells: &Design) -> Variances {
             error.squares += squares(&cells[i][j], cell_means[i][j]);
         }
     }
+    (grand, [part, appraiser, interaction, error])
+}
 
+pub fn of(cells: &Design) -> Variances {
+    let [parts, appraisers, trials] = counts(cells);
+    let (grand, [part, appraiser, mut interaction, mut error]) = sums_of_squares(cells);
     let is_pooled = !interaction.is_significant_against(error);
     if is_pooled {
         error = SumOfSquares {

@@ -24,6 +24,7 @@ pub fn lay_out(
     let mut pages = Pages::new(paper, fonts);
     let logo = letterhead(&mut pages, certificate, logo_pixels);
     verdict(&mut pages, certificate);
+    marks_and_reasons(&mut pages, certificate);
     pages.facts(&certificate.facts);
     if certificate.is_brief {
         brief(&mut pages, certificate);
@@ -77,6 +78,31 @@ fn full(pages: &mut Pages, certificate: &Certificate) {
     if pages.done.is_empty() {
         pages.turn();
     }
+    plots_and_sensor(pages, certificate);
+    pages.heading(
+        "Limits",
+        30.0 + 11.0 * certificate.limits.rows.len().min(20) as f64,
+    );
+    pages.paragraph(&certificate.rule, BODY);
+    pages.table(&certificate.limits, 8.0, 11.0);
+    pages.heading("Findings", 24.0);
+    for finding in &certificate.findings {
+        pages.paragraph(finding, BODY);
+    }
+    pages.heading("Method and conditions", 135.0);
+    pages.paragraph(certificate.method, BODY);
+    pages.facts(&certificate.conditions);
+    if !signs_on_front {
+        signature(pages, certificate);
+    }
+    for (title, table) in &certificate.fields {
+        pages.heading(title, FIELD_ROW * (table.rows.len() + 1) as f64);
+        pages.table(table, 6.6, FIELD_ROW);
+        pages.y -= 4.0;
+    }
+}
+
+fn plots_and_sensor(pages: &mut Pages, certificate: &Certificate) {
     pages.heading(
         "OECF and signal-to-noise ratio",
         certificate.plots[0].height,
@@ -98,27 +124,6 @@ fn full(pages: &mut Pages, certificate: &Certificate) {
         for row in &certificate.blemishes {
             pages.drawing(row);
         }
-    }
-    pages.heading(
-        "Limits",
-        30.0 + 11.0 * certificate.limits.rows.len().min(20) as f64,
-    );
-    pages.paragraph(&certificate.rule, BODY);
-    pages.table(&certificate.limits, 8.0, 11.0);
-    pages.heading("Findings", 24.0);
-    for finding in &certificate.findings {
-        pages.paragraph(finding, BODY);
-    }
-    pages.heading("Method and conditions", 135.0);
-    pages.paragraph(certificate.method, BODY);
-    pages.facts(&certificate.conditions);
-    if !signs_on_front {
-        signature(pages, certificate);
-    }
-    for (title, table) in &certificate.fields {
-        pages.heading(title, FIELD_ROW * (table.rows.len() + 1) as f64);
-        pages.table(table, 6.6, FIELD_ROW);
-        pages.y -= 4.0;
     }
 }
 
@@ -189,6 +194,9 @@ fn verdict(pages: &mut Pages, certificate: &Certificate) {
         word_style.anchored(Anchor::End),
     );
     pages.y += height + 6.0;
+}
+
+fn marks_and_reasons(pages: &mut Pages, certificate: &Certificate) {
     for mark in &certificate.marks {
         pages.paragraph(
             mark,

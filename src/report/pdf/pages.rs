@@ -150,36 +150,10 @@ impl<'a> Pages<'a> {
     /// A table across the page, with its heading again after a turn.
     pub fn table(&mut self, table: &Table, size: f64, row_height: f64) {
         let plain = Style::new(size, INK);
-        let widest = |column: usize| {
-            let cells = table
-                .rows
-                .iter()
-                .chain([&table.head])
-                .map(|row| self.fonts.width(&row[column], &plain.bold()));
-            crate::numeric::extent(cells).1
-        };
-        let widths: Vec<f64> = (0..table.head.len()).map(widest).collect();
-        let gap = (self.width - 8.0 - widths.iter().sum::<f64>()) / (widths.len() - 1) as f64;
-        let put = |pages: &mut Self, row: &[String], style: Style| {
-            let mut x = MARGIN + 4.0;
-            for ((cell, width), &numeric) in row.iter().zip(&widths).zip(&table.numeric) {
-                let (at, anchor) = if numeric {
-                    (x + width, Anchor::End)
-                } else {
-                    (x, Anchor::Start)
-                };
-                pages.page.text(
-                    (at, pages.y + row_height / 2.0 + 0.36 * size),
-                    cell,
-                    style.anchored(anchor),
-                );
-                x += width + gap;
-            }
-            pages.y += row_height;
-        };
+        let columns = self.columns_of(table, plain.bold());
         for (index, row) in table.rows.iter().enumerate() {
             if self.need(if index == 0 { 2.0 } else { 1.0 } * row_height) || index == 0 {
-                put(self, &table.head, plain.bold());
+                self.table_row(&table.head, &columns, row_height, plain.bold());
                 self.page
                     .line([(MARGIN, self.y), (MARGIN + self.width, self.y)], INK, 0.5);
             }
@@ -190,17 +164,49 @@ impl<'a> Pages<'a> {
             let alarms = row
                 .last()
                 .is_some_and(|last| ALARMS.contains(&last.as_str()));
-            put(
-                self,
-                row,
-                if alarms {
-                    Style::new(size, RED).bold()
-                } else {
-                    plain
-                },
-            );
+            let style = if alarms {
+                Style::new(size, RED).bold()
+            } else {
+                plain
+            };
+            self.table_row(row, &columns, row_height, style);
         }
         self.y += 6.0;
+    }
+
+    /// The x of each column's text, and the end of the text that lies there.
+    fn columns_of(&self, table: &Table, style: Style) -> Vec<(f64, Anchor)> {
+        let widest = |column: usize| {
+            let rows = table.rows.iter().chain([&table.head]);
+            crate::numeric::greatest(rows.map(|row| self.fonts.width(&row[column], &style)))
+        };
+        let widths: Vec<f64> = (0..table.head.len()).map(widest).collect();
+        let gap = (self.width - 8.0 - widths.iter().sum::<f64>()) / (widths.len() - 1) as f64;
+        let mut columns = Vec::new();
+        let mut left = MARGIN + 4.0;
+        for (width, &is_numeric) in widths.iter().zip(&table.numeric) {
+            columns.push(if is_numeric {
+                (left + width, Anchor::End)
+            } else {
+                (left, Anchor::Start)
+            });
+            left += width + gap;
+        }
+        columns
+    }
+
+    fn table_row(
+        &mut self,
+        cells: &[String],
+        columns: &[(f64, Anchor)],
+        height: f64,
+        style: Style,
+    ) {
+        let baseline = self.y + height / 2.0 + 0.36 * style.size;
+        for (cell, &(x, anchor)) in cells.iter().zip(columns) {
+            self.page.text((x, baseline), cell, style.anchored(anchor));
+        }
+        self.y += height;
     }
 
     /// A drawing in the middle of the page.

@@ -9,7 +9,7 @@ use crate::clock::{Moment, Uptime};
 use crate::qualify::order::ClockComparison;
 use crate::qualify::tests::{PLAN, again, started};
 use crate::qualify::{Outcome, Run, RunId, Standing, Verdict};
-use crate::store::{Added, Filter, Population, Records, References, Server, Store};
+use crate::store::{Added, Filter, GroupKey, Population, Records, References, Server, Store};
 
 const HISTORIES: u64 = 25;
 const EVENTS: usize = 50;
@@ -287,6 +287,10 @@ impl Factory<'_> {
             [fleet.passed_last, fleet.in_doubt],
             [Standing::Passed, Standing::InDoubt].map(count)
         );
+        let by_station = self.central.first_runs_by(&population, GroupKey::Station);
+        let groups: Vec<[usize; 2]> = by_station.unwrap().into_values().collect();
+        let total = |index: usize| groups.iter().map(|group| group[index]).sum::<usize>();
+        assert_eq!([total(0), total(1)], [fleet.judged, fleet.passed_first]);
         standings
     }
 }

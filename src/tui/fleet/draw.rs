@@ -19,10 +19,9 @@ use crate::tui::widgets::{self, Keys};
 
 pub const ABOUT: &str = "\
     Figures come from each unit's first run. Void, invalid, aborted and pilot runs never count, \
-    and \
-    real and simulated ones are never mixed. Cpk goes by the spread from unit to unit, and Ppk \
-    by that of all. DRIFT is how far recent units have moved from the early ones; ! marks a unit \
-    beyond the control limits, or the ninth in a row on one side.";
+    and real and simulated ones are never mixed. Cpk goes by the spread from unit to unit, and \
+    Ppk by that of all. DRIFT is how far recent units have moved from the early ones; ! marks a \
+    unit beyond the control limits, or the ninth in a row on one side.";
 
 pub fn draw(frame: &mut Frame, area: Rect, screen: &FleetScreen, shared: &Shared) -> Keys<'static> {
     let mark = if screen.simulated { " (simulated)" } else { "" };
@@ -124,14 +123,17 @@ fn draw_model(frame: &mut Frame, area: Rect, model: &ModelStats, mark: &str, row
     let [top, table, charts] = Layout::vertical(heights).areas(area);
     frame.render_widget(heading, top);
     widgets::draw_list(frame, table, &model.series_table(), row);
-    let Some(series) = model.series.get(row) else {
-        return;
-    };
+    if let Some(series) = model.series.get(row) {
+        draw_series(frame, charts, series);
+    }
+}
+
+fn draw_series(frame: &mut Frame, area: Rect, series: &Series) {
     let mut flagged = series.flagged_serials.clone();
     flagged.reverse();
     let foot_height = u16::from(!flagged.is_empty());
     let [charts, foot] =
-        Layout::vertical([Constraint::Fill(1), Constraint::Length(foot_height)]).areas(charts);
+        Layout::vertical([Constraint::Fill(1), Constraint::Length(foot_height)]).areas(area);
     frame.render_widget(
         Line::styled(
             printable(&format!("Flagged, latest first: {}", flagged.join(", "))),

@@ -76,18 +76,9 @@ impl HistoryScreen {
                 .starts_with('d')
         };
         let in_doubt = verdict.as_ref().is_some_and(is_doubt);
-        let verdict = verdict.and_then(|start| {
-            Verdict::ALL
-                .into_iter()
-                .find(|verdict| verdict.to_string().starts_with(&start.to_lowercase()))
-        });
+        let verdict = verdict.and_then(|start| starting_with(&start, &Verdict::ALL));
         let [since, until] = [since, until].map(|date| Filter::date(&date?).ok());
-        let finding = finding.and_then(|start| {
-            Code::VARIANTS
-                .iter()
-                .copied()
-                .find(|code| code.to_string().starts_with(&start.to_lowercase()))
-        });
+        let finding = finding.and_then(|start| starting_with(&start, Code::VARIANTS));
         Filter {
             search,
             model,
@@ -165,7 +156,7 @@ impl HistoryScreen {
         }
     }
 
-    pub fn tell(&mut self, serial: String, lines: Vec<String>) {
+    pub fn show_story(&mut self, serial: String, lines: Vec<String>) {
         // After a note, its end is what the user wants to see.
         let scroll = if self.story.is_some() {
             u16::MAX.into()
@@ -259,6 +250,13 @@ impl HistoryScreen {
             }
         }
     }
+}
+
+/// The first choice whose name starts with what was typed.
+fn starting_with<T: Copy + ToString>(typed: &str, choices: &[T]) -> Option<T> {
+    let start = typed.to_lowercase();
+    let mut choices = choices.iter().copied();
+    choices.find(|choice| choice.to_string().starts_with(&start))
 }
 
 fn ask_to_void(id: &RunId, serial: &str, shared: &mut Shared) {

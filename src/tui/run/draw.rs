@@ -37,7 +37,7 @@ pub fn draw(
         .run()
         .filter(|_| !run_screen.is_busy() && !run_screen.hides_verdict);
     let shown = run_screen.run().filter(|_| is_under_way).or(finished);
-    let (title, lines, style) = instruction(run_screen, shared, area.width);
+    let (lines, style) = instruction(run_screen, shared, area.width);
     let prompt = widgets::wrapped(lines).centered();
     let prompt_height = prompt
         .line_count(area.width - 4)
@@ -67,15 +67,11 @@ pub fn draw(
         None if shared.station.plans.iter().all(|plan| plan.is_pilot) => Line::default(),
         None => tally(run_screen),
     };
-    frame.render_widget(
-        prompt.block(
-            theme::boxed(&title)
-                .border_style(style)
-                .padding(Padding::horizontal(1))
-                .title_bottom(foot.centered()),
-        ),
-        middle,
-    );
+    let block = theme::boxed(&title(run_screen, shared))
+        .border_style(style)
+        .padding(Padding::horizontal(1))
+        .title_bottom(foot.centered());
+    frame.render_widget(prompt.block(block), middle);
     match shown.filter(|run| !run.steps.is_empty()) {
         _ if rest.height < LEAST_ROWS => {}
         Some(run) => run_screen
@@ -109,7 +105,7 @@ fn keys(phase: &Phase, shows_a_verdict: bool, shared: &Shared) -> Keys<'static> 
             ("F2", "set-up"),
             ("Tab", "next screen"),
         ],
-        Phase::ChoosePlan { .. } => &[("↑↓", "choose"), ("Enter", "start"), ("Esc", "cancel")],
+        Phase::ChoosePlan(_) => &[("↑↓", "choose"), ("Enter", "start"), ("Esc", "cancel")],
         Phase::ConfirmSwap(_) => &[("y", "it is another camera"), ("n", "cancel")],
         Phase::Starting(..) => &[("Esc", "cancel")],
         Phase::Ask(_) => &[
@@ -130,25 +126,24 @@ fn strong(text: &str, style: Style) -> Line<'static> {
     Line::styled(printable(text), style)
 }
 
-/// What the tester should do now: a title, the lines and the frame's style.
-fn instruction(
-    run_screen: &RunScreen,
-    shared: &Shared,
-    width: u16,
-) -> (String, Vec<Line<'static>>, Style) {
+fn title(run_screen: &RunScreen, shared: &Shared) -> String {
     let unit = |run: &Run| format!("Unit {} · {}", run.unit.serial, run.plan.name);
-    let title = match (&run_screen.phase, shared.station.plans.as_slice()) {
+    match (&run_screen.phase, shared.station.plans.as_slice()) {
         (Phase::Scan, [only]) => format!("{} · {}", only.name, only.model),
         (Phase::Scan, plans) => text::count(plans.len(), "plan"),
-        (Phase::ChoosePlan { serial, .. }, _) => format!("Unit {serial}"),
+        (Phase::ChoosePlan(choice), _) => format!("Unit {}", choice.serial),
         (Phase::ConfirmSwap(run) | Phase::Starting(run, _), _) => unit(run),
         _ => run_screen.run().map(unit).unwrap_or_default(),
-    };
+    }
+}
+
+/// What the tester should do now, and the style of the frame around it.
+fn instruction(run_screen: &RunScreen, shared: &Shared, width: u16) -> (Vec<Line<'static>>, Style) {
     let busy = |text: &str| (vec![strong(text, theme::DIM)], theme::DIM);
     let question = |text: &str| (vec![strong(text, theme::WARNING.bold())], theme::WARNING);
-    let (lines, style) = match &run_screen.phase {
+    match &run_screen.phase {
         Phase::Scan => (vec![serial_line(run_screen, shared, width)], theme::DIM),
-        Phase::ChoosePlan { plans, marked, .. } => (plan_lines(plans, *marked), theme::ACCENT),
+        Phase::ChoosePlan(choice) => (plan_lines(&choice.plans, choice.marked), theme::ACCENT),
         Phase::ConfirmSwap(_) => {
             let last = run_screen.run().map_or("", |run| &run.unit.serial);
             question(&format!(
@@ -183,8 +178,7 @@ fn instruction(
                 theme::BAD,
             )
         }
-    };
-    (title, lines, style)
+    }
 }
 
 fn serial_line(run_screen: &RunScreen, shared: &Shared, width: u16) -> Line<'static> {

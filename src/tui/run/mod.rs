@@ -33,11 +33,7 @@ enum Phase {
     #[default]
     Scan,
     /// Several plans take this serial.
-    ChoosePlan {
-        serial: String,
-        plans: Vec<Arc<Plan>>,
-        marked: usize,
-    },
+    ChoosePlan(PlanChoice),
     /// The picture is still that of the last unit.
     ConfirmSwap(Box<Run>),
     /// The database is asked about the references, and then the camera about its firmware.
@@ -60,7 +56,14 @@ enum Phase {
     Unsaved(String),
 }
 
-/// What the tester is asked to see to, before Enter takes a step.
+#[derive(Debug, Clone)]
+struct PlanChoice {
+    serial: String,
+    plans: Vec<Arc<Plan>>,
+    marked: usize,
+}
+
+/// What the tester is asked to do, before Enter takes a step.
 #[derive(Debug, Clone)]
 struct TesterPrompt {
     stage: Stage,
@@ -107,7 +110,7 @@ impl RunScreen {
     pub fn is_busy(&self) -> bool {
         !matches!(
             self.phase,
-            Phase::Scan | Phase::ChoosePlan { .. } | Phase::ConfirmSwap(_)
+            Phase::Scan | Phase::ChoosePlan(_) | Phase::ConfirmSwap(_)
         )
     }
 
@@ -123,40 +126,16 @@ impl RunScreen {
             _ if is_control(key, 't') => toggle_hands_free(shared),
             (Phase::Scan, KeyCode::Enter | KeyCode::Tab) => self.enter_serial(shared),
             (Phase::Scan, KeyCode::Esc) => self.typed.clear(),
-            (Phase::Scan, _) if is_control(key, 'e') => {
-                if let Some(run) = self.run() {
-                    shared.ask(Query::Export(
-                        run.id.clone(),
-                        ReportForm::full(ReportKind::Pdf),
-                    ));
-                }
+            (Phase::Scan, _) if is_control(key, 'e') => self.export_certificate(shared),
+            (Phase::ChoosePlan(_) | Phase::ConfirmSwap(_) | Phase::Starting(..), KeyCode::Esc) => {
+                self.phase = Phase::Scan
             }
-            (
-                Phase::ChoosePlan { .. } | Phase::ConfirmSwap(_) | Phase::Starting(..),
-                KeyCode::Esc,
-            ) => self.phase = Phase::Scan,
-            (
-                Phase::ChoosePlan {
-                    serial,
-                    plans,
-                    marked,
-                },
-                KeyCode::Enter,
-            ) => self.start_under(&serial, plans[marked].clone(), shared),
-            (
-                Phase::ChoosePlan {
-                    serial,
-                    plans,
-                    marked,
-                },
-                code,
-            ) => {
-                let marked = moved(marked, code, plans.len());
-                self.phase = Phase::ChoosePlan {
-                    serial,
-                    plans,
-                    marked,
-                };
+            (Phase::ChoosePlan(choice), KeyCode::Enter) => {
+                self.start_under(&choice.serial, choice.plans[choice.marked].clone(), shared)
+            }
+            (Phase::ChoosePlan(mut choice), code) => {
+                choice.marked = moved(choice.marked, code, choice.plans.len());
+                self.phase = Phase::ChoosePlan(choice);
             }
             (Phase::ConfirmSwap(run), KeyCode::Char('y' | 'Y')) => self.ask_for_rules(run, shared),
             (Phase::ConfirmSwap(_), KeyCode::Char('n' | 'N')) => self.phase = Phase::Scan,
@@ -183,6 +162,13 @@ impl RunScreen {
                     self.panel.key(key.code, procedure.run(), false);
                 }
             }
+        }
+    }
+
+    fn export_certificate(&self, shared: &mut Shared) {
+        if let Some(run) = self.run() {
+            let form = ReportForm::full(ReportKind::Pdf);
+            shared.ask(Query::Export(run.id.clone(), form));
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Phase, RunScreen};
+use super::{Phase, PlanChoice, RunScreen};
 use crate::error::Result;
 use crate::qualify::reference::ReferenceRules;
 use crate::qualify::{Attendance, Plan, Procedure, Run, normalised};
@@ -21,11 +21,11 @@ impl RunScreen {
         match shared.station.plans_for(serial) {
             Ok(plans) if plans.len() == 1 => self.start_under(serial, plans[0].clone(), shared),
             Ok(plans) => {
-                self.phase = Phase::ChoosePlan {
+                self.phase = Phase::ChoosePlan(PlanChoice {
                     serial: serial.trim().into(),
                     plans,
                     marked: 0,
-                }
+                })
             }
             Err(cause) => self.refuse(&cause, shared),
         }
@@ -109,7 +109,7 @@ impl RunScreen {
             }
         }
         if shared.station.hands_free {
-            shared.tell_the_camera(CameraCommand::AskFirmware(number));
+            shared.tell_the_camera(CameraCommand::AskFirmware { number });
         } else {
             self.identified(number, None, shared);
         }

@@ -38,28 +38,10 @@ impl RunScreen {
         };
         let run = procedure.run();
         match procedure.task() {
-            Task::SetEi(stage) => {
-                let odd = procedure
-                    .odd_step()
-                    .filter(|odd| Stage::chart(odd.ei) == stage);
-                let doubt = run.step_of(stage).and_then(|step| step.doubt());
-                let doubt = doubt.map(|(_, reason)| format!("No result {}: {reason}", stage.at()));
-                let by_hand = !shared.station.hands_free;
-                if let Some(odd) = odd {
-                    self.ask(stage, Some(odd.to_string()), true, shared);
-                } else if needs_only_a_cap(run, stage) {
-                    self.advance(shared, Procedure::ei_is_set);
-                } else if by_hand || run.attempts(stage) >= OWN_ATTEMPTS {
-                    self.ask(stage, doubt, by_hand, shared);
-                } else {
-                    self.set_camera(stage, shared);
-                }
-            }
+            Task::SetEi(stage) => self.start_setting(stage, shared),
             Task::Measure(stage) => {
-                shared.tell_the_camera(CameraCommand::Measure(
-                    number,
-                    shared.station.request_for(run, stage).into(),
-                ));
+                let request = shared.station.request_for(run, stage).into();
+                shared.tell_the_camera(CameraCommand::Measure { number, request });
                 self.phase = Phase::Capture {
                     stage,
                     taken: 0,
@@ -84,6 +66,29 @@ impl RunScreen {
                 self.hides_verdict = false;
                 self.phase = Phase::Scan;
             }
+        }
+    }
+
+    /// Has the camera set for a step: by the station if it can, and otherwise by the tester.
+    fn start_setting(&mut self, stage: Stage, shared: &mut Shared) {
+        let Some(procedure) = &self.procedure else {
+            return;
+        };
+        let run = procedure.run();
+        let odd = procedure
+            .odd_step()
+            .filter(|odd| Stage::chart(odd.ei) == stage);
+        let doubt = run.step_of(stage).and_then(|step| step.doubt());
+        let doubt = doubt.map(|(_, reason)| format!("No result {}: {reason}", stage.at()));
+        let by_hand = !shared.station.hands_free;
+        if let Some(odd) = odd {
+            self.ask(stage, Some(odd.to_string()), true, shared);
+        } else if needs_only_a_cap(run, stage) {
+            self.advance(shared, Procedure::ei_is_set);
+        } else if by_hand || run.attempts(stage) >= OWN_ATTEMPTS {
+            self.ask(stage, doubt, by_hand, shared);
+        } else {
+            self.set_camera(stage, shared);
         }
     }
 
@@ -112,8 +117,8 @@ impl RunScreen {
         let number = self.next_command_number();
         self.phase = match self.run() {
             Some(run) if matches!(shared.signal, Signal::Live(_)) => {
-                shared
-                    .tell_the_camera(CameraCommand::Set(number, CameraSetting::of(run, stage.ei)));
+                let setting = CameraSetting::of(run, stage.ei);
+                shared.tell_the_camera(CameraCommand::Set { number, setting });
                 Phase::Setting(stage)
             }
             _ => Phase::AwaitSignal(stage),

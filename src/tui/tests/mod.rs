@@ -124,19 +124,25 @@ impl Rehearsal {
     fn work(&mut self) -> &mut Self {
         while !self.app.shared.commands.is_empty() {
             let event = match self.app.shared.commands.remove(0) {
-                AppCommand::Camera(CameraCommand::Measure(number, request)) => {
+                AppCommand::Camera(CameraCommand::Measure { number, request }) => {
                     Event::Camera(CameraEvent::Measured {
                         number,
                         measurement: self.analyse(*request).measurement.into(),
                         overlay: Vec::new(),
                     })
                 }
-                AppCommand::Camera(CameraCommand::AskFirmware(number)) => {
-                    Event::Camera(CameraEvent::Firmware(number, Some("8.6".into())))
+                AppCommand::Camera(CameraCommand::AskFirmware { number }) => {
+                    Event::Camera(CameraEvent::Firmware {
+                        number,
+                        firmware: Some("8.6".into()),
+                    })
                 }
-                AppCommand::Camera(CameraCommand::Set(number, _)) => Event::Camera(
-                    CameraEvent::Set(number, self.troubles.pop().map_or(Ok(()), Err)),
-                ),
+                AppCommand::Camera(CameraCommand::Set { number, .. }) => {
+                    Event::Camera(CameraEvent::Set {
+                        number,
+                        outcome: self.troubles.pop().map_or(Ok(()), Err),
+                    })
+                }
                 AppCommand::Camera(_) => continue,
                 AppCommand::Do(StoreJob::Save(mut run)) => {
                     // Ids and times that are the same in every snapshot.

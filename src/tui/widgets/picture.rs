@@ -5,6 +5,7 @@ use ratatui::layout::{Constraint, Rect};
 use ratatui::style::{Color, Style};
 
 use crate::chart::Point;
+use crate::measure::FieldResult;
 use crate::station::preview::Preview;
 use crate::tui::theme;
 
@@ -96,37 +97,30 @@ pub fn draw(buffer: &mut Buffer, area: Rect, preview: &Preview, tone: &dyn Fn(f6
         };
     }
     for field in &preview.measurement.fields {
-        let at = Point::new(field.x, field.y) * scale / picture.factor as f64;
-        let (label, ink) = if field.outlier {
-            ("?".into(), Color::Yellow)
-        } else if area.width < 48 {
-            (
-                "+".into(),
-                if field.clipped {
-                    Color::LightRed
-                } else {
-                    Color::LightGreen
-                },
-            )
+        label_field(buffer, area, field, scale / picture.factor as f64);
+    }
+}
+
+/// `scale` is the dots to one pixel of the frame.
+fn label_field(buffer: &mut Buffer, area: Rect, field: &FieldResult, scale: f64) {
+    let (label, ink) = if field.outlier {
+        ("?".into(), Color::Yellow)
+    } else {
+        let label = if area.width < 48 {
+            "+".into()
         } else {
-            (
-                field.id.to_string(),
-                if field.clipped {
-                    Color::LightRed
-                } else {
-                    Color::LightGreen
-                },
-            )
+            field.id.to_string()
         };
-        let x = area.x + (at.x - label.len() as f64 / 2.0 + 0.5) as u16;
-        let y = area.y + (at.y / 2.0) as u16;
-        if area.contains((x + label.len() as u16 - 1, y).into()) {
-            buffer.set_string(
-                x,
-                y,
-                label,
-                Style::new().fg(ink).bg(Color::Indexed(232)).bold(),
-            );
-        }
+        let ink = if field.clipped {
+            Color::LightRed
+        } else {
+            Color::LightGreen
+        };
+        (label, ink)
+    };
+    let x = area.x + (field.x * scale - label.len() as f64 / 2.0 + 0.5) as u16;
+    let y = area.y + (field.y * scale / 2.0) as u16;
+    if area.contains((x + label.len() as u16 - 1, y).into()) {
+        buffer.set_string(x, y, label, Style::new().fg(ink).bg(grey(0)).bold());
     }
 }

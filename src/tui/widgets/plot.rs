@@ -31,18 +31,7 @@ pub fn draw(
     traces: &[(String, &Measurement)],
     marked: usize,
 ) {
-    let legend = traces.iter().enumerate().map(|(index, (name, _))| {
-        let style = Style::new().fg(colour(index));
-        Span::styled(
-            format!(" {name} "),
-            if index == marked {
-                style.reversed()
-            } else {
-                style
-            },
-        )
-    });
-    let block = theme::boxed(plot.title()).title_bottom(Line::from_iter(legend).centered());
+    let block = theme::boxed(plot.title()).title_bottom(legend(traces, marked).centered());
     let inner = block.inner(area);
     frame.render_widget(block, area);
     if inner.width < 12 || inner.height < 3 {
@@ -57,17 +46,13 @@ pub fn draw(
     let [[left, right], [bottom, top]] =
         plot.bounds(traces.iter().map(|(_, measurement)| *measurement));
     let paint = |context: &mut Context| {
-        polyline(
-            context,
-            &[(left, plot.datum()), (right, plot.datum())],
-            AXIS,
-        );
+        let datum = plot.datum();
+        polyline(context, &[(left, datum), (right, datum)], AXIS);
         polyline(context, &[(0.0, bottom), (0.0, top)], AXIS);
-        for (index, (_, measurement)) in (0..)
-            .zip(traces)
-            .chain(traces.get(marked).map(|trace| (marked, trace)))
-        {
-            polyline(context, &plot.trace(measurement), colour(index));
+        for index in (0..traces.len()).chain([marked]) {
+            if let Some((_, measurement)) = traces.get(index) {
+                polyline(context, &plot.trace(measurement), colour(index));
+            }
         }
     };
     frame.render_widget(
@@ -95,6 +80,18 @@ pub fn draw(
                 .set_string(axes.column(x), axes.row(y), name, style);
         }
     }
+}
+
+fn legend(traces: &[(String, &Measurement)], marked: usize) -> Line<'static> {
+    let mut line = Line::default();
+    for (index, (name, _)) in traces.iter().enumerate() {
+        let mut style = Style::new().fg(colour(index));
+        if index == marked {
+            style = style.reversed();
+        }
+        line.push_span(Span::styled(format!(" {name} "), style));
+    }
+    line
 }
 
 fn colour(index: usize) -> Color {
