@@ -43,6 +43,8 @@ pub struct Peers {
     pub grain: f32,
     /// The spread, less any raster.
     pub noise: f32,
+    /// Half the way from a cell's lowest pixel to its highest.
+    pub reach: f32,
     /// How far out one pixel may be.
     pub pixel_limit: f32,
     /// From a cell's lowest mean over the frames to its highest.
@@ -56,6 +58,8 @@ pub struct Cell {
     /// Anything within this of the level is no departure at all.
     pub leeway: f32,
     pub matters: f32,
+    /// The part of that which allows for a raster's moiré.
+    pub moire: f32,
     pub raster: f32,
     /// The cell's mean as it was seen, over all the frames.
     pub mean: f32,
@@ -125,6 +129,7 @@ impl Baseline {
                 level: if plane == 0 { expected.level } else { 0.0 },
                 leeway,
                 matters: expected.matters + MOIRE[plane] * raster + by_the_codec,
+                moire: MOIRE[plane] * expected.raster,
                 raster: raster + false_colour,
                 mean: history.mean[plane],
                 range: history.highest[plane] - history.lowest[plane],
@@ -173,6 +178,7 @@ impl Baseline {
                 spread,
                 grain,
                 noise,
+                reach: quantile(group, 0.5, reach),
                 pixel_limit: (PIXEL_SIGMAS * noise)
                     .max(PIXEL_EXTREMES * quantile(group, 0.75, reach))
                     .max(PIXEL_QUANTA * self.quantum),
@@ -191,6 +197,7 @@ impl Peers {
             spread: noise,
             grain: noise,
             noise,
+            reach: 2.0 * noise,
             pixel_limit: PIXEL_SIGMAS * noise,
             range: 0.0,
         }

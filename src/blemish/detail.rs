@@ -29,9 +29,11 @@ pub struct Detail {
 pub struct Details {
     /// For each plane, of each cell.
     pub(super) first: [Vec<Detail>; PLANES],
-    /// For each later frame, each cell's lowest and highest luminance.
-    pub(super) later: Vec<Vec<(f32, f32)>>,
+    pub(super) later: Vec<Extremes>,
 }
+
+/// Each cell's lowest and highest luminance in one frame.
+pub type Extremes = Vec<(f32, f32)>;
 
 impl Details {
     pub fn of(stack: &Stack) -> Self {
@@ -153,7 +155,7 @@ pub fn greater(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 
-fn extremes(frame: &Frame, mixer: &Mixer, cells: Cells) -> Vec<(f32, f32)> {
+fn extremes(frame: &Frame, mixer: &Mixer, cells: Cells) -> Extremes {
     let mixer = Mixer {
         planes: 1,
         ..*mixer

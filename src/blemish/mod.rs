@@ -82,9 +82,10 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
     let baselines = Baseline::of_each_plane(stack, details.first, expectation);
     let mut marks = Marks::none(stack.cells);
     views::mark_changes(&mut marks, stack, &baselines);
-    specks::mark_sparkles(&mut marks, details.later, &baselines[0]);
+    specks::mark_sparkles(&mut marks, &details.later, &baselines[0]);
     let mut defects = specks::mark(&mut marks, stack, &baselines);
     views::mark_the_rest(&mut marks, &baselines, &defects);
+    views::mark_later_scatter(&mut marks, &details.later, &baselines[0]);
 
     let mut mask = Mask::none(stack.cells);
     let mut outlines = Outline::of_all(&pieces::of(&marks), stack, &baselines);

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::baseline::{Baseline, Cell};
 use super::cells::Area;
-use super::detail;
+use super::detail::{self, Extremes};
 use super::marks::{Look, Mark, Marks};
 use super::outline::{Outline, along};
 use super::planes::Window;
@@ -18,10 +18,11 @@ const SPREAD: usize = 4;
 /// The dark ring around a hot one reaches this far.
 const RING: usize = 6;
 /// What one photosite does has at most so many pixels at half its height or more. A hot one can be
-/// thousands of times as bright as those around it, which a log curve makes wide. A dead one
-/// cannot.
-const HOT_PIXELS: usize = 45;
-const DEAD_PIXELS: usize = 10;
+/// thousands of times as bright as those around it, which a log curve makes wide. So the limit
+/// grows to the second number as its peak grows to this share of nominal range.
+const NARROW_PIXELS: f32 = 10.0;
+const WIDE_PIXELS: f32 = 45.0;
+const WIDE_PEAK: f32 = 0.7;
 /// It has a peak too: fewer than so many pixels come to this share of its height.
 const PLATEAU_PIXELS: usize = 16;
 const PLATEAU: f32 = 0.95;
@@ -122,7 +123,7 @@ pub fn most_by_chance(usual: f32) -> f32 {
 
 /// Single pixels that are far out in one frame only, as errors on a link are. They are too small to
 /// change a cell's mean.
-pub fn mark_sparkles(marks: &mut Marks, later: Vec<Vec<(f32, f32)>>, luminance: &Baseline) {
+pub fn mark_sparkles(marks: &mut Marks, later: &[Extremes], luminance: &Baseline) {
     let reach = |cell: &Cell, (lowest, highest): (f32, f32)| {
         detail::greater(cell.departure(highest), -cell.departure(lowest))
     };
@@ -130,7 +131,8 @@ pub fn mark_sparkles(marks: &mut Marks, later: Vec<Vec<(f32, f32)>>, luminance: 
         .details
         .iter()
         .map(|detail| (detail.lowest, detail.highest));
-    let mut frames = vec![Vec::from_iter(of_first)];
+    let first = Extremes::from_iter(of_first);
+    let mut frames = vec![&first];
     frames.extend(later);
 
     for (number, own) in frames.iter().enumerate() {
@@ -231,29 +233,13 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
         return Speck::Nothing;
     }
 
-    let mut high = shares_in(first, around(peak));
-    let on_top = high
-        .iter()
-        .filter(|&&(_, share)| share > PLATEAU * height)
-        .count();
-    high.retain(|&(_, share)| share > height / 2.0);
-    let high = touching(peak, high.into_iter().map(|(pixel, _)| pixel).collect());
-    let extent = high
-        .iter()
-        .map(|&pixel| Area::point(pixel))
-        .reduce(Area::with);
-    let is_long = extent.is_some_and(|area| area.width.max(area.height) > 2 * SPREAD);
-    // A colour matrix takes green away around a hot red photosite, which can then look dark.
-    let has_a_hot_colour = baselines[1..]
-        .iter()
-        .filter_map(|colour| far_pixel(colour, index))
-        .any(|colour| colour.signal > 2.0 * mark.signal.abs());
-    let most = if mark.look == Look::Dark && !has_a_hot_colour {
-        DEAD_PIXELS
-    } else {
-        HOT_PIXELS
-    };
-    if is_long || on_top >= PLATEAU_PIXELS || high.len() > most {
+    let shares = shares_in(first, around(peak));
+    if !is_of_one_photosite(
+        peak,
+        height,
+        shares,
+        most_pixels(cells.at(peak), mark, baselines),
+    ) {
         return Speck::Larger(mark);
     }
 
@@ -266,6 +252,46 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
     } else {
         Speck::Nothing
     }
+}
+
+/// The most pixels that one photosite could put at half the height of a mark.
+fn most_pixels(index: usize, mark: Mark, baselines: &[Baseline]) -> f32 {
+    // A hot red photosite shows little in luminance. It can even look dark, since a colour matrix
+    // takes green away around it.
+    let mut colours = baselines[1..]
+        .iter()
+        .filter_map(|colour| far_pixel(colour, index));
+    let is_of_one_channel = colours.any(|colour| colour.signal > 2.0 * mark.signal.abs());
+    if mark.look == Look::Coloured || is_of_one_channel {
+        WIDE_PIXELS
+    } else if mark.look == Look::Dark {
+        NARROW_PIXELS
+    } else {
+        let widening = (baselines[0].details[index].highest / WIDE_PEAK).clamp(0.0, 1.0);
+        NARROW_PIXELS + widening * (WIDE_PIXELS - NARROW_PIXELS)
+    }
+}
+
+/// `shares` are the departures around the `peak`, which has `height`.
+fn is_of_one_photosite(
+    peak: [usize; 2],
+    height: f32,
+    shares: Vec<([usize; 2], f32)>,
+    most_pixels: f32,
+) -> bool {
+    let above = |level: f32| {
+        let high = shares
+            .iter()
+            .filter(move |(_, share)| *share > level * height);
+        high.map(|(pixel, _)| *pixel)
+    };
+    let high = touching(peak, above(0.5).collect());
+    let extent = high
+        .iter()
+        .map(|&pixel| Area::point(pixel))
+        .reduce(Area::with);
+    let is_long = extent.is_some_and(|area| area.width.max(area.height) > 2 * SPREAD);
+    !is_long && above(PLATEAU).count() < PLATEAU_PIXELS && high.len() as f32 <= most_pixels
 }
 
 /// The pixels among `others` that are connected to `start`.

@@ -63,9 +63,9 @@ impl Stack {
         let change = changes.reduce(|| 0.0, f32::max);
 
         if self.first.len() < FIRST_FRAMES {
-            self.first.push(frame.clone());
+            self.first.push(frame.to_keep());
         } else if self.oddest.as_ref().is_none_or(|(_, most)| change > *most) {
-            self.oddest = Some((frame.clone(), change));
+            self.oddest = Some((frame.to_keep(), change));
         }
     }
 

@@ -7,11 +7,12 @@ use rayon::prelude::*;
 
 use super::baseline::{Baseline, Cell};
 use super::cells::{Area, Cells};
-use super::detail::{Detail, greater};
+use super::detail::{Detail, Extremes, greater};
 use super::expectation::Ground;
 use super::marks::{Look, Mark, Marks};
 use super::scan::{Hit, Sum, scan};
 use super::stack::Stack;
+use crate::numeric;
 
 const SQUARES: [[usize; 2]; 3] = [[2, 2]; 3];
 /// Longer and longer pieces of columns (0), and of rows (1).
@@ -26,8 +27,8 @@ const NOISE_MATTERS: f32 = 1.25;
 const MEAN_NOISE: f32 = 0.4;
 /// A lamp's flicker may move a level by this many times what matters. More is an error of its own.
 const FLICKER: f32 = 8.0;
-/// Defects are counted in boxes of so many cells to a side.
-const SPECKLED_SIDE: usize = 6;
+/// The defects near each one are counted within so many cells.
+const SPECKLED_REACH: usize = 3;
 
 /// One way of looking at one plane.
 #[derive(Clone, Copy)]
@@ -45,28 +46,32 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
     }
     // The range of so many normal values, in standard deviations.
     let usual_range = 2.0 * (2.0 * (stack.frames as f32).ln()).sqrt();
+    let unrest = unrest_of_edges(&baselines[0]);
     let hits_in = |baseline: &Baseline| {
         let change = |index: usize, cell: &Cell, detail: &Detail| {
-            let most = usual_range * MEAN_NOISE * cell.peers.spread + FLICKER * cell.matters;
-            let more = cell.range - cell.peers.range.min(most);
-            // A tremor changes a cell by a share of what is in it. And what is brighter than its
-            // peers in every frame, as a crack is, has more noise than they have, in its colour
-            // too.
+            let spread = cell.peers.spread;
+            let by_noise = usual_range * MEAN_NOISE * spread;
+            let mut matters = level_matters(cell, baseline);
+            if cell.is_edge() {
+                // It has no peers, so it stays out of what is taken for chance.
+                let is_plain = cell.range > by_noise + (unrest + 1.0) * matters;
+                return is_plain.then_some(([cell.range / spread], 0.0));
+            }
+            // A raster's moiré changes only if the rig shakes, and then the peers change too.
+            matters -= (cell.moire - 3.0 * cell.peers.range).max(0.0);
+            // What is brighter than its peers in every frame, as a crack is, has more noise than
+            // they have. A tremor changes it too.
             let luminance = &baselines[0].cells[index];
             let content = detail.spread.max(luminance.departure(luminance.mean) / 2.0);
-            let mut matters = level_matters(cell, baseline).max(content / 2.0);
-            let spread = cell.peers.spread;
+            matters = matters
+                .max(content / 2.0)
+                .max(least_that_matters(cell, baseline));
             if stack.cells.is_at_the_border(index) {
                 // A demosaic has fewer photosites to average there.
                 matters += spread / 2.0;
             }
-            if cell.is_edge() {
-                // It has no peers, so it stays out of what is taken for chance.
-                let is_plain = more > most + 2.0 * matters;
-                is_plain.then_some(([more / spread], 0.0))
-            } else {
-                Some(([more / spread], matters / spread))
-            }
+            let usual = cell.peers.range.min(by_noise + FLICKER * cell.matters);
+            Some(([(cell.range - usual) / spread], matters / spread))
         };
         let mut hits = scan_every_way(sums(marks, baseline, change), marks.cells);
         hits.retain(|hit| hit.departure > 0.0);
@@ -76,6 +81,40 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
     for (hits, baseline) in all.iter().zip(baselines) {
         mark(marks, baseline, hits, |_| Look::Flickering);
     }
+}
+
+/// How far flicker and tremor may change a cell on an edge, in multiples of what matters there.
+/// They move all edges alike, so it is a few times what nine in ten of the strong edges show.
+fn unrest_of_edges(luminance: &Baseline) -> f32 {
+    let cells = luminance.cells.iter();
+    let strong = cells.filter(|cell| cell.is_edge() && cell.matters > cell.peers.spread);
+    let usual = numeric::quantile(strong.map(|cell| f64::from(cell.range / cell.matters)), 0.9);
+    (4.0 * usual as f32).min(2.0 * FLICKER)
+}
+
+/// The scatter in the later frames that were kept. Of those, only each cell's extremes are known.
+pub fn mark_later_scatter(marks: &mut Marks, later: &[Extremes], luminance: &Baseline) {
+    let hits_in = |extremes: &Extremes| {
+        let scatter = |index: usize, cell: &Cell, _: &Detail| {
+            let (lowest, highest) = extremes[index];
+            let reaches = [(highest - lowest) / 2.0, cell.peers.reach];
+            // Noise reaches about two standard deviations in a cell.
+            compare_scatter(reaches.map(|reach| reach / 2.0), cell, luminance)
+        };
+        scan_every_way(sums(marks, luminance, scatter), marks.cells)
+    };
+    let hits: Vec<Hit> = later.par_iter().flat_map(hits_in).collect();
+    mark(marks, luminance, &hits, |hit| View::Scatter.look(0, hit));
+}
+
+/// The logarithm of a cell's own noise over the usual one, and the least that matters.
+fn compare_scatter(noises: [f32; 2], cell: &Cell, baseline: &Baseline) -> Option<([f32; 1], f32)> {
+    // Noise that is under a code step, or far under what matters, is not seen.
+    let unseen = baseline.quantum.max(baseline.least_noise).powi(2)
+        + (cell.matters / 2.0 + cell.raster).powi(2);
+    let [own, usual] = noises.map(|noise| noise * noise + unseen);
+    let counts = matches!(cell.ground, Ground::Background | Ground::Patch(_));
+    counts.then(|| ([(own / usual).ln() / 2.0], NOISE_MATTERS.ln()))
 }
 
 /// Each view leaves out the cells that those before it have marked. The finer views also leave out
@@ -125,13 +164,7 @@ impl View {
             }
             Self::Scatter => {
                 let scatter = |_, cell: &Cell, detail: &Detail| {
-                    // Noise that is under a code step, or far under what matters, is not seen.
-                    let unseen = baseline.quantum.max(baseline.least_noise).powi(2)
-                        + (cell.matters / 2.0 + cell.raster).powi(2);
-                    let [own, usual] =
-                        [detail.grain, cell.peers.grain].map(|grain| grain * grain + unseen);
-                    let counts = matches!(cell.ground, Ground::Background | Ground::Patch(_));
-                    counts.then(|| ([(own / usual).ln() / 2.0], NOISE_MATTERS.ln()))
+                    compare_scatter([detail.grain, cell.peers.grain], cell, baseline)
                 };
                 scan_every_way(sums(marks, baseline, scatter), cells)
             }
@@ -167,11 +200,14 @@ fn scan_sums(sums: &[Sum<1>], cells: Cells, steps: [[usize; 2]; 3]) -> Vec<Hit> 
 }
 
 fn level_matters(cell: &Cell, baseline: &Baseline) -> f32 {
-    let by_noise = greater(
+    greater(cell.matters, least_that_matters(cell, baseline))
+}
+
+fn least_that_matters(cell: &Cell, baseline: &Baseline) -> f32 {
+    greater(
         LEVEL_MATTERS * cell.peers.noise,
         LEVEL_QUANTA * baseline.quantum,
-    );
-    greater(cell.matters, by_noise)
+    )
 }
 
 /// `view` is given a cell with its index. It returns the departures and the least that matters,
@@ -216,11 +252,10 @@ fn mark_speckles(marks: &mut Marks, defects: &[[usize; 2]]) {
     for &defect in defects {
         has_one[cells.at(defect)] = true;
     }
-    let reach = SPECKLED_SIDE / 2;
-    let usual = (defects.len() * (2 * reach + 1).pow(2)) as f32 / cells.count() as f32;
+    let usual = (defects.len() * (2 * SPECKLED_REACH + 1).pow(2)) as f32 / cells.count() as f32;
     let limit = super::specks::most_by_chance(usual);
     for &defect in defects {
-        let around = Area::point(cells.place(cells.at(defect))).grown(reach);
+        let around = Area::point(cells.place(cells.at(defect))).grown(SPECKLED_REACH);
         let near = || cells.indices(around).filter(|&index| has_one[index]);
         let count = near().count() as f32;
         if count > limit {

@@ -49,6 +49,7 @@ pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
         .into_mapped_buffer_readable()
         .map_err(|_| "its buffers cannot be read")?;
     let mut frame = Frame::new(format, layout, Arc::new(bytes))?;
+    frame.is_borrowed = true;
     frame.metadata.time_code = time_code;
     frame.metadata.bottom_field_first = bottom_field_first;
     if let Ok(rate) = kind.get::<gst::Fraction>("framerate")

@@ -82,7 +82,8 @@ impl Stills {
 
     /// `read` gives the frame of an index.
     fn start(length: usize, read: impl Fn(usize) -> Result<Frame> + Send + 'static) -> Self {
-        let (sender, frames) = sync_channel(1);
+        // With no queue there are only two frames in use, which may stay in the processor's cache.
+        let (sender, frames) = sync_channel(0);
         std::thread::spawn(move || {
             for index in 0..length {
                 // Sending fails once the receiver has all that it wants.

@@ -41,6 +41,8 @@ pub struct Frame {
     pub metadata: Metadata,
     /// A raw file's samples, before they were corrected.
     pub stored: Option<Arc<Stored>>,
+    /// Its bytes are one of a source's few buffers, which the source needs back.
+    pub is_borrowed: bool,
     layout: Layout,
     bytes: Bytes,
 }
@@ -57,6 +59,7 @@ impl Frame {
             format,
             metadata: Metadata::default(),
             stored: None,
+            is_borrowed: false,
             layout,
             bytes,
         })
@@ -83,6 +86,16 @@ impl Frame {
             Lane::interleaved(0, format.width * channels * 2, channels),
         );
         Self::new(format, layout, Arc::new(Words(samples)))
+    }
+
+    /// A clone that may be kept for long.
+    pub fn to_keep(&self) -> Self {
+        let mut frame = self.clone();
+        if self.is_borrowed {
+            frame.bytes = Arc::new((*self.bytes).as_ref().to_vec());
+            frame.is_borrowed = false;
+        }
+        frame
     }
 
     /// Takes the samples to be so many bits in the low end of their words.

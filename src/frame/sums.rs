@@ -74,11 +74,14 @@ impl RowSums {
             sums.clear();
             sums.resize(words, 0);
         }
-        for y in top..top + side {
-            let row = frame.layout.row((*frame.bytes).as_ref(), &frame.format, y);
+        let row = |y: usize| {
+            let bytes = frame.layout.row((*frame.bytes).as_ref(), &frame.format, y);
+            &bytes.as_chunks().0[..words]
+        };
+        for y in (top..top + side).step_by(4) {
             add_words(
                 &mut self.by_word,
-                &row.as_chunks().0[..words],
+                [y, y + 1, y + 2, y + 3].map(row),
                 order,
                 shifts,
             );
@@ -147,18 +150,21 @@ fn add_codes(sums: &mut [u32], codes: &[u16]) {
     }
 }
 
+/// Four rows at once, since memory delivers several streams faster than one.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
 fn add_words(
     [a, b, c]: &mut [Vec<u16>; 3],
-    words: &[[u8; 4]],
+    [first, second, third, fourth]: [&[[u8; 4]]; 4],
     order: super::ByteOrder,
     shifts: [u8; 3],
 ) {
-    for (((a, b), c), &word) in a.iter_mut().zip(b).zip(c).zip(words) {
-        let word = order.u32(word);
-        *a += (word >> shifts[0] & 0x3ff) as u16;
-        *b += (word >> shifts[1] & 0x3ff) as u16;
-        *c += (word >> shifts[2] & 0x3ff) as u16;
+    let columns = first.iter().zip(second).zip(third.iter().zip(fourth));
+    for (((a, b), c), ((&w, &x), (&y, &z))) in a.iter_mut().zip(b).zip(c).zip(columns) {
+        let words = [order.u32(w), order.u32(x), order.u32(y), order.u32(z)];
+        let total = |shift: u8| words.iter().map(|word| word >> shift & 0x3ff).sum::<u32>() as u16;
+        *a += total(shifts[0]);
+        *b += total(shifts[1]);
+        *c += total(shifts[2]);
     }
 }
 

@@ -18,49 +18,42 @@ pub fn pack(data: &[u16], row: &mut [u8]) {
     }
 }
 
-/// For Y, Cb and Cr: the bit of a group at which each of its six pixels' datum starts. Two more
-/// make up the eight that the processor takes at once.
-const STARTS: [[usize; 8]; 3] = [
-    [10, 32, 52, 74, 96, 116, 0, 0],
-    [0, 0, 42, 42, 84, 84, 0, 0],
-    [20, 20, 64, 64, 106, 106, 0, 0],
-];
-/// The pixels that are unpacked at a time.
-const BLOCK: usize = 96;
-
+/// The Y, the Cb and the Cr of a group's six pixels.
 #[inline(always)]
-fn channel(group: &[u8; 16], starts: &[usize; 8]) -> [u16; 8] {
-    let mut data = [0; 8];
-    for (datum, start) in data.iter_mut().zip(starts) {
-        let pair = u16::from_le_bytes([group[start / 8], group[start / 8 + 1]]);
-        // To the top by a product, since the processor cannot shift each of the eight by its own
-        // count.
-        *datum = pair.wrapping_mul(64 >> (start % 8)) >> 6;
-    }
-    data
+fn pixels_of(group: &[u8; 16]) -> [[u16; 6]; 3] {
+    let (words, _) = group.as_chunks();
+    let datum = |index: usize| {
+        let word = u32::from_le_bytes(words[index / 3]);
+        (word >> (10 * (index % 3)) & 0x3ff) as u16
+    };
+    [
+        [datum(1), datum(3), datum(5), datum(7), datum(9), datum(11)],
+        [datum(0), datum(0), datum(4), datum(4), datum(8), datum(8)],
+        [datum(2), datum(2), datum(6), datum(6), datum(10), datum(10)],
+    ]
 }
 
 /// Unpacks all three channels from pixel `x` on, several times as fast as one after another.
 /// `groups` must reach as far as the planes do.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-pub(super) fn unpack(groups: &[[u8; 16]], x: usize, mut planes: [&mut [u16]; 3]) {
-    let length = planes[0].len();
-    let mut block = [[0; BLOCK + 2]; 3];
+pub(super) fn unpack(groups: &[[u8; 16]], x: usize, [luma, blue, red]: [&mut [u16]; 3]) {
+    let length = luma.len();
     let mut done = 0;
-    while done < length {
-        let first = (x + done) / 6;
-        let skipped = (x + done) % 6;
-        let count = (length - done).min(BLOCK - skipped);
-        let needed = &groups[first..first + (skipped + count).div_ceil(6)];
-        for (index, group) in needed.iter().enumerate().take(BLOCK / 6) {
-            let at = 6 * index;
-            block[0][at..at + 8].copy_from_slice(&channel(group, &STARTS[0]));
-            block[1][at..at + 8].copy_from_slice(&channel(group, &STARTS[1]));
-            block[2][at..at + 8].copy_from_slice(&channel(group, &STARTS[2]));
-        }
-        for (plane, data) in planes.iter_mut().zip(&block) {
-            plane[done..done + count].copy_from_slice(&data[skipped..skipped + count]);
+    let mut skipped = x % 6;
+    for group in &groups[x / 6..(x + length).div_ceil(6)] {
+        let [y, cb, cr] = pixels_of(group);
+        let count = (6 - skipped).min(length - done);
+        // A copy of a known length is much faster.
+        if count == 6 {
+            luma[done..done + 6].copy_from_slice(&y);
+            blue[done..done + 6].copy_from_slice(&cb);
+            red[done..done + 6].copy_from_slice(&cr);
+        } else {
+            luma[done..done + count].copy_from_slice(&y[skipped..skipped + count]);
+            blue[done..done + count].copy_from_slice(&cb[skipped..skipped + count]);
+            red[done..done + count].copy_from_slice(&cr[skipped..skipped + count]);
         }
         done += count;
+        skipped = 0;
     }
 }

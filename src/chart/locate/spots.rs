@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use rayon::prelude::*;
+
 use crate::chart::Point;
 use crate::frame::LumaImage;
 use crate::numeric;
@@ -52,25 +54,28 @@ pub fn find_up_to(image: &LumaImage, elongation: f64) -> Vec<Spot> {
         heights
             .push(highest * (lowest / highest).powf(f64::from(step) / f64::from(THRESHOLDS - 1)));
     }
-    let mut sightings: Vec<Vec<Spot>> = Vec::new();
-    for height in heights {
+    let spots_above = |height: f64| {
         let areas = components(image, (floor + height) as f32);
         let mut spots: Vec<Spot> = areas
             .iter()
             .filter_map(|area| area.spot(image, elongation))
             .collect();
         keep_the_clearest(&mut spots);
-        for spot in spots {
-            let same = |seen: &&mut Vec<Spot>| {
-                let last = seen[seen.len() - 1];
-                (last.centre - spot.centre).norm() < 0.2 * spot.diameter
-                    && spot.diameter < 1.6 * last.diameter
-            };
-            if let Some(seen) = sightings.iter_mut().find(same) {
-                seen.push(spot);
-            } else {
-                sightings.push(vec![spot]);
-            }
+        spots
+    };
+    let by_threshold: Vec<Vec<Spot>> = heights.into_par_iter().map(spots_above).collect();
+
+    let mut sightings: Vec<Vec<Spot>> = Vec::new();
+    for spot in by_threshold.concat() {
+        let same = |seen: &&mut Vec<Spot>| {
+            let last = seen[seen.len() - 1];
+            (last.centre - spot.centre).norm_squared() < (0.2 * spot.diameter).powi(2)
+                && spot.diameter < 1.6 * last.diameter
+        };
+        if let Some(seen) = sightings.iter_mut().find(same) {
+            seen.push(spot);
+        } else {
+            sightings.push(vec![spot]);
         }
     }
     let mut spots: Vec<_> = sightings.iter().map(|seen| merged(seen)).collect();
