@@ -51,15 +51,7 @@ impl Outline {
         if is_a_level && area.size() <= MOST_PIXELS {
             let departures = Departures::of(piece, stack, baseline);
             area = departures.bounds();
-            // A crack in the rig lies along the grid now and then, but a lens never draws it so
-            // thin.
-            let thickness = area.width.min(area.height);
-            let may_be_a_crack = look == Look::Bright
-                && thickness > THINNEST_CRACK
-                && area.width.max(area.height) >= LONG * thickness;
-            let is_ruled =
-                thickness < THINNEST_CRACK && area.width.max(area.height) >= RULED_LENGTH;
-            follows_the_grid |= is_ruled || (!may_be_a_crack && departures.follows_the_grid(area));
+            follows_the_grid |= is_on_the_grid(&departures, area, look);
         }
         for axis in [0, 1] {
             let whole = cells.frame.span(axis);
@@ -126,6 +118,16 @@ impl Outline {
     pub fn weight(&self) -> f32 {
         self.strength * (self.area.size() as f32).sqrt()
     }
+}
+
+fn is_on_the_grid(departures: &Departures, area: Area, look: Look) -> bool {
+    let thickness = area.width.min(area.height);
+    let length = area.width.max(area.height);
+    // A crack in the rig lies along the grid now and then, but a lens never draws it so thin.
+    let is_ruled = thickness < THINNEST_CRACK && length >= RULED_LENGTH;
+    let may_be_a_crack =
+        look == Look::Bright && thickness > THINNEST_CRACK && length >= LONG * thickness;
+    is_ruled || (!may_be_a_crack && departures.follows_the_grid(area))
 }
 
 fn shape_of(area: Area, follows_the_grid: bool, is_a_glow: bool) -> BlemishShape {

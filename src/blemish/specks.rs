@@ -178,7 +178,8 @@ pub fn sort_out(defects: &mut Vec<[usize; 2]>, outlines: &mut Vec<Outline>, fram
     let is_a_defect = |outline: &mut Outline| {
         let Area { width, height, .. } = outline.area;
         let have_met = meetings > BY_CHANCE && width * height <= MET_SIDE * MET_SIDE;
-        (have_met || width.max(height) < SPREAD) && !outline.in_camera
+        let is_tiny = width * height <= 9 && width.max(height) <= SPREAD;
+        (have_met || is_tiny) && !outline.in_camera
     };
     let spots = outlines.extract_if(.., is_a_defect);
     defects.extend(spots.map(|spot| [spot.area.x, spot.area.y]));

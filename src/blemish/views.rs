@@ -53,12 +53,12 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
             let by_noise = usual_range * MEAN_NOISE * spread;
             let mut matters = level_matters(cell, baseline);
             if cell.is_edge() {
-                // It has no peers, so it stays out of what is taken for chance.
-                let is_plain = cell.range > by_noise + (unrest + 1.0) * matters;
+                // It has no peers to tell what chance gives, so it must be well beyond any noise.
+                let is_plain = cell.range > 3.0 * by_noise + (unrest + 1.0) * matters;
                 return is_plain.then_some(([cell.range / spread], 0.0));
             }
             // A raster's moiré changes only if the rig shakes, and then the peers change too.
-            matters -= (cell.moire - 3.0 * cell.peers.range).max(0.0);
+            matters -= (cell.moire - 3.0 * cell.peers.range - 2.0 * spread).max(0.0);
             // What is brighter than its peers in every frame, as a crack is, has more noise than
             // they have. A tremor changes it too.
             let luminance = &baselines[0].cells[index];

@@ -6,7 +6,7 @@ use super::clip::{Clips, Exposure};
 use super::fit::Fit;
 use super::oecf::Oecf;
 use super::readings::Readings;
-use super::sampling::{Codes, Sampled, Sampler};
+use super::sampling::{Codes, Damage, Sampled, Sampler};
 use super::sensitivity::Sensitivity;
 use super::top::Top;
 use super::uncertainty::Intervals;
@@ -52,7 +52,10 @@ pub fn assess(
     // 2. The figures come from a fit without the blemishes, which is most often that one.
     if sampler.touches(&searched.found.mask) {
         let sampled = sampler.statistics(native, &searched.found.mask);
-        let blemished = sampled.fields.iter().filter(|field| field.is_blemished);
+        let blemished = sampled
+            .fields
+            .iter()
+            .filter(|field| field.damage == Damage::Covered);
         if 2 * blemished.count() > sampled.fields.len() {
             measurement.invalidate(doubts::all_blemished());
         } else {

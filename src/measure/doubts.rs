@@ -3,6 +3,7 @@
 use super::fit::{Fit, FittedField};
 use super::oecf::{Oecf, State};
 use super::readings::Readings;
+use super::sampling::Damage;
 use super::top::Top;
 use super::uncertainty::Intervals;
 use super::{Code, Finding, hidden};
@@ -94,7 +95,7 @@ pub fn outliers(readings: &Readings, oecf: &Oecf) -> Option<Finding> {
         let is_explained = |id: &u32| {
             oecf.levels
                 .iter()
-                .any(|level| level.id == *id && level.stats.is_near_a_blemish)
+                .any(|level| level.id == *id && level.stats.damage != Damage::Clear)
         };
         ids.retain(|id| !is_explained(id));
     }

@@ -11,7 +11,7 @@ use crate::numeric;
 
 /// Stray light of this share of a field's own can put it off the curve.
 const STRAY_SHARE: f64 = 0.1;
-/// A field is too dark for that if it has this many standard errors less than its own light gives.
+/// A field is too dark for that if it lacks the same share, and this many standard errors more.
 const DARK_SIGMAS: f64 = 5.0;
 /// A field on the plateau has a wrong density if the curve gets there this far above it, beyond
 /// the densities' own errors.
@@ -98,10 +98,13 @@ impl<'a> Oecf<'a> {
             let fall_off = -model.lens.stops(&site.mean.lens).value;
             // Stray light only ever adds to a field.
             let alone = model.curve.signal(light.own * light.gain).value;
-            let is_too_dark = alone - reading.stats.signal > DARK_SIGMAS * reading.error;
+            let least_loss = STRAY_SHARE * (alone - model.curve.black().value);
+            let is_too_dark =
+                alone - reading.stats.signal > least_loss + DARK_SIGMAS * reading.error;
+            let may_be_reached = !reading.is_lit || most_stray > STRAY_SHARE * light.own.value;
             let state = if !field.is_outlier {
                 state_by_the_top(field, top, fit, clips)
-            } else if most_stray > STRAY_SHARE * light.own.value && !is_too_dark {
+            } else if may_be_reached && !is_too_dark {
                 State::InStrayLight
             } else {
                 State::Outlier
@@ -158,7 +161,11 @@ fn state_by_the_top(field: &FittedField, top: &Top, fit: &Fit, clips: &Clips) ->
         };
     };
     let below_the_clip = plateau.stops.value - field.stops();
-    let slack = FALSE_CLIP_STOPS + plateau.doubt + 5.0 * fit.size_of(Cause::Density);
+    let mut slack = FALSE_CLIP_STOPS + plateau.doubt + 5.0 * fit.size_of(Cause::Density);
+    if reading.stats.peak.is_some() {
+        // The pixels may see mostly the clipped peaks of a full raster.
+        slack += 0.5;
+    }
     if top.is_of_smeared_peaks && below_the_clip < FALSE_CLIP_STOPS {
         State::Clipped
     } else if top.is_of_smeared_peaks || !top.is_level_with(reading) {

@@ -3,7 +3,7 @@
 //!
 //! A *quantum* is the step between code values, as a fraction of nominal range.
 
-use super::sampling::{FieldStats, Rounding, Sampled};
+use super::sampling::{Damage, FieldStats, Rounding, Sampled};
 use crate::chart::{Chart, Field};
 use crate::numeric;
 
@@ -71,7 +71,7 @@ impl<'a> Readings<'a> {
     pub fn new(chart: &'a Chart, sampled: &'a Sampled, first_field_stops: f64) -> Self {
         let rounding = sampled.rounding;
         let mut order = chart.by_brightness();
-        order.retain(|&index| !sampled.fields[index].is_blemished);
+        order.retain(|&index| sampled.fields[index].damage != Damage::Covered);
         let darkest_first = || order.iter().rev().map(|&index| &sampled.fields[index]);
         let darkest = || darkest_first().take(WITNESSES);
         let floor = numeric::median(darkest().map(|stats| stats.signal));
@@ -98,17 +98,8 @@ impl<'a> Readings<'a> {
             });
         }
 
-        let near_s = darkest_first().position(|stats| snr(stats) > 1.0);
-        let near_s = darkest_first().skip(near_s.unwrap_or(0).saturating_sub(WITNESSES - 1));
-        let black = if most_of(near_s, |stats| is_flat(stats, rounding.quantum)) {
-            NoiseAtBlack::Flat
-        } else if most_of(darkest_first(), |stats| {
-            is_cut(stats) || is_flat(stats, rounding.quantum)
-        }) {
-            NoiseAtBlack::Cut
-        } else {
-            NoiseAtBlack::Whole
-        };
+        let above_s = darkest_first().position(|stats| snr(stats) > 1.0);
+        let black = NoiseAtBlack::of(&Vec::from_iter(darkest_first()), above_s, rounding.quantum);
 
         let plates = sampled
             .fields
@@ -145,12 +136,26 @@ impl<'a> Readings<'a> {
     }
 }
 
-/// Of the first few fields.
-fn most_of<'a>(
-    fields: impl Iterator<Item = &'a FieldStats>,
-    is_so: impl Fn(&FieldStats) -> bool,
-) -> bool {
-    2 * fields.take(WITNESSES).filter(|stats| is_so(stats)).count() > WITNESSES
+impl NoiseAtBlack {
+    /// `above_s` is the index of the first field with an SNR over 0 dB.
+    fn of(darkest_first: &[&FieldStats], above_s: Option<usize>, quantum: f64) -> Self {
+        let near_s = &darkest_first[above_s.unwrap_or(0).saturating_sub(WITNESSES - 1)..];
+        if most_of(near_s, |stats| is_flat(stats, quantum)) {
+            Self::Flat
+        } else if most_of(darkest_first, |stats| {
+            is_cut(stats) || is_flat(stats, quantum)
+        }) {
+            Self::Cut
+        } else {
+            Self::Whole
+        }
+    }
+}
+
+/// Whether something is true of most of the first few fields.
+fn most_of(fields: &[&FieldStats], is_so: impl Fn(&FieldStats) -> bool) -> bool {
+    let first = fields.iter().take(WITNESSES);
+    2 * first.filter(|stats| is_so(stats)).count() > WITNESSES
 }
 
 fn is_flat(stats: &FieldStats, quantum: f64) -> bool {

@@ -141,7 +141,8 @@ fn disorder(readings: &Readings, fit: &Fit, oecf: &Oecf, intervals: &Intervals) 
     let is_drowned = darkest.stray.total().value > darkest.own.value;
     let has_stray_light = is_drowned || !oecf.ids(State::InStrayLight).is_empty();
     if has_stray_light && !is_covered(oecf) {
-        Code::StrayLight.error(stray_light(fit, intervals, "is too much to correct for"))
+        let harm = "is too much to correct for, unless something covers them";
+        Code::StrayLight.error(stray_light(fit, intervals, harm))
     } else if readings.black == NoiseAtBlack::Cut && !is_covered(oecf) {
         crushed()
     } else {

@@ -243,7 +243,8 @@ impl<'a> DiscFilter<'a> {
         }
     }
 
-    /// Gives the standard errors by which the disc at an x and a y stands above the plate around it.
+    /// Gives the standard errors by which the disc at an x and a y stands above the plate around
+    /// it.
     fn scorer(&self) -> impl Fn(usize, usize) -> f64 {
         let width = self.image.width;
         let height = self.image.height;

@@ -77,8 +77,8 @@ pub fn detect(picture: &LumaImage, fields: &[(Point, f64)]) -> Option<RasterLine
     })
 }
 
-/// Its amplitude, and its cycles a pixel. Every wave is tried on the `core` of a field, and the best
-/// is refined on the `whole`, which is `size` pixels wide.
+/// Its amplitude, and its cycles a pixel. Every wave is tried on the `core` of a field, and the
+/// best is refined on the `whole`, which is `size` pixels wide.
 fn strongest_wave(core: &PlacedLevels, whole: &PlacedLevels, size: f64) -> Option<(f64, Point)> {
     let grid = |middle: Point, step: f64, reach: i32| -> Vec<Point> {
         let steps = move || (-reach..=reach).map(move |i| f64::from(i) * step);

@@ -89,6 +89,8 @@ struct Problem<'a> {
     /// For each site, whether its field counts. Its plate always does.
     counts: Vec<bool>,
     step_at: Option<SensorLine>,
+    /// Of the frame, in pixels.
+    middle: [f64; 2],
     /// The standard deviation that the chart's tolerance stands for, in stops.
     stated_density: f64,
 }
@@ -111,12 +113,11 @@ impl<'a> Fit<'a> {
             guess: &Guess::of(readings, &below_top)?,
             counts: readings.all.iter().map(is_below_top).collect(),
             step_at: None,
+            middle: [sampled.format.width, sampled.format.height].map(|side| side as f64 / 2.0),
             stated_density: chart.tolerance().stops() / numeric::z95(),
         };
         let mut solution = problem.solve()?;
-
-        let middle = [sampled.format.width, sampled.format.height].map(|side| side as f64 / 2.0);
-        let mut steps = problem.possible_steps(&solution, middle);
+        let mut steps = problem.possible_steps(&solution);
         if let Some((stepped, its_solution)) = problem.with_step(&steps) {
             problem = stepped;
             solution = its_solution;
@@ -128,7 +129,7 @@ impl<'a> Fit<'a> {
                 *counts &= !outlier;
             }
             solution = problem.solve()?;
-            steps = problem.possible_steps(&solution, middle);
+            steps = problem.possible_steps(&solution);
         }
 
         let model = problem.model(&solution.changes);
@@ -245,7 +246,7 @@ impl Problem<'_> {
     }
 
     /// From the solution without a step, and with no further fit.
-    fn possible_steps(&self, solution: &Solution, middle: [f64; 2]) -> Vec<CandidateStep> {
+    fn possible_steps(&self, solution: &Solution) -> Vec<CandidateStep> {
         if self.step_at.is_some() {
             return Vec::new();
         }
@@ -264,7 +265,7 @@ impl Problem<'_> {
             CandidateStep { line, stops, error }
         };
         let lit: Vec<&Site> = self.counted().filter(|site| site.reading.is_lit).collect();
-        gain_step::lines_between(&lit, middle)
+        gain_step::lines_between(&lit, self.middle)
             .into_iter()
             .map(trial)
             .collect()

@@ -7,7 +7,7 @@ use super::fit::{Dual, Fit};
 use super::oecf::{Level, Oecf};
 use super::picture::GainStep;
 use super::readings::{NoiseAtBlack, Readings};
-use super::sampling::{Direction, Sampled};
+use super::sampling::{Damage, Direction, Sampled};
 use super::uncertainty::Intervals;
 use super::{Measurement, Quantity, filtering};
 use crate::frame::Colour;
@@ -81,7 +81,7 @@ fn uneven_focus(oecf: &Oecf) -> Option<f64> {
     let brightest = oecf.lit().next()?.stops;
     let rasters = || {
         oecf.lit()
-            .filter(|level| level.stops < brightest - 1.0 && !level.stats.is_near_a_blemish)
+            .filter(|level| level.stops < brightest - 1.0 && level.stats.damage == Damage::Clear)
             .filter_map(with_raster)
     };
     let usual = numeric::median(rasters().map(|(wave, signal)| wave.amplitude / signal));

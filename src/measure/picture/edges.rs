@@ -109,15 +109,13 @@ impl Edges {
 }
 
 /// The sums over the pixels along one field's edge.
+#[derive(Default)]
 struct EdgeSums {
     pixels: f64,
     blur: f64,
     misfit: f64,
     /// The sum of the changes from one pixel to the next, beyond their noise.
     changes: f64,
-    /// For red and for blue, t less that of green: as a constant, and by the way that the edge
-    /// faces.
-    fringes: [LeastSquares<3>; 2],
 }
 
 impl Edge {
@@ -148,31 +146,33 @@ impl Edge {
             .map_or(0.0, |wave| in_t(wave.amplitude));
         let variance = noise * noise + wave * wave / 2.0;
 
-        let mut sums = EdgeSums {
-            pixels: 0.0,
-            blur: 0.0,
-            misfit: 0.0,
-            changes: 0.0,
-            fringes: [0, 1].map(|_| LeastSquares::with_priors([f64::INFINITY; 3])),
+        let pixels = pixels_along(field, chart, &sampled.pose, frame);
+        let width = 2.0 * REACH * fitted.site.size;
+        let sums = EdgeSums::of(&pixels, &luminance, noise, variance, frame.format.width);
+        let length = sums.pixels / width;
+        let [red, blue] = shifts_against_green(&pixels, &channels);
+        let middle = Point::new(frame.format.width as f64, frame.format.height as f64) / 2.0;
+        let edge = Self {
+            from_the_middle: (stats.centre - middle).norm(),
+            blur: PI.sqrt() * sums.blur / length,
+            shifts: [red? * width, blue? * width],
+            misfit: sums.misfit / length,
+            // Around a circle, 2 / π of the edge faces up or down.
+            roughness: PI / 2.0 * sums.changes / length,
         };
+        Some(edge).filter(|edge| edge.blur.is_finite())
+    }
+}
+
+impl EdgeSums {
+    /// `noise` and `variance` are in t, and the frame has so many `columns`.
+    fn of(pixels: &[Pixel], scale: &Scale, noise: f64, variance: f64, columns: usize) -> Self {
+        let mut sums = Self::default();
         // For each column, the last row that had a t there, and that t.
-        let mut above = vec![(usize::MAX, 0.0); frame.format.width];
-        for pixel in pixels_along(field, chart, &sampled.pose, frame) {
-            if pixel.y.is_multiple_of(COLOUR_ROWS) {
-                let [red, green, blue] =
-                    [0, 1, 2].map(|channel| channels[channel].share(pixel.rgb[channel]));
-                let terms = [1.0, pixel.outwards.x, pixel.outwards.y].into();
-                sums.fringes[0].observe(&terms, red - green, 1.0);
-                sums.fringes[1].observe(&terms, blue - green, 1.0);
-            }
-            if pixel.is_by_the_raster {
-                continue;
-            }
-            let t = luminance.share(
-                (0..3)
-                    .map(|channel| LUMINANCE[channel] * pixel.rgb[channel])
-                    .sum(),
-            );
+        let mut above = vec![(usize::MAX, 0.0); columns];
+        for pixel in pixels.iter().filter(|pixel| !pixel.is_by_the_raster) {
+            let weighted = (0..3).map(|channel| LUMINANCE[channel] * pixel.rgb[channel]);
+            let t = scale.share(weighted.sum());
             sums.pixels += 1.0;
             sums.blur += t * (1.0 - t) + variance * t * t;
             // Inside, only what is darker than any raster's troughs counts.
@@ -186,31 +186,24 @@ impl Edge {
                 sums.changes += ((t - before).abs() - 2.0 * noise).max(0.0);
             }
         }
-
-        let middle = Point::new(frame.format.width as f64, frame.format.height as f64) / 2.0;
-        Self::of_sums(
-            sums,
-            2.0 * REACH * fitted.site.size,
-            (stats.centre - middle).norm(),
-        )
+        sums
     }
+}
 
-    /// `width` is that of the strip along the edge, in pixels.
-    fn of_sums(sums: EdgeSums, width: f64, from_the_middle: f64) -> Option<Self> {
-        let length = sums.pixels / width;
-        let [red, blue] = sums
-            .fringes
-            .map(|fit| Some(fit.solve()?.values.yz() * width));
-        let edge = Self {
-            from_the_middle,
-            blur: PI.sqrt() * sums.blur / length,
-            shifts: [red?, blue?],
-            misfit: sums.misfit / length,
-            // Around a circle, 2 / π of the edge faces up or down.
-            roughness: PI / 2.0 * sums.changes / length,
-        };
-        Some(edge).filter(|edge| edge.blur.is_finite())
+/// How far red and blue lie beside green, in widths of the strip along the edge. Their t less that
+/// of green is fitted as a constant, and by the way that the edge faces.
+fn shifts_against_green(pixels: &[Pixel], scales: &[Scale; 3]) -> [Option<Point>; 2] {
+    let mut fits = [0, 1].map(|_| LeastSquares::with_priors([f64::INFINITY; 3]));
+    for pixel in pixels
+        .iter()
+        .filter(|pixel| pixel.y.is_multiple_of(COLOUR_ROWS))
+    {
+        let [red, green, blue] = [0, 1, 2].map(|channel| scales[channel].share(pixel.rgb[channel]));
+        let terms = [1.0, pixel.outwards.x, pixel.outwards.y].into();
+        fits[0].observe(&terms, red - green, 1.0);
+        fits[1].observe(&terms, blue - green, 1.0);
     }
+    fits.map(|fit| Some(fit.solve()?.values.yz()))
 }
 
 struct Pixel {

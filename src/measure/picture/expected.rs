@@ -86,17 +86,7 @@ impl PictureModel<'_> {
         let spill_unit = cells.frame.width as f64 / 1000.0;
 
         for (number, hole) in self.holes().iter().enumerate() {
-            let size = hole.place.size.min() * hole.scale;
-            let height =
-                hole.light / numeric::greatest(self.readings.dark().map(|dark| dark.stops.exp2()));
-            let blurred = match self.edge_misfit.filter(|_| self.readings.has_plate) {
-                Some(misfit) => {
-                    EDGE_PIXELS + EDGE_MISFITS * misfit + EDGE_TAIL_PIXELS * height.ln_1p()
-                }
-                None => EDGE_SHARE * size,
-            };
-            // A cell's corners are this far from its centre.
-            let edge = blurred + 0.65 * cells.side as f64;
+            let edge = self.reach_of_edge(hole, cells);
             for index in
                 cells.indices(self.cells_near(hole, edge + SPILL_REACH * spill_unit, cells))
             {
@@ -137,6 +127,18 @@ impl PictureModel<'_> {
             least_noise: self.noise_without_a_cut() as f32,
         };
         (expectation, is_lit)
+    }
+
+    /// In pixels: a cell whose centre is nearer than this to a hole's edge may show some of it.
+    fn reach_of_edge(&self, hole: &SeenHole, cells: Cells) -> f64 {
+        let dark_light = numeric::greatest(self.readings.dark().map(|dark| dark.stops.exp2()));
+        let tail = EDGE_TAIL_PIXELS * (hole.light / dark_light).ln_1p();
+        let blurred = match self.edge_misfit.filter(|_| self.readings.has_plate) {
+            Some(misfit) => EDGE_PIXELS + EDGE_MISFITS * misfit + tail,
+            None => EDGE_SHARE * hole.place.size.min() * hole.scale,
+        };
+        // A cell's corners are this far from its centre.
+        blurred + 0.65 * cells.side as f64
     }
 
     fn has_half_raster(&self) -> bool {

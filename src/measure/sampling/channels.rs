@@ -69,6 +69,15 @@ impl Channels {
     }
 }
 
+/// A grey picture has neither.
+pub fn red_and_blue(planes: &Planes, format: &Format) -> Vec<Vec<f64>> {
+    if format.colour == Colour::Luma {
+        return Vec::new();
+    }
+    let [red, _, blue] = format.rgb_rows();
+    vec![channel_values(planes, &red), channel_values(planes, &blue)]
+}
+
 /// `weights` are those of the three codes, and a constant.
 fn channel_values([a, b, c]: &Planes, weights: &[f64; 4]) -> Vec<f64> {
     let value = |((&a, &b), &c): ((&u16, &u16), &u16)| {

@@ -41,6 +41,8 @@ pub struct DefectSearch<'a> {
     pub sums: &'a Accumulator,
     pub lines: &'a [Lines; 2],
     pub mean_image: &'a [f64],
+    /// Red and blue in the first frame.
+    pub colour_images: &'a [Vec<f64>],
     /// Each pixel's sum of squares about its mean over the frames.
     pub deviations: &'a [f64],
     pub quantum: f64,
@@ -50,22 +52,40 @@ impl DefectSearch<'_> {
     /// Leaves the defects out of the model, and fits it to the mean picture. Returns that fit,
     /// and the number of defective pixels.
     pub fn clean(&self, model: &mut PatchModel) -> (PatchFit, usize) {
-        let codes = &self.sums.kept[0][0];
-        let is_on_the_verge = ON_THE_VERGE.contains(&share_at(codes, codes.iter().max()));
-        // A cut at black leaves noise as rare spikes, which are no defects.
-        let is_cut_at_black = share_at(codes, codes.iter().min()) > CUT_SHARE;
-        let is_lopsided = is_on_the_verge || is_cut_at_black;
+        let tails = Tails::of(&self.sums.kept[0][0]);
         let mut defect_pixels = 0;
-        if self.sums.frames > 1 && !is_lopsided {
+        if self.sums.frames > 1 && tails == Tails::Even {
             let limit = self.blinking_limit();
             defect_pixels += model.leave_out(|i| self.deviations[i] > limit);
         }
+        let averaged_away =
+            model.sum_of_kept(self.deviations) / (self.sums.frames * model.count) as f64;
+        // A hot red or blue photosite shows little in luminance, but over many pixels.
+        if tails == Tails::Even {
+            for image in self.colour_images {
+                defect_pixels += self.leave_out_far_pixels(model, image, 0.0, tails).1;
+            }
+        }
+        let (fitted, found) =
+            self.leave_out_far_pixels(model, self.mean_image, averaged_away, tails);
+        (fitted, defect_pixels + found)
+    }
 
-        let mut fitted = model.fit(self.mean_image);
+    /// `averaged_away` is the variance that one frame has beyond the image's. With it, the count of
+    /// defects does not grow with the frames.
+    fn leave_out_far_pixels(
+        &self,
+        model: &mut PatchModel,
+        image: &[f64],
+        averaged_away: f64,
+        tails: Tails,
+    ) -> (PatchFit, usize) {
+        let mut defect_pixels = 0;
+        let mut fitted = model.fit(image);
         for _ in 0..ROUNDS {
-            let noise = self.noise(model, &fitted, is_lopsided);
+            let noise = (noise(model, &fitted, tails).powi(2) + averaged_away).sqrt();
             let above = (DEFECT_SIGMAS * noise).max(DEFECT_QUANTA * self.quantum);
-            let below = if is_on_the_verge {
+            let below = if tails == Tails::NearTheClip {
                 above.max(DEAD_ON_PLATEAU)
             } else {
                 LOW_TAIL * above
@@ -83,7 +103,7 @@ impl DefectSearch<'_> {
                 break;
             }
             defect_pixels += found;
-            fitted = model.fit(self.mean_image);
+            fitted = model.fit(image);
         }
         (fitted, defect_pixels)
     }
@@ -95,24 +115,42 @@ impl DefectSearch<'_> {
         let by_noise = usual_variance * (BLINKING.powi(2) * (frames - 1.0) + DEFECT_SIGMAS.powi(2));
         by_noise.max(frames * (DEFECT_QUANTA * self.quantum).powi(2))
     }
+}
 
-    /// The noise of one frame, so that the count of defects does not grow with the frames taken.
-    fn noise(&self, model: &PatchModel, fitted: &PatchFit, is_lopsided: bool) -> f64 {
-        let some = (0..model.kept.len())
-            .step_by(STRIDE)
-            .filter(|&i| model.kept[i]);
-        let sizes = some.map(|i| fitted.residuals[i].abs());
-        let mut sigma =
-            numeric::quantile(sizes.clone(), BOTH_TAILS) / Normal::standard().inverse_cdf(ONE_TAIL);
-        if !is_lopsided {
-            sigma = sigma.min(HEAVIEST_TAILS * MAD_TO_SIGMA * numeric::median(sizes));
+/// Whether a field's noise reaches as far up as down.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Tails {
+    Even,
+    NearTheClip,
+    /// This leaves the noise as rare spikes, which are no defects.
+    CutAtBlack,
+}
+
+impl Tails {
+    fn of(codes: &[u16]) -> Self {
+        let share_at = |wanted: Option<&u16>| {
+            codes.iter().filter(|&code| Some(code) == wanted).count() as f64 / codes.len() as f64
+        };
+        if ON_THE_VERGE.contains(&share_at(codes.iter().max())) {
+            Self::NearTheClip
+        } else if share_at(codes.iter().min()) > CUT_SHARE {
+            Self::CutAtBlack
+        } else {
+            Self::Even
         }
-        let averaged_away =
-            model.sum_of_kept(self.deviations) / (self.sums.frames * model.count) as f64;
-        (sigma.powi(2) + averaged_away).sqrt()
     }
 }
 
-fn share_at(codes: &[u16], wanted: Option<&u16>) -> f64 {
-    codes.iter().filter(|&code| Some(code) == wanted).count() as f64 / codes.len() as f64
+fn noise(model: &PatchModel, fitted: &PatchFit, tails: Tails) -> f64 {
+    let some = (0..model.kept.len())
+        .step_by(STRIDE)
+        .filter(|&i| model.kept[i]);
+    let sizes = some.map(|i| fitted.residuals[i].abs());
+    let sigma =
+        numeric::quantile(sizes.clone(), BOTH_TAILS) / Normal::standard().inverse_cdf(ONE_TAIL);
+    if tails == Tails::Even {
+        sigma.min(HEAVIEST_TAILS * MAD_TO_SIGMA * numeric::median(sizes))
+    } else {
+        sigma
+    }
 }

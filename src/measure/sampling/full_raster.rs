@@ -61,13 +61,23 @@ pub fn model_for(
     let peaks_clip = share_at_top > CLIPPED_PEAKS && swing > 2.0 * DEFECT_QUANTA * context.quantum;
 
     let positions = raster::positions(&sampler.main, &context.pose, &sampler.field);
-    let mut phases: Vec<f64> = positions
-        .iter()
-        .map(|at| at * (TAU / raster.period))
-        .collect();
+    let phases = positions.iter().map(|at| at * (TAU / raster.period));
+    let clipped_share = peaks_clip.then_some(share_at_top);
+    let model = with_the_wave(&coordinates, phases.collect(), mean_image, clipped_share);
+    (model, None)
+}
+
+/// A model with as many of the wave's harmonics as show. `clipped_share` is that of the pixels on
+/// its peaks, if those clip.
+fn with_the_wave(
+    coordinates: &Coordinates,
+    mut phases: Vec<f64>,
+    mean_image: &[f64],
+    clipped_share: Option<f64>,
+) -> PatchModel {
     let values = raster::tamed(mean_image);
     let (cos, sin) = waves(&phases);
-    let plain = PatchModel::new(&coordinates, &[cos, sin].map(Term::from));
+    let plain = PatchModel::new(coordinates, &[cos, sin].map(Term::from));
     let fitted = plain.fit(&values);
     let found = Complex::new(
         fitted.coefficients[SURFACE_TERMS],
@@ -80,24 +90,24 @@ pub fn model_for(
         .map(|residual| residual.abs());
     let rest = MAD_TO_SIGMA * numeric::median(sizes);
     if found.norm() <= SECOND_HARMONIC * rest.max(NO_NOISE) {
-        return (plain, None);
+        return plain;
     }
 
-    line_up(&mut phases, found.arg(), &coordinates, &values);
-    let is_bent_hard = peaks_clip || found.norm() > ALL_HARMONICS * rest;
+    line_up(&mut phases, found.arg(), coordinates, &values);
+    let is_bent_hard = clipped_share.is_some() || found.norm() > ALL_HARMONICS * rest;
     let terms = harmonics(
         &phases,
         if is_bent_hard { HARMONICS } else { 2 },
-        &coordinates,
+        coordinates,
     );
-    let mut model = PatchModel::new(&coordinates, &terms);
-    if peaks_clip {
+    let mut model = PatchModel::new(coordinates, &terms);
+    if let Some(share) = clipped_share {
         // By phase, not by value, which would keep just those pixels that noise had pushed down.
         let wave = &terms[0].values;
-        let limit = numeric::quantile(wave.iter().copied(), 1.0 - share_at_top) - CLIP_CLEARANCE;
+        let limit = numeric::quantile(wave.iter().copied(), 1.0 - share) - CLIP_CLEARANCE;
         model.leave_out(|i| wave[i] > limit);
     }
-    (model, None)
+    model
 }
 
 pub fn peak(context: &Context, mean_image: &[f64]) -> Option<f64> {

@@ -33,7 +33,7 @@ use motion::Watch;
 use patch::Average;
 pub use patch::{Patch, digest};
 pub use plate::Plate;
-pub use stats::FieldStats;
+pub use stats::{Damage, FieldStats};
 
 /// The raster and the plate are averaged over this many frames, which is ample.
 const SIDE_FRAMES: usize = 4;

@@ -16,9 +16,10 @@ const LEAST_REACH: f64 = 4.0;
 const GREATEST_REACH: f64 = 16.0;
 /// An edge must be this many times the noise for its place to be known to a tenth of a pixel.
 const MIN_CONTRAST: f64 = 25.0;
-/// Seven in ten differences between two pixels are under one and a half times their noise.
-const USUAL_SHARE: f64 = 0.7;
-const USUAL_DIFFERENCE: f64 = 1.5;
+/// Such a share of the differences between two pixels are under so many times their noise. The
+/// quiet ones are on the plate, where there is no raster.
+const USUAL: (f64, f64) = (0.7, 1.5);
+const QUIET: (f64, f64) = (0.3, 0.55);
 /// The noise of rounding, in whole-number luminance.
 const ROUNDING_NOISE: f64 = 300.0;
 /// An edge with less than this share of its first contrast has left the probe.
@@ -67,6 +68,10 @@ impl Watch {
                         &weights,
                     ));
                 }
+            }
+            // A raster makes a probe less exact, but that is better than no probe.
+            if probes.iter().filter(|probe| probe.is_clear(USUAL)).count() > PROBES / 3 {
+                probes.retain(|probe| probe.is_clear(USUAL));
             }
             probes.sort_by(|a, b| b.first.contrast.abs().total_cmp(&a.first.contrast.abs()));
             probes.truncate(PROBES);
@@ -137,23 +142,23 @@ impl Probe {
             first: ProbedEdge::default(),
         };
         probe.first = probe.look(first, weights);
-        (probe.first.contrast.abs() > MIN_CONTRAST * probe.noise()).then_some(probe)
+        probe.is_clear(QUIET).then_some(probe)
     }
 
     fn length(&self) -> usize {
         self.patch.len() / THICKNESS
     }
 
-    /// Pixels side by side along the edge differ only by noise, or by a raster, which makes a poor
-    /// probe too.
-    fn noise(&self) -> f64 {
+    /// Pixels side by side along the edge differ only by noise, or by a raster.
+    fn is_clear(&self, (share, sigmas): (f64, f64)) -> bool {
         let luma = &self.patch.luma;
         let apart = if self.axis == 0 { self.length() } else { 1 };
         let differences = luma
             .iter()
             .zip(&luma[apart..])
             .map(|(a, b)| f64::from((a - b).abs()));
-        (numeric::quantile(differences, USUAL_SHARE) / USUAL_DIFFERENCE).max(ROUNDING_NOISE)
+        let noise = (numeric::quantile(differences, share) / sigmas).max(ROUNDING_NOISE);
+        self.first.contrast.abs() > MIN_CONTRAST * noise
     }
 
     fn shift(&mut self, frame: &Frame, weights: &LumaWeights) -> f64 {

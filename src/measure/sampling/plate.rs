@@ -42,7 +42,8 @@ pub struct PlateSpot {
 }
 
 impl Plate {
-    pub(super) fn of(average: &Average, context: &Context) -> Option<Self> {
+    /// `widening` is the factor that correlated pixels put on the standard error.
+    pub(super) fn of(average: &Average, context: &Context, widening: f64) -> Option<Self> {
         let patch = &average.patch;
         let mut values = average.mean_image(&context.weights);
         let is_spoiled = patch.spoiled(context.mask);
@@ -51,17 +52,7 @@ impl Plate {
                 *value = f64::NAN;
             }
         }
-        let stride = (values.len() / PROBE_PIXELS) | 1;
-        let probes = || {
-            values
-                .iter()
-                .step_by(stride)
-                .copied()
-                .filter(|value| !value.is_nan())
-        };
-        let middle = numeric::median(probes());
-        let tail = numeric::quantile(probes().map(|value| (value - middle).abs()), TAIL_SHARE);
-        let limit = WILD_TAILS * tail + WILD_QUANTA * context.quantum;
+        let (middle, limit) = middle_and_limit(&values, context.quantum);
         let is_tame = |value: &f64| (value - middle).abs() < limit;
 
         let tame: Vec<f64> = values.iter().copied().filter(is_tame).collect();
@@ -83,22 +74,37 @@ impl Plate {
                 });
             }
         }
-        let about_its_mean = |luma: &Vec<i32>| {
-            let sound = luma
-                .iter()
-                .zip(&is_spoiled)
-                .filter(|(_, is_spoiled)| !**is_spoiled);
-            let frame = DVector::from_vec(sound.map(|(&value, _)| f64::from(value)).collect());
-            frame.add_scalar(-frame.mean())
-        };
-        let frames: Vec<_> = average.frames.iter().map(about_its_mean).collect();
         Some(Self {
             pixels: values.len(),
-            between_frames: correlation::between_frames(&frames),
+            between_frames: between_frames(&average.frames, &is_spoiled),
             level,
-            error: (variance / tame.len() as f64).sqrt(),
+            error: widening * (variance / tame.len() as f64).sqrt(),
             lines: Direction::BOTH.map(|direction| Lines::of(patch, direction).effective_count()),
             spots,
         })
     }
+}
+
+/// The usual value, and how far from it a sound pixel can be. Spoiled pixels are NaN.
+fn middle_and_limit(values: &[f64], quantum: f64) -> (f64, f64) {
+    let some = values.iter().step_by((values.len() / PROBE_PIXELS) | 1);
+    let probes: Vec<f64> = some.copied().filter(|value| !value.is_nan()).collect();
+    let middle = numeric::median(probes.iter().copied());
+    let tail = numeric::quantile(
+        probes.iter().map(|value| (value - middle).abs()),
+        TAIL_SHARE,
+    );
+    (middle, WILD_TAILS * tail + WILD_QUANTA * quantum)
+}
+
+fn between_frames(frames: &[Vec<i32>], is_spoiled: &[bool]) -> Option<f64> {
+    let about_its_mean = |luma: &Vec<i32>| {
+        let sound = luma
+            .iter()
+            .zip(is_spoiled)
+            .filter(|(_, is_spoiled)| !**is_spoiled);
+        let frame = DVector::from_vec(sound.map(|(&value, _)| f64::from(value)).collect());
+        frame.add_scalar(-frame.mean())
+    };
+    correlation::between_frames(&frames.iter().map(about_its_mean).collect::<Vec<_>>())
 }

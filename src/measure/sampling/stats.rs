@@ -2,7 +2,7 @@
 //!
 //! Levels are fractions of nominal range.
 
-use super::channels::Channels;
+use super::channels::{self, Channels};
 use super::correlation::Correlation;
 use super::defects::DefectSearch;
 use super::lines::{Direction, Lines};
@@ -55,10 +55,18 @@ pub struct FieldStats {
     /// The rows and the columns that they are as good as.
     pub lines: [f64; 2],
     pub defects: usize,
-    /// Blemishes spoil too much of it to measure the rest.
-    pub is_blemished: bool,
-    /// One lies on it, or on its plate.
-    pub is_near_a_blemish: bool,
+    pub damage: Damage,
+}
+
+/// How far blemishes spoil a field.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Damage {
+    #[default]
+    Clear,
+    /// One lies on it or on its plate, and is left out.
+    Touched,
+    /// They spoil too much of it to measure the rest.
+    Covered,
 }
 
 /// The variances of a field's pixels.
@@ -78,24 +86,13 @@ impl FieldStats {
 
         // Take out the shading, any raster, the blemishes and the defects.
         let (mut model, plateau) = full_raster::model_for(sampler, context, &mean_image);
-        let is_spoiled = sampler.main.spoiled(context.mask);
-        let is_touched = is_spoiled.contains(&true);
-        // What covers a field wholly shows only on the plate around it.
-        let around = numeric::mean(
-            sampler
-                .plate
-                .patch
-                .spoiled(context.mask)
-                .into_iter()
-                .map(f64::from),
-        );
-        let is_blemished =
-            (is_touched && model.leave_out(|i| is_spoiled[i]) == 0) || around > SURROUNDED;
+        let damage = leave_out_blemishes(sampler, context, &mut model);
         let lines = Direction::BOTH.map(|direction| Lines::of(&sampler.main, direction));
         let search = DefectSearch {
             sums,
             lines: &lines,
             mean_image: &mean_image,
+            colour_images: &channels::red_and_blue(&sums.kept[0], &context.format),
             deviations: &deviations,
             quantum: context.quantum,
         };
@@ -116,10 +113,6 @@ impl FieldStats {
         let error_of = |weights| {
             (variances.of_mean * model.spread(weights)).sqrt() * correlation.widens_a_mean()
         };
-        let mut plate = Plate::of(&sampler.plate, context);
-        if let Some(plate) = &mut plate {
-            plate.error *= correlation.widens_a_mean();
-        }
 
         let slopes = model.slope_weights();
         let (_, pixels_a_unit) = sampler.main.frame_of_reference();
@@ -147,12 +140,11 @@ impl FieldStats {
             raster: Wave::of(sampler, context, &mean_image),
             peak: full_raster::peak(context, &mean_image),
             above_mean: signal - model.sum_of_kept(&mean_image) / model.count as f64,
-            plate,
+            plate: Plate::of(&sampler.plate, context, correlation.widens_a_mean()),
             pixels: sampler.main.len(),
             lines: lines.each_ref().map(Lines::effective_count),
             defects,
-            is_blemished,
-            is_near_a_blemish: is_touched || around > 0.0,
+            damage,
         };
         match plateau {
             Some(plateau) => stats.clipped_at(plateau),
@@ -175,6 +167,25 @@ impl FieldStats {
             defects: 0,
             ..self
         }
+    }
+}
+
+fn leave_out_blemishes(
+    sampler: &FieldSampler,
+    context: &Context,
+    model: &mut PatchModel,
+) -> Damage {
+    let is_spoiled = sampler.main.spoiled(context.mask);
+    let is_touched = is_spoiled.contains(&true);
+    // What covers a field wholly shows only on the plate around it.
+    let on_the_plate = sampler.plate.patch.spoiled(context.mask);
+    let share_of_plate = numeric::mean(on_the_plate.into_iter().map(f64::from));
+    if (is_touched && model.leave_out(|i| is_spoiled[i]) == 0) || share_of_plate > SURROUNDED {
+        Damage::Covered
+    } else if is_touched || share_of_plate > 0.0 {
+        Damage::Touched
+    } else {
+        Damage::Clear
     }
 }
 

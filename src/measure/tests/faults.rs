@@ -1,9 +1,12 @@
 //! Faults of the rig and of the settings: each is measured through, or explained.
 
+use std::sync::Arc;
+
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::{JUDGED, errors, has, over_seeds};
+use crate::chart::{Cover, Raster};
 use crate::measure::Code;
 use crate::sim::{Scene, makes};
 use crate::testing::{measure, scene};
@@ -103,6 +106,19 @@ fn survey_a_faulty_rig_is_measured_truly_or_explained() {
     // Dust, hot pixels and flicker make a third of the rigs, and leave the figures standing. So do
     // the mild cases of the other faults.
     assert!(true_enough >= 140);
+}
+
+#[test]
+fn movement_is_seen_where_a_full_raster_lies_on_every_edge() {
+    let mut scene = scene(
+        "width=960,height=540,roll=8,curve=linear,full-well=90000,drift=2",
+        800,
+    );
+    Arc::make_mut(&mut scene.chart).raster = Some(Raster {
+        cover: Cover::Full,
+        period: 0.9,
+    });
+    assert!(has(&measure(&scene, 3), Code::ChartMoved));
 }
 
 #[test]

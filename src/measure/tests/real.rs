@@ -7,7 +7,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::surveys::as_built;
 use super::{JUDGED, errors, has, over_seeds};
-use crate::chart::Density;
+use crate::chart::{Cover, Density, Raster};
 use crate::frame::Cfa;
 use crate::measure::{Code, Quantity};
 use crate::sim::makes;
@@ -76,6 +76,30 @@ fn the_clip_holds_under_stuck_photosites_and_dead_lines() {
             errors.iter().all(|error| error.unwrap().abs() < 0.06),
             "{fault}: {errors:?}"
         );
+    }
+}
+
+#[test]
+fn a_full_raster_of_four_pixels_that_runs_down_the_columns_gives_true_levels() {
+    for settings in ["", ",bayer,oversampling=1.2,blur=0.4,read-noise=4"] {
+        let mut scene = scene(
+            &format!("width=960,height=540,roll=0,fill=0.785{settings}"),
+            800,
+        );
+        let mut with_raster = |raster: Option<Raster>| {
+            Arc::make_mut(&mut scene.chart).raster = raster;
+            measure(&scene, 2).fields
+        };
+        let bare = with_raster(None);
+        let rastered = with_raster(Some(Raster {
+            cover: Cover::Full,
+            period: 0.9,
+        }));
+        // Log C rises by 0.07 a stop there, so this is 0.04 stop.
+        for (bare, rastered) in bare.iter().zip(&rastered).take(24).skip(6) {
+            let miss = rastered.signal - bare.signal;
+            assert!(miss.abs() < 0.003, "{settings}, field {}: {miss}", bare.id);
+        }
     }
 }
 

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::started;
 use crate::blemish::Area;
+use crate::chart::Point;
 use crate::frame::Frame;
 use crate::measure::{Analyser, Code, Quantity, Request};
 use crate::qualify::learn::learn;
@@ -13,7 +14,7 @@ use crate::qualify::{Plan, Run, Verdict};
 use crate::settings::SettingsTable;
 use crate::sim::{Scene, SimulatedCamera, makes};
 use crate::stage::SceneKind;
-use crate::testing::scene;
+use crate::testing::{analyse, scene};
 
 const RECORD: &str = "name = 'Record'\nmodel = 'M'\n[[step]]\nei = 800\n";
 const CAPS: &str = "[dark]\n[flat]\n";
@@ -100,6 +101,31 @@ fn a_block_is_boxed_and_fails_or_leaves_the_step_invalid() {
             unlimited.judged_by(Arc::new(plan)).verdict(),
             verdict,
             "{more}"
+        );
+    }
+}
+
+#[test]
+fn rows_that_slip_in_one_later_frame_are_the_cameras_fault() {
+    let scene = unit(1, "");
+    let format = scene.rgb_format();
+    let row = 3 * format.width;
+    let field = &scene.chart.fields[11];
+    let top_edge = field.centre - Point::new(0.0, field.size.y / 2.0);
+    let top = scene.pose(0).unwrap().to_pixel(top_edge).y as usize - 8;
+
+    let mut camera = SimulatedCamera::new(scene.clone());
+    let mut shots = [0, 1, 2].map(|_| camera.shoot_rgb(&format));
+    shots[2].copy_within(top * row..(top + 14) * row, (top + 3) * row);
+    let frames = shots.map(|codes| Frame::from_samples(format, 3, codes).unwrap());
+    let map = analyse(scene.chart.clone(), &scene, &frames)
+        .sensor
+        .unwrap();
+    assert!(!map.blemishes.is_empty());
+    for blemish in map.blemishes {
+        assert!(
+            blemish.in_camera && blemish.area.y.abs_diff(top) < 20,
+            "{blemish}"
         );
     }
 }

@@ -131,7 +131,8 @@ fn survey_99_percent_of_visible_random_faults_are_stopped() {
         "of {} visible faults, {failed} failed, {invalid} were invalid and {passed} passed",
         verdicts.len()
     );
-    assert!(100 * passed <= verdicts.len() && 2 * failed > verdicts.len());
+    // A blur, a spot or a blank picture may be the rig's, and about half of the faults are such.
+    assert!(100 * passed <= verdicts.len() && 5 * failed > 2 * verdicts.len());
 }
 
 #[test]
