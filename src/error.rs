@@ -62,7 +62,7 @@ pub fn contained<T>(decode: impl FnOnce() -> Result<T, String>) -> Result<T, Str
         .unwrap_or_else(|_| Err("it is damaged, or of a kind that its decoder cannot read".into()))
 }
 
-/// Has `report` called for every panic but those that are contained.
+/// Calls `report` for every panic that is not contained.
 pub fn on_panic(report: impl Fn(&std::panic::PanicHookInfo) + Send + Sync + 'static) {
     std::panic::set_hook(Box::new(move |panic| {
         if !IS_CONTAINING.get() {

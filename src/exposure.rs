@@ -11,7 +11,7 @@ use crate::frame::{Cfa, Frame, Range};
 pub struct Ei(pub u32);
 
 impl Ei {
-    /// For a simulated camera, where no EI is asked for.
+    /// The EI of a simulated camera, where none is asked for.
     pub const USUAL: Self = Self(800);
     const MAX: u32 = 10_000_000;
 
@@ -89,7 +89,7 @@ impl RangeChoice {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Conditions {
-    /// Of the first field, in cd/m².
+    /// The luminance of the first field, in cd/m².
     pub luminance: f64,
     /// The photometer's 95% tolerance.
     pub luminance_tolerance_percent: f64,

@@ -51,7 +51,7 @@ pub fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
     extent(values).1
 }
 
-/// To so many decimal places.
+/// Rounds to so many decimal places.
 pub fn rounded(value: f64, places: i32) -> f64 {
     let scale = 10f64.powi(places);
     (value * scale).round() / scale
@@ -62,7 +62,7 @@ pub fn z95() -> f64 {
     Normal::standard().inverse_cdf(0.975)
 }
 
-/// The same, where the error was estimated with so many degrees of freedom.
+/// Student's t for a 95% interval, where the error has so many degrees of freedom.
 pub fn t95(freedom: f64) -> f64 {
     StudentsT::new(0.0, 1.0, freedom.max(1.0)).map_or_else(|_| z95(), |t| t.inverse_cdf(0.975))
 }
@@ -85,7 +85,7 @@ pub fn root(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> Option<f64> 
     Some((low + high) / 2.0)
 }
 
-/// Where `f` is least between `low` and `high`, by golden section.
+/// Finds the x between `low` and `high` at which `f` is least, by golden section.
 pub fn argmin(f: impl Fn(f64) -> f64, mut low: f64, mut high: f64) -> f64 {
     const GOLDEN: f64 = 0.618_033_988_749_895;
     let mut a = high - GOLDEN * (high - low);

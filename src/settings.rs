@@ -95,7 +95,7 @@ pub trait SettingsTable: Default {
         setting.ok_or_else(|| format!("there is no setting '{name}'"))
     }
 
-    /// From `name=value,switch,name=value`.
+    /// Parses `name=value,switch,name=value`.
     fn from_pairs(text: &str) -> Result<Self, String> {
         let mut table = Self::default();
         for pair in text.split(',').filter(|pair| !pair.trim().is_empty()) {
@@ -105,7 +105,7 @@ pub trait SettingsTable: Default {
         Ok(table)
     }
 
-    /// From `--name value --switch --name=value`.
+    /// Parses `--name value --switch --name=value`.
     fn from_flags(text: &str) -> Result<Self, String> {
         let mut table = Self::default();
         let mut words = text.split_whitespace();

@@ -47,7 +47,7 @@ pub struct Peers {
     pub reach: f32,
     /// How far out one pixel may be.
     pub pixel_limit: f32,
-    /// From a cell's lowest mean over the frames to its highest.
+    /// The distance from a cell's lowest mean over the frames to its highest.
     pub range: f32,
 }
 

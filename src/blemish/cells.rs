@@ -41,7 +41,7 @@ impl Area {
         }
     }
 
-    /// With other columns (0), or other rows (1).
+    /// Returns this box with other columns (0), or with other rows (1).
     pub fn with_span(self, axis: usize, span: Range<usize>) -> Self {
         if axis == 0 {
             Self::of(span, self.span(1))

@@ -43,7 +43,7 @@ pub fn of(outline: &Outline, stack: &Stack) -> Vec<u8> {
     }
 }
 
-/// With room around it. Of something long, only the part where it is strongest.
+/// The box that the picture shows. Of a long blemish, it holds only the strongest part.
 fn area_around(outline: &Outline, frame: Area) -> Area {
     let mut shown = outline.area;
     if matches!(

@@ -27,7 +27,7 @@ pub struct Detail {
 /// The details of the frames that were kept whole. They do not depend on what is expected, so they
 /// can be computed while the fit runs.
 pub struct Details {
-    /// For each plane, of each cell.
+    /// The first frame's details, by plane and then by cell.
     pub(super) first: [Vec<Detail>; PLANES],
     pub(super) later: Vec<Extremes>,
 }
@@ -114,7 +114,7 @@ fn of_cell<const SIDE: usize>(pixels: &[[f32; SIDE]; SIDE]) -> Detail {
     }
 }
 
-/// From the sums of some lines. The usual one is their mean without the two extremes.
+/// Each line's mean less the usual one, which is the mean without the two extremes.
 #[inline(always)]
 fn about_the_usual<const SIDE: usize>(sums: [f32; SIDE]) -> [f32; LINES] {
     let extremes = folded(sums, lesser) + folded(sums, greater);

@@ -7,7 +7,7 @@ pub enum Ground {
     Background,
     /// A part of the even patch with this number. Its cells are compared with each other.
     Patch(usize),
-    /// The same, where some pixels may clip, so that their scatter tells nothing.
+    /// A part of a patch in which some pixels may clip, so that their scatter tells nothing.
     ClippedPatch(usize),
     /// An edge. Any level within the slack may show there, with this much noise on it.
     Edge { noise: f32 },

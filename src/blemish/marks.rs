@@ -81,7 +81,7 @@ impl Marks {
 #[derive(Debug, Clone)]
 pub struct Mask {
     cells: Cells,
-    /// For each cell. It stays empty until one is.
+    /// One flag for each cell. The list stays empty until a cell is spoiled.
     is_spoiled: Vec<bool>,
 }
 

@@ -49,7 +49,7 @@ impl Mixer {
 /// The pixels of one box of a frame.
 #[derive(Default)]
 pub struct Window {
-    /// For each plane, row by row.
+    /// The values of each plane, row by row.
     pub planes: [Vec<f32>; PLANES],
     codes: [Vec<u16>; 3],
 }

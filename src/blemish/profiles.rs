@@ -29,7 +29,7 @@ pub struct Departures {
 }
 
 impl Departures {
-    /// In the first frame, over the piece and the margin around it.
+    /// Reads the first frame, over the piece and the margin around it.
     pub fn of(piece: &Piece, stack: &Stack, baseline: &Baseline) -> Self {
         let cells = stack.cells;
         let area = cells

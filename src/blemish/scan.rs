@@ -39,7 +39,7 @@ pub struct Sum<const N: usize> {
 pub struct Hit {
     /// In cells.
     pub area: Area,
-    /// Its mean.
+    /// The mean departure of its cells.
     pub departure: f32,
 }
 

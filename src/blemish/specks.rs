@@ -38,7 +38,7 @@ const MET_SIDE: usize = 4 * SPREAD;
 
 #[derive(Clone, Copy)]
 enum Speck {
-    /// At this pixel.
+    /// One photosite at this pixel is the cause.
     Defect([usize; 2], Mark),
     /// It is gone in the next frame, as noise is, or is the rim of something else.
     Nothing,
@@ -202,7 +202,7 @@ fn far_pixel(baseline: &Baseline, index: usize) -> Option<Mark> {
     })
 }
 
-/// At the pixels around the one that is furthest out in a cell.
+/// Judges a speck by the pixels around the cell's most extreme pixel.
 fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) -> Speck {
     let cells = stack.cells;
     let own = cells.pixels_of(cells.place(index));

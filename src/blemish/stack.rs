@@ -37,7 +37,7 @@ pub struct Stack {
 }
 
 impl Stack {
-    /// For frames like this one, which is not added yet.
+    /// Makes an empty stack for frames of this format.
     pub fn new(frame: &Frame) -> Self {
         let cells = Cells::new(frame.format.width, frame.format.height);
         Self {
@@ -69,7 +69,7 @@ impl Stack {
         }
     }
 
-    /// At least one has been added.
+    /// Call this only after a frame has been added.
     pub fn first_frame(&self) -> &Frame {
         &self.first[0]
     }

@@ -39,7 +39,7 @@ enum View {
     Scatter,
 }
 
-/// This comes first, so that what lasts one frame is called so.
+/// Marks what changes between frames. It runs first, so that such a fault is named "flickering".
 pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
     if stack.frames < 2 {
         return;
@@ -180,7 +180,7 @@ impl View {
     }
 }
 
-/// In squares, and then what is left in strips.
+/// Scans in squares, and then scans what is left in strips.
 fn scan_every_way(of_cell: impl Fn(usize) -> Sum<1>, cells: Cells) -> Vec<Hit> {
     let mut sums: Vec<Sum<1>> = (0..cells.count()).map(of_cell).collect();
     let mut hits = Vec::new();

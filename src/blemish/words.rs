@@ -31,7 +31,7 @@ pub fn of(blemish: &Blemish, frame: Area) -> String {
     format!("{look} {shape}, {} × {}, {place}", area.width, area.height)
 }
 
-/// In thirds of the frame.
+/// Names the third of the frame that a box lies in, across and down.
 fn place(area: Area, frame: Area) -> &'static str {
     const PLACES: [[&str; 3]; 3] = [
         ["upper left", "top", "upper right"],

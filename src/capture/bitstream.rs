@@ -46,7 +46,7 @@ impl Codec {
         }
     }
 
-    /// From the record that a container keeps the parameter sets in (ISO/IEC 14496-15).
+    /// Reads the record that a container keeps the parameter sets in (ISO/IEC 14496-15).
     pub fn tags_in_record(self, record: &[u8]) -> Option<Tags> {
         if self == Self::H264 {
             return self.tags(record.get(8..)?);
@@ -70,7 +70,7 @@ impl Codec {
         }
     }
 
-    /// From bytes in which each unit follows a start code.
+    /// Reads the tags from a stream in which each unit follows a start code.
     pub fn tags_in_stream(self, bytes: &[u8]) -> Option<Tags> {
         let mut starts = (3..bytes.len()).filter(|&at| bytes[at - 3..at] == [0, 0, 1]);
         starts.find_map(|at| self.tags(&bytes[at..]))

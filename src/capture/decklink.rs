@@ -12,7 +12,7 @@ const USAGE: &str =
     "write decklink:0 or decklink:id=PERSISTENT-ID, then any of ,mode=1080p24 and ,range=full";
 /// From this version on, a card that detects its format keeps 10 bits.
 const DETECTS_DEPTH: (u32, u32) = (1, 22);
-/// From this one on, an input can be chosen by its id.
+/// From this version on, an input can be chosen by its id.
 const KNOWS_IDS: (u32, u32) = (1, 22);
 
 #[derive(Debug, Clone, PartialEq)]

@@ -163,7 +163,7 @@ impl Source {
         }
     }
 
-    /// For callers that need one.
+    /// Returns an error if the source has no frame.
     pub fn first_frame(&mut self) -> Result<Frame> {
         self.next_frame()?
             .ok_or_else(|| self.failure("the source has ended".into()))

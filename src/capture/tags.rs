@@ -36,7 +36,7 @@ impl Tags {
         }
     }
 
-    /// From its number in ITU-T H.273.
+    /// The matrix that has this number in ITU-T H.273.
     pub fn matrix_of(code: u64) -> Option<Matrix> {
         let (kr, kb) = match code {
             1 => return Some(Matrix::BT709),

@@ -43,7 +43,7 @@ impl LookUpTable {
         text
     }
 
-    /// In whole code values.
+    /// The table as CSV, in whole code values.
     pub fn to_csv(&self) -> String {
         let mut text = String::from(if self.has_one_column {
             "input,output\n"

@@ -135,7 +135,7 @@ impl FilmCurve {
     }
 }
 
-/// Where a heading has the code, red, green and blue.
+/// The columns of the code, red, green and blue, if this row is a heading.
 fn columns_of(row: &TableRow) -> Option<[usize; 4]> {
     let place = |names: [&str; 2]| {
         row.cells.iter().position(|cell| {

@@ -84,7 +84,7 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
     })
 }
 
-/// Their depth, width and height.
+/// Returns the depth, the width and the height that all channels share.
 fn shape_of_the_channels(header: &Header) -> Result<(u8, usize, usize), String> {
     let shape = |channel: usize| {
         let at = CHANNEL + channel * CHANNEL_LENGTH;

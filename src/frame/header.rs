@@ -34,12 +34,12 @@ pub struct Metadata {
     pub range_is_stated: bool,
     /// A pixel's width over its height, where the source says that it is not square.
     pub pixel_aspect: Option<f32>,
-    /// Of interlaced video.
+    /// The video is interlaced, and its bottom field comes first.
     pub bottom_field_first: bool,
     pub simulated: bool,
 }
 
-/// From the two sides of a pixel. None for a square one, or for one that no camera has.
+/// A pixel's width over its height. None for a square pixel, or for one that no camera has.
 pub fn pixel_aspect(width: f64, height: f64) -> Option<f32> {
     let aspect = (width / height) as f32;
     ((0.25..=4.0).contains(&aspect) && (aspect - 1.0).abs() > 0.005).then_some(aspect)
@@ -138,7 +138,7 @@ pub struct Orientation {
 }
 
 impl Orientation {
-    /// From the number that TIFF and Exif give it.
+    /// Takes the orientation's number in TIFF and Exif.
     pub fn of_exif(number: usize) -> Self {
         Self {
             right_to_left: matches!(number, 2 | 3 | 6 | 7),

@@ -27,7 +27,7 @@ impl LumaWeights {
         Self::mixing(LUMINANCE, format)
     }
 
-    /// For other shares of red, green and blue.
+    /// The weights for any shares of red, green and blue.
     pub fn mixing(shares: [f64; 3], format: &Format) -> Self {
         let rows = format.rgb_rows();
         let mix = |column: usize| (0..3).map(|c| shares[c] * rows[c][column]).sum::<f64>();
@@ -140,7 +140,7 @@ impl LumaImage {
         }
     }
 
-    /// With square pixels, from ones that are `aspect` times as wide as they are high.
+    /// Makes the pixels square. They are `aspect` times as wide as they are high.
     pub fn stretched(&self, aspect: f64) -> Self {
         let width = (self.width as f64 * aspect) as usize;
         let mut values = Vec::with_capacity(width * self.height);

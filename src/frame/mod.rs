@@ -146,8 +146,8 @@ impl Frame {
         Ok(())
     }
 
-    /// With Y′ alone, if it is Y′CbCr: near enough for finding and showing things, at a third of
-    /// the work.
+    /// Keeps only Y′ of a Y′CbCr frame. That is enough to find and show things, and a third of the
+    /// work.
     pub fn without_chroma(&self) -> Self {
         let mut frame = self.clone();
         if frame.format.colour != Colour::Rgb {

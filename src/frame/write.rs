@@ -89,7 +89,7 @@ impl OutputPicture {
         files::publish(draft, path)
     }
 
-    /// For a picture that is all in memory.
+    /// Gives the rows of a picture that is all in memory.
     pub fn rows_of<'a, T: Sample>(
         &self,
         samples: &'a [T],

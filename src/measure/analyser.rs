@@ -26,7 +26,7 @@ pub struct Request {
     pub conditions: Conditions,
     pub ei: Ei,
     pub scene: SceneKind,
-    /// For a dark or a flat scene.
+    /// What the run knows already. Only a dark or a flat scene uses it.
     pub known: EarlierSteps,
     /// The chart's corners in pixels, in place of the search.
     pub corners: Option<[Point; 4]>,

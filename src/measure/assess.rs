@@ -30,7 +30,7 @@ pub struct Fitted<'a> {
     pub sampled: &'a Sampled,
     pub readings: Readings<'a>,
     pub top: Top<'a>,
-    /// Or why there is none.
+    /// The fit, or the finding that says why there is none.
     pub fit: Result<Fit<'a>, Finding>,
 }
 

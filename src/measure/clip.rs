@@ -114,7 +114,7 @@ impl ClipSearch<'_> {
         self.fit.model.curve.slope(Dual::constant(light)).value * light * std::f64::consts::LN_2
     }
 
-    /// Where the curve reaches the highest signal.
+    /// The exposure at which the curve reaches the highest signal.
     fn reach_of_top(&self) -> Option<Exposure> {
         let curve = &self.fit.model.curve;
         let last_fitted = self.on_the_curve().next()?.stops();

@@ -47,7 +47,7 @@ impl Leader {
 
 /// The frames since the chart was last seen. They are a trailer, unless it comes back.
 pub struct Gap {
-    /// Of its first frame, from 1.
+    /// The number of its first frame, counted from 1.
     pub number: usize,
     pub is_blank: bool,
     pub frames: usize,

@@ -14,7 +14,7 @@ const RASTER_FIELDS: usize = 3;
 /// cases of a thousand.
 const RASTER_POWER: f64 = 7.0;
 
-/// In the order of their ids.
+/// Each field's result, in the order of the ids.
 pub fn results(
     chart: &Chart,
     sampled: &Sampled,

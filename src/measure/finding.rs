@@ -103,7 +103,7 @@ impl Finding {
 }
 
 impl Code {
-    /// For the tester, in few and common words.
+    /// Advice for the tester, in few and common words.
     pub fn what_to_do(self) -> &'static str {
         use Code::*;
         match self {

@@ -22,7 +22,7 @@ const HIDDEN_SHARE: f64 = 0.3;
 const CLIFF: f64 = 2.5;
 const CLIFF_FIELDS: usize = 8;
 
-/// Their ids. A few are left to be named as outliers.
+/// Returns the ids of the hidden fields. If they are few it returns none, and they become outliers.
 pub fn hidden_fields(readings: &Readings, top: &Top) -> Vec<u32> {
     let mut fields = readings.all.clone();
     fields.retain(|reading| !top.is_level_with(reading));

@@ -92,7 +92,7 @@ fn picture(raw: &Frame, cfa: Cfa, depth: u8, pixel: impl Fn([u16; 4]) -> [u16; 3
 }
 
 impl Developer {
-    /// From the first frame's [`cells`].
+    /// Finds the balance and the clip in the first frame's [`cells`].
     pub fn new(cells: &Frame, cfa: Cfa, chart: &Chart, pose: &Pose) -> Self {
         let darkest_first = sampling::samples_of_fields(cells, chart, pose);
         let fields: Vec<[ChannelLevel; 3]> = darkest_first
@@ -198,7 +198,7 @@ pub fn unbalanced(raw: &Frame, cfa: Cfa) -> Frame {
 }
 
 impl ChannelLevel {
-    /// From the middle of the values, which stuck photosites do not move.
+    /// Uses only the values near the median, which stuck photosites do not move.
     fn of(codes: &[u16]) -> Self {
         /// The middle 70% of a normal variable spans this many standard deviations.
         const SPREAD_SIGMAS: f64 = 2.07;

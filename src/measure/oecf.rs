@@ -25,7 +25,7 @@ pub enum State {
     Clipped,
     /// Off the curve, and left out of the fit: under dust, or with a wrong density.
     Outlier,
-    /// The same, where a ghost or a pool of light is strong enough to be the cause.
+    /// Off the curve and left out, where a ghost or a pool of light can be the cause.
     InStrayLight,
 }
 

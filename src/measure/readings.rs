@@ -39,7 +39,7 @@ pub struct Reading<'a> {
     pub stats: &'a FieldStats,
     /// The exposure that the chart's file gives it (§3.3.4).
     pub stops: f64,
-    /// Of the signal, with the rounding.
+    /// The standard error of the signal, with the rounding.
     pub error: f64,
     /// The error of rounding that noise has not dithered away.
     pub rounding_error: f64,

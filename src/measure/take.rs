@@ -13,7 +13,7 @@ const KEPT_DIGESTS: usize = 3;
 pub struct Take {
     /// The format that the camera sends.
     format: Format,
-    /// For raw frames of the chart.
+    /// Only raw frames of the chart have one.
     developer: Option<Developer>,
     native_codes: Option<Codes>,
     wrong_pattern: Option<Finding>,

@@ -7,7 +7,7 @@ use crate::numeric;
 
 /// Signals this close, as a share of nominal range, are level: half a 10-bit code.
 const LEVEL: f64 = 0.0005;
-/// Or this many code steps, if they are coarse.
+/// Signals are also level within this many code steps, if those are coarse.
 const LEVEL_QUANTA: f64 = 0.7;
 /// A field can seem this far above the plateau.
 const RINGING: f64 = 0.01;

@@ -16,7 +16,7 @@ pub struct Intervals<'a> {
     fit: &'a Fit<'a>,
     /// Standard errors in such a half-width.
     coverage: f64,
-    /// Of each field's density, in stops.
+    /// The tolerance of each field's density, in stops.
     density: f64,
     /// The uncertainty that shifts every exposure alike. It comes from the first field's density,
     /// and from the rig's settings.
@@ -37,7 +37,7 @@ impl<'a> Intervals<'a> {
         }
     }
 
-    /// For any figure, from the fit alone.
+    /// The interval of any figure, from the fit alone.
     pub fn of(&self, figure: &Dual) -> f64 {
         self.coverage * self.fit.variances_of(figure).sum().sqrt()
     }
@@ -49,14 +49,14 @@ impl<'a> Intervals<'a> {
         self.coverage * variance.sqrt()
     }
 
-    /// For a point of the curve, such as S, M or C.
+    /// The interval of a point of the curve, such as S, M or C.
     pub fn of_exposure(&self, point: Exposure) -> f64 {
         self.of_stops(&point.stops)
             .hypot(point.doubt)
             .hypot(self.common)
     }
 
-    /// For the distance between two points, in which what is common to them cancels.
+    /// The interval of the distance between two points. Their common errors cancel in it.
     pub fn of_range(&self, high: Exposure, low: Exposure) -> f64 {
         self.of_stops(&(high.stops - low.stops))
             .hypot(high.doubt)

@@ -40,7 +40,7 @@ pub struct ClockComparison {
 /// All that is known of when one run took place.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Timeline {
-    /// By the station's own clock.
+    /// The start, by the station's own clock.
     pub started_at: Timestamp,
     pub times: Vec<RunTime>,
 }
@@ -55,7 +55,7 @@ impl RunTime {
         }
     }
 
-    /// From the run's start up to now.
+    /// The time from the run's start up to now, on the clock of the machine's uptime.
     pub fn by_uptime(started_at: Timestamp, now: &Moment) -> Option<Self> {
         let uptime = now.uptime.as_ref()?;
         let age = now.wall.as_microsecond() - started_at.as_microsecond();
@@ -157,7 +157,7 @@ mod tests {
 
     const HOUR: i64 = 3_600_000_000;
 
-    /// At so many true hours, on a machine whose clock is out by some.
+    /// The moment after so many true hours, on a machine whose clock is wrong by `error`.
     fn moment(boot: &str, hours: i64, error: i64) -> Moment {
         Moment {
             wall: Timestamp::from_microsecond((hours + error) * HOUR).unwrap(),

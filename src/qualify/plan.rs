@@ -55,7 +55,7 @@ pub struct Instructions {
 pub struct PlanStep {
     pub scene: SceneKind,
     pub ei: Ei,
-    /// Its own, and those of the whole plan that it does not set.
+    /// The step's own limits, and those of the whole plan that it does not set.
     pub limits: BTreeMap<Quantity, Limit>,
     pub curve: Option<ExpectedCurve>,
     pub rig_features: Vec<RigFeature>,
@@ -99,7 +99,7 @@ impl Plan {
         finding.is_error() || self.effect_of(finding) == Effect::Invalid
     }
 
-    /// In the order that they are taken.
+    /// Every step, in the order that they are taken.
     pub fn all_steps(&self) -> impl Iterator<Item = &PlanStep> {
         self.steps.iter().chain(&self.capped)
     }

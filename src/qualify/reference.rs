@@ -42,13 +42,13 @@ const KEPT: [&str; 2] = ["ei", "rig_features"];
 /// What a station's references mean for one run.
 #[derive(Debug, Clone, Default)]
 pub struct ReferenceRules {
-    /// To judge by, in place of the usual one.
+    /// The plan to judge by, in place of the usual one.
     pub plan: Option<Arc<Plan>>,
-    /// To be noted in every step.
+    /// A finding that every step gets.
     pub finding: Option<Finding>,
-    /// To be added to the reasons.
+    /// Words that are added to the reasons if the run fails.
     pub if_it_fails: Option<String>,
-    /// For the tester. It has no part in the verdict.
+    /// A notice for the tester. It has no part in the verdict.
     pub notice: Option<String>,
 }
 

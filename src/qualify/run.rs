@@ -222,7 +222,7 @@ impl Run {
         self.step_of(Stage::chart(ei))
     }
 
-    /// The same, for the dark or the flat scene.
+    /// The step that counts for the dark or the flat scene.
     pub fn scene(&self, scene: SceneKind) -> Option<&Step> {
         self.all_results()
             .find(|step| step.measurement.scene == scene)

@@ -189,7 +189,7 @@ impl Story {
         Self { runs }
     }
 
-    /// With what another database knows of the same serial.
+    /// Adds what another database knows of the same serial.
     pub fn with(self, other: Self) -> Self {
         let mut runs = self.runs;
         for run in other.runs {

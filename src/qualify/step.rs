@@ -188,7 +188,7 @@ impl Step {
         Some((message.clone(), message))
     }
 
-    /// For the tester, in few and common words. None unless the step is invalid.
+    /// Advice for the tester, in few and common words. None unless the step is invalid.
     pub fn what_to_do(&self) -> Option<&'static str> {
         self.doubt()?;
         Some(match self.measurement.first_error() {

@@ -8,7 +8,7 @@ use crate::text::Table;
 #[derive(Serialize)]
 pub struct Document {
     pub title: String,
-    /// For a band at the head of every page. Empty for none.
+    /// The words of a band at the head of every page. With no words there is no band.
     pub stamp: String,
     pub foot: String,
     pub blocks: Vec<Block>,

@@ -33,7 +33,7 @@ impl Graph {
         }
     }
 
-    /// With more room to the right of the grid, in points.
+    /// Adds room to the right of the grid, in points.
     pub fn with_room_for_a_legend(mut self, width: f64) -> Self {
         self.margins[2] += width;
         self
@@ -87,7 +87,7 @@ impl Graph {
         self.drawing.diamond(self.place(point), 2.8, colour);
     }
 
-    /// From the bottom of the grid up to a value.
+    /// Draws a bar from the bottom of the grid up to a value.
     pub fn bar(&mut self, [from, to]: [f64; 2], value: f64, colour: [u8; 3]) {
         let (left, top) = self.place((from, value));
         let (right, bottom) = self.place((to, self.up[0]));

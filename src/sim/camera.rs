@@ -135,7 +135,7 @@ impl SimulatedCamera {
         out
     }
 
-    /// In linear light.
+    /// The next picture, in linear light.
     fn next_picture(&mut self) -> Image {
         let rig = &self.scene.rig;
         let frame = if rig.frozen { 0 } else { self.shot };

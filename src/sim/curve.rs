@@ -140,7 +140,7 @@ impl Response {
     }
 }
 
-/// From scene light, 0 to 1.
+/// Takes scene light, from 0 to 1.
 fn hlg(light: f32) -> f32 {
     if light <= 1.0 / 12.0 {
         (3.0 * light).sqrt()
@@ -149,7 +149,7 @@ fn hlg(light: f32) -> f32 {
     }
 }
 
-/// From a share of 10,000 cd/m².
+/// Takes light as a share of 10,000 cd/m².
 fn pq(light: f32) -> f32 {
     let power = light.powf(2610.0 / 16384.0);
     let ratio = (3424.0 / 4096.0 + 2413.0 / 128.0 * power) / (1.0 + 2392.0 / 128.0 * power);

@@ -46,10 +46,10 @@ pub enum Region {
 pub enum FaultEffect {
     Add(f32),
     Multiply(f32),
-    /// At this share of the full well, or of the nominal range.
+    /// Sticks at this share of the full well, or of the nominal range.
     Stick(f32),
     Noise(f32),
-    /// With this standard deviation in pixels.
+    /// Blurs with this standard deviation in pixels.
     Blur(f64),
     Shift([f64; 2]),
 }
@@ -254,7 +254,7 @@ impl Fault {
 }
 
 impl Region {
-    /// From 0 outside to 1 inside.
+    /// How far the region covers a pixel: 0 outside, and 1 inside.
     fn cover(&self, pixel: [f64; 2]) -> f32 {
         let is_in =
             |spans: &[Range<f64>; 2]| spans[0].contains(&pixel[0]) && spans[1].contains(&pixel[1]);

@@ -47,13 +47,13 @@ impl Image {
             .for_each(|(y, row)| work(y, row));
     }
 
-    /// By a Gaussian with this standard deviation in pixels.
+    /// Blurs by a Gaussian with this standard deviation in pixels.
     pub fn blurred(&self, sigma: f64) -> Self {
         let gaussian = |distance: f64| (-0.5 * (distance / sigma).powi(2)).exp();
         self.filtered(self.width, self.height, GAUSSIAN_REACH * sigma, gaussian)
     }
 
-    /// To a smaller size, each pixel being the mean of the area that it covers.
+    /// Scales down. Each pixel is the mean of the area that it covers.
     pub fn scaled(&self, width: usize, height: usize) -> Self {
         let reach = (self.width as f64 / width as f64 + 1.0) / 2.0;
         self.filtered(width, height, reach, |distance| {

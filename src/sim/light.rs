@@ -59,7 +59,7 @@ impl Scene {
             .adjusted(&nalgebra::one(), rig.distortion)
     }
 
-    /// At each photosite.
+    /// The light at each photosite.
     pub(super) fn light(&self, frame: u64) -> Image {
         // A sensor with more photosites than pixels is a larger frame.
         let mut sensor = self.clone();

@@ -19,7 +19,7 @@ impl Rig {
         [0, 1, 2].map(|colour| errors[colour].exp2() as f32 / responses[colour])
     }
 
-    /// Where every channel is cut off, so that highlights stay white.
+    /// The level at which every channel is cut off, so that highlights stay white.
     pub(super) fn cut(&self) -> f32 {
         if self.uncut {
             f32::MAX

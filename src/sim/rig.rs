@@ -157,7 +157,7 @@ settings! {
 }
 
 impl Rig {
-    /// From `key=value,key=value`.
+    /// Parses `key=value,key=value`.
     pub fn parse(settings: &str) -> Result<Self> {
         Self::from_pairs(settings).map_err(|cause| {
             Error::Usage(format!(

@@ -24,7 +24,7 @@ pub struct Sensor {
     pattern: Vec<i8>,
     /// Electrons that each column adds.
     columns: Vec<f32>,
-    /// For each row.
+    /// The defects in each row.
     defects: Vec<Vec<PixelDefect>>,
 }
 

@@ -43,7 +43,7 @@ impl Scene {
         }
     }
 
-    /// In green, with the flare.
+    /// The electrons in green at an exposure, with the flare.
     fn electrons(&self, stops: f64) -> f64 {
         self.grey_electrons(self.ei) * stops.exp2() + self.rig.flare * self.first_field_electrons()
     }

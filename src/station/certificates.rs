@@ -66,7 +66,7 @@ pub fn sort_out(store: &mut Store, config: &Config, serials: &[String]) -> Resul
     Ok(moved)
 }
 
-/// The same, for every unit. It makes up for anything that was missed while the station was off.
+/// Sorts out every unit's files. This makes up for what was missed while the station was off.
 pub fn sort_out_all(store: &mut Store, config: &Config) -> Result<Vec<PathBuf>> {
     if config.briefs.is_none() && config.exports.is_none() {
         return Ok(Vec::new());

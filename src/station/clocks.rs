@@ -37,7 +37,7 @@ pub fn against_the_server(error: SignedDuration) -> Option<String> {
     })
 }
 
-/// By the last exchange with the server.
+/// Says so if the clock was wrong at the last exchange with the server.
 pub fn as_last_compared(store: &mut Store, config: &Config) -> Option<String> {
     against_the_server(store.clock_error(config.central.as_ref()?).ok()??)
 }

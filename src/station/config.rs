@@ -127,7 +127,7 @@ impl Config {
         Ok(())
     }
 
-    /// With the database that `--db` names.
+    /// Uses the database that `--db` names.
     pub fn with_database(mut self, name: Option<&Path>) -> Self {
         match name.map(Place::of) {
             Some(Place::File(path)) => self.database = path,

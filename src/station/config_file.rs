@@ -20,9 +20,9 @@ enum ValueKind {
     Switch,
     /// A file or a folder, from the current folder.
     Path,
-    /// The same, or else the name of a built-in chart or plan.
+    /// A path, or the name of a built-in chart or plan.
     PathOrName,
-    /// With commas between them.
+    /// Names with commas between them.
     Names,
     Paths,
     /// A program and its arguments, with spaces between them.

@@ -33,7 +33,7 @@ pub struct Connection {
     pub(super) source: Option<Source>,
     /// The unit that was set last, and to what.
     last_set: Option<(String, Ei)>,
-    /// For the next measurement.
+    /// What the next measurement must wait for.
     settling: Option<Settling>,
 }
 

@@ -40,9 +40,9 @@ pub use rescue::rescue;
 pub struct Station {
     pub config: Config,
     pub chart: Arc<Chart>,
-    /// At least one. The first is the one that previews are made under.
+    /// There is at least one. Previews are made under the first.
     pub plans: Vec<Arc<Plan>>,
-    /// Of units whose camera does not say.
+    /// The firmware that is stored for units whose camera does not report one.
     pub firmware: String,
     /// The station sets each EI, and not the tester.
     pub hands_free: bool,
@@ -73,7 +73,7 @@ impl Station {
         Ok(connection)
     }
 
-    /// For previews, and wherever no step is under way.
+    /// The request for previews, and for any time when no step is under way.
     pub fn first_request(&self) -> Request {
         self.request(&self.plans[0], self.plans[0].steps[0].ei)
     }
@@ -134,7 +134,7 @@ impl Station {
         }
     }
 
-    /// For the next step of a run.
+    /// The request for the next step of a run.
     pub fn request_for(&self, run: &Run, stage: Stage) -> Request {
         run.asking_for(stage, self.request(&run.plan, stage.ei))
     }

@@ -17,7 +17,7 @@ pub struct MissingItem {
     pub command: &'static str,
 }
 
-/// In the order in which they are best seen to.
+/// What the station still lacks, in the best order to add it.
 pub fn lacks(station: &Station) -> Vec<MissingItem> {
     const IMPORT: &str = "sensito chart import CERTIFICATE.csv --name NAME -o chart.toml";
     let (config, chart) = (&station.config, &station.chart);

@@ -49,7 +49,7 @@ impl Drop for DbConnection {
     }
 }
 
-/// From each migration's description and text, in order from version 1.
+/// Takes each migration's description and text, in order from version 1.
 pub fn migrator(migrations: &[(&'static str, &'static str)]) -> Migrator {
     let migration = |(version, &(description, text)): (i64, &(&'static str, &'static str))| {
         Migration::new(

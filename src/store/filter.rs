@@ -177,7 +177,7 @@ impl Store {
         Ok(conditions)
     }
 
-    /// In any case of its ASCII letters.
+    /// The condition that a column holds a name, in any case of its ASCII letters.
     pub(super) fn is_named(&self, column: &str, name: &str) -> Sql {
         if !self.is_server() {
             return Sql::new(format!("{column} = ? COLLATE NOCASE")).bind(name);
@@ -200,7 +200,7 @@ impl Store {
         Sql::new(format!("{column} LIKE ?")).bind(format!("%{plain}%"))
     }
 
-    /// That the run is among some rows of another table.
+    /// The condition that the run is among some rows of another table.
     fn has_row(&mut self, rows: &str, value: String) -> Result<Sql> {
         let count = format!("SELECT count(*) FROM (SELECT run FROM {rows} LIMIT {RARE}) some_rows");
         let condition = if self.number(Sql::new(count).bind(value.as_str()))? < RARE {

@@ -16,7 +16,7 @@ use crate::qualify::{Plan, normalised};
 pub struct Population<'a> {
     pub filter: &'a Filter,
     pub simulated: bool,
-    /// Their runs count for nothing but repeatability.
+    /// The serials of the reference cameras. Their runs count only for repeatability.
     pub references: &'a [String],
 }
 

@@ -33,13 +33,13 @@ pub struct Listing {
     pub finished: bool,
     pub simulated: bool,
     pub voided: bool,
-    /// Their codes.
+    /// The codes of the warnings.
     pub warnings: Vec<String>,
     pub firmware: String,
     pub plan: String,
     pub chart: String,
     pub chart_serial: Option<String>,
-    /// Of the run, and of its unit.
+    /// The standing of the run, and that of its unit.
     pub standing: Standing,
     pub standing_reason: String,
     pub unit_standing: Standing,
@@ -48,7 +48,7 @@ pub struct Listing {
     /// The figure that says most of why it failed, and the step's EI.
     #[serde(skip)]
     pub failed: Option<(Ei, Check)>,
-    /// Of the valid steps of a finished run.
+    /// The figures of the valid steps of a finished run.
     #[serde(skip)]
     pub figures: Vec<(Ei, StepSummary)>,
     /// Breaks ties between runs that started together.
@@ -134,7 +134,7 @@ impl Store {
         self.with_central_stories(stories)
     }
 
-    /// Their standings are yet to be filled in.
+    /// Reads the listings without their standings, which the caller fills in.
     fn listings(
         &mut self,
         filter: &Filter,

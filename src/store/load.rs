@@ -31,7 +31,7 @@ impl Store {
         self.all(query, |row| Ok(RunId(row.text("id")?.into())))
     }
 
-    /// With its standing by what this database knows.
+    /// Loads a run, with its standing by what this database knows.
     pub fn load(&mut self, id: &RunId) -> Result<Run> {
         self.reading(|store| {
             let row = store.row(Sql::new(RUN).bind(id.0.as_str()))?;

@@ -103,7 +103,7 @@ pub fn marks(count: usize) -> String {
 
 /// What all rows of an answer share.
 pub struct Heading {
-    /// For messages.
+    /// The database's name, for messages.
     pub database: String,
     pub columns: Vec<String>,
 }

@@ -153,7 +153,7 @@ impl Store {
         )
     }
 
-    /// Under one lock, so that two stations that start together cannot both migrate.
+    /// Migrates under one lock, so that two stations that start together cannot both do so.
     pub(super) fn migrate(&mut self, migrator: &Migrator) -> Result<()> {
         self.with(
             async |db| {

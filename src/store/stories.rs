@@ -10,7 +10,7 @@ use crate::qualify::{
     Doubt, Note, Plan, Release, RunFacts, RunId, Standing, Story, Void, normalised,
 };
 
-/// By serial, in lower case.
+/// Each unit's story, by its serial in lower case.
 pub type Stories = BTreeMap<String, Story>;
 
 /// Whether the run `r` is simulated. `o` is its outcome, if it has one.
@@ -26,8 +26,8 @@ impl Store {
         Ok(stories.pop_first().unwrap_or_default().1)
     }
 
-    /// With what was last heard of those units from the central database. The serials are in lower
-    /// case.
+    /// The stories of some serials, which are in lower case. They include what was last heard from
+    /// the central database.
     pub fn stories(&mut self, serials: &[String]) -> Result<Stories> {
         let mut all = Stories::new();
         for some in serials.chunks(UNITS_AT_ONCE) {
@@ -143,7 +143,7 @@ impl Store {
     }
 }
 
-/// That the run `r` has one of these serials, which are in lower case.
+/// The condition that the run `r` has one of these serials, which are in lower case.
 pub(super) fn of_units(serials: &[String]) -> Sql {
     Sql::among("r.serial_folded", serials.iter().map(String::as_str))
 }
@@ -164,7 +164,7 @@ fn note(row: &Row) -> Result<Note> {
     })
 }
 
-/// Without its times and its notes.
+/// Reads a run's facts, but not its times and its notes.
 fn facts(row: &Row, plan: &Plan) -> Result<RunFacts> {
     let mut facts = RunFacts {
         id: RunId(row.text("id")?.into()),

@@ -114,7 +114,7 @@ impl Store {
         }
     }
 
-    /// With the run's place on the server's clock.
+    /// A copy of the run, with its place on the server's clock.
     fn copy_to_send(&mut self, key: i64, clocks: &ClockComparison) -> Result<RunCopy> {
         let mut copy = self.copy_of_run(key)?;
         let stories = self.stories_where(Sql::among_keys("r.key", [key]))?;

@@ -41,7 +41,7 @@ pub enum GroupKey {
 }
 
 impl GroupKey {
-    /// Of the run `r`.
+    /// The SQL that gives the key of the run `r`.
     fn column(self) -> String {
         match self {
             Self::Plan => "CAST(r.plan AS TEXT)".into(),
@@ -86,7 +86,7 @@ const IN_UNSURE_ORDER: &str = "
                 EXISTS (SELECT 1 FROM times WHERE run IN (f.run, p.run)))))";
 
 impl Store {
-    /// In the order of the models' names.
+    /// Each model's counts, in the order of the names.
     ///
     /// Most units stand as their last run by date says, and the database counts those. Each of the
     /// others is counted again, by its story.

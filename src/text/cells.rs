@@ -12,7 +12,7 @@ const MAX_CELLS: usize = 100_000;
 const MAX_COLUMNS: u32 = 1000;
 
 pub struct TableRow {
-    /// From 1, as an editor counts.
+    /// The row's number, from 1, as an editor counts.
     pub number: usize,
     pub cells: Vec<String>,
 }

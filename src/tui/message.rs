@@ -30,7 +30,7 @@ pub enum Event {
         measurement: Box<Measurement>,
         overlay: Vec<u8>,
     },
-    /// With anything that the tester should be told.
+    /// The run is saved. The text is anything that the tester should be told.
     Saved(Result<Option<String>>),
     /// The runs that wait to be sent, just after a save.
     Waiting(usize),

@@ -23,7 +23,7 @@ pub enum PromptKind {
     Operator,
     Firmware,
     Void(RunId),
-    /// With the unit's serial.
+    /// A note for the unit with this serial.
     Note(String),
 }
 

@@ -10,7 +10,7 @@ const HEIGHT: usize = 34;
 const EXTENSIONS: usize = 86;
 /// A track's header ends with its matrix of nine numbers, and then its width and height.
 const MATRIX_FROM_THE_END: usize = 44;
-/// Over a day at 60 frames a second.
+/// This is more than a day at 60 frames a second.
 const MAX_FRAMES: u64 = 6_000_000;
 
 pub struct V210Track {

@@ -126,7 +126,7 @@ impl DensityTable {
         })
     }
 
-    /// In lower case. It may be in either of the two rows above the values.
+    /// A column's heading, in lower case. It may be in either of the two rows above the values.
     fn heading(&self, column: usize) -> String {
         let is_no_title =
             |row: &&TableRow| self.width == 1 || !row.cell(1).is_empty() || row.cells.len() > 2;

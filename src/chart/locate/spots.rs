@@ -30,7 +30,7 @@ const MAX_SPOTS: usize = 600;
 #[derive(Debug, Clone, Copy)]
 pub struct Spot {
     pub centre: Point,
-    /// Of a circle of the same area.
+    /// The diameter of a circle with the same area.
     pub diameter: f64,
     /// The number of thresholds at which it was seen.
     pub strength: usize,
@@ -43,7 +43,7 @@ pub fn find(image: &LumaImage) -> Vec<Spot> {
     find_up_to(image, MAX_ELONGATION)
 }
 
-/// The same, with shapes up to about so many times as long as they are wide.
+/// Finds spots that are up to about `elongation` times as long as they are wide.
 pub fn find_up_to(image: &LumaImage, elongation: f64) -> Vec<Spot> {
     let floor = numeric::quantile(image.spread(5000), 0.1);
     let contrast = f64::from(image.values.iter().copied().fold(0.0, f32::max)) - floor;

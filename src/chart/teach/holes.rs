@@ -30,7 +30,7 @@ pub const NO_PLATE: &str = "the picture shows no dark plate with holes or bars. 
 #[derive(Debug, Clone, Copy)]
 pub struct Hole {
     pub centre: Point,
-    /// Of a circle of the same area.
+    /// The diameter of a circle with the same area.
     pub diameter: f64,
     /// The direction of a side, unless the hole is round.
     pub roll: Option<f64>,

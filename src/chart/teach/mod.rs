@@ -37,7 +37,7 @@ const MAX_SHIFT: f64 = 0.06;
 /// tells fields apart wherever any one exposure can.
 #[derive(Debug, Default, Clone)]
 pub struct Exposures {
-    /// At full size, and reduced.
+    /// The sum of the frames at full size, and a reduced copy of it.
     sums: Option<[LumaImage; 2]>,
     landmarks: Vec<spots::Spot>,
     pub are_simulated: bool,
@@ -101,7 +101,7 @@ impl Exposures {
 /// What was found, in pixels, in a frame that is turned by the roll.
 struct FoundChart {
     roll: f64,
-    /// Of a typical field.
+    /// The size of a typical field.
     size: f64,
     /// The brightest first: each one's centre, shape and size.
     fields: Vec<(Point, Shape, Point)>,

@@ -115,7 +115,8 @@ impl Wedge {
         bar
     }
 
-    /// So many bars, from the brightest. A row that is all but level is made exactly so.
+    /// The first `count` bars, from the brightest. A row that is nearly level is made exactly
+    /// level.
     pub fn bars(&self, count: usize) -> Vec<Bar> {
         let mut bars: Vec<Bar> = (0..count).map(|number| self.bar(number as f64)).collect();
         let last = self.first + count as f64 - 1.0;

@@ -40,7 +40,7 @@ pub struct Directory<'a> {
 struct Tag {
     kind: u64,
     count: usize,
-    /// Where its values start.
+    /// The byte at which its values start.
     at: usize,
 }
 

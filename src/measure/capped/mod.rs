@@ -155,7 +155,7 @@ fn set_flat_figures(
     }
 }
 
-/// From the lowest zone's median to the highest one's.
+/// The distance from the lowest zone's median to the highest zone's.
 fn range_of_zones(values: &[f64], cells: Cells) -> f64 {
     let mut zones = vec![Vec::new(); ZONES * ZONES];
     for ([column, row], &value) in cells.all().places().zip(values) {

@@ -84,7 +84,7 @@ impl PixelSums {
         Taken::New
     }
 
-    /// By Welford's method. Returns what the row adds to the deviations.
+    /// Adds a row by Welford's method. Returns the sum of its squared deviations.
     fn add_row(&self, frame: &Frame, y: usize, means: &mut [f32]) -> f64 {
         let weight = 1.0 / self.frames as f32;
         let mut deviations = 0.0;

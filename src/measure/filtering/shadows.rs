@@ -49,7 +49,7 @@ struct Tone {
     error: f64,
     /// In light, without the rounding.
     variance: f64,
-    /// Of its variance.
+    /// The shares of its variance that read noise and rounding have.
     read_share: f64,
     rounded_share: f64,
     /// 0 where the curve is straight, and 1 where it is a logarithm. There it enlarges the noise in
@@ -85,8 +85,8 @@ pub fn filtered_below(oecf: &Oecf, sampled: &Sampled, black: NoiseAtBlack) -> Op
     plainest
 }
 
-/// In standard errors. `thinning` is the standard deviation of the share of their smoothness that a
-/// raster takes from lit fields.
+/// The step in smoothness, in standard errors. A raster takes a share of the smoothness from lit
+/// fields, and `thinning` is the standard deviation of that share.
 fn rise_in_smoothness(tones: &[Tone], onset: impl Fn(&Tone) -> f64, thinning: f64) -> Option<f64> {
     let usual = numeric::mean(tones.iter().map(|tone| tone.smoothness));
     let free = f64::INFINITY;
@@ -107,7 +107,7 @@ fn rise_in_smoothness(tones: &[Tone], onset: impl Fn(&Tone) -> f64, thinning: f6
     Some(step / error)
 }
 
-/// In standard errors, against a sensor's r² + k · L.
+/// The step in variance, in standard errors, against a sensor's r² + k · L.
 fn drop_in_variance(tones: &[Tone], onset: impl Fn(&Tone) -> f64, raster: bool) -> Option<f64> {
     /// Under a full raster, a logarithm adds about this share to the variance.
     const TROUGHS: f64 = 0.3;

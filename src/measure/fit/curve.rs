@@ -39,7 +39,7 @@ impl Axis {
         (light / self.toe + 1.0).ln() / self.spacing
     }
 
-    /// The same, without derivatives.
+    /// Like `place_of`, but without derivatives.
     pub fn place(&self, light: f64) -> f64 {
         (light / self.toe).ln_1p() / self.spacing
     }

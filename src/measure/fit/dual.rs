@@ -17,7 +17,7 @@ type Derivatives = [f32; PARAMETERS];
 #[derive(Debug, Clone, Copy)]
 pub struct Dual {
     pub value: f64,
-    /// By each parameter. They only steer the fit, so seven digits are ample.
+    /// The derivative by each parameter. They only steer the fit, so seven digits are enough.
     pub derivatives: Derivatives,
 }
 

@@ -84,7 +84,7 @@ impl Knee {
         self.signal + (signal - self.signal) / self.slope(signal.value)
     }
 
-    /// At a signal from before the knee, or from after it.
+    /// The share of its slope that the curve keeps at a signal.
     pub fn slope(&self, signal: f64) -> Dual {
         if signal > self.signal.value {
             self.share

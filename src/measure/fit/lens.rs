@@ -58,7 +58,7 @@ impl Lens {
         }
     }
 
-    /// At the corners of the frame.
+    /// The light that is lost at the corners of the frame, in stops.
     pub fn loss(&self) -> Dual {
         self.parameters[0]
     }

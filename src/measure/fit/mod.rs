@@ -89,7 +89,7 @@ struct Problem<'a> {
     /// For each site, whether its field counts. Its plate always does.
     counts: Vec<bool>,
     step_at: Option<SensorLine>,
-    /// Of the frame, in pixels.
+    /// The middle of the frame, in pixels.
     middle: [f64; 2],
     /// The standard deviation that the chart's tolerance stands for, in stops.
     stated_density: f64,
@@ -245,7 +245,7 @@ impl Problem<'_> {
         })
     }
 
-    /// From the solution without a step, and with no further fit.
+    /// Estimates a step at each line from the solution without a step. It needs no further fit.
     fn possible_steps(&self, solution: &Solution) -> Vec<CandidateStep> {
         if self.step_at.is_some() {
             return Vec::new();

@@ -41,7 +41,7 @@ impl Noise {
         }
     }
 
-    /// Without the drift.
+    /// r² + k · L + p² · L², without the drift.
     pub fn sensor_variance(&self, light: Dual) -> Dual {
         self.read + light * (self.shot + self.pattern * light)
     }

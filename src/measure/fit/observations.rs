@@ -63,7 +63,7 @@ impl OfField {
         }
     }
 
-    /// Under dust or a finger, or with a wrong density.
+    /// Whether the field is off the model, as one under dust or with a wrong density is.
     pub fn is_outlier(&self, scatter: &Scatter) -> bool {
         let is_off = |observation: &Observation, matters: f64| {
             observation.miss.value.abs() > matters.max(OUTLIER_SIGMAS * observation.error(scatter))

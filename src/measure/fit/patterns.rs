@@ -14,7 +14,7 @@ pub const RINGS: usize = 8;
 const SMALL_POOLS: usize = 16;
 const WIDE_POOLS: usize = 4;
 pub const POOLS: usize = SMALL_POOLS + WIDE_POOLS + 1;
-/// Their standard deviations, in field radii.
+/// The standard deviations of the pools, in field radii.
 const SMALL_POOL_RADII: f64 = 1.7;
 const WIDE_POOL_RADII: f64 = 6.0;
 /// The width of a sharp ghost's edges, and of a soft one's, in field radii.
@@ -65,14 +65,14 @@ pub struct Patterns {
     pose: Pose,
     /// In pixels. A ghost lies opposite it.
     axis: Point,
-    /// Each with its light, in first fields.
+    /// Each field with its light, where the first field's is 1.
     fields: Vec<(Field, f64)>,
     sources: Vec<LightSource>,
     /// The radius of a usual field, which is also that of the first ring.
     radius: f64,
     /// The logarithm of the ratio of one ring's radius to the next.
     ring_step: f64,
-    /// Each with its standard deviation.
+    /// Each pool's centre and its standard deviation.
     pools: Vec<(Point, f64)>,
 }
 
@@ -112,7 +112,7 @@ impl Patterns {
         }
     }
 
-    /// At a pixel. If that lies in a field, the field's own halo is left out.
+    /// The weights at a pixel. If the pixel is `inside` a field, that field's own halo is left out.
     pub fn at(&self, pixel: Point, inside: Option<u32>) -> PatternWeights {
         let point = self.pose.to_chart(pixel);
         let mut weights = SVector::<f64, TERMS>::zeros();

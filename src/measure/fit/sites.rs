@@ -14,13 +14,13 @@ const PROBE_SHARE: f64 = 0.35;
 /// One field, and the plate around it.
 pub struct Site<'a> {
     pub reading: Reading<'a>,
-    /// Over the part that was sampled.
+    /// The mean weights over the part that was sampled.
     pub mean: SiteWeights,
-    /// Their change from one pixel to the next, across and down.
+    /// The change of the weights from one pixel to the next, across and down.
     pub gradients: [SiteWeights; 2],
     /// The same for half the square of the distance from the field's middle, in its radii.
     pub towards_the_edge: Point,
-    /// Of the field, in pixels.
+    /// The field's size, in pixels.
     pub size: f64,
     pub plates: Vec<PlateSide>,
 }
@@ -47,7 +47,7 @@ pub fn patterns(readings: &Readings, chart: &Chart, sampled: &Sampled) -> Option
     readings.has_plate.then(patterns)
 }
 
-/// In the order of the readings.
+/// A site for each reading, in the same order.
 pub fn all<'a>(
     readings: &Readings<'a>,
     patterns: Option<&Patterns>,

@@ -37,13 +37,13 @@ impl Observation {
         observation.and(cause, error)
     }
 
-    /// With a further cause of error.
+    /// Adds a further cause of error.
     pub fn and(mut self, cause: Cause, error: f64) -> Self {
         self.errors[cause] = error;
         self
     }
 
-    /// For a law, which holds however far out the fit is.
+    /// Marks a law of physics, which holds however far out the fit is.
     pub fn never_an_outlier(mut self) -> Self {
         self.most_sigmas = f64::INFINITY;
         self
@@ -59,7 +59,7 @@ impl Observation {
 }
 
 pub struct Solution {
-    /// Of each parameter, from its first guess.
+    /// The change of each parameter from its first guess.
     pub changes: Vec<f64>,
     pub scatter: Scatter,
     pub linear: Linear,

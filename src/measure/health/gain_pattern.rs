@@ -7,12 +7,12 @@ use crate::numeric::{self, DataPoint, Polynomial};
 
 /// The brightest fields below the clip, where shot noise hides it least: some three stops.
 const FIELDS: usize = 7;
-/// From one frame it takes a longer line to tell it from shot noise.
+/// With only one frame, it takes more fields to tell the pattern from shot noise.
 const FIELDS_OF_ONE_FRAME: usize = 10;
 /// The error of a field's slope, as a share of it, from its neighbours' densities.
 const SLOPE_ERROR: f64 = 0.015;
 
-/// With its 95% margin.
+/// Returns the pattern as a share of the light, and its 95% margin.
 pub fn of(oecf: &Oecf, rounding: Rounding) -> Option<(f64, f64)> {
     let fixed = |level: &Level| Some((level.stats.fixed_noise? / level.linear_signal).powi(2));
     let variances: Vec<f64> = oecf.lit().take(FIELDS).filter_map(fixed).collect();

@@ -67,7 +67,7 @@ pub fn assess(
     measurement.figures[Quantity::MissingCodes] = Some(100.0 * sampled.missing_share);
 }
 
-/// In percent: how much less of the raster the softest field shows than the usual one.
+/// How much less of the raster the softest field shows than the usual one, in percent.
 fn uneven_focus(oecf: &Oecf) -> Option<f64> {
     /// A field counts if its raster is this many standard errors high, or should be.
     const CLEAR_SIGMAS: f64 = 30.0;
@@ -112,8 +112,8 @@ fn median_with_margin(values: &[f64]) -> (f64, f64) {
     )
 }
 
-/// From a variance that chance may have put below zero. The margin is the upward one, which limits
-/// need.
+/// The root of a variance that chance may have put below zero, and its upward margin. Limits need
+/// the upward one.
 fn root_with_margin(variance: f64, margin: f64) -> (f64, f64) {
     let root = variance.max(0.0).sqrt();
     (root, (root * root + margin).sqrt() - root)

@@ -36,7 +36,7 @@ pub struct Edges {
     fringe: Option<f64>,
     /// How far the edges are from where the chart's file puts them, blur included.
     pub misfit: f64,
-    /// The same, in the worst field.
+    /// The misfit of the worst field.
     worst_misfit: f64,
     /// How far t goes up and down across an edge, from row to row. A clean step gives about 1.
     roughness: f64,
@@ -45,7 +45,7 @@ pub struct Edges {
 struct Edge {
     from_the_middle: f64,
     blur: f64,
-    /// Of red and of blue, against green.
+    /// How far red and blue lie beside green.
     shifts: [Point; 2],
     misfit: f64,
     roughness: f64,
@@ -53,7 +53,7 @@ struct Edge {
 
 /// Turns one field's signals into t.
 struct Scale {
-    /// At t = (k / PIECES)², which goes on to beyond 1.
+    /// The signal at each t = (k / PIECES)². The list goes on beyond t = 1.
     signals: Vec<f64>,
 }
 

@@ -74,7 +74,7 @@ struct SeenHole {
 }
 
 impl PictureModel<'_> {
-    /// Also, for each cell, whether it is well lit.
+    /// Returns the expectation, and for each cell whether it is well lit.
     pub fn expectation(&self, cells: Cells) -> (Expectation, Vec<bool>) {
         let plates = self.plates(cells);
         let dark_noise = numeric::greatest(self.readings.dark().map(|dark| dark.stats.noise));
@@ -129,7 +129,7 @@ impl PictureModel<'_> {
         (expectation, is_lit)
     }
 
-    /// In pixels: a cell whose centre is nearer than this to a hole's edge may show some of it.
+    /// A cell whose centre is within so many pixels of a hole's edge may show some of that edge.
     fn reach_of_edge(&self, hole: &SeenHole, cells: Cells) -> f64 {
         let dark_light = numeric::greatest(self.readings.dark().map(|dark| dark.stops.exp2()));
         let tail = EDGE_TAIL_PIXELS * (hole.light / dark_light).ln_1p();
@@ -288,7 +288,7 @@ impl PictureModel<'_> {
             .collect()
     }
 
-    /// For each cell, between the nodes at which it is worked out.
+    /// The plate at each cell. It is computed at a grid of nodes, and interpolated between them.
     fn plates(&self, cells: Cells) -> Vec<ExpectedPlate> {
         let across = cells.columns / NODE_CELLS + 2;
         let down = cells.rows / NODE_CELLS + 2;

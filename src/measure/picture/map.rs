@@ -49,7 +49,7 @@ pub struct GainStep {
 }
 
 impl SensorMap {
-    /// For a frame that was measured at a fraction of its size.
+    /// Scales the map up, for a frame that was measured at a fraction of its size.
     pub fn enlarge(&mut self, factor: usize) {
         let lines = self.lines.iter_mut().map(|line| &mut line.at);
         let steps = self.steps.iter_mut().map(|step| &mut step.at);

@@ -7,7 +7,7 @@ use crate::numeric;
 
 /// The banding of the dark fields together, since one field has too few lines to tell it by.
 pub struct DarkBanding {
-    /// Of rows, and of columns.
+    /// The banding of the rows, and that of the columns.
     banding: [Banding; 2],
     /// The lines that count as one, since a demosaic spreads each over its neighbours.
     widths: [f64; 2],

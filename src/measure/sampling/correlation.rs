@@ -10,7 +10,7 @@ use crate::numeric;
 const LAGS: usize = 3;
 /// In the sum that gives the standard errors, it is followed this many pixels out.
 const REACH: i32 = 4;
-/// Beyond this the sum over those pixels would mean nothing.
+/// A higher correlation is cut down to this, since the sum would mean nothing.
 const MAX_CORRELATION: f64 = 0.95;
 /// Fitting the shading takes this many lines' worth out of the banding, and this many pixels'
 /// worth of noise out of what the two halves of a line share.
@@ -24,7 +24,7 @@ pub struct Correlation {
     pub near: [[f64; LAGS]; 2],
     /// The pixels that it was measured on.
     pub samples: f64,
-    /// Of rows, and of columns.
+    /// The banding of the rows, and that of the columns.
     pub banding: [Banding; 2],
     /// The correlation of the temporal noise between successive frames. It needs three frames.
     pub between_frames: Option<f64>,
@@ -43,12 +43,12 @@ pub struct Banding {
 struct Products {
     variance: f64,
     near: [f64; LAGS],
-    /// Between the two halves of a line.
+    /// The mean product between the two halves of a line.
     far: f64,
 }
 
 impl Correlation {
-    /// From the luminance residuals of the frames that were kept.
+    /// `frames` are the luminance residuals of the frames that were kept.
     pub fn of(lines: &[Lines; 2], frames: &[DVector<f64>]) -> Self {
         let changes = changes(frames);
         let whole = lines.each_ref().map(|lines| Products::of(lines, frames));

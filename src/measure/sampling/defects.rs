@@ -122,7 +122,7 @@ impl DefectSearch<'_> {
 enum Tails {
     Even,
     NearTheClip,
-    /// This leaves the noise as rare spikes, which are no defects.
+    /// A cut at black leaves the noise as rare spikes, which are no defects.
     CutAtBlack,
 }
 

@@ -28,7 +28,7 @@ impl Direction {
 
 /// The lines of one direction.
 pub struct Lines {
-    /// For each, the places of its pixels in the patch.
+    /// For each line, the places of its pixels in the patch.
     pub pixels: Vec<Vec<usize>>,
 }
 

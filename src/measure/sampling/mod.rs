@@ -62,7 +62,7 @@ pub struct Sampler {
     pose: Pose,
     raster: Option<Raster>,
     fields: Vec<FieldSampler>,
-    /// Their indices, the densest first.
+    /// The indices of the fields, the densest first.
     darkest_first: Vec<usize>,
     watch: Watch,
     /// A hash of every frame that was seen, so that a repeat counts once.
@@ -86,7 +86,7 @@ pub struct Sampled {
 pub struct Rounding {
     /// The step between code values that really occur.
     pub quantum: f64,
-    /// The same, or the wider gap that a stuck bit leaves.
+    /// The quantum, or the wider gap that a stuck bit leaves.
     pub coarse_quantum: f64,
     /// What rounding adds to the variance of the luminance.
     pub variance: f64,
@@ -133,7 +133,7 @@ struct Context<'a> {
     format: Format,
     weights: LumaWeights,
     pose: Pose,
-    /// With the period as it is found in the picture.
+    /// The chart's raster, with the period that was found in the picture.
     raster: Option<Raster>,
     quantum: f64,
 }

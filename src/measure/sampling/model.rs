@@ -41,9 +41,9 @@ pub struct PatchModel {
     design: DMatrix<f64>,
     gram: DMatrix<f64>,
     inverse: DMatrix<f64>,
-    /// Of the terms beyond the surface.
+    /// The weight in the field's level of each term beyond the surface.
     extra_weights: Vec<f64>,
-    /// Of every term.
+    /// The ridge of every term.
     ridges: DVector<f64>,
     pub kept: Vec<bool>,
     pub count: usize,

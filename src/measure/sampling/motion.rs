@@ -45,7 +45,7 @@ struct Probe {
 }
 
 pub struct Watch {
-    /// For each axis.
+    /// The probes that run across the frame, and those that run down it.
     probes: [Vec<Probe>; 2],
     weights: LumaWeights,
     tolerance: f64,

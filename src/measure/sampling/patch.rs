@@ -23,7 +23,7 @@ pub struct Patch {
 pub struct PatchPart {
     /// The places of its pixels in the patch.
     pub places: std::ops::Range<usize>,
-    /// Their mean position in the frame.
+    /// The mean position of its pixels in the frame.
     pub centre: Point,
 }
 

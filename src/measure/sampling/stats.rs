@@ -73,7 +73,7 @@ pub enum Damage {
 struct PixelVariances {
     /// In the mean picture, which holds the fixed pattern and 1/N of the temporal variance.
     of_mean: f64,
-    /// From frame to frame. It takes two to tell.
+    /// The variance from frame to frame. None with only one frame.
     temporal: Option<f64>,
     frames: f64,
 }

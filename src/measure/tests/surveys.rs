@@ -39,7 +39,7 @@ struct Trial {
     /// The camera sharpens after its curve, and the raster covers the fields. That moves every
     /// exposure by up to 0.1 stop, which the intervals must hold but no fit can take out.
     has_sharpened_raster: bool,
-    /// Of S, C and the offset.
+    /// The errors of S, C and the offset.
     errors: [Option<f64>; 3],
     measurement: Measurement,
 }
@@ -111,7 +111,7 @@ struct Accuracy {
     covered: f64,
 }
 
-/// Of one figure, on some kinds of rig.
+/// The accuracy of one figure, on some kinds of rig.
 fn accuracy(trials: &[Trial], figure: usize, kinds: &[RigKind]) -> Accuracy {
     let quantity = JUDGED[figure];
     let pairs = trials

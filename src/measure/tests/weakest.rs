@@ -23,7 +23,7 @@ const SIZES: [(usize, usize, f64, f64); 7] = [
     (200, 1, 3.0, 15.0),
 ];
 
-/// In codes. The fault lies across the cells, as most do.
+/// The weakest fault that is found, in codes. It lies across the cells, as most faults do.
 fn weakest(scene: &Scene, shots: &[Vec<u16>], width: usize, height: usize) -> f64 {
     let format = scene.rgb_format();
     let area = Area::of(51..51 + width, 853..853 + height);

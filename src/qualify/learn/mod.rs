@@ -36,7 +36,7 @@ struct LearnedStep {
     stage: Stage,
     curve: Option<ExpectedCurve>,
     rig_features: Vec<RigFeature>,
-    /// With the curve's error and without those features, in the order of the runs.
+    /// One for each run. Each has its curve error, and the rig's features are taken out.
     measurements: Vec<Option<Measurement>>,
 }
 

@@ -41,7 +41,7 @@ impl Spread {
         self.values.iter().std_dev()
     }
 
-    /// By the median and its absolute deviation, which outliers cannot stretch.
+    /// Judges by the median and its absolute deviation, which outliers cannot stretch.
     pub fn is_outlier(&self, value: f64) -> bool {
         let median = numeric::median(self.values.iter().copied());
         let sigma =

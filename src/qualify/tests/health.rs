@@ -14,7 +14,7 @@ use crate::testing::{measure, scene};
 
 const RECORD: &str = "name = 'Record'\nmodel = 'M'\n[[step]]\nei = 800\n";
 
-/// Its good units are as METHOD.md describes them.
+/// A make whose good units have usual banding, a usual gain pattern and a usual lens.
 fn make() -> Scene {
     let settings = "width=960,height=540,fill=0.9,bayer,oversampling=1.5,blur=0.4,fall-off=0.5,glare=0.005,full-well=45000,read-noise=4.5,row-noise=0.1,column-noise=0.1,gain-pattern=0.004,telegraph=0.001,saturation=1.2";
     scene(settings, 800)

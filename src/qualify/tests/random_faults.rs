@@ -61,7 +61,7 @@ fn lines() -> Vec<Line> {
     over_seeds(MAKES, Line::new)
 }
 
-/// From `SENSITO_UNITS`, for a longer survey.
+/// The number of units. `SENSITO_UNITS` sets it, for a longer survey.
 fn units(usually: u64) -> u64 {
     std::env::var("SENSITO_UNITS").map_or(usually, |units| units.parse().unwrap())
 }

@@ -176,7 +176,7 @@ fn short_serial(run: &Run) -> String {
         .collect()
 }
 
-/// With its heading.
+/// Returns a heading, and the table of the fields.
 fn field_table(measurement: &Measurement) -> (String, Table) {
     let table = Table {
         head: wording::FIELD_HEADINGS.map(String::from).into(),

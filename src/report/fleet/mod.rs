@@ -58,7 +58,7 @@ pub struct ModelStats {
     pub units_in_doubt: usize,
     /// Commonest first.
     pub failures: Vec<FailureCount>,
-    /// The same, with each run counted once, under its main cause in plain words.
+    /// The failures with each run counted once, under its main cause in plain words.
     pub main_causes: Vec<FailureCount>,
     /// The latest runs, from which the rest is.
     pub runs_in_figures: usize,
@@ -86,11 +86,11 @@ pub struct Series {
     pub sigma: Option<f64>,
     /// The middle 90% of units.
     pub band: [f64; 2],
-    /// From the plan of the model's latest run.
+    /// The limit in the plan of the model's latest run.
     pub limit: Option<Limit>,
-    /// By the σ of all the units.
+    /// The capability by the σ of all the units.
     pub ppk: Option<Capability>,
-    /// The same, under the name that it was released with.
+    /// A copy of `ppk`, under the name that it was released with.
     cpk: Option<Capability>,
     /// Cpk proper, by the σ from one unit to the next.
     pub cpk_within: Option<Capability>,

@@ -86,7 +86,7 @@ pub fn find(runs: &[&Decided], period: Period) -> Vec<Suspect> {
     suspects
 }
 
-/// Also returns the units outside its group.
+/// Returns the strongest suspect, and the units outside its group.
 fn strongest<'a>(runs: &[&'a Decided], period: Period) -> Option<(Suspect, Vec<&'a Decided>)> {
     let factors = [
         Factor::Firmware,
@@ -211,7 +211,7 @@ impl Candidate<'_> {
     }
 }
 
-/// For a fleet of some size.
+/// The test for a fleet of one size.
 struct Test {
     /// n · ln n, for every count of units.
     n_ln_n: Vec<f64>,
@@ -276,7 +276,7 @@ impl Test {
         as_great as f64 / (RANDOM_FLEETS + 1) as f64
     }
 
-    /// With a rate of its own for each of the four parts that two groups cut the fleet into.
+    /// Two groups cut the fleet into four parts. This is G where each part has a rate of its own.
     fn g_of_both(&self, one: &Candidate, other: &Candidate, runs: &[&Decided]) -> f64 {
         let mut parts = BTreeMap::<[bool; 2], [usize; 2]>::new();
         for (unit, run) in runs.iter().enumerate() {

@@ -18,7 +18,7 @@ pub(super) fn percent(share: Option<f64>) -> String {
     share.map_or("–".into(), |share| format!("{:.1}%", 100.0 * share))
 }
 
-/// With its 95% interval. Beyond a point, its digits say nothing more.
+/// A capability with its 95% interval. A very high one is not given exactly.
 fn capability(capability: Option<Capability>) -> String {
     const AMPLE: f64 = 9.0;
     match capability {
@@ -68,7 +68,7 @@ impl Fleet {
         }
         csv(rows)
     }
-    /// Where one run's figures lie among those of its model.
+    /// A table of where one run's figures lie among those of its model.
     pub fn standing_table(&self, run: &Run) -> Table {
         let series = self
             .models

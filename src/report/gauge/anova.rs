@@ -7,7 +7,7 @@ use crate::numeric::mean;
 /// An interaction that chance gives more often than this is pooled with the error.
 const POOL_ABOVE: f64 = 0.25;
 
-/// By part, then by appraiser, then by trial. All are equally full.
+/// The readings by part, then by appraiser, then by trial. Every cell has as many.
 pub type Design = Vec<Vec<Vec<f64>>>;
 
 pub struct Variances {

@@ -48,7 +48,7 @@ pub fn render(
     finish(document, title, fonts)
 }
 
-/// The same, of a report.
+/// Returns a report's file, and the characters that its fonts lack.
 pub fn render_document(report: &Document, paper: Paper) -> Result<(Vec<u8>, Vec<char>), String> {
     let fonts = Fonts::new().ok_or("the built-in fonts are damaged")?;
     let mut document = krilla::Document::new();
@@ -160,7 +160,7 @@ fn paint(surface: &mut Surface, shape: &Element, fonts: &Fonts) {
     }
 }
 
-/// Into a box: its left, top, width and height.
+/// `place` is the picture's left, top, width and height.
 fn paint_picture(surface: &mut Surface, picture: Image, place: [f64; 4]) {
     let [x, y, width, height] = place.map(|length| length as f32);
     if let Some(size) = Size::from_wh(width, height) {

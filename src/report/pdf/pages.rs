@@ -10,7 +10,7 @@ pub const MARGIN: f64 = 47.0;
 pub const BODY: Style = Style::new(8.5, INK);
 pub const SMALL: Style = Style::new(7.5, MUTED);
 const HEADING: Style = Style::new(11.0, INK).bold();
-/// From baseline to baseline, in sizes.
+/// The distance from baseline to baseline, in font sizes.
 pub const LEADING: f64 = 1.35;
 const STRIPE: [u8; 3] = [243, 245, 247];
 
@@ -20,7 +20,7 @@ pub struct Pages<'a> {
     pub page: Drawing,
     /// The top of the room that is left on the page.
     pub y: f64,
-    /// Between the margins.
+    /// The width between the margins.
     pub width: f64,
 }
 

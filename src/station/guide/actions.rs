@@ -20,7 +20,7 @@ use crate::{files, text};
 pub enum Action {
     /// Only finds what the step has to show.
     Look,
-    /// For a step that has nothing to save.
+    /// Leaves a step that has nothing to save.
     GoOn,
     Configure(Vec<KeyChange>),
     Teach {
@@ -48,7 +48,7 @@ pub enum Action {
 #[derive(Debug)]
 pub struct GuideJob {
     pub action: Action,
-    /// Of the configuration.
+    /// The path of the configuration file.
     pub path: PathBuf,
     pub config: Config,
     pub progress: GuideProgress,

@@ -12,7 +12,7 @@ const LIT: f64 = 0.2;
 const EDGE: f64 = 0.04;
 /// Lit pixels within this share of the frame from its border are cut off, or nearly so.
 const MARGIN: f64 = 0.01;
-/// So many of them are more than a defect.
+/// So many such pixels are more than a defect.
 const SOME_PIXELS: usize = 12;
 
 pub struct Aim {

@@ -187,7 +187,7 @@ impl Factory<'_> {
         }
     }
 
-    /// At the run's own station, or on the server.
+    /// Voids a run at its own station, or on the server.
     fn void(&mut self, index: usize, centrally: bool) {
         let test = &mut self.tests[index];
         if test.is_void || test.unit == REFERENCE {

@@ -12,7 +12,7 @@ use crate::tui::{theme, widgets};
 /// Bars need so many rows, with their frame and labels.
 const LEAST_ROWS: u16 = 6;
 const MOST_ROWS: u16 = 20;
-/// For a label such as 03-17 or W12, and a gap.
+/// The width of a label such as 03-17 or W12, and a gap.
 const BAR_PITCH: u16 = 6;
 
 pub fn draw(frame: &mut Frame, area: Rect, model: &ModelStats, mark: &str) {

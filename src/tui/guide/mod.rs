@@ -25,7 +25,7 @@ pub use draw::{draw, title};
 use pages::GuideCommand;
 
 pub struct Guide {
-    /// Of the configuration.
+    /// The path of the configuration file.
     path: PathBuf,
     config: Config,
     progress: GuideProgress,

@@ -101,7 +101,7 @@ impl HistoryScreen {
         self.opened.is_none() && self.focus != 0
     }
 
-    /// For one serial, in place of whatever was searched for or opened.
+    /// Searches for one serial, in place of whatever was searched for or opened.
     pub fn search_for(&mut self, serial: &str, shared: &mut Shared) {
         *self = Self {
             marked: self.marked.take(),

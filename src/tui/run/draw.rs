@@ -21,7 +21,7 @@ pub const ABOUT: &str = "\
     Scan the camera's serial. The station sets each EI, or asks you to set it. If a step has no \
     result, it is done again. The result stays until the next scan.";
 
-/// With fewer, neither the results nor the picture can be read.
+/// With fewer rows, neither the results nor the picture can be read.
 const LEAST_ROWS: u16 = 5;
 const VIEW: [(&str, &str); 2] = [("←→", "pane"), ("↑↓", "EI")];
 

@@ -20,7 +20,7 @@ impl RunScreen {
         }
     }
 
-    /// The same, but the next step waits for the tester even when hands-free.
+    /// Like `advance`, but the next step waits for the tester even when hands-free.
     pub(super) fn pause(&mut self, shared: &mut Shared, tell: impl FnOnce(&mut Procedure)) {
         let Some(procedure) = &mut self.procedure else {
             return;
@@ -69,7 +69,8 @@ impl RunScreen {
         }
     }
 
-    /// Has the camera set for a step: by the station if it can, and otherwise by the tester.
+    /// Starts to set the camera for a step. The station does it if it can, and otherwise the
+    /// tester.
     fn start_setting(&mut self, stage: Stage, shared: &mut Shared) {
         let Some(procedure) = &self.procedure else {
             return;

@@ -10,7 +10,7 @@ use crate::testing::seeded;
 use crate::tui::message::{Query, StoreJob};
 use crate::tui::scanner::Scanner;
 
-/// As the terminal reports each character.
+/// The key that a terminal reports for a character.
 fn key_of(c: char) -> KeyEvent {
     let control = |base: u8| {
         KeyEvent::new(

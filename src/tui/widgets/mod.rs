@@ -24,7 +24,7 @@ pub fn wrapped<'a>(text: impl Into<Text<'a>>) -> Paragraph<'a> {
     Paragraph::new(text).wrap(Wrap { trim: true })
 }
 
-/// As many of `keys` as fit before `always`.
+/// Shows as many of `keys` as fit before `always`.
 pub fn key_line(keys: Keys, always: Keys, width: u16) -> Line<'static> {
     let spans = |(key, action): &(&str, &str)| {
         [

@@ -9,7 +9,7 @@ use crate::measure::FieldResult;
 use crate::station::preview::Preview;
 use crate::tui::theme;
 
-/// From black to white, where there is no colour.
+/// The characters from black to white, for a terminal without colour.
 const SHADES: [char; 6] = [' ', '·', '░', '▒', '▓', '█'];
 
 /// A stored overlay, in the 216 colours that every 256-colour terminal has.

@@ -107,7 +107,8 @@ impl Judge {
     /// On a wedge of another count, some fields are level with the next, or have a step inside
     /// them.
     fn misplaced_steps(&self, levels: &[f64], mean: &impl Fn(Point, Point) -> f64) -> f64 {
-        /// Of the usual step around a field: what is no step, and a step inside it.
+        /// In shares of the usual step around a field: the most that is no step, and a step inside
+        /// it.
         const LEVEL_SHARE: f64 = 0.25;
         const INSIDE_SHARE: f64 = 0.5;
         let Some(across) = self.is_level.iter().position(|&is_level| is_level) else {

@@ -26,7 +26,7 @@ pub struct RawLevels {
     mean_black: f64,
     /// The highest of the channels'.
     pub white: u16,
-    /// From black to white: for each channel, and the widest.
+    /// The codes from black to white: for each channel, and then the widest.
     spans: Vec<f64>,
     span: f64,
     /// Bits that are added, so that a black level between two codes is not rounded.
