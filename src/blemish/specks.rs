@@ -226,11 +226,13 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
     let around = |pixel: [usize; 2]| Area::point(pixel).grown(SPREAD).within(cells.frame);
     let (peak, height) = furthest(shares_in(first, around(peak)));
 
-    // A demosaic and sharpening draw a dark ring around a hot photosite.
-    let is_hot =
-        |&(_, share): &([usize; 2], f32)| share * mark.signal > limit(&baseline.cells[index]);
+    // A demosaic and sharpening put a dark ring around a hot photosite, or one of another colour.
+    let is_its_centre = |&(_, share): &([usize; 2], f32)| match mark.look {
+        Look::Dark => share * mark.signal > limit(&baseline.cells[index]),
+        _ => share < -height,
+    };
     let wider = Area::point(peak).grown(RING).within(cells.frame);
-    if mark.look == Look::Dark && shares_in(first, wider).iter().any(is_hot) {
+    if mark.look != Look::Bright && shares_in(first, wider).iter().any(is_its_centre) {
         return Speck::Nothing;
     }
 

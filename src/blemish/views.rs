@@ -10,6 +10,7 @@ use super::cells::{Area, Cells};
 use super::detail::{Detail, Extremes, greater};
 use super::expectation::Ground;
 use super::marks::{Look, Mark, Marks};
+use super::planes::PLANES;
 use super::scan::{Hit, Sum, scan};
 use super::stack::Stack;
 use crate::numeric;
@@ -18,9 +19,12 @@ const SQUARES: [[usize; 2]; 3] = [[2, 2]; 3];
 /// Longer and longer pieces of columns (0), and of rows (1).
 const STRIPS: [[[usize; 2]; 3]; 2] = [[[1, 4]; 3], [[4, 1]; 3]];
 /// To matter, an area's level must be off by this share of one frame's noise, and by so many code
-/// steps. A thin line must be off by twice as much.
+/// steps.
 const LEVEL_MATTERS: f32 = 0.5;
 const LEVEL_QUANTA: f32 = 0.75;
+/// A thin line must be off by so many times as much, in each plane. A mosaic turns the noise of
+/// its rows and columns into coloured lines.
+const LINE_FACTORS: [f32; PLANES] = [2.0, 3.0, 3.0];
 /// To matter, the noise must be off by this factor.
 const NOISE_MATTERS: f32 = 1.25;
 /// Noise moves a cell's mean by up to this share of itself, even with banding.
@@ -66,6 +70,8 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
             matters = matters
                 .max(content / 2.0)
                 .max(least_that_matters(cell, baseline));
+            // Near a cut at black, the noise differs much between peers.
+            matters = matters.max(1.5 * baseline.least_noise);
             if stack.cells.is_at_the_border(index) {
                 // A demosaic has fewer photosites to average there.
                 matters += spread / 2.0;
@@ -155,7 +161,8 @@ impl View {
             }
             Self::Lines(axis) => {
                 let lines = |_, cell: &Cell, detail: &Detail| {
-                    let matters = 2.0 * (level_matters(cell, baseline) + cell.raster);
+                    let matters = LINE_FACTORS[baseline.plane] * level_matters(cell, baseline)
+                        + 2.0 * cell.raster;
                     let unit = 1.0 / cell.peers.spread;
                     let lines = detail.lines[axis].map(|line| line * unit);
                     (!cell.is_edge()).then_some((lines, matters * unit))

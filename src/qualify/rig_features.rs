@@ -10,8 +10,8 @@ use crate::blemish::{Blemish, Look};
 use crate::measure::{self, Measurement, SensorMap};
 use crate::numeric;
 
-/// From one unit to the next, a feature's box may grow by this share of its longer side, and by
-/// this share of the frame's width.
+/// From one unit to the next, a feature's box may grow by this share of its side, and by this share
+/// of the frame's width.
 const GROWTH: f64 = 0.2;
 const PLAY: f64 = 0.02;
 /// It may be this many times as strong.
@@ -41,11 +41,12 @@ impl RigFeature {
         let [left, top, right, bottom] = place_of(blemish, map);
         let longer = (right - left).max(bottom - top);
         let pixel = longer / blemish.area.width.max(blemish.area.height) as f64;
-        let room = (GROWTH * longer).min(2.0 * PLAY * pixel * map.width as f64)
-            + PLAY * pixel * map.width as f64;
+        let play = PLAY * pixel * map.width as f64;
+        let room = |side: f64| (GROWTH * side).min(2.0 * play) + play;
+        let [across, down] = [room(right - left), room(bottom - top)];
         Self {
             look: blemish.look,
-            within: [left - room, top - room, right + room, bottom + room]
+            within: [left - across, top - down, right + across, bottom + down]
                 .map(|at| numeric::rounded(at, 2)),
             strength: numeric::rounded(STRONGER * blemish.strength, 1),
         }

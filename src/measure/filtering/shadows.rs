@@ -52,9 +52,8 @@ struct Tone {
     /// The shares of its variance that read noise and rounding have.
     read_share: f64,
     rounded_share: f64,
-    /// 0 where the curve is straight, and 1 where it is a logarithm. There it enlarges the noise in
-    /// a raster's troughs.
-    bend: f64,
+    /// How much the curve enlarges the noise in a raster's troughs. It is 1 for a logarithm.
+    troughs: f64,
 }
 
 /// Where a filter sets in: the fields from this exposure down are smoother than the rest.
@@ -98,7 +97,7 @@ fn rise_in_smoothness(tones: &[Tone], onset: impl Fn(&Tone) -> f64, thinning: f6
             tone.read_share,
             tone.rounded_share,
             usual * (1.0 - tone.read_share).powi(4),
-            usual * tone.bend,
+            usual * tone.troughs,
         ];
         let unrounded = tone.smoothness + usual * tone.rounded_share / (1.0 - tone.rounded_share);
         (terms.into(), unrounded, tone.error)
@@ -120,7 +119,7 @@ fn drop_in_variance(tones: &[Tone], onset: impl Fn(&Tone) -> f64, raster: bool) 
             -onset(tone),
             shot / tone.variance,
             by_light,
-            by_light * tone.bend,
+            by_light * tone.troughs,
         ];
         // A variance has about twice the relative error of a correlation.
         let error = (2.0 * tone.error).hypot(VARIANCE_DRIFT / 2.0);
@@ -153,6 +152,18 @@ pub fn moving_noise(level: &Level) -> f64 {
     level.stats.temporal_noise.unwrap_or(level.stats.noise)
 }
 
+/// Where the slope of a curve goes as L^(power − 1), shot noise has a variance of L^(2 · power − 1)
+/// in the signal. A raster of modulation m adds m² / 2 times this to its mean. On a shoulder the
+/// power is below zero.
+fn noise_in_troughs(power: f64) -> f64 {
+    let bend = (1.0 - power).min(2.0);
+    if power < 0.5 {
+        bend * (2.0 * bend - 1.0)
+    } else {
+        0.0
+    }
+}
+
 /// Brightest first.
 fn tones(oecf: &Oecf, rounding: Rounding) -> Vec<Tone> {
     let shows_its_noise = |level: &&Level| {
@@ -182,8 +193,8 @@ fn tones(oecf: &Oecf, rounding: Rounding) -> Vec<Tone> {
             variance: variance_in_light(level),
             read_share: (read / variance_in_light(level)).min(1.0),
             rounded_share: rounding.variance / moving_noise(level).powi(2),
-            bend: if level.is_lit && power.is_finite() {
-                (1.0 - power).clamp(0.0, 1.0)
+            troughs: if level.is_lit {
+                noise_in_troughs(power)
             } else {
                 0.0
             },
