@@ -100,7 +100,7 @@ impl Baseline {
         let groups = baselines[0].groups_of_peers();
         baselines
             .par_iter_mut()
-            .for_each(|baseline| baseline.learn_from(&groups));
+            .for_each(|baseline| baseline.learn_from(&groups, stack.cells));
         baselines
     }
 
@@ -167,7 +167,7 @@ impl Baseline {
         groups
     }
 
-    fn learn_from(&mut self, groups: &[Vec<usize>]) {
+    fn learn_from(&mut self, groups: &[Vec<usize>], grid: Cells) {
         for group in groups {
             let details = &self.details;
             let reach = |index: usize| (details[index].highest - details[index].lowest) / 2.0;
@@ -182,12 +182,29 @@ impl Baseline {
                 pixel_limit: (PIXEL_SIGMAS * noise)
                     .max(PIXEL_EXTREMES * quantile(group, 0.75, reach))
                     .max(PIXEL_QUANTA * self.quantum),
-                range: quantile(group, 0.5, |index| self.cells[index].range),
+                range: self.usual_range(group, grid),
             };
             for &index in group {
                 self.cells[index].peers = peers;
             }
         }
+    }
+
+    /// The median range in the quietest quarter of the frame, since a change may cover half of it.
+    /// A small group is taken whole.
+    fn usual_range(&self, group: &[usize], grid: Cells) -> f32 {
+        let mut quarters: [Vec<usize>; 4] = Default::default();
+        for &index in group {
+            let [column, row] = grid.place(index);
+            quarters[2 * (2 * row / grid.rows) + 2 * column / grid.columns].push(index);
+        }
+        let median = |indices: &[usize]| quantile(indices, 0.5, |index| self.cells[index].range);
+        let large = quarters
+            .iter()
+            .filter(|quarter| quarter.len() >= ENOUGH_PEERS / 2);
+        large
+            .map(|quarter| median(quarter))
+            .fold(median(group), f32::min)
     }
 }
 

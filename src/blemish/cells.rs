@@ -10,7 +10,7 @@ use crate::chart::Point;
 const SMALL_FRAME: usize = 700;
 
 /// A box of pixels, or of cells. Its x and y are those of its top left.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Area {
     pub x: usize,
     pub y: usize,
@@ -81,6 +81,10 @@ impl Area {
             a.start.max(b.start)..a.end.min(b.end)
         };
         Self::of(span(0), span(1))
+    }
+
+    pub fn holds(self, [x, y]: [usize; 2]) -> bool {
+        self.span(0).contains(&x) && self.span(1).contains(&y)
     }
 
     pub fn grown(self, by: usize) -> Self {

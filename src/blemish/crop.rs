@@ -10,7 +10,7 @@ use super::outline::{self, Outline};
 use super::planes::Window;
 use super::stack::Stack;
 use super::words::BlemishShape;
-use crate::frame::{Frame, LUMINANCE};
+use crate::frame::Frame;
 use crate::numeric;
 
 /// In pixels of the picture.
@@ -85,17 +85,13 @@ fn showing<'a>(outline: &Outline, stack: &'a Stack) -> &'a Frame {
 
 /// At the picture's size. Where that is smaller than the area, pixels are skipped.
 fn rgb_of(frame: &Frame, stack: &Stack, area: Area) -> Vec<[f32; 3]> {
-    let [red_share, _, blue_share] = LUMINANCE.map(|share| share as f32);
     let mut window = Window::default();
     let mut rgb = Vec::new();
     for row in 0..HEIGHT {
         let y = area.y + row * area.height / HEIGHT;
         window.read(frame, &stack.mixer, area.with_span(1, y..y + 1));
         for column in 0..WIDTH {
-            let value = |plane: &Vec<f32>| *plane.get(column * area.width / WIDTH).unwrap_or(&0.0);
-            let [luminance, red, blue] = window.planes.each_ref().map(value);
-            let green = luminance - red_share * red - blue_share * blue;
-            rgb.push([green + red, green, green + blue]);
+            rgb.push(window.rgb_at([area.x + column * area.width / WIDTH, y]));
         }
     }
     rgb

@@ -1,5 +1,9 @@
 //! What the caller knows of the picture. Signals are fractions of nominal range.
 
+use super::cells::Area;
+use crate::chart::Point;
+use crate::chart::geometry::Span;
+
 /// What a cell shows.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Ground {
@@ -27,8 +31,48 @@ pub struct Expected {
     pub raster: f32,
 }
 
+/// The edge between a lit patch and the background.
+pub struct PatchEdge {
+    /// A box of pixels that holds the patch.
+    pub area: Area,
+    /// The rows of the patch itself.
+    pub inside: Vec<Span>,
+    /// Says exactly where a pixel lies. That is slow, so it is asked only about those that seem wrong.
+    pub locate: Box<dyn Fn([usize; 2]) -> EdgePixel + Send + Sync>,
+    /// In pixels: the edge's length, and how far from its place it may lie at most.
+    pub length: f32,
+    pub widest_margin: f32,
+    /// The way from one line of its raster to the next, in pixels.
+    pub raster_period: Point,
+    /// False if the lines are too fine for the pixels.
+    pub is_raster_resolved: bool,
+    pub limits: EdgeLimits,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct EdgePixel {
+    /// How far it lies outside the patch, in pixels. It is negative inside, and zero if the pixel
+    /// may show anything.
+    pub outside: f32,
+    pub has_raster: bool,
+}
+
+/// The signals that tell one side of an edge from the other.
+pub struct EdgeLimits {
+    /// The patch's signal less the background's, and the greater of their noises.
+    pub step: f32,
+    pub noise: f32,
+    /// No channel inside should be below this, but for the troughs of a raster.
+    pub dark: f32,
+    /// No channel outside should be above this.
+    pub lit: f32,
+    /// A pixel with a channel above this is a hot one. None if the patch clips, so that a hot pixel looks like it.
+    pub hot: Option<f32>,
+}
+
 pub struct Expectation {
     pub cells: Vec<Expected>,
+    pub edges: Vec<PatchEdge>,
     /// A drift is smooth if it is so over this many cells to each side.
     pub smooth_reach: usize,
     /// The step between code values.

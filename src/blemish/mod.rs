@@ -9,6 +9,7 @@
 //! | The first frame gives each cell's rows, columns, extremes and scatter too | `detail` |
 //! | Each cell gets an expected level and noise | `expectation`, `baseline` |
 //! | Single pixels, and then boxes of every size, are tried against those | `specks`, `scan`, `views` |
+//! | Along edges, each pixel is tried against the side that it lies on | `edges` |
 //! | Marked cells that touch are one blemish | `marks`, `pieces` |
 //! | It gets a box, words and a picture | `outline`, `profiles`, `words`, `crop` |
 
@@ -16,6 +17,7 @@ mod baseline;
 mod cells;
 mod crop;
 mod detail;
+mod edges;
 mod expectation;
 mod marks;
 mod outline;
@@ -33,7 +35,7 @@ use serde::{Deserialize, Serialize};
 use baseline::Baseline;
 pub use cells::{Area, Cells};
 pub use detail::Details;
-pub use expectation::{Expectation, Expected, Ground};
+pub use expectation::{EdgeLimits, EdgePixel, Expectation, Expected, Ground, PatchEdge};
 use marks::Marks;
 pub use marks::{Look, Mask};
 use outline::Outline;
@@ -86,6 +88,7 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
     let mut defects = specks::mark(&mut marks, stack, &baselines);
     views::mark_the_rest(&mut marks, &baselines, &defects);
     views::mark_later_scatter(&mut marks, &details.later, &baselines[0]);
+    edges::mark(&mut marks, stack, &expectation.edges, &mut defects);
 
     let mut mask = Mask::none(stack.cells);
     let mut outlines = Outline::of_all(&pieces::of(&marks), stack, &baselines);
@@ -94,6 +97,7 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
     }
     outlines = outline::joined(outlines);
     specks::sort_out(&mut defects, &mut outlines, stack.cells.frame);
+    outlines.retain(Outline::is_plain_enough);
     outlines.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
 
     let mut blemishes = Vec::new();

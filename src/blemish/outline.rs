@@ -21,6 +21,8 @@ const THINNEST_CRACK: usize = 3;
 const RULED_LENGTH: usize = 120;
 /// A spot is at most so many pixels across.
 const SPOT_PIXELS: usize = 100;
+/// This is the weight of 4 × 4 pixels that are off by four times the noise.
+const LEAST_COLOURED_WEIGHT: f32 = 16.0;
 
 pub struct Outline {
     /// In pixels.
@@ -48,7 +50,12 @@ impl Outline {
         let is_a_level = matches!(look, Look::Bright | Look::Dark | Look::Coloured);
         let mut area = cells.pixels_in(piece.area);
         let mut follows_the_grid = piece.is_band;
-        if is_a_level && area.size() <= MOST_PIXELS {
+        // On an edge, how far each pixel departs is unknown.
+        let is_on_an_edge = piece
+            .cells
+            .iter()
+            .all(|&index| baseline.cells[index].is_edge());
+        if is_a_level && !is_on_an_edge && area.size() <= MOST_PIXELS {
             let departures = Departures::of(piece, stack, baseline);
             area = departures.bounds();
             follows_the_grid |= is_on_the_grid(&departures, area, look);
@@ -112,6 +119,11 @@ impl Outline {
             && own.start <= its.start
             && its.end <= own.end
             && (is_parallel || !stands_out)
+    }
+
+    /// A demosaic makes coloured specks and dashes out of noise, far more often than grey ones.
+    pub fn is_plain_enough(&self) -> bool {
+        self.look != Look::Coloured || self.weight() >= LEAST_COLOURED_WEIGHT
     }
 
     /// How plain it is to see.

@@ -3,6 +3,7 @@
 use multiversion::multiversion;
 
 use super::cells::Area;
+use super::detail::{greater, lesser};
 use crate::frame::{Format, Frame, LUMINANCE};
 
 pub const PLANES: usize = 3;
@@ -52,6 +53,7 @@ pub struct Window {
     /// The values of each plane, row by row.
     pub planes: [Vec<f32>; PLANES],
     codes: [Vec<u16>; 3],
+    area: Area,
 }
 
 impl Window {
@@ -61,7 +63,28 @@ impl Window {
         window
     }
 
+    /// The red, green and blue of a pixel of the frame, which must lie in the box.
+    pub fn rgb_at(&self, [x, y]: [usize; 2]) -> [f32; 3] {
+        let index = (y - self.area.y) * self.area.width + x - self.area.x;
+        let [red_share, _, blue_share] = LUMINANCE.map(|share| share as f32);
+        // A grey picture has no colour planes.
+        let value = |plane: usize| *self.planes[plane].get(index).unwrap_or(&0.0);
+        let (luminance, red, blue) = (value(0), value(1), value(2));
+        let green = luminance - red_share * red - blue_share * blue;
+        [green + red, green, green + blue]
+    }
+
+    /// The least and the greatest of those three.
+    pub fn extremes_at(&self, pixel: [usize; 2]) -> [f32; 2] {
+        let [red, green, blue] = self.rgb_at(pixel);
+        [
+            lesser(lesser(red, green), blue),
+            greater(greater(red, green), blue),
+        ]
+    }
+
     pub fn read(&mut self, frame: &Frame, mixer: &Mixer, area: Area) {
+        self.area = area;
         for codes in &mut self.codes {
             codes.resize(area.size(), 0);
         }

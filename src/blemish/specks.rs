@@ -16,11 +16,11 @@ use crate::frame::Frame;
 /// A demosaic, a scaler and sharpening spread one photosite this many pixels to each side.
 const SPREAD: usize = 4;
 /// The dark ring around a hot one reaches this far.
-const RING: usize = 6;
+pub const RING: usize = 6;
 /// What one photosite does has at most so many pixels at half its height or more. A hot one can be
 /// thousands of times as bright as those around it, which a log curve makes wide. So the limit
 /// grows to the second number as its peak grows to this share of nominal range.
-const NARROW_PIXELS: f32 = 10.0;
+pub const NARROW_PIXELS: f32 = 10.0;
 const WIDE_PIXELS: f32 = 45.0;
 const WIDE_PEAK: f32 = 0.7;
 /// It has a peak too: fewer than so many pixels come to this share of its height.
@@ -74,17 +74,17 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
     for &(index, speck) in &specks {
         match speck {
             Speck::Larger(mark) => marks.set(index, mark),
-            Speck::Nothing => marks.is_taken[index] = true,
+            Speck::Nothing => marks.is_taken[index] |= may_be_a_ring(index, &baselines[0]),
             Speck::Defect(pixel, mark) => {
                 let reach = Area::point(pixel).grown(SPREAD);
-                let is_near = |other: [usize; 2]| reach.within(Area::point(other)).size() > 0;
+                let is_near = |other: [usize; 2]| reach.holds(other);
                 let around = || cells.indices(cells.under(reach));
                 if !around().any(|index| found[index].is_some_and(is_near)) {
                     found[cells.at(pixel)] = Some(pixel);
                     defects.push((pixel, mark));
                 }
                 for index in cells.indices(cells.under(Area::point(pixel).grown(RING))) {
-                    marks.is_taken[index] = true;
+                    marks.is_taken[index] |= may_be_a_ring(index, &baselines[0]);
                 }
             }
         }
@@ -95,6 +95,12 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
     let pixels = defects.into_iter().map(|(pixel, _)| pixel);
     let is_alone = |pixel: &[usize; 2]| marks.marks[cells.at(*pixel)].is_none();
     pixels.filter(is_alone).collect()
+}
+
+/// The dark ring around a photosite is thin, so a cell that is dark throughout shows something else.
+fn may_be_a_ring(index: usize, luminance: &Baseline) -> bool {
+    let cell = &luminance.cells[index];
+    cell.departure(luminance.details[index].highest) > -cell.peers.noise
 }
 
 /// Far more defects in one column (0) or one row (1) than chance puts there are a line with gaps.
@@ -185,8 +191,10 @@ pub fn sort_out(defects: &mut Vec<[usize; 2]>, outlines: &mut Vec<Outline>, fram
     defects.extend(spots.map(|spot| [spot.area.x, spot.area.y]));
 }
 
+/// How far out a sound pixel can be. A lamp's flicker moves it together with its peers.
 fn limit(cell: &Cell) -> f32 {
-    detail::greater(cell.peers.pixel_limit, 2.0 * cell.matters) + cell.raster
+    let by_the_light = 2.0 * cell.matters + cell.peers.range;
+    detail::greater(cell.peers.pixel_limit, by_the_light) + cell.raster
 }
 
 fn far_pixel(baseline: &Baseline, index: usize) -> Option<Mark> {
@@ -231,18 +239,16 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
         Look::Dark => share * mark.signal > limit(&baseline.cells[index]),
         _ => share < -height,
     };
-    let wider = Area::point(peak).grown(RING).within(cells.frame);
-    if mark.look != Look::Bright && shares_in(first, wider).iter().any(is_its_centre) {
+    let shares = shares_in(first, Area::point(peak).grown(RING).within(cells.frame));
+    if mark.look != Look::Bright && shares.iter().any(is_its_centre) {
         return Speck::Nothing;
     }
 
-    let shares = shares_in(first, around(peak));
-    if !is_of_one_photosite(
-        peak,
-        height,
-        shares,
-        most_pixels(cells.at(peak), mark, baselines),
-    ) {
+    let most_pixels = most_pixels(cells.at(peak), mark, baselines);
+    // One photosite has one colour, so however hot it is, only a narrow part of its spot is white.
+    let is_too_white = mark.look == Look::Bright
+        && white_pixels(around(peak), height * mark.signal, stack, baseline) as f32 > NARROW_PIXELS;
+    if is_too_white || !is_of_one_photosite(peak, height, shares, most_pixels) {
         return Speck::Larger(mark);
     }
 
@@ -255,6 +261,20 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
     } else {
         Speck::Nothing
     }
+}
+
+/// The pixels of a box in which every channel departs by over half of `height`. A grey picture has
+/// none, since it cannot show a photosite's colour.
+fn white_pixels(area: Area, height: f32, stack: &Stack, luminance: &Baseline) -> usize {
+    if stack.mixer.planes == 1 {
+        return 0;
+    }
+    let window = Window::of(stack.first_frame(), &stack.mixer, area);
+    let is_white = |&pixel: &[usize; 2]| {
+        let [least, _] = window.extremes_at(pixel);
+        luminance.cells[stack.cells.at(pixel)].departure(least) > height / 2.0
+    };
+    area.places().filter(is_white).count()
 }
 
 /// The most pixels that one photosite could put at half the height of a mark.
@@ -288,18 +308,26 @@ fn is_of_one_photosite(
             .filter(move |(_, share)| *share > level * height);
         high.map(|(pixel, _)| *pixel)
     };
-    let high = touching(peak, above(0.5).collect());
-    let extent = high
-        .iter()
-        .map(|&pixel| Area::point(pixel))
-        .reduce(Area::with);
-    let is_long = extent.is_some_and(|area| area.width.max(area.height) > 2 * SPREAD);
-    !is_long && above(PLATEAU).count() < PLATEAU_PIXELS && high.len() as f32 <= most_pixels
+    let mut others: Vec<[usize; 2]> = above(0.5).filter(|&pixel| pixel != peak).collect();
+    let high = take_touching(peak, &mut others);
+    is_small_and_round(&high)
+        && above(PLATEAU).filter(|pixel| high.contains(pixel)).count() < PLATEAU_PIXELS
+        && high.len() as f32 <= most_pixels
 }
 
-/// The pixels among `others` that are connected to `start`.
-fn touching(start: [usize; 2], mut others: Vec<[usize; 2]>) -> Vec<[usize; 2]> {
-    others.retain(|&pixel| pixel != start);
+/// Whether a spot has the shape of one photosite's. Chroma that is sent for every other pixel makes it
+/// twice as long as it is wide, and it may be two pixels longer still.
+pub fn is_small_and_round(pixels: &[[usize; 2]]) -> bool {
+    let points = pixels.iter().map(|&pixel| Area::point(pixel));
+    points
+        .reduce(Area::with)
+        .is_none_or(|Area { width, height, .. }| {
+            width.max(height) <= (2 * SPREAD).min(2 * width.min(height) + 2)
+        })
+}
+
+/// Takes the pixels that are connected to `start` out of `others`. Returns them, after `start`.
+pub fn take_touching(start: [usize; 2], others: &mut Vec<[usize; 2]>) -> Vec<[usize; 2]> {
     let mut joined = vec![start];
     let mut done = 0;
     while let Some(&[x, y]) = joined.get(done) {

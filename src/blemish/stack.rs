@@ -8,9 +8,12 @@ use super::cells::Cells;
 use super::detail::{greater, lesser};
 use super::planes::{Lanes, Mixer};
 use crate::frame::{Frame, RowSums};
+use crate::numeric;
 
 /// A second frame tells a stuck pixel from one that noise has thrown far.
 const FIRST_FRAMES: usize = 2;
+/// The frame is cut into so many zones each way.
+const ZONES: usize = 6;
 
 /// One cell's mean in each plane, over the frames.
 #[derive(Debug, Clone, Copy)]
@@ -87,6 +90,16 @@ impl Stack {
         histories
             .map(|history| history.mean[plane].into())
             .collect()
+    }
+
+    /// The medians of the lowest zone of the frame and of the highest, in one plane.
+    pub fn extent_of_zones(&self, plane: usize) -> (f64, f64) {
+        let Cells { columns, rows, .. } = self.cells;
+        let mut zones = vec![Vec::new(); ZONES * ZONES];
+        for ([column, row], mean) in self.cells.all().places().zip(self.means(plane)) {
+            zones[row * ZONES / rows * ZONES + column * ZONES / columns].push(mean);
+        }
+        numeric::extent(zones.into_iter().map(numeric::median))
     }
 }
 

@@ -51,6 +51,7 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
     // The range of so many normal values, in standard deviations.
     let usual_range = 2.0 * (2.0 * (stack.frames as f32).ln()).sqrt();
     let unrest = unrest_of_edges(&baselines[0]);
+    let flicker = flicker_of_patches(&baselines[0]);
     let hits_in = |baseline: &Baseline| {
         let change = |index: usize, cell: &Cell, detail: &Detail| {
             let spread = cell.peers.spread;
@@ -76,7 +77,7 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
                 // A demosaic has fewer photosites to average there.
                 matters += spread / 2.0;
             }
-            let usual = cell.peers.range.min(by_noise + FLICKER * cell.matters);
+            let usual = cell.peers.range.min(by_noise + flicker * cell.matters);
             Some(([(cell.range - usual) / spread], matters / spread))
         };
         let mut hits = scan_every_way(sums(marks, baseline, change), marks.cells);
@@ -87,6 +88,18 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
     for (hits, baseline) in all.iter().zip(baselines) {
         mark(marks, baseline, hits, |_| Look::Flickering);
     }
+}
+
+/// How far a lamp's flicker may change a level, in multiples of what matters there. It moves all
+/// patches alike, so it is a few times what even the quietest quarter of the bright ones show.
+fn flicker_of_patches(luminance: &Baseline) -> f32 {
+    let change = |cell: &Cell| {
+        let matters = cell.matters - cell.moire;
+        let is_bright = matches!(cell.ground, Ground::Patch(_)) && matters > cell.peers.noise;
+        is_bright.then(|| f64::from(cell.peers.range / matters))
+    };
+    let usual = numeric::quantile(luminance.cells.iter().filter_map(change), 0.25);
+    (3.0 * usual as f32).min(FLICKER)
 }
 
 /// How far flicker and tremor may change a cell on an edge, in multiples of what matters there.
@@ -101,11 +114,17 @@ fn unrest_of_edges(luminance: &Baseline) -> f32 {
 /// The scatter in the later frames that were kept. Of those, only each cell's extremes are known.
 pub fn mark_later_scatter(marks: &mut Marks, later: &[Extremes], luminance: &Baseline) {
     let hits_in = |extremes: &Extremes| {
-        let scatter = |index: usize, cell: &Cell, _: &Detail| {
+        let scatter = |index: usize, cell: &Cell, first: &Detail| {
             let (lowest, highest) = extremes[index];
-            let reaches = [(highest - lowest) / 2.0, cell.peers.reach];
+            // A raster's moiré differs between peers, but is the same in every frame.
+            let usual_reach = if cell.raster > 0.0 {
+                (first.highest - first.lowest) / 2.0
+            } else {
+                cell.peers.reach
+            };
             // Noise reaches about two standard deviations in a cell.
-            compare_scatter(reaches.map(|reach| reach / 2.0), cell, luminance)
+            let noises = [(highest - lowest) / 4.0, usual_reach / 2.0];
+            compare_scatter(noises, (cell.matters - cell.moire) / 2.0, cell, luminance)
         };
         scan_every_way(sums(marks, luminance, scatter), marks.cells)
     };
@@ -114,10 +133,14 @@ pub fn mark_later_scatter(marks: &mut Marks, later: &[Extremes], luminance: &Bas
 }
 
 /// The logarithm of a cell's own noise over the usual one, and the least that matters.
-fn compare_scatter(noises: [f32; 2], cell: &Cell, baseline: &Baseline) -> Option<([f32; 1], f32)> {
-    // Noise that is under a code step, or far under what matters, is not seen.
-    let unseen = baseline.quantum.max(baseline.least_noise).powi(2)
-        + (cell.matters / 2.0 + cell.raster).powi(2);
+fn compare_scatter(
+    noises: [f32; 2],
+    slight: f32,
+    cell: &Cell,
+    baseline: &Baseline,
+) -> Option<([f32; 1], f32)> {
+    // Noise that is under a code step, or is `slight`, is not seen.
+    let unseen = baseline.quantum.max(baseline.least_noise).powi(2) + slight * slight;
     let [own, usual] = noises.map(|noise| noise * noise + unseen);
     let counts = matches!(cell.ground, Ground::Background | Ground::Patch(_));
     counts.then(|| ([(own / usual).ln() / 2.0], NOISE_MATTERS.ln()))
@@ -171,7 +194,8 @@ impl View {
             }
             Self::Scatter => {
                 let scatter = |_, cell: &Cell, detail: &Detail| {
-                    compare_scatter([detail.grain, cell.peers.grain], cell, baseline)
+                    let slight = cell.matters / 2.0 + cell.raster;
+                    compare_scatter([detail.grain, cell.peers.grain], slight, cell, baseline)
                 };
                 scan_every_way(sums(marks, baseline, scatter), cells)
             }

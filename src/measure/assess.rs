@@ -50,6 +50,7 @@ pub fn assess(
     searched.set_figures(measurement);
 
     // 2. The figures come from a fit without the blemishes, which is most often that one.
+    let (darkest_zone, _) = stack.extent_of_zones(0);
     if sampler.touches(&searched.found.mask) {
         let sampled = sampler.statistics(native, &searched.found.mask);
         let blemished = sampled
@@ -59,10 +60,10 @@ pub fn assess(
         if 2 * blemished.count() > sampled.fields.len() {
             measurement.invalidate(doubts::all_blemished());
         } else {
-            Fitted::new(measurement, chart, &sampled).set_figures(measurement);
+            Fitted::new(measurement, chart, &sampled).set_figures(measurement, darkest_zone);
         }
     } else {
-        first.set_figures(measurement);
+        first.set_figures(measurement, darkest_zone);
     }
 }
 
@@ -86,7 +87,8 @@ impl<'a> Fitted<'a> {
         }
     }
 
-    pub fn set_figures(&self, measurement: &mut Measurement) {
+    /// `darkest_zone` is the signal of the darkest part of the whole frame.
+    pub fn set_figures(&self, measurement: &mut Measurement, darkest_zone: f64) {
         let Self {
             chart,
             sampled,
@@ -106,7 +108,7 @@ impl<'a> Fitted<'a> {
         let oecf = Oecf::new(readings, top, fit, &clips);
 
         // 4. The sensitivity S (§3.3.7), unless something undermines it, and black.
-        let sensitivity = Sensitivity::of(readings, fit, &oecf, &intervals);
+        let sensitivity = Sensitivity::of(readings, fit, &oecf, &intervals, darkest_zone);
         set_dark_end(measurement, fit, &oecf, &intervals, &sensitivity);
         measurement.fields = fields::results(chart, sampled, &oecf, measurement);
 

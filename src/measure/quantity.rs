@@ -126,6 +126,8 @@ quantities! {
         High, 0.1, "A fixed pattern in the dark";
     Prnu: "prnu_percent", "PRNU", Picture, Percent, 3,
         High, 0.3, "A fixed pattern in the light";
+    BlackTint: "black_tint_percent", "Black tint", Picture, Percent, 2,
+        High, 0.5, "Black has a colour";
 }
 
 struct Definition {
@@ -253,7 +255,7 @@ impl Quantity {
         use Quantity::*;
         let of_a_cap: &[Self] = match scene {
             SceneKind::Chart => return !matches!(self, Dsnu | Prnu),
-            SceneKind::Dark => &[Black, RowNoise, ColumnNoise, Dsnu],
+            SceneKind::Dark => &[Black, BlackTint, RowNoise, ColumnNoise, Dsnu],
             SceneKind::Flat => &[GainPattern, GainStep, ColourShading, Prnu],
         };
         let of_any = [

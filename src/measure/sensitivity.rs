@@ -39,7 +39,13 @@ pub enum Sensitivity {
 }
 
 impl Sensitivity {
-    pub fn of(readings: &Readings, fit: &Fit, oecf: &Oecf, intervals: &Intervals) -> Self {
+    pub fn of(
+        readings: &Readings,
+        fit: &Fit,
+        oecf: &Oecf,
+        intervals: &Intervals,
+        darkest_zone: f64,
+    ) -> Self {
         if readings.black == NoiseAtBlack::Flat {
             return Self::Spoiled(crushed());
         }
@@ -65,7 +71,7 @@ impl Sensitivity {
             return Self::Spoiled(disorder(readings, fit, oecf, intervals));
         };
 
-        threshold.doubt = unseen_shot_noise(fit, threshold);
+        threshold.doubt = unseen_shot_noise(fit, threshold, darkest_zone);
         let doubt = intervals
             .due_to(&threshold.stops, &STRAY_CAUSES)
             .hypot(threshold.doubt);
@@ -108,13 +114,19 @@ impl Sensitivity {
 }
 
 /// Where there are pools or ghosts, some of their light may lie evenly on everything and pass for
-/// black. This is what its shot noise would cost S, in stops.
-fn unseen_shot_noise(fit: &Fit, threshold: Exposure) -> f64 {
-    let seen = fit.fields.iter().map(|field| {
-        let stray = &field.light.stray;
-        stray.pools.value + stray.ghost.value
-    });
-    let unseen = UNSEEN_SHARE * numeric::greatest(seen).max(0.0);
+/// black. A part of the frame that is darker than that black shows how much there is at least.
+/// Returns what its shot noise would cost S, in stops.
+fn unseen_shot_noise(fit: &Fit, threshold: Exposure, darkest_zone: f64) -> f64 {
+    let strays = || fit.fields.iter().map(|field| &field.light.stray);
+    let pools = numeric::greatest(strays().map(|stray| stray.pools.value));
+    let seen = numeric::greatest(strays().map(|stray| stray.pools.value + stray.ghost.value));
+    let below_black = fit
+        .model
+        .curve
+        .light(darkest_zone)
+        .map_or(0.0, |light| -light.value);
+    // Without a pool, a darker part of the frame is a mask or a border.
+    let unseen = (UNSEEN_SHARE * seen).max(below_black.min(pools)).max(0.0);
     let light = threshold.stops.exp2();
     let noise = &fit.model.noise;
     (noise.sensor_variance(light + unseen).value / noise.sensor_variance(light).value).log2() / 2.0

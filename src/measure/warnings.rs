@@ -108,8 +108,11 @@ pub fn of_range(measurement: &Measurement, format: &Format, is_raw: bool) -> Opt
     const LEGAL_WHITES: [f64; 2] = [940.0 / 1023.0, 1019.0 / 1023.0];
     const NEAR: f64 = 0.004;
 
-    let (darkest, brightest) = numeric::extent(measurement.fields.iter().map(|field| field.signal));
-    let clips = measurement.fields.iter().any(|field| field.clipped);
+    let (darkest, highest) = numeric::extent(measurement.fields.iter().map(|field| field.signal));
+    // Where only a raster's peaks clip, a field's level can lie above the plateau.
+    let plateau = measurement.fields.iter().find(|field| field.clipped);
+    let brightest = plateau.map_or(highest, |field| field.signal);
+    let clips = plateau.is_some();
     let (black, span) = format.black_and_span();
     let top_code = black + span * brightest;
     // Cameras record an even number of bits. With no clip, two unused bits may be a dim picture.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::picture::Searched;
 use super::{Measurement, Quantity};
-use crate::blemish::{self, Cells, Details, Expectation, Expected, Ground, Stack};
+use crate::blemish::{self, Details, Expectation, Expected, Ground, Stack};
 use crate::frame::Colour;
 use crate::numeric;
 use crate::stage::SceneKind;
@@ -26,8 +26,6 @@ const SIGNAL_MATTERS: f64 = 0.009;
 const FLAT_SLACK: f64 = 2.0;
 const DARK_SLACK: f64 = 0.25;
 const SMOOTH_OVER: usize = 20;
-/// Colour is compared between so many zones each way.
-const ZONES: usize = 6;
 
 /// What EMVA 1288 reads from a stack of frames, in luminance as a fraction of nominal range.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -73,7 +71,7 @@ pub fn assess(
     if is_flat {
         set_flat_figures(measurement, sums, stack, uniformity, known);
     } else {
-        set_dark_figures(measurement, sums, uniformity);
+        set_dark_figures(measurement, sums, stack, uniformity);
     }
 }
 
@@ -105,6 +103,7 @@ fn expectation(
     };
     Expectation {
         cells: surface.iter().map(expected).collect(),
+        edges: Vec::new(),
         smooth_reach: stack.cells.columns / SMOOTH_OVER,
         quantum: sums.quantum as f32,
         least_noise: if is_flat {
@@ -115,10 +114,19 @@ fn expectation(
     }
 }
 
-fn set_dark_figures(measurement: &mut Measurement, sums: &PixelSums, dark: Uniformity) {
+fn set_dark_figures(
+    measurement: &mut Measurement,
+    sums: &PixelSums,
+    stack: &Stack,
+    dark: Uniformity,
+) {
     measurement.black = Some(dark.signal);
     let figures = &mut measurement.figures;
     figures[Quantity::Black] = Some(100.0 * dark.signal);
+    if stack.first_frame().format.colour != Colour::Luma {
+        let tints = [1, 2].map(|plane| numeric::median(stack.means(plane)).abs());
+        figures[Quantity::BlackTint] = Some(100.0 * numeric::greatest(tints));
+    }
     figures[Quantity::Dsnu] = dark
         .spatial_variance
         .map(|variance| sums.codes_a_range * variance.sqrt());
@@ -149,18 +157,11 @@ fn set_flat_figures(
         stack.cells,
     )));
     if stack.first_frame().format.colour != Colour::Luma {
-        let shading = [1, 2].map(|plane| range_of_zones(&stack.means(plane), stack.cells));
+        let shading = [1, 2].map(|plane| {
+            let (lowest, highest) = stack.extent_of_zones(plane);
+            highest - lowest
+        });
         let stops = (numeric::greatest(shading) / linear_signal).ln_1p() / std::f64::consts::LN_2;
         figures[Quantity::ColourShading] = Some(stops);
     }
-}
-
-/// The distance from the lowest zone's median to the highest zone's.
-fn range_of_zones(values: &[f64], cells: Cells) -> f64 {
-    let mut zones = vec![Vec::new(); ZONES * ZONES];
-    for ([column, row], &value) in cells.all().places().zip(values) {
-        zones[row * ZONES / cells.rows * ZONES + column * ZONES / cells.columns].push(value);
-    }
-    let (lowest, highest) = numeric::extent(zones.into_iter().map(numeric::median));
-    highest - lowest
 }

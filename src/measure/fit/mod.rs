@@ -152,12 +152,14 @@ impl<'a> Fit<'a> {
         })
     }
 
-    /// The lens's halo and its ghost at any pixel. None if the chart has no plate to show them.
+    /// The lens's stray light at any pixel: its halo, and then what is known only roughly, which is
+    /// the ghost and the guessed halo of the control points. None if the chart has no plate.
     pub fn glare_at(&self, pixel: Point) -> Option<(f64, f64)> {
         let weights = self.patterns.as_ref()?.at(pixel, None);
         let stray = self.model.stray.at(&weights);
-        let halo = stray.halo.value + self.model.stray.more_from_control_points(&weights);
-        Some((halo.max(0.0), stray.ghost.value.max(0.0)))
+        let guessed = self.model.stray.more_from_control_points(&weights);
+        let rough = stray.ghost.value.max(0.0) + guessed.max(0.0);
+        Some((stray.halo.value.max(0.0), rough))
     }
 
     /// The variance of any figure that follows from the model, cause by cause.

@@ -8,7 +8,7 @@ use super::scatter::{Cause, Scatter};
 use super::sites::{PlateSide, Site};
 use super::solver::Observation;
 use crate::measure::readings::MIN_CHANNEL_NOISE_QUANTA;
-use crate::measure::sampling::FieldStats;
+use crate::measure::sampling::{FieldStats, Wave};
 
 /// A field is an outlier if it misses the model by this many standard errors, and by enough to
 /// matter: so many stops in its level, so many across its width, or this factor too much noise.
@@ -17,6 +17,7 @@ const LEVEL_MATTERS_STOPS: f64 = 0.1;
 const GRADIENT_MATTERS_STOPS: f64 = 0.5;
 const NOISE_MATTERS: f64 = 2.0;
 /// A full raster beats with a sensor's mosaic. That looks like noise of up to this share of it.
+/// So does any movement of the raster.
 const MOIRE_SHARE: f64 = 0.05;
 
 pub struct OfField {
@@ -47,7 +48,8 @@ impl OfField {
         if stats.noise > MIN_CHANNEL_NOISE_QUANTA * quantum {
             let miss = (noise_at(model, site, seen, light.gain) / stats.noise).ln();
             let error = stats.variance_error / (2.0 * stats.noise.powi(2));
-            let moire = full_raster(stats).map_or(0.0, |amplitude| MOIRE_SHARE * amplitude);
+            let moire =
+                full_raster(stats).map_or(0.0, |wave| MOIRE_SHARE * wave.amplitude + wave.movement);
             noise = Some(
                 Observation::new(miss, Cause::Sampling, error)
                     .and(Cause::NoiseScatter, 1.0)
@@ -85,15 +87,15 @@ impl OfField {
     }
 }
 
-/// The amplitude of a raster that covers the sampled part of a field.
-fn full_raster(stats: &FieldStats) -> Option<f64> {
-    stats.peak.and(stats.raster).map(|raster| raster.amplitude)
+/// A raster that covers the sampled part of a field.
+fn full_raster(stats: &FieldStats) -> Option<Wave> {
+    stats.peak.and(stats.raster)
 }
 
 /// Under a full raster, the noise is that of the wave's bright and dark halves together.
 fn noise_at(model: &Model, site: &Site, light: Dual, gain: Dual) -> Dual {
     let stats = site.reading.stats;
-    let Some(amplitude) = full_raster(stats) else {
+    let Some(Wave { amplitude, .. }) = full_raster(stats) else {
         return model.noise_of(light, gain);
     };
     let swing = amplitude / SQRT_2 / model.curve.slope(light).value;

@@ -1,4 +1,5 @@
-//! How the channels lie against each other: in their level, across the frame, and in their noise.
+//! How the channels lie against each other: in their level, across the frame, at black, and in their
+//! noise.
 
 use super::median_with_margin;
 use crate::measure::fit::Fit;
@@ -40,6 +41,17 @@ pub fn assess(measurement: &mut Measurement, readings: &Readings, fit: &Fit, oec
         }
     }
     measurement.figures[Quantity::ColourShading] = shading;
+    measurement.figures[Quantity::BlackTint] = black_tint(oecf).map(|tint| 100.0 * tint);
+}
+
+/// How far red or blue lies from green in the dark fields, as a fraction of nominal range.
+fn black_tint(oecf: &Oecf) -> Option<f64> {
+    let tint_of = |channel: usize| {
+        let signals = oecf.dark().map(|level| level.stats.rgb_signal);
+        numeric::median(signals.map(|rgb| rgb[channel] - rgb[GREEN])).abs()
+    };
+    let tints = CHANNELS.map(|(channel, ..)| tint_of(channel));
+    Some(numeric::greatest(tints)).filter(|tint| tint.is_finite())
 }
 
 /// A channel's exposure against green's, in each field that is well lit.

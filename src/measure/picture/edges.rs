@@ -45,8 +45,7 @@ pub struct Edges {
 struct Edge {
     from_the_middle: f64,
     blur: f64,
-    /// How far red and blue lie beside green.
-    shifts: [Point; 2],
+    fringe: f64,
     misfit: f64,
     roughness: f64,
 }
@@ -83,12 +82,9 @@ impl Edges {
         edges.sort_by(|a, b| a.from_the_middle.total_cmp(&b.from_the_middle));
         let some = edges.len() / 3;
         let blur_of = |edges: &[Edge]| numeric::median(edges.iter().map(|edge| edge.blur));
-        let shift = |colour: usize| {
-            Point::from_fn(|axis, _| {
-                numeric::median(edges.iter().map(|edge| edge.shifts[colour][axis]))
-            })
-        };
-        let fringe = shift(0).norm().max(shift(1).norm());
+        // The quarter of the fields in which it is worst may be all that a fault covers.
+        let fringes = edges.iter().map(|edge| edge.fringe);
+        let fringe = numeric::quantile(fringes, 0.75);
         (some > 0).then(|| Self {
             centre_blur: blur_of(&edges[..some]),
             corner_blur: blur_of(&edges[edges.len() - some..]),
@@ -155,7 +151,7 @@ impl Edge {
         let edge = Self {
             from_the_middle: (stats.centre - middle).norm(),
             blur: PI.sqrt() * sums.blur / length,
-            shifts: [red? * width, blue? * width],
+            fringe: width * red?.norm().max(blue?.norm()),
             misfit: sums.misfit / length,
             // Around a circle, 2 / π of the edge faces up or down.
             roughness: PI / 2.0 * sums.changes / length,

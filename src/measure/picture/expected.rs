@@ -2,8 +2,10 @@
 
 use rayon::prelude::*;
 
-use crate::blemish::{Area, Cells, Expectation, Expected, Ground};
-use crate::chart::{Chart, Cover, Field, Point};
+use super::holes::SeenHole;
+use super::outlines;
+use crate::blemish::{Cells, Expectation, Expected, Ground, Stack};
+use crate::chart::{Chart, Point};
 use crate::measure::fit::{Dual, Fit};
 use crate::measure::readings::{NoiseAtBlack, Readings};
 use crate::measure::sampling::Sampled;
@@ -23,17 +25,6 @@ const ROUGH_GLARE: f64 = 0.4;
 /// thousandths of the frame's width. It is followed out to the second number of those.
 const SPILL: f64 = 0.003;
 const SPILL_REACH: f64 = 25.0;
-/// An edge reaches so many pixels to each side, and so many times its measured misfit, and further
-/// by the third number each time that its height grows by e. Where the misfit is unknown, it
-/// reaches this share of the field's size.
-const EDGE_PIXELS: f64 = 1.5;
-const EDGE_MISFITS: f64 = 4.0;
-const EDGE_TAIL_PIXELS: f64 = 0.2;
-const EDGE_SHARE: f64 = 0.15;
-/// However little of a raster a demosaic leaves, the sensor saw at least this share of the light.
-const LEAST_RASTER: f64 = 0.25;
-/// One that is too fine for the pixels can come back as anything, down to black.
-const ALIASES: f64 = 3.0;
 /// With this SNR a field is lit well enough for a dead photosite to show.
 const LIT_SNR: f64 = 20.0;
 
@@ -60,22 +51,10 @@ struct ExpectedPlate {
     steepness: f64,
 }
 
-/// A field or a control point, as it was seen.
-struct SeenHole {
-    place: Field,
-    signal: f64,
-    light: f64,
-    slope: f64,
-    noise: f64,
-    amplitude: f64,
-    may_clip: bool,
-    /// Pixels to one unit of the chart.
-    scale: f64,
-}
-
 impl PictureModel<'_> {
     /// Returns the expectation, and for each cell whether it is well lit.
-    pub fn expectation(&self, cells: Cells) -> (Expectation, Vec<bool>) {
+    pub fn expectation(&self, stack: &Stack) -> (Expectation, Vec<bool>) {
+        let cells = stack.cells;
         let plates = self.plates(cells);
         let dark_noise = numeric::greatest(self.readings.dark().map(|dark| dark.stats.noise));
         let mut expected: Vec<Expected> = plates
@@ -85,25 +64,22 @@ impl PictureModel<'_> {
         let mut is_lit = vec![false; cells.count()];
         let spill_unit = cells.frame.width as f64 / 1000.0;
 
-        for (number, hole) in self.holes().iter().enumerate() {
-            let edge = self.reach_of_edge(hole, cells);
-            for index in
-                cells.indices(self.cells_near(hole, edge + SPILL_REACH * spill_unit, cells))
-            {
-                let point = self
-                    .sampled
-                    .pose
-                    .to_chart(cells.pixels_of(cells.place(index)).centre());
-                let outside = hole.place.distance(point) * hole.scale;
-                let below_the_middle = (point.y - hole.place.centre.y) * hole.scale;
+        let holes = SeenHole::all(self, stack);
+        for (number, hole) in holes.iter().enumerate() {
+            let edge = hole.edge_reach;
+            for index in cells.indices(hole.cells_near(edge + SPILL_REACH * spill_unit, cells)) {
+                let centre = cells.pixels_of(cells.place(index)).centre();
+                let point = self.sampled.pose.to_chart(centre);
+                let outside = hole.outside(point);
+                let below_the_middle = hole.below_the_middle(point);
                 let (plate, cell) = (&plates[index], &mut expected[index]);
                 if outside > edge {
                     let far = ((outside - cells.side as f64 / 2.0) / spill_unit).max(1.0);
                     let spill = plate.slope * hole.light * SPILL / (far * far);
                     cell.matters += spill.min((hole.signal - plate.signal).abs()) as f32;
-                } else if outside > -edge || hole.place.id == 0 {
+                } else if outside > -edge || hole.is_a_control_point() {
                     *cell = self.on_the_edge(hole, plate, dark_noise, cell);
-                } else if self.has_half_raster() && below_the_middle.abs() < edge {
+                } else if hole.has_half_raster() && below_the_middle.abs() < edge {
                     *cell = self.inside(hole, plate, 0, true);
                     cell.ground = Ground::Edge {
                         noise: hole.noise.max(dark_noise) as f32,
@@ -111,8 +87,8 @@ impl PictureModel<'_> {
                     cell.level = hole.signal as f32;
                     cell.slack += 3.0 * hole.amplitude as f32;
                 } else {
-                    let is_lower = self.has_half_raster() && below_the_middle > 0.0;
-                    let has_raster = is_lower || !self.has_half_raster();
+                    let is_lower = hole.has_half_raster() && below_the_middle > 0.0;
+                    let has_raster = is_lower || !hole.has_half_raster();
                     *cell =
                         self.inside(hole, plate, 2 * number + usize::from(is_lower), has_raster);
                     is_lit[index] =
@@ -122,28 +98,12 @@ impl PictureModel<'_> {
         }
         let expectation = Expectation {
             cells: expected,
+            edges: outlines::of_all(self, &holes, cells),
             smooth_reach: SMOOTH_REACH,
             quantum: self.sampled.rounding.coarse_quantum as f32,
             least_noise: self.noise_without_a_cut() as f32,
         };
         (expectation, is_lit)
-    }
-
-    /// A cell whose centre is within so many pixels of a hole's edge may show some of that edge.
-    fn reach_of_edge(&self, hole: &SeenHole, cells: Cells) -> f64 {
-        let dark_light = numeric::greatest(self.readings.dark().map(|dark| dark.stops.exp2()));
-        let tail = EDGE_TAIL_PIXELS * (hole.light / dark_light).ln_1p();
-        let blurred = match self.edge_misfit.filter(|_| self.readings.has_plate) {
-            Some(misfit) => EDGE_PIXELS + EDGE_MISFITS * misfit + tail,
-            None => EDGE_SHARE * hole.place.size.min() * hole.scale,
-        };
-        // A cell's corners are this far from its centre.
-        blurred + 0.65 * cells.side as f64
-    }
-
-    fn has_half_raster(&self) -> bool {
-        let raster = self.chart.raster;
-        raster.is_some_and(|raster| raster.cover == Cover::LowerHalf)
     }
 
     /// Zero if there is no cut at black.
@@ -225,67 +185,6 @@ impl PictureModel<'_> {
             matters: before.matters + (LIGHT_MATTERS * step) as f32,
             raster: 0.0,
         }
-    }
-
-    /// A box of cells that holds all within so many pixels of a hole.
-    fn cells_near(&self, hole: &SeenHole, pixels: f64, cells: Cells) -> Area {
-        let outline = self.sampled.pose.polygon(&hole.place.outline(1.0));
-        let span = |axis: usize| {
-            let (low, high) = numeric::extent(outline.iter().map(|corner| corner[axis]));
-            (low - pixels) as usize..(high + pixels) as usize
-        };
-        cells.under(Area::of(span(0), span(1)))
-    }
-
-    /// The fields, and then the control points, which are taken to be as bright as any field.
-    fn holes(&self) -> Vec<SeenHole> {
-        let hole = |(index, place): (usize, Field)| {
-            let stats = self
-                .sampled
-                .fields
-                .get(index)
-                .unwrap_or(self.top.reading.stats);
-            let reading = self
-                .readings
-                .all
-                .iter()
-                .find(|reading| reading.field.id == place.id);
-            let stated = reading.unwrap_or(&self.readings.all[0]).stops.exp2();
-            let (light, slope) = match self.fit {
-                Some(fit) => {
-                    let curve = &fit.model.curve;
-                    let seen = curve
-                        .light(stats.signal)
-                        .map_or(stated, |light| light.value);
-                    (seen.max(0.0), curve.slope(Dual::constant(seen)).value)
-                }
-                None => (1.0, (stats.signal - self.readings.floor).abs()),
-            };
-            let may_clip = reading.is_none_or(|reading| self.top.touches(reading));
-            let amplitude = match stats.raster {
-                Some(wave) if !wave.resolved => wave.amplitude.max(ALIASES * light * slope),
-                // Where a raster clips, its troughs may still come through in full.
-                Some(wave) if may_clip => wave.amplitude.max(light * slope),
-                Some(wave) => wave.amplitude.max(LEAST_RASTER * light * slope),
-                None => 0.0,
-            };
-            SeenHole {
-                place,
-                signal: stats.signal,
-                light,
-                slope,
-                noise: stats.noise,
-                amplitude,
-                may_clip,
-                scale: self.sampled.pose.scale_at(&place),
-            }
-        };
-        self.chart
-            .holes()
-            .into_iter()
-            .enumerate()
-            .map(hole)
-            .collect()
     }
 
     /// The plate at each cell. It is computed at a grid of nodes, and interpolated between them.

@@ -5,7 +5,9 @@ mod counts;
 mod edges;
 mod expected;
 mod findings;
+mod holes;
 mod map;
+mod outlines;
 
 use super::assess::Fitted;
 use super::{Measurement, Quantity};
@@ -47,7 +49,7 @@ pub fn search(
         fit,
         edge_misfit: edges.map(|edges| edges.misfit),
     };
-    let (expectation, is_lit) = picture.expectation(stack.cells);
+    let (expectation, is_lit) = picture.expectation(stack);
     let mut found = blemish::search(stack, details, &expectation);
     for blemish in &mut found.blemishes {
         blemish.on_chart = Some(on_chart(blemish, &sampled.pose));

@@ -33,6 +33,7 @@ use motion::Watch;
 use patch::Average;
 pub use patch::{Patch, digest};
 pub use plate::Plate;
+pub use raster::Wave;
 pub use stats::{Damage, FieldStats};
 
 /// The raster and the plate are averaged over this many frames, which is ample.

@@ -29,6 +29,9 @@ pub(super) const STRIDE: usize = 7;
 #[derive(Debug, Clone, Copy)]
 pub struct Wave {
     pub amplitude: f64,
+    /// The amplitude by which the last frame differs from the mean one, as it does if the rig
+    /// shakes. It is measured only for a full raster, where it adds to the noise.
+    pub movement: f64,
     pub error: f64,
     /// The pixels are fine enough that the raster should show.
     pub resolved: bool,
@@ -48,10 +51,17 @@ impl Wave {
         };
         let positions = positions(patch, &context.pose, &sampler.field);
         let (amplitude, rest) = fundamental(&positions, values, raster.period);
+        let mut movement = 0.0;
+        if raster.cover == Cover::Full && sampler.accumulator.frames > 1 {
+            let change = |(&last, mean): (&i32, &f64)| context.weights.signal(last.into()) - mean;
+            let changes: Vec<f64> = patch.luma.iter().zip(values).map(change).collect();
+            (movement, _) = fundamental(&positions, &changes, raster.period);
+        }
         let error = (2.0 * rest / values.len() as f64).sqrt();
         let period_pixels = raster.period * context.pose.scale_at(&sampler.field);
         amplitude.is_finite().then_some(Self {
             amplitude,
+            movement,
             error: error.max(LEAST_ERROR_QUANTA * context.quantum),
             resolved: period_pixels >= MIN_PERIOD_PIXELS,
         })

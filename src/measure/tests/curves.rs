@@ -50,7 +50,8 @@ fn clip_of(curve: impl Fn(f64) -> f64, top: f64) -> Option<f64> {
     };
     let request = Request::new(scene.chart.clone(), scene.conditions, scene.ei);
     let mut measurement = Analyser::new(request, false).finish().measurement;
-    assess::Fitted::new(&measurement, &scene.chart, &sampled).set_figures(&mut measurement);
+    assess::Fitted::new(&measurement, &scene.chart, &sampled)
+        .set_figures(&mut measurement, f64::INFINITY);
     assert!(
         measurement.fields.len() == 40,
         "top {top}: {:?}",

@@ -122,6 +122,18 @@ fn movement_is_seen_where_a_full_raster_lies_on_every_edge() {
 }
 
 #[test]
+fn a_full_raster_that_trembles_leaves_the_clip_true() {
+    let settings = "width=960,height=540,bayer,blur=0.4,read-noise=4,curve=rec709,drift=0.15";
+    let mut scene = scene(settings, 800);
+    Arc::make_mut(&mut scene.chart).raster = Some(Raster {
+        cover: Cover::Full,
+        period: 0.9,
+    });
+    let [_, clip, _] = errors(&scene, &measure(&scene, 3));
+    assert!(clip.unwrap().abs() < 0.1, "{clip:?}");
+}
+
+#[test]
 fn each_fault_gives_its_finding_and_nulls_what_it_undermines() {
     for (fault, code, given) in [
         ("stray=1e-3", Code::StrayLight, [false, true]),

@@ -3,6 +3,7 @@
 mod curves;
 mod faults;
 mod lenses;
+mod painted;
 mod real;
 mod sound;
 pub mod surveys;

@@ -1,0 +1,181 @@
+//! Edges, pixel by pixel: dark pixels on the lit side, and lit pixels on the dark side.
+//!
+//! A cell on an edge may have almost any mean, so the other views see little there.
+
+use std::collections::HashSet;
+
+use rayon::prelude::*;
+
+use super::cells::Area;
+use super::expectation::PatchEdge;
+use super::marks::{Look, Mark, Marks};
+use super::planes::Window;
+use super::specks::{self, NARROW_PIXELS, RING};
+use super::stack::Stack;
+use crate::chart::Point;
+
+/// An edge is never exactly where it is expected. A pixel may be on the wrong side by this many
+/// pixels, plus so many times the mean depth of all the wrong pixels. An outline that is shifted as
+/// a whole is π times as deep at its deepest.
+const LEAST_MARGIN: f32 = 1.0;
+const MEAN_DEPTHS: f32 = 4.0;
+/// One dead photosite makes at most so many pixels black.
+const DEAD_PIXELS: usize = 4;
+/// At most this share of a sensor's defects show only here.
+const EDGE_SHARE: f32 = 0.1;
+
+/// Pixels that touch, and are all on the wrong side.
+struct Group {
+    pixels: Vec<[usize; 2]>,
+    mark: Mark,
+    /// One photosite could make it.
+    is_small: bool,
+}
+
+/// Marks the groups that are too large or too many to be defects, and adds the rest to the defects.
+pub fn mark(marks: &mut Marks, stack: &Stack, edges: &[PatchEdge], defects: &mut Vec<[usize; 2]>) {
+    let cells = marks.cells;
+    let mut groups: Vec<Group> = edges
+        .par_iter()
+        .flat_map(|edge| groups(edge, stack, marks))
+        .collect();
+    let is_known = |group: &Group| {
+        let mut pixels = group.pixels.iter();
+        pixels.any(|&pixel| marks.is_taken[cells.at(pixel)])
+    };
+    groups.retain(|group| !(group.is_small && is_known(group)));
+
+    let small = groups.iter().filter(|group| group.is_small).count();
+    let are_many = small as f32 > specks::most_by_chance(EDGE_SHARE * defects.len() as f32);
+    for Group {
+        pixels,
+        mark,
+        is_small,
+    } in groups
+    {
+        if is_small && !are_many {
+            defects.push(pixels[0]);
+            continue;
+        }
+        for pixel in pixels {
+            marks.set(cells.at(pixel), mark);
+        }
+    }
+}
+
+/// The wrong pixels of one edge, but for those in cells that have a mark already.
+fn groups(edge: &PatchEdge, stack: &Stack, marks: &Marks) -> Vec<Group> {
+    let limits = &edge.limits;
+    let window = Window::of(stack.first_frame(), &stack.mixer, edge.area);
+    let wrong = WrongPixels::along(edge, &window);
+
+    let mut groups = Vec::new();
+    for (look, pixels, signal) in [
+        (Look::Dark, &wrong.dark, -limits.step),
+        (Look::Bright, &wrong.lit, limits.step),
+    ] {
+        let mark = Mark {
+            look,
+            plane: 0,
+            strength: signal / limits.noise,
+            signal,
+        };
+        let mut left = beyond_the_margin(pixels, edge);
+        left.retain(|&pixel| marks.marks[marks.cells.at(pixel)].is_none());
+        left.retain(|&pixel| !wrong.is_near_a_hot_one(pixel));
+        while let Some(start) = left.pop() {
+            let pixels = specks::take_touching(start, &mut left);
+            let is_small = could_be_one_photosite(&pixels, look, edge, &window);
+            groups.push(Group {
+                pixels,
+                mark,
+                is_small,
+            });
+        }
+    }
+    groups
+}
+
+/// A photosite has one colour, so only a few pixels around it are wrong in all three channels.
+fn could_be_one_photosite(
+    pixels: &[[usize; 2]],
+    look: Look,
+    edge: &PatchEdge,
+    window: &Window,
+) -> bool {
+    let extremes = pixels.iter().map(|&pixel| window.extremes_at(pixel));
+    let is_narrow = if look == Look::Dark {
+        let black = extremes.filter(|&[_, greatest]| greatest < edge.limits.dark);
+        black.count() <= DEAD_PIXELS
+    } else {
+        let white = extremes.filter(|&[least, _]| least > edge.limits.lit);
+        white.count() as f32 <= NARROW_PIXELS
+    };
+    is_narrow && specks::is_small_and_round(pixels)
+}
+
+/// The pixels that show the other side of an edge, each with its depth on its own side.
+#[derive(Default)]
+struct WrongPixels {
+    dark: Vec<([usize; 2], f32)>,
+    lit: Vec<([usize; 2], f32)>,
+    hot: HashSet<[usize; 2]>,
+}
+
+impl WrongPixels {
+    fn along(edge: &PatchEdge, window: &Window) -> Self {
+        let limits = &edge.limits;
+        let mut wrong = Self::default();
+        for y in edge.area.span(1) {
+            let span = edge.inside.iter().find(|span| span.y == y);
+            let inside = span.map_or(0..0, |span| span.x..span.x + span.length);
+            for x in edge.area.span(0) {
+                let [least, greatest] = window.extremes_at([x, y]);
+                if limits.hot.is_some_and(|hot| greatest > hot) {
+                    wrong.hot.insert([x, y]);
+                } else if inside.contains(&x) && least < limits.dark {
+                    let pixel = (edge.locate)([x, y]);
+                    if !pixel.has_raster || is_darker_than_a_raster([x, y], edge, window) {
+                        wrong.dark.push(([x, y], -pixel.outside));
+                    }
+                } else if !inside.contains(&x) && greatest > limits.lit {
+                    wrong.lit.push(([x, y], (edge.locate)([x, y]).outside));
+                }
+            }
+        }
+        wrong.dark.retain(|&(_, depth)| depth > 0.0);
+        wrong.lit.retain(|&(_, depth)| depth > 0.0);
+        wrong
+    }
+
+    /// A demosaic and sharpening put dark and bright rings around a hot photosite.
+    fn is_near_a_hot_one(&self, pixel: [usize; 2]) -> bool {
+        let mut around = Area::point(pixel).grown(RING).places();
+        around.any(|near| self.hot.contains(&near))
+    }
+}
+
+/// Whether a channel stays dark across a whole line of the raster to each side, which no trough
+/// does. A raster that is too fine can come out in any colour, so then all three must be dark.
+fn is_darker_than_a_raster([x, y]: [usize; 2], edge: &PatchEdge, window: &Window) -> bool {
+    let is_dark = |channel: usize, quarters: i32| {
+        let step = edge.raster_period * f64::from(quarters) / 4.0;
+        let beside = Point::new(x as f64, y as f64) + step;
+        let pixel = [beside.x, beside.y].map(|at| at.round() as usize);
+        edge.area.holds(pixel) && window.rgb_at(pixel)[channel] < edge.limits.dark
+    };
+    let stays_dark = |channel: usize| (-4..=4).all(|quarters| is_dark(channel, quarters));
+    if edge.is_raster_resolved {
+        (0..3).any(stays_dark)
+    } else {
+        (0..3).all(stays_dark)
+    }
+}
+
+/// The pixels that lie deeper than the rest of this edge explains.
+fn beyond_the_margin(wrong: &[([usize; 2], f32)], edge: &PatchEdge) -> Vec<[usize; 2]> {
+    let mean_depth = wrong.len() as f32 / edge.length;
+    let margin = (LEAST_MARGIN + MEAN_DEPTHS * mean_depth).min(edge.widest_margin);
+    let deep = wrong.iter().filter(|&&(_, depth)| depth > margin);
+    deep.map(|&(pixel, _)| pixel).collect()
+}

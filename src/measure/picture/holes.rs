@@ -1,0 +1,172 @@
+//! The chart's fields and control points, as the picture shows them.
+
+use super::expected::PictureModel;
+use crate::blemish::{Area, Cells, Stack};
+use crate::chart::{Cover, Field, Point};
+use crate::measure::fit::Dual;
+use crate::numeric;
+
+/// An edge reaches so many pixels to each side, and so many times its measured misfit, and further
+/// by the third number each time that its height grows by e. Where the misfit is unknown, it
+/// reaches this share of the field's size.
+const EDGE_PIXELS: f64 = 1.5;
+const EDGE_MISFITS: f64 = 4.0;
+const EDGE_TAIL_PIXELS: f64 = 0.2;
+const EDGE_SHARE: f64 = 0.15;
+/// However little of a raster a demosaic leaves, the sensor saw at least this share of the light.
+const LEAST_RASTER: f64 = 0.25;
+/// One that is too fine for the pixels can come back as anything, down to black.
+const ALIASES: f64 = 3.0;
+/// With the moiré of a raster, a sound field has at most this many times the noise that was fitted.
+const NOISE_OVER_THE_FIT: f64 = 3.0;
+
+/// A control point is taken to be as bright as any field.
+#[derive(Clone)]
+pub struct SeenHole {
+    pub place: Field,
+    /// Its corners, in pixels.
+    pub outline: Vec<Point>,
+    /// Pixels to one unit of the chart.
+    pub scale: f64,
+    /// A cell whose centre is within so many pixels of its edge may show some of that edge.
+    pub edge_reach: f64,
+    pub signal: f64,
+    /// The signal in its middle, which is how a control point's true brightness is known.
+    pub middle_signal: f64,
+    /// The light that its signal stands for, and the light that its density gives. The second is
+    /// greater if it clips.
+    pub light: f64,
+    pub stated_light: f64,
+    /// dY/dL
+    pub slope: f64,
+    /// A blemish in the hole may add to its noise, so this is at most a few times what the fit says.
+    pub noise: f64,
+    /// That of the noisiest channel.
+    pub channel_noise: f64,
+    /// None if it has no raster.
+    pub raster: Option<Cover>,
+    pub amplitude: f64,
+    /// The way from one line to the next, in pixels.
+    pub raster_period: Point,
+    pub is_raster_resolved: bool,
+    pub may_clip: bool,
+}
+
+impl SeenHole {
+    /// The fields, and then the control points.
+    pub fn all(picture: &PictureModel, stack: &Stack) -> Vec<Self> {
+        let cell_signals = stack.means(0);
+        let holes = picture.chart.holes().into_iter();
+        holes
+            .map(|place| Self::new(picture, place, stack.cells, &cell_signals))
+            .collect()
+    }
+
+    fn new(picture: &PictureModel, place: Field, cells: Cells, cell_signals: &[f64]) -> Self {
+        let PictureModel {
+            sampled,
+            readings,
+            top,
+            ..
+        } = picture;
+        let reading = readings
+            .all
+            .iter()
+            .find(|reading| reading.field.id == place.id);
+        let stats = reading.unwrap_or(&top.reading).stats;
+        let stated_light = reading.unwrap_or(&readings.all[0]).stops.exp2();
+        let (light, slope) = match picture.fit {
+            Some(fit) => {
+                let curve = &fit.model.curve;
+                let seen = curve
+                    .light(stats.signal)
+                    .map_or(stated_light, |light| light.value);
+                (seen.max(0.0), curve.slope(Dual::constant(seen)).value)
+            }
+            None => (1.0, (stats.signal - readings.floor).abs()),
+        };
+        let most_noise = picture.fit.map_or(f64::INFINITY, |fit| {
+            let [light, gain] = [light, 1.0].map(Dual::constant);
+            NOISE_OVER_THE_FIT * fit.model.noise_of(light, gain).value
+        });
+        let may_clip = reading.is_none_or(|reading| top.touches(reading));
+        let amplitude = match stats.raster.filter(|_| reading.is_some()) {
+            Some(wave) if !wave.resolved => wave.amplitude.max(ALIASES * light * slope),
+            // Where a raster clips, its troughs may still come through in full.
+            Some(wave) if may_clip => wave.amplitude.max(light * slope),
+            Some(wave) => wave.amplitude.max(LEAST_RASTER * light * slope),
+            None => 0.0,
+        };
+        let scale = sampled.pose.scale_at(&place);
+        let middle = sampled.pose.to_pixel(place.centre);
+        let middle_cell = cells.at([middle.x as usize, middle.y as usize]);
+        let period = picture.chart.raster.map_or(0.0, |raster| raster.period);
+        Self {
+            raster_period: sampled.pose.to_pixel(place.centre + Point::x() * period) - middle,
+            is_raster_resolved: stats.raster.is_some_and(|wave| wave.resolved),
+            place,
+            outline: sampled.pose.polygon(&place.outline(1.0)),
+            scale,
+            edge_reach: edge_reach(picture, light, place.size.min() * scale, cells),
+            signal: stats.signal,
+            middle_signal: cell_signals
+                .get(middle_cell)
+                .copied()
+                .unwrap_or(readings.floor),
+            light,
+            stated_light,
+            slope,
+            noise: stats.noise.min(most_noise),
+            channel_noise: numeric::greatest(stats.rgb_noise)
+                .min(2.0 * most_noise)
+                .max(sampled.rounding.coarse_quantum),
+            raster: picture
+                .chart
+                .raster
+                .filter(|_| reading.is_some())
+                .map(|raster| raster.cover),
+            amplitude,
+            may_clip,
+        }
+    }
+
+    pub fn is_a_control_point(&self) -> bool {
+        self.place.id == 0
+    }
+
+    pub fn has_half_raster(&self) -> bool {
+        self.raster == Some(Cover::LowerHalf)
+    }
+
+    /// How many pixels a point of the chart lies outside it. The result is negative inside.
+    pub fn outside(&self, point: Point) -> f64 {
+        self.place.distance(point) * self.scale
+    }
+
+    /// In pixels.
+    pub fn below_the_middle(&self, point: Point) -> f64 {
+        (point.y - self.place.centre.y) * self.scale
+    }
+
+    /// A box of cells that holds all within so many pixels of it.
+    pub fn cells_near(&self, pixels: f64, cells: Cells) -> Area {
+        let span = |axis: usize| {
+            let (low, high) = numeric::extent(self.outline.iter().map(|corner| corner[axis]));
+            (low - pixels) as usize..(high + pixels) as usize
+        };
+        cells.under(Area::of(span(0), span(1)))
+    }
+}
+
+/// `size` is the hole's, in pixels.
+fn edge_reach(picture: &PictureModel, light: f64, size: f64, cells: Cells) -> f64 {
+    let readings = picture.readings;
+    let dark_light = numeric::greatest(readings.dark().map(|dark| dark.stops.exp2()));
+    let tail = EDGE_TAIL_PIXELS * (light / dark_light).ln_1p();
+    let blurred = match picture.edge_misfit.filter(|_| readings.has_plate) {
+        Some(misfit) => EDGE_PIXELS + EDGE_MISFITS * misfit + tail,
+        None => EDGE_SHARE * size,
+    };
+    // A cell's corners are this far from its centre.
+    blurred + 0.65 * cells.side as f64
+}

@@ -1,0 +1,130 @@
+//! Faults that are painted into sound frames, where they are hardest to see.
+
+use std::sync::Arc;
+
+use crate::blemish::{Area, Blemish, Look};
+use crate::chart::{Cover, Point, Raster};
+use crate::frame::Frame;
+use crate::measure::{Measurement, Quantity};
+use crate::sim::{Scene, SimulatedCamera};
+use crate::testing::{analyse, scene};
+
+const BAYER: &str = "width=960,height=540,roll=2,bayer,blur=0.4,glare=0.005,read-noise=4.5";
+
+fn camera(settings: &str) -> Scene {
+    scene(&format!("{BAYER},{settings}"), 800)
+}
+
+/// Measures three frames. `paint` is given each pixel of `area`, with the number of its frame.
+fn painted(scene: &Scene, area: Area, paint: impl Fn(usize, &mut [u16])) -> Measurement {
+    let format = scene.rgb_format();
+    let mut camera = SimulatedCamera::new(scene.clone());
+    let frames = [0, 1, 2].map(|number| {
+        let mut codes = camera.shoot_rgb(&format);
+        for [x, y] in area.places() {
+            paint(number, &mut codes[3 * (y * format.width + x)..][..3]);
+        }
+        Frame::from_samples(format, 3, codes).unwrap()
+    });
+    analyse(scene.chart.clone(), scene, &frames)
+}
+
+fn blemishes(measurement: Measurement) -> Vec<Blemish> {
+    measurement.sensor.unwrap().blemishes
+}
+
+/// A box of pixels around a place in a field, which is given in the field's radii.
+fn box_in(scene: &Scene, field: usize, radii: [f64; 2], [width, height]: [usize; 2]) -> Area {
+    let field = &scene.chart.fields[field];
+    let place = field.centre + Point::from(radii) * field.size.x / 2.0;
+    let middle = scene.pose(0).unwrap().to_pixel(place);
+    let [x, y] = [
+        middle.x as usize - width / 2,
+        middle.y as usize - height / 2,
+    ];
+    Area {
+        x,
+        y,
+        width,
+        height,
+    }
+}
+
+fn words(blemishes: &[Blemish]) -> Vec<String> {
+    blemishes.iter().map(ToString::to_string).collect()
+}
+
+fn assert_found_at(blemishes: &[Blemish], area: Area) {
+    let is_there = |blemish: &Blemish| blemish.area.within(area.grown(4)).size() > 0;
+    assert!(
+        !blemishes.is_empty() && blemishes.iter().all(is_there),
+        "{area:?}: {:?}",
+        words(blemishes)
+    );
+}
+
+#[test]
+fn a_bite_out_of_an_edge_and_a_bump_on_it_are_found() {
+    let scene = camera("full-well=45000");
+    for (radii, code) in [([0.0, -0.95], 95), ([0.0, 0.95], 95), ([0.0, -1.1], 850)] {
+        let area = box_in(&scene, 3, radii, [10, 5]);
+        let measurement = painted(&scene, area, |_, pixel| pixel.fill(code));
+        assert_found_at(&blemishes(measurement), area);
+    }
+}
+
+#[test]
+fn a_row_that_lacks_red_is_found_under_a_clipped_raster() {
+    let mut scene = camera("curve=rec709");
+    let raster = Raster {
+        cover: Cover::Full,
+        period: 0.9,
+    };
+    Arc::make_mut(&mut scene.chart).raster = Some(raster);
+    let area = box_in(&scene, 4, [0.0, 0.3], [40, 1]);
+    let measurement = painted(&scene, area, |_, pixel| pixel[0] = 64);
+    assert_found_at(&blemishes(measurement), area);
+}
+
+#[test]
+fn a_small_white_spot_is_a_blemish_and_hot_photosites_are_not() {
+    let scene = camera("hot-pixels=10,sharpening=0.3");
+    let area = Area::of(20..25, 20..23);
+    let measurement = painted(&scene, area, |_, pixel| pixel.fill(800));
+    let map = measurement.sensor.unwrap();
+    assert_found_at(&map.blemishes, area);
+    assert!((7..=10).contains(&map.defect_count), "{}", map.defect_count);
+}
+
+#[test]
+fn half_of_one_frame_that_is_a_little_brighter_is_found_and_a_flickering_lamp_is_not() {
+    let half = Area::of(480..960, 0..540);
+    // In Log C, 14 codes are a fifth of a stop.
+    let brighten = |frame: usize, pixel: &mut [u16]| {
+        for code in pixel.iter_mut().filter(|code| frame == 1 && **code > 300) {
+            *code += 14;
+        }
+    };
+    let found = blemishes(painted(&camera("full-well=200000"), half, brighten));
+    assert_found_at(&found, half);
+    assert!(found.iter().all(|blemish| blemish.look == Look::Flickering));
+
+    let flickering = painted(&camera("flicker=0.08"), half, |_, _| {});
+    let found = blemishes(flickering);
+    assert!(found.is_empty(), "{:?}", words(&found));
+}
+
+#[test]
+fn blue_that_is_lifted_at_black_is_a_tint() {
+    let whole = Area::of(0..960, 0..540);
+    for lift in [0, 20] {
+        let lifted = painted(&camera("full-well=45000"), whole, |_, pixel| {
+            pixel[2] += lift
+        });
+        let tint = lifted.figures[Quantity::BlackTint].unwrap();
+        assert!(
+            (tint - 100.0 * f64::from(lift) / 1023.0).abs() < 0.2,
+            "{tint}"
+        );
+    }
+}
