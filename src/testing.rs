@@ -6,9 +6,9 @@ use proptest::test_runner::{Config, RngSeed};
 
 use crate::chart::Chart;
 use crate::exposure::{Conditions, Ei};
-use crate::frame::Frame;
+use crate::frame::{Colour, Format, Frame, Lane, Layout, Matrix, Packing, Range, v210};
 use crate::measure::{Analyser, Measurement, Request};
-use crate::sim::{Rig, Scene, SimulatedCamera};
+use crate::sim::{OutputCurve, Rig, Scene, SimulatedCamera};
 
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> Config {
@@ -35,12 +35,53 @@ pub fn scene(settings: &str, ei: u32) -> Scene {
     }
 }
 
+/// The way that the frames come from a simulated camera.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Link {
+    Rgb,
+    /// Y′CbCr in 10 bits, with the chroma of every other pixel.
+    Sdi,
+}
+
+impl Link {
+    /// SDI for about half of the seeds, but never for a linear camera, which needs 16 bits.
+    pub fn drawn(scene: &Scene, seed: u64) -> Self {
+        if scene.rig.curve != OutputCurve::Linear && seed.count_ones().is_multiple_of(2) {
+            Self::Sdi
+        } else {
+            Self::Rgb
+        }
+    }
+
+    pub fn format(self, scene: &Scene) -> Format {
+        match self {
+            Self::Rgb => scene.rgb_format(),
+            Self::Sdi => Format {
+                depth: 10,
+                colour: Colour::YCbCr(Matrix::BT709),
+                range: Range::Legal,
+                ..scene.rgb_format()
+            },
+        }
+    }
+
+    /// The camera's next frames.
+    pub fn shoot(self, camera: &mut SimulatedCamera, count: usize) -> Vec<Frame> {
+        let format = self.format(&camera.scene);
+        let next = |_| match self {
+            Self::Rgb => Frame::from_samples(format, 3, camera.shoot_rgb(&format)).unwrap(),
+            Self::Sdi => {
+                let lanes = Lane::cbycry(0, v210::stride(format.width));
+                let layout = Layout::new(Packing::V210, lanes);
+                Frame::new(format, layout, Arc::new(camera.shoot_v210())).unwrap()
+            }
+        };
+        (0..count).map(next).collect()
+    }
+}
+
 pub fn frames(scene: &Scene, count: usize) -> Vec<Frame> {
-    let mut camera = SimulatedCamera::new(scene.clone());
-    let format = scene.rgb_format();
-    (0..count)
-        .map(|_| Frame::from_samples(format, 3, camera.shoot_rgb(&format)).unwrap())
-        .collect()
+    Link::Rgb.shoot(&mut SimulatedCamera::new(scene.clone()), count)
 }
 
 /// Measures frames as if they came live, knowing only the chart file, the conditions and the EI.

@@ -25,8 +25,9 @@ const CODEC: f32 = 0.024;
 /// The background's peers are within one noise of each other near its darkest, and within a share
 /// of one over this further up.
 const STEPS_OF_ONE_NOISE: f32 = 12.0;
-/// However a demosaic smooths it, noise spreads by at most this many times its grain.
-const SPREAD_OF_NOISE: f32 = 1.7;
+/// However a demosaic and a link smooth it, each plane's noise spreads by at most this many times
+/// its grain.
+const SPREAD_OF_NOISE: [f32; PLANES] = [1.7, 3.0, 3.0];
 /// So many peers are enough to tell what is usual.
 const ENOUGH_PEERS: usize = 500;
 /// A single pixel departs if it is this many times the noise out, which no telegraph pixel is in
@@ -173,7 +174,9 @@ impl Baseline {
             let reach = |index: usize| (details[index].highest - details[index].lowest) / 2.0;
             let grain = quantile(group, 0.5, |index| details[index].grain);
             let spread = quantile(group, 0.5, |index| details[index].spread).max(self.least_noise);
-            let noise = spread.min(SPREAD_OF_NOISE * grain).max(self.least_noise);
+            let noise = spread
+                .min(SPREAD_OF_NOISE[self.plane] * grain)
+                .max(self.least_noise);
             let peers = Peers {
                 spread,
                 grain,

@@ -138,7 +138,8 @@ impl WrongPixels {
                     if !pixel.has_raster || is_darker_than_a_raster([x, y], edge, window) {
                         wrong.dark.push(([x, y], -pixel.outside));
                     }
-                } else if !inside.contains(&x) && greatest > limits.lit {
+                } else if !inside.contains(&x) && window.luminance_at([x, y]) > limits.lit {
+                    // Colour is no guide here: a link gives a pixel the chroma of a ringing neighbour.
                     wrong.lit.push(([x, y], (edge.locate)([x, y]).outside));
                 }
             }

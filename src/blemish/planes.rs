@@ -63,9 +63,17 @@ impl Window {
         window
     }
 
-    /// The red, green and blue of a pixel of the frame, which must lie in the box.
-    pub fn rgb_at(&self, [x, y]: [usize; 2]) -> [f32; 3] {
-        let index = (y - self.area.y) * self.area.width + x - self.area.x;
+    /// `pixel` is one of the frame, and must lie in the box.
+    fn index_of(&self, [x, y]: [usize; 2]) -> usize {
+        (y - self.area.y) * self.area.width + x - self.area.x
+    }
+
+    pub fn luminance_at(&self, pixel: [usize; 2]) -> f32 {
+        self.planes[0][self.index_of(pixel)]
+    }
+
+    pub fn rgb_at(&self, pixel: [usize; 2]) -> [f32; 3] {
+        let index = self.index_of(pixel);
         let [red_share, _, blue_share] = LUMINANCE.map(|share| share as f32);
         // A grey picture has no colour planes.
         let value = |plane: usize| *self.planes[plane].get(index).unwrap_or(&0.0);
@@ -74,7 +82,7 @@ impl Window {
         [green + red, green, green + blue]
     }
 
-    /// The least and the greatest of those three.
+    /// The least and the greatest of red, green and blue.
     pub fn extremes_at(&self, pixel: [usize; 2]) -> [f32; 2] {
         let [red, green, blue] = self.rgb_at(pixel);
         [

@@ -8,7 +8,7 @@ use super::cells::Area;
 use super::detail::{self, Extremes};
 use super::marks::{Look, Mark, Marks};
 use super::outline::{Outline, along};
-use super::planes::Window;
+use super::planes::{PLANES, Window};
 use super::scan::SIGMAS;
 use super::stack::Stack;
 use crate::frame::Frame;
@@ -23,8 +23,9 @@ pub const RING: usize = 6;
 pub const NARROW_PIXELS: f32 = 10.0;
 const WIDE_PIXELS: f32 = 45.0;
 const WIDE_PEAK: f32 = 0.7;
-/// It has a peak too: fewer than so many pixels come to this share of its height.
-const PLATEAU_PIXELS: usize = 16;
+/// It has a peak too: in each plane, fewer than so many pixels come to this share of its height.
+/// Its own colour may clip, and a link then spreads that to the pixels beside it.
+const PLATEAU_PIXELS: [usize; PLANES] = [16, 25, 25];
 const PLATEAU: f32 = 0.95;
 
 /// So many pixels in one frame, each this many times as far out as a defect need be and in that
@@ -248,7 +249,7 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
     // One photosite has one colour, so however hot it is, only a narrow part of its spot is white.
     let is_too_white = mark.look == Look::Bright
         && white_pixels(around(peak), height * mark.signal, stack, baseline) as f32 > NARROW_PIXELS;
-    if is_too_white || !is_of_one_photosite(peak, height, shares, most_pixels) {
+    if is_too_white || !is_of_one_photosite(peak, height, shares, most_pixels, mark.plane) {
         return Speck::Larger(mark);
     }
 
@@ -301,6 +302,7 @@ fn is_of_one_photosite(
     height: f32,
     shares: Vec<([usize; 2], f32)>,
     most_pixels: f32,
+    plane: usize,
 ) -> bool {
     let above = |level: f32| {
         let high = shares
@@ -311,7 +313,7 @@ fn is_of_one_photosite(
     let mut others: Vec<[usize; 2]> = above(0.5).filter(|&pixel| pixel != peak).collect();
     let high = take_touching(peak, &mut others);
     is_small_and_round(&high)
-        && above(PLATEAU).filter(|pixel| high.contains(pixel)).count() < PLATEAU_PIXELS
+        && above(PLATEAU).filter(|pixel| high.contains(pixel)).count() < PLATEAU_PIXELS[plane]
         && high.len() as f32 <= most_pixels
 }
 

@@ -27,8 +27,12 @@ const LEVEL_QUANTA: f32 = 0.75;
 const LINE_FACTORS: [f32; PLANES] = [2.0, 3.0, 3.0];
 /// To matter, the noise must be off by this factor.
 const NOISE_MATTERS: f32 = 1.25;
-/// Noise moves a cell's mean by up to this share of itself, even with banding.
-const MEAN_NOISE: f32 = 0.4;
+/// In each plane, noise moves a cell's mean by up to this share of itself, even with banding. A
+/// demosaic and a link share each sample of colour among several pixels.
+const MEAN_NOISE: [f32; PLANES] = [0.4, 0.8, 0.8];
+/// The range that noise gives grows with the frames. To matter, a change must exceed it by this
+/// share.
+const RANGE_MATTERS: f32 = 0.6;
 /// A lamp's flicker may move a level by this many times what matters. More is an error of its own.
 const FLICKER: f32 = 8.0;
 /// The defects near each one are counted within so many cells.
@@ -55,7 +59,7 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
     let hits_in = |baseline: &Baseline| {
         let change = |index: usize, cell: &Cell, detail: &Detail| {
             let spread = cell.peers.spread;
-            let by_noise = usual_range * MEAN_NOISE * spread;
+            let by_noise = usual_range * MEAN_NOISE[baseline.plane] * spread;
             let mut matters = level_matters(cell, baseline);
             if cell.is_edge() {
                 // It has no peers to tell what chance gives, so it must be well beyond any noise.
@@ -73,9 +77,10 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
                 .max(least_that_matters(cell, baseline));
             // Near a cut at black, the noise differs much between peers.
             matters = matters.max(1.5 * baseline.least_noise);
+            matters = matters.max(RANGE_MATTERS * cell.peers.range.min(by_noise));
             if stack.cells.is_at_the_border(index) {
                 // A demosaic has fewer photosites to average there.
-                matters += spread / 2.0;
+                matters += spread.max(cell.peers.range) / 2.0;
             }
             let usual = cell.peers.range.min(by_noise + flicker * cell.matters);
             Some(([(cell.range - usual) / spread], matters / spread))
@@ -116,14 +121,15 @@ pub fn mark_later_scatter(marks: &mut Marks, later: &[Extremes], luminance: &Bas
     let hits_in = |extremes: &Extremes| {
         let scatter = |index: usize, cell: &Cell, first: &Detail| {
             let (lowest, highest) = extremes[index];
-            // A raster's moiré differs between peers, but is the same in every frame.
-            let usual_reach = if cell.raster > 0.0 {
-                (first.highest - first.lowest) / 2.0
-            } else {
-                cell.peers.reach
-            };
+            let reach = (highest - lowest) / 2.0;
+            let mut usual = cell.peers.reach;
+            if cell.raster > 0.0 {
+                // Its moiré differs between peers, so the first frame's reach is sound too.
+                let before = (first.highest - first.lowest) / 2.0;
+                usual = reach.max(usual.min(before)).min(usual.max(before));
+            }
             // Noise reaches about two standard deviations in a cell.
-            let noises = [(highest - lowest) / 4.0, usual_reach / 2.0];
+            let noises = [reach / 2.0, usual / 2.0];
             compare_scatter(noises, (cell.matters - cell.moire) / 2.0, cell, luminance)
         };
         scan_every_way(sums(marks, luminance, scatter), marks.cells)
@@ -194,7 +200,11 @@ impl View {
             }
             Self::Scatter => {
                 let scatter = |_, cell: &Cell, detail: &Detail| {
-                    let slight = cell.matters / 2.0 + cell.raster;
+                    let mut slight = cell.matters / 2.0 + cell.raster;
+                    if baseline.plane > 0 {
+                        // A cell has few samples of chroma, and by chance they can all be alike.
+                        slight = greater(slight, cell.peers.grain / 2.0);
+                    }
                     compare_scatter([detail.grain, cell.peers.grain], slight, cell, baseline)
                 };
                 scan_every_way(sums(marks, baseline, scatter), cells)

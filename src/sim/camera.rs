@@ -75,7 +75,11 @@ impl SimulatedCamera {
         };
         let luma = |y: f64| code(64.0 + 876.0 * y);
         let chroma = |c: f64| code(512.0 + 896.0 * c);
-        let encode = |rgb: [f32; 3]| Matrix::BT709.encode(rgb.map(f64::from));
+        // A camera's curve ends where its codes do, so each channel is cut before the matrix.
+        let [lowest, highest] =
+            [LOWEST_SDI_CODE, HIGHEST_SDI_CODE].map(|code| (f64::from(code) - 64.0) / 876.0);
+        let cut = |signal: f32| f64::from(signal).clamp(lowest, highest);
+        let encode = |rgb: [f32; 3]| Matrix::BT709.encode(rgb.map(cut));
         self.shoot(v210::stride(self.scene.rig.width), |signals, row| {
             let mut data = Vec::with_capacity(signals.len());
             for pair in signals.as_chunks().0.chunks(2) {

@@ -6,7 +6,7 @@
 use super::dual::{Dual, Parameters};
 use super::scatter::Cause;
 use super::solver::Observation;
-use crate::measure::readings::Reading;
+use crate::measure::readings::{MIN_CHANNEL_NOISE_QUANTA, Reading};
 use crate::numeric;
 
 /// Noise that drops below this share of its trend, from one field to the next, shows a knee. Knots
@@ -40,7 +40,9 @@ impl KneeGuess {
         let due = trend * below.noise.min(trend * next.noise);
         let share = above.noise.max(quantum / 4.0) / due;
         let gap = above.signal - below.signal;
-        if !(share < DROP && gap > 0.0) {
+        // Fainter noise reads high or low by where a field's signal lies between two codes.
+        let is_visible = below.noise.min(next.noise) > MIN_CHANNEL_NOISE_QUANTA * quantum;
+        if !(is_visible && share < DROP && gap > 0.0) {
             return None;
         }
         let steps = (fields[0].stops - fields[1].stops) / (fields[1].stops - fields[2].stops);

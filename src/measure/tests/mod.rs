@@ -13,6 +13,7 @@ use rayon::prelude::*;
 
 use super::{Code, Measurement, Quantity};
 use crate::sim::Scene;
+use crate::testing::Link;
 
 const JUDGED: [Quantity; 3] = [
     Quantity::Sensitivity,
@@ -22,7 +23,11 @@ const JUDGED: [Quantity; 3] = [
 
 /// The errors of S, C and the rating offset, where they were given.
 fn errors(scene: &Scene, measurement: &Measurement) -> [Option<f64>; 3] {
-    let truth = scene.truth(&scene.rgb_format());
+    errors_over(Link::Rgb, scene, measurement)
+}
+
+fn errors_over(link: Link, scene: &Scene, measurement: &Measurement) -> [Option<f64>; 3] {
+    let truth = scene.truth(&link.format(scene));
     let truths = [
         truth.sensitivity_stops,
         truth.clip_stops,

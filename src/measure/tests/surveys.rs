@@ -7,12 +7,12 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
-use super::{JUDGED, errors, has, over_seeds};
+use super::{JUDGED, errors_over, has, over_seeds};
 use crate::chart::{Cover, Density};
-use crate::measure::{Code, Measurement};
+use crate::measure::{Code, LIVE_FRAMES, Measurement};
 use crate::numeric;
-use crate::sim::{Scene, makes};
-use crate::testing::{analyse, frames};
+use crate::sim::{Scene, SimulatedCamera, makes};
+use crate::testing::{Link, analyse};
 
 /// How well the chart and the rig's settings are known.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -59,7 +59,7 @@ pub fn as_built(stated: &Scene, seed: u64) -> Scene {
     real
 }
 
-/// Measures one to three frames.
+/// Measures one to three frames, or as many as a live source gives, in RGB or over SDI.
 fn trial(mut stated: Scene, seed: u64) -> Trial {
     let chart = Arc::make_mut(&mut stated.chart);
     chart.calibrated = RigKind::of(seed) != RigKind::Nominal;
@@ -71,7 +71,9 @@ fn trial(mut stated: Scene, seed: u64) -> Trial {
         stated.conditions.shutter_tolerance_percent = Some(1.0);
     }
     let real = as_built(&stated, seed);
-    let shots = frames(&real, 1 + seed as usize % 3);
+    let link = Link::drawn(&real, seed);
+    let count = [1, 2, 3, 1, 2, 3, LIVE_FRAMES][seed as usize % 7];
+    let shots = link.shoot(&mut SimulatedCamera::new(real.clone()), count);
     let measurement = analyse(stated.chart.clone(), &stated, &shots);
     Trial {
         seed,
@@ -80,7 +82,7 @@ fn trial(mut stated: Scene, seed: u64) -> Trial {
                 .chart
                 .raster
                 .is_some_and(|raster| raster.cover == Cover::Full),
-        errors: errors(&real, &measurement),
+        errors: errors_over(link, &real, &measurement),
         measurement,
     }
 }

@@ -4,20 +4,21 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::frame::Frame;
+use crate::frame::{Format, Frame};
 use crate::measure::tests::over_seeds;
 use crate::qualify::learn::learn;
 use crate::qualify::{Plan, Run, Unit, Verdict};
 use crate::sim::{Fault, Scene, SimulatedCamera, makes, visible};
-use crate::testing::{analyse, frames};
+use crate::testing::{Link, analyse};
 
 const MAKES: u64 = 5;
 const FRAMES: usize = 3;
 const FAULTS_A_UNIT: u64 = 8;
 
-/// A make of camera on a rig of its own. Every second rig has a crack.
+/// A make of camera on a rig of its own. Every second rig has a crack, and about half use SDI.
 struct Line {
     make: Scene,
+    link: Link,
     plan: Arc<Plan>,
 }
 
@@ -30,18 +31,22 @@ impl Line {
             make.ei
         );
         let mut line = Self {
+            link: Link::drawn(&make, seed),
             make,
             plan: Arc::new(Plan::parse(&record).unwrap()),
         };
-        let pilot =
-            |unit: u64| line.run_of(&frames(&line.unit(1_000_000 * (1 + seed) + unit), FRAMES));
+        let pilot = |unit: u64| line.run_of_sound(1_000_000 * (1 + seed) + unit);
         let pilots: Vec<Run> = (0..10).into_par_iter().map(pilot).collect();
         line.plan = Arc::new(Plan::parse(&learn(&pilots, None).unwrap().text).unwrap());
         line
     }
 
-    fn unit(&self, seed: u64) -> Scene {
-        makes::unit_of(&self.make, seed)
+    fn unit(&self, seed: u64) -> SimulatedCamera {
+        SimulatedCamera::new(makes::unit_of(&self.make, seed))
+    }
+
+    fn run_of_sound(&self, seed: u64) -> Run {
+        self.run_of(&self.link.shoot(&mut self.unit(seed), FRAMES))
     }
 
     fn run_of(&self, frames: &[Frame]) -> Run {
@@ -66,44 +71,44 @@ fn units(usually: u64) -> u64 {
     std::env::var("SENSITO_UNITS").map_or(usually, |units| units.parse().unwrap())
 }
 
-fn shoot(mut camera: SimulatedCamera, count: usize) -> Vec<Vec<u16>> {
-    let format = camera.scene.rgb_format();
-    (0..count).map(|_| camera.shoot_rgb(&format)).collect()
+/// The red, green and blue of each pixel, as shares of nominal range.
+fn signals(frame: &Frame) -> Vec<f32> {
+    let Format { width, height, .. } = frame.format;
+    let rows = frame.format.rgb_rows();
+    let mut codes = std::array::from_fn(|_| vec![0; width]);
+    let mut signals = Vec::with_capacity(3 * width * height);
+    for y in 0..height {
+        frame.unpack_colour(0, y, &mut codes, 0..width);
+        for x in 0..width {
+            let [a, b, c] = codes.each_ref().map(|codes| f64::from(codes[x]));
+            signals.extend(rows.map(|row| (row[0] * a + row[1] * b + row[2] * c + row[3]) as f32));
+        }
+    }
+    signals
 }
 
 /// The verdict on each of a unit's faults that a person would see.
 fn verdicts(line: &Line, unit: u64) -> Vec<Verdict> {
-    let scene = line.unit(unit);
-    let format = scene.rgb_format();
-    let (black, span) = format.black_and_span();
-    let signals = |codes: &Vec<u16>| {
-        codes
-            .iter()
-            .map(|&code| (f32::from(code) - black as f32) / span as f32)
-            .collect::<Vec<_>>()
-    };
-    let camera = SimulatedCamera::new(scene.clone());
-    let sound: Vec<Vec<f32>> = shoot(SimulatedCamera::new(scene), FRAMES)
-        .iter()
-        .map(signals)
-        .collect();
+    let link = line.link;
+    let mut camera = line.unit(unit);
+    let sound = Vec::from_iter(link.shoot(&mut camera, FRAMES).iter().map(signals));
+    let rig = &camera.scene.rig;
 
     let mut verdicts = Vec::new();
     for seed in unit * FAULTS_A_UNIT..(unit + 1) * FAULTS_A_UNIT {
-        let fault = Fault::drawn(seed, &camera.scene.rig);
+        let fault = Fault::drawn(seed, rig);
         let mut faulty = camera.with_fault(fault.clone());
         let struck = fault.frame.unwrap_or(0) as usize;
-        let mut shots: Vec<Vec<u16>> = (0..=struck).map(|_| faulty.shoot_rgb(&format)).collect();
+        let mut shots = link.shoot(&mut faulty, struck + 1);
         let changed = fault
             .as_a_sound_change()
-            .map(|change| signals(&shoot(camera.with_fault(change), 1)[0]));
+            .map(|change| signals(&link.shoot(&mut camera.with_fault(change), 1)[0]));
         let mut all_sound = vec![sound[struck].as_slice()];
         all_sound.extend(changed.as_deref());
-        let plainness = visible::plainness(&all_sound, &signals(&shots[struck]), format.width);
+        let plainness = visible::plainness(&all_sound, &signals(&shots[struck]), rig.width);
         if plainness >= 1.0 {
-            shots.extend(shoot(faulty, FRAMES - shots.len()));
-            let frame = |codes| Frame::from_samples(format, 3, codes).unwrap();
-            let run = line.run_of(&shots.into_iter().map(frame).collect::<Vec<_>>());
+            shots.extend(link.shoot(&mut faulty, FRAMES - shots.len()));
+            let run = line.run_of(&shots);
             let verdict = run.verdict();
             if verdict == Verdict::Pass {
                 println!(
@@ -141,7 +146,7 @@ fn survey_at_most_2_of_1000_good_units_are_stopped() {
     let lines = lines();
     let runs = over_seeds(units(500), |unit| {
         let line = &lines[(unit % MAKES) as usize];
-        let run = line.run_of(&frames(&line.unit(unit), FRAMES));
+        let run = line.run_of_sound(unit);
         if run.verdict() != Verdict::Pass {
             println!("unit {unit}: {}: {}", run.verdict(), run.reason());
         }
