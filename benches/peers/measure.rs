@@ -27,8 +27,8 @@ pub fn run(bench: &Bench) {
     let [blemished, sound] = bench.race(
         "",
         [
-            "$S measure all-blemishes.dpx --ei 800 || true",
-            "$S measure s0001.dpx --ei 800",
+            "sh -c '$S measure all-blemishes.dpx --ei 800; test $? = 3'",
+            "sh -c '$S measure s0001.dpx --ei 800; test $? = 0'",
         ],
     );
     report(

@@ -7,6 +7,7 @@ use super::cells::Cells;
 use super::planes::{Mixer, PLANES, Window};
 use super::stack::Stack;
 use crate::frame::Frame;
+use crate::numeric;
 
 /// The most pixels to a cell's side.
 pub const LINES: usize = 8;
@@ -44,6 +45,14 @@ impl Details {
                 .map(|frame| extremes(frame, &stack.mixer, stack.cells))
                 .collect(),
         }
+    }
+
+    /// The median spread of some cells, in the plane where that is greatest.
+    pub fn usual_spread(&self, indices: &[usize]) -> f64 {
+        let in_plane = |details: &Vec<Detail>| {
+            numeric::median(indices.iter().map(|&index| details[index].spread.into()))
+        };
+        numeric::greatest(self.first.iter().map(in_plane))
     }
 }
 

@@ -22,6 +22,11 @@ pub enum Look {
 crate::text::display_as_serialized!(Look);
 
 impl Look {
+    /// Whether the signal itself departs, and not its noise or its change.
+    pub fn is_a_level(self) -> bool {
+        matches!(self, Self::Bright | Self::Dark | Self::Coloured)
+    }
+
     /// The look of a level that departs in one plane.
     pub(super) fn of(plane: usize, departure: f32) -> Self {
         if plane > 0 {

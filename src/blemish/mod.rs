@@ -30,6 +30,7 @@ mod stack;
 mod views;
 mod words;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use baseline::Baseline;
@@ -100,9 +101,20 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
     outlines.retain(Outline::is_plain_enough);
     outlines.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
 
-    let mut blemishes = Vec::new();
-    for outline in &outlines {
-        let mut blemish = Blemish {
+    let ranked = outlines.par_iter().enumerate();
+    let blemishes = ranked
+        .map(|(rank, outline)| Blemish::new(outline, stack, rank < MOST_CROPS))
+        .collect();
+    Found {
+        blemishes,
+        defects,
+        mask,
+    }
+}
+
+impl Blemish {
+    fn new(outline: &Outline, stack: &Stack, with_crop: bool) -> Self {
+        let mut blemish = Self {
             area: outline.area,
             strength: crate::numeric::rounded(outline.strength.into(), 1),
             look: outline.look,
@@ -113,19 +125,12 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
             crop: Vec::new(),
         };
         blemish.describe(stack.cells.frame);
-        if blemishes.len() < MOST_CROPS {
+        if with_crop {
             blemish.crop = crop::of(outline, stack);
         }
-        blemishes.push(blemish);
+        blemish
     }
-    Found {
-        blemishes,
-        defects,
-        mask,
-    }
-}
 
-impl Blemish {
     /// Words it anew, for its place in a frame.
     pub fn describe(&mut self, frame: Area) {
         self.description = words::of(self, frame);

@@ -47,7 +47,7 @@ impl Outline {
     fn of(piece: &Piece, stack: &Stack, baseline: &Baseline) -> Self {
         let cells = stack.cells;
         let look = piece.mark.look;
-        let is_a_level = matches!(look, Look::Bright | Look::Dark | Look::Coloured);
+        let is_a_level = look.is_a_level();
         let mut area = cells.pixels_in(piece.area);
         let mut follows_the_grid = piece.is_band;
         // On an edge, how far each pixel departs is unknown.

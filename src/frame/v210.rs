@@ -18,40 +18,42 @@ pub fn pack(data: &[u16], row: &mut [u8]) {
     }
 }
 
-/// The Y, the Cb and the Cr of a group's six pixels.
+/// Where a group's six pixels have their Y, their Cb and their Cr among its twelve data. The
+/// processor takes eight values at once, so the last is repeated.
+const LUMA: [usize; 8] = [1, 3, 5, 7, 9, 11, 11, 11];
+const BLUE: [usize; 8] = [0, 0, 4, 4, 8, 8, 8, 8];
+const RED: [usize; 8] = [2, 2, 6, 6, 10, 10, 10, 10];
+/// So many groups are unpacked at a time.
+const BATCH: usize = 32;
+
 #[inline(always)]
-fn pixels_of(group: &[u8; 16]) -> [[u16; 6]; 3] {
-    let (words, _) = group.as_chunks();
-    let datum = |index: usize| {
-        let word = u32::from_le_bytes(words[index / 3]);
-        (word >> (10 * (index % 3)) & 0x3ff) as u16
-    };
-    [
-        [datum(1), datum(3), datum(5), datum(7), datum(9), datum(11)],
-        [datum(0), datum(0), datum(4), datum(4), datum(8), datum(8)],
-        [datum(2), datum(2), datum(6), datum(6), datum(10), datum(10)],
-    ]
+fn data_at(group: &[u8; 16], places: [usize; 8]) -> [u16; 8] {
+    let words: [u32; 4] = std::array::from_fn(|word| u32::from_le_bytes(group.as_chunks().0[word]));
+    let mut data = [0; 8];
+    for (datum, place) in data.iter_mut().zip(places) {
+        *datum = (words[place / 3] >> (10 * (place % 3)) & 0x3ff) as u16;
+    }
+    data
 }
 
 /// Unpacks all three channels from pixel `x` on, several times as fast as one after another.
 /// `groups` must reach as far as the planes do.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-pub(super) fn unpack(groups: &[[u8; 16]], x: usize, [luma, blue, red]: [&mut [u16]; 3]) {
-    let length = luma.len();
+pub(super) fn unpack(groups: &[[u8; 16]], x: usize, mut planes: [&mut [u16]; 3]) {
+    let length = planes[0].len();
+    let mut unpacked = [[0; 6 * BATCH + 2]; 3];
     let mut done = 0;
     let mut skipped = x % 6;
-    for group in &groups[x / 6..(x + length).div_ceil(6)] {
-        let [y, cb, cr] = pixels_of(group);
-        let count = (6 - skipped).min(length - done);
-        // A copy of a known length is much faster.
-        if count == 6 {
-            luma[done..done + 6].copy_from_slice(&y);
-            blue[done..done + 6].copy_from_slice(&cb);
-            red[done..done + 6].copy_from_slice(&cr);
-        } else {
-            luma[done..done + count].copy_from_slice(&y[skipped..skipped + count]);
-            blue[done..done + count].copy_from_slice(&cb[skipped..skipped + count]);
-            red[done..done + count].copy_from_slice(&cr[skipped..skipped + count]);
+    for batch in groups[x / 6..(x + length).div_ceil(6)].chunks(BATCH) {
+        // Each group writes over the two spare values of the one before.
+        for (index, group) in batch.iter().enumerate().take(BATCH) {
+            unpacked[0][6 * index..][..8].copy_from_slice(&data_at(group, LUMA));
+            unpacked[1][6 * index..][..8].copy_from_slice(&data_at(group, BLUE));
+            unpacked[2][6 * index..][..8].copy_from_slice(&data_at(group, RED));
+        }
+        let count = (6 * BATCH - skipped).min(length - done);
+        for (plane, values) in planes.iter_mut().zip(&unpacked) {
+            plane[done..][..count].copy_from_slice(&values[skipped..][..count]);
         }
         done += count;
         skipped = 0;

@@ -11,7 +11,7 @@ use super::sensitivity::Sensitivity;
 use super::top::Top;
 use super::uncertainty::Intervals;
 use super::{Finding, Measurement, Quantity, doubts, fields, filtering, health, picture, rating};
-use crate::blemish::{Details, Mask, Stack};
+use crate::blemish::{Blemish, Details, Mask, Stack};
 use crate::chart::Chart;
 
 /// The ranges from C down to an SNR, with that SNR in dB.
@@ -23,6 +23,9 @@ const RANGES: [(Quantity, f64); 5] = [
     (Quantity::Range40, 40.0),
 ];
 const CHANNEL_CLIPS: [Quantity; 3] = [Quantity::RedClip, Quantity::GreenClip, Quantity::BlueClip];
+/// Bright, dark and coloured blemishes are widespread if their boxes take up this share of the
+/// frame. Dead lines take less.
+const WIDESPREAD: f64 = 0.1;
 
 /// The fields' statistics, and the one fit of them.
 pub struct Fitted<'a> {
@@ -53,11 +56,7 @@ pub fn assess(
     let (darkest_zone, _) = stack.extent_of_zones(0);
     if sampler.touches(&searched.found.mask) {
         let sampled = sampler.statistics(native, &searched.found.mask);
-        let blemished = sampled
-            .fields
-            .iter()
-            .filter(|field| field.damage == Damage::Covered);
-        if 2 * blemished.count() > sampled.fields.len() {
+        if is_all_blemishes(&sampled, &searched.found.blemishes) {
             measurement.invalidate(doubts::all_blemished());
         } else {
             Fitted::new(measurement, chart, &sampled).set_figures(measurement, darkest_zone);
@@ -65,6 +64,19 @@ pub fn assess(
     } else {
         first.set_figures(measurement, darkest_zone);
     }
+}
+
+/// Whether blemishes hide most fields, or are widespread and touch most fields.
+fn is_all_blemishes(sampled: &Sampled, blemishes: &[Blemish]) -> bool {
+    let are_most = |kinds: &[Damage]| {
+        let fields = sampled.fields.iter();
+        2 * fields.filter(|field| kinds.contains(&field.damage)).count() > sampled.fields.len()
+    };
+    let levels = blemishes.iter().filter(|blemish| blemish.look.is_a_level());
+    let pixels: usize = levels.map(|blemish| blemish.area.size()).sum();
+    let share = pixels as f64 / (sampled.format.width * sampled.format.height) as f64;
+    are_most(&[Damage::Covered])
+        || (are_most(&[Damage::Covered, Damage::Touched]) && share > WIDESPREAD)
 }
 
 impl<'a> Fitted<'a> {

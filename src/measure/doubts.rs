@@ -32,7 +32,7 @@ pub fn hidden_fields(readings: &Readings, top: &Top) -> Option<Finding> {
 
 pub fn all_blemished() -> Finding {
     Code::Blemish
-        .error("blemishes cover most of the fields: check the camera, and uncover the chart")
+        .error("blemishes lie on most of the fields: check the camera, and uncover the chart")
 }
 
 pub fn no_curve() -> Finding {

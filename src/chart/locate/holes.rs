@@ -29,7 +29,9 @@ struct HoleSearch<'a> {
     /// The fields, then the control points.
     holes: Vec<Field>,
     order: Vec<usize>,
+    /// The clearest first, and the smallest first.
     spots: Vec<Spot>,
+    by_size: Vec<Spot>,
     margin: f64,
 }
 
@@ -37,12 +39,15 @@ pub fn find(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
     let holes = chart.holes();
     let order = chart.by_brightness();
     let spots = spots::find(image);
+    let mut by_size = spots.clone();
+    by_size.sort_by(|a, b| a.diameter.total_cmp(&b.diameter));
     let search = HoleSearch {
         chart,
         image,
         holes,
         order,
         spots,
+        by_size,
         margin: (3.0 * image.noise()).max(0.0005),
     };
     let mut candidates: Vec<(f64, Pose)> = search
@@ -146,10 +151,10 @@ impl HoleSearch<'_> {
             let at = pose.to_pixel(hole.centre);
             let sizes = sizes(hole, self.is_control(index), scale);
             let apart = |spot: &Spot| (spot.centre - at).norm_squared();
-            let near = self
-                .spots
-                .iter()
-                .filter(|spot| sizes.contains(&spot.diameter) && apart(spot) < reach * reach);
+            let [first, end] = [sizes.start, sizes.end]
+                .map(|size| self.by_size.partition_point(|spot| spot.diameter < size));
+            let of_its_size = self.by_size[first..end].iter();
+            let near = of_its_size.filter(|spot| apart(spot) < reach * reach);
             near.min_by(|a, b| apart(a).total_cmp(&apart(b))).copied()
         };
         holes.map(nearest).collect()

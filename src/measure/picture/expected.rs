@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::holes::SeenHole;
 use super::outlines;
-use crate::blemish::{Cells, Expectation, Expected, Ground, Stack};
+use crate::blemish::{Cells, Details, Expectation, Expected, Ground, Stack};
 use crate::chart::{Chart, Point};
 use crate::measure::fit::{Dual, Fit};
 use crate::measure::readings::{NoiseAtBlack, Readings};
@@ -25,6 +25,9 @@ const ROUGH_GLARE: f64 = 0.4;
 /// thousandths of the frame's width. It is followed out to the second number of those.
 const SPILL: f64 = 0.003;
 const SPILL_REACH: f64 = 25.0;
+/// A field's noise is at most this many times the spread in most of its cells. Any more comes from
+/// blemishes, which can also make the noise as lopsided as a cut at black does.
+const NOISE_OVER_SPREAD: f64 = 3.0;
 /// With this SNR a field is lit well enough for a dead photosite to show.
 const LIT_SNR: f64 = 20.0;
 
@@ -53,7 +56,7 @@ struct ExpectedPlate {
 
 impl PictureModel<'_> {
     /// Returns the expectation, and for each cell whether it is well lit.
-    pub fn expectation(&self, stack: &Stack) -> (Expectation, Vec<bool>) {
+    pub fn expectation(&self, stack: &Stack, details: &Details) -> (Expectation, Vec<bool>) {
         let cells = stack.cells;
         let plates = self.plates(cells);
         let dark_noise = numeric::greatest(self.readings.dark().map(|dark| dark.stats.noise));
@@ -101,17 +104,24 @@ impl PictureModel<'_> {
             edges: outlines::of_all(self, &holes, cells),
             smooth_reach: SMOOTH_REACH,
             quantum: self.sampled.rounding.coarse_quantum as f32,
-            least_noise: self.noise_without_a_cut() as f32,
+            least_noise: self.noise_without_a_cut(&holes, cells, details) as f32,
         };
         (expectation, is_lit)
     }
 
     /// Zero if there is no cut at black.
-    fn noise_without_a_cut(&self) -> f64 {
+    fn noise_without_a_cut(&self, holes: &[SeenHole], cells: Cells, details: &Details) -> f64 {
         if self.readings.black == NoiseAtBlack::Whole {
             return 0.0;
         }
-        numeric::greatest(self.readings.dark().flat_map(|dark| dark.stats.rgb_noise))
+        let dark = || self.readings.dark();
+        let is_dark = |hole: &&SeenHole| dark().any(|reading| reading.field.id == hole.place.id);
+        let spread_in = |hole: &SeenHole| {
+            details.usual_spread(&Vec::from_iter(cells.indices(hole.cells_near(0.0, cells))))
+        };
+        let by_cells = numeric::greatest(holes.iter().filter(is_dark).map(spread_in));
+        let noise = numeric::greatest(dark().flat_map(|reading| reading.stats.rgb_noise));
+        noise.min(NOISE_OVER_SPREAD * by_cells)
     }
 
     fn knows_the_plate(&self) -> bool {

@@ -49,7 +49,7 @@ pub fn search(
         fit,
         edge_misfit: edges.map(|edges| edges.misfit),
     };
-    let (expectation, is_lit) = picture.expectation(stack);
+    let (expectation, is_lit) = picture.expectation(stack, &details);
     let mut found = blemish::search(stack, details, &expectation);
     for blemish in &mut found.blemishes {
         blemish.on_chart = Some(on_chart(blemish, &sampled.pose));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::blemish::{Area, Blemish, Look};
 use crate::chart::{Cover, Point, Raster};
 use crate::frame::Frame;
-use crate::measure::{Measurement, Quantity};
+use crate::measure::{Code, Measurement, Quantity};
 use crate::sim::{Scene, SimulatedCamera};
 use crate::testing::{analyse, scene};
 
@@ -17,12 +17,24 @@ fn camera(settings: &str) -> Scene {
 
 /// Measures three frames. `paint` is given each pixel of `area`, with the number of its frame.
 fn painted(scene: &Scene, area: Area, paint: impl Fn(usize, &mut [u16])) -> Measurement {
+    painted_by_place(scene, area, |frame, _, pixel| paint(frame, pixel))
+}
+
+fn painted_by_place(
+    scene: &Scene,
+    area: Area,
+    paint: impl Fn(usize, [usize; 2], &mut [u16]),
+) -> Measurement {
     let format = scene.rgb_format();
     let mut camera = SimulatedCamera::new(scene.clone());
     let frames = [0, 1, 2].map(|number| {
         let mut codes = camera.shoot_rgb(&format);
         for [x, y] in area.places() {
-            paint(number, &mut codes[3 * (y * format.width + x)..][..3]);
+            paint(
+                number,
+                [x, y],
+                &mut codes[3 * (y * format.width + x)..][..3],
+            );
         }
         Frame::from_samples(format, 3, codes).unwrap()
     });
@@ -126,5 +138,21 @@ fn blue_that_is_lifted_at_black_is_a_tint() {
             (tint - 100.0 * f64::from(lift) / 1023.0).abs() < 0.2,
             "{tint}"
         );
+    }
+}
+
+#[test]
+fn a_lattice_of_squares_over_the_whole_frame_gives_one_reason_and_no_figure() {
+    let scene = camera("full-well=45000");
+    let whole = Area::of(0..960, 0..540);
+    for (period, side, channels) in [(8, 3, 0..1), (12, 4, 0..3)] {
+        let measurement = painted_by_place(&scene, whole, |_, [x, y], pixel| {
+            if x % period < side && y % period < side {
+                pixel[channels.clone()].fill(700);
+            }
+        });
+        let codes = Vec::from_iter(measurement.findings.iter().map(|finding| finding.code));
+        assert_eq!(codes, [Code::Blemish], "{period}");
+        assert_eq!(measurement.figures[Quantity::Sensitivity], None);
     }
 }
