@@ -139,7 +139,8 @@ impl WrongPixels {
                         wrong.dark.push(([x, y], -pixel.outside));
                     }
                 } else if !inside.contains(&x) && window.luminance_at([x, y]) > limits.lit {
-                    // Colour is no guide here: a link gives a pixel the chroma of a ringing neighbour.
+                    // Colour is no guide here. A link gives a pixel the chroma of its neighbour,
+                    // which may be in the rings that a demosaic draws.
                     wrong.lit.push(([x, y], (edge.locate)([x, y]).outside));
                 }
             }

@@ -37,7 +37,8 @@ pub struct PatchEdge {
     pub area: Area,
     /// The rows of the patch itself.
     pub inside: Vec<Span>,
-    /// Says exactly where a pixel lies. That is slow, so it is asked only about those that seem wrong.
+    /// Says exactly where a pixel lies. That is slow, so it is asked only about those that seem
+    /// wrong.
     pub locate: Box<dyn Fn([usize; 2]) -> EdgePixel + Send + Sync>,
     /// In pixels: the edge's length, and how far from its place it may lie at most.
     pub length: f32,
@@ -64,9 +65,10 @@ pub struct EdgeLimits {
     pub noise: f32,
     /// No channel inside should be below this, but for the troughs of a raster.
     pub dark: f32,
-    /// No channel outside should be above this.
+    /// No luminance outside should be above this.
     pub lit: f32,
-    /// A pixel with a channel above this is a hot one. None if the patch clips, so that a hot pixel looks like it.
+    /// A pixel with a channel above this is a hot one. None if the patch clips, since it then
+    /// hides any hot pixel.
     pub hot: Option<f32>,
 }
 

@@ -8,7 +8,7 @@
 //! | Every frame is reduced to the means of small square cells | `cells`, `planes`, `stack` |
 //! | The first frame gives each cell's rows, columns, extremes and scatter too | `detail` |
 //! | Each cell gets an expected level and noise | `expectation`, `baseline` |
-//! | Single pixels, and then boxes of every size, are tried against those | `specks`, `scan`, `views` |
+//! | Single pixels, and boxes of every size, are tried against those | `specks`, `scan`, `views` |
 //! | Along edges, each pixel is tried against the side that it lies on | `edges` |
 //! | Marked cells that touch are one blemish | `marks`, `pieces` |
 //! | It gets a box, words and a picture | `outline`, `profiles`, `words`, `crop` |

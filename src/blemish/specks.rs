@@ -98,7 +98,7 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
     pixels.filter(is_alone).collect()
 }
 
-/// The dark ring around a photosite is thin, so a cell that is dark throughout shows something else.
+/// The dark ring around a photosite is thin, so it cannot make a whole cell dark.
 fn may_be_a_ring(index: usize, luminance: &Baseline) -> bool {
     let cell = &luminance.cells[index];
     cell.departure(luminance.details[index].highest) > -cell.peers.noise
@@ -317,8 +317,8 @@ fn is_of_one_photosite(
         && high.len() as f32 <= most_pixels
 }
 
-/// Whether a spot has the shape of one photosite's. Chroma that is sent for every other pixel makes it
-/// twice as long as it is wide, and it may be two pixels longer still.
+/// Whether a spot has the shape of one photosite's. Chroma that is sent for every other pixel makes
+/// it twice as long as it is wide, and it may be two pixels longer still.
 pub fn is_small_and_round(pixels: &[[usize; 2]]) -> bool {
     let points = pixels.iter().map(|&pixel| Area::point(pixel));
     points

@@ -29,8 +29,9 @@ struct HoleSearch<'a> {
     /// The fields, then the control points.
     holes: Vec<Field>,
     order: Vec<usize>,
-    /// The clearest first, and the smallest first.
+    /// The clearest first.
     spots: Vec<Spot>,
+    /// The same, with the smallest first.
     by_size: Vec<Spot>,
     margin: f64,
 }

@@ -1,5 +1,5 @@
-//! How the channels lie against each other: in their level, across the frame, at black, and in their
-//! noise.
+//! How the channels lie against each other: in their level, across the frame, at black, and in
+//! their noise.
 
 use super::median_with_margin;
 use crate::measure::fit::Fit;

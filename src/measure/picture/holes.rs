@@ -39,7 +39,7 @@ pub struct SeenHole {
     pub stated_light: f64,
     /// dY/dL
     pub slope: f64,
-    /// A blemish in the hole may add to its noise, so this is at most a few times what the fit says.
+    /// A blemish in the hole may add to its noise, so this is at most a few times the fit's.
     pub noise: f64,
     /// That of the noisiest channel.
     pub channel_noise: f64,

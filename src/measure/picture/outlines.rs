@@ -81,8 +81,8 @@ fn limits(hole: &SeenHole, fit: &Fit, pose: &Pose, dark_channel_noise: f64) -> O
     })
 }
 
-/// Makes the function that says where a pixel lies. One that is over `reach` outside the hole, or is
-/// nearer to another, may show anything.
+/// Makes the function that says where a pixel lies. One that is over `reach` outside the hole, or
+/// is nearer to another, may show anything.
 fn locator(
     hole: &SeenHole,
     holes: &[SeenHole],
