@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 
 use super::baseline::{Baseline, Cell};
-use super::cells::Area;
+use super::cells::{Area, Cells};
 use super::detail::{self, Extremes};
 use super::marks::{Look, Mark, Marks};
 use super::outline::{Outline, along};
@@ -72,8 +72,10 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
 
     let mut defects = Vec::new();
     let mut found: Vec<Option<[usize; 2]>> = vec![None; cells.count()];
+    let is_in_a_ring = rings_of_hot_ones(&specks, cells);
     for &(index, speck) in &specks {
         match speck {
+            Speck::Larger(mark) if mark.look == Look::Coloured && is_in_a_ring[index] => {}
             Speck::Larger(mark) => marks.set(index, mark),
             Speck::Nothing => marks.is_taken[index] |= may_be_a_ring(index, &baselines[0]),
             Speck::Defect(pixel, mark) => {
@@ -96,6 +98,21 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
     let pixels = defects.into_iter().map(|(pixel, _)| pixel);
     let is_alone = |pixel: &[usize; 2]| marks.marks[cells.at(*pixel)].is_none();
     pixels.filter(is_alone).collect()
+}
+
+/// For each cell, whether it is near a hot photosite. The rings around one can have any colour.
+fn rings_of_hot_ones(specks: &[(usize, Speck)], cells: Cells) -> Vec<bool> {
+    let mut is_near = vec![false; cells.count()];
+    for &(_, speck) in specks {
+        if let Speck::Defect(pixel, mark) = speck
+            && mark.look == Look::Bright
+        {
+            for index in cells.indices(cells.under(Area::point(pixel).grown(SPREAD))) {
+                is_near[index] = true;
+            }
+        }
+    }
+    is_near
 }
 
 /// The dark ring around a photosite is thin, so it cannot make a whole cell dark.
