@@ -35,6 +35,8 @@ const MEAN_NOISE: [f32; PLANES] = [0.4, 0.8, 0.8];
 const RANGE_MATTERS: f32 = 0.6;
 /// A lamp's flicker may move a level by this many times what matters. More is an error of its own.
 const FLICKER: f32 = 8.0;
+/// Under a clipped raster, a change must be this many times what matters.
+const CLIPPED_TROUGHS: f32 = 2.0;
 /// The defects near each one are counted within so many cells.
 const SPECKLED_REACH: usize = 3;
 
@@ -68,6 +70,10 @@ pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
             }
             // A raster's moiré changes only if the rig shakes, and then the peers change too.
             matters -= (cell.moire - 3.0 * cell.peers.range - 2.0 * spread).max(0.0);
+            if cell.moire > 0.0 && matches!(cell.ground, Ground::ClippedPatch(_)) {
+                // A trough that dips below the clip has noise, and its clipped peers have none.
+                matters = matters.max(CLIPPED_TROUGHS * (cell.matters - cell.moire));
+            }
             // What is brighter than its peers in every frame, as a crack is, has more noise than
             // they have. A tremor changes it too.
             let luminance = &baselines[0].cells[index];

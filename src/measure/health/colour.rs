@@ -16,6 +16,8 @@ const CHANNELS: [(usize, Quantity, Quantity); 2] = [
 ];
 /// Fields with this SNR show the balance, where neither noise nor black bends a weak channel.
 const BALANCE_SNR: f64 = 15.0;
+/// So many of the brightest do so in any case. The moiré of a full raster can hide their SNR.
+const LEAST_BALANCE_FIELDS: usize = 8;
 
 pub fn assess(measurement: &mut Measurement, readings: &Readings, fit: &Fit, oecf: &Oecf) {
     let mut shading: Option<f64> = None;
@@ -56,12 +58,15 @@ fn black_tint(oecf: &Oecf) -> Option<f64> {
 
 /// A channel's exposure against green's, in each field that is well lit.
 fn balances(fit: &Fit, oecf: &Oecf, channel: usize) -> Vec<f64> {
-    let is_well_lit = |level: &&Level| level.linear_signal > BALANCE_SNR * level.stats.noise;
-    let against_green = |level: &Level| {
+    let is_well_lit = |(rank, level): &(usize, &Level)| {
+        *rank < LEAST_BALANCE_FIELDS || level.linear_signal > BALANCE_SNR * level.stats.noise
+    };
+    let against_green = |(_, level): (usize, &Level)| {
         let light = |channel: usize| fit.model.curve.light(level.stats.rgb_signal[channel]);
         Some((light(channel)?.value / light(GREEN)?.value).log2())
     };
     oecf.lit()
+        .enumerate()
         .filter(is_well_lit)
         .filter_map(against_green)
         .collect()

@@ -241,3 +241,20 @@ fn a_half_covered_chart_without_control_points_shows_no_wrong_s() {
         );
     }
 }
+
+#[test]
+fn the_balance_is_given_where_a_full_raster_beats_with_the_mosaic() {
+    let settings = "width=960,height=540,bayer,demosaic=gradient,blur=0.3,late-sharpening=0.5,\
+        full-well=45000,red-balance=0.3";
+    let mut scene = scene(settings, 160);
+    let raster = Raster {
+        cover: Cover::Full,
+        period: 0.9,
+    };
+    Arc::make_mut(&mut scene.chart).raster = Some(raster);
+    let figures = measure(&scene, 2).figures;
+    let red = figures[Quantity::RedBalance].unwrap();
+    let blue = figures[Quantity::BlueBalance].unwrap();
+    // The moiré moves both alike.
+    assert!((red - blue - 0.3).abs() < 0.1, "{red}, {blue}");
+}
