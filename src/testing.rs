@@ -10,6 +10,10 @@ use crate::frame::{Colour, Format, Frame, Lane, Layout, Matrix, Packing, Range, 
 use crate::measure::{Analyser, Measurement, Request};
 use crate::sim::{OutputCurve, Rig, Scene, SimulatedCamera};
 
+/// The same as the command's.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> Config {
     Config {
