@@ -9,6 +9,7 @@ const GAUSSIAN_REACH: f64 = 3.5;
 pub struct Image {
     pub width: usize,
     pub height: usize,
+    /// One or three.
     pub channels: usize,
     /// Interleaved, row after row.
     pub values: Vec<f32>,
@@ -79,16 +80,26 @@ impl Image {
                     *sum += weight * value;
                 }
             }
-            for (pixel, taps) in out.chunks_exact_mut(channels).zip(&across) {
-                let inputs = mixed[taps.first * channels..].chunks_exact(channels);
-                for (input, weight) in inputs.zip(&taps.weights) {
-                    for (sum, value) in pixel.iter_mut().zip(input) {
-                        *sum += weight * value;
-                    }
-                }
+            if channels == 1 {
+                filter_row::<1>(&mixed, &across, out);
+            } else {
+                filter_row::<3>(&mixed, &across, out);
             }
         });
         out
+    }
+}
+
+fn filter_row<const CHANNELS: usize>(row: &[f32], across: &[Taps], out: &mut [f32]) {
+    let (row, _) = row.as_chunks::<CHANNELS>();
+    for (pixel, taps) in out.as_chunks_mut::<CHANNELS>().0.iter_mut().zip(across) {
+        let mut sums = [0.0; CHANNELS];
+        for (input, weight) in row[taps.first..].iter().zip(&taps.weights) {
+            for channel in 0..CHANNELS {
+                sums[channel] += weight * input[channel];
+            }
+        }
+        *pixel = sums;
     }
 }
 
