@@ -81,6 +81,10 @@ impl Cell {
         matches!(self.ground, Ground::Edge { .. })
     }
 
+    pub fn matters_without_moire(&self) -> f32 {
+        self.matters - self.moire
+    }
+
     /// How far a value is beyond what may be.
     pub fn departure(&self, value: f32) -> f32 {
         let miss = value - self.level;

@@ -32,6 +32,12 @@ impl Area {
         Self::of(x..x + 1, y..y + 1)
     }
 
+    /// The box around some places. It is empty if there are none.
+    pub fn around(places: &[[usize; 2]]) -> Self {
+        let points = places.iter().map(|&place| Self::point(place));
+        points.reduce(Self::with).unwrap_or_default()
+    }
+
     /// Its columns (0), or its rows (1).
     pub fn span(self, axis: usize) -> Range<usize> {
         if axis == 0 {

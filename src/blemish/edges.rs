@@ -2,16 +2,14 @@
 //!
 //! A cell on an edge may have almost any mean, so the other views see little there.
 
-use std::collections::HashSet;
-
 use rayon::prelude::*;
 
 use super::cells::Area;
 use super::expectation::PatchEdge;
 use super::marks::{Look, Mark, Marks};
 use super::planes::Window;
-use super::specks::{self, NARROW_PIXELS, RING};
 use super::stack::Stack;
+use super::{photosite, specks};
 use crate::chart::Point;
 
 /// An edge is never exactly where it is expected. A pixel may be on the wrong side by this many
@@ -19,6 +17,9 @@ use crate::chart::Point;
 /// a whole is π times as deep at its deepest.
 const LEAST_MARGIN: f32 = 1.0;
 const MEAN_DEPTHS: f32 = 4.0;
+/// Pixels that are wrong in only some channels add at most this much. They are a fringe, and say
+/// nothing of where the edge lies.
+const WIDEST_FRINGE: f32 = 2.0;
 /// One dead photosite makes at most so many pixels black.
 const DEAD_PIXELS: usize = 4;
 /// At most this share of a sensor's defects show only here.
@@ -63,7 +64,8 @@ pub fn mark(marks: &mut Marks, stack: &Stack, edges: &[PatchEdge], defects: &mut
     }
 }
 
-/// The wrong pixels of one edge, but for those in cells that have a mark already.
+/// The wrong pixels of one edge, but for those in cells that have a mark already, and those of a hot
+/// photosite.
 fn groups(edge: &PatchEdge, stack: &Stack, marks: &Marks) -> Vec<Group> {
     let limits = &edge.limits;
     let window = Window::of(stack.first_frame(), &stack.mixer, edge.area);
@@ -80,11 +82,14 @@ fn groups(edge: &PatchEdge, stack: &Stack, marks: &Marks) -> Vec<Group> {
             strength: signal / limits.noise,
             signal,
         };
-        let mut left = beyond_the_margin(pixels, edge);
+        let is_fringe = |pixel| look == Look::Dark && window.extremes_at(pixel)[1] > limits.dark;
+        let mut left = beyond_the_margin(pixels, edge, is_fringe);
         left.retain(|&pixel| marks.marks[marks.cells.at(pixel)].is_none());
-        left.retain(|&pixel| !wrong.is_near_a_hot_one(pixel));
         while let Some(start) = left.pop() {
-            let pixels = specks::take_touching(start, &mut left);
+            let pixels = photosite::take_touching(start, &mut left);
+            if photosite::hot_one_behind(Area::around(&pixels), limits.noise, stack).is_some() {
+                continue;
+            }
             let is_small = could_be_one_photosite(&pixels, look, edge, &window);
             groups.push(Group {
                 pixels,
@@ -103,15 +108,14 @@ fn could_be_one_photosite(
     edge: &PatchEdge,
     window: &Window,
 ) -> bool {
-    let extremes = pixels.iter().map(|&pixel| window.extremes_at(pixel));
     let is_narrow = if look == Look::Dark {
-        let black = extremes.filter(|&[_, greatest]| greatest < edge.limits.dark);
-        black.count() <= DEAD_PIXELS
+        let is_black = |pixel: &&[usize; 2]| window.extremes_at(**pixel)[1] < edge.limits.dark;
+        pixels.iter().filter(is_black).count() <= DEAD_PIXELS
     } else {
-        let white = extremes.filter(|&[least, _]| least > edge.limits.lit);
-        white.count() as f32 <= NARROW_PIXELS
+        let is_white = |least: f32, _| least > edge.limits.lit;
+        !photosite::is_too_white(pixels.iter().copied(), window, is_white)
     };
-    is_narrow && specks::is_small_and_round(pixels)
+    is_narrow && photosite::is_small_and_round(Area::around(pixels))
 }
 
 /// The pixels that show the other side of an edge, each with its depth on its own side.
@@ -119,7 +123,6 @@ fn could_be_one_photosite(
 struct WrongPixels {
     dark: Vec<([usize; 2], f32)>,
     lit: Vec<([usize; 2], f32)>,
-    hot: HashSet<[usize; 2]>,
 }
 
 impl WrongPixels {
@@ -130,10 +133,7 @@ impl WrongPixels {
             let span = edge.inside.iter().find(|span| span.y == y);
             let inside = span.map_or(0..0, |span| span.x..span.x + span.length);
             for x in edge.area.span(0) {
-                let [least, greatest] = window.extremes_at([x, y]);
-                if limits.hot.is_some_and(|hot| greatest > hot) {
-                    wrong.hot.insert([x, y]);
-                } else if inside.contains(&x) && least < limits.dark {
+                if inside.contains(&x) && window.extremes_at([x, y])[0] < limits.dark {
                     let pixel = (edge.locate)([x, y]);
                     if !pixel.has_raster || is_darker_than_a_raster([x, y], edge, window) {
                         wrong.dark.push(([x, y], -pixel.outside));
@@ -148,12 +148,6 @@ impl WrongPixels {
         wrong.dark.retain(|&(_, depth)| depth > 0.0);
         wrong.lit.retain(|&(_, depth)| depth > 0.0);
         wrong
-    }
-
-    /// A demosaic and sharpening put dark and bright rings around a hot photosite.
-    fn is_near_a_hot_one(&self, pixel: [usize; 2]) -> bool {
-        let mut around = Area::point(pixel).grown(RING).places();
-        around.any(|near| self.hot.contains(&near))
     }
 }
 
@@ -175,9 +169,15 @@ fn is_darker_than_a_raster([x, y]: [usize; 2], edge: &PatchEdge, window: &Window
 }
 
 /// The pixels that lie deeper than the rest of this edge explains.
-fn beyond_the_margin(wrong: &[([usize; 2], f32)], edge: &PatchEdge) -> Vec<[usize; 2]> {
-    let mean_depth = wrong.len() as f32 / edge.length;
-    let margin = (LEAST_MARGIN + MEAN_DEPTHS * mean_depth).min(edge.widest_margin);
+fn beyond_the_margin(
+    wrong: &[([usize; 2], f32)],
+    edge: &PatchEdge,
+    is_fringe: impl Fn([usize; 2]) -> bool,
+) -> Vec<[usize; 2]> {
+    let fringe = wrong.iter().filter(|&&(pixel, _)| is_fringe(pixel)).count();
+    let [by_fringe, by_place] =
+        [fringe, wrong.len() - fringe].map(|pixels| MEAN_DEPTHS * pixels as f32 / edge.length);
+    let margin = (LEAST_MARGIN + by_place + by_fringe.min(WIDEST_FRINGE)).min(edge.widest_margin);
     let deep = wrong.iter().filter(|&&(_, depth)| depth > margin);
     deep.map(|&(pixel, _)| pixel).collect()
 }

@@ -67,9 +67,6 @@ pub struct EdgeLimits {
     pub dark: f32,
     /// No luminance outside should be above this.
     pub lit: f32,
-    /// A pixel with a channel above this is a hot one. None if the patch clips, since it then
-    /// hides any hot pixel.
-    pub hot: Option<f32>,
 }
 
 pub struct Expectation {

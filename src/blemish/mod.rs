@@ -8,19 +8,22 @@
 //! | Every frame is reduced to the means of small square cells | `cells`, `planes`, `stack` |
 //! | The first frame gives each cell's rows, columns, extremes and scatter too | `detail` |
 //! | Each cell gets an expected level and noise | `expectation`, `baseline` |
-//! | Single pixels, and boxes of every size, are tried against those | `specks`, `scan`, `views` |
+//! | Single pixels are tried against those | `specks`, `photosite` |
+//! | So are boxes of every size | `scan`, `changes`, `views` |
 //! | Along edges, each pixel is tried against the side that it lies on | `edges` |
 //! | Marked cells that touch are one blemish | `marks`, `pieces` |
 //! | It gets a box, words and a picture | `outline`, `profiles`, `words`, `crop` |
 
 mod baseline;
 mod cells;
+mod changes;
 mod crop;
 mod detail;
 mod edges;
 mod expectation;
 mod marks;
 mod outline;
+mod photosite;
 mod pieces;
 mod planes;
 mod profiles;
@@ -84,7 +87,7 @@ pub struct Found {
 pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Found {
     let baselines = Baseline::of_each_plane(stack, details.first, expectation);
     let mut marks = Marks::none(stack.cells);
-    views::mark_changes(&mut marks, stack, &baselines);
+    changes::mark(&mut marks, stack, &baselines);
     specks::mark_sparkles(&mut marks, &details.later, &baselines[0]);
     let mut defects = specks::mark(&mut marks, stack, &baselines);
     views::mark_the_rest(&mut marks, &baselines, &defects);
@@ -97,7 +100,7 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
         outline.add_to(&mut mask);
     }
     outlines = outline::joined(outlines);
-    specks::sort_out(&mut defects, &mut outlines, stack.cells.frame);
+    specks::sort_out(&mut defects, &mut outlines, stack, &baselines[0]);
     outlines.retain(Outline::is_plain_enough);
     outlines.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
 

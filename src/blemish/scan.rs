@@ -9,6 +9,9 @@ use super::cells::{Area, Cells};
 use super::detail::greater;
 use crate::numeric;
 
+const SQUARES: [[usize; 2]; 3] = [[2, 2]; 3];
+/// Longer and longer pieces of columns (0), and of rows (1).
+pub const STRIPS: [[[usize; 2]; 3]; 2] = [[[1, 4]; 3], [[4, 1]; 3]];
 /// Chance puts none of a picture's million boxes this many standard deviations out.
 pub const SIGMAS: f32 = 7.0;
 /// A curve makes the noise of a few pixels lopsided. So a single cell must be this many further
@@ -100,6 +103,25 @@ pub fn scan<const N: usize>(
         sums = boxes.try_and_join(|index| sums[index], step, &mut hits);
     }
     hits
+}
+
+/// Scans in squares, and then scans what is left in strips.
+pub fn scan_every_way(of_cell: impl Fn(usize) -> Sum<1>, cells: Cells) -> Vec<Hit> {
+    let mut sums: Vec<Sum<1>> = (0..cells.count()).map(of_cell).collect();
+    let mut hits = Vec::new();
+    for steps in [SQUARES, STRIPS[0], STRIPS[1]] {
+        let more = scan_sums(&sums, cells, steps);
+        for index in more.iter().flat_map(|hit| cells.indices(hit.area)) {
+            sums[index] = Sum::NONE;
+        }
+        hits.extend(more);
+    }
+    hits
+}
+
+/// One copy of the scan serves every view that has its sums ready.
+fn scan_sums(sums: &[Sum<1>], cells: Cells, steps: [[usize; 2]; 3]) -> Vec<Hit> {
+    scan(|index| sums[index], cells, steps)
 }
 
 impl Boxes {

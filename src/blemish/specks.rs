@@ -4,29 +4,18 @@
 use rayon::prelude::*;
 
 use super::baseline::{Baseline, Cell};
-use super::cells::{Area, Cells};
+use super::cells::Area;
 use super::detail::{self, Extremes};
 use super::marks::{Look, Mark, Marks};
 use super::outline::{Outline, along};
-use super::planes::{PLANES, Window};
+use super::photosite::{self, NARROW_PIXELS, RING, SPREAD, WIDE_PIXELS};
+use super::planes::Window;
 use super::scan::SIGMAS;
 use super::stack::Stack;
 use crate::frame::Frame;
 
-/// A demosaic, a scaler and sharpening spread one photosite this many pixels to each side.
-const SPREAD: usize = 4;
-/// The dark ring around a hot one reaches this far.
-pub const RING: usize = 6;
-/// What one photosite does has at most so many pixels at half its height or more. A hot one can be
-/// thousands of times as bright as those around it, which a log curve makes wide. So the limit
-/// grows to the second number as its peak grows to this share of nominal range.
-pub const NARROW_PIXELS: f32 = 10.0;
-const WIDE_PIXELS: f32 = 45.0;
+/// A hot photosite's spot is at its widest when its peak has this share of nominal range.
 const WIDE_PEAK: f32 = 0.7;
-/// It has a peak too: in each plane, fewer than so many pixels come to this share of its height.
-/// Its own colour may clip, and a link then spreads that to the pixels beside it.
-const PLATEAU_PIXELS: [usize; PLANES] = [16, 25, 25];
-const PLATEAU: f32 = 0.95;
 
 /// So many pixels in one frame, each this many times as far out as a defect need be and in that
 /// frame alone, are no telegraph pixels.
@@ -72,10 +61,8 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
 
     let mut defects = Vec::new();
     let mut found: Vec<Option<[usize; 2]>> = vec![None; cells.count()];
-    let is_in_a_ring = rings_of_hot_ones(&specks, cells);
     for &(index, speck) in &specks {
         match speck {
-            Speck::Larger(mark) if mark.look == Look::Coloured && is_in_a_ring[index] => {}
             Speck::Larger(mark) => marks.set(index, mark),
             Speck::Nothing => marks.is_taken[index] |= may_be_a_ring(index, &baselines[0]),
             Speck::Defect(pixel, mark) => {
@@ -100,21 +87,6 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
     pixels.filter(is_alone).collect()
 }
 
-/// For each cell, whether it is near a hot photosite. The rings around one can have any colour.
-fn rings_of_hot_ones(specks: &[(usize, Speck)], cells: Cells) -> Vec<bool> {
-    let mut is_near = vec![false; cells.count()];
-    for &(_, speck) in specks {
-        if let Speck::Defect(pixel, mark) = speck
-            && mark.look == Look::Bright
-        {
-            for index in cells.indices(cells.under(Area::point(pixel).grown(SPREAD))) {
-                is_near[index] = true;
-            }
-        }
-    }
-    is_near
-}
-
 /// The dark ring around a photosite is thin, so it cannot make a whole cell dark.
 fn may_be_a_ring(index: usize, luminance: &Baseline) -> bool {
     let cell = &luminance.cells[index];
@@ -130,10 +102,7 @@ fn mark_broken_lines(marks: &mut Marks, defects: &[([usize; 2], Mark)], axis: us
     }
     let limit = most_by_chance(defects.len() as f32 / lines.len() as f32);
     for line in lines.iter().filter(|line| line.len() as f32 > limit) {
-        let mut area = Area::point(line[0].0);
-        for &(pixel, _) in line {
-            area = area.with(Area::point(pixel));
-        }
+        let area = Area::around(&Vec::from_iter(line.iter().map(|&(pixel, _)| pixel)));
         for index in cells.indices(cells.under(area)) {
             marks.set(index, line[line.len() / 2].1);
         }
@@ -191,22 +160,40 @@ pub fn mark_sparkles(marks: &mut Marks, later: &[Extremes], luminance: &Baseline
 
 /// What lies on a line is part of it, and no defect. A spot that one photosite could make is a
 /// defect, and no blemish. Where defects are many, so is a small spot in which some have met.
-pub fn sort_out(defects: &mut Vec<[usize; 2]>, outlines: &mut Vec<Outline>, frame: Area) {
+pub fn sort_out(
+    defects: &mut Vec<[usize; 2]>,
+    outlines: &mut Vec<Outline>,
+    stack: &Stack,
+    luminance: &Baseline,
+) {
     for line in outlines.iter().filter(|outline| outline.is_straight()) {
         let across = 1 - along(line.area);
         let span = line.area.grown(SPREAD / 2).span(across);
         defects.retain(|defect| !span.contains(&defect[across]));
     }
 
-    let meetings = (defects.len() * MET_SIDE).pow(2) as f64 / (2 * frame.size()) as f64;
-    let is_a_defect = |outline: &mut Outline| {
-        let Area { width, height, .. } = outline.area;
-        let have_met = meetings > BY_CHANCE && width * height <= MET_SIDE * MET_SIDE;
-        let is_tiny = width * height <= 9 && width.max(height) <= SPREAD;
-        (have_met || is_tiny) && !outline.in_camera
+    let cells = stack.cells;
+    let meetings = (defects.len() * MET_SIDE).pow(2) as f64 / (2 * cells.frame.size()) as f64;
+    let defect_behind = |outline: &Outline| {
+        let area = outline.area;
+        let have_met = meetings > BY_CHANCE && area.size() <= MET_SIDE * MET_SIDE;
+        let is_tiny = area.size() <= 9 && area.width.max(area.height) <= SPREAD;
+        if outline.in_camera {
+            None
+        } else if have_met || is_tiny {
+            Some([area.x, area.y])
+        } else if outline.look == Look::Coloured {
+            let noise = luminance.cells[cells.at([area.x, area.y])].peers.noise;
+            photosite::hot_one_behind(area, noise, stack)
+        } else {
+            None
+        }
     };
-    let spots = outlines.extract_if(.., is_a_defect);
-    defects.extend(spots.map(|spot| [spot.area.x, spot.area.y]));
+    outlines.retain(|outline| {
+        let defect = defect_behind(outline);
+        defects.extend(defect.filter(|pixel| !defects.contains(pixel)));
+        defect.is_none()
+    });
 }
 
 /// How far out a sound pixel can be. A lamp's flicker moves it together with its peers.
@@ -263,10 +250,9 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
     }
 
     let most_pixels = most_pixels(cells.at(peak), mark, baselines);
-    // One photosite has one colour, so however hot it is, only a narrow part of its spot is white.
     let is_too_white = mark.look == Look::Bright
-        && white_pixels(around(peak), height * mark.signal, stack, baseline) as f32 > NARROW_PIXELS;
-    if is_too_white || !is_of_one_photosite(peak, height, shares, most_pixels, mark.plane) {
+        && is_too_white(around(peak), height * mark.signal, stack, baseline);
+    if is_too_white || !photosite::has_its_shape(peak, height, &shares, most_pixels, mark.plane) {
         return Speck::Larger(mark);
     }
 
@@ -281,18 +267,14 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
     }
 }
 
-/// The pixels of a box in which every channel departs by over half of `height`. A grey picture has
-/// none, since it cannot show a photosite's colour.
-fn white_pixels(area: Area, height: f32, stack: &Stack, luminance: &Baseline) -> usize {
-    if stack.mixer.planes == 1 {
-        return 0;
-    }
+/// A pixel is white if every channel departs by over half of `height`. A grey picture cannot show a
+/// photosite's colour.
+fn is_too_white(area: Area, height: f32, stack: &Stack, luminance: &Baseline) -> bool {
     let window = Window::of(stack.first_frame(), &stack.mixer, area);
-    let is_white = |&pixel: &[usize; 2]| {
-        let [least, _] = window.extremes_at(pixel);
+    let is_white = |least: f32, pixel: [usize; 2]| {
         luminance.cells[stack.cells.at(pixel)].departure(least) > height / 2.0
     };
-    area.places().filter(is_white).count()
+    stack.mixer.planes > 1 && photosite::is_too_white(area.places(), &window, is_white)
 }
 
 /// The most pixels that one photosite could put at half the height of a mark.
@@ -311,48 +293,4 @@ fn most_pixels(index: usize, mark: Mark, baselines: &[Baseline]) -> f32 {
         let widening = (baselines[0].details[index].highest / WIDE_PEAK).clamp(0.0, 1.0);
         NARROW_PIXELS + widening * (WIDE_PIXELS - NARROW_PIXELS)
     }
-}
-
-/// `shares` are the departures around the `peak`, which has `height`.
-fn is_of_one_photosite(
-    peak: [usize; 2],
-    height: f32,
-    shares: Vec<([usize; 2], f32)>,
-    most_pixels: f32,
-    plane: usize,
-) -> bool {
-    let above = |level: f32| {
-        let high = shares
-            .iter()
-            .filter(move |(_, share)| *share > level * height);
-        high.map(|(pixel, _)| *pixel)
-    };
-    let mut others: Vec<[usize; 2]> = above(0.5).filter(|&pixel| pixel != peak).collect();
-    let high = take_touching(peak, &mut others);
-    is_small_and_round(&high)
-        && above(PLATEAU).filter(|pixel| high.contains(pixel)).count() < PLATEAU_PIXELS[plane]
-        && high.len() as f32 <= most_pixels
-}
-
-/// Whether a spot has the shape of one photosite's. Chroma that is sent for every other pixel makes
-/// it twice as long as it is wide, and it may be two pixels longer still.
-pub fn is_small_and_round(pixels: &[[usize; 2]]) -> bool {
-    let points = pixels.iter().map(|&pixel| Area::point(pixel));
-    points
-        .reduce(Area::with)
-        .is_none_or(|Area { width, height, .. }| {
-            width.max(height) <= (2 * SPREAD).min(2 * width.min(height) + 2)
-        })
-}
-
-/// Takes the pixels that are connected to `start` out of `others`. Returns them, after `start`.
-pub fn take_touching(start: [usize; 2], others: &mut Vec<[usize; 2]>) -> Vec<[usize; 2]> {
-    let mut joined = vec![start];
-    let mut done = 0;
-    while let Some(&[x, y]) = joined.get(done) {
-        let touches = |other: &mut [usize; 2]| x.abs_diff(other[0]).max(y.abs_diff(other[1])) == 1;
-        joined.extend(others.extract_if(.., touches));
-        done += 1;
-    }
-    joined
 }

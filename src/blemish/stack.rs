@@ -92,6 +92,11 @@ impl Stack {
             .collect()
     }
 
+    /// One cell's mean luminance.
+    pub fn mean_of(&self, index: usize) -> f64 {
+        self.histories[index].mean[0].into()
+    }
+
     /// The medians of the lowest zone of the frame and of the highest, in one plane.
     pub fn extent_of_zones(&self, plane: usize) -> (f64, f64) {
         let Cells { columns, rows, .. } = self.cells;

@@ -1,23 +1,18 @@
-//! The ways in which the cells are looked at: their change between frames, their level, their rows
-//! and columns, their scatter, and how thickly the defects lie. All go through the same scan.
+//! The ways in which the cells are looked at: their level, their rows and columns, their scatter,
+//! and how thickly the defects lie. All go through the same scan.
 //!
 //! Departures are counted in the spread of the cell's peers.
 
 use rayon::prelude::*;
 
 use super::baseline::{Baseline, Cell};
-use super::cells::{Area, Cells};
+use super::cells::Area;
 use super::detail::{Detail, Extremes, greater};
 use super::expectation::Ground;
 use super::marks::{Look, Mark, Marks};
 use super::planes::PLANES;
-use super::scan::{Hit, Sum, scan};
-use super::stack::Stack;
-use crate::numeric;
+use super::scan::{Hit, STRIPS, Sum, scan, scan_every_way};
 
-const SQUARES: [[usize; 2]; 3] = [[2, 2]; 3];
-/// Longer and longer pieces of columns (0), and of rows (1).
-const STRIPS: [[[usize; 2]; 3]; 2] = [[[1, 4]; 3], [[4, 1]; 3]];
 /// To matter, an area's level must be off by this share of one frame's noise, and by so many code
 /// steps.
 const LEVEL_MATTERS: f32 = 0.5;
@@ -27,16 +22,6 @@ const LEVEL_QUANTA: f32 = 0.75;
 const LINE_FACTORS: [f32; PLANES] = [2.0, 3.0, 3.0];
 /// To matter, the noise must be off by this factor.
 const NOISE_MATTERS: f32 = 1.25;
-/// In each plane, noise moves a cell's mean by up to this share of itself, even with banding. A
-/// demosaic and a link share each sample of colour among several pixels.
-const MEAN_NOISE: [f32; PLANES] = [0.4, 0.8, 0.8];
-/// The range that noise gives grows with the frames. To matter, a change must exceed it by this
-/// share.
-const RANGE_MATTERS: f32 = 0.6;
-/// A lamp's flicker may move a level by this many times what matters. More is an error of its own.
-const FLICKER: f32 = 8.0;
-/// Under a clipped raster, a change must be this many times what matters.
-const CLIPPED_TROUGHS: f32 = 2.0;
 /// The defects near each one are counted within so many cells.
 const SPECKLED_REACH: usize = 3;
 
@@ -47,79 +32,6 @@ enum View {
     /// The columns (0), or the rows (1).
     Lines(usize),
     Scatter,
-}
-
-/// Marks what changes between frames. It runs first, so that such a fault is named "flickering".
-pub fn mark_changes(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
-    if stack.frames < 2 {
-        return;
-    }
-    // The range of so many normal values, in standard deviations.
-    let usual_range = 2.0 * (2.0 * (stack.frames as f32).ln()).sqrt();
-    let unrest = unrest_of_edges(&baselines[0]);
-    let flicker = flicker_of_patches(&baselines[0]);
-    let hits_in = |baseline: &Baseline| {
-        let change = |index: usize, cell: &Cell, detail: &Detail| {
-            let spread = cell.peers.spread;
-            let by_noise = usual_range * MEAN_NOISE[baseline.plane] * spread;
-            let mut matters = level_matters(cell, baseline);
-            if cell.is_edge() {
-                // It has no peers to tell what chance gives, so it must be well beyond any noise.
-                let is_plain = cell.range > 3.0 * by_noise + (unrest + 1.0) * matters;
-                return is_plain.then_some(([cell.range / spread], 0.0));
-            }
-            // A raster's moiré changes only if the rig shakes, and then the peers change too.
-            matters -= (cell.moire - 3.0 * cell.peers.range - 2.0 * spread).max(0.0);
-            if cell.moire > 0.0 && matches!(cell.ground, Ground::ClippedPatch(_)) {
-                // A trough that dips below the clip has noise, and its clipped peers have none.
-                matters = matters.max(CLIPPED_TROUGHS * (cell.matters - cell.moire));
-            }
-            // What is brighter than its peers in every frame, as a crack is, has more noise than
-            // they have. A tremor changes it too.
-            let luminance = &baselines[0].cells[index];
-            let content = detail.spread.max(luminance.departure(luminance.mean) / 2.0);
-            matters = matters
-                .max(content / 2.0)
-                .max(least_that_matters(cell, baseline));
-            // Near a cut at black, the noise differs much between peers.
-            matters = matters.max(1.5 * baseline.least_noise);
-            matters = matters.max(RANGE_MATTERS * cell.peers.range.min(by_noise));
-            if stack.cells.is_at_the_border(index) {
-                // A demosaic has fewer photosites to average there.
-                matters += spread.max(cell.peers.range) / 2.0;
-            }
-            let usual = cell.peers.range.min(by_noise + flicker * cell.matters);
-            Some(([(cell.range - usual) / spread], matters / spread))
-        };
-        let mut hits = scan_every_way(sums(marks, baseline, change), marks.cells);
-        hits.retain(|hit| hit.departure > 0.0);
-        hits
-    };
-    let all: Vec<Vec<Hit>> = baselines.par_iter().map(hits_in).collect();
-    for (hits, baseline) in all.iter().zip(baselines) {
-        mark(marks, baseline, hits, |_| Look::Flickering);
-    }
-}
-
-/// How far a lamp's flicker may change a level, in multiples of what matters there. It moves all
-/// patches alike, so it is a few times what even the quietest quarter of the bright ones show.
-fn flicker_of_patches(luminance: &Baseline) -> f32 {
-    let change = |cell: &Cell| {
-        let matters = cell.matters - cell.moire;
-        let is_bright = matches!(cell.ground, Ground::Patch(_)) && matters > cell.peers.noise;
-        is_bright.then(|| f64::from(cell.peers.range / matters))
-    };
-    let usual = numeric::quantile(luminance.cells.iter().filter_map(change), 0.25);
-    (3.0 * usual as f32).min(FLICKER)
-}
-
-/// How far flicker and tremor may change a cell on an edge, in multiples of what matters there.
-/// They move all edges alike, so it is a few times what nine in ten of the strong edges show.
-fn unrest_of_edges(luminance: &Baseline) -> f32 {
-    let cells = luminance.cells.iter();
-    let strong = cells.filter(|cell| cell.is_edge() && cell.matters > cell.peers.spread);
-    let usual = numeric::quantile(strong.map(|cell| f64::from(cell.range / cell.matters)), 0.9);
-    (4.0 * usual as f32).min(2.0 * FLICKER)
 }
 
 /// The scatter in the later frames that were kept. Of those, only each cell's extremes are known.
@@ -136,7 +48,7 @@ pub fn mark_later_scatter(marks: &mut Marks, later: &[Extremes], luminance: &Bas
             }
             // Noise reaches about two standard deviations in a cell.
             let noises = [reach / 2.0, usual / 2.0];
-            compare_scatter(noises, (cell.matters - cell.moire) / 2.0, cell, luminance)
+            compare_scatter(noises, cell.matters_without_moire() / 2.0, cell, luminance)
         };
         scan_every_way(sums(marks, luminance, scatter), marks.cells)
     };
@@ -227,30 +139,11 @@ impl View {
     }
 }
 
-/// Scans in squares, and then scans what is left in strips.
-fn scan_every_way(of_cell: impl Fn(usize) -> Sum<1>, cells: Cells) -> Vec<Hit> {
-    let mut sums: Vec<Sum<1>> = (0..cells.count()).map(of_cell).collect();
-    let mut hits = Vec::new();
-    for steps in [SQUARES, STRIPS[0], STRIPS[1]] {
-        let more = scan_sums(&sums, cells, steps);
-        for index in more.iter().flat_map(|hit| cells.indices(hit.area)) {
-            sums[index] = Sum::NONE;
-        }
-        hits.extend(more);
-    }
-    hits
-}
-
-/// One copy of the scan serves every view that has its sums ready.
-fn scan_sums(sums: &[Sum<1>], cells: Cells, steps: [[usize; 2]; 3]) -> Vec<Hit> {
-    scan(|index| sums[index], cells, steps)
-}
-
-fn level_matters(cell: &Cell, baseline: &Baseline) -> f32 {
+pub fn level_matters(cell: &Cell, baseline: &Baseline) -> f32 {
     greater(cell.matters, least_that_matters(cell, baseline))
 }
 
-fn least_that_matters(cell: &Cell, baseline: &Baseline) -> f32 {
+pub fn least_that_matters(cell: &Cell, baseline: &Baseline) -> f32 {
     greater(
         LEVEL_MATTERS * cell.peers.noise,
         LEVEL_QUANTA * baseline.quantum,
@@ -259,7 +152,7 @@ fn least_that_matters(cell: &Cell, baseline: &Baseline) -> f32 {
 
 /// `view` is given a cell with its index. It returns the departures and the least that matters,
 /// unless it leaves the cell out.
-fn sums<const N: usize>(
+pub fn sums<const N: usize>(
     marks: &Marks,
     baseline: &Baseline,
     view: impl Fn(usize, &Cell, &Detail) -> Option<([f32; N], f32)>,
@@ -270,7 +163,7 @@ fn sums<const N: usize>(
     }
 }
 
-fn mark(marks: &mut Marks, baseline: &Baseline, hits: &[Hit], look: impl Fn(&Hit) -> Look) {
+pub fn mark(marks: &mut Marks, baseline: &Baseline, hits: &[Hit], look: impl Fn(&Hit) -> Look) {
     for hit in hits {
         let look = look(hit);
         let strength = match look {

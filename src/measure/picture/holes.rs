@@ -55,14 +55,13 @@ pub struct SeenHole {
 impl SeenHole {
     /// The fields, and then the control points.
     pub fn all(picture: &PictureModel, stack: &Stack) -> Vec<Self> {
-        let cell_signals = stack.means(0);
         let holes = picture.chart.holes().into_iter();
         holes
-            .map(|place| Self::new(picture, place, stack.cells, &cell_signals))
+            .map(|place| Self::new(picture, place, stack))
             .collect()
     }
 
-    fn new(picture: &PictureModel, place: Field, cells: Cells, cell_signals: &[f64]) -> Self {
+    fn new(picture: &PictureModel, place: Field, stack: &Stack) -> Self {
         let PictureModel {
             sampled,
             readings,
@@ -99,7 +98,7 @@ impl SeenHole {
         };
         let scale = sampled.pose.scale_at(&place);
         let middle = sampled.pose.to_pixel(place.centre);
-        let middle_cell = cells.at([middle.x as usize, middle.y as usize]);
+        let middle_cell = stack.cells.at([middle.x as usize, middle.y as usize]);
         let period = picture.chart.raster.map_or(0.0, |raster| raster.period);
         Self {
             raster_period: sampled.pose.to_pixel(place.centre + Point::x() * period) - middle,
@@ -107,12 +106,13 @@ impl SeenHole {
             place,
             outline: sampled.pose.polygon(&place.outline(1.0)),
             scale,
-            edge_reach: edge_reach(picture, light, place.size.min() * scale, cells),
+            edge_reach: edge_reach(picture, light, place.size.min() * scale, stack.cells),
             signal: stats.signal,
-            middle_signal: cell_signals
-                .get(middle_cell)
-                .copied()
-                .unwrap_or(readings.floor),
+            middle_signal: if middle_cell < stack.cells.count() {
+                stack.mean_of(middle_cell)
+            } else {
+                readings.floor
+            },
             light,
             stated_light,
             slope,

@@ -14,10 +14,9 @@ use crate::chart::{Cover, Point, Pose};
 use crate::measure::fit::{Dual, Fit};
 use crate::numeric;
 
-/// A pixel is dark below the first t, lit above the second, and hot above the third.
+/// A pixel is dark below the first t, and lit above the second.
 const DARK: f64 = 0.1;
 const LIT: f64 = 0.5;
-const HOT: f64 = 3.0;
 /// A demosaic, a scaler and sharpening ring by up to this share of a hole's light, though it clips.
 const RINGING: f64 = 0.2;
 /// Noise reaches so many standard deviations.
@@ -77,7 +76,6 @@ fn limits(hole: &SeenHole, fit: &Fit, pose: &Pose, dark_channel_noise: f64) -> O
         noise: noise as f32,
         dark: signal_at(DARK).min(signal - by_noise) as f32,
         lit: signal_at(lit).max(plate + SIGMAS * dark_channel_noise) as f32,
-        hot: (!hole.may_clip).then(|| signal_at(HOT).max(signal + by_noise) as f32),
     })
 }
 
