@@ -75,7 +75,9 @@ impl Clips {
         let search = ClipSearch { readings, top, fit };
         let is_on_the_chart =
             |reach: &Exposure| reach.stops.value < fit.fields[0].stops() + BEYOND_THE_CHART_STOPS;
-        let Some(reach) = search.reach_of_top().filter(is_on_the_chart) else {
+        let by_curve = search.reach_of_curve();
+        let by_fields = search.reach_on_a_shoulder(by_curve);
+        let Some(reach) = by_fields.or(by_curve).filter(is_on_the_chart) else {
             return Self::default();
         };
         let plateau = search.is_plateau(reach).then_some(reach);
@@ -84,8 +86,8 @@ impl Clips {
             luminance: plateau,
             channels: [None; 3],
         };
-        // Under a smeared raster the channels' own plateaus are not seen.
-        if top.is_of_smeared_peaks {
+        // The channels' own clips are not seen under a smeared raster, or on a shoulder.
+        if top.is_of_smeared_peaks || by_fields.is_some() {
             return together;
         }
         search.staircase(reach, plateau).unwrap_or(together)
@@ -103,7 +105,7 @@ impl ClipSearch<'_> {
         fields.filter(|field| !field.is_outlier && !self.top.touches(&field.site.reading))
     }
 
-    fn level_with_top(&self) -> impl DoubleEndedIterator<Item = &FittedField<'_>> {
+    fn level_with_top(&self) -> impl Iterator<Item = &FittedField<'_>> {
         let fields = self.fit.fields.iter();
         fields.filter(|field| self.top.is_level_with(&field.site.reading))
     }
@@ -114,20 +116,36 @@ impl ClipSearch<'_> {
         self.fit.model.curve.slope(Dual::constant(light)).value * light * std::f64::consts::LN_2
     }
 
-    /// The exposure at which the curve reaches the highest signal.
-    fn reach_of_top(&self) -> Option<Exposure> {
-        let curve = &self.fit.model.curve;
-        let last_fitted = self.on_the_curve().next()?.stops();
+    /// A shoulder that levels off reaches the highest signal somewhere between two fields. None if
+    /// the curve tells that better.
+    fn reach_on_a_shoulder(&self, by_curve: Option<Exposure>) -> Option<Exposure> {
+        let fields = &self.fit.fields;
+        let first_level = fields
+            .iter()
+            .rposition(|field| self.top.is_level_with(&field.site.reading))?;
+        let below = fields.get(first_level + 1)?.stops();
+        let half = (fields[first_level].stops() - below) / 2.0;
+        if let Some(by_curve) = by_curve {
+            let error = self.fit.variances_of(&by_curve.stops).sum().sqrt();
+            let is_vague = by_curve.doubt.hypot(numeric::z95() * error) > half;
+            // The brightest field is level with the top in any picture.
+            if !is_vague || first_level == 0 || self.top.is_of_smeared_peaks {
+                return None;
+            }
+        }
+        // A field within half a code of the plateau may still be well short of the clip.
+        let rounding = self.readings.rounding.coarse_quantum / 2.0;
+        let rise = self.top.signal - fields[first_level + 1].site.reading.stats.signal;
+        Some(Exposure {
+            stops: Dual::constant(below + half),
+            doubt: half.abs() * (1.0 + 2.0 * (rounding / rise).min(1.0)),
+        })
+    }
+
+    /// The exposure at which the curve reaches the highest signal. None if it never does.
+    fn reach_of_curve(&self) -> Option<Exposure> {
         let top = self.top;
-        let first_level = self.level_with_top().next_back().map(FittedField::stops);
-        let Some(light) = curve.light(top.signal) else {
-            // A shoulder that levels off gets there somewhere between two fields.
-            let half = (first_level? - last_fitted) / 2.0;
-            return Some(Exposure {
-                stops: Dual::constant(last_fitted + half),
-                doubt: half.abs(),
-            });
-        };
+        let light = self.fit.model.curve.light(top.signal)?;
         let mut reach = Exposure::of(light);
         // With no noise to dither it, the plateau is known only to half a code.
         let mut signal_doubt = self.readings.rounding.coarse_quantum / 2.0;

@@ -167,7 +167,7 @@ fn disorder(readings: &Readings, fit: &Fit, oecf: &Oecf, intervals: &Intervals) 
 fn crushed() -> Finding {
     Code::BlackCrushed.error(
         "the noise of the dark fields is cut off at black or rounded flat: use a log output, more \
-         bits, or a raised black level",
+         bits, or a raised black level, and turn off any noise reduction",
     )
 }
 

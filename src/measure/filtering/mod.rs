@@ -41,13 +41,15 @@ pub struct PooledMean {
 }
 
 pub fn finding(readings: &Readings, oecf: &Oecf, sampled: &Sampled) -> Option<Finding> {
-    if readings.black == NoiseAtBlack::Flat {
-        return None;
+    let mut cause = more_in_the_shadows(oecf, sampled, readings.black);
+    // The other tests need the noise of the dark fields. A strong filter can itself flatten that.
+    if readings.black != NoiseAtBlack::Flat {
+        cause = cause
+            .or_else(|| beyond_a_demosaic(oecf, sampled.rounding))
+            .or_else(|| lingering(oecf))
+            .or_else(|| faded_raster(oecf));
     }
-    let cause = more_in_the_shadows(oecf, sampled, readings.black)
-        .or_else(|| beyond_a_demosaic(oecf, sampled.rounding))
-        .or_else(|| lingering(oecf))
-        .or_else(|| faded_raster(oecf))?;
+    let cause = cause?;
     Some(Code::NoiseFiltered.warning(format!(
         "{cause}, so S is too good: turn off noise reduction"
     )))

@@ -16,6 +16,8 @@ const OUTLIER_SIGMAS: f64 = 5.0;
 const LEVEL_MATTERS_STOPS: f64 = 0.1;
 const GRADIENT_MATTERS_STOPS: f64 = 0.5;
 const NOISE_MATTERS: f64 = 2.0;
+/// Where there is too little noise to dither the rounding, it must also miss by so many code steps.
+const UNDITHERED_QUANTA: f64 = 2.0;
 /// A full raster beats with a sensor's mosaic. That looks like noise of up to this share of it.
 /// So does any movement of the raster.
 const MOIRE_SHARE: f64 = 0.05;
@@ -27,6 +29,8 @@ pub struct OfField {
     noise: Option<Observation>,
     /// The signal that one stop more of the field's own light would add.
     signal_a_stop: f64,
+    /// No smaller miss of the signal makes an outlier.
+    least_miss: f64,
     /// In pixels.
     size: f64,
 }
@@ -59,6 +63,7 @@ impl OfField {
         Self {
             level,
             gradients: gradients(model, site, &light, seen),
+            least_miss: f64::from(noise.is_none()) * UNDITHERED_QUANTA * quantum,
             noise,
             signal_a_stop,
             size: site.size,
@@ -70,10 +75,11 @@ impl OfField {
         let is_off = |observation: &Observation, matters: f64| {
             observation.miss.value.abs() > matters.max(OUTLIER_SIGMAS * observation.error(scatter))
         };
-        let uneven = GRADIENT_MATTERS_STOPS * self.signal_a_stop / self.size;
+        let in_signal = |stops: f64| (stops * self.signal_a_stop).max(self.least_miss);
+        let uneven = in_signal(GRADIENT_MATTERS_STOPS) / self.size;
         let is_blotched =
             |noise: &Observation| noise.miss.value < 0.0 && is_off(noise, NOISE_MATTERS.ln());
-        is_off(&self.level, LEVEL_MATTERS_STOPS * self.signal_a_stop)
+        is_off(&self.level, in_signal(LEVEL_MATTERS_STOPS))
             || self
                 .gradients
                 .iter()
