@@ -5,13 +5,14 @@
 use super::clip::{Clips, Exposure};
 use super::fit::Fit;
 use super::oecf::Oecf;
+use super::picture::Searched;
 use super::readings::Readings;
 use super::sampling::{Codes, Damage, Sampled, Sampler};
 use super::sensitivity::Sensitivity;
 use super::top::Top;
 use super::uncertainty::Intervals;
 use super::{Finding, Measurement, Quantity, doubts, fields, filtering, health, picture, rating};
-use crate::blemish::{Blemish, Details, Mask, Stack};
+use crate::blemish::{Details, Mask, Stack};
 use crate::chart::Chart;
 
 /// The ranges from C down to an SNR, with that SNR in dB.
@@ -54,27 +55,26 @@ pub fn assess(
 
     // 2. The figures come from a fit without the blemishes, which is most often that one.
     let (darkest_zone, _) = stack.extent_of_zones(0);
-    if sampler.touches(&searched.found.mask) {
-        let sampled = sampler.statistics(native, &searched.found.mask);
-        if is_all_blemishes(&sampled, &searched.found.blemishes) {
-            measurement.invalidate(doubts::all_blemished());
-        } else {
-            Fitted::new(measurement, chart, &sampled).set_figures(measurement, darkest_zone);
-        }
-    } else {
+    let damage = sampler.damage(&searched.found.mask);
+    if damage.iter().all(|&damage| damage == Damage::Clear) {
         first.set_figures(measurement, darkest_zone);
+    } else if is_all_blemishes(&damage, &searched) {
+        measurement.invalidate(doubts::all_blemished());
+    } else {
+        let sampled = sampler.statistics(native, &searched.found.mask);
+        Fitted::new(measurement, chart, &sampled).set_figures(measurement, darkest_zone);
     }
 }
 
 /// Whether blemishes hide most fields, or are widespread and touch most fields.
-fn is_all_blemishes(sampled: &Sampled, blemishes: &[Blemish]) -> bool {
+fn is_all_blemishes(fields: &[Damage], searched: &Searched) -> bool {
     let are_most = |kinds: &[Damage]| {
-        let fields = sampled.fields.iter();
-        2 * fields.filter(|field| kinds.contains(&field.damage)).count() > sampled.fields.len()
+        2 * fields.iter().filter(|field| kinds.contains(field)).count() > fields.len()
     };
-    let levels = blemishes.iter().filter(|blemish| blemish.look.is_a_level());
+    let blemishes = searched.found.blemishes.iter();
+    let levels = blemishes.filter(|blemish| blemish.look.is_a_level());
     let pixels: usize = levels.map(|blemish| blemish.area.size()).sum();
-    let share = pixels as f64 / (sampled.format.width * sampled.format.height) as f64;
+    let share = pixels as f64 / searched.cells.frame.size() as f64;
     are_most(&[Damage::Covered])
         || (are_most(&[Damage::Covered, Damage::Touched]) && share > WIDESPREAD)
 }
@@ -136,6 +136,7 @@ impl<'a> Fitted<'a> {
                 measurement.set(quantity, point.stops.value, intervals.of_exposure(point));
             }
         }
+        measurement.figures[Quantity::White] = clips.luminance.map(|_| 100.0 * top.signal);
         if let (Some(clip), Some(threshold)) = (clips.luminance, sensitivity.threshold()) {
             set_ranges(measurement, fit, &intervals, clip, threshold);
         }
@@ -143,6 +144,7 @@ impl<'a> Fitted<'a> {
         // 6. The lens, and the health of the unit.
         let unknown_fall_off = set_lens(measurement, readings, fit, &intervals);
         health::assess(measurement, sampled, readings, fit, &oecf, &intervals);
+        picture::set_raster_figures(measurement, &oecf);
 
         // 7. Findings. Each of these explains a missing figure, or warns of one that stands.
         let mut findings = sensitivity.into_findings();

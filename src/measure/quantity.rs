@@ -128,6 +128,12 @@ quantities! {
         High, 0.3, "A fixed pattern in the light";
     BlackTint: "black_tint_percent", "Black tint", Picture, Percent, 2,
         High, 0.5, "Black has a colour";
+    RasterContrast: "raster_contrast_stops", "Raster contrast", SetUp, Stops, 2,
+        Either, 0.3, "focus on the chart, and check the camera's sharpening";
+    EdgeSpread: "edge_spread_pixels", "Edge spread", SetUp, Pixels, 2,
+        High, 0.2, "bright fields spread out, so clean the lens and focus on the chart";
+    White: "white_percent", "White level", Picture, Percent, 1,
+        Either, 2.0, "Wrong white";
 }
 
 struct Definition {

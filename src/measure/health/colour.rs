@@ -1,7 +1,7 @@
 //! How the channels lie against each other: in their level, across the frame, at black, and in
 //! their noise.
 
-use super::median_with_margin;
+use super::{mean_with_margin, median_with_margin};
 use crate::measure::fit::Fit;
 use crate::measure::oecf::{Level, Oecf};
 use crate::measure::readings::{NoiseAtBlack, Readings};
@@ -23,7 +23,8 @@ pub fn assess(measurement: &mut Measurement, readings: &Readings, fit: &Fit, oec
     let mut shading: Option<f64> = None;
     for (channel, balance, noise) in CHANNELS {
         let balances = balances(fit, oecf, channel);
-        let (stops, margin) = median_with_margin(&balances);
+        // A raster's moiré can split the fields into two groups, and a median would pick one.
+        let (stops, margin) = mean_with_margin(&balances);
         measurement.set(balance, stops, margin);
         if stops.is_finite() {
             let (least, greatest) = numeric::extent(balances);
@@ -69,5 +70,6 @@ fn balances(fit: &Fit, oecf: &Oecf, channel: usize) -> Vec<f64> {
         .enumerate()
         .filter(is_well_lit)
         .filter_map(against_green)
+        .filter(|stops| stops.is_finite())
         .collect()
 }

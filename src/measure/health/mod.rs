@@ -7,7 +7,7 @@ use super::fit::{Dual, Fit};
 use super::oecf::{Level, Oecf};
 use super::picture::GainStep;
 use super::readings::{NoiseAtBlack, Readings};
-use super::sampling::{Damage, Direction, Sampled};
+use super::sampling::{Direction, Sampled};
 use super::uncertainty::Intervals;
 use super::{Measurement, Quantity, filtering};
 use crate::frame::Colour;
@@ -50,8 +50,6 @@ pub fn assess(
         measurement.set(Quantity::GainPattern, 100.0 * share, 100.0 * margin);
     }
 
-    measurement.figures[Quantity::UnevenFocus] = uneven_focus(oecf);
-
     let percent = |stops: f64| 100.0 * (stops.exp2() - 1.0);
     if let Some((stops, margin)) = fit.step_size {
         let upper = percent(stops + margin);
@@ -67,39 +65,21 @@ pub fn assess(
     measurement.figures[Quantity::MissingCodes] = Some(100.0 * sampled.missing_share);
 }
 
-/// How much less of the raster the softest field shows than the usual one, in percent.
-fn uneven_focus(oecf: &Oecf) -> Option<f64> {
-    /// A field counts if its raster is this many standard errors high, or should be.
-    const CLEAR_SIGMAS: f64 = 30.0;
-    let with_raster = |level: &Level| {
-        Some((
-            level.stats.raster.filter(|wave| wave.resolved)?,
-            level.linear_signal,
-        ))
-    };
-    // Within a stop of the clip, a raster's peaks may clip.
-    let brightest = oecf.lit().next()?.stops;
-    let rasters = || {
-        oecf.lit()
-            .filter(|level| level.stops < brightest - 1.0 && level.stats.damage == Damage::Clear)
-            .filter_map(with_raster)
-    };
-    let usual = numeric::median(rasters().map(|(wave, signal)| wave.amplitude / signal));
-    let clear = rasters().filter(|(wave, signal)| usual * signal > CLEAR_SIGMAS * wave.error);
-    let softest = numeric::least(clear.map(|(wave, signal)| wave.amplitude / signal));
-    Some(100.0 * (1.0 - softest / usual)).filter(|percent| percent.is_finite())
-}
-
 /// The share of the dark noise that whole lines have in common, and its 95% margin.
 fn banding(oecf: &Oecf, direction: Direction) -> (f64, f64) {
     let share_of_variance = |level: &Level| {
         level.stats.correlation.banding[direction as usize].in_one_frame / level.stats.noise.powi(2)
     };
     let shares: Vec<f64> = oecf.dark().map(share_of_variance).collect();
-    let mean = numeric::mean(shares.iter().copied());
-    let freedom = shares.len() as f64 - 1.0;
-    let variance = numeric::mean(shares.iter().map(|share| (share - mean).powi(2))) / freedom;
-    root_with_margin(mean, numeric::t95(freedom) * variance.sqrt())
+    let (mean, margin) = mean_with_margin(&shares);
+    root_with_margin(mean, margin)
+}
+
+fn mean_with_margin(values: &[f64]) -> (f64, f64) {
+    let mean = numeric::mean(values.iter().copied());
+    let freedom = values.len() as f64 - 1.0;
+    let variance = numeric::mean(values.iter().map(|value| (value - mean).powi(2))) / freedom;
+    (mean, numeric::t95(freedom) * variance.sqrt())
 }
 
 fn median_with_margin(values: &[f64]) -> (f64, f64) {

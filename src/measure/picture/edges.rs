@@ -7,6 +7,7 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
+use super::spread::EdgeSpread;
 use crate::chart::geometry::{Span, spans};
 use crate::chart::{Chart, Cover, Field, Point, Pose};
 use crate::frame::{Colour, Frame, LUMINANCE};
@@ -95,11 +96,13 @@ impl Edges {
         })
     }
 
-    pub fn set_figures(&self, measurement: &mut Measurement) {
+    /// `spread` tells of the fields that clip, which have no t.
+    pub fn set_figures(&self, measurement: &mut Measurement, spread: Option<&EdgeSpread>) {
+        let unevenness = spread.map_or(0.0, |spread| spread.unevenness);
         measurement.figures[Quantity::CentreBlur] = Some(self.centre_blur);
         measurement.figures[Quantity::CornerBlur] = Some(self.corner_blur);
         measurement.figures[Quantity::EdgeRoughness] = Some(self.roughness);
-        measurement.figures[Quantity::EdgeMisfit] = Some(self.worst_misfit);
+        measurement.figures[Quantity::EdgeMisfit] = Some(self.worst_misfit.max(unevenness));
         measurement.figures[Quantity::ColourFringe] = self.fringe;
     }
 }

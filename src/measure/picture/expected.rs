@@ -70,15 +70,27 @@ impl PictureModel<'_> {
         let holes = SeenHole::all(self, stack);
         for (number, hole) in holes.iter().enumerate() {
             let edge = hole.edge_reach;
-            for index in cells.indices(hole.cells_near(edge + SPILL_REACH * spill_unit, cells)) {
+            let place_of = |index: usize| {
                 let centre = cells.pixels_of(cells.place(index)).centre();
                 let point = self.sampled.pose.to_chart(centre);
-                let outside = hole.outside(point);
-                let below_the_middle = hole.below_the_middle(point);
+                (index, hole.outside(point), hole.below_the_middle(point))
+            };
+            let near = cells.indices(hole.cells_near(edge + SPILL_REACH * spill_unit, cells));
+            let places = Vec::from_iter(near.map(place_of));
+            // What lies all around a hole is the lens's, though its halo be too narrow for the fit.
+            let rim = edge..edge + cells.side as f64;
+            let on_the_rim = places
+                .iter()
+                .filter(|(_, outside, _)| rim.contains(outside));
+            let excess = on_the_rim.map(|&(index, ..)| stack.mean_of(index) - plates[index].signal);
+            let narrow_halo = numeric::median(excess).max(0.0);
+
+            for (index, outside, below_the_middle) in places {
                 let (plate, cell) = (&plates[index], &mut expected[index]);
                 if outside > edge {
                     let far = ((outside - cells.side as f64 / 2.0) / spill_unit).max(1.0);
-                    let spill = plate.slope * hole.light * SPILL / (far * far);
+                    let spill = plate.slope * hole.light * SPILL / (far * far)
+                        + narrow_halo * (edge / outside).powi(2);
                     cell.matters += spill.min((hole.signal - plate.signal).abs()) as f32;
                 } else if outside > -edge || hole.is_a_control_point() {
                     *cell = self.on_the_edge(hole, plate, dark_noise, cell);

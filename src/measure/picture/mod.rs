@@ -8,6 +8,8 @@ mod findings;
 mod holes;
 mod map;
 mod outlines;
+mod raster;
+mod spread;
 
 use super::assess::Fitted;
 use super::{Measurement, Quantity};
@@ -19,6 +21,8 @@ pub use counts::{Searched, set_aside};
 use edges::Edges;
 pub use findings::note_findings;
 pub use map::{DefectLine, GainStep, SensorMap};
+pub use raster::set_raster_figures;
+use spread::EdgeSpread;
 
 /// Searches the picture of a chart, and sets the figures of its edges.
 pub fn search(
@@ -36,9 +40,11 @@ pub fn search(
     } = fitted;
     let fit = fitted.fit.as_ref().ok();
     let edges = fit.and_then(|fit| Edges::of(chart, sampled, top, fit, stack.first_frame()));
+    let spread = EdgeSpread::of(readings, &sampled.pose, stack.first_frame());
     if let Some(edges) = &edges {
-        edges.set_figures(measurement);
+        edges.set_figures(measurement, spread.as_ref());
     }
+    measurement.figures[Quantity::EdgeSpread] = spread.map(|spread| spread.mean);
     set_orientation(measurement, &sampled.pose, chart);
 
     let picture = expected::PictureModel {

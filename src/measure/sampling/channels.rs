@@ -3,10 +3,12 @@
 use nalgebra::DVector;
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use super::Context;
 use super::model::PatchModel;
 use super::patch::Planes;
+use super::{Context, FieldSampler};
+use crate::chart::geometry::pixels;
 use crate::frame::{Colour, Format, LUMINANCE};
+use crate::numeric;
 
 pub struct Channels {
     pub signal: [f64; 3],
@@ -39,33 +41,37 @@ impl Channels {
         }
     }
 
-    /// The signs of a crushed black, in the channels as they were sent: the least noise of any,
-    /// and the greatest share of one's noise that should lie below the lowest code seen.
-    pub fn crushing(
-        &self,
-        first: &Planes,
-        context: &Context,
-        model: &PatchModel,
-        signal: f64,
-        noise: f64,
-    ) -> (f64, f64) {
-        let native: Vec<(f64, f64)> = match context.format.colour {
-            Colour::Rgb => self.signal.into_iter().zip(self.noise).collect(),
-            _ => vec![(signal, noise)],
-        };
-        let (black, span) = context.format.black_and_span();
-        let mut least_noise = f64::INFINITY;
-        let mut cut_off: f64 = 0.0;
-        for (codes, (signal, noise)) in first.iter().zip(native) {
-            least_noise = least_noise.min(noise);
-            let kept = codes.iter().zip(&model.kept).filter(|(_, kept)| **kept);
-            let lowest = kept.map(|(&code, _)| code).min().unwrap_or(0);
-            let floor = (f64::from(lowest) - black) / span - context.quantum / 2.0;
-            if let Ok(distribution) = Normal::new(signal, noise) {
-                cut_off = cut_off.max(distribution.cdf(floor));
-            }
+    /// The noise of the quietest channel, as it was sent. `luminance` is that of the luminance.
+    pub fn least_noise(&self, format: &Format, luminance: f64) -> f64 {
+        match format.colour {
+            Colour::Rgb => numeric::least(self.noise),
+            _ => luminance,
         }
-        (least_noise, cut_off)
+    }
+
+    /// The sign of a cut at black: the greatest share of a channel's noise that should lie below the
+    /// lowest value seen. A camera cuts red, green and blue, whatever it sends.
+    pub fn cut_off(&self, sampler: &FieldSampler, context: &Context, model: &PatchModel) -> f64 {
+        let format = &context.format;
+        let has_chroma = matches!(format.colour, Colour::YCbCr(_));
+        // Only the even pixels are sure to have their own chroma, and that is rounded too.
+        let places = pixels(&sampler.main.spans).zip(&model.kept);
+        let counts: Vec<bool> = places
+            .map(|((x, _), &kept)| kept && (!has_chroma || x % 2 == 0))
+            .collect();
+        let rounding = context.quantum * if has_chroma { 1.5 } else { 0.5 };
+
+        let share = |(channel, weights): (usize, &[f64; 4])| {
+            let values = channel_values(&sampler.accumulator.kept[0], weights);
+            let counted = values
+                .into_iter()
+                .zip(&counts)
+                .filter(|(_, counts)| **counts);
+            let lowest = numeric::least(counted.map(|(value, _)| value));
+            let noise = Normal::new(self.signal[channel], self.noise[channel]);
+            noise.map_or(0.0, |noise| noise.cdf(lowest - rounding))
+        };
+        numeric::greatest(format.rgb_rows().iter().enumerate().map(share))
     }
 }
 

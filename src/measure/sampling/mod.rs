@@ -6,6 +6,7 @@ mod banding;
 mod channels;
 mod codes;
 mod correlation;
+mod damage;
 mod defects;
 mod full_raster;
 mod lines;
@@ -28,13 +29,14 @@ use accumulator::Accumulator;
 use banding::DarkBanding;
 pub use codes::{Codes, FieldSamples, smallest_gap};
 pub use correlation::Correlation;
+pub use damage::Damage;
 pub use lines::Direction;
 use motion::Watch;
 use patch::Average;
 pub use patch::{Patch, digest};
 pub use plate::Plate;
 pub use raster::Wave;
-pub use stats::{Damage, FieldStats};
+pub use stats::FieldStats;
 
 /// The raster and the plate are averaged over this many frames, which is ample.
 const SIDE_FRAMES: usize = 4;
@@ -168,13 +170,10 @@ impl Sampler {
         }
     }
 
-    /// Whether any of what is sampled is spoiled.
-    pub fn touches(&self, mask: &Mask) -> bool {
-        let touches = |field: &FieldSampler| {
-            let mut patches = [&field.main, &field.plate.patch].into_iter();
-            patches.any(|patch| patch.spoiled(mask).contains(&true))
-        };
-        !mask.is_empty() && self.fields.iter().any(touches)
+    /// What some blemishes do to each field.
+    pub fn damage(&self, mask: &Mask) -> Vec<Damage> {
+        let fields = self.fields.par_iter();
+        fields.map(|field| Damage::of(field, mask)).collect()
     }
 
     /// Looks at a frame, and adds it to the statistics if it is new and `keep` is set.

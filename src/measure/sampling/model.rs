@@ -2,6 +2,7 @@
 
 use nalgebra::{DMatrix, DVector, Matrix6};
 
+use super::damage::MOST_SPOILED;
 use super::patch::Patch;
 use crate::chart::geometry::pixels;
 
@@ -103,7 +104,7 @@ impl PatchModel {
         let out: Vec<usize> = (0..self.kept.len())
             .filter(|&i| self.kept[i] && is_out(i))
             .collect();
-        if out.is_empty() || out.len() > self.count * 2 / 3 {
+        if out.is_empty() || out.len() as f64 > MOST_SPOILED * self.count as f64 {
             return 0;
         }
         for &i in &out {

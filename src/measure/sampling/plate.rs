@@ -13,6 +13,10 @@ const PROBE_PIXELS: usize = 400;
 /// The spread is read from the size that this share stay under, since a cut at black makes the
 /// noise lopsided. For normal noise it is two standard deviations.
 const TAIL_SHARE: f64 = 0.95;
+/// That tail is full of hot pixels if it is over so many times the field's own noise, and so many
+/// times the size that the second share stay under.
+const HEAVIEST_TAIL: f64 = 5.0;
+const BULK_SHARE: f64 = 0.75;
 /// A pixel further out than so many of those, and so many code steps, is hot, or a highlight.
 const WILD_TAILS: f64 = 3.0;
 const WILD_QUANTA: f64 = 2.0;
@@ -42,8 +46,14 @@ pub struct PlateSpot {
 }
 
 impl Plate {
-    /// `widening` is the factor that correlated pixels put on the standard error.
-    pub(super) fn of(average: &Average, context: &Context, widening: f64) -> Option<Self> {
+    /// `noise` is the field's. `widening` is the factor that correlated pixels put on the standard
+    /// error.
+    pub(super) fn of(
+        average: &Average,
+        context: &Context,
+        noise: f64,
+        widening: f64,
+    ) -> Option<Self> {
         let patch = &average.patch;
         let mut values = average.mean_image(&context.weights);
         let is_spoiled = patch.spoiled(context.mask);
@@ -52,7 +62,7 @@ impl Plate {
                 *value = f64::NAN;
             }
         }
-        let (middle, limit) = middle_and_limit(&values, context.quantum);
+        let (middle, limit) = middle_and_limit(&values, noise, context.quantum);
         let is_tame = |value: &f64| (value - middle).abs() < limit;
 
         let tame: Vec<f64> = values.iter().copied().filter(is_tame).collect();
@@ -86,14 +96,13 @@ impl Plate {
 }
 
 /// The usual value, and how far from it a sound pixel can be. Spoiled pixels are NaN.
-fn middle_and_limit(values: &[f64], quantum: f64) -> (f64, f64) {
+fn middle_and_limit(values: &[f64], noise: f64, quantum: f64) -> (f64, f64) {
     let some = values.iter().step_by((values.len() / PROBE_PIXELS) | 1);
     let probes: Vec<f64> = some.copied().filter(|value| !value.is_nan()).collect();
     let middle = numeric::median(probes.iter().copied());
-    let tail = numeric::quantile(
-        probes.iter().map(|value| (value - middle).abs()),
-        TAIL_SHARE,
-    );
+    let sizes = || probes.iter().map(|value| (value - middle).abs());
+    let bulk = numeric::quantile(sizes(), BULK_SHARE).max(noise);
+    let tail = numeric::quantile(sizes(), TAIL_SHARE).min(HEAVIEST_TAIL * bulk);
     (middle, WILD_TAILS * tail + WILD_QUANTA * quantum)
 }
 

@@ -9,15 +9,12 @@ use super::lines::{Direction, Lines};
 use super::model::{self, PatchFit, PatchModel};
 use super::plate::Plate;
 use super::raster::Wave;
-use super::{Context, FieldSampler, full_raster};
+use super::{Context, Damage, FieldSampler, full_raster};
 use crate::chart::Point;
-use crate::numeric;
 
 /// Noise alone moves a field's mean between frames. Correlated noise does so by up to this many
 /// times the variance that independent pixels would.
 const MEAN_JITTER: f64 = 3.0;
-/// A field is under a blemish if this share of its plate is.
-const SURROUNDED: f64 = 0.75;
 
 #[derive(Debug, Clone, Default)]
 pub struct FieldStats {
@@ -58,17 +55,6 @@ pub struct FieldStats {
     pub damage: Damage,
 }
 
-/// How far blemishes spoil a field.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Damage {
-    #[default]
-    Clear,
-    /// One lies on it or on its plate, and is left out.
-    Touched,
-    /// They spoil too much of it to measure the rest.
-    Covered,
-}
-
 /// The variances of a field's pixels.
 struct PixelVariances {
     /// In the mean picture, which holds the fixed pattern and 1/N of the temporal variance.
@@ -86,7 +72,8 @@ impl FieldStats {
 
         // Take out the shading, any raster, the blemishes and the defects.
         let (mut model, plateau) = full_raster::model_for(sampler, context, &mean_image);
-        let damage = leave_out_blemishes(sampler, context, &mut model);
+        let is_spoiled = sampler.main.spoiled(context.mask);
+        model.leave_out(|i| is_spoiled[i]);
         let lines = Direction::BOTH.map(|direction| Lines::of(&sampler.main, direction));
         let search = DefectSearch {
             sums,
@@ -106,8 +93,6 @@ impl FieldStats {
         let mut variances = PixelVariances::of(sampler, context, &model, &fitted, &deviations);
         variances.restore_fitted_noise(&model, &correlation);
         let noise = variances.of_one_frame().sqrt();
-        let (least_noise, cut_off) =
-            channels.crushing(&sums.kept[0], context, &model, signal, noise);
 
         // Correlated pixels are fewer samples than they seem, so every standard error is larger.
         let error_of = |weights| {
@@ -135,16 +120,16 @@ impl FieldStats {
             flicker: (sums.shift_variance(&context.weights) - jitter)
                 .max(0.0)
                 .sqrt(),
-            cut_off,
-            least_noise,
+            cut_off: channels.cut_off(sampler, context, &model),
+            least_noise: channels.least_noise(&context.format, noise),
             raster: Wave::of(sampler, context, &mean_image),
             peak: full_raster::peak(context, &mean_image),
             above_mean: signal - model.sum_of_kept(&mean_image) / model.count as f64,
-            plate: Plate::of(&sampler.plate, context, correlation.widens_a_mean()),
+            plate: Plate::of(&sampler.plate, context, noise, correlation.widens_a_mean()),
             pixels: sampler.main.len(),
             lines: lines.each_ref().map(Lines::effective_count),
             defects,
-            damage,
+            damage: Damage::of(sampler, context.mask),
         };
         match plateau {
             Some(plateau) => stats.clipped_at(plateau),
@@ -167,25 +152,6 @@ impl FieldStats {
             defects: 0,
             ..self
         }
-    }
-}
-
-fn leave_out_blemishes(
-    sampler: &FieldSampler,
-    context: &Context,
-    model: &mut PatchModel,
-) -> Damage {
-    let is_spoiled = sampler.main.spoiled(context.mask);
-    let is_touched = is_spoiled.contains(&true);
-    // What covers a field wholly shows only on the plate around it.
-    let on_the_plate = sampler.plate.patch.spoiled(context.mask);
-    let share_of_plate = numeric::mean(on_the_plate.into_iter().map(f64::from));
-    if (is_touched && model.leave_out(|i| is_spoiled[i]) == 0) || share_of_plate > SURROUNDED {
-        Damage::Covered
-    } else if is_touched || share_of_plate > 0.0 {
-        Damage::Touched
-    } else {
-        Damage::Clear
     }
 }
 

@@ -8,8 +8,8 @@ use rand_pcg::Pcg64Mcg;
 use super::{JUDGED, errors, has, over_seeds};
 use crate::chart::{Cover, Raster};
 use crate::measure::Code;
-use crate::sim::{Scene, makes};
-use crate::testing::{measure, scene};
+use crate::sim::{Scene, SimulatedCamera, makes};
+use crate::testing::{Link, analyse, measure, scene};
 
 /// Spoils a sound rig, by anything from a trace to a gross fault. Returns the findings that would
 /// explain it.
@@ -172,5 +172,26 @@ fn each_fault_gives_its_finding_and_nulls_what_it_undermines() {
             "{fault}"
         );
         assert_eq!(measurement.valid, given == [true, true], "{fault}");
+    }
+}
+
+#[test]
+fn a_cut_at_black_is_seen_over_sdi_where_glare_lifts_the_luminance_off_it() {
+    let settings = "width=960,height=540,bayer,demosaic=bilinear,blur=0.4,read-noise=3";
+    let scene = scene(&format!("{settings},curve=pq,glare=0.009"), 1600);
+    for link in [Link::Rgb, Link::Sdi] {
+        let frames = link.shoot(&mut SimulatedCamera::new(scene.clone()), 1);
+        let findings = analyse(scene.chart.clone(), &scene, &frames).findings;
+        let codes = Vec::from_iter(findings.iter().map(|finding| finding.code));
+        assert_eq!(codes, [Code::BlackCrushed], "{link:?}");
+    }
+}
+
+#[test]
+fn thousands_of_hot_photosites_do_not_lift_the_plate() {
+    let settings = "width=960,height=540,bayer,demosaic=bilinear,curve=linear,full-well=45000";
+    let scene = scene(&format!("{settings},oversampling=1.2,hot-pixels=3000"), 400);
+    for error in errors(&scene, &measure(&scene, 3)) {
+        assert!(error.unwrap().abs() < 0.1, "{error:?}");
     }
 }

@@ -1,15 +1,21 @@
 //! Faults that are painted into sound frames, where they are hardest to see.
 
+use std::f64::consts::{LN_2, PI, TAU};
 use std::sync::Arc;
 
+use super::over_seeds;
 use crate::blemish::{Area, Blemish, Look};
 use crate::chart::{Cover, Point, Raster};
 use crate::frame::Frame;
 use crate::measure::{Code, Measurement, Quantity};
 use crate::sim::{Scene, SimulatedCamera};
-use crate::testing::{analyse, scene};
+use crate::testing::{Link, analyse, measure, scene};
 
 const BAYER: &str = "width=960,height=540,roll=2,bayer,blur=0.4,glare=0.005,read-noise=4.5";
+const FULL_RASTER: Raster = Raster {
+    cover: Cover::Full,
+    period: 0.9,
+};
 
 fn camera(settings: &str) -> Scene {
     scene(&format!("{BAYER},{settings}"), 800)
@@ -88,11 +94,7 @@ fn a_bite_out_of_an_edge_and_a_bump_on_it_are_found() {
 #[test]
 fn a_row_that_lacks_red_is_found_under_a_clipped_raster() {
     let mut scene = camera("curve=rec709");
-    let raster = Raster {
-        cover: Cover::Full,
-        period: 0.9,
-    };
-    Arc::make_mut(&mut scene.chart).raster = Some(raster);
+    Arc::make_mut(&mut scene.chart).raster = Some(FULL_RASTER);
     let area = box_in(&scene, 4, [0.0, 0.3], [40, 1]);
     let measurement = painted(&scene, area, |_, pixel| pixel[0] = 64);
     assert_found_at(&blemishes(measurement), area);
@@ -155,4 +157,68 @@ fn a_lattice_of_squares_over_the_whole_frame_gives_one_reason_and_no_figure() {
         assert_eq!(codes, [Code::Blemish], "{period}");
         assert_eq!(measurement.figures[Quantity::Sensitivity], None);
     }
+}
+
+#[test]
+fn half_of_a_control_point_that_lacks_blue_is_found() {
+    let scene = camera("full-well=45000");
+    let point = scene.chart.holes().pop().unwrap();
+    let middle = scene.pose(0).unwrap().to_pixel(point.centre);
+    let [x, y] = [middle.x as usize, middle.y as usize];
+    let area = Area::of(x - 12..x, y - 12..y + 12);
+    let measurement = painted(&scene, area, |_, pixel| pixel[2] = 95);
+    assert_found_at(&blemishes(measurement), area);
+}
+
+#[test]
+fn hot_photosites_under_a_full_raster_are_no_blemishes() {
+    let counts = over_seeds(12, |seed| {
+        let mut scene = camera(&format!("demosaic=bilinear,hot-pixels=12,seed={seed}"));
+        Arc::make_mut(&mut scene.chart).raster = Some(FULL_RASTER);
+        let frames = Link::Sdi.shoot(&mut SimulatedCamera::new(scene.clone()), 2);
+        let map = analyse(scene.chart.clone(), &scene, &frames)
+            .sensor
+            .unwrap();
+        assert_eq!(words(&map.blemishes), [""; 0], "seed {seed}");
+        map.defect_count
+    });
+    // About a sixth lie on edges, and a few in clipped fields.
+    assert!((100..=144).contains(&counts.iter().sum::<usize>()));
+}
+
+#[test]
+fn the_white_level_shows_a_gain_on_the_link() {
+    let whole = Area::of(0..960, 0..540);
+    let dimmed = painted(&camera("curve=rec709"), whole, |_, pixel| {
+        for code in pixel {
+            *code = (f64::from(*code) * 0.93).round() as u16;
+        }
+    });
+    let white = dimmed.figures[Quantity::White].unwrap();
+    // Legal range runs from code 64 to 940, and the camera clips at code 1019.
+    let expected = 100.0 * (0.93 * 1019.0 - 64.0) / 876.0;
+    assert!((white - expected).abs() < 0.2, "{white}");
+}
+
+#[test]
+fn the_raster_and_the_edges_show_a_gaussian_blur() {
+    let blurred = |sigma: f64| {
+        let settings = "width=960,height=540,roll=2,curve=linear,full-well=120000";
+        let mut scene = scene(&format!("{settings},blur={sigma}"), 800);
+        Arc::make_mut(&mut scene.chart).raster = Some(Raster {
+            cover: Cover::LowerHalf,
+            period: 1.5,
+        });
+        let period = 1.5 * scene.pose(0).unwrap().scale_at(&scene.chart.fields[19]);
+        (measure(&scene, 1).figures, period)
+    };
+    let [(sharp, period), (soft, _)] = [0.8, 1.3].map(blurred);
+
+    // A Gaussian keeps exp(−2π²σ² / period²) of a wave, and moves σ / √(2π) across an edge.
+    let lost_stops = 2.0 * (PI / period).powi(2) * (1.3f64.powi(2) - 0.8f64.powi(2)) / LN_2;
+    let more = |quantity| soft[quantity].unwrap() - sharp[quantity].unwrap();
+    let contrast = more(Quantity::RasterContrast);
+    assert!((contrast / lost_stops + 1.0).abs() < 0.05, "{contrast}");
+    let spread = more(Quantity::EdgeSpread);
+    assert!((spread - 0.5 / TAU.sqrt()).abs() < 0.03, "{spread}");
 }
