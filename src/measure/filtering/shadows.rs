@@ -17,25 +17,26 @@ const MIN_NOISE_QUANTA: f64 = 0.75;
 /// The least that make the mid-tones.
 const MIN_MID_TONES: usize = 3;
 /// A step above this exposure lies among the highlights, and says nothing of the shadows.
-const HIGHEST_STEP_STOPS: f64 = 2.0;
+const HIGHEST_STEP_STOPS: f64 = 1.0;
 /// A filter fades in over this many stops.
 const ONSET_STOPS: f64 = 3.0;
 /// The darkest fields, whose noise is all read noise.
 const READ_NOISE_FIELDS: usize = 5;
-/// Smoothness is the correlation of neighbours, plus this share of that two pixels apart, where a
-/// wide filter shows. Its standard error is the second number over the root of the samples.
-const SECOND_NEIGHBOURS: f64 = 0.4;
-const UNIT_ERROR: f64 = 0.9;
+/// Smoothness is a sum of the correlations at one, two and three pixels, with these weights. A wide
+/// filter shows in the last two. Its standard error is the next number over the root of the samples.
+const LAG_WEIGHTS: [f64; 3] = [1.0, 0.6, 0.3];
+const UNIT_ERROR: f64 = 1.1;
 /// Between makes, the standard deviation of its change from shot noise to read noise; of its change
 /// if all of the noise were rounding; and of a step in the variance, as a share of it.
 const DRIFT: f64 = 0.025;
 const ROUNDING_DRIFT: f64 = 0.3;
 const VARIANCE_DRIFT: f64 = 0.05;
 /// Under a fine raster a demosaic mixes bright photosites into dark pixels, whose noise then
-/// correlates less. The share goes as the square of this over the raster's period in pixels.
-const THINNING_PIXELS: f64 = 1.5;
-/// With a dozen levels tried, chance gives such a step once in some 1,000 cameras.
-const SIGMAS: f64 = 3.5;
+/// correlates less. Its error of interpolation goes as (this / the period in pixels)², so the share
+/// of the variance goes as the fourth power.
+const THINNING_PIXELS: f64 = 3.0;
+/// With a dozen levels tried, chance gives such a step less than once in 1,000 cameras.
+const SIGMAS: f64 = 3.3;
 /// Other things make a step in the variance too. So it only ever adds this many standard errors to
 /// the one in smoothness, or takes them away.
 const SUPPORT_SIGMAS: f64 = 1.5;
@@ -60,7 +61,7 @@ struct Tone {
 pub fn filtered_below(oecf: &Oecf, sampled: &Sampled, black: NoiseAtBlack) -> Option<f64> {
     let tones = tones(oecf, sampled.rounding);
     let period = sampled.full_raster_period.unwrap_or(f64::INFINITY);
-    let thinning = (THINNING_PIXELS / period).powi(2).max(f64::EPSILON);
+    let thinning = (THINNING_PIXELS / period).powi(4).max(f64::EPSILON);
 
     let mut plainest = None;
     let mut most_sigmas = SIGMAS;
@@ -121,8 +122,8 @@ fn drop_in_variance(tones: &[Tone], onset: impl Fn(&Tone) -> f64, raster: bool) 
             by_light,
             by_light * tone.troughs,
         ];
-        // A variance has about twice the relative error of a correlation.
-        let error = (2.0 * tone.error).hypot(VARIANCE_DRIFT / 2.0);
+        // A variance's relative error is about this many times that of the smoothness.
+        let error = (1.6 * tone.error).hypot(VARIANCE_DRIFT / 2.0);
         (terms.into(), 1.0, error)
     };
     let (step, error) = first_term(priors, &tones.iter().map(row).collect::<Vec<_>>())?;
@@ -181,7 +182,7 @@ fn tones(oecf: &Oecf, rounding: Rounding) -> Vec<Tone> {
 
     let tone = |(index, level): (usize, &&Level)| {
         let correlation = &level.stats.correlation;
-        let along = |near: [f64; 3]| near[0] + SECOND_NEIGHBOURS * near[1];
+        let along = |near: [f64; 3]| (0..3).map(|lag| LAG_WEIGHTS[lag] * near[lag]).sum();
         let above = levels[index.saturating_sub(1)];
         let below = levels.get(index + 1).unwrap_or(level);
         let power =

@@ -54,6 +54,13 @@ struct ExpectedPlate {
     steepness: f64,
 }
 
+/// One cell, and where its centre lies against a hole, in pixels.
+struct NearAHole {
+    index: usize,
+    outside: f64,
+    below_the_middle: f64,
+}
+
 impl PictureModel<'_> {
     /// Returns the expectation, and for each cell whether it is well lit.
     pub fn expectation(&self, stack: &Stack, details: &Details) -> (Expectation, Vec<bool>) {
@@ -65,48 +72,29 @@ impl PictureModel<'_> {
             .map(|plate| self.on(plate, dark_noise))
             .collect();
         let mut is_lit = vec![false; cells.count()];
-        let spill_unit = cells.frame.width as f64 / 1000.0;
 
         let holes = SeenHole::all(self, stack);
         for (number, hole) in holes.iter().enumerate() {
-            let edge = hole.edge_reach;
-            let place_of = |index: usize| {
-                let centre = cells.pixels_of(cells.place(index)).centre();
-                let point = self.sampled.pose.to_chart(centre);
-                (index, hole.outside(point), hole.below_the_middle(point))
-            };
-            let near = cells.indices(hole.cells_near(edge + SPILL_REACH * spill_unit, cells));
-            let places = Vec::from_iter(near.map(place_of));
-            // What lies all around a hole is the lens's, though its halo be too narrow for the fit.
-            let rim = edge..edge + cells.side as f64;
-            let on_the_rim = places
-                .iter()
-                .filter(|(_, outside, _)| rim.contains(outside));
-            let excess = on_the_rim.map(|&(index, ..)| stack.mean_of(index) - plates[index].signal);
-            let narrow_halo = numeric::median(excess).max(0.0);
-
-            for (index, outside, below_the_middle) in places {
-                let (plate, cell) = (&plates[index], &mut expected[index]);
-                if outside > edge {
-                    let far = ((outside - cells.side as f64 / 2.0) / spill_unit).max(1.0);
-                    let spill = plate.slope * hole.light * SPILL / (far * far)
-                        + narrow_halo * (edge / outside).powi(2);
+            let places = self.cells_near(hole, cells);
+            let narrow_halo = narrow_halo(&places, hole.edge_reach, stack);
+            for place in places {
+                let (plate, cell) = (&plates[place.index], &mut expected[place.index]);
+                let edge = hole.edge_reach;
+                if place.outside > edge {
+                    let far = (place.outside - cells.side as f64 / 2.0) / spill_unit(cells);
+                    let spill = plate.slope * hole.light * SPILL / far.max(1.0).powi(2)
+                        + narrow_halo * (edge / place.outside).powi(2);
                     cell.matters += spill.min((hole.signal - plate.signal).abs()) as f32;
-                } else if outside > -edge || hole.is_a_control_point() {
+                } else if place.outside > -edge || hole.is_a_control_point() {
                     *cell = self.on_the_edge(hole, plate, dark_noise, cell);
-                } else if hole.has_half_raster() && below_the_middle.abs() < edge {
-                    *cell = self.inside(hole, plate, 0, true);
-                    cell.ground = Ground::Edge {
-                        noise: hole.noise.max(dark_noise) as f32,
-                    };
-                    cell.level = hole.signal as f32;
-                    cell.slack += 3.0 * hole.amplitude as f32;
+                } else if hole.has_half_raster() && place.below_the_middle.abs() < edge {
+                    *cell = self.at_the_rasters_edge(hole, plate, dark_noise);
                 } else {
-                    let is_lower = hole.has_half_raster() && below_the_middle > 0.0;
+                    let is_lower = hole.has_half_raster() && place.below_the_middle > 0.0;
                     let has_raster = is_lower || !hole.has_half_raster();
-                    *cell =
-                        self.inside(hole, plate, 2 * number + usize::from(is_lower), has_raster);
-                    is_lit[index] =
+                    let patch = 2 * number + usize::from(is_lower);
+                    *cell = self.inside(hole, plate, patch, has_raster);
+                    is_lit[place.index] =
                         !is_lower && hole.signal - self.readings.floor > LIT_SNR * hole.noise;
                 }
             }
@@ -119,6 +107,21 @@ impl PictureModel<'_> {
             least_noise: self.noise_without_a_cut(&holes, cells, details) as f32,
         };
         (expectation, is_lit)
+    }
+
+    /// The cells of a hole, and those that its light spills on.
+    fn cells_near(&self, hole: &SeenHole, cells: Cells) -> Vec<NearAHole> {
+        let place_of = |index: usize| {
+            let centre = cells.pixels_of(cells.place(index)).centre();
+            let point = self.sampled.pose.to_chart(centre);
+            NearAHole {
+                index,
+                outside: hole.outside(point),
+                below_the_middle: hole.below_the_middle(point),
+            }
+        };
+        let reach = hole.edge_reach + SPILL_REACH * spill_unit(cells);
+        Vec::from_iter(cells.indices(hole.cells_near(reach, cells)).map(place_of))
     }
 
     /// Zero if there is no cut at black.
@@ -180,6 +183,23 @@ impl PictureModel<'_> {
             } else {
                 0.0
             },
+        }
+    }
+
+    fn at_the_rasters_edge(
+        &self,
+        hole: &SeenHole,
+        plate: &ExpectedPlate,
+        dark_noise: f64,
+    ) -> Expected {
+        let inside = self.inside(hole, plate, 0, true);
+        Expected {
+            ground: Ground::Edge {
+                noise: hole.noise.max(dark_noise) as f32,
+            },
+            level: hole.signal as f32,
+            slack: inside.slack + 3.0 * hole.amplitude as f32,
+            ..inside
         }
     }
 
@@ -248,6 +268,23 @@ impl PictureModel<'_> {
             steepness: 0.0,
         }
     }
+}
+
+/// In pixels.
+fn spill_unit(cells: Cells) -> f64 {
+    cells.frame.width as f64 / 1000.0
+}
+
+/// How far the signal drops from the first ring of cells around a hole to the second. What lies all
+/// around it is the lens's, though that halo may be too narrow for the fit to know of.
+fn narrow_halo(places: &[NearAHole], edge_reach: f64, stack: &Stack) -> f64 {
+    let side = stack.cells.side as f64;
+    let [first, second] = [edge_reach, edge_reach + side].map(|from| {
+        let is_in_the_ring = |place: &&NearAHole| (from..from + side).contains(&place.outside);
+        let ring = places.iter().filter(is_in_the_ring);
+        numeric::median(ring.map(|place| stack.mean_of(place.index)))
+    });
+    (first - second).max(0.0)
 }
 
 impl ExpectedPlate {
