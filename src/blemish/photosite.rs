@@ -10,9 +10,11 @@ use crate::numeric;
 pub const SPREAD: usize = 4;
 pub const RING: usize = 6;
 /// The spot has at most so many pixels at half its height or more. A hot photosite can be thousands
-/// of times as bright as those around it, which a log curve makes as wide as the second number.
+/// of times as bright as those around it, which a log curve makes as wide as the second number when its
+/// peak has this share of nominal range.
 pub const NARROW_PIXELS: f32 = 10.0;
 pub const WIDE_PIXELS: f32 = 45.0;
+const WIDE_PEAK: f32 = 0.7;
 /// It has a peak too: in each plane, fewer than so many pixels come to this share of its height.
 /// Its own colour may clip, and a link then spreads that to the pixels beside it.
 const PLATEAU_PIXELS: [usize; PLANES] = [16, 25, 25];
@@ -32,23 +34,31 @@ pub fn hot_one_behind(pixels: Area, noise: f32, stack: &Stack) -> Option<[usize;
     let area = near.grown(2 * SPREAD).within(frame);
     let window = Window::of(stack.first_frame(), &stack.mixer, area);
 
-    (0..stack.mixer.planes).find_map(|channel| {
-        let value = |pixel: [usize; 2]| window.rgb_at(pixel)[channel];
-        let by_value = |a: &[usize; 2], b: &[usize; 2]| value(*a).total_cmp(&value(*b));
-        let peak = near.places().max_by(by_value)?;
-        let spot = Area::point(peak).grown(SPREAD).within(frame);
-        let around = spot.grown(SPREAD).within(frame);
-        let outside = around.places().filter(|&pixel| !spot.holds(pixel));
-        let ground = numeric::quantile(outside.map(|at| value(at).into()), SURROUNDINGS) as f32;
-        let height = value(peak) - ground;
+    // Red, green and blue show most in these planes.
+    [(0, 1), (1, 0), (2, 2)]
+        .into_iter()
+        .find_map(|(channel, plane)| {
+            let value = |pixel: [usize; 2]| window.rgb_at(pixel)[channel];
+            let by_value = |a: &[usize; 2], b: &[usize; 2]| value(*a).total_cmp(&value(*b));
+            let peak = near.places().max_by(by_value)?;
+            let spot = Area::point(peak).grown(SPREAD).within(frame);
+            let around = spot.grown(SPREAD).within(frame);
+            let outside = around.places().filter(|&pixel| !spot.holds(pixel));
+            let ground = numeric::quantile(outside.map(|at| value(at).into()), SURROUNDINGS) as f32;
+            let height = value(peak) - ground;
 
-        let above = Vec::from_iter(around.places().map(|at| (at, value(at) - ground)));
-        let is_white = |least: f32, _| least > ground + height / 2.0;
-        let is_one = height > HOT_SIGMAS * noise
-            && has_its_shape(peak, height, &above, WIDE_PIXELS, 1)
-            && !(stack.mixer.planes > 1 && is_too_white(spot.places(), &window, is_white));
-        is_one.then_some(peak)
-    })
+            let above = Vec::from_iter(around.places().map(|at| (at, value(at) - ground)));
+            let is_white = |least: f32, _| least > ground + height / 2.0;
+            let is_one = height > HOT_SIGMAS * noise
+                && has_its_shape(peak, height, &above, pixels_under(value(peak)), plane)
+                && !is_too_white(spot.places(), &window, is_white);
+            is_one.then_some(peak)
+        })
+}
+
+/// The most pixels at half its height that a spot with this peak may have.
+pub fn pixels_under(peak: f32) -> f32 {
+    NARROW_PIXELS + (peak / WIDE_PEAK).clamp(0.0, 1.0) * (WIDE_PIXELS - NARROW_PIXELS)
 }
 
 /// A photosite has one colour, so however hot it is, only a narrow part of its spot is white.

@@ -14,9 +14,6 @@ use super::scan::SIGMAS;
 use super::stack::Stack;
 use crate::frame::Frame;
 
-/// A hot photosite's spot is at its widest when its peak has this share of nominal range.
-const WIDE_PEAK: f32 = 0.7;
-
 /// So many pixels in one frame, each this many times as far out as a defect need be and in that
 /// frame alone, are no telegraph pixels.
 const LEAST_SPARKLES: usize = 3;
@@ -182,11 +179,9 @@ pub fn sort_out(
             None
         } else if have_met || is_tiny {
             Some([area.x, area.y])
-        } else if outline.look == Look::Coloured {
+        } else {
             let noise = luminance.cells[cells.at([area.x, area.y])].peers.noise;
             photosite::hot_one_behind(area, noise, stack)
-        } else {
-            None
         }
     };
     outlines.retain(|outline| {
@@ -290,7 +285,6 @@ fn most_pixels(index: usize, mark: Mark, baselines: &[Baseline]) -> f32 {
     } else if mark.look == Look::Dark {
         NARROW_PIXELS
     } else {
-        let widening = (baselines[0].details[index].highest / WIDE_PEAK).clamp(0.0, 1.0);
-        NARROW_PIXELS + widening * (WIDE_PIXELS - NARROW_PIXELS)
+        photosite::pixels_under(baselines[0].details[index].highest)
     }
 }

@@ -71,7 +71,7 @@ fn pooled(oecf: &Oecf, rounding: Rounding, measure: fn(&Correlation) -> f64) -> 
     for level in oecf.dark().filter(has_noise) {
         let correlation = &level.stats.correlation;
         let rounded_share =
-            (rounding.variance / shadows::moving_noise(level).powi(2)).min(MOST_ROUNDED);
+            (rounding.variance / level.stats.moving_noise().powi(2)).min(MOST_ROUNDED);
         sum += correlation.samples * measure(correlation) / (1.0 - rounded_share);
         samples += correlation.samples;
     }
@@ -153,8 +153,7 @@ fn lingering(oecf: &Oecf) -> Option<String> {
 fn error_from_banding(oecf: &Oecf) -> f64 {
     let along = |direction: usize| {
         let share = |level: &Level| {
-            level.stats.correlation.banding[direction].temporal
-                / shadows::moving_noise(level).powi(2)
+            level.stats.correlation.banding[direction].temporal / level.stats.moving_noise().powi(2)
         };
         let lines = numeric::mean(oecf.dark().map(|level| level.stats.lines[direction]));
         numeric::mean(oecf.dark().map(share)).max(0.0) / lines.sqrt()

@@ -148,11 +148,6 @@ fn first_term<const N: usize>(
     Some((solution.values[0], variance.sqrt()))
 }
 
-/// The noise that a field's correlation was measured on.
-pub fn moving_noise(level: &Level) -> f64 {
-    level.stats.temporal_noise.unwrap_or(level.stats.noise)
-}
-
 /// Where the slope of a curve goes as L^(power − 1), shot noise has a variance of L^(2 · power − 1)
 /// in the signal. A raster of modulation m adds m² / 2 times this to its mean. On a shoulder the
 /// power is below zero.
@@ -170,11 +165,11 @@ fn tones(oecf: &Oecf, rounding: Rounding) -> Vec<Tone> {
     let shows_its_noise = |level: &&Level| {
         // In a single frame, what a full raster beats up with the mosaic would pass for noise.
         let has_moire = level.stats.peak.is_some() && level.stats.temporal_noise.is_none();
-        !has_moire && moving_noise(level) > MIN_NOISE_QUANTA * rounding.coarse_quantum
+        !has_moire && level.stats.moving_noise() > MIN_NOISE_QUANTA * rounding.coarse_quantum
     };
     let levels: Vec<&Level> = oecf.on_curve().filter(shows_its_noise).collect();
     let variance_in_light = |level: &Level| {
-        let variance = moving_noise(level).powi(2) - rounding.variance;
+        let variance = level.stats.moving_noise().powi(2) - rounding.variance;
         variance * (level.stops.exp2() / level.linear_signal).powi(2)
     };
     let darkest = levels.iter().rev().take(READ_NOISE_FIELDS);
@@ -193,7 +188,7 @@ fn tones(oecf: &Oecf, rounding: Rounding) -> Vec<Tone> {
             error: UNIT_ERROR / correlation.samples.sqrt(),
             variance: variance_in_light(level),
             read_share: (read / variance_in_light(level)).min(1.0),
-            rounded_share: rounding.variance / moving_noise(level).powi(2),
+            rounded_share: rounding.variance / level.stats.moving_noise().powi(2),
             troughs: if level.is_lit {
                 noise_in_troughs(power)
             } else {

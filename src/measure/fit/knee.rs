@@ -7,6 +7,7 @@ use super::dual::{Dual, Parameters};
 use super::scatter::Cause;
 use super::solver::Observation;
 use crate::measure::readings::{MIN_CHANNEL_NOISE_QUANTA, Reading};
+use crate::measure::sampling::FieldStats;
 use crate::numeric;
 
 /// Noise that drops below this share of its trend, from one field to the next, shows a knee. Knots
@@ -14,6 +15,8 @@ use crate::numeric;
 const DROP: f64 = 0.75;
 /// The fields below it that give the trend.
 const TREND_FIELDS: usize = 4;
+/// A knee lies above mid grey. Further down, the noise drops where a log curve leaves its toe.
+const LOWEST_SIGNAL: f64 = 0.4;
 
 #[derive(Debug, Clone, Copy)]
 pub struct KneeGuess {
@@ -33,16 +36,17 @@ impl KneeGuess {
     }
 
     fn below_the_first(fields: &[Reading], quantum: f64) -> Option<Self> {
-        let ratio = |pair: &[Reading]| pair[0].stats.noise / pair[1].stats.noise;
+        let ratio = |pair: &[Reading]| pair[0].stats.moving_noise() / pair[1].stats.moving_noise();
         let trend = numeric::median(fields[1..].windows(2).map(ratio));
         let [above, below, next] = [0, 1, 2].map(|index| fields[index].stats);
+        let [of_above, of_below, of_next] = [above, below, next].map(FieldStats::moving_noise);
         // Dust can make one field noisy, so two must agree.
-        let due = trend * below.noise.min(trend * next.noise);
-        let share = above.noise.max(quantum / 4.0) / due;
+        let due = trend * of_below.min(trend * of_next);
+        let share = of_above.max(quantum / 4.0) / due;
         let gap = above.signal - below.signal;
         // Fainter noise reads high or low by where a field's signal lies between two codes.
-        let is_visible = below.noise.min(next.noise) > MIN_CHANNEL_NOISE_QUANTA * quantum;
-        if !(is_visible && share < DROP && gap > 0.0) {
+        let is_visible = of_below.min(of_next) > MIN_CHANNEL_NOISE_QUANTA * quantum;
+        if !(is_visible && share < DROP && gap > 0.0 && above.signal > LOWEST_SIGNAL) {
             return None;
         }
         let steps = (fields[0].stops - fields[1].stops) / (fields[1].stops - fields[2].stops);

@@ -137,6 +137,12 @@ impl FieldStats {
         }
     }
 
+    /// The noise without any fixed pattern or moiré, where there are frames enough to tell. The
+    /// correlation is of this noise too.
+    pub fn moving_noise(&self) -> f64 {
+        self.temporal_noise.unwrap_or(self.noise)
+    }
+
     /// Where most of a raster is clipped, the fit has left its troughs, which are not noise.
     fn clipped_at(self, plateau: f64) -> Self {
         Self {

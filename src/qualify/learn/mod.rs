@@ -140,6 +140,7 @@ impl LearnedStep {
     fn spreads(&self) -> Vec<Spread> {
         self.limitable()
             .filter_map(|quantity| self.spread(quantity))
+            .filter(|spread| !spread.may_vanish())
             .collect()
     }
 

@@ -51,6 +51,12 @@ impl Spread {
         (value - median).abs() > room
     }
 
+    /// Whether a good unit may lack the figure: one whose SNR only just reaches 40 dB.
+    pub fn may_vanish(&self) -> bool {
+        let is_near_zero = |min: f64| min < self.mean() / 2.0;
+        self.quantity == Quantity::Range40 && self.limit().0.min.is_some_and(is_near_zero)
+    }
+
     pub fn limit(&self) -> (Limit, Room) {
         // A good unit whose interval is wider than the limit would be invalid.
         let widest = numeric::greatest(self.uncertainties.iter().copied());
