@@ -64,8 +64,8 @@ pub fn mark(marks: &mut Marks, stack: &Stack, edges: &[PatchEdge], defects: &mut
     }
 }
 
-/// The wrong pixels of one edge, but for those in cells that have a mark already, and those of a hot
-/// photosite.
+/// The wrong pixels of one edge, but for those in cells that have a mark already, and those of a
+/// hot photosite.
 fn groups(edge: &PatchEdge, stack: &Stack, marks: &Marks) -> Vec<Group> {
     let limits = &edge.limits;
     let window = Window::of(stack.first_frame(), &stack.mixer, edge.area);
@@ -87,7 +87,7 @@ fn groups(edge: &PatchEdge, stack: &Stack, marks: &Marks) -> Vec<Group> {
         left.retain(|&pixel| marks.marks[marks.cells.at(pixel)].is_none());
         while let Some(start) = left.pop() {
             let pixels = photosite::take_touching(start, &mut left);
-            if photosite::hot_one_behind(Area::around(&pixels), limits.noise, stack).is_some() {
+            if photosite::hot_one_behind(Area::around(&pixels), stack).is_some() {
                 continue;
             }
             let is_small = could_be_one_photosite(&pixels, look, edge, &window);
@@ -112,8 +112,8 @@ fn could_be_one_photosite(
         let is_black = |pixel: &&[usize; 2]| window.extremes_at(**pixel)[1] < edge.limits.dark;
         pixels.iter().filter(is_black).count() <= DEAD_PIXELS
     } else {
-        let is_white = |least: f32, _| least > edge.limits.lit;
-        !photosite::is_too_white(pixels.iter().copied(), window, is_white)
+        let is_high = |channel: f32, _| channel > edge.limits.lit;
+        !photosite::is_too_white(pixels.iter().copied(), window, is_high)
     };
     is_narrow && photosite::is_small_and_round(Area::around(pixels))
 }

@@ -100,7 +100,7 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
         outline.add_to(&mut mask);
     }
     outlines = outline::joined(outlines);
-    specks::sort_out(&mut defects, &mut outlines, stack, &baselines[0]);
+    specks::sort_out(&mut defects, &mut outlines, stack);
     outlines.retain(Outline::is_plain_enough);
     outlines.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
 

@@ -10,23 +10,27 @@ use crate::numeric;
 pub const SPREAD: usize = 4;
 pub const RING: usize = 6;
 /// The spot has at most so many pixels at half its height or more. A hot photosite can be thousands
-/// of times as bright as those around it, which a log curve makes as wide as the second number when its
-/// peak has this share of nominal range.
+/// of times as bright as those around it, which a log curve makes wide. So the limit grows to the
+/// second number as the peak grows to the third, a share of nominal range.
 pub const NARROW_PIXELS: f32 = 10.0;
 pub const WIDE_PIXELS: f32 = 45.0;
 const WIDE_PEAK: f32 = 0.7;
+/// At most this share of a wide spot is white.
+const WHITE_SHARE: f32 = 0.4;
 /// It has a peak too: in each plane, fewer than so many pixels come to this share of its height.
 /// Its own colour may clip, and a link then spreads that to the pixels beside it.
 const PLATEAU_PIXELS: [usize; PLANES] = [16, 25, 25];
 const PLATEAU: f32 = 0.95;
-/// A hot photosite's height is counted from this quantile of the pixels around its spot. That is
-/// near a raster's peaks, or the lit side of an edge. It is at least so many times the noise.
-const SURROUNDINGS: f64 = 0.9;
-const HOT_SIGMAS: f32 = 4.0;
+/// A photosite that has rings stands above this quantile of the pixels around its spot, by this
+/// share of nominal range. A raster's peaks and the overshoot along an edge do not.
+const SURROUNDINGS: f64 = 0.98;
+const LEAST_HEIGHT: f32 = 0.1;
+/// The planes in which red, green and blue show most.
+const PLANE_OF_CHANNEL: [usize; 3] = [1, 0, 2];
 
 /// Finds a hot photosite whose rings hold all of `pixels`. It is looked for in each channel by
 /// itself, since a red or a blue one shows little in luminance.
-pub fn hot_one_behind(pixels: Area, noise: f32, stack: &Stack) -> Option<[usize; 2]> {
+pub fn hot_one_behind(pixels: Area, stack: &Stack) -> Option<[usize; 2]> {
     let frame = stack.cells.frame;
     let last = [0, 1].map(|axis| pixels.span(axis).end - 1);
     let [of_first, of_last] = [[pixels.x, pixels.y], last].map(|at| Area::point(at).grown(RING));
@@ -34,26 +38,25 @@ pub fn hot_one_behind(pixels: Area, noise: f32, stack: &Stack) -> Option<[usize;
     let area = near.grown(2 * SPREAD).within(frame);
     let window = Window::of(stack.first_frame(), &stack.mixer, area);
 
-    // Red, green and blue show most in these planes.
-    [(0, 1), (1, 0), (2, 2)]
-        .into_iter()
-        .find_map(|(channel, plane)| {
-            let value = |pixel: [usize; 2]| window.rgb_at(pixel)[channel];
-            let by_value = |a: &[usize; 2], b: &[usize; 2]| value(*a).total_cmp(&value(*b));
-            let peak = near.places().max_by(by_value)?;
-            let spot = Area::point(peak).grown(SPREAD).within(frame);
-            let around = spot.grown(SPREAD).within(frame);
-            let outside = around.places().filter(|&pixel| !spot.holds(pixel));
-            let ground = numeric::quantile(outside.map(|at| value(at).into()), SURROUNDINGS) as f32;
-            let height = value(peak) - ground;
+    let hot_in = |channel: usize| {
+        let value = |pixel: [usize; 2]| window.rgb_at(pixel)[channel];
+        let by_value = |a: &[usize; 2], b: &[usize; 2]| value(*a).total_cmp(&value(*b));
+        let peak = near.places().max_by(by_value)?;
+        let spot = Area::point(peak).grown(SPREAD).within(frame);
+        let around = spot.grown(SPREAD).within(frame);
+        let outside = around.places().filter(|&pixel| !spot.holds(pixel));
+        let ground = numeric::quantile(outside.map(|at| value(at).into()), SURROUNDINGS) as f32;
+        let height = value(peak) - ground;
 
-            let above = Vec::from_iter(around.places().map(|at| (at, value(at) - ground)));
-            let is_white = |least: f32, _| least > ground + height / 2.0;
-            let is_one = height > HOT_SIGMAS * noise
-                && has_its_shape(peak, height, &above, pixels_under(value(peak)), plane)
-                && !is_too_white(spot.places(), &window, is_white);
-            is_one.then_some(peak)
-        })
+        let above = Vec::from_iter(around.places().map(|at| (at, value(at) - ground)));
+        let most_pixels = pixels_under(value(peak));
+        let is_high = |channel: f32, _| channel > ground + height / 2.0;
+        let is_one = height > LEAST_HEIGHT
+            && has_its_shape(peak, height, &above, most_pixels, PLANE_OF_CHANNEL[channel])
+            && !is_too_white(spot.places(), &window, is_high);
+        is_one.then_some(peak)
+    };
+    (0..3).find_map(hot_in)
 }
 
 /// The most pixels at half its height that a spot with this peak may have.
@@ -61,15 +64,21 @@ pub fn pixels_under(peak: f32) -> f32 {
     NARROW_PIXELS + (peak / WIDE_PEAK).clamp(0.0, 1.0) * (WIDE_PIXELS - NARROW_PIXELS)
 }
 
-/// A photosite has one colour, so however hot it is, only a narrow part of its spot is white.
-/// `is_white` is given a pixel's least channel, and its place.
+/// A photosite has one colour, so however hot it is, only the core of its spot is white. `is_high`
+/// is given one channel of a pixel, and its place.
 pub fn is_too_white(
     pixels: impl Iterator<Item = [usize; 2]>,
     window: &Window,
-    is_white: impl Fn(f32, [usize; 2]) -> bool,
+    is_high: impl Fn(f32, [usize; 2]) -> bool,
 ) -> bool {
-    let white = pixels.filter(|&pixel| is_white(window.extremes_at(pixel)[0], pixel));
-    white.count() as f32 > NARROW_PIXELS
+    let mut white = 0.0;
+    let mut spot = 0.0;
+    for pixel in pixels {
+        let [least, greatest] = window.extremes_at(pixel);
+        white += f32::from(is_high(least, pixel));
+        spot += f32::from(is_high(greatest, pixel));
+    }
+    white > NARROW_PIXELS.max(WHITE_SHARE * spot)
 }
 
 /// `departures` are those of the pixels around the `peak`, which has `height`.

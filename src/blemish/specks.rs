@@ -157,20 +157,15 @@ pub fn mark_sparkles(marks: &mut Marks, later: &[Extremes], luminance: &Baseline
 
 /// What lies on a line is part of it, and no defect. A spot that one photosite could make is a
 /// defect, and no blemish. Where defects are many, so is a small spot in which some have met.
-pub fn sort_out(
-    defects: &mut Vec<[usize; 2]>,
-    outlines: &mut Vec<Outline>,
-    stack: &Stack,
-    luminance: &Baseline,
-) {
+pub fn sort_out(defects: &mut Vec<[usize; 2]>, outlines: &mut Vec<Outline>, stack: &Stack) {
     for line in outlines.iter().filter(|outline| outline.is_straight()) {
         let across = 1 - along(line.area);
         let span = line.area.grown(SPREAD / 2).span(across);
         defects.retain(|defect| !span.contains(&defect[across]));
     }
 
-    let cells = stack.cells;
-    let meetings = (defects.len() * MET_SIDE).pow(2) as f64 / (2 * cells.frame.size()) as f64;
+    let pixels = stack.cells.frame.size();
+    let meetings = (defects.len() * MET_SIDE).pow(2) as f64 / (2 * pixels) as f64;
     let defect_behind = |outline: &Outline| {
         let area = outline.area;
         let have_met = meetings > BY_CHANCE && area.size() <= MET_SIDE * MET_SIDE;
@@ -180,8 +175,7 @@ pub fn sort_out(
         } else if have_met || is_tiny {
             Some([area.x, area.y])
         } else {
-            let noise = luminance.cells[cells.at([area.x, area.y])].peers.noise;
-            photosite::hot_one_behind(area, noise, stack)
+            photosite::hot_one_behind(area, stack)
         }
     };
     outlines.retain(|outline| {
@@ -266,10 +260,10 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
 /// photosite's colour.
 fn is_too_white(area: Area, height: f32, stack: &Stack, luminance: &Baseline) -> bool {
     let window = Window::of(stack.first_frame(), &stack.mixer, area);
-    let is_white = |least: f32, pixel: [usize; 2]| {
-        luminance.cells[stack.cells.at(pixel)].departure(least) > height / 2.0
+    let is_high = |channel: f32, pixel: [usize; 2]| {
+        luminance.cells[stack.cells.at(pixel)].departure(channel) > height / 2.0
     };
-    stack.mixer.planes > 1 && photosite::is_too_white(area.places(), &window, is_white)
+    stack.mixer.planes > 1 && photosite::is_too_white(area.places(), &window, is_high)
 }
 
 /// The most pixels that one photosite could put at half the height of a mark.

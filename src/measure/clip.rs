@@ -123,23 +123,25 @@ impl ClipSearch<'_> {
         let first_level = fields
             .iter()
             .rposition(|field| self.top.is_level_with(&field.site.reading))?;
-        let below = fields.get(first_level + 1)?.stops();
-        let half = (fields[first_level].stops() - below) / 2.0;
-        if let Some(by_curve) = by_curve {
-            let error = self.fit.variances_of(&by_curve.stops).sum().sqrt();
-            let is_vague = by_curve.doubt.hypot(numeric::z95() * error) > half;
-            // The brightest field is level with the top in any picture.
-            if !is_vague || first_level == 0 || self.top.is_of_smeared_peaks {
-                return None;
-            }
-        }
+        let pair = [&fields[first_level], fields.get(first_level + 1)?];
+        let [above, below] = pair.map(|field| field.light.total().log2());
+        let half = (above.value - below.value).abs() / 2.0;
         // A field within half a code of the plateau may still be well short of the clip.
-        let rounding = self.readings.rounding.coarse_quantum / 2.0;
-        let rise = self.top.signal - fields[first_level + 1].site.reading.stats.signal;
-        Some(Exposure {
-            stops: Dual::constant(below + half),
-            doubt: half.abs() * (1.0 + 2.0 * (rounding / rise).min(1.0)),
-        })
+        let rise = self.top.signal - pair[1].site.reading.stats.signal;
+        let by_rounding = self.readings.rounding.coarse_quantum / rise.abs();
+        let by_fields = Exposure {
+            stops: (above + below) / 2.0,
+            doubt: half * (1.0 + by_rounding.min(2.0)),
+        };
+
+        let Some(by_curve) = by_curve else {
+            return Some(by_fields);
+        };
+        let margin = |stops: &Dual| numeric::z95() * self.fit.variances_of(stops).sum().sqrt();
+        let is_vague =
+            by_curve.doubt.hypot(margin(&by_curve.stops)) > half + margin(&by_fields.stops);
+        // The brightest field is level with the top in any picture.
+        (is_vague && first_level > 0 && !self.top.is_of_smeared_peaks).then_some(by_fields)
     }
 
     /// The exposure at which the curve reaches the highest signal. None if it never does.

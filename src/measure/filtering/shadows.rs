@@ -23,8 +23,9 @@ const ONSET_STOPS: f64 = 3.0;
 /// The darkest fields, whose noise is all read noise.
 const READ_NOISE_FIELDS: usize = 5;
 /// Smoothness is a sum of the correlations at one, two and three pixels, with these weights. A wide
-/// filter shows in the last two. Its standard error is the next number over the root of the samples.
+/// filter shows in the last two.
 const LAG_WEIGHTS: [f64; 3] = [1.0, 0.6, 0.3];
+/// Its standard error is this over the root of the samples.
 const UNIT_ERROR: f64 = 1.1;
 /// Between makes, the standard deviation of its change from shot noise to read noise; of its change
 /// if all of the noise were rounding; and of a step in the variance, as a share of it.

@@ -19,8 +19,10 @@ use crate::numeric::{self, LeastSquares};
 
 /// The pixels within this share of a field's size from its edge are used.
 const REACH: f64 = 0.1;
-/// A field's edge shows clearly from this SNR on. So many fields are enough.
+/// A field's edge shows clearly from this SNR on. A few of the brightest are taken in any case,
+/// since a video curve or a raster's moiré may leave no such field. The last number is enough.
 const LEAST_SNR: f64 = 15.0;
+const LEAST_FIELDS: usize = 6;
 const MOST_FIELDS: usize = 12;
 /// One row in so many is enough for the colours. It is odd, to take both kinds of a mosaic's rows.
 const COLOUR_ROWS: usize = 3;
@@ -65,19 +67,18 @@ impl Edges {
         fit: &Fit,
         frame: &Frame,
     ) -> Option<Self> {
-        let is_clear = |field: &&FittedField| {
+        let can_be_read = |field: &&FittedField| {
             let reading = &field.site.reading;
-            let above_black = reading.stats.signal - fit.model.curve.black().value;
-            !field.is_outlier
-                && !top.touches(reading)
-                && above_black > LEAST_SNR * reading.stats.noise
+            reading.is_lit && !field.is_outlier && !top.touches(reading)
         };
-        let clear: Vec<&FittedField> = fit
-            .fields
-            .iter()
-            .filter(is_clear)
-            .take(MOST_FIELDS)
-            .collect();
+        let is_clear = |(rank, field): &(usize, &FittedField)| {
+            let stats = field.site.reading.stats;
+            let above_black = stats.signal - fit.model.curve.black().value;
+            *rank < LEAST_FIELDS || above_black > LEAST_SNR * stats.noise
+        };
+        let ranked = fit.fields.iter().filter(can_be_read).enumerate();
+        let clear = ranked.filter(is_clear).take(MOST_FIELDS);
+        let clear: Vec<&FittedField> = clear.map(|(_, field)| field).collect();
         let edge = |field: &&FittedField| Edge::of(field, chart, sampled, fit, frame);
         let mut edges: Vec<Edge> = clear.par_iter().filter_map(edge).collect();
         edges.sort_by(|a, b| a.from_the_middle.total_cmp(&b.from_the_middle));

@@ -49,8 +49,8 @@ impl Channels {
         }
     }
 
-    /// The sign of a cut at black: the greatest share of a channel's noise that should lie below the
-    /// lowest value seen. A camera cuts red, green and blue, whatever it sends.
+    /// The sign of a cut at black: the greatest share of a channel's noise that should lie below
+    /// the lowest value seen. A camera cuts red, green and blue, whatever it sends.
     pub fn cut_off(&self, sampler: &FieldSampler, context: &Context, model: &PatchModel) -> f64 {
         let format = &context.format;
         let has_chroma = matches!(format.colour, Colour::YCbCr(_));

@@ -214,7 +214,7 @@ fn the_raster_and_the_edges_show_a_gaussian_blur() {
     };
     let [(sharp, period), (soft, _)] = [0.8, 1.3].map(blurred);
 
-    // A Gaussian keeps exp(−2π²σ² / period²) of a wave, and moves σ / √(2π) across an edge.
+    // A Gaussian keeps exp(−2π²σ² / period²) of a wave, and moves σ / √(2π) over an edge.
     let lost_stops = 2.0 * (PI / period).powi(2) * (1.3f64.powi(2) - 0.8f64.powi(2)) / LN_2;
     let more = |quantity| soft[quantity].unwrap() - sharp[quantity].unwrap();
     let contrast = more(Quantity::RasterContrast);
