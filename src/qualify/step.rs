@@ -113,8 +113,13 @@ impl Step {
     /// The first figure that is beyond its limit, where that may be the tester's doing. The other
     /// figures cannot be trusted then.
     fn off_its_set_up(&self) -> Option<&Check> {
+        // A noise filter softens the picture too, and no lens can pass for a filter.
+        let mut failing = self.failing_findings();
+        let is_filtered = failing.any(|finding| finding.code == Code::NoiseFiltered);
+        let is_the_filters =
+            |check: &Check| is_filtered && check.quantity.group() == QuantityGroup::SetUp;
         let mut checks = self.checks.iter();
-        checks.find(|check| check.is_off_its_set_up())
+        checks.find(|check| check.is_off_its_set_up() && !is_the_filters(check))
     }
 
     /// The first limit that is narrower than its figure's interval, and so cannot be judged.

@@ -132,6 +132,16 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_range_to_40_db_that_is_only_just_reached_is_not_limited() {
+        let around = |stops: f64| Spread {
+            quantity: Quantity::Range40,
+            values: [-0.1, -0.05, 0.0, 0.05, 0.1].map(|off| stops + off).into(),
+            uncertainties: vec![0.6; 5],
+        };
+        assert!(around(1.4).may_vanish() && !around(4.0).may_vanish());
+    }
+
+    #[test]
     fn tolerance_factors_match_the_printed_table() {
         // One-sided, for 99.9% of the population with 95% confidence: NBS Handbook 91, table A-7.
         for (units, printed) in [(5, 7.501), (10, 5.203), (20, 4.319), (50, 3.766)] {
