@@ -1,7 +1,7 @@
 //! The `sensito` command.
 
 /// A measurement fills and frees some 60 MB. The system's allocator asks the kernel for each page
-/// anew, which takes a quarter of the time.
+/// anew, which takes a fifth of the time.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
