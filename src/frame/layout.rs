@@ -202,7 +202,15 @@ impl Layout {
             && (lane.run_on, lane.first, lane.step) == (0, 0, 3)
     }
 
-    /// The two commonest formats are unpacked in one pass.
+    /// Whether each pixel is its three channels, in their order.
+    fn has_three_data_a_pixel(&self) -> bool {
+        let is_in_place = |(channel, lane): (usize, &Lane)| {
+            (lane.start, lane.run_on, lane.first, lane.step) == (self.lanes[0].start, 0, channel, 3)
+        };
+        self.lanes.iter().enumerate().all(is_in_place)
+    }
+
+    /// The commonest formats are unpacked in one pass.
     pub(super) fn unpack_colour(
         &self,
         bytes: &[u8],
@@ -218,6 +226,12 @@ impl Layout {
             && self.has_a_word_a_pixel()
         {
             split_words(&row.as_chunks().0[x..], order, shifts, planes);
+        } else if let Packing::Words { order, shift } = self.packing
+            && self.has_three_data_a_pixel()
+            && format.colour.channels() == 3
+        {
+            let pixels = row.as_chunks().0[3 * x..].as_chunks().0;
+            split_triples(pixels, order, shift, format.depth, planes);
         } else {
             let channels = planes.into_iter().take(format.colour.channels());
             for (channel, plane) in channels.enumerate() {
@@ -267,6 +281,23 @@ fn split_words(words: &[[u8; 4]], order: ByteOrder, shifts: [u8; 3], planes: [&m
         *red = (word >> shifts[0]) as u16 & 0x3ff;
         *green = (word >> shifts[1]) as u16 & 0x3ff;
         *blue = (word >> shifts[2]) as u16 & 0x3ff;
+    }
+}
+
+/// Three 16-bit words a pixel, as in TIFF and PNG.
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn split_triples(
+    pixels: &[[[u8; 2]; 3]],
+    order: ByteOrder,
+    shift: u8,
+    depth: u8,
+    [red, green, blue]: [&mut [u16]; 3],
+) {
+    let mask = u16::MAX >> (16 - depth);
+    for (((red, green), blue), &[a, b, c]) in red.iter_mut().zip(green).zip(blue).zip(pixels) {
+        *red = (order.u16(a) >> shift) & mask;
+        *green = (order.u16(b) >> shift) & mask;
+        *blue = (order.u16(c) >> shift) & mask;
     }
 }
 
