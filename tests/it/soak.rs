@@ -26,12 +26,16 @@ fn usage(process: u32) -> [usize; 3] {
             })
             .unwrap()
     };
+    // A file may be open for a moment, but a leak stays.
+    let descriptors = (0..5).map(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+        let open = std::fs::read_dir(format!("/proc/{process}/fd"));
+        open.unwrap().count()
+    });
     [
         field("VmRSS:"),
         field("Threads:"),
-        std::fs::read_dir(format!("/proc/{process}/fd"))
-            .unwrap()
-            .count(),
+        descriptors.min().unwrap(),
     ]
 }
 
