@@ -11,7 +11,8 @@ use crate::numeric;
 
 /// Stray light of this share of a field's own can put it off the curve.
 const STRAY_SHARE: f64 = 0.1;
-/// A field is too dark for that if it lacks the same share, and this many standard errors more.
+/// A field is too dark for that if its signal or its raster lacks the same share, and this many
+/// standard errors more.
 const DARK_SIGMAS: f64 = 5.0;
 /// A field on the plateau has a wrong density if the curve gets there this far above it, beyond
 /// the densities' own errors.
@@ -96,15 +97,10 @@ impl<'a> Oecf<'a> {
             let seen = model.seen_at(site, light);
             let own = seen - light.stray.total() * light.gain;
             let fall_off = -model.lens.stops(&site.mean.lens).value;
-            // Stray light only ever adds to a field.
-            let alone = model.curve.signal(light.own * light.gain).value;
-            let least_loss = STRAY_SHARE * (alone - model.curve.black().value);
-            let is_too_dark =
-                alone - reading.stats.signal > least_loss + DARK_SIGMAS * reading.error;
             let may_be_reached = !reading.is_lit || most_stray > STRAY_SHARE * light.own.value;
             let state = if !field.is_outlier {
                 state_by_the_top(field, top, fit, clips)
-            } else if may_be_reached && !is_too_dark {
+            } else if may_be_reached && !lacks_light(field, top, fit) {
                 State::InStrayLight
             } else {
                 State::Outlier
@@ -145,6 +141,28 @@ impl<'a> Oecf<'a> {
     pub fn dark(&self) -> impl Iterator<Item = &Level<'a>> {
         self.on_curve().filter(|level| !level.is_lit)
     }
+}
+
+/// Stray light only ever adds to a field, and takes nothing from its raster. A card or dust does.
+fn lacks_light(field: &FittedField, top: &Top, fit: &Fit) -> bool {
+    let curve = &fit.model.curve;
+    let falls_short =
+        |seen: f64, due: f64, error: f64| due - seen > STRAY_SHARE * due + DARK_SIGMAS * error;
+    let reading = &field.site.reading;
+    let black = curve.black().value;
+    let alone = curve.signal(field.light.own * field.light.gain).value;
+    let is_too_dark = falls_short(reading.stats.signal - black, alone - black, reading.error);
+
+    let own_signal =
+        |field: &FittedField| curve.slope(field.light.total()).value * field.light.own.value;
+    let modulation = |field: &FittedField| {
+        let reading = &field.site.reading;
+        let wave = reading.stats.raster.filter(|wave| wave.resolved)?;
+        (reading.is_lit && !top.touches(reading)).then(|| wave.amplitude / own_signal(field))
+    };
+    let due = numeric::median(fit.fields.iter().filter_map(modulation)) * own_signal(field);
+    let raster = reading.stats.raster;
+    is_too_dark || raster.is_some_and(|wave| falls_short(wave.amplitude, due, wave.error))
 }
 
 fn state_by_the_top(field: &FittedField, top: &Top, fit: &Fit, clips: &Clips) -> State {

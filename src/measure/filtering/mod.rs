@@ -68,7 +68,11 @@ fn pooled(oecf: &Oecf, rounding: Rounding, measure: fn(&Correlation) -> f64) -> 
     // Of a field that a cut has flattened, only the rounding of chroma is left.
     let has_noise =
         |level: &&Level| level.stats.noise > MIN_CHANNEL_NOISE_QUANTA * rounding.quantum;
-    for level in oecf.dark().filter(has_noise) {
+    let is_above_any_moire = |level: &&Level| {
+        let raster = level.stats.raster_in_the_noise();
+        raster.is_none_or(|wave| wave.amplitude < level.stats.noise)
+    };
+    for level in oecf.dark().filter(has_noise).filter(is_above_any_moire) {
         let correlation = &level.stats.correlation;
         let rounded_share =
             (rounding.variance / level.stats.moving_noise().powi(2)).min(MOST_ROUNDED);

@@ -164,8 +164,7 @@ fn noise_in_troughs(power: f64) -> f64 {
 /// Brightest first.
 fn tones(oecf: &Oecf, rounding: Rounding) -> Vec<Tone> {
     let shows_its_noise = |level: &&Level| {
-        // In a single frame, what a full raster beats up with the mosaic would pass for noise.
-        let has_moire = level.stats.peak.is_some() && level.stats.temporal_noise.is_none();
+        let has_moire = level.stats.raster_in_the_noise().is_some();
         !has_moire && level.stats.moving_noise() > MIN_NOISE_QUANTA * rounding.coarse_quantum
     };
     let levels: Vec<&Level> = oecf.on_curve().filter(shows_its_noise).collect();

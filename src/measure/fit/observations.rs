@@ -48,18 +48,8 @@ impl OfField {
             .and(Cause::StrayMisfit, slope * light.stray.size());
 
         let seen = model.seen_at(site, &light);
-        let mut noise = None;
-        if stats.noise > MIN_CHANNEL_NOISE_QUANTA * quantum {
-            let miss = (noise_at(model, site, seen, light.gain) / stats.noise).ln();
-            let error = stats.variance_error / (2.0 * stats.noise.powi(2));
-            let moire =
-                full_raster(stats).map_or(0.0, |wave| MOIRE_SHARE * wave.amplitude + wave.movement);
-            noise = Some(
-                Observation::new(miss, Cause::Sampling, error)
-                    .and(Cause::NoiseScatter, 1.0)
-                    .and(Cause::Design, (moire / stats.noise).powi(2) / 2.0),
-            );
-        }
+        let noise_shows = stats.noise > MIN_CHANNEL_NOISE_QUANTA * quantum;
+        let noise = noise_shows.then(|| of_noise(noise_at(model, site, seen, light.gain), stats));
         Self {
             level,
             gradients: gradients(model, site, &light, seen),
@@ -93,15 +83,28 @@ impl OfField {
     }
 }
 
-/// A raster that covers the sampled part of a field.
-fn full_raster(stats: &FieldStats) -> Option<Wave> {
-    stats.peak.and(stats.raster)
+/// `due` is the noise that the model gives.
+fn of_noise(due: Dual, stats: &FieldStats) -> Observation {
+    let mut seen = stats.noise;
+    let mut moire = 0.0;
+    if let Some(wave) = stats.full_raster() {
+        // A moiré stands still, so a fixed pattern that outweighs the moving noise is not the
+        // sensor's.
+        if stats.moving_noise() > 0.0 {
+            seen = seen.min(SQRT_2 * stats.moving_noise());
+        }
+        moire = MOIRE_SHARE * wave.amplitude + wave.movement;
+    }
+    let error = stats.variance_error / (2.0 * stats.noise.powi(2));
+    Observation::new((due / seen).ln(), Cause::Sampling, error)
+        .and(Cause::NoiseScatter, 1.0)
+        .and(Cause::Design, (moire / seen).powi(2) / 2.0)
 }
 
 /// Under a full raster, the noise is that of the wave's bright and dark halves together.
 fn noise_at(model: &Model, site: &Site, light: Dual, gain: Dual) -> Dual {
     let stats = site.reading.stats;
-    let Some(Wave { amplitude, .. }) = full_raster(stats) else {
+    let Some(Wave { amplitude, .. }) = stats.full_raster() else {
         return model.noise_of(light, gain);
     };
     let swing = amplitude / SQRT_2 / model.curve.slope(light).value;

@@ -7,8 +7,9 @@ use super::patterns::{POOLS, PatternWeights, RINGS};
 use super::scatter::Cause;
 use super::solver::Observation;
 
-/// Before anything is seen: the standard deviation of the share of the light in the middle ring.
-const USUAL_GLARE: f64 = 0.003;
+/// Before anything is seen: the logarithm of the share of the light in the middle ring, and its
+/// standard deviation. That is 0.2% in all rings together, give or take a factor of 20.
+const USUAL_GLARE: (f64, f64) = (-8.5, 3.0);
 /// The logarithm of that share changes from ring to ring by this much, give or take the second. A
 /// halo that falls as the distance to the power 2.5 has the first.
 const USUAL_FALL: (f64, f64) = (-0.25, 0.5);
@@ -29,8 +30,7 @@ const USUAL_EDGE_SLOPE: (f64, f64) = (1.5, 1.5);
 pub struct Stray {
     /// The toe of the curve, in which the ghost, the pools and the plate's light are counted.
     unit: f64,
-    glare: Dual,
-    /// The logarithm of each ring's share, over the middle ring's.
+    /// The logarithm of each ring's share. So no step of the fit can make a halo of negative light.
     profile: [Dual; RINGS],
     /// The share of a point's light that the halo puts into each ring around it.
     rings: [Dual; RINGS],
@@ -67,15 +67,13 @@ impl Parts {
 
 impl Stray {
     pub fn new(parameters: &mut Parameters, unit: f64) -> Self {
-        let glare = parameters.next(0.0);
         let profile: [Dual; RINGS] = std::array::from_fn(|ring| {
-            parameters.next(USUAL_FALL.0 * (ring as f64 - (RINGS / 2) as f64))
+            parameters.next(USUAL_GLARE.0 + USUAL_FALL.0 * (ring as f64 - (RINGS / 2) as f64))
         });
         Self {
             unit,
-            glare,
             profile,
-            rings: profile.map(|logarithm| glare * logarithm.exp()),
+            rings: profile.map(|logarithm| logarithm.exp()),
             control_point: parameters.next(USUAL_CONTROL_POINT.0),
             edge_slope: parameters.next(USUAL_EDGE_SLOPE.0),
             ghosts: parameters.several(),
@@ -135,8 +133,7 @@ impl Stray {
         };
         let [before, middle] = [RINGS / 2 - 1, RINGS / 2].map(|ring| self.profile[ring]);
         let mut priors = vec![
-            usual(self.glare, (0.0, USUAL_GLARE)),
-            usual(middle, (0.0, 0.01)),
+            usual(middle, USUAL_GLARE),
             usual(middle - before, USUAL_FALL),
             usual(self.control_point, USUAL_CONTROL_POINT),
             usual(self.edge_slope, USUAL_EDGE_SLOPE),

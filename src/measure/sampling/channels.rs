@@ -10,6 +10,9 @@ use crate::chart::geometry::pixels;
 use crate::frame::{Colour, Format, LUMINANCE};
 use crate::numeric;
 
+/// SDI's lowest code is at −0.068 of nominal range. A cut above this signal is the curve's own.
+const FAR_BELOW_BLACK: f64 = -0.05;
+
 pub struct Channels {
     pub signal: [f64; 3],
     pub noise: [f64; 3],
@@ -69,7 +72,14 @@ impl Channels {
                 .filter(|(_, counts)| **counts);
             let lowest = numeric::least(counted.map(|(value, _)| value));
             let noise = Normal::new(self.signal[channel], self.noise[channel]);
-            noise.map_or(0.0, |noise| noise.cdf(lowest - rounding))
+            let share = noise.map_or(0.0, |noise| noise.cdf(lowest - rounding));
+            // Only the noisiest channel may get down to a link's lowest code, and that costs S
+            // little unless it is green.
+            if lowest < FAR_BELOW_BLACK {
+                share * LUMINANCE[channel] / LUMINANCE[1]
+            } else {
+                share
+            }
         };
         numeric::greatest(format.rgb_rows().iter().enumerate().map(share))
     }

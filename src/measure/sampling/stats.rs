@@ -37,8 +37,7 @@ pub struct FieldStats {
     pub correlation: Correlation,
     /// The standard deviation of the field's level between frames, beyond what noise explains.
     pub flicker: f64,
-    /// The share of samples that the noise should put below the lowest code seen, in the worst
-    /// channel.
+    /// The share of samples that the noise should put below the lowest code seen.
     pub cut_off: f64,
     /// The noise of the quietest native channel.
     pub least_noise: f64,
@@ -141,6 +140,16 @@ impl FieldStats {
     /// correlation is of this noise too.
     pub fn moving_noise(&self) -> f64 {
         self.temporal_noise.unwrap_or(self.noise)
+    }
+
+    /// A raster that covers the sampled part of the field.
+    pub fn full_raster(&self) -> Option<Wave> {
+        self.peak.and(self.raster)
+    }
+
+    /// The raster whose moiré with the mosaic passes for noise, as it does in a single frame.
+    pub fn raster_in_the_noise(&self) -> Option<Wave> {
+        self.full_raster().filter(|_| self.temporal_noise.is_none())
     }
 
     /// Where most of a raster is clipped, the fit has left its troughs, which are not noise.

@@ -169,6 +169,21 @@ fn a_few_real_cameras_are_quiet_and_true() {
 }
 
 #[test]
+fn faint_glare_and_the_noisiest_links_draw_no_finding() {
+    // A fit that lets the halo go below zero loses these, and so does a test for a cut at black
+    // that counts blue as much as green.
+    let ideal = [1_600_205, 1_600_431].map(|seed| trial(makes::ideal(seed), seed));
+    let real = [1_600_175, 1_600_279, 1_600_459].map(|seed| trial(makes::real(seed), seed));
+    let trials = [&ideal[..], &real[..]].concat();
+    assert_eq!(doubted(&trials, &[Code::NominalChart]), 0);
+    assert!(
+        trials
+            .iter()
+            .all(|trial| trial.errors[0].unwrap().abs() < 0.15)
+    );
+}
+
+#[test]
 #[ignore = "takes some minutes; .ci/run runs it"]
 fn survey_sound_cameras_are_quiet_and_the_intervals_cover_the_truth() {
     let ideal = survey(500, makes::ideal);
