@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::detail::{self, Detail};
+use super::differences::{PAIRS, PairNoises};
 use super::expectation::{Expectation, Expected, Ground};
 use super::planes::PLANES;
 use super::stack::Stack;
@@ -44,8 +45,8 @@ pub struct Peers {
     pub grain: f32,
     /// The spread, less any raster.
     pub noise: f32,
-    /// Half the way from a cell's lowest pixel to its highest.
-    pub reach: f32,
+    /// The noise by the quietest pair of frames. It is zero with only one frame.
+    pub temporal: f32,
     /// How far out one pixel may be.
     pub pixel_limit: f32,
     /// The distance from a cell's lowest mean over the frames to its highest.
@@ -72,6 +73,8 @@ pub struct Baseline {
     pub plane: usize,
     pub cells: Vec<Cell>,
     pub details: Vec<Detail>,
+    /// Empty with only one frame.
+    pub pairs: Vec<PairNoises>,
     pub quantum: f32,
     pub least_noise: f32,
 }
@@ -79,6 +82,11 @@ pub struct Baseline {
 impl Cell {
     pub fn is_edge(&self) -> bool {
         matches!(self.ground, Ground::Edge { .. })
+    }
+
+    /// Whether it has peers whose noise is all alike. In a clipped patch, only some have any.
+    pub fn has_even_peers(&self) -> bool {
+        matches!(self.ground, Ground::Background | Ground::Patch(_))
     }
 
     pub fn matters_without_moire(&self) -> f32 {
@@ -96,12 +104,15 @@ impl Baseline {
     pub fn of_each_plane(
         stack: &Stack,
         details: [Vec<Detail>; PLANES],
+        pairs: [Vec<PairNoises>; PLANES],
         expectation: &Expectation,
     ) -> Vec<Self> {
-        let planes = details.into_par_iter().take(stack.mixer.planes).enumerate();
-        let mut baselines: Vec<Self> = planes
-            .map(|(plane, details)| Self::following(plane, details, stack, expectation))
-            .collect();
+        let planes = (0..stack.mixer.planes, details, pairs).into_par_iter();
+        let of_plane = |(plane, details, pairs)| Self {
+            pairs,
+            ..Self::following(plane, details, stack, expectation)
+        };
+        let mut baselines: Vec<Self> = planes.map(of_plane).collect();
         let groups = baselines[0].groups_of_peers();
         baselines
             .par_iter_mut()
@@ -148,6 +159,7 @@ impl Baseline {
             plane,
             cells,
             details,
+            pairs: Vec::new(),
             quantum: rough.quantum,
             // Rounding alone gives so much.
             least_noise: rough.least_noise.max(rough.quantum / 12f32.sqrt()),
@@ -175,7 +187,7 @@ impl Baseline {
     fn learn_from(&mut self, groups: &[Vec<usize>], grid: Cells) {
         for group in groups {
             let details = &self.details;
-            let reach = |index: usize| (details[index].highest - details[index].lowest) / 2.0;
+            let reach = |index: usize| details[index].contrast() / 2.0;
             let grain = quantile(group, 0.5, |index| details[index].grain);
             let spread = quantile(group, 0.5, |index| details[index].spread).max(self.least_noise);
             let noise = spread
@@ -185,7 +197,7 @@ impl Baseline {
                 spread,
                 grain,
                 noise,
-                reach: quantile(group, 0.5, reach),
+                temporal: self.temporal_noise(group),
                 pixel_limit: (PIXEL_SIGMAS * noise)
                     .max(PIXEL_EXTREMES * quantile(group, 0.75, reach))
                     .max(PIXEL_QUANTA * self.quantum),
@@ -195,6 +207,14 @@ impl Baseline {
                 self.cells[index].peers = peers;
             }
         }
+    }
+
+    fn temporal_noise(&self, group: &[usize]) -> f32 {
+        if self.pairs.is_empty() {
+            return 0.0;
+        }
+        let by_pair = |pair: usize| quantile(group, 0.5, |index| self.pairs[index][pair]);
+        (0..PAIRS).map(by_pair).fold(f32::MAX, f32::min)
     }
 
     /// The median range in the quietest quarter of the frame, since a change may cover half of it.
@@ -221,7 +241,7 @@ impl Peers {
             spread: noise,
             grain: noise,
             noise,
-            reach: 2.0 * noise,
+            temporal: noise,
             pixel_limit: PIXEL_SIGMAS * noise,
             range: 0.0,
         }

@@ -1,103 +1,192 @@
-//! What changes between frames: a cell's *range*, from its lowest mean to its highest.
+//! What changes between frames. All frames give a cell's *range*, from its lowest mean to its
+//! highest. Those that were kept whole give the changes of its pixels too.
+//!
+//! A sound cell changes by its noise, by a lamp's flicker, and by a rig's tremor. A fault in one of
+//! three frames leaves one pair of them sound, so the quietest pair gives the cell's own noise.
+//! Moiré can take a raster's troughs down to black, where a log curve makes them very noisy.
 
 use rayon::prelude::*;
 
 use super::baseline::{Baseline, Cell};
-use super::detail::Detail;
+use super::cells::Cells;
+use super::detail::{greater, lesser};
+use super::differences::PairNoises;
 use super::expectation::Ground;
 use super::marks::{Look, Marks};
 use super::planes::PLANES;
-use super::scan::{Hit, scan_every_way};
+use super::scan::{Hit, Sum, scan_every_way};
 use super::stack::Stack;
-use super::views::{self, least_that_matters, level_matters};
+use super::views::{self, least_that_matters};
 use crate::numeric;
 
 /// In each plane, noise moves a cell's mean by up to this share of itself, even with banding. A
 /// demosaic and a link share each sample of colour among several pixels.
 const MEAN_NOISE: [f32; PLANES] = [0.4, 0.8, 0.8];
-/// The range that noise gives grows with the frames. To matter, a change must exceed it by this
-/// share.
-const RANGE_MATTERS: f32 = 0.6;
+/// To matter, a change must exceed what noise gives by this share.
+const CHANGE_MATTERS: f32 = 0.6;
 /// A lamp's flicker may move a level by this many times what matters. More is an error of its own.
 const FLICKER: f32 = 8.0;
-/// Under a clipped raster, a change must be this many times what matters.
-const CLIPPED_TROUGHS: f32 = 2.0;
+/// A cell may change by its contrast times the tremor in pixels, and no rig is stiller than this.
+const LEAST_TREMOR: f32 = 0.03;
+/// What is brighter than its peers in every frame, as a crack is, has more noise than they have. It
+/// may change by this share of that.
+const SHOT_NOISE: f32 = 0.25;
+
+/// A cell counts for at most so many that have only noise.
+const MOST_CERTAINTY: f32 = 3.0;
 
 /// What moves the cells of a sound picture.
 struct Unrest {
     /// The range of as many normal values as there are frames, in standard deviations.
     noise: f32,
-    /// In multiples of what matters: in a patch, and on an edge.
+    /// In multiples of what matters.
     flicker: f32,
-    of_edges: f32,
+    /// As a share of a cell's contrast.
+    tremor: f32,
 }
 
-/// This runs before the other views, so that such a fault is named "flickering".
-pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) {
+/// The search of one plane.
+struct Search<'a> {
+    unrest: &'a Unrest,
+    baseline: &'a Baseline,
+    luminance: &'a Baseline,
+}
+
+/// Marks the cells that are flickering, and those that are too noisy in every frame.
+pub fn find(stack: &Stack, baselines: &[Baseline], tremor_pixels: f32) -> Marks {
+    let mut marks = Marks::none(stack.cells);
     if stack.frames < 2 {
-        return;
+        return marks;
     }
     let luminance = &baselines[0];
-    let unrest = Unrest {
+    let unrest = &Unrest {
         noise: 2.0 * (2.0 * (stack.frames as f32).ln()).sqrt(),
         flicker: flicker_of_patches(luminance),
-        of_edges: unrest_of_edges(luminance),
+        tremor: tremor_pixels.max(LEAST_TREMOR),
     };
-    let hits_in = |baseline: &Baseline| {
-        let change = |index: usize, cell: &Cell, detail: &Detail| {
-            let spread = cell.peers.spread;
-            let by_noise = unrest.noise * MEAN_NOISE[baseline.plane] * spread;
-            if cell.is_edge() {
-                // It has no peers to tell what chance gives, so it must be well beyond any noise.
-                let by_unrest = (unrest.of_edges + 1.0) * level_matters(cell, baseline);
-                let is_plain = cell.range > 3.0 * by_noise + by_unrest;
-                return is_plain.then_some(([cell.range / spread], 0.0));
-            }
-            let usual = cell
-                .peers
-                .range
-                .min(by_noise + unrest.flicker * cell.matters);
-            let mut matters = change_matters(cell, baseline)
-                .max(by_its_content(detail, &luminance.cells[index]))
-                .max(RANGE_MATTERS * cell.peers.range.min(by_noise));
-            if stack.cells.is_at_the_border(index) {
-                // A demosaic has fewer photosites to average there.
-                matters += spread.max(cell.peers.range) / 2.0;
-            }
-            Some(([(cell.range - usual) / spread], matters / spread))
-        };
-        let mut hits = scan_every_way(views::sums(marks, baseline, change), marks.cells);
-        hits.retain(|hit| hit.departure > 0.0);
-        hits
+    let search = |baseline| Search {
+        unrest,
+        baseline,
+        luminance,
     };
+    let hits_in = |baseline| search(baseline).hits(stack.cells);
     let all: Vec<Vec<Hit>> = baselines.par_iter().map(hits_in).collect();
     for (hits, baseline) in all.iter().zip(baselines) {
-        views::mark(marks, baseline, hits, |_| Look::Flickering);
+        let look = |hit: &Hit| search(baseline).look(hit, stack.cells);
+        views::mark(&mut marks, baseline, hits, look);
+    }
+    marks
+}
+
+impl Search<'_> {
+    fn hits(&self, cells: Cells) -> Vec<Hit> {
+        let mut hits = scan_every_way(|index| self.of_the_mean(index), cells);
+        for hit in scan_every_way(|index| self.of_the_pixels(index), cells) {
+            let noise = |index: usize| middle(self.baseline.pairs[index]);
+            let departure = self.against_peers(&hit, cells, noise) - 1.0;
+            hits.extend((hit.departure > 0.0).then_some(Hit { departure, ..hit }));
+        }
+        hits.retain(|hit| hit.departure > 0.0);
+        hits
+    }
+
+    /// What is too noisy even by its quietest pair of frames is so in all of them.
+    fn look(&self, hit: &Hit, cells: Cells) -> Look {
+        let is_on_an_edge = |index: usize| self.baseline.cells[index].is_edge();
+        let ratio = self.against_peers(hit, cells, |index| self.own_noise(index));
+        if ratio > 1.0 + CHANGE_MATTERS && !cells.indices(hit.area).all(is_on_an_edge) {
+            Look::Noisy
+        } else {
+            Look::Flickering
+        }
+    }
+
+    /// The mean of a noise over a hit's cells, in multiples of their peers' noise.
+    fn against_peers(&self, hit: &Hit, cells: Cells, noise: impl Fn(usize) -> f32) -> f32 {
+        let ratio = |index: usize| {
+            let usual = self.baseline.cells[index].peers.temporal;
+            f64::from(noise(index) / greater(usual, self.baseline.least_noise))
+        };
+        numeric::mean(cells.indices(hit.area).map(ratio)) as f32
+    }
+
+    /// How far a cell's range is beyond the usual one, in multiples of its noise.
+    fn of_the_mean(&self, index: usize) -> Sum<1> {
+        let baseline = self.baseline;
+        let cell = &baseline.cells[index];
+        let noise = self.own_noise(index);
+        let mut by_noise = self.unrest.noise * MEAN_NOISE[baseline.plane] * noise;
+        let mut usual = by_noise + self.unrest.flicker * cell.matters_without_moire();
+        if cell.has_even_peers() {
+            usual = lesser(usual, cell.peers.range);
+            by_noise = lesser(by_noise, cell.peers.range);
+        }
+        // Near a cut at black, the noise differs much between peers.
+        let near_a_cut = 1.5 * baseline.least_noise;
+        let by_light = greater(
+            cell.matters_without_moire(),
+            least_that_matters(cell, baseline),
+        );
+        let by_troughs = lesser(cell.moire, 2.0 * middle(baseline.pairs[index]));
+        let matters = greater(by_light, greater(near_a_cut, CHANGE_MATTERS * by_noise))
+            + self.by_its_content(index)
+            + by_troughs;
+
+        let excess = cell.range - usual;
+        // An edge has no peers to tell what chance gives, so it counts only if it is plain.
+        if cell.is_edge() && excess < 2.0 * matters {
+            return Sum::NONE;
+        }
+        let unit = greater(noise, cell.peers.noise);
+        Sum::of_cell([excess / unit], matters / unit)
+    }
+
+    /// The logarithm of a cell's noise in its middle pair of frames, over what that should be.
+    fn of_the_pixels(&self, index: usize) -> Sum<1> {
+        let cell = &self.baseline.cells[index];
+        let by_light = greater(self.unrest.flicker, 1.0) * cell.matters_without_moire() / 3.0;
+        let slight = greater(by_light, greater(self.by_its_content(index), cell.moire));
+        let usual = match cell.ground {
+            Ground::Edge { .. } => self.own_noise(index),
+            // A raster's trough that dips below the clip has noise, and its peers have none.
+            Ground::ClippedPatch(_) => {
+                lesser(self.own_noise(index), cell.peers.temporal + 2.0 * by_light)
+            }
+            Ground::Background | Ground::Patch(_) => cell.peers.temporal,
+        };
+        let noises = [middle(self.baseline.pairs[index]), usual];
+        let factor = views::noise_factor(noises, slight, self.baseline);
+        // Where the noise is far under what is slight, chance hardly moves that factor.
+        let certainty = lesser(1.0 + (slight / usual).powi(2), MOST_CERTAINTY);
+        Sum::of_cell(
+            [certainty * factor],
+            certainty * (1.0 + CHANGE_MATTERS).ln(),
+        )
+    }
+
+    /// The change that a sound cell may have for what it shows.
+    fn by_its_content(&self, index: usize) -> f32 {
+        let [own, of_luminance] =
+            [self.baseline, self.luminance].map(|baseline| baseline.details[index].contrast());
+        let cell = &self.luminance.cells[index];
+        self.unrest.tremor * greater(own, of_luminance)
+            + SHOT_NOISE * greater(cell.departure(cell.mean), 0.0)
+    }
+
+    /// A cell's temporal noise. Its quietest pair of frames can give too little by chance, so it is
+    /// at least that of its peers.
+    fn own_noise(&self, index: usize) -> f32 {
+        let of_peers = self.baseline.cells[index].peers.temporal;
+        greater(quietest(self.baseline.pairs[index]), of_peers)
     }
 }
 
-/// The least change that matters in a cell which is like its peers.
-fn change_matters(cell: &Cell, baseline: &Baseline) -> f32 {
-    // A raster's moiré changes only if the rig shakes, and then the peers change too.
-    let moving_moire = cell
-        .moire
-        .min(3.0 * cell.peers.range + 2.0 * cell.peers.spread);
-    let mut matters = cell.matters_without_moire() + moving_moire;
-    if cell.moire > 0.0 && matches!(cell.ground, Ground::ClippedPatch(_)) {
-        // A trough that dips below the clip has noise, and its clipped peers have none.
-        matters = matters.max(CLIPPED_TROUGHS * cell.matters_without_moire());
-    }
-    // Near a cut at black, the noise differs much between peers.
-    let near_a_cut = 1.5 * baseline.least_noise;
-    matters
-        .max(least_that_matters(cell, baseline))
-        .max(near_a_cut)
+fn quietest([a, b, c]: PairNoises) -> f32 {
+    lesser(lesser(a, b), c)
 }
 
-/// What is brighter than its peers in every frame, as a crack is, has more noise than they have. A
-/// tremor changes it too.
-fn by_its_content(detail: &Detail, luminance: &Cell) -> f32 {
-    detail.spread.max(luminance.departure(luminance.mean) / 2.0) / 2.0
+fn middle([a, b, c]: PairNoises) -> f32 {
+    greater(lesser(a, b), lesser(greater(a, b), c))
 }
 
 /// How far a lamp's flicker may change a level, in multiples of what matters there. It moves all
@@ -105,18 +194,9 @@ fn by_its_content(detail: &Detail, luminance: &Cell) -> f32 {
 fn flicker_of_patches(luminance: &Baseline) -> f32 {
     let change = |cell: &Cell| {
         let matters = cell.matters_without_moire();
-        let is_bright = matches!(cell.ground, Ground::Patch(_)) && matters > cell.peers.noise;
+        let is_bright = matches!(cell.ground, Ground::Patch(_)) && matters > cell.peers.temporal;
         is_bright.then(|| f64::from(cell.peers.range / matters))
     };
     let usual = numeric::quantile(luminance.cells.iter().filter_map(change), 0.25);
     (3.0 * usual as f32).min(FLICKER)
-}
-
-/// How far flicker and tremor may change a cell on an edge, in multiples of what matters there.
-/// They move all edges alike, so it is a few times what nine in ten of the strong edges show.
-fn unrest_of_edges(luminance: &Baseline) -> f32 {
-    let cells = luminance.cells.iter();
-    let strong = cells.filter(|cell| cell.is_edge() && cell.matters > cell.peers.spread);
-    let usual = numeric::quantile(strong.map(|cell| f64::from(cell.range / cell.matters)), 0.9);
-    (4.0 * usual as f32).min(2.0 * FLICKER)
 }

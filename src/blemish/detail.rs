@@ -3,10 +3,9 @@
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::cells::Cells;
-use super::planes::{Mixer, PLANES, Window};
+use super::differences::{self, Extremes, PairNoises};
+use super::planes::{PLANES, Window};
 use super::stack::Stack;
-use crate::frame::Frame;
 use crate::numeric;
 
 /// The most pixels to a cell's side.
@@ -30,20 +29,54 @@ pub struct Detail {
 pub struct Details {
     /// The first frame's details, by plane and then by cell.
     pub(super) first: [Vec<Detail>; PLANES],
+    /// In the same order. They are empty if there is only one frame.
+    pub(super) pairs: [Vec<PairNoises>; PLANES],
+    /// One for each frame but the first.
     pub(super) later: Vec<Extremes>,
 }
 
-/// Each cell's lowest and highest luminance in one frame.
-pub type Extremes = Vec<(f32, f32)>;
+/// What the later frames add to one row of cells.
+#[derive(Default)]
+struct LaterRow {
+    pairs: [Vec<PairNoises>; PLANES],
+    extremes: Vec<Extremes>,
+}
+
+impl Detail {
+    pub fn contrast(&self) -> f32 {
+        self.highest - self.lowest
+    }
+}
 
 impl Details {
     pub fn of(stack: &Stack) -> Self {
-        let later = stack.kept().skip(1);
+        let cells = stack.cells;
+        let mut first = std::array::from_fn(|_| vec![Detail::default(); cells.count()]);
+        let [a, b, c] = first
+            .each_mut()
+            .map(|plane| plane.par_chunks_mut(cells.columns));
+        let new_windows = || Vec::from_iter(stack.kept().map(|_| Window::default()));
+        let rows = (a, b, c).into_par_iter().enumerate();
+        let rows = rows.map_init(new_windows, |windows, (row, (a, b, c))| {
+            for (window, frame) in windows.iter_mut().zip(stack.kept()) {
+                window.read(frame, &stack.mixer, cells.band(row));
+            }
+            let details = &mut [a, b, c][..stack.mixer.planes];
+            if cells.side == LINES {
+                of_row::<LINES>(windows, details)
+            } else {
+                of_row::<{ LINES / 2 }>(windows, details)
+            }
+        });
+        let rows: Vec<LaterRow> = rows.collect();
+
+        let pairs_in = |plane: usize| rows.iter().flat_map(move |row| &row.pairs[plane]);
+        let extremes_in = |frame: usize| rows.iter().flat_map(move |row| &row.extremes[frame]);
+        let later_frames = 0..stack.kept().count() - 1;
         Self {
-            first: of(stack.first_frame(), &stack.mixer, stack.cells),
-            later: later
-                .map(|frame| extremes(frame, &stack.mixer, stack.cells))
-                .collect(),
+            first,
+            pairs: std::array::from_fn(|plane| pairs_in(plane).copied().collect()),
+            later: Vec::from_iter(later_frames.map(|frame| extremes_in(frame).copied().collect())),
         }
     }
 
@@ -56,37 +89,40 @@ impl Details {
     }
 }
 
-fn of(frame: &Frame, mixer: &Mixer, cells: Cells) -> [Vec<Detail>; PLANES] {
-    let mut planes = std::array::from_fn(|_| vec![Detail::default(); cells.count()]);
-    let [a, b, c] = planes
-        .each_mut()
-        .map(|plane| plane.par_chunks_mut(cells.columns));
-    let rows = (a, b, c).into_par_iter().enumerate();
-    rows.for_each_init(Window::default, |window, (row, (a, b, c))| {
-        window.read(frame, mixer, cells.band(row));
-        for (details, values) in [a, b, c].into_iter().zip(&window.planes).take(mixer.planes) {
-            if cells.side == LINES {
-                of_band::<LINES>(values, details);
-            } else {
-                of_band::<{ LINES / 2 }>(values, details);
-            }
-        }
-    });
-    planes
+/// The windows hold one row of cells, of each frame. Fills in the first frame's `details`, plane by
+/// plane.
+fn of_row<const SIDE: usize>(windows: &[Window], details: &mut [&mut [Detail]]) -> LaterRow {
+    let mut later = LaterRow::default();
+    for (plane, details) in details.iter_mut().enumerate() {
+        let frames = Vec::from_iter(windows.iter().map(|window| &window.planes[plane][..]));
+        of_band::<SIDE>(frames[0], details);
+        later.pairs[plane] = differences::noises::<SIDE>(&frames);
+    }
+    for window in &windows[1..] {
+        let extremes = differences::extremes::<SIDE>(&window.planes[0]);
+        later.extremes.push(extremes);
+    }
+    later
 }
 
 /// `values` are `SIDE` whole rows of the frame.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
 fn of_band<const SIDE: usize>(values: &[f32], details: &mut [Detail]) {
-    let width = values.len() / SIDE;
     for (column, detail) in details.iter_mut().enumerate() {
-        let left = (column * SIDE).min(width - SIDE);
-        let mut pixels = [[0.0; SIDE]; SIDE];
-        for (y, row) in pixels.iter_mut().enumerate() {
-            row.copy_from_slice(&values[y * width + left..][..SIDE]);
-        }
-        *detail = of_cell(&pixels);
+        *detail = of_cell(&pixels_of_cell::<SIDE>(values, column));
     }
+}
+
+/// The last cell of a row ends at the frame's edge.
+#[inline(always)]
+pub fn pixels_of_cell<const SIDE: usize>(values: &[f32], column: usize) -> [[f32; SIDE]; SIDE] {
+    let width = values.len() / SIDE;
+    let left = (column * SIDE).min(width - SIDE);
+    let mut pixels = [[0.0; SIDE]; SIDE];
+    for (y, row) in pixels.iter_mut().enumerate() {
+        row.copy_from_slice(&values[y * width + left..][..SIDE]);
+    }
+    pixels
 }
 
 #[inline(always)]
@@ -136,13 +172,13 @@ fn about_the_usual<const SIDE: usize>(sums: [f32; SIDE]) -> [f32; LINES] {
 }
 
 #[inline(always)]
-fn total<const SIDE: usize>(values: [f32; SIDE]) -> f32 {
+pub fn total<const SIDE: usize>(values: [f32; SIDE]) -> f32 {
     folded(values, |a, b| a + b)
 }
 
 /// Joins one half to the other until one value is left, which the processor does several at a time.
 #[inline(always)]
-fn folded<const SIDE: usize>(mut values: [f32; SIDE], join: impl Fn(f32, f32) -> f32) -> f32 {
+pub fn folded<const SIDE: usize>(mut values: [f32; SIDE], join: impl Fn(f32, f32) -> f32) -> f32 {
     let mut half = SIDE / 2;
     while half > 0 {
         for index in 0..half {
@@ -162,39 +198,4 @@ pub fn lesser(a: f32, b: f32) -> f32 {
 #[inline(always)]
 pub fn greater(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
-}
-
-fn extremes(frame: &Frame, mixer: &Mixer, cells: Cells) -> Extremes {
-    let mixer = Mixer {
-        planes: 1,
-        ..*mixer
-    };
-    let mut extremes = vec![(0.0, 0.0); cells.count()];
-    let rows = extremes.par_chunks_mut(cells.columns).enumerate();
-    rows.for_each_init(Window::default, |window, (row, extremes)| {
-        window.read(frame, &mixer, cells.band(row));
-        extremes_of_band(&window.planes[0], cells.side, extremes);
-    });
-    extremes
-}
-
-#[multiversion(targets("x86_64+avx2+bmi2"))]
-fn extremes_of_band(values: &[f32], side: usize, extremes: &mut [(f32, f32)]) {
-    let width = values.len() / side;
-    let mut lows = values[..width].to_vec();
-    let mut highs = lows.clone();
-    for row in values.chunks_exact(width) {
-        for ((low, high), &value) in lows.iter_mut().zip(&mut highs).zip(row) {
-            *low = lesser(*low, value);
-            *high = greater(*high, value);
-        }
-    }
-    for (column, (lowest, highest)) in extremes.iter_mut().enumerate() {
-        let left = (column * side).min(width - side);
-        *lowest = lows[left..][..side].iter().copied().fold(f32::MAX, lesser);
-        *highest = highs[left..][..side]
-            .iter()
-            .copied()
-            .fold(f32::MIN, greater);
-    }
 }

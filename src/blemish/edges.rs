@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 use super::cells::Area;
-use super::expectation::PatchEdge;
+use super::expectation::{Expectation, PatchEdge, Response};
 use super::marks::{Look, Mark, Marks};
 use super::planes::Window;
 use super::stack::Stack;
@@ -34,11 +34,17 @@ struct Group {
 }
 
 /// Marks the groups that are too large or too many to be defects, and adds the rest to the defects.
-pub fn mark(marks: &mut Marks, stack: &Stack, edges: &[PatchEdge], defects: &mut Vec<[usize; 2]>) {
+pub fn mark(
+    marks: &mut Marks,
+    stack: &Stack,
+    expectation: &Expectation,
+    defects: &mut Vec<[usize; 2]>,
+) {
     let cells = marks.cells;
-    let mut groups: Vec<Group> = edges
+    let mut groups: Vec<Group> = expectation
+        .edges
         .par_iter()
-        .flat_map(|edge| groups(edge, stack, marks))
+        .flat_map(|edge| groups(edge, stack, marks, &expectation.response))
         .collect();
     let is_known = |group: &Group| {
         let mut pixels = group.pixels.iter();
@@ -66,7 +72,7 @@ pub fn mark(marks: &mut Marks, stack: &Stack, edges: &[PatchEdge], defects: &mut
 
 /// The wrong pixels of one edge, but for those in cells that have a mark already, and those of a
 /// hot photosite.
-fn groups(edge: &PatchEdge, stack: &Stack, marks: &Marks) -> Vec<Group> {
+fn groups(edge: &PatchEdge, stack: &Stack, marks: &Marks, response: &Response) -> Vec<Group> {
     let limits = &edge.limits;
     let window = Window::of(stack.first_frame(), &stack.mixer, edge.area);
     let wrong = WrongPixels::along(edge, &window);
@@ -87,7 +93,7 @@ fn groups(edge: &PatchEdge, stack: &Stack, marks: &Marks) -> Vec<Group> {
         left.retain(|&pixel| marks.marks[marks.cells.at(pixel)].is_none());
         while let Some(start) = left.pop() {
             let pixels = photosite::take_touching(start, &mut left);
-            if photosite::hot_one_behind(Area::around(&pixels), stack).is_some() {
+            if photosite::hot_one_behind(Area::around(&pixels), stack, response).is_some() {
                 continue;
             }
             let is_small = could_be_one_photosite(&pixels, look, edge, &window);
@@ -151,8 +157,9 @@ impl WrongPixels {
     }
 }
 
-/// Whether a channel stays dark across a whole line of the raster to each side, which no trough
-/// does. A raster that is too fine can come out in any colour, so then all three must be dark.
+/// Whether a pixel is far darker than the troughs, or a channel stays dark across a whole line of
+/// the raster to each side. A raster that is too fine can come out in any colour, so then all three
+/// must stay dark.
 fn is_darker_than_a_raster([x, y]: [usize; 2], edge: &PatchEdge, window: &Window) -> bool {
     let is_dark = |channel: usize, quarters: i32| {
         let step = edge.raster_period * f64::from(quarters) / 4.0;
@@ -162,7 +169,7 @@ fn is_darker_than_a_raster([x, y]: [usize; 2], edge: &PatchEdge, window: &Window
     };
     let stays_dark = |channel: usize| (-4..=4).all(|quarters| is_dark(channel, quarters));
     if edge.is_raster_resolved {
-        (0..3).any(stays_dark)
+        window.luminance_at([x, y]) < edge.limits.darker_than_troughs || (0..3).any(stays_dark)
     } else {
         (0..3).all(stays_dark)
     }

@@ -65,6 +65,8 @@ pub struct EdgeLimits {
     pub noise: f32,
     /// No channel inside should be below this, but for the troughs of a raster.
     pub dark: f32,
+    /// No luminance inside should be below this, even in those troughs.
+    pub darker_than_troughs: f32,
     /// No luminance outside should be above this.
     pub lit: f32,
 }
@@ -79,4 +81,36 @@ pub struct Expectation {
     /// No noise is taken to be less than this. A cut at black hides most of the noise, but its
     /// peaks still come through in full.
     pub least_noise: f32,
+    /// How many pixels the whole picture moves between frames.
+    pub tremor: f32,
+    pub response: Response,
+}
+
+/// The camera's curve, roughly.
+pub struct Response {
+    /// The signal at the clip, and then at each stop below it.
+    pub signals: Vec<f32>,
+}
+
+impl Response {
+    /// It stands for a curve that is not known. None gives less signal for a stop.
+    pub fn logarithmic() -> Self {
+        const SIGNAL_A_STOP: f32 = 0.07;
+        let signals = (0..15u8).map(|stops| 1.0 - SIGNAL_A_STOP * f32::from(stops));
+        Self {
+            signals: signals.collect(),
+        }
+    }
+
+    /// The signal that half as much light would take away. None at the clip.
+    pub fn one_stop_at(&self, signal: f32) -> Option<f32> {
+        /// A link rounds and filters a clipped channel.
+        const NEAR_THE_CLIP: f32 = 0.03;
+        if signal > self.signals[0] - NEAR_THE_CLIP {
+            return None;
+        }
+        let below = self.signals.partition_point(|&known| known > signal);
+        let below = below.min(self.signals.len() - 1);
+        Some(self.signals[below - 1] - self.signals[below])
+    }
 }

@@ -75,6 +75,15 @@ impl Marks {
         }
     }
 
+    /// Adds those of other marks that have one look.
+    pub fn add(&mut self, others: &Self, look: Look) {
+        for (index, mark) in others.marks.iter().enumerate() {
+            if let Some(mark) = mark.filter(|mark| mark.look == look) {
+                self.set(index, mark);
+            }
+        }
+    }
+
     /// A cell keeps its first mark.
     pub fn set(&mut self, index: usize, mark: Mark) {
         self.marks[index].get_or_insert(mark);

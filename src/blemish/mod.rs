@@ -7,6 +7,7 @@
 //! |---|---|
 //! | Every frame is reduced to the means of small square cells | `cells`, `planes`, `stack` |
 //! | The first frame gives each cell's rows, columns, extremes and scatter too | `detail` |
+//! | The first frames are compared pixel by pixel | `differences` |
 //! | Each cell gets an expected level and noise | `expectation`, `baseline` |
 //! | Single pixels are tried against those | `specks`, `photosite` |
 //! | So are boxes of every size | `scan`, `changes`, `views` |
@@ -19,6 +20,7 @@ mod cells;
 mod changes;
 mod crop;
 mod detail;
+mod differences;
 mod edges;
 mod expectation;
 mod marks;
@@ -39,7 +41,7 @@ use serde::{Deserialize, Serialize};
 use baseline::Baseline;
 pub use cells::{Area, Cells};
 pub use detail::Details;
-pub use expectation::{EdgeLimits, EdgePixel, Expectation, Expected, Ground, PatchEdge};
+pub use expectation::{EdgeLimits, EdgePixel, Expectation, Expected, Ground, PatchEdge, Response};
 use marks::Marks;
 pub use marks::{Look, Mask};
 use outline::Outline;
@@ -85,14 +87,16 @@ pub struct Found {
 }
 
 pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Found {
-    let baselines = Baseline::of_each_plane(stack, details.first, expectation);
+    let baselines = Baseline::of_each_plane(stack, details.first, details.pairs, expectation);
     let mut marks = Marks::none(stack.cells);
-    changes::mark(&mut marks, stack, &baselines);
+    // What comes and goes is named so first. What is always noisy may be so for another fault.
+    let changes = changes::find(stack, &baselines, expectation.tremor);
+    marks.add(&changes, Look::Flickering);
     specks::mark_sparkles(&mut marks, &details.later, &baselines[0]);
-    let mut defects = specks::mark(&mut marks, stack, &baselines);
-    views::mark_the_rest(&mut marks, &baselines, &defects);
-    views::mark_later_scatter(&mut marks, &details.later, &baselines[0]);
-    edges::mark(&mut marks, stack, &expectation.edges, &mut defects);
+    let mut defects = specks::mark(&mut marks, stack, &baselines, &expectation.response);
+    views::mark_the_rest(&mut marks, &baselines);
+    marks.add(&changes, Look::Noisy);
+    edges::mark(&mut marks, stack, expectation, &mut defects);
 
     let mut mask = Mask::none(stack.cells);
     let mut outlines = Outline::of_all(&pieces::of(&marks), stack, &baselines);
@@ -100,7 +104,7 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
         outline.add_to(&mut mask);
     }
     outlines = outline::joined(outlines);
-    specks::sort_out(&mut defects, &mut outlines, stack);
+    specks::sort_out(&mut defects, &mut outlines, stack, &expectation.response);
     outlines.retain(Outline::is_plain_enough);
     outlines.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
 

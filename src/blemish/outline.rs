@@ -51,10 +51,11 @@ impl Outline {
         let mut area = cells.pixels_in(piece.area);
         let mut follows_the_grid = piece.is_band;
         // On an edge, how far each pixel departs is unknown.
-        let is_on_an_edge = piece
+        let on_edges = piece
             .cells
             .iter()
-            .all(|&index| baseline.cells[index].is_edge());
+            .filter(|&&index| baseline.cells[index].is_edge());
+        let is_on_an_edge = 2 * on_edges.count() > piece.cells.len();
         if is_a_level && !is_on_an_edge && area.size() <= MOST_PIXELS {
             let departures = Departures::of(piece, stack, baseline);
             area = departures.bounds();
@@ -68,10 +69,9 @@ impl Outline {
         }
 
         let is_sharp = |&index: &usize| {
-            let detail = &baseline.details[index];
-            let is_cut_through = detail.highest - detail.lowest > piece.mark.signal.abs() / 2.0;
-            is_cut_through
-                && detail.highest - detail.lowest > baseline.cells[index].peers.pixel_limit
+            let contrast = baseline.details[index].contrast();
+            let is_cut_through = contrast > piece.mark.signal.abs() / 2.0;
+            is_cut_through && contrast > baseline.cells[index].peers.pixel_limit
         };
         let is_a_glow = look == Look::Bright
             && piece.cells.iter().filter(|index| is_sharp(index)).count() < piece.area.width;

@@ -2,23 +2,25 @@
 //! into a small round spot of one colour, with rings of any colour around it.
 
 use super::cells::Area;
+use super::expectation::Response;
 use super::planes::{PLANES, Window};
 use super::stack::Stack;
+use crate::frame::Frame;
 use crate::numeric;
 
 /// The spot reaches this many pixels to each side, and the rings the second number.
 pub const SPREAD: usize = 4;
 pub const RING: usize = 6;
 /// The spot has at most so many pixels at half its height or more. A hot photosite can be thousands
-/// of times as bright as those around it, which a log curve makes wide. So the limit grows to the
-/// second number as the peak grows to the third, a share of nominal range.
+/// of times as bright as those around it, which a log curve makes wide.
 pub const NARROW_PIXELS: f32 = 10.0;
 pub const WIDE_PIXELS: f32 = 45.0;
-const WIDE_PEAK: f32 = 0.7;
+/// Its *core* is the pixels with over half its light. It is at most so many across.
+const CORE_SIDE: usize = 4;
 /// At most this share of a wide spot is white.
 const WHITE_SHARE: f32 = 0.4;
-/// It has a peak too: in each plane, fewer than so many pixels come to this share of its height.
-/// Its own colour may clip, and a link then spreads that to the pixels beside it.
+/// Where it clips, fewer than so many pixels in each plane come to this share of its height. A link
+/// spreads a clipped colour to the pixels beside it.
 const PLATEAU_PIXELS: [usize; PLANES] = [16, 25, 25];
 const PLATEAU: f32 = 0.95;
 /// A photosite that has rings stands above this quantile of the pixels around its spot, by this
@@ -30,12 +32,12 @@ const PLANE_OF_CHANNEL: [usize; 3] = [1, 0, 2];
 
 /// Finds a hot photosite whose rings hold all of `pixels`. It is looked for in each channel by
 /// itself, since a red or a blue one shows little in luminance.
-pub fn hot_one_behind(pixels: Area, stack: &Stack) -> Option<[usize; 2]> {
+pub fn hot_one_behind(pixels: Area, stack: &Stack, response: &Response) -> Option<[usize; 2]> {
     let frame = stack.cells.frame;
     let last = [0, 1].map(|axis| pixels.span(axis).end - 1);
     let [of_first, of_last] = [[pixels.x, pixels.y], last].map(|at| Area::point(at).grown(RING));
     let near = Some(of_first.within(of_last).within(frame)).filter(|near| near.size() > 0)?;
-    let area = near.grown(2 * SPREAD).within(frame);
+    let area = near.grown(RING).within(frame);
     let window = Window::of(stack.first_frame(), &stack.mixer, area);
 
     let hot_in = |channel: usize| {
@@ -43,25 +45,29 @@ pub fn hot_one_behind(pixels: Area, stack: &Stack) -> Option<[usize; 2]> {
         let by_value = |a: &[usize; 2], b: &[usize; 2]| value(*a).total_cmp(&value(*b));
         let peak = near.places().max_by(by_value)?;
         let spot = Area::point(peak).grown(SPREAD).within(frame);
-        let around = spot.grown(SPREAD).within(frame);
+        let around = Area::point(peak).grown(RING).within(frame);
         let outside = around.places().filter(|&pixel| !spot.holds(pixel));
         let ground = numeric::quantile(outside.map(|at| value(at).into()), SURROUNDINGS) as f32;
         let height = value(peak) - ground;
 
-        let above = Vec::from_iter(around.places().map(|at| (at, value(at) - ground)));
-        let most_pixels = pixels_under(value(peak));
+        let shape = Spot {
+            peak,
+            height,
+            departures: around.places().map(|at| (at, value(at) - ground)).collect(),
+        };
+        let one_stop = response.one_stop_at(value(peak));
         let is_high = |channel: f32, _| channel > ground + height / 2.0;
+        let stays = |later: &Frame| {
+            let window = Window::of(later, &stack.mixer, Area::point(peak));
+            window.rgb_at(peak)[channel] > ground + height / 2.0
+        };
         let is_one = height > LEAST_HEIGHT
-            && has_its_shape(peak, height, &above, most_pixels, PLANE_OF_CHANNEL[channel])
+            && stack.kept().skip(1).all(stays)
+            && shape.fits_a_hot_one(one_stop, PLANE_OF_CHANNEL[channel])
             && !is_too_white(spot.places(), &window, is_high);
         is_one.then_some(peak)
     };
     (0..3).find_map(hot_in)
-}
-
-/// The most pixels at half its height that a spot with this peak may have.
-pub fn pixels_under(peak: f32) -> f32 {
-    NARROW_PIXELS + (peak / WIDE_PEAK).clamp(0.0, 1.0) * (WIDE_PIXELS - NARROW_PIXELS)
 }
 
 /// A photosite has one colour, so however hot it is, only the core of its spot is white. `is_high`
@@ -81,25 +87,41 @@ pub fn is_too_white(
     white > NARROW_PIXELS.max(WHITE_SHARE * spot)
 }
 
-/// `departures` are those of the pixels around the `peak`, which has `height`.
-pub fn has_its_shape(
-    peak: [usize; 2],
-    height: f32,
-    departures: &[([usize; 2], f32)],
-    most_pixels: f32,
-    plane: usize,
-) -> bool {
-    let above = |share: f32| {
-        let high = departures
-            .iter()
-            .filter(move |(_, departure)| *departure > share * height);
-        high.map(|(pixel, _)| *pixel)
-    };
-    let mut others: Vec<[usize; 2]> = above(0.5).filter(|&pixel| pixel != peak).collect();
-    let high = take_touching(peak, &mut others);
-    is_small_and_round(Area::around(&high))
-        && high.len() as f32 <= most_pixels
-        && above(PLATEAU).filter(|pixel| high.contains(pixel)).count() < PLATEAU_PIXELS[plane]
+/// The pixels around a peak, with their departures. Those that go the peak's way are positive.
+pub struct Spot {
+    pub peak: [usize; 2],
+    pub height: f32,
+    pub departures: Vec<([usize; 2], f32)>,
+}
+
+impl Spot {
+    /// The pixels that are connected to the peak, and lie less than `drop` below it.
+    fn within(&self, drop: f32) -> Vec<[usize; 2]> {
+        let is_high = |&&(pixel, departure): &&([usize; 2], f32)| {
+            departure > self.height - drop && pixel != self.peak
+        };
+        let high = self.departures.iter().filter(is_high);
+        take_touching(self.peak, &mut high.map(|&(pixel, _)| pixel).collect())
+    }
+
+    /// Whether it is small and round at half its height.
+    pub fn is_within(&self, most_pixels: f32) -> bool {
+        let high = self.within(self.height / 2.0);
+        is_small_and_round(Area::around(&high)) && high.len() as f32 <= most_pixels
+    }
+
+    /// `one_stop` is the signal that half the light would take from the peak. None if that clips.
+    pub fn fits_a_hot_one(&self, one_stop: Option<f32>, plane: usize) -> bool {
+        let has_a_peak = match one_stop {
+            Some(one_stop) => {
+                let core = self.within(one_stop.min(self.height / 2.0));
+                let Area { width, height, .. } = Area::around(&core);
+                width.max(height) <= CORE_SIDE
+            }
+            None => self.within((1.0 - PLATEAU) * self.height).len() < PLATEAU_PIXELS[plane],
+        };
+        has_a_peak && self.is_within(WIDE_PIXELS)
+    }
 }
 
 /// Chroma that is sent for every other pixel makes a spot twice as long as it is wide, and it may

@@ -3,7 +3,7 @@
 //! Bands across the whole frame are taken out first, so that they do not join all that they cross.
 
 use super::cells::{Area, Cells};
-use super::marks::{Mark, Marks};
+use super::marks::{Look, Mark, Marks};
 use crate::numeric;
 
 /// Neighbours are alike if neither departs more than this many times as far as the other.
@@ -151,7 +151,9 @@ fn without_fringes(pieces: Vec<Piece>, cells: Cells) -> Vec<Piece> {
             let inside = piece.area.within(larger.area.grown(BESIDE)).size();
             let is_stronger = piece.mark.signal.abs() > ALIKE * larger.mark.signal.abs();
             let stands_out = is_stronger && piece.cells.len() > 2 * BESIDE;
-            !piece.is_band && !stands_out && 2 * inside > piece.area.size()
+            // What comes and goes is no part of something that may be the rig's.
+            let is_apart = piece.mark.look == Look::Flickering && larger.mark.look.is_a_level();
+            !piece.is_band && !stands_out && !is_apart && 2 * inside > piece.area.size()
         };
         let owner = around.filter_map(|index| owners[index]).find(is_its_fringe);
         for &index in &piece.cells {

@@ -3,12 +3,14 @@
 
 use rayon::prelude::*;
 
-use super::baseline::{Baseline, Cell};
+use super::baseline::{Baseline, Cell, PIXEL_SIGMAS};
 use super::cells::Area;
-use super::detail::{self, Extremes};
+use super::detail;
+use super::differences::Extremes;
+use super::expectation::Response;
 use super::marks::{Look, Mark, Marks};
 use super::outline::{Outline, along};
-use super::photosite::{self, NARROW_PIXELS, RING, SPREAD, WIDE_PIXELS};
+use super::photosite::{self, NARROW_PIXELS, RING, SPREAD, Spot};
 use super::planes::Window;
 use super::scan::SIGMAS;
 use super::stack::Stack;
@@ -18,6 +20,8 @@ use crate::frame::Frame;
 /// frame alone, are no telegraph pixels.
 const LEAST_SPARKLES: usize = 3;
 const SPARKLE_LIMITS: f32 = 2.0;
+/// The specks near each one are counted within so many cells.
+const CROWD_REACH: usize = 3;
 /// Defects are taken to have met if chance brings two together in this share of such sensors.
 const BY_CHANCE: f64 = 0.05;
 /// Two that have met fit into a square of so many pixels.
@@ -26,14 +30,21 @@ const MET_SIDE: usize = 4 * SPREAD;
 #[derive(Clone, Copy)]
 enum Speck {
     /// One photosite at this pixel is the cause.
-    Defect([usize; 2], Mark),
-    /// It is gone in the next frame, as noise is, or is the rim of something else.
-    Nothing,
-    Larger(Mark),
+    Defect([usize; 2]),
+    /// The same, but it is gone in the next frame, as noise is.
+    Passing([usize; 2]),
+    /// It is the rim of something else.
+    Rim,
+    Larger,
 }
 
 /// Returns the defects. A cluster counts once.
-pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[usize; 2]> {
+pub fn mark(
+    marks: &mut Marks,
+    stack: &Stack,
+    baselines: &[Baseline],
+    response: &Response,
+) -> Vec<[usize; 2]> {
     let cells = marks.cells;
     let speck_in = |index: usize| {
         let mark = baselines
@@ -46,23 +57,35 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
             cell.is_some_and(|cell| cell.departure(cell.mean) / mark.signal > 0.5)
         };
         if (index..index + 3).all(is_filled) || marks.is_taken[index] {
-            return Some((index, Speck::Larger(mark)));
+            return Some((index, mark, Speck::Larger));
         }
-        Some((index, look_closer(index, mark, stack, baselines)))
+        let speck = look_closer(
+            index,
+            own_colour(index, mark, baselines),
+            stack,
+            baselines,
+            response,
+        );
+        Some((index, mark, speck))
     };
-    let specks: Vec<(usize, Speck)> = (0..cells.count())
+    let specks: Vec<(usize, Mark, Speck)> = (0..cells.count())
         .into_par_iter()
         .with_min_len(cells.columns)
         .filter_map(speck_in)
         .collect();
 
     let mut defects = Vec::new();
+    let mut passing = Vec::new();
     let mut found: Vec<Option<[usize; 2]>> = vec![None; cells.count()];
-    for &(index, speck) in &specks {
+    for &(index, mark, speck) in &specks {
         match speck {
-            Speck::Larger(mark) => marks.set(index, mark),
-            Speck::Nothing => marks.is_taken[index] |= may_be_a_ring(index, &baselines[0]),
-            Speck::Defect(pixel, mark) => {
+            Speck::Larger => marks.set(index, mark),
+            Speck::Rim => marks.is_taken[index] |= may_be_a_ring(index, &baselines[0]),
+            Speck::Passing(pixel) => {
+                marks.is_taken[index] |= may_be_a_ring(index, &baselines[0]);
+                passing.push(pixel);
+            }
+            Speck::Defect(pixel) => {
                 let reach = Area::point(pixel).grown(SPREAD);
                 let is_near = |other: [usize; 2]| reach.holds(other);
                 let around = || cells.indices(cells.under(reach));
@@ -81,7 +104,9 @@ pub fn mark(marks: &mut Marks, stack: &Stack, baselines: &[Baseline]) -> Vec<[us
     }
     let pixels = defects.into_iter().map(|(pixel, _)| pixel);
     let is_alone = |pixel: &[usize; 2]| marks.marks[cells.at(*pixel)].is_none();
-    pixels.filter(is_alone).collect()
+    let defects: Vec<[usize; 2]> = pixels.filter(is_alone).collect();
+    mark_crowds(marks, &[&defects[..], &passing].concat());
+    defects
 }
 
 /// The dark ring around a photosite is thin, so it cannot make a whole cell dark.
@@ -102,6 +127,34 @@ fn mark_broken_lines(marks: &mut Marks, defects: &[([usize; 2], Mark)], axis: us
         let area = Area::around(&Vec::from_iter(line.iter().map(|&(pixel, _)| pixel)));
         for index in cells.indices(cells.under(area)) {
             marks.set(index, line[line.len() / 2].1);
+        }
+    }
+}
+
+/// Specks that lie far more thickly in one place than over the frame.
+fn mark_crowds(marks: &mut Marks, specks: &[[usize; 2]]) {
+    let cells = marks.cells;
+    let mut has_one = vec![false; cells.count()];
+    for &speck in specks {
+        has_one[cells.at(speck)] = true;
+    }
+    let usual = (specks.len() * (2 * CROWD_REACH + 1).pow(2)) as f32 / cells.count() as f32;
+    let limit = most_by_chance(usual);
+    for &speck in specks {
+        let around = Area::point(cells.place(cells.at(speck))).grown(CROWD_REACH);
+        let near = || cells.indices(around).filter(|&index| has_one[index]);
+        let count = near().count() as f32;
+        if count > limit {
+            let places = near().map(|index| Area::point(cells.place(index)));
+            let mark = Mark {
+                look: Look::Speckled,
+                plane: 0,
+                strength: PIXEL_SIGMAS,
+                signal: 1.0,
+            };
+            for index in cells.indices(places.reduce(Area::with).unwrap_or(around)) {
+                marks.set(index, mark);
+            }
         }
     }
 }
@@ -157,7 +210,12 @@ pub fn mark_sparkles(marks: &mut Marks, later: &[Extremes], luminance: &Baseline
 
 /// What lies on a line is part of it, and no defect. A spot that one photosite could make is a
 /// defect, and no blemish. Where defects are many, so is a small spot in which some have met.
-pub fn sort_out(defects: &mut Vec<[usize; 2]>, outlines: &mut Vec<Outline>, stack: &Stack) {
+pub fn sort_out(
+    defects: &mut Vec<[usize; 2]>,
+    outlines: &mut Vec<Outline>,
+    stack: &Stack,
+    response: &Response,
+) {
     for line in outlines.iter().filter(|outline| outline.is_straight()) {
         let across = 1 - along(line.area);
         let span = line.area.grown(SPREAD / 2).span(across);
@@ -170,12 +228,15 @@ pub fn sort_out(defects: &mut Vec<[usize; 2]>, outlines: &mut Vec<Outline>, stac
         let area = outline.area;
         let have_met = meetings > BY_CHANCE && area.size() <= MET_SIDE * MET_SIDE;
         let is_tiny = area.size() <= 9 && area.width.max(area.height) <= SPREAD;
-        if outline.in_camera {
+        if matches!(outline.look, Look::Noisy | Look::Flickering) {
+            // Where its rings come near black, a log curve makes them very noisy.
+            photosite::hot_one_behind(area, stack, response)
+        } else if outline.in_camera {
             None
         } else if have_met || is_tiny {
             Some([area.x, area.y])
         } else {
-            photosite::hot_one_behind(area, stack)
+            photosite::hot_one_behind(area, stack, response)
         }
     };
     outlines.retain(|outline| {
@@ -205,7 +266,13 @@ fn far_pixel(baseline: &Baseline, index: usize) -> Option<Mark> {
 }
 
 /// Judges a speck by the pixels around the cell's most extreme pixel.
-fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) -> Speck {
+fn look_closer(
+    index: usize,
+    mark: Mark,
+    stack: &Stack,
+    baselines: &[Baseline],
+    response: &Response,
+) -> Speck {
     let cells = stack.cells;
     let own = cells.pixels_of(cells.place(index));
     let baseline = &baselines[mark.plane];
@@ -235,14 +302,25 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
     };
     let shares = shares_in(first, Area::point(peak).grown(RING).within(cells.frame));
     if mark.look != Look::Bright && shares.iter().any(is_its_centre) {
-        return Speck::Nothing;
+        return Speck::Rim;
     }
 
-    let most_pixels = most_pixels(cells.at(peak), mark, baselines);
-    let is_too_white = mark.look == Look::Bright
-        && is_too_white(around(peak), height * mark.signal, stack, baseline);
-    if is_too_white || !photosite::has_its_shape(peak, height, &shares, most_pixels, mark.plane) {
-        return Speck::Larger(mark);
+    let size = mark.signal.abs();
+    let spot = Spot {
+        peak,
+        height: height * size,
+        departures: Vec::from_iter(shares.iter().map(|&(pixel, share)| (pixel, share * size))),
+    };
+    let is_one_photosite = if mark.look == Look::Dark {
+        spot.is_within(NARROW_PIXELS)
+    } else {
+        let [_, brightest] = Window::of(first, &stack.mixer, Area::point(peak)).extremes_at(peak);
+        let is_too_white =
+            mark.look == Look::Bright && is_too_white(around(peak), spot.height, stack, baseline);
+        !is_too_white && spot.fits_a_hot_one(response.one_stop_at(brightest), mark.plane)
+    };
+    if !is_one_photosite {
+        return Speck::Larger;
     }
 
     let stays = stack.first.get(1).is_none_or(|second| {
@@ -250,9 +328,9 @@ fn look_closer(index: usize, mark: Mark, stack: &Stack, baselines: &[Baseline]) 
         (share * mark.signal).abs() > limit(&baseline.cells[index]) && share > 0.0
     });
     if stays {
-        Speck::Defect(peak, mark)
+        Speck::Defect(peak)
     } else {
-        Speck::Nothing
+        Speck::Passing(peak)
     }
 }
 
@@ -266,19 +344,12 @@ fn is_too_white(area: Area, height: f32, stack: &Stack, luminance: &Baseline) ->
     stack.mixer.planes > 1 && photosite::is_too_white(area.places(), &window, is_high)
 }
 
-/// The most pixels that one photosite could put at half the height of a mark.
-fn most_pixels(index: usize, mark: Mark, baselines: &[Baseline]) -> f32 {
-    // A hot red photosite shows little in luminance. It can even look dark, since a colour matrix
-    // takes green away around it.
+/// The mark to judge a speck by. A hot red or blue photosite shows little in luminance. It can even
+/// look dark, since a colour matrix takes green away around it.
+fn own_colour(index: usize, mark: Mark, baselines: &[Baseline]) -> Mark {
     let mut colours = baselines[1..]
         .iter()
         .filter_map(|colour| far_pixel(colour, index));
-    let is_of_one_channel = colours.any(|colour| colour.signal > 2.0 * mark.signal.abs());
-    if mark.look == Look::Coloured || is_of_one_channel {
-        WIDE_PIXELS
-    } else if mark.look == Look::Dark {
-        NARROW_PIXELS
-    } else {
-        photosite::pixels_under(baselines[0].details[index].highest)
-    }
+    let is_far_stronger = |colour: &Mark| colour.signal > 2.0 * mark.signal.abs();
+    colours.find(is_far_stronger).unwrap_or(mark)
 }

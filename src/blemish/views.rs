@@ -1,14 +1,12 @@
-//! The ways in which the cells are looked at: their level, their rows and columns, their scatter,
-//! and how thickly the defects lie. All go through the same scan.
+//! The ways in which the cells are looked at: their level, their rows and columns, and their
+//! scatter. All go through the same scan.
 //!
 //! Departures are counted in the spread of the cell's peers.
 
 use rayon::prelude::*;
 
 use super::baseline::{Baseline, Cell};
-use super::cells::Area;
-use super::detail::{Detail, Extremes, greater};
-use super::expectation::Ground;
+use super::detail::{Detail, greater};
 use super::marks::{Look, Mark, Marks};
 use super::planes::PLANES;
 use super::scan::{Hit, STRIPS, Sum, scan, scan_every_way};
@@ -22,8 +20,6 @@ const LEVEL_QUANTA: f32 = 0.75;
 const LINE_FACTORS: [f32; PLANES] = [2.0, 3.0, 3.0];
 /// To matter, the noise must be off by this factor.
 const NOISE_MATTERS: f32 = 1.25;
-/// The defects near each one are counted within so many cells.
-const SPECKLED_REACH: usize = 3;
 
 /// One way of looking at one plane.
 #[derive(Clone, Copy)]
@@ -34,46 +30,17 @@ enum View {
     Scatter,
 }
 
-/// The scatter in the later frames that were kept. Of those, only each cell's extremes are known.
-pub fn mark_later_scatter(marks: &mut Marks, later: &[Extremes], luminance: &Baseline) {
-    let hits_in = |extremes: &Extremes| {
-        let scatter = |index: usize, cell: &Cell, first: &Detail| {
-            let (lowest, highest) = extremes[index];
-            let reach = (highest - lowest) / 2.0;
-            let mut usual = cell.peers.reach;
-            if cell.raster > 0.0 {
-                // Its moiré differs between peers, so the first frame's reach is sound too.
-                let before = (first.highest - first.lowest) / 2.0;
-                usual = reach.max(usual.min(before)).min(usual.max(before));
-            }
-            // Noise reaches about two standard deviations in a cell.
-            let noises = [reach / 2.0, usual / 2.0];
-            compare_scatter(noises, cell.matters_without_moire() / 2.0, cell, luminance)
-        };
-        scan_every_way(sums(marks, luminance, scatter), marks.cells)
-    };
-    let hits: Vec<Hit> = later.par_iter().flat_map(hits_in).collect();
-    mark(marks, luminance, &hits, |hit| View::Scatter.look(0, hit));
-}
-
-/// The logarithm of a cell's own noise over the usual one, and the least that matters.
-fn compare_scatter(
-    noises: [f32; 2],
-    slight: f32,
-    cell: &Cell,
-    baseline: &Baseline,
-) -> Option<([f32; 1], f32)> {
-    // Noise that is under a code step, or is `slight`, is not seen.
-    let unseen = baseline.quantum.max(baseline.least_noise).powi(2) + slight * slight;
+/// The logarithm of a cell's own noise over the usual one. Noise that is under a code step, or is
+/// `slight`, is not seen.
+pub fn noise_factor(noises: [f32; 2], slight: f32, baseline: &Baseline) -> f32 {
+    let unseen = greater(baseline.quantum, baseline.least_noise).powi(2) + slight * slight;
     let [own, usual] = noises.map(|noise| noise * noise + unseen);
-    let counts = matches!(cell.ground, Ground::Background | Ground::Patch(_));
-    counts.then(|| ([(own / usual).ln() / 2.0], NOISE_MATTERS.ln()))
+    (own / usual).ln() / 2.0
 }
 
 /// Each view leaves out the cells that those before it have marked. The finer views also leave out
 /// the cells beside those, which hold a blemish's rim and would seem lined or noisy.
-pub fn mark_the_rest(marks: &mut Marks, baselines: &[Baseline], defects: &[[usize; 2]]) {
-    mark_speckles(marks, defects);
+pub fn mark_the_rest(marks: &mut Marks, baselines: &[Baseline]) {
     let stages: [&[View]; 2] = [
         &[View::Level],
         &[View::Lines(0), View::Lines(1), View::Scatter],
@@ -123,9 +90,15 @@ impl View {
                         // A cell has few samples of chroma, and by chance they can all be alike.
                         slight = greater(slight, cell.peers.grain / 2.0);
                     }
-                    compare_scatter([detail.grain, cell.peers.grain], slight, cell, baseline)
+                    let factor = noise_factor([detail.grain, cell.peers.grain], slight, baseline);
+                    cell.has_even_peers()
+                        .then(|| ([factor], NOISE_MATTERS.ln()))
                 };
-                scan_every_way(sums(marks, baseline, scatter), cells)
+                let mut hits = scan_every_way(sums(marks, baseline, scatter), cells);
+                for hit in &mut hits {
+                    hit.departure = hit.departure.exp_m1();
+                }
+                hits
             }
         }
     }
@@ -139,7 +112,7 @@ impl View {
     }
 }
 
-pub fn level_matters(cell: &Cell, baseline: &Baseline) -> f32 {
+fn level_matters(cell: &Cell, baseline: &Baseline) -> f32 {
     greater(cell.matters, least_that_matters(cell, baseline))
 }
 
@@ -152,7 +125,7 @@ pub fn least_that_matters(cell: &Cell, baseline: &Baseline) -> f32 {
 
 /// `view` is given a cell with its index. It returns the departures and the least that matters,
 /// unless it leaves the cell out.
-pub fn sums<const N: usize>(
+fn sums<const N: usize>(
     marks: &Marks,
     baseline: &Baseline,
     view: impl Fn(usize, &Cell, &Detail) -> Option<([f32; N], f32)>,
@@ -166,10 +139,7 @@ pub fn sums<const N: usize>(
 pub fn mark(marks: &mut Marks, baseline: &Baseline, hits: &[Hit], look: impl Fn(&Hit) -> Look) {
     for hit in hits {
         let look = look(hit);
-        let strength = match look {
-            Look::Noisy | Look::Smooth => hit.departure.exp_m1(),
-            _ => hit.departure,
-        };
+        let strength = hit.departure;
         for index in marks.cells.indices(hit.area) {
             let cell = &baseline.cells[index];
             if !marks.is_taken[index] && (!cell.is_edge() || hit.area.size() == 1) {
@@ -179,34 +149,6 @@ pub fn mark(marks: &mut Marks, baseline: &Baseline, hits: &[Hit], look: impl Fn(
                     strength,
                     signal: strength * cell.peers.spread,
                 };
-                marks.set(index, mark);
-            }
-        }
-    }
-}
-
-/// Defects that lie far more thickly in one place than over the frame.
-fn mark_speckles(marks: &mut Marks, defects: &[[usize; 2]]) {
-    let cells = marks.cells;
-    let mut has_one = vec![false; cells.count()];
-    for &defect in defects {
-        has_one[cells.at(defect)] = true;
-    }
-    let usual = (defects.len() * (2 * SPECKLED_REACH + 1).pow(2)) as f32 / cells.count() as f32;
-    let limit = super::specks::most_by_chance(usual);
-    for &defect in defects {
-        let around = Area::point(cells.place(cells.at(defect))).grown(SPECKLED_REACH);
-        let near = || cells.indices(around).filter(|&index| has_one[index]);
-        let count = near().count() as f32;
-        if count > limit {
-            let places = near().map(|index| Area::point(cells.place(index)));
-            let mark = Mark {
-                look: Look::Speckled,
-                plane: 0,
-                strength: super::baseline::PIXEL_SIGMAS,
-                signal: 1.0,
-            };
-            for index in cells.indices(places.reduce(Area::with).unwrap_or(around)) {
                 marks.set(index, mark);
             }
         }

@@ -116,6 +116,7 @@ impl Field {
     }
 
     /// How far a point lies outside the edge; negative inside.
+    #[inline]
     pub fn distance(&self, point: Point) -> f64 {
         let offset = point - self.centre;
         match self.shape {

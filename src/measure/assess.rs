@@ -136,7 +136,10 @@ impl<'a> Fitted<'a> {
                 measurement.set(quantity, point.stops.value, intervals.of_exposure(point));
             }
         }
-        measurement.figures[Quantity::White] = clips.luminance.map(|_| 100.0 * top.signal);
+        if clips.luminance.is_some() {
+            measurement.figures[Quantity::White] = Some(100.0 * top.signal);
+            measurement.figures[Quantity::WhiteTint] = Some(100.0 * top.tint());
+        }
         if let (Some(clip), Some(threshold)) = (clips.luminance, sensitivity.threshold()) {
             set_ranges(measurement, fit, &intervals, clip, threshold);
         }

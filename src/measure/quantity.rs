@@ -98,8 +98,8 @@ quantities! {
         High, 0.4, "The colours do not line up";
     EdgeMisfit: "edge_misfit_pixels", "Edge misfit", Picture, Pixels, 2,
         High, 0.3, "Parts of the picture are out of place";
-    EdgeRoughness: "edge_roughness", "Edge roughness", Picture, Ratio, 2,
-        High, 0.2, "Edges are not clean";
+    EdgeRoughness: "edge_roughness", "Edge roughness", Picture, Ratio, 3,
+        High, 0.02, "Edges are not clean";
     DarkNoise: "dark_noise_stops", "Dark noise", Picture, Stops, 2,
         Either, 0.25, "Unusual noise";
     RedNoise: "red_noise_stops", "Red noise", Picture, Stops, 2,
@@ -134,6 +134,8 @@ quantities! {
         High, 0.2, "bright fields spread out, so clean the lens and focus on the chart";
     White: "white_percent", "White level", Picture, Percent, 1,
         Either, 2.0, "Wrong white";
+    WhiteTint: "white_tint_percent", "White tint", Picture, Percent, 1,
+        High, 2.0, "White has a colour";
 }
 
 struct Definition {

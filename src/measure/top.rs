@@ -95,6 +95,12 @@ impl<'a> Top<'a> {
         (SHAPE_DOUBT * numeric::median(lit.windows(2).map(above_mean))).max(0.0)
     }
 
+    /// How far red or blue lies from green there.
+    pub fn tint(&self) -> f64 {
+        let [red, green, blue] = self.reading.stats.rgb_signal;
+        (red - green).abs().max((blue - green).abs())
+    }
+
     pub fn is_level_with(&self, reading: &Reading) -> bool {
         let stats = reading.stats;
         let below = self.signal - stats.signal;

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::picture::Searched;
 use super::{Measurement, Quantity};
-use crate::blemish::{self, Details, Expectation, Expected, Ground, Stack};
+use crate::blemish::{self, Details, Expectation, Expected, Ground, Response, Stack};
 use crate::frame::Colour;
 use crate::numeric;
 use crate::stage::SceneKind;
@@ -104,6 +104,8 @@ fn expectation(
     Expectation {
         cells: surface.iter().map(expected).collect(),
         edges: Vec::new(),
+        tremor: 0.0,
+        response: Response::logarithmic(),
         smooth_reach: stack.cells.columns / SMOOTH_OVER,
         quantum: sums.quantum as f32,
         least_noise: if is_flat {

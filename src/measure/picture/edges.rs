@@ -7,10 +7,9 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::spread::EdgeSpread;
-use crate::chart::geometry::{Span, spans};
-use crate::chart::{Chart, Cover, Field, Point, Pose};
-use crate::frame::{Colour, Frame, LUMINANCE};
+use super::rim::{self, RimPixel};
+use crate::chart::{Chart, Cover, Point};
+use crate::frame::{Colour, Frame};
 use crate::measure::fit::{Dual, Fit, FittedField};
 use crate::measure::sampling::Sampled;
 use crate::measure::top::Top;
@@ -32,17 +31,13 @@ const PIECES: usize = 16;
 /// In pixels.
 pub struct Edges {
     /// The standard deviation of the blur, in the fields nearest to the middle of the frame and in
-    /// those furthest from it.
-    centre_blur: f64,
-    corner_blur: f64,
+    /// those furthest from it. A full raster hides it, and shows the sharpness itself.
+    centre_blur: Option<f64>,
+    corner_blur: Option<f64>,
     /// How far red or blue lies beside green.
     fringe: Option<f64>,
     /// How far the edges are from where the chart's file puts them, blur included.
     pub misfit: f64,
-    /// The misfit of the worst field.
-    worst_misfit: f64,
-    /// How far t goes up and down across an edge, from row to row. A clean step gives about 1.
-    roughness: f64,
 }
 
 struct Edge {
@@ -50,7 +45,6 @@ struct Edge {
     blur: f64,
     fringe: f64,
     misfit: f64,
-    roughness: f64,
 }
 
 /// Turns one field's signals into t.
@@ -83,7 +77,10 @@ impl Edges {
         let mut edges: Vec<Edge> = clear.par_iter().filter_map(edge).collect();
         edges.sort_by(|a, b| a.from_the_middle.total_cmp(&b.from_the_middle));
         let some = edges.len() / 3;
-        let blur_of = |edges: &[Edge]| numeric::median(edges.iter().map(|edge| edge.blur));
+        let blur_of = |edges: &[Edge]| {
+            let blur = numeric::median(edges.iter().map(|edge| edge.blur));
+            sampled.full_raster_period.is_none().then_some(blur)
+        };
         // The quarter of the fields in which it is worst may be all that a fault covers.
         let fringes = edges.iter().map(|edge| edge.fringe);
         let fringe = numeric::quantile(fringes, 0.75);
@@ -92,30 +89,14 @@ impl Edges {
             corner_blur: blur_of(&edges[edges.len() - some..]),
             fringe: Some(fringe).filter(|_| frame.format.colour != Colour::Luma),
             misfit: numeric::quantile(edges.iter().map(|edge| edge.misfit), 0.75),
-            roughness: numeric::median(edges.iter().map(|edge| edge.roughness)),
-            worst_misfit: numeric::greatest(edges.iter().map(|edge| edge.misfit)),
         })
     }
 
-    /// `spread` tells of the fields that clip, which have no t.
-    pub fn set_figures(&self, measurement: &mut Measurement, spread: Option<&EdgeSpread>) {
-        let unevenness = spread.map_or(0.0, |spread| spread.unevenness);
-        measurement.figures[Quantity::CentreBlur] = Some(self.centre_blur);
-        measurement.figures[Quantity::CornerBlur] = Some(self.corner_blur);
-        measurement.figures[Quantity::EdgeRoughness] = Some(self.roughness);
-        measurement.figures[Quantity::EdgeMisfit] = Some(self.worst_misfit.max(unevenness));
+    pub fn set_figures(&self, measurement: &mut Measurement) {
+        measurement.figures[Quantity::CentreBlur] = self.centre_blur;
+        measurement.figures[Quantity::CornerBlur] = self.corner_blur;
         measurement.figures[Quantity::ColourFringe] = self.fringe;
     }
-}
-
-/// The sums over the pixels along one field's edge.
-#[derive(Default)]
-struct EdgeSums {
-    pixels: f64,
-    blur: f64,
-    misfit: f64,
-    /// The sum of the changes from one pixel to the next, beyond their noise.
-    changes: f64,
 }
 
 impl Edge {
@@ -135,127 +116,60 @@ impl Edge {
             .rgb_signal
             .map(|signal| Scale::between(ground, signal, fit));
         let channels = [red?, green?, blue?];
-        let in_t = |swing: f64| {
-            (luminance.share(stats.signal + swing) - luminance.share(stats.signal - swing)) / 2.0
-        };
-        let noise = in_t(stats.noise);
-        // Noise and a full raster take this from t · (1 − t), for each unit of t².
-        let wave = stats
-            .peak
-            .and(stats.raster)
-            .map_or(0.0, |wave| in_t(wave.amplitude));
-        let variance = noise * noise + wave * wave / 2.0;
+        let [low, high] =
+            [-1.0, 1.0].map(|side| luminance.share(stats.signal + side * stats.noise));
+        let noise = (high - low) / 2.0;
 
-        let pixels = pixels_along(field, chart, &sampled.pose, frame);
         let width = 2.0 * REACH * fitted.site.size;
-        let sums = EdgeSums::of(&pixels, &luminance, noise, variance, frame.format.width);
-        let length = sums.pixels / width;
+        let mut pixels = rim::pixels(field, width / 2.0, &sampled.pose, frame);
         let [red, blue] = shifts_against_green(&pixels, &channels);
+        if chart
+            .raster
+            .is_some_and(|raster| raster.cover == Cover::LowerHalf)
+        {
+            pixels.retain(|pixel| pixel.offset.y <= -REACH * field.size.min());
+        }
+        let mut blur = 0.0;
+        let mut misfit = 0.0;
+        for pixel in &pixels {
+            let t = luminance.share(pixel.luminance());
+            // Noise takes the second term from the first.
+            blur += t * (1.0 - t) + (noise * t).powi(2);
+            // Inside, only what is darker than any raster's troughs counts.
+            let wrong = if pixel.outside > 0.0 {
+                t
+            } else {
+                0.5 - 2.0 * t
+            };
+            misfit += wrong.max(0.0);
+        }
+        let length = pixels.len() as f64 / width;
         let middle = Point::new(frame.format.width as f64, frame.format.height as f64) / 2.0;
         let edge = Self {
             from_the_middle: (stats.centre - middle).norm(),
-            blur: PI.sqrt() * sums.blur / length,
+            blur: PI.sqrt() * blur / length,
             fringe: width * red?.norm().max(blue?.norm()),
-            misfit: sums.misfit / length,
-            // Around a circle, 2 / π of the edge faces up or down.
-            roughness: PI / 2.0 * sums.changes / length,
+            misfit: misfit / length,
         };
         Some(edge).filter(|edge| edge.blur.is_finite())
     }
 }
 
-impl EdgeSums {
-    /// `noise` and `variance` are in t, and the frame has so many `columns`.
-    fn of(pixels: &[Pixel], scale: &Scale, noise: f64, variance: f64, columns: usize) -> Self {
-        let mut sums = Self::default();
-        // For each column, the last row that had a t there, and that t.
-        let mut above = vec![(usize::MAX, 0.0); columns];
-        for pixel in pixels.iter().filter(|pixel| !pixel.is_by_the_raster) {
-            let weighted = (0..3).map(|channel| LUMINANCE[channel] * pixel.rgb[channel]);
-            let t = scale.share(weighted.sum());
-            sums.pixels += 1.0;
-            sums.blur += t * (1.0 - t) + variance * t * t;
-            // Inside, only what is darker than any raster's troughs counts.
-            sums.misfit += if pixel.is_outside {
-                t.max(0.0)
-            } else {
-                (0.5 - 2.0 * t).max(0.0)
-            };
-            let (row, before) = std::mem::replace(&mut above[pixel.x], (pixel.y, t));
-            if row.checked_add(1) == Some(pixel.y) {
-                sums.changes += ((t - before).abs() - 2.0 * noise).max(0.0);
-            }
-        }
-        sums
-    }
-}
-
 /// How far red and blue lie beside green, in widths of the strip along the edge. Their t less that
 /// of green is fitted as a constant, and by the way that the edge faces.
-fn shifts_against_green(pixels: &[Pixel], scales: &[Scale; 3]) -> [Option<Point>; 2] {
+fn shifts_against_green(pixels: &[RimPixel], scales: &[Scale; 3]) -> [Option<Point>; 2] {
     let mut fits = [0, 1].map(|_| LeastSquares::with_priors([f64::INFINITY; 3]));
     for pixel in pixels
         .iter()
         .filter(|pixel| pixel.y.is_multiple_of(COLOUR_ROWS))
     {
         let [red, green, blue] = [0, 1, 2].map(|channel| scales[channel].share(pixel.rgb[channel]));
-        let terms = [1.0, pixel.outwards.x, pixel.outwards.y].into();
+        let outwards = pixel.offset.normalize();
+        let terms = [1.0, outwards.x, outwards.y].into();
         fits[0].observe(&terms, red - green, 1.0);
         fits[1].observe(&terms, blue - green, 1.0);
     }
     fits.map(|fit| Some(fit.solve()?.values.yz()))
-}
-
-struct Pixel {
-    x: usize,
-    y: usize,
-    rgb: [f64; 3],
-    is_outside: bool,
-    /// A half raster lies there, or close by.
-    is_by_the_raster: bool,
-    /// The way from the field's centre.
-    outwards: Point,
-}
-
-/// Row by row. Beside a half raster, only the rows that serve for the colours.
-fn pixels_along(field: &Field, chart: &Chart, pose: &Pose, frame: &Frame) -> Vec<Pixel> {
-    let reach = REACH * field.size.min();
-    let has_half_raster = chart
-        .raster
-        .is_some_and(|raster| raster.cover == Cover::LowerHalf);
-    let lowest = if has_half_raster {
-        field.centre.y - reach
-    } else {
-        f64::INFINITY
-    };
-    let rows = frame.format.rgb_rows();
-    let mut codes = std::array::from_fn(|_| vec![0; frame.format.width]);
-    let mut pixels = Vec::new();
-    let outline = pose.polygon(&field.outline(1.0 + 2.5 * REACH));
-    for Span { x, y, length } in spans(&outline, frame.format.width, frame.format.height) {
-        let [start, end] = [x, x + length].map(|x| pose.to_chart(Point::new(x as f64, y as f64)));
-        if start.y.min(end.y) > lowest && !y.is_multiple_of(COLOUR_ROWS) {
-            continue;
-        }
-        frame.unpack_colour(x, y, &mut codes, 0..length);
-        let step = (end - start) / length as f64;
-        for index in 0..length {
-            let point = start + step * index as f64;
-            let outside = field.distance(point);
-            if outside.abs() <= reach {
-                let [a, b, c] = codes.each_ref().map(|codes| f64::from(codes[index]));
-                pixels.push(Pixel {
-                    x: x + index,
-                    y,
-                    rgb: rows.map(|row| row[0] * a + row[1] * b + row[2] * c + row[3]),
-                    is_outside: outside > 0.0,
-                    is_by_the_raster: point.y > lowest,
-                    outwards: (point - field.centre).normalize(),
-                });
-            }
-        }
-    }
-    pixels
 }
 
 impl Scale {

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::holes::SeenHole;
 use super::outlines;
-use crate::blemish::{Cells, Details, Expectation, Expected, Ground, Stack};
+use crate::blemish::{Cells, Details, Expectation, Expected, Ground, Response, Stack};
 use crate::chart::{Chart, Point};
 use crate::measure::fit::{Dual, Fit};
 use crate::measure::readings::{NoiseAtBlack, Readings};
@@ -102,11 +102,23 @@ impl PictureModel<'_> {
         let expectation = Expectation {
             cells: expected,
             edges: outlines::of_all(self, &holes, cells),
+            tremor: self.sampled.tremor as f32,
+            response: self.response().unwrap_or_else(Response::logarithmic),
             smooth_reach: SMOOTH_REACH,
             quantum: self.sampled.rounding.coarse_quantum as f32,
             least_noise: self.noise_without_a_cut(&holes, cells, details) as f32,
         };
         (expectation, is_lit)
+    }
+
+    fn response(&self) -> Option<Response> {
+        const STOPS: i32 = 16;
+        let curve = &self.fit?.model.curve;
+        let clip = curve.light(self.top.signal)?;
+        let signal = |stops: i32| curve.signal(clip * 2f64.powi(-stops)).value as f32;
+        Some(Response {
+            signals: (0..STOPS).map(signal).collect(),
+        })
     }
 
     /// The cells of a hole, and those that its light spills on.

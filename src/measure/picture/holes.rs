@@ -45,6 +45,8 @@ pub struct SeenHole {
     pub channel_noise: f64,
     /// None if it has no raster.
     pub raster: Option<Cover>,
+    /// The raster's amplitude as it was measured, and the most that it may have in any cell.
+    pub seen_amplitude: f64,
     pub amplitude: f64,
     /// The way from one line to the next, in pixels.
     pub raster_period: Point,
@@ -125,6 +127,7 @@ impl SeenHole {
                 .raster
                 .filter(|_| reading.is_some())
                 .map(|raster| raster.cover),
+            seen_amplitude: stats.raster.map_or(0.0, |wave| wave.amplitude),
             amplitude,
             may_clip,
         }

@@ -9,6 +9,7 @@ mod holes;
 mod map;
 mod outlines;
 mod raster;
+mod rim;
 mod spread;
 
 use super::assess::Fitted;
@@ -40,11 +41,14 @@ pub fn search(
     } = fitted;
     let fit = fitted.fit.as_ref().ok();
     let edges = fit.and_then(|fit| Edges::of(chart, sampled, top, fit, stack.first_frame()));
-    let spread = EdgeSpread::of(readings, &sampled.pose, stack.first_frame());
     if let Some(edges) = &edges {
-        edges.set_figures(measurement, spread.as_ref());
+        edges.set_figures(measurement);
     }
-    measurement.figures[Quantity::EdgeSpread] = spread.map(|spread| spread.mean);
+    if let Some(spread) = EdgeSpread::of(chart, readings, &sampled.pose, stack.first_frame()) {
+        measurement.figures[Quantity::EdgeSpread] = Some(spread.mean);
+        measurement.figures[Quantity::EdgeMisfit] = spread.misfit;
+        measurement.figures[Quantity::EdgeRoughness] = spread.roughness;
+    }
     set_orientation(measurement, &sampled.pose, chart);
 
     let picture = expected::PictureModel {

@@ -19,6 +19,8 @@ const DARK: f64 = 0.1;
 const LIT: f64 = 0.5;
 /// A demosaic, a scaler and sharpening ring by up to this share of a hole's light, though it clips.
 const RINGING: f64 = 0.2;
+/// On an edge, a raster takes a pixel lower still, by up to this many times its amplitude.
+const TROUGHS: f64 = 2.0;
 /// Noise reaches so many standard deviations.
 const SIGMAS: f64 = 7.0;
 
@@ -71,10 +73,12 @@ fn limits(hole: &SeenHole, fit: &Fit, pose: &Pose, dark_channel_noise: f64) -> O
     }
     let lit = LIT.max(RINGING * hole.stated_light / light);
     let by_noise = SIGMAS * hole.channel_noise;
+    let dark = signal_at(DARK).min(signal - by_noise);
     Some(EdgeLimits {
         step: (signal - plate) as f32,
         noise: noise as f32,
-        dark: signal_at(DARK).min(signal - by_noise) as f32,
+        dark: dark as f32,
+        darker_than_troughs: (dark - TROUGHS * hole.seen_amplitude) as f32,
         lit: signal_at(lit).max(plate + SIGMAS * dark_channel_noise) as f32,
     })
 }

@@ -1,59 +1,161 @@
-//! How far the bright fields spread beyond their outlines: by blur, by glare, or because full
-//! photosites spill over. It holds for clipped fields too, whose edges show no slope.
+//! Where the bright holes end, against their outlines. It needs no curve, so it holds for clipped
+//! fields and control points too.
+
+use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::chart::Pose;
-use crate::frame::{Frame, LumaWeights};
-use crate::measure::readings::{Reading, Readings};
-use crate::measure::sampling::Patch;
+use super::rim::{self, RimPixel};
+use crate::chart::geometry::angle;
+use crate::chart::{Chart, Field, Pose};
+use crate::frame::Frame;
+use crate::measure::readings::Readings;
 use crate::numeric;
 
-/// The plate is read out to this share of a field's size from its edge.
-const REACH: f64 = 0.07;
+/// The rim is read out to this share of a field's size. Beyond the second share of that, it shows
+/// the hole's own signal or the plate's.
+const REACH: f64 = 0.08;
+const CLEAR_OF_THE_EDGE: f64 = 0.7;
+/// A hole ends where its signal goes through these shares of its step. That is below a raster's
+/// troughs, and above the halo.
+const END: Range<f64> = 0.15..0.4;
+/// The end is looked for down to so many pixels inside, and only in a step of so many times the
+/// noise.
+const DEEPEST: f64 = 2.5;
+const LEAST_STEP: f64 = 20.0;
+/// An outline is cut into parts of so many pixels. One hot photosite can move the second number of
+/// parts.
+const PART_PIXELS: f64 = 3.0;
+const PARTS_OF_A_PHOTOSITE: usize = 4;
 /// A field is compared with those up to so many places from it, in the order of brightness.
 const PEERS: usize = 3;
 
-/// In pixels, of the clearer half of the fields.
+/// Of the clearer half of the fields.
 pub struct EdgeSpread {
+    /// How many pixels they spread: by blur, by glare, or because full photosites spill over.
     pub mean: f64,
-    /// The most that one field differs from those of about its brightness.
-    pub unevenness: f64,
+    /// How many pixels the worst stretch of any edge is from where edges of its brightness lie.
+    pub misfit: Option<f64>,
+    /// The length of the edges, over that of their outlines.
+    pub roughness: Option<f64>,
+}
+
+/// One hole, in pixels.
+struct HoleEdge {
+    /// The width of a ring that has the hole's signal, and holds as much as the plate around does.
+    spread: f64,
+    /// How far outside the outline the hole ends, in each part of it. Empty for a faint hole.
+    ends: Vec<f64>,
+    roughness: Option<f64>,
 }
 
 impl EdgeSpread {
     /// None for a chart with no plate.
-    pub fn of(readings: &Readings, pose: &Pose, frame: &Frame) -> Option<Self> {
-        let bright = &readings.all[..readings.all.len() / 2];
-        let spread = |reading: &Reading| of_one(reading, pose, frame);
-        let spreads: Vec<f64> = bright.par_iter().filter_map(spread).collect();
-        let against_peers = |(rank, own): (usize, &f64)| {
-            let peers = &spreads[rank.saturating_sub(PEERS)..spreads.len().min(rank + PEERS + 1)];
-            (own - numeric::median(peers.iter().copied())).abs()
+    pub fn of(chart: &Chart, readings: &Readings, pose: &Pose, frame: &Frame) -> Option<Self> {
+        if !readings.has_plate {
+            return None;
+        }
+        let clearest = readings.all[0].field;
+        let reach = REACH * clearest.size.min() * pose.scale_at(clearest);
+        let noise = numeric::median(readings.dark().map(|dark| dark.stats.noise));
+        let edge_of = |hole: &Field| {
+            let pixels = rim::pixels(hole, reach, pose, frame);
+            HoleEdge::of(hole, &pixels, reach, noise.max(readings.rounding.quantum))
         };
-        let spread = Self {
-            mean: numeric::mean(spreads.iter().copied()),
-            unevenness: numeric::greatest(spreads.iter().enumerate().map(against_peers)),
-        };
-        Some(spread).filter(|spread| spread.mean.is_finite() && readings.has_plate)
+        let clearer_half = readings.all[..readings.all.len() / 2].par_iter();
+        let lit = clearer_half.filter(|reading| reading.is_lit);
+        let fields: Vec<HoleEdge> = lit.filter_map(|reading| edge_of(reading.field)).collect();
+
+        let mut misfits = Vec::new();
+        for (rank, field) in fields.iter().enumerate() {
+            let peers = &fields[rank.saturating_sub(PEERS)..fields.len().min(rank + PEERS + 1)];
+            let usual = peers.iter().map(HoleEdge::usual_end);
+            misfits.push(field.misfit(numeric::median(usual.filter(|end| end.is_finite()))));
+        }
+        let points = chart.control_points.iter();
+        for point in points.filter_map(|point| edge_of(&point.as_field())) {
+            misfits.push(point.misfit(point.usual_end()));
+        }
+        let mean = numeric::mean(fields.iter().map(|field| field.spread));
+        let roughness = numeric::mean(fields.iter().filter_map(|field| field.roughness));
+        mean.is_finite().then(|| Self {
+            mean,
+            roughness: Some(roughness).filter(|roughness| roughness.is_finite()),
+            misfit: misfits.into_iter().flatten().reduce(f64::max),
+        })
     }
 }
 
-/// The width of a rim that has the field's signal, and holds as much as the plate around it does.
-fn of_one(reading: &Reading, pose: &Pose, frame: &Frame) -> Option<f64> {
-    let plate = reading.stats.plate.as_ref().filter(|_| reading.is_lit)?;
-    let weights = LumaWeights::of(&frame.format);
-    let [(inner, inner_pixels), (outer, outer_pixels)] = [1.0, 1.0 + 2.0 * REACH].map(|scale| {
-        let mut patch = Patch::new([pose.polygon(&reading.field.outline(scale))], &frame.format);
-        patch.read(frame, &weights);
+impl HoleEdge {
+    /// None if the hole is no brighter than its plate.
+    fn of(hole: &Field, pixels: &[RimPixel], reach: f64, noise: f64) -> Option<Self> {
+        let [signal, plate] = [-1.0, 1.0].map(|side| {
+            let is_clear = |pixel: &&RimPixel| side * pixel.outside > CLEAR_OF_THE_EDGE * reach;
+            numeric::median(pixels.iter().filter(is_clear).map(RimPixel::luminance))
+        });
+        let step = Some(signal - plate).filter(|&step| step > 0.0)?;
         // A hot pixel would outweigh the whole rim.
-        let signal = |&luma: &i32| weights.signal(luma.into()).min(reading.stats.signal);
-        (
-            patch.luma.iter().map(signal).sum::<f64>(),
-            patch.len() as f64,
-        )
-    });
-    let rim = (outer - inner) / (outer_pixels - inner_pixels);
-    let width = REACH * reading.field.size.min() * pose.scale_at(reading.field);
-    Some(width * (rim - plate.level) / (reading.stats.signal - plate.level))
+        let share = |pixel: &RimPixel| ((pixel.luminance() - plate) / step).min(1.0);
+        let outside = pixels.iter().filter(|pixel| pixel.outside > 0.0);
+        let length = pixels.len() as f64 / (2.0 * reach);
+        let mut edge = Self {
+            spread: outside.map(share).sum::<f64>() / length,
+            ends: Vec::new(),
+            roughness: None,
+        };
+        if step > LEAST_STEP * noise {
+            let near = pixels.iter().filter(|pixel| pixel.outside > -DEEPEST);
+            let cover =
+                |pixel| ((share(pixel) - END.start) / (END.end - END.start)).clamp(0.0, 1.0);
+            let covers = Vec::from_iter(near.map(|pixel| (pixel, cover(pixel))));
+            edge.ends = ends(hole, &covers, length);
+            edge.roughness = Some(length_of_the_edge(&covers) / length);
+        }
+        Some(edge)
+    }
+
+    fn usual_end(&self) -> f64 {
+        numeric::median(self.ends.iter().copied())
+    }
+
+    /// The most that it is off in more parts than a hot photosite moves.
+    fn misfit(&self, usual_end: f64) -> Option<f64> {
+        let mut sizes = Vec::from_iter(self.ends.iter().map(|end| (end - usual_end).abs()));
+        sizes.sort_by(|a, b| b.total_cmp(a));
+        sizes.get(PARTS_OF_A_PHOTOSITE).copied()
+    }
+}
+
+/// A pixel, and the share of it that the hole seems to cover.
+type Cover<'a> = (&'a RimPixel, f64);
+
+/// `length` is that of the outline, in pixels.
+fn ends(hole: &Field, covers: &[Cover], length: f64) -> Vec<f64> {
+    let count = (length / PART_PIXELS) as usize + 1;
+    let mut ends = vec![0.0; count];
+    for &(pixel, cover) in covers {
+        let turn = (angle(pixel.offset.component_div(&hole.size)) + PI) / TAU;
+        let by_the_outline = (0.5 - pixel.outside).clamp(0.0, 1.0);
+        ends[(turn * count as f64) as usize % count] += (cover - by_the_outline) / PART_PIXELS;
+    }
+    ends
+}
+
+/// The sum of all changes from one pixel to the next, across and down. Around a circle, that is
+/// 4 / π of its length, however soft its edge is. The pixels come row by row.
+fn length_of_the_edge(covers: &[Cover]) -> f64 {
+    let place = |(pixel, _): &Cover| (pixel.y, pixel.x);
+    let mut changes = 0.0;
+    for (down, across) in [(0, 1), (1, 0)] {
+        let mut others = covers.iter().peekable();
+        for own in covers {
+            let next = (own.0.y + down, own.0.x + across);
+            while others.next_if(|other| place(other) < next).is_some() {}
+            if let Some(other) = others.peek().filter(|other| place(other) == next) {
+                changes += (own.1 - other.1).abs();
+            }
+        }
+    }
+    PI / 4.0 * changes
 }

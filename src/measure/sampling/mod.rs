@@ -80,6 +80,8 @@ pub struct Sampled {
     pub missing_share: f64,
     /// In pixels.
     pub full_raster_period: Option<f64>,
+    /// The most pixels that the chart has moved from its first place.
+    pub tremor: f64,
     pub format: Format,
     pub pose: Pose,
 }
@@ -243,6 +245,7 @@ impl Sampler {
             full_raster_period: raster
                 .filter(|raster| raster.cover == Cover::Full)
                 .map(|raster| raster.period * self.pose.scale_at(&self.fields[0].field)),
+            tremor: self.watch.tremor,
             pose: self.pose,
             format: self.format,
         }

@@ -5,8 +5,8 @@ use crate::chart::{Chart, Cover, Field, Point, Pose, box_corners};
 use crate::frame::{Frame, LumaWeights};
 use crate::numeric;
 
-/// Edges watched in each direction.
-const PROBES: usize = 9;
+/// So many edges are watched that face left, and as many that face right, up and down.
+const PROBES: usize = 5;
 /// Pixels along the edge that a probe averages.
 const THICKNESS: usize = 5;
 /// A probe reaches this share of the field's size to each side of the edge, within bounds in
@@ -45,32 +45,26 @@ struct Probe {
 }
 
 pub struct Watch {
-    /// The probes that run across the frame, and those that run down it.
-    probes: [Vec<Probe>; 2],
+    /// The probes that run across the frame, and those that run down it. Each kind lies on the near
+    /// sides of the fields, and on the far sides.
+    probes: [[Vec<Probe>; 2]; 2],
     weights: LumaWeights,
     tolerance: f64,
+    /// The most pixels that the chart has moved, within the tolerance.
+    pub tremor: f64,
 }
 
 impl Watch {
     pub fn new(chart: &Chart, pose: &Pose, first: &Frame) -> Self {
         let weights = LumaWeights::of(&first.format);
         let clearest = &chart.by_brightness()[..chart.fields.len() * 2 / 3];
-        let strongest = |axis| {
-            let mut probes = Vec::new();
-            for &index in clearest {
-                for side in [-1.0, 1.0] {
-                    probes.extend(Probe::new(
-                        &chart.fields[index],
-                        pose,
-                        axis,
-                        side,
-                        first,
-                        &weights,
-                    ));
-                }
-            }
+        let strongest = |axis: usize, side: f64| {
+            let probe = |&index: &usize| {
+                Probe::new(&chart.fields[index], pose, axis, side, first, &weights)
+            };
+            let mut probes: Vec<Probe> = clearest.iter().filter_map(probe).collect();
             // A raster makes a probe less exact, but that is better than no probe.
-            if probes.iter().filter(|probe| probe.is_clear(USUAL)).count() > PROBES / 3 {
+            if probes.iter().filter(|probe| probe.is_clear(USUAL)).count() > PROBES / 2 {
                 probes.retain(|probe| probe.is_clear(USUAL));
             }
             probes.sort_by(|a, b| b.first.contrast.abs().total_cmp(&a.first.contrast.abs()));
@@ -88,20 +82,27 @@ impl Watch {
         };
         let scale = (first.format.width as f64 / HD_WIDTH).max(1.0);
         Self {
-            probes: [0, 1].map(strongest),
+            probes: [0, 1].map(|axis| [-1.0, 1.0].map(|side| strongest(axis, side))),
             weights,
             tolerance: tolerance * scale,
+            tremor: 0.0,
         }
     }
 
     pub fn has_moved(&mut self, frame: &Frame) -> bool {
-        for probes in &mut self.probes {
-            let shifts = probes
-                .iter_mut()
-                .map(|probe| probe.shift(frame, &self.weights));
-            if numeric::median(shifts) > self.tolerance {
+        for sides in &mut self.probes {
+            let [near, far] = sides.each_mut().map(|probes| {
+                let shift = |probe: &mut Probe| probe.shift(frame, &self.weights);
+                Vec::from_iter(probes.iter_mut().map(shift))
+            });
+            let sizes = near.iter().chain(&far).map(|shift| shift.abs());
+            if numeric::median(sizes) > self.tolerance {
                 return true;
             }
+            // A blur moves the two sides apart, which is no tremor. Where a side has no probe, this
+            // is NaN, and the whole tolerance is taken.
+            let moved = numeric::median(near).midpoint(numeric::median(far)).abs();
+            self.tremor = self.tremor.max(moved.min(self.tolerance));
         }
         false
     }
@@ -164,7 +165,7 @@ impl Probe {
     fn shift(&mut self, frame: &Frame, weights: &LumaWeights) -> f64 {
         let now = self.look(frame, weights);
         if now.contrast / self.first.contrast > GONE {
-            (now.place - self.first.place).abs()
+            now.place - self.first.place
         } else {
             f64::INFINITY
         }

@@ -109,6 +109,33 @@ fn survey_a_faulty_rig_is_measured_truly_or_explained() {
 }
 
 #[test]
+fn a_card_over_the_darkest_row_is_not_taken_for_stray_light() {
+    for (make, seed) in [
+        (makes::real as fn(u64) -> Scene, 1_600_124),
+        (makes::ideal, 1_100_024),
+    ] {
+        let mut scene = make(seed);
+        spoil(&mut scene, seed);
+        let measurement = measure(&scene, 3);
+        assert!(has(&measurement, Code::FieldOutlier) && !has(&measurement, Code::StrayLight));
+        assert_eq!(measurement.figures[JUDGED[0]], None);
+    }
+}
+
+#[test]
+fn a_tremor_and_a_flickering_lamp_draw_no_blemish() {
+    let trials = over_seeds(12, |seed| {
+        let mut scene = makes::real(seed);
+        scene.rig.drift = [0.03, 0.1, 0.2][seed as usize % 3];
+        scene.rig.flicker = [0.0, 0.05][seed as usize % 2];
+        let measurement = measure(&scene, 3);
+        assert!(!has(&measurement, Code::Blemish), "seed {seed}");
+        measurement.valid
+    });
+    assert!(trials.iter().filter(|&&is_valid| is_valid).count() >= 10);
+}
+
+#[test]
 fn movement_is_seen_where_a_full_raster_lies_on_every_edge() {
     let mut scene = scene(
         "width=960,height=540,roll=8,curve=linear,full-well=90000,drift=2",

@@ -7,7 +7,7 @@ use super::over_seeds;
 use crate::blemish::{Area, Blemish, Look};
 use crate::chart::{Cover, Point, Raster};
 use crate::frame::Frame;
-use crate::measure::{Code, Measurement, Quantity};
+use crate::measure::{Code, Figures, Measurement, Quantity};
 use crate::sim::{Scene, SimulatedCamera};
 use crate::testing::{Link, analyse, measure, scene};
 
@@ -101,6 +101,15 @@ fn a_row_that_lacks_red_is_found_under_a_clipped_raster() {
 }
 
 #[test]
+fn a_narrow_slit_along_the_lines_of_a_raster_is_found() {
+    let mut scene = camera("full-well=45000");
+    Arc::make_mut(&mut scene.chart).raster = Some(FULL_RASTER);
+    let area = box_in(&scene, 9, [0.0, -0.88], [5, 8]);
+    let measurement = painted(&scene, area, |_, pixel| pixel.fill(110));
+    assert_found_at(&blemishes(measurement), area);
+}
+
+#[test]
 fn a_small_white_spot_is_a_blemish_and_hot_photosites_are_not() {
     let scene = camera("hot-pixels=10,sharpening=0.3");
     let area = Area::of(20..25, 20..23);
@@ -184,6 +193,69 @@ fn hot_photosites_under_a_full_raster_are_no_blemishes() {
     });
     // About a sixth lie on edges, and a few in clipped fields.
     assert!((100..=144).contains(&counts.iter().sum::<usize>()));
+}
+
+#[test]
+fn a_flat_spot_of_one_colour_is_too_wide_for_a_photosite() {
+    let area = Area::of(30..36, 40..45);
+    let measurement = painted(&camera("curve=linear"), area, |_, pixel| pixel[2] = 25_000);
+    assert_found_at(&blemishes(measurement), area);
+}
+
+#[test]
+fn a_pattern_in_one_frame_is_found_under_a_raster() {
+    let mut scene = camera("full-well=45000");
+    Arc::make_mut(&mut scene.chart).raster = Some(FULL_RASTER);
+    let area = box_in(&scene, 12, [0.0, 0.0], [24, 24]);
+    // It is weaker than the raster, and leaves every cell's mean as it was.
+    let measurement = painted_by_place(&scene, area, |frame, [_, y], pixel| {
+        for code in pixel.iter_mut().filter(|_| frame == 2) {
+            *code = *code + 80 * (y % 2) as u16 - 40;
+        }
+    });
+    let found = blemishes(measurement);
+    assert_found_at(&found, area);
+    assert!(found.iter().all(|blemish| blemish.look == Look::Flickering));
+}
+
+/// The figures of one frame in which each row is moved to the right by so many pixels.
+fn with_rows_moved(scene: &Scene, pixels: impl Fn(usize) -> usize) -> Figures {
+    let format = scene.rgb_format();
+    let mut codes = SimulatedCamera::new(scene.clone()).shoot_rgb(&format);
+    for (y, row) in codes.chunks_mut(3 * format.width).enumerate() {
+        row.rotate_right(3 * pixels(y));
+    }
+    let frame = Frame::from_samples(format, 3, codes).unwrap();
+    analyse(scene.chart.clone(), scene, &[frame]).figures
+}
+
+#[test]
+fn rows_that_are_out_of_place_show_on_the_edges_of_clipped_fields() {
+    let scene = camera("curve=rec709");
+    let sound = with_rows_moved(&scene, |_| 0);
+    assert!(sound[Quantity::EdgeMisfit].unwrap() < 0.7);
+    assert!((1.0..1.15).contains(&sound[Quantity::EdgeRoughness].unwrap()));
+
+    let strip = box_in(&scene, 3, [0.0, 0.0], [1, 16]).span(1);
+    let shifted = with_rows_moved(&scene, |y| 2 * usize::from(strip.contains(&y)));
+    let misfit = shifted[Quantity::EdgeMisfit].unwrap();
+    assert!((1.6..2.6).contains(&misfit), "{misfit}");
+
+    // Each step of a pixel adds up to that much to an edge, on both sides of a field: an eighth
+    // more for one step in four rows. Where the edge slopes more than the step, it adds nothing.
+    let torn = with_rows_moved(&scene, |y| y / 4 % 2);
+    let more = torn[Quantity::EdgeRoughness].unwrap() - sound[Quantity::EdgeRoughness].unwrap();
+    assert!((0.02..0.125).contains(&more), "{more}");
+}
+
+#[test]
+fn a_gain_in_one_channel_of_the_link_is_a_tint_of_white() {
+    let whole = Area::of(0..960, 0..540);
+    let tinted = painted(&camera("curve=rec709"), whole, |_, pixel| {
+        pixel[2] = (f64::from(pixel[2]) * 0.96).round() as u16;
+    });
+    let tint = tinted.figures[Quantity::WhiteTint].unwrap();
+    assert!((tint - 100.0 * 0.04 * 1019.0 / 876.0).abs() < 0.2, "{tint}");
 }
 
 #[test]
