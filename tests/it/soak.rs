@@ -109,10 +109,12 @@ fn a_thousand_units_leave_memory_threads_and_descriptors_flat() {
     for unit in 0..UNITS {
         let is_troubled = unit % TROUBLE_EVERY == TROUBLE_EVERY - 1;
         if is_troubled {
-            usages.push(usage(process));
             // Just as the unit starts, the signal either stalls or its source dies.
             signal("STOP", feed.0.id());
             std::thread::sleep(std::time::Duration::from_millis(100));
+            // The source holds one more descriptor while it waits for data, so every reading is
+            // taken in a stall.
+            usages.push(usage(process));
         }
         terminal.send(&format!("U{unit:04}\r"));
         if is_troubled {
