@@ -7,11 +7,12 @@
 use rayon::prelude::*;
 
 use super::cells::Cells;
-use super::detail::{self, Detail};
-use super::differences::{PAIRS, PairNoises};
+use super::detail::Detail;
+use super::differences::{PAIRS, Pairs};
 use super::expectation::{Expectation, Expected, Ground};
 use super::planes::PLANES;
-use super::stack::Stack;
+use super::stack::{CellHistory, Stack};
+use super::vectors::{greater, lesser};
 use crate::numeric;
 
 /// At the frame's border a demosaic lacks neighbours. It draws false lines there, which are allowed
@@ -74,7 +75,7 @@ pub struct Baseline {
     pub cells: Vec<Cell>,
     pub details: Vec<Detail>,
     /// Empty with only one frame.
-    pub pairs: Vec<PairNoises>,
+    pub pairs: Vec<Pairs>,
     pub quantum: f32,
     pub least_noise: f32,
 }
@@ -93,10 +94,16 @@ impl Cell {
         self.matters - self.moire
     }
 
+    /// How far out a sound pixel can be. A lamp's flicker moves it together with its peers.
+    pub fn pixel_limit(&self) -> f32 {
+        let by_the_light = 2.0 * self.matters + self.peers.range;
+        greater(self.peers.pixel_limit, by_the_light) + self.raster
+    }
+
     /// How far a value is beyond what may be.
     pub fn departure(&self, value: f32) -> f32 {
         let miss = value - self.level;
-        miss - detail::lesser(detail::greater(miss, -self.leeway), self.leeway)
+        miss - lesser(greater(miss, -self.leeway), self.leeway)
     }
 }
 
@@ -104,7 +111,7 @@ impl Baseline {
     pub fn of_each_plane(
         stack: &Stack,
         details: [Vec<Detail>; PLANES],
-        pairs: [Vec<PairNoises>; PLANES],
+        pairs: [Vec<Pairs>; PLANES],
         expectation: &Expectation,
     ) -> Vec<Self> {
         let planes = (0..stack.mixer.planes, details, pairs).into_par_iter();
@@ -123,8 +130,7 @@ impl Baseline {
     fn following(plane: usize, details: Vec<Detail>, stack: &Stack, rough: &Expectation) -> Self {
         let is_lossy = stack.first_frame().metadata.lossy_codec.is_some();
         let by_the_codec = if is_lossy { CODEC } else { 0.0 };
-        let cell = |(index, expected): (usize, &Expected)| {
-            let history = &stack.histories[index];
+        let cell = |(index, (expected, history)): (usize, (&Expected, CellHistory))| {
             let (leeway, noise) = match expected.ground {
                 Ground::Edge { noise } if plane == 0 => (expected.slack, noise),
                 // A demosaic colours every edge.
@@ -147,12 +153,14 @@ impl Baseline {
                 matters: expected.matters + MOIRE[plane] * raster + by_the_codec,
                 moire: MOIRE[plane] * expected.raster,
                 raster: raster + false_colour,
-                mean: history.mean[plane],
-                range: history.highest[plane] - history.lowest[plane],
+                mean: history.mean,
+                range: history.range,
                 peers: Peers::with_noise(noise.max(rough.quantum).max(rough.least_noise)),
             }
         };
-        let mut cells: Vec<Cell> = rough.cells.iter().enumerate().map(cell).collect();
+        let seen = rough.cells.iter().zip(stack.histories(plane));
+        let mut cells = Vec::with_capacity(rough.cells.len());
+        cells.extend(seen.enumerate().map(cell));
         centre_each_ground(&mut cells);
         follow(&mut cells, stack.cells, rough);
         Self {
@@ -213,7 +221,7 @@ impl Baseline {
         if self.pairs.is_empty() {
             return 0.0;
         }
-        let by_pair = |pair: usize| quantile(group, 0.5, |index| self.pairs[index][pair]);
+        let by_pair = |pair: usize| quantile(group, 0.5, |index| self.pairs[index].noises[pair]);
         (0..PAIRS).map(by_pair).fold(f32::MAX, f32::min)
     }
 

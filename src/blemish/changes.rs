@@ -5,18 +5,20 @@
 //! three frames leaves one pair of them sound, so the quietest pair gives the cell's own noise.
 //! Moiré can take a raster's troughs down to black, where a log curve makes them very noisy.
 
+use std::f32::consts::SQRT_2;
+
 use rayon::prelude::*;
 
 use super::baseline::{Baseline, Cell};
 use super::cells::Cells;
-use super::detail::{greater, lesser};
-use super::differences::PairNoises;
-use super::expectation::Ground;
+use super::differences::PAIRS;
+use super::expectation::{Expectation, Ground};
 use super::marks::{Look, Marks};
 use super::planes::PLANES;
-use super::scan::{Hit, Sum, scan_every_way};
+use super::scan::{Hit, Sum, scan, scan_every_way};
 use super::stack::Stack;
-use super::views::{self, least_that_matters};
+use super::vectors::{greater, lesser};
+use super::views::{self, NOISE_MATTERS, least_that_matters};
 use crate::numeric;
 
 /// In each plane, noise moves a cell's mean by up to this share of itself, even with banding. A
@@ -31,7 +33,12 @@ const LEAST_TREMOR: f32 = 0.03;
 /// What is brighter than its peers in every frame, as a crack is, has more noise than they have. It
 /// may change by this share of that.
 const SHOT_NOISE: f32 = 0.25;
-
+/// A fault in one frame also passes for lingering noise, so no more than this is allowed for.
+const MOST_LINGERING: f32 = 0.8;
+/// Between two frames, a level must shift by this share of what matters in one frame's light.
+const SHIFT_MATTERS: f32 = 0.5;
+/// Only large boxes can show so little. Each step joins so many across, and so many down.
+const LARGE_SQUARES: [[usize; 2]; 3] = [[4, 4], [2, 2], [2, 2]];
 /// A cell counts for at most so many that have only noise.
 const MOST_CERTAINTY: f32 = 3.0;
 
@@ -43,6 +50,9 @@ struct Unrest {
     flicker: f32,
     /// As a share of a cell's contrast.
     tremor: f32,
+    /// The factor by which one pair of frames may be noisier than another. Where noise lingers,
+    /// successive frames differ less than others do.
+    pairs_differ: f32,
 }
 
 /// The search of one plane.
@@ -53,7 +63,7 @@ struct Search<'a> {
 }
 
 /// Marks the cells that are flickering, and those that are too noisy in every frame.
-pub fn find(stack: &Stack, baselines: &[Baseline], tremor_pixels: f32) -> Marks {
+pub fn find(stack: &Stack, baselines: &[Baseline], expectation: &Expectation) -> Marks {
     let mut marks = Marks::none(stack.cells);
     if stack.frames < 2 {
         return marks;
@@ -62,7 +72,9 @@ pub fn find(stack: &Stack, baselines: &[Baseline], tremor_pixels: f32) -> Marks 
     let unrest = &Unrest {
         noise: 2.0 * (2.0 * (stack.frames as f32).ln()).sqrt(),
         flicker: flicker_of_patches(luminance),
-        tremor: tremor_pixels.max(LEAST_TREMOR),
+        tremor: expectation.tremor.max(LEAST_TREMOR),
+        pairs_differ: NOISE_MATTERS
+            / (1.0 - expectation.lingering.clamp(0.0, MOST_LINGERING)).sqrt(),
     };
     let search = |baseline| Search {
         unrest,
@@ -82,11 +94,15 @@ impl Search<'_> {
     fn hits(&self, cells: Cells) -> Vec<Hit> {
         let mut hits = scan_every_way(|index| self.of_the_mean(index), cells);
         for hit in scan_every_way(|index| self.of_the_pixels(index), cells) {
-            let noise = |index: usize| middle(self.baseline.pairs[index]);
+            let noise = |index: usize| self.baseline.pairs[index].middle();
             let departure = self.against_peers(&hit, cells, noise) - 1.0;
             hits.extend((hit.departure > 0.0).then_some(Hit { departure, ..hit }));
         }
         hits.retain(|hit| hit.departure > 0.0);
+        for hit in scan(|index| self.of_the_shifts(index), cells, LARGE_SQUARES) {
+            let departure = hit.departure.abs();
+            hits.push(Hit { departure, ..hit });
+        }
         hits
     }
 
@@ -127,7 +143,7 @@ impl Search<'_> {
             cell.matters_without_moire(),
             least_that_matters(cell, baseline),
         );
-        let by_troughs = lesser(cell.moire, 2.0 * middle(baseline.pairs[index]));
+        let by_troughs = lesser(cell.moire, 2.0 * baseline.pairs[index].middle());
         let matters = greater(by_light, greater(near_a_cut, CHANGE_MATTERS * by_noise))
             + self.by_its_content(index)
             + by_troughs;
@@ -139,6 +155,21 @@ impl Search<'_> {
         }
         let unit = greater(noise, cell.peers.noise);
         Sum::of_cell([excess / unit], matters / unit)
+    }
+
+    /// A cell's shift between each pair of frames, in multiples of its noise. A range grows with
+    /// the noise, but shifts average it away over a box.
+    fn of_the_shifts(&self, index: usize) -> Sum<PAIRS> {
+        let cell = &self.baseline.cells[index];
+        if cell.is_edge() {
+            return Sum::NONE;
+        }
+        let by_light = (SHIFT_MATTERS + self.unrest.flicker) * cell.matters_without_moire();
+        let by_noise = SQRT_2 * least_that_matters(cell, self.baseline);
+        let matters = greater(by_light, by_noise) + self.by_its_content(index);
+        let unit = greater(self.own_noise(index), cell.peers.noise);
+        let shifts = self.baseline.pairs[index].shifts;
+        Sum::of_cell(shifts.map(|shift| shift / unit), matters / unit)
     }
 
     /// The logarithm of a cell's noise in its middle pair of frames, over what that should be.
@@ -154,13 +185,13 @@ impl Search<'_> {
             }
             Ground::Background | Ground::Patch(_) => cell.peers.temporal,
         };
-        let noises = [middle(self.baseline.pairs[index]), usual];
+        let noises = [self.baseline.pairs[index].middle(), usual];
         let factor = views::noise_factor(noises, slight, self.baseline);
         // Where the noise is far under what is slight, chance hardly moves that factor.
         let certainty = lesser(1.0 + (slight / usual).powi(2), MOST_CERTAINTY);
         Sum::of_cell(
             [certainty * factor],
-            certainty * (1.0 + CHANGE_MATTERS).ln(),
+            certainty * self.unrest.pairs_differ.ln(),
         )
     }
 
@@ -177,16 +208,8 @@ impl Search<'_> {
     /// at least that of its peers.
     fn own_noise(&self, index: usize) -> f32 {
         let of_peers = self.baseline.cells[index].peers.temporal;
-        greater(quietest(self.baseline.pairs[index]), of_peers)
+        greater(self.baseline.pairs[index].quietest(), of_peers)
     }
-}
-
-fn quietest([a, b, c]: PairNoises) -> f32 {
-    lesser(lesser(a, b), c)
-}
-
-fn middle([a, b, c]: PairNoises) -> f32 {
-    greater(lesser(a, b), lesser(greater(a, b), c))
 }
 
 /// How far a lamp's flicker may change a level, in multiples of what matters there. It moves all

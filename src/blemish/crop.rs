@@ -67,12 +67,14 @@ fn area_around(outline: &Outline, frame: Area) -> Area {
 
 /// The kept frame that shows the blemish best.
 fn showing<'a>(outline: &Outline, stack: &'a Stack) -> &'a Frame {
-    let usual =
-        stack.histories[stack.cells.at([outline.peak.x, outline.peak.y])].mean[outline.plane];
+    let usual = stack.mean_of(
+        stack.cells.at([outline.peak.x, outline.peak.y]),
+        outline.plane,
+    );
     let departure = |frame: &&Frame| {
         let window = Window::of(frame, &stack.mixer, outline.peak);
         let values = window.planes[outline.plane].iter();
-        numeric::mean(values.map(|&value| f64::from(value - usual).abs()))
+        numeric::mean(values.map(|&value| (f64::from(value) - usual).abs()))
     };
     let oddest = stack
         .kept()

@@ -3,9 +3,10 @@
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::differences::{self, Extremes, PairNoises};
+use super::differences::{self, Extremes, Pairs};
 use super::planes::{PLANES, Window};
 use super::stack::Stack;
+use super::vectors::{extremes_of, folded, greater, lesser, pixels_of_cell, total};
 use crate::numeric;
 
 /// The most pixels to a cell's side.
@@ -30,7 +31,7 @@ pub struct Details {
     /// The first frame's details, by plane and then by cell.
     pub(super) first: [Vec<Detail>; PLANES],
     /// In the same order. They are empty if there is only one frame.
-    pub(super) pairs: [Vec<PairNoises>; PLANES],
+    pub(super) pairs: [Vec<Pairs>; PLANES],
     /// One for each frame but the first.
     pub(super) later: Vec<Extremes>,
 }
@@ -38,7 +39,7 @@ pub struct Details {
 /// What the later frames add to one row of cells.
 #[derive(Default)]
 struct LaterRow {
-    pairs: [Vec<PairNoises>; PLANES],
+    pairs: [Vec<Pairs>; PLANES],
     extremes: Vec<Extremes>,
 }
 
@@ -96,7 +97,7 @@ fn of_row<const SIDE: usize>(windows: &[Window], details: &mut [&mut [Detail]]) 
     for (plane, details) in details.iter_mut().enumerate() {
         let frames = Vec::from_iter(windows.iter().map(|window| &window.planes[plane][..]));
         of_band::<SIDE>(frames[0], details);
-        later.pairs[plane] = differences::noises::<SIDE>(&frames);
+        later.pairs[plane] = differences::pairs::<SIDE>(&frames);
     }
     for window in &windows[1..] {
         let extremes = differences::extremes::<SIDE>(&window.planes[0]);
@@ -113,18 +114,6 @@ fn of_band<const SIDE: usize>(values: &[f32], details: &mut [Detail]) {
     }
 }
 
-/// The last cell of a row ends at the frame's edge.
-#[inline(always)]
-pub fn pixels_of_cell<const SIDE: usize>(values: &[f32], column: usize) -> [[f32; SIDE]; SIDE] {
-    let width = values.len() / SIDE;
-    let left = (column * SIDE).min(width - SIDE);
-    let mut pixels = [[0.0; SIDE]; SIDE];
-    for (y, row) in pixels.iter_mut().enumerate() {
-        row.copy_from_slice(&values[y * width + left..][..SIDE]);
-    }
-    pixels
-}
-
 #[inline(always)]
 fn of_cell<const SIDE: usize>(pixels: &[[f32; SIDE]; SIDE]) -> Detail {
     // Counted from one of its pixels, so that the squares lose no digits.
@@ -132,15 +121,11 @@ fn of_cell<const SIDE: usize>(pixels: &[[f32; SIDE]; SIDE]) -> Detail {
     let mut columns = [0.0; SIDE];
     let mut rows = [0.0; SIDE];
     let mut squares = [0.0; SIDE];
-    let mut lows = pixels[0];
-    let mut highs = pixels[0];
     for y in 0..SIDE {
         for x in 0..SIDE {
             let value = pixels[y][x];
             columns[x] += value - origin;
             squares[x] += (value - origin) * (value - origin);
-            lows[x] = lesser(lows[x], value);
-            highs[x] = greater(highs[x], value);
         }
         rows[y] = total(pixels[y].map(|value| value - origin));
     }
@@ -150,9 +135,10 @@ fn of_cell<const SIDE: usize>(pixels: &[[f32; SIDE]; SIDE]) -> Detail {
     let of_lines = |sums: [f32; SIDE]| total(sums.map(|sum| sum * sum)) / side - of_mean;
     let all = greater(total(squares) - of_mean, 0.0);
     let rest = greater(all - of_lines(columns) - of_lines(rows), 0.0);
+    let (lowest, highest) = extremes_of(pixels);
     Detail {
-        lowest: folded(lows, lesser),
-        highest: folded(highs, greater),
+        lowest,
+        highest,
         spread: (all / (side * side - 1.0)).sqrt(),
         grain: rest.sqrt() / (side - 1.0),
         lines: [about_the_usual(columns), about_the_usual(rows)],
@@ -169,33 +155,4 @@ fn about_the_usual<const SIDE: usize>(sums: [f32; SIDE]) -> [f32; LINES] {
         *line = (sum - usual) / SIDE as f32;
     }
     lines
-}
-
-#[inline(always)]
-pub fn total<const SIDE: usize>(values: [f32; SIDE]) -> f32 {
-    folded(values, |a, b| a + b)
-}
-
-/// Joins one half to the other until one value is left, which the processor does several at a time.
-#[inline(always)]
-pub fn folded<const SIDE: usize>(mut values: [f32; SIDE], join: impl Fn(f32, f32) -> f32) -> f32 {
-    let mut half = SIDE / 2;
-    while half > 0 {
-        for index in 0..half {
-            values[index] = join(values[index], values[index + half]);
-        }
-        half /= 2;
-    }
-    values[0]
-}
-
-// `f32::min` and `max` look out for NaN, which makes them three times as slow.
-#[inline(always)]
-pub fn lesser(a: f32, b: f32) -> f32 {
-    if a < b { a } else { b }
-}
-
-#[inline(always)]
-pub fn greater(a: f32, b: f32) -> f32 {
-    if a > b { a } else { b }
 }

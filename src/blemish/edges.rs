@@ -9,7 +9,7 @@ use super::expectation::{Expectation, PatchEdge, Response};
 use super::marks::{Look, Mark, Marks};
 use super::planes::Window;
 use super::stack::Stack;
-use super::{photosite, specks};
+use super::{crowds, photosite};
 use crate::chart::Point;
 
 /// An edge is never exactly where it is expected. A pixel may be on the wrong side by this many
@@ -53,7 +53,7 @@ pub fn mark(
     groups.retain(|group| !(group.is_small && is_known(group)));
 
     let small = groups.iter().filter(|group| group.is_small).count();
-    let are_many = small as f32 > specks::most_by_chance(EDGE_SHARE * defects.len() as f32);
+    let are_many = small as f32 > crowds::most_by_chance(EDGE_SHARE * defects.len() as f32);
     for Group {
         pixels,
         mark,

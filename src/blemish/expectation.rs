@@ -83,6 +83,8 @@ pub struct Expectation {
     pub least_noise: f32,
     /// How many pixels the whole picture moves between frames.
     pub tremor: f32,
+    /// The correlation of the noise between successive frames.
+    pub lingering: f32,
     pub response: Response,
 }
 

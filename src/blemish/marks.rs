@@ -17,6 +17,8 @@ pub enum Look {
     Speckled,
     /// It is not the same in every frame.
     Flickering,
+    /// The level differs between its two sides.
+    Stepped,
 }
 
 crate::text::display_as_serialized!(Look);

@@ -6,19 +6,21 @@
 //! | Step | File |
 //! |---|---|
 //! | Every frame is reduced to the means of small square cells | `cells`, `planes`, `stack` |
-//! | The first frame gives each cell's rows, columns, extremes and scatter too | `detail` |
+//! | The first frame gives each cell's rows, columns, extremes and scatter too | `detail`, `vectors` |
 //! | The first frames are compared pixel by pixel | `differences` |
 //! | Each cell gets an expected level and noise | `expectation`, `baseline` |
-//! | Single pixels are tried against those | `specks`, `photosite` |
+//! | Single pixels are tried against those | `specks`, `photosite`, `crowds`, `sparkles` |
 //! | So are boxes of every size | `scan`, `changes`, `views` |
+//! | Whole rows and columns are tried against those beside them | `steps` |
 //! | Along edges, each pixel is tried against the side that it lies on | `edges` |
-//! | Marked cells that touch are one blemish | `marks`, `pieces` |
+//! | Marked cells that touch are one blemish | `marks`, `pieces`, `sorting` |
 //! | It gets a box, words and a picture | `outline`, `profiles`, `words`, `crop` |
 
 mod baseline;
 mod cells;
 mod changes;
 mod crop;
+mod crowds;
 mod detail;
 mod differences;
 mod edges;
@@ -30,8 +32,12 @@ mod pieces;
 mod planes;
 mod profiles;
 mod scan;
+mod sorting;
+mod sparkles;
 mod specks;
 mod stack;
+mod steps;
+mod vectors;
 mod views;
 mod words;
 
@@ -46,6 +52,7 @@ use marks::Marks;
 pub use marks::{Look, Mask};
 use outline::Outline;
 pub use stack::Stack;
+pub use steps::step_sizes;
 pub use words::BlemishShape;
 
 /// So many blemishes get a picture, which takes some 5 kB.
@@ -90,9 +97,9 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
     let baselines = Baseline::of_each_plane(stack, details.first, details.pairs, expectation);
     let mut marks = Marks::none(stack.cells);
     // What comes and goes is named so first. What is always noisy may be so for another fault.
-    let changes = changes::find(stack, &baselines, expectation.tremor);
+    let changes = changes::find(stack, &baselines, expectation);
     marks.add(&changes, Look::Flickering);
-    specks::mark_sparkles(&mut marks, &details.later, &baselines[0]);
+    sparkles::mark(&mut marks, &details.later, &baselines[0]);
     let mut defects = specks::mark(&mut marks, stack, &baselines, &expectation.response);
     views::mark_the_rest(&mut marks, &baselines);
     marks.add(&changes, Look::Noisy);
@@ -104,8 +111,11 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
         outline.add_to(&mut mask);
     }
     outlines = outline::joined(outlines);
-    specks::sort_out(&mut defects, &mut outlines, stack, &expectation.response);
+    sorting::sort_out(&mut defects, &mut outlines, stack, &expectation.response);
     outlines.retain(Outline::is_plain_enough);
+    for step in steps::find(&marks, &baselines) {
+        outlines.push(Outline::of_step(&step, stack.cells));
+    }
     outlines.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
 
     let ranked = outlines.par_iter().enumerate();

@@ -3,11 +3,12 @@
 use rayon::prelude::*;
 
 use super::baseline::Baseline;
-use super::cells::Area;
+use super::cells::{Area, Cells};
 use super::marks::{Look, Mask};
 use super::pieces::{ALIKE, Piece};
 use super::profiles::Departures;
 use super::stack::Stack;
+use super::steps::Step;
 use super::words::BlemishShape;
 
 /// A larger piece keeps the box of its cells, to save time.
@@ -94,6 +95,22 @@ impl Outline {
             shape,
             in_camera: follows_the_grid || !is_a_level,
             spoils,
+        }
+    }
+
+    /// It spoils no cell, since the fit has terms of its own for the plate.
+    pub fn of_step(step: &Step, cells: Cells) -> Self {
+        let area = cells.pixels_in(step.area);
+        let middle = area.centre();
+        Self {
+            area,
+            peak: cells.pixels_of(cells.place(cells.at([middle.x as usize, middle.y as usize]))),
+            look: Look::Stepped,
+            plane: step.plane,
+            strength: step.height,
+            shape: BlemishShape::Line,
+            in_camera: true,
+            spoils: Vec::new(),
         }
     }
 

@@ -17,8 +17,9 @@ pub const NARROW_PIXELS: f32 = 10.0;
 pub const WIDE_PIXELS: f32 = 45.0;
 /// Its *core* is the pixels with over half its light. It is at most so many across.
 const CORE_SIDE: usize = 4;
-/// At most this share of a wide spot is white.
-const WHITE_SHARE: f32 = 0.4;
+/// At most so many pixels of a spot are white, and this share of it more.
+const WHITE_PIXELS: f32 = 4.0;
+const WHITE_SHARE: f32 = 0.35;
 /// Where it clips, fewer than so many pixels in each plane come to this share of its height. A link
 /// spreads a clipped colour to the pixels beside it.
 const PLATEAU_PIXELS: [usize; PLANES] = [16, 25, 25];
@@ -49,9 +50,12 @@ pub fn hot_one_behind(pixels: Area, stack: &Stack, response: &Response) -> Optio
         let outside = around.places().filter(|&pixel| !spot.holds(pixel));
         let ground = numeric::quantile(outside.map(|at| value(at).into()), SURROUNDINGS) as f32;
         let height = value(peak) - ground;
+        if height <= LEAST_HEIGHT {
+            return None;
+        }
 
-        let shape = Spot {
-            peak,
+        let shape = Peak {
+            pixel: peak,
             height,
             departures: around.places().map(|at| (at, value(at) - ground)).collect(),
         };
@@ -61,8 +65,7 @@ pub fn hot_one_behind(pixels: Area, stack: &Stack, response: &Response) -> Optio
             let window = Window::of(later, &stack.mixer, Area::point(peak));
             window.rgb_at(peak)[channel] > ground + height / 2.0
         };
-        let is_one = height > LEAST_HEIGHT
-            && stack.kept().skip(1).all(stays)
+        let is_one = stack.kept().skip(1).all(stays)
             && shape.fits_a_hot_one(one_stop, PLANE_OF_CHANNEL[channel])
             && !is_too_white(spot.places(), &window, is_high);
         is_one.then_some(peak)
@@ -84,24 +87,25 @@ pub fn is_too_white(
         white += f32::from(is_high(least, pixel));
         spot += f32::from(is_high(greatest, pixel));
     }
-    white > NARROW_PIXELS.max(WHITE_SHARE * spot)
+    white > WHITE_PIXELS + WHITE_SHARE * spot
 }
 
-/// The pixels around a peak, with their departures. Those that go the peak's way are positive.
-pub struct Spot {
-    pub peak: [usize; 2],
+/// The pixel that departs most in a spot.
+pub struct Peak {
+    pub pixel: [usize; 2],
     pub height: f32,
+    /// The pixels around it, with their departures. Those that go the peak's way are positive.
     pub departures: Vec<([usize; 2], f32)>,
 }
 
-impl Spot {
+impl Peak {
     /// The pixels that are connected to the peak, and lie less than `drop` below it.
     fn within(&self, drop: f32) -> Vec<[usize; 2]> {
         let is_high = |&&(pixel, departure): &&([usize; 2], f32)| {
-            departure > self.height - drop && pixel != self.peak
+            departure > self.height - drop && pixel != self.pixel
         };
         let high = self.departures.iter().filter(is_high);
-        take_touching(self.peak, &mut high.map(|&(pixel, _)| pixel).collect())
+        take_touching(self.pixel, &mut high.map(|&(pixel, _)| pixel).collect())
     }
 
     /// Whether it is small and round at half its height.

@@ -3,47 +3,34 @@
 use multiversion::multiversion;
 
 use super::cells::Area;
-use super::detail::{greater, lesser};
-use crate::frame::{Format, Frame, LUMINANCE};
+use super::vectors::{greater, lesser};
+use crate::frame::{Format, Frame, LUMINANCE, RgbRow};
 
 pub const PLANES: usize = 3;
 const SHARES: [[f64; 3]; PLANES] = [LUMINANCE, [1.0, -1.0, 0.0], [0.0, -1.0, 1.0]];
 
-/// A value for each plane, and a fourth to make up what the processor takes at once.
-pub type Lanes = [f32; 4];
-
 /// Turns code values into fractions of nominal range.
 #[derive(Debug, Clone, Copy)]
 pub struct Mixer {
-    /// What each of the three codes adds to each plane, and then a constant.
-    pub weights: [Lanes; 4],
+    /// For each plane, what each of the three codes adds to it, and then a constant.
+    pub weights: [[f32; 4]; PLANES],
     /// A grey picture has only the first.
     pub planes: usize,
 }
 
 impl Mixer {
     pub fn of(format: &Format) -> Self {
-        let rows = format.rgb_rows();
-        let weights_of = |code: usize| {
-            let weight = |shares: [f64; 3]| {
-                (0..3).map(|rgb| shares[rgb] * rows[rgb][code]).sum::<f64>() as f32
-            };
-            let [luminance, red, blue] = SHARES.map(weight);
-            [luminance, red, blue, 0.0]
+        let rows = format.rgb_rows().map(|RgbRow { weights, offset }| {
+            let [a, b, c] = weights;
+            [a, b, c, offset]
+        });
+        let weight = |shares: [f64; 3], column: usize| -> f64 {
+            (0..3).map(|rgb| shares[rgb] * rows[rgb][column]).sum()
         };
         Self {
-            weights: std::array::from_fn(weights_of),
+            weights: SHARES.map(|shares| [0, 1, 2, 3].map(|column| weight(shares, column) as f32)),
             planes: format.colour.channels(),
         }
-    }
-
-    #[inline(always)]
-    pub fn mix(&self, [a, b, c]: [f32; 3]) -> Lanes {
-        let [by_a, by_b, by_c, mut values] = self.weights;
-        for lane in 0..values.len() {
-            values[lane] += by_a[lane] * a + by_b[lane] * b + by_c[lane] * c;
-        }
-        values
     }
 }
 
@@ -102,11 +89,7 @@ impl Window {
         }
         for (plane, values) in self.planes.iter_mut().enumerate().take(mixer.planes) {
             values.resize(area.size(), 0.0);
-            weigh(
-                mixer.weights.map(|weights| weights[plane]),
-                &self.codes,
-                values,
-            );
+            weigh(mixer.weights[plane], &self.codes, values);
         }
     }
 }

@@ -6,7 +6,7 @@
 use std::f64::consts::SQRT_2;
 
 use super::cells::{Area, Cells};
-use super::detail::greater;
+use super::vectors::greater;
 use crate::numeric;
 
 const SQUARES: [[usize; 2]; 3] = [[2, 2]; 3];

@@ -6,20 +6,21 @@
 use rayon::prelude::*;
 
 use super::baseline::{Baseline, Cell};
-use super::detail::{Detail, greater};
+use super::detail::Detail;
 use super::marks::{Look, Mark, Marks};
 use super::planes::PLANES;
 use super::scan::{Hit, STRIPS, Sum, scan, scan_every_way};
+use super::vectors::greater;
 
 /// To matter, an area's level must be off by this share of one frame's noise, and by so many code
 /// steps.
-const LEVEL_MATTERS: f32 = 0.5;
+pub const LEVEL_MATTERS: f32 = 0.5;
 const LEVEL_QUANTA: f32 = 0.75;
 /// A thin line must be off by so many times as much, in each plane. A mosaic turns the noise of
 /// its rows and columns into coloured lines.
 const LINE_FACTORS: [f32; PLANES] = [2.0, 3.0, 3.0];
 /// To matter, the noise must be off by this factor.
-const NOISE_MATTERS: f32 = 1.25;
+pub const NOISE_MATTERS: f32 = 1.25;
 
 /// One way of looking at one plane.
 #[derive(Clone, Copy)]

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Blemish;
 use super::cells::Area;
+use super::marks::Look;
 use crate::text;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -28,7 +29,11 @@ pub fn of(blemish: &Blemish, frame: Area) -> String {
         area, look, shape, ..
     } = blemish;
     let place = place(*area, frame);
-    format!("{look} {shape}, {} × {}, {place}", area.width, area.height)
+    let kind = match look {
+        Look::Stepped => "step in the level".into(),
+        _ => format!("{look} {shape}"),
+    };
+    format!("{kind}, {} × {}, {place}", area.width, area.height)
 }
 
 /// Names the third of the frame that a box lies in, across and down.

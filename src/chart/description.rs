@@ -197,6 +197,10 @@ impl Chart {
         self.recalibrate_by.filter(|&date| date < today)
     }
 
+    pub fn has_raster(&self, cover: Cover) -> bool {
+        self.raster.is_some_and(|raster| raster.cover == cover)
+    }
+
     /// Stops from the first field, whose luminance is the one that is set, to `field`. Darker is
     /// negative.
     pub fn stops_from_first(&self, field: &Field) -> f64 {

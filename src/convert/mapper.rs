@@ -118,14 +118,9 @@ impl<T: Sample> Mapper<T> {
                 ([red, green, blue], _) => look_up([red, green, blue], [a, b, c], row),
                 _ => {
                     for (x, pixel) in row.iter_mut().enumerate() {
-                        let level = |row: [f64; 4]| {
-                            row[0] * f64::from(a[x])
-                                + row[1] * f64::from(b[x])
-                                + row[2] * f64::from(c[x])
-                                + row[3]
-                        };
-                        *pixel = [0, 1, 2]
-                            .map(|channel| self.interpolated(channel, level(rows[channel])));
+                        let signal = |channel: usize| rows[channel].signal([a[x], b[x], c[x]]);
+                        *pixel =
+                            [0, 1, 2].map(|channel| self.interpolated(channel, signal(channel)));
                     }
                 }
             }

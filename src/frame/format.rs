@@ -174,19 +174,29 @@ impl Format {
         }
     }
 
-    /// [`Self::rgb`] as a table: for each of R, G and B, the weights of the three codes and a
-    /// constant.
-    pub fn rgb_rows(&self) -> [[f64; 4]; 3] {
+    /// [`Self::rgb`] as a table, with a row for each of R, G and B.
+    pub fn rgb_rows(&self) -> [RgbRow; 3] {
         let origin = self.rgb([0.0; 3]);
         let units = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]].map(|unit| self.rgb(unit));
-        [0, 1, 2].map(|c| {
-            [
-                units[0][c] - origin[c],
-                units[1][c] - origin[c],
-                units[2][c] - origin[c],
-                origin[c],
-            ]
+        [0, 1, 2].map(|channel| RgbRow {
+            weights: units.map(|unit| unit[channel] - origin[channel]),
+            offset: origin[channel],
         })
+    }
+}
+
+/// Gives red, green or blue from a pixel's three codes.
+#[derive(Debug, Clone, Copy)]
+pub struct RgbRow {
+    pub weights: [f64; 3],
+    pub offset: f64,
+}
+
+impl RgbRow {
+    /// As a fraction of nominal range.
+    pub fn signal(&self, [a, b, c]: [u16; 3]) -> f64 {
+        let [by_a, by_b, by_c] = self.weights;
+        by_a * f64::from(a) + by_b * f64::from(b) + by_c * f64::from(c) + self.offset
     }
 }
 

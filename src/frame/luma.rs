@@ -30,7 +30,11 @@ impl LumaWeights {
     /// The weights for any shares of red, green and blue.
     pub fn mixing(shares: [f64; 3], format: &Format) -> Self {
         let rows = format.rgb_rows();
-        let mix = |column: usize| (0..3).map(|c| shares[c] * rows[c][column]).sum::<f64>();
+        let mix = |column: usize| {
+            (0..3)
+                .map(|c| shares[c] * rows[c].weights[column])
+                .sum::<f64>()
+        };
         let (black, span) = format.black_and_span();
         let unit = 1.0 / (span * UNITS_PER_CODE);
         let weights = [0, 1, 2].map(|column| (mix(column) / unit).round() as i32);

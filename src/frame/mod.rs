@@ -22,7 +22,7 @@ mod write;
 
 use std::sync::Arc;
 
-pub use format::{Cfa, Colour, Format, Matrix, Range};
+pub use format::{Cfa, Colour, Format, Matrix, Range, RgbRow};
 pub use header::{Metadata, Orientation, SIMULATED_CREATOR, Transfer, pixel_aspect};
 pub use layout::{ByteOrder, Lane, Layout, Packing};
 pub use luma::{LUMINANCE, LumaImage, LumaWeights};

@@ -2,7 +2,7 @@
 
 use multiversion::multiversion;
 
-use super::{Frame, Packing};
+use super::{ByteOrder, Frame, Packing};
 
 /// The buffers, which are used again from one row to the next.
 #[derive(Default)]
@@ -12,25 +12,21 @@ pub struct RowSums {
     /// For each channel, the sums down the rows at each pixel.
     columns: [Vec<u32>; 3],
     codes: [Vec<u16>; 3],
-    /// The sums over each four pixels, with the channels side by side.
-    fours: Vec<[u32; 3]>,
-    means: Vec<[f32; 3]>,
+    /// For each channel, the sums over each four pixels.
+    fours: [Vec<u32>; 3],
+    means: [Vec<f32>; 3],
 }
 
 impl RowSums {
-    /// Each box's mean code in each channel. The boxes start at row `top`, and `side` is a multiple
-    /// of 4, up to 64. The last ends at the frame's right edge.
-    pub fn box_means(&mut self, frame: &Frame, top: usize, side: usize) -> &[[f32; 3]] {
-        let width = frame.format.width;
-        self.means.clear();
+    /// For each channel, each box's mean code. The boxes start at row `top`, and `side` is 4 or 8.
+    /// The last ends at the frame's right edge.
+    pub fn box_means(&mut self, frame: &Frame, top: usize, side: usize) -> &[Vec<f32>; 3] {
+        for means in &mut self.means {
+            means.resize(frame.format.width.div_ceil(side), 0.0);
+        }
         if !self.of_words(frame, top, side) {
             self.of_any_layout(frame, top, side);
         }
-        let share = 1.0 / (side * side) as f32;
-        for mean in self.means.as_flattened_mut() {
-            *mean *= share;
-        }
-        debug_assert_eq!(self.means.len(), width.div_ceil(side));
         &self.means
     }
 
@@ -47,10 +43,11 @@ impl RowSums {
                 add_codes(columns, codes);
             }
         }
-        for left in (0..width).step_by(side) {
-            let sum = |columns: &Vec<u32>| columns[left.min(width - side)..][..side].iter().sum();
-            let sums: [u32; 3] = self.columns.each_ref().map(sum);
-            self.means.push(sums.map(|sum| sum as f32));
+        for (means, columns) in self.means.iter_mut().zip(&self.columns) {
+            for (index, mean) in means.iter_mut().enumerate() {
+                let left = (index * side).min(width - side);
+                *mean = columns[left..][..side].iter().sum::<u32>() as f32 / (side * side) as f32;
+            }
         }
     }
 
@@ -79,32 +76,22 @@ impl RowSums {
             &bytes.as_chunks().0[..words]
         };
         for y in (top..top + side).step_by(4) {
-            add_words(
-                &mut self.by_word,
-                [y, y + 1, y + 2, y + 3].map(row),
-                order,
-                shifts,
-            );
+            let rows = [y, y + 1, y + 2, y + 3].map(row);
+            match order {
+                ByteOrder::Big => add_words::<true>(&mut self.by_word, rows, shifts),
+                ByteOrder::Little => add_words::<false>(&mut self.by_word, rows, shifts),
+            }
         }
 
         if is_v210 {
             fours_of_v210(&self.by_word, &mut self.fours);
         } else {
-            fours_of_pixels(&self.by_word, &mut self.fours);
+            for (fours, sums) in self.fours.iter_mut().zip(&self.by_word) {
+                fours_of_pixels(sums, fours);
+            }
         }
-        let of_box = |fours: &[[u32; 3]]| {
-            let add =
-                |[a, b, c]: [u32; 3], four: &[u32; 3]| [a + four[0], b + four[1], c + four[2]];
-            let [a, b, c] = fours.iter().fold([0; 3], add);
-            [a as f32, b as f32, c as f32]
-        };
-        // With a width that the compiler knows, this is faster.
-        if side == 8 {
-            self.means
-                .extend(self.fours.as_chunks::<2>().0.iter().map(|two| of_box(two)));
-        } else {
-            self.means
-                .extend(self.fours.chunks_exact(side / 4).map(of_box));
+        for (means, fours) in self.means.iter_mut().zip(&self.fours) {
+            means_of_fours(fours, side, means);
         }
         true
     }
@@ -112,34 +99,48 @@ impl RowSums {
 
 /// Eight words hold twelve pixels, as Cb Y Cr Y. Each Cb and Cr stands for two of them.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-fn fours_of_v210([a, b, c]: &[Vec<u16>; 3], fours: &mut Vec<[u32; 3]>) {
+fn fours_of_v210([a, b, c]: &[Vec<u16>; 3], fours: &mut [Vec<u32>; 3]) {
     let [a, b, c] = [a, b, c].map(|sums| sums.as_chunks::<8>().0);
-    fours.resize(3 * a.len(), [0; 3]);
-    for (((three, a), b), c) in fours.as_chunks_mut::<3>().0.iter_mut().zip(a).zip(b).zip(c) {
-        let of = u32::from;
-        let four = |luma: [u16; 4], blue: [u16; 2], red: [u16; 2]| {
-            [
-                of(luma[0]) + of(luma[1]) + of(luma[2]) + of(luma[3]),
-                2 * (of(blue[0]) + of(blue[1])),
-                2 * (of(red[0]) + of(red[1])),
-            ]
-        };
-        *three = [
-            four([b[0], a[1], c[1], b[2]], [a[0], b[1]], [c[0], a[2]]),
-            four([a[3], c[3], b[4], a[5]], [c[2], a[4]], [b[3], c[4]]),
-            four([c[5], b[6], a[7], c[7]], [b[5], c[6]], [a[6], b[7]]),
+    let [luma, blue, red] = fours.each_mut().map(|fours| {
+        fours.resize(3 * a.len(), 0);
+        fours.as_chunks_mut::<3>().0
+    });
+    let twice = |one: u16, other: u16| 2 * (u32::from(one) + u32::from(other));
+    for (index, ((a, b), c)) in a.iter().zip(b).zip(c).enumerate() {
+        luma[index] = [
+            total([b[0], a[1], c[1], b[2]]),
+            total([a[3], c[3], b[4], a[5]]),
+            total([c[5], b[6], a[7], c[7]]),
         ];
+        blue[index] = [twice(a[0], b[1]), twice(c[2], a[4]), twice(b[5], c[6])];
+        red[index] = [twice(c[0], a[2]), twice(b[3], c[4]), twice(a[6], b[7])];
     }
 }
 
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-fn fours_of_pixels([a, b, c]: &[Vec<u16>; 3], fours: &mut Vec<[u32; 3]>) {
-    let [a, b, c] = [a, b, c].map(|sums| sums.as_chunks::<4>().0);
-    fours.resize(a.len(), [0; 3]);
-    let total =
-        |&[a, b, c, d]: &[u16; 4]| u32::from(a) + u32::from(b) + u32::from(c) + u32::from(d);
-    for (((four, a), b), c) in fours.iter_mut().zip(a).zip(b).zip(c) {
-        *four = [total(a), total(b), total(c)];
+fn fours_of_pixels(sums: &[u16], fours: &mut Vec<u32>) {
+    fours.resize(sums.len() / 4, 0);
+    for (four, &sums) in fours.iter_mut().zip(sums.as_chunks().0) {
+        *four = total(sums);
+    }
+}
+
+#[inline(always)]
+fn total([a, b, c, d]: [u16; 4]) -> u32 {
+    u32::from(a) + u32::from(b) + u32::from(c) + u32::from(d)
+}
+
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn means_of_fours(fours: &[u32], side: usize, means: &mut [f32]) {
+    let share = 1.0 / (side * side) as f32;
+    if side == 4 {
+        for (mean, &four) in means.iter_mut().zip(fours) {
+            *mean = four as f32 * share;
+        }
+    } else {
+        for (mean, [left, right]) in means.iter_mut().zip(fours.as_chunks().0) {
+            *mean = (left + right) as f32 * share;
+        }
     }
 }
 
@@ -152,19 +153,23 @@ fn add_codes(sums: &mut [u32], codes: &[u16]) {
 
 /// Four rows at once, since memory delivers several streams faster than one.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-fn add_words(
+fn add_words<const IS_BIG_ENDIAN: bool>(
     [a, b, c]: &mut [Vec<u16>; 3],
     [first, second, third, fourth]: [&[[u8; 4]]; 4],
-    order: super::ByteOrder,
     shifts: [u8; 3],
 ) {
+    let order = if IS_BIG_ENDIAN {
+        ByteOrder::Big
+    } else {
+        ByteOrder::Little
+    };
     let columns = first.iter().zip(second).zip(third.iter().zip(fourth));
     for (((a, b), c), ((&w, &x), (&y, &z))) in a.iter_mut().zip(b).zip(c).zip(columns) {
         let words = [order.u32(w), order.u32(x), order.u32(y), order.u32(z)];
-        let total = |shift: u8| words.iter().map(|word| word >> shift & 0x3ff).sum::<u32>() as u16;
-        *a += total(shifts[0]);
-        *b += total(shifts[1]);
-        *c += total(shifts[2]);
+        let sum = |shift: u8| words.iter().map(|word| word >> shift & 0x3ff).sum::<u32>() as u16;
+        *a += sum(shifts[0]);
+        *b += sum(shifts[1]);
+        *c += sum(shifts[2]);
     }
 }
 
@@ -199,7 +204,9 @@ mod tests {
                 Frame::new(format, Layout::new(packing, lanes), Arc::new(bytes.clone())).unwrap();
             for side in [4, 8] {
                 let [mut fast, mut plain] = [RowSums::default(), RowSums::default()];
+                fast.box_means(&frame, 3, side);
                 assert!(fast.of_words(&frame, 3, side));
+                plain.means = std::array::from_fn(|_| vec![0.0; 48 / side]);
                 plain.of_any_layout(&frame, 3, side);
                 assert_eq!(fast.means, plain.means);
             }

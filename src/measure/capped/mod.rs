@@ -26,6 +26,8 @@ const SIGNAL_MATTERS: f64 = 0.009;
 const FLAT_SLACK: f64 = 2.0;
 const DARK_SLACK: f64 = 0.25;
 const SMOOTH_OVER: usize = 20;
+/// It is not measured under a cap, so a mild filter between frames is allowed for.
+const UNKNOWN_LINGERING: f32 = 0.4;
 
 /// What EMVA 1288 reads from a stack of frames, in luminance as a fraction of nominal range.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -105,6 +107,7 @@ fn expectation(
         cells: surface.iter().map(expected).collect(),
         edges: Vec::new(),
         tremor: 0.0,
+        lingering: UNKNOWN_LINGERING,
         response: Response::logarithmic(),
         smooth_reach: stack.cells.columns / SMOOTH_OVER,
         quantum: sums.quantum as f32,

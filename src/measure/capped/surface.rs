@@ -2,7 +2,7 @@
 
 use nalgebra::SVector;
 
-use crate::blemish::Cells;
+use crate::blemish::{Cells, step_sizes};
 use crate::numeric::{self, LeastSquares};
 
 /// A polynomial of the fourth degree follows any lens's fall-off.
@@ -49,8 +49,6 @@ pub fn through(levels: &[f64], cells: Cells) -> Vec<f64> {
 /// The largest step in signal across any whole row or column. The slope on its two sides is taken
 /// out, and so is a thin line.
 pub fn greatest_step(levels: &[f64], cells: Cells) -> f64 {
-    /// The cells that make a side.
-    const SIDE: usize = 3;
     let mut greatest: f64 = 0.0;
     for axis in [0, 1] {
         let level_of = |line: usize| {
@@ -59,12 +57,7 @@ pub fn greatest_step(levels: &[f64], cells: Cells) -> f64 {
         };
         let lines = cells.all().span(axis);
         let profile: Vec<f64> = (lines.start + 1..lines.end - 1).map(level_of).collect();
-        for four_sides in profile.windows(4 * SIDE) {
-            let [far_before, before, after, far_after] = [0, 1, 2, 3]
-                .map(|side| numeric::median(four_sides[side * SIDE..][..SIDE].iter().copied()));
-            let slope = ((before - far_before) + (far_after - after)) / 2.0;
-            greatest = greatest.max((after - before - slope).abs());
-        }
+        greatest = step_sizes(&profile).fold(greatest, f64::max);
     }
     greatest
 }

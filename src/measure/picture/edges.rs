@@ -123,10 +123,7 @@ impl Edge {
         let width = 2.0 * REACH * fitted.site.size;
         let mut pixels = rim::pixels(field, width / 2.0, &sampled.pose, frame);
         let [red, blue] = shifts_against_green(&pixels, &channels);
-        if chart
-            .raster
-            .is_some_and(|raster| raster.cover == Cover::LowerHalf)
-        {
+        if chart.has_raster(Cover::LowerHalf) {
             pixels.retain(|pixel| pixel.offset.y <= -REACH * field.size.min());
         }
         let mut blur = 0.0;

@@ -103,12 +103,20 @@ impl PictureModel<'_> {
             cells: expected,
             edges: outlines::of_all(self, &holes, cells),
             tremor: self.sampled.tremor as f32,
+            lingering: self.lingering() as f32,
             response: self.response().unwrap_or_else(Response::logarithmic),
             smooth_reach: SMOOTH_REACH,
             quantum: self.sampled.rounding.coarse_quantum as f32,
             least_noise: self.noise_without_a_cut(&holes, cells, details) as f32,
         };
         (expectation, is_lit)
+    }
+
+    /// Zero if there are too few frames to tell.
+    fn lingering(&self) -> f64 {
+        let dark = self.readings.dark();
+        let shares = dark.filter_map(|dark| dark.stats.correlation.between_frames);
+        numeric::median(shares).max(0.0)
     }
 
     fn response(&self) -> Option<Response> {
@@ -294,7 +302,7 @@ fn narrow_halo(places: &[NearAHole], edge_reach: f64, stack: &Stack) -> f64 {
     let [first, second] = [edge_reach, edge_reach + side].map(|from| {
         let is_in_the_ring = |place: &&NearAHole| (from..from + side).contains(&place.outside);
         let ring = places.iter().filter(is_in_the_ring);
-        numeric::median(ring.map(|place| stack.mean_of(place.index)))
+        numeric::median(ring.map(|place| stack.mean_of(place.index, 0)))
     });
     (first - second).max(0.0)
 }

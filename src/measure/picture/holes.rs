@@ -111,7 +111,7 @@ impl SeenHole {
             edge_reach: edge_reach(picture, light, place.size.min() * scale, stack.cells),
             signal: stats.signal,
             middle_signal: if middle_cell < stack.cells.count() {
-                stack.mean_of(middle_cell)
+                stack.mean_of(middle_cell, 0)
             } else {
                 readings.floor
             },

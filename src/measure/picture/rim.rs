@@ -47,11 +47,11 @@ pub fn pixels(hole: &Field, reach: f64, pose: &Pose, frame: &Frame) -> Vec<RimPi
                 let point = start + step * index as f64;
                 let outside = hole.distance(point) * scale;
                 if outside.abs() <= reach {
-                    let [a, b, c] = codes.each_ref().map(|codes| f64::from(codes[index]));
+                    let own = codes.each_ref().map(|codes| codes[index]);
                     pixels.push(RimPixel {
                         x,
                         y,
-                        rgb: rows.map(|row| row[0] * a + row[1] * b + row[2] * c + row[3]),
+                        rgb: rows.map(|row| row.signal(own)),
                         outside,
                         offset: point - hole.centre,
                     });

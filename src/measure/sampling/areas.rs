@@ -26,12 +26,6 @@ fn inner(field: &Field) -> Vec<Point> {
     })
 }
 
-fn has_half_raster(chart: &Chart) -> bool {
-    chart
-        .raster
-        .is_some_and(|raster| raster.cover == Cover::LowerHalf)
-}
-
 /// The upper (`side` −1) or lower (+1) part of the sampled area.
 fn half(field: &Field, side: f64) -> Vec<Point> {
     let kept = |point: Point| (side * (point.y - field.centre.y)).max(RASTER_MARGIN * field.size.y);
@@ -43,7 +37,7 @@ fn half(field: &Field, side: f64) -> Vec<Point> {
 
 /// Where signal and noise are measured: beside the raster, if it leaves room.
 pub fn main(chart: &Chart, field: &Field) -> Vec<Point> {
-    if has_half_raster(chart) {
+    if chart.has_raster(Cover::LowerHalf) {
         half(field, -1.0)
     } else {
         inner(field)
@@ -52,7 +46,7 @@ pub fn main(chart: &Chart, field: &Field) -> Vec<Point> {
 
 /// Where a half raster is measured.
 pub fn raster(chart: &Chart, field: &Field) -> Option<Vec<Point>> {
-    has_half_raster(chart).then(|| half(field, 1.0))
+    chart.has_raster(Cover::LowerHalf).then(|| half(field, 1.0))
 }
 
 /// Spots of bare plate around a field. Where there is room they come in opposite pairs, so that a

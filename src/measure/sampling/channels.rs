@@ -7,7 +7,7 @@ use super::model::PatchModel;
 use super::patch::Planes;
 use super::{Context, FieldSampler};
 use crate::chart::geometry::pixels;
-use crate::frame::{Colour, Format, LUMINANCE};
+use crate::frame::{Colour, Format, LUMINANCE, RgbRow};
 use crate::numeric;
 
 /// SDI's lowest code is at −0.068 of nominal range. A cut above this signal is the curve's own.
@@ -29,8 +29,8 @@ impl Channels {
         let mut luminance_residuals = Vec::new();
         for planes in frames {
             let mut luminance = DVector::zeros(planes[0].len());
-            for (channel, weights) in format.rgb_rows().iter().enumerate() {
-                let fitted = model.fit(&channel_values(planes, weights));
+            for (channel, row) in format.rgb_rows().iter().enumerate() {
+                let fitted = model.fit(&channel_values(planes, row));
                 signal[channel] += level_weights.dot(&fitted.coefficients) / count;
                 variance[channel] += model.variance(&fitted) / count;
                 luminance.axpy(LUMINANCE[channel], &fitted.residuals, 1.0);
@@ -64,8 +64,8 @@ impl Channels {
             .collect();
         let rounding = context.quantum * if has_chroma { 1.5 } else { 0.5 };
 
-        let share = |(channel, weights): (usize, &[f64; 4])| {
-            let values = channel_values(&sampler.accumulator.kept[0], weights);
+        let share = |(channel, row): (usize, &RgbRow)| {
+            let values = channel_values(&sampler.accumulator.kept[0], row);
             let counted = values
                 .into_iter()
                 .zip(&counts)
@@ -94,13 +94,7 @@ pub fn red_and_blue(planes: &Planes, format: &Format) -> Vec<Vec<f64>> {
     vec![channel_values(planes, &red), channel_values(planes, &blue)]
 }
 
-/// `weights` are those of the three codes, and a constant.
-fn channel_values([a, b, c]: &Planes, weights: &[f64; 4]) -> Vec<f64> {
-    let value = |((&a, &b), &c): ((&u16, &u16), &u16)| {
-        weights[0] * f64::from(a)
-            + weights[1] * f64::from(b)
-            + weights[2] * f64::from(c)
-            + weights[3]
-    };
+fn channel_values([a, b, c]: &Planes, row: &RgbRow) -> Vec<f64> {
+    let value = |((&a, &b), &c)| row.signal([a, b, c]);
     a.iter().zip(b).zip(c).map(value).collect()
 }

@@ -1,6 +1,6 @@
 //! How much of a field's noise is shared: by near neighbours, by whole lines, and between frames.
 
-use nalgebra::DVector;
+use nalgebra::{DVector, DVectorView};
 
 use super::lines::Lines;
 use crate::numeric;
@@ -140,8 +140,10 @@ impl Products {
                 values.clear();
                 values.extend(line.iter().map(|&place| image[place]));
                 for (lag, mean) in by_lag.iter_mut().enumerate().take(values.len()) {
-                    let products = values.iter().zip(&values[lag..]).map(|(a, b)| a * b);
-                    mean.add(products.sum(), values.len() - lag);
+                    let count = values.len() - lag;
+                    let [early, late] =
+                        [0, lag].map(|from| DVectorView::from(&values[from..][..count]));
+                    mean.add(early.dot(&late), count);
                 }
                 let half = values.len().saturating_sub(LAGS) / 2;
                 let start: f64 = values[..half].iter().sum();

@@ -72,10 +72,7 @@ impl Watch {
             probes
         };
 
-        let is_rastered = chart
-            .raster
-            .is_some_and(|raster| raster.cover == Cover::Full);
-        let tolerance = if is_rastered {
+        let tolerance = if chart.has_raster(Cover::Full) {
             RASTER_TOLERANCE
         } else {
             TOLERANCE

@@ -7,7 +7,7 @@ use super::over_seeds;
 use crate::blemish::{Area, Blemish, Look};
 use crate::chart::{Cover, Point, Raster};
 use crate::frame::Frame;
-use crate::measure::{Code, Figures, Measurement, Quantity};
+use crate::measure::{Code, Figures, LIVE_FRAMES, Measurement, Quantity};
 use crate::sim::{Scene, SimulatedCamera};
 use crate::testing::{Link, analyse, measure, scene};
 
@@ -135,6 +135,40 @@ fn half_of_one_frame_that_is_a_little_brighter_is_found_and_a_flickering_lamp_is
     let flickering = painted(&camera("flicker=0.08"), half, |_, _| {});
     let found = blemishes(flickering);
     assert!(found.is_empty(), "{:?}", words(&found));
+}
+
+#[test]
+fn half_of_the_frame_that_is_lifted_by_less_than_the_noise_is_found() {
+    let scene = camera("full-well=45000");
+    let sound = measure(&scene, 1);
+    let codes = (0.8 * 1023.0 * sound.fields[39].noise).round() as u16;
+    let half = Area::of(0..960, 270..540);
+    for struck in [0..3, 1..2] {
+        let lifted = painted(&scene, half, |frame, pixel| {
+            for code in pixel.iter_mut().filter(|_| struck.contains(&frame)) {
+                *code += codes;
+            }
+        });
+        assert_found_at(&blemishes(lifted), half);
+    }
+}
+
+#[test]
+fn noise_that_lingers_between_frames_is_no_blemish() {
+    for frames in [3, LIVE_FRAMES] {
+        let found = blemishes(measure(&camera("persistence=0.7"), frames));
+        assert_eq!(words(&found), [""; 0], "{frames} frames");
+    }
+}
+
+#[test]
+fn the_moire_of_a_full_raster_is_within_the_interval_of_the_gain_pattern() {
+    let mut scene = camera("gain-pattern=0");
+    Arc::make_mut(&mut scene.chart).raster = Some(FULL_RASTER);
+    let measurement = measure(&scene, 3);
+    let [pattern, margin] = [measurement.figures, measurement.uncertainty]
+        .map(|figures| figures[Quantity::GainPattern].unwrap());
+    assert!(pattern <= margin, "{pattern} ± {margin}");
 }
 
 #[test]

@@ -77,11 +77,7 @@ fn trial(mut stated: Scene, seed: u64) -> Trial {
     let measurement = analyse(stated.chart.clone(), &stated, &shots);
     Trial {
         seed,
-        has_sharpened_raster: real.rig.late_sharpening > 0.0
-            && real
-                .chart
-                .raster
-                .is_some_and(|raster| raster.cover == Cover::Full),
+        has_sharpened_raster: real.rig.late_sharpening > 0.0 && real.chart.has_raster(Cover::Full),
         errors: errors_over(link, &real, &measurement),
         measurement,
     }

@@ -80,8 +80,8 @@ fn signals(frame: &Frame) -> Vec<f32> {
     for y in 0..height {
         frame.unpack_colour(0, y, &mut codes, 0..width);
         for x in 0..width {
-            let [a, b, c] = codes.each_ref().map(|codes| f64::from(codes[x]));
-            signals.extend(rows.map(|row| (row[0] * a + row[1] * b + row[2] * c + row[3]) as f32));
+            let own = codes.each_ref().map(|codes| codes[x]);
+            signals.extend(rows.map(|row| row.signal(own) as f32));
         }
     }
     signals

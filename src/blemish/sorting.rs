@@ -1,0 +1,49 @@
+//! Defect or blemish? The views may have found one thing as both, and it must count once.
+
+use super::expectation::Response;
+use super::marks::Look;
+use super::outline::{Outline, along};
+use super::photosite::{self, SPREAD};
+use super::stack::Stack;
+
+/// Defects are taken to have met if chance brings two together in this share of such sensors.
+const BY_CHANCE: f64 = 0.05;
+/// Two that have met fit into a square of so many pixels.
+const MET_SIDE: usize = 4 * SPREAD;
+
+/// What lies on a line is part of it, and no defect. A spot that one photosite could make is a
+/// defect, and no blemish. Where defects are many, so is a small spot in which some have met.
+pub fn sort_out(
+    defects: &mut Vec<[usize; 2]>,
+    outlines: &mut Vec<Outline>,
+    stack: &Stack,
+    response: &Response,
+) {
+    for line in outlines.iter().filter(|outline| outline.is_straight()) {
+        let across = 1 - along(line.area);
+        let span = line.area.grown(SPREAD / 2).span(across);
+        defects.retain(|defect| !span.contains(&defect[across]));
+    }
+
+    let pixels = stack.cells.frame.size();
+    let meetings = (defects.len() * MET_SIDE).pow(2) as f64 / (2 * pixels) as f64;
+    let defect_behind = |outline: &Outline| {
+        let area = outline.area;
+        let have_met = meetings > BY_CHANCE && area.size() <= MET_SIDE * MET_SIDE;
+        let is_tiny = area.size() <= 9 && area.width.max(area.height) <= SPREAD;
+        // Where a hot photosite's rings come near black, a log curve makes them very noisy.
+        let may_be_rings = matches!(outline.look, Look::Noisy | Look::Flickering);
+        if !outline.in_camera && (have_met || is_tiny) {
+            Some([area.x, area.y])
+        } else if !outline.in_camera || may_be_rings {
+            photosite::hot_one_behind(area, stack, response)
+        } else {
+            None
+        }
+    };
+    outlines.retain(|outline| {
+        let defect = defect_behind(outline);
+        defects.extend(defect.filter(|pixel| !defects.contains(pixel)));
+        defect.is_none()
+    });
+}

@@ -1,0 +1,103 @@
+//! A step in the background's level that runs across the whole frame, as one does where two parts
+//! of a sensor are read with different offsets.
+//!
+//! The other views miss a weak one: the expected level settles between its two sides.
+
+use super::baseline::Baseline;
+use super::cells::{Area, Cells};
+use super::expectation::Ground;
+use super::marks::Marks;
+use super::scan::SIGMAS;
+use super::vectors::{greater, lesser};
+use super::views::{LEVEL_MATTERS, least_that_matters};
+use crate::numeric::{self, MAD_TO_SIGMA};
+
+/// Each side of a step is read over so many cells, which takes out a thin line.
+const SIDE: usize = 3;
+/// No cell counts for more than so many times its noise.
+const MOST_DEPARTURE: f32 = 3.0;
+
+pub struct Step {
+    /// The cells on its two sides.
+    pub area: Area,
+    pub plane: usize,
+    /// In multiples of one frame's noise.
+    pub height: f32,
+}
+
+/// The highest step between columns, and the highest between rows, in any plane.
+pub fn find(marks: &Marks, baselines: &[Baseline]) -> Vec<Step> {
+    let profiles = Vec::from_iter(baselines.iter().map(|baseline| profiles(marks, baseline)));
+    let highest = |axis: usize| {
+        let in_plane = |plane: usize| {
+            let (line, height) = highest_step(&profiles[plane][axis])?;
+            Some(Step {
+                area: marks.cells.all().with_span(axis, line - 1..line + 1),
+                plane,
+                height: height as f32,
+            })
+        };
+        let steps = (0..baselines.len()).filter_map(in_plane);
+        steps.max_by(|a, b| a.height.total_cmp(&b.height))
+    };
+    (0..2).filter_map(highest).collect()
+}
+
+/// The sizes of the steps in a profile. The first is at place 2 · `SIDE`. The slope on the two
+/// sides of each is taken out.
+pub fn step_sizes(profile: &[f64]) -> impl Iterator<Item = f64> {
+    profile.windows(4 * SIDE).map(|four_sides| {
+        let [far_before, before, after, far_after] = [0, 1, 2, 3]
+            .map(|side| numeric::median(four_sides[side * SIDE..][..SIDE].iter().copied()));
+        let slope = ((before - far_before) + (far_after - after)) / 2.0;
+        let is_known = four_sides.iter().all(|level| level.is_finite());
+        if is_known {
+            (after - before - slope).abs()
+        } else {
+            f64::NAN
+        }
+    })
+}
+
+/// The first line beyond it, and its height. None unless it matters, and is beyond chance.
+fn highest_step(profile: &[f64]) -> Option<(usize, f64)> {
+    let mut sizes = Vec::from_iter((2 * SIDE..).zip(step_sizes(profile)));
+    sizes.retain(|(_, size)| size.is_finite());
+    let by_chance = f64::from(SIGMAS) * MAD_TO_SIGMA * numeric::median(sizes.iter().map(|s| s.1));
+    // A median gives the same height at the lines beside the step.
+    let jump = |line: usize| (profile[line] - profile[line - 1]).abs();
+    sizes.retain(|&(_, size)| size > by_chance.max(LEVEL_MATTERS.into()));
+    sizes
+        .into_iter()
+        .max_by(|a, b| jump(a.0).total_cmp(&jump(b.0)))
+}
+
+/// The mean departure of the background in each column of cells (0), and in each row (1). NaN
+/// where too little of it is free of marks.
+fn profiles(marks: &Marks, baseline: &Baseline) -> [Vec<f64>; 2] {
+    let Cells { columns, rows, .. } = marks.cells;
+    let mut sums = [columns, rows].map(|lines| vec![(0.0, 0); lines]);
+    let cells = baseline.cells.iter().zip(&marks.is_taken);
+    for (place, (cell, &is_taken)) in marks.cells.all().places().zip(cells) {
+        if cell.ground == Ground::Background && !is_taken {
+            // This is the noise, unless only a larger departure matters there.
+            let unit = greater(cell.matters, least_that_matters(cell, baseline)) / LEVEL_MATTERS;
+            let departure = (cell.mean - cell.level) / unit;
+            let departure = lesser(greater(departure, -MOST_DEPARTURE), MOST_DEPARTURE);
+            for (sums, line) in sums.iter_mut().zip(place) {
+                sums[line].0 += departure;
+                sums[line].1 += 1;
+            }
+        }
+    }
+    [(0, rows), (1, columns)].map(|(axis, length)| {
+        let mean = |&(sum, count): &(f32, usize)| {
+            if 5 * count > length {
+                f64::from(sum) / count as f64
+            } else {
+                f64::NAN
+            }
+        };
+        sums[axis].iter().map(mean).collect()
+    })
+}
