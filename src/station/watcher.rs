@@ -16,6 +16,8 @@ use crate::measure::{Analyser, Measurement, Request};
 /// The rest after a source has failed, and after a recording has been previewed.
 const RETRY_EVERY: Duration = Duration::from_millis(400);
 const REREAD_EVERY: Duration = Duration::from_secs(6);
+/// In a run, one command follows another within this time. A preview between them would delay it.
+const NEXT_COMMAND_DUE: Duration = Duration::from_millis(50);
 const LATE: &str = "no picture is coming";
 
 /// A command's number comes back with its event, so that a cancelled one's is known as such.
@@ -130,13 +132,18 @@ impl Watcher {
     fn run(mut self) {
         let mut rest = Duration::ZERO;
         loop {
-            let command = self.mailbox.next_command(rest);
-            rest = Duration::ZERO;
-            match command {
-                Ok(command) => self.obey(command),
-                Err(RecvTimeoutError::Timeout) => rest = self.watch(),
+            rest = match self.mailbox.next_command(rest) {
+                Ok(command) => {
+                    self.obey(command);
+                    // Only a preview tells that a lost signal is back.
+                    match self.mailbox.cause_of_loss {
+                        Some(_) => Duration::ZERO,
+                        None => NEXT_COMMAND_DUE,
+                    }
+                }
+                Err(RecvTimeoutError::Timeout) => self.watch(),
                 Err(RecvTimeoutError::Disconnected) => return,
-            }
+            };
         }
     }
 
