@@ -146,7 +146,7 @@ impl<'a> Fitted<'a> {
 
         // 6. The lens, and the health of the unit.
         let unknown_fall_off = set_lens(measurement, readings, fit, &intervals);
-        health::assess(measurement, sampled, readings, fit, &oecf, &intervals);
+        health::assess(measurement, self, fit, &oecf, &intervals);
         picture::set_raster_figures(measurement, &oecf);
 
         // 7. Findings. Each of these explains a missing figure, or warns of one that stands.

@@ -216,6 +216,8 @@ impl Step {
             "import the chart's certificate with `sensito chart import`, or widen the limit"
         } else if rests_on_densities {
             "use a chart and a rig with tighter tolerances, take more frames, or widen the limit"
+        } else if quantity == Quantity::GainPattern {
+            "take more frames, limit it in a flat scene instead, or widen the limit"
         } else {
             "take more frames, fill the picture with the chart, or widen the limit"
         }

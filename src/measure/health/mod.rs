@@ -3,11 +3,12 @@
 mod colour;
 mod gain_pattern;
 
+use super::assess::Fitted;
 use super::fit::{Dual, Fit};
 use super::oecf::{Level, Oecf};
 use super::picture::GainStep;
-use super::readings::{NoiseAtBlack, Readings};
-use super::sampling::{Direction, Sampled};
+use super::readings::NoiseAtBlack;
+use super::sampling::Direction;
 use super::uncertainty::Intervals;
 use super::{Measurement, Quantity, filtering};
 use crate::frame::Colour;
@@ -18,12 +19,12 @@ const MEDIAN_LOSES: f64 = 1.25;
 
 pub fn assess(
     measurement: &mut Measurement,
-    sampled: &Sampled,
-    readings: &Readings,
+    fitted: &Fitted,
     fit: &Fit,
     oecf: &Oecf,
     intervals: &Intervals,
 ) {
+    let (sampled, readings) = (fitted.sampled, &fitted.readings);
     if sampled.format.colour != Colour::Luma {
         colour::assess(measurement, readings, fit, oecf);
     }
@@ -47,6 +48,12 @@ pub fn assess(
         }
     }
     if let Some((share, margin)) = gain_pattern::of(oecf, sampled.rounding) {
+        // A full raster beats with a sensor's mosaic, and all of the pattern may be that moiré.
+        let margin = if fitted.top.is_of_smeared_peaks {
+            margin.max(share)
+        } else {
+            margin
+        };
         measurement.set(Quantity::GainPattern, 100.0 * share, 100.0 * margin);
     }
 
