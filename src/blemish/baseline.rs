@@ -16,8 +16,8 @@ use super::vectors::{greater, lesser};
 use crate::numeric;
 
 /// At the frame's border a demosaic lacks neighbours. It draws false lines there, which are allowed
-/// for as a raster of this many times what matters.
-const BORDER: f32 = 25.0;
+/// for in each plane as a raster of this many times what matters.
+const BORDER: [f32; PLANES] = [8.0, 25.0, 25.0];
 /// In each plane, a raster beats with a sensor's mosaic by up to this share of its amplitude.
 const MOIRE: [f32; PLANES] = [0.3, 1.5, 1.5];
 /// In its single pixels and lines, a colour can then fall to black: so many times that amplitude.
@@ -37,7 +37,7 @@ const ENOUGH_PEERS: usize = 500;
 /// since a raster or a cut at black makes the noise lopsided; and so many code steps.
 pub const PIXEL_SIGMAS: f32 = 9.0;
 const PIXEL_EXTREMES: f32 = 2.8;
-const PIXEL_QUANTA: f32 = 4.0;
+pub const PIXEL_QUANTA: f32 = 4.0;
 
 /// What is usual among some peers, in one frame.
 #[derive(Debug, Clone, Copy, Default)]
@@ -139,7 +139,7 @@ impl Baseline {
             };
             let mut raster = expected.raster;
             if stack.cells.is_at_the_border(index) {
-                raster += BORDER * expected.matters;
+                raster += BORDER[plane] * expected.matters;
             }
             let false_colour = if plane > 0 {
                 FALSE_COLOUR * expected.raster

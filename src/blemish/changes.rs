@@ -15,7 +15,7 @@ use super::differences::PAIRS;
 use super::expectation::{Expectation, Ground};
 use super::marks::{Look, Marks};
 use super::planes::PLANES;
-use super::scan::{Hit, Sum, scan, scan_every_way};
+use super::scan::{EVERY_SHAPE, Hit, Steps, Sum, scan, scan_shapes, shapes_for_noise};
 use super::stack::Stack;
 use super::vectors::{greater, lesser};
 use super::views::{self, NOISE_MATTERS, least_that_matters};
@@ -31,14 +31,14 @@ const FLICKER: f32 = 8.0;
 /// A cell may change by its contrast times the tremor in pixels, and no rig is stiller than this.
 const LEAST_TREMOR: f32 = 0.03;
 /// What is brighter than its peers in every frame, as a crack is, has more noise than they have. It
-/// may change by this share of that.
-const SHOT_NOISE: f32 = 0.25;
+/// may change by this share of that, in each plane.
+const SHOT_NOISE: [f32; PLANES] = [0.25, 0.5, 0.5];
 /// A fault in one frame also passes for lingering noise, so no more than this is allowed for.
 const MOST_LINGERING: f32 = 0.8;
 /// Between two frames, a level must shift by this share of what matters in one frame's light.
 const SHIFT_MATTERS: f32 = 0.5;
-/// Only large boxes can show so little. Each step joins so many across, and so many down.
-const LARGE_SQUARES: [[usize; 2]; 3] = [[4, 4], [2, 2], [2, 2]];
+/// Only large boxes can show so little.
+const LARGE_SQUARES: Steps = &[[4, 4], [2, 2], [2, 2]];
 /// A cell counts for at most so many that have only noise.
 const MOST_CERTAINTY: f32 = 3.0;
 
@@ -92,8 +92,9 @@ pub fn find(stack: &Stack, baselines: &[Baseline], expectation: &Expectation) ->
 
 impl Search<'_> {
     fn hits(&self, cells: Cells) -> Vec<Hit> {
-        let mut hits = scan_every_way(|index| self.of_the_mean(index), cells);
-        for hit in scan_every_way(|index| self.of_the_pixels(index), cells) {
+        let mut hits = scan_shapes(|index| self.of_the_mean(index), cells, EVERY_SHAPE);
+        let shapes = shapes_for_noise(self.baseline.plane);
+        for hit in scan_shapes(|index| self.of_the_pixels(index), cells, shapes) {
             let noise = |index: usize| self.baseline.pairs[index].middle();
             let departure = self.against_peers(&hit, cells, noise) - 1.0;
             hits.extend((hit.departure > 0.0).then_some(Hit { departure, ..hit }));
@@ -201,7 +202,7 @@ impl Search<'_> {
             [self.baseline, self.luminance].map(|baseline| baseline.details[index].contrast());
         let cell = &self.luminance.cells[index];
         self.unrest.tremor * greater(own, of_luminance)
-            + SHOT_NOISE * greater(cell.departure(cell.mean), 0.0)
+            + SHOT_NOISE[self.baseline.plane] * greater(cell.departure(cell.mean), 0.0)
     }
 
     /// A cell's temporal noise. Its quietest pair of frames can give too little by chance, so it is

@@ -1,190 +1,138 @@
-//! Edges, pixel by pixel: dark pixels on the lit side, and lit pixels on the dark side.
-//!
-//! A cell on an edge may have almost any mean, so the other views see little there.
+//! Patches and their edges, pixel by pixel. Each pixel is tried against its ring.
 
 use rayon::prelude::*;
 
+use super::baseline::{Baseline, PIXEL_QUANTA, PIXEL_SIGMAS};
 use super::cells::Area;
 use super::expectation::{Expectation, PatchEdge, Response};
 use super::marks::{Look, Mark, Marks};
+use super::photosite::{self, Peak, SPREAD};
 use super::planes::Window;
+use super::rings::{Extent, Rings};
 use super::stack::Stack;
-use super::{crowds, photosite};
-use crate::chart::Point;
 
-/// An edge is never exactly where it is expected. A pixel may be on the wrong side by this many
-/// pixels, plus so many times the mean depth of all the wrong pixels. An outline that is shifted as
-/// a whole is π times as deep at its deepest.
-const LEAST_MARGIN: f32 = 1.0;
-const MEAN_DEPTHS: f32 = 4.0;
-/// Pixels that are wrong in only some channels add at most this much. They are a fringe, and say
-/// nothing of where the edge lies.
-const WIDEST_FRINGE: f32 = 2.0;
-/// One dead photosite makes at most so many pixels black.
-const DEAD_PIXELS: usize = 4;
-/// At most this share of a sensor's defects show only here.
-const EDGE_SHARE: f32 = 0.1;
-
-/// Pixels that touch, and are all on the wrong side.
-struct Group {
-    pixels: Vec<[usize; 2]>,
-    mark: Mark,
-    /// One photosite could make it.
-    is_small: bool,
+#[derive(Clone, Copy)]
+struct WrongPixel {
+    pixel: [usize; 2],
+    /// What is sound in its ring.
+    sound: Extent,
+    /// How far its worst channel is beyond that. It is negative if that is too dark.
+    beyond: f32,
 }
 
-/// Marks the groups that are too large or too many to be defects, and adds the rest to the defects.
-pub fn mark(
-    marks: &mut Marks,
-    stack: &Stack,
-    expectation: &Expectation,
-    defects: &mut Vec<[usize; 2]>,
-) {
+/// Marks the groups of wrong pixels that no photosite could make.
+pub fn mark(marks: &mut Marks, stack: &Stack, luminance: &Baseline, expectation: &Expectation) {
     let cells = marks.cells;
-    let mut groups: Vec<Group> = expectation
+    let marks_at = |edge: &PatchEdge| {
+        let window = Window::of(stack.first_frame(), &stack.mixer, edge.area);
+        let mut wrong = wrong_pixels(edge, &window, stack, luminance);
+        wrong.retain(|wrong| marks.marks[cells.at(wrong.pixel)].is_none());
+
+        let mut more = Vec::new();
+        for group in photosite::groups(wrong, SPREAD, |wrong| wrong.pixel) {
+            if !could_be_a_defect(&group, &window, stack, &expectation.response) {
+                let signal = worst(&group).beyond;
+                let mark = Mark {
+                    look: Look::of(0, signal),
+                    plane: 0,
+                    strength: signal / edge.noise,
+                    signal,
+                };
+                more.extend(group.iter().map(|wrong| (cells.at(wrong.pixel), mark)));
+            }
+        }
+        more
+    };
+    let more: Vec<(usize, Mark)> = expectation
         .edges
         .par_iter()
-        .flat_map(|edge| groups(edge, stack, marks, &expectation.response))
+        .flat_map_iter(marks_at)
         .collect();
-    let is_known = |group: &Group| {
-        let mut pixels = group.pixels.iter();
-        pixels.any(|&pixel| marks.is_taken[cells.at(pixel)])
-    };
-    groups.retain(|group| !(group.is_small && is_known(group)));
-
-    let small = groups.iter().filter(|group| group.is_small).count();
-    let are_many = small as f32 > crowds::most_by_chance(EDGE_SHARE * defects.len() as f32);
-    for Group {
-        pixels,
-        mark,
-        is_small,
-    } in groups
-    {
-        if is_small && !are_many {
-            defects.push(pixels[0]);
-            continue;
-        }
-        for pixel in pixels {
-            marks.set(cells.at(pixel), mark);
-        }
+    for (index, mark) in more {
+        marks.set(index, mark);
     }
 }
 
-/// The wrong pixels of one edge, but for those in cells that have a mark already, and those of a
-/// hot photosite.
-fn groups(edge: &PatchEdge, stack: &Stack, marks: &Marks, response: &Response) -> Vec<Group> {
-    let limits = &edge.limits;
-    let window = Window::of(stack.first_frame(), &stack.mixer, edge.area);
-    let wrong = WrongPixels::along(edge, &window);
-
-    let mut groups = Vec::new();
-    for (look, pixels, signal) in [
-        (Look::Dark, &wrong.dark, -limits.step),
-        (Look::Bright, &wrong.lit, limits.step),
-    ] {
-        let mark = Mark {
-            look,
-            plane: 0,
-            strength: signal / limits.noise,
-            signal,
-        };
-        let is_fringe = |pixel| look == Look::Dark && window.extremes_at(pixel)[1] > limits.dark;
-        let mut left = beyond_the_margin(pixels, edge, is_fringe);
-        left.retain(|&pixel| marks.marks[marks.cells.at(pixel)].is_none());
-        while let Some(start) = left.pop() {
-            let pixels = photosite::take_touching(start, &mut left);
-            if photosite::hot_one_behind(Area::around(&pixels), stack, response).is_some() {
-                continue;
-            }
-            let is_small = could_be_one_photosite(&pixels, look, edge, &window);
-            groups.push(Group {
-                pixels,
-                mark,
-                is_small,
-            });
-        }
-    }
-    groups
-}
-
-/// A photosite has one colour, so only a few pixels around it are wrong in all three channels.
-fn could_be_one_photosite(
-    pixels: &[[usize; 2]],
-    look: Look,
+fn wrong_pixels(
     edge: &PatchEdge,
     window: &Window,
-) -> bool {
-    let is_narrow = if look == Look::Dark {
-        let is_black = |pixel: &&[usize; 2]| window.extremes_at(**pixel)[1] < edge.limits.dark;
-        pixels.iter().filter(is_black).count() <= DEAD_PIXELS
-    } else {
-        let is_high = |channel: f32, _| channel > edge.limits.lit;
-        !photosite::is_too_white(pixels.iter().copied(), window, is_high)
+    stack: &Stack,
+    luminance: &Baseline,
+) -> Vec<WrongPixel> {
+    let rings = Rings::of(edge, window);
+    // Where rounding or a cut at black hides the noise, a ring has no extent.
+    let least_that_matters =
+        (PIXEL_QUANTA * luminance.quantum).max(PIXEL_SIGMAS * luminance.least_noise);
+    let tried = |pixel: [usize; 2], [least, greatest]: [f32; 2]| {
+        let place = (edge.locate)(pixel)?;
+        let sound = rings.sound_at(place)?;
+        let cell = &luminance.cells[stack.cells.at(pixel)];
+        let mut matters = cell.matters_without_moire() + least_that_matters;
+        if place.has_raster {
+            matters += edge.raster_amplitude;
+        }
+        let beyond = if greatest > sound.high + matters {
+            greatest - sound.high
+        } else if least < sound.low - matters {
+            least - sound.low
+        } else {
+            return None;
+        };
+        Some(WrongPixel {
+            pixel,
+            sound,
+            beyond,
+        })
     };
-    is_narrow && photosite::is_small_and_round(Area::around(pixels))
-}
 
-/// The pixels that show the other side of an edge, each with its depth on its own side.
-#[derive(Default)]
-struct WrongPixels {
-    dark: Vec<([usize; 2], f32)>,
-    lit: Vec<([usize; 2], f32)>,
-}
-
-impl WrongPixels {
-    fn along(edge: &PatchEdge, window: &Window) -> Self {
-        let limits = &edge.limits;
-        let mut wrong = Self::default();
-        for y in edge.area.span(1) {
-            let span = edge.inside.iter().find(|span| span.y == y);
-            let inside = span.map_or(0..0, |span| span.x..span.x + span.length);
-            for x in edge.area.span(0) {
-                if inside.contains(&x) && window.extremes_at([x, y])[0] < limits.dark {
-                    let pixel = (edge.locate)([x, y]);
-                    if !pixel.has_raster || is_darker_than_a_raster([x, y], edge, window) {
-                        wrong.dark.push(([x, y], -pixel.outside));
-                    }
-                } else if !inside.contains(&x) && window.luminance_at([x, y]) > limits.lit {
-                    // Colour is no guide here. A link gives a pixel the chroma of its neighbour,
-                    // which may be in the rings that a demosaic draws.
-                    wrong.lit.push(([x, y], (edge.locate)([x, y]).outside));
-                }
+    // Most pixels would be sound anywhere on their side, and need not be located.
+    let sides = rings.sound_on_each_side();
+    let mut wrong = Vec::new();
+    for y in edge.area.span(1) {
+        let span = edge.inside.iter().find(|span| span.y == y);
+        let inside = span.map_or(0..0, |span| span.x..span.x + span.length);
+        for x in edge.area.span(0) {
+            let [least, greatest] = window.extremes_at([x, y]);
+            let side = sides[usize::from(inside.contains(&x))];
+            if least < side.low || greatest > side.high {
+                wrong.extend(tried([x, y], [least, greatest]));
             }
         }
-        wrong.dark.retain(|&(_, depth)| depth > 0.0);
-        wrong.lit.retain(|&(_, depth)| depth > 0.0);
-        wrong
     }
+    wrong
 }
 
-/// Whether a pixel is far darker than the troughs, or a channel stays dark across a whole line of
-/// the raster to each side. A raster that is too fine can come out in any colour, so then all three
-/// must stay dark.
-fn is_darker_than_a_raster([x, y]: [usize; 2], edge: &PatchEdge, window: &Window) -> bool {
-    let is_dark = |channel: usize, quarters: i32| {
-        let step = edge.raster_period * f64::from(quarters) / 4.0;
-        let beside = Point::new(x as f64, y as f64) + step;
-        let pixel = [beside.x, beside.y].map(|at| at.round() as usize);
-        edge.area.holds(pixel) && window.rgb_at(pixel)[channel] < edge.limits.dark
+fn worst(group: &[WrongPixel]) -> WrongPixel {
+    let by_size = |a: &&WrongPixel, b: &&WrongPixel| a.beyond.abs().total_cmp(&b.beyond.abs());
+    *group.iter().max_by(by_size).expect("a group has a pixel")
+}
+
+fn could_be_a_defect(
+    group: &[WrongPixel],
+    window: &Window,
+    stack: &Stack,
+    response: &Response,
+) -> bool {
+    /// Any channel may be the wrong one, so the spot is allowed the width of a coloured one.
+    const PLANE: usize = 1;
+    let worst = worst(group);
+    let its_way = |wrong: &WrongPixel| (wrong.pixel, wrong.beyond * worst.beyond.signum());
+    let peak = Peak {
+        pixel: worst.pixel,
+        height: worst.beyond.abs(),
+        departures: group.iter().map(its_way).collect(),
     };
-    let stays_dark = |channel: usize| (-4..=4).all(|quarters| is_dark(channel, quarters));
-    if edge.is_raster_resolved {
-        window.luminance_at([x, y]) < edge.limits.darker_than_troughs || (0..3).any(stays_dark)
+    let pixels = Vec::from_iter(group.iter().map(|wrong| wrong.pixel));
+    let is_high = |channel: f32, pixel: [usize; 2]| {
+        let [_, greatest] = window.extremes_at(pixel);
+        channel > worst.sound.high.max(worst.sound.high.midpoint(greatest))
+    };
+    let fits = if worst.beyond < 0.0 {
+        peak.fits_a_dead_one()
     } else {
-        (0..3).all(stays_dark)
-    }
-}
-
-/// The pixels that lie deeper than the rest of this edge explains.
-fn beyond_the_margin(
-    wrong: &[([usize; 2], f32)],
-    edge: &PatchEdge,
-    is_fringe: impl Fn([usize; 2]) -> bool,
-) -> Vec<[usize; 2]> {
-    let fringe = wrong.iter().filter(|&&(pixel, _)| is_fringe(pixel)).count();
-    let [by_fringe, by_place] =
-        [fringe, wrong.len() - fringe].map(|pixels| MEAN_DEPTHS * pixels as f32 / edge.length);
-    let margin = (LEAST_MARGIN + by_place + by_fringe.min(WIDEST_FRINGE)).min(edge.widest_margin);
-    let deep = wrong.iter().filter(|&&(_, depth)| depth > margin);
-    deep.map(|&(pixel, _)| pixel).collect()
+        let one_stop = response.one_stop_at(worst.sound.high + peak.height);
+        peak.fits_a_hot_one(one_stop, PLANE)
+            && !photosite::is_too_white(pixels.iter().copied(), window, is_high)
+    };
+    fits || photosite::hot_one_behind(Area::around(&pixels), stack, response).is_some()
 }

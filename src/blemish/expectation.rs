@@ -1,7 +1,6 @@
 //! What the caller knows of the picture. Signals are fractions of nominal range.
 
 use super::cells::Area;
-use crate::chart::Point;
 use crate::chart::geometry::Span;
 
 /// What a cell shows.
@@ -37,38 +36,24 @@ pub struct PatchEdge {
     pub area: Area,
     /// The rows of the patch itself.
     pub inside: Vec<Span>,
-    /// Says exactly where a pixel lies. That is slow, so it is asked only about those that seem
-    /// wrong.
-    pub locate: Box<dyn Fn([usize; 2]) -> EdgePixel + Send + Sync>,
-    /// In pixels: the edge's length, and how far from its place it may lie at most.
+    /// Says exactly where a pixel lies, unless it is too far off. That is slow.
+    pub locate: Box<dyn Fn([usize; 2]) -> Option<EdgePixel> + Send + Sync>,
+    /// In pixels: the edge's length, and how far into the patch it may reach.
     pub length: f32,
-    pub widest_margin: f32,
-    /// The way from one line of its raster to the next, in pixels.
-    pub raster_period: Point,
-    /// False if the lines are too fine for the pixels.
-    pub is_raster_resolved: bool,
-    pub limits: EdgeLimits,
+    pub blur_reach: usize,
+    /// The patch's signal less the background's, and the greater of their noises.
+    pub step: f32,
+    pub noise: f32,
+    /// Clear of the edge, no channel should be below this, but for the troughs of a raster.
+    pub dark: f32,
+    pub raster_amplitude: f32,
 }
 
 #[derive(Debug, Clone, Copy)]
 pub struct EdgePixel {
-    /// How far it lies outside the patch, in pixels. It is negative inside, and zero if the pixel
-    /// may show anything.
+    /// How far it lies outside the patch, in pixels. It is negative inside.
     pub outside: f32,
     pub has_raster: bool,
-}
-
-/// The signals that tell one side of an edge from the other.
-pub struct EdgeLimits {
-    /// The patch's signal less the background's, and the greater of their noises.
-    pub step: f32,
-    pub noise: f32,
-    /// No channel inside should be below this, but for the troughs of a raster.
-    pub dark: f32,
-    /// No luminance inside should be below this, even in those troughs.
-    pub darker_than_troughs: f32,
-    /// No luminance outside should be above this.
-    pub lit: f32,
 }
 
 pub struct Expectation {

@@ -12,7 +12,7 @@
 //! | Single pixels are tried against those | `specks`, `photosite`, `crowds`, `sparkles` |
 //! | So are boxes of every size | `scan`, `changes`, `views` |
 //! | Whole rows and columns are tried against those beside them | `steps` |
-//! | Along edges, each pixel is tried against the side that it lies on | `edges` |
+//! | In and around a patch, each pixel is tried against its ring | `rings`, `edges` |
 //! | Marked cells that touch are one blemish | `marks`, `pieces`, `sorting` |
 //! | It gets a box, words and a picture | `outline`, `profiles`, `words`, `crop` |
 
@@ -31,6 +31,7 @@ mod photosite;
 mod pieces;
 mod planes;
 mod profiles;
+mod rings;
 mod scan;
 mod sorting;
 mod sparkles;
@@ -47,7 +48,7 @@ use serde::{Deserialize, Serialize};
 use baseline::Baseline;
 pub use cells::{Area, Cells};
 pub use detail::Details;
-pub use expectation::{EdgeLimits, EdgePixel, Expectation, Expected, Ground, PatchEdge, Response};
+pub use expectation::{EdgePixel, Expectation, Expected, Ground, PatchEdge, Response};
 use marks::Marks;
 pub use marks::{Look, Mask};
 use outline::Outline;
@@ -103,7 +104,7 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
     let mut defects = specks::mark(&mut marks, stack, &baselines, &expectation.response);
     views::mark_the_rest(&mut marks, &baselines);
     marks.add(&changes, Look::Noisy);
-    edges::mark(&mut marks, stack, expectation, &mut defects);
+    edges::mark(&mut marks, stack, &baselines[0], expectation);
 
     let mut mask = Mask::none(stack.cells);
     let mut outlines = Outline::of_all(&pieces::of(&marks), stack, &baselines);

@@ -56,7 +56,7 @@ impl Outline {
             .cells
             .iter()
             .filter(|&&index| baseline.cells[index].is_edge());
-        let is_on_an_edge = 2 * on_edges.count() > piece.cells.len();
+        let is_on_an_edge = 3 * on_edges.count() >= piece.cells.len();
         if is_a_level && !is_on_an_edge && area.size() <= MOST_PIXELS {
             let departures = Departures::of(piece, stack, baseline);
             area = departures.bounds();
@@ -98,7 +98,8 @@ impl Outline {
         }
     }
 
-    /// It spoils no cell, since the fit has terms of its own for the plate.
+    /// It spoils no cell, since the fit has terms of its own for the plate. It may be the plate's
+    /// edge.
     pub fn of_step(step: &Step, cells: Cells) -> Self {
         let area = cells.pixels_in(step.area);
         let middle = area.centre();
@@ -109,7 +110,7 @@ impl Outline {
             plane: step.plane,
             strength: step.height,
             shape: BlemishShape::Line,
-            in_camera: true,
+            in_camera: false,
             spoils: Vec::new(),
         }
     }

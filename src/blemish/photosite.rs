@@ -13,10 +13,12 @@ pub const SPREAD: usize = 4;
 pub const RING: usize = 6;
 /// The spot has at most so many pixels at half its height or more. A hot photosite can be thousands
 /// of times as bright as those around it, which a log curve makes wide.
-pub const NARROW_PIXELS: f32 = 10.0;
-pub const WIDE_PIXELS: f32 = 45.0;
+const NARROW_PIXELS: f32 = 10.0;
+const WIDE_PIXELS: f32 = 45.0;
 /// Its *core* is the pixels with over half its light. It is at most so many across.
 const CORE_SIDE: usize = 4;
+/// Chance may put a second photosite within the rings, but not a third.
+const MOST_CORES: usize = 2;
 /// At most so many pixels of a spot are white, and this share of it more.
 const WHITE_PIXELS: f32 = 4.0;
 const WHITE_SHARE: f32 = 0.35;
@@ -99,32 +101,41 @@ pub struct Peak {
 }
 
 impl Peak {
-    /// The pixels that are connected to the peak, and lie less than `drop` below it.
-    fn within(&self, drop: f32) -> Vec<[usize; 2]> {
+    /// The spots of pixels that lie less than `drop` below the peak. Its own is the first.
+    fn spots(&self, drop: f32) -> Vec<Vec<[usize; 2]>> {
         let is_high = |&&(pixel, departure): &&([usize; 2], f32)| {
             departure > self.height - drop && pixel != self.pixel
         };
-        let high = self.departures.iter().filter(is_high);
-        take_touching(self.pixel, &mut high.map(|&(pixel, _)| pixel).collect())
+        let mut high = Vec::from_iter(self.departures.iter().filter(is_high).map(|high| high.0));
+        high.push(self.pixel);
+        groups(high, 1, |&pixel| pixel)
     }
 
     /// Whether it is small and round at half its height.
-    pub fn is_within(&self, most_pixels: f32) -> bool {
-        let high = self.within(self.height / 2.0);
-        is_small_and_round(Area::around(&high)) && high.len() as f32 <= most_pixels
+    fn is_within(&self, most_pixels: f32) -> bool {
+        let own = &self.spots(self.height / 2.0)[0];
+        is_small_and_round(Area::around(own)) && own.len() as f32 <= most_pixels
+    }
+
+    /// The dark ring of a hot one fits too, since the output may clip its core away.
+    pub fn fits_a_dead_one(&self) -> bool {
+        let spots = self.spots(self.height / 2.0);
+        let is_a_ring = is_small_and_round(Area::around(&spots.concat()));
+        self.is_within(NARROW_PIXELS) && (spots.len() <= MOST_CORES || is_a_ring)
     }
 
     /// `one_stop` is the signal that half the light would take from the peak. None if that clips.
     pub fn fits_a_hot_one(&self, one_stop: Option<f32>, plane: usize) -> bool {
+        let cores = self.spots(match one_stop {
+            Some(one_stop) => one_stop.min(self.height / 2.0),
+            None => (1.0 - PLATEAU) * self.height,
+        });
+        let Area { width, height, .. } = Area::around(&cores[0]);
         let has_a_peak = match one_stop {
-            Some(one_stop) => {
-                let core = self.within(one_stop.min(self.height / 2.0));
-                let Area { width, height, .. } = Area::around(&core);
-                width.max(height) <= CORE_SIDE
-            }
-            None => self.within((1.0 - PLATEAU) * self.height).len() < PLATEAU_PIXELS[plane],
+            Some(_) => width.max(height) <= CORE_SIDE,
+            None => cores[0].len() < PLATEAU_PIXELS[plane],
         };
-        has_a_peak && self.is_within(WIDE_PIXELS)
+        has_a_peak && cores.len() <= MOST_CORES && self.is_within(WIDE_PIXELS)
     }
 }
 
@@ -134,14 +145,23 @@ pub fn is_small_and_round(Area { width, height, .. }: Area) -> bool {
     width.max(height) <= (2 * SPREAD).min(2 * width.min(height) + 2)
 }
 
-/// Takes the pixels that are connected to `start` out of `others`. Returns them, after `start`.
-pub fn take_touching(start: [usize; 2], others: &mut Vec<[usize; 2]>) -> Vec<[usize; 2]> {
-    let mut joined = vec![start];
-    let mut done = 0;
-    while let Some(&[x, y]) = joined.get(done) {
-        let touches = |other: &mut [usize; 2]| x.abs_diff(other[0]).max(y.abs_diff(other[1])) == 1;
-        joined.extend(others.extract_if(.., touches));
-        done += 1;
+/// Sorts things into groups, in which each lies within `gap` pixels of another. The first group
+/// begins with the last thing.
+pub fn groups<T>(
+    mut things: Vec<T>,
+    gap: usize,
+    pixel_of: impl Fn(&T) -> [usize; 2],
+) -> Vec<Vec<T>> {
+    let mut groups = Vec::new();
+    while let Some(start) = things.pop() {
+        let mut group = vec![start];
+        let mut done = 0;
+        while let Some(thing) = group.get(done) {
+            let reach = Area::point(pixel_of(thing)).grown(gap);
+            group.extend(things.extract_if(.., |other| reach.holds(pixel_of(other))));
+            done += 1;
+        }
+        groups.push(group);
     }
-    joined
+    groups
 }

@@ -9,9 +9,13 @@ use super::cells::{Area, Cells};
 use super::vectors::greater;
 use crate::numeric;
 
-const SQUARES: [[usize; 2]; 3] = [[2, 2]; 3];
+/// Each step joins so many boxes across, and so many down.
+pub type Steps = &'static [[usize; 2]];
+
+const SQUARES: Steps = &[[2, 2]; 3];
 /// Longer and longer pieces of columns (0), and of rows (1).
-pub const STRIPS: [[[usize; 2]; 3]; 2] = [[[1, 4]; 3], [[4, 1]; 3]];
+pub const STRIPS: [Steps; 2] = [&[[1, 4]; 3], &[[4, 1]; 3]];
+pub const EVERY_SHAPE: &[Steps] = &[SQUARES, STRIPS[0], STRIPS[1]];
 /// Chance puts none of a picture's million boxes this many standard deviations out.
 pub const SIGMAS: f32 = 7.0;
 /// A curve makes the noise of a few pixels lopsided. So a single cell must be this many further
@@ -82,12 +86,11 @@ struct Boxes {
     least_scatter: f32,
 }
 
-/// Tries single cells, whose sums are given by their index. Each step then joins so many boxes
-/// across, and so many down.
+/// Tries single cells, whose sums are given by their index, and then the boxes of each step.
 pub fn scan<const N: usize>(
     of_cell: impl Fn(usize) -> Sum<N>,
     cells: Cells,
-    steps: [[usize; 2]; 3],
+    steps: Steps,
 ) -> Vec<Hit> {
     let lines = N.min(cells.side);
     let mut boxes = Boxes {
@@ -99,17 +102,23 @@ pub fn scan<const N: usize>(
     };
     let mut hits = Vec::new();
     let mut sums = boxes.try_and_join(of_cell, steps[0], &mut hits);
-    for step in [steps[1], steps[2], [1, 1]] {
+    for &step in steps[1..].iter().chain(&[[1, 1]]) {
         sums = boxes.try_and_join(|index| sums[index], step, &mut hits);
     }
     hits
 }
 
-/// Scans in squares, and then scans what is left in strips.
-pub fn scan_every_way(of_cell: impl Fn(usize) -> Sum<1>, cells: Cells) -> Vec<Hit> {
+/// The shapes in which to try the noise of a plane. A mosaic turns banding into strips of coloured
+/// noise, so colour is tried only in squares.
+pub fn shapes_for_noise(plane: usize) -> &'static [Steps] {
+    if plane == 0 { EVERY_SHAPE } else { &[SQUARES] }
+}
+
+/// Scans in the first shape, and then scans what is left in the next.
+pub fn scan_shapes(of_cell: impl Fn(usize) -> Sum<1>, cells: Cells, shapes: &[Steps]) -> Vec<Hit> {
     let mut sums: Vec<Sum<1>> = (0..cells.count()).map(of_cell).collect();
     let mut hits = Vec::new();
-    for steps in [SQUARES, STRIPS[0], STRIPS[1]] {
+    for steps in shapes {
         let more = scan_sums(&sums, cells, steps);
         for index in more.iter().flat_map(|hit| cells.indices(hit.area)) {
             sums[index] = Sum::NONE;
@@ -120,7 +129,7 @@ pub fn scan_every_way(of_cell: impl Fn(usize) -> Sum<1>, cells: Cells) -> Vec<Hi
 }
 
 /// One copy of the scan serves every view that has its sums ready.
-fn scan_sums(sums: &[Sum<1>], cells: Cells, steps: [[usize; 2]; 3]) -> Vec<Hit> {
+fn scan_sums(sums: &[Sum<1>], cells: Cells, steps: Steps) -> Vec<Hit> {
     scan(|index| sums[index], cells, steps)
 }
 

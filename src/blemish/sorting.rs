@@ -1,5 +1,6 @@
 //! Defect or blemish? The views may have found one thing as both, and it must count once.
 
+use super::baseline::PIXEL_SIGMAS;
 use super::expectation::Response;
 use super::marks::Look;
 use super::outline::{Outline, along};
@@ -30,7 +31,10 @@ pub fn sort_out(
     let defect_behind = |outline: &Outline| {
         let area = outline.area;
         let have_met = meetings > BY_CHANCE && area.size() <= MET_SIDE * MET_SIDE;
-        let is_tiny = area.size() <= 9 && area.width.max(area.height) <= SPREAD;
+        // A stronger one has been judged by its pixels.
+        let is_tiny = area.size() <= 9
+            && area.width.max(area.height) <= SPREAD
+            && outline.strength < PIXEL_SIGMAS;
         // Where a hot photosite's rings come near black, a log curve makes them very noisy.
         let may_be_rings = matches!(outline.look, Look::Noisy | Look::Flickering);
         if !outline.in_camera && (have_met || is_tiny) {

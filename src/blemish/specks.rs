@@ -8,7 +8,7 @@ use super::cells::Area;
 use super::crowds;
 use super::expectation::Response;
 use super::marks::{Look, Mark, Marks};
-use super::photosite::{self, NARROW_PIXELS, Peak, RING, SPREAD};
+use super::photosite::{self, Peak, RING, SPREAD};
 use super::planes::Window;
 use super::stack::Stack;
 use crate::frame::Frame;
@@ -85,6 +85,7 @@ pub fn mark(
             }
         }
     }
+    mark_rims_of_nothing(marks, &specks);
     for axis in [0, 1] {
         crowds::mark_broken_lines(marks, &defects, axis);
     }
@@ -93,6 +94,27 @@ pub fn mark(
     let defects: Vec<[usize; 2]> = pixels.filter(is_alone).collect();
     crowds::mark_clusters(marks, &[&defects[..], &passing].concat());
     defects
+}
+
+/// Each part of a blemish may look like the rim of the next. A true rim has its cause within reach.
+fn mark_rims_of_nothing(marks: &mut Marks, specks: &[(usize, Mark, Speck)]) {
+    let cells = marks.cells;
+    let cause = |&(index, _, speck): &(usize, Mark, Speck)| match speck {
+        Speck::Rim => None,
+        Speck::Larger => Some(cells.pixels_of(cells.place(index))),
+        Speck::Defect(pixel) | Speck::Passing(pixel) => Some(Area::point(pixel)),
+    };
+    let mut has_a_cause = vec![false; cells.count()];
+    for pixels in specks.iter().filter_map(cause) {
+        for index in cells.indices(cells.under(pixels.grown(RING))) {
+            has_a_cause[index] = true;
+        }
+    }
+    for &(index, mark, speck) in specks {
+        if matches!(speck, Speck::Rim) && !has_a_cause[index] {
+            marks.set(index, mark);
+        }
+    }
 }
 
 /// The dark ring around a photosite is thin, so it cannot make a whole cell dark.
@@ -161,7 +183,7 @@ fn look_closer(
         departures: Vec::from_iter(shares.iter().map(|&(pixel, share)| (pixel, share * size))),
     };
     let is_one_photosite = if mark.look == Look::Dark {
-        spot.is_within(NARROW_PIXELS)
+        spot.fits_a_dead_one()
     } else {
         let [_, brightest] = Window::of(first, &stack.mixer, Area::point(peak)).extremes_at(peak);
         let is_too_white =

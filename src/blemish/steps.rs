@@ -16,6 +16,14 @@ use crate::numeric::{self, MAD_TO_SIGMA};
 const SIDE: usize = 3;
 /// No cell counts for more than so many times its noise.
 const MOST_DEPARTURE: f32 = 3.0;
+/// A line of cells is read if this share of it shows the level surely.
+const LEAST_WEIGHT: f32 = 0.1;
+
+#[derive(Default, Clone)]
+struct LineSum {
+    departures: f32,
+    weights: f32,
+}
 
 pub struct Step {
     /// The cells on its two sides.
@@ -76,24 +84,26 @@ fn highest_step(profile: &[f64]) -> Option<(usize, f64)> {
 /// where too little of it is free of marks.
 fn profiles(marks: &Marks, baseline: &Baseline) -> [Vec<f64>; 2] {
     let Cells { columns, rows, .. } = marks.cells;
-    let mut sums = [columns, rows].map(|lines| vec![(0.0, 0); lines]);
+    let mut sums = [columns, rows].map(|lines| vec![LineSum::default(); lines]);
     let cells = baseline.cells.iter().zip(&marks.is_taken);
     for (place, (cell, &is_taken)) in marks.cells.all().places().zip(cells) {
         if cell.ground == Ground::Background && !is_taken {
-            // This is the noise, unless only a larger departure matters there.
-            let unit = greater(cell.matters, least_that_matters(cell, baseline)) / LEVEL_MATTERS;
-            let departure = (cell.mean - cell.level) / unit;
+            let noise = least_that_matters(cell, baseline) / LEVEL_MATTERS;
+            let departure = (cell.mean - cell.level) / noise;
             let departure = lesser(greater(departure, -MOST_DEPARTURE), MOST_DEPARTURE);
+            // Where only a larger departure matters, the level is less sure.
+            let weight =
+                (LEVEL_MATTERS * noise / greater(cell.matters, LEVEL_MATTERS * noise)).powi(2);
             for (sums, line) in sums.iter_mut().zip(place) {
-                sums[line].0 += departure;
-                sums[line].1 += 1;
+                sums[line].departures += weight * departure;
+                sums[line].weights += weight;
             }
         }
     }
     [(0, rows), (1, columns)].map(|(axis, length)| {
-        let mean = |&(sum, count): &(f32, usize)| {
-            if 5 * count > length {
-                f64::from(sum) / count as f64
+        let mean = |sum: &LineSum| {
+            if sum.weights > LEAST_WEIGHT * length as f32 {
+                f64::from(sum.departures / sum.weights)
             } else {
                 f64::NAN
             }

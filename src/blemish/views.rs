@@ -9,7 +9,7 @@ use super::baseline::{Baseline, Cell};
 use super::detail::Detail;
 use super::marks::{Look, Mark, Marks};
 use super::planes::PLANES;
-use super::scan::{Hit, STRIPS, Sum, scan, scan_every_way};
+use super::scan::{EVERY_SHAPE, Hit, STRIPS, Sum, scan, scan_shapes, shapes_for_noise};
 use super::vectors::greater;
 
 /// To matter, an area's level must be off by this share of one frame's noise, and by so many code
@@ -72,7 +72,7 @@ impl View {
                     let counts = !cell.is_edge() || departure.abs() > 2.0 * matters;
                     counts.then_some(([departure / spread], matters / spread))
                 };
-                scan_every_way(sums(marks, baseline, level), cells)
+                scan_shapes(sums(marks, baseline, level), cells, EVERY_SHAPE)
             }
             Self::Lines(axis) => {
                 let lines = |_, cell: &Cell, detail: &Detail| {
@@ -95,7 +95,8 @@ impl View {
                     cell.has_even_peers()
                         .then(|| ([factor], NOISE_MATTERS.ln()))
                 };
-                let mut hits = scan_every_way(sums(marks, baseline, scatter), cells);
+                let shapes = shapes_for_noise(baseline.plane);
+                let mut hits = scan_shapes(sums(marks, baseline, scatter), cells, shapes);
                 for hit in &mut hits {
                     hit.departure = hit.departure.exp_m1();
                 }

@@ -189,6 +189,9 @@ impl PictureModel<'_> {
     ) -> Expected {
         let stray = plate.halo + plate.ghost;
         let own = LIGHT_MATTERS * hole.light;
+        let raster = if has_raster { hole.amplitude } else { 0.0 };
+        // The usual cell may lie on a line, and another between two.
+        let by_lines = 2.0 * raster * hole.raster_in_a_cell;
         Expected {
             ground: if hole.may_clip {
                 Ground::ClippedPatch(patch)
@@ -197,12 +200,8 @@ impl PictureModel<'_> {
             },
             level: 0.0,
             slack: (hole.slope * (own + stray.min(hole.light))) as f32,
-            matters: (hole.slope * (own + plate.ghost)) as f32,
-            raster: if has_raster {
-                hole.amplitude as f32
-            } else {
-                0.0
-            },
+            matters: (hole.slope * (own + plate.ghost) + by_lines) as f32,
+            raster: raster as f32,
         }
     }
 

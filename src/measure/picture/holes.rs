@@ -1,5 +1,7 @@
 //! The chart's fields and control points, as the picture shows them.
 
+use std::f64::consts::PI;
+
 use super::expected::PictureModel;
 use crate::blemish::{Area, Cells, Stack};
 use crate::chart::{Cover, Field, Point};
@@ -13,6 +15,8 @@ const EDGE_PIXELS: f64 = 1.5;
 const EDGE_MISFITS: f64 = 4.0;
 const EDGE_TAIL_PIXELS: f64 = 0.2;
 const EDGE_SHARE: f64 = 0.15;
+/// A cell's corners are this share of its side from its centre.
+const CELL_CORNER: f64 = 0.65;
 /// However little of a raster a demosaic leaves, the sensor saw at least this share of the light.
 const LEAST_RASTER: f64 = 0.25;
 /// One that is too fine for the pixels can come back as anything, down to black.
@@ -28,15 +32,15 @@ pub struct SeenHole {
     pub outline: Vec<Point>,
     /// Pixels to one unit of the chart.
     pub scale: f64,
-    /// A cell whose centre is within so many pixels of its edge may show some of that edge.
+    /// A pixel within so many pixels of its outline may show some of its edge, and so may a cell
+    /// whose centre is within the second number.
+    pub blur_reach: f64,
     pub edge_reach: f64,
     pub signal: f64,
     /// The signal in its middle, which is how a control point's true brightness is known.
     pub middle_signal: f64,
-    /// The light that its signal stands for, and the light that its density gives. The second is
-    /// greater if it clips.
+    /// The light that its signal stands for.
     pub light: f64,
-    pub stated_light: f64,
     /// dY/dL
     pub slope: f64,
     /// A blemish in the hole may add to its noise, so this is at most a few times the fit's.
@@ -45,12 +49,10 @@ pub struct SeenHole {
     pub channel_noise: f64,
     /// None if it has no raster.
     pub raster: Option<Cover>,
-    /// The raster's amplitude as it was measured, and the most that it may have in any cell.
-    pub seen_amplitude: f64,
+    /// The most amplitude that the raster may have in any cell.
     pub amplitude: f64,
-    /// The way from one line to the next, in pixels.
-    pub raster_period: Point,
-    pub is_raster_resolved: bool,
+    /// The share of that which stays in a cell's mean, because the lines are wider than the cell.
+    pub raster_in_a_cell: f64,
     pub may_clip: bool,
 }
 
@@ -102,13 +104,13 @@ impl SeenHole {
         let middle = sampled.pose.to_pixel(place.centre);
         let middle_cell = stack.cells.at([middle.x as usize, middle.y as usize]);
         let period = picture.chart.raster.map_or(0.0, |raster| raster.period);
+        let blur_reach = blur_reach(picture, light, place.size.min() * scale);
         Self {
-            raster_period: sampled.pose.to_pixel(place.centre + Point::x() * period) - middle,
-            is_raster_resolved: stats.raster.is_some_and(|wave| wave.resolved),
             place,
             outline: sampled.pose.polygon(&place.outline(1.0)),
             scale,
-            edge_reach: edge_reach(picture, light, place.size.min() * scale, stack.cells),
+            blur_reach,
+            edge_reach: blur_reach + CELL_CORNER * stack.cells.side as f64,
             signal: stats.signal,
             middle_signal: if middle_cell < stack.cells.count() {
                 stack.mean_of(middle_cell, 0)
@@ -116,7 +118,6 @@ impl SeenHole {
                 readings.floor
             },
             light,
-            stated_light,
             slope,
             noise: stats.noise.min(most_noise),
             channel_noise: numeric::greatest(stats.rgb_noise)
@@ -127,8 +128,8 @@ impl SeenHole {
                 .raster
                 .filter(|_| reading.is_some())
                 .map(|raster| raster.cover),
-            seen_amplitude: stats.raster.map_or(0.0, |wave| wave.amplitude),
             amplitude,
+            raster_in_a_cell: share_in_a_mean(period * scale, stack.cells),
             may_clip,
         }
     }
@@ -162,14 +163,18 @@ impl SeenHole {
 }
 
 /// `size` is the hole's, in pixels.
-fn edge_reach(picture: &PictureModel, light: f64, size: f64, cells: Cells) -> f64 {
+fn blur_reach(picture: &PictureModel, light: f64, size: f64) -> f64 {
     let readings = picture.readings;
     let dark_light = numeric::greatest(readings.dark().map(|dark| dark.stops.exp2()));
     let tail = EDGE_TAIL_PIXELS * (light / dark_light).ln_1p();
-    let blurred = match picture.edge_misfit.filter(|_| readings.has_plate) {
+    match picture.edge_misfit.filter(|_| readings.has_plate) {
         Some(misfit) => EDGE_PIXELS + EDGE_MISFITS * misfit + tail,
         None => EDGE_SHARE * size,
-    };
-    // A cell's corners are this far from its centre.
-    blurred + 0.65 * cells.side as f64
+    }
+}
+
+/// The share of a wave's amplitude that stays in a cell's mean. `period` is in pixels.
+fn share_in_a_mean(period: f64, cells: Cells) -> f64 {
+    let half_angle = PI * (cells.side as f64 / period).min(1.0);
+    half_angle.sin() / half_angle
 }

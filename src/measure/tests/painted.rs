@@ -120,6 +120,38 @@ fn a_small_white_spot_is_a_blemish_and_hot_photosites_are_not() {
 }
 
 #[test]
+fn a_thin_line_that_sticks_out_of_a_field_is_found() {
+    let scene = camera("full-well=45000");
+    let area = box_in(&scene, 11, [0.0, -1.15], [2, 9]);
+    // It is far darker than the field.
+    let measurement = painted(&scene, area, |_, pixel| pixel.fill(330));
+    assert_found_at(&blemishes(measurement), area);
+}
+
+#[test]
+fn dots_that_lie_close_together_are_a_blemish() {
+    let area = Area::of(40..45, 40..53);
+    let dots = |_, [x, y]: [usize; 2], pixel: &mut [u16]| {
+        if x % 2 == 0 && y % 4 == 0 {
+            pixel[1] = 500;
+        }
+    };
+    let measurement = painted_by_place(&camera("full-well=45000"), area, dots);
+    assert_found_at(&blemishes(measurement), area);
+}
+
+#[test]
+fn a_raster_that_is_coarser_than_the_cells_is_no_blemish() {
+    for period in [1.5, 2.0, 3.0] {
+        let mut scene = camera("sharpening=0.3");
+        let cover = Cover::LowerHalf;
+        Arc::make_mut(&mut scene.chart).raster = Some(Raster { cover, period });
+        let found = blemishes(measure(&scene, 3));
+        assert!(found.is_empty(), "{period}: {:?}", words(&found));
+    }
+}
+
+#[test]
 fn half_of_one_frame_that_is_a_little_brighter_is_found_and_a_flickering_lamp_is_not() {
     let half = Area::of(480..960, 0..540);
     // In Log C, 14 codes are a fifth of a stop.
