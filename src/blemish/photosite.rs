@@ -42,6 +42,8 @@ pub fn hot_one_behind(pixels: Area, stack: &Stack, response: &Response) -> Optio
     let near = Some(of_first.within(of_last).within(frame)).filter(|near| near.size() > 0)?;
     let area = near.grown(RING).within(frame);
     let window = Window::of(stack.first_frame(), &stack.mixer, area);
+    let brightest = near.places().map(|pixel| window.extremes_at(pixel)[1]);
+    let brightest = brightest.fold(f32::MIN, f32::max);
 
     let hot_in = |channel: usize| {
         let value = |pixel: [usize; 2]| window.rgb_at(pixel)[channel];
@@ -52,7 +54,8 @@ pub fn hot_one_behind(pixels: Area, stack: &Stack, response: &Response) -> Optio
         let outside = around.places().filter(|&pixel| !spot.holds(pixel));
         let ground = numeric::quantile(outside.map(|at| value(at).into()), SURROUNDINGS) as f32;
         let height = value(peak) - ground;
-        if height <= LEAST_HEIGHT {
+        // A photosite's own channel is the brightest.
+        if height <= LEAST_HEIGHT || value(peak) < brightest - LEAST_HEIGHT {
             return None;
         }
 

@@ -14,7 +14,7 @@ const LEAST_SAMPLES: usize = 10;
 /// A ring's extent leaves out this share of its darkest channels, and of its brightest.
 const TAIL: f64 = 0.2;
 /// A raster's deepest troughs may be as rare as this.
-const RARE: f64 = 0.05;
+const RARE: f64 = 0.02;
 /// A sound pixel lies beyond that by up to so many times the extent. For noise, that comes to seven
 /// standard deviations.
 const EXTENTS: f32 = 2.0;
