@@ -94,7 +94,7 @@ fn wrong_pixels(
         for x in edge.area.span(0) {
             let [least, greatest] = window.extremes_at([x, y]);
             let side = sides[usize::from(inside.contains(&x))];
-            if least < side.low || greatest > side.high {
+            if least < side.low - least_that_matters || greatest > side.high + least_that_matters {
                 wrong.extend(tried([x, y], [least, greatest]));
             }
         }

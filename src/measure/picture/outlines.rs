@@ -69,14 +69,19 @@ fn locator(
     reach: f64,
     pose: Pose,
 ) -> impl Fn([usize; 2]) -> Option<EdgePixel> + use<> {
-    let is_near = |other: &&SeenHole| hole.place.gap(&other.place) * hole.scale < 2.0 * reach;
+    let gap = |other: &SeenHole| hole.place.gap(&other.place) * hole.scale;
+    let is_near = |other: &&SeenHole| !std::ptr::eq(*other, hole) && gap(other) < 2.0 * reach;
     let near: Vec<SeenHole> = holes.iter().filter(is_near).cloned().collect();
+    let surely_its_own = near
+        .iter()
+        .map(|other| gap(other) / 2.0)
+        .fold(reach, f64::min);
     let hole = hole.clone();
     move |[x, y]| {
         let point = pose.to_chart(Point::new(x as f64, y as f64));
         let outside = hole.outside(point);
         let is_nearest = || near.iter().all(|other| other.outside(point) >= outside);
-        let is_its_own = outside < 0.0 || (outside < reach && is_nearest());
+        let is_its_own = outside < surely_its_own || (outside < reach && is_nearest());
         is_its_own.then(|| EdgePixel {
             outside: outside as f32,
             has_raster: match hole.raster {
