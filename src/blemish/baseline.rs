@@ -16,8 +16,8 @@ use super::vectors::{greater, lesser};
 use crate::numeric;
 
 /// At the frame's border a demosaic lacks neighbours. It draws false lines there, which are allowed
-/// for in each plane as a raster of this many times what matters.
-const BORDER: [f32; PLANES] = [8.0, 25.0, 25.0];
+/// for as a raster of this many times what matters.
+const BORDER: f32 = 25.0;
 /// In each plane, a raster beats with a sensor's mosaic by up to this share of its amplitude.
 const MOIRE: [f32; PLANES] = [0.3, 1.5, 1.5];
 /// In its single pixels and lines, a colour can then fall to black: so many times that amplitude.
@@ -139,7 +139,7 @@ impl Baseline {
             };
             let mut raster = expected.raster;
             if stack.cells.is_at_the_border(index) {
-                raster += BORDER[plane] * expected.matters;
+                raster += BORDER * expected.matters;
             }
             let false_colour = if plane > 0 {
                 FALSE_COLOUR * expected.raster

@@ -3,10 +3,21 @@
 use super::baseline::PIXEL_SIGMAS;
 use super::cells::Area;
 use super::marks::{Look, Mark, Marks};
+use super::photosite::SPREAD;
 use super::scan::SIGMAS;
 
 /// The specks near each one are counted within so many cells.
 const CROWD_REACH: usize = 3;
+/// Defects are taken to have met if chance brings two together in this share of such sensors.
+const BY_CHANCE: f64 = 0.05;
+/// Two that have met fit into a square of so many pixels.
+const MET_SIDE: usize = 4 * SPREAD;
+
+/// Whether a spot may be some of a frame's defects that chance has put together.
+pub fn may_have_met(spot: Area, defects: usize, frame: Area) -> bool {
+    let meetings = (defects * MET_SIDE).pow(2) as f64 / (2 * frame.size()) as f64;
+    meetings > BY_CHANCE && spot.size() <= MET_SIDE * MET_SIDE
+}
 
 /// Far more defects in one column (0) or one row (1) than chance puts there are a line with gaps.
 pub fn mark_broken_lines(marks: &mut Marks, defects: &[([usize; 2], Mark)], axis: usize) {
@@ -53,6 +64,6 @@ pub fn mark_clusters(marks: &mut Marks, specks: &[[usize; 2]]) {
 }
 
 /// The most defects that chance puts in a place where so many are usual.
-pub fn most_by_chance(usual: f32) -> f32 {
+fn most_by_chance(usual: f32) -> f32 {
     usual + SIGMAS * usual.sqrt() + 3.0
 }

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::baseline::{Baseline, PIXEL_QUANTA, PIXEL_SIGMAS};
 use super::cells::Area;
+use super::crowds;
 use super::expectation::{Expectation, PatchEdge, Response};
 use super::marks::{Look, Mark, Marks};
 use super::photosite::{self, Peak, SPREAD};
@@ -20,8 +21,15 @@ struct WrongPixel {
     beyond: f32,
 }
 
-/// Marks the groups of wrong pixels that no photosite could make.
-pub fn mark(marks: &mut Marks, stack: &Stack, luminance: &Baseline, expectation: &Expectation) {
+/// Marks the groups of wrong pixels that no photosite could make. So many `defects` were found
+/// elsewhere.
+pub fn mark(
+    marks: &mut Marks,
+    stack: &Stack,
+    luminance: &Baseline,
+    expectation: &Expectation,
+    defects: usize,
+) {
     let cells = marks.cells;
     let marks_at = |edge: &PatchEdge| {
         let window = Window::of(stack.first_frame(), &stack.mixer, edge.area);
@@ -30,7 +38,9 @@ pub fn mark(marks: &mut Marks, stack: &Stack, luminance: &Baseline, expectation:
 
         let mut more = Vec::new();
         for group in photosite::groups(wrong, SPREAD, |wrong| wrong.pixel) {
-            if !could_be_a_defect(&group, &window, stack, &expectation.response) {
+            let pixels = Vec::from_iter(group.iter().map(|wrong| wrong.pixel));
+            let have_met = crowds::may_have_met(Area::around(&pixels), defects, cells.frame);
+            if !have_met && !could_be_a_defect(&group, &window, stack, &expectation.response) {
                 let signal = worst(&group).beyond;
                 let mark = Mark {
                     look: Look::of(0, signal),
@@ -38,7 +48,7 @@ pub fn mark(marks: &mut Marks, stack: &Stack, luminance: &Baseline, expectation:
                     strength: signal / edge.noise,
                     signal,
                 };
-                more.extend(group.iter().map(|wrong| (cells.at(wrong.pixel), mark)));
+                more.extend(pixels.iter().map(|&pixel| (cells.at(pixel), mark)));
             }
         }
         more

@@ -104,7 +104,7 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
     let mut defects = specks::mark(&mut marks, stack, &baselines, &expectation.response);
     views::mark_the_rest(&mut marks, &baselines);
     marks.add(&changes, Look::Noisy);
-    edges::mark(&mut marks, stack, &baselines[0], expectation);
+    edges::mark(&mut marks, stack, &baselines[0], expectation, defects.len());
 
     let mut mask = Mask::none(stack.cells);
     let mut outlines = Outline::of_all(&pieces::of(&marks), stack, &baselines);

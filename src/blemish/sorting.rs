@@ -1,16 +1,12 @@
 //! Defect or blemish? The views may have found one thing as both, and it must count once.
 
 use super::baseline::PIXEL_SIGMAS;
+use super::crowds;
 use super::expectation::Response;
 use super::marks::Look;
 use super::outline::{Outline, along};
 use super::photosite::{self, SPREAD};
 use super::stack::Stack;
-
-/// Defects are taken to have met if chance brings two together in this share of such sensors.
-const BY_CHANCE: f64 = 0.05;
-/// Two that have met fit into a square of so many pixels.
-const MET_SIDE: usize = 4 * SPREAD;
 
 /// What lies on a line is part of it, and no defect. A spot that one photosite could make is a
 /// defect, and no blemish. Where defects are many, so is a small spot in which some have met.
@@ -26,11 +22,10 @@ pub fn sort_out(
         defects.retain(|defect| !span.contains(&defect[across]));
     }
 
-    let pixels = stack.cells.frame.size();
-    let meetings = (defects.len() * MET_SIDE).pow(2) as f64 / (2 * pixels) as f64;
+    let count = defects.len();
     let defect_behind = |outline: &Outline| {
         let area = outline.area;
-        let have_met = meetings > BY_CHANCE && area.size() <= MET_SIDE * MET_SIDE;
+        let have_met = crowds::may_have_met(area, count, stack.cells.frame);
         // A stronger one has been judged by its pixels.
         let is_tiny = area.size() <= 9
             && area.width.max(area.height) <= SPREAD
