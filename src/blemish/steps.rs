@@ -7,6 +7,7 @@ use super::baseline::Baseline;
 use super::cells::{Area, Cells};
 use super::expectation::Ground;
 use super::marks::Marks;
+use super::planes::PLANES;
 use super::scan::SIGMAS;
 use super::vectors::{greater, lesser};
 use super::views::{LEVEL_MATTERS, least_that_matters};
@@ -14,6 +15,8 @@ use crate::numeric::{self, MAD_TO_SIGMA};
 
 /// Each side of a step is read over so many cells, which takes out a thin line.
 const SIDE: usize = 3;
+/// In each plane, a step matters from this share of the noise on. A mosaic turns banding into colour.
+const STEP_MATTERS: [f64; PLANES] = [0.5, 0.75, 0.75];
 /// No cell counts for more than so many times its noise.
 const MOST_DEPARTURE: f32 = 3.0;
 /// A line of cells is read if this share of it shows the level surely.
@@ -38,7 +41,7 @@ pub fn find(marks: &Marks, baselines: &[Baseline]) -> Vec<Step> {
     let profiles = Vec::from_iter(baselines.iter().map(|baseline| profiles(marks, baseline)));
     let highest = |axis: usize| {
         let in_plane = |plane: usize| {
-            let (line, height) = highest_step(&profiles[plane][axis])?;
+            let (line, height) = highest_step(&profiles[plane][axis], STEP_MATTERS[plane])?;
             Some(Step {
                 area: marks.cells.all().with_span(axis, line - 1..line + 1),
                 plane,
@@ -68,13 +71,13 @@ pub fn step_sizes(profile: &[f64]) -> impl Iterator<Item = f64> {
 }
 
 /// The first line beyond it, and its height. None unless it matters, and is beyond chance.
-fn highest_step(profile: &[f64]) -> Option<(usize, f64)> {
+fn highest_step(profile: &[f64], matters: f64) -> Option<(usize, f64)> {
     let mut sizes = Vec::from_iter((2 * SIDE..).zip(step_sizes(profile)));
     sizes.retain(|(_, size)| size.is_finite());
     let by_chance = f64::from(SIGMAS) * MAD_TO_SIGMA * numeric::median(sizes.iter().map(|s| s.1));
     // A median gives the same height at the lines beside the step.
     let jump = |line: usize| (profile[line] - profile[line - 1]).abs();
-    sizes.retain(|&(_, size)| size > by_chance.max(LEVEL_MATTERS.into()));
+    sizes.retain(|&(_, size)| size > by_chance.max(matters));
     sizes
         .into_iter()
         .max_by(|a, b| jump(a.0).total_cmp(&jump(b.0)))
