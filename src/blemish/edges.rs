@@ -11,11 +11,13 @@ use super::photosite::{self, Peak, SPREAD};
 use super::planes::Window;
 use super::rings::{Extent, Rings};
 use super::stack::Stack;
+use crate::numeric;
 
 #[derive(Clone, Copy)]
 struct WrongPixel {
     pixel: [usize; 2],
-    /// What is sound in its ring.
+    /// How many pixels it lies outside the patch, and what is sound in that ring.
+    outside: f32,
     sound: Extent,
     /// How far its worst channel is beyond that. It is negative if that is too dark.
     beyond: f32,
@@ -40,7 +42,10 @@ pub fn mark(
         for group in photosite::groups(wrong, SPREAD, |wrong| wrong.pixel) {
             let pixels = Vec::from_iter(group.iter().map(|wrong| wrong.pixel));
             let have_met = crowds::may_have_met(Area::around(&pixels), defects, cells.frame);
-            if !have_met && !could_be_a_defect(&group, &window, stack, &expectation.response) {
+            if !have_met
+                && !is_a_fringe(&group, edge)
+                && !could_be_a_defect(&group, &window, stack, &expectation.response)
+            {
                 let signal = worst(&group).beyond;
                 let mark = Mark {
                     look: Look::of(0, signal),
@@ -90,6 +95,7 @@ fn wrong_pixels(
         };
         Some(WrongPixel {
             pixel,
+            outside: place.outside,
             sound,
             beyond,
         })
@@ -115,6 +121,14 @@ fn wrong_pixels(
 fn worst(group: &[WrongPixel]) -> WrongPixel {
     let by_size = |a: &&WrongPixel, b: &&WrongPixel| a.beyond.abs().total_cmp(&b.beyond.abs());
     *group.iter().max_by(by_size).expect("a group has a pixel")
+}
+
+/// Where an edge runs along the pixel grid, a demosaic and a link draw a thin line beside it.
+fn is_a_fringe(group: &[WrongPixel], edge: &PatchEdge) -> bool {
+    /// In pixels.
+    const THICKNESS: f64 = 1.5;
+    let (inner, outer) = numeric::extent(group.iter().map(|wrong| wrong.outside.into()));
+    outer - inner < THICKNESS && inner.abs() < (edge.blur_reach + 1) as f64
 }
 
 fn could_be_a_defect(

@@ -17,8 +17,10 @@ const NARROW_PIXELS: f32 = 10.0;
 const WIDE_PIXELS: f32 = 45.0;
 /// Its *core* is the pixels with over half its light. It is at most so many across.
 const CORE_SIDE: usize = 4;
-/// Chance may put a second photosite within the rings, but not a third.
+/// Chance may put a second photosite within the rings, but not a third. Another peak is one if it
+/// is lower by less than this share, which noise seldom is.
 const MOST_CORES: usize = 2;
+const RIVAL: f32 = 0.25;
 /// At most so many pixels of a spot are white, and this share of it more.
 const WHITE_PIXELS: f32 = 4.0;
 const WHITE_SHARE: f32 = 0.35;
@@ -122,23 +124,25 @@ impl Peak {
 
     /// The dark ring of a hot one fits too, since the output may clip its core away.
     pub fn fits_a_dead_one(&self) -> bool {
-        let spots = self.spots(self.height / 2.0);
+        let spots = self.spots(RIVAL * self.height);
         let is_a_ring = is_small_and_round(Area::around(&spots.concat()));
         self.is_within(NARROW_PIXELS) && (spots.len() <= MOST_CORES || is_a_ring)
     }
 
     /// `one_stop` is the signal that half the light would take from the peak. None if that clips.
     pub fn fits_a_hot_one(&self, one_stop: Option<f32>, plane: usize) -> bool {
-        let cores = self.spots(match one_stop {
+        let drop = match one_stop {
             Some(one_stop) => one_stop.min(self.height / 2.0),
             None => (1.0 - PLATEAU) * self.height,
-        });
-        let Area { width, height, .. } = Area::around(&cores[0]);
+        };
+        let core = &self.spots(drop)[0];
+        let Area { width, height, .. } = Area::around(core);
         let has_a_peak = match one_stop {
             Some(_) => width.max(height) <= CORE_SIDE,
-            None => cores[0].len() < PLATEAU_PIXELS[plane],
+            None => core.len() < PLATEAU_PIXELS[plane],
         };
-        has_a_peak && cores.len() <= MOST_CORES && self.is_within(WIDE_PIXELS)
+        let cores = self.spots(drop.min(RIVAL * self.height)).len();
+        has_a_peak && cores <= MOST_CORES && self.is_within(WIDE_PIXELS)
     }
 }
 

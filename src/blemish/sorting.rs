@@ -8,6 +8,9 @@ use super::outline::{Outline, along};
 use super::photosite::{self, SPREAD};
 use super::stack::Stack;
 
+/// A spot of so many pixels each way is a defect, unless its shape stands clear of the noise.
+const TINY_SIDE: usize = 3;
+
 /// What lies on a line is part of it, and no defect. A spot that one photosite could make is a
 /// defect, and no blemish. Where defects are many, so is a small spot in which some have met.
 pub fn sort_out(
@@ -26,10 +29,9 @@ pub fn sort_out(
     let defect_behind = |outline: &Outline| {
         let area = outline.area;
         let have_met = crowds::may_have_met(area, count, stack.cells.frame);
-        // A stronger one has been judged by its pixels.
-        let is_tiny = area.size() <= 9
+        let is_tiny = area.size() <= TINY_SIDE * TINY_SIDE
             && area.width.max(area.height) <= SPREAD
-            && outline.strength < PIXEL_SIGMAS;
+            && outline.weight() < TINY_SIDE as f32 * PIXEL_SIGMAS;
         // Where a hot photosite's rings come near black, a log curve makes them very noisy.
         let may_be_rings = matches!(outline.look, Look::Noisy | Look::Flickering);
         if !outline.in_camera && (have_met || is_tiny) {

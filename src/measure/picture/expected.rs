@@ -73,7 +73,7 @@ impl PictureModel<'_> {
             .collect();
         let mut is_lit = vec![false; cells.count()];
 
-        let holes = SeenHole::all(self, stack);
+        let holes = SeenHole::all(self, cells);
         for (number, hole) in holes.iter().enumerate() {
             let places = self.cells_near(hole, cells);
             let narrow_halo = narrow_halo(&places, hole.edge_reach, stack);
@@ -101,7 +101,7 @@ impl PictureModel<'_> {
         }
         let expectation = Expectation {
             cells: expected,
-            edges: outlines::of_all(self, &holes, cells),
+            edges: outlines::of_all(self, &holes, stack),
             tremor: self.sampled.tremor as f32,
             lingering: self.lingering() as f32,
             response: self.response().unwrap_or_else(Response::logarithmic),

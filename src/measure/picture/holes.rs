@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::expected::PictureModel;
-use crate::blemish::{Area, Cells, Stack};
+use crate::blemish::{Area, Cells};
 use crate::chart::{Cover, Field, Point};
 use crate::measure::fit::Dual;
 use crate::numeric;
@@ -37,8 +37,6 @@ pub struct SeenHole {
     pub blur_reach: f64,
     pub edge_reach: f64,
     pub signal: f64,
-    /// The signal in its middle, which is how a control point's true brightness is known.
-    pub middle_signal: f64,
     /// The light that its signal stands for.
     pub light: f64,
     /// dY/dL
@@ -58,14 +56,14 @@ pub struct SeenHole {
 
 impl SeenHole {
     /// The fields, and then the control points.
-    pub fn all(picture: &PictureModel, stack: &Stack) -> Vec<Self> {
+    pub fn all(picture: &PictureModel, cells: Cells) -> Vec<Self> {
         let holes = picture.chart.holes().into_iter();
         holes
-            .map(|place| Self::new(picture, place, stack))
+            .map(|place| Self::new(picture, place, cells))
             .collect()
     }
 
-    fn new(picture: &PictureModel, place: Field, stack: &Stack) -> Self {
+    fn new(picture: &PictureModel, place: Field, cells: Cells) -> Self {
         let PictureModel {
             sampled,
             readings,
@@ -101,8 +99,6 @@ impl SeenHole {
             None => 0.0,
         };
         let scale = sampled.pose.scale_at(&place);
-        let middle = sampled.pose.to_pixel(place.centre);
-        let middle_cell = stack.cells.at([middle.x as usize, middle.y as usize]);
         let period = picture.chart.raster.map_or(0.0, |raster| raster.period);
         let blur_reach = blur_reach(picture, light, place.size.min() * scale);
         Self {
@@ -110,13 +106,8 @@ impl SeenHole {
             outline: sampled.pose.polygon(&place.outline(1.0)),
             scale,
             blur_reach,
-            edge_reach: blur_reach + CELL_CORNER * stack.cells.side as f64,
+            edge_reach: blur_reach + CELL_CORNER * cells.side as f64,
             signal: stats.signal,
-            middle_signal: if middle_cell < stack.cells.count() {
-                stack.mean_of(middle_cell, 0)
-            } else {
-                readings.floor
-            },
             light,
             slope,
             noise: stats.noise.min(most_noise),
@@ -129,7 +120,7 @@ impl SeenHole {
                 .filter(|_| reading.is_some())
                 .map(|raster| raster.cover),
             amplitude,
-            raster_in_a_cell: share_in_a_mean(period * scale, stack.cells),
+            raster_in_a_cell: share_in_a_mean(period * scale, cells),
             may_clip,
         }
     }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::expected::PictureModel;
 use super::holes::SeenHole;
-use crate::blemish::{Cells, EdgePixel, PatchEdge};
+use crate::blemish::{EdgePixel, PatchEdge, Stack};
 use crate::chart::geometry::spans;
 use crate::chart::{Cover, Point, Pose};
 use crate::measure::fit::Dual;
@@ -18,7 +18,8 @@ const DARK: f64 = 0.1;
 const SIGMAS: f64 = 7.0;
 
 /// Returns the edges that are well above the noise. A chart with no plate has none.
-pub fn of_all(picture: &PictureModel, holes: &[SeenHole], cells: Cells) -> Vec<PatchEdge> {
+pub fn of_all(picture: &PictureModel, holes: &[SeenHole], stack: &Stack) -> Vec<PatchEdge> {
+    let cells = stack.cells;
     let Some(fit) = picture.fit.filter(|_| picture.readings.has_plate) else {
         return Vec::new();
     };
@@ -31,7 +32,9 @@ pub fn of_all(picture: &PictureModel, holes: &[SeenHole], cells: Cells) -> Vec<P
     let dark_channel_noise = numeric::greatest(noises).max(picture.sampled.rounding.coarse_quantum);
     let edge = |hole: &SeenHole| {
         let signal = if hole.is_a_control_point() {
-            hole.middle_signal
+            // It has no density, and a fault may cover its middle.
+            let own = cells.indices(hole.cells_near(0.0, cells));
+            own.map(|index| stack.mean_of(index, 0)).reduce(f64::max)?
         } else {
             hole.signal
         };

@@ -129,6 +129,18 @@ fn a_thin_line_that_sticks_out_of_a_field_is_found() {
 }
 
 #[test]
+fn a_control_point_that_has_lost_its_middle_is_found() {
+    let scene = camera("full-well=45000");
+    let point = scene.chart.control_points[0].as_field();
+    let middle = scene.pose(0).unwrap().to_pixel(point.centre);
+    let [x, y] = [middle.x as usize, middle.y as usize];
+    let area = Area::of(x - 14..x + 3, y - 14..y + 14);
+    let black = (1023.0 * measure(&scene, 1).fields[39].signal) as u16;
+    let measurement = painted(&scene, area, |_, pixel| pixel.fill(black));
+    assert_found_at(&blemishes(measurement), area);
+}
+
+#[test]
 fn dots_that_lie_close_together_are_a_blemish() {
     let area = Area::of(40..45, 40..53);
     let dots = |_, [x, y]: [usize; 2], pixel: &mut [u16]| {
