@@ -7,7 +7,7 @@ use super::cells::Area;
 use super::crowds;
 use super::expectation::{Expectation, PatchEdge, Response};
 use super::marks::{Look, Mark, Marks};
-use super::photosite::{self, Peak, SPREAD};
+use super::photosite::{self, NARROW_PIXELS, Peak, SPREAD};
 use super::planes::Window;
 use super::rings::{Extent, Rings};
 use super::stack::Stack;
@@ -152,7 +152,8 @@ fn could_be_a_defect(
         channel > worst.sound.high.max(worst.sound.high.midpoint(greatest))
     };
     let fits = if worst.beyond < 0.0 {
-        peak.fits_a_dead_one()
+        // So few may also be the deepest of a raster's troughs, however they lie.
+        group.len() as f32 <= NARROW_PIXELS || peak.fits_a_dead_one()
     } else {
         let one_stop = response.one_stop_at(worst.sound.high + peak.height);
         peak.fits_a_hot_one(one_stop, PLANE)

@@ -114,7 +114,7 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
     outlines = outline::joined(outlines);
     sorting::sort_out(&mut defects, &mut outlines, stack, &expectation.response);
     outlines.retain(Outline::is_plain_enough);
-    for step in steps::find(&marks, &baselines) {
+    for step in steps::find(&marks, &baselines[0]) {
         outlines.push(Outline::of_step(&step, stack.cells));
     }
     outlines.sort_by(|a, b| b.weight().total_cmp(&a.weight()));

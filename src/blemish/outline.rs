@@ -107,7 +107,7 @@ impl Outline {
             area,
             peak: cells.pixels_of(cells.place(cells.at([middle.x as usize, middle.y as usize]))),
             look: Look::Stepped,
-            plane: step.plane,
+            plane: 0,
             strength: step.height,
             shape: BlemishShape::Line,
             in_camera: false,

@@ -13,7 +13,7 @@ pub const SPREAD: usize = 4;
 pub const RING: usize = 6;
 /// The spot has at most so many pixels at half its height or more. A hot photosite can be thousands
 /// of times as bright as those around it, which a log curve makes wide.
-const NARROW_PIXELS: f32 = 10.0;
+pub const NARROW_PIXELS: f32 = 10.0;
 const WIDE_PIXELS: f32 = 45.0;
 /// Its *core* is the pixels with over half its light. It is at most so many across.
 const CORE_SIDE: usize = 4;

@@ -7,7 +7,6 @@ use super::baseline::Baseline;
 use super::cells::{Area, Cells};
 use super::expectation::Ground;
 use super::marks::Marks;
-use super::planes::PLANES;
 use super::scan::SIGMAS;
 use super::vectors::{greater, lesser};
 use super::views::{LEVEL_MATTERS, least_that_matters};
@@ -15,8 +14,6 @@ use crate::numeric::{self, MAD_TO_SIGMA};
 
 /// Each side of a step is read over so many cells, which takes out a thin line.
 const SIDE: usize = 3;
-/// In each plane, a step matters from this share of the noise on. A mosaic turns banding into colour.
-const STEP_MATTERS: [f64; PLANES] = [0.5, 0.75, 0.75];
 /// No cell counts for more than so many times its noise.
 const MOST_DEPARTURE: f32 = 3.0;
 /// A line of cells is read if this share of it shows the level surely.
@@ -31,25 +28,20 @@ struct LineSum {
 pub struct Step {
     /// The cells on its two sides.
     pub area: Area,
-    pub plane: usize,
     /// In multiples of one frame's noise.
     pub height: f32,
 }
 
-/// The highest step between columns, and the highest between rows, in any plane.
-pub fn find(marks: &Marks, baselines: &[Baseline]) -> Vec<Step> {
-    let profiles = Vec::from_iter(baselines.iter().map(|baseline| profiles(marks, baseline)));
+/// The highest step between columns, and the highest between rows. Colour is not tried, since a
+/// mosaic turns banding into coloured steps.
+pub fn find(marks: &Marks, luminance: &Baseline) -> Vec<Step> {
+    let profiles = profiles(marks, luminance);
     let highest = |axis: usize| {
-        let in_plane = |plane: usize| {
-            let (line, height) = highest_step(&profiles[plane][axis], STEP_MATTERS[plane])?;
-            Some(Step {
-                area: marks.cells.all().with_span(axis, line - 1..line + 1),
-                plane,
-                height: height as f32,
-            })
-        };
-        let steps = (0..baselines.len()).filter_map(in_plane);
-        steps.max_by(|a, b| a.height.total_cmp(&b.height))
+        let (line, height) = highest_step(&profiles[axis])?;
+        Some(Step {
+            area: marks.cells.all().with_span(axis, line - 1..line + 1),
+            height: height as f32,
+        })
     };
     (0..2).filter_map(highest).collect()
 }
@@ -71,13 +63,13 @@ pub fn step_sizes(profile: &[f64]) -> impl Iterator<Item = f64> {
 }
 
 /// The first line beyond it, and its height. None unless it matters, and is beyond chance.
-fn highest_step(profile: &[f64], matters: f64) -> Option<(usize, f64)> {
+fn highest_step(profile: &[f64]) -> Option<(usize, f64)> {
     let mut sizes = Vec::from_iter((2 * SIDE..).zip(step_sizes(profile)));
     sizes.retain(|(_, size)| size.is_finite());
     let by_chance = f64::from(SIGMAS) * MAD_TO_SIGMA * numeric::median(sizes.iter().map(|s| s.1));
     // A median gives the same height at the lines beside the step.
     let jump = |line: usize| (profile[line] - profile[line - 1]).abs();
-    sizes.retain(|&(_, size)| size > by_chance.max(matters));
+    sizes.retain(|&(_, size)| size > by_chance.max(LEVEL_MATTERS.into()));
     sizes
         .into_iter()
         .max_by(|a, b| jump(a.0).total_cmp(&jump(b.0)))
