@@ -61,7 +61,8 @@ pub struct Cell {
     /// Anything within this of the level is no departure at all.
     pub leeway: f32,
     pub matters: f32,
-    /// The part of that which allows for a raster's moiré.
+    /// The part of that which is a share of the light, and the part for a raster's moiré.
+    pub by_light: f32,
     pub moire: f32,
     pub raster: f32,
     /// The cell's mean as it was seen, over all the frames.
@@ -88,10 +89,6 @@ impl Cell {
     /// Whether it has peers whose noise is all alike. In a clipped patch, only some have any.
     pub fn has_even_peers(&self) -> bool {
         matches!(self.ground, Ground::Background | Ground::Patch(_))
-    }
-
-    pub fn matters_without_moire(&self) -> f32 {
-        self.matters - self.moire
     }
 
     /// How far out a sound pixel can be. A lamp's flicker moves it together with its peers.
@@ -127,6 +124,11 @@ impl Baseline {
         baselines
     }
 
+    /// Rounding or a cut at black can hide so much.
+    pub fn unseen_noise(&self) -> f32 {
+        greater(self.quantum, self.least_noise)
+    }
+
     fn following(plane: usize, details: Vec<Detail>, stack: &Stack, rough: &Expectation) -> Self {
         let is_lossy = stack.first_frame().metadata.lossy_codec.is_some();
         let by_the_codec = if is_lossy { CODEC } else { 0.0 };
@@ -151,6 +153,7 @@ impl Baseline {
                 level: if plane == 0 { expected.level } else { 0.0 },
                 leeway,
                 matters: expected.matters + MOIRE[plane] * raster + by_the_codec,
+                by_light: expected.matters + by_the_codec,
                 moire: MOIRE[plane] * expected.raster,
                 raster: raster + false_colour,
                 mean: history.mean,

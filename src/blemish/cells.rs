@@ -60,6 +60,16 @@ impl Area {
         self.width * self.height
     }
 
+    /// Its longer side.
+    pub fn length(self) -> usize {
+        self.width.max(self.height)
+    }
+
+    /// Its shorter side.
+    pub fn thickness(self) -> usize {
+        self.width.min(self.height)
+    }
+
     /// Its top left and its bottom right, where the centre of the first pixel is 0, 0.
     pub fn bounds(self) -> (Point, Point) {
         let low = Point::new(self.x as f64, self.y as f64).add_scalar(-0.5);

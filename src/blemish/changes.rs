@@ -100,7 +100,9 @@ impl Search<'_> {
             hits.extend((hit.departure > 0.0).then_some(Hit { departure, ..hit }));
         }
         hits.retain(|hit| hit.departure > 0.0);
-        for hit in scan(|index| self.of_the_shifts(index), cells, LARGE_SQUARES) {
+        let shifted = scan(|index| self.of_the_shifts(index), cells, LARGE_SQUARES);
+        let uneven = scan(|index| self.of_each_frame(index), cells, LARGE_SQUARES);
+        for hit in shifted.into_iter().chain(uneven) {
             let departure = hit.departure.abs();
             hits.push(Hit { departure, ..hit });
         }
@@ -133,17 +135,14 @@ impl Search<'_> {
         let cell = &baseline.cells[index];
         let noise = self.own_noise(index);
         let mut by_noise = self.unrest.noise * MEAN_NOISE[baseline.plane] * noise;
-        let mut usual = by_noise + self.unrest.flicker * cell.matters_without_moire();
+        let mut usual = by_noise + self.unrest.flicker * cell.by_light;
         if cell.has_even_peers() {
             usual = lesser(usual, cell.peers.range);
             by_noise = lesser(by_noise, cell.peers.range);
         }
         // Near a cut at black, the noise differs much between peers.
         let near_a_cut = 1.5 * baseline.least_noise;
-        let by_light = greater(
-            cell.matters_without_moire(),
-            least_that_matters(cell, baseline),
-        );
+        let by_light = greater(cell.by_light, least_that_matters(cell, baseline));
         let by_troughs = lesser(cell.moire, 2.0 * baseline.pairs[index].middle());
         let matters = greater(by_light, greater(near_a_cut, CHANGE_MATTERS * by_noise))
             + self.by_its_content(index)
@@ -165,7 +164,7 @@ impl Search<'_> {
         if cell.is_edge() {
             return Sum::NONE;
         }
-        let by_light = (SHIFT_MATTERS + self.unrest.flicker) * cell.matters_without_moire();
+        let by_light = (SHIFT_MATTERS + self.unrest.flicker) * cell.by_light;
         let by_noise = SQRT_2 * least_that_matters(cell, self.baseline);
         let matters = greater(by_light, by_noise) + self.by_its_content(index);
         let unit = greater(self.own_noise(index), cell.peers.noise);
@@ -173,17 +172,42 @@ impl Search<'_> {
         Sum::of_cell(shifts.map(|shift| shift / unit), matters / unit)
     }
 
+    /// How much more variance each frame has than the other two, as a share of that of all three.
+    /// A pair has the mean of its frames' variances, so three pairs give those of three frames.
+    fn of_each_frame(&self, index: usize) -> Sum<PAIRS> {
+        let variances = self.baseline.pairs[index].noises.map(|noise| noise * noise);
+        let slight = self.slight(index).powi(2);
+        let all = variances.iter().sum::<f32>();
+        let unit = all / PAIRS as f32 + slight + self.baseline.unseen_noise().powi(2);
+        // Each frame is the one that a pair leaves out.
+        let more = variances.map(|of_the_others| (all - 3.0 * of_the_others) / unit);
+        Sum::of_cell(more, self.unrest.pairs_differ.powi(2) - 1.0 + slight / unit)
+    }
+
+    /// The noise that a sound cell may gain between frames, by all but noise itself.
+    fn slight(&self, index: usize) -> f32 {
+        let cell = &self.baseline.cells[index];
+        greater(
+            self.by_flicker(cell),
+            greater(self.by_its_content(index), cell.moire),
+        )
+    }
+
+    fn by_flicker(&self, cell: &Cell) -> f32 {
+        greater(self.unrest.flicker, 1.0) * cell.by_light / 3.0
+    }
+
     /// The logarithm of a cell's noise in its middle pair of frames, over what that should be.
     fn of_the_pixels(&self, index: usize) -> Sum<1> {
         let cell = &self.baseline.cells[index];
-        let by_light = greater(self.unrest.flicker, 1.0) * cell.matters_without_moire() / 3.0;
-        let slight = greater(by_light, greater(self.by_its_content(index), cell.moire));
+        let slight = self.slight(index);
         let usual = match cell.ground {
             Ground::Edge { .. } => self.own_noise(index),
             // A raster's trough that dips below the clip has noise, and its peers have none.
-            Ground::ClippedPatch(_) => {
-                lesser(self.own_noise(index), cell.peers.temporal + 2.0 * by_light)
-            }
+            Ground::ClippedPatch(_) => lesser(
+                self.own_noise(index),
+                cell.peers.temporal + 2.0 * self.by_flicker(cell),
+            ),
             Ground::Background | Ground::Patch(_) => cell.peers.temporal,
         };
         let noises = [self.baseline.pairs[index].middle(), usual];
@@ -217,7 +241,7 @@ impl Search<'_> {
 /// patches alike, so it is a few times what even the quietest quarter of the bright ones show.
 fn flicker_of_patches(luminance: &Baseline) -> f32 {
     let change = |cell: &Cell| {
-        let matters = cell.matters_without_moire();
+        let matters = cell.by_light;
         let is_bright = matches!(cell.ground, Ground::Patch(_)) && matters > cell.peers.temporal;
         is_bright.then(|| f64::from(cell.peers.range / matters))
     };

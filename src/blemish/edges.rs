@@ -1,26 +1,23 @@
-//! Patches and their edges, pixel by pixel. Each pixel is tried against its ring.
+//! The wrong pixels in and around the patches, group by group: a blemish, or only a photosite?
 
 use rayon::prelude::*;
 
-use super::baseline::{Baseline, PIXEL_QUANTA, PIXEL_SIGMAS};
+use super::baseline::Baseline;
 use super::cells::Area;
 use super::crowds;
 use super::expectation::{Expectation, PatchEdge, Response};
 use super::marks::{Look, Mark, Marks};
 use super::photosite::{self, NARROW_PIXELS, Peak, SPREAD};
 use super::planes::Window;
-use super::rings::{Extent, Rings};
 use super::stack::Stack;
+use super::wrong::{PatchPixels, WrongPixel};
 use crate::numeric;
 
-#[derive(Clone, Copy)]
-struct WrongPixel {
-    pixel: [usize; 2],
-    /// How many pixels it lies outside the patch, and what is sound in that ring.
-    outside: f32,
-    sound: Extent,
-    /// How far its worst channel is beyond that. It is negative if that is too dark.
-    beyond: f32,
+/// Wrong pixels that lie close together.
+struct Group {
+    pixels: Vec<WrongPixel>,
+    area: Area,
+    worst: WrongPixel,
 }
 
 /// Marks the groups of wrong pixels that no photosite could make. So many `defects` were found
@@ -34,26 +31,28 @@ pub fn mark(
 ) {
     let cells = marks.cells;
     let marks_at = |edge: &PatchEdge| {
-        let window = Window::of(stack.first_frame(), &stack.mixer, edge.area);
-        let mut wrong = wrong_pixels(edge, &window, stack, luminance);
-        wrong.retain(|wrong| marks.marks[cells.at(wrong.pixel)].is_none());
-
+        let window = &Window::of(stack.first_frame(), &stack.mixer, edge.area);
+        let patch = PatchPixels {
+            edge,
+            window,
+            luminance,
+            cells,
+        };
         let mut more = Vec::new();
-        for group in photosite::groups(wrong, SPREAD, |wrong| wrong.pixel) {
-            let pixels = Vec::from_iter(group.iter().map(|wrong| wrong.pixel));
-            let have_met = crowds::may_have_met(Area::around(&pixels), defects, cells.frame);
-            if !have_met
-                && !is_a_fringe(&group, edge)
-                && !could_be_a_defect(&group, &window, stack, &expectation.response)
-            {
-                let signal = worst(&group).beyond;
+        for pixels in photosite::groups(patch.wrong(), SPREAD, |wrong| wrong.pixel) {
+            let group = Group::new(pixels);
+            let is_excused = crowds::may_have_met(group.area, defects, cells.frame)
+                || group.is_a_fringe(edge)
+                || group.could_be_a_defect(window, stack, &expectation.response);
+            if !is_excused {
+                let signal = group.worst.beyond;
                 let mark = Mark {
                     look: Look::of(0, signal),
                     plane: 0,
                     strength: signal / edge.noise,
                     signal,
                 };
-                more.extend(pixels.iter().map(|&pixel| (cells.at(pixel), mark)));
+                more.extend(group.places().map(|pixel| (cells.at(pixel), mark)));
             }
         }
         more
@@ -68,96 +67,55 @@ pub fn mark(
     }
 }
 
-fn wrong_pixels(
-    edge: &PatchEdge,
-    window: &Window,
-    stack: &Stack,
-    luminance: &Baseline,
-) -> Vec<WrongPixel> {
-    let rings = Rings::of(edge, window);
-    // Where rounding or a cut at black hides the noise, a ring has no extent.
-    let least_that_matters =
-        (PIXEL_QUANTA * luminance.quantum).max(PIXEL_SIGMAS * luminance.least_noise);
-    let tried = |pixel: [usize; 2], [least, greatest]: [f32; 2]| {
-        let place = (edge.locate)(pixel)?;
-        let sound = rings.sound_at(place)?;
-        let cell = &luminance.cells[stack.cells.at(pixel)];
-        let mut matters = cell.matters_without_moire() + least_that_matters;
-        if place.has_raster {
-            matters += edge.raster_amplitude;
-        }
-        let beyond = if greatest > sound.high + matters {
-            greatest - sound.high
-        } else if least < sound.low - matters {
-            least - sound.low
-        } else {
-            return None;
-        };
-        Some(WrongPixel {
-            pixel,
-            outside: place.outside,
-            sound,
-            beyond,
-        })
-    };
-
-    // Most pixels would be sound anywhere on their side, and need not be located.
-    let sides = rings.sound_on_each_side();
-    let mut wrong = Vec::new();
-    for y in edge.area.span(1) {
-        let span = edge.inside.iter().find(|span| span.y == y);
-        let inside = span.map_or(0..0, |span| span.x..span.x + span.length);
-        for x in edge.area.span(0) {
-            let [least, greatest] = window.extremes_at([x, y]);
-            let side = sides[usize::from(inside.contains(&x))];
-            if least < side.low - least_that_matters || greatest > side.high + least_that_matters {
-                wrong.extend(tried([x, y], [least, greatest]));
-            }
+impl Group {
+    fn new(pixels: Vec<WrongPixel>) -> Self {
+        let by_size = |a: &&WrongPixel, b: &&WrongPixel| a.beyond.abs().total_cmp(&b.beyond.abs());
+        Self {
+            area: Area::around(&Vec::from_iter(pixels.iter().map(|wrong| wrong.pixel))),
+            worst: *pixels.iter().max_by(by_size).expect("a group has a pixel"),
+            pixels,
         }
     }
-    wrong
-}
 
-fn worst(group: &[WrongPixel]) -> WrongPixel {
-    let by_size = |a: &&WrongPixel, b: &&WrongPixel| a.beyond.abs().total_cmp(&b.beyond.abs());
-    *group.iter().max_by(by_size).expect("a group has a pixel")
-}
+    fn places(&self) -> impl Iterator<Item = [usize; 2]> {
+        self.pixels.iter().map(|wrong| wrong.pixel)
+    }
 
-/// Where an edge runs along the pixel grid, a demosaic and a link draw a thin line beside it.
-fn is_a_fringe(group: &[WrongPixel], edge: &PatchEdge) -> bool {
-    /// In pixels.
-    const THICKNESS: f64 = 1.5;
-    let (inner, outer) = numeric::extent(group.iter().map(|wrong| wrong.outside.into()));
-    outer - inner < THICKNESS && inner.abs() < (edge.blur_reach + 1) as f64
-}
+    /// Where an edge runs along the pixel grid, a demosaic and a link draw a thin line beside it.
+    fn is_a_fringe(&self, edge: &PatchEdge) -> bool {
+        /// In pixels.
+        const THICKNESS: f64 = 1.5;
+        let (inner, outer) = numeric::extent(self.pixels.iter().map(|wrong| wrong.outside.into()));
+        outer - inner < THICKNESS && inner.abs() < (edge.blur_reach + 1) as f64
+    }
 
-fn could_be_a_defect(
-    group: &[WrongPixel],
-    window: &Window,
-    stack: &Stack,
-    response: &Response,
-) -> bool {
-    /// Any channel may be the wrong one, so the spot is allowed the width of a coloured one.
-    const PLANE: usize = 1;
-    let worst = worst(group);
-    let its_way = |wrong: &WrongPixel| (wrong.pixel, wrong.beyond * worst.beyond.signum());
-    let peak = Peak {
-        pixel: worst.pixel,
-        height: worst.beyond.abs(),
-        departures: group.iter().map(its_way).collect(),
-    };
-    let pixels = Vec::from_iter(group.iter().map(|wrong| wrong.pixel));
-    let is_high = |channel: f32, pixel: [usize; 2]| {
-        let [_, greatest] = window.extremes_at(pixel);
-        channel > worst.sound.high.max(worst.sound.high.midpoint(greatest))
-    };
-    let fits = if worst.beyond < 0.0 {
-        // So few may also be the deepest of a raster's troughs, however they lie.
-        group.len() as f32 <= NARROW_PIXELS || peak.fits_a_dead_one()
-    } else {
-        let one_stop = response.one_stop_at(worst.sound.high + peak.height);
-        peak.fits_a_hot_one(one_stop, PLANE)
-            && !photosite::is_too_white(pixels.iter().copied(), window, is_high)
-    };
-    fits || photosite::hot_one_behind(Area::around(&pixels), stack, response).is_some()
+    fn could_be_a_defect(&self, window: &Window, stack: &Stack, response: &Response) -> bool {
+        /// Any channel may be the wrong one, so the spot is allowed the width of a coloured one.
+        const PLANE: usize = 1;
+        let WrongPixel {
+            pixel,
+            sound,
+            beyond,
+            ..
+        } = self.worst;
+        let its_way = |wrong: &WrongPixel| (wrong.pixel, wrong.beyond * beyond.signum());
+        let peak = Peak {
+            pixel,
+            height: beyond.abs(),
+            departures: self.pixels.iter().map(its_way).collect(),
+        };
+        // A channel is high if it is over half as far out as its pixel's greatest.
+        let is_high = |channel: f32, pixel: [usize; 2]| {
+            let [_, greatest] = window.extremes_at(pixel);
+            channel > sound.high && channel > sound.high.midpoint(greatest)
+        };
+        let fits = if beyond < 0.0 {
+            // So few may also be the deepest of a raster's troughs, however they lie.
+            self.pixels.len() as f32 <= NARROW_PIXELS || peak.fits_a_dead_one()
+        } else {
+            peak.fits_a_hot_one(response.one_stop_at(sound.high + beyond), PLANE)
+                && !photosite::is_too_white(self.places(), window, is_high)
+        };
+        fits || photosite::hot_one_behind(self.area, stack, response).is_some()
+    }
 }

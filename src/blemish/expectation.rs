@@ -47,6 +47,16 @@ pub struct PatchEdge {
     /// Clear of the edge, no channel should be below this, but for the troughs of a raster.
     pub dark: f32,
     pub raster_amplitude: f32,
+    /// The rows of a raster, where it is clear of every edge.
+    pub raster_rows: Vec<RasterRow>,
+}
+
+/// Places across a raster's lines are counted in its periods, and are positive.
+pub struct RasterRow {
+    pub span: Span,
+    /// The place of the first pixel, and the step to each next one.
+    pub start: f32,
+    pub step: f32,
 }
 
 #[derive(Debug, Clone, Copy)]

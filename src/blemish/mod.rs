@@ -12,7 +12,7 @@
 //! | Single pixels are tried against those | `specks`, `photosite`, `crowds`, `sparkles` |
 //! | So are boxes of every size | `scan`, `changes`, `views` |
 //! | Whole rows and columns are tried against those beside them | `steps` |
-//! | In and around a patch, each pixel is tried against its ring | `rings`, `edges` |
+//! | In and around a patch, each pixel is tried against its peers | `extent`, `rings`, `phases`, `wrong`, `edges` |
 //! | Marked cells that touch are one blemish | `marks`, `pieces`, `sorting` |
 //! | It gets a box, words and a picture | `outline`, `profiles`, `words`, `crop` |
 
@@ -25,8 +25,10 @@ mod detail;
 mod differences;
 mod edges;
 mod expectation;
+mod extent;
 mod marks;
 mod outline;
+mod phases;
 mod photosite;
 mod pieces;
 mod planes;
@@ -41,6 +43,7 @@ mod steps;
 mod vectors;
 mod views;
 mod words;
+mod wrong;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -48,7 +51,7 @@ use serde::{Deserialize, Serialize};
 use baseline::Baseline;
 pub use cells::{Area, Cells};
 pub use detail::Details;
-pub use expectation::{EdgePixel, Expectation, Expected, Ground, PatchEdge, Response};
+pub use expectation::{EdgePixel, Expectation, Expected, Ground, PatchEdge, RasterRow, Response};
 use marks::Marks;
 pub use marks::{Look, Mask};
 use outline::Outline;
@@ -88,6 +91,8 @@ pub struct Blemish {
 pub struct Found {
     /// The strongest first.
     pub blemishes: Vec<Blemish>,
+    /// For each of them, boxes of pixels that cover it tightly.
+    pub covers: Vec<Vec<Area>>,
     /// The x and y of each single photosite that departs.
     pub defects: Vec<[usize; 2]>,
     /// What should be kept out of any fit.
@@ -125,6 +130,7 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
         .collect();
     Found {
         blemishes,
+        covers: outlines.iter().map(Outline::cover).collect(),
         defects,
         mask,
     }

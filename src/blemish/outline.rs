@@ -35,6 +35,8 @@ pub struct Outline {
     pub strength: f32,
     pub shape: BlemishShape,
     pub in_camera: bool,
+    /// The pixels of each of its cells.
+    parts: Vec<Area>,
     /// Boxes of the cells that it spoils.
     spoils: Vec<Area>,
 }
@@ -86,14 +88,16 @@ impl Outline {
                 piece.cells.iter().map(around).collect()
             }
         };
+        let pixels_of = |&index: &usize| cells.pixels_of(cells.place(index));
         Self {
             area,
-            peak: cells.pixels_of(cells.place(piece.peak)),
+            peak: pixels_of(&piece.peak),
             look,
             plane: piece.mark.plane,
             strength: piece.mark.strength.abs(),
             shape,
             in_camera: follows_the_grid || !is_a_level,
+            parts: piece.cells.iter().map(pixels_of).collect(),
             spoils,
         }
     }
@@ -111,6 +115,7 @@ impl Outline {
             strength: step.height,
             shape: BlemishShape::Line,
             in_camera: false,
+            parts: vec![area],
             spoils: Vec::new(),
         }
     }
@@ -119,6 +124,16 @@ impl Outline {
         for &cells in &self.spoils {
             mask.add(cells);
         }
+    }
+
+    /// Boxes of pixels that cover it. Where it slants, they are much tighter than its own box.
+    pub fn cover(&self) -> Vec<Area> {
+        let parts = self.parts.iter().map(|part| part.within(self.area));
+        let parts = Vec::from_iter(parts.filter(|part| part.size() > 0));
+        if self.is_straight() || parts.is_empty() {
+            return vec![self.area];
+        }
+        parts
     }
 
     pub fn is_straight(&self) -> bool {
@@ -151,8 +166,7 @@ impl Outline {
 }
 
 fn is_on_the_grid(departures: &Departures, area: Area, look: Look) -> bool {
-    let thickness = area.width.min(area.height);
-    let length = area.width.max(area.height);
+    let (thickness, length) = (area.thickness(), area.length());
     // A crack in the rig lies along the grid now and then, but a lens never draws it so thin.
     let is_ruled = thickness < THINNEST_CRACK && length >= RULED_LENGTH;
     let may_be_a_crack =
@@ -161,8 +175,7 @@ fn is_on_the_grid(departures: &Departures, area: Area, look: Look) -> bool {
 }
 
 fn shape_of(area: Area, follows_the_grid: bool, is_a_glow: bool) -> BlemishShape {
-    let thickness = area.width.min(area.height);
-    let length = area.width.max(area.height);
+    let (thickness, length) = (area.thickness(), area.length());
     let is_long = length >= LONG * thickness;
     if follows_the_grid && is_long && thickness <= LINE_PIXELS {
         BlemishShape::Line
@@ -184,12 +197,16 @@ fn shape_of(area: Area, follows_the_grid: bool, is_a_glow: bool) -> BlemishShape
 /// A line shows only where the picture lets it. So whatever lies in the rows or the columns of a
 /// line or a band is part of it.
 pub fn joined(mut outlines: Vec<Outline>) -> Vec<Outline> {
-    let length = |outline: &Outline| outline.area.width.max(outline.area.height);
-    outlines.sort_by_key(|outline| (!outline.is_straight(), std::cmp::Reverse(length(outline))));
+    outlines.sort_by_key(|outline| {
+        (
+            !outline.is_straight(),
+            std::cmp::Reverse(outline.area.length()),
+        )
+    });
     let mut kept: Vec<Outline> = Vec::new();
     for outline in outlines {
         let lines = kept.iter_mut().filter(|line| line.goes_on_in(&outline));
-        let Some(line) = lines.min_by_key(|line| line.area.width.min(line.area.height)) else {
+        let Some(line) = lines.min_by_key(|line| line.area.thickness()) else {
             kept.push(outline);
             continue;
         };

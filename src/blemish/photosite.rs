@@ -148,7 +148,7 @@ impl Peak {
 
 /// Chroma that is sent for every other pixel makes a spot twice as long as it is wide, and it may
 /// be two pixels longer still.
-pub fn is_small_and_round(Area { width, height, .. }: Area) -> bool {
+fn is_small_and_round(Area { width, height, .. }: Area) -> bool {
     width.max(height) <= (2 * SPREAD).min(2 * width.min(height) + 2)
 }
 

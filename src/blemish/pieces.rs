@@ -138,7 +138,7 @@ fn take_touching(left: &mut [Option<Mark>], cells: Cells, start: usize) -> Vec<u
 }
 
 /// A blemish frays at its rim, and may look otherwise there. So a piece that lies beside a larger
-/// one is part of it, unless it is far stronger.
+/// one is part of it, unless it is far stronger, or is as plain with a gap between them.
 fn without_fringes(pieces: Vec<Piece>, cells: Cells) -> Vec<Piece> {
     /// In cells.
     const BESIDE: usize = 3;
@@ -151,9 +151,20 @@ fn without_fringes(pieces: Vec<Piece>, cells: Cells) -> Vec<Piece> {
             let inside = piece.area.within(larger.area.grown(BESIDE)).size();
             let is_stronger = piece.mark.signal.abs() > ALIKE * larger.mark.signal.abs();
             let stands_out = is_stronger && piece.cells.len() > 2 * BESIDE;
+            let touches = |&index: &usize| {
+                let mut beside = cells.indices(Area::point(cells.place(index)).grown(1));
+                beside.any(|other| owners[other] == Some(*owner))
+            };
+            let is_another_thing = piece.mark.look != larger.mark.look
+                && ALIKE * piece.mark.signal.abs() > larger.mark.signal.abs()
+                && !piece.cells.iter().any(touches);
             // What comes and goes is no part of something that may be the rig's.
             let is_apart = piece.mark.look == Look::Flickering && larger.mark.look.is_a_level();
-            !piece.is_band && !stands_out && !is_apart && 2 * inside > piece.area.size()
+            !piece.is_band
+                && !stands_out
+                && !is_another_thing
+                && !is_apart
+                && 2 * inside > piece.area.size()
         };
         let owner = around.filter_map(|index| owners[index]).find(is_its_fringe);
         for &index in &piece.cells {

@@ -55,6 +55,10 @@ impl Window {
         (y - self.area.y) * self.area.width + x - self.area.x
     }
 
+    pub fn luminance_at(&self, pixel: [usize; 2]) -> f32 {
+        self.planes[0][self.index_of(pixel)]
+    }
+
     pub fn rgb_at(&self, pixel: [usize; 2]) -> [f32; 3] {
         let index = self.index_of(pixel);
         let [red_share, _, blue_share] = LUMINANCE.map(|share| share as f32);

@@ -21,6 +21,7 @@ const LEVEL_QUANTA: f32 = 0.75;
 const LINE_FACTORS: [f32; PLANES] = [2.0, 3.0, 3.0];
 /// To matter, the noise must be off by this factor.
 pub const NOISE_MATTERS: f32 = 1.25;
+const STILLNESS_MATTERS: f32 = 1.4;
 
 /// One way of looking at one plane.
 #[derive(Clone, Copy)]
@@ -29,12 +30,14 @@ enum View {
     /// The columns (0), or the rows (1).
     Lines(usize),
     Scatter,
+    /// Whether its pixels change less between frames than those of its peers do.
+    Stillness,
 }
 
 /// The logarithm of a cell's own noise over the usual one. Noise that is under a code step, or is
 /// `slight`, is not seen.
 pub fn noise_factor(noises: [f32; 2], slight: f32, baseline: &Baseline) -> f32 {
-    let unseen = greater(baseline.quantum, baseline.least_noise).powi(2) + slight * slight;
+    let unseen = baseline.unseen_noise().powi(2) + slight * slight;
     let [own, usual] = noises.map(|noise| noise * noise + unseen);
     (own / usual).ln() / 2.0
 }
@@ -44,7 +47,12 @@ pub fn noise_factor(noises: [f32; 2], slight: f32, baseline: &Baseline) -> f32 {
 pub fn mark_the_rest(marks: &mut Marks, baselines: &[Baseline]) {
     let stages: [&[View]; 2] = [
         &[View::Level],
-        &[View::Lines(0), View::Lines(1), View::Scatter],
+        &[
+            View::Lines(0),
+            View::Lines(1),
+            View::Scatter,
+            View::Stillness,
+        ],
     ];
     for views in stages {
         let mut tasks = Vec::new();
@@ -102,6 +110,22 @@ impl View {
                 }
                 hits
             }
+            // One frame cannot show it, and colour adds nothing.
+            Self::Stillness if baseline.pairs.is_empty() || baseline.plane > 0 => Vec::new(),
+            Self::Stillness => {
+                let stillness = |index: usize, cell: &Cell, _: &Detail| {
+                    let noises = [baseline.pairs[index].middle(), cell.peers.temporal];
+                    let factor = noise_factor(noises, cell.peers.temporal / 4.0, baseline);
+                    cell.has_even_peers()
+                        .then(|| ([factor], STILLNESS_MATTERS.ln()))
+                };
+                let mut hits = scan_shapes(sums(marks, baseline, stillness), cells, EVERY_SHAPE);
+                hits.retain(|hit| hit.departure < 0.0);
+                for hit in &mut hits {
+                    hit.departure = hit.departure.exp_m1();
+                }
+                hits
+            }
         }
     }
 
@@ -109,7 +133,7 @@ impl View {
         match self {
             Self::Level | Self::Lines(_) => Look::of(plane, hit.departure),
             Self::Scatter if hit.departure > 0.0 => Look::Noisy,
-            Self::Scatter => Look::Smooth,
+            Self::Scatter | Self::Stillness => Look::Smooth,
         }
     }
 }

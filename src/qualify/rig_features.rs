@@ -10,55 +10,81 @@ use crate::blemish::{Blemish, Look};
 use crate::measure::{self, Measurement, SensorMap};
 use crate::numeric;
 
-/// From one unit to the next, a feature's box may grow by this share of its side, and by this share
-/// of the frame's width.
+/// From one unit to the next, a feature may grow at each end by this share of its side, and by the
+/// second share of the frame's width. A ghost does not move with the chart, so it may also lie
+/// further off by the third.
 const GROWTH: f64 = 0.2;
-const PLAY: f64 = 0.02;
+const ROUGHNESS: f64 = 0.004;
+const PLAY: f64 = 0.016;
 /// It may be this many times as strong.
 const STRONGER: f64 = 2.0;
 /// What so many good units show is the rig's.
 const WITNESSES: usize = 2;
 
+/// A left, a top, a right and a bottom.
+type Sides = [f64; 4];
+
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RigFeature {
     pub look: Look,
-    /// The left, top, right and bottom of where it may lie.
-    pub within: [f64; 4],
+    /// Where it may lie.
+    pub within: Sides,
+    /// The most width and height that all its pieces may have together.
+    pub size: Option<[f64; 2]>,
     /// The most that it may have.
     pub strength: f64,
 }
 
-fn place_of(blemish: &Blemish, map: &SensorMap) -> [f64; 4] {
+fn place_of(blemish: &Blemish, map: &SensorMap) -> Sides {
     let (low, high) = blemish.area.bounds();
     let [across, down] = [map.width, map.height].map(|side| 100.0 / side as f64);
     let in_percent = [low.x * across, low.y * down, high.x * across, high.y * down];
     blemish.on_chart.unwrap_or(in_percent)
 }
 
+fn size_of([left, top, right, bottom]: Sides) -> [f64; 2] {
+    [right - left, bottom - top]
+}
+
+fn around_both(a: Sides, b: Sides) -> Sides {
+    [
+        a[0].min(b[0]),
+        a[1].min(b[1]),
+        a[2].max(b[2]),
+        a[3].max(b[3]),
+    ]
+}
+
+fn grown([left, top, right, bottom]: Sides, [across, down]: [f64; 2]) -> Sides {
+    [left - across, top - down, right + across, bottom + down]
+}
+
 impl RigFeature {
     fn around(blemish: &Blemish, map: &SensorMap) -> Self {
-        let [left, top, right, bottom] = place_of(blemish, map);
-        let longer = (right - left).max(bottom - top);
-        let pixel = longer / blemish.area.width.max(blemish.area.height) as f64;
-        let play = PLAY * pixel * map.width as f64;
-        let room = |side: f64| (GROWTH * side).min(2.0 * play) + play;
-        let [across, down] = [room(right - left), room(bottom - top)];
+        let place = place_of(blemish, map);
+        let pixel = numeric::greatest(size_of(place)) / blemish.area.length() as f64;
+        let frame = pixel * map.width as f64;
+        let growth = |side: f64| (GROWTH * side).min(2.0 * PLAY * frame) + ROUGHNESS * frame;
+        let largest = grown(place, size_of(place).map(growth));
+        let rounded = |at: f64| numeric::rounded(at, 2);
         Self {
             look: blemish.look,
-            within: [left - across, top - down, right + across, bottom + down]
-                .map(|at| numeric::rounded(at, 2)),
+            within: grown(largest, [PLAY * frame; 2]).map(rounded),
+            size: Some(size_of(largest).map(rounded)),
             strength: numeric::rounded(STRONGER * blemish.strength, 1),
         }
     }
 
-    fn holds(&self, blemish: &Blemish, map: &SensorMap) -> bool {
-        let [left, top, right, bottom] = place_of(blemish, map);
-        let is_inside = self.within[0] <= left
-            && self.within[1] <= top
-            && right <= self.within[2]
-            && bottom <= self.within[3];
-        is_inside && blemish.look == self.look && blemish.strength <= self.strength
+    /// `place` is that of the blemish, together with the feature's other pieces.
+    fn holds(&self, blemish: &Blemish, place: Sides) -> bool {
+        let [width, height] = size_of(place);
+        around_both(self.within, place) == self.within
+            && self
+                .size
+                .is_none_or(|most| width <= most[0] && height <= most[1])
+            && blemish.look == self.look
+            && blemish.strength <= self.strength
     }
 
     /// The features that the maps of some good units show.
@@ -67,9 +93,8 @@ impl RigFeature {
         for map in maps {
             for blemish in map.all_features() {
                 let feature = Self::around(blemish, map);
-                let shows_it =
-                    |map: &&&SensorMap| map.all_features().any(|seen| feature.holds(seen, map));
-                let is_new = !features.iter().any(|known| known.holds(blemish, map));
+                let shows_it = |map: &&&SensorMap| !held_by(&[feature], map).is_empty();
+                let is_new = !held_by(&features, map).contains(&blemish);
                 if is_new && maps.iter().filter(shows_it).count() >= WITNESSES {
                     features.push(feature);
                 }
@@ -79,24 +104,46 @@ impl RigFeature {
     }
 }
 
+/// The blemishes of a map that are the rig's. A feature takes the longest first, and then only what
+/// keeps it within its size. So it does not hide a fault that lies beside it.
+fn held_by<'a>(features: &[RigFeature], map: &'a SensorMap) -> Vec<&'a Blemish> {
+    let mut blemishes = Vec::from_iter(map.all_features());
+    blemishes.sort_by_key(|blemish| std::cmp::Reverse(blemish.area.length()));
+    let mut pieces: Vec<Option<Sides>> = vec![None; features.len()];
+    blemishes.retain(|blemish| {
+        let own = place_of(blemish, map);
+        for (feature, pieces) in features.iter().zip(&mut pieces) {
+            let together = around_both(pieces.unwrap_or(own), own);
+            if feature.holds(blemish, together) {
+                *pieces = Some(together);
+                return true;
+            }
+        }
+        false
+    });
+    blemishes
+}
+
 /// Writes the feature as it stands in a plan file.
 impl std::fmt::Display for RigFeature {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let Self {
-            look,
-            within,
-            strength,
-        } = self;
         write!(
             f,
-            "{{ look = \"{look}\", within = {within:?}, strength = {strength:?} }}"
-        )
+            "{{ look = \"{}\", within = {:?}, ",
+            self.look, self.within
+        )?;
+        if let Some(size) = self.size {
+            write!(f, "size = {size:?}, ")?;
+        }
+        write!(f, "strength = {:?} }}", self.strength)
     }
 }
 
 /// Takes these features out of a measurement's blemishes, and puts back any that another plan took.
 pub fn set_aside(features: &[RigFeature], measurement: &mut Measurement) {
-    measure::set_aside(measurement, |blemish, map| {
-        features.iter().any(|feature| feature.holds(blemish, map))
-    });
+    let Some(map) = &measurement.sensor else {
+        return;
+    };
+    let held = Vec::from_iter(held_by(features, map).into_iter().cloned());
+    measure::set_aside(measurement, |blemish| held.contains(blemish));
 }

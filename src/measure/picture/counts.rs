@@ -105,17 +105,12 @@ fn lines_of(blemishes: &[Blemish]) -> Vec<DefectLine> {
 }
 
 /// Takes the rig's own features out of the blemishes, and puts back any that were taken before.
-pub fn set_aside(
-    measurement: &mut Measurement,
-    is_the_rigs: impl Fn(&Blemish, &SensorMap) -> bool,
-) {
+pub fn set_aside(measurement: &mut Measurement, is_the_rigs: impl Fn(&Blemish) -> bool) {
     let Some(map) = &mut measurement.sensor else {
         return;
     };
-    let (mut features, others): (Vec<Blemish>, Vec<Blemish>) = map
-        .all_features()
-        .cloned()
-        .partition(|blemish| is_the_rigs(blemish, map));
+    let (mut features, others): (Vec<Blemish>, Vec<Blemish>) =
+        map.all_features().cloned().partition(is_the_rigs);
     if features.is_empty() && map.rig_features.is_empty() {
         return;
     }

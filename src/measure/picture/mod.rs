@@ -14,7 +14,7 @@ mod spread;
 
 use super::assess::Fitted;
 use super::{Measurement, Quantity};
-use crate::blemish::{self, Blemish, Details, Ground, Stack};
+use crate::blemish::{self, Area, Details, Ground, Stack};
 use crate::chart::{Chart, Point, Pose, box_corners};
 use crate::frame::Format;
 use crate::numeric;
@@ -61,8 +61,8 @@ pub fn search(
     };
     let (expectation, is_lit) = picture.expectation(stack, &details);
     let mut found = blemish::search(stack, details, &expectation);
-    for blemish in &mut found.blemishes {
-        blemish.on_chart = Some(on_chart(blemish, &sampled.pose));
+    for (blemish, cover) in found.blemishes.iter_mut().zip(&found.covers) {
+        blemish.on_chart = Some(on_chart(cover, &sampled.pose));
     }
     let is_examined = |cell: &blemish::Expected| !matches!(cell.ground, Ground::Edge { .. });
     Searched {
@@ -73,10 +73,11 @@ pub fn search(
     }
 }
 
-fn on_chart(blemish: &Blemish, pose: &Pose) -> [f64; 4] {
-    let corners = box_corners(blemish.area.bounds()).map(|corner| pose.to_chart(corner));
+fn on_chart(cover: &[Area], pose: &Pose) -> [f64; 4] {
+    let corners = cover.iter().flat_map(|area| box_corners(area.bounds()));
+    let corners = Vec::from_iter(corners.map(|corner| pose.to_chart(corner)));
     let [(left, right), (top, bottom)] =
-        [0, 1].map(|axis| numeric::extent(corners.map(|corner| corner[axis])));
+        [0, 1].map(|axis| numeric::extent(corners.iter().map(|corner| corner[axis])));
     [left, top, right, bottom].map(|at| numeric::rounded(at, 3))
 }
 

@@ -6,16 +6,20 @@ use rayon::prelude::*;
 
 use super::expected::PictureModel;
 use super::holes::SeenHole;
-use crate::blemish::{EdgePixel, PatchEdge, Stack};
-use crate::chart::geometry::spans;
+use crate::blemish::{EdgePixel, PatchEdge, RasterRow, Stack};
+use crate::chart::geometry::{Span, spans};
 use crate::chart::{Cover, Point, Pose};
+use crate::frame::Format;
 use crate::measure::fit::Dual;
+use crate::measure::sampling::Sampled;
 use crate::numeric;
 
 /// A pixel in a hole is dark if it has under this share of the hole's light.
 const DARK: f64 = 0.1;
 /// Noise reaches so many standard deviations.
 const SIGMAS: f64 = 7.0;
+/// A lower edge hides nothing that the noise does not.
+const CLEAR_SIGMAS: f64 = 3.0;
 
 /// Returns the edges that are well above the noise. A chart with no plate has none.
 pub fn of_all(picture: &PictureModel, holes: &[SeenHole], stack: &Stack) -> Vec<PatchEdge> {
@@ -49,7 +53,7 @@ pub fn of_all(picture: &PictureModel, holes: &[SeenHole], stack: &Stack) -> Vec<
 
         let reach = hole.edge_reach + cells.side as f64;
         let near = hole.cells_near(reach, cells);
-        (near.size() > 0 && signal - plate >= SIGMAS * noise).then(|| PatchEdge {
+        (near.size() > 0 && signal - plate >= CLEAR_SIGMAS * noise).then(|| PatchEdge {
             area: cells.pixels_in(near),
             inside: spans(&hole.outline, cells.frame.width, cells.frame.height),
             locate: Box::new(locator(hole, holes, reach, *pose)),
@@ -59,9 +63,36 @@ pub fn of_all(picture: &PictureModel, holes: &[SeenHole], stack: &Stack) -> Vec<
             noise: noise as f32,
             dark: dark.min(signal - SIGMAS * hole.channel_noise) as f32,
             raster_amplitude: hole.amplitude as f32,
+            raster_rows: raster_rows(hole, picture.sampled),
         })
     };
     holes.par_iter().filter_map(edge).collect()
+}
+
+fn raster_rows(hole: &SeenHole, sampled: &Sampled) -> Vec<RasterRow> {
+    let Some((cover, period)) = hole.raster.zip(sampled.raster_period) else {
+        return Vec::new();
+    };
+    let place = hole.place;
+    let margin = hole.blur_reach / hole.scale;
+    let mut clear = place.outline((1.0 - 2.0 * margin / place.size.min()).max(0.0));
+    if cover == Cover::LowerHalf {
+        for corner in &mut clear {
+            corner.y = corner.y.max(place.centre.y + margin);
+        }
+    }
+    let periods_at = |x: usize, y: usize| {
+        let point = sampled.pose.to_chart(Point::new(x as f64, y as f64));
+        ((point.x - place.centre.x + place.size.x) / period) as f32
+    };
+    let row = |span: Span| {
+        let [start, end] = [span.x, span.x + span.length].map(|x| periods_at(x, span.y));
+        let step = (end - start) / span.length as f32;
+        RasterRow { span, start, step }
+    };
+    let Format { width, height, .. } = sampled.format;
+    let rows = spans(&sampled.pose.polygon(&clear), width, height);
+    rows.into_iter().map(row).collect()
 }
 
 /// Makes the function that says where a pixel lies. It gives None for one that is over `reach`
@@ -88,7 +119,7 @@ fn locator(
         is_its_own.then(|| EdgePixel {
             outside: outside as f32,
             has_raster: match hole.raster {
-                Some(Cover::LowerHalf) => hole.below_the_middle(point) > -hole.edge_reach,
+                Some(Cover::LowerHalf) => hole.below_the_middle(point) > -hole.blur_reach,
                 Some(Cover::Full) => true,
                 None => false,
             },

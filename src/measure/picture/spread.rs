@@ -74,8 +74,11 @@ impl EdgeSpread {
             misfits.push(field.misfit(numeric::median(usual.filter(|end| end.is_finite()))));
         }
         let points = chart.control_points.iter();
-        for point in points.filter_map(|point| edge_of(&point.as_field())) {
-            misfits.push(point.misfit(point.usual_end()));
+        let points = Vec::from_iter(points.filter_map(|point| edge_of(&point.as_field())));
+        for point in &points {
+            // Glare and blur only ever widen one.
+            let usual = numeric::least(points.iter().map(HoleEdge::usual_end));
+            misfits.push(point.misfit(usual));
         }
         let mean = numeric::mean(fields.iter().map(|field| field.spread));
         let roughness = numeric::mean(fields.iter().filter_map(|field| field.roughness));

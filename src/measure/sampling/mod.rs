@@ -78,6 +78,8 @@ pub struct Sampled {
     pub fields: Vec<FieldStats>,
     pub rounding: Rounding,
     pub missing_share: f64,
+    /// As the picture shows it, in the chart's units.
+    pub raster_period: Option<f64>,
     /// In pixels.
     pub full_raster_period: Option<f64>,
     /// The most pixels that the chart has moved from its first place.
@@ -242,6 +244,7 @@ impl Sampler {
             fields,
             rounding,
             missing_share: codes.missing_share,
+            raster_period: raster.map(|raster| raster.period),
             full_raster_period: raster
                 .filter(|raster| raster.cover == Cover::Full)
                 .map(|raster| raster.period * self.pose.scale_at(&self.fields[0].field)),

@@ -1,0 +1,102 @@
+//! The pixels in and around a patch that their peers do not explain.
+
+use super::baseline::{Baseline, PIXEL_QUANTA, PIXEL_SIGMAS};
+use super::cells::Cells;
+use super::expectation::PatchEdge;
+use super::extent::Extent;
+use super::phases::Phases;
+use super::planes::Window;
+use super::rings::Rings;
+
+#[derive(Clone, Copy)]
+pub struct WrongPixel {
+    pub pixel: [usize; 2],
+    /// How many pixels it lies outside the patch, and what is sound among its peers.
+    pub outside: f32,
+    pub sound: Extent,
+    /// How far it is beyond that. This is negative if it is too dark.
+    pub beyond: f32,
+}
+
+/// One patch in the first frame.
+pub struct PatchPixels<'a> {
+    pub edge: &'a PatchEdge,
+    pub window: &'a Window,
+    pub luminance: &'a Baseline,
+    pub cells: Cells,
+}
+
+impl PatchPixels<'_> {
+    /// Returns each wrong pixel once.
+    pub fn wrong(&self) -> Vec<WrongPixel> {
+        let mut wrong = self.against_rings();
+        wrong.extend(self.against_phases());
+        wrong.sort_by_key(|wrong| wrong.pixel);
+        wrong.dedup_by_key(|wrong| wrong.pixel);
+        wrong
+    }
+
+    /// Where rounding or a cut at black hides the noise, peers have no extent.
+    fn least_that_matters(&self) -> f32 {
+        (PIXEL_QUANTA * self.luminance.quantum).max(PIXEL_SIGMAS * self.luminance.least_noise)
+    }
+
+    fn matters_at(&self, pixel: [usize; 2]) -> f32 {
+        self.luminance.cells[self.cells.at(pixel)].by_light + self.least_that_matters()
+    }
+
+    fn against_rings(&self) -> Vec<WrongPixel> {
+        let Self { edge, window, .. } = *self;
+        let rings = Rings::of(edge, window);
+        let tried = |pixel: [usize; 2], extremes: [f32; 2]| {
+            let place = (edge.locate)(pixel)?;
+            let sound = rings.sound_at(place)?;
+            let mut matters = self.matters_at(pixel);
+            if place.has_raster {
+                matters += edge.raster_amplitude;
+            }
+            Some(WrongPixel {
+                pixel,
+                outside: place.outside,
+                sound,
+                beyond: sound.beyond(extremes, matters)?,
+            })
+        };
+
+        // Most pixels would be sound anywhere on their side, and need not be located.
+        let sides = rings.sound_on_each_side();
+        let least = self.least_that_matters();
+        let mut wrong = Vec::new();
+        for y in edge.area.span(1) {
+            let span = edge.inside.iter().find(|span| span.y == y);
+            let inside = span.map_or(0..0, |span| span.x..span.x + span.length);
+            for x in edge.area.span(0) {
+                let extremes = window.extremes_at([x, y]);
+                let side = sides[usize::from(inside.contains(&x))];
+                if side.beyond(extremes, least).is_some() {
+                    wrong.extend(tried([x, y], extremes));
+                }
+            }
+        }
+        wrong
+    }
+
+    fn against_phases(&self) -> Vec<WrongPixel> {
+        let Self { edge, window, .. } = *self;
+        let phases = Phases::of(&edge.raster_rows, window);
+        let least = self.least_that_matters();
+        let tried = |(pixel, sound): ([usize; 2], Extent)| {
+            let luminance = [window.luminance_at(pixel); 2];
+            // This is quicker, and passes most pixels.
+            sound.beyond(luminance, least)?;
+            Some(WrongPixel {
+                pixel,
+                beyond: sound.beyond(luminance, self.matters_at(pixel))?,
+                outside: (edge.locate)(pixel)?.outside,
+                sound,
+            })
+        };
+        let pixels = edge.raster_rows.iter().flat_map(|row| phases.along(row));
+        pixels.filter_map(tried).collect()
+    }
+}
