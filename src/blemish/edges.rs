@@ -5,9 +5,9 @@ use rayon::prelude::*;
 use super::baseline::Baseline;
 use super::cells::Area;
 use super::crowds;
-use super::expectation::{Expectation, PatchEdge, Response};
+use super::expectation::{Expectation, PatchEdge};
 use super::marks::{Look, Mark, Marks};
-use super::photosite::{self, NARROW_PIXELS, Peak, SPREAD};
+use super::photosite::{self, NARROW_PIXELS, SPREAD};
 use super::planes::Window;
 use super::stack::Stack;
 use super::wrong::{PatchPixels, WrongPixel};
@@ -20,17 +20,25 @@ struct Group {
     worst: WrongPixel,
 }
 
+enum Cause {
+    /// A photosite so near to an edge that the cells cut its spot into pieces.
+    PhotositeAtTheEdge(Area),
+    /// Any other photosite, a fringe, or a raster's deepest troughs.
+    Harmless,
+    Blemish(Group, Mark),
+}
+
 /// Marks the groups of wrong pixels that no photosite could make. So many `defects` were found
-/// elsewhere.
+/// elsewhere. Returns the spots of the photosites at the edges.
 pub fn mark(
     marks: &mut Marks,
     stack: &Stack,
     luminance: &Baseline,
     expectation: &Expectation,
     defects: usize,
-) {
+) -> Vec<Area> {
     let cells = marks.cells;
-    let marks_at = |edge: &PatchEdge| {
+    let causes_at = |edge: &PatchEdge| {
         let window = &Window::of(stack.first_frame(), &stack.mixer, edge.area);
         let patch = PatchPixels {
             edge,
@@ -38,33 +46,41 @@ pub fn mark(
             luminance,
             cells,
         };
-        let mut more = Vec::new();
-        for pixels in photosite::groups(patch.wrong(), SPREAD, |wrong| wrong.pixel) {
-            let group = Group::new(pixels);
-            let is_excused = crowds::may_have_met(group.area, defects, cells.frame)
+        let cause_of = |group: Group| {
+            let is_a_photosite = group.fits_a_photosite(window);
+            if is_a_photosite && group.worst.outside > -(edge.blur_reach as f32) {
+                Cause::PhotositeAtTheEdge(group.area)
+            } else if is_a_photosite
                 || group.is_a_fringe(edge)
-                || group.could_be_a_defect(window, stack, &expectation.response);
-            if !is_excused {
-                let signal = group.worst.beyond;
-                let mark = Mark {
-                    look: Look::of(0, signal),
-                    plane: 0,
-                    strength: signal / edge.noise,
-                    signal,
-                };
-                more.extend(group.places().map(|pixel| (cells.at(pixel), mark)));
+                || group.may_be_troughs()
+                || crowds::may_have_met(group.area, defects, cells.frame)
+                || photosite::hot_one_behind(group.area, stack, &expectation.response).is_some()
+            {
+                Cause::Harmless
+            } else {
+                let mark = group.mark(edge);
+                Cause::Blemish(group, mark)
+            }
+        };
+        let groups = photosite::groups(patch.wrong(), SPREAD, |wrong| wrong.pixel);
+        Vec::from_iter(groups.into_iter().map(Group::new).map(cause_of))
+    };
+    let edges = expectation.edges.par_iter();
+    let causes: Vec<Cause> = edges.flat_map_iter(causes_at).collect();
+
+    let mut photosites = Vec::new();
+    for cause in causes {
+        match cause {
+            Cause::PhotositeAtTheEdge(spot) => photosites.push(spot),
+            Cause::Harmless => {}
+            Cause::Blemish(group, mark) => {
+                for wrong in group.pixels {
+                    marks.set(cells.at(wrong.pixel), mark);
+                }
             }
         }
-        more
-    };
-    let more: Vec<(usize, Mark)> = expectation
-        .edges
-        .par_iter()
-        .flat_map_iter(marks_at)
-        .collect();
-    for (index, mark) in more {
-        marks.set(index, mark);
     }
+    photosites
 }
 
 impl Group {
@@ -77,8 +93,29 @@ impl Group {
         }
     }
 
-    fn places(&self) -> impl Iterator<Item = [usize; 2]> {
-        self.pixels.iter().map(|wrong| wrong.pixel)
+    fn mark(&self, edge: &PatchEdge) -> Mark {
+        let signal = self.worst.beyond;
+        Mark {
+            look: Look::of(0, signal),
+            plane: 0,
+            strength: signal / edge.noise,
+            signal,
+        }
+    }
+
+    /// An edge or a raster hides a spot's shape. So it need only be small, and of one colour.
+    fn fits_a_photosite(&self, window: &Window) -> bool {
+        let is_white = |wrong: &&WrongPixel| {
+            let [least, greatest] = window.extremes_at(wrong.pixel);
+            // Every channel is over half as far out as the worst one.
+            if wrong.beyond > 0.0 {
+                least > wrong.sound.high.midpoint(greatest)
+            } else {
+                greatest < wrong.sound.low.midpoint(least)
+            }
+        };
+        let white = self.pixels.iter().filter(is_white).count();
+        self.area.length() < 2 * SPREAD && !photosite::are_too_many_white(white, self.pixels.len())
     }
 
     /// Where an edge runs along the pixel grid, a demosaic and a link draw a thin line beside it.
@@ -89,33 +126,8 @@ impl Group {
         outer - inner < THICKNESS && inner.abs() < (edge.blur_reach + 1) as f64
     }
 
-    fn could_be_a_defect(&self, window: &Window, stack: &Stack, response: &Response) -> bool {
-        /// Any channel may be the wrong one, so the spot is allowed the width of a coloured one.
-        const PLANE: usize = 1;
-        let WrongPixel {
-            pixel,
-            sound,
-            beyond,
-            ..
-        } = self.worst;
-        let its_way = |wrong: &WrongPixel| (wrong.pixel, wrong.beyond * beyond.signum());
-        let peak = Peak {
-            pixel,
-            height: beyond.abs(),
-            departures: self.pixels.iter().map(its_way).collect(),
-        };
-        // A channel is high if it is over half as far out as its pixel's greatest.
-        let is_high = |channel: f32, pixel: [usize; 2]| {
-            let [_, greatest] = window.extremes_at(pixel);
-            channel > sound.high && channel > sound.high.midpoint(greatest)
-        };
-        let fits = if beyond < 0.0 {
-            // So few may also be the deepest of a raster's troughs, however they lie.
-            self.pixels.len() as f32 <= NARROW_PIXELS || peak.fits_a_dead_one()
-        } else {
-            peak.fits_a_hot_one(response.one_stop_at(sound.high + beyond), PLANE)
-                && !photosite::is_too_white(self.places(), window, is_high)
-        };
-        fits || photosite::hot_one_behind(self.area, stack, response).is_some()
+    /// A few dark pixels may be the deepest of a raster's troughs, however they lie.
+    fn may_be_troughs(&self) -> bool {
+        self.worst.beyond < 0.0 && self.pixels.len() as f32 <= NARROW_PIXELS
     }
 }

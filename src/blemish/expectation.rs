@@ -46,7 +46,6 @@ pub struct PatchEdge {
     pub noise: f32,
     /// Clear of the edge, no channel should be below this, but for the troughs of a raster.
     pub dark: f32,
-    pub raster_amplitude: f32,
     /// The rows of a raster, where it is clear of every edge.
     pub raster_rows: Vec<RasterRow>,
 }

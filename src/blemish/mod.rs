@@ -109,7 +109,7 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
     let mut defects = specks::mark(&mut marks, stack, &baselines, &expectation.response);
     views::mark_the_rest(&mut marks, &baselines);
     marks.add(&changes, Look::Noisy);
-    edges::mark(&mut marks, stack, &baselines[0], expectation, defects.len());
+    let at_edges = edges::mark(&mut marks, stack, &baselines[0], expectation, defects.len());
 
     let mut mask = Mask::none(stack.cells);
     let mut outlines = Outline::of_all(&pieces::of(&marks), stack, &baselines);
@@ -117,7 +117,13 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
         outline.add_to(&mut mask);
     }
     outlines = outline::joined(outlines);
-    sorting::sort_out(&mut defects, &mut outlines, stack, &expectation.response);
+    sorting::sort_out(
+        &mut defects,
+        &mut outlines,
+        &at_edges,
+        stack,
+        &expectation.response,
+    );
     outlines.retain(Outline::is_plain_enough);
     for step in steps::find(&marks, &baselines[0]) {
         outlines.push(Outline::of_step(&step, stack.cells));

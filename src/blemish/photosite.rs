@@ -87,14 +87,19 @@ pub fn is_too_white(
     window: &Window,
     is_high: impl Fn(f32, [usize; 2]) -> bool,
 ) -> bool {
-    let mut white = 0.0;
-    let mut spot = 0.0;
+    let mut white = 0;
+    let mut spot = 0;
     for pixel in pixels {
         let [least, greatest] = window.extremes_at(pixel);
-        white += f32::from(is_high(least, pixel));
-        spot += f32::from(is_high(greatest, pixel));
+        white += usize::from(is_high(least, pixel));
+        spot += usize::from(is_high(greatest, pixel));
     }
-    white > WHITE_PIXELS + WHITE_SHARE * spot
+    are_too_many_white(white, spot)
+}
+
+/// `spot` counts all its pixels.
+pub fn are_too_many_white(white: usize, spot: usize) -> bool {
+    white as f32 > WHITE_PIXELS + WHITE_SHARE * spot as f32
 }
 
 /// The pixel that departs most in a spot.

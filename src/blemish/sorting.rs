@@ -1,6 +1,7 @@
 //! Defect or blemish? The views may have found one thing as both, and it must count once.
 
 use super::baseline::PIXEL_SIGMAS;
+use super::cells::Area;
 use super::crowds;
 use super::expectation::Response;
 use super::marks::Look;
@@ -13,9 +14,11 @@ const TINY_SIDE: usize = 3;
 
 /// What lies on a line is part of it, and no defect. A spot that one photosite could make is a
 /// defect, and no blemish. Where defects are many, so is a small spot in which some have met.
+/// `at_edges` are the spots of photosites that were found pixel by pixel.
 pub fn sort_out(
     defects: &mut Vec<[usize; 2]>,
     outlines: &mut Vec<Outline>,
+    at_edges: &[Area],
     stack: &Stack,
     response: &Response,
 ) {
@@ -34,7 +37,8 @@ pub fn sort_out(
             && outline.weight() < TINY_SIDE as f32 * PIXEL_SIGMAS;
         // Where a hot photosite's rings come near black, a log curve makes them very noisy.
         let may_be_rings = matches!(outline.look, Look::Noisy | Look::Flickering);
-        if !outline.in_camera && (have_met || is_tiny) {
+        let holds_it = |spot: &Area| spot.grown(stack.cells.side - 1).within(area) == area;
+        if !outline.in_camera && (have_met || is_tiny || at_edges.iter().any(holds_it)) {
             Some([area.x, area.y])
         } else if !outline.in_camera || may_be_rings {
             photosite::hot_one_behind(area, stack, response)

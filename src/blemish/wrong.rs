@@ -8,6 +8,9 @@ use super::phases::Phases;
 use super::planes::Window;
 use super::rings::Rings;
 
+/// Here and there, a raster's false colour is this share of a patch's step beyond that of its ring.
+const FALSE_COLOUR: f32 = 0.2;
+
 #[derive(Clone, Copy)]
 pub struct WrongPixel {
     pub pixel: [usize; 2],
@@ -53,7 +56,7 @@ impl PatchPixels<'_> {
             let sound = rings.sound_at(place)?;
             let mut matters = self.matters_at(pixel);
             if place.has_raster {
-                matters += edge.raster_amplitude;
+                matters += FALSE_COLOUR * edge.step;
             }
             Some(WrongPixel {
                 pixel,

@@ -62,7 +62,6 @@ pub fn of_all(picture: &PictureModel, holes: &[SeenHole], stack: &Stack) -> Vec<
             step: (signal - plate) as f32,
             noise: noise as f32,
             dark: dark.min(signal - SIGMAS * hole.channel_noise) as f32,
-            raster_amplitude: hole.amplitude as f32,
             raster_rows: raster_rows(hole, picture.sampled),
         })
     };
