@@ -2,7 +2,8 @@
 //! highest. Those that were kept whole give the changes of its pixels too.
 //!
 //! A sound cell changes by its noise, by a lamp's flicker, and by a rig's tremor. A fault in one of
-//! three frames leaves one pair of them sound, so the quietest pair gives the cell's own noise.
+//! three frames leaves one pair of them sound, so the quietest pair gives the cell's own noise. The
+//! three pairs together also tell whether one frame is noisier or smoother than the other two.
 //! Moiré can take a raster's troughs down to black, where a log curve makes them very noisy.
 
 use std::f32::consts::SQRT_2;

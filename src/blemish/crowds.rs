@@ -8,15 +8,18 @@ use super::scan::SIGMAS;
 
 /// The specks near each one are counted within so many cells.
 const CROWD_REACH: usize = 3;
-/// Defects are taken to have met if chance brings two together in this share of such sensors.
+/// Defects are taken to have met if chance brings so many together in this share of such sensors.
 const BY_CHANCE: f64 = 0.05;
-/// Two that have met fit into a square of so many pixels.
-const MET_SIDE: usize = 4 * SPREAD;
+/// Two that have met fit into so many pixels, and a third takes as many again.
+const MET_PIXELS: usize = (4 * SPREAD).pow(2);
+const MOST_MET: usize = 3;
 
 /// Whether a spot may be some of a frame's defects that chance has put together.
 pub fn may_have_met(spot: Area, defects: usize, frame: Area) -> bool {
-    let meetings = (defects * MET_SIDE).pow(2) as f64 / (2 * frame.size()) as f64;
-    meetings > BY_CHANCE && spot.size() <= MET_SIDE * MET_SIDE
+    let others = spot.size().div_ceil(MET_PIXELS);
+    let of_one_more = (defects * MET_PIXELS) as f64 / frame.size() as f64;
+    let meetings = defects as f64 / 2.0 * of_one_more.powi(others as i32);
+    others < MOST_MET && meetings > BY_CHANCE
 }
 
 /// Far more defects in one column (0) or one row (1) than chance puts there are a line with gaps.

@@ -21,7 +21,7 @@ const CORE_SIDE: usize = 4;
 /// is lower by less than this share, which noise seldom is.
 const MOST_CORES: usize = 2;
 const RIVAL: f32 = 0.25;
-/// At most so many pixels of a spot are white, and this share of it more.
+/// At most so many pixels of a spot are white, and this share of it more if it has any colour.
 const WHITE_PIXELS: f32 = 4.0;
 const WHITE_SHARE: f32 = 0.35;
 /// Where it clips, fewer than so many pixels in each plane come to this share of its height. A link
@@ -53,7 +53,8 @@ pub fn hot_one_behind(pixels: Area, stack: &Stack, response: &Response) -> Optio
         let peak = near.places().max_by(by_value)?;
         let spot = Area::point(peak).grown(SPREAD).within(frame);
         let around = Area::point(peak).grown(RING).within(frame);
-        let outside = around.places().filter(|&pixel| !spot.holds(pixel));
+        let is_outside = |&pixel: &[usize; 2]| !spot.holds(pixel) && !pixels.grown(1).holds(pixel);
+        let outside = around.places().filter(is_outside);
         let ground = numeric::quantile(outside.map(|at| value(at).into()), SURROUNDINGS) as f32;
         let height = value(peak) - ground;
         // A photosite's own channel is the brightest.
@@ -99,7 +100,8 @@ pub fn is_too_white(
 
 /// `spot` counts all its pixels.
 pub fn are_too_many_white(white: usize, spot: usize) -> bool {
-    white as f32 > WHITE_PIXELS + WHITE_SHARE * spot as f32
+    let share = if white < spot { WHITE_SHARE } else { 0.0 };
+    white as f32 > WHITE_PIXELS + share * spot as f32
 }
 
 /// The pixel that departs most in a spot.

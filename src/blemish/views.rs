@@ -1,5 +1,5 @@
-//! The ways in which the cells are looked at: their level, their rows and columns, and their
-//! scatter. All go through the same scan.
+//! The ways in which the cells are looked at: their level, their rows and columns, their scatter,
+//! and their stillness. All go through the same scan.
 //!
 //! Departures are counted in the spread of the cell's peers.
 
@@ -21,6 +21,7 @@ const LEVEL_QUANTA: f32 = 0.75;
 const LINE_FACTORS: [f32; PLANES] = [2.0, 3.0, 3.0];
 /// To matter, the noise must be off by this factor.
 pub const NOISE_MATTERS: f32 = 1.25;
+/// The noise between frames must be too low by this factor.
 const STILLNESS_MATTERS: f32 = 1.4;
 
 /// One way of looking at one plane.
@@ -104,11 +105,7 @@ impl View {
                         .then(|| ([factor], NOISE_MATTERS.ln()))
                 };
                 let shapes = shapes_for_noise(baseline.plane);
-                let mut hits = scan_shapes(sums(marks, baseline, scatter), cells, shapes);
-                for hit in &mut hits {
-                    hit.departure = hit.departure.exp_m1();
-                }
-                hits
+                as_shares(scan_shapes(sums(marks, baseline, scatter), cells, shapes))
             }
             // One frame cannot show it, and colour adds nothing.
             Self::Stillness if baseline.pairs.is_empty() || baseline.plane > 0 => Vec::new(),
@@ -121,10 +118,7 @@ impl View {
                 };
                 let mut hits = scan_shapes(sums(marks, baseline, stillness), cells, EVERY_SHAPE);
                 hits.retain(|hit| hit.departure < 0.0);
-                for hit in &mut hits {
-                    hit.departure = hit.departure.exp_m1();
-                }
-                hits
+                as_shares(hits)
             }
         }
     }
@@ -136,6 +130,14 @@ impl View {
             Self::Scatter | Self::Stillness => Look::Smooth,
         }
     }
+}
+
+/// Turns each departure from the logarithm of a factor into a share of the usual noise.
+fn as_shares(mut hits: Vec<Hit>) -> Vec<Hit> {
+    for hit in &mut hits {
+        hit.departure = hit.departure.exp_m1();
+    }
+    hits
 }
 
 fn level_matters(cell: &Cell, baseline: &Baseline) -> f32 {

@@ -5,11 +5,15 @@ use super::cells::Cells;
 use super::expectation::PatchEdge;
 use super::extent::Extent;
 use super::phases::Phases;
+use super::photosite;
 use super::planes::Window;
 use super::rings::Rings;
 
 /// Here and there, a raster's false colour is this share of a patch's step beyond that of its ring.
 const FALSE_COLOUR: f32 = 0.2;
+/// Moiré can take the red or blue photosites in a raster's troughs down to black. Those never touch
+/// each other, and a link makes each so many pixels wide.
+const TROUGH_PIXELS: usize = 2;
 
 #[derive(Clone, Copy)]
 pub struct WrongPixel {
@@ -32,11 +36,23 @@ pub struct PatchPixels<'a> {
 impl PatchPixels<'_> {
     /// Returns each wrong pixel once.
     pub fn wrong(&self) -> Vec<WrongPixel> {
-        let mut wrong = self.against_rings();
+        let mut wrong = self.without_troughs(self.against_rings());
         wrong.extend(self.against_phases());
         wrong.sort_by_key(|wrong| wrong.pixel);
         wrong.dedup_by_key(|wrong| wrong.pixel);
         wrong
+    }
+
+    fn without_troughs(&self, wrong: Vec<WrongPixel>) -> Vec<WrongPixel> {
+        let may_be_one = |wrong: &WrongPixel| {
+            let place = (self.edge.locate)(wrong.pixel);
+            wrong.beyond < 0.0 && place.is_some_and(|place| place.has_raster)
+        };
+        let (dark, mut others): (Vec<_>, Vec<_>) = wrong.into_iter().partition(may_be_one);
+        let mut touching = photosite::groups(dark, 1, |wrong| wrong.pixel);
+        touching.retain(|pixels| pixels.len() > TROUGH_PIXELS);
+        others.extend(touching.concat());
+        others
     }
 
     /// Where rounding or a cut at black hides the noise, peers have no extent.

@@ -110,6 +110,20 @@ fn a_narrow_slit_along_the_lines_of_a_raster_is_found() {
 }
 
 #[test]
+fn a_shadow_that_is_weaker_than_the_raster_is_found() {
+    let mut scene = camera("full-well=45000");
+    Arc::make_mut(&mut scene.chart).raster = Some(FULL_RASTER);
+    let area = box_in(&scene, 12, [0.0, 0.0], [30, 2]);
+    // In Log C, 110 codes are a stop and a half.
+    let measurement = painted(&scene, area, |_, pixel| {
+        for code in pixel {
+            *code -= 110;
+        }
+    });
+    assert_found_at(&blemishes(measurement), area);
+}
+
+#[test]
 fn a_small_white_spot_is_a_blemish_and_hot_photosites_are_not() {
     let scene = camera("hot-pixels=10,sharpening=0.3");
     let area = Area::of(20..25, 20..23);
@@ -195,6 +209,33 @@ fn half_of_the_frame_that_is_lifted_by_less_than_the_noise_is_found() {
         });
         assert_found_at(&blemishes(lifted), half);
     }
+}
+
+#[test]
+fn one_frame_that_is_smoother_than_the_others_is_found() {
+    let scene = camera("full-well=45000");
+    let format = scene.rgb_format();
+    let mut camera = SimulatedCamera::new(scene.clone());
+    let mut shots = [0, 1, 2, 3].map(|_| camera.shoot_rgb(&format));
+    // The mean of two frames has the same picture, with half the variance.
+    let [.., third, fourth] = &mut shots;
+    for (code, other) in third.iter_mut().zip(fourth) {
+        *code = code.midpoint(*other);
+    }
+    let frames = shots.map(|codes| Frame::from_samples(format, 3, codes).unwrap());
+    let found = blemishes(analyse(scene.chart.clone(), &scene, &frames[..3]));
+    assert!(found.iter().any(|blemish| blemish.in_camera));
+}
+
+#[test]
+fn rows_at_the_top_that_stand_still_are_found() {
+    let scene = camera("full-well=45000");
+    let black = (1023.0 * measure(&scene, 1).fields[39].signal) as u16;
+    let area = Area::of(0..960, 0..4);
+    let measurement = painted(&scene, area, |_, pixel| pixel.fill(black));
+    let found = blemishes(measurement);
+    assert_found_at(&found, area);
+    assert!(found.iter().any(|blemish| blemish.look == Look::Smooth));
 }
 
 #[test]
@@ -324,6 +365,25 @@ fn rows_that_are_out_of_place_show_on_the_edges_of_clipped_fields() {
     let torn = with_rows_moved(&scene, |y| y / 4 % 2);
     let more = torn[Quantity::EdgeRoughness].unwrap() - sound[Quantity::EdgeRoughness].unwrap();
     assert!((0.02..0.125).contains(&more), "{more}");
+}
+
+#[test]
+fn a_control_point_that_is_wider_than_the_others_is_a_misfit() {
+    let scene = camera("full-well=45000");
+    let point = scene.chart.control_points[0].as_field();
+    let pose = scene.pose(0).unwrap();
+    let middle = pose.to_pixel(point.centre);
+    let radius = pose.scale_at(&point) * point.size.x / 2.0;
+    let [x, y] = [middle.x as usize, middle.y as usize];
+    let area = Area::point([x, y]).grown(radius as usize + 4);
+    let white = (1023.0 * measure(&scene, 1).fields[0].signal) as u16;
+    let widened = painted_by_place(&scene, area, |_, [x, y], pixel| {
+        if (Point::new(x as f64, y as f64) - middle).norm() < radius + 3.0 {
+            pixel.fill(white);
+        }
+    });
+    let misfit = widened.figures[Quantity::EdgeMisfit].unwrap();
+    assert!((1.5..3.5).contains(&misfit), "{misfit}");
 }
 
 #[test]

@@ -185,6 +185,29 @@ fn a_learned_plan_knows_its_own_rig_and_fails_no_good_unit_on_another() {
 }
 
 #[test]
+fn a_second_crack_beside_the_learned_one_is_not_taken_for_it() {
+    let plan = learned(RECORD, "crack");
+    let mut run = run_of(&unit(1, "crack"), &plan, None);
+    assert!(run.is_clean_pass());
+
+    // It lies as far off as the known one may, so either would pass by itself.
+    let plan = Arc::new(Plan::parse(&plan).unwrap());
+    let known = plan.steps[0].rig_features[0];
+    let map = run.steps[0].measurement.sensor.as_mut().unwrap();
+    let mut second = map.rig_features[0].clone();
+    let [left, top, right, bottom] = second.on_chart.unwrap();
+    let across = 0.99 * (known.within[2] - right);
+    let down = 0.99 * (known.within[3] - bottom);
+    second.on_chart = Some([left + across, top + down, right + across, bottom + down]);
+    map.rig_features.push(second);
+    assert_eq!(run.judged_by(plan.clone()).verdict(), Verdict::Invalid);
+
+    let map = run.steps[0].measurement.sensor.as_mut().unwrap();
+    map.rig_features.remove(0);
+    assert_eq!(run.judged_by(plan).verdict(), Verdict::Pass);
+}
+
+#[test]
 fn the_caps_show_what_the_chart_cannot() {
     let plan = learned(&format!("{RECORD}{CAPS}"), "");
     assert!(plan.contains("dsnu_codes = ") && plan.contains("prnu_percent = "));
