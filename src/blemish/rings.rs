@@ -64,6 +64,15 @@ impl<'a> Rings<'a> {
         *self.sound[usize::from(pixel.has_raster)].get(ring_of(pixel, self.edge))?
     }
 
+    /// What is sound under a raster, clear of the edge.
+    pub fn sound_under_the_raster(&self) -> Extent {
+        self.sound[1]
+            .first()
+            .copied()
+            .flatten()
+            .unwrap_or(Extent::ANY)
+    }
+
     /// What is sound in every ring outside the patch (0), and in every one inside it (1).
     pub fn sound_on_each_side(&self) -> [Extent; 2] {
         let mut sides = [Extent::ANY; 2];

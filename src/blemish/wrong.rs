@@ -1,5 +1,7 @@
 //! The pixels in and around a patch that their peers do not explain.
 
+use std::ops::Range;
+
 use super::baseline::{Baseline, PIXEL_QUANTA, PIXEL_SIGMAS};
 use super::cells::Cells;
 use super::expectation::PatchEdge;
@@ -8,6 +10,7 @@ use super::phases::Phases;
 use super::photosite;
 use super::planes::Window;
 use super::rings::Rings;
+use crate::chart::geometry::Span;
 
 /// Here and there, a raster's false colour is this share of a patch's step beyond that of its ring.
 const FALSE_COLOUR: f32 = 0.2;
@@ -83,15 +86,22 @@ impl PatchPixels<'_> {
         };
 
         // Most pixels would be sound anywhere on their side, and need not be located.
-        let sides = rings.sound_on_each_side();
+        let [outside, inside] = rings.sound_on_each_side();
+        let under_the_raster = rings.sound_under_the_raster();
         let least = self.least_that_matters();
         let mut wrong = Vec::new();
         for y in edge.area.span(1) {
-            let span = edge.inside.iter().find(|span| span.y == y);
-            let inside = span.map_or(0..0, |span| span.x..span.x + span.length);
+            let patch = columns_in(edge.inside.iter(), y);
+            let raster = columns_in(edge.raster_rows.iter().map(|row| &row.span), y);
             for x in edge.area.span(0) {
                 let extremes = window.extremes_at([x, y]);
-                let side = sides[usize::from(inside.contains(&x))];
+                let side = if raster.contains(&x) {
+                    under_the_raster
+                } else if patch.contains(&x) {
+                    inside
+                } else {
+                    outside
+                };
                 if side.beyond(extremes, least).is_some() {
                     wrong.extend(tried([x, y], extremes));
                 }
@@ -118,4 +128,10 @@ impl PatchPixels<'_> {
         let pixels = edge.raster_rows.iter().flat_map(|row| phases.along(row));
         pixels.filter_map(tried).collect()
     }
+}
+
+/// The columns that some spans take in one row.
+fn columns_in<'a>(mut spans: impl Iterator<Item = &'a Span>, y: usize) -> Range<usize> {
+    let span = spans.find(|span| span.y == y);
+    span.map_or(0..0, |span| span.x..span.x + span.length)
 }

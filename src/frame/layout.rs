@@ -210,6 +210,24 @@ impl Layout {
         self.lanes.iter().enumerate().all(is_in_place)
     }
 
+    /// Only for the commonest formats, which have three data in four bytes.
+    pub(super) fn prefetch(
+        &self,
+        bytes: &[u8],
+        format: &Format,
+        xs: std::ops::Range<usize>,
+        y: usize,
+    ) {
+        const CACHE_LINE: usize = 64;
+        if matches!(self.packing, Packing::Filled { .. }) {
+            let row = self.row(bytes, format, y);
+            let [start, end] = [xs.start, xs.end].map(|x| x * self.lanes[0].step / 3 * 4);
+            for at in (start..end).step_by(CACHE_LINE).chain([end]) {
+                std::hint::black_box(row.get(at).copied());
+            }
+        }
+    }
+
     /// The commonest formats are unpacked in one pass.
     pub(super) fn unpack_colour(
         &self,

@@ -173,6 +173,13 @@ impl Frame {
             .unpack((*self.bytes).as_ref(), &self.format, channel, x, y, out);
     }
 
+    /// Brings some pixels of a row into the processor's cache. It waits for many rows at once if they
+    /// are all asked for first, but for each in turn if they are only unpacked.
+    pub fn prefetch(&self, xs: std::ops::Range<usize>, y: usize) {
+        self.layout
+            .prefetch((*self.bytes).as_ref(), &self.format, xs, y);
+    }
+
     /// Like [`Self::unpack`], for every colour channel, into `planes[..][at]`.
     pub fn unpack_colour(
         &self,

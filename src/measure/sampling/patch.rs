@@ -76,6 +76,9 @@ impl Patch {
     }
 
     pub fn read(&mut self, frame: &Frame, weights: &LumaWeights) {
+        for span in &self.spans {
+            frame.prefetch(span.x..span.x + span.length, span.y);
+        }
         let mut at = 0;
         for span in &self.spans {
             frame.unpack_colour(span.x, span.y, &mut self.planes, at..at + span.length);
