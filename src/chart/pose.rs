@@ -106,11 +106,11 @@ impl Pose {
 
     pub fn to_chart(self, pixel: Point) -> Point {
         let seen = Point::new((pixel.x + 0.5) * self.aspect - 0.5, pixel.y) - self.middle;
-        let rounds = if self.distortion == 0.0 { 0 } else { 4 };
-        apply(
-            &self.backward,
-            self.middle + (0..rounds).fold(seen, |offset, _| seen / self.stretch(offset)),
-        )
+        // The true offset is s times the seen one, where s + k s³ = 1. Two of Newton's steps solve
+        // that to a thousandth of a pixel.
+        let k = self.stretch(seen) - 1.0;
+        let better = |s: f64| (1.0 + 2.0 * k * s.powi(3)) / (1.0 + 3.0 * k * s.powi(2));
+        apply(&self.backward, self.middle + seen * better(better(1.0)))
     }
 
     pub fn polygon(&self, outline: &[Point]) -> Vec<Point> {

@@ -68,20 +68,21 @@ impl RowSums {
         }
 
         for sums in &mut self.by_word {
-            sums.clear();
             sums.resize(words, 0);
         }
         let row = |y: usize| {
             let bytes = frame.layout.row((*frame.bytes).as_ref(), &frame.format, y);
             &bytes.as_chunks().0[..words]
         };
-        for y in (top..top + side).step_by(4) {
-            let rows = [y, y + 1, y + 2, y + 3].map(row);
-            match order {
-                ByteOrder::Big => add_words::<true>(&mut self.by_word, rows, shifts),
-                ByteOrder::Little => add_words::<false>(&mut self.by_word, rows, shifts),
-            }
-        }
+        let rows = Vec::from_iter((top..top + side).map(row));
+        let sum_words = match (order, side) {
+            (ByteOrder::Big, 4) => sum_words::<true, 4>,
+            (ByteOrder::Big, _) => sum_words::<true, 8>,
+            (ByteOrder::Little, 4) => sum_words::<false, 4>,
+            (ByteOrder::Little, _) => sum_words::<false, 8>,
+        };
+        let [a, b, c] = &mut self.by_word;
+        sum_words(&rows, shifts, a, b, c);
 
         if is_v210 {
             fours_of_v210(&self.by_word, &mut self.fours);
@@ -151,25 +152,34 @@ fn add_codes(sums: &mut [u32], codes: &[u16]) {
     }
 }
 
-/// Four rows at once, since memory delivers several streams faster than one.
+/// All the rows at once, since memory delivers several streams faster than one. `a`, `b` and `c`
+/// get the sums of a word's three data.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-fn add_words<const IS_BIG_ENDIAN: bool>(
-    [a, b, c]: &mut [Vec<u16>; 3],
-    [first, second, third, fourth]: [&[[u8; 4]]; 4],
+fn sum_words<const IS_BIG_ENDIAN: bool, const SIDE: usize>(
+    rows: &[&[[u8; 4]]],
     shifts: [u8; 3],
+    a: &mut [u16],
+    b: &mut [u16],
+    c: &mut [u16],
 ) {
     let order = if IS_BIG_ENDIAN {
         ByteOrder::Big
     } else {
         ByteOrder::Little
     };
-    let columns = first.iter().zip(second).zip(third.iter().zip(fourth));
-    for (((a, b), c), ((&w, &x), (&y, &z))) in a.iter_mut().zip(b).zip(c).zip(columns) {
-        let words = [order.u32(w), order.u32(x), order.u32(y), order.u32(z)];
-        let sum = |shift: u8| words.iter().map(|word| word >> shift & 0x3ff).sum::<u32>() as u16;
-        *a += sum(shifts[0]);
-        *b += sum(shifts[1]);
-        *c += sum(shifts[2]);
+    // With every length the same, the compiler need not check each index.
+    let words = a.len();
+    let (b, c) = (&mut b[..words], &mut c[..words]);
+    let rows: [&[[u8; 4]]; SIDE] = std::array::from_fn(|y| &rows[y][..words]);
+    for x in 0..words {
+        let mut sums = [0; 3];
+        for row in rows {
+            let word = order.u32(row[x]);
+            for (sum, shift) in sums.iter_mut().zip(shifts) {
+                *sum += word >> shift & 0x3ff;
+            }
+        }
+        (a[x], b[x], c[x]) = (sums[0] as u16, sums[1] as u16, sums[2] as u16);
     }
 }
 
