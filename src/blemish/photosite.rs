@@ -45,7 +45,8 @@ pub fn hot_one_behind(pixels: Area, stack: &Stack, response: &Response) -> Optio
     let area = near.grown(RING).within(frame);
     let window = Window::of(stack.first_frame(), &stack.mixer, area);
     let brightest = near.places().map(|pixel| window.extremes_at(pixel)[1]);
-    let brightest = brightest.fold(f32::MIN, f32::max);
+    // Only a link makes a channel brighter than the clip, by sharing colour between two pixels.
+    let brightest = brightest.fold(f32::MIN, f32::max).min(response.signals[0]);
 
     let hot_in = |channel: usize| {
         let value = |pixel: [usize; 2]| window.rgb_at(pixel)[channel];

@@ -8,7 +8,7 @@ use crate::blemish::{Area, Blemish, Look};
 use crate::chart::{Cover, Point, Raster};
 use crate::frame::Frame;
 use crate::measure::{Code, Figures, LIVE_FRAMES, Measurement, Quantity};
-use crate::sim::{Scene, SimulatedCamera};
+use crate::sim::{Scene, SimulatedCamera, makes};
 use crate::testing::{Link, analyse, measure, scene};
 
 const BAYER: &str = "width=960,height=540,roll=2,bayer,blur=0.4,glare=0.005,read-noise=4.5";
@@ -131,6 +131,18 @@ fn a_small_white_spot_is_a_blemish_and_hot_photosites_are_not() {
     let map = measurement.sensor.unwrap();
     assert_found_at(&map.blemishes, area);
     assert!((7..=10).contains(&map.defect_count), "{}", map.defect_count);
+}
+
+#[test]
+fn the_false_colour_that_sdi_gives_a_hot_photosite_in_a_bright_field_is_no_blemish() {
+    for seed in [2_800_067, 2_800_397] {
+        let scene = makes::unit_of(&makes::real(2_800_002), seed);
+        let frames = Link::Sdi.shoot(&mut SimulatedCamera::new(scene.clone()), 3);
+        let map = analyse(scene.chart.clone(), &scene, &frames)
+            .sensor
+            .unwrap();
+        assert!(map.defect_count > 0 && map.blemishes.is_empty(), "{seed}");
+    }
 }
 
 #[test]
