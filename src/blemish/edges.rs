@@ -48,7 +48,7 @@ pub fn mark(
         };
         let cause_of = |group: Group| {
             let is_a_photosite = group.fits_a_photosite(window);
-            if is_a_photosite && group.worst.outside > -(edge.blur_reach as f32) {
+            if is_a_photosite && group.worst.place.outside > -(edge.blur_reach as f32) {
                 Cause::PhotositeAtTheEdge(group.area)
             } else if is_a_photosite
                 || group.is_a_fringe(edge)
@@ -122,7 +122,8 @@ impl Group {
     fn is_a_fringe(&self, edge: &PatchEdge) -> bool {
         /// In pixels.
         const THICKNESS: f64 = 1.5;
-        let (inner, outer) = numeric::extent(self.pixels.iter().map(|wrong| wrong.outside.into()));
+        let outsides = self.pixels.iter().map(|wrong| wrong.place.outside.into());
+        let (inner, outer) = numeric::extent(outsides);
         outer - inner < THICKNESS && inner.abs() < (edge.blur_reach + 1) as f64
     }
 

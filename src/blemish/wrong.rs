@@ -1,16 +1,14 @@
 //! The pixels in and around a patch that their peers do not explain.
 
-use std::ops::Range;
-
 use super::baseline::{Baseline, PIXEL_QUANTA, PIXEL_SIGMAS};
 use super::cells::Cells;
-use super::expectation::PatchEdge;
+use super::expectation::{EdgePixel, PatchEdge};
 use super::extent::Extent;
 use super::phases::Phases;
 use super::photosite;
 use super::planes::Window;
 use super::rings::Rings;
-use crate::chart::geometry::Span;
+use crate::chart::geometry::columns_in;
 
 /// Here and there, a raster's false colour is this share of a patch's step beyond that of its ring.
 const FALSE_COLOUR: f32 = 0.2;
@@ -21,8 +19,8 @@ const TROUGH_PIXELS: usize = 2;
 #[derive(Clone, Copy)]
 pub struct WrongPixel {
     pub pixel: [usize; 2],
-    /// How many pixels it lies outside the patch, and what is sound among its peers.
-    pub outside: f32,
+    pub place: EdgePixel,
+    /// What is sound among its peers.
     pub sound: Extent,
     /// How far it is beyond that. This is negative if it is too dark.
     pub beyond: f32,
@@ -39,23 +37,11 @@ pub struct PatchPixels<'a> {
 impl PatchPixels<'_> {
     /// Returns each wrong pixel once.
     pub fn wrong(&self) -> Vec<WrongPixel> {
-        let mut wrong = self.without_troughs(self.against_rings());
+        let mut wrong = without_troughs(self.against_rings());
         wrong.extend(self.against_phases());
         wrong.sort_by_key(|wrong| wrong.pixel);
         wrong.dedup_by_key(|wrong| wrong.pixel);
         wrong
-    }
-
-    fn without_troughs(&self, wrong: Vec<WrongPixel>) -> Vec<WrongPixel> {
-        let may_be_one = |wrong: &WrongPixel| {
-            let place = (self.edge.locate)(wrong.pixel);
-            wrong.beyond < 0.0 && place.is_some_and(|place| place.has_raster)
-        };
-        let (dark, mut others): (Vec<_>, Vec<_>) = wrong.into_iter().partition(may_be_one);
-        let mut touching = photosite::groups(dark, 1, |wrong| wrong.pixel);
-        touching.retain(|pixels| pixels.len() > TROUGH_PIXELS);
-        others.extend(touching.concat());
-        others
     }
 
     /// Where rounding or a cut at black hides the noise, peers have no extent.
@@ -79,7 +65,7 @@ impl PatchPixels<'_> {
             }
             Some(WrongPixel {
                 pixel,
-                outside: place.outside,
+                place,
                 sound,
                 beyond: sound.beyond(extremes, matters)?,
             })
@@ -121,7 +107,7 @@ impl PatchPixels<'_> {
             Some(WrongPixel {
                 pixel,
                 beyond: sound.beyond(luminance, self.matters_at(pixel))?,
-                outside: (edge.locate)(pixel)?.outside,
+                place: (edge.locate)(pixel)?,
                 sound,
             })
         };
@@ -130,8 +116,11 @@ impl PatchPixels<'_> {
     }
 }
 
-/// The columns that some spans take in one row.
-fn columns_in<'a>(mut spans: impl Iterator<Item = &'a Span>, y: usize) -> Range<usize> {
-    let span = spans.find(|span| span.y == y);
-    span.map_or(0..0, |span| span.x..span.x + span.length)
+fn without_troughs(wrong: Vec<WrongPixel>) -> Vec<WrongPixel> {
+    let may_be_one = |wrong: &WrongPixel| wrong.beyond < 0.0 && wrong.place.has_raster;
+    let (dark, mut others): (Vec<_>, Vec<_>) = wrong.into_iter().partition(may_be_one);
+    let mut touching = photosite::groups(dark, 1, |wrong| wrong.pixel);
+    touching.retain(|pixels| pixels.len() > TROUGH_PIXELS);
+    others.extend(touching.concat());
+    others
 }

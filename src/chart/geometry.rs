@@ -12,6 +12,20 @@ pub struct Span {
     pub length: usize,
 }
 
+impl Span {
+    pub fn columns(&self) -> std::ops::Range<usize> {
+        self.x..self.x + self.length
+    }
+}
+
+/// The columns that a polygon's spans take in one row. Empty if it misses that row.
+pub fn columns_in<'a>(
+    mut spans: impl Iterator<Item = &'a Span>,
+    y: usize,
+) -> std::ops::Range<usize> {
+    spans.find(|span| span.y == y).map_or(0..0, Span::columns)
+}
+
 /// The pixels of a picture whose centres lie inside a convex polygon.
 pub fn spans(polygon: &[Point], width: usize, height: usize) -> Vec<Span> {
     // Casts saturate, so what lies off the picture to the top or left becomes 0.
@@ -41,7 +55,7 @@ pub fn spans(polygon: &[Point], width: usize, height: usize) -> Vec<Span> {
 pub fn pixels(spans: &[Span]) -> impl Iterator<Item = (usize, usize)> {
     spans
         .iter()
-        .flat_map(|span| (span.x..span.x + span.length).map(|x| (x, span.y)))
+        .flat_map(|span| span.columns().map(|x| (x, span.y)))
 }
 
 pub fn turned(point: Point, radians: f64) -> Point {

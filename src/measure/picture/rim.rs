@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::chart::geometry::{Span, spans};
+use crate::chart::geometry::{Span, columns_in, spans};
 use crate::chart::{Field, Point, Pose};
 use crate::frame::{Frame, LUMINANCE};
 
@@ -64,10 +64,9 @@ pub fn pixels(hole: &Field, reach: f64, pose: &Pose, frame: &Frame) -> Vec<RimPi
 
 /// The columns of a span that are not in any of `inner`.
 fn without(span: &Span, inner: &[Span]) -> Vec<Range<usize>> {
-    let end = span.x + span.length;
-    let gap = inner.iter().find(|other| other.y == span.y);
-    let gap = gap.map_or(end..end, |gap| gap.x..gap.x + gap.length);
-    let mut parts = vec![span.x..gap.start.min(end), gap.end.max(span.x)..end];
+    let Range { start, end } = span.columns();
+    let gap = columns_in(inner.iter(), span.y);
+    let mut parts = vec![start..gap.start.min(end), gap.end.max(start)..end];
     parts.retain(|part| !part.is_empty());
     parts
 }

@@ -77,7 +77,7 @@ impl Patch {
 
     pub fn read(&mut self, frame: &Frame, weights: &LumaWeights) {
         for span in &self.spans {
-            frame.prefetch(span.x..span.x + span.length, span.y);
+            frame.prefetch(span.columns(), span.y);
         }
         let mut at = 0;
         for span in &self.spans {
