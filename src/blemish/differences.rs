@@ -3,7 +3,7 @@
 
 use multiversion::multiversion;
 
-use super::vectors::{extremes_of, greater, lesser, pixels_of_cell, total};
+use super::vectors::{columns_of_cell, folded, greater, lesser, rows_of, total};
 
 /// Three frames make three pairs.
 pub const PAIRS: usize = 3;
@@ -21,48 +21,49 @@ pub struct Pairs {
 pub type Extremes = Vec<(f32, f32)>;
 
 /// `frames` hold the same `SIDE` rows of one plane. Returns nothing for one frame.
-#[multiversion(targets("x86_64+avx2+bmi2"))]
 pub fn pairs<const SIDE: usize>(frames: &[&[f32]]) -> Vec<Pairs> {
-    let mut cells = Vec::new();
-    let Some(second) = frames.get(1) else {
-        return cells;
-    };
-    for column in 0..frames[0].len().div_ceil(SIDE * SIDE) {
-        let a = pixels_of_cell::<SIDE>(frames[0], column);
-        let b = pixels_of_cell(second, column);
-        let mut pairs = [between(&a, &b); PAIRS];
-        if let Some(third) = frames.get(2) {
-            let c = pixels_of_cell(third, column);
-            pairs[1] = between(&a, &c);
-            pairs[2] = between(&b, &c);
+    let [first, second, third] = match *frames {
+        [a, b, c] => [(a, b), (a, c), (b, c)].map(|(one, other)| between::<SIDE>(one, other)),
+        [a, b] => {
+            let only = between::<SIDE>(a, b);
+            [only.clone(), only.clone(), only]
         }
-        cells.push(Pairs {
+        _ => return Vec::new(),
+    };
+    let of_cell = |column: usize| {
+        let pairs = [first[column], second[column], third[column]];
+        Pairs {
             shifts: pairs.map(|(shift, _)| shift),
             noises: pairs.map(|(_, noise)| noise),
-        });
-    }
-    cells
+        }
+    };
+    (0..first.len()).map(of_cell).collect()
 }
 
-/// Returns the shift and the noise.
-#[inline(always)]
-fn between<const SIDE: usize>(
-    one: &[[f32; SIDE]; SIDE],
-    other: &[[f32; SIDE]; SIDE],
-) -> (f32, f32) {
-    let mut sums = [0.0; SIDE];
-    let mut squares = [0.0; SIDE];
-    for y in 0..SIDE {
-        for x in 0..SIDE {
+/// Returns each cell's shift and noise.
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn between<const SIDE: usize>(one: &[f32], other: &[f32]) -> Vec<(f32, f32)> {
+    let width = one.len() / SIDE;
+    let (one, other) = (rows_of::<SIDE>(one, width), rows_of::<SIDE>(other, width));
+    let mut sums = vec![0.0; width];
+    let mut squares = vec![0.0; width];
+    for x in 0..width {
+        for y in 0..SIDE {
             let difference = one[y][x] - other[y][x];
             sums[x] += difference;
             squares[x] += difference * difference;
         }
     }
+
     let count = (SIDE * SIDE) as f32;
-    let shift = total(sums) / count;
-    let about_the_mean = greater(total(squares) - count * shift * shift, 0.0);
-    (shift, (about_the_mean / (2.0 * (count - 1.0))).sqrt())
+    let mut cells = vec![(0.0, 0.0); width.div_ceil(SIDE)];
+    for (column, cell) in cells.iter_mut().enumerate() {
+        let shift = total(columns_of_cell::<SIDE>(&sums, column)) / count;
+        let square = total(columns_of_cell::<SIDE>(&squares, column));
+        let about_the_mean = greater(square - count * shift * shift, 0.0);
+        *cell = (shift, (about_the_mean / (2.0 * (count - 1.0))).sqrt());
+    }
+    cells
 }
 
 impl Pairs {
@@ -81,9 +82,19 @@ impl Pairs {
 /// `values` are `SIDE` whole rows of a frame.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
 pub fn extremes<const SIDE: usize>(values: &[f32]) -> Extremes {
-    let mut extremes = Vec::new();
-    for column in 0..values.len().div_ceil(SIDE * SIDE) {
-        extremes.push(extremes_of(&pixels_of_cell::<SIDE>(values, column)));
+    let width = values.len() / SIDE;
+    let rows = rows_of::<SIDE>(values, width);
+    let mut lows = vec![0.0; width];
+    let mut highs = vec![0.0; width];
+    for x in 0..width {
+        let column = rows.map(|row| row[x]);
+        (lows[x], highs[x]) = (folded(column, lesser), folded(column, greater));
     }
-    extremes
+    let of_cell = |column: usize| {
+        (
+            folded(columns_of_cell::<SIDE>(&lows, column), lesser),
+            folded(columns_of_cell::<SIDE>(&highs, column), greater),
+        )
+    };
+    (0..width.div_ceil(SIDE)).map(of_cell).collect()
 }

@@ -12,6 +12,26 @@ pub fn pixels_of_cell<const SIDE: usize>(values: &[f32], column: usize) -> [[f32
     pixels
 }
 
+/// `values` are `SIDE` whole rows of a frame. With every length the same, the compiler need not check
+/// each index.
+#[inline(always)]
+pub fn rows_of<const SIDE: usize>(values: &[f32], width: usize) -> [&[f32]; SIDE] {
+    let mut rows = [&values[..0]; SIDE];
+    for (y, row) in rows.iter_mut().enumerate() {
+        *row = &values[y * width..][..width];
+    }
+    rows
+}
+
+/// One cell's part of a row.
+#[inline(always)]
+pub fn columns_of_cell<const SIDE: usize>(row: &[f32], column: usize) -> [f32; SIDE] {
+    let left = (column * SIDE).min(row.len() - SIDE);
+    let mut values = [0.0; SIDE];
+    values.copy_from_slice(&row[left..][..SIDE]);
+    values
+}
+
 /// The lowest and the highest of a cell's pixels.
 #[inline(always)]
 pub fn extremes_of<const SIDE: usize>(pixels: &[[f32; SIDE]; SIDE]) -> (f32, f32) {

@@ -8,7 +8,7 @@ use super::{ByteOrder, Frame, Packing};
 #[derive(Default)]
 pub struct RowSums {
     /// For each of the three data of a 32-bit word, their sums down the rows.
-    by_word: [Vec<u16>; 3],
+    by_word: [Vec<u32>; 3],
     /// For each channel, the sums down the rows at each pixel.
     columns: [Vec<u32>; 3],
     codes: [Vec<u16>; 3],
@@ -81,8 +81,12 @@ impl RowSums {
             (ByteOrder::Little, 4) => sum_words::<false, 4>,
             (ByteOrder::Little, _) => sum_words::<false, 8>,
         };
-        let [a, b, c] = &mut self.by_word;
-        sum_words(&rows, shifts, a, b, c);
+        let [first, middle, last] = &mut self.by_word;
+        if shifts[0] < shifts[2] {
+            sum_words(&rows, shifts[0], first, middle, last);
+        } else {
+            sum_words(&rows, shifts[2], last, middle, first);
+        }
 
         if is_v210 {
             fours_of_v210(&self.by_word, &mut self.fours);
@@ -100,35 +104,29 @@ impl RowSums {
 
 /// Eight words hold twelve pixels, as Cb Y Cr Y. Each Cb and Cr stands for two of them.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-fn fours_of_v210([a, b, c]: &[Vec<u16>; 3], fours: &mut [Vec<u32>; 3]) {
+fn fours_of_v210([a, b, c]: &[Vec<u32>; 3], fours: &mut [Vec<u32>; 3]) {
     let [a, b, c] = [a, b, c].map(|sums| sums.as_chunks::<8>().0);
     let [luma, blue, red] = fours.each_mut().map(|fours| {
         fours.resize(3 * a.len(), 0);
         fours.as_chunks_mut::<3>().0
     });
-    let twice = |one: u16, other: u16| 2 * (u32::from(one) + u32::from(other));
     for (index, ((a, b), c)) in a.iter().zip(b).zip(c).enumerate() {
         luma[index] = [
-            total([b[0], a[1], c[1], b[2]]),
-            total([a[3], c[3], b[4], a[5]]),
-            total([c[5], b[6], a[7], c[7]]),
+            b[0] + a[1] + c[1] + b[2],
+            a[3] + c[3] + b[4] + a[5],
+            c[5] + b[6] + a[7] + c[7],
         ];
-        blue[index] = [twice(a[0], b[1]), twice(c[2], a[4]), twice(b[5], c[6])];
-        red[index] = [twice(c[0], a[2]), twice(b[3], c[4]), twice(a[6], b[7])];
+        blue[index] = [2 * (a[0] + b[1]), 2 * (c[2] + a[4]), 2 * (b[5] + c[6])];
+        red[index] = [2 * (c[0] + a[2]), 2 * (b[3] + c[4]), 2 * (a[6] + b[7])];
     }
 }
 
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-fn fours_of_pixels(sums: &[u16], fours: &mut Vec<u32>) {
+fn fours_of_pixels(sums: &[u32], fours: &mut Vec<u32>) {
     fours.resize(sums.len() / 4, 0);
-    for (four, &sums) in fours.iter_mut().zip(sums.as_chunks().0) {
-        *four = total(sums);
+    for (four, [a, b, c, d]) in fours.iter_mut().zip(sums.as_chunks().0) {
+        *four = a + b + c + d;
     }
-}
-
-#[inline(always)]
-fn total([a, b, c, d]: [u16; 4]) -> u32 {
-    u32::from(a) + u32::from(b) + u32::from(c) + u32::from(d)
 }
 
 #[multiversion(targets("x86_64+avx2+bmi2"))]
@@ -152,34 +150,41 @@ fn add_codes(sums: &mut [u32], codes: &[u16]) {
     }
 }
 
-/// All the rows at once, since memory delivers several streams faster than one. `a`, `b` and `c`
-/// get the sums of a word's three data.
+/// All the rows at once, since memory delivers several streams faster than one. `low`, `middle` and
+/// `high` get the sums of a word's three data, which start `padding` bits above its lowest.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
 fn sum_words<const IS_BIG_ENDIAN: bool, const SIDE: usize>(
     rows: &[&[[u8; 4]]],
-    shifts: [u8; 3],
-    a: &mut [u16],
-    b: &mut [u16],
-    c: &mut [u16],
+    padding: u8,
+    low: &mut [u32],
+    middle: &mut [u32],
+    high: &mut [u32],
 ) {
+    const LOW_AND_HIGH: u32 = 0x3ff | 0x3ff << 20;
+    const MIDDLE: u32 = 0x3ff << 10;
     let order = if IS_BIG_ENDIAN {
         ByteOrder::Big
     } else {
         ByteOrder::Little
     };
     // With every length the same, the compiler need not check each index.
-    let words = a.len();
-    let (b, c) = (&mut b[..words], &mut c[..words]);
+    let words = low.len();
+    let (middle, high) = (&mut middle[..words], &mut high[..words]);
     let rows: [&[[u8; 4]]; SIDE] = std::array::from_fn(|y| &rows[y][..words]);
     for x in 0..words {
         let mut sums = [0; 3];
-        for row in rows {
-            let word = order.u32(row[x]);
-            for (sum, shift) in sums.iter_mut().zip(shifts) {
-                *sum += word >> shift & 0x3ff;
+        // The sum of four data has 12 bits, so one word can hold two such sums.
+        for four_rows in rows.as_chunks::<4>().0 {
+            let mut both = 0;
+            for row in four_rows {
+                let word = order.u32(row[x]) >> padding;
+                both += word & LOW_AND_HIGH;
+                sums[1] += word & MIDDLE;
             }
+            sums[0] += both & 0xfff;
+            sums[2] += both >> 20;
         }
-        (a[x], b[x], c[x]) = (sums[0] as u16, sums[1] as u16, sums[2] as u16);
+        (low[x], middle[x], high[x]) = (sums[0], sums[1] >> 10, sums[2]);
     }
 }
 

@@ -65,6 +65,11 @@ impl Take {
 
     /// Looks at a frame, and adds it if it is new and `keep` is set.
     pub fn add(&mut self, frame: &Frame, keep: bool) -> Taken {
+        // Each step would otherwise wake the workers anew, and wait for them.
+        rayon::scope(|_| self.add_on_a_worker(frame, keep))
+    }
+
+    fn add_on_a_worker(&mut self, frame: &Frame, keep: bool) -> Taken {
         let picture = developed(frame, self.developer.as_ref());
         let taken = match &mut self.sums {
             Sums::OfFields(sampler) => sampler.take(&picture, keep),

@@ -40,26 +40,29 @@ pub fn search(
         ..
     } = fitted;
     let fit = fitted.fit.as_ref().ok();
-    let edges = fit.and_then(|fit| Edges::of(chart, sampled, top, fit, stack.first_frame()));
-    if let Some(edges) = &edges {
+    let frame = stack.first_frame();
+    let expect = || {
+        let edges = fit.and_then(|fit| Edges::of(chart, sampled, top, fit, frame));
+        let picture = expected::PictureModel {
+            chart,
+            sampled,
+            readings,
+            top,
+            fit,
+            edge_misfit: edges.as_ref().map(|edges| edges.misfit),
+        };
+        (edges, picture.expectation(stack, &details))
+    };
+    let measure_the_spread = || EdgeSpread::of(chart, readings, &sampled.pose, frame);
+    let ((edges, (expectation, is_lit)), spread) = rayon::join(expect, measure_the_spread);
+    if let Some(edges) = edges {
         edges.set_figures(measurement);
     }
-    if let Some(spread) = EdgeSpread::of(chart, readings, &sampled.pose, stack.first_frame()) {
-        measurement.figures[Quantity::EdgeSpread] = Some(spread.mean);
-        measurement.figures[Quantity::EdgeMisfit] = spread.misfit;
-        measurement.figures[Quantity::EdgeRoughness] = spread.roughness;
+    if let Some(spread) = spread {
+        spread.set_figures(measurement);
     }
     set_orientation(measurement, &sampled.pose, chart);
 
-    let picture = expected::PictureModel {
-        chart,
-        sampled,
-        readings,
-        top,
-        fit,
-        edge_misfit: edges.map(|edges| edges.misfit),
-    };
-    let (expectation, is_lit) = picture.expectation(stack, &details);
     let mut found = blemish::search(stack, details, &expectation);
     for (blemish, cover) in found.blemishes.iter_mut().zip(&found.covers) {
         blemish.on_chart = Some(on_chart(cover, &sampled.pose));

@@ -11,6 +11,7 @@ use crate::chart::geometry::angle;
 use crate::chart::{Chart, Field, Pose};
 use crate::frame::Frame;
 use crate::measure::readings::Readings;
+use crate::measure::{Measurement, Quantity};
 use crate::numeric;
 
 /// The rim is read out to this share of a field's size. Beyond the second share of that, it shows
@@ -34,11 +35,11 @@ const PEERS: usize = 3;
 /// Of the clearer half of the fields.
 pub struct EdgeSpread {
     /// How many pixels they spread: by blur, by glare, or because full photosites spill over.
-    pub mean: f64,
+    mean: f64,
     /// How many pixels the worst stretch of any edge is from where edges of its brightness lie.
-    pub misfit: Option<f64>,
+    misfit: Option<f64>,
     /// The length of the edges, over that of their outlines.
-    pub roughness: Option<f64>,
+    roughness: Option<f64>,
 }
 
 /// One hole, in pixels.
@@ -87,6 +88,12 @@ impl EdgeSpread {
             roughness: Some(roughness).filter(|roughness| roughness.is_finite()),
             misfit: misfits.into_iter().flatten().reduce(f64::max),
         })
+    }
+
+    pub fn set_figures(&self, measurement: &mut Measurement) {
+        measurement.figures[Quantity::EdgeSpread] = Some(self.mean);
+        measurement.figures[Quantity::EdgeMisfit] = self.misfit;
+        measurement.figures[Quantity::EdgeRoughness] = self.roughness;
     }
 }
 

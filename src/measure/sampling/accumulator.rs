@@ -141,11 +141,16 @@ fn shift_and_limit(now: &[i32], first: &[i32]) -> (i32, i32) {
     let count = now.len().max(1) as i64;
     let changes = || now.iter().zip(first).map(|(now, first)| now - first);
     let rough = (changes().map(i64::from).sum::<i64>() / count) as i32;
-    let usual = changes()
-        .map(|change| i64::from((change - rough).abs()))
-        .sum::<i64>()
-        / count;
-    let limit = (WILD * usual + NEVER_WILD).min(LARGEST_LIMIT) as i32;
+    let mut sizes = 0;
+    let mut greatest = 0;
+    for size in changes().map(|change| (change - rough).abs()) {
+        sizes += i64::from(size);
+        greatest = greatest.max(size);
+    }
+    let limit = (WILD * (sizes / count) + NEVER_WILD).min(LARGEST_LIMIT) as i32;
+    if greatest <= limit {
+        return (rough, limit);
+    }
     let tamed = changes()
         .map(|change| i64::from((change - rough).max(-limit).min(limit)))
         .sum::<i64>()
