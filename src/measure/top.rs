@@ -3,6 +3,7 @@
 //! Those are kept out of the fit. Whether the top is a clip is judged afterwards, in `clip`.
 
 use super::readings::{FLAT_QUANTA, Reading, Readings, WITNESSES};
+use super::sampling::FieldStats;
 use crate::numeric;
 
 /// Signals this close, as a share of nominal range, are level: half a 10-bit code.
@@ -18,11 +19,12 @@ const REACH_SIGMAS: f64 = 3.0;
 pub const AT_ITS_TOP: f64 = 0.003;
 /// Neighbours that correlate by this much have been through a demosaic or a scaler.
 const DEMOSAICED: f64 = 0.1;
-/// On the sensor, a raster's peaks stand up to this many times as high as a demosaic leaves them.
-const PEAKS_ON_THE_SENSOR: f64 = 2.5;
-/// A raster's peaks are at most 0.8 stop above a field's level, and the clip may be a field below
-/// the darkest one on the plateau.
+/// On the sensor, a raster's peaks have up to this share more light than the field's level.
+const MOST_MODULATION: f64 = 0.75;
+/// That is 0.8 stop, and the clip may be a field below the darkest one that gets to the top.
 const REACH_STOPS: f64 = 1.4;
+/// So many fields below the top show the raster's shape.
+const SHAPE_FIELDS: usize = 7;
 /// The curve puts a raster's median above its mean. Sharpening after the curve enlarges that, and
 /// this share of it is in doubt.
 const SHAPE_DOUBT: f64 = 0.4;
@@ -37,6 +39,8 @@ pub struct Top<'a> {
     tolerance: f64,
     /// No field below this exposure touches the top, however near its signal is on a shoulder.
     lowest_stops: f64,
+    /// On the sensor, a raster's peaks stand up to this many times as high as they are seen.
+    peak_factor: f64,
 }
 
 impl<'a> Top<'a> {
@@ -56,7 +60,7 @@ impl<'a> Top<'a> {
         };
         let correlations = readings
             .dark()
-            .map(|dark| dark.stats.correlation.neighbours());
+            .map(|dark| numeric::mean(dark.stats.correlation.before_sharpening()));
         let is_demosaiced = numeric::median(correlations) > DEMOSAICED;
         let peak = reading.stats.peak.filter(|_| is_demosaiced);
         let mut top = Self {
@@ -65,16 +69,33 @@ impl<'a> Top<'a> {
             is_of_smeared_peaks: peak.is_some(),
             tolerance: LEVEL.max(LEVEL_QUANTA * readings.rounding.coarse_quantum),
             lowest_stops: reading.stops,
+            peak_factor: 1.0,
         };
-        if let Some(darkest) = readings
-            .all
-            .iter()
-            .rfind(|reading| top.is_level_with(reading))
-        {
+        if let Some(darkest) = readings.all.iter().rfind(|one| top.is_reached_by(one)) {
             top.lowest_stops = darkest.stops;
         }
         top.lowest_stops -= REACH_STOPS;
+        let peak_stops = top.in_stops(readings, |stats| stats.peak.unwrap_or(0.0) - stats.signal);
+        top.peak_factor = (MOST_MODULATION / (peak_stops.exp2() - 1.0)).max(1.0);
         top
+    }
+
+    /// Whether a field's level is at the top, or its smeared peaks are.
+    fn is_reached_by(&self, reading: &Reading) -> bool {
+        let peak = reading.stats.peak.filter(|_| self.is_of_smeared_peaks);
+        self.is_level_with(reading) || peak.is_some_and(|peak| peak > self.signal - self.tolerance)
+    }
+
+    /// The usual size of a difference of signals, in the brightest fields that are below the top.
+    fn in_stops(&self, readings: &Readings, difference: fn(&FieldStats) -> f64) -> f64 {
+        let is_below = |reading: &&Reading| reading.is_lit && !self.is_reached_by(reading);
+        let fields = Vec::from_iter(readings.all.iter().filter(is_below));
+        let of_the_second = |pair: &[&Reading]| {
+            let signal_a_stop =
+                (pair[0].stats.signal - pair[1].stats.signal) / (pair[0].stops - pair[1].stops);
+            (difference(pair[1].stats) / signal_a_stop).abs()
+        };
+        numeric::median(fields.windows(2).take(SHAPE_FIELDS).map(of_the_second))
     }
 
     /// How far every exposure may be out, because a filter has changed the raster's shape.
@@ -82,17 +103,7 @@ impl<'a> Top<'a> {
         if !self.is_of_smeared_peaks {
             return 0.0;
         }
-        let lit: Vec<&Reading> = readings
-            .all
-            .iter()
-            .filter(|reading| reading.is_lit && !self.touches(reading))
-            .collect();
-        let above_mean = |pair: &[&Reading]| {
-            let signal_a_stop =
-                (pair[0].stats.signal - pair[1].stats.signal) / (pair[0].stops - pair[1].stops);
-            (pair[0].stats.above_mean / signal_a_stop).abs()
-        };
-        (SHAPE_DOUBT * numeric::median(lit.windows(2).map(above_mean))).max(0.0)
+        (SHAPE_DOUBT * self.in_stops(readings, |stats| stats.above_mean)).max(0.0)
     }
 
     /// How far red or blue lies from green there.
@@ -115,12 +126,12 @@ impl<'a> Top<'a> {
     pub fn touches(&self, reading: &Reading) -> bool {
         let stats = reading.stats;
         let reach = match stats.peak {
-            Some(peak) if self.is_of_smeared_peaks => PEAKS_ON_THE_SENSOR * (peak - stats.signal),
+            Some(peak) if self.is_of_smeared_peaks => self.peak_factor * (peak - stats.signal),
             _ => REACH_SIGMAS * stats.noise,
         };
         let has_clipped_channel = (0..3).any(|channel| self.has_channel_at_top(reading, channel));
         reading.is_lit
-            && (self.is_level_with(reading)
+            && (self.is_reached_by(reading)
                 || has_clipped_channel
                 || (stats.signal + reach > self.signal && reading.stops > self.lowest_stops))
     }

@@ -95,7 +95,8 @@ fn more_in_the_shadows(oecf: &Oecf, sampled: &Sampled, black: NoiseAtBlack) -> O
 fn beyond_a_demosaic(oecf: &Oecf, rounding: Rounding) -> Option<String> {
     let dark = in_the_shadows(oecf, rounding).value;
     let lopsided = pooled(oecf, rounding, |own| {
-        unsharpened(own, 0) - unsharpened(own, 1)
+        let [along_rows, down_columns] = own.before_sharpening();
+        along_rows - down_columns
     })
     .value
     .abs();
@@ -111,13 +112,6 @@ fn beyond_a_demosaic(oecf: &Oecf, rounding: Rounding) -> Option<String> {
     } else {
         None
     }
-}
-
-/// The correlation of neighbours along one direction, as it was before any sharpening. That lowers
-/// it, and makes pixels that are two apart differ, by about half as much.
-fn unsharpened(correlation: &Correlation, direction: usize) -> f64 {
-    let [neighbours, two_apart, _] = correlation.near[direction];
-    (neighbours - 2.0 * two_apart.min(0.0)).max(0.0)
 }
 
 fn lingering(oecf: &Oecf) -> Option<String> {

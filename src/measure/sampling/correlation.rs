@@ -86,6 +86,13 @@ impl Correlation {
         (self.near[0][0] + self.near[1][0]) / 2.0
     }
 
+    /// The correlation of neighbours in each direction, as it was before any sharpening. That lowers
+    /// it, and makes pixels that are two apart differ, by about half as much.
+    pub fn before_sharpening(&self) -> [f64; 2] {
+        self.near
+            .map(|[neighbours, two_apart, _]| (neighbours - 2.0 * two_apart.min(0.0)).max(0.0))
+    }
+
     /// The factor on the standard error of a mean over many pixels.
     pub fn widens_a_mean(&self) -> f64 {
         (width(self.near[0][0]) * width(self.near[1][0])).sqrt()

@@ -180,6 +180,16 @@ fn faint_glare_and_the_noisiest_links_draw_no_finding() {
 }
 
 #[test]
+fn a_full_raster_whose_peaks_clip_does_not_bend_the_curve() {
+    // The first camera's demosaic hides that the peaks clip. The second one's sharpening hides its
+    // demosaic. Both rigs are exact.
+    for seed in [4_000_348, 4_000_668] {
+        let error = trial(makes::real(seed), seed).errors[1].unwrap();
+        assert!(error.abs() < 0.1, "seed {seed}: {error}");
+    }
+}
+
+#[test]
 #[ignore = "takes some minutes; .ci/run runs it"]
 fn survey_sound_cameras_are_quiet_and_the_intervals_cover_the_truth() {
     let ideal = survey(500, makes::ideal);
