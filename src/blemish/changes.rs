@@ -241,11 +241,17 @@ impl Search<'_> {
 /// How far a lamp's flicker may change a level, in multiples of what matters there. It moves all
 /// patches alike, so it is a few times what even the quietest quarter of the bright ones show.
 fn flicker_of_patches(luminance: &Baseline) -> f32 {
-    let change = |cell: &Cell| {
-        let matters = cell.by_light;
-        let is_bright = matches!(cell.ground, Ground::Patch(_)) && matters > cell.peers.temporal;
-        is_bright.then(|| f64::from(cell.peers.range / matters))
+    let usual_change = |has_raster: bool| {
+        let change = |cell: &Cell| {
+            let matters = cell.by_light;
+            let is_bright =
+                matches!(cell.ground, Ground::Patch(_)) && matters > cell.peers.temporal;
+            let counts = is_bright && (cell.moire > 0.0) == has_raster;
+            counts.then(|| f64::from(cell.peers.range / matters))
+        };
+        numeric::quantile(luminance.cells.iter().filter_map(change), 0.25)
     };
-    let usual = numeric::quantile(luminance.cells.iter().filter_map(change), 0.25);
+    // More matters under a raster, so its cells would make the flicker seem small in the others.
+    let usual = usual_change(false).max(usual_change(true));
     (3.0 * usual as f32).min(FLICKER)
 }

@@ -96,7 +96,7 @@ impl Marks {
 /// The pixels that blemishes spoil.
 #[derive(Debug, Clone)]
 pub struct Mask {
-    cells: Cells,
+    pub(super) cells: Cells,
     /// One flag for each cell. The list stays empty until a cell is spoiled.
     is_spoiled: Vec<bool>,
 }

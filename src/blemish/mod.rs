@@ -142,6 +142,18 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
     }
 }
 
+impl Found {
+    /// The cells that the blemishes themselves lie on.
+    pub fn mask_of_blemishes(&self) -> Mask {
+        let cells = self.mask.cells;
+        let mut mask = Mask::none(cells);
+        for &area in self.covers.iter().flatten() {
+            mask.add(cells.under(area));
+        }
+        mask
+    }
+}
+
 impl Blemish {
     fn new(outline: &Outline, stack: &Stack, with_crop: bool) -> Self {
         let mut blemish = Self {

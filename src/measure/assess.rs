@@ -58,8 +58,13 @@ pub fn assess(
     let damage = sampler.damage(&searched.found.mask);
     if damage.iter().all(|&damage| damage == Damage::Clear) {
         first.set_figures(measurement, darkest_zone);
-    } else if is_all_blemishes(&damage, &searched) {
-        measurement.invalidate(doubts::all_blemished());
+    } else if is_all_blemishes(&damage, sampler, &searched) {
+        let flicker = first.gross_flicker(measurement.frames);
+        if flicker.is_some() {
+            // The lamp has made those blemishes.
+            measurement.sensor = None;
+        }
+        measurement.invalidate(flicker.unwrap_or_else(doubts::all_blemished));
     } else {
         let sampled = sampler.statistics(native, &searched.found.mask);
         Fitted::new(measurement, chart, &sampled).set_figures(measurement, darkest_zone);
@@ -67,16 +72,18 @@ pub fn assess(
 }
 
 /// Whether blemishes hide most fields, or are widespread and touch most fields.
-fn is_all_blemishes(fields: &[Damage], searched: &Searched) -> bool {
-    let are_most = |kinds: &[Damage]| {
-        2 * fields.iter().filter(|field| kinds.contains(field)).count() > fields.len()
+fn is_all_blemishes(damage: &[Damage], sampler: &Sampler, searched: &Searched) -> bool {
+    let are_most = |fields: &[Damage], least: Damage| {
+        2 * fields.iter().filter(|&&field| field >= least).count() > fields.len()
     };
+    // The mask of the fit also holds spots in which defects have met.
+    let by_blemishes = || sampler.damage(&searched.found.mask_of_blemishes());
     let blemishes = searched.found.blemishes.iter();
     let levels = blemishes.filter(|blemish| blemish.look.is_a_level());
     let pixels: usize = levels.map(|blemish| blemish.area.size()).sum();
     let share = pixels as f64 / searched.cells.frame.size() as f64;
-    are_most(&[Damage::Covered])
-        || (are_most(&[Damage::Covered, Damage::Touched]) && share > WIDESPREAD)
+    are_most(damage, Damage::Covered)
+        || (share > WIDESPREAD && are_most(&by_blemishes(), Damage::Touched))
 }
 
 impl<'a> Fitted<'a> {
@@ -159,6 +166,13 @@ impl<'a> Fitted<'a> {
             measurement.add_finding(finding);
         }
         self.check_the_whole_curve(measurement, &oecf, has_clip);
+    }
+
+    fn gross_flicker(&self, frames: usize) -> Option<Finding> {
+        let fit = self.fit.as_ref().ok()?;
+        let clips = Clips::of(&self.readings, &self.top, fit);
+        let oecf = Oecf::new(&self.readings, &self.top, fit, &clips);
+        doubts::flicker(&oecf, frames).filter(Finding::is_error)
     }
 
     /// An error of this kind takes every figure away.

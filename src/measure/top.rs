@@ -25,9 +25,9 @@ const MOST_MODULATION: f64 = 0.75;
 const REACH_STOPS: f64 = 1.4;
 /// So many fields below the top show the raster's shape.
 const SHAPE_FIELDS: usize = 7;
-/// The curve puts a raster's median above its mean. Sharpening after the curve enlarges that, and
-/// this share of it is in doubt.
-const SHAPE_DOUBT: f64 = 0.4;
+/// The curve puts a raster's median above its mean. Sharpening after the curve can double that,
+/// so this share of it is in doubt.
+const SHAPE_DOUBT: f64 = 0.5;
 
 pub struct Top<'a> {
     /// The field that shows it.

@@ -10,7 +10,8 @@ pub(super) const MOST_SPOILED: f64 = 2.0 / 3.0;
 /// What covers a field wholly shows only on the plate around it, over this share of that.
 const SURROUNDED: f64 = 0.75;
 
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+/// From the least to the worst.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd)]
 pub enum Damage {
     #[default]
     Clear,

@@ -123,6 +123,23 @@ fn a_card_over_the_darkest_row_is_not_taken_for_stray_light() {
 }
 
 #[test]
+fn the_camera_is_not_blamed_for_flicker_or_for_lamps_beside_the_chart() {
+    for (flicker, is_valid) in [(0.16, true), (0.6, false)] {
+        let mut scene = makes::ideal(3_901_302);
+        scene.rig.flicker = flicker;
+        let measurement = measure(&scene, 3);
+        assert!(has(&measurement, Code::Flicker) && !has(&measurement, Code::Blemish));
+        assert_eq!(measurement.valid, is_valid);
+    }
+
+    // Its hot photosites touch most fields, and the lamps take a tenth of the frame.
+    let mut among_lamps = makes::real(3_900_502);
+    spoil(&mut among_lamps, 3_900_502);
+    let [_, clip, _] = errors(&among_lamps, &measure(&among_lamps, 3));
+    assert!(clip.unwrap().abs() < 0.15, "{clip:?}");
+}
+
+#[test]
 fn a_tremor_and_a_flickering_lamp_draw_no_blemish() {
     let trials = over_seeds(12, |seed| {
         let mut scene = makes::real(seed);
