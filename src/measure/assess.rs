@@ -77,13 +77,15 @@ fn is_all_blemishes(damage: &[Damage], sampler: &Sampler, searched: &Searched) -
         2 * fields.iter().filter(|&&field| field >= least).count() > fields.len()
     };
     // The mask of the fit also holds spots in which defects have met.
-    let by_blemishes = || sampler.damage(&searched.found.mask_of_blemishes());
+    let touch_most = || {
+        let by_blemishes = sampler.damage(&searched.found.mask_of_blemishes());
+        are_most(damage, Damage::Touched) && are_most(&by_blemishes, Damage::Touched)
+    };
     let blemishes = searched.found.blemishes.iter();
     let levels = blemishes.filter(|blemish| blemish.look.is_a_level());
     let pixels: usize = levels.map(|blemish| blemish.area.size()).sum();
     let share = pixels as f64 / searched.cells.frame.size() as f64;
-    are_most(damage, Damage::Covered)
-        || (share > WIDESPREAD && are_most(&by_blemishes(), Damage::Touched))
+    are_most(damage, Damage::Covered) || (share > WIDESPREAD && touch_most())
 }
 
 impl<'a> Fitted<'a> {

@@ -19,6 +19,8 @@ const REACH_SIGMAS: f64 = 3.0;
 pub const AT_ITS_TOP: f64 = 0.003;
 /// Neighbours that correlate by this much have been through a demosaic or a scaler.
 const DEMOSAICED: f64 = 0.1;
+/// A demosaic leaves at least this share of a photosite's noise.
+const NOISE_LEFT: f64 = 0.5;
 /// On the sensor, a raster's peaks have up to this share more light than the field's level.
 const MOST_MODULATION: f64 = 0.75;
 /// That is 0.8 stop, and the clip may be a field below the darkest one that gets to the top.
@@ -39,8 +41,8 @@ pub struct Top<'a> {
     tolerance: f64,
     /// No field below this exposure touches the top, however near its signal is on a shoulder.
     lowest_stops: f64,
-    /// On the sensor, a raster's peaks stand up to this many times as high as they are seen.
-    peak_factor: f64,
+    /// On the sensor, smeared peaks or the noise reach up to this many times as far as they are seen.
+    reach_factor: f64,
 }
 
 impl<'a> Top<'a> {
@@ -69,14 +71,16 @@ impl<'a> Top<'a> {
             is_of_smeared_peaks: peak.is_some(),
             tolerance: LEVEL.max(LEVEL_QUANTA * readings.rounding.coarse_quantum),
             lowest_stops: reading.stops,
-            peak_factor: 1.0,
+            reach_factor: if is_demosaiced { 1.0 / NOISE_LEFT } else { 1.0 },
         };
         if let Some(darkest) = readings.all.iter().rfind(|one| top.is_reached_by(one)) {
             top.lowest_stops = darkest.stops;
         }
         top.lowest_stops -= REACH_STOPS;
-        let peak_stops = top.in_stops(readings, |stats| stats.peak.unwrap_or(0.0) - stats.signal);
-        top.peak_factor = (MOST_MODULATION / (peak_stops.exp2() - 1.0)).max(1.0);
+        if top.is_of_smeared_peaks {
+            let stops = top.in_stops(readings, |stats| stats.peak.unwrap_or(0.0) - stats.signal);
+            top.reach_factor = (MOST_MODULATION / (stops.exp2() - 1.0)).max(1.0);
+        }
         top
     }
 
@@ -125,10 +129,11 @@ impl<'a> Top<'a> {
     /// Whether any of a field's pixels, in any channel, may have clipped.
     pub fn touches(&self, reading: &Reading) -> bool {
         let stats = reading.stats;
-        let reach = match stats.peak {
-            Some(peak) if self.is_of_smeared_peaks => self.peak_factor * (peak - stats.signal),
+        let seen = match stats.peak {
+            Some(peak) if self.is_of_smeared_peaks => peak - stats.signal,
             _ => REACH_SIGMAS * stats.noise,
         };
+        let reach = self.reach_factor * seen;
         let has_clipped_channel = (0..3).any(|channel| self.has_channel_at_top(reading, channel));
         reading.is_lit
             && (self.is_reached_by(reading)

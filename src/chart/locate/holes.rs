@@ -22,6 +22,8 @@ const MAX_SCATTER: f64 = 0.03;
 const SCATTER_COST: f64 = 10.0;
 /// The precision of a spot's centre, in pixels of the searched picture.
 const PRECISION: f64 = 0.04;
+/// This share of the highest signal in the picture is white.
+const NEARLY_WHITE: f64 = 0.95;
 
 struct HoleSearch<'a> {
     chart: &'a Chart,
@@ -238,6 +240,25 @@ impl HoleSearch<'_> {
         )
     }
 
+    /// With far too much light, the glare around the clearest fields clips as they do.
+    fn why_unseen(&self, fields: &[&Field], pose: &Pose) -> String {
+        let white = numeric::greatest(self.image.values.iter().map(|&value| value.into()));
+        let is_white = |field: &&Field| {
+            let centre = pose.to_pixel(field.centre);
+            let level = self.image.sample(centre.x, centre.y);
+            level.is_some_and(|level| level > NEARLY_WHITE * white)
+        };
+        let ids = text::ranges(fields.iter().map(|field| field.id));
+        if fields.iter().all(is_white) {
+            format!(
+                "fields {ids} are lost in white: lower the luminance or close the iris, and state \
+                 the new conditions"
+            )
+        } else {
+            format!("fields {ids} are hidden: uncover the chart, or check the chart file")
+        }
+    }
+
     fn verify(&self, fit: &PoseFit) -> Result<(), String> {
         let matches = self.matches(&fit.pose);
         let controls_seen = matches[self.chart.fields.len()..]
@@ -255,16 +276,9 @@ impl HoleSearch<'_> {
         let unseen = self.order[..seen[seen.len() * 2 / 3]]
             .iter()
             .filter(|&&index| matches[index].is_none());
-        let hidden: Vec<u32> = unseen
-            .map(|&index| &self.holes[index])
-            .filter(in_view)
-            .map(|field| field.id)
-            .collect();
+        let hidden = Vec::from_iter(unseen.map(|&index| &self.holes[index]).filter(in_view));
         if hidden.len() > (self.order.len() / 10).max(2) {
-            return Err(format!(
-                "fields {} are hidden: uncover the chart, or check the chart file",
-                text::ranges(hidden)
-            ));
+            return Err(self.why_unseen(&hidden, &fit.pose));
         }
         if !self.order_seen(&fit.pose).is_convincing() {
             return Err(

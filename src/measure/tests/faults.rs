@@ -7,7 +7,8 @@ use rand_pcg::Pcg64Mcg;
 
 use super::{JUDGED, errors, has, over_seeds};
 use crate::chart::{Cover, Raster};
-use crate::measure::Code;
+use crate::exposure::Conditions;
+use crate::measure::{Code, Measurement};
 use crate::sim::{Scene, SimulatedCamera, makes};
 use crate::testing::{Link, analyse, measure, scene};
 
@@ -71,6 +72,11 @@ fn spoil(scene: &mut Scene, seed: u64) -> &'static [Code] {
     }
 }
 
+fn asks_for_less_light(measurement: &Measurement) -> bool {
+    let mut findings = measurement.findings.iter();
+    findings.any(|finding| finding.message.contains("lower the luminance"))
+}
+
 #[test]
 #[ignore = "takes a minute; .ci/run runs it"]
 fn survey_a_faulty_rig_is_measured_truly_or_explained() {
@@ -87,7 +93,10 @@ fn survey_a_faulty_rig_is_measured_truly_or_explained() {
             && errors
                 .iter()
                 .all(|error| error.is_some_and(|error| error.abs() <= 0.15));
-        let explained = explanations.iter().any(|&code| has(&measurement, code));
+        // The chart cannot be found in far too much light, and the remedy must then say so.
+        let is_too_bright = scene.conditions.luminance > 4.0 * Conditions::default().luminance;
+        let explained = explanations.iter().any(|&code| has(&measurement, code))
+            || (is_too_bright && asks_for_less_light(&measurement));
         (
             true_enough,
             (!true_enough && !explained)
@@ -137,6 +146,14 @@ fn the_camera_is_not_blamed_for_flicker_or_for_lamps_beside_the_chart() {
     spoil(&mut among_lamps, 3_900_502);
     let [_, clip, _] = errors(&among_lamps, &measure(&among_lamps, 3));
     assert!(clip.unwrap().abs() < 0.15, "{clip:?}");
+}
+
+#[test]
+fn fields_that_are_lost_in_their_own_glare_are_not_called_covered() {
+    let mut scene = makes::ideal(4_200_081);
+    spoil(&mut scene, 4_200_081);
+    let measurement = measure(&scene, 1);
+    assert!(!measurement.valid && asks_for_less_light(&measurement));
 }
 
 #[test]
