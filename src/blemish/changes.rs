@@ -251,7 +251,7 @@ fn flicker_of_patches(luminance: &Baseline) -> f32 {
         };
         numeric::quantile(luminance.cells.iter().filter_map(change), 0.25)
     };
-    // More matters under a raster, so its cells would make the flicker seem small in the others.
+    // Under a raster only a larger change matters, so the same flicker counts for less there.
     let usual = usual_change(false).max(usual_change(true));
     (3.0 * usual as f32).min(FLICKER)
 }

@@ -12,8 +12,8 @@ pub fn pixels_of_cell<const SIDE: usize>(values: &[f32], column: usize) -> [[f32
     pixels
 }
 
-/// `values` are `SIDE` whole rows of a frame. With every length the same, the compiler need not check
-/// each index.
+/// `values` are `SIDE` whole rows of a frame. With every length the same, the compiler need not
+/// check each index.
 #[inline(always)]
 pub fn rows_of<const SIDE: usize>(values: &[f32], width: usize) -> [&[f32]; SIDE] {
     let mut rows = [&values[..0]; SIDE];

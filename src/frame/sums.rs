@@ -200,6 +200,10 @@ mod tests {
         let bytes: Vec<u8> = (0..4096u32)
             .map(|index| (index.pow(2) % 251) as u8)
             .collect();
+        let padded = Packing::Filled {
+            order: ByteOrder::Big,
+            shifts: [22, 12, 2],
+        };
         for (colour, packing, lanes) in [
             (
                 Colour::YCbCr(Matrix::BT709),
@@ -207,6 +211,7 @@ mod tests {
                 Lane::cbycry(0, v210::stride(48)),
             ),
             (Colour::Rgb, Packing::R210, Lane::interleaved(0, 4 * 48, 3)),
+            (Colour::Rgb, padded, Lane::interleaved(0, 4 * 48, 3)),
         ] {
             let format = Format {
                 width: 48,

@@ -41,7 +41,7 @@ pub struct Top<'a> {
     tolerance: f64,
     /// No field below this exposure touches the top, however near its signal is on a shoulder.
     lowest_stops: f64,
-    /// On the sensor, smeared peaks or the noise reach up to this many times as far as they are seen.
+    /// Smeared peaks, or else the noise, reach up to this many times as far on the sensor.
     reach_factor: f64,
 }
 

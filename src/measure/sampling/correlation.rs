@@ -86,8 +86,8 @@ impl Correlation {
         (self.near[0][0] + self.near[1][0]) / 2.0
     }
 
-    /// The correlation of neighbours in each direction, as it was before any sharpening. That lowers
-    /// it, and makes pixels that are two apart differ, by about half as much.
+    /// The correlation of neighbours in each direction, as it was before any sharpening. That
+    /// lowers it, and makes pixels that are two apart differ, by about half as much.
     pub fn before_sharpening(&self) -> [f64; 2] {
         self.near
             .map(|[neighbours, two_apart, _]| (neighbours - 2.0 * two_apart.min(0.0)).max(0.0))

@@ -169,7 +169,7 @@ fn faint_glare_and_the_noisiest_links_draw_no_finding() {
     // A fit that lets the halo go below zero loses these, and so does a test for a cut at black
     // that counts blue as much as green.
     let ideal = [1_600_205, 1_600_431].map(|seed| trial(makes::ideal(seed), seed));
-    // In the last, photosites clip in a field whose luminance is five times its noise below the top.
+    // In the last, some photosites clip in a field that is five times its noise below the top.
     let real = [1_600_175, 1_600_279, 1_600_459, 4_200_071];
     let real = real.map(|seed| trial(makes::real(seed), seed));
     let trials = [&ideal[..], &real[..]].concat();
