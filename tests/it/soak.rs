@@ -107,14 +107,20 @@ fn a_thousand_units_leave_memory_threads_and_descriptors_flat() {
     let mut usages = Vec::new();
 
     for unit in 0..UNITS {
+        if unit % TROUBLE_EVERY == TROUBLE_EVERY / 2 {
+            // The source holds one more descriptor while it waits for data. So every reading is
+            // taken once the app has used up its frames and seen a stall.
+            signal("STOP", feed.0.id());
+            terminal.when(|screen| !screen.contents().contains("● signal"));
+            usages.push(usage(process));
+            signal("CONT", feed.0.id());
+            terminal.shows("● signal");
+        }
         let is_troubled = unit % TROUBLE_EVERY == TROUBLE_EVERY - 1;
         if is_troubled {
             // Just as the unit starts, the signal either stalls or its source dies.
             signal("STOP", feed.0.id());
             std::thread::sleep(std::time::Duration::from_millis(100));
-            // The source holds one more descriptor while it waits for data, so every reading is
-            // taken in a stall.
-            usages.push(usage(process));
         }
         terminal.send(&format!("U{unit:04}\r"));
         if is_troubled {
