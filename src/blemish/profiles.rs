@@ -26,6 +26,8 @@ const LEAST_LENGTH: usize = 16;
 pub struct Departures {
     area: Area,
     values: Vec<f32>,
+    /// Noise takes no pixel this far out.
+    pixel_limit: f32,
 }
 
 impl Departures {
@@ -51,6 +53,7 @@ impl Departures {
         Self {
             area,
             values: values.map(departure).collect(),
+            pixel_limit: baseline.cells[piece.peak].pixel_limit(),
         }
     }
 
@@ -69,6 +72,22 @@ impl Departures {
         self.area.span(axis).map(mean).collect()
     }
 
+    /// What departs far the other way is no part of the piece. A ring of sharpening would cancel
+    /// a small spot, and leave a profile of noise.
+    fn without_the_opposite(&self) -> Self {
+        let own = |&value: &f32| {
+            if value < -self.pixel_limit {
+                0.0
+            } else {
+                value
+            }
+        };
+        Self {
+            values: self.values.iter().map(own).collect(),
+            ..*self
+        }
+    }
+
     /// Each side moves in to where the profile has half of its height near that side.
     pub fn bounds(&self) -> Area {
         /// In pixels: the margin, and a cell that may be only partly covered, and another.
@@ -78,11 +97,12 @@ impl Departures {
             let first = profile.iter().position(|&value| value >= height / 2.0);
             first.filter(|_| height > 0.0).unwrap_or(0)
         };
+        let own = self.without_the_opposite();
         let mut area = self.area;
         // The thin way first, since the profile along a line is clear only once that is known.
         let thin = 1 - along(area);
         for axis in [thin, 1 - thin] {
-            let mut profile = self.profile(axis, area.span(1 - axis));
+            let mut profile = own.profile(axis, area.span(1 - axis));
             let span = area.span(axis);
             let start = span.start + inset(&profile);
             profile.reverse();

@@ -48,7 +48,11 @@ pub fn sort_out(
     };
     outlines.retain(|outline| {
         let defect = defect_behind(outline);
-        defects.extend(defect.filter(|pixel| !defects.contains(pixel)));
+        let is_new = |&pixel: &[usize; 2]| {
+            let spot = Area::point(pixel).grown(SPREAD);
+            !defects.iter().any(|&known| spot.holds(known))
+        };
+        defects.extend(defect.filter(is_new));
         defect.is_none()
     });
 }

@@ -134,14 +134,24 @@ fn a_small_white_spot_is_a_blemish_and_hot_photosites_are_not() {
 }
 
 #[test]
-fn the_false_colour_that_sdi_gives_a_hot_photosite_in_a_bright_field_is_no_blemish() {
-    for seed in [2_800_067, 2_800_397] {
-        let scene = makes::unit_of(&makes::real(2_800_002), seed);
+fn the_false_colours_that_sdi_gives_a_hot_photosite_are_no_blemish() {
+    // The first two lie in a bright field. In the others, bright and dark parts cancel on the plate.
+    for (make, seed) in [
+        (2_800_002, 2_800_067),
+        (2_800_002, 2_800_397),
+        (4_400_002, 4_400_132),
+        (4_400_002, 4_400_762),
+    ] {
+        let scene = makes::unit_of(&makes::real(make), seed);
         let frames = Link::Sdi.shoot(&mut SimulatedCamera::new(scene.clone()), 3);
         let map = analyse(scene.chart.clone(), &scene, &frames)
             .sensor
             .unwrap();
-        assert!(map.defect_count > 0 && map.blemishes.is_empty(), "{seed}");
+        assert!(map.blemishes.is_empty(), "{seed}");
+        assert!(
+            (1..=scene.rig.hot_pixels).contains(&map.defect_count),
+            "{seed}"
+        );
     }
 }
 
