@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::cells::{Area, Cells};
+use crate::chart::geometry::Span;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -117,8 +118,13 @@ impl Mask {
         }
     }
 
-    pub fn holds(&self, x: usize, y: usize) -> bool {
-        self.is_spoiled.get(self.cells.at([x, y])) == Some(&true)
+    /// Whether each pixel of a span is spoiled.
+    pub fn along(&self, span: Span) -> impl Iterator<Item = bool> {
+        let first = self.cells.at([0, span.y]);
+        // A cell's side is a power of two, and a shift is far quicker than a division.
+        let shift = self.cells.side.ilog2();
+        let cells = span.columns().map(move |x| first + (x >> shift));
+        cells.map(|index| self.is_spoiled.get(index) == Some(&true))
     }
 
     pub fn is_empty(&self) -> bool {

@@ -1,5 +1,7 @@
 //! Holes in a dark plate: two anchors give a first pose, and every visible hole refines it.
 
+use rayon::prelude::*;
+
 use super::order::BrightnessOrder;
 use super::refine::{PoseFit, SeenPoint};
 use super::spots::{self, Spot};
@@ -33,8 +35,8 @@ struct HoleSearch<'a> {
     order: Vec<usize>,
     /// The clearest first.
     spots: Vec<Spot>,
-    /// The same, with the smallest first.
-    by_size: Vec<Spot>,
+    /// The same, from left to right.
+    by_x: Vec<Spot>,
     margin: f64,
 }
 
@@ -42,20 +44,20 @@ pub fn find(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
     let holes = chart.holes();
     let order = chart.by_brightness();
     let spots = spots::find(image);
-    let mut by_size = spots.clone();
-    by_size.sort_by(|a, b| a.diameter.total_cmp(&b.diameter));
+    let mut by_x = spots.clone();
+    by_x.sort_by(|a, b| a.centre.x.total_cmp(&b.centre.x));
     let search = HoleSearch {
         chart,
         image,
         holes,
         order,
         spots,
-        by_size,
+        by_x,
         margin: (3.0 * image.noise()).max(0.0005),
     };
     let mut candidates: Vec<(f64, Pose)> = search
         .first_poses()
-        .into_iter()
+        .into_par_iter()
         .filter_map(|pose| Some((search.score(&pose)?, pose)))
         .collect();
     candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -154,10 +156,10 @@ impl HoleSearch<'_> {
             let at = pose.to_pixel(hole.centre);
             let sizes = sizes(hole, self.is_control(index), scale);
             let apart = |spot: &Spot| (spot.centre - at).norm_squared();
-            let [first, end] = [sizes.start, sizes.end]
-                .map(|size| self.by_size.partition_point(|spot| spot.diameter < size));
-            let of_its_size = self.by_size[first..end].iter();
-            let near = of_its_size.filter(|spot| apart(spot) < reach * reach);
+            let [first, end] = [at.x - reach, at.x + reach]
+                .map(|x| self.by_x.partition_point(|spot| spot.centre.x < x));
+            let fits = |spot: &&Spot| sizes.contains(&spot.diameter) && apart(spot) < reach * reach;
+            let near = self.by_x.get(first..end)?.iter().filter(fits);
             near.min_by(|a, b| apart(a).total_cmp(&apart(b))).copied()
         };
         holes.map(nearest).collect()

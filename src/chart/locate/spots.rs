@@ -66,21 +66,33 @@ pub fn find_up_to(image: &LumaImage, elongation: f64) -> Vec<Spot> {
     let by_threshold: Vec<Vec<Spot>> = heights.into_par_iter().map(spots_above).collect();
 
     let mut sightings: Vec<Vec<Spot>> = Vec::new();
-    for spot in by_threshold.concat() {
-        let same = |seen: &&mut Vec<Spot>| {
-            let last = seen[seen.len() - 1];
-            (last.centre - spot.centre).norm_squared() < (0.2 * spot.diameter).powi(2)
-                && spot.diameter < 1.6 * last.diameter
-        };
-        if let Some(seen) = sightings.iter_mut().find(same) {
-            seen.push(spot);
-        } else {
-            sightings.push(vec![spot]);
-        }
+    for spots in by_threshold {
+        add_sightings(&mut sightings, spots);
     }
     let mut spots: Vec<_> = sightings.iter().map(|seen| merged(seen)).collect();
     keep_the_clearest(&mut spots);
     spots
+}
+
+/// `sightings` has a list for each spot, of how it was seen at the higher thresholds.
+fn add_sightings(sightings: &mut Vec<Vec<Spot>>, spots: Vec<Spot>) {
+    let last = |seen: &[Spot]| seen[seen.len() - 1];
+    // Texture gives thousands of spots. In this order, each is compared with only a few.
+    sightings.sort_by(|a, b| last(a).centre.x.total_cmp(&last(b).centre.x));
+    let xs = Vec::from_iter(sightings.iter().map(|seen| last(seen).centre.x));
+    for spot in spots {
+        let reach = 0.2 * spot.diameter;
+        let [first, end] =
+            [-reach, reach].map(|by| xs.partition_point(|&x| x < spot.centre.x + by));
+        let is_the_same = |seen: &&mut Vec<Spot>| {
+            (last(seen).centre - spot.centre).norm() < reach
+                && spot.diameter < 1.6 * last(seen).diameter
+        };
+        match sightings[first..end].iter_mut().find(is_the_same) {
+            Some(seen) => seen.push(spot),
+            None => sightings.push(vec![spot]),
+        }
+    }
 }
 
 /// Hot pixels show at every threshold too, so size counts as well.

@@ -3,7 +3,6 @@
 use super::FieldSampler;
 use super::patch::Patch;
 use crate::blemish::Mask;
-use crate::numeric;
 
 /// With more than this share of its pixels spoiled, the rest of a field cannot be measured.
 pub(super) const MOST_SPOILED: f64 = 2.0 / 3.0;
@@ -26,7 +25,13 @@ impl Damage {
         if mask.is_empty() {
             return Self::Clear;
         }
-        let share = |patch: &Patch| numeric::mean(patch.spoiled(mask).into_iter().map(f64::from));
+        let share = |patch: &Patch| {
+            let spoiled = patch
+                .spoiled(mask)
+                .into_iter()
+                .filter(|&is_spoiled| is_spoiled);
+            spoiled.count() as f64 / patch.len() as f64
+        };
         let of_field = share(&field.main);
         let of_plate = share(&field.plate.patch);
         if of_field > MOST_SPOILED || of_plate > SURROUNDED {

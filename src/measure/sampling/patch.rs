@@ -59,8 +59,11 @@ impl Patch {
         if mask.is_empty() {
             return vec![false; self.len()];
         }
-        let pixels = geometry::pixels(&self.spans);
-        pixels.map(|(x, y)| mask.holds(x, y)).collect()
+        let mut is_spoiled = Vec::with_capacity(self.len());
+        for &span in &self.spans {
+            is_spoiled.extend(mask.along(span));
+        }
+        is_spoiled
     }
 
     pub fn len(&self) -> usize {
