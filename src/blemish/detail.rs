@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::differences::{self, Extremes, Pairs};
 use super::planes::{PLANES, Window};
 use super::stack::Stack;
-use super::vectors::{extremes_of, folded, greater, lesser, pixels_of_cell, total};
+use super::vectors::{extremes_of, folded, greater, lesser, pixels_of_cell, rows_of, total};
 use crate::numeric;
 
 /// The most pixels to a cell's side.
@@ -109,8 +109,9 @@ fn of_row<const SIDE: usize>(windows: &[Window], details: &mut [&mut [Detail]]) 
 /// `values` are `SIDE` whole rows of the frame.
 #[multiversion(targets("x86_64+avx2+bmi2"))]
 fn of_band<const SIDE: usize>(values: &[f32], details: &mut [Detail]) {
+    let rows = rows_of::<SIDE>(values, values.len() / SIDE);
     for (column, detail) in details.iter_mut().enumerate() {
-        *detail = of_cell(&pixels_of_cell::<SIDE>(values, column));
+        *detail = of_cell(&pixels_of_cell(&rows, column));
     }
 }
 

@@ -1,13 +1,13 @@
 //! Arithmetic on the pixels of one cell, written so that the processor does several at a time.
 
-/// `values` are `SIDE` whole rows of a frame. The last cell of a row ends at the frame's edge.
 #[inline(always)]
-pub fn pixels_of_cell<const SIDE: usize>(values: &[f32], column: usize) -> [[f32; SIDE]; SIDE] {
-    let width = values.len() / SIDE;
-    let left = (column * SIDE).min(width - SIDE);
+pub fn pixels_of_cell<const SIDE: usize>(
+    rows: &[&[f32]; SIDE],
+    column: usize,
+) -> [[f32; SIDE]; SIDE] {
     let mut pixels = [[0.0; SIDE]; SIDE];
-    for (y, row) in pixels.iter_mut().enumerate() {
-        row.copy_from_slice(&values[y * width + left..][..SIDE]);
+    for (own, row) in pixels.iter_mut().zip(rows) {
+        *own = columns_of_cell(row, column);
     }
     pixels
 }
@@ -23,7 +23,7 @@ pub fn rows_of<const SIDE: usize>(values: &[f32], width: usize) -> [&[f32]; SIDE
     rows
 }
 
-/// One cell's part of a row.
+/// One cell's part of a row. The last cell ends at the frame's edge.
 #[inline(always)]
 pub fn columns_of_cell<const SIDE: usize>(row: &[f32], column: usize) -> [f32; SIDE] {
     let left = (column * SIDE).min(row.len() - SIDE);
