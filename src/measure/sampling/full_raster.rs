@@ -17,8 +17,9 @@ use crate::numeric::{self, MAD_TO_SIGMA};
 /// The quantiles that stand for the wave's bottom and top.
 const BOTTOM: f64 = 0.01;
 const TOP: f64 = 0.99;
-/// Noise alone puts no two pixels within this many code steps of the top.
-const AT_TOP_QUANTA: f64 = 0.02;
+/// Clipped pixels lie within this many code steps of the top. Over SDI they differ a little, since
+/// they share their chroma with pixels that do not clip.
+const AT_TOP_QUANTA: f64 = 0.3;
 /// More than this share of the pixels there means that the raster's peaks clip.
 const CLIPPED_PEAKS: f64 = 0.02;
 /// A field whose median is within this share of its swing from the top is clipped.

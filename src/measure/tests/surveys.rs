@@ -192,6 +192,14 @@ fn a_full_raster_whose_peaks_clip_does_not_bend_the_curve() {
 }
 
 #[test]
+fn the_clipped_peaks_of_a_full_raster_are_seen_over_sdi() {
+    for seed in [4_400_056, 4_403_232] {
+        let error = trial(makes::ideal(seed), seed).errors[1].unwrap();
+        assert!(error.abs() < 0.015, "seed {seed}: {error}");
+    }
+}
+
+#[test]
 #[ignore = "takes some minutes; .ci/run runs it"]
 fn survey_sound_cameras_are_quiet_and_the_intervals_cover_the_truth() {
     let ideal = survey(500, makes::ideal);
