@@ -4,7 +4,7 @@
 
 use super::fit::{Cause, Dual, Fit, FittedField};
 use super::readings::Readings;
-use super::top::{AT_ITS_TOP, Top};
+use super::top::{AT_ITS_TOP, PEAK_DOUBT, Top};
 use crate::numeric;
 
 const GREEN: usize = 1;
@@ -20,9 +20,6 @@ const BEYOND_THE_CHART_STOPS: f64 = 2.0;
 const FULL_SCALE: f64 = 0.995;
 /// The half-width below which no extension of a curve is to be believed.
 const MIN_MARGIN_STOPS: f64 = 0.005;
-/// Smearing moves a raster's peaks off the plateau by up to this share of their height above the
-/// field's level.
-const PEAK_DOUBT: f64 = 0.3;
 /// The brightest fields on the curve, which show how each channel lies against the luminance.
 const BALANCE_FIELDS: usize = 5;
 /// A last step shorter than the first of these is the same clip: white balance is seldom better.

@@ -25,6 +25,9 @@ const NOISE_LEFT: f64 = 0.5;
 const MOST_MODULATION: f64 = 0.75;
 /// That is 0.8 stop, and the clip may be a field below the darkest one that gets to the top.
 const REACH_STOPS: f64 = 1.4;
+/// Smearing moves a raster's peaks off the plateau by up to this share of their height above the
+/// field's level.
+pub const PEAK_DOUBT: f64 = 0.3;
 /// So many fields below the top show the raster's shape.
 const SHAPE_FIELDS: usize = 7;
 /// The curve puts a raster's median above its mean. Sharpening after the curve can double that,
@@ -79,7 +82,7 @@ impl<'a> Top<'a> {
         top.lowest_stops -= REACH_STOPS;
         if top.is_of_smeared_peaks {
             let stops = top.in_stops(readings, |stats| stats.peak.unwrap_or(0.0) - stats.signal);
-            top.reach_factor = (MOST_MODULATION / (stops.exp2() - 1.0)).max(1.0);
+            top.reach_factor = (MOST_MODULATION / (stops.exp2() - 1.0)).max(1.0 + PEAK_DOUBT);
         }
         top
     }

@@ -184,8 +184,8 @@ fn faint_glare_and_the_noisiest_links_draw_no_finding() {
 #[test]
 fn a_full_raster_whose_peaks_clip_does_not_bend_the_curve() {
     // The first camera's demosaic hides that the peaks clip. The second one's sharpening hides its
-    // demosaic. Both rigs are exact.
-    for seed in [4_000_348, 4_000_668] {
+    // demosaic. The last two are linear, with peaks just short of the top. All the rigs are exact.
+    for seed in [4_000_348, 4_000_668, 4_400_692, 4_401_404] {
         let error = trial(makes::real(seed), seed).errors[1].unwrap();
         assert!(error.abs() < 0.1, "seed {seed}: {error}");
     }
