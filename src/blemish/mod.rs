@@ -116,7 +116,6 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
     for outline in &outlines {
         outline.add_to(&mut mask);
     }
-    outlines = outline::joined(outlines);
     sorting::sort_out(
         &mut defects,
         &mut outlines,
@@ -124,6 +123,7 @@ pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Fou
         stack,
         &expectation.response,
     );
+    outlines = outline::joined(outlines);
     outlines.retain(Outline::is_plain_enough);
     for step in steps::find(&marks, &baselines[0]) {
         outlines.push(Outline::of_step(&step, stack.cells));

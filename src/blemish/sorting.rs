@@ -22,11 +22,15 @@ pub fn sort_out(
     stack: &Stack,
     response: &Response,
 ) {
-    for line in outlines.iter().filter(|outline| outline.is_straight()) {
-        let across = 1 - along(line.area);
-        let span = line.area.grown(SPREAD / 2).span(across);
-        defects.retain(|defect| !span.contains(&defect[across]));
-    }
+    let lines = outlines.iter().filter(|outline| outline.is_straight());
+    let lines = Vec::from_iter(lines.map(|line| line.area));
+    let is_on_a_line = |pixel: &[usize; 2]| {
+        lines.iter().any(|&line| {
+            let across = 1 - along(line);
+            line.grown(SPREAD / 2).span(across).contains(&pixel[across])
+        })
+    };
+    defects.retain(|defect| !is_on_a_line(defect));
 
     let count = defects.len();
     let defect_behind = |outline: &Outline| {
@@ -50,7 +54,7 @@ pub fn sort_out(
         let defect = defect_behind(outline);
         let is_new = |&pixel: &[usize; 2]| {
             let spot = Area::point(pixel).grown(SPREAD);
-            !defects.iter().any(|&known| spot.holds(known))
+            !is_on_a_line(&pixel) && !defects.iter().any(|&known| spot.holds(known))
         };
         defects.extend(defect.filter(is_new));
         defect.is_none()

@@ -156,6 +156,17 @@ fn the_false_colours_that_sdi_gives_a_hot_photosite_are_no_blemish() {
 }
 
 #[test]
+fn a_hot_photosite_in_line_with_a_crack_does_not_lengthen_it() {
+    let mut scene = makes::unit_of(&makes::real(5_200_004), 5_200_004_002);
+    scene.rig.crack = true;
+    let frames = Link::Sdi.shoot(&mut SimulatedCamera::new(scene.clone()), 3);
+    let found = blemishes(analyse(scene.chart.clone(), &scene, &frames));
+    // The crack is 0.3 of the chart's height, and the photosite lies far below it.
+    let is_the_crack = found.len() == 1 && found[0].area.height < scene.rig.height / 4;
+    assert!(is_the_crack, "{:?}", words(&found));
+}
+
+#[test]
 fn a_thin_line_that_sticks_out_of_a_field_is_found() {
     let scene = camera("full-well=45000");
     let area = box_in(&scene, 11, [0.0, -1.15], [2, 9]);
