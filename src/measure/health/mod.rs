@@ -3,6 +3,8 @@
 mod colour;
 mod gain_pattern;
 
+use statrs::statistics::Statistics;
+
 use super::assess::Fitted;
 use super::fit::{Dual, Fit};
 use super::oecf::{Level, Oecf};
@@ -92,7 +94,10 @@ fn mean_with_margin(values: &[f64]) -> (f64, f64) {
 fn median_with_margin(values: &[f64]) -> (f64, f64) {
     let count = values.len() as f64;
     let median = numeric::median(values.iter().copied());
-    let sigma = MAD_TO_SIGMA * numeric::median(values.iter().map(|value| (value - median).abs()));
+    let by_median =
+        MAD_TO_SIGMA * numeric::median(values.iter().map(|value| (value - median).abs()));
+    // An outlier cannot enlarge that. But of a few values, chance can make it far too large.
+    let sigma = by_median.min(values.iter().std_dev());
     (
         median,
         numeric::t95(count - 1.0) * MEDIAN_LOSES * sigma / count.sqrt(),
