@@ -81,6 +81,11 @@ impl Area {
         (low + high) / 2.0
     }
 
+    /// The pixel or the cell at its centre.
+    pub fn middle(self) -> [usize; 2] {
+        [self.x + self.width / 2, self.y + self.height / 2]
+    }
+
     /// The box around both.
     pub fn with(self, other: Self) -> Self {
         let span = |axis: usize| {

@@ -106,10 +106,9 @@ impl Outline {
     /// edge.
     pub fn of_step(step: &Step, cells: Cells) -> Self {
         let area = cells.pixels_in(step.area);
-        let middle = area.centre();
         Self {
             area,
-            peak: cells.pixels_of(cells.place(cells.at([middle.x as usize, middle.y as usize]))),
+            peak: cells.pixels_of(cells.place(cells.at(area.middle()))),
             look: Look::Stepped,
             plane: 0,
             strength: step.height,

@@ -6,7 +6,7 @@ use super::crowds;
 use super::expectation::Response;
 use super::marks::Look;
 use super::outline::{Outline, along};
-use super::photosite::{self, SPREAD};
+use super::photosite::{self, RING, SPREAD};
 use super::stack::Stack;
 
 /// A spot of so many pixels each way is a defect, unless its shape stands clear of the noise.
@@ -32,6 +32,8 @@ pub fn sort_out(
     };
     defects.retain(|defect| !is_on_a_line(defect));
 
+    let middles = at_edges.iter().map(|spot| spot.middle());
+    let photosites = Vec::from_iter(defects.iter().copied().chain(middles));
     let count = defects.len();
     let defect_behind = |outline: &Outline| {
         let area = outline.area;
@@ -42,7 +44,9 @@ pub fn sort_out(
         // Where a hot photosite's rings come near black, a log curve makes them very noisy.
         let may_be_rings = matches!(outline.look, Look::Noisy | Look::Flickering);
         let holds_it = |spot: &Area| spot.grown(stack.cells.side - 1).within(area) == area;
-        if !outline.in_camera && (have_met || is_tiny || at_edges.iter().any(holds_it)) {
+        if let Some(photosite) = photosite_of_ring(outline, &photosites) {
+            Some(photosite)
+        } else if !outline.in_camera && (have_met || is_tiny || at_edges.iter().any(holds_it)) {
             Some([area.x, area.y])
         } else if !outline.in_camera || may_be_rings {
             photosite::hot_one_behind(area, stack, response)
@@ -59,4 +63,14 @@ pub fn sort_out(
         defects.extend(defect.filter(is_new));
         defect.is_none()
     });
+}
+
+/// A small piece that is dark or coloured, and lies close to a known photosite, is one of its rings.
+fn photosite_of_ring(outline: &Outline, photosites: &[[usize; 2]]) -> Option<[usize; 2]> {
+    let is_small = outline.area.length() < 2 * SPREAD;
+    if !is_small || !matches!(outline.look, Look::Dark | Look::Coloured) {
+        return None;
+    }
+    let near = Area::point(outline.area.middle()).grown(RING);
+    photosites.iter().copied().find(|&pixel| near.holds(pixel))
 }

@@ -134,16 +134,21 @@ fn a_small_white_spot_is_a_blemish_and_hot_photosites_are_not() {
 }
 
 #[test]
-fn the_false_colours_that_sdi_gives_a_hot_photosite_are_no_blemish() {
-    // The first two lie in a bright field. In the others, bright and dark parts cancel on the plate.
+fn the_rings_and_false_colours_of_a_hot_photosite_are_no_blemish() {
     for (make, seed) in [
+        // In a bright field
         (2_800_002, 2_800_067),
         (2_800_002, 2_800_397),
+        (4_700_002, 4_700_527),
+        // On the plate, where its bright and dark parts cancel
         (4_400_002, 4_400_132),
         (4_400_002, 4_400_762),
+        // At a field's edge
+        (4_700_000, 4_700_560),
     ] {
-        let scene = makes::unit_of(&makes::real(make), seed);
-        let frames = Link::Sdi.shoot(&mut SimulatedCamera::new(scene.clone()), 3);
+        let model = makes::real(make);
+        let scene = makes::unit_of(&model, seed);
+        let frames = Link::drawn(&model, make).shoot(&mut SimulatedCamera::new(scene.clone()), 3);
         let map = analyse(scene.chart.clone(), &scene, &frames)
             .sensor
             .unwrap();
