@@ -5,6 +5,8 @@ use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 /// Turns a median absolute deviation into a Gaussian standard deviation.
 pub const MAD_TO_SIGMA: f64 = 1.4826;
+/// The median of many values has this many times the standard error of their mean.
+pub const MEDIAN_ERROR: f64 = 1.25;
 
 /// The value at `share` (0 to 1) of the way through the sorted values; NaN if there are none.
 pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {

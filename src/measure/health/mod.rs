@@ -14,10 +14,7 @@ use super::sampling::Direction;
 use super::uncertainty::Intervals;
 use super::{Measurement, Quantity, filtering};
 use crate::frame::Colour;
-use crate::numeric::{self, MAD_TO_SIGMA};
-
-/// The median of many values has this many times the standard error of their mean.
-const MEDIAN_LOSES: f64 = 1.25;
+use crate::numeric::{self, MAD_TO_SIGMA, MEDIAN_ERROR};
 
 pub fn assess(
     measurement: &mut Measurement,
@@ -100,7 +97,7 @@ fn median_with_margin(values: &[f64]) -> (f64, f64) {
     let sigma = by_median.min(values.iter().std_dev());
     (
         median,
-        numeric::t95(count - 1.0) * MEDIAN_LOSES * sigma / count.sqrt(),
+        numeric::t95(count - 1.0) * MEDIAN_ERROR * sigma / count.sqrt(),
     )
 }
 

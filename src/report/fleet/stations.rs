@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::columns;
 use crate::measure::Quantity;
-use crate::numeric::{self, MAD_TO_SIGMA};
+use crate::numeric::{self, MAD_TO_SIGMA, MEDIAN_ERROR};
 use crate::store::Decided;
 
 pub const COMPARED: [Quantity; 3] = [
@@ -14,8 +14,6 @@ pub const COMPARED: [Quantity; 3] = [
     Quantity::Clip,
     Quantity::RatingOffset,
 ];
-/// A median's standard error is this many times a mean's.
-const MEDIAN_ERROR: f64 = 1.25;
 /// A station stands apart by so many standard errors and stops, and on so many units, at the least.
 const SIGMAS: f64 = 3.0;
 const LEAST_STOPS: f64 = 0.03;
