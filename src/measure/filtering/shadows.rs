@@ -22,11 +22,8 @@ const HIGHEST_STEP_STOPS: f64 = 1.0;
 const ONSET_STOPS: f64 = 3.0;
 /// The darkest fields, whose noise is all read noise.
 const READ_NOISE_FIELDS: usize = 5;
-/// Smoothness is a sum of the correlations at one, two and three pixels, with these weights. A wide
-/// filter shows in the last two.
-const LAG_WEIGHTS: [f64; 3] = [1.0, 0.6, 0.3];
-/// Its standard error is this over the root of the samples.
-const UNIT_ERROR: f64 = 1.1;
+/// The standard error of the smoothness is this over the root of the samples.
+const UNIT_ERROR: f64 = 0.6;
 /// Between makes, the standard deviation of its change from shot noise to read noise; of its change
 /// if all of the noise were rounding; and of a step in the variance, as a share of it.
 const DRIFT: f64 = 0.025;
@@ -47,6 +44,9 @@ const PLAIN_SIGMAS: f64 = 5.0;
 /// One field whose noise shows.
 struct Tone {
     stops: f64,
+    /// The correlation of a pixel with the eight around it. A filter raises it most at the corners.
+    /// Pixels two apart would mislead: a Bayer pattern repeats there, so their correlation follows
+    /// the weights of the channels.
     smoothness: f64,
     error: f64,
     /// In light, without the rounding.
@@ -124,7 +124,7 @@ fn drop_in_variance(tones: &[Tone], onset: impl Fn(&Tone) -> f64, raster: bool) 
             by_light * tone.troughs,
         ];
         // A variance's relative error is about this many times that of the smoothness.
-        let error = (1.6 * tone.error).hypot(VARIANCE_DRIFT / 2.0);
+        let error = (3.0 * tone.error).hypot(VARIANCE_DRIFT / 2.0);
         (terms.into(), 1.0, error)
     };
     let (step, error) = first_term(priors, &tones.iter().map(row).collect::<Vec<_>>())?;
@@ -177,14 +177,13 @@ fn tones(oecf: &Oecf, rounding: Rounding) -> Vec<Tone> {
 
     let tone = |(index, level): (usize, &&Level)| {
         let correlation = &level.stats.correlation;
-        let along = |near: [f64; 3]| (0..3).map(|lag| LAG_WEIGHTS[lag] * near[lag]).sum();
         let above = levels[index.saturating_sub(1)];
         let below = levels.get(index + 1).unwrap_or(level);
         let power =
             (above.linear_signal / below.linear_signal).log2() / (above.stops - below.stops);
         Tone {
             stops: level.stops,
-            smoothness: numeric::mean(correlation.near.map(along)),
+            smoothness: correlation.all_around(),
             error: UNIT_ERROR / correlation.samples.sqrt(),
             variance: variance_in_light(level),
             read_share: (read / variance_in_light(level)).min(1.0),

@@ -3,11 +3,13 @@
 use nalgebra::{DVector, DVectorView};
 
 use super::lines::Lines;
+use super::patch::Patch;
 use crate::numeric;
 
-/// Correlation is measured this many pixels out. Pixels further apart share only their line's
-/// noise.
-const LAGS: usize = 3;
+/// Correlation is measured this many pixels out.
+const LAGS: usize = 2;
+/// With this many pixels between them, two pixels share only their line's noise.
+const GAP: usize = 3;
 /// In the sum that gives the standard errors, it is followed this many pixels out.
 const REACH: i32 = 4;
 /// A higher correlation is cut down to this, since the sum would mean nothing.
@@ -22,6 +24,8 @@ pub struct Correlation {
     /// Along rows and down columns, at 1 to [`LAGS`] pixels, without the banding. Where there are
     /// two frames it is of their difference, so that no fixed pattern has a part in it.
     pub near: [[f64; LAGS]; 2],
+    /// The same of neighbours that touch at a corner.
+    pub diagonal: f64,
     /// The pixels that it was measured on.
     pub samples: f64,
     /// The banding of the rows, and that of the columns.
@@ -49,19 +53,20 @@ struct Products {
 
 impl Correlation {
     /// `frames` are the luminance residuals of the frames that were kept.
-    pub fn of(lines: &[Lines; 2], frames: &[DVector<f64>]) -> Self {
+    pub fn of(patch: &Patch, lines: &[Lines; 2], frames: &[DVector<f64>]) -> Self {
         let changes = changes(frames);
         let whole = lines.each_ref().map(|lines| Products::of(lines, frames));
         let temporal = lines.each_ref().map(|lines| Products::of(lines, &changes));
-        let moving = if changes.is_empty() {
-            &whole
+        let (moving, images) = if changes.is_empty() {
+            (&whole, frames)
         } else {
-            &temporal
+            (&temporal, changes.as_slice())
         };
 
         let pixels = frames[0].len() as f64;
         let mut correlation = Self {
             near: moving.each_ref().map(Products::correlations),
+            diagonal: diagonal(patch, images, moving),
             samples: pixels * changes.len().max(1) as f64,
             banding: Default::default(),
             between_frames: between_frames(frames),
@@ -86,11 +91,16 @@ impl Correlation {
         (self.near[0][0] + self.near[1][0]) / 2.0
     }
 
+    /// The mean correlation of a pixel with all eight around it.
+    pub fn all_around(&self) -> f64 {
+        (self.neighbours() + self.diagonal) / 2.0
+    }
+
     /// The correlation of neighbours in each direction, as it was before any sharpening. That
     /// lowers it, and makes pixels that are two apart differ, by about half as much.
     pub fn before_sharpening(&self) -> [f64; 2] {
         self.near
-            .map(|[neighbours, two_apart, _]| (neighbours - 2.0 * two_apart.min(0.0)).max(0.0))
+            .map(|[neighbours, two_apart]| (neighbours - 2.0 * two_apart.min(0.0)).max(0.0))
     }
 
     /// The factor on the standard error of a mean over many pixels.
@@ -114,6 +124,25 @@ fn changes(frames: &[DVector<f64>]) -> Vec<DVector<f64>> {
         sum += frame;
     }
     changes
+}
+
+/// The correlation of diagonal neighbours. They share neither a row's noise nor a column's, so both
+/// are taken out of the variance.
+fn diagonal(patch: &Patch, images: &[DVector<f64>], [rows, columns]: &[Products; 2]) -> f64 {
+    let mut product = Mean::default();
+    for [above, below] in patch.diagonal_runs() {
+        for image in images {
+            let upper = image.rows_range(above.clone());
+            let lower = image.rows_range(below.clone());
+            product.add(upper.dot(&lower), above.len());
+        }
+    }
+    let own = rows.variance - rows.far - columns.far;
+    if own > 0.0 {
+        product.value() / own
+    } else {
+        0.0
+    }
 }
 
 /// The pixels along one axis that count as one sample. Under a Gaussian blur, the correlation at
@@ -152,7 +181,7 @@ impl Products {
                         [0, lag].map(|from| DVectorView::from(&values[from..][..count]));
                     mean.add(early.dot(&late), count);
                 }
-                let half = values.len().saturating_sub(LAGS) / 2;
+                let half = values.len().saturating_sub(GAP) / 2;
                 let start: f64 = values[..half].iter().sum();
                 let end: f64 = values[values.len() - half..].iter().sum();
                 far.add(start * end, half * half);
@@ -192,5 +221,49 @@ impl Mean {
 
     fn value(self) -> f64 {
         self.sum / self.count.max(1) as f64
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_distr::StandardNormal;
+    use rand_pcg::Pcg64Mcg;
+
+    use super::*;
+    use crate::chart::Point;
+    use crate::measure::sampling::Direction;
+    use crate::testing::scene;
+
+    /// Neighbours share two of the four values of a 2 × 2 sum, and diagonal ones share one.
+    #[test]
+    fn a_box_filter_gives_its_known_correlations_in_a_slanted_patch_with_banding() {
+        const SIDE: usize = 500;
+        let corners = [(60.0, 5.0), (490.0, 70.0), (430.0, 490.0), (5.0, 420.0)];
+        let polygon = corners.map(|(x, y)| Point::new(x, y)).to_vec();
+        let patch = Patch::new([polygon], &scene("", 800).rgb_format());
+        let lines = Direction::BOTH.map(|direction| Lines::of(&patch, direction));
+
+        let mut random = Pcg64Mcg::seed_from_u64(1);
+        let white: Vec<f64> = (0..SIDE * SIDE)
+            .map(|_| random.sample(StandardNormal))
+            .collect();
+        let mut image = Vec::new();
+        for span in &patch.spans {
+            let of_the_row: f64 = random.sample(StandardNormal);
+            for at in span.columns().map(|x| span.y * SIDE + x) {
+                let sum = white[at] + white[at + 1] + white[at + SIDE] + white[at + SIDE + 1];
+                image.push(sum + of_the_row);
+            }
+        }
+
+        let correlation = Correlation::of(&patch, &lines, &[image.into()]);
+        let [neighbours, two_apart] = correlation.near[0];
+        assert!((neighbours - 0.5).abs() < 0.02, "{correlation:?}");
+        assert!(two_apart.abs() < 0.02, "{correlation:?}");
+        assert!(
+            (correlation.diagonal - 0.25).abs() < 0.03,
+            "{correlation:?}"
+        );
     }
 }

@@ -1,5 +1,7 @@
 //! A set of pixels, and their values in the latest frame.
 
+use std::ops::Range;
+
 use multiversion::multiversion;
 
 use crate::blemish::Mask;
@@ -22,7 +24,7 @@ pub struct Patch {
 /// One of the polygons that a patch is made of.
 pub struct PatchPart {
     /// The places of its pixels in the patch.
-    pub places: std::ops::Range<usize>,
+    pub places: Range<usize>,
     /// The mean position of its pixels in the frame.
     pub centre: Point,
 }
@@ -71,11 +73,29 @@ impl Patch {
     }
 
     /// Each span, with the places of its pixels in the patch.
-    pub fn runs(&self) -> impl Iterator<Item = (Span, std::ops::Range<usize>)> {
+    pub fn runs(&self) -> impl Iterator<Item = (Span, Range<usize>)> {
         self.spans.iter().scan(0, |end, &span| {
             *end += span.length;
             Some((span, *end - span.length..*end))
         })
+    }
+
+    /// Pairs of runs, as places in the patch. Each pixel of the second run is one row below its
+    /// partner in the first, and one column to the side.
+    pub fn diagonal_runs(&self) -> Vec<[Range<usize>; 2]> {
+        let mut pairs = Vec::new();
+        for ((upper, above), (lower, below)) in self.runs().zip(self.runs().skip(1)) {
+            for [upper_x, lower_x] in [[upper.x + 1, lower.x], [upper.x, lower.x + 1]] {
+                // With one span moved by a column, the partners stand over each other.
+                let left = upper_x.max(lower_x);
+                let right = (upper_x + upper.length).min(lower_x + lower.length);
+                if lower.y == upper.y + 1 && left < right {
+                    let places = |start: usize, x: usize| start + left - x..start + right - x;
+                    pairs.push([places(above.start, upper_x), places(below.start, lower_x)]);
+                }
+            }
+        }
+        pairs
     }
 
     pub fn read(&mut self, frame: &Frame, weights: &LumaWeights) {

@@ -88,7 +88,7 @@ impl FieldStats {
         let level_weights = model.level_weights();
         let signal = level_weights.dot(&fitted.coefficients);
         let channels = Channels::of(&sums.kept, &context.format, &model);
-        let correlation = Correlation::of(&lines, &channels.luminance_residuals);
+        let correlation = Correlation::of(&sampler.main, &lines, &channels.luminance_residuals);
         let mut variances = PixelVariances::of(sampler, context, &model, &fitted, &deviations);
         variances.restore_fitted_noise(&model, &correlation);
         let noise = variances.of_one_frame().sqrt();
