@@ -16,7 +16,7 @@ use super::vectors::{greater, lesser};
 use crate::numeric;
 
 /// At the frame's border a demosaic lacks neighbours. It draws false lines there, which are allowed
-/// for as a raster of this many times what matters.
+/// for as a raster of this many times a tenth of a stop.
 const BORDER: f32 = 25.0;
 /// In each plane, a raster beats with a sensor's mosaic by up to this share of its amplitude.
 const MOIRE: [f32; PLANES] = [0.3, 1.5, 1.5];
@@ -141,7 +141,7 @@ impl Baseline {
             };
             let mut raster = expected.raster;
             if stack.cells.is_at_the_border(index) {
-                raster += BORDER * expected.matters;
+                raster += BORDER * expected.tenth_of_a_stop;
             }
             let false_colour = if plane > 0 {
                 FALSE_COLOUR * expected.raster

@@ -36,8 +36,9 @@ const LEAST_TREMOR: f32 = 0.03;
 const SHOT_NOISE: [f32; PLANES] = [0.25, 0.5, 0.5];
 /// A fault in one frame also passes for lingering noise, so no more than this is allowed for.
 const MOST_LINGERING: f32 = 0.8;
-/// Between two frames, a level must shift by this share of what matters in one frame's light.
-const SHIFT_MATTERS: f32 = 0.5;
+/// Between two frames, a level must shift by this share of what matters in one frame's light. The
+/// film's unevenness cancels, and the lamp's flicker is allowed for besides.
+const SHIFT_MATTERS: f32 = 0.3;
 /// Only large boxes can show so little.
 const LARGE_SQUARES: Steps = &[[4, 4], [2, 2], [2, 2]];
 /// A cell counts for at most so many that have only noise.

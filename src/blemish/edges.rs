@@ -129,6 +129,7 @@ impl Group {
 
     /// A few dark pixels may be the deepest of a raster's troughs, however they lie.
     fn may_be_troughs(&self) -> bool {
-        self.worst.beyond < 0.0 && self.pixels.len() as f32 <= NARROW_PIXELS
+        let is_few = self.pixels.len() as f32 <= NARROW_PIXELS;
+        self.worst.place.has_raster && self.worst.beyond < 0.0 && is_few
     }
 }

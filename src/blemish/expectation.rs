@@ -26,6 +26,8 @@ pub struct Expected {
     pub slack: f32,
     /// No smaller departure matters, however far beyond the noise it is.
     pub matters: f32,
+    /// What a tenth of a stop more light would add there, at most.
+    pub tenth_of_a_stop: f32,
     /// The amplitude of any fine lines there.
     pub raster: f32,
 }

@@ -101,6 +101,7 @@ fn expectation(
         level: level as f32,
         slack: (FLAT_SLACK * matters + DARK_SLACK * uniformity.noise) as f32,
         matters: matters as f32,
+        tenth_of_a_stop: matters as f32,
         raster: 0.0,
     };
     Expectation {

@@ -166,6 +166,7 @@ impl PictureModel<'_> {
     fn on(&self, plate: &ExpectedPlate, dark_noise: f64) -> Expected {
         let rough = 2.0 * LIGHT_MATTERS * plate.halo + plate.ghost;
         let matters = plate.slope * rough + ROUGH_GLARE * plate.steepness;
+        let most_light = 2.0 * (plate.halo + plate.ghost);
         let slack = if self.knows_the_plate() {
             plate.slope * (plate.halo + plate.ghost) + dark_noise / 4.0
         } else {
@@ -176,6 +177,7 @@ impl PictureModel<'_> {
             level: plate.signal as f32,
             slack: slack as f32,
             matters: matters as f32,
+            tenth_of_a_stop: (plate.slope * LIGHT_MATTERS * most_light) as f32,
             raster: 0.0,
         }
     }
@@ -201,6 +203,7 @@ impl PictureModel<'_> {
             level: 0.0,
             slack: (hole.slope * (own + stray.min(hole.light))) as f32,
             matters: (hole.slope * (own + plate.ghost) + by_lines) as f32,
+            tenth_of_a_stop: (hole.slope * own) as f32,
             raster: raster as f32,
         }
     }
@@ -244,6 +247,7 @@ impl PictureModel<'_> {
             level: (plate.signal - undershoot / 2.0) as f32,
             slack: slack as f32,
             matters: before.matters + (LIGHT_MATTERS * step) as f32,
+            tenth_of_a_stop: before.tenth_of_a_stop + (LIGHT_MATTERS * step) as f32,
             raster: 0.0,
         }
     }

@@ -123,6 +123,27 @@ fn verdicts(line: &Line, unit: u64) -> Vec<Verdict> {
 }
 
 #[test]
+fn faults_in_awkward_places_are_stopped() {
+    for (make, seed) in [
+        // Blue dashes on the last rows, in steep glare
+        (5_300_004, 42_400_554),
+        // A narrow bite out of a sharpened edge
+        (5_400_003, 43_202_231),
+        // A block in a bright field, which is 4% darker in one frame
+        (5_400_000, 43_201_886),
+    ] {
+        let line = Line::new(make);
+        let unit = seed / FAULTS_A_UNIT;
+        assert_eq!(line.run_of_sound(unit).verdict(), Verdict::Pass);
+
+        let camera = line.unit(unit);
+        let mut faulty = camera.with_fault(Fault::drawn(seed, &camera.scene.rig));
+        let run = line.run_of(&line.link.shoot(&mut faulty, FRAMES));
+        assert_ne!(run.verdict(), Verdict::Pass, "fault {seed}");
+    }
+}
+
+#[test]
 #[ignore = "takes some minutes; .ci/run runs it"]
 fn survey_99_percent_of_visible_random_faults_are_stopped() {
     let lines = lines();
