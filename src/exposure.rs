@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
-use crate::frame::{Cfa, Frame, Range};
+use crate::frame::{Area, Cfa, Crop, Frame, Range, between_bars};
 
 /// An exposure index.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -108,6 +108,9 @@ pub struct Conditions {
     pub cfa: Option<Cfa>,
     /// The bits of samples that lie in the low end of a wider file.
     pub depth: Option<u8>,
+    /// The active area, in place of the one that is found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crop: Option<Crop>,
 }
 
 impl Default for Conditions {
@@ -124,6 +127,7 @@ impl Default for Conditions {
             range: RangeChoice::Auto,
             cfa: None,
             depth: None,
+            crop: None,
         }
     }
 }
@@ -163,9 +167,28 @@ impl Conditions {
         )
     }
 
-    /// Applies `--range`, `--depth` and `--cfa` to the frame.
+    /// The part of a frame that is picture: the crop if one is given, or else what DefaultCrop and
+    /// any bars leave.
+    pub fn active_area(&self, frame: &Frame) -> Area {
+        let whole = frame.format.area();
+        match self.crop {
+            Some(Crop(area)) if area.within(whole) == area => area,
+            _ => between_bars(frame, frame.metadata.default_crop.unwrap_or(whole)),
+        }
+    }
+
+    /// Applies `--range`, `--depth` and `--cfa` to the frame, and checks that `--crop` fits it.
     pub fn interpret(&self, frame: &mut Frame) -> Result<(), String> {
         frame.format.range = self.range.or(frame.format.range);
+        let whole = frame.format.area();
+        if let Some(Crop(area)) = self.crop
+            && area.within(whole) != area
+        {
+            return Err(format!(
+                "the crop, {area}, does not lie in the frame of {}×{}",
+                whole.width, whole.height
+            ));
+        }
         if let Some(depth) = self.depth {
             frame
                 .narrow_to(depth)

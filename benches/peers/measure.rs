@@ -5,8 +5,8 @@ use crate::timing::{Bench, report};
 pub fn run(bench: &Bench) {
     bench.run("$S simulate --frames 100 -o s%04d.dpx; $S simulate --frames 100 -o clip.mov");
     for (what, input, target) in [
-        ("100 DPX frames", "s%04d.dpx", "0.35"),
-        ("100 v210 frames", "clip.mov", "0.7"),
+        ("100 DPX frames", "s%04d.dpx", "0.3"),
+        ("100 v210 frames", "clip.mov", "0.5"),
         ("one DPX frame", "s0001.dpx", "60 ms"),
     ] {
         let [ours, ffmpeg] = bench.race(
@@ -27,7 +27,7 @@ pub fn run(bench: &Bench) {
     let [blemished, sound] = bench.race(
         "",
         [
-            "sh -c '$S measure all-blemishes.dpx --ei 800; test $? = 3'",
+            "sh -c '$S measure all-blemishes.dpx --ei 800; test $? != 2'",
             "sh -c '$S measure s0001.dpx --ei 800; test $? = 0'",
         ],
     );

@@ -1,211 +1,166 @@
-//! Boxes of pixels, and the square cells that a frame is cut into.
+//! The first pass over the kept frames: the mean and the variance of each small square cell.
 
-use std::ops::Range;
+use multiversion::multiversion;
+use rayon::prelude::*;
 
-use serde::{Deserialize, Serialize};
+use super::grid::Grid;
+use super::planes::{Window, greater, lesser, median_of_three};
+use crate::frame::{Area, Frame};
 
-use crate::chart::Point;
+/// A cell is 4 pixels wide. In a frame with more pixels than this it is 8, which saves memory.
+const LARGE_FRAME: usize = 16_000_000;
 
-/// A cell is 8 pixels wide, or 4 in a frame with fewer rows than this.
-const SMALL_FRAME: usize = 700;
-
-/// A box of pixels, or of cells. Its x and y are those of its top left.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Area {
-    pub x: usize,
-    pub y: usize,
-    pub width: usize,
-    pub height: usize,
-}
-
-impl Area {
-    pub fn of(columns: Range<usize>, rows: Range<usize>) -> Self {
-        Self {
-            x: columns.start,
-            y: rows.start,
-            width: columns.len(),
-            height: rows.len(),
-        }
-    }
-
-    pub fn point([x, y]: [usize; 2]) -> Self {
-        Self::of(x..x + 1, y..y + 1)
-    }
-
-    /// The box around some places. It is empty if there are none.
-    pub fn around(places: &[[usize; 2]]) -> Self {
-        let points = places.iter().map(|&place| Self::point(place));
-        points.reduce(Self::with).unwrap_or_default()
-    }
-
-    /// Its columns (0), or its rows (1).
-    pub fn span(self, axis: usize) -> Range<usize> {
-        if axis == 0 {
-            self.x..self.x + self.width
-        } else {
-            self.y..self.y + self.height
-        }
-    }
-
-    /// Returns this box with other columns (0), or with other rows (1).
-    pub fn with_span(self, axis: usize, span: Range<usize>) -> Self {
-        if axis == 0 {
-            Self::of(span, self.span(1))
-        } else {
-            Self::of(self.span(0), span)
-        }
-    }
-
-    pub fn size(self) -> usize {
-        self.width * self.height
-    }
-
-    /// Its longer side.
-    pub fn length(self) -> usize {
-        self.width.max(self.height)
-    }
-
-    /// Its shorter side.
-    pub fn thickness(self) -> usize {
-        self.width.min(self.height)
-    }
-
-    /// Its top left and its bottom right, where the centre of the first pixel is 0, 0.
-    pub fn bounds(self) -> (Point, Point) {
-        let low = Point::new(self.x as f64, self.y as f64).add_scalar(-0.5);
-        (low, low + Point::new(self.width as f64, self.height as f64))
-    }
-
-    pub fn centre(self) -> Point {
-        let (low, high) = self.bounds();
-        (low + high) / 2.0
-    }
-
-    /// The pixel or the cell at its centre.
-    pub fn middle(self) -> [usize; 2] {
-        [self.x + self.width / 2, self.y + self.height / 2]
-    }
-
-    /// The box around both.
-    pub fn with(self, other: Self) -> Self {
-        let span = |axis: usize| {
-            let [a, b] = [self.span(axis), other.span(axis)];
-            a.start.min(b.start)..a.end.max(b.end)
-        };
-        Self::of(span(0), span(1))
-    }
-
-    /// The part of it that lies in another. That may be empty.
-    pub fn within(self, other: Self) -> Self {
-        let span = |axis: usize| {
-            let [a, b] = [self.span(axis), other.span(axis)];
-            a.start.max(b.start)..a.end.min(b.end)
-        };
-        Self::of(span(0), span(1))
-    }
-
-    pub fn holds(self, [x, y]: [usize; 2]) -> bool {
-        self.span(0).contains(&x) && self.span(1).contains(&y)
-    }
-
-    pub fn grown(self, by: usize) -> Self {
-        let span = |axis: usize| self.span(axis).start.saturating_sub(by)..self.span(axis).end + by;
-        Self::of(span(0), span(1))
-    }
-
-    /// Each x and y in it, row by row.
-    pub fn places(self) -> impl Iterator<Item = [usize; 2]> {
-        self.span(1)
-            .flat_map(move |y| self.span(0).map(move |x| [x, y]))
-    }
-}
-
-/// They are counted row by row. The last of a row or a column ends at the frame's edge, so it may
-/// overlap the one before.
-#[derive(Debug, Clone, Copy)]
 pub struct Cells {
     pub frame: Area,
-    /// In pixels.
-    pub side: usize,
-    pub columns: usize,
-    pub rows: usize,
+    /// Luminance, and for a colour picture red less green and blue less green.
+    pub planes: Vec<PlaneCells>,
+    /// The variance of the luminance within a cell, in the frame where that is least.
+    pub least_variance: Grid<f32>,
+    /// The variance of the luminance from frame to frame. It takes two frames.
+    pub temporal_variance: Option<Grid<f32>>,
+}
+
+pub struct PlaneCells {
+    /// The median of the frames' means.
+    pub level: Grid<f32>,
+    /// The highest of the frames' means, less the lowest.
+    pub swing: Grid<f32>,
+    /// The median of the frames' variances.
+    pub variance: Grid<f32>,
+}
+
+/// One row of cells in one picture.
+#[derive(Default, Clone)]
+struct Moments {
+    means: Vec<f32>,
+    variances: Vec<f32>,
 }
 
 impl Cells {
-    /// The frame is at least one cell large.
-    pub fn new(width: usize, height: usize) -> Self {
-        let side = if width.min(height) < SMALL_FRAME {
-            4
-        } else {
-            8
-        };
+    /// `frames` are one to three of the same format.
+    pub fn new(frames: &[Frame]) -> Self {
+        let is_large = frames[0].format.area().size() > LARGE_FRAME;
+        Self::with_side(frames, if is_large { 8 } else { 4 })
+    }
+
+    /// `side` is 4 or 8.
+    pub(super) fn with_side(frames: &[Frame], side: usize) -> Self {
+        let format = frames[0].format;
+        let zeros = Grid::filled(format.area(), [side; 2], 0.0);
+        let plane_count = format.colour.channels();
+        // Three grids for each plane, and then the least and the temporal variance.
+        let mut grids = vec![zeros.clone(); 3 * plane_count + 2];
+        let mut rows = Vec::from_iter(zeros.area().span(1).map(|_| Vec::new()));
+        for grid in &mut grids {
+            for (outputs, row) in rows.iter_mut().zip(grid.values.chunks_mut(zeros.columns)) {
+                outputs.push(row);
+            }
+        }
+        let windows = || Vec::from_iter(frames.iter().map(|_| Window::new(&format)));
+        let rows = rows.into_par_iter().enumerate();
+        rows.for_each_init(windows, |windows, (row, mut outputs)| {
+            let band = zeros.pixels_in(zeros.area().with_span(1, row..row + 1));
+            for (window, frame) in windows.iter_mut().zip(frames) {
+                window.read(frame, band);
+            }
+            measure_row(windows, side, &mut outputs);
+        });
+
+        let mut grids = grids.into_iter();
+        let mut next = || grids.next().expect("there is a grid for each");
         Self {
-            frame: Area::of(0..width, 0..height),
-            side,
-            columns: width.div_ceil(side),
-            rows: height.div_ceil(side),
+            frame: format.area(),
+            planes: Vec::from_iter((0..plane_count).map(|_| PlaneCells {
+                level: next(),
+                swing: next(),
+                variance: next(),
+            })),
+            least_variance: next(),
+            temporal_variance: Some(next()).filter(|_| frames.len() > 1),
         }
     }
 
-    pub fn count(self) -> usize {
-        self.columns * self.rows
+    /// Each cell's luminance.
+    pub fn luminance(&self) -> &Grid<f32> {
+        &self.planes[0].level
     }
 
-    /// All of them, as a box of cells.
-    pub fn all(self) -> Area {
-        Area::of(0..self.columns, 0..self.rows)
-    }
-
-    pub fn index(self, [column, row]: [usize; 2]) -> usize {
-        row * self.columns + column
-    }
-
-    pub fn place(self, index: usize) -> [usize; 2] {
-        [index % self.columns, index / self.columns]
-    }
-
-    /// The index of the cell that holds a pixel.
-    pub fn at(self, [x, y]: [usize; 2]) -> usize {
-        self.index([x / self.side, y / self.side])
-    }
-
-    /// The indices in a box of cells, which may reach beyond the frame.
-    pub fn indices(self, area: Area) -> impl Iterator<Item = usize> {
-        let places = area.within(self.all()).places();
-        places.map(move |place| self.index(place))
-    }
-
-    /// The cells that a box of pixels touches.
-    pub fn under(self, pixels: Area) -> Area {
-        let span = |axis: usize| {
-            let span = pixels.span(axis);
-            span.start / self.side..span.end.div_ceil(self.side)
+    /// Each cell's red, green and blue.
+    pub fn rgb(&self) -> Grid<[f32; 3]> {
+        let level = |plane: usize, index: usize| {
+            let plane = self.planes.get(plane);
+            plane.map_or(0.0, |plane| plane.level.values[index])
         };
-        Area::of(span(0), span(1)).within(self.all())
+        let rgb = |index: usize| super::planes::rgb([0, 1, 2].map(|plane| level(plane, index)));
+        self.luminance().with(rgb)
     }
+}
 
-    pub fn pixels_of(self, [column, row]: [usize; 2]) -> Area {
-        Area {
-            x: (column * self.side).min(self.frame.width - self.side),
-            y: (row * self.side).min(self.frame.height - self.side),
-            width: self.side,
-            height: self.side,
+/// Fills one row of each grid. `windows` hold that row of each frame.
+fn measure_row(windows: &[Window], side: usize, outputs: &mut [&mut [f32]]) {
+    let moments = if side == 4 {
+        moments::<4>
+    } else {
+        moments::<8>
+    };
+    let (of_planes, [least, temporal]) = outputs.split_last_chunk_mut().expect("they come last");
+    for (plane, [level, swing, variance]) in of_planes.as_chunks_mut().0.iter_mut().enumerate() {
+        let frames = Vec::from_iter(windows.iter().map(|window| moments(&window.planes[plane])));
+        // Fewer than three frames are filled up with the last.
+        let [a, b, c] = [0, 1, 2].map(|frame| &frames[frame.min(frames.len() - 1)]);
+        for x in 0..level.len() {
+            let [first, second, third] = [a.means[x], b.means[x], c.means[x]];
+            let highest = greater(greater(first, second), third);
+            level[x] = median_of_three(first, second, third);
+            swing[x] = highest - lesser(lesser(first, second), third);
+            variance[x] = median_of_three(a.variances[x], b.variances[x], c.variances[x]);
+        }
+        if plane == 0 {
+            for (x, least) in least.iter_mut().enumerate() {
+                *least = lesser(lesser(a.variances[x], b.variances[x]), c.variances[x]);
+            }
         }
     }
 
-    /// The pixels of a row of cells.
-    pub fn band(self, row: usize) -> Area {
-        self.frame.with_span(1, self.pixels_of([0, row]).span(1))
+    // The difference of two frames has twice the variance of one.
+    let share = 0.5 / (windows.len() - 1) as f32;
+    for pair in windows.windows(2) {
+        let pixels = pair[0].planes[0].iter().zip(&pair[1].planes[0]);
+        let differences = moments(&Vec::from_iter(pixels.map(|(a, b)| a - b)));
+        for (temporal, variance) in temporal.iter_mut().zip(differences.variances) {
+            *temporal += share * variance;
+        }
     }
+}
 
-    /// The pixels of a box of cells.
-    pub fn pixels_in(self, area: Area) -> Area {
-        let last = [area.span(0).end - 1, area.span(1).end - 1];
-        self.pixels_of([area.x, area.y]).with(self.pixels_of(last))
+/// `pixels` are `SIDE` whole rows.
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn moments<const SIDE: usize>(pixels: &[f32]) -> Moments {
+    let width = pixels.len() / SIDE;
+    let count = width / SIDE;
+    let rows: [&[[f32; SIDE]]; SIDE] =
+        std::array::from_fn(|y| &pixels[y * width..].as_chunks().0[..count]);
+    let pixel_count = (SIDE * SIDE) as f32;
+    let mut moments = Moments {
+        means: vec![0.0; count],
+        variances: vec![0.0; count],
+    };
+    for cell in 0..count {
+        // Counted from the cell's first pixel, a faint noise is not lost beside a high level.
+        let origin = rows[0][cell][0];
+        let mut sums = [0.0; SIDE];
+        let mut squares = [0.0; SIDE];
+        for row in rows {
+            for x in 0..SIDE {
+                let value = row[cell][x] - origin;
+                sums[x] += value;
+                squares[x] += value * value;
+            }
+        }
+        let sum: f32 = sums.iter().sum();
+        let deviations = squares.iter().sum::<f32>() - sum * sum / pixel_count;
+        moments.means[cell] = origin + sum / pixel_count;
+        moments.variances[cell] = greater(deviations, 0.0) / (pixel_count - 1.0);
     }
-
-    pub fn is_at_the_border(self, index: usize) -> bool {
-        let [column, row] = self.place(index);
-        column == 0 || row == 0 || column + 1 == self.columns || row + 1 == self.rows
-    }
+    moments
 }

@@ -4,13 +4,10 @@ use std::io::Cursor;
 
 use image::{ImageFormat, Rgb, RgbImage};
 
-use super::cells::Area;
-use super::marks::Look;
-use super::outline::{self, Outline};
-use super::planes::Window;
-use super::stack::Stack;
-use super::words::BlemishShape;
-use crate::frame::Frame;
+use super::kind::Evidence;
+use super::planes::{self, Window};
+use super::words::{BlemishShape, Look};
+use crate::frame::{Area, Frame};
 use crate::numeric;
 
 /// In pixels of the picture.
@@ -22,9 +19,12 @@ const MAGNIFIED: usize = 6;
 const DARKEST: f32 = 0.15;
 const BRIGHTEST: f32 = 0.9;
 
-pub fn of(outline: &Outline, stack: &Stack) -> Vec<u8> {
-    let area = area_around(outline, stack.cells.frame);
-    let rgb = rgb_of(showing(outline, stack), stack, area);
+pub fn jpeg(evidence: &Evidence, frames: &[Frame]) -> Vec<u8> {
+    let by_departure = |a: &_, b: &_| evidence.departure(*a).total_cmp(&evidence.departure(*b));
+    let peak = evidence.inner_cells().max_by(by_departure);
+    let peak = peak.unwrap_or(evidence.outline.cells[0]);
+    let area = area_around(evidence, peak);
+    let rgb = rgb_of(showing(evidence, peak, frames), area);
     let luminances = || rgb.iter().map(|pixel| f64::from(pixel[1]));
     let [low, high] = [0.001, 0.999].map(|share| numeric::quantile(luminances(), share) as f32);
     let tone = |value: f32| {
@@ -44,14 +44,16 @@ pub fn of(outline: &Outline, stack: &Stack) -> Vec<u8> {
 }
 
 /// The box that the picture shows. Of a long blemish, it holds only the strongest part.
-fn area_around(outline: &Outline, frame: Area) -> Area {
-    let mut shown = outline.area;
+fn area_around(evidence: &Evidence, peak: [usize; 2]) -> Area {
+    let frame = evidence.cells.frame;
+    let mut shown = evidence.outline.area;
     if matches!(
-        outline.shape,
+        evidence.shape(),
         BlemishShape::Line | BlemishShape::Band | BlemishShape::Streak
     ) {
-        let along = outline::along(shown);
-        shown = shown.with_span(along, outline.peak.span(along));
+        let along = usize::from(shown.height > shown.width);
+        let peak = evidence.map.cells.pixels_in(Area::point(peak));
+        shown = shown.with_span(along, peak.span(along));
     }
     let wanted = 2 * shown.width.max(shown.height * WIDTH / HEIGHT);
     let widest = frame.width.min(frame.height * WIDTH / HEIGHT);
@@ -62,38 +64,39 @@ fn area_around(outline: &Outline, frame: Area) -> Area {
         let start = start.min(frame.span(axis).end - length);
         start..start + length
     };
-    Area::of(span(0, width), span(1, (width * HEIGHT / WIDTH).max(1)))
+    Area::new(span(0, width), span(1, (width * HEIGHT / WIDTH).max(1)))
 }
 
 /// The kept frame that shows the blemish best.
-fn showing<'a>(outline: &Outline, stack: &'a Stack) -> &'a Frame {
-    let usual = stack.mean_of(
-        stack.cells.at([outline.peak.x, outline.peak.y]),
-        outline.plane,
-    );
+fn showing<'a>(evidence: &Evidence, peak: [usize; 2], frames: &'a [Frame]) -> &'a Frame {
+    let plane = evidence.map.plane;
+    let levels = &evidence.cells.planes[plane].level;
     let departure = |frame: &&Frame| {
-        let window = Window::of(frame, &stack.mixer, outline.peak);
-        let values = window.planes[outline.plane].iter();
-        numeric::mean(values.map(|&value| (f64::from(value) - usual).abs()))
+        let mut window = Window::new(&frame.format);
+        window.read(frame, levels.pixels_in(Area::point(peak)));
+        let values = window.planes[plane].iter();
+        numeric::mean(values.map(|value| (value - levels[peak]).abs().into()))
     };
-    let oddest = stack
-        .kept()
+    let oddest = frames
+        .iter()
         .max_by(|a, b| departure(a).total_cmp(&departure(b)));
-    let first = &stack.first[0];
     oddest
-        .filter(|_| outline.look == Look::Flickering)
-        .unwrap_or(first)
+        .filter(|_| evidence.look() == Look::Flickering)
+        .unwrap_or(&frames[0])
 }
 
 /// At the picture's size. Where that is smaller than the area, pixels are skipped.
-fn rgb_of(frame: &Frame, stack: &Stack, area: Area) -> Vec<[f32; 3]> {
-    let mut window = Window::default();
+fn rgb_of(frame: &Frame, area: Area) -> Vec<[f32; 3]> {
+    let mut window = Window::new(&frame.format);
     let mut rgb = Vec::new();
     for row in 0..HEIGHT {
         let y = area.y + row * area.height / HEIGHT;
-        window.read(frame, &stack.mixer, area.with_span(1, y..y + 1));
+        window.read(frame, area.with_span(1, y..y + 1));
         for column in 0..WIDTH {
-            rgb.push(window.rgb_at([area.x + column * area.width / WIDTH, y]));
+            let x = column * area.width / WIDTH;
+            // A grey picture has no colour planes.
+            let value = |plane: usize| window.planes.get(plane).map_or(0.0, |row| row[x]);
+            rgb.push(planes::rgb([0, 1, 2].map(value)));
         }
     }
     rgb

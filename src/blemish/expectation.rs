@@ -1,114 +1,104 @@
-//! What the caller knows of the picture. Signals are fractions of nominal range.
+//! What the caller knows of the scene. It holds the one mask of what is not judged.
 
-use super::cells::Area;
-use crate::chart::geometry::Span;
+use super::cells::Cells;
+use super::grid::Grid;
+use crate::frame::{Colour, Format, Frame};
 
-/// What a cell shows.
-#[derive(Debug, Clone, Copy, PartialEq)]
+/// A demosaic, a scaler or a capture card spoils this many of the outermost pixels.
+const SPOILED_BORDER: usize = 4;
+/// A lossy codec moves the level of a plain area by up to this share of the range.
+const LOSSY_QUANTUM: f32 = 3.0 / 255.0;
+/// The noise is cut off at black if this share of a channel's samples has its lowest code. That is
+/// read from `CUT_ROWS` rows.
+const CUT_SHARE: f64 = 0.01;
+const CUT_ROWS: usize = 32;
+
+/// What one cell shows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Ground {
-    /// A part of the background, whose light changes slowly.
-    Background,
-    /// A part of the even patch with this number. Its cells are compared with each other.
-    Patch(usize),
-    /// A part of a patch in which some pixels may clip, so that their scatter tells nothing.
-    ClippedPatch(usize),
-    /// An edge. Any level within the slack may show there, with this much noise on it.
-    Edge { noise: f32 },
+    /// A demosaic's border. Nothing is judged there.
+    Border,
+    /// A raster, an edge or print. Only changes between frames are judged there.
+    Detail,
+    /// A dark frame, or a chart's plate. It is smooth, but for glare or glow.
+    Dark,
+    /// An even light, seen through a lens.
+    Flat,
+    /// The plain part of one field of a chart. Near a knee or a clip, its noise is not even.
+    Field { index: u16, has_even_noise: bool },
 }
 
-#[derive(Debug, Clone, Copy)]
-pub struct Expected {
-    pub ground: Ground,
-    /// The expected luminance. A whole patch, or the whole background, may differ from it by any
-    /// amount.
-    pub level: f32,
-    /// Beyond that, the picture may drift from the level by this much, if it does so smoothly.
-    pub slack: f32,
-    /// No smaller departure matters, however far beyond the noise it is.
-    pub matters: f32,
-    /// What a tenth of a stop more light would add there, at most.
-    pub tenth_of_a_stop: f32,
-    /// The amplitude of any fine lines there.
-    pub raster: f32,
-}
-
-/// The edge between a lit patch and the background.
-pub struct PatchEdge {
-    /// A box of pixels that holds the patch.
-    pub area: Area,
-    /// The rows of the patch itself.
-    pub inside: Vec<Span>,
-    /// Says exactly where a pixel lies, unless it is too far off. That is slow.
-    pub locate: Box<dyn Fn([usize; 2]) -> Option<EdgePixel> + Send + Sync>,
-    /// In pixels: the edge's length, and how far into the patch it may reach.
-    pub length: f32,
-    pub blur_reach: usize,
-    /// The patch's signal less the background's, and the greater of their noises.
-    pub step: f32,
-    pub noise: f32,
-    /// Clear of the edge, no channel should be below this, but for the troughs of a raster.
-    pub dark: f32,
-    /// The rows of a raster, where it is clear of every edge.
-    pub raster_rows: Vec<RasterRow>,
-}
-
-/// Places across a raster's lines are counted in its periods, and are positive.
-pub struct RasterRow {
-    pub span: Span,
-    /// The place of the first pixel, and the step to each next one.
-    pub start: f32,
-    pub step: f32,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub struct EdgePixel {
-    /// How far it lies outside the patch, in pixels. It is negative inside.
-    pub outside: f32,
-    pub has_raster: bool,
+impl Ground {
+    /// Whether faults that stand still are judged there.
+    pub fn is_plain(self) -> bool {
+        !matches!(self, Self::Border | Self::Detail)
+    }
 }
 
 pub struct Expectation {
-    pub cells: Vec<Expected>,
-    pub edges: Vec<PatchEdge>,
-    /// A drift is smooth if it is so over this many cells to each side.
-    pub smooth_reach: usize,
-    /// The step between code values.
+    pub grounds: Grid<Ground>,
+    /// The signal with no light. If none, it is read from the darkest plain cells.
+    pub black: Option<f32>,
+    /// Where it is lit, a fault must change the signal above black by this share.
+    pub lit_share: f32,
+    /// The step between the signal's values, as a fraction of nominal range.
     pub quantum: f32,
-    /// No noise is taken to be less than this. A cut at black hides most of the noise, but its
-    /// peaks still come through in full.
-    pub least_noise: f32,
-    /// How many pixels the whole picture moves between frames.
-    pub tremor: f32,
-    /// The correlation of the noise between successive frames.
-    pub lingering: f32,
-    pub response: Response,
+    /// Either of these alters the noise from place to place, so that it is not judged.
+    pub is_lossy: bool,
+    pub is_cut_at_black: bool,
+    /// No demosaic has spread each photosite over its neighbours.
+    pub has_single_photosites: bool,
 }
 
-/// The camera's curve, roughly.
-pub struct Response {
-    /// The signal at the clip, and then at each stop below it.
-    pub signals: Vec<f32>,
-}
-
-impl Response {
-    /// It stands for a curve that is not known. None gives less signal for a stop.
-    pub fn logarithmic() -> Self {
-        const SIGNAL_A_STOP: f32 = 0.07;
-        let signals = (0..15u8).map(|stops| 1.0 - SIGNAL_A_STOP * f32::from(stops));
+impl Expectation {
+    /// The same ground all over. `first` is the first frame of `cells`, and `native` is that frame
+    /// as the camera sent it.
+    pub fn even(
+        ground: Ground,
+        cells: &Cells,
+        first: &Frame,
+        native: &Frame,
+        quantum: f64,
+    ) -> Self {
+        let mut grounds = cells.luminance().with(|_| ground);
+        if !native.is_raw() {
+            for axis in [0, 1] {
+                let end = cells.frame.span(axis).end;
+                for lines in [0..SPOILED_BORDER, end - SPOILED_BORDER..end] {
+                    let border = grounds.under(cells.frame.with_span(axis, lines));
+                    grounds.fill(border, Ground::Border);
+                }
+            }
+        }
+        let is_lossy = native.metadata.lossy_codec.is_some();
         Self {
-            signals: signals.collect(),
+            grounds,
+            black: None,
+            lit_share: super::tolerance::LIT_SHARE,
+            quantum: (quantum as f32).max(if is_lossy { LOSSY_QUANTUM } else { 0.0 }),
+            is_lossy,
+            is_cut_at_black: ground == Ground::Dark && is_cut_at_black(first),
+            has_single_photosites: native.is_raw() || native.format.colour.channels() == 1,
         }
     }
+}
 
-    /// The signal that half as much light would take away. None at the clip.
-    pub fn one_stop_at(&self, signal: f32) -> Option<f32> {
-        /// A link rounds and filters a clipped channel.
-        const NEAR_THE_CLIP: f32 = 0.03;
-        if signal > self.signals[0] - NEAR_THE_CLIP {
-            return None;
+fn is_cut_at_black(frame: &Frame) -> bool {
+    let Format {
+        width,
+        height,
+        colour,
+        ..
+    } = frame.format;
+    let is_cut = |channel: usize| {
+        let mut codes = vec![0; CUT_ROWS * width];
+        for (index, row) in codes.chunks_mut(width).enumerate() {
+            frame.unpack(channel, 0, (2 * index + 1) * height / (2 * CUT_ROWS), row);
         }
-        let below = self.signals.partition_point(|&known| known > signal);
-        let below = below.min(self.signals.len() - 1);
-        Some(self.signals[below - 1] - self.signals[below])
-    }
+        let lowest = codes.iter().min();
+        let at_lowest = codes.iter().filter(|&code| Some(code) == lowest);
+        at_lowest.count() as f64 > CUT_SHARE * codes.len() as f64
+    };
+    // Chroma has no black.
+    (0..if colour == Colour::Rgb { 3 } else { 1 }).any(is_cut)
 }

@@ -1,65 +1,51 @@
-//! The search of the whole picture for whatever departs from what is expected of it.
+//! The search of a picture for defects and blemishes. `docs/blemishes.md` gives its equations.
 //!
-//! It knows no list of faults, and nothing of charts. Its caller says what each part of the picture
-//! should show, and the picture itself says how much that scatters.
+//! It knows no list of faults, and nothing of charts. Its caller says which cells are plain, and
+//! the picture itself says how much they scatter.
 //!
 //! | Step | File |
 //! |---|---|
-//! | Every frame is reduced to the means of small square cells | `cells`, `planes`, `stack` |
-//! | The first frame gives each cell's rows, columns, extremes and scatter too | `detail`, `vectors` |
-//! | The first frames are compared pixel by pixel | `differences` |
-//! | Each cell gets an expected level and noise | `expectation`, `baseline` |
-//! | Single pixels are tried against those | `specks`, `photosite`, `crowds`, `sparkles` |
-//! | So are boxes of every size | `scan`, `changes`, `views` |
-//! | Whole rows and columns are tried against those beside them | `steps` |
-//! | In and around a patch, each pixel is tried against its peers | `extent`, `rings`, `phases`, `wrong`, `edges` |
-//! | Marked cells that touch are one blemish | `marks`, `pieces`, `sorting` |
-//! | It gets a box, words and a picture | `outline`, `profiles`, `words`, `crop` |
+//! | Three frames are kept | `stack` |
+//! | Each cell gets its mean and variance | `planes`, `grid`, `cells` |
+//! | Each plain cell gets an expected level, a noise and a floor | `expectation`, `surface`, `tolerance` |
+//! | The residuals of the level, the changes and the noise become maps | `maps` |
+//! | Single photosites are counted and masked | `defects` |
+//! | Every map goes through the same scan | `scan` |
+//! | Boxes that touch are one blemish | `outline` |
+//! | It gets words and a picture | `kind`, `words`, `crop` |
 
-mod baseline;
 mod cells;
-mod changes;
 mod crop;
-mod crowds;
-mod detail;
-mod differences;
-mod edges;
+mod defects;
 mod expectation;
-mod extent;
-mod marks;
+mod grid;
+mod kind;
+mod maps;
 mod outline;
-mod phases;
-mod photosite;
-mod pieces;
 mod planes;
-mod profiles;
-mod rings;
 mod scan;
-mod sorting;
-mod sparkles;
-mod specks;
 mod stack;
-mod steps;
-mod vectors;
-mod views;
+mod surface;
+mod tolerance;
 mod words;
-mod wrong;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use baseline::Baseline;
-pub use cells::{Area, Cells};
-pub use detail::Details;
-pub use expectation::{EdgePixel, Expectation, Expected, Ground, PatchEdge, RasterRow, Response};
-use marks::Marks;
-pub use marks::{Look, Mask};
+use crate::frame::{Area, Frame};
+use crate::numeric;
+pub use cells::Cells;
+pub use defects::PHOTOSITE_PIXELS;
+pub use expectation::{Expectation, Ground};
+pub use grid::Grid;
+use kind::Evidence;
+use maps::{Map, MapKind};
 use outline::Outline;
 pub use stack::Stack;
-pub use steps::step_sizes;
-pub use words::BlemishShape;
+pub use tolerance::{Baseline, LIT_SHARE};
+pub use words::{BlemishShape, Look};
 
-/// So many blemishes get a picture, which takes some 5 kB.
+/// The strongest blemishes get a picture, which takes some 5 kB.
 const MOST_CROPS: usize = 6;
 
 /// Something in the picture that should not be there.
@@ -72,7 +58,7 @@ pub struct Blemish {
     pub strength: f64,
     pub look: Look,
     pub shape: BlemishShape,
-    /// It follows the pixel grid, or comes and goes, or is noise. No rig can do that.
+    /// No rig can make it: it comes and goes, is noise, runs across the frame, or is under a cap.
     pub in_camera: bool,
     /// `bright block, 60 × 30, lower left`
     pub description: String,
@@ -89,92 +75,93 @@ pub struct Blemish {
 }
 
 pub struct Found {
-    /// The strongest first.
-    pub blemishes: Vec<Blemish>,
-    /// For each of them, boxes of pixels that cover it tightly.
-    pub covers: Vec<Vec<Area>>,
+    /// The strongest first, each with rectangles of pixels that cover it tightly.
+    pub blemishes: Vec<(Blemish, Vec<Area>)>,
     /// The x and y of each single photosite that departs.
     pub defects: Vec<[usize; 2]>,
-    /// What should be kept out of any fit.
-    pub mask: Mask,
+    pub masks: Masks,
+    /// What each plane should have shown.
+    pub baselines: Vec<Baseline>,
 }
 
-pub fn search(stack: &Stack, details: Details, expectation: &Expectation) -> Found {
-    let baselines = Baseline::of_each_plane(stack, details.first, details.pairs, expectation);
-    let mut marks = Marks::none(stack.cells);
-    // What comes and goes is named so first. What is always noisy may be so for another fault.
-    let changes = changes::find(stack, &baselines, expectation);
-    marks.add(&changes, Look::Flickering);
-    sparkles::mark(&mut marks, &details.later, &baselines[0]);
-    let mut defects = specks::mark(&mut marks, stack, &baselines, &expectation.response);
-    views::mark_the_rest(&mut marks, &baselines);
-    marks.add(&changes, Look::Noisy);
-    let at_edges = edges::mark(&mut marks, stack, &baselines[0], expectation, defects.len());
+/// The cells that should be kept out of any measurement.
+pub struct Masks {
+    pub blemishes: Grid<bool>,
+    pub defects: Grid<bool>,
+}
 
-    let mut mask = Mask::none(stack.cells);
-    let mut outlines = Outline::of_all(&pieces::of(&marks), stack, &baselines);
-    for outline in &outlines {
-        outline.add_to(&mut mask);
-    }
-    sorting::sort_out(
-        &mut defects,
-        &mut outlines,
-        &at_edges,
-        stack,
-        &expectation.response,
+pub fn search(frames: &[Frame], cells: &Cells, expectation: &Expectation) -> Found {
+    let (baselines, classes) = tolerance::baselines(cells, expectation);
+    let (mut maps, peaks): (Vec<Map>, Vec<_>) =
+        maps::of_pixels(frames, &baselines).into_iter().unzip();
+    let (defects, of_noise) = rayon::join(
+        || defects::find(frames, &baselines, peaks, expectation),
+        || maps::of_noise(cells, expectation, &classes),
     );
-    outlines = outline::joined(outlines);
-    outlines.retain(Outline::is_plain_enough);
-    for step in steps::find(&marks, &baselines[0]) {
-        outlines.push(Outline::of_step(&step, stack.cells));
-    }
-    outlines.sort_by(|a, b| b.weight().total_cmp(&a.weight()));
+    maps.extend(of_noise);
 
-    let ranked = outlines.par_iter().enumerate();
-    let blemishes = ranked
-        .map(|(rank, outline)| Blemish::new(outline, stack, rank < MOST_CROPS))
-        .collect();
+    let scan = |map: &Map| scan::departures(map, &defects.spoiled);
+    let departures = Vec::from_par_iter(maps.par_iter().map(scan));
+    let mut outlines = outline::join(&maps, departures, &expectation.grounds);
+    outlines.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+
+    let mut blemished = defects.spoiled.with(|_| false);
+    for outline in &mut outlines {
+        outline.area = outline.area.within(cells.frame);
+        outline.add_to(&mut blemished);
+    }
+    let described = |(rank, outline): (usize, &Outline)| {
+        let map = &maps[outline.map];
+        let evidence = Evidence {
+            outline,
+            map,
+            cells,
+            baseline: &baselines[map.plane],
+        };
+        let mut blemish = Blemish::new(&evidence);
+        if rank < MOST_CROPS {
+            blemish.crop = crop::jpeg(&evidence, frames);
+        }
+        (blemish, evidence.cover())
+    };
+    let blemishes = outlines.par_iter().enumerate().map(described).collect();
+    let mut places = defects.places;
+    places.retain(|&place| !blemished.at_pixel(place));
     Found {
         blemishes,
-        covers: outlines.iter().map(Outline::cover).collect(),
-        defects,
-        mask,
-    }
-}
-
-impl Found {
-    /// The cells that the blemishes themselves lie on.
-    pub fn mask_of_blemishes(&self) -> Mask {
-        let cells = self.mask.cells;
-        let mut mask = Mask::none(cells);
-        for &area in self.covers.iter().flatten() {
-            mask.add(cells.under(area));
-        }
-        mask
+        defects: places,
+        masks: Masks {
+            blemishes: blemished,
+            defects: defects.spoiled,
+        },
+        baselines,
     }
 }
 
 impl Blemish {
-    fn new(outline: &Outline, stack: &Stack, with_crop: bool) -> Self {
+    fn new(evidence: &Evidence) -> Self {
+        let shape = evidence.shape();
+        let is_temporal = matches!(
+            evidence.map.kind,
+            MapKind::Change { .. } | MapKind::TemporalNoise
+        );
+        let runs_across = evidence.outline.runs_along.is_some();
         let mut blemish = Self {
-            area: outline.area,
-            strength: crate::numeric::rounded(outline.strength.into(), 1),
-            look: outline.look,
-            shape: outline.shape,
-            in_camera: outline.in_camera,
+            area: evidence.outline.area,
+            strength: numeric::rounded(evidence.strength(), 1),
+            look: evidence.look(),
+            shape,
+            in_camera: (is_temporal || runs_across) && shape != BlemishShape::Text,
             description: String::new(),
             on_chart: None,
             crop: Vec::new(),
         };
-        blemish.describe(stack.cells.frame);
-        if with_crop {
-            blemish.crop = crop::of(outline, stack);
-        }
+        blemish.describe(evidence.cells.frame);
         blemish
     }
 
     /// Words it anew, for its place in a frame.
     pub fn describe(&mut self, frame: Area) {
-        self.description = words::of(self, frame);
+        self.description = words::description(self, frame);
     }
 }

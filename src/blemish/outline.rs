@@ -1,228 +1,305 @@
-//! From a piece's cells to its box in pixels, its shape, and whether it follows the pixel grid.
+//! From departing boxes to blemishes: boxes that touch are one, and each gets a tight rectangle.
 
-use rayon::prelude::*;
+use std::ops::Range;
 
-use super::baseline::Baseline;
-use super::cells::{Area, Cells};
-use super::marks::{Look, Mask};
-use super::pieces::{ALIKE, Piece};
-use super::profiles::Departures;
-use super::stack::Stack;
-use super::steps::Step;
-use super::words::BlemishShape;
+use super::expectation::Ground;
+use super::grid::Grid;
+use super::maps::{LINE_TILE, Map};
+use super::scan::Departure;
+use crate::frame::Area;
+use crate::numeric;
 
-/// A larger piece keeps the box of its cells, to save time.
-const MOST_PIXELS: usize = 300_000;
-/// A line is at most so many pixels thick, and a band or a streak this many times as long as thick.
-const LINE_PIXELS: usize = 4;
-const LONG: usize = 5;
-/// In pixels.
-const THINNEST_CRACK: usize = 3;
-/// Nothing on a rig that is thinner than that stays in its rows or its columns for so many pixels.
-const RULED_LENGTH: usize = 120;
-/// A spot is at most so many pixels across.
-const SPOT_PIXELS: usize = 100;
-/// This is the weight of 4 × 4 pixels that are off by four times the noise.
-const LEAST_COLOURED_WEIGHT: f32 = 16.0;
+/// A row or a column of cells runs across the frame if half of its plain cells depart, over half
+/// of its length. At least this share of it must depart.
+const LEAST_SHARE_OF_A_BAND: f64 = 0.125;
+/// Cells this near to a band belong to it.
+const BAND_MARGIN: usize = 2;
+/// What is this many times as strong as a band is a blemish of its own.
+const STRONGER_THAN_A_BAND: f32 = 2.0;
+/// A demosaic spreads one row or column of photosites over at most this many pixels.
+const LINE_PIXELS: usize = 5;
+/// A line or a streak is at least this many times as long as it is thick.
+const ELONGATION: usize = 5;
+/// Each round of trimming raises the threshold towards half of the blemish's own height.
+const TRIMMING_ROUNDS: usize = 3;
+
+#[derive(Clone, Copy)]
+struct Mark {
+    map: usize,
+    floors: f32,
+}
 
 pub struct Outline {
     /// In pixels.
     pub area: Area,
-    /// The pixels of its strongest cell.
-    pub peak: Area,
-    pub look: Look,
-    pub plane: usize,
-    pub strength: f32,
-    pub shape: BlemishShape,
-    pub in_camera: bool,
-    /// The pixels of each of its cells.
-    parts: Vec<Area>,
-    /// Boxes of the cells that it spoils.
-    spoils: Vec<Area>,
+    /// The cells that depart.
+    pub cells: Vec<[usize; 2]>,
+    /// The index of the map in which it is plainest, and its sign there.
+    pub map: usize,
+    pub sign: f32,
+    /// Σ floors², over its cells in that map.
+    pub weight: f32,
+    /// For a line or a band that runs across the frame, the axis that it runs along.
+    pub runs_along: Option<usize>,
+}
+
+/// `departures` are those of each map.
+pub fn join(
+    maps: &[Map],
+    mut departures: Vec<Vec<Departure>>,
+    grounds: &Grid<Ground>,
+) -> Vec<Outline> {
+    if departures.iter().all(Vec::is_empty) {
+        return Vec::new();
+    }
+    // Bands are taken out first, so that they do not join all that they cross.
+    let mut outlines = Vec::new();
+    let mut marks = marks_of(maps, &departures);
+    for along in [0, 1] {
+        let bands = bands(&marks, grounds, along);
+        for &band in &bands {
+            let cells = band.places().filter(|&cell| marks[cell].is_some());
+            let mut outline = Outline::new(cells.collect(), &marks, maps.len());
+            outline.runs_along = Some(along);
+            // A line may begin in the tile before the first one that departs.
+            let longer = band.with_span(along, band.grown(LINE_TILE).span(along));
+            outline.trim(longer.within(marks.area()), &maps[outline.map]);
+            outlines.push(outline);
+            take_out(band, &marks, &mut departures);
+        }
+        if !bands.is_empty() {
+            marks = marks_of(maps, &departures);
+        }
+    }
+    let mut is_free = marks.with(|cell| marks.values[cell].is_some());
+    for cell in marks.area().places() {
+        if is_free[cell] {
+            let mut outline = Outline::new(connected(cell, &mut is_free), &marks, maps.len());
+            outline.trim(Area::around(&outline.cells), &maps[outline.map]);
+            outlines.push(outline);
+        }
+    }
+    join_pieces_of_lines(outlines, grounds)
+}
+
+/// Each judged cell gets the strongest departure that lies on it.
+fn marks_of(maps: &[Map], departures: &[Vec<Departure>]) -> Grid<Option<Mark>> {
+    let mut marks: Grid<Option<Mark>> = maps[0].cells.with(|_| None);
+    for (map, departures) in departures.iter().enumerate() {
+        for &Departure { cells, floors } in departures {
+            for cell in cells.places().filter(|&cell| maps[map].floor[cell] > 0.0) {
+                if marks[cell].is_none_or(|mark| mark.floors.abs() < floors.abs()) {
+                    marks[cell] = Some(Mark { map, floors });
+                }
+            }
+        }
+    }
+    marks
+}
+
+fn take_out(band: Area, marks: &Grid<Option<Mark>>, departures: &mut [Vec<Departure>]) {
+    let heights = marks.values_in(band).flatten();
+    let height = numeric::quantile(heights.map(|mark| mark.floors.abs().into()), 0.75) as f32;
+    let near = band.grown(BAND_MARGIN);
+    for departures in departures {
+        departures.retain(|departure| {
+            departure.cells.within(near).size() == 0
+                || departure.floors.abs() > STRONGER_THAN_A_BAND * height
+        });
+    }
+}
+
+/// A dead line shows only where it is lit. So its pieces in several fields run across the frame.
+fn join_pieces_of_lines(pieces: Vec<Outline>, grounds: &Grid<Ground>) -> Vec<Outline> {
+    let field_of = |outline: &Outline| match grounds[outline.cells[outline.cells.len() / 2]] {
+        Ground::Field { index, .. } if outline.is_a_line() => Some(index),
+        _ => None,
+    };
+    let (mut lines, mut outlines) = (Vec::<Outline>::new(), Vec::new());
+    for piece in pieces {
+        let along = usize::from(piece.area.height > piece.area.width);
+        let whole = grounds.pixels_in(grounds.area()).span(along);
+        let line = piece.area.with_span(along, whole);
+        let continues = |other: &&mut Outline| {
+            2 * other.area.within(line).size() > other.area.size()
+                && field_of(other) != field_of(&piece)
+        };
+        if field_of(&piece).is_none() {
+            outlines.push(piece);
+        } else if let Some(other) = lines.iter_mut().find(continues) {
+            other.area = line;
+            other.runs_along = Some(along);
+            other.weight += piece.weight;
+            other.cells.extend(piece.cells);
+        } else {
+            lines.push(piece);
+        }
+    }
+    for line in lines.iter().filter(|line| line.runs_along.is_some()) {
+        let near = line.area.grown(BAND_MARGIN * grounds.tile[0]);
+        outlines.retain(|other| other.area.within(near) != other.area);
+    }
+    outlines.extend(lines);
+    outlines
+}
+
+/// The neighbouring rows (along axis 0) or columns of cells that run across the frame.
+fn bands(marks: &Grid<Option<Mark>>, grounds: &Grid<Ground>, along: usize) -> Vec<Area> {
+    let all = marks.area();
+    let across = 1 - along;
+    let length = all.span(along).len();
+    let mut bands: Vec<Area> = Vec::new();
+    for at in all.span(across) {
+        let line = all.with_span(across, at..at + 1);
+        let marked = Vec::from_iter(line.places().filter(|&cell| marks[cell].is_some()));
+        let plain = Vec::from_iter(line.places().filter(|&cell| grounds[cell].is_plain()));
+        let own = Area::around(&marked).span(along);
+        let is_dense = 2 * marked.len() >= plain.len()
+            && marked.len() as f64 > LEAST_SHARE_OF_A_BAND * length as f64;
+        if !is_dense || 2 * own.len() < length {
+            continue;
+        }
+        // It is taken to run on where nothing is judged, up to the frame's edge.
+        let judged = Area::around(&plain).span(along);
+        let start = if own.start <= judged.start {
+            0
+        } else {
+            own.start
+        };
+        let end = if own.end >= judged.end {
+            length
+        } else {
+            own.end
+        };
+        let line = line.with_span(along, start..end);
+        match bands.last_mut() {
+            Some(band) if band.span(across).end + BAND_MARGIN > at => *band = band.union(line),
+            _ => bands.push(line),
+        }
+    }
+    bands
+}
+
+/// Takes `first`, and every free cell that is joined to it by sides or corners.
+fn connected(first: [usize; 2], is_free: &mut Grid<bool>) -> Vec<[usize; 2]> {
+    is_free[first] = false;
+    let mut cells = vec![first];
+    let mut next = 0;
+    while next < cells.len() {
+        for cell in Area::point(cells[next])
+            .grown(1)
+            .within(is_free.area())
+            .places()
+        {
+            if std::mem::take(&mut is_free[cell]) {
+                cells.push(cell);
+            }
+        }
+        next += 1;
+    }
+    cells
 }
 
 impl Outline {
-    pub fn of_all(pieces: &[Piece], stack: &Stack, baselines: &[Baseline]) -> Vec<Self> {
-        let outline = |piece: &Piece| Self::of(piece, stack, &baselines[piece.mark.plane]);
-        pieces.par_iter().map(outline).collect()
+    fn new(cells: Vec<[usize; 2]>, marks: &Grid<Option<Mark>>, map_count: usize) -> Self {
+        // For each map, the weight of what lies below it and of what lies above.
+        let mut weights = vec![0.0f32; 2 * map_count];
+        for mark in cells.iter().filter_map(|&cell| marks[cell]) {
+            weights[2 * mark.map + usize::from(mark.floors > 0.0)] += mark.floors.powi(2);
+        }
+        let plainest = (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
+        let plainest = plainest.unwrap_or(0);
+        Self {
+            area: Area::default(),
+            cells,
+            map: plainest / 2,
+            sign: if plainest % 2 == 1 { 1.0 } else { -1.0 },
+            weight: weights[plainest],
+            runs_along: None,
+        }
     }
 
-    fn of(piece: &Piece, stack: &Stack, baseline: &Baseline) -> Self {
-        let cells = stack.cells;
-        let look = piece.mark.look;
-        let is_a_level = look.is_a_level();
-        let mut area = cells.pixels_in(piece.area);
-        let mut follows_the_grid = piece.is_band;
-        // On an edge, how far each pixel departs is unknown.
-        let on_edges = piece
-            .cells
-            .iter()
-            .filter(|&&index| baseline.cells[index].is_edge());
-        let is_on_an_edge = 3 * on_edges.count() >= piece.cells.len();
-        if is_a_level && !is_on_an_edge && area.size() <= MOST_PIXELS {
-            let departures = Departures::of(piece, stack, baseline);
-            area = departures.bounds();
-            follows_the_grid |= is_on_the_grid(&departures, area, look);
+    pub fn is_long(&self) -> bool {
+        self.area.length() >= ELONGATION * self.area.thickness()
+    }
+
+    pub fn is_a_line(&self) -> bool {
+        self.is_long() && self.area.thickness() <= LINE_PIXELS
+    }
+
+    /// Marks its cells and those that touch them. A band is marked where it is not judged too.
+    pub fn add_to(&self, mask: &mut Grid<bool>) {
+        if self.runs_along.is_some() {
+            mask.fill(mask.under(self.area).grown(1), true);
         }
+        let near = mask.under(self.area).grown(BAND_MARGIN);
+        for &cell in self.cells.iter().filter(|&&cell| near.holds(cell)) {
+            mask.fill(Area::point(cell).grown(1), true);
+        }
+    }
+
+    /// Sets the area to the part of `cells` that departs by half of its usual height or more:
+    /// first in whole cells, and then in rows and columns of pixels.
+    fn trim(&mut self, mut cells: Area, map: &Map) {
         for axis in [0, 1] {
-            let whole = cells.frame.span(axis);
-            if piece.is_band && piece.area.span(axis).len() * 5 > cells.all().span(axis).len() * 4 {
-                area = area.with_span(axis, whole);
-            }
+            let line = |at: usize| cells.with_span(axis, at..at + 1);
+            let profile = cells.span(axis).map(|at| {
+                let judged = map.floor.values_in(line(at)).filter(|&floor| floor > 0.0);
+                let sum: f32 = map.cells.values_in(line(at)).sum();
+                (self.sign * sum, judged.count() as f32)
+            });
+            // Along a band the height may vary much, so only its ends are trimmed.
+            let is_along = Some(axis) == self.runs_along;
+            let most = if is_along { 3 * LINE_TILE } else { usize::MAX };
+            let kept = trimmed(&Vec::from_iter(profile), most);
+            let first = cells.span(axis).start;
+            cells = cells.with_span(axis, first + kept.start..first + kept.end);
         }
 
-        let is_sharp = |&index: &usize| {
-            let contrast = baseline.details[index].contrast();
-            let is_cut_through = contrast > piece.mark.signal.abs() / 2.0;
-            is_cut_through && contrast > baseline.cells[index].peers.pixel_limit
-        };
-        let is_a_glow = look == Look::Bright
-            && piece.cells.iter().filter(|index| is_sharp(index)).count() < piece.area.width;
-        let shape = shape_of(area, follows_the_grid, is_a_glow);
-        // The fit has terms of its own for stray light.
-        let spoils = match shape {
-            BlemishShape::Glow => Vec::new(),
-            BlemishShape::Block => vec![piece.area.grown(1)],
-            _ => {
-                let around = |&index: &usize| Area::point(cells.place(index)).grown(1);
-                piece.cells.iter().map(around).collect()
-            }
-        };
-        let pixels_of = |&index: &usize| cells.pixels_of(cells.place(index));
-        Self {
-            area,
-            peak: pixels_of(&piece.peak),
-            look,
-            plane: piece.mark.plane,
-            strength: piece.mark.strength.abs(),
-            shape,
-            in_camera: follows_the_grid || !is_a_level,
-            parts: piece.cells.iter().map(pixels_of).collect(),
-            spoils,
+        self.area = map.cells.pixels_in(cells);
+        let side = map.cells.tile[0];
+        for axis in [0, 1]
+            .into_iter()
+            .filter(|&axis| Some(axis) != self.runs_along)
+        {
+            let lines = &map.lines[axis];
+            let wider = self.area.with_span(axis, self.area.grown(side).span(axis));
+            let tiles = lines.under(wider);
+            let profile = tiles.span(axis).map(|at| {
+                let sum: f32 = lines.values_in(tiles.with_span(axis, at..at + 1)).sum();
+                (self.sign * sum, 1.0)
+            });
+            let kept = trimmed(&Vec::from_iter(profile), 2 * side / lines.tile[axis]);
+            let first = tiles.span(axis).start;
+            let tiles = tiles.with_span(axis, first + kept.start..first + kept.end);
+            self.area = self.area.with_span(axis, lines.pixels_in(tiles).span(axis));
         }
-    }
-
-    /// It spoils no cell, since the fit has terms of its own for the plate. It may be the plate's
-    /// edge.
-    pub fn of_step(step: &Step, cells: Cells) -> Self {
-        let area = cells.pixels_in(step.area);
-        Self {
-            area,
-            peak: cells.pixels_of(cells.place(cells.at(area.middle()))),
-            look: Look::Stepped,
-            plane: 0,
-            strength: step.height,
-            shape: BlemishShape::Line,
-            in_camera: false,
-            parts: vec![area],
-            spoils: Vec::new(),
-        }
-    }
-
-    pub fn add_to(&self, mask: &mut Mask) {
-        for &cells in &self.spoils {
-            mask.add(cells);
-        }
-    }
-
-    /// Boxes of pixels that cover it. Where it slants, they are much tighter than its own box.
-    pub fn cover(&self) -> Vec<Area> {
-        let parts = self.parts.iter().map(|part| part.within(self.area));
-        let parts = Vec::from_iter(parts.filter(|part| part.size() > 0));
-        if self.is_straight() || parts.is_empty() {
-            return vec![self.area];
-        }
-        parts
-    }
-
-    pub fn is_straight(&self) -> bool {
-        matches!(self.shape, BlemishShape::Line | BlemishShape::Band)
-    }
-
-    fn goes_on_in(&self, other: &Self) -> bool {
-        /// In pixels: a box may be known only to a cell.
-        const SLACK: usize = 8;
-        let across = 1 - along(self.area);
-        let own = self.area.grown(SLACK).span(across);
-        let its = other.area.span(across);
-        let is_parallel = other.is_straight() && along(other.area) == along(self.area);
-        let stands_out = self.shape == BlemishShape::Band && other.strength > ALIKE * self.strength;
-        self.is_straight()
-            && own.start <= its.start
-            && its.end <= own.end
-            && (is_parallel || !stands_out)
-    }
-
-    /// A demosaic makes coloured specks and dashes out of noise, far more often than grey ones.
-    pub fn is_plain_enough(&self) -> bool {
-        self.look != Look::Coloured || self.weight() >= LEAST_COLOURED_WEIGHT
-    }
-
-    /// How plain it is to see.
-    pub fn weight(&self) -> f32 {
-        self.strength * (self.area.size() as f32).sqrt()
     }
 }
 
-fn is_on_the_grid(departures: &Departures, area: Area, look: Look) -> bool {
-    let (thickness, length) = (area.thickness(), area.length());
-    // A crack in the rig lies along the grid now and then, but a lens never draws it so thin.
-    let is_ruled = thickness < THINNEST_CRACK && length >= RULED_LENGTH;
-    let may_be_a_crack =
-        look == Look::Bright && thickness > THINNEST_CRACK && length >= LONG * thickness;
-    is_ruled || (!may_be_a_crack && departures.follows_the_grid(area))
-}
-
-fn shape_of(area: Area, follows_the_grid: bool, is_a_glow: bool) -> BlemishShape {
-    let (thickness, length) = (area.thickness(), area.length());
-    let is_long = length >= LONG * thickness;
-    if follows_the_grid && is_long && thickness <= LINE_PIXELS {
-        BlemishShape::Line
-    } else if follows_the_grid && is_long {
-        BlemishShape::Band
-    } else if follows_the_grid {
-        BlemishShape::Block
-    } else if is_long {
-        BlemishShape::Streak
-    } else if length <= SPOT_PIXELS {
-        BlemishShape::Spot
-    } else if is_a_glow {
-        BlemishShape::Glow
-    } else {
-        BlemishShape::Patch
-    }
-}
-
-/// A line shows only where the picture lets it. So whatever lies in the rows or the columns of a
-/// line or a band is part of it.
-pub fn joined(mut outlines: Vec<Outline>) -> Vec<Outline> {
-    outlines.sort_by_key(|outline| {
-        (
-            !outline.is_straight(),
-            std::cmp::Reverse(outline.area.length()),
-        )
-    });
-    let mut kept: Vec<Outline> = Vec::new();
-    for outline in outlines {
-        let lines = kept.iter_mut().filter(|line| line.goes_on_in(&outline));
-        let Some(line) = lines.min_by_key(|line| line.area.thickness()) else {
-            kept.push(outline);
-            continue;
-        };
-        let along = along(line.area);
-        line.area = line
-            .area
-            .with_span(along, line.area.with(outline.area).span(along));
-        if outline.strength > line.strength && outline.is_straight() {
-            line.strength = outline.strength;
-            line.peak = outline.peak;
-            line.look = outline.look;
-        }
+/// Cuts up to `most` entries from each end of a profile, where their mean is under half of the mean
+/// of the rest. An entry is a sum and its weight. At least one entry stays.
+fn trimmed(profile: &[(f32, f32)], most: usize) -> Range<usize> {
+    let mut kept = 0..profile.len();
+    for _ in 0..TRIMMING_ROUNDS {
+        let sum: f32 = profile[kept.clone()].iter().map(|entry| entry.0).sum();
+        let weight: f32 = profile[kept.clone()].iter().map(|entry| entry.1).sum();
+        let excess = |entry: &(f32, f32)| entry.0 - entry.1 * sum / weight / 2.0;
+        let start = lowest_prefix(profile[..kept.end - 1].iter().take(most).map(excess));
+        let end = lowest_prefix(profile[start + 1..].iter().rev().take(most).map(excess));
+        kept = start..profile.len() - end;
     }
     kept
 }
 
-/// The axis of a box's longer side.
-pub fn along(area: Area) -> usize {
-    usize::from(area.width <= area.height)
+/// How many of the first values have the lowest sum.
+fn lowest_prefix(values: impl Iterator<Item = f32>) -> usize {
+    let (mut sum, mut lowest, mut count) = (0.0, 0.0, 0);
+    for (index, value) in values.enumerate() {
+        sum += value;
+        if sum < lowest {
+            (lowest, count) = (sum, index + 1);
+        }
+    }
+    count
 }

@@ -2,101 +2,92 @@
 
 use multiversion::multiversion;
 
-use super::cells::Area;
-use super::vectors::{greater, lesser};
-use crate::frame::{Format, Frame, LUMINANCE, RgbRow};
+use crate::frame::{Area, Format, Frame, LUMINANCE, RgbRow};
 
-pub const PLANES: usize = 3;
-const SHARES: [[f64; 3]; PLANES] = [LUMINANCE, [1.0, -1.0, 0.0], [0.0, -1.0, 1.0]];
+const SHARES_OF_RGB: [[f64; 3]; 3] = [LUMINANCE, [1.0, -1.0, 0.0], [0.0, -1.0, 1.0]];
 
-/// Turns code values into fractions of nominal range.
-#[derive(Debug, Clone, Copy)]
-pub struct Mixer {
-    /// For each plane, what each of the three codes adds to it, and then a constant.
-    pub weights: [[f32; 4]; PLANES],
-    /// A grey picture has only the first.
-    pub planes: usize,
+/// What each of a pixel's three codes adds to a plane, and then a constant.
+pub type Weights = [f32; 4];
+
+/// They give fractions of nominal range. A grey picture has only the first plane.
+pub fn weights_of_planes(format: &Format) -> Vec<Weights> {
+    let rows = format.rgb_rows().map(|RgbRow { weights, offset }| {
+        let [a, b, c] = weights;
+        [a, b, c, offset]
+    });
+    let weights = |shares: &[f64; 3]| {
+        let weight = |term: usize| (0..3).map(|rgb| shares[rgb] * rows[rgb][term]).sum::<f64>();
+        [0, 1, 2, 3].map(|term| weight(term) as f32)
+    };
+    let planes = SHARES_OF_RGB.iter().take(format.colour.channels());
+    planes.map(weights).collect()
 }
 
-impl Mixer {
-    pub fn of(format: &Format) -> Self {
-        let rows = format.rgb_rows().map(|RgbRow { weights, offset }| {
-            let [a, b, c] = weights;
-            [a, b, c, offset]
-        });
-        let weight = |shares: [f64; 3], column: usize| -> f64 {
-            (0..3).map(|rgb| shares[rgb] * rows[rgb][column]).sum()
-        };
-        Self {
-            weights: SHARES.map(|shares| [0, 1, 2, 3].map(|column| weight(shares, column) as f32)),
-            planes: format.colour.channels(),
-        }
-    }
+/// Red, green and blue, from the three planes.
+pub fn rgb([luminance, red, blue]: [f32; 3]) -> [f32; 3] {
+    let green = luminance - LUMINANCE[0] as f32 * red - LUMINANCE[2] as f32 * blue;
+    [green + red, green, green + blue]
 }
 
-/// The pixels of one box of a frame.
-#[derive(Default)]
+/// The pixels of one rectangle of a frame. Its buffers are used again for the next.
 pub struct Window {
     /// The values of each plane, row by row.
-    pub planes: [Vec<f32>; PLANES],
+    pub planes: Vec<Vec<f32>>,
+    weights: Vec<Weights>,
     codes: [Vec<u16>; 3],
-    area: Area,
 }
 
 impl Window {
-    pub fn of(frame: &Frame, mixer: &Mixer, area: Area) -> Self {
-        let mut window = Self::default();
-        window.read(frame, mixer, area);
-        window
+    pub fn new(format: &Format) -> Self {
+        let weights = weights_of_planes(format);
+        Self {
+            planes: vec![Vec::new(); weights.len()],
+            weights,
+            codes: Default::default(),
+        }
     }
 
-    /// `pixel` is one of the frame, and must lie in the box.
-    fn index_of(&self, [x, y]: [usize; 2]) -> usize {
-        (y - self.area.y) * self.area.width + x - self.area.x
-    }
-
-    pub fn luminance_at(&self, pixel: [usize; 2]) -> f32 {
-        self.planes[0][self.index_of(pixel)]
-    }
-
-    pub fn rgb_at(&self, pixel: [usize; 2]) -> [f32; 3] {
-        let index = self.index_of(pixel);
-        let [red_share, _, blue_share] = LUMINANCE.map(|share| share as f32);
-        // A grey picture has no colour planes.
-        let value = |plane: usize| *self.planes[plane].get(index).unwrap_or(&0.0);
-        let (luminance, red, blue) = (value(0), value(1), value(2));
-        let green = luminance - red_share * red - blue_share * blue;
-        [green + red, green, green + blue]
-    }
-
-    /// The least and the greatest of red, green and blue.
-    pub fn extremes_at(&self, pixel: [usize; 2]) -> [f32; 2] {
-        let [red, green, blue] = self.rgb_at(pixel);
-        [
-            lesser(lesser(red, green), blue),
-            greater(greater(red, green), blue),
-        ]
-    }
-
-    pub fn read(&mut self, frame: &Frame, mixer: &Mixer, area: Area) {
-        self.area = area;
+    /// Beyond the frame's right and lower edges, its last column and row are repeated.
+    pub fn read(&mut self, frame: &Frame, area: Area) {
+        let inside = area.within(frame.format.area()).width;
         for codes in &mut self.codes {
             codes.resize(area.size(), 0);
         }
         for (row, y) in area.span(1).enumerate() {
-            let at = row * area.width..(row + 1) * area.width;
-            frame.unpack_colour(area.x, y, &mut self.codes, at);
+            let start = row * area.width;
+            let y = y.min(frame.format.height - 1);
+            frame.unpack_colour(area.x, y, &mut self.codes, start..start + inside);
+            for codes in &mut self.codes {
+                let last = codes[start + inside - 1];
+                codes[start + inside..start + area.width].fill(last);
+            }
         }
-        for (plane, values) in self.planes.iter_mut().enumerate().take(mixer.planes) {
+        for (values, &weights) in self.planes.iter_mut().zip(&self.weights) {
             values.resize(area.size(), 0.0);
-            weigh(mixer.weights[plane], &self.codes, values);
+            weigh(weights, &self.codes, values);
         }
     }
 }
 
 #[multiversion(targets("x86_64+avx2+bmi2"))]
-fn weigh([by_a, by_b, by_c, offset]: [f32; 4], [a, b, c]: &[Vec<u16>; 3], out: &mut [f32]) {
+fn weigh([by_a, by_b, by_c, offset]: Weights, [a, b, c]: &[Vec<u16>; 3], out: &mut [f32]) {
     for (((value, &a), &b), &c) in out.iter_mut().zip(a).zip(b).zip(c) {
         *value = by_a * f32::from(a) + by_b * f32::from(b) + by_c * f32::from(c) + offset;
     }
+}
+
+// `f32::min` and `max` look out for NaN, which makes them three times as slow.
+#[inline(always)]
+pub fn lesser(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+pub fn greater(a: f32, b: f32) -> f32 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+pub fn median_of_three(a: f32, b: f32, c: f32) -> f32 {
+    greater(lesser(a, b), lesser(greater(a, b), c))
 }

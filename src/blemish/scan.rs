@@ -1,210 +1,162 @@
-//! Trying boxes of one shape after another, each made of those before it.
-//!
-//! A box departs if its mean is beyond chance, and is large enough to matter. What chance gives is
-//! read from the boxes of that shape themselves, so it holds whatever the noise has in common.
+//! The one scan: which boxes and which lines of a map depart.
 
-use std::f64::consts::SQRT_2;
+use super::grid::Grid;
+use super::maps::{Map, MapKind};
+use crate::frame::Area;
+use crate::numeric::{self, MAD_TO_SIGMA};
 
-use super::cells::{Area, Cells};
-use super::vectors::greater;
-use crate::numeric;
+/// A box departs if it is this many robust standard deviations of its own shape out.
+const SIGMAS: f32 = 7.0;
+/// The sides of the boxes, in cells. Each box overlaps the next by half.
+const BOX_SIDES: [usize; 4] = [2, 4, 8, 24];
+/// A line must depart by this many floors, both from the surface and from the two lines that lie
+/// `LINE_CLEARANCE` pixels beside it.
+const LINE_FLOORS: f32 = 2.0;
+const LINE_CLEARANCE: usize = 8;
+/// Strong noise passes for blinking photosites. So in the temporal noise a defect's cell still
+/// counts, as up to this many floors: only a crowd of them fills a box.
+const NOISY_DEFECT_FLOORS: f32 = 1.75;
+/// The standard deviation of a shape is read from about this many boxes.
+const SAMPLED_BOXES: usize = 2000;
 
-/// Each step joins so many boxes across, and so many down.
-pub type Steps = &'static [[usize; 2]];
-
-const SQUARES: Steps = &[[2, 2]; 3];
-/// Longer and longer pieces of columns (0), and of rows (1).
-pub const STRIPS: [Steps; 2] = [&[[1, 4]; 3], &[[4, 1]; 3]];
-pub const EVERY_SHAPE: &[Steps] = &[SQUARES, STRIPS[0], STRIPS[1]];
-/// Chance puts none of a picture's million boxes this many standard deviations out.
-pub const SIGMAS: f32 = 7.0;
-/// A curve makes the noise of a few pixels lopsided. So a single cell must be this many further
-/// out, and a box of n cells 1 / √n of that.
-const LOPSIDED_SIGMAS: f32 = 4.0;
-/// Where most of the picture is quiet, the rest still scatters. So the mean of n pixels is taken to
-/// have at least this over √n of their noise.
-const LEAST_SCATTER: f32 = 1.2;
-/// Such shares of normal values lie within so many standard deviations. The tail tells more of what
-/// chance can do. But if it is over this many times as heavy as the middle, it is full of
-/// blemishes.
-const TAIL: (f64, f64) = (0.85, 1.44);
-const MIDDLE: (f64, f64) = (0.5, 0.6745);
-const HEAVIEST_TAIL: f64 = 1.6;
-/// So many boxes are enough to read the standard deviation from.
-const ENOUGH_BOXES: usize = 600;
-
-/// The sums over the cells of a box. A cell has one departure, or one for each of its lines.
-#[derive(Debug, Clone, Copy)]
-pub struct Sum<const N: usize> {
-    pub departures: [f32; N],
-    /// The least that matters.
-    pub matters: f32,
-    pub cells: f32,
+pub struct Departure {
+    pub cells: Area,
+    /// Its mean residual in floors, with its sign.
+    pub floors: f32,
 }
 
-/// A box that departs.
-pub struct Hit {
-    /// In cells.
-    pub area: Area,
-    /// The mean departure of its cells.
-    pub departure: f32,
-}
-
-impl<const N: usize> Sum<N> {
-    /// The sums of a cell that is left out.
-    pub const NONE: Self = Self {
-        departures: [0.0; N],
-        matters: 0.0,
-        cells: 0.0,
+/// The cells of `defects` are left out of the boxes. In a line they count for too little to matter.
+pub fn departures(map: &Map, defects: &Grid<bool>) -> Vec<Departure> {
+    // A cosmic ray changes one frame, and it can fill the smallest boxes.
+    let skipped = match map.kind {
+        MapKind::Level => 0,
+        MapKind::Change { .. } => 1,
+        MapKind::Texture | MapKind::TemporalNoise => 2,
     };
+    let mut cells = map.cells.with(|cell| {
+        let sum = map.cells.values[cell];
+        match map.kind {
+            _ if !defects.values[cell] => sum,
+            MapKind::TemporalNoise => sum.min(NOISY_DEFECT_FLOORS * map.floor.values[cell]),
+            _ => 0.0,
+        }
+    });
+    let mut found = Vec::new();
+    for side in &BOX_SIDES[skipped..] {
+        let boxes = window_sums(&cells.merged([side / 2; 2]), [2, 2]);
+        let new = beyond_the_threshold(&map.floor, &boxes, [2, 2], 1.0, |place| boxes[place]);
+        // What a small box has found is not found again by a larger one.
+        for departure in &new {
+            cells.fill(departure.cells, 0.0);
+        }
+        found.extend(new);
+    }
 
-    pub fn of_cell(departures: [f32; N], matters: f32) -> Self {
-        Self {
-            departures,
-            matters,
-            cells: 1.0,
+    for (across, tiles) in map.lines.iter().enumerate() {
+        let size = if across == 0 { [1, 2] } else { [2, 1] };
+        let lines = window_sums(tiles, size);
+        let clearance = LINE_CLEARANCE.div_ceil(tiles.tile[across]);
+        let contrast = |place| contrast_of_line(&lines, place, across, clearance);
+        found.extend(beyond_the_threshold(
+            map.line_floor.as_ref().unwrap_or(&map.floor),
+            &lines,
+            size,
+            LINE_FLOORS,
+            contrast,
+        ));
+    }
+    found
+}
+
+/// For each tile, the sum over the `size` tiles that start there. Each side is 1 or 2.
+fn window_sums(tiles: &Grid<f32>, size: [usize; 2]) -> Grid<f32> {
+    let mut sums = tiles.clone();
+    if size[1] == 2 {
+        for (sum, below) in sums.values.iter_mut().zip(&tiles.values[tiles.columns..]) {
+            *sum += below;
         }
     }
-
-    fn add(&mut self, other: &Self) {
-        for (sum, departure) in self.departures.iter_mut().zip(other.departures) {
-            *sum += departure;
-        }
-        self.matters += other.matters;
-        self.cells += other.cells;
-    }
-}
-
-/// Boxes of one shape, row by row.
-struct Boxes {
-    columns: usize,
-    rows: usize,
-    /// The cells across one box, and down it.
-    shape: [usize; 2],
-    /// A cell has one departure, or one for each of its lines.
-    lines: usize,
-    least_scatter: f32,
-}
-
-/// Tries single cells, whose sums are given by their index, and then the boxes of each step.
-pub fn scan<const N: usize>(
-    of_cell: impl Fn(usize) -> Sum<N>,
-    cells: Cells,
-    steps: Steps,
-) -> Vec<Hit> {
-    let lines = N.min(cells.side);
-    let mut boxes = Boxes {
-        columns: cells.columns,
-        rows: cells.rows,
-        shape: [1, 1],
-        lines,
-        least_scatter: LEAST_SCATTER * (lines as f32).sqrt() / cells.side as f32,
-    };
-    let mut hits = Vec::new();
-    let mut sums = boxes.try_and_join(of_cell, steps[0], &mut hits);
-    for &step in steps[1..].iter().chain(&[[1, 1]]) {
-        sums = boxes.try_and_join(|index| sums[index], step, &mut hits);
-    }
-    hits
-}
-
-/// The shapes in which to try the noise of a plane. A mosaic turns banding into strips of coloured
-/// noise, so colour is tried only in squares.
-pub fn shapes_for_noise(plane: usize) -> &'static [Steps] {
-    if plane == 0 { EVERY_SHAPE } else { &[SQUARES] }
-}
-
-/// Scans in the first shape, and then scans what is left in the next.
-pub fn scan_shapes(of_cell: impl Fn(usize) -> Sum<1>, cells: Cells, shapes: &[Steps]) -> Vec<Hit> {
-    let mut sums: Vec<Sum<1>> = (0..cells.count()).map(of_cell).collect();
-    let mut hits = Vec::new();
-    for steps in shapes {
-        let more = scan_sums(&sums, cells, steps);
-        for index in more.iter().flat_map(|hit| cells.indices(hit.area)) {
-            sums[index] = Sum::NONE;
-        }
-        hits.extend(more);
-    }
-    hits
-}
-
-/// One copy of the scan serves every view that has its sums ready.
-fn scan_sums(sums: &[Sum<1>], cells: Cells, steps: Steps) -> Vec<Hit> {
-    scan(|index| sums[index], cells, steps)
-}
-
-impl Boxes {
-    /// Adds those that depart to `hits`, and becomes the larger boxes. Returns their sums, which
-    /// are without the hits.
-    fn try_and_join<const N: usize>(
-        &mut self,
-        of_box: impl Fn(usize) -> Sum<N>,
-        [across, down]: [usize; 2],
-        hits: &mut Vec<Hit>,
-    ) -> Vec<Sum<N>> {
-        let mut scatter = None;
-        let columns = self.columns.div_ceil(across);
-        let rows = self.rows.div_ceil(down);
-        let mut larger = vec![Sum::NONE; columns * rows];
-        for row in 0..self.rows {
-            let mut smaller = 0..self.columns;
-            for joined in &mut larger[row / down * columns..][..columns] {
-                for column in smaller.by_ref().take(across) {
-                    let sum = of_box(row * self.columns + column);
-                    let size = sum
-                        .departures
-                        .iter()
-                        .fold(0.0, |size, one| greater(size, one.abs()));
-                    let mut is_beyond_chance = || {
-                        let scatter = *scatter.get_or_insert_with(|| self.scatter(&of_box));
-                        size > scatter * (SIGMAS * sum.cells.sqrt() + LOPSIDED_SIGMAS)
-                    };
-                    if size > sum.matters && is_beyond_chance() {
-                        let is_above = sum.departures.contains(&size);
-                        hits.push(Hit {
-                            area: self.area_of(column, row),
-                            departure: if is_above { size } else { -size } / sum.cells,
-                        });
-                    } else {
-                        joined.add(&sum);
-                    }
-                }
+    if size[0] == 2 {
+        for row in sums.values.chunks_mut(tiles.columns) {
+            for x in 1..row.len() {
+                row[x - 1] += row[x];
             }
         }
-        self.columns = columns;
-        self.rows = rows;
-        self.shape = [self.shape[0] * across, self.shape[1] * down];
-        larger
     }
+    sums
+}
 
-    fn area_of(&self, column: usize, row: usize) -> Area {
-        let [width, height] = self.shape;
-        Area {
-            x: column * width,
-            y: row * height,
-            width,
-            height,
+/// The least by which a line departs from zero and from the lines on its two sides.
+fn contrast_of_line(lines: &Grid<f32>, place: [usize; 2], across: usize, clearance: usize) -> f32 {
+    let own = lines[place];
+    let mut contrast = own.abs();
+    for at in [
+        place[across].wrapping_sub(clearance),
+        place[across] + clearance,
+    ] {
+        let mut beside = place;
+        beside[across] = at;
+        if lines.area().holds(beside) {
+            contrast = contrast.min((own - lines[beside]) * own.signum());
         }
     }
+    contrast.max(0.0).copysign(own)
+}
 
-    /// The standard deviation of a box's sum, over the root of its cells. It is read from the
-    /// differences between boxes that touch at a corner, which no large blemish can enlarge.
-    #[cold]
-    fn scatter<const N: usize>(&self, of_box: &dyn Fn(usize) -> Sum<N>) -> f32 {
-        let count = self.columns * self.rows;
-        let apart = self.columns + usize::from(self.columns > 1);
-        let mut differences = Vec::new();
-        for index in (apart..count).step_by((count / ENOUGH_BOXES) | 1) {
-            let pair = [index - apart, index].map(of_box);
-            if pair.iter().all(|sum| sum.cells > 0.0) {
-                let line = differences.len() % self.lines;
-                let [a, b] = pair.map(|sum| sum.departures[line] / sum.cells.sqrt());
-                differences.push(f64::from(a - b).abs());
-            }
+/// `sums` are those of windows of `size` tiles. `contrast` is never larger than a window's sum.
+fn beyond_the_threshold(
+    floors: &Grid<f32>,
+    sums: &Grid<f32>,
+    size: [usize; 2],
+    least_floors: f32,
+    contrast: impl Fn([usize; 2]) -> f32,
+) -> Vec<Departure> {
+    let place_of = |index: usize| [index % sums.columns, index / sums.columns];
+    let cells_of = |index: usize| {
+        let [x, y] = place_of(index);
+        floors.under(sums.pixels_in(Area::new(x..x + size[0], y..y + size[1])))
+    };
+    // A line takes up only a part of each cell.
+    let share = (sums.tile[0].min(sums.tile[1]) as f32 / floors.tile[0] as f32).min(1.0);
+    let by_chance = SIGMAS * robust_sigma(sums, cells_of, floors);
+    let mut found = Vec::new();
+    for (index, sum) in sums.values.iter().enumerate() {
+        if sum.abs() <= by_chance {
+            continue;
         }
-        let by_share =
-            |(share, sigmas)| numeric::quantile(differences.iter().copied(), share) / sigmas;
-        let scatter = by_share(TAIL).min(HEAVIEST_TAIL * by_share(MIDDLE)) / SQRT_2;
-        self.least_scatter.max(scatter as f32)
+        let cells = cells_of(index);
+        let floor = share * floors.values_in(cells).sum::<f32>();
+        let contrast = contrast(place_of(index));
+        if contrast.abs() > by_chance.max(least_floors * floor) {
+            found.push(Departure {
+                cells,
+                floors: contrast / floor,
+            });
+        }
     }
+    found
+}
+
+/// It is read from the windows that are judged at both ends and in the middle. Where there are too
+/// few of those, it is read from all in which anything is judged.
+fn robust_sigma(sums: &Grid<f32>, cells_of: impl Fn(usize) -> Area, floor: &Grid<f32>) -> f32 {
+    let is_whole = |&index: &usize| {
+        let cells = cells_of(index);
+        let last = [cells.span(0).end - 1, cells.span(1).end - 1];
+        let places = [[cells.x, cells.y], cells.middle(), last];
+        places.into_iter().all(|cell| floor[cell] > 0.0)
+    };
+    let judged = sums
+        .sample(SAMPLED_BOXES)
+        .filter(|&index| sums.values[index] != 0.0);
+    let (whole, partial): (Vec<usize>, Vec<usize>) = judged.partition(is_whole);
+    let indices = if 4 * whole.len() > partial.len() {
+        whole
+    } else {
+        [whole, partial].concat()
+    };
+    let some = Vec::from_iter(indices.iter().map(|&index| f64::from(sums.values[index])));
+    let median = numeric::median(some.iter().copied());
+    let deviation = numeric::median(some.iter().map(|sum| (sum - median).abs()));
+    (MAD_TO_SIGMA * deviation).max(0.0) as f32
 }

@@ -1,160 +1,125 @@
-//! What is kept of all the frames: a few numbers for each cell, and three frames whole. So memory
-//! does not grow with their number.
+//! The three frames of a take that are searched: the first two, and the later one that differs
+//! most from the first. So memory does not grow with the number of frames.
 
 use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::cells::Cells;
-use super::planes::{Mixer, PLANES};
+use super::grid::Grid;
+use super::planes::{Weights, lesser, weights_of_planes};
+use super::tolerance::LIT_SHARE;
 use crate::frame::{Frame, RowSums};
-use crate::numeric;
 
-/// A second frame tells a stuck pixel from one that noise has thrown far.
-const FIRST_FRAMES: usize = 2;
-/// The frame is cut into so many zones each way.
-const ZONES: usize = 6;
+/// Three frames have a median, which a fault in one of them does not move.
+const KEPT_FRAMES: usize = 3;
+/// Frames are compared by the means of squares of this side, in pixels.
+const COMPARED_SIDE: usize = 8;
+/// No square counts as more than this many tolerances out, so that a wide fault outweighs a cosmic
+/// ray.
+const LARGEST_DEPARTURE: f32 = 3.0;
 
-/// The means of one row of cells in one plane, over the frames.
-#[derive(Clone)]
-struct RowHistory {
-    means: Vec<f32>,
-    lowest: Vec<f32>,
-    highest: Vec<f32>,
-}
-
-/// One cell's mean in one plane, over the frames.
-#[derive(Debug, Clone, Copy)]
-pub struct CellHistory {
-    pub mean: f32,
-    /// From its lowest to its highest.
-    pub range: f32,
-}
-
+#[derive(Default)]
 pub struct Stack {
-    pub cells: Cells,
-    pub(super) mixer: Mixer,
-    pub(super) frames: usize,
-    rows: Vec<[RowHistory; PLANES]>,
-    pub(super) first: Vec<Frame>,
-    /// The later frame in which a cell differed most from before, and by how much.
-    oddest: Option<(Frame, f32)>,
+    frames: Vec<Frame>,
+    /// It is made when a fourth frame comes.
+    comparison: Option<Comparison>,
+}
+
+/// Scores frames by Σ z⁴, where z is the change of a square's mean over its tolerance.
+struct Comparison {
+    weights: Vec<Weights>,
+    /// The first frame's mean codes, for each row of squares.
+    first: Vec<[Vec<f32>; 3]>,
+    /// 1 / tolerance, for each plane.
+    scales: Vec<Grid<f32>>,
+    score_of_third: f32,
 }
 
 impl Stack {
-    /// Makes an empty stack for frames of this format.
-    pub fn new(frame: &Frame) -> Self {
-        let cells = Cells::new(frame.format.width, frame.format.height);
-        let empty = RowHistory {
-            means: vec![0.0; cells.columns],
-            lowest: vec![f32::MAX; cells.columns],
-            highest: vec![f32::MIN; cells.columns],
-        };
-        Self {
-            cells,
-            mixer: Mixer::of(&frame.format),
-            frames: 0,
-            rows: vec![std::array::from_fn(|_| empty.clone()); cells.rows],
-            first: Vec::new(),
-            oddest: None,
-        }
-    }
-
     pub fn add(&mut self, frame: &Frame) {
-        self.frames += 1;
-        let Self { cells, mixer, .. } = *self;
-        let share = 1.0 / self.frames as f32;
-        let add_row = |sums: &mut RowSums, (row, planes): (usize, &mut [RowHistory; PLANES])| {
-            let codes = sums.box_means(frame, cells.band(row).y, cells.side);
-            let change = greatest_change(&planes[0].means, codes, mixer.weights[0]);
-            for (history, weights) in planes.iter_mut().zip(mixer.weights) {
-                add_means(history, codes, weights, share);
-            }
-            change
-        };
-        let rows = self.rows.par_iter_mut().enumerate();
-        let changes = rows.map_init(RowSums::default, add_row);
-        let change = changes.reduce(|| 0.0, f32::max);
-
-        if self.first.len() < FIRST_FRAMES {
-            self.first.push(frame.to_keep());
-        } else if self.oddest.as_ref().is_none_or(|(_, most)| change > *most) {
-            self.oddest = Some((frame.to_keep(), change));
+        if self.frames.len() < KEPT_FRAMES {
+            return self.frames.push(frame.to_keep());
+        }
+        let comparison = self
+            .comparison
+            .get_or_insert_with(|| Comparison::new(&self.frames[0], &self.frames[2]));
+        let score = comparison.score(frame);
+        if score > comparison.score_of_third {
+            comparison.score_of_third = score;
+            self.frames[2] = frame.to_keep();
         }
     }
 
-    /// Call this only after a frame has been added.
-    pub fn first_frame(&self) -> &Frame {
-        &self.first[0]
+    pub fn frames(&self) -> &[Frame] {
+        &self.frames
     }
+}
 
-    /// The frames that were kept whole.
-    pub(super) fn kept(&self) -> impl Iterator<Item = &Frame> {
-        let oddest = self.oddest.iter().map(|(frame, _)| frame);
-        self.first.iter().chain(oddest)
-    }
-
-    /// Each cell's history in one plane.
-    pub(super) fn histories(&self, plane: usize) -> impl Iterator<Item = CellHistory> {
-        self.rows.iter().flat_map(move |planes| {
-            let row = &planes[plane];
-            (0..row.means.len()).map(|column| CellHistory {
-                mean: row.means[column],
-                range: row.highest[column] - row.lowest[column],
+impl Comparison {
+    fn new(first: &Frame, third: &Frame) -> Self {
+        let cells = Cells::with_side(std::slice::from_ref(first), COMPARED_SIDE);
+        let level = &cells.planes[0].level;
+        let darkest = level.values.iter().copied().fold(f32::MAX, lesser);
+        let one_code = 1.0 / first.format.black_and_span().1 as f32;
+        // A square's own spread holds both its noise and any edge that may tremble.
+        let scales = cells.planes.iter().map(|plane| {
+            level.with(|index| {
+                let by_the_lamp = LIT_SHARE * (level.values[index] - darkest);
+                let spread = plane.variance.values[index].sqrt();
+                1.0 / spread.max(by_the_lamp).max(one_code)
             })
-        })
+        });
+        let mut sums = RowSums::default();
+        let rows = level.area().span(1);
+        let mut comparison = Self {
+            weights: weights_of_planes(&first.format),
+            first: Vec::from_iter(rows.map(|row| mean_codes(&mut sums, first, row).clone())),
+            scales: scales.collect(),
+            score_of_third: 0.0,
+        };
+        comparison.score_of_third = comparison.score(third);
+        comparison
     }
 
-    /// Each cell's mean over all the frames: of luminance (0), or of red (1) or blue (2) less
-    /// green.
-    pub fn means(&self, plane: usize) -> Vec<f64> {
-        Vec::from_iter(self.histories(plane).map(|history| history.mean.into()))
+    fn score(&self, frame: &Frame) -> f32 {
+        let score_of_row = |sums: &mut RowSums, row: usize| {
+            let codes = mean_codes(sums, frame, row);
+            let planes = self.weights.iter().zip(&self.scales);
+            let scores = planes.map(|(&weights, scales)| {
+                sum_of_fourth_powers(codes, &self.first[row], weights, scales.row(row))
+            });
+            scores.sum::<u32>()
+        };
+        let rows = (0..self.first.len()).into_par_iter();
+        let scores = rows.map_init(RowSums::default, score_of_row);
+        scores.map(u64::from).sum::<u64>() as f32
     }
+}
 
-    /// One cell's mean in one plane.
-    pub fn mean_of(&self, index: usize, plane: usize) -> f64 {
-        let [column, row] = self.cells.place(index);
-        self.rows[row][plane].means[column].into()
-    }
+fn mean_codes<'a>(sums: &'a mut RowSums, frame: &Frame, row: usize) -> &'a [Vec<f32>; 3] {
+    let top = (row * COMPARED_SIDE).min(frame.format.height - COMPARED_SIDE);
+    sums.box_means(frame, top, COMPARED_SIDE)
+}
 
-    /// The medians of the lowest zone of the frame and of the highest, in one plane.
-    pub fn extent_of_zones(&self, plane: usize) -> (f64, f64) {
-        let Cells { columns, rows, .. } = self.cells;
-        let mut zones = vec![Vec::new(); ZONES * ZONES];
-        for ([column, row], mean) in self.cells.all().places().zip(self.means(plane)) {
-            zones[row * ZONES / rows * ZONES + column * ZONES / columns].push(mean);
+/// Each term is rounded down to a whole number, so that noise within the tolerance adds nothing.
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn sum_of_fourth_powers(
+    now: &[Vec<f32>; 3],
+    first: &[Vec<f32>; 3],
+    weights: Weights,
+    scales: &[f32],
+) -> u32 {
+    let count = scales.len();
+    let now = now.each_ref().map(|codes| &codes[..count]);
+    let first = first.each_ref().map(|codes| &codes[..count]);
+    let mut sum = 0;
+    for x in 0..count {
+        let mut change = 0.0;
+        for channel in 0..3 {
+            change += weights[channel] * (now[channel][x] - first[channel][x]);
         }
-        numeric::extent(zones.into_iter().map(numeric::median))
+        let z = lesser(change.abs() * scales[x], LARGEST_DEPARTURE);
+        sum += (z * z * z * z) as u32;
     }
-}
-
-/// The most that a cell of a new frame is off its mean so far.
-#[multiversion(targets("x86_64+avx2+bmi2"))]
-fn greatest_change(means: &[f32], codes: &[Vec<f32>; 3], weights: [f32; 4]) -> f32 {
-    let changes = mixed(codes, weights).zip(means);
-    // Positive numbers are in the order of their bits, and those are compared several at a time.
-    let bits = changes.map(|(value, mean)| (value - mean).abs().to_bits());
-    f32::from_bits(bits.max().unwrap_or(0))
-}
-
-/// `share` is the new frame's share of them all.
-#[multiversion(targets("x86_64+avx2+bmi2"))]
-fn add_means(history: &mut RowHistory, codes: &[Vec<f32>; 3], weights: [f32; 4], share: f32) {
-    for (mean, value) in history.means.iter_mut().zip(mixed(codes, weights)) {
-        *mean += share * (value - *mean);
-    }
-    // With `lesser` and `greater` here, the compiler would choose a much slower kind of store.
-    for (lowest, value) in history.lowest.iter_mut().zip(mixed(codes, weights)) {
-        *lowest = lowest.min(value);
-    }
-    for (highest, value) in history.highest.iter_mut().zip(mixed(codes, weights)) {
-        *highest = highest.max(value);
-    }
-}
-
-/// One plane, from each cell's mean codes.
-#[inline(always)]
-fn mixed([a, b, c]: &[Vec<f32>; 3], weights: [f32; 4]) -> impl Iterator<Item = f32> {
-    let [by_a, by_b, by_c, offset] = weights;
-    let codes = a.iter().zip(b).zip(c);
-    codes.map(move |((a, b), c)| by_a * a + by_b * b + by_c * c + offset)
+    sum
 }

@@ -3,37 +3,55 @@
 use serde::{Deserialize, Serialize};
 
 use super::Blemish;
-use super::cells::Area;
-use super::marks::Look;
+use crate::frame::Area;
 use crate::text;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+pub enum Look {
+    Bright,
+    Dark,
+    Coloured,
+    Noisy,
+    /// It has less noise or detail than the rest.
+    Smooth,
+    /// It is not the same in every frame.
+    Flickering,
+    /// These two occur only in stored results and plans.
+    Speckled,
+    Stepped,
+}
+
+impl Look {
+    /// Whether the signal itself departs, and not its noise or its change.
+    pub fn is_a_level(self) -> bool {
+        matches!(self, Self::Bright | Self::Dark | Self::Coloured)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum BlemishShape {
-    /// These three follow the pixel grid.
     Line,
     Band,
     Block,
-    /// These do not.
     Streak,
     Spot,
     Glow,
     Patch,
+    /// Writing, as a status display has.
+    Text,
 }
 
-text::display_as_serialized!(BlemishShape);
+text::display_as_serialized!(Look, BlemishShape);
 
 /// `bright block, 60 × 30, lower left`
-pub fn of(blemish: &Blemish, frame: Area) -> String {
+pub fn description(blemish: &Blemish, frame: Area) -> String {
     let Blemish {
         area, look, shape, ..
     } = blemish;
     let place = place(*area, frame);
-    let kind = match look {
-        Look::Stepped => "step in the level".into(),
-        _ => format!("{look} {shape}"),
-    };
-    format!("{kind}, {} × {}, {place}", area.width, area.height)
+    format!("{look} {shape}, {} × {}, {place}", area.width, area.height)
 }
 
 /// Names the third of the frame that a box lies in, across and down.

@@ -10,7 +10,7 @@ use crate::capture::Source;
 use crate::chart::Point;
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
-use crate::measure::{Measurement, Quantity, QuantityGroup, Request};
+use crate::measure::{Measurement, Quantity, Request};
 use crate::qualify::Plan;
 use crate::report::export;
 use crate::stage::SceneKind;
@@ -136,6 +136,9 @@ fn describe(measurement: &Measurement) -> String {
 fn headline(measurement: &Measurement) -> String {
     let stage = measurement.stage();
     let headline = match measurement.rating().filter(|_| measurement.valid) {
+        Some(rating) if measurement.is_upper_bound(Quantity::Sensitivity) => {
+            format!("{rating}: S is only an upper bound, since the noise was smoothed")
+        }
         Some(rating) => rating,
         None if stage.is_chart() => "INVALID: no rating can be given".into(),
         None if measurement.valid => text::capitalised(&stage.to_string()),
@@ -153,7 +156,7 @@ fn headline(measurement: &Measurement) -> String {
 fn results(measurement: &Measurement) -> Vec<(&'static str, String)> {
     let mut facts = Vec::new();
     for quantity in Quantity::all() {
-        if measurement.figures[quantity].is_some() && quantity.group() != QuantityGroup::Format {
+        if measurement.figures[quantity].is_some() && !quantity.is_of_the_format() {
             let value = aligned(&measurement.with_uncertainty(quantity));
             facts.push((quantity.label(), value + quantity.unit().suffix()));
         }

@@ -10,7 +10,7 @@ use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, RangeChoice};
 use crate::files;
-use crate::frame::Cfa;
+use crate::frame::{Cfa, Crop};
 use crate::station::Config;
 use crate::store::{Place, Store};
 
@@ -135,6 +135,9 @@ pub struct ConditionFlags {
     /// The samples are this many bits, in the low end of a wider file
     #[arg(long, value_name = "N")]
     depth: Option<u8>,
+    /// The part of the frame that is picture [default: all but any bars, or a DNG's DefaultCrop]
+    #[arg(long, value_name = "X,Y,WIDTH,HEIGHT")]
+    crop: Option<Crop>,
 }
 
 impl ConditionFlags {
@@ -153,6 +156,7 @@ impl ConditionFlags {
             range: self.range.unwrap_or(base.range),
             cfa: self.cfa.or(base.cfa),
             depth: self.depth.or(base.depth),
+            crop: self.crop.or(base.crop),
         };
         conditions.validate().map_err(Error::Usage)?;
         Ok(conditions)

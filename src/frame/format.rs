@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
+use super::Area;
+
 /// The longest side of a picture: twice that of 8K.
 const MAX_SIDE: usize = 16_384;
 /// The most pixels in a picture: above the largest medium-format stills.
@@ -140,6 +142,11 @@ impl Format {
         } else {
             Ok(())
         }
+    }
+
+    /// The whole frame.
+    pub fn area(&self) -> Area {
+        Area::new(0..self.width, 0..self.height)
     }
 
     pub fn max_code(&self) -> u16 {

@@ -1,6 +1,6 @@
 //! What DPX and Cineon headers have in common.
 
-use super::{ByteOrder, Format, Frame, Layout};
+use super::{Area, ByteOrder, Format, Frame, Layout};
 
 /// Both formats fill unset fields with ones.
 pub(super) const UNSET: u32 = u32::MAX;
@@ -34,6 +34,8 @@ pub struct Metadata {
     pub range_is_stated: bool,
     /// A pixel's width over its height, where the source says that it is not square.
     pub pixel_aspect: Option<f32>,
+    /// The part of a raw frame that its maker calls the picture.
+    pub default_crop: Option<Area>,
     /// The video is interlaced, and its bottom field comes first.
     pub bottom_field_first: bool,
     pub simulated: bool,

@@ -5,7 +5,7 @@
 
 use multiversion::multiversion;
 
-use super::{Format, v210};
+use super::{Area, Format, v210};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ByteOrder {
@@ -150,6 +150,8 @@ pub struct Layout {
     pub packing: Packing,
     pub lanes: Vec<Lane>,
     pub bottom_up: bool,
+    /// The stored columns and rows that a crop skips.
+    pub(super) skipped: [usize; 2],
 }
 
 impl Layout {
@@ -158,7 +160,18 @@ impl Layout {
             packing,
             lanes,
             bottom_up: false,
+            skipped: [0, 0],
         }
+    }
+
+    /// Moves the first pixel to the corner of `area`. `format` is the one before the crop.
+    pub(super) fn skip_to(&mut self, area: Area, format: &Format) {
+        self.skipped[0] += area.x;
+        self.skipped[1] += if self.bottom_up {
+            format.height - area.span(1).end
+        } else {
+            area.y
+        };
     }
 
     /// Checks that `length` bytes hold the whole picture, which is what keeps unpacking in bounds.
@@ -180,9 +193,9 @@ impl Layout {
 
     fn stored_row(&self, format: &Format, y: usize) -> usize {
         if self.bottom_up {
-            format.height - 1 - y
+            self.skipped[1] + format.height - 1 - y
         } else {
-            y
+            self.skipped[1] + y
         }
     }
 
@@ -221,7 +234,8 @@ impl Layout {
         const CACHE_LINE: usize = 64;
         if matches!(self.packing, Packing::Filled { .. }) {
             let row = self.row(bytes, format, y);
-            let [start, end] = [xs.start, xs.end].map(|x| x * self.lanes[0].step / 3 * 4);
+            let byte_of = |x: usize| (self.skipped[0] + x) * self.lanes[0].step / 3 * 4;
+            let [start, end] = [xs.start, xs.end].map(byte_of);
             for at in (start..end).step_by(CACHE_LINE).chain([end]) {
                 std::hint::black_box(row.get(at).copied());
             }
@@ -238,17 +252,18 @@ impl Layout {
         planes: [&mut [u16]; 3],
     ) {
         let row = self.row(bytes, format, y);
-        if self.is_v210() && row.len() / 16 * 6 >= x + planes[0].len() {
-            v210::unpack(row.as_chunks().0, x, planes);
+        let first = self.skipped[0] + x;
+        if self.is_v210() && row.len() / 16 * 6 >= first + planes[0].len() {
+            v210::unpack(row.as_chunks().0, first, planes);
         } else if let Packing::Filled { order, shifts } = self.packing
             && self.has_a_word_a_pixel()
         {
-            split_words(&row.as_chunks().0[x..], order, shifts, planes);
+            split_words(&row.as_chunks().0[first..], order, shifts, planes);
         } else if let Packing::Words { order, shift } = self.packing
             && self.has_three_data_a_pixel()
             && format.colour.channels() == 3
         {
-            let pixels = row.as_chunks().0[3 * x..].as_chunks().0;
+            let pixels = row.as_chunks().0[3 * first..].as_chunks().0;
             split_triples(pixels, order, shift, format.depth, planes);
         } else {
             let channels = planes.into_iter().take(format.colour.channels());
@@ -271,6 +286,7 @@ impl Layout {
             return;
         };
         let lane = &self.lanes[channel];
+        let x = self.skipped[0] + x;
         let (row, datum) = lane.locate(x, self.stored_row(format, y));
         let across = lane.sub.0;
         let stored = ((x + last) >> across) - (x >> across) + 1;

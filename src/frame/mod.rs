@@ -2,7 +2,10 @@
 //!
 //! A [`Frame`] keeps its bytes as they arrived, and unpacks only the runs that are asked for.
 
+mod area;
+mod bars;
 mod cin;
+mod crop;
 mod dpx;
 mod format;
 mod header;
@@ -22,6 +25,9 @@ mod write;
 
 use std::sync::Arc;
 
+pub use area::Area;
+pub use bars::between_bars;
+pub use crop::Crop;
 pub use format::{Cfa, Colour, Format, Matrix, Range, RgbRow};
 pub use header::{Metadata, Orientation, SIMULATED_CREATOR, Transfer, pixel_aspect};
 pub use layout::{ByteOrder, Lane, Layout, Packing};
@@ -98,6 +104,19 @@ impl Frame {
         frame
     }
 
+    /// A part of this frame, which shares its bytes. `area` must lie in the frame.
+    pub fn cropped(&self, area: Area) -> Self {
+        let mut frame = self.clone();
+        frame.layout.skip_to(area, &self.format);
+        frame.format.width = area.width;
+        frame.format.height = area.height;
+        if let Colour::Mosaic(cfa) = self.format.colour {
+            let (x, y) = cfa.red();
+            frame.format.colour = Colour::Mosaic(Cfa::with_red_at(x + area.x, y + area.y));
+        }
+        frame
+    }
+
     /// Takes the samples to be so many bits in the low end of their words.
     pub fn narrow_to(&mut self, depth: u8) -> Result<(), String> {
         /// Every so many rows show whether that is so.
@@ -159,6 +178,20 @@ impl Frame {
     /// Whether it holds a sensor's own samples, which have no legal range.
     pub fn is_raw(&self) -> bool {
         self.stored.is_some() || matches!(self.format.colour, Colour::Mosaic(_))
+    }
+
+    /// The format as the camera wrote it. A DNG is read into 16 bits, whatever its own depth.
+    pub fn native_format(&self) -> Format {
+        let depth = self.stored.as_ref().map(|stored| stored.depth());
+        Format {
+            depth: depth.unwrap_or(self.format.depth),
+            ..self.format
+        }
+    }
+
+    /// A DNG's black level, as a fraction of nominal range.
+    pub fn stated_black(&self) -> Option<f64> {
+        Some(self.stored.as_ref()?.black() / f64::from(self.format.max_code()))
     }
 
     /// The number of channels, alpha included.

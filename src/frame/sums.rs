@@ -63,7 +63,7 @@ impl RowSums {
         let is_v210 = frame.layout.is_v210();
         let words = if is_v210 { width * 2 / 3 } else { width };
         let fits = frame.layout.has_a_word_a_pixel() || (is_v210 && width.is_multiple_of(TWELVE));
-        if !fits || !width.is_multiple_of(side) {
+        if !fits || !width.is_multiple_of(side) || frame.layout.skipped[0] > 0 {
             return false;
         }
 

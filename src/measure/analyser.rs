@@ -6,10 +6,10 @@ use super::ends::{Gap, Leader};
 use super::mosaic::{self, without_mosaic};
 use super::sampling::Taken;
 use super::take::Take;
-use super::{ChartView, Code, EarlierSteps, Figures, Finding, Measurement, warnings};
+use super::{ChartView, Code, EarlierSteps, Figures, Finding, Measurement, picture, warnings};
 use crate::chart::{Chart, Point, Pose, locate};
 use crate::exposure::{Conditions, Ei, RangeChoice};
-use crate::frame::{Colour, Format, Frame, LumaImage, Metadata, Pulldown, Range};
+use crate::frame::{Area, Colour, Format, Frame, LumaImage, Metadata, Pulldown, Range};
 use crate::numeric;
 use crate::stage::SceneKind;
 
@@ -68,6 +68,8 @@ impl Analysis {
 /// The first frame, which the others must match.
 struct First {
     format: Format,
+    /// The format as it is reported.
+    native_format: Format,
     metadata: Metadata,
     is_raw: bool,
     view: ChartView,
@@ -167,8 +169,12 @@ impl Analyser {
     /// Fails if the frame cannot be what the conditions say that it is.
     pub fn push(&mut self, mut frame: Frame) -> Result<(), String> {
         self.request.conditions.interpret(&mut frame)?;
-        let Format { width, height, .. } = frame.format;
-        if self.request.scene != SceneKind::Chart && width.min(height) < LEAST_SIDE {
+        let crop = self.request.conditions.crop.map(|crop| crop.0);
+        let given = crop.or(frame.metadata.default_crop);
+        let Area { width, height, .. } = given.unwrap_or(frame.format.area());
+        if (self.request.scene != SceneKind::Chart || given.is_some())
+            && width.min(height) < LEAST_SIDE
+        {
             return Err(format!(
                 "{width}×{height} is under the limit of {LEAST_SIDE} pixels a side"
             ));
@@ -198,6 +204,7 @@ impl Analyser {
             );
             return self.lose_signal(&cause);
         }
+        let frame = frame.cropped(first.view.active);
         match (take.add(&frame, keep), gap) {
             (Taken::Moved, None) => self.miss_the_chart(&frame),
             (Taken::Moved, Some(gap)) => gap.frames += 1,
@@ -237,11 +244,19 @@ impl Analyser {
         )));
     }
 
-    /// `picture` is without any mosaic, and `seen` is its luminance.
-    fn find(&self, frame: &Frame, picture: &Frame, seen: &LumaImage) -> Result<Pose, String> {
+    /// `picture` is the frame's `active` area without any mosaic, and `seen` is its luminance.
+    fn find(
+        &self,
+        frame: &Frame,
+        active: Area,
+        picture: &Frame,
+        seen: &LumaImage,
+    ) -> Result<Pose, String> {
         let chart = &self.request.chart;
         match self.request.corners {
             Some(mut corners) if !locate::is_blank(seen) => {
+                let origin = Point::new(active.x as f64, active.y as f64);
+                corners = corners.map(|corner| corner - origin);
                 if matches!(frame.format.colour, Colour::Mosaic(_)) {
                     corners = corners.map(mosaic::to_cell);
                 }
@@ -274,19 +289,22 @@ impl Analyser {
     }
 
     fn start(&mut self, frame: &Frame) {
-        let mut picture = without_mosaic(frame.clone());
+        let active = self.request.conditions.active_area(frame);
+        let cropped = frame.cropped(active);
+        let mut picture = without_mosaic(cropped.clone());
         let seen = LumaImage::reduced(&picture);
         if self.request.scene != SceneKind::Chart {
-            self.start_taking(Take::capped(frame));
-            return self.keep_first(frame, &picture, seen, None);
+            self.start_taking(Take::capped(&cropped));
+            return self.keep_first(frame, active, &picture, seen, None);
         }
         if !self.leader.is_new(&seen) {
             return self.pass_over();
         }
-        let pose = self.find(frame, &picture, &seen);
+        let pose = self.find(frame, active, &picture, &seen);
         match &pose {
             Ok(pose) => {
-                let (take, developed) = Take::of_chart(frame, &picture, &self.request.chart, pose);
+                let (take, developed) =
+                    Take::of_chart(&cropped, active, &picture, &self.request.chart, pose);
                 picture = developed;
                 self.start_taking(take);
             }
@@ -301,11 +319,18 @@ impl Analyser {
                 self.pass_over();
             }
         }
-        self.keep_first(frame, &picture, seen, pose.ok());
+        self.keep_first(frame, active, &picture, seen, pose.ok());
     }
 
-    /// `picture` is without any mosaic, and `seen` is its luminance.
-    fn keep_first(&mut self, frame: &Frame, picture: &Frame, seen: LumaImage, pose: Option<Pose>) {
+    /// `picture` is the frame's `active` area without any mosaic, and `seen` is its luminance.
+    fn keep_first(
+        &mut self,
+        frame: &Frame,
+        active: Area,
+        picture: &Frame,
+        seen: LumaImage,
+        pose: Option<Pose>,
+    ) {
         let view = ChartView {
             picture: if self.full_size_view {
                 LumaImage::new(picture, 1)
@@ -314,9 +339,11 @@ impl Analyser {
             },
             chart: self.request.chart.clone(),
             pose,
+            active,
         };
         self.first = Some(First {
             format: frame.format,
+            native_format: frame.native_format(),
             metadata: frame.metadata,
             is_raw: frame.is_raw(),
             view,
@@ -343,8 +370,10 @@ impl Analyser {
         let mut measurement = self.without_figures();
         if let Some(failure) = &self.failure {
             measurement.invalidate(failure.clone());
-        } else if let Some(take) = self.take() {
-            take.assess(&mut measurement, &self.request);
+        } else if let (Some(take), Some(first)) = (self.take(), &self.first) {
+            let (format, active) = (first.native_format, first.view.active);
+            picture::set_format(&mut measurement, &format, active);
+            take.assess(&mut measurement, &self.request, format.area(), active);
         }
         for finding in self.warnings(&measurement) {
             measurement.add_finding(finding);
@@ -359,8 +388,12 @@ impl Analyser {
     fn warnings(&self, measurement: &Measurement) -> Vec<Finding> {
         let mut findings = Vec::new();
         if let Some(first) = &self.first {
-            findings.extend(warnings::of_input(&first.format, &first.metadata));
-            findings.extend(warnings::of_range(measurement, &first.format, first.is_raw));
+            findings.extend(warnings::of_input(&first.native_format, &first.metadata));
+            findings.extend(warnings::of_range(
+                measurement,
+                &first.native_format,
+                first.is_raw,
+            ));
         }
         if self.request.scene == SceneKind::Chart {
             findings.extend(warnings::of_rate(measurement));
@@ -409,7 +442,8 @@ impl Analyser {
                 first.metadata.range_is_stated || self.request.conditions.range != RangeChoice::Auto
             }),
             source: self.request.source.clone(),
-            format: first.map(|first| first.format.to_string()),
+            format: first.map(|first| first.native_format.to_string()),
+            active_area: first.map(|first| first.view.active),
             frames_per_second: first
                 .and_then(|first| first.metadata.frames_per_second)
                 .map(|fps| numeric::rounded(fps.into(), 3)),

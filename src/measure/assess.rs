@@ -5,15 +5,15 @@
 use super::clip::{Clips, Exposure};
 use super::fit::Fit;
 use super::oecf::Oecf;
-use super::picture::Searched;
+use super::picture::ChartPicture;
 use super::readings::Readings;
-use super::sampling::{Codes, Damage, Sampled, Sampler};
+use super::sampling::{Codes, Damage, Rounding, Sampled, Sampler};
 use super::sensitivity::Sensitivity;
 use super::top::Top;
 use super::uncertainty::Intervals;
 use super::{Finding, Measurement, Quantity, doubts, fields, filtering, health, picture, rating};
-use crate::blemish::{Details, Mask, Stack};
 use crate::chart::Chart;
+use crate::numeric;
 
 /// The ranges from C down to an SNR, with that SNR in dB.
 const RANGES: [(Quantity, f64); 5] = [
@@ -24,9 +24,8 @@ const RANGES: [(Quantity, f64); 5] = [
     (Quantity::Range40, 40.0),
 ];
 const CHANNEL_CLIPS: [Quantity; 3] = [Quantity::RedClip, Quantity::GreenClip, Quantity::BlueClip];
-/// Bright, dark and coloured blemishes are widespread if their boxes take up this share of the
-/// frame. Dead lines take less.
-const WIDESPREAD: f64 = 0.1;
+/// Blemishes are widespread if they take up this share of the frame. Dead lines take less.
+const WIDESPREAD: f64 = 0.25;
 
 /// The fields' statistics, and the one fit of them.
 pub struct Fitted<'a> {
@@ -38,54 +37,36 @@ pub struct Fitted<'a> {
     pub fit: Result<Fit<'a>, Finding>,
 }
 
-/// `native` are the codes as the camera sent them, where the frames had been worked on.
+/// `codes` are those that the camera sent.
 pub fn assess(
     measurement: &mut Measurement,
-    chart: &Chart,
+    picture: &ChartPicture,
     sampler: &Sampler,
-    stack: &Stack,
-    native: Option<Codes>,
+    codes: Codes,
 ) {
-    // 1. A first fit says what the whole picture should show. Whatever departs is a blemish.
-    let sampled = sampler.statistics(native, &Mask::none(stack.cells));
-    let fit_them = || Fitted::new(measurement, chart, &sampled);
-    let (first, details) = rayon::join(fit_them, || Details::of(stack));
-    let searched = picture::search(measurement, &first, stack, details);
-    searched.set_figures(measurement);
-
-    // 2. The figures come from a fit without the blemishes, which is most often that one.
-    let (darkest_zone, _) = stack.extent_of_zones(0);
-    let damage = sampler.damage(&searched.found.mask);
-    if damage.iter().all(|&damage| damage == Damage::Clear) {
-        first.set_figures(measurement, darkest_zone);
-    } else if is_all_blemishes(&damage, sampler, &searched) {
-        let flicker = first.gross_flicker(measurement.frames);
-        if flicker.is_some() {
-            // The lamp has made those blemishes.
-            measurement.sensor = None;
-        }
-        measurement.invalidate(flicker.unwrap_or_else(doubts::all_blemished));
-    } else {
-        let sampled = sampler.statistics(native, &searched.found.mask);
-        Fitted::new(measurement, chart, &sampled).set_figures(measurement, darkest_zone);
+    // 1. The whole picture is searched, and what is found is left out of the fields.
+    let first_frame = &picture.frames[0];
+    let quantum = Rounding::new(codes, &first_frame.format).coarse_quantum;
+    let (masks, darkest_zone) = picture.search(measurement, quantum);
+    let sampled = sampler.statistics(codes, &masks);
+    if is_all_blemishes(&sampled, &masks.blemishes.values) {
+        return measurement.invalidate(doubts::all_blemished());
     }
+
+    // 2. One fit of the rest.
+    let fitted = Fitted::new(measurement, picture.chart, &sampled);
+    picture::set_edge_figures(measurement, &fitted, first_frame);
+    fitted.set_figures(measurement, darkest_zone);
 }
 
 /// Whether blemishes hide most fields, or are widespread and touch most fields.
-fn is_all_blemishes(damage: &[Damage], sampler: &Sampler, searched: &Searched) -> bool {
-    let are_most = |fields: &[Damage], least: Damage| {
-        2 * fields.iter().filter(|&&field| field >= least).count() > fields.len()
+fn is_all_blemishes(sampled: &Sampled, is_blemished: &[bool]) -> bool {
+    let are_most = |least: Damage| {
+        let fields = sampled.fields.iter();
+        2 * fields.filter(|field| field.damage >= least).count() > sampled.fields.len()
     };
-    // The mask of the fit also holds spots in which defects have met.
-    let touch_most = || {
-        let by_blemishes = sampler.damage(&searched.found.mask_of_blemishes());
-        are_most(damage, Damage::Touched) && are_most(&by_blemishes, Damage::Touched)
-    };
-    let blemishes = searched.found.blemishes.iter();
-    let levels = blemishes.filter(|blemish| blemish.look.is_a_level());
-    let pixels: usize = levels.map(|blemish| blemish.area.size()).sum();
-    let share = pixels as f64 / searched.cells.frame.size() as f64;
-    are_most(damage, Damage::Covered) || (share > WIDESPREAD && touch_most())
+    let share = numeric::mean(is_blemished.iter().copied().map(f64::from));
+    are_most(Damage::Covered) || (share > WIDESPREAD && are_most(Damage::Touched))
 }
 
 impl<'a> Fitted<'a> {
@@ -168,13 +149,6 @@ impl<'a> Fitted<'a> {
             measurement.add_finding(finding);
         }
         self.check_the_whole_curve(measurement, &oecf, has_clip);
-    }
-
-    fn gross_flicker(&self, frames: usize) -> Option<Finding> {
-        let fit = self.fit.as_ref().ok()?;
-        let clips = Clips::of(&self.readings, &self.top, fit);
-        let oecf = Oecf::new(&self.readings, &self.top, fit, &clips);
-        doubts::flicker(&oecf, frames).filter(Finding::is_error)
     }
 
     /// An error of this kind takes every figure away.

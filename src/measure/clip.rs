@@ -1,6 +1,7 @@
 //! The clip C (§3.3.8): where the curve meets the plateau.
 //!
-//! If the channels clip apart, the luminance reaches its plateau in steps, and C is at the last.
+//! If the channels clip apart, the luminance reaches its plateau in steps, and C is at the last. A
+//! channel that is late only because it is too weak adds nothing to C, but widens its interval.
 
 use super::fit::{Cause, Dual, Fit, FittedField};
 use super::readings::Readings;
@@ -20,6 +21,13 @@ const BEYOND_THE_CHART_STOPS: f64 = 2.0;
 const FULL_SCALE: f64 = 0.995;
 /// The half-width below which no extension of a curve is to be believed.
 const MIN_MARGIN_STOPS: f64 = 0.005;
+/// Under smeared peaks, sharpening moves C by this many times as much as it moves the other figures.
+const SMEAR_FACTOR: f64 = 1.5;
+/// A curve has a shoulder if it keeps under `SHOULDER_SLOPE` of its signal a stop over the last
+/// `SHOULDER_STOPS`. Smeared peaks then leave C in doubt by `SHOULDER_DOUBT_STOPS`.
+const SHOULDER_SLOPE: f64 = 0.5;
+const SHOULDER_STOPS: f64 = 2.0;
+const SHOULDER_DOUBT_STOPS: f64 = 1.2;
 /// The brightest fields on the curve, which show how each channel lies against the luminance.
 const BALANCE_FIELDS: usize = 5;
 /// A last step shorter than the first of these is the same clip: white balance is seldom better.
@@ -151,6 +159,13 @@ impl ClipSearch<'_> {
         reach.doubt = MIN_MARGIN_STOPS;
         if top.is_of_smeared_peaks {
             signal_doubt += PEAK_DOUBT * (top.signal - top.reading.stats.signal).abs();
+            let [at_the_top, below] =
+                [0.0, SHOULDER_STOPS].map(|down| self.signal_a_stop(reach.stops.value - down));
+            reach.doubt = if at_the_top < SHOULDER_SLOPE * below {
+                SHOULDER_DOUBT_STOPS
+            } else {
+                SMEAR_FACTOR * top.smear_stops(self.readings)
+            };
         }
         reach.doubt = reach
             .doubt
@@ -221,20 +236,29 @@ impl ClipSearch<'_> {
                 ends.push(None);
             }
         }
-        let last = ends
-            .into_iter()
-            .collect::<Option<Vec<f64>>>()
-            .map(numeric::greatest);
+        let ends: Option<Vec<f64>> = ends.into_iter().collect();
         // Green is most of the luminance, which rises for as long as green does.
         let green = channels[GREEN];
         let more_doubt = if plateau.is_some() { 0.0 } else { SHORT_STOPS };
-        let first =
-            |green: Exposure| reach.moved_to(reach.stops.value.max(green.stops.value), more_doubt);
+        let lag = if has_stairs {
+            self.balance(GREEN).max(0.0)
+        } else {
+            0.0
+        };
+        let first = |green: Exposure| {
+            reach.moved_to((reach.stops.value - lag).max(green.stops.value), more_doubt)
+        };
+        let weakness = |channel: usize| (self.balance(GREEN) - self.balance(channel)).max(0.0);
+        let luminance = |(green, ends): (Exposure, Vec<f64>)| {
+            let balanced = (0..3).map(|channel| ends[channel] - weakness(channel));
+            let mut clip = last_step(first(green), numeric::greatest(balanced), rounding);
+            let to_the_last = numeric::greatest(ends) - clip.stops.value - rounding;
+            clip.doubt = clip.doubt.max(to_the_last);
+            clip
+        };
         Some(Clips {
             plateau,
-            luminance: green
-                .zip(last)
-                .map(|(green, last)| last_step(first(green), last, rounding)),
+            luminance: green.zip(ends).map(luminance),
             channels,
         })
     }

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::capped::Uniformity;
 use super::{Effect, Figures, Finding, Quantity, SensorMap, Severity};
 use crate::exposure::{Conditions, Ei};
+use crate::frame::Area;
 use crate::stage::{SceneKind, Stage};
 use crate::text::{self, Table};
 
@@ -47,6 +48,9 @@ pub struct Measurement {
     pub range_stated: Option<bool>,
     pub source: String,
     pub format: Option<String>,
+    /// The part of the frame that is picture. None in results from before this was kept.
+    #[serde(default)]
+    pub active_area: Option<Area>,
     /// The rate that the source states.
     #[serde(default)]
     pub frames_per_second: Option<f64>,
@@ -161,16 +165,30 @@ impl Measurement {
         }
     }
 
+    pub fn shows_a_status_display(&self) -> bool {
+        let map = self.sensor.as_ref();
+        map.is_some_and(SensorMap::shows_a_status_display)
+    }
+
     pub fn first_error(&self) -> Option<&Finding> {
         self.findings.iter().find(|finding| finding.is_error())
     }
 
-    /// `EI800 +7.4/−6.6`
+    /// Whether a codec, a scaler or a noise filter flatters this figure, by an unknown amount.
+    pub fn is_upper_bound(&self, quantity: Quantity) -> bool {
+        Quantity::FROM_THE_NOISE.contains(&quantity)
+            && self.figures[quantity].is_some()
+            && self.findings.iter().any(Finding::understates_noise)
+    }
+
+    /// `EI800 +7.4/−6.6`, or `EI800 +7.4/−7.0 at best`
     pub fn rating(&self) -> Option<String> {
         let clip = self.figures[Quantity::Clip]?;
         let sensitivity = self.figures[Quantity::Sensitivity]?;
+        let is_bound = self.is_upper_bound(Quantity::Sensitivity);
+        let bound = if is_bound { " at best" } else { "" };
         Some(format!(
-            "EI{} {}/{}",
+            "EI{} {}/{}{bound}",
             self.ei,
             text::signed(clip, 1),
             text::signed(-sensitivity, 1)
@@ -182,6 +200,12 @@ impl Measurement {
         let mut format = self.format.clone()?;
         if let Some(is_stated) = self.range_stated {
             format += if is_stated { " (stated)" } else { " (assumed)" };
+        }
+        let whole = [Quantity::FrameWidth, Quantity::FrameHeight].map(|side| self.figures[side]);
+        if let (Some(area), [Some(width), Some(height)]) = (self.active_area, whole)
+            && (area.size() as f64) < width * height
+        {
+            format += &format!(", active area {area}");
         }
         Some(match self.frames_per_second {
             Some(fps) => format!("{format}, {fps} fps"),
@@ -195,10 +219,11 @@ impl Measurement {
             .then(|| format!("skipped {frames} with no chart, at the ends of the recording"))
     }
 
-    /// `6.59 ± 0.05`
+    /// `6.59 ± 0.05`, or `≤7.02`
     pub fn with_uncertainty(&self, quantity: Quantity) -> String {
         let value = quantity.show(self.figures[quantity]);
         match self.uncertainty[quantity] {
+            _ if self.is_upper_bound(quantity) => format!("≤{value}"),
             Some(margin) => format!("{value} ± {margin:.*}", quantity.places()),
             None => value,
         }

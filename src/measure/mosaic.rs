@@ -4,19 +4,23 @@
 //! are cut at the first one's clip, as a camera does.
 
 use super::sampling;
-use super::{Code, Finding, Measurement, MeasuringUnit, Quantity};
+use super::{Code, Finding, Measurement, Quantity};
 use crate::chart::{Chart, Point, Pose};
 use crate::frame::{Cfa, Colour, Format, Frame};
 use crate::numeric::{self, DataPoint, Polynomial};
 
 /// Photosites to a cell, each way.
-const CELL: usize = 2;
+pub const CELL: usize = 2;
+/// The noise of a cell's luminance over that of one photosite: √(0.21² + 0.72² / 2 + 0.07²).
+pub const NOISE_OF_A_CELL: f64 = 0.555;
 /// The picture has 16 bits, so that balancing rounds nothing off.
 const DEPTH: u8 = 16;
 const GREEN: usize = 1;
 /// A channel has clipped if the brightest field has under this share of the noise of one well below
-/// it.
+/// it. A plateau may have a fixed pattern, so it has also clipped if it has stopped rising: it lags
+/// another channel by the second share.
 const COLLAPSED: f64 = 0.4;
+const LAGGING: f64 = 0.1;
 /// The fields that give the balance stay under this share of every channel's top.
 const WELL_BELOW: f64 = 0.85;
 /// The cut lies this many times a clipped field's noise below it, since photosites fill unevenly.
@@ -108,6 +112,7 @@ impl Developer {
             fields.iter().filter(is_well_below).copied().collect();
         let lines = [0, 1, 2].map(|channel| ChannelGain::to_green(&unclipped, channel));
 
+        let highest = numeric::greatest((0..3).map(|channel| lines[channel].apply(tops[channel])));
         let mut clips = Vec::new();
         for (channel, line) in lines.iter().enumerate() {
             let top = fields
@@ -115,7 +120,8 @@ impl Developer {
                 .map(|field| field[channel])
                 .max_by(|a, b| a.mean.total_cmp(&b.mean));
             if let (Some(top), Some(below)) = (top, unclipped.last())
-                && top.noise <= COLLAPSED * below[channel].noise
+                && (top.noise <= COLLAPSED * below[channel].noise
+                    || line.apply(top.mean) < (1.0 - LAGGING) * highest)
             {
                 clips.push(line.apply(top.mean - CUT_SIGMAS * top.noise));
             }
@@ -165,25 +171,6 @@ impl Developer {
             if let Some(stops) = &mut measurement.figures[quantity] {
                 *stops += self.lines[channel].gain.log2();
             }
-        }
-    }
-}
-
-/// Puts places and sizes back into the raw frame's pixels.
-pub fn restore_pixels(measurement: &mut Measurement) {
-    let cell = CELL as f64;
-    for field in &mut measurement.fields {
-        field.x = cell * field.x + 0.5;
-        field.y = cell * field.y + 0.5;
-    }
-    if let Some(map) = &mut measurement.sensor {
-        map.enlarge(CELL);
-    }
-    for quantity in Quantity::all() {
-        match (quantity.unit(), &mut measurement.figures[quantity]) {
-            (MeasuringUnit::Pixels, Some(pixels)) => *pixels *= cell,
-            (MeasuringUnit::PerMegapixel, Some(density)) => *density /= cell * cell,
-            _ => {}
         }
     }
 }

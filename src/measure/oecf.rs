@@ -5,7 +5,7 @@ use std::f64::consts::LN_2;
 use super::clip::Clips;
 use super::fit::{Cause, Fit, FittedField};
 use super::readings::{FLAT_QUANTA, Readings};
-use super::sampling::FieldStats;
+use super::sampling::{Damage, FieldStats};
 use super::top::Top;
 use crate::numeric;
 
@@ -100,7 +100,10 @@ impl<'a> Oecf<'a> {
             let may_be_reached = !reading.is_lit || most_stray > STRAY_SHARE * light.own.value;
             let state = if !field.is_outlier {
                 state_by_the_top(field, top, fit, clips)
-            } else if may_be_reached && !lacks_light(field, top, fit) {
+            } else if may_be_reached
+                && reading.stats.damage == Damage::Clear
+                && !lacks_light(field, top, fit)
+            {
                 State::InStrayLight
             } else {
                 State::Outlier
@@ -169,6 +172,9 @@ fn state_by_the_top(field: &FittedField, top: &Top, fit: &Fit, clips: &Clips) ->
     let reading = &field.site.reading;
     if !top.touches(reading) {
         return State::OnCurve;
+    }
+    if top.is_exceeded_by(reading) {
+        return State::Outlier;
     }
     let Some(plateau) = clips.plateau else {
         let has_clipped_channel = clips.channels.iter().any(Option::is_some);

@@ -8,7 +8,7 @@ use super::sampling::areas;
 use super::{Measurement, SensorMap};
 use crate::chart::draw::{AMBER, BLUE, Canvas, GREEN, Ink, RED};
 use crate::chart::{Chart, Field, Point, Pose, box_corners};
-use crate::frame::LumaImage;
+use crate::frame::{Area, LumaImage};
 
 /// The widest stored overlay: some 20 kB, and enough to see what was sampled.
 const THUMBNAIL_WIDTH: usize = 480;
@@ -20,12 +20,14 @@ const DEFECT_BOX_SHARE: f64 = 0.006;
 const WHITE: Ink = [255; 3];
 const MAGENTA: Ink = [255, 70, 255];
 
-/// The first frame, and where the chart was found in it.
+/// The first frame's active area, and where the chart was found in it.
 #[derive(Debug, Clone)]
 pub struct ChartView {
     pub picture: LumaImage,
     pub chart: Arc<Chart>,
     pub pose: Option<Pose>,
+    /// Where the picture lies in the whole frame.
+    pub active: Area,
 }
 
 impl ChartView {
@@ -57,6 +59,7 @@ impl ChartView {
             picture: self.picture.shrunk(THUMBNAIL_WIDTH),
             chart: self.chart.clone(),
             pose: self.pose,
+            active: self.active,
         };
         small
             .overlay(measurement)
@@ -94,10 +97,12 @@ impl ChartView {
 
     fn draw_faults(&self, canvas: &mut Canvas, map: &SensorMap) {
         // A mosaic's picture is half the size of its map.
-        let scale = (self.picture.width * self.picture.factor) as f64 / map.width as f64;
+        let scale = (self.picture.width * self.picture.factor) as f64 / self.active.width as f64;
+        let origin = Point::new(self.active.x as f64, self.active.y as f64);
+        let place = |pixel: Point| (pixel - origin) * scale;
         let half = Point::repeat(DEFECT_BOX_SHARE * scale * map.width as f64 / 2.0);
         for &[x, y] in &map.defects {
-            let centre = Point::new(x as f64, y as f64) * scale;
+            let centre = place(Point::new(x as f64, y as f64));
             canvas.outline(&box_corners((centre - half, centre + half)), MAGENTA);
         }
         let lines = map
@@ -109,17 +114,14 @@ impl ChartView {
             .iter()
             .map(|step| (step.direction, step.at, AMBER));
         for (direction, at, ink) in lines.chain(steps) {
-            canvas.outline(&map.ends_of(direction, at).map(|end| end * scale), ink);
+            canvas.outline(&map.ends_of(direction, at).map(place), ink);
         }
 
         let room = half.x;
         let boxes = map.rig_features.iter().map(|feature| (feature, BLUE));
         for (blemish, ink) in boxes.chain(map.blemishes.iter().map(|blemish| (blemish, MAGENTA))) {
             let (low, high) = blemish.area.bounds();
-            let around = (
-                (low * scale).add_scalar(-room),
-                (high * scale).add_scalar(room),
-            );
+            let around = (place(low).add_scalar(-room), place(high).add_scalar(room));
             canvas.outline(&box_corners(around), ink);
         }
     }

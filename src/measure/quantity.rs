@@ -88,8 +88,8 @@ quantities! {
         High, 0.0, "Dead lines";
     MissingCodes: "missing_codes_percent", "Missing codes", Health, Percent, 1,
         High, 10.0, "A stuck output bit";
-    Glare: "glare_percent", "Lens glare", Rig, Percent, 2,
-        High, 0.5, "The lens scatters too much";
+    Glare: "glare_percent", "Lens glare", Picture, Percent, 2,
+        High, 0.2, "Too much glare, from the cover glass or the lens";
     Blemishes: "blemishes", "Blemishes", Health, Count, 0,
         High, 0.0, "A blemish in the picture";
     ColourShading: "colour_shading_stops", "Colour shading", Picture, Stops, 2,
@@ -136,6 +136,14 @@ quantities! {
         Either, 2.0, "Wrong white";
     WhiteTint: "white_tint_percent", "White tint", Picture, Percent, 1,
         High, 2.0, "White has a colour";
+    ActiveWidth: "active_width", "Active width", Area, Count, 0,
+        Either, 0.0, "The bars are not the model's";
+    ActiveHeight: "active_height", "Active height", Area, Count, 0,
+        Either, 0.0, "The bars are not the model's";
+    Glow: "glow_over_noise", "Glow", Picture, Ratio, 2,
+        High, 0.75, "A glow in the dark";
+    Shading: "shading_stops", "Shading", Picture, Stops, 2,
+        Either, 0.1, "Uneven brightness";
 }
 
 struct Definition {
@@ -203,6 +211,8 @@ pub enum QuantityGroup {
     SetUp,
     /// Beyond its limit it leaves a step invalid, and it is shown only then.
     Format,
+    /// It is shown only beyond its limit.
+    Area,
 }
 
 impl Quantity {
@@ -214,6 +224,15 @@ impl Quantity {
         Self::Range10,
         Self::Range20,
         Self::Range40,
+    ];
+
+    /// The figures of a flat that are shares of the light, and so need the camera's curve.
+    pub const FROM_THE_CURVE: [Self; 5] = [
+        Self::GainPattern,
+        Self::GainStep,
+        Self::ColourShading,
+        Self::Prnu,
+        Self::Shading,
     ];
 
     pub fn in_group(group: QuantityGroup) -> impl Iterator<Item = Self> {
@@ -255,16 +274,19 @@ impl Quantity {
     }
 
     pub fn is_of_health(self) -> bool {
-        matches!(self.group(), QuantityGroup::Health | QuantityGroup::Picture)
+        matches!(
+            self.group(),
+            QuantityGroup::Health | QuantityGroup::Picture | QuantityGroup::Area
+        )
     }
 
     /// Whether a scene can measure it.
     pub fn is_of(self, scene: SceneKind) -> bool {
         use Quantity::*;
         let of_a_cap: &[Self] = match scene {
-            SceneKind::Chart => return !matches!(self, Dsnu | Prnu),
-            SceneKind::Dark => &[Black, BlackTint, RowNoise, ColumnNoise, Dsnu],
-            SceneKind::Flat => &[GainPattern, GainStep, ColourShading, Prnu],
+            SceneKind::Chart => return !matches!(self, Dsnu | Prnu | Glow | Shading),
+            SceneKind::Dark => &[Black, BlackTint, RowNoise, ColumnNoise, Dsnu, Glow],
+            SceneKind::Flat => &Self::FROM_THE_CURVE,
         };
         let of_any = [
             Defects,
@@ -273,6 +295,8 @@ impl Quantity {
             FrameWidth,
             FrameHeight,
             BitDepth,
+            ActiveWidth,
+            ActiveHeight,
         ];
         of_a_cap.contains(&self) || of_any.contains(&self)
     }
@@ -280,6 +304,11 @@ impl Quantity {
     /// Whether a value beyond its limit may be the tester's doing.
     pub fn is_of_the_set_up(self) -> bool {
         matches!(self.group(), QuantityGroup::SetUp | QuantityGroup::Format)
+    }
+
+    /// Such a figure is shown only when it is beyond its limit.
+    pub fn is_of_the_format(self) -> bool {
+        matches!(self.group(), QuantityGroup::Format | QuantityGroup::Area)
     }
 
     pub fn from_key(key: &str) -> Option<Self> {

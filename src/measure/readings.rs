@@ -23,7 +23,8 @@ pub const FLAT_QUANTA: f64 = 0.01;
 const MAX_CUT_OFF: f64 = 0.025;
 /// Chance alone leaves up to this many pixels' worth of the noise below the lowest one seen.
 const CHANCE_CUT_OFF_PIXELS: f64 = 5.0;
-/// Fields up to this SNR (13 dB) are the dark ones. At least so many count as dark.
+/// Fields up to this SNR (13 dB) are the dark ones. At least `MIN_DARK_FIELDS` count as dark,
+/// or half of a small chart.
 const DARK_SNR: f64 = 4.5;
 const MIN_DARK_FIELDS: usize = 6;
 /// The fewest fields that outvote a dusty one.
@@ -79,7 +80,7 @@ impl<'a> Readings<'a> {
         let dark_fields = darkest_first()
             .filter(|stats| snr(stats) < DARK_SNR)
             .count();
-        let lit_fields = order.len().saturating_sub(dark_fields.max(MIN_DARK_FIELDS));
+        let lit_fields = order.len() - dark_fields.max(MIN_DARK_FIELDS.min(order.len() / 2));
 
         let mut all = Vec::new();
         for (rank, &index) in order.iter().enumerate() {

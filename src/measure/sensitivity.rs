@@ -24,7 +24,9 @@ const UNSEEN_SHARE: f64 = 0.15;
 /// Dark fields that leave S this uncertain give no S.
 const MAX_MARGIN_STOPS: f64 = 0.3;
 /// The most that a cut at black costs S.
-const CUT_STOPS: f64 = 0.3;
+pub const CUT_STOPS: f64 = 0.3;
+/// Below a cut, stray light is itself hard to measure. So it counts this many times.
+const STRAY_WEIGHT: f64 = 4.0;
 
 pub enum Sensitivity {
     /// The exposure at 0 dB. S is counted downwards to it.
@@ -85,8 +87,10 @@ impl Sensitivity {
             let harm = format!("puts {} off the curve", text::fields(&in_stray_light));
             warnings.push(Code::StrayLight.warning(stray_light(fit, intervals, &harm)));
         }
-        if readings.black == NoiseAtBlack::Cut {
+        if readings.black == NoiseAtBlack::Cut || may_hide_a_cut(fit, threshold) {
             threshold.doubt = threshold.doubt.hypot(unseen_cut(fit, threshold));
+        }
+        if readings.black == NoiseAtBlack::Cut {
             warnings.push(Code::BlackCrushed.warning(
                 "the output cuts off all below black, which costs some of S: use a log output to \
                  measure the sensor itself",
@@ -136,7 +140,16 @@ fn unseen_shot_noise(fit: &Fit, threshold: Exposure, darkest_zone: f64) -> f64 {
 /// cut does to the curve below that. This is the doubt that it leaves in S, in stops.
 fn unseen_cut(fit: &Fit, threshold: Exposure) -> f64 {
     let darkest = &fit.fields[fit.fields.len() - 1];
-    CUT_STOPS * (darkest.stops() - threshold.stops.value).exp2().min(1.0)
+    let lifted = darkest.light.own.value + STRAY_WEIGHT * darkest.light.stray.total().value;
+    CUT_STOPS * (lifted / threshold.stops.value.exp2()).min(1.0)
+}
+
+/// Black lies at the foot of the range, as a display curve's does, and stray light lifts even the
+/// darkest field above 0 dB.
+fn may_hide_a_cut(fit: &Fit, threshold: Exposure) -> bool {
+    let darkest = &fit.fields[fit.fields.len() - 1];
+    fit.model.curve.black().value < darkest.site.reading.stats.noise
+        && darkest.stops() > threshold.stops.value
 }
 
 /// One dark field may be dusty. More are likely to be the edge of a card.

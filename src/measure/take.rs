@@ -1,18 +1,19 @@
-//! The frames of one take, as sums: of the chart's fields or of every pixel, and of every cell.
+//! The frames of one take, as sums: of the chart's fields or of every pixel, and three frames whole.
 
 use super::capped::{self, PixelSums};
 use super::mosaic::{self, Developer};
+use super::picture::ChartPicture;
 use super::sampling::{self, Codes, Sampler, Taken};
-use super::{Finding, Measurement, Request, assess, picture};
+use super::{Finding, Measurement, MeasuringUnit, Quantity, Request, assess, picture};
 use crate::blemish::Stack;
 use crate::chart::{Chart, Pose};
-use crate::frame::{Colour, Format, Frame};
+use crate::frame::{Area, Colour, Frame};
 
 const KEPT_DIGESTS: usize = 3;
 
 pub struct Take {
-    /// The format that the camera sends.
-    format: Format,
+    /// The first frame's active area, as the camera sent it.
+    native: Frame,
     /// Only raw frames of the chart have one.
     developer: Option<Developer>,
     native_codes: Option<Codes>,
@@ -28,38 +29,43 @@ enum Sums {
 
 impl Take {
     /// Also returns the first frame as it is measured. That is not added yet. `cells` is that frame
-    /// without any mosaic.
-    pub fn of_chart(frame: &Frame, cells: &Frame, chart: &Chart, pose: &Pose) -> (Self, Frame) {
+    /// without any mosaic, and `active` is where it lay in the whole frame.
+    pub fn of_chart(
+        frame: &Frame,
+        active: Area,
+        cells: &Frame,
+        chart: &Chart,
+        pose: &Pose,
+    ) -> (Self, Frame) {
         let developer = match frame.format.colour {
             Colour::Mosaic(cfa) => Some(Developer::new(cells, cfa, chart, pose)),
             _ => None,
         };
         let picture = developed(frame, developer.as_ref());
         let take = Self {
-            format: frame.format,
+            native: frame.to_keep(),
             native_codes: frame
                 .is_raw()
-                .then(|| native_codes(frame, &picture, chart, pose)),
+                .then(|| native_codes(frame, active, &picture, chart, pose)),
             wrong_pattern: developer
                 .as_ref()
                 .and_then(|developer| developer.check_pattern(frame, chart, pose)),
             developer,
             sums: Sums::OfFields(Sampler::new(chart, pose, &picture).into()),
-            stack: Stack::new(&picture),
+            stack: Stack::default(),
         };
         (take, picture)
     }
 
     /// Starts a take of a dark or a flat scene.
     pub fn capped(frame: &Frame) -> Self {
-        let picture = developed(frame, None);
         Self {
-            format: frame.format,
+            native: frame.to_keep(),
             developer: None,
             native_codes: None,
             wrong_pattern: None,
-            sums: Sums::OfPixels(PixelSums::new(&picture, &frame.format)),
-            stack: Stack::new(&picture),
+            sums: Sums::OfPixels(PixelSums::new(frame.format)),
+            stack: Stack::default(),
         }
     }
 
@@ -73,7 +79,7 @@ impl Take {
         let picture = developed(frame, self.developer.as_ref());
         let taken = match &mut self.sums {
             Sums::OfFields(sampler) => sampler.take(&picture, keep),
-            Sums::OfPixels(sums) => sums.take(&picture, keep),
+            Sums::OfPixels(sums) => sums.take(frame, keep),
         };
         if keep && matches!(taken, Taken::New) {
             self.stack.add(&picture);
@@ -100,25 +106,59 @@ impl Take {
         least.map(|digest| format!("{digest:016x}")).collect()
     }
 
-    pub fn assess(&self, measurement: &mut Measurement, request: &Request) {
-        picture::set_format(measurement, &self.format);
+    /// `frame` is the whole frame, and `active` the part of it that was taken.
+    pub fn assess(
+        &self,
+        measurement: &mut Measurement,
+        request: &Request,
+        frame: Area,
+        active: Area,
+    ) {
         if let Some(finding) = &self.wrong_pattern {
             return measurement.invalidate(finding.clone());
         }
+        let frames = self.stack.frames();
         match &self.sums {
             Sums::OfFields(sampler) => {
-                let native = self.native_codes;
-                assess::assess(measurement, &request.chart, sampler, &self.stack, native);
+                let picture = ChartPicture {
+                    chart: &request.chart,
+                    pose: &sampler.pose,
+                    frames,
+                    native: &self.native,
+                };
+                let codes = self.native_codes.unwrap_or_else(|| sampler.codes());
+                assess::assess(measurement, &picture, sampler, codes);
             }
-            Sums::OfPixels(sums) => capped::assess(measurement, sums, &self.stack, &request.known),
+            Sums::OfPixels(sums) => {
+                capped::assess(measurement, sums, frames, &self.native, &request.known);
+            }
         }
         if let Some(developer) = &self.developer {
             developer.restore_balance(measurement);
         }
-        if matches!(self.format.colour, Colour::Mosaic(_)) {
-            mosaic::restore_pixels(measurement);
-        }
+        self.restore_pixels(measurement, frame, active);
         picture::note_findings(measurement);
+    }
+
+    /// Puts places and sizes back into the pixels of the whole frame.
+    fn restore_pixels(&self, measurement: &mut Measurement, frame: Area, active: Area) {
+        let is_mosaic = matches!(self.native.format.colour, Colour::Mosaic(_));
+        let factor = if is_mosaic { mosaic::CELL } else { 1 };
+        if let Some(map) = &mut measurement.sensor {
+            map.move_into(frame, active, factor);
+        }
+        let factor = factor as f64;
+        for field in &mut measurement.fields {
+            field.x = active.x as f64 + factor * (field.x + 0.5) - 0.5;
+            field.y = active.y as f64 + factor * (field.y + 0.5) - 0.5;
+        }
+        for quantity in Quantity::all() {
+            match (quantity.unit(), &mut measurement.figures[quantity]) {
+                (MeasuringUnit::Pixels, Some(pixels)) => *pixels *= factor,
+                (MeasuringUnit::PerMegapixel, Some(density)) => *density /= factor * factor,
+                _ => {}
+            }
+        }
     }
 }
 
@@ -131,9 +171,9 @@ fn developed(frame: &Frame, developer: Option<&Developer>) -> Frame {
 }
 
 /// The codes of a raw frame as the camera sent them, with their steps in the codes of `picture`.
-fn native_codes(raw: &Frame, picture: &Frame, chart: &Chart, pose: &Pose) -> Codes {
+fn native_codes(raw: &Frame, active: Area, picture: &Frame, chart: &Chart, pose: &Pose) -> Codes {
     let (mut native, step) = match &raw.stored {
-        Some(stored) => (stored.codes(), stored.step()),
+        Some(stored) => (stored.codes().cropped(active), stored.step()),
         None => (raw.clone(), 1.0),
     };
     native.format.colour = raw.format.colour;

@@ -125,6 +125,11 @@ impl<'a> Top<'a> {
         (-2.0 * RINGING..self.tolerance + REACH_SIGMAS * stats.signal_error).contains(&below)
     }
 
+    /// Such a field has something else on it.
+    pub fn is_exceeded_by(&self, reading: &Reading) -> bool {
+        reading.stats.signal > self.signal + 2.0 * RINGING
+    }
+
     pub fn has_channel_at_top(&self, reading: &Reading, channel: usize) -> bool {
         reading.stats.rgb_signal[channel] > self.reading.stats.rgb_signal[channel] - AT_ITS_TOP
     }
@@ -136,7 +141,9 @@ impl<'a> Top<'a> {
             Some(peak) if self.is_of_smeared_peaks => peak - stats.signal,
             _ => REACH_SIGMAS * stats.noise,
         };
-        let reach = self.reach_factor * seen;
+        // A field that slopes clips first at its brighter side.
+        let by_its_slope = stats.gradient.norm() * (stats.pixels as f64).sqrt() / 2.0;
+        let reach = self.reach_factor * seen + by_its_slope;
         let has_clipped_channel = (0..3).any(|channel| self.has_channel_at_top(reading, channel));
         reading.is_lit
             && (self.is_reached_by(reading)

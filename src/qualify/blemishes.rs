@@ -16,18 +16,32 @@ const OF_ANOTHER_RIG: &str =
 /// Whether the blemishes leave a step invalid. If that is because they may be the rig's, their
 /// finding is made to say so.
 pub fn leave_it_invalid(measurement: &mut Measurement, checks: &[Check]) -> bool {
+    let shows_a_display = measurement.shows_a_status_display();
     let check_of = |quantity: Quantity| checks.iter().find(|check| check.quantity == quantity);
     let Some(check) = check_of(Quantity::Blemishes) else {
         // Lines may have a limit of their own.
         let limits_lines = check_of(Quantity::DefectLines).is_some();
         let is_judged = |blemish: &Blemish| limits_lines && DefectLine::of(blemish).is_some();
         let fails = checks.iter().any(|check| check.outcome == Compliance::Fail);
-        return !fails && !in_camera(measurement).all(is_judged);
+        let is_the_displays = shows_a_display && in_camera(measurement).next().is_some();
+        return is_the_displays || (!fails && !in_camera(measurement).all(is_judged));
     };
 
-    let may_be_the_rig = check.inside() < 0.0 && !blemishes_fail(measurement, check.limit);
+    // No rig makes defects, lines, banding or a noise filter, and each of those leaves spots too.
+    let fails = |quantity| check_of(quantity).is_some_and(|own| own.outcome == Compliance::Fail);
+    let causes = [
+        Quantity::Defects,
+        Quantity::DefectLines,
+        Quantity::RowNoise,
+        Quantity::ColumnNoise,
+        Quantity::NoiseCorrelation,
+    ];
+    let is_the_sensors = causes.into_iter().any(fails) && !shows_a_display;
+    let may_be_the_rig =
+        check.inside() < 0.0 && !is_the_sensors && !blemishes_fail(measurement, check.limit);
     for finding in &mut measurement.findings {
         if may_be_the_rig
+            && !shows_a_display
             && finding.code == Code::Blemish
             && !finding.message.ends_with(OF_ANOTHER_RIG)
         {

@@ -210,10 +210,12 @@ pub(super) fn in_camera(measurement: &Measurement) -> impl Iterator<Item = &Blem
     all.filter(|blemish| blemish.in_camera)
 }
 
-/// Whether those are beyond a limit by themselves.
+/// Whether those are beyond a limit by themselves. A status display draws lines and changing
+/// digits, so nothing is held against the camera while there is one.
 pub(super) fn blemishes_fail(measurement: &Measurement, limit: Limit) -> bool {
     let is_counted = measurement.figures[Quantity::Blemishes].is_some();
     is_counted
+        && !measurement.shows_a_status_display()
         && limit
             .max
             .is_some_and(|max| in_camera(measurement).count() as f64 > max)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Plan, Run, Step, Verdict, causes, slip};
-use crate::measure::Measurement;
+use crate::measure::{Measurement, Quantity};
 use crate::stage::Stage;
 use crate::text;
 
@@ -47,7 +47,7 @@ impl Run {
     }
 
     /// Gives the verdict. A doubtful or missing step outweighs a failed one, since the rig may be
-    /// at fault.
+    /// at fault. But no rig explains a blemish that is the camera's.
     pub fn finish(&mut self) {
         let untaken = self
             .plan
@@ -56,7 +56,10 @@ impl Run {
         let not_measured = |stage: Stage| text::capitalised(&format!("{stage}: not measured"));
         let missing: Vec<String> = untaken.map(not_measured).collect();
         let any = |verdict| self.all_results().any(|step| step.verdict() == verdict);
-        let verdict = if !missing.is_empty() || any(Verdict::Invalid) {
+        let is_blemished =
+            |step: &Step| step.verdict() == Verdict::Fail && step.fails(Quantity::Blemishes);
+        let is_doubtful = !missing.is_empty() || any(Verdict::Invalid);
+        let verdict = if is_doubtful && !self.all_results().any(is_blemished) {
             Verdict::Invalid
         } else if any(Verdict::Fail) {
             Verdict::Fail

@@ -22,6 +22,7 @@ mod step;
 pub mod tests;
 pub mod trial;
 mod unit;
+mod upgrade;
 
 pub use check::{Check, Compliance};
 pub use limit::{Limit, Rule};

@@ -19,6 +19,8 @@ const MAX_SERIAL_LENGTH: usize = 200;
 pub struct Plan {
     pub name: String,
     pub model: String,
+    /// The version of the file's format.
+    pub version: u32,
     pub rule: Rule,
     /// A pass that clears its limit by less than this is called marginal.
     pub marginal_stops: f64,

@@ -18,6 +18,8 @@ const BUILT_IN_NAME: &str = "alexa";
 const BUILT_IN: &str = include_str!("../../plans/alexa.toml");
 /// Every third of a stop from EI 25 to 409,600 is 43.
 const MAX_STEPS: usize = 64;
+/// The newest version of the file's format.
+pub(super) const VERSION: u32 = 2;
 const MAX_MARGINAL_STOPS: f64 = 5.0;
 
 /// Keys with their places in the file.
@@ -28,6 +30,7 @@ type Entries = BTreeMap<Spanned<String>, Value>;
 struct PlanFile {
     name: String,
     model: String,
+    version: Option<Spanned<u32>>,
     #[serde(default)]
     decision_rule: Rule,
     marginal_stops: Option<Spanned<f64>>,
@@ -69,6 +72,7 @@ impl Plan {
         file.conditions.validate()?;
         let (steps, capped) = reader.steps_and_scenes(&file)?;
         let plan = Self {
+            version: reader.version(file.version)?,
             is_pilot: file.pilot,
             instructions: file.instructions,
             name: file.name,
@@ -241,6 +245,15 @@ impl PlanReader<'_> {
             .validate()
             .map_err(|cause| self.complaint(key, cause))?;
         Ok(limit)
+    }
+
+    fn version(&self, given: Option<Spanned<u32>>) -> Result<u32, String> {
+        match given {
+            Some(version) if *version.get_ref() > VERSION => {
+                Err(self.complaint(&version, "this plan needs a newer sensito"))
+            }
+            _ => Ok(given.map_or(1, Spanned::into_inner)),
+        }
     }
 
     fn marginal_band(&self, given: Option<Spanned<f64>>) -> Result<f64, String> {

@@ -4,8 +4,9 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
+use super::plan::PlanStep;
 use super::{Check, Compliance, Plan, blemishes};
-use crate::measure::{Code, Effect, Finding, Measurement, Quantity, QuantityGroup};
+use crate::measure::{CUT_STOPS, Code, Effect, Finding, Measurement, Quantity, QuantityGroup};
 use crate::{clock, text};
 
 #[derive(
@@ -62,18 +63,31 @@ impl Step {
         let planned = plan.step_of(measurement.stage());
         plan.apply_what_it_knows(&mut measurement);
         let checks_of = |measurement: &Measurement| {
-            let limits = planned.iter().flat_map(|planned| &planned.limits);
-            let check = |(&quantity, &limit)| Check::new(quantity, limit, measurement, plan);
-            Vec::from_iter(limits.map(check))
+            let check = |(planned, &quantity): (&PlanStep, &Quantity)| {
+                let limit = plan.upgraded(planned, quantity, measurement)?;
+                Some(Check::new(quantity, limit, measurement, plan))
+            };
+            let limits = planned.iter().flat_map(|&planned| {
+                let quantities = planned.limits.keys();
+                quantities.map(move |quantity| (planned, quantity))
+            });
+            Vec::from_iter(limits.filter_map(check))
         };
-        measurement.treat_warnings(|finding| plan.effect_of(finding));
+        let is_too_noisy = planned.is_some_and(|planned| is_too_noisy(planned, &measurement));
+        let effect_of = |finding: &Finding| match plan.effect_of(finding) {
+            Effect::Invalid if finding.code == Code::BlackCrushed && is_too_noisy => {
+                Effect::Warning
+            }
+            effect => effect,
+        };
+        measurement.treat_warnings(effect_of);
         let mut checks = checks_of(&measurement);
         if !plan.effects.contains_key(&Code::Blemish)
             && blemishes::leave_it_invalid(&mut measurement, &checks)
         {
             measurement.treat_warnings(|finding| match finding.code {
                 Code::Blemish => Effect::Invalid,
-                _ => plan.effect_of(finding),
+                _ => effect_of(finding),
             });
             checks = checks_of(&measurement);
         }
@@ -198,6 +212,9 @@ impl Step {
         self.doubt()?;
         Some(match self.measurement.first_error() {
             _ if self.off_its_set_up().is_some() => "Check the focus, the iris and the lamp.",
+            Some(_) if self.measurement.shows_a_status_display() => {
+                "Turn the status display off, or use a clean output."
+            }
             Some(error) => error.code.what_to_do(),
             None => "Call an engineer.",
         })
@@ -222,4 +239,12 @@ impl Step {
             "take more frames, fill the picture with the chart, or widen the limit"
         }
     }
+}
+
+/// Too much noise reaches the lowest code by itself. That cut is then no wrong setting, since S
+/// misses its limit by more than any cut costs.
+fn is_too_noisy(planned: &PlanStep, measurement: &Measurement) -> bool {
+    let limit = planned.limits.get(&Quantity::Sensitivity);
+    let both = limit.zip(measurement.figures[Quantity::Sensitivity]);
+    both.is_some_and(|(limit, sensitivity)| limit.above_min(sensitivity) < -CUT_STOPS)
 }

@@ -60,6 +60,8 @@ struct StepJson<'a> {
 #[derive(Serialize)]
 pub struct MeasurementJson<'a> {
     rating: Option<String>,
+    /// The keys of the figures that a codec or a noise filter flatters.
+    upper_bounds: Vec<Quantity>,
     #[serde(flatten)]
     measurement: &'a Measurement,
 }
@@ -68,6 +70,9 @@ impl<'a> MeasurementJson<'a> {
     pub fn of(measurement: &'a Measurement) -> Self {
         Self {
             rating: measurement.rating(),
+            upper_bounds: Quantity::all()
+                .filter(|&quantity| measurement.is_upper_bound(quantity))
+                .collect(),
             measurement,
         }
     }

@@ -128,9 +128,10 @@ impl SimulatedCamera {
         });
         if rig.late_sharpening > 0.0 {
             let lowest = if rig.crush { signal(0.0) } else { f32::MIN };
-            processing::sharpen_late(&mut picture, rig.late_sharpening, lowest, signal(rig.cut()));
+            processing::sharpen_late(&mut picture, rig, lowest, signal(rig.cut()));
         }
         self.spoil(CameraPart::Link, &mut picture, 1.0);
+        rig.lay_over(&mut picture);
 
         let mut out = vec![T::default(); stride * picture.height];
         let rows = picture.values.par_chunks(3 * picture.width);

@@ -195,6 +195,16 @@ impl Fault {
         })
     }
 
+    /// Whether it lies wholly within this many pixels of one side of the frame.
+    #[cfg(test)]
+    pub fn is_within_the_border(&self, pixels: f64, rig: &Rig) -> bool {
+        let Region::Box(spans) = &self.region else {
+            return false;
+        };
+        let mut sides = spans.iter().zip([rig.width, rig.height]);
+        sides.any(|(span, side)| span.end <= pixels || span.start >= side as f64 - pixels)
+    }
+
     pub fn strikes(&self, part: CameraPart, frame: u64) -> bool {
         self.part == part && self.frame.is_none_or(|own| own == frame)
     }

@@ -53,7 +53,9 @@ impl Scene {
         let reach = seen
             .iter()
             .fold(Point::zeros(), |reach, point| reach.sup(&point.abs()));
-        let scale = rig.fill * (size / 2.0).component_div(&reach).min();
+        let (top_left, bottom_right) = rig.active_area().bounds();
+        let filled = bottom_right - top_left;
+        let scale = rig.fill * (filled / 2.0).component_div(&reach).min();
         let middle = size / 2.0 + Point::new(rig.shift * size.x + rig.drift * frame as f64, 0.0);
         Pose::through_four(corners, seen.map(|point| middle + point * scale), size)?
             .adjusted(&nalgebra::one(), rig.distortion)

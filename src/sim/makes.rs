@@ -129,6 +129,8 @@ pub fn unit_of(make: &Scene, seed: u64) -> Scene {
         hot_pixels: spread(3.0).abs() as usize,
         roll: usual.roll + spread(0.7),
         shift: spread(0.004),
+        blinking: spread(1.5).abs() as usize,
+        cosmic_rays: spread(0.7).abs() as usize,
         ..usual.clone()
     };
     Scene {

@@ -8,6 +8,7 @@ mod camera;
 mod curve;
 mod demosaic;
 mod fault;
+mod feed;
 mod glare;
 mod image;
 mod lens;

@@ -100,10 +100,12 @@ pub fn develop(mut picture: Image, scene: &Scene) -> Image {
 }
 
 /// Sharpens a picture that has been through the curve, and cuts what that pushes past two levels.
-pub fn sharpen_late(picture: &mut Image, share: f64, lowest: f32, highest: f32) {
-    mix_with_blur(picture, SHARPENING_RADIUS, |_| -share as f32);
-    for value in &mut picture.values {
-        *value = value.clamp(lowest, highest);
+pub fn sharpen_late(picture: &mut Image, rig: &Rig, lowest: f32, highest: f32) {
+    let blurred = picture.blurred(SHARPENING_RADIUS);
+    let limit = rig.sharpening_limit as f32;
+    for (value, soft) in picture.values.iter_mut().zip(blurred.values) {
+        let detail = rig.late_sharpening as f32 * (*value - soft);
+        *value = (*value + detail.clamp(-limit, limit)).clamp(lowest, highest);
     }
 }
 

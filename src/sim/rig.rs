@@ -16,12 +16,16 @@ settings! {
         scene: Option<SceneKind> = None, "SCENE";
         width: usize = 1920, "PIXELS", 64.0 => 8192.0;
         height: usize = 1080, "PIXELS", 64.0 => 8192.0;
+        /// The sensor's width over its height; bars fill the rest [default: the frame's]
+        sensor_aspect: Option<f64> = None, "NUMBER", 0.6 => 3.0;
         /// Chooses the noise, and where chance faults fall
         seed: u64 = 1, "SEED";
         /// Electrons from mid grey at EI 800
         grey: f64 = 400.0, "ELECTRONS", 1.0 => 1e6;
         /// Electrons at which the sensor saturates
         full_well: f64 = 67_560.0, "ELECTRONS", 100.0 => 1e8;
+        /// How much the photosites' full wells differ
+        full_well_spread: f64 = 0.0, "SHARE", 0.0 => 0.2;
         read_noise: f64 = 5.0, "ELECTRONS", 0.0 => 1e4;
         /// Fixed-pattern noise in the dark
         dark_pattern: f64 = 1.0, "ELECTRONS", 0.0 => 1e4;
@@ -51,6 +55,8 @@ settings! {
         fall_off: f64 = 0.0, "STOPS", 0.0 => 4.0;
         /// 0 loses stops as the radius squared, 0.5 as cos⁴ does, and below 0 mostly at the edge
         fall_off_shape: f64 = 0.3, "NUMBER", -0.9 => 5.0;
+        /// What the lens's barrel takes at the very corners, beyond the fall-off
+        dark_corners: f64 = 0.0, "STOPS", 0.0 => 4.0;
         /// The standard deviation of the lens's blur
         blur: f64 = 0.0, "PIXELS", 0.0 => 10.0;
         /// The share of the light that the lens scatters into a halo; 0.003 to 0.01 is ordinary
@@ -88,6 +94,10 @@ settings! {
         column_noise: f64 = 0.0, "SHARE", 0.0 => 10.0;
         /// The share of photosites that jump between two levels
         telegraph: f64 = 0.0, "SHARE", 0.0 => 0.1;
+        /// Photosites that are hot in some frames, and sound in the others
+        blinking: usize = 0, "COUNT", 0.0 => 1e6;
+        /// Short bright tracks in each frame
+        cosmic_rays: usize = 0, "COUNT", 0.0 => 1000.0;
         /// Above a sixteenth of the full well, the read noise is this many times as large
         dual_gain: f64 = 1.0, "NUMBER", 1.0 => 50.0;
         /// An error of white balance: red against green
@@ -102,6 +112,8 @@ settings! {
         sharpening: f64 = 0.0, "SHARE", 0.0 => 3.0;
         /// Sharpening after the curve, where a video camera adds it
         late_sharpening: f64 = 0.0, "SHARE", 0.0 => 3.0;
+        /// The most that it changes a pixel, as a share of nominal range
+        sharpening_limit: f64 = 1.0, "SHARE", 0.0 => 1.0;
         /// Fault: pixels stuck at saturation
         hot_pixels: usize = 0, "COUNT", 0.0 => 1e6;
         /// Fault: photosites stuck at one level
@@ -151,6 +163,8 @@ settings! {
         sensor_dust: f64 = 0.0, "SHARE", 0.0 => 1.0;
         /// Fault: one that this seed draws, of any kind, place and strength
         random_fault: Option<u64> = None, "SEED";
+        /// Fault: the camera writes its status into the picture
+        status_display: bool = false;
         /// Fault: the cable is pulled, and the card gives blank frames
         unplugged: bool = false;
     }

@@ -15,6 +15,10 @@ const FLAW_STREAM: u64 = PATTERN_STREAM - 1;
 const PATTERN_STEPS: f32 = 32.0;
 /// A telegraph photosite's jump, in read noises.
 const TELEGRAPH_JUMPS: std::ops::Range<f32> = 2.0..6.0;
+/// The same for a blinking photosite, and for a cosmic ray. Its track is up to so many photosites
+/// long.
+const HOT_JUMPS: std::ops::Range<f32> = 20.0..400.0;
+const LONGEST_TRACK: f32 = 16.0;
 /// The share of the full well from which the low gain is read.
 const GAIN_SWITCH: f32 = 1.0 / 16.0;
 
@@ -32,6 +36,7 @@ pub struct Sensor {
 enum PixelDefect {
     Stuck { x: usize, electrons: f32 },
     Telegraph { x: usize, jump: f32 },
+    Blinking { x: usize, jump: f32 },
 }
 
 impl Rig {
@@ -111,7 +116,26 @@ impl Sensor {
             self.collect(light.row(y), lamp, y, row, &mut random);
             self.read_out(y, row, &mut random);
         });
+        self.add_cosmic_rays(&mut electrons, frame);
         electrons
+    }
+
+    fn add_cosmic_rays(&self, electrons: &mut Image, frame: u64) {
+        // No row has this stream.
+        let mut random = stream(self.rig.seed, frame, electrons.height);
+        for _ in 0..self.rig.cosmic_rays {
+            let start = [electrons.width, electrons.height]
+                .map(|side| random.random_range(0.0..side as f32));
+            let (down, across) = random.random_range(0.0..std::f32::consts::TAU).sin_cos();
+            let charge = self.rig.read_noise as f32 * random.random_range(HOT_JUMPS);
+            for step in 0..random.random_range(1.0..LONGEST_TRACK) as usize {
+                let x = ((start[0] + step as f32 * across) as usize).min(electrons.width - 1);
+                let y = ((start[1] + step as f32 * down) as usize).min(electrons.height - 1);
+                let index = (y * electrons.width + x) * electrons.channels + electrons.channels / 2;
+                let sample = &mut electrons.values[index];
+                *sample = (*sample + charge).min(self.rig.full_well as f32);
+            }
+        }
     }
 
     /// Each photosite on its own: shot noise, read noise and the fixed patterns.
@@ -147,6 +171,7 @@ impl Sensor {
         let depth = rig.depth();
         let banding = (rig.row_noise * rig.read_noise) as f32 * normal(random);
         let floor = if rig.crush { 0.0 } else { f32::MIN };
+        let patterns = &self.pattern[y * row.len()..];
         let stepped_gain = 1.0 + rig.gain_step as f32;
         let first_row = rig
             .gain_step_row
@@ -157,14 +182,22 @@ impl Sensor {
                 None => 2 * x >= self.columns.len(),
             };
             let gain = if is_stepped { stepped_gain } else { 1.0 };
+            let deviate = f32::from(patterns[x * depth]) / PATTERN_STEPS;
+            let full_well = rig.full_well as f32 * (1.0 + rig.full_well_spread as f32 * deviate);
             for sample in samples {
-                *sample = ((*sample + banding + column) * gain).clamp(floor, rig.full_well as f32);
+                *sample = ((*sample + banding + column) * gain).clamp(floor, full_well);
             }
         }
 
         for defect in &self.defects[y] {
             match *defect {
                 PixelDefect::Stuck { x, electrons } => row[x * depth..][..depth].fill(electrons),
+                PixelDefect::Blinking { x, jump } => {
+                    let sample = &mut row[x * depth + depth / 2];
+                    if random.random() {
+                        *sample = (*sample + jump).min(rig.full_well as f32);
+                    }
+                }
                 PixelDefect::Telegraph { x, jump } => {
                     let sample = &mut row[x * depth + depth / 2];
                     if *sample < rig.full_well as f32 {
@@ -194,6 +227,12 @@ fn defects(rig: &Rig, random: &mut Pcg64Mcg) -> Vec<Vec<PixelDefect>> {
             let x = random.random_range(0..width);
             rows[random.random_range(0..height)].push(PixelDefect::Stuck { x, electrons });
         }
+    }
+
+    for _ in 0..rig.blinking {
+        let jump = rig.read_noise as f32 * random.random_range(HOT_JUMPS);
+        let x = random.random_range(0..width);
+        rows[random.random_range(0..height)].push(PixelDefect::Blinking { x, jump });
     }
 
     let dead = |x| PixelDefect::Stuck { x, electrons: 0.0 };

@@ -75,7 +75,10 @@ impl Settling {
 
     pub fn see(&mut self, frame: &Frame) -> Seen {
         self.is_lost = false;
-        let picture = small(frame);
+        let picture = match &self.capped {
+            Some(request) => small(&frame.cropped(request.conditions.active_area(frame))),
+            None => small(frame),
+        };
         let (now, slack) = match &self.capped {
             _ if self.is_overdue() => return Seen::Steady,
             Some(request) if !seems_to_show(request.scene, &picture, &request.known) => {

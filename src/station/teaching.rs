@@ -4,18 +4,22 @@ use crate::capture::Source;
 use crate::chart::draw::Canvas;
 use crate::chart::teach::{Exposures, Taught};
 use crate::error::{Error, Result};
+use crate::exposure::Conditions;
 use crate::measure;
 
 /// Frames taken from each clip or live source.
 const FRAMES: usize = 8;
 
 pub fn add_exposure(exposures: &mut Exposures, source: &mut Source) -> Result<()> {
+    let mut active = None;
     for _ in 0..FRAMES {
         let Some(frame) = source.next_frame()? else {
             break;
         };
+        let active = *active.get_or_insert_with(|| Conditions::default().active_area(&frame));
+        let picture = frame.cropped(active.within(frame.format.area()));
         exposures
-            .add(&measure::without_mosaic(frame))
+            .add(&measure::without_mosaic(picture))
             .map_err(Error::Usage)?;
     }
     Ok(())

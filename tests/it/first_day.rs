@@ -6,6 +6,8 @@ use crate::support::{Scratch, Terminal};
 
 const SAVE: &str = "\x13";
 const CLEAR: &str = "\x15";
+const LEFT: &str = "\x1b[D";
+const PREVIOUS_STEP: &str = "\x1b[5~";
 const NEXT_STEP: &str = "\x1b[6~";
 const SOURCE: &str = "gst:multifilesrc location=unit/now/%d.raw start-index=1 loop=true \
     caps=video/x-raw,format=v210,width=960,height=540,framerate=24/1 ! identity sleep-time=40000";
@@ -100,7 +102,14 @@ fn the_guide_leads_from_nothing_to_a_certificate_under_a_learned_plan() {
     let mut terminal = Terminal::start(&scratch, &[], false);
     terminal
         .step("The model")
-        .send(&format!("Example 35\r400, 800{SAVE}"))
+        .shows("black and white")
+        .send(&format!("Example 35\r400, 800\r\r\r\r\r{LEFT}{SAVE}"))
+        .step("Pilot units")
+        // This factory has no caps, and the step remembers that.
+        .send(PREVIOUS_STEP)
+        .step("The model")
+        .shows("none")
+        .send(SAVE)
         .step("Pilot units")
         .shows("● signal");
     for (count, serial) in (1..).zip(["P001", "P002", "P003", "P004", "P005"]) {

@@ -12,6 +12,7 @@ mod measure;
 mod plans;
 mod postgres;
 mod raw;
+mod real;
 mod recorder;
 mod records;
 mod released;

@@ -419,3 +419,62 @@ fn damaged_dngs_are_read_or_refused() {
     }
     assert!(read > 20 && read < whole.len() - 20);
 }
+
+#[test]
+fn default_crop_is_the_active_area_unless_a_crop_is_given() {
+    let scratch = Scratch::new();
+    let file = dng(&mosaic(&scratch, 1), 14)
+        .changed(|x, y, code| if x < 9 || y >= HEIGHT - 6 { 0 } else { code })
+        .with(50719, Tag::Longs(vec![9, 3]))
+        .with(50720, Tag::Longs(vec![1260, 710]));
+    let measurement = measure(&scratch, file.plain());
+    assert_the_true_camera(&measurement);
+    let area = serde_json::json!({"x": 9, "y": 3, "width": 1260, "height": 710});
+    assert_eq!(measurement["active_area"], area);
+
+    let measure =
+        |crop: &str| scratch.run(&format!("measure frame.dng --ei 800 --json --crop {crop}"));
+    let cropped = measure("12,0,1268,712").json();
+    assert_the_true_camera(&cropped);
+    assert_eq!(cropped["active_area"]["x"], 12);
+    measure("12,0,1280,712")
+        .expect(2)
+        .says("does not lie in the frame");
+    measure("12,0,1268").expect(2).says("X,Y,WIDTH,HEIGHT");
+}
+
+#[test]
+fn dsnu_and_prnu_are_of_single_photosites_whatever_the_black_level_and_the_lens() {
+    let scratch = Scratch::new();
+    // 96% of 4,095 codes span 3,931 electrons, so one is a code. Black is 2%, or 81.9 codes.
+    let camera = "--raw --curve linear --full-well 3931 --grey 1500 --dark-pattern 2 \
+        --gain-pattern 0.01 --fall-off 0.7 --width 1280 --height 720 --ei 800 --frames 4";
+    let measure = |scene: &str| {
+        scratch.ok(&format!(
+            "simulate {camera} --scene {scene} -o {scene}.%d.png"
+        ));
+        std::fs::create_dir(scratch.path(scene)).unwrap();
+        for (number, black) in (1..).zip([81.5, 82.0, 81.25, 81.5]) {
+            let picture = image::open(scratch.path(&format!("{scene}.{number}.png"))).unwrap();
+            let file =
+                dng(&picture.into_luma16().into_raw(), 12).with(BLACK, Tag::Fractions(vec![black]));
+            scratch.write(&format!("{scene}/{number}.dng"), file.plain());
+        }
+        scratch
+            .ok(&format!("measure {scene} --scene {scene} --json"))
+            .json()
+    };
+    let [dark, flat] = ["dark", "flat"].map(measure);
+    assert!(dark["bit_depth"] == 12.0 && codes(&dark).is_empty() && codes(&flat).is_empty());
+    assert!(
+        (number(&dark["dsnu_codes"]) / 2.0 - 1.0).abs() < 0.03,
+        "{dark}"
+    );
+    // Measured by itself, the flat also holds the dark pattern: 2 of about 900 electrons.
+    assert!(
+        (number(&flat["prnu_percent"]) / 1.03 - 1.0).abs() < 0.04,
+        "{flat}"
+    );
+    assert!((number(&flat["shading_stops"]) - 0.7).abs() < 0.03);
+    assert!(number(&flat["colour_shading_stops"]) < 0.01);
+}

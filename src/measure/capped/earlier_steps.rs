@@ -53,33 +53,24 @@ impl EarlierSteps {
         self.dark.map(|dark| dark.signal).or(self.chart_black)
     }
 
-    /// L · dY/dL, where L is the light and Y the signal. A small change of the signal, divided by
-    /// this, is the relative change of the light.
-    pub fn linear_signal(&self, signal: f64) -> Option<f64> {
-        let (light, slope) = self.light_and_slope(signal)?;
-        Some(light * slope)
+    pub(super) fn has_a_curve(&self) -> bool {
+        !self.curve.is_empty() && self.black().is_some()
     }
 
-    /// The dark scene's spatial variance, times (the slope at `signal` / the slope near black)².
-    pub fn dark_variance_at(&self, signal: f64) -> f64 {
-        let variance = self
-            .dark
-            .and_then(|dark| dark.spatial_variance)
-            .unwrap_or(0.0);
-        match (self.light_and_slope(signal), self.slope_near_black()) {
-            (Some((_, slope)), Some(near_black)) => variance * (slope / near_black).powi(2),
-            _ => variance,
-        }
+    /// Zero if the dark scene has not been measured.
+    pub(super) fn dark_variance(&self) -> f64 {
+        let dark = self.dark.and_then(|dark| dark.spatial_variance);
+        dark.unwrap_or(0.0)
     }
 
     /// A curve is straight from black to well above the darkest third of the fields.
-    fn slope_near_black(&self) -> Option<f64> {
+    pub(super) fn slope_near_black(&self) -> Option<f64> {
         let point = self.curve.get(self.curve.len() / 3)?;
         Some((point.signal - self.black()?) / point.light)
     }
 
     /// Over a short range a log curve is close to a power law: Y − black = k · L^power.
-    fn light_and_slope(&self, signal: f64) -> Option<(f64, f64)> {
+    pub(super) fn light_and_slope(&self, signal: f64) -> Option<(f64, f64)> {
         let above = self.curve.iter().rposition(|point| point.signal < signal)? + 1;
         let low = self.curve[above.saturating_sub(SLOPE_FIELDS)];
         let high = self.curve[(above + SLOPE_FIELDS - 1).min(self.curve.len() - 1)];

@@ -1,173 +1,177 @@
 //! The dark and the flat scene, which show all of the sensor.
 
+mod dark;
 mod earlier_steps;
+mod flat;
+mod pattern;
+mod response;
 mod sums;
-mod surface;
 mod wrong_scene;
 
 use serde::{Deserialize, Serialize};
 
-use super::picture::Searched;
-use super::{Measurement, Quantity};
-use crate::blemish::{self, Details, Expectation, Expected, Ground, Response, Stack};
-use crate::frame::Colour;
+use super::{Measurement, picture, sampling};
+use crate::blemish::{self, Baseline, BlemishShape, Cells, Expectation, Grid, Ground, LIT_SHARE};
+use crate::frame::{Area, Frame, LumaImage};
 use crate::numeric;
 use crate::stage::SceneKind;
 pub use earlier_steps::EarlierSteps;
+use pattern::Pattern;
+use response::Response;
 pub use sums::PixelSums;
 pub use wrong_scene::seems_to_show;
 
-/// On a flat, a departure matters from this share of the light on. Where the curve is unknown, it
-/// does from the second share of the signal, which is about the same under a log curve.
-const LIGHT_MATTERS: f64 = 0.035;
-const SIGNAL_MATTERS: f64 = 0.009;
-/// The cap and the lens may drift from a smooth surface by this many times as much, and a dark
-/// frame by this share of its noise. A drift is smooth over one in so many of the frame's columns.
-const FLAT_SLACK: f64 = 2.0;
-const DARK_SLACK: f64 = 0.25;
-const SMOOTH_OVER: usize = 20;
-/// It is not measured under a cap, so a mild filter between frames is allowed for.
-const UNKNOWN_LINGERING: f32 = 0.4;
+/// A log curve packs much light into little signal. So on a flat, the floor is at most this share
+/// of the light.
+const LIGHT_SHARE: f64 = 0.05;
+/// Where the curve is unknown and may be a log, that is about this share of the signal.
+const LOG_SIGNAL_SHARE: f32 = 0.01;
+/// The noise is read in squares of this side, which shading does not change.
+const NOISE_SQUARE: usize = 24;
 
 /// What EMVA 1288 reads from a stack of frames, in luminance as a fraction of nominal range.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Uniformity {
     pub signal: f64,
-    /// The noise of one frame, about its own mean in each cell.
+    /// The noise of one frame.
     pub noise: f64,
-    /// The variance of the mean frame, less the temporal variance over the number of frames. It
-    /// takes two frames to tell.
+    /// The variance of the fixed pattern, without any shading. It takes two frames to tell.
     pub spatial_variance: Option<f64>,
+    /// That variance is of single photosites.
+    #[serde(default)]
+    pub is_of_a_mosaic: bool,
 }
 
+/// What the figures of both scenes are read from.
+struct CappedScene {
+    cells: Cells,
+    grounds: Grid<Ground>,
+    baselines: Vec<Baseline>,
+    first: LumaImage,
+    patterns: Option<Vec<Pattern>>,
+    uniformity: Uniformity,
+    /// The camera's own codes in the nominal range.
+    codes_a_range: f64,
+}
+
+/// `frames` are the ones that were kept, without any mosaic. `native` is the first as it was sent.
 pub fn assess(
     measurement: &mut Measurement,
     sums: &PixelSums,
-    stack: &Stack,
+    frames: &[Frame],
+    native: &Frame,
     known: &EarlierSteps,
 ) {
-    let uniformity = sums.uniformity(stack.cells);
     let is_flat = measurement.scene == SceneKind::Flat;
-    if let Some(finding) = wrong_scene::by_its_level(measurement.scene, stack, uniformity, known) {
+    let (mut cells, mut first) =
+        rayon::join(|| Cells::new(frames), || LumaImage::new(&frames[0], 1));
+    let mut uniformity = Uniformity::new(&cells, &first);
+    let black = known.black().or(native.stated_black());
+    let wrong = wrong_scene::by_its_level(measurement.scene, &cells, uniformity, black, known);
+    if let Some(finding) = wrong {
         return measurement.invalidate(finding);
     }
 
-    let expectation = expectation(is_flat, sums, stack, uniformity, known);
-    let mut found = blemish::search(stack, Details::of(stack), &expectation);
-    if let Some(finding) = wrong_scene::by_its_shapes(measurement.scene, &found, stack.cells) {
+    let response = Response::new(known, black.filter(|_| native.is_raw()));
+    let ground = if is_flat { Ground::Flat } else { Ground::Dark };
+    let mut expectation = Expectation::even(ground, &cells, &frames[0], native, quantum(native));
+    if is_flat {
+        let black = black.unwrap_or(0.0);
+        expectation.black = Some(black as f32);
+        expectation.lit_share = lit_share(response.as_ref(), native, uniformity.signal, black);
+    }
+    let mut found = blemish::search(frames, &cells, &expectation);
+    if let Some(finding) = wrong_scene::by_its_shapes(measurement.scene, &found, cells.frame) {
         return measurement.invalidate(finding);
     }
     // Behind a cap there is no rig.
-    for blemish in &mut found.blemishes {
-        blemish.in_camera = true;
+    for (blemish, _) in &mut found.blemishes {
+        blemish.in_camera = blemish.shape != BlemishShape::Text;
     }
-    let searched = Searched {
-        found,
-        cells: stack.cells,
-        examined_share: 1.0,
-        is_lit: vec![is_flat; stack.cells.count()],
-    };
-    searched.set_figures(measurement);
+    let grounds = expectation.grounds;
+    let is_lit = grounds.with(|cell| grounds.values[cell] == Ground::Flat);
+    picture::set_counts(measurement, &found, &grounds, &is_lit, cells.frame);
 
+    // The defects have been counted, and are left out of every other figure.
+    let defects = &found.masks.defects;
+    for (y, row) in first.values.chunks_mut(first.width).enumerate() {
+        pattern::replace_defects(row, |x| defects.at_pixel([x, y]));
+    }
+    let levels = &mut cells.planes[0].level;
+    for (y, row) in levels.values.chunks_mut(levels.columns).enumerate() {
+        pattern::replace_defects(row, |x| defects[[x, y]]);
+    }
+    let patterns = pattern::patterns(sums, defects);
+    if let Some(patterns) = &patterns {
+        let variances = patterns.iter().map(|pattern| pattern.variance);
+        uniformity.spatial_variance = Some(numeric::mean(variances).max(0.0));
+        uniformity.is_of_a_mosaic = patterns.len() > 1;
+    }
     measurement.uniformity = Some(uniformity);
-    if is_flat {
-        set_flat_figures(measurement, sums, stack, uniformity, known);
-    } else {
-        set_dark_figures(measurement, sums, stack, uniformity);
+    let scene = CappedScene {
+        cells,
+        grounds,
+        baselines: found.baselines,
+        first,
+        patterns,
+        uniformity,
+        codes_a_range: native.native_format().black_and_span().1,
+    };
+    if !is_flat {
+        dark::set_figures(measurement, &scene);
+    } else if let Some(response) = &response {
+        flat::set_figures(measurement, &scene, response);
     }
 }
 
-/// A dark scene should be even. A flat should be a smooth surface.
-fn expectation(
-    is_flat: bool,
-    sums: &PixelSums,
-    stack: &Stack,
-    uniformity: Uniformity,
-    known: &EarlierSteps,
-) -> Expectation {
-    let levels = stack.means(0);
-    let surface = if is_flat {
-        surface::through(&levels, stack.cells)
-    } else {
-        vec![0.0; levels.len()]
-    };
-    let matters = match known.linear_signal(uniformity.signal) {
-        _ if !is_flat => 0.0,
-        Some(linear_signal) => LIGHT_MATTERS * linear_signal,
-        None => SIGNAL_MATTERS * uniformity.signal,
-    };
-    let expected = |&level: &f64| Expected {
-        ground: Ground::Background,
-        level: level as f32,
-        slack: (FLAT_SLACK * matters + DARK_SLACK * uniformity.noise) as f32,
-        matters: matters as f32,
-        tenth_of_a_stop: matters as f32,
-        raster: 0.0,
-    };
-    Expectation {
-        cells: surface.iter().map(expected).collect(),
-        edges: Vec::new(),
-        tremor: 0.0,
-        lingering: UNKNOWN_LINGERING,
-        response: Response::logarithmic(),
-        smooth_reach: stack.cells.columns / SMOOTH_OVER,
-        quantum: sums.quantum as f32,
-        least_noise: if is_flat {
-            0.0
-        } else {
-            sums.noise_without_a_cut() as f32
-        },
+/// The floor of a flat, as a share of its signal above black.
+fn lit_share(response: Option<&Response>, native: &Frame, signal: f64, black: f64) -> f32 {
+    let has_colour = native.format.colour.channels() > 1;
+    let may_be_a_log = has_colour && !native.is_raw() && native.format.depth > 8;
+    match response.and_then(|response| response.linear_signal(signal)) {
+        Some(linear) => LIT_SHARE.min((LIGHT_SHARE * linear / (signal - black)) as f32),
+        None if may_be_a_log => LOG_SIGNAL_SHARE,
+        None => LIT_SHARE,
     }
 }
 
-fn set_dark_figures(
-    measurement: &mut Measurement,
-    sums: &PixelSums,
-    stack: &Stack,
-    dark: Uniformity,
-) {
-    measurement.black = Some(dark.signal);
-    let figures = &mut measurement.figures;
-    figures[Quantity::Black] = Some(100.0 * dark.signal);
-    if stack.first_frame().format.colour != Colour::Luma {
-        let tints = [1, 2].map(|plane| numeric::median(stack.means(plane)).abs());
-        figures[Quantity::BlackTint] = Some(100.0 * numeric::greatest(tints));
-    }
-    figures[Quantity::Dsnu] = dark
-        .spatial_variance
-        .map(|variance| sums.codes_a_range * variance.sqrt());
-    for (quantity, axis) in [(Quantity::ColumnNoise, 0), (Quantity::RowNoise, 1)] {
-        figures[quantity] = Some(sums.banding(axis) / dark.noise).filter(|share| share.is_finite());
+/// The step between the codes that occur, as a fraction of nominal range. It is at most one of
+/// 8 bits.
+fn quantum(frame: &Frame) -> f64 {
+    let mut row = vec![0; frame.format.width];
+    frame.unpack(0, 0, frame.format.height / 2, &mut row);
+    let step = f64::from(sampling::smallest_gap(&row).unwrap_or(1));
+    let one_code = 1.0 / frame.native_format().black_and_span().1;
+    (step / frame.format.black_and_span().1)
+        .min(1.0 / 219.0)
+        .max(one_code)
+}
+
+impl Uniformity {
+    /// Without its fixed pattern.
+    fn new(cells: &Cells, first: &LumaImage) -> Self {
+        let variance_at = |[x, y]: [usize; 2]| {
+            let square = Area::new(x..x + NOISE_SQUARE, y..y + NOISE_SQUARE).within(cells.frame);
+            let values = || square.places().map(|[x, y]| first.at(x, y));
+            let mean = numeric::mean(values());
+            numeric::mean(values().map(|value| (value - mean).powi(2)))
+        };
+        let corners = |axis: usize| cells.frame.span(axis).step_by(2 * NOISE_SQUARE);
+        let squares = corners(1).flat_map(|y| corners(0).map(move |x| [x, y]));
+        Self {
+            signal: numeric::mean(cells.luminance().values.iter().map(|&level| level.into())),
+            noise: numeric::median(squares.map(variance_at)).sqrt(),
+            spatial_variance: None,
+            is_of_a_mosaic: false,
+        }
     }
 }
 
-fn set_flat_figures(
-    measurement: &mut Measurement,
-    sums: &PixelSums,
-    stack: &Stack,
-    flat: Uniformity,
-    known: &EarlierSteps,
-) {
-    // With no curve to go by, the signal is taken to be linear.
-    let above_black = flat.signal - known.black().unwrap_or(0.0);
-    let linear_signal = known.linear_signal(flat.signal).unwrap_or(above_black);
-    let percent = |signal: f64| 100.0 * signal / linear_signal;
-    let of_the_dark = known.dark_variance_at(flat.signal);
-    let without_the_dark = |variance: f64| percent((variance - of_the_dark).max(0.0).sqrt());
-
-    let figures = &mut measurement.figures;
-    figures[Quantity::Prnu] = flat.spatial_variance.map(without_the_dark);
-    figures[Quantity::GainPattern] = sums.fine_variance(stack.cells).map(without_the_dark);
-    figures[Quantity::GainStep] = Some(percent(surface::greatest_step(
-        &stack.means(0),
-        stack.cells,
-    )));
-    if stack.first_frame().format.colour != Colour::Luma {
-        let shading = [1, 2].map(|plane| {
-            let (lowest, highest) = stack.extent_of_zones(plane);
-            highest - lowest
-        });
-        let stops = (numeric::greatest(shading) / linear_signal).ln_1p() / std::f64::consts::LN_2;
-        figures[Quantity::ColourShading] = Some(stops);
+impl CappedScene {
+    /// The least and the greatest value of the cells that are judged.
+    fn extent_of(&self, grid: &Grid<f32>) -> (f64, f64) {
+        let cells = grid.values.iter().zip(&self.grounds.values);
+        let judged = cells.filter(|(_, ground)| ground.is_plain());
+        numeric::extent(judged.map(|(&value, _)| value.into()))
     }
 }

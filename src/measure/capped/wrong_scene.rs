@@ -1,14 +1,16 @@
 //! Whether the picture is the scene that was asked for.
 
 use super::{EarlierSteps, Uniformity};
-use crate::blemish::{Blemish, Cells, Found, Look, Stack};
-use crate::frame::LumaImage;
+use crate::blemish::{Blemish, BlemishShape, Cells, Found, Look};
+use crate::frame::{Area, LumaImage};
 use crate::measure::{Code, Finding};
 use crate::numeric;
 use crate::stage::SceneKind;
 
-/// No camera's black is above this, so with nothing else known it parts the dark from the flat.
+/// With nothing else known, a dark scene is below the first signal and a flat above the second.
+/// A log curve's black is at most 13%, and a faulty unit's may be higher.
 const HIGHEST_BLACK: f64 = 0.2;
+const LOWEST_FLAT: f64 = 0.14;
 /// Where black is known, a dark scene is within this of it, and a flat has this SNR.
 const NEAR_BLACK: f64 = 0.01;
 const FLAT_SNR: f64 = 15.0;
@@ -45,29 +47,27 @@ pub fn seems_to_show(scene: SceneKind, picture: &LumaImage, known: &EarlierSteps
     }
 }
 
+/// `black` is what the run or the file says of it.
 pub fn by_its_level(
     scene: SceneKind,
-    stack: &Stack,
+    cells: &Cells,
     seen: Uniformity,
+    black: Option<f64>,
     known: &EarlierSteps,
 ) -> Option<Finding> {
-    let levels = stack.means(0);
-    let level = |share: f64| numeric::quantile(levels.iter().copied(), share);
-    let usual = level(0.5);
+    let levels = || cells.luminance().values.iter().map(|&level| level.into());
+    let usual = numeric::median(levels());
     let cause = if scene == SceneKind::Dark {
         let is_dark = usual < known.highest_dark() + seen.noise;
         (!is_dark).then_some("light reaches the sensor: put the black cap on")
     } else {
-        let least = known
-            .black()
-            .map_or(HIGHEST_BLACK, |black| black + FLAT_SNR * seen.noise);
-        let bright = level(1.0 - CLIPPED_SHARE);
-        let is_level = level(1.0 - CLIPPED_SHARE / 5.0) - bright < LEVEL;
-        if usual < least && level(0.97) > usual + 2.0 * (least - usual) + HIGHEST_BLACK {
+        let least = black.map_or(LOWEST_FLAT, |black| black + FLAT_SNR * seen.noise);
+        let brightest = numeric::quantile(levels(), 0.97);
+        if usual < least && brightest > usual + 2.0 * (least - usual) + HIGHEST_BLACK {
             Some("the picture is not even: put the white cap on")
         } else if usual < least {
             Some("the picture is too dark: use the white cap, with the chart lit")
-        } else if is_level || bright > known.plateau.unwrap_or(1.0) - AT_THE_PLATEAU {
+        } else if is_clipped(cells, known) {
             Some("the picture is clipped: close the iris, or choose a lower EI for this scene")
         } else {
             None
@@ -76,16 +76,31 @@ pub fn by_its_level(
     cause.map(|cause| finding(scene, cause))
 }
 
-pub fn by_its_shapes(scene: SceneKind, found: &Found, cells: Cells) -> Option<Finding> {
-    let share = |blemish: &Blemish| blemish.area.size() as f64 / cells.frame.size() as f64;
-    let is_bright = |blemish: &&Blemish| blemish.look == Look::Bright && !blemish.in_camera;
-    let bright = || found.blemishes.iter().filter(is_bright);
-    let things = bright()
-        .filter(|blemish| share(blemish) > THING_SHARE)
-        .count();
-    let is_plain =
-        |blemish: &Blemish| blemish.strength > PLAIN_STRENGTH && share(blemish) > PLAIN_SHARE;
+/// It is judged by the strongest channel, since a sensor's green fills first.
+fn is_clipped(cells: &Cells, known: &EarlierSteps) -> bool {
+    let rgb = cells.rgb().values;
+    let strongest = rgb.iter().map(|rgb| numeric::greatest(rgb.map(f64::from)));
+    let level = |share: f64| numeric::quantile(strongest.clone(), 1.0 - share);
+    let bright = level(CLIPPED_SHARE);
+    level(CLIPPED_SHARE / 5.0) - bright < LEVEL
+        || bright > known.plateau.unwrap_or(1.0) - AT_THE_PLATEAU
+}
+
+pub fn by_its_shapes(scene: SceneKind, found: &Found, frame: Area) -> Option<Finding> {
+    let blemishes = || found.blemishes.iter().map(|(blemish, _)| blemish);
+    if blemishes().any(|blemish| blemish.shape == BlemishShape::Text) {
+        return None;
+    }
+    let share = |blemish: &Blemish| blemish.area.size() as f64 / frame.size() as f64;
+    let bright = || blemishes().filter(|blemish| blemish.look == Look::Bright);
+    let is_a_thing = |blemish: &&Blemish| !blemish.in_camera && share(blemish) > THING_SHARE;
+    let is_plain = |blemish: &Blemish| {
+        !matches!(blemish.shape, BlemishShape::Band | BlemishShape::Block)
+            && blemish.strength > PLAIN_STRENGTH
+            && share(blemish) > PLAIN_SHARE
+    };
     let cause = format!("there are things in view: put the {} on", scene.cap()?);
+    let things = bright().filter(is_a_thing).count();
     (things >= THINGS || bright().any(is_plain)).then(|| finding(scene, &cause))
 }
 

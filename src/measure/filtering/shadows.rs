@@ -29,6 +29,9 @@ const UNIT_ERROR: f64 = 0.6;
 const DRIFT: f64 = 0.025;
 const ROUNDING_DRIFT: f64 = 0.3;
 const VARIANCE_DRIFT: f64 = 0.05;
+/// Sharpening with a limiter changes a pixel by a code or two at most. So it roughens the noise in
+/// proportion to quantum / noise, which is the root of rounding's share of the variance.
+const LIMITER_DRIFT: f64 = 0.5;
 /// Under a fine raster a demosaic mixes bright photosites into dark pixels, whose noise then
 /// correlates less. Its error of interpolation goes as (this / the period in pixels)², so the share
 /// of the variance goes as the fourth power.
@@ -91,13 +94,22 @@ pub fn filtered_below(oecf: &Oecf, sampled: &Sampled, black: NoiseAtBlack) -> Op
 fn rise_in_smoothness(tones: &[Tone], onset: impl Fn(&Tone) -> f64, thinning: f64) -> Option<f64> {
     let usual = numeric::mean(tones.iter().map(|tone| tone.smoothness));
     let free = f64::INFINITY;
-    let priors = [free, free, DRIFT, ROUNDING_DRIFT, thinning, thinning];
+    let priors = [
+        free,
+        free,
+        DRIFT,
+        ROUNDING_DRIFT,
+        LIMITER_DRIFT,
+        thinning,
+        thinning,
+    ];
     let row = |tone: &Tone| {
         let terms = [
             onset(tone),
             1.0,
             tone.read_share,
             tone.rounded_share,
+            tone.rounded_share.sqrt(),
             usual * (1.0 - tone.read_share).powi(4),
             usual * tone.troughs,
         ];
@@ -114,7 +126,13 @@ fn drop_in_variance(tones: &[Tone], onset: impl Fn(&Tone) -> f64, raster: bool) 
     const TROUGHS: f64 = 0.3;
     let shot = numeric::least(tones.iter().map(|tone| tone.variance / tone.stops.exp2()));
     let troughs = if raster { TROUGHS } else { f64::EPSILON };
-    let priors = [f64::INFINITY, f64::INFINITY, f64::INFINITY, troughs];
+    let priors = [
+        f64::INFINITY,
+        f64::INFINITY,
+        f64::INFINITY,
+        troughs,
+        3.0 * LIMITER_DRIFT,
+    ];
     let row = |tone: &Tone| {
         let by_light = shot * tone.stops.exp2() / tone.variance;
         let terms = [
@@ -122,6 +140,7 @@ fn drop_in_variance(tones: &[Tone], onset: impl Fn(&Tone) -> f64, raster: bool) 
             shot / tone.variance,
             by_light,
             by_light * tone.troughs,
+            tone.rounded_share.sqrt(),
         ];
         // A variance's relative error is about this many times that of the smoothness.
         let error = (3.0 * tone.error).hypot(VARIANCE_DRIFT / 2.0);

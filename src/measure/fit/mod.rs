@@ -35,12 +35,11 @@ pub use sites::Site;
 use super::readings::{NoiseAtBlack, Reading, Readings};
 use super::sampling::Sampled;
 use super::top::Top;
-use crate::chart::{Chart, Point};
+use crate::chart::Chart;
 use crate::numeric;
 use gain_step::{CandidateStep, SensorLine};
 use guess::Guess;
 use observations::OfField;
-use patterns::Patterns;
 use scatter::Scatter;
 use solver::{Observation, Solution};
 
@@ -62,7 +61,6 @@ pub struct Fit<'a> {
     pub step: Option<CandidateStep>,
     /// The size of any step in stops, with its 95% margin.
     pub step_size: Option<(f64, f64)>,
-    patterns: Option<Patterns>,
     solution: Solution,
 }
 
@@ -147,19 +145,8 @@ impl<'a> Fit<'a> {
             },
             step,
             model,
-            patterns,
             solution,
         })
-    }
-
-    /// The lens's stray light at any pixel: its halo, and then what is known only roughly, which is
-    /// the ghost and the guessed halo of the control points. None if the chart has no plate.
-    pub fn glare_at(&self, pixel: Point) -> Option<(f64, f64)> {
-        let weights = self.patterns.as_ref()?.at(pixel, None);
-        let stray = self.model.stray.at(&weights);
-        let guessed = self.model.stray.more_from_control_points(&weights);
-        let rough = stray.ghost.value.max(0.0) + guessed.max(0.0);
-        Some((stray.halo.value.max(0.0), rough))
     }
 
     /// The variance of any figure that follows from the model, cause by cause.

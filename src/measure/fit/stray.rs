@@ -92,14 +92,6 @@ impl Stray {
         }
     }
 
-    /// What the control points would add to a place, beyond what was fitted, if they were of the
-    /// usual brightness. The plate around the fields says little of them.
-    pub fn more_from_control_points(&self, weights: &PatternWeights) -> f64 {
-        let shares = weights.control_halo().iter().zip(&self.rings);
-        let halo: f64 = shares.map(|(weight, ring)| weight * ring.value).sum();
-        halo * (USUAL_CONTROL_POINT.0 - self.control_point.value).max(0.0)
-    }
-
     /// The share of the light that is scattered further than a field's radius.
     pub fn glare(&self) -> Dual {
         // The first ring has its middle at that radius.

@@ -103,7 +103,7 @@ fn median_with_margin(values: &[f64]) -> (f64, f64) {
 
 /// The root of a variance that chance may have put below zero, and its upward margin. Limits need
 /// the upward one.
-fn root_with_margin(variance: f64, margin: f64) -> (f64, f64) {
-    let root = variance.max(0.0).sqrt();
+pub fn root_with_margin(variance: f64, margin: f64) -> (f64, f64) {
+    let root = if variance < 0.0 { 0.0 } else { variance.sqrt() };
     (root, (root * root + margin).sqrt() - root)
 }

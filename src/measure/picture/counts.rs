@@ -2,7 +2,8 @@
 
 use super::findings::note_findings;
 use super::{DefectLine, SensorMap};
-use crate::blemish::{Blemish, BlemishShape, Cells, Found, Look};
+use crate::blemish::{Blemish, BlemishShape, Found, Grid, Ground};
+use crate::frame::Area;
 use crate::measure::sampling::Direction;
 use crate::measure::{Measurement, Quantity};
 use crate::numeric;
@@ -15,53 +16,50 @@ const MAPPED_BLEMISHES: usize = 40;
 const MOST_LINES_A_BAND: usize = 64;
 const DEAD_STRENGTH: f64 = 8.0;
 
-/// What the search has found, and how closely it could look at each cell.
-pub struct Searched {
-    pub found: Found,
-    pub cells: Cells,
-    pub examined_share: f64,
-    /// For each cell, whether it is lit well enough for a dead photosite to show.
-    pub is_lit: Vec<bool>,
-}
+/// Sets the counts and the map. `is_lit` holds the cells in which a dead photosite would show.
+pub fn set_counts(
+    measurement: &mut Measurement,
+    found: &Found,
+    grounds: &Grid<Ground>,
+    is_lit: &Grid<bool>,
+    frame: Area,
+) {
+    let defects = &found.defects;
+    let blemishes = Vec::from_iter(found.blemishes.iter().map(|(blemish, _)| blemish.clone()));
+    // The outermost pixels are no part of either share.
+    let cells = |is_counted: fn(&&Ground) -> bool| grounds.values.iter().filter(is_counted).count();
+    let inner = cells(|ground| **ground != Ground::Border) as f64;
+    let examined_share = cells(|ground| ground.is_plain()) as f64 / inner;
+    let lit_share = is_lit.values.iter().filter(|&&is_lit| is_lit).count() as f64 / inner;
 
-impl Searched {
-    /// Sets the counts and the map.
-    pub fn set_figures(&self, measurement: &mut Measurement) {
-        let Found {
-            blemishes, defects, ..
-        } = &self.found;
-        let frame = self.cells.frame;
-        let lit_share = numeric::mean(self.is_lit.iter().copied().map(f64::from));
-        let is_lit = |defect: &&[usize; 2]| self.is_lit[self.cells.at(**defect)];
-        let lit_defects = defects.iter().filter(is_lit).count() as f64;
+    // Hot pixels show wherever it is plain. Dead ones show only where it is lit, which stands for
+    // the whole sensor: with so few pixels, the least that their count allows is taken.
+    let megapixels = frame.size() as f64 / 1e6;
+    let everywhere = defects.len() as f64 / (examined_share * megapixels);
+    let lit_defects = defects.iter().filter(|&&place| is_lit.at_pixel(place));
+    let lit_defects = lit_defects.count() as f64;
+    let at_least = lit_defects - numeric::z95() * lit_defects.sqrt();
+    let where_lit = at_least / (lit_share * megapixels);
+    let density = everywhere.max(where_lit).max(0.0);
+    measurement.figures[Quantity::Defects] = Some(density).filter(|_| examined_share > 0.0);
 
-        // Hot pixels show everywhere, and are counted. Dead ones show only where it is lit, which
-        // stands for the whole sensor: with so few pixels, the least that their count allows is
-        // taken.
-        let megapixels = frame.size() as f64 / 1e6;
-        let everywhere = defects.len() as f64 / (self.examined_share * megapixels);
-        let at_least = lit_defects - numeric::z95() * lit_defects.sqrt();
-        let where_lit = at_least / (lit_share * megapixels);
-        measurement.figures[Quantity::Defects] = Some(everywhere.max(where_lit).max(0.0));
+    measurement.figures[Quantity::DefectLines] = Some(count_lines(&blemishes));
+    measurement.figures[Quantity::Blemishes] = Some(blemishes.len() as f64);
 
-        measurement.figures[Quantity::DefectLines] = Some(count_lines(blemishes));
-        measurement.figures[Quantity::Blemishes] = Some(blemishes.len() as f64);
-
-        let stride = defects.len().div_ceil(MAPPED_DEFECTS).max(1);
-        let mapped = &blemishes[..blemishes.len().min(MAPPED_BLEMISHES)];
-        measurement.sensor = Some(SensorMap {
-            width: frame.width,
-            height: frame.height,
-            lit_share: numeric::rounded(lit_share, 4),
-            examined_share: Some(numeric::rounded(self.examined_share, 4)),
-            defect_count: defects.len(),
-            defects: defects.iter().step_by(stride).copied().collect(),
-            lines: lines_of(mapped),
-            steps: Vec::new(),
-            blemishes: mapped.to_vec(),
-            rig_features: Vec::new(),
-        });
-    }
+    let stride = defects.len().div_ceil(MAPPED_DEFECTS).max(1);
+    let mapped = &blemishes[..blemishes.len().min(MAPPED_BLEMISHES)];
+    measurement.sensor = Some(SensorMap {
+        width: frame.width,
+        height: frame.height,
+        lit_share: numeric::rounded(lit_share, 4),
+        examined_share: Some(numeric::rounded(examined_share, 4)),
+        defect_count: defects.len(),
+        defects: defects.iter().step_by(stride).copied().collect(),
+        lines: lines_of(mapped),
+        steps: Vec::new(),
+        blemishes: mapped.to_vec(),
+        rig_features: Vec::new(),
+    });
 }
 
 impl DefectLine {
@@ -76,9 +74,7 @@ impl DefectLine {
         };
         let span = area.span(direction.axis());
         let count = match blemish.shape {
-            _ if !matches!(blemish.look, Look::Bright | Look::Dark | Look::Coloured) => {
-                return None;
-            }
+            _ if !(blemish.look.is_a_level() && blemish.in_camera) => return None,
             BlemishShape::Line => 1,
             BlemishShape::Band
                 if span.len() <= MOST_LINES_A_BAND && blemish.strength > DEAD_STRENGTH =>

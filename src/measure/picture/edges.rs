@@ -36,15 +36,12 @@ pub struct Edges {
     corner_blur: Option<f64>,
     /// How far red or blue lies beside green.
     fringe: Option<f64>,
-    /// How far the edges are from where the chart's file puts them, blur included.
-    pub misfit: f64,
 }
 
 struct Edge {
     from_the_middle: f64,
     blur: f64,
     fringe: f64,
-    misfit: f64,
 }
 
 /// Turns one field's signals into t.
@@ -88,7 +85,6 @@ impl Edges {
             centre_blur: blur_of(&edges[..some]),
             corner_blur: blur_of(&edges[edges.len() - some..]),
             fringe: Some(fringe).filter(|_| frame.format.colour != Colour::Luma),
-            misfit: numeric::quantile(edges.iter().map(|edge| edge.misfit), 0.75),
         })
     }
 
@@ -127,18 +123,10 @@ impl Edge {
             pixels.retain(|pixel| pixel.offset.y <= -REACH * field.size.min());
         }
         let mut blur = 0.0;
-        let mut misfit = 0.0;
         for pixel in &pixels {
             let t = luminance.share(pixel.luminance());
             // Noise takes the second term from the first.
             blur += t * (1.0 - t) + (noise * t).powi(2);
-            // Inside, only what is darker than any raster's troughs counts.
-            let wrong = if pixel.outside > 0.0 {
-                t
-            } else {
-                0.5 - 2.0 * t
-            };
-            misfit += wrong.max(0.0);
         }
         let length = pixels.len() as f64 / width;
         let middle = Point::new(frame.format.width as f64, frame.format.height as f64) / 2.0;
@@ -146,7 +134,6 @@ impl Edge {
             from_the_middle: (stats.centre - middle).norm(),
             blur: PI.sqrt() * blur / length,
             fringe: width * red?.norm().max(blue?.norm()),
-            misfit: misfit / length,
         };
         Some(edge).filter(|edge| edge.blur.is_finite())
     }

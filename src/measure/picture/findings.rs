@@ -1,6 +1,7 @@
 //! The words for defects and blemishes.
 
 use super::SensorMap;
+use crate::blemish::BlemishShape;
 use crate::measure::{Code, Finding, Measurement, Quantity};
 use crate::stage::SceneKind;
 use crate::text;
@@ -36,7 +37,7 @@ fn defects(measurement: &Measurement, map: &SensorMap) -> Option<Finding> {
         found.push(text::count(map.defect_count, "defect"));
     }
     let lines = measurement.figures[Quantity::DefectLines].unwrap_or(0.0) as usize;
-    if lines > 0 {
+    if lines > 0 && !map.shows_a_status_display() {
         found.push(text::count(lines, "defect line"));
     }
     if found.is_empty() {
@@ -50,24 +51,26 @@ fn defects(measurement: &Measurement, map: &SensorMap) -> Option<Finding> {
     )))
 }
 
-/// It names one: the strongest that is surely the camera's, or else the strongest.
+/// It names one: any writing, or the strongest that is surely the camera's, or the strongest.
 fn blemishes(measurement: &Measurement, map: &SensorMap) -> Option<Finding> {
     let all = &map.blemishes;
-    let named = all
-        .iter()
-        .find(|blemish| blemish.in_camera)
-        .or(all.first())?;
+    let text = all.iter().find(|one| one.shape == BlemishShape::Text);
+    let of_the_camera = all.iter().find(|blemish| blemish.in_camera);
+    let named = text.or(of_the_camera).or(all.first())?;
     let count = measurement.figures[Quantity::Blemishes].map_or(all.len(), |count| count as usize);
     let more = match count.saturating_sub(1) {
         0 => String::new(),
         more => format!(", and {more} more"),
     };
-    let advice = if measurement.scene != SceneKind::Chart {
+    let advice = if text.is_some() {
+        "it looks like a status display, so use a clean output of the camera"
+    } else if measurement.scene != SceneKind::Chart {
         "clean the sensor, or send the camera for repair"
     } else if named.in_camera {
         "no rig makes that, so check the camera and its cable"
     } else {
-        "it may be the rig, so clean the chart and the lens, and shut out the room's light"
+        "it may be the rig, so clean the chart and the lens, and shut out the room's light. If it \
+         stays, test the reference camera: if that shows it too, it is the rig"
     };
     let what = &named.description;
     Some(Code::Blemish.warning(format!("a blemish in the picture ({what}){more}: {advice}")))

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::blemish::{Area, Blemish};
+use crate::blemish::{Blemish, BlemishShape};
 use crate::chart::Point;
+use crate::frame::Area;
 use crate::measure::sampling::Direction;
 use crate::text;
 
@@ -21,8 +22,8 @@ pub struct SensorMap {
     pub defects: Vec<[usize; 2]>,
     pub lines: Vec<DefectLine>,
     pub steps: Vec<GainStep>,
-    /// The share of the frame that was searched closely. The rest is the edges of the chart's
-    /// holes. None in results that are older than that search.
+    /// The share of the frame that was searched closely. The rest is edges, rasters, steep glare
+    /// and print. None in results that are older than that search.
     #[serde(default)]
     pub examined_share: Option<f64>,
     /// The strongest first.
@@ -49,31 +50,34 @@ pub struct GainStep {
 }
 
 impl SensorMap {
-    /// Scales the map up, for a frame that was measured at a fraction of its size.
-    pub fn enlarge(&mut self, factor: usize) {
-        let lines = self.lines.iter_mut().map(|line| &mut line.at);
-        let steps = self.steps.iter_mut().map(|step| &mut step.at);
-        let defects = self.defects.as_flattened_mut().iter_mut();
-        for pixels in lines
-            .chain(steps)
-            .chain(defects)
-            .chain([&mut self.width, &mut self.height])
-        {
-            *pixels *= factor;
+    /// Puts the map of an active area back into its frame. `factor` is the frame's pixels to one of
+    /// the map's.
+    pub fn move_into(&mut self, frame: Area, active: Area, factor: usize) {
+        let moved = |axis: usize, at: usize| active.span(axis).start + factor * at;
+        for line in &mut self.lines {
+            line.at = moved(line.direction.axis(), line.at);
         }
-        let frame = Area::of(0..self.width, 0..self.height);
+        for step in &mut self.steps {
+            step.at = moved(step.direction.axis(), step.at);
+        }
+        for [x, y] in &mut self.defects {
+            (*x, *y) = (moved(0, *x), moved(1, *y));
+        }
         for blemish in &mut self.blemishes {
-            let Area {
-                x,
-                y,
-                width,
-                height,
-            } = &mut blemish.area;
-            for pixels in [x, y, width, height] {
-                *pixels *= factor;
-            }
+            let span = |axis: usize| {
+                let span = blemish.area.span(axis);
+                moved(axis, span.start)..moved(axis, span.end)
+            };
+            blemish.area = Area::new(span(0), span(1));
             blemish.describe(frame);
         }
+        (self.width, self.height) = (frame.width, frame.height);
+    }
+
+    /// Whether there is writing in the picture that the plan does not know as the rig's.
+    pub fn shows_a_status_display(&self) -> bool {
+        let mut blemishes = self.blemishes.iter();
+        blemishes.any(|blemish| blemish.shape == BlemishShape::Text)
     }
 
     /// The blemishes, and the rig's own features.

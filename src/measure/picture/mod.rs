@@ -3,35 +3,87 @@
 
 mod counts;
 mod edges;
-mod expected;
 mod findings;
-mod holes;
+mod grounds;
 mod map;
-mod outlines;
 mod raster;
 mod rim;
 mod spread;
 
 use super::assess::Fitted;
 use super::{Measurement, Quantity};
-use crate::blemish::{self, Area, Details, Ground, Stack};
+use crate::blemish::{self, Blemish, BlemishShape, Cells, Grid, Ground, Masks, PHOTOSITE_PIXELS};
 use crate::chart::{Chart, Point, Pose, box_corners};
-use crate::frame::Format;
+use crate::frame::{Area, Format, Frame};
 use crate::numeric;
-pub use counts::{Searched, set_aside};
+pub use counts::{set_aside, set_counts};
 use edges::Edges;
 pub use findings::note_findings;
 pub use map::{DefectLine, GainStep, SensorMap};
 pub use raster::set_raster_figures;
 use spread::EdgeSpread;
 
-/// Searches the picture of a chart, and sets the figures of its edges.
-pub fn search(
-    measurement: &mut Measurement,
-    fitted: &Fitted,
-    stack: &Stack,
-    details: Details,
-) -> Searched {
+/// With this SNR a field is lit well enough for a dead photosite to show.
+const LIT_SNR: f32 = 20.0;
+/// A speck that covers under this share of its field is on the film.
+const SPECK_SHARE: f64 = 0.01;
+
+/// The frames of a chart that were kept whole, and where the chart lies in them.
+pub struct ChartPicture<'a> {
+    pub chart: &'a Chart,
+    pub pose: &'a Pose,
+    /// Without any mosaic.
+    pub frames: &'a [Frame],
+    /// The first frame as the camera sent it.
+    pub native: &'a Frame,
+}
+
+impl ChartPicture<'_> {
+    /// Sets the counts and the map. Returns what is to be left out of the fields, and the signal of
+    /// the darkest zone of the frame.
+    pub fn search(&self, measurement: &mut Measurement, quantum: f64) -> (Masks, f64) {
+        let cells = Cells::new(self.frames);
+        let expectation = grounds::expectation(self, &cells, quantum);
+        let grounds = &expectation.grounds;
+        let mut found = blemish::search(self.frames, &cells, &expectation);
+        found
+            .blemishes
+            .retain(|(blemish, _)| !self.is_a_speck(blemish, grounds));
+        for (blemish, cover) in &mut found.blemishes {
+            blemish.on_chart = Some(on_chart(cover, self.pose));
+        }
+
+        let darkest_zone = numeric::least(cells.luminance().zone_medians());
+        let baseline = &found.baselines[0];
+        let is_lit = grounds.with(|cell| {
+            let signal = baseline.surface.values[cell] - darkest_zone as f32;
+            matches!(grounds.values[cell], Ground::Field { .. })
+                && signal > LIT_SNR * baseline.of_level.noise.values[cell]
+        });
+        set_counts(measurement, &found, grounds, &is_lit, cells.frame);
+        set_orientation(measurement, self.pose, self.chart);
+        (found.masks, darkest_zone)
+    }
+
+    /// Such a speck is left out of its field, and stops nothing. If it is the camera's, a cap shows
+    /// it.
+    fn is_a_speck(&self, blemish: &Blemish, grounds: &Grid<Ground>) -> bool {
+        let area = blemish.area;
+        let is_on_the_film = match grounds.at_pixel(area.middle()) {
+            Ground::Field { index, .. } if blemish.shape != BlemishShape::Line => {
+                let field = &self.chart.fields[usize::from(index)];
+                let pixels = field.size.product() * self.pose.scale_at(field).powi(2);
+                (area.size() as f64) < SPECK_SHARE * pixels
+            }
+            _ => false,
+        };
+        // Beside the mask, only a part of a hot photosite may show.
+        !blemish.in_camera && (is_on_the_film || area.length() <= PHOTOSITE_PIXELS)
+    }
+}
+
+/// Sets the figures of the fields' edges, from one frame.
+pub fn set_edge_figures(measurement: &mut Measurement, fitted: &Fitted, frame: &Frame) {
     let Fitted {
         chart,
         sampled,
@@ -40,39 +92,15 @@ pub fn search(
         ..
     } = fitted;
     let fit = fitted.fit.as_ref().ok();
-    let frame = stack.first_frame();
-    let expect = || {
-        let edges = fit.and_then(|fit| Edges::of(chart, sampled, top, fit, frame));
-        let picture = expected::PictureModel {
-            chart,
-            sampled,
-            readings,
-            top,
-            fit,
-            edge_misfit: edges.as_ref().map(|edges| edges.misfit),
-        };
-        (edges, picture.expectation(stack, &details))
-    };
-    let measure_the_spread = || EdgeSpread::of(chart, readings, &sampled.pose, frame);
-    let ((edges, (expectation, is_lit)), spread) = rayon::join(expect, measure_the_spread);
+    let (edges, spread) = rayon::join(
+        || Edges::of(chart, sampled, top, fit?, frame),
+        || EdgeSpread::of(chart, readings, &sampled.pose, frame),
+    );
     if let Some(edges) = edges {
         edges.set_figures(measurement);
     }
     if let Some(spread) = spread {
         spread.set_figures(measurement);
-    }
-    set_orientation(measurement, &sampled.pose, chart);
-
-    let mut found = blemish::search(stack, details, &expectation);
-    for (blemish, cover) in found.blemishes.iter_mut().zip(&found.covers) {
-        blemish.on_chart = Some(on_chart(cover, &sampled.pose));
-    }
-    let is_examined = |cell: &blemish::Expected| !matches!(cell.ground, Ground::Edge { .. });
-    Searched {
-        found,
-        cells: stack.cells,
-        examined_share: numeric::mean(expectation.cells.iter().map(is_examined).map(f64::from)),
-        is_lit,
     }
 }
 
@@ -84,10 +112,12 @@ fn on_chart(cover: &[Area], pose: &Pose) -> [f64; 4] {
     [left, top, right, bottom].map(|at| numeric::rounded(at, 3))
 }
 
-pub fn set_format(measurement: &mut Measurement, format: &Format) {
+pub fn set_format(measurement: &mut Measurement, format: &Format, active: Area) {
     measurement.figures[Quantity::FrameWidth] = Some(format.width as f64);
     measurement.figures[Quantity::FrameHeight] = Some(format.height as f64);
     measurement.figures[Quantity::BitDepth] = Some(format.depth.into());
+    measurement.figures[Quantity::ActiveWidth] = Some(active.width as f64);
+    measurement.figures[Quantity::ActiveHeight] = Some(active.height as f64);
 }
 
 /// Which way round the picture is.

@@ -85,15 +85,6 @@ impl Channels {
     }
 }
 
-/// A grey picture has neither.
-pub fn red_and_blue(planes: &Planes, format: &Format) -> Vec<Vec<f64>> {
-    if format.colour == Colour::Luma {
-        return Vec::new();
-    }
-    let [red, _, blue] = format.rgb_rows();
-    vec![channel_values(planes, &red), channel_values(planes, &blue)]
-}
-
 fn channel_values([a, b, c]: &Planes, row: &RgbRow) -> Vec<f64> {
     let value = |((&a, &b), &c)| row.signal([a, b, c]);
     a.iter().zip(b).zip(c).map(value).collect()

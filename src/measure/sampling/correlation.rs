@@ -86,6 +86,15 @@ impl Correlation {
         correlation
     }
 
+    /// Pixels that were left out count as zero. So each half of a line holds only `kept_share` of
+    /// its banding.
+    pub fn allow_for_gaps(&mut self, kept_share: f64) {
+        for banding in &mut self.banding {
+            banding.in_one_frame /= kept_share.powi(2);
+            banding.temporal /= kept_share.powi(2);
+        }
+    }
+
     /// The correlation of neighbours, as the mean of both directions.
     pub fn neighbours(&self) -> f64 {
         (self.near[0][0] + self.near[1][0]) / 2.0

@@ -2,10 +2,10 @@
 
 use super::FieldSampler;
 use super::patch::Patch;
-use crate::blemish::Mask;
+use crate::blemish::Grid;
 
 /// With more than this share of its pixels spoiled, the rest of a field cannot be measured.
-pub(super) const MOST_SPOILED: f64 = 2.0 / 3.0;
+const MOST_SPOILED: f64 = 2.0 / 3.0;
 /// What covers a field wholly shows only on the plate around it, over this share of that.
 const SURROUNDED: f64 = 0.75;
 
@@ -21,15 +21,9 @@ pub enum Damage {
 }
 
 impl Damage {
-    pub(super) fn of(field: &FieldSampler, mask: &Mask) -> Self {
-        if mask.is_empty() {
-            return Self::Clear;
-        }
+    pub(super) fn of(field: &FieldSampler, mask: &Grid<bool>) -> Self {
         let share = |patch: &Patch| {
-            let spoiled = patch
-                .spoiled(mask)
-                .into_iter()
-                .filter(|&is_spoiled| is_spoiled);
+            let spoiled = patch.flags(mask).filter(|&is_spoiled| is_spoiled);
             spoiled.count() as f64 / patch.len() as f64
         };
         let of_field = share(&field.main);

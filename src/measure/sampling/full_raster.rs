@@ -7,8 +7,8 @@ use std::f64::consts::TAU;
 
 use nalgebra::Complex;
 
-use super::defects::DEFECT_QUANTA;
 use super::model::{self, Coordinates, PatchModel, SURFACE_TERMS, Term};
+use super::outliers::OUTLIER_QUANTA;
 use super::raster::{self, PEAKS, STRIDE, phasor};
 use super::{Context, FieldSampler};
 use crate::chart::Cover;
@@ -59,7 +59,7 @@ pub fn model_for(
 
     let at_top = values().filter(|value| (value - top).abs() < AT_TOP_QUANTA * context.quantum);
     let share_at_top = at_top.count() as f64 / mean_image.len() as f64;
-    let peaks_clip = share_at_top > CLIPPED_PEAKS && swing > 2.0 * DEFECT_QUANTA * context.quantum;
+    let peaks_clip = share_at_top > CLIPPED_PEAKS && swing > 2.0 * OUTLIER_QUANTA * context.quantum;
 
     let positions = raster::positions(&sampler.main, &context.pose, &sampler.field);
     let phases = positions.iter().map(|at| at * (TAU / raster.period));

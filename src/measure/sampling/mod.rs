@@ -7,11 +7,11 @@ mod channels;
 mod codes;
 mod correlation;
 mod damage;
-mod defects;
 mod full_raster;
 mod lines;
 mod model;
 mod motion;
+mod outliers;
 mod patch;
 mod plate;
 mod raster;
@@ -21,7 +21,7 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
-use crate::blemish::Mask;
+use crate::blemish::Masks;
 use crate::chart::{Chart, Cover, Field, Point, Pose, Raster};
 use crate::frame::{Colour, Format, Frame, LUMINANCE, LumaWeights};
 use crate::numeric;
@@ -62,7 +62,7 @@ struct FieldSampler {
 pub struct Sampler {
     format: Format,
     weights: LumaWeights,
-    pose: Pose,
+    pub pose: Pose,
     raster: Option<Raster>,
     fields: Vec<FieldSampler>,
     /// The indices of the fields, the densest first.
@@ -78,12 +78,8 @@ pub struct Sampled {
     pub fields: Vec<FieldStats>,
     pub rounding: Rounding,
     pub missing_share: f64,
-    /// As the picture shows it, in the chart's units.
-    pub raster_period: Option<f64>,
     /// In pixels.
     pub full_raster_period: Option<f64>,
-    /// The most pixels that the chart has moved from its first place.
-    pub tremor: f64,
     pub format: Format,
     pub pose: Pose,
 }
@@ -100,7 +96,7 @@ pub struct Rounding {
 }
 
 impl Rounding {
-    fn of(codes: Codes, format: &Format) -> Self {
+    pub fn new(codes: Codes, format: &Format) -> Self {
         let (_, span) = format.black_and_span();
         let coarse_quantum = f64::from(codes.coarse_step) / span;
         // Three channels that are rounded apart average some of it away.
@@ -136,7 +132,7 @@ pub fn samples_of_fields(frame: &Frame, chart: &Chart, pose: &Pose) -> Vec<Field
 
 /// What the statistics of every field need to know.
 struct Context<'a> {
-    mask: &'a Mask,
+    masks: &'a Masks,
     format: Format,
     weights: LumaWeights,
     pose: Pose,
@@ -174,12 +170,6 @@ impl Sampler {
         }
     }
 
-    /// What some blemishes do to each field.
-    pub fn damage(&self, mask: &Mask) -> Vec<Damage> {
-        let fields = self.fields.par_iter();
-        fields.map(|field| Damage::of(field, mask)).collect()
-    }
-
     /// Looks at a frame, and adds it to the statistics if it is new and `keep` is set.
     pub fn take(&mut self, frame: &Frame, keep: bool) -> Taken {
         if self.watch.has_moved(frame) {
@@ -211,17 +201,15 @@ impl Sampler {
         Taken::New
     }
 
-    /// `native` are the codes as the camera sent them, where the frames had been worked on. What
-    /// `mask` holds is left out.
-    pub fn statistics(&self, native: Option<Codes>, mask: &Mask) -> Sampled {
-        let codes = native.unwrap_or_else(|| self.codes());
-        let rounding = Rounding::of(codes, &self.format);
+    /// `codes` are those that the camera sent. What `masks` hold is left out.
+    pub fn statistics(&self, codes: Codes, masks: &Masks) -> Sampled {
+        let rounding = Rounding::new(codes, &self.format);
         let raster = self.raster.map(|raster| Raster {
             period: self.true_period(raster),
             ..raster
         });
         let context = Context {
-            mask,
+            masks,
             format: self.format,
             weights: self.weights,
             pose: self.pose,
@@ -244,17 +232,15 @@ impl Sampler {
             fields,
             rounding,
             missing_share: codes.missing_share,
-            raster_period: raster.map(|raster| raster.period),
             full_raster_period: raster
                 .filter(|raster| raster.cover == Cover::Full)
                 .map(|raster| raster.period * self.pose.scale_at(&self.fields[0].field)),
-            tremor: self.watch.tremor,
             pose: self.pose,
             format: self.format,
         }
     }
 
-    fn codes(&self) -> Codes {
+    pub fn codes(&self) -> Codes {
         // Chroma is sent for every other pixel, and has little noise of its own to spread it.
         let channels = if self.format.colour == Colour::Rgb {
             3

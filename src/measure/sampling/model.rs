@@ -2,12 +2,13 @@
 
 use nalgebra::{DMatrix, DVector, Matrix6};
 
-use super::damage::MOST_SPOILED;
 use super::patch::Patch;
 use crate::chart::geometry::pixels;
 
 /// The terms of a second-order surface.
 pub const SURFACE_TERMS: usize = 6;
+/// No more than this share of the pixels is left out at once.
+const MOST_LEFT_OUT: f64 = 0.85;
 /// Enough to keep a sliver of a field solvable, and far too little to bias a fit.
 const LEAST_RIDGE: f64 = 1e-12;
 
@@ -99,12 +100,12 @@ impl PatchModel {
         model
     }
 
-    /// Returns how many more pixels are now left out. A third of what there is always stays.
+    /// Returns how many more pixels are now left out. A part of what there is always stays.
     pub fn leave_out(&mut self, is_out: impl Fn(usize) -> bool) -> usize {
         let out: Vec<usize> = (0..self.kept.len())
             .filter(|&i| self.kept[i] && is_out(i))
             .collect();
-        if out.is_empty() || out.len() as f64 > MOST_SPOILED * self.count as f64 {
+        if out.is_empty() || out.len() as f64 > MOST_LEFT_OUT * self.count as f64 {
             return 0;
         }
         for &i in &out {

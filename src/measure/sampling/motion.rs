@@ -45,13 +45,10 @@ struct Probe {
 }
 
 pub struct Watch {
-    /// The probes that run across the frame, and those that run down it. Each kind lies on the near
-    /// sides of the fields, and on the far sides.
-    probes: [[Vec<Probe>; 2]; 2],
+    /// The probes that run across the frame, and those that run down it.
+    probes: [Vec<Probe>; 2],
     weights: LumaWeights,
     tolerance: f64,
-    /// The most pixels that the chart has moved, within the tolerance.
-    pub tremor: f64,
 }
 
 impl Watch {
@@ -79,29 +76,20 @@ impl Watch {
         };
         let scale = (first.format.width as f64 / HD_WIDTH).max(1.0);
         Self {
-            probes: [0, 1].map(|axis| [-1.0, 1.0].map(|side| strongest(axis, side))),
+            probes: [0, 1].map(|axis| {
+                let sides = [-1.0, 1.0].into_iter();
+                sides.flat_map(|side| strongest(axis, side)).collect()
+            }),
             weights,
             tolerance: tolerance * scale,
-            tremor: 0.0,
         }
     }
 
     pub fn has_moved(&mut self, frame: &Frame) -> bool {
-        for sides in &mut self.probes {
-            let [near, far] = sides.each_mut().map(|probes| {
-                let shift = |probe: &mut Probe| probe.shift(frame, &self.weights);
-                Vec::from_iter(probes.iter_mut().map(shift))
-            });
-            let sizes = near.iter().chain(&far).map(|shift| shift.abs());
-            if numeric::median(sizes) > self.tolerance {
-                return true;
-            }
-            // A blur moves the two sides apart, which is no tremor. Where a side has no probe, this
-            // is NaN, and the whole tolerance is taken.
-            let moved = numeric::median(near).midpoint(numeric::median(far)).abs();
-            self.tremor = self.tremor.max(moved.min(self.tolerance));
-        }
-        false
+        self.probes.iter_mut().any(|probes| {
+            let shift = |probe: &mut Probe| probe.shift(frame, &self.weights).abs();
+            numeric::median(probes.iter_mut().map(shift)) > self.tolerance
+        })
     }
 }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use multiversion::multiversion;
 
-use crate::blemish::Mask;
+use crate::blemish::{Grid, Masks};
 use crate::chart::Point;
 use crate::chart::geometry::{self, Span};
 use crate::frame::{Format, Frame, LumaWeights};
@@ -56,16 +56,20 @@ impl Patch {
         }
     }
 
-    /// For each pixel, whether a blemish spoils it.
-    pub fn spoiled(&self, mask: &Mask) -> Vec<bool> {
-        if mask.is_empty() {
-            return vec![false; self.len()];
-        }
-        let mut is_spoiled = Vec::with_capacity(self.len());
-        for &span in &self.spans {
-            is_spoiled.extend(mask.along(span));
-        }
-        is_spoiled
+    /// For each pixel, the flag of its cell.
+    pub fn flags(&self, mask: &Grid<bool>) -> impl Iterator<Item = bool> {
+        // A cell's side is a power of two, and a shift is far quicker than a division.
+        let shift = mask.tile[0].ilog2();
+        self.spans.iter().flat_map(move |span| {
+            let row = mask.row(span.y >> shift);
+            span.columns().map(move |x| row[x >> shift])
+        })
+    }
+
+    /// For each pixel, whether a blemish or a defect spoils it.
+    pub fn spoiled(&self, masks: &Masks) -> Vec<bool> {
+        let both = self.flags(&masks.blemishes).zip(self.flags(&masks.defects));
+        Vec::from_iter(both.map(|(blemish, defect)| blemish || defect))
     }
 
     pub fn len(&self) -> usize {

@@ -56,7 +56,7 @@ impl Plate {
     ) -> Option<Self> {
         let patch = &average.patch;
         let mut values = average.mean_image(&context.weights);
-        let is_spoiled = patch.spoiled(context.mask);
+        let is_spoiled = patch.spoiled(context.masks);
         for (value, &is_spoiled) in values.iter_mut().zip(&is_spoiled) {
             if is_spoiled {
                 *value = f64::NAN;

@@ -2,14 +2,13 @@
 //!
 //! Levels are fractions of nominal range.
 
-use super::channels::{self, Channels};
+use super::channels::Channels;
 use super::correlation::Correlation;
-use super::defects::DefectSearch;
 use super::lines::{Direction, Lines};
 use super::model::{self, PatchFit, PatchModel};
 use super::plate::Plate;
 use super::raster::Wave;
-use super::{Context, Damage, FieldSampler, full_raster};
+use super::{Context, Damage, FieldSampler, full_raster, outliers};
 use crate::chart::Point;
 
 /// Noise alone moves a field's mean between frames. Correlated noise does so by up to this many
@@ -71,24 +70,25 @@ impl FieldStats {
 
         // Take out the shading, any raster, the blemishes and the defects.
         let (mut model, plateau) = full_raster::model_for(sampler, context, &mean_image);
-        let is_spoiled = sampler.main.spoiled(context.mask);
+        let is_spoiled = sampler.main.spoiled(context.masks);
+        let pixels_before = model.count;
         model.leave_out(|i| is_spoiled[i]);
+        let fitted = outliers::fit_without_them(
+            &mut model,
+            &mean_image,
+            &deviations,
+            sums.frames,
+            context.quantum,
+        );
+        let defects = pixels_before - model.count;
         let lines = Direction::BOTH.map(|direction| Lines::of(&sampler.main, direction));
-        let search = DefectSearch {
-            sums,
-            lines: &lines,
-            mean_image: &mean_image,
-            colour_images: &channels::red_and_blue(&sums.kept[0], &context.format),
-            deviations: &deviations,
-            quantum: context.quantum,
-        };
-        let (fitted, defects) = search.clean(&mut model);
 
         // The signal is the level of what was fitted, and the noise is what is left.
         let level_weights = model.level_weights();
         let signal = level_weights.dot(&fitted.coefficients);
         let channels = Channels::of(&sums.kept, &context.format, &model);
-        let correlation = Correlation::of(&sampler.main, &lines, &channels.luminance_residuals);
+        let mut correlation = Correlation::of(&sampler.main, &lines, &channels.luminance_residuals);
+        correlation.allow_for_gaps(model.count as f64 / sampler.main.len() as f64);
         let mut variances = PixelVariances::of(sampler, context, &model, &fitted, &deviations);
         variances.restore_fitted_noise(&model, &correlation);
         let noise = variances.of_one_frame().sqrt();
@@ -128,7 +128,7 @@ impl FieldStats {
             pixels: sampler.main.len(),
             lines: lines.each_ref().map(Lines::effective_count),
             defects,
-            damage: Damage::of(sampler, context.mask),
+            damage: Damage::of(sampler, &context.masks.blemishes),
         };
         match plateau {
             Some(plateau) => stats.clipped_at(plateau),

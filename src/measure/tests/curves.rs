@@ -44,9 +44,7 @@ fn clip_of(curve: impl Fn(f64) -> f64, top: f64) -> Option<f64> {
         fields: scene.chart.fields.iter().map(stats).collect(),
         rounding: ROUNDING,
         missing_share: 0.0,
-        raster_period: None,
         full_raster_period: None,
-        tremor: 0.0,
         format: scene.rgb_format(),
         pose,
     };

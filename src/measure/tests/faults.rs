@@ -163,7 +163,11 @@ fn a_tremor_and_a_flickering_lamp_draw_no_blemish() {
         scene.rig.drift = [0.03, 0.1, 0.2][seed as usize % 3];
         scene.rig.flicker = [0.0, 0.05][seed as usize % 2];
         let measurement = measure(&scene, 3);
-        assert!(!has(&measurement, Code::Blemish), "seed {seed}");
+        assert!(
+            !has(&measurement, Code::Blemish),
+            "seed {seed}: {:?}",
+            measurement.findings
+        );
         measurement.valid
     });
     assert!(trials.iter().filter(|&&is_valid| is_valid).count() >= 10);
@@ -252,7 +256,12 @@ fn a_cut_at_black_is_seen_over_sdi_where_glare_lifts_the_luminance_off_it() {
 fn thousands_of_hot_photosites_do_not_lift_the_plate() {
     let settings = "width=960,height=540,bayer,demosaic=bilinear,curve=linear,full-well=45000";
     let scene = scene(&format!("{settings},oversampling=1.2,hot-pixels=3000"), 400);
-    for error in errors(&scene, &measure(&scene, 3)) {
-        assert!(error.unwrap().abs() < 0.1, "{error:?}");
+    let measurement = measure(&scene, 3);
+    for error in errors(&scene, &measurement) {
+        assert!(
+            error.is_some_and(|error| error.abs() < 0.1),
+            "{error:?} {:?}",
+            measurement.findings
+        );
     }
 }

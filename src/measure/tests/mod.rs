@@ -1,5 +1,7 @@
 //! The analysis against the simulator's parameters, over seeded cameras, poses and faults.
 
+mod active_area;
+mod caps;
 mod curves;
 mod faults;
 mod lenses;

@@ -39,19 +39,23 @@ fn where_fall_off_cannot_be_measured_the_intervals_widen_and_say_why() {
     // Neither the gradients of this film nor its densities can show it.
     let mut stated = scene("width=960,height=540,fall-off=0.6,film-slope=0.4", 800);
     Arc::make_mut(&mut stated.chart).density_tolerance = Some(Density(0.1));
-    let scene = as_built(&stated, 1);
-    let measurement = analyse(stated.chart.clone(), &stated, &frames(&scene, 2));
-    assert!(
-        has(&measurement, Code::FallOffUnknown),
-        "{:?}",
-        measurement.findings
-    );
-    for (quantity, error) in JUDGED.into_iter().zip(errors(&scene, &measurement)) {
-        assert!(
-            error.unwrap().abs() < measurement.uncertainty[quantity].unwrap(),
-            "{quantity}"
-        );
-    }
+    let covered = over_seeds(12, |seed| {
+        let mut scene = as_built(&stated, seed);
+        scene.rig.seed = seed;
+        let measurement = analyse(stated.chart.clone(), &stated, &frames(&scene, 2));
+        let is_covered = |(quantity, error): (Quantity, Option<f64>)| {
+            Some(error?.abs() < measurement.uncertainty[quantity]?)
+        };
+        let figures = JUDGED.into_iter().zip(errors(&scene, &measurement));
+        let covered = Vec::from_iter(figures.filter_map(is_covered));
+        (has(&measurement, Code::FallOffUnknown), covered)
+    });
+    let (warned, covered): (Vec<bool>, Vec<Vec<bool>>) = covered.into_iter().unzip();
+    let count = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count();
+    let covered = covered.concat();
+    // Of 36 intervals 2 should miss, and chance moves that by about 1.3.
+    assert!(count(&warned) >= 6 && covered.len() >= 30);
+    assert!(covered.len() - count(&covered) <= 5);
 }
 
 #[test]

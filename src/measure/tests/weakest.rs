@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::blemish::Area;
+use crate::frame::Area;
 use crate::frame::Frame;
 use crate::sim::{Scene, SimulatedCamera};
 use crate::testing::{analyse, scene};
@@ -26,7 +26,7 @@ const SIZES: [(usize, usize, f64, f64); 7] = [
 /// The weakest fault that is found, in codes. It lies across the cells, as most faults do.
 fn weakest(scene: &Scene, shots: &[Vec<u16>], width: usize, height: usize) -> f64 {
     let format = scene.rgb_format();
-    let area = Area::of(51..51 + width, 853..853 + height);
+    let area = Area::new(51..51 + width, 853..853 + height);
     let is_found = |codes: u16| {
         let frame = |shot: &Vec<u16>| {
             let mut shot = shot.clone();

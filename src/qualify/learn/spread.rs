@@ -3,7 +3,7 @@
 use statrs::distribution::{ChiSquared, ContinuousCDF, Normal};
 use statrs::statistics::Statistics;
 
-use crate::measure::{Bad, Quantity};
+use crate::measure::{Bad, MeasuringUnit, Quantity};
 use crate::numeric::{self, MAD_TO_SIGMA};
 use crate::qualify::Limit;
 
@@ -44,8 +44,13 @@ impl Spread {
     /// Judges by the median and its absolute deviation, which outliers cannot stretch.
     pub fn is_outlier(&self, value: f64) -> bool {
         let median = numeric::median(self.values.iter().copied());
-        let sigma =
+        let mut sigma =
             MAD_TO_SIGMA * numeric::median(self.values.iter().map(|value| (value - median).abs()));
+        // A figure that is cut off at zero may be zero in most units. The others show its spread.
+        if sigma == 0.0 && self.quantity.unit() != MeasuringUnit::Count {
+            let others = self.values.iter().filter(|&&other| other != value);
+            sigma = others.std_dev().max(0.0);
+        }
         let usual = numeric::median(self.uncertainties.iter().copied());
         let (room, _) = self.room(OUTLIER_SIGMAS * sigma, usual);
         (value - median).abs() > room

@@ -6,7 +6,7 @@ use super::spread::{Room, Spread};
 use super::{Findings, LearnedStep, Outlier};
 use crate::exposure::Conditions;
 use crate::measure::Quantity;
-use crate::qualify::{Limit, Run};
+use crate::qualify::{Limit, Run, plan_file};
 use crate::stage::Stage;
 use crate::{clock, text};
 
@@ -42,6 +42,7 @@ pub fn plan(
     let name = name.map_or(format!("Learned from {} {kind}", kept.len()), String::from);
     lines.push(format!("name = {}", Value::from(name)));
     lines.push(format!("model = {}", Value::from(plan.model.as_str())));
+    lines.push(format!("version = {}", plan_file::VERSION));
     lines.push("decision_rule = \"plain\"".into());
     if let Some(pattern) = &plan.serial_pattern {
         lines.push(format!(

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::started;
-use crate::blemish::Area;
 use crate::chart::Point;
+use crate::frame::Area;
 use crate::frame::Frame;
 use crate::measure::{Analyser, Code, Quantity, Request};
 use crate::qualify::learn::learn;
@@ -16,17 +16,17 @@ use crate::sim::{Scene, SimulatedCamera, makes};
 use crate::stage::SceneKind;
 use crate::testing::{analyse, scene};
 
-const RECORD: &str = "name = 'Record'\nmodel = 'M'\n[[step]]\nei = 800\n";
-const CAPS: &str = "[dark]\n[flat]\n";
+pub(super) const RECORD: &str = "name = 'Record'\nmodel = 'M'\n[[step]]\nei = 800\n";
+pub(super) const CAPS: &str = "[dark]\n[flat]\n";
 const MAKE: &str = "width=960,height=540,roll=2,bayer,blur=0.4,fall-off=0.5,glare=0.005,full-well=45000,read-noise=4.5";
 const BLOCK: Area = Area {
-    x: 40,
-    y: 30,
+    x: 30,
+    y: 470,
     width: 30,
     height: 15,
 };
 
-fn unit(seed: u64, settings: &str) -> Scene {
+pub(super) fn unit(seed: u64, settings: &str) -> Scene {
     let mut scene = makes::unit_of(&scene(MAKE, 800), seed);
     for setting in settings.split_terminator(',') {
         let (name, value) = setting
@@ -37,8 +37,8 @@ fn unit(seed: u64, settings: &str) -> Scene {
     scene
 }
 
-/// `white` is stuck at white in every frame of the chart.
-fn run_of(unit: &Scene, plan: &str, white: Option<Area>) -> Run {
+/// `white` is stuck at white in every frame.
+pub(super) fn run_of(unit: &Scene, plan: &str, white: Option<Area>) -> Run {
     let mut run = started(&format!("U{}", unit.rig.seed), plan);
     for stage in Vec::from_iter(run.plan.stages()) {
         let mut scene = unit.clone();
@@ -49,11 +49,7 @@ fn run_of(unit: &Scene, plan: &str, white: Option<Area>) -> Run {
         let mut camera = SimulatedCamera::new(scene);
         for _ in 0..3 {
             let mut codes = camera.shoot_rgb(&format);
-            for [x, y] in white
-                .iter()
-                .filter(|_| stage.is_chart())
-                .flat_map(|area| area.places())
-            {
+            for [x, y] in white.iter().flat_map(|area| area.places()) {
                 codes[3 * (y * format.width + x)..][..3].fill(format.max_code());
             }
             analyser
@@ -66,7 +62,7 @@ fn run_of(unit: &Scene, plan: &str, white: Option<Area>) -> Run {
     run
 }
 
-fn learned(record: &str, settings: &str) -> String {
+pub(super) fn learned(record: &str, settings: &str) -> String {
     let pilot = |seed: u64| run_of(&unit(100 + seed, settings), record, None);
     learn(&Vec::from_par_iter((0..6).into_par_iter().map(pilot)), None)
         .unwrap()
@@ -74,9 +70,9 @@ fn learned(record: &str, settings: &str) -> String {
 }
 
 #[test]
-fn a_block_is_boxed_and_fails_or_leaves_the_step_invalid() {
+fn a_block_is_boxed_and_is_the_cameras_once_a_cap_shows_it() {
     let unlimited = run_of(&unit(1, ""), RECORD, Some(BLOCK));
-    assert_eq!(unlimited.verdict(), Verdict::Invalid);
+    assert_eq!(unlimited.warnings(), [Code::Blemish]);
     let blemishes = &unlimited.steps[0]
         .measurement
         .sensor
@@ -86,15 +82,15 @@ fn a_block_is_boxed_and_fails_or_leaves_the_step_invalid() {
     assert_eq!((blemishes.len(), blemishes[0].area), (1, BLOCK));
     assert_eq!(
         blemishes[0].description,
-        "bright block, 30 × 15, upper left"
+        "bright block, 30 × 15, lower left"
     );
     assert!(image::load_from_memory(&blemishes[0].crop).is_ok());
 
     for (more, verdict) in [
-        ("blemishes = { max = 0 }", Verdict::Fail),
+        ("blemishes = { max = 0 }", Verdict::Invalid),
         ("blemishes = { max = 1 }", Verdict::Pass),
         ("clip_stops = { min = 9 }", Verdict::Fail),
-        ("[findings]\nblemish = 'warning'", Verdict::Pass),
+        ("[findings]\nblemish = 'invalid'", Verdict::Invalid),
     ] {
         let plan = Plan::parse(&format!("{RECORD}{more}")).unwrap();
         assert_eq!(
@@ -103,6 +99,9 @@ fn a_block_is_boxed_and_fails_or_leaves_the_step_invalid() {
             "{more}"
         );
     }
+    let with_caps = format!("{RECORD}{CAPS}[limits]\nblemishes = {{ max = 0 }}");
+    let run = run_of(&unit(1, ""), &with_caps, Some(BLOCK));
+    assert_eq!(run.verdict(), Verdict::Fail);
 }
 
 #[test]
@@ -116,7 +115,7 @@ fn rows_that_slip_in_one_later_frame_are_the_cameras_fault() {
 
     let mut camera = SimulatedCamera::new(scene.clone());
     let mut shots = [0, 1, 2].map(|_| camera.shoot_rgb(&format));
-    shots[2].copy_within(top * row..(top + 14) * row, (top + 3) * row);
+    shots[2].copy_within(top * row..(top + 24) * row, (top + 8) * row);
     let frames = shots.map(|codes| Frame::from_samples(format, 3, codes).unwrap());
     let map = analyse(scene.chart.clone(), &scene, &frames)
         .sensor
@@ -124,7 +123,7 @@ fn rows_that_slip_in_one_later_frame_are_the_cameras_fault() {
     assert!(!map.blemishes.is_empty());
     for blemish in map.blemishes {
         assert!(
-            blemish.in_camera && blemish.area.y.abs_diff(top) < 20,
+            blemish.in_camera && blemish.area.y.abs_diff(top) < 32,
             "{blemish}"
         );
     }
@@ -132,7 +131,7 @@ fn rows_that_slip_in_one_later_frame_are_the_cameras_fault() {
 
 #[test]
 fn a_blemish_on_the_fields_is_kept_out_of_the_figures() {
-    let over_fields = Area::of(300..420, 200..330);
+    let over_fields = Area::new(300..420, 200..330);
     let [sound, blemished] = [None, Some(over_fields)].map(|white| {
         run_of(&unit(2, ""), RECORD, white)
             .steps
@@ -152,7 +151,8 @@ fn a_blemish_on_the_fields_is_kept_out_of_the_figures() {
         Quantity::RatingOffset,
     ] {
         let change = blemished.figures[quantity].unwrap() - sound.figures[quantity].unwrap();
-        assert!(change.abs() < 0.05, "{quantity}: {change}");
+        let margin = blemished.uncertainty[quantity].unwrap();
+        assert!(change.abs() < margin, "{quantity}: {change} ± {margin}");
     }
 }
 
@@ -164,13 +164,14 @@ fn a_learned_plan_knows_its_own_rig_and_fails_no_good_unit_on_another() {
     assert!(run_of(&unit(1, ""), &with_crack, None).is_clean_pass());
     assert_eq!(
         run_of(&unit(1, "crack"), &with_crack, Some(BLOCK)).verdict(),
-        Verdict::Fail
+        Verdict::Invalid
     );
 
     let without = learned(RECORD, "");
     let run = run_of(&unit(1, "crack"), &without, None);
     assert_eq!(run.verdict(), Verdict::Invalid);
     assert!(run.reason().contains("may be the rig") && run.reason().contains("another station"));
+    assert!(run.reason().contains("test the reference camera"));
 
     for (setting, advice) in [
         ("blur=1.5", "focus on the chart"),
@@ -232,11 +233,13 @@ fn the_caps_show_what_the_chart_cannot() {
 }
 
 #[test]
-fn dsnu_and_prnu_are_those_of_the_sensor_through_any_curve() {
+fn dsnu_and_prnu_are_those_of_the_sensor_through_any_curve_and_lens() {
     // The three sensors have patterns of their own, which the luminance averages.
     for curve in ["linear", "logc", "slog3"] {
-        let settings =
-            format!("width=960,height=540,curve={curve},gain-pattern=0.02,dark-pattern=3");
+        let settings = format!(
+            "width=960,height=540,curve={curve},gain-pattern=0.02,dark-pattern=3,fall-off=0.7,\
+             full-well=50000,hot-pixels=20"
+        );
         let run = run_of(&scene(&settings, 800), &format!("{RECORD}{CAPS}"), None);
         let figure =
             |scene, quantity| run.scene(scene).unwrap().measurement.figures[quantity].unwrap();
@@ -248,7 +251,7 @@ fn dsnu_and_prnu_are_those_of_the_sensor_through_any_curve() {
         let prnu = figure(SceneKind::Flat, Quantity::Prnu) / of_luminance;
         assert!((prnu / 2.0 - 1.0).abs() < 0.05, "{curve}: {prnu}");
         if curve == "linear" {
-            let codes_an_electron = 0.96 * 65_535.0 / 67_560.0;
+            let codes_an_electron = 0.96 * 65_535.0 / 50_000.0;
             let dsnu = figure(SceneKind::Dark, Quantity::Dsnu) / of_luminance / codes_an_electron;
             assert!((dsnu / 3.0 - 1.0).abs() < 0.03, "{dsnu}");
         }

@@ -1,6 +1,7 @@
 mod blemishes;
 mod findings;
 mod health;
+mod learned;
 mod random_faults;
 
 use std::sync::Arc;

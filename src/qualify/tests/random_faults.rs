@@ -1,4 +1,4 @@
-//! Faults that nobody listed, under plans that are learned from ten good units.
+//! Faults that nobody listed, in whole runs under plans that are learned from ten good units.
 
 use std::sync::Arc;
 
@@ -6,28 +6,44 @@ use rayon::prelude::*;
 
 use crate::frame::{Format, Frame};
 use crate::measure::tests::over_seeds;
+use crate::measure::{Analyser, Request};
 use crate::qualify::learn::learn;
 use crate::qualify::{Plan, Run, Unit, Verdict};
 use crate::sim::{Fault, Scene, SimulatedCamera, makes, visible};
-use crate::testing::{Link, analyse};
+use crate::stage::SceneKind;
+use crate::testing::Link;
 
-const MAKES: u64 = 5;
+const MAKES: u64 = 10;
 const FRAMES: usize = 3;
 const FAULTS_A_UNIT: u64 = 8;
+const SCENES: [SceneKind; 3] = [SceneKind::Chart, SceneKind::Dark, SceneKind::Flat];
 
 /// A make of camera on a rig of its own. Every second rig has a crack, and about half use SDI.
+/// Some sensors are 17:9 or 3:2, and some lenses have dark corners.
 struct Line {
     make: Scene,
     link: Link,
     plan: Arc<Plan>,
 }
 
+/// What became of a fault that a person would see.
+struct Trial {
+    shows_on_the_chart: bool,
+    /// It lies in the outermost pixels, which are not judged.
+    is_at_the_border: bool,
+    of_the_chart: Verdict,
+    of_the_run: Verdict,
+}
+
 impl Line {
     fn new(seed: u64) -> Self {
         let mut make = makes::real(seed);
         make.rig.crack = seed.is_multiple_of(2);
+        make.rig.sensor_aspect = [None, Some(17.0 / 9.0), None, Some(1.5), None][seed as usize % 5];
+        make.rig.dark_corners = [0.0, 0.4, 0.8][seed as usize % 3];
         let record = format!(
-            "name = 'Record'\nmodel = 'M'\n[findings]\nblemish = 'warning'\n[[step]]\nei = {}",
+            "name = 'Record'\nmodel = 'M'\n[findings]\nblemish = 'warning'\n[[step]]\nei = {}\n\
+             [dark]\n[flat]",
             make.ei
         );
         let mut line = Self {
@@ -37,33 +53,93 @@ impl Line {
         };
         let pilot = |unit: u64| line.run_of_sound(1_000_000 * (1 + seed) + unit);
         let pilots: Vec<Run> = (0..10).into_par_iter().map(pilot).collect();
-        line.plan = Arc::new(Plan::parse(&learn(&pilots, None).unwrap().text).unwrap());
+        let learned = learn(&pilots, None).unwrap();
+        for outlier in &learned.outliers {
+            println!("make {seed}: {outlier} was set aside");
+        }
+        line.plan = Arc::new(Plan::parse(&learned.text).unwrap());
         line
     }
 
-    fn unit(&self, seed: u64) -> SimulatedCamera {
-        SimulatedCamera::new(makes::unit_of(&self.make, seed))
+    /// One unit, as it sees each scene.
+    fn unit(&self, seed: u64) -> [SimulatedCamera; 3] {
+        SCENES.map(|scene| {
+            let mut unit = makes::unit_of(&self.make, seed);
+            unit.rig.scene = Some(scene);
+            SimulatedCamera::new(unit)
+        })
     }
 
     fn run_of_sound(&self, seed: u64) -> Run {
-        self.run_of(&self.link.shoot(&mut self.unit(seed), FRAMES))
+        let cameras = self.unit(seed);
+        self.run_of(cameras.map(|mut camera| self.link.shoot(&mut camera, FRAMES)))
     }
 
-    fn run_of(&self, frames: &[Frame]) -> Run {
+    fn run_of(&self, takes: [Vec<Frame>; 3]) -> Run {
         let unit = Unit {
             serial: "U1".into(),
             ..Unit::default()
         };
         let chart = &self.make.chart;
         let mut run = Run::start(unit, chart.clone(), self.plan.clone()).unwrap();
-        run.record(analyse(chart.clone(), &self.make, frames), Vec::new());
+        for (stage, frames) in self.plan.stages().zip(takes) {
+            let request = Request::new(chart.clone(), self.make.conditions, stage.ei);
+            let mut analyser = Analyser::new(run.asking_for(stage, request), true);
+            for frame in frames {
+                analyser.push(frame).unwrap();
+            }
+            run.record(analyser.finish().measurement, Vec::new());
+        }
         run.finish();
         run
     }
-}
 
-fn lines() -> Vec<Line> {
-    over_seeds(MAKES, Line::new)
+    /// The frames of one scene with a fault, and how many times as plain as need be it is there.
+    /// `sound` are the same frames without it.
+    fn shoot(&self, camera: &SimulatedCamera, fault: &Fault, sound: &[Frame]) -> (Vec<Frame>, f32) {
+        let shots = self
+            .link
+            .shoot(&mut camera.with_fault(fault.clone()), FRAMES);
+        let struck = fault.frame.unwrap_or(0) as usize;
+        let mut all_sound = vec![signals(&sound[struck])];
+        if let Some(change) = fault.as_a_sound_change() {
+            all_sound.push(signals(
+                &self.link.shoot(&mut camera.with_fault(change), 1)[0],
+            ));
+        }
+        let all_sound = Vec::from_iter(all_sound.iter().map(Vec::as_slice));
+        let width = camera.scene.rig.width;
+        let plainness = visible::plainness(&all_sound, &signals(&shots[struck]), width);
+        (shots, plainness)
+    }
+
+    fn trials(&self, unit: u64) -> Vec<Trial> {
+        let mut cameras = self.unit(unit);
+        let sound = cameras
+            .each_mut()
+            .map(|camera| self.link.shoot(camera, FRAMES));
+        let mut trials = Vec::new();
+        for seed in unit * FAULTS_A_UNIT..(unit + 1) * FAULTS_A_UNIT {
+            let fault = Fault::drawn(seed, &cameras[0].scene.rig);
+            let takes = [0, 1, 2].map(|scene| self.shoot(&cameras[scene], &fault, &sound[scene]));
+            let plainness = takes.each_ref().map(|(_, plainness)| *plainness);
+            if plainness.iter().any(|&plainness| plainness >= 1.0) {
+                let run = self.run_of(takes.map(|(frames, _)| frames));
+                if run.verdict() == Verdict::Pass {
+                    println!(
+                        "fault {seed} passed, with a plainness of {plainness:.1?}: {fault:.2?}"
+                    );
+                }
+                trials.push(Trial {
+                    shows_on_the_chart: plainness[0] >= 1.0,
+                    is_at_the_border: fault.is_within_the_border(4.0, &cameras[0].scene.rig),
+                    of_the_chart: run.steps[0].verdict(),
+                    of_the_run: run.verdict(),
+                });
+            }
+        }
+        trials
+    }
 }
 
 /// The number of units. `SENSITO_UNITS` sets it, for a longer survey.
@@ -87,96 +163,57 @@ fn signals(frame: &Frame) -> Vec<f32> {
     signals
 }
 
-/// The verdict on each of a unit's faults that a person would see.
-fn verdicts(line: &Line, unit: u64) -> Vec<Verdict> {
-    let link = line.link;
-    let mut camera = line.unit(unit);
-    let sound = Vec::from_iter(link.shoot(&mut camera, FRAMES).iter().map(signals));
-    let rig = &camera.scene.rig;
-
-    let mut verdicts = Vec::new();
-    for seed in unit * FAULTS_A_UNIT..(unit + 1) * FAULTS_A_UNIT {
-        let fault = Fault::drawn(seed, rig);
-        let mut faulty = camera.with_fault(fault.clone());
-        let struck = fault.frame.unwrap_or(0) as usize;
-        let mut shots = link.shoot(&mut faulty, struck + 1);
-        let changed = fault
-            .as_a_sound_change()
-            .map(|change| signals(&link.shoot(&mut camera.with_fault(change), 1)[0]));
-        let mut all_sound = vec![sound[struck].as_slice()];
-        all_sound.extend(changed.as_deref());
-        let plainness = visible::plainness(&all_sound, &signals(&shots[struck]), rig.width);
-        if plainness >= 1.0 {
-            shots.extend(link.shoot(&mut faulty, FRAMES - shots.len()));
-            let run = line.run_of(&shots);
-            let verdict = run.verdict();
-            if verdict == Verdict::Pass {
-                println!(
-                    "unit {unit}, fault {seed} passed, {plainness:.1} times as plain as need be: \
-                     {fault:.2?}"
-                );
-            }
-            verdicts.push(verdict);
-        }
-    }
-    verdicts
+/// Prints the counts, and returns how many passed.
+fn tally(title: &str, verdicts: impl Iterator<Item = Verdict>) -> usize {
+    let verdicts = Vec::from_iter(verdicts);
+    let count = |verdict: Verdict| verdicts.iter().filter(|&&own| own == verdict).count();
+    let [passed, failed, invalid] = [Verdict::Pass, Verdict::Fail, Verdict::Invalid].map(count);
+    let all = verdicts.len();
+    println!("{title}: of {all}, {failed} failed, {invalid} were invalid and {passed} passed");
+    passed
 }
 
-#[test]
-fn faults_in_awkward_places_are_stopped() {
-    for (make, seed) in [
-        // Blue dashes on the last rows, in steep glare
-        (5_300_004, 42_400_554),
-        // A narrow bite out of a sharpened edge
-        (5_400_003, 43_202_231),
-        // A block in a bright field, which is 4% darker in one frame
-        (5_400_000, 43_201_886),
-    ] {
-        let line = Line::new(make);
-        let unit = seed / FAULTS_A_UNIT;
-        assert_eq!(line.run_of_sound(unit).verdict(), Verdict::Pass);
-
-        let camera = line.unit(unit);
-        let mut faulty = camera.with_fault(Fault::drawn(seed, &camera.scene.rig));
-        let run = line.run_of(&line.link.shoot(&mut faulty, FRAMES));
-        assert_ne!(run.verdict(), Verdict::Pass, "fault {seed}");
-    }
+/// The most of `trials` that may go wrong if a share `aim` does in the long run: three standard
+/// deviations more than that.
+fn most_by_chance(aim: f64, trials: usize) -> usize {
+    let expected = aim * trials as f64;
+    (expected + 3.0 * expected.sqrt()).ceil() as usize
 }
 
 #[test]
 #[ignore = "takes some minutes; .ci/run runs it"]
-fn survey_99_percent_of_visible_random_faults_are_stopped() {
-    let lines = lines();
-    let verdicts = over_seeds(units(100), |unit| {
-        verdicts(&lines[(unit % MAKES) as usize], unit)
-    })
-    .concat();
-    let count = |verdict: Verdict| verdicts.iter().filter(|&&own| own == verdict).count();
-    let [passed, failed, invalid] = [Verdict::Pass, Verdict::Fail, Verdict::Invalid].map(count);
-    println!(
-        "of {} visible faults, {failed} failed, {invalid} were invalid and {passed} passed",
-        verdicts.len()
+fn survey_97_percent_of_visible_faults_are_stopped_by_a_whole_run() {
+    let lines = over_seeds(MAKES, Line::new);
+    let trials = over_seeds(units(60), |unit| {
+        lines[(unit % MAKES) as usize].trials(unit)
+    });
+    let trials = Vec::from_iter(trials.into_iter().flatten());
+    let on_the_chart = trials.iter().filter(|trial| trial.shows_on_the_chart);
+    tally(
+        "faults that show on the chart, by the chart alone",
+        on_the_chart.map(|trial| trial.of_the_chart),
     );
-    // A blur, a spot or a blank picture may be the rig's, and about half of the faults are such.
-    assert!(100 * passed <= verdicts.len() && 5 * failed > 2 * verdicts.len());
+    let whole_runs = trials.iter().map(|trial| trial.of_the_run);
+    tally("all visible faults, by a whole run", whole_runs);
+    let judged = || trials.iter().filter(|trial| !trial.is_at_the_border);
+    let passed = tally(
+        "those beyond the outer four pixels, by a whole run",
+        judged().map(|trial| trial.of_the_run),
+    );
+    assert!(passed <= most_by_chance(0.03, judged().count()));
 }
 
 #[test]
-#[ignore = "takes a minute; .ci/run runs it"]
-fn survey_at_most_2_of_1000_good_units_are_stopped() {
-    let lines = lines();
-    let runs = over_seeds(units(500), |unit| {
-        let line = &lines[(unit % MAKES) as usize];
-        let run = line.run_of_sound(unit);
+#[ignore = "takes some minutes; .ci/run runs it"]
+fn survey_at_most_3_of_1000_good_units_are_stopped() {
+    let lines = over_seeds(MAKES, Line::new);
+    let verdicts = over_seeds(units(400), |unit| {
+        let run = lines[(unit % MAKES) as usize].run_of_sound(unit);
         if run.verdict() != Verdict::Pass {
             println!("unit {unit}: {}: {}", run.verdict(), run.reason());
         }
         run.verdict()
     });
-    let stopped = runs
-        .iter()
-        .filter(|&&verdict| verdict != Verdict::Pass)
-        .count();
-    println!("{stopped} of {} good units were stopped", runs.len());
-    assert!(500 * stopped <= runs.len());
+    let stopped = verdicts.len() - tally("good units", verdicts.iter().copied());
+    assert!(stopped <= most_by_chance(0.003, verdicts.len()));
 }

@@ -10,7 +10,7 @@ use super::bars::Bars;
 use super::drawing::{Drawing, MUTED, RED, Rgb};
 use super::plots::{self, Plot};
 use crate::clock;
-use crate::measure::{Measurement, Quantity, QuantityGroup};
+use crate::measure::{Measurement, Quantity};
 use crate::qualify::{Check, Rule, Run, Verdict};
 use crate::text::{self, Table, printable};
 use wording::{WORDING, stated};
@@ -230,9 +230,7 @@ fn health_and_limits(run: &Run) -> (Table, Table) {
         Check::table(
             run.checks()
                 .filter(|(_, check)| !told.contains(&check.quantity))
-                .filter(|(_, check)| {
-                    check.quantity.group() != QuantityGroup::Format || check.is_notable()
-                }),
+                .filter(|(_, check)| !check.quantity.is_of_the_format() || check.is_notable()),
         ),
     )
 }

@@ -8,6 +8,7 @@ use serde::Deserialize;
 
 use crate::measure::{Code, Finding};
 use crate::qualify::{Run, Verdict, slip};
+use crate::stage::SceneKind;
 use crate::stage::Stage;
 use crate::text::{self, printable};
 
@@ -19,6 +20,7 @@ pub struct Wording {
     pub statement: String,
     pub brief_statement: String,
     local_standing: String,
+    without_a_flat: String,
     pub plain_rule: String,
     pub guard_band_rule: String,
     findings: BTreeMap<Code, String>,
@@ -100,6 +102,10 @@ pub fn reasons(run: &Run) -> Vec<String> {
         lines.push(format!("{line} That is expected of this model."));
     }
     lines.extend(checks_needing_more_frames(run));
+    let flat = run.scene(SceneKind::Flat);
+    if !flat.is_some_and(|flat| flat.measurement.valid) {
+        lines.push(WORDING.without_a_flat.clone());
+    }
     if run
         .rulings
         .as_ref()

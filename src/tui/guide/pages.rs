@@ -19,10 +19,10 @@ use crate::{files, text};
 /// Shown when the chart has been taught with warnings.
 pub const AFTER_WARNINGS: &str = "Enter adds another exposure. PgDn goes on with this chart.";
 const CAPS: [(&str, &[SceneKind]); 4] = [
-    ("none", &[]),
     ("black and white", &[SceneKind::Dark, SceneKind::Flat]),
     ("black", &[SceneKind::Dark]),
     ("white", &[SceneKind::Flat]),
+    ("none", &[]),
 ];
 
 pub struct Page {
@@ -255,6 +255,18 @@ fn model_entries(plan: Option<Plan>) -> Vec<FormField> {
         .map_or(Conditions::default(), |plan| plan.conditions);
     let eis = plan.iter().flat_map(Plan::eis).map(|ei| ei.to_string());
     let model = plan.as_ref().map_or("", |plan| &plan.model);
+    let mut caps = CAPS;
+    let is_planned = |scenes: &[SceneKind]| {
+        let planned = plan
+            .as_ref()
+            .map(|plan| plan.capped.iter().map(|step| &step.scene));
+        planned.is_some_and(|planned| planned.eq(scenes))
+    };
+    caps.rotate_left(
+        CAPS.iter()
+            .position(|(_, scenes)| is_planned(scenes))
+            .unwrap_or(0),
+    );
     vec![
         FormField::text(
             "Model",
@@ -284,8 +296,8 @@ fn model_entries(plan: Option<Plan>) -> Vec<FormField> {
         ),
         FormField::choice(
             "Lens caps",
-            &CAPS.map(|(name, _)| name),
-            "← → chooses. With caps, the whole sensor is checked.",
+            &caps.map(|(name, _)| name),
+            "← → chooses. Only the caps show dust and dead pixels.",
         ),
         FormField::text(
             "Or a plan",

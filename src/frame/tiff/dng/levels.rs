@@ -16,6 +16,8 @@ const BLACK_LEVEL: u16 = 50714;
 const BLACK_DELTA_H: u16 = 50715;
 const BLACK_DELTA_V: u16 = 50716;
 const WHITE_LEVEL: u16 = 50717;
+/// The corrected samples have this depth, so that a black level between two codes is not rounded.
+pub const CORRECTED_DEPTH: u8 = 16;
 /// The table's slope at black is taken over so many codes.
 const SLOPE_CODES: usize = 8;
 
@@ -29,8 +31,6 @@ pub struct RawLevels {
     /// The codes from black to white: for each channel, and then the widest.
     spans: Vec<f64>,
     span: f64,
-    /// Bits that are added, so that a black level between two codes is not rounded.
-    added_bits: u8,
     /// The bits that the stored codes use.
     pub stored_depth: u8,
 }
@@ -69,26 +69,28 @@ impl RawLevels {
         }
         let white = numeric::greatest(whites) as u16;
         let span = numeric::greatest(spans.iter().copied());
-        let is_whole = black.is_whole() && spans.iter().all(|&own| own == span);
         let stored_top = match table.len() {
             0 => white,
             entries => (entries - 1).min(format.max_code().into()) as u16,
         };
         Ok(Self {
             table,
-            mean_black: black.mean().round().max(0.0),
+            mean_black: black.mean().max(0.0),
             black,
             white,
             spans,
             span,
-            added_bits: if is_whole { 0 } else { 16 - bits_for(white) },
             stored_depth: bits_for(stored_top),
         })
     }
 
-    /// The depth of the corrected samples.
-    pub fn depth(&self) -> u8 {
-        bits_for(self.white) + self.added_bits
+    /// The depth of the samples after the table.
+    pub fn linear_depth(&self) -> u8 {
+        bits_for(self.white)
+    }
+
+    pub fn corrected_black(&self) -> f64 {
+        self.mean_black * self.scale()
     }
 
     pub fn linear(&self, code: u16) -> u16 {
@@ -113,7 +115,7 @@ impl RawLevels {
     }
 
     fn scale(&self) -> f64 {
-        f64::from(1u16 << self.added_bits)
+        f64::from(1u16 << (CORRECTED_DEPTH - self.linear_depth()))
     }
 }
 
@@ -155,12 +157,6 @@ impl BlackLevel {
         numeric::greatest(own.copied())
             + numeric::greatest(self.of_columns.iter().copied())
             + numeric::greatest(self.of_rows.iter().copied())
-    }
-
-    /// Whether every photosite's black is a whole code.
-    fn is_whole(&self) -> bool {
-        let mut all = self.parts().into_iter().flatten();
-        all.all(|value| value.fract() == 0.0)
     }
 }
 

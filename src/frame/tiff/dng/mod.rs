@@ -11,14 +11,16 @@ use std::sync::Arc;
 use super::directory::Directory;
 use super::samples::TiffSamples;
 use super::{PHOTOMETRIC, SUBFILE_KIND, significant_bits};
-use crate::frame::{Cfa, Colour, Format, Frame, Range, pixel_aspect};
-use levels::RawLevels;
+use crate::frame::{Area, Cfa, Colour, Format, Frame, Range, pixel_aspect};
+use levels::{CORRECTED_DEPTH, RawLevels};
 
 pub const VERSION: u16 = 50706;
 const CFA_SIZE: u16 = 33421;
 const CFA_PATTERN: u16 = 33422;
 const CFA_PLANE_COLOUR: u16 = 50710;
 const DEFAULT_SCALE: u16 = 50718;
+const DEFAULT_CROP_ORIGIN: u16 = 50719;
+const DEFAULT_CROP_SIZE: u16 = 50720;
 const ACTIVE_AREA: u16 = 50829;
 const FRAME_RATE: u16 = 51044;
 /// Tags that put the samples in another order, unless their values are 1.
@@ -62,6 +64,7 @@ pub fn read(directories: &[Directory]) -> Result<Frame, String> {
     let mut frame = stored.corrected()?;
     frame.stored = Some(Arc::new(stored));
     frame.metadata.range_is_stated = true;
+    frame.metadata.default_crop = default_crop(raw, frame.format.area());
     if let [across, down] = raw.reals(DEFAULT_SCALE)[..] {
         frame.metadata.pixel_aspect = pixel_aspect(across, down);
     }
@@ -142,7 +145,7 @@ impl Stored {
 
     /// What is measured: linear, with an even black, and cut at white.
     fn corrected(&self) -> Result<Frame, String> {
-        self.active_area(self.levels.depth(), |x, y, channel, code| {
+        self.active_area(CORRECTED_DEPTH, |x, y, channel, code| {
             self.levels.correct(x, y, channel, code)
         })
     }
@@ -158,6 +161,16 @@ impl Stored {
     /// How many codes of the corrected frame one of the camera's own is worth, near black.
     pub fn step(&self) -> f64 {
         self.levels.step_at_black()
+    }
+
+    /// The black level of the corrected frame, in its codes.
+    pub fn black(&self) -> f64 {
+        self.levels.corrected_black()
+    }
+
+    /// The depth of the camera's codes, after the table.
+    pub fn depth(&self) -> u8 {
+        self.levels.linear_depth()
     }
 
     /// Every photosite, the border too, through the table and nothing else.
@@ -198,6 +211,18 @@ impl ActiveArea {
         }
         Ok(Self { rows, columns })
     }
+}
+
+/// It counts from the corner of the active area, and may be given in fractions of a photosite.
+fn default_crop(raw: &Directory, active: Area) -> Option<Area> {
+    let [origin, size] = [DEFAULT_CROP_ORIGIN, DEFAULT_CROP_SIZE].map(|tag| raw.reals(tag));
+    let span = |axis: usize| {
+        let start = origin.get(axis).copied().unwrap_or(0.0);
+        let end = start + size.get(axis).copied().unwrap_or(f64::INFINITY);
+        start.ceil() as usize..end as usize
+    };
+    let crop = Area::new(span(0), span(1)).within(active);
+    (crop.thickness() >= 2).then_some(crop)
 }
 
 /// The pattern holds the numbers of planes, and another tag gives each plane its colour.

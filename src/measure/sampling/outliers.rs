@@ -1,0 +1,57 @@
+//! Sigma clipping, so that no stray pixel counts as noise. The search of the picture has masked the
+//! defects already, but it sees neither under a full raster nor into every frame.
+
+use super::model::{PatchFit, PatchModel};
+use crate::numeric::{self, MAD_TO_SIGMA};
+
+/// Noise alone never gets this many standard deviations out.
+const OUTLIER_SIGMAS: f64 = 7.0;
+/// However quiet the field, a pixel within this many code steps is sound.
+pub(super) const OUTLIER_QUANTA: f64 = 4.0;
+/// The noise is read at this quantile of the residuals' sizes, since it is lopsided near a clip, at
+/// a cut and in a raster's troughs. For normal noise that is `QUANTILE_SIGMAS` out.
+const QUANTILE: f64 = 0.97;
+const QUANTILE_SIGMAS: f64 = 2.17;
+/// Tails that give over this many times the noise that the median does are full of outliers.
+const HEAVIEST_TAILS: f64 = 2.5;
+/// Every fifth pixel is enough to read it from.
+const STRIDE: usize = 5;
+/// Each round finds the outliers that larger ones had hidden.
+const ROUNDS: usize = 4;
+
+/// Leaves the outliers out of the model, and fits it to the mean picture. `deviations` are each
+/// pixel's sum of squares about its mean over the frames.
+pub fn fit_without_them(
+    model: &mut PatchModel,
+    mean_image: &[f64],
+    deviations: &[f64],
+    frames: usize,
+    quantum: f64,
+) -> PatchFit {
+    let least = OUTLIER_QUANTA * quantum;
+    if frames > 1 {
+        let usual = noise(model, |pixel| deviations[pixel].sqrt());
+        let limit = (OUTLIER_SIGMAS * usual).max(least * (frames as f64).sqrt());
+        model.leave_out(|pixel| deviations[pixel] > limit * limit);
+    }
+    // With the variance that the mean has lost, the limit is the same for any number of frames.
+    let averaged_away = model.sum_of_kept(deviations) / (frames * model.count) as f64;
+    let mut fitted = model.fit(mean_image);
+    for _ in 0..ROUNDS {
+        let size = |pixel: usize| fitted.residuals[pixel].abs();
+        let sigma = noise(model, size).hypot(averaged_away.sqrt());
+        let limit = (OUTLIER_SIGMAS * sigma).max(least);
+        if model.leave_out(|pixel| size(pixel) > limit) == 0 {
+            break;
+        }
+        fitted = model.fit(mean_image);
+    }
+    fitted
+}
+
+fn noise(model: &PatchModel, size: impl Fn(usize) -> f64 + Clone) -> f64 {
+    let some = (0..model.kept.len()).step_by(STRIDE);
+    let sizes = some.filter(|&pixel| model.kept[pixel]).map(size);
+    let by_the_tails = numeric::quantile(sizes.clone(), QUANTILE) / QUANTILE_SIGMAS;
+    by_the_tails.min(HEAVIEST_TAILS * MAD_TO_SIGMA * numeric::median(sizes))
+}

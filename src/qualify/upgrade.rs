@@ -1,0 +1,43 @@
+//! The limits of a plan that was learned before `version = 2`, as they apply today.
+//!
+//! Its DSNU and PRNU were those of a raw frame's 2 × 2 cells, and had no interval. A flat whose
+//! curve was unknown was taken to be linear.
+
+use super::plan::PlanStep;
+use super::{Limit, Plan};
+use crate::measure::{Measurement, NOISE_OF_A_CELL, Quantity};
+use crate::stage::SceneKind;
+
+impl Plan {
+    /// A step's limit for one measurement. None if it no longer has a meaning.
+    pub(super) fn upgraded(
+        &self,
+        step: &PlanStep,
+        quantity: Quantity,
+        measurement: &Measurement,
+    ) -> Option<Limit> {
+        let limit = step.limits[&quantity];
+        let was_learned = step.limits.contains_key(&Quantity::FrameWidth);
+        let Some(uniformity) = measurement
+            .uniformity
+            .filter(|_| was_learned && self.version < 2)
+        else {
+            return Some(limit);
+        };
+        let lacks_the_curve = step.scene == SceneKind::Flat && self.step(step.ei).is_none();
+        let needs_the_curve = Quantity::FROM_THE_CURVE.contains(&quantity);
+        if lacks_the_curve && needs_the_curve {
+            return None;
+        }
+        let factor = match quantity {
+            Quantity::Dsnu | Quantity::Prnu if uniformity.is_of_a_mosaic => 1.0 / NOISE_OF_A_CELL,
+            _ => 1.0,
+        };
+        let interval = 2.0 * measurement.uncertainty[quantity].unwrap_or(0.0);
+        let widened = |max: f64| crate::numeric::rounded((factor * max).max(interval), 3);
+        Some(Limit {
+            max: limit.max.map(widened),
+            ..limit
+        })
+    }
+}
