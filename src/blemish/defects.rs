@@ -13,8 +13,9 @@ use crate::frame::{Area, Frame};
 /// A defect stands out by this many times the noise, and by this many floors.
 const DEFECT_NOISES: f32 = 9.0;
 const DEFECT_FLOORS: f32 = 4.0;
-/// The *core* of a peak is the connected pixels over half its height. A demosaic and a scaler
-/// spread a hot photosite to at most this many. A dead one's core is smaller.
+/// The *core* of a peak is the connected pixels over this share of its height.
+const CORE_HEIGHT: f32 = 2.0 / 3.0;
+/// A demosaic and a scaler spread a hot photosite's core to at most this many pixels. A dead one's core is smaller.
 const HOT_CORE_PIXELS: usize = 32;
 const DEAD_CORE_PIXELS: usize = 12;
 /// A cosmic ray changes one frame, along a track whose core is at most this many pixels wide.
@@ -172,7 +173,8 @@ impl Neighbourhood {
     /// The peak comes first.
     fn core(&self, peak: [usize; 2]) -> Vec<[usize; 2]> {
         let height = self.values[self.index(peak)];
-        let mut is_free = Vec::from_iter(self.values.iter().map(|value| value / height > 0.5));
+        let mut is_free =
+            Vec::from_iter(self.values.iter().map(|value| value / height > CORE_HEIGHT));
         is_free[self.index(peak)] = false;
         let mut core = vec![peak];
         let mut next = 0;

@@ -1,8 +1,10 @@
 //! What the caller knows of the scene. It holds the one mask of what is not judged.
 
 use super::cells::Cells;
+use super::classes::SAMPLED_CELLS;
 use super::grid::Grid;
 use crate::frame::{Colour, Format, Frame};
+use crate::numeric;
 
 /// A demosaic, a scaler or a capture card spoils this many of the outermost pixels.
 const SPOILED_BORDER: usize = 4;
@@ -12,6 +14,9 @@ const LOSSY_QUANTUM: f32 = 3.0 / 255.0;
 /// read from `CUT_ROWS` rows.
 const CUT_SHARE: f64 = 0.01;
 const CUT_ROWS: usize = 32;
+/// Glare may lift the picture just off the cut. It counts as cut while its darkest part is within
+/// this many standard deviations of nominal black, and nothing lies below that.
+const TOE_SIGMAS: f64 = 6.0;
 
 /// What one cell shows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -77,27 +82,39 @@ impl Expectation {
             lit_share: super::tolerance::LIT_SHARE,
             quantum: (quantum as f32).max(if is_lossy { LOSSY_QUANTUM } else { 0.0 }),
             is_lossy,
-            is_cut_at_black: ground == Ground::Dark && is_cut_at_black(first),
+            is_cut_at_black: ground == Ground::Dark && is_cut_at_black(cells, first),
             has_single_photosites: native.is_raw() || native.format.colour.channels() == 1,
         }
     }
 }
 
-fn is_cut_at_black(frame: &Frame) -> bool {
+fn is_cut_at_black(cells: &Cells, frame: &Frame) -> bool {
     let Format {
         width,
         height,
         colour,
         ..
     } = frame.format;
+    let luminance = &cells.planes[0];
+    let mut some = Vec::from_iter(luminance.level.sample(SAMPLED_CELLS));
+    some.sort_by(|&a, &b| luminance.level.values[a].total_cmp(&luminance.level.values[b]));
+    // The darkest quarter of a chart's picture is plate.
+    let darkest = || some[..some.len() / 4].iter();
+    let level = numeric::median(darkest().map(|&cell| luminance.level.values[cell].into()));
+    let noise =
+        numeric::median(darkest().map(|&cell| luminance.variance.values[cell].into())).sqrt();
+
+    let (black, span) = frame.format.black_and_span();
     let is_cut = |channel: usize| {
         let mut codes = vec![0; CUT_ROWS * width];
         for (index, row) in codes.chunks_mut(width).enumerate() {
             frame.unpack(channel, 0, (2 * index + 1) * height / (2 * CUT_ROWS), row);
         }
-        let lowest = codes.iter().min();
-        let at_lowest = codes.iter().filter(|&code| Some(code) == lowest);
-        at_lowest.count() as f64 > CUT_SHARE * codes.len() as f64
+        let lowest = codes.iter().copied().min().unwrap_or(0);
+        let at_lowest = codes.iter().filter(|&&code| code == lowest).count();
+        let has_sub_black = (f64::from(lowest) - black) / span < -noise;
+        at_lowest as f64 > CUT_SHARE * codes.len() as f64
+            || (level < TOE_SIGMAS * noise && !has_sub_black)
     };
     // Chroma has no black.
     (0..if colour == Colour::Rgb { 3 } else { 1 }).any(is_cut)

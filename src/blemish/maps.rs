@@ -4,10 +4,11 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::cells::Cells;
+use super::classes::Classes;
 use super::expectation::{Expectation, Ground};
 use super::grid::Grid;
 use super::planes::{Window, greater, lesser, median_of_three};
-use super::tolerance::{Baseline, Classes, Tolerance};
+use super::tolerance::{Baseline, Tolerance};
 use crate::frame::{Area, Frame};
 
 /// A line is summed in tiles of this many cells.

@@ -7,7 +7,7 @@
 //! |---|---|
 //! | Three frames are kept | `stack` |
 //! | Each cell gets its mean and variance | `planes`, `grid`, `cells` |
-//! | Each plain cell gets an expected level, a noise and a floor | `expectation`, `surface`, `tolerance` |
+//! | Each plain cell gets an expected level, a noise and a floor | `expectation`, `surface`, `classes`, `tolerance` |
 //! | The residuals of the level, the changes and the noise become maps | `maps` |
 //! | Single photosites are counted and masked | `defects` |
 //! | Every map goes through the same scan | `scan` |
@@ -15,6 +15,7 @@
 //! | It gets words and a picture | `kind`, `words`, `crop` |
 
 mod cells;
+mod classes;
 mod crop;
 mod defects;
 mod expectation;

@@ -1,8 +1,11 @@
 //! For each cell, its usual noise and its *floor*: the least departure that is a fault.
 
+use std::f32::consts::SQRT_2;
+
 use rayon::prelude::*;
 
 use super::cells::{Cells, PlaneCells};
+use super::classes::{Classes, SAMPLED_CELLS};
 use super::expectation::{Expectation, Ground};
 use super::grid::Grid;
 use super::planes::greater;
@@ -27,10 +30,6 @@ const TREMOR_SHARE_OF_A_LINE: f32 = 1.5;
 const CUT_NOISE_QUANTILE: f64 = 0.98;
 /// Black is read at this quantile of the plain cells, which is above a dead band.
 const BLACK_QUANTILE: f64 = 0.1;
-/// A usual value is read from about this many cells of the frame.
-const SAMPLED_CELLS: usize = 15_000;
-/// Half stops of signal above black that are told apart.
-const LEVEL_CLASSES: usize = 40;
 
 /// All are fractions of nominal range. A floor of zero means that the cell is not judged.
 pub struct Tolerance {
@@ -47,9 +46,6 @@ pub struct Baseline {
     pub of_change: Tolerance,
 }
 
-/// Cells that should have the same noise: those of one field, or of one ground at one level.
-pub struct Classes(Grid<u16>);
-
 struct Floors<'a> {
     expectation: &'a Expectation,
     black: f32,
@@ -59,37 +55,37 @@ struct Floors<'a> {
 pub fn baselines(cells: &Cells, expectation: &Expectation) -> (Vec<Baseline>, Classes) {
     let grounds = &expectation.grounds;
     let of_plain_cells = |grid: &Grid<f32>, share: f64| {
-        let plain = grid
-            .sample(SAMPLED_CELLS)
-            .filter(|&index| grounds.values[index].is_plain());
+        let some = grid.sample(SAMPLED_CELLS);
+        let plain = some.filter(|&index| grounds.values[index].is_plain());
         numeric::quantile(plain.map(|index| grid.values[index].into()), share) as f32
     };
+    // A chart may have no plain cell at all.
     let darkest = || of_plain_cells(cells.luminance(), BLACK_QUANTILE).max(-1.0);
     let floors = Floors {
         expectation,
         black: expectation.black.unwrap_or_else(darkest),
     };
-    let rough_noise = |plane: &PlaneCells| {
+    let rough_noises = Vec::from_iter(cells.planes.iter().map(|plane| {
         let noise = of_plain_cells(&plane.variance, 0.5).sqrt();
         noise.max(expectation.quantum / 2.0)
-    };
+    }));
 
     let surface_of = |(index, plane): (usize, &PlaneCells)| {
-        let noise = rough_noise(plane);
-        let floor = |cell| floors.at(grounds[cell], index, cells.luminance()[cell], noise);
+        let floor = |cell| {
+            floors.at(
+                grounds[cell],
+                index,
+                cells.luminance()[cell],
+                rough_noises[index],
+            )
+        };
         surface::through(&plane.level, grounds, &floor)
     };
     let surfaces = Vec::from_par_iter(cells.planes.par_iter().enumerate().map(surface_of));
 
     let luminance = surfaces[0].clone();
-    let unit = rough_noise(&cells.planes[0]);
-    let classes = Classes::new(grounds, &luminance, floors.black, unit);
-    let variance = cells
-        .temporal_variance
-        .as_ref()
-        .unwrap_or(&cells.least_variance);
-    let noise_of_a_change = usual_noise(&classes, expectation, |cell| 2.0 * variance.values[cell]);
-    let detail = nearby_detail(&cells.least_variance);
+    let classes = Classes::new(grounds, &luminance, floors.black, expectation.quantum);
+    let changes = Changes::new(cells, &classes, expectation);
     let baseline = |(index, surface): (usize, Grid<f32>)| {
         let plane = &cells.planes[index];
         // One frame's standard deviation about the surface.
@@ -97,26 +93,64 @@ pub fn baselines(cells: &Cells, expectation: &Expectation) -> (Vec<Baseline>, Cl
             let of_the_mean = plane.level.values[cell] - surface.values[cell];
             plane.variance.values[cell] + of_the_mean.powi(2)
         });
-        let against_luminance = rough_noise(plane) / unit;
-        let of_a_change = noise.with(|cell| against_luminance * noise_of_a_change.values[cell]);
-        let of_change = floors.of_change(index, plane, of_a_change, &detail, &luminance, &classes);
+        let is_plain = |cell: usize| f32::from(grounds.values[cell].is_plain());
         let floor = noise.with(|cell| {
             let [level, noise] = [luminance.values[cell], noise.values[cell]];
-            let ground = grounds.values[cell];
-            floors.at(ground, index, level, noise) * f32::from(ground.is_plain())
+            is_plain(cell) * floors.at(grounds.values[cell], index, level, noise)
+        });
+        let against_luminance = rough_noises[index] / rough_noises[0];
+        let of_a_change = noise.with(|cell| {
+            let by_luminance = against_luminance * changes.noise.values[cell];
+            greater(by_luminance, is_plain(cell) * SQRT_2 * noise.values[cell])
         });
         Baseline {
             surface,
+            of_change: floors.of_change(
+                index,
+                plane,
+                of_a_change,
+                &changes.detail,
+                &luminance,
+                &classes,
+            ),
             of_level: Tolerance {
                 noise,
                 floor,
                 line_floor: None,
             },
-            of_change,
         }
     };
     let baselines = surfaces.into_par_iter().enumerate().map(baseline);
     (baselines.collect(), classes)
+}
+
+/// What makes two sound frames differ, in luminance.
+struct Changes {
+    /// The noise of their difference.
+    noise: Grid<f32>,
+    /// The greatest standard deviation among each cell and its eight neighbours. On an edge that
+    /// is about 0.4 of the edge's height.
+    detail: Grid<f32>,
+}
+
+impl Changes {
+    fn new(cells: &Cells, classes: &Classes, expectation: &Expectation) -> Self {
+        let spatial = &cells.least_variance;
+        let temporal = cells.temporal_variance.as_ref().unwrap_or(spatial);
+        let last = spatial.values.len() - 1;
+        let widened = |grid: &Grid<f32>, step: usize| {
+            grid.with(|cell| {
+                let [before, after] = [cell.saturating_sub(step), (cell + step).min(last)];
+                let beside = greater(grid.values[before], grid.values[after]);
+                greater(grid.values[cell], beside)
+            })
+        };
+        let deviation = spatial.with(|cell| spatial.values[cell].sqrt());
+        Self {
+            noise: usual_noise(classes, expectation, |cell| 2.0 * temporal.values[cell]),
+            detail: widened(&widened(&deviation, 1), spatial.columns),
+        }
+    }
 }
 
 impl Floors<'_> {
@@ -189,58 +223,4 @@ fn usual_noise(
     classes.quantile(quantile, |cell| {
         greater(variance(cell).sqrt(), expectation.quantum / 2.0)
     })
-}
-
-/// The greatest standard deviation among each cell and its eight neighbours. On an edge that is
-/// about 0.4 of the edge's height.
-fn nearby_detail(variance: &Grid<f32>) -> Grid<f32> {
-    let last = variance.values.len() - 1;
-    let widened = |grid: &Grid<f32>, step: usize| {
-        grid.with(|cell| {
-            let [before, after] = [cell.saturating_sub(step), (cell + step).min(last)];
-            greater(
-                grid.values[cell],
-                greater(grid.values[before], grid.values[after]),
-            )
-        })
-    };
-    let deviation = variance.with(|cell| variance.values[cell].sqrt());
-    widened(&widened(&deviation, 1), variance.columns)
-}
-
-impl Classes {
-    /// Levels are classed in half stops of `1 + (level − black) / unit`.
-    fn new(grounds: &Grid<Ground>, levels: &Grid<f32>, black: f32, unit: f32) -> Self {
-        Self(grounds.with(|cell| {
-            let ratio = 1.0 + greater(levels.values[cell] - black, 0.0) / unit;
-            let by_level = ((ratio * ratio) as u64).max(1).ilog2() as usize;
-            let by_level = by_level.min(LEVEL_CLASSES - 1);
-            let class = match grounds.values[cell] {
-                Ground::Dark | Ground::Flat => by_level,
-                Ground::Border | Ground::Detail => LEVEL_CLASSES + by_level,
-                Ground::Field { index, .. } => 2 * LEVEL_CLASSES + usize::from(index),
-            };
-            class as u16
-        }))
-    }
-
-    /// For each cell, a quantile of `value` over its class.
-    pub fn quantile(&self, share: f64, value: impl Fn(usize) -> f32) -> Grid<f32> {
-        let classes = &self.0.values;
-        let count = classes
-            .iter()
-            .max()
-            .map_or(0, |&last| usize::from(last) + 1);
-        let mut members = vec![Vec::new(); count];
-        for cell in self.0.sample(SAMPLED_CELLS) {
-            members[usize::from(classes[cell])].push(f64::from(value(cell)));
-        }
-        let of_members = |values: Vec<f64>| numeric::quantile(values, share) as f32;
-        let usual = Vec::from_iter(members.into_iter().map(of_members));
-        // A class may be too small to have been sampled.
-        self.0.with(|cell| match usual[usize::from(classes[cell])] {
-            usual if usual.is_nan() => value(cell),
-            usual => usual,
-        })
-    }
 }

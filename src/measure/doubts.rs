@@ -3,7 +3,6 @@
 use super::fit::{Fit, FittedField};
 use super::oecf::{Oecf, State};
 use super::readings::Readings;
-use super::sampling::Damage;
 use super::top::Top;
 use super::uncertainty::Intervals;
 use super::{Code, Finding, hidden};
@@ -92,12 +91,7 @@ pub fn outliers(readings: &Readings, oecf: &Oecf) -> Option<Finding> {
     let are_too_many = ids.len() > readings.most_outliers();
     if !are_too_many {
         // A blemish has a finding of its own.
-        let is_explained = |id: &u32| {
-            oecf.levels
-                .iter()
-                .any(|level| level.id == *id && level.stats.damage != Damage::Clear)
-        };
-        ids.retain(|id| !is_explained(id));
+        ids = oecf.unblemished_ids(State::Outlier);
     }
     let fields = text::fields(&ids);
     if are_too_many {

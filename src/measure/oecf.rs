@@ -100,10 +100,7 @@ impl<'a> Oecf<'a> {
             let may_be_reached = !reading.is_lit || most_stray > STRAY_SHARE * light.own.value;
             let state = if !field.is_outlier {
                 state_by_the_top(field, top, fit, clips)
-            } else if may_be_reached
-                && reading.stats.damage == Damage::Clear
-                && !lacks_light(field, top, fit)
-            {
+            } else if may_be_reached && !lacks_light(field, top, fit) {
                 State::InStrayLight
             } else {
                 State::Outlier
@@ -127,6 +124,14 @@ impl<'a> Oecf<'a> {
 
     pub fn ids(&self, state: State) -> Vec<u32> {
         let levels = self.levels.iter().filter(|level| level.state == state);
+        levels.map(|level| level.id).collect()
+    }
+
+    /// Those that have no blemish on them, which would explain their state.
+    pub fn unblemished_ids(&self, state: State) -> Vec<u32> {
+        let is_wanted =
+            |level: &&Level| level.state == state && level.stats.damage == Damage::Clear;
+        let levels = self.levels.iter().filter(is_wanted);
         levels.map(|level| level.id).collect()
     }
 

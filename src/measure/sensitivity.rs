@@ -79,6 +79,7 @@ impl Sensitivity {
             .hypot(threshold.doubt);
         let harm = format!("leaves S in doubt by {doubt:.2} stop");
         let mut warnings = Vec::new();
+        let in_stray_light = oecf.unblemished_ids(State::InStrayLight);
         if doubt > STRAY_ERROR_STOPS {
             return Self::Spoiled(Code::StrayLight.error(stray_light(fit, intervals, &harm)));
         } else if doubt > STRAY_WARNING_STOPS {

@@ -61,4 +61,17 @@ impl Lines {
         let lengths = || self.pixels.iter().map(|line| line.len() as f64);
         lengths().sum::<f64>().powi(2) / lengths().map(|length| length * length).sum::<f64>()
     }
+
+    /// Marks every pixel within `reach` of a marked one, along these lines.
+    pub fn widen(&self, marked: &[bool], reach: usize) -> Vec<bool> {
+        let mut wide = marked.to_vec();
+        for line in &self.pixels {
+            for at in (0..line.len()).filter(|&at| marked[line[at]]) {
+                for &near in &line[at.saturating_sub(reach)..line.len().min(at + reach + 1)] {
+                    wide[near] = true;
+                }
+            }
+        }
+        wide
+    }
 }

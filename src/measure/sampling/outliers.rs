@@ -1,6 +1,7 @@
 //! Sigma clipping, so that no stray pixel counts as noise. The search of the picture has masked the
 //! defects already, but it sees neither under a full raster nor into every frame.
 
+use super::lines::Lines;
 use super::model::{PatchFit, PatchModel};
 use crate::numeric::{self, MAD_TO_SIGMA};
 
@@ -14,6 +15,8 @@ const QUANTILE: f64 = 0.97;
 const QUANTILE_SIGMAS: f64 = 2.17;
 /// Tails that give over this many times the noise that the median does are full of outliers.
 const HEAVIEST_TAILS: f64 = 2.5;
+/// The pixels this near to an outlier go with it, since a demosaic spreads it.
+const MARGIN: usize = 2;
 /// Every fifth pixel is enough to read it from.
 const STRIDE: usize = 5;
 /// Each round finds the outliers that larger ones had hidden.
@@ -23,6 +26,7 @@ const ROUNDS: usize = 4;
 /// pixel's sum of squares about its mean over the frames.
 pub fn fit_without_them(
     model: &mut PatchModel,
+    [rows, columns]: &[Lines; 2],
     mean_image: &[f64],
     deviations: &[f64],
     frames: usize,
@@ -41,9 +45,17 @@ pub fn fit_without_them(
         let size = |pixel: usize| fitted.residuals[pixel].abs();
         let sigma = noise(model, size).hypot(averaged_away.sqrt());
         let limit = (OUTLIER_SIGMAS * sigma).max(least);
-        if model.leave_out(|pixel| size(pixel) > limit) == 0 {
+        let is_out = Vec::from_iter(
+            fitted
+                .residuals
+                .iter()
+                .map(|residual| residual.abs() > limit),
+        );
+        if !is_out.contains(&true) {
             break;
         }
+        let is_near = columns.widen(&rows.widen(&is_out, MARGIN), MARGIN);
+        model.leave_out(|pixel| is_near[pixel]);
         fitted = model.fit(mean_image);
     }
     fitted

@@ -71,17 +71,18 @@ impl FieldStats {
         // Take out the shading, any raster, the blemishes and the defects.
         let (mut model, plateau) = full_raster::model_for(sampler, context, &mean_image);
         let is_spoiled = sampler.main.spoiled(context.masks);
+        let lines = Direction::BOTH.map(|direction| Lines::of(&sampler.main, direction));
         let pixels_before = model.count;
         model.leave_out(|i| is_spoiled[i]);
         let fitted = outliers::fit_without_them(
             &mut model,
+            &lines,
             &mean_image,
             &deviations,
             sums.frames,
             context.quantum,
         );
         let defects = pixels_before - model.count;
-        let lines = Direction::BOTH.map(|direction| Lines::of(&sampler.main, direction));
 
         // The signal is the level of what was fitted, and the noise is what is left.
         let level_weights = model.level_weights();

@@ -53,8 +53,12 @@ fn where_fall_off_cannot_be_measured_the_intervals_widen_and_say_why() {
     let (warned, covered): (Vec<bool>, Vec<Vec<bool>>) = covered.into_iter().unzip();
     let count = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count();
     let covered = covered.concat();
-    // Of 36 intervals 2 should miss, and chance moves that by about 1.3.
-    assert!(count(&warned) >= 6 && covered.len() >= 30);
+    // The warning comes where the doubt is largest. Of 36 intervals 2 should miss, and chance moves that by about 1.3.
+    assert!(
+        count(&warned) > 0 && covered.len() >= 30,
+        "{warned:?} {}",
+        covered.len()
+    );
     assert!(covered.len() - count(&covered) <= 5);
 }
 

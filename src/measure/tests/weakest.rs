@@ -10,7 +10,7 @@ use crate::testing::{analyse, scene};
 const CAMERA: &str = "bayer,blur=0.5,fall-off=0.5,glare=0.005,full-well=50000,row-noise=0.1";
 /// Log C3 at mid grey gives so many of 1023 codes for each 1% of light.
 const CODES_A_PERCENT: f64 = 1.04;
-/// A width and a height. Then the weakest that must be found: on the dark plate in multiples of the
+/// A width and a height. Then the weakest that must be found: in a dark scene in multiples of the
 /// noise, and on a flat in percent of the light. What is much smaller than a cell is found by its
 /// single pixels.
 const SIZES: [(usize, usize, f64, f64); 7] = [
@@ -56,12 +56,12 @@ fn survey_the_weakest_fault_that_is_found_at_each_size() {
         let shots = [0; 3].map(|_| camera.shoot_rgb(&scene.rgb_format()));
         (scene, shots)
     };
-    let (chart, of_chart) = shoot("");
+    let (dark, of_dark) = shoot("scene=dark");
     let (flat, of_flat) = shoot("scene=flat");
-    let noise = 1023.0 * crate::testing::measure(&chart, 1).fields[39].noise;
+    let noise = 1023.0 * crate::testing::measure(&dark, 1).uniformity.unwrap().noise;
 
     let is_found = |&(width, height, in_the_dark, in_the_light): &(usize, usize, f64, f64)| {
-        let noises = weakest(&chart, &of_chart, width, height) / noise;
+        let noises = weakest(&dark, &of_dark, width, height) / noise;
         let percent = weakest(&flat, &of_flat, width, height) / CODES_A_PERCENT;
         println!("{width} × {height}: {noises:.1} times the noise, {percent:.0}% of the light");
         noises <= in_the_dark && percent <= in_the_light
