@@ -12,6 +12,8 @@ pub const SAMPLED_CELLS: usize = 15_000;
 const LEAST_SAMPLES: usize = 12;
 /// Half stops of signal above black that are told apart.
 const LEVEL_CLASSES: usize = 40;
+/// Plain ground and detail each have their levels. The fields come after them.
+const FIRST_FIELD: usize = 2 * LEVEL_CLASSES;
 
 pub struct Classes {
     classes: Grid<u16>,
@@ -29,7 +31,7 @@ impl Classes {
             let class = match grounds.values[cell] {
                 Ground::Dark | Ground::Flat => by_level,
                 Ground::Border | Ground::Detail => LEVEL_CLASSES + by_level,
-                Ground::Field { index, .. } => 2 * LEVEL_CLASSES + usize::from(index),
+                Ground::Field { rank, .. } => FIRST_FIELD + usize::from(rank),
             };
             class as u16
         });
@@ -42,7 +44,7 @@ impl Classes {
     }
 
     /// For each cell, a quantile of `value` over its class. A small class gets at least that of the
-    /// larger class below it.
+    /// larger class below it, and a small field that of the next brighter field.
     pub fn quantile(&self, share: f64, value: impl Fn(usize) -> f32) -> Grid<f32> {
         let of_class = |cells: &Vec<usize>| {
             numeric::quantile(cells.iter().map(|&cell| value(cell).into()), share) as f32
@@ -50,12 +52,16 @@ impl Classes {
         let is_large = |cells: &&Vec<usize>| cells.len() >= LEAST_SAMPLES;
         let mut below = self.samples.iter().find(is_large).map_or(0.0, of_class);
         let mut usual = Vec::new();
-        for cells in &self.samples {
+        for (class, cells) in self.samples.iter().enumerate() {
             let own = of_class(cells);
-            if is_large(&cells) {
+            usual.push(if is_large(&cells) {
+                own
+            } else {
+                own.max(below)
+            });
+            if is_large(&cells) || (class >= FIRST_FIELD && !cells.is_empty()) {
                 below = own;
             }
-            usual.push(own.max(below));
         }
         let classes = &self.classes;
         classes.with(|cell| usual[usize::from(classes.values[cell])])

@@ -14,8 +14,8 @@ const LOSSY_QUANTUM: f32 = 3.0 / 255.0;
 /// read from `CUT_ROWS` rows.
 const CUT_SHARE: f64 = 0.01;
 const CUT_ROWS: usize = 32;
-/// Glare may lift the picture just off the cut. It counts as cut while its darkest part is within
-/// this many standard deviations of nominal black, and nothing lies below that.
+/// Glare may lift a video signal just off the cut, and sharpening may carry it below. So it also
+/// counts as cut while its darkest part is within this many standard deviations of nominal black.
 const TOE_SIGMAS: f64 = 6.0;
 
 /// What one cell shows.
@@ -30,7 +30,8 @@ pub enum Ground {
     /// An even light, seen through a lens.
     Flat,
     /// The plain part of one field of a chart. Near a knee or a clip, its noise is not even.
-    Field { index: u16, has_even_noise: bool },
+    /// The brightest field has rank 0.
+    Field { rank: u16, has_even_noise: bool },
 }
 
 impl Ground {
@@ -82,13 +83,14 @@ impl Expectation {
             lit_share: super::tolerance::LIT_SHARE,
             quantum: (quantum as f32).max(if is_lossy { LOSSY_QUANTUM } else { 0.0 }),
             is_lossy,
-            is_cut_at_black: ground == Ground::Dark && is_cut_at_black(cells, first),
+            is_cut_at_black: ground == Ground::Dark
+                && is_cut_at_black(cells, first, native.is_raw()),
             has_single_photosites: native.is_raw() || native.format.colour.channels() == 1,
         }
     }
 }
 
-fn is_cut_at_black(cells: &Cells, frame: &Frame) -> bool {
+fn is_cut_at_black(cells: &Cells, frame: &Frame, is_raw: bool) -> bool {
     let Format {
         width,
         height,
@@ -104,7 +106,6 @@ fn is_cut_at_black(cells: &Cells, frame: &Frame) -> bool {
     let noise =
         numeric::median(darkest().map(|&cell| luminance.variance.values[cell].into())).sqrt();
 
-    let (black, span) = frame.format.black_and_span();
     let is_cut = |channel: usize| {
         let mut codes = vec![0; CUT_ROWS * width];
         for (index, row) in codes.chunks_mut(width).enumerate() {
@@ -112,10 +113,9 @@ fn is_cut_at_black(cells: &Cells, frame: &Frame) -> bool {
         }
         let lowest = codes.iter().copied().min().unwrap_or(0);
         let at_lowest = codes.iter().filter(|&&code| code == lowest).count();
-        let has_sub_black = (f64::from(lowest) - black) / span < -noise;
         at_lowest as f64 > CUT_SHARE * codes.len() as f64
-            || (level < TOE_SIGMAS * noise && !has_sub_black)
     };
+    let is_in_the_toe = !is_raw && level < TOE_SIGMAS * noise;
     // Chroma has no black.
-    (0..if colour == Colour::Rgb { 3 } else { 1 }).any(is_cut)
+    is_in_the_toe || (0..if colour == Colour::Rgb { 3 } else { 1 }).any(is_cut)
 }

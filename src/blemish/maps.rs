@@ -236,7 +236,8 @@ fn add_band<const SIDE: usize>(
 
     for tile in 0..line_tiles {
         let mut along_rows = [[0.0; SIDE]; SIDE];
-        for cell in tile * LINE_TILE..count.min((tile + 1) * LINE_TILE) {
+        let first = tile * LINE_TILE;
+        for (cell, column) in (first..count).zip(&mut columns[first..]).take(LINE_TILE) {
             let (surface, cut) = (buffers.surface[cell], buffers.cut[cell]);
             let scale = buffers.scale[cell];
             let mut sums = [0.0; SIDE];
@@ -253,7 +254,7 @@ fn add_band<const SIDE: usize>(
                 }
             }
             for x in 0..SIDE {
-                columns[cell][x] += sums[x];
+                column[x] += sums[x];
             }
             strip.cells.push(sums.iter().sum());
             strip.peaks.push(peaks.into_iter().fold(0.0, greater));

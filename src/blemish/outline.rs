@@ -112,7 +112,7 @@ fn take_out(band: Area, marks: &Grid<Option<Mark>>, departures: &mut [Vec<Depart
 /// A dead line shows only where it is lit. So its pieces in several fields run across the frame.
 fn join_pieces_of_lines(pieces: Vec<Outline>, grounds: &Grid<Ground>) -> Vec<Outline> {
     let field_of = |outline: &Outline| match grounds[outline.cells[outline.cells.len() / 2]] {
-        Ground::Field { index, .. } if outline.is_a_line() => Some(index),
+        Ground::Field { rank, .. } if outline.is_a_line() => Some(rank),
         _ => None,
     };
     let (mut lines, mut outlines) = (Vec::<Outline>::new(), Vec::new());

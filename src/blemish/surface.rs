@@ -58,8 +58,8 @@ pub fn through(
 
     let mut fields: BTreeMap<u16, Vec<[usize; 2]>> = BTreeMap::new();
     for cell in grounds.area().places() {
-        if let Ground::Field { index, .. } = grounds[cell] {
-            fields.entry(index).or_default().push(cell);
+        if let Ground::Field { rank, .. } = grounds[cell] {
+            fields.entry(rank).or_default().push(cell);
         }
     }
     for cells in fields.values() {

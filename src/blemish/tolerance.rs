@@ -16,7 +16,8 @@ use crate::numeric;
 const NOISE_SHARE: f32 = 0.75;
 /// The floor where it is lit, as a share of the signal above black.
 pub const LIT_SHARE: f32 = 0.03;
-/// Glare and glow are not quite smooth. This share of them is added to the floor.
+/// Glare and glow are not quite smooth. This share of them is added to the floor. It counts twice
+/// where black is cut off, since the signal then shows only their top.
 const GLARE_SHARE: f32 = 0.15;
 /// The eye sees a change of colour this many times less well than one of luminance, and a code of
 /// chroma is about as many times as large.
@@ -165,6 +166,9 @@ impl Floors<'_> {
         };
         let in_the_dark = greater(NOISE_SHARE * noise, quanta * self.expectation.quantum);
         match ground {
+            Ground::Dark if self.expectation.is_cut_at_black => {
+                in_the_dark + 2.0 * GLARE_SHARE * above_black
+            }
             Ground::Dark => in_the_dark + GLARE_SHARE * above_black,
             _ => greater(
                 in_the_dark,

@@ -2,6 +2,10 @@
 
 use crate::frame::Frame;
 
+#[expect(
+    clippy::large_enum_variant,
+    reason = "it is returned, and never stored"
+)]
 pub enum Poll {
     Frame(Frame),
     Waiting,

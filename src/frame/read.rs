@@ -46,6 +46,10 @@ impl Drop for PooledBuffer {
     }
 }
 
+#[expect(
+    clippy::large_enum_variant,
+    reason = "it is returned, and never stored"
+)]
 enum Content {
     Described(Description),
     Tiff,

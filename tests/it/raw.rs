@@ -478,3 +478,21 @@ fn dsnu_and_prnu_are_of_single_photosites_whatever_the_black_level_and_the_lens(
     assert!((number(&flat["shading_stops"]) - 0.7).abs() < 0.03);
     assert!(number(&flat["colour_shading_stops"]) < 0.01);
 }
+
+#[test]
+fn small_fields_in_a_linear_signal_are_quiet() {
+    let scratch = Scratch::new();
+    for fill in [0.6, 0.7, 0.8] {
+        let camera = format!("--width 960 --height 540 --raw --curve linear --fill {fill}");
+        scratch.ok(&format!(
+            "simulate {camera} --frames 3 --force -o raw%d.png"
+        ));
+        for frame in 1..=3 {
+            let path = scratch.path(&format!("raw{frame}.png"));
+            let grey = image::open(&path).unwrap().into_luma16();
+            grey.save(path).unwrap();
+        }
+        let measured = scratch.run("measure raw%d.png --cfa rggb --ei 800 --json");
+        assert_eq!(codes(&measured.json()), ["nominal-chart"], "{fill}");
+    }
+}

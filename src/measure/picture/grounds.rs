@@ -48,7 +48,7 @@ pub fn expectation(picture: &ChartPicture, cells: &Cells, quantum: f64) -> Expec
         let own = rows.iter().flat_map(|&row| levels.values_in(row));
         field_levels.push(numeric::median(own.map(f64::from)));
         let field = Ground::Field {
-            index: index as u16,
+            rank: rank as u16,
             has_even_noise: 2 * rank > chart.fields.len(),
         };
         for row in rows.into_iter().filter(|_| !chart.has_raster(Cover::Full)) {

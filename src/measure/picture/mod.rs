@@ -70,8 +70,8 @@ impl ChartPicture<'_> {
     fn is_a_speck(&self, blemish: &Blemish, grounds: &Grid<Ground>) -> bool {
         let area = blemish.area;
         let is_on_the_film = match grounds.at_pixel(area.middle()) {
-            Ground::Field { index, .. } if blemish.shape != BlemishShape::Line => {
-                let field = &self.chart.fields[usize::from(index)];
+            Ground::Field { rank, .. } if blemish.shape != BlemishShape::Line => {
+                let field = &self.chart.fields[self.chart.by_brightness()[usize::from(rank)]];
                 let pixels = field.size.product() * self.pose.scale_at(field).powi(2);
                 (area.size() as f64) < SPECK_SHARE * pixels
             }
