@@ -13,11 +13,15 @@ use crate::frame::{Area, Frame};
 /// A defect stands out by this many times the noise, and by this many floors.
 const DEFECT_NOISES: f32 = 9.0;
 const DEFECT_FLOORS: f32 = 4.0;
-/// The *core* of a peak is the connected pixels over this share of its height.
-const CORE_HEIGHT: f32 = 2.0 / 3.0;
-/// A demosaic and a scaler spread a hot photosite's core to at most this many pixels. A dead one's core is smaller.
-const HOT_CORE_PIXELS: usize = 32;
-const DEAD_CORE_PIXELS: usize = 12;
+/// A demosaic and a scaler spread one photosite to at most these cores.
+const HOT_CORE: Core = Core {
+    height: 2.0 / 3.0,
+    pixels: 32,
+};
+const DEAD_CORE: Core = Core {
+    height: 0.5,
+    pixels: 12,
+};
 /// A cosmic ray changes one frame, along a track whose core is at most this many pixels wide.
 const TRACK_PIXELS: usize = 6;
 /// The second round finds the defects that a stronger one beside them had hidden.
@@ -28,6 +32,12 @@ const DEMOSAIC_REACH: usize = 5;
 const PHOTOSITE_REACH: usize = 1;
 /// The widest that one photosite can seem.
 pub const PHOTOSITE_PIXELS: usize = 2 * DEMOSAIC_REACH + 1;
+
+/// The *core* of a peak is the connected pixels over a share of its height.
+struct Core {
+    height: f32,
+    pixels: usize,
+}
 
 pub struct Defects {
     /// The x and y of each that lies on a plain cell. A cluster counts once.
@@ -156,25 +166,24 @@ impl Neighbourhood {
         let highest = self.area.places().max_by(by_value)?;
         let lowest = self.area.places().min_by(by_value)?;
         let is_hot = value(&highest) > if has_a_sign { 1.0 } else { -value(&lowest) };
-        let core = self.core(if is_hot { highest } else { lowest });
         let most = if is_hot || !has_a_sign {
-            HOT_CORE_PIXELS
+            HOT_CORE
         } else {
-            DEAD_CORE_PIXELS
+            DEAD_CORE
         };
+        let core = self.core(if is_hot { highest } else { lowest }, most.height);
         // A line runs right through the neighbourhood.
         let length = Area::around(&core).length();
-        let is_a_photosite = core.len() <= most && length < 2 * DEMOSAIC_REACH;
+        let is_a_photosite = core.len() <= most.pixels && length < 2 * DEMOSAIC_REACH;
         let is_a_track =
             matches!(kind, MapKind::Change { .. }) && core.len() <= TRACK_PIXELS * length;
         (is_a_photosite || is_a_track).then_some(core)
     }
 
     /// The peak comes first.
-    fn core(&self, peak: [usize; 2]) -> Vec<[usize; 2]> {
+    fn core(&self, peak: [usize; 2], share: f32) -> Vec<[usize; 2]> {
         let height = self.values[self.index(peak)];
-        let mut is_free =
-            Vec::from_iter(self.values.iter().map(|value| value / height > CORE_HEIGHT));
+        let mut is_free = Vec::from_iter(self.values.iter().map(|value| value / height > share));
         is_free[self.index(peak)] = false;
         let mut core = vec![peak];
         let mut next = 0;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::capped;
 use super::ends::{Gap, Leader};
 use super::mosaic::{self, without_mosaic};
 use super::sampling::Taken;
@@ -294,6 +295,7 @@ impl Analyser {
         let mut picture = without_mosaic(cropped.clone());
         let seen = LumaImage::reduced(&picture);
         if self.request.scene != SceneKind::Chart {
+            self.failure = capped::by_the_chart(&self.request, &seen, frame.metadata.pixel_aspect);
             self.start_taking(Take::capped(&cropped));
             return self.keep_first(frame, active, &picture, seen, None);
         }

@@ -19,7 +19,7 @@ pub use earlier_steps::EarlierSteps;
 use pattern::Pattern;
 use response::Response;
 pub use sums::PixelSums;
-pub use wrong_scene::seems_to_show;
+pub use wrong_scene::{by_the_chart, seems_to_show};
 
 /// A log curve packs much light into little signal. So on a flat, the floor is at most this share
 /// of the light.

@@ -2,8 +2,9 @@
 
 use super::{EarlierSteps, Uniformity};
 use crate::blemish::{Blemish, BlemishShape, Cells, Found, Look};
+use crate::chart::locate;
 use crate::frame::{Area, LumaImage};
-use crate::measure::{Code, Finding};
+use crate::measure::{Code, Finding, Request};
 use crate::numeric;
 use crate::stage::SceneKind;
 
@@ -45,6 +46,19 @@ pub fn seems_to_show(scene: SceneKind, picture: &LumaImage, known: &EarlierSteps
             level(0.1) > known.highest_dark() && above_black(0.1) > above_black(0.97) / 4.0
         }
     }
+}
+
+/// The chart is looked for only if the quick look is in doubt, since that takes time.
+pub fn by_the_chart(
+    request: &Request,
+    picture: &LumaImage,
+    pixel_aspect: Option<f32>,
+) -> Option<Finding> {
+    let scene = request.scene;
+    let is_in_view = !seems_to_show(scene, picture, &request.known)
+        && locate::locate_with(&request.chart, picture, pixel_aspect).is_ok();
+    let cause = format!("the chart is in view: put the {} on", scene.cap()?);
+    is_in_view.then(|| finding(scene, &cause))
 }
 
 /// `black` is what the run or the file says of it.
