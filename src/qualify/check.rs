@@ -46,10 +46,13 @@ impl Check {
             uncertainty: measurement.uncertainty[quantity],
             outcome: Compliance::Invalid,
         };
+        // Glare is fitted as a logarithm. So a trace of it has a wide interval in one sound unit,
+        // and none in the next.
+        let is_little_glare = quantity == Quantity::Glare && check.clearance(plan.rule) > Some(0.0);
         if quantity == Quantity::Blemishes && blemishes_fail(measurement, limit) {
             check.outcome = Compliance::Fail;
         } else if measurement.valid
-            && (plan.same_rig || !check.is_too_narrow())
+            && (plan.same_rig || is_little_glare || !check.is_too_narrow())
             && let Some(clearance) = check.clearance(plan.rule)
         {
             let marginal_band = if quantity.unit() == MeasuringUnit::Stops {

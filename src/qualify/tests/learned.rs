@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::blemishes::{CAPS, RECORD, learned, run_of, unit};
 use crate::measure::{Code, Quantity};
 use crate::qualify::learn::learn;
-use crate::qualify::{Plan, Run, Verdict};
+use crate::qualify::{Check, Compliance, Limit, Plan, Run, Verdict};
 use crate::stage::SceneKind;
 
 #[test]
@@ -39,6 +39,30 @@ fn ten_times_the_glare_of_the_good_units_does_not_pass() {
             "{glare}: {}",
             run.reason()
         );
+    }
+}
+
+#[test]
+fn an_uncertain_glare_is_invalid_only_beyond_its_limit() {
+    let plan = learned(RECORD, "");
+    let mut measurement = run_of(&unit(1, ""), &plan, None)
+        .steps
+        .remove(0)
+        .measurement;
+    let plan = Plan::parse(&plan).unwrap();
+    let limit = Limit {
+        min: None,
+        max: Some(0.2),
+    };
+    for (glare, outcome) in [
+        (0.04, Compliance::Pass),
+        (0.3, Compliance::Invalid),
+        (1.0, Compliance::Fail),
+    ] {
+        measurement.figures[Quantity::Glare] = Some(glare);
+        measurement.uncertainty[Quantity::Glare] = Some(0.19);
+        let check = Check::new(Quantity::Glare, limit, &measurement, &plan);
+        assert_eq!(check.outcome, outcome, "{glare}");
     }
 }
 
