@@ -16,9 +16,11 @@ use crate::numeric;
 const NOISE_SHARE: f32 = 0.75;
 /// The floor where it is lit, as a share of the signal above black.
 pub const LIT_SHARE: f32 = 0.03;
-/// Glare and glow are not quite smooth. This share of them is added to the floor. It counts twice
-/// where black is cut off, since the signal then shows only their top.
+/// Glare and glow are not quite smooth. This share of them is added to the floor.
 const GLARE_SHARE: f32 = 0.15;
+/// Where black is cut off, glare rises from the cut more steeply than the surface can follow. So the
+/// floor in the dark is this many times as high.
+const CUT_FACTOR: f32 = 2.0;
 /// The eye sees a change of colour this many times less well than one of luminance, and a code of
 /// chroma is about as many times as large.
 const COLOUR_FACTOR: f32 = 2.0;
@@ -167,7 +169,8 @@ impl Floors<'_> {
         let in_the_dark = greater(NOISE_SHARE * noise, quanta * self.expectation.quantum);
         match ground {
             Ground::Dark if self.expectation.is_cut_at_black => {
-                in_the_dark + 2.0 * GLARE_SHARE * above_black
+                greater(CUT_FACTOR * NOISE_SHARE * noise, in_the_dark)
+                    + CUT_FACTOR * GLARE_SHARE * above_black
             }
             Ground::Dark => in_the_dark + GLARE_SHARE * above_black,
             _ => greater(
