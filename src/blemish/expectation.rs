@@ -52,6 +52,8 @@ pub struct Expectation {
     /// Either of these alters the noise from place to place, so that it is not judged.
     pub is_lossy: bool,
     pub is_cut_at_black: bool,
+    /// Over half of the samples are cut off, as under ACES. That also hides the foot of the glare.
+    pub is_cut_above_black: bool,
     /// No demosaic has spread each photosite over its neighbours.
     pub has_single_photosites: bool,
 }
@@ -76,6 +78,7 @@ impl Expectation {
                 }
             }
         }
+        let (is_dark, at_lowest) = (ground == Ground::Dark, share_at_lowest_code(first));
         let is_lossy = native.metadata.lossy_codec.is_some();
         Self {
             grounds,
@@ -83,20 +86,15 @@ impl Expectation {
             lit_share: super::tolerance::LIT_SHARE,
             quantum: (quantum as f32).max(if is_lossy { LOSSY_QUANTUM } else { 0.0 }),
             is_lossy,
-            is_cut_at_black: ground == Ground::Dark
-                && is_cut_at_black(cells, first, native.is_raw()),
+            is_cut_at_black: is_dark
+                && (at_lowest > CUT_SHARE || (!native.is_raw() && is_in_the_toe(cells))),
+            is_cut_above_black: is_dark && at_lowest > 0.5,
             has_single_photosites: native.is_raw() || native.format.colour.channels() == 1,
         }
     }
 }
 
-fn is_cut_at_black(cells: &Cells, frame: &Frame, is_raw: bool) -> bool {
-    let Format {
-        width,
-        height,
-        colour,
-        ..
-    } = frame.format;
+fn is_in_the_toe(cells: &Cells) -> bool {
     let luminance = &cells.planes[0];
     let mut some = Vec::from_iter(luminance.level.sample(SAMPLED_CELLS));
     some.sort_by(|&a, &b| luminance.level.values[a].total_cmp(&luminance.level.values[b]));
@@ -105,17 +103,25 @@ fn is_cut_at_black(cells: &Cells, frame: &Frame, is_raw: bool) -> bool {
     let level = numeric::median(darkest().map(|&cell| luminance.level.values[cell].into()));
     let noise =
         numeric::median(darkest().map(|&cell| luminance.variance.values[cell].into())).sqrt();
+    level < TOE_SIGMAS * noise
+}
 
-    let is_cut = |channel: usize| {
+/// The largest share of a channel's samples that has its lowest code.
+fn share_at_lowest_code(frame: &Frame) -> f64 {
+    let Format {
+        width,
+        height,
+        colour,
+        ..
+    } = frame.format;
+    let share = |channel: usize| {
         let mut codes = vec![0; CUT_ROWS * width];
         for (index, row) in codes.chunks_mut(width).enumerate() {
             frame.unpack(channel, 0, (2 * index + 1) * height / (2 * CUT_ROWS), row);
         }
         let lowest = codes.iter().copied().min().unwrap_or(0);
-        let at_lowest = codes.iter().filter(|&&code| code == lowest).count();
-        at_lowest as f64 > CUT_SHARE * codes.len() as f64
+        codes.iter().filter(|&&code| code == lowest).count() as f64 / codes.len() as f64
     };
-    let is_in_the_toe = !is_raw && level < TOE_SIGMAS * noise;
     // Chroma has no black.
-    is_in_the_toe || (0..if colour == Colour::Rgb { 3 } else { 1 }).any(is_cut)
+    numeric::greatest((0..if colour == Colour::Rgb { 3 } else { 1 }).map(share))
 }
