@@ -183,18 +183,13 @@ impl Neighbourhood {
     /// The peak comes first.
     fn core(&self, peak: [usize; 2], share: f32) -> Vec<[usize; 2]> {
         let height = self.values[self.index(peak)];
-        let mut is_free = Vec::from_iter(self.values.iter().map(|value| value / height > share));
-        is_free[self.index(peak)] = false;
-        let mut core = vec![peak];
-        let mut next = 0;
-        while next < core.len() {
-            for place in Area::point(core[next]).grown(1).within(self.area).places() {
-                if std::mem::take(&mut is_free[self.index(place)]) {
-                    core.push(place);
-                }
-            }
-            next += 1;
-        }
-        core
+        let mut is_in_the_core = Grid {
+            tile: [1, 1],
+            columns: self.area.width,
+            values: Vec::from_iter(self.values.iter().map(|value| value / height > share)),
+        };
+        let Area { x, y, .. } = self.area;
+        let core = is_in_the_core.take_connected([peak[0] - x, peak[1] - y]);
+        Vec::from_iter(core.iter().map(|place| [x + place[0], y + place[1]]))
     }
 }

@@ -52,8 +52,6 @@ pub struct Expectation {
     /// Either of these alters the noise from place to place, so that it is not judged.
     pub is_lossy: bool,
     pub is_cut_at_black: bool,
-    /// Over half of the samples are cut off, as under ACES. That also hides the foot of the glare.
-    pub is_cut_above_black: bool,
     /// No demosaic has spread each photosite over its neighbours.
     pub has_single_photosites: bool,
 }
@@ -78,7 +76,9 @@ impl Expectation {
                 }
             }
         }
-        let (is_dark, at_lowest) = (ground == Ground::Dark, share_at_lowest_code(first));
+        let is_cut = || {
+            share_at_lowest_code(first) > CUT_SHARE || (!native.is_raw() && is_in_the_toe(cells))
+        };
         let is_lossy = native.metadata.lossy_codec.is_some();
         Self {
             grounds,
@@ -86,9 +86,7 @@ impl Expectation {
             lit_share: super::tolerance::LIT_SHARE,
             quantum: (quantum as f32).max(if is_lossy { LOSSY_QUANTUM } else { 0.0 }),
             is_lossy,
-            is_cut_at_black: is_dark
-                && (at_lowest > CUT_SHARE || (!native.is_raw() && is_in_the_toe(cells))),
-            is_cut_above_black: is_dark && at_lowest > 0.5,
+            is_cut_at_black: ground == Ground::Dark && is_cut(),
             has_single_photosites: native.is_raw() || native.format.colour.channels() == 1,
         }
     }

@@ -141,3 +141,22 @@ impl<T> IndexMut<[usize; 2]> for Grid<T> {
         &mut self.values[row * self.columns + column]
     }
 }
+
+impl Grid<bool> {
+    /// Clears `first` and every set tile that is joined to it by sides or corners, and returns them.
+    pub fn take_connected(&mut self, first: [usize; 2]) -> Vec<[usize; 2]> {
+        self[first] = false;
+        let mut taken = vec![first];
+        let mut next = 0;
+        while next < taken.len() {
+            let around = Area::point(taken[next]).grown(1).within(self.area());
+            for place in around.places() {
+                if std::mem::take(&mut self[place]) {
+                    taken.push(place);
+                }
+            }
+            next += 1;
+        }
+        taken
+    }
+}

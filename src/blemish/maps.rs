@@ -132,6 +132,9 @@ pub fn of_pixels(frames: &[Frame], baselines: &[Baseline]) -> Vec<(Map, Grid<f32
 
 /// The maps of the noise, in luminance.
 pub fn of_noise(cells: &Cells, expectation: &Expectation, classes: &Classes) -> Vec<Map> {
+    if expectation.is_lossy || expectation.is_cut_at_black {
+        return Vec::new();
+    }
     let grounds = &expectation.grounds;
     let pixels = Area::new(0..grounds.tile[0], 0..grounds.tile[1]).size() as f32;
     let floor = grounds.with(|cell| match grounds.values[cell] {
@@ -162,7 +165,6 @@ pub fn of_noise(cells: &Cells, expectation: &Expectation, classes: &Classes) -> 
     )];
     let temporal = cells.temporal_variance.iter();
     variances.extend(temporal.map(|variance| (MapKind::TemporalNoise, variance, variance)));
-    variances.retain(|_| !expectation.is_lossy && !expectation.is_cut_at_black);
     variances.into_par_iter().map(map).collect()
 }
 

@@ -48,6 +48,9 @@ pub use words::{BlemishShape, Look};
 
 /// The strongest blemishes get a picture, which takes some 5 kB.
 const MOST_CROPS: usize = 6;
+/// What may be the rig's is listed from one floor on, and counted from this many. So whatever is
+/// counted in one unit was listed in the good units too, and a plan has learned it.
+const COUNTED_FLOORS: f32 = 2.0;
 
 /// Something in the picture that should not be there.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -61,6 +64,9 @@ pub struct Blemish {
     pub shape: BlemishShape,
     /// No rig can make it: it comes and goes, is noise, runs across the frame, or is under a cap.
     pub in_camera: bool,
+    /// It may be the rig's, and is too faint to count.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub faint: bool,
     /// `bright block, 60 × 30, lower left`
     pub description: String,
     /// Its left, top, right and bottom on the chart, in the chart's units.
@@ -147,12 +153,14 @@ impl Blemish {
             MapKind::Change { .. } | MapKind::TemporalNoise
         );
         let runs_across = evidence.outline.runs_along.is_some();
+        let in_camera = (is_temporal || runs_across) && shape != BlemishShape::Text;
         let mut blemish = Self {
             area: evidence.outline.area,
             strength: numeric::rounded(evidence.strength(), 1),
             look: evidence.look(),
             shape,
-            in_camera: (is_temporal || runs_across) && shape != BlemishShape::Text,
+            in_camera,
+            faint: !in_camera && evidence.outline.peak < COUNTED_FLOORS,
             description: String::new(),
             on_chart: None,
             crop: Vec::new(),

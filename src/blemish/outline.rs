@@ -39,6 +39,8 @@ pub struct Outline {
     pub sign: f32,
     /// Σ floors², over its cells in that map.
     pub weight: f32,
+    /// The largest departure of a box, in floors.
+    pub peak: f32,
     /// For a line or a band that runs across the frame, the axis that it runs along.
     pub runs_along: Option<usize>,
 }
@@ -74,7 +76,7 @@ pub fn join(
     let mut is_free = marks.with(|cell| marks.values[cell].is_some());
     for cell in marks.area().places() {
         if is_free[cell] {
-            let mut outline = Outline::new(connected(cell, &mut is_free), &marks, maps.len());
+            let mut outline = Outline::new(is_free.take_connected(cell), &marks, maps.len());
             outline.trim(Area::around(&outline.cells), &maps[outline.map]);
             outlines.push(outline);
         }
@@ -180,31 +182,13 @@ fn bands(marks: &Grid<Option<Mark>>, grounds: &Grid<Ground>, along: usize) -> Ve
     bands
 }
 
-/// Takes `first`, and every free cell that is joined to it by sides or corners.
-fn connected(first: [usize; 2], is_free: &mut Grid<bool>) -> Vec<[usize; 2]> {
-    is_free[first] = false;
-    let mut cells = vec![first];
-    let mut next = 0;
-    while next < cells.len() {
-        for cell in Area::point(cells[next])
-            .grown(1)
-            .within(is_free.area())
-            .places()
-        {
-            if std::mem::take(&mut is_free[cell]) {
-                cells.push(cell);
-            }
-        }
-        next += 1;
-    }
-    cells
-}
-
 impl Outline {
     fn new(cells: Vec<[usize; 2]>, marks: &Grid<Option<Mark>>, map_count: usize) -> Self {
         // For each map, the weight of what lies below it and of what lies above.
         let mut weights = vec![0.0f32; 2 * map_count];
+        let mut peak = 0.0f32;
         for mark in cells.iter().filter_map(|&cell| marks[cell]) {
+            peak = peak.max(mark.floors.abs());
             weights[2 * mark.map + usize::from(mark.floors > 0.0)] += mark.floors.powi(2);
         }
         let plainest = (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
@@ -215,6 +199,7 @@ impl Outline {
             map: plainest / 2,
             sign: if plainest % 2 == 1 { 1.0 } else { -1.0 },
             weight: weights[plainest],
+            peak,
             runs_along: None,
         }
     }

@@ -18,9 +18,6 @@ const NOISE_SHARE: f32 = 0.75;
 pub const LIT_SHARE: f32 = 0.03;
 /// Glare and glow are not quite smooth. This share of them is added to the floor.
 const GLARE_SHARE: f32 = 0.15;
-/// Where black is cut off, they rise from the cut more steeply than the surface can follow, and count
-/// this many times. So does the noise of a chart's plate that lies wholly under the cut.
-const CUT_FACTOR: f32 = 2.0;
 /// The eye sees a change of colour this many times less well than one of luminance, and a code of
 /// chroma is about as many times as large.
 const COLOUR_FACTOR: f32 = 2.0;
@@ -52,7 +49,6 @@ pub struct Baseline {
 struct Floors<'a> {
     expectation: &'a Expectation,
     black: f32,
-    hides_its_plate: bool,
 }
 
 /// A baseline for each plane, and the cells' classes.
@@ -68,7 +64,6 @@ pub fn baselines(cells: &Cells, expectation: &Expectation) -> (Vec<Baseline>, Cl
     let floors = Floors {
         expectation,
         black: expectation.black.unwrap_or_else(darkest),
-        hides_its_plate: expectation.is_cut_above_black && grounds.values.contains(&Ground::Detail),
     };
     let rough_noises = Vec::from_iter(cells.planes.iter().map(|plane| {
         let noise = of_plain_cells(&plane.variance, 0.5).sqrt();
@@ -170,11 +165,6 @@ impl Floors<'_> {
         };
         let in_the_dark = greater(NOISE_SHARE * noise, quanta * self.expectation.quantum);
         match ground {
-            Ground::Dark if self.expectation.is_cut_at_black => {
-                let on_the_plate =
-                    f32::from(self.hides_its_plate) * CUT_FACTOR * NOISE_SHARE * noise;
-                greater(on_the_plate, in_the_dark) + CUT_FACTOR * GLARE_SHARE * above_black
-            }
             Ground::Dark => in_the_dark + GLARE_SHARE * above_black,
             _ => greater(
                 in_the_dark,

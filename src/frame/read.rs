@@ -5,7 +5,7 @@ use std::io::{Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use image::ImageFormat;
 
@@ -18,17 +18,18 @@ use crate::files;
 const MAX_FILE_BYTES: u64 = 2 << 30;
 const HEADER_BYTES: usize = 2048;
 
-type BufferPool = Arc<Mutex<Vec<Vec<u8>>>>;
+type BufferPool = Mutex<Vec<Vec<u8>>>;
 
 /// Reads frames. A dropped frame's buffer comes back, because fresh pages cost more than the read.
 #[derive(Clone, Default)]
 pub struct Reader {
-    pool: BufferPool,
+    pool: Arc<BufferPool>,
 }
 
 struct PooledBuffer {
     bytes: Vec<u8>,
-    pool: BufferPool,
+    /// Weak, so that the spare buffers go with the reader, while some frames are still kept.
+    pool: Weak<BufferPool>,
 }
 
 impl AsRef<[u8]> for PooledBuffer {
@@ -39,10 +40,10 @@ impl AsRef<[u8]> for PooledBuffer {
 
 impl Drop for PooledBuffer {
     fn drop(&mut self) {
-        self.pool
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .push(std::mem::take(&mut self.bytes));
+        if let Some(pool) = self.pool.upgrade() {
+            let mut spares = pool.lock().unwrap_or_else(PoisonError::into_inner);
+            spares.push(std::mem::take(&mut self.bytes));
+        }
     }
 }
 
@@ -142,7 +143,7 @@ impl Reader {
         bytes.resize(length, 0);
         PooledBuffer {
             bytes,
-            pool: self.pool.clone(),
+            pool: Arc::downgrade(&self.pool),
         }
     }
 }

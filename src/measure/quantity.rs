@@ -280,6 +280,12 @@ impl Quantity {
         )
     }
 
+    /// Whether it is the size of a flaw, and zero in a perfect camera. A demosaic correlates the
+    /// noise of any camera.
+    pub fn is_a_size(self) -> bool {
+        self.bad() == Bad::High && self != Self::NoiseCorrelation
+    }
+
     /// Whether a scene can measure it.
     pub fn is_of(self, scene: SceneKind) -> bool {
         use Quantity::*;

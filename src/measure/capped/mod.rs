@@ -87,6 +87,7 @@ pub fn assess(
     // Behind a cap there is no rig.
     for (blemish, _) in &mut found.blemishes {
         blemish.in_camera = blemish.shape != BlemishShape::Text;
+        blemish.faint = false;
     }
     let grounds = expectation.grounds;
     let is_lit = grounds.with(|cell| grounds.values[cell] == Ground::Flat);

@@ -25,7 +25,8 @@ pub fn set_counts(
     frame: Area,
 ) {
     let defects = &found.defects;
-    let blemishes = Vec::from_iter(found.blemishes.iter().map(|(blemish, _)| blemish.clone()));
+    let all = found.blemishes.iter().map(|(blemish, _)| blemish.clone());
+    let (faint, blemishes): (Vec<Blemish>, Vec<Blemish>) = all.partition(|blemish| blemish.faint);
     // The outermost pixels are no part of either share.
     let cells = |is_counted: fn(&&Ground) -> bool| grounds.values.iter().filter(is_counted).count();
     let inner = cells(|ground| **ground != Ground::Border) as f64;
@@ -58,7 +59,7 @@ pub fn set_counts(
         lines: lines_of(mapped),
         steps: Vec::new(),
         blemishes: mapped.to_vec(),
-        rig_features: Vec::new(),
+        rig_features: without_crops(faint.into_iter().take(MAPPED_BLEMISHES)),
     });
 }
 
@@ -105,8 +106,9 @@ pub fn set_aside(measurement: &mut Measurement, is_the_rigs: impl Fn(&Blemish) -
     let Some(map) = &mut measurement.sensor else {
         return;
     };
-    let (mut features, others): (Vec<Blemish>, Vec<Blemish>) =
-        map.all_features().cloned().partition(is_the_rigs);
+    let all = map.all_features().cloned();
+    let (features, others): (Vec<Blemish>, Vec<Blemish>) =
+        all.partition(|blemish| blemish.faint || is_the_rigs(blemish));
     if features.is_empty() && map.rig_features.is_empty() {
         return;
     }
@@ -117,11 +119,15 @@ pub fn set_aside(measurement: &mut Measurement, is_the_rigs: impl Fn(&Blemish) -
     if let Some(count) = &mut measurement.figures[Quantity::DefectLines] {
         *count += count_lines(&map.rig_features) - count_lines(&features);
     }
-    for feature in &mut features {
-        feature.crop.clear();
-    }
     map.lines = lines_of(&others);
     map.blemishes = others;
-    map.rig_features = features;
+    map.rig_features = without_crops(features.into_iter());
     note_findings(measurement);
+}
+
+fn without_crops(features: impl Iterator<Item = Blemish>) -> Vec<Blemish> {
+    Vec::from_iter(features.map(|feature| Blemish {
+        crop: Vec::new(),
+        ..feature
+    }))
 }

@@ -29,7 +29,7 @@ pub struct SensorMap {
     /// The strongest first.
     #[serde(default)]
     pub blemishes: Vec<Blemish>,
-    /// The blemishes that the run's plan knows as the rig's own. They are not counted.
+    /// What the run's plan knows as the rig's own, and what is faint. They are not counted.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub rig_features: Vec<Blemish>,
 }
@@ -63,7 +63,7 @@ impl SensorMap {
         for [x, y] in &mut self.defects {
             (*x, *y) = (moved(0, *x), moved(1, *y));
         }
-        for blemish in &mut self.blemishes {
+        for blemish in self.blemishes.iter_mut().chain(&mut self.rig_features) {
             let span = |axis: usize| {
                 let span = blemish.area.span(axis);
                 moved(axis, span.start)..moved(axis, span.end)

@@ -13,6 +13,9 @@ const CONTENT: f64 = 0.999;
 const CONFIDENCE: f64 = 0.95;
 /// A limit leaves at least this many 95% intervals of room: three standard errors.
 const INTERVALS_OF_ROOM: f64 = 1.5;
+/// The size of a flaw matters by its ratio to the usual size, and has a long tail that a few units do
+/// not show. Its limit leaves at least this share of its mean.
+const ROOM_OF_A_SIZE: f64 = 0.25;
 /// The spread of a few units is known so poorly that only one this far out is surely not like them.
 const OUTLIER_SIGMAS: f64 = 8.0;
 
@@ -94,7 +97,10 @@ impl Spread {
             // Such a limit starts at zero, and must still be as wide as one with two ends.
             by_measurement = by_measurement.max(2.0 * by_measurement - self.mean());
         }
-        let matters = self.quantity.matters();
+        let mut matters = self.quantity.matters();
+        if self.quantity.is_a_size() {
+            matters = matters.max(ROOM_OF_A_SIZE * self.mean());
+        }
         if by_units > by_measurement.max(matters) {
             (by_units, Room::Units)
         } else if by_measurement > matters {
