@@ -41,34 +41,3 @@ pub fn roughly(length: SignedDuration) -> String {
         seconds => format!("{} days", (seconds + 43_200) / 86_400),
     }
 }
-
-/// One moment, by both of a machine's clocks.
-#[derive(Debug, Clone)]
-pub struct Moment {
-    /// The date and the time, which may be wrong, and which anyone may set.
-    pub wall: Timestamp,
-    /// None where the system does not name its starts, as only Linux does.
-    pub uptime: Option<Uptime>,
-}
-
-/// The time since the machine was started, which nobody can set.
-#[derive(Debug, Clone)]
-pub struct Uptime {
-    /// A name that is new at every start.
-    pub boot: String,
-    pub microseconds: i64,
-}
-
-impl Moment {
-    pub fn now() -> Self {
-        let boot = std::fs::read_to_string("/proc/sys/kernel/random/boot_id").ok();
-        let time = rustix::time::clock_gettime(rustix::time::ClockId::Monotonic);
-        Self {
-            wall: now(),
-            uptime: boot.map(|boot| Uptime {
-                boot: boot.trim().into(),
-                microseconds: time.tv_sec * 1_000_000 + time.tv_nsec / 1000,
-            }),
-        }
-    }
-}

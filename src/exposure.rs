@@ -167,6 +167,13 @@ impl Conditions {
         )
     }
 
+    /// Whether they give the same figures of the same frames. Tolerances change only the intervals.
+    pub fn are_the_same_as(&self, other: &Self) -> bool {
+        let exposure = |own: &Self| [own.luminance, own.t_stop, own.fps, own.shutter];
+        let input = |own: &Self| (own.range, own.cfa, own.depth, own.crop);
+        exposure(self) == exposure(other) && input(self) == input(other)
+    }
+
     /// The part of a frame that is picture: the crop if one is given, or else what DefaultCrop and
     /// any bars leave.
     pub fn active_area(&self, frame: &Frame) -> Area {

@@ -6,12 +6,24 @@ use std::fs::File;
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
+use directories::ProjectDirs;
 use tempfile::NamedTempFile;
 
 use crate::error::{Error, InFile, Result};
 
 const DRAFT_PREFIX: &str = ".sensito-";
 const DRAFT_SUFFIX: &str = ".part";
+
+/// The platform's folders for this program.
+pub fn own_folders() -> Option<ProjectDirs> {
+    ProjectDirs::from("", "", "sensito")
+}
+
+pub fn data_folder() -> PathBuf {
+    own_folders()
+        .map(|folders| folders.data_dir().to_owned())
+        .unwrap_or_default()
+}
 
 /// Opens an ordinary file, refusing it at once if it is longer than `limit` bytes.
 pub fn open_within(path: &Path, limit: u64) -> Result<(File, u64)> {
@@ -92,6 +104,27 @@ pub fn guard(path: &Path, force: bool) -> Result<()> {
             path,
             "it exists already; add --force to replace it",
         ));
+    }
+    Ok(())
+}
+
+/// Refuses to replace a database, or a plan, a chart or a configuration, whatever its name.
+pub fn refuse_to_replace_data(path: &Path) -> Result<()> {
+    const LOOKED_AT: u64 = 1 << 20;
+    let mut start = Vec::new();
+    if let Ok((file, _)) = open_within(path, u64::MAX) {
+        file.take(LOOKED_AT).read_to_end(&mut start).in_file(path)?;
+    }
+    let settings = String::from_utf8_lossy(&start).parse::<toml::Table>();
+    let name = path.to_string_lossy();
+    let is_data = start.starts_with(b"SQLite format 3")
+        || settings.is_ok_and(|table| !table.is_empty())
+        || [".toml", "-wal", "-shm"]
+            .iter()
+            .any(|end| name.ends_with(end));
+    if is_data {
+        let cause = "this is a database or a file of settings, which is never overwritten";
+        return Err(Error::file(path, cause));
     }
     Ok(())
 }

@@ -19,8 +19,19 @@ pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
         .1
 }
 
+/// Of an even count, it lies halfway between the two middle values. NaN if there are none.
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    quantile(values, 0.5)
+    let mut values: Vec<f64> = values.into_iter().collect();
+    let count = values.len();
+    if count == 0 {
+        return f64::NAN;
+    }
+    let (below, &mut middle, _) = values.select_nth_unstable_by(count / 2, f64::total_cmp);
+    if count.is_multiple_of(2) {
+        greatest(below.iter().copied()).midpoint(middle)
+    } else {
+        middle
+    }
 }
 
 /// The range of the middle 70% of the values, which a few wild ones cannot stretch.

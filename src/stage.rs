@@ -12,6 +12,8 @@ use crate::exposure::Ei;
     Default,
     PartialEq,
     Eq,
+    PartialOrd,
+    Ord,
     Serialize,
     Deserialize,
     Display,
@@ -32,7 +34,7 @@ pub enum SceneKind {
 }
 
 /// One step of a plan.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Stage {
     pub scene: SceneKind,
     pub ei: Ei,

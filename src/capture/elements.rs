@@ -106,8 +106,10 @@ pub(super) fn parse(description: &str) -> Result<gst::Pipeline> {
             "the GStreamer element `{missing}` is missing: install {package}"
         )));
     }
-    let built =
-        built.map_err(|cause| Error::Source(format!("the pipeline is not valid: {cause}")))?;
+    let built = built.map_err(|cause| {
+        let cause = crate::text::without_secrets(&cause.to_string());
+        Error::Source(format!("the pipeline is not valid: {cause}"))
+    })?;
     built
         .downcast()
         .map_err(|_| Error::Source("the pipeline has no source".into()))

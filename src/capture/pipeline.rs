@@ -342,7 +342,12 @@ impl Pipeline {
     }
 
     fn refusal(&self, cause: &str) -> Error {
-        Error::Source(format!("{}: {cause}", self.name))
+        // An element may repeat its URL.
+        Error::Source(format!(
+            "{}: {}",
+            self.name,
+            crate::text::without_secrets(cause)
+        ))
     }
 }
 

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use super::options::Global;
 use super::{Status, print_lines, print_remark, sending, warn_of};
 use crate::error::{Error, Result};
-use crate::station::{Config, certificates, clocks};
-use crate::store::{Added, Place, Server, Store};
+use crate::station::{Config, clocks, recording};
+use crate::store::{Added, Fetched, Place, Server, Store};
 use crate::{files, text};
 
 #[derive(clap::Subcommand)]
@@ -23,7 +23,7 @@ pub enum DbCommand {
         #[arg(long)]
         force: bool,
     },
-    /// Check that the database is sound, and that every pass has its steps
+    /// Check that the database is sound, and that every verdict follows from its steps
     #[command(after_help = "Example:\n  sensito db check --db results.db")]
     Check,
     /// Add other stations' runs to this database. Repeating it changes nothing
@@ -59,9 +59,7 @@ impl DbCommand {
             } => backup(global, &file.or(output).unwrap_or_default(), force)?,
             Self::Check => check(&mut global.existing_store()?)?,
             Self::Merge { others } => merge(&global.config()?, &others)?,
-            Self::Sync { waiting: true, .. } => {
-                sending::send_what_waits(&global.db.clone().unwrap_or_default())?
-            }
+            Self::Sync { waiting: true, .. } => sending::send_what_waits()?,
             Self::Sync { central, .. } => sync(global.config()?, central)?,
         }
         Ok(Status::Done)
@@ -98,9 +96,7 @@ fn merge(config: &Config, others: &[PathBuf]) -> Result<()> {
         let added = store.merge(&mut other)?;
         print_lines(format!("{}: added {added}", other.place()))?;
     }
-    warn_of(certificates::notice(certificates::sort_out_all(
-        &mut store, config,
-    )));
+    warn_of(recording::follow_up_a_merge(&mut store, config)?);
     Ok(())
 }
 
@@ -121,11 +117,11 @@ fn sync(config: Config, named: Option<String>) -> Result<()> {
         ));
     }
 
+    warn_of(recording::merge_rescued(&config));
     let mut store = Store::read(&Place::File(config.database.clone()))?;
     let mut added = Added::default();
-    let mut fetched = 0;
+    let mut fetched = Fetched::default();
     store.send_lacking(&mut central, &mut added)?;
-    let clocks = central.compare_clocks()?;
     match store.why_only_to_read()? {
         Some(reason) => print_remark(format!(
             "{} was only read, and fetched nothing: {reason}",
@@ -133,17 +129,24 @@ fn sync(config: Config, named: Option<String>) -> Result<()> {
         )),
         None => {
             let mut store = Store::open(&config.database)?;
-            fetched = store.fetch_all(&mut central, &clocks)?.voids;
+            let here = config.here();
+            store.fetch(&mut central, &here, None, &mut fetched)?;
             // The outbox is for the station's own server, and for no other.
-            while is_the_usual && store.send_some(&mut central, &clocks, &mut added)? {}
-            warn_of(certificates::notice(certificates::sort_out_all(
-                &mut store, &config,
-            )));
+            while is_the_usual && store.exchange(&mut central, &here, &mut added, &mut fetched)? {}
+            warn_of(recording::follow_up_a_merge(&mut store, &config)?);
         }
     }
-    warn_of(clocks::against_the_server(clocks.error()));
+    warn_of(clocks::against_the_server(
+        central.error_of_the_local_clock()?,
+    ));
+    if fetched.restored != Added::default() {
+        print_remark(format!(
+            "got back what this station had lost: {}",
+            fetched.restored
+        ));
+    }
     print_lines(format!(
         "{server}: added {added}; fetched {}",
-        text::count(fetched as usize, "void")
+        text::count(fetched.voids as usize, "void")
     ))
 }

@@ -180,7 +180,11 @@ fn print_lines(lines: impl Display) -> Result<()> {
 
 /// Writes anything that is not a result.
 fn print_remark(line: impl Display) {
-    let _ = writeln!(std::io::stderr(), "{}", text::printable(&line.to_string()));
+    let _ = writeln!(
+        std::io::stderr(),
+        "{}",
+        text::printable(&text::without_secrets(&line.to_string()))
+    );
 }
 
 fn warn_of(warnings: impl IntoIterator<Item = impl Display>) {

@@ -5,13 +5,13 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::values::one_of;
-use super::{print_bytes, print_remark};
+use super::{print_bytes, print_remark, warn_of};
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, RangeChoice};
 use crate::files;
 use crate::frame::{Cfa, Crop};
-use crate::station::Config;
+use crate::station::{Config, recording};
 use crate::store::{Place, Store};
 
 #[derive(Args)]
@@ -37,6 +37,7 @@ impl Global {
 
     pub fn existing_store(&self) -> Result<Store> {
         let config = self.config()?;
+        warn_of(recording::merge_rescued(&config));
         match config.central {
             // A machine that tests nothing has no database of its own.
             Some(server) if self.db.is_none() && !config.database.exists() => {

@@ -10,7 +10,8 @@ use crate::measure::{Analyser, Analysis, Request};
 use crate::qualify::{Attendance, Check, OWN_ATTEMPTS, Plan, Procedure, Run, Task, Verdict};
 use crate::report::{self, ReportForm, export};
 use crate::stage::{SceneKind, Stage};
-use crate::station::{self, CameraSetting, Config, Connection, Station, certificates, reference};
+use crate::station::recording::{self, Saved};
+use crate::station::{self, CameraSetting, Config, Connection, Station, certificates};
 use crate::store::{Records, Store};
 use crate::text;
 
@@ -65,10 +66,11 @@ impl Qualify {
         station.firmware = self.flags.firmware.clone().unwrap_or_default();
         let plan = self.plan(&station)?;
         let conditions = self.conditions.over(plan.conditions)?;
+        let plan = Arc::new(plan.under(conditions).map_err(Error::Usage)?);
         let mut supply = if self.capture.is_empty() {
             self.camera(&mut station, conditions)?
         } else {
-            self.captures(&mut station, &plan, conditions)?
+            self.captures(&mut station, &plan)?
         };
 
         let config = &station.config;
@@ -76,35 +78,50 @@ impl Qualify {
             .start_run(&self.serial, plan)
             .map_err(Error::Usage)?;
         let mut store = Store::open(&config.database)?;
-        let simulated =
-            station.is_simulated() || (!config.references.is_empty() && supply.is_simulated());
-        let rules = reference::brief(&mut store, config, &run, simulated)?;
-        warn_of(&rules.notice);
-        let mut procedure = Procedure::new(run, supply.attendance(), rules);
-        if let Err(error) = follow(&mut procedure, &mut supply, &mut store, config) {
-            sending::start(config);
-            return Err(error);
+        let is_answering = sending::hear_the_news(config);
+        let simulated = station.is_simulated() || supply.is_simulated();
+        let briefing = recording::brief(&mut store, config, &run, simulated)?;
+        warn_of(&briefing.notice);
+        if let Some(open) = briefing.open_failures.first() {
+            print_remark(format!("{}: {open}", run.unit.serial));
         }
+        let mut procedure = Procedure::new(run, supply.attendance(), briefing);
+        let saved = follow(&mut procedure, &mut supply, &mut store, config).inspect_err(|_| {
+            sending::start(config);
+        })?;
 
         let mut run = procedure.run().clone();
-        let story = store.story(&run.unit.serial)?;
-        run.rulings = story.run(&run.id).map(|facts| story.rulings(facts));
-        let run = &run;
+        if saved.is_ok() {
+            sending::start_and_look_on(config, &mut store, &run.id, is_answering);
+            run.rulings = recording::rulings(&mut store, config, &run)?;
+        }
+        self.print(&run)?;
+        let stop = match saved {
+            Ok(saved) => saved.stop,
+            Err(error) if run.verdict() == Verdict::Fail => Some(error.to_string()),
+            Err(error) => return Err(error),
+        };
+        warn_of(&stop);
+        if config.wants_a_brief_of(&run) {
+            write_brief(&run, config, &mut store);
+            sending::start(config);
+        }
+        Ok(match run.verdict() {
+            Verdict::Pass if stop.is_none() && !run.leaves_a_failure_open() => Status::Done,
+            Verdict::Pass | Verdict::Fail => Status::Failed,
+            Verdict::Invalid | Verdict::Aborted => Status::Invalid,
+        })
+    }
+
+    fn print(&self, run: &Run) -> Result<()> {
         if self.json {
             print_bytes(export::json(&export::RunJson::of(run)))?;
+            warn_of(run.still_to_do());
         } else {
             print_lines(describe(run))?;
         }
         remark_on_the_steps(run);
-        if config.wants_a_brief_of(run) {
-            write_brief(run, config, &mut store);
-        }
-        sending::start_and_look_on(config, &mut store, &run.id);
-        Ok(match run.verdict() {
-            Verdict::Pass => Status::Done,
-            Verdict::Fail => Status::Failed,
-            Verdict::Invalid | Verdict::Aborted => Status::Invalid,
-        })
+        Ok(())
     }
 
     fn plan(&self, station: &Station) -> Result<Arc<Plan>> {
@@ -148,12 +165,7 @@ impl Qualify {
     }
 
     /// Exactly one source for each step, in the plan's order.
-    fn captures(
-        &self,
-        station: &mut Station,
-        plan: &Plan,
-        conditions: Conditions,
-    ) -> Result<StepSources> {
+    fn captures(&self, station: &mut Station, plan: &Plan) -> Result<StepSources> {
         let is_planned = |key: &String| plan.stages().any(|stage| stage.key() == *key);
         if let Some((key, _)) = self.capture.iter().find(|(key, _)| !is_planned(key)) {
             return Err(Error::Usage(match key.parse::<Ei>() {
@@ -179,7 +191,6 @@ impl Qualify {
                 )));
             }
             let request = Request {
-                conditions,
                 scene: stage.scene,
                 source: source.clone(),
                 ..station.request(plan, stage.ei)
@@ -209,7 +220,10 @@ impl StepSources {
             Self::Captures(captures) => &mut captures[0].0,
             Self::Camera(connection, _) => connection,
         };
-        !first.spec.is_live() && first.peek().is_ok_and(|frame| frame.metadata.simulated)
+        if first.spec.is_live() {
+            return first.is_simulated();
+        }
+        first.peek().is_ok_and(|frame| frame.metadata.simulated)
     }
 
     fn set(&mut self, run: &Run, ei: Ei) -> Result<(), station::CameraError> {
@@ -248,13 +262,15 @@ impl StepSources {
     }
 }
 
-/// Does the procedure's tasks, one after another, until the run is stored with its verdict.
+/// Does the procedure's tasks, one after another, until the run is stored with its verdict. The
+/// inner result is that of the last save.
 fn follow(
     procedure: &mut Procedure,
     supply: &mut StepSources,
     store: &mut Store,
     config: &Config,
-) -> Result<()> {
+) -> Result<Result<Saved>> {
+    let mut saved = Ok(Saved::default());
     let mut unreadable = None;
     let mut just_measured = None;
     loop {
@@ -270,7 +286,7 @@ fn follow(
             Task::Measure(stage) => match supply.measure(procedure.run(), stage) {
                 Ok(analysis) => {
                     let mut measurement = analysis.measurement.clone();
-                    station::check_for_repeats(
+                    recording::check_for_repeats(
                         store,
                         &procedure.run().unit.serial,
                         &mut measurement,
@@ -285,27 +301,34 @@ fn follow(
                 }
             },
             Task::Save => {
-                save(procedure.run(), just_measured.take(), store, config)?;
+                saved = save(procedure.run(), just_measured.take(), store, config);
                 procedure.go_on();
             }
-            Task::Done => return unreadable.map_or(Ok(()), Err),
+            Task::Done => {
+                let Some(error) = unreadable else {
+                    return Ok(saved);
+                };
+                warn_of(saved.err());
+                return Err(error);
+            }
         }
     }
 }
 
 /// A step that cannot be saved now goes with the next. A finished run must be kept somewhere.
-fn save(run: &Run, step: Option<Stage>, store: &mut Store, config: &Config) -> Result<()> {
-    match station::save(store, config, run) {
-        Err(error) if run.outcome.is_some() => return Err(station::rescue(run, &error)),
+fn save(run: &Run, step: Option<Stage>, store: &mut Store, config: &Config) -> Result<Saved> {
+    let saved = recording::save(store, config, run);
+    match &saved {
+        Err(error) if run.outcome.is_some() => return Err(recording::rescue(run, config, error)),
         Err(error) => warn_of(step.map(|stage| format!("{stage}: NOT stored yet: {error}"))),
-        Ok(notice) => {
+        Ok(saved) => {
             if let Some(stage) = step {
                 print_remark(format!("{stage}: saved"));
             }
-            warn_of(notice);
+            warn_of(&saved.notice);
         }
     }
-    Ok(())
+    saved
 }
 
 fn remark_on_the_steps(run: &Run) {
@@ -355,10 +378,11 @@ fn describe(run: &Run) -> String {
     let limits = Check::table(run.checks().filter(|(_, check)| check.is_notable()));
     let mut parts = vec![format!(
         "{}  {}{marks}{reasons}",
-        run.word(),
+        run.word_for_the_tester(),
         run.unit.serial
     )];
     parts.extend(run.instruction().map(text::printable));
+    parts.extend(run.still_to_do().chunks(2).map(|lines| lines.join("\n")));
     for table in [report::ratings(run), report::health(run), limits] {
         if !table.rows.is_empty() {
             parts.push(table.to_string());

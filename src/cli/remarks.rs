@@ -2,12 +2,14 @@
 
 use super::options::Global;
 use super::{Status, print_remark, sending, warn_of};
+use crate::clock;
 use crate::error::{Error, Result};
+use crate::qualify::Release;
 use crate::station::{Config, certificates};
 use crate::store::{Place, Records, Store};
 
 #[derive(clap::Args)]
-struct Author {
+pub struct Author {
     /// Who is doing this [default: the station's operator]
     #[arg(long, value_name = "NAME")]
     operator: Option<String>,
@@ -17,9 +19,23 @@ impl Author {
     fn name<'a>(&'a self, config: &'a Config) -> &'a str {
         self.operator.as_ref().unwrap_or(&config.operator)
     }
+
+    /// A release always bears a name: if there is no other, that of the user's account.
+    pub fn release(&self, config: &Config, reason: &str) -> Release {
+        let account = || {
+            let number = rustix::process::getuid().as_raw();
+            std::env::var("USER").unwrap_or(format!("User {number}"))
+        };
+        let name = Some(self.name(config).trim()).filter(|name| !name.is_empty());
+        Release {
+            reason: reason.trim().into(),
+            operator: name.map_or_else(account, String::from),
+            released_at: clock::now(),
+        }
+    }
 }
 
-/// Withdraw a run. It stays in the database, marked as void
+/// Withdraw a run. It stays in the database, and its failures stay open
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  sensito void 3f2a9c1e --reason 'wrong lens fitted'")]
 pub struct VoidCommand {
@@ -49,16 +65,17 @@ impl VoidCommand {
     }
 }
 
-/// Lift the doubt that a failed reference camera has put on some units
+/// Let units ship on an engineer's word: lift a doubt, or accept an open failure
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   sensito release K1234 K1235 --reason 'the lamp failed only after these'
+  sensito release K1236 --operator 'Quality' --reason 'concession 17'
 
 `sensito history --in-doubt` lists the units in doubt.")]
 pub struct ReleaseCommand {
     #[arg(required = true, value_name = "SERIAL")]
     serials: Vec<String>,
-    /// Why their passes can be trusted
+    /// Why they may ship. The certificate of an accepted failure says it
     #[arg(long)]
     reason: String,
     #[command(flatten)]
@@ -68,7 +85,7 @@ pub struct ReleaseCommand {
 impl ReleaseCommand {
     pub fn run(self, global: &Global) -> Result<Status> {
         let config = global.config()?;
-        let operator = self.author.name(&config);
+        let release = self.author.release(&config, &self.reason);
         let mut store = global.existing_store()?;
         let mut records = Records::new(&mut store, config.central.as_ref());
         warn_of(records.caveat());
@@ -81,11 +98,10 @@ impl ReleaseCommand {
             }
         }
         for serial in &self.serials {
-            let released = records.release(serial, &self.reason, operator)?;
-            let what = if released.is_empty() {
-                "was not in doubt"
-            } else {
+            let what = if records.release(serial, &release)? {
                 "is released"
+            } else {
+                "was not in doubt, and has no open failure"
             };
             print_remark(format!("{serial} {what}"));
             if let Some(ruling) = records.story(serial)?.ruling() {

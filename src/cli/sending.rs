@@ -4,7 +4,6 @@
 use std::fs::File;
 use std::io::Read;
 use std::os::unix::process::CommandExt;
-use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -12,12 +11,11 @@ use super::print_remark;
 use crate::error::{Error, InFile, Result};
 use crate::qualify::RunId;
 use crate::station::{Config, clocks, sender};
-use crate::store::{Server, Store};
+use crate::store::Store;
 use crate::text;
 
-/// How it is given its server and its folders, since anyone can read a command line.
-const SERVER_VARIABLE: &str = "SENSITO_SEND_TO";
-const FOLDERS_VARIABLE: &str = "SENSITO_FOLDERS";
+/// How it is given the configuration, since anyone can read a command line.
+const CONFIG_VARIABLE: &str = "SENSITO_SENDER";
 /// How long it waits for the one before it, which may be waiting for a server that does not answer.
 const TURN_PATIENCE: Duration = Duration::from_secs(10);
 /// How long a command looks on before it says that its run still waits. A server that is well takes
@@ -27,13 +25,10 @@ const LOOK_EVERY: Duration = Duration::from_millis(10);
 
 /// None if there is nothing to send to. If it does not start, the runs wait for the next one.
 pub fn start(config: &Config) -> Option<Child> {
-    let server = config.central.as_ref()?;
-    let folders = serde_json::to_string(&[&config.briefs, &config.exports]);
+    config.central.as_ref()?;
     Command::new(std::env::current_exe().ok()?)
-        .args(["db", "sync", "--waiting", "--db"])
-        .arg(std::path::absolute(&config.database).ok()?)
-        .env(SERVER_VARIABLE, server.secret_url())
-        .env(FOLDERS_VARIABLE, folders.unwrap_or_default())
+        .args(["db", "sync", "--waiting"])
+        .env(CONFIG_VARIABLE, serde_json::to_string(config).ok()?)
         .process_group(0)
         .stdin(Stdio::null())
         .stdout(Stdio::null())
@@ -42,12 +37,19 @@ pub fn start(config: &Config) -> Option<Child> {
         .ok()
 }
 
+/// Gives it a moment to bring what is new, before a run begins. False if the server keeps it waiting.
+pub fn hear_the_news(config: &Config) -> bool {
+    start(config).is_none_or(|mut sender| ends_in_time(&mut sender))
+}
+
 /// Starts it, and says if a run has not left after a moment, or if the station's clock is wrong.
-pub fn start_and_look_on(config: &Config, store: &mut Store, id: &RunId) {
+pub fn start_and_look_on(config: &Config, store: &mut Store, id: &RunId, is_answering: bool) {
     let Some(server) = &config.central else {
         return;
     };
-    let complaint = start(config).and_then(complaint_of);
+    let complaint = start(config)
+        .filter(|_| is_answering)
+        .and_then(complaint_of);
     if store.is_waiting(id).unwrap_or(true) {
         let cause = complaint.unwrap_or_else(|| format!("{server} has not answered yet"));
         print_remark(format!(
@@ -60,14 +62,21 @@ pub fn start_and_look_on(config: &Config, store: &mut Store, id: &RunId) {
     }
 }
 
-/// None if it has not ended in time, or has ended well.
-fn complaint_of(mut sender: Child) -> Option<String> {
+fn ends_in_time(sender: &mut Child) -> bool {
     let began = Instant::now();
-    while sender.try_wait().ok()?.is_none() {
+    while matches!(sender.try_wait(), Ok(None)) {
         if began.elapsed() > LOOK_ON {
-            return None;
+            return false;
         }
         std::thread::sleep(LOOK_EVERY);
+    }
+    true
+}
+
+/// None if it has not ended in time, or has ended well.
+fn complaint_of(mut sender: Child) -> Option<String> {
+    if !ends_in_time(&mut sender) {
+        return None;
     }
     let mut said = String::new();
     sender.stderr?.read_to_string(&mut said).ok()?;
@@ -75,15 +84,11 @@ fn complaint_of(mut sender: Child) -> Option<String> {
 }
 
 /// What that process does.
-pub fn send_what_waits(database: &Path) -> Result<()> {
-    let variable = |name| std::env::var(name).unwrap_or_default();
-    let server = Server::try_from(variable(SERVER_VARIABLE)).map_err(Error::usage)?;
-    let [briefs, exports]: [Option<PathBuf>; 2] =
-        serde_json::from_str(&variable(FOLDERS_VARIABLE)).unwrap_or_default();
-    let config = Config {
-        briefs,
-        exports,
-        ..Config::default()
+pub fn send_what_waits() -> Result<()> {
+    let given = std::env::var(CONFIG_VARIABLE).unwrap_or_default();
+    let config: Config = serde_json::from_str(&given).map_err(Error::usage)?;
+    let (database, Some(server)) = (&config.database, &config.central) else {
+        return Ok(());
     };
 
     let lock_path = database.with_extension("sending");
@@ -95,6 +100,6 @@ pub fn send_what_waits(database: &Path) -> Result<()> {
         }
         std::thread::sleep(LOOK_EVERY);
     }
-    let mut central = Store::open_server(&server)?;
+    let mut central = Store::read_server(server)?;
     sender::exchange(&mut Store::open(database)?, &mut central, &config, drop)
 }

@@ -11,7 +11,7 @@ use crate::station::config_file::{self, KeyChange};
 use crate::station::doctor::{self, Diagnosis};
 use crate::station::readiness::Readiness;
 use crate::station::{self, Config, Station, guide};
-use crate::text::Table;
+use crate::text::{self, Table};
 use crate::tui;
 
 #[derive(clap::Args)]
@@ -119,7 +119,9 @@ impl Configure {
             config.central = config
                 .central
                 .and_then(|server| server.to_string().try_into().ok());
-            print_lines(toml::to_string(&config).in_file(&path)?.trim_end())?;
+            config.source = text::without_secrets(&config.source);
+            let shown = toml::to_string(&config).in_file(&path)?;
+            print_lines(text::without_secrets(shown.trim_end()))?;
         } else {
             let changes = self.changes.iter().map(|change| change.parse());
             let changes: Vec<KeyChange> =

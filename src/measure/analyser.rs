@@ -11,8 +11,8 @@ use super::{ChartView, Code, EarlierSteps, Figures, Finding, Measurement, pictur
 use crate::chart::{Chart, Point, Pose, locate};
 use crate::exposure::{Conditions, Ei, RangeChoice};
 use crate::frame::{Area, Colour, Format, Frame, LumaImage, Metadata, Pulldown, Range};
-use crate::numeric;
 use crate::stage::SceneKind;
+use crate::{numeric, text};
 
 /// Frames taken from a live source, unless the conditions give a number.
 pub const LIVE_FRAMES: usize = 8;
@@ -241,7 +241,8 @@ impl Analyser {
 
     pub fn lose_signal(&mut self, cause: &str) {
         self.failure.get_or_insert(Code::NoSignal.error(format!(
-            "{cause}: check the cable, and that the camera is on"
+            "{}: check the cable, and that the camera is on",
+            text::without_secrets(cause)
         )));
     }
 
@@ -443,7 +444,7 @@ impl Analyser {
             range_stated: first.map(|first| {
                 first.metadata.range_is_stated || self.request.conditions.range != RangeChoice::Auto
             }),
-            source: self.request.source.clone(),
+            source: text::without_secrets(&self.request.source),
             format: first.map(|first| first.native_format.to_string()),
             active_area: first.map(|first| first.view.active),
             frames_per_second: first

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::plan::PlanStep;
 use super::{Plan, Run, Step, Verdict, causes, slip};
 use crate::measure::{Measurement, Quantity};
 use crate::stage::Stage;
@@ -72,6 +73,38 @@ impl Run {
         }
         reasons.extend(missing);
         self.close(verdict, reasons.join("; "));
+    }
+
+    /// How a stored run's verdict differs from what its steps show, if it does. Versions have
+    /// differed in what is invalid, so only what all of them agree on is checked.
+    pub fn contradiction(&self) -> Option<&'static str> {
+        let has_passed = |planned: &PlanStep| {
+            let Some(step) = self.step_of(planned.stage()) else {
+                return false;
+            };
+            let is_met = |&quantity: &Quantity| {
+                let value = step.measurement.figures[quantity];
+                let limit = self.plan.upgraded(planned, quantity, &step.measurement);
+                limit.is_none_or(|limit| value.is_some_and(|value| limit.clearance(value) >= 0.0))
+            };
+            step.verdict() == Verdict::Pass && planned.limits.keys().all(is_met)
+        };
+        let all_have_passed = self.plan.all_steps().all(has_passed);
+        let has_a_failure = self
+            .all_results()
+            .any(|step| step.failures().next().is_some());
+        match self.verdict() {
+            Verdict::Pass if !all_have_passed => {
+                Some("reads as a pass, but not every step of its plan passed")
+            }
+            Verdict::Fail if !has_a_failure => {
+                Some("reads as a failure, but none of its steps failed")
+            }
+            Verdict::Invalid if all_have_passed => {
+                Some("reads as invalid, but all of its steps passed")
+            }
+            _ => None,
+        }
     }
 
     /// The same measurements, as another plan would have judged them.

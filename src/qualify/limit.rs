@@ -37,6 +37,11 @@ impl Limit {
         self.above_min(value).min(self.below_max(value))
     }
 
+    pub(super) fn lies_within(self, other: Self) -> bool {
+        other.above_min(self.min.unwrap_or(f64::NEG_INFINITY)) >= 0.0
+            && other.below_max(self.max.unwrap_or(f64::INFINITY)) >= 0.0
+    }
+
     pub(super) fn above_min(self, value: f64) -> f64 {
         self.min.map_or(f64::INFINITY, |min| value - min)
     }
@@ -60,8 +65,8 @@ impl Limit {
     }
 }
 
-/// How the uncertainty enters the decision.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+/// How the uncertainty enters the decision. The stricter rule is the greater.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Rule {
     /// The value must lie within its limits.

@@ -15,7 +15,7 @@ use crate::text;
 
 const MAX_SERIAL_LENGTH: usize = 200;
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Plan {
     pub name: String,
     pub model: String,
@@ -33,6 +33,8 @@ pub struct Plan {
     pub is_pilot: bool,
     pub instructions: Instructions,
     pub conditions: Conditions,
+    /// The width and the height that a real source must have. The simulator may use any.
+    pub frame_size: Option<[u32; 2]>,
     /// The steps that measure the chart.
     pub steps: Vec<PlanStep>,
     /// The dark scene and then the flat one, where it has them.
@@ -42,6 +44,12 @@ pub struct Plan {
     pub serial_pattern: Option<SerialPattern>,
     /// The file, which is stored with every run.
     pub text: String,
+}
+
+impl PartialEq for Plan {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other) || self.text == other.text
+    }
 }
 
 /// What the tester is to do with the camera after each verdict, in the factory's own words.
@@ -133,12 +141,22 @@ impl Plan {
         if finding.scaled {
             stated = stated.or(self.effects.get(&Code::LossyInput));
         }
-        let usual = if finding.understates_noise() || finding.code == Code::ReferenceDue {
-            Effect::Invalid
-        } else {
-            Effect::Warning
+        let usual = match finding.code {
+            Code::FewFrames if self.is_learned_before_version_2() => Effect::Warning,
+            Code::FewFrames | Code::FrameRate | Code::RepeatedCapture | Code::ReferenceDue => {
+                Effect::Invalid
+            }
+            _ if finding.understates_noise() => Effect::Invalid,
+            _ => Effect::Warning,
         };
         stated.copied().unwrap_or(usual)
+    }
+
+    pub fn never_passes_with(&self, code: Code) -> bool {
+        matches!(
+            self.effect_of(&code.warning("")),
+            Effect::Invalid | Effect::Fail
+        )
     }
 
     pub fn expects(&self, code: Code) -> bool {

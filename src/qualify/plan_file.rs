@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 use toml::{Spanned, Value};
+use toml_edit::DocumentMut;
 
 use super::plan::{Instructions, PlanStep, SerialPattern};
 use super::{Limit, Plan, Rule};
@@ -36,6 +37,7 @@ struct PlanFile {
     marginal_stops: Option<Spanned<f64>>,
     serial_pattern: Option<Spanned<String>>,
     ei_check: Option<bool>,
+    frame_size: Option<[u32; 2]>,
     #[serde(default)]
     same_rig: bool,
     #[serde(default)]
@@ -82,6 +84,7 @@ impl Plan {
             ei_check: file.ei_check.unwrap_or(true),
             same_rig: file.same_rig,
             conditions: file.conditions,
+            frame_size: file.frame_size,
             steps,
             capped,
             effects: reader.effects(&file.findings)?,
@@ -94,6 +97,41 @@ impl Plan {
             );
         }
         Ok(plan)
+    }
+
+    /// The plan with the conditions that flags give, so that a run is stored with what it was judged
+    /// by. Flags cannot take away the frames or the frame rate that the plan asks for.
+    pub fn under(&self, conditions: Conditions) -> Result<Self, String> {
+        if conditions == self.conditions {
+            return Ok(self.clone());
+        }
+        let mut file: DocumentMut = self.text.parse().map_err(|cause| format!("{cause}"))?;
+        let states_its_rate = file
+            .get("conditions")
+            .and_then(|own| own.get("fps"))
+            .is_some();
+        let own = self.conditions;
+        if states_its_rate && conditions.fps != own.fps && self.never_passes_with(Code::FrameRate) {
+            return Err(format!(
+                "the plan asks for {} fps: leave out --fps, or change the plan",
+                own.fps
+            ));
+        }
+        if let Some(frames) = own.frames.filter(|_| conditions.frames < own.frames)
+            && self.never_passes_with(Code::FewFrames)
+        {
+            return Err(format!(
+                "the plan asks for {frames} frames: leave out --frames, or change the plan"
+            ));
+        }
+        let written = toml::to_string(&conditions).expect("conditions are plain values");
+        let table: DocumentMut = written.parse().expect("it was just written");
+        file.remove("conditions");
+        file.insert("conditions", table.as_item().clone());
+        Ok(Self {
+            serial_pattern: self.serial_pattern.clone(),
+            ..Self::parse(&file.to_string())?
+        })
     }
 }
 

@@ -3,11 +3,13 @@
 //! It does no work itself. Whoever holds it does each [`Task`] and reports back: `qualify` at once,
 //! and the app through its threads.
 
-use super::reference::ReferenceRules;
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 use super::slip::{self, OddStep};
-use super::{Run, Verdict};
+use super::{Lineage, Plan, Rulings, Run, Uncleared, Verdict};
 use crate::exposure::Ei;
-use crate::measure::Measurement;
+use crate::measure::{Code, Finding, Measurement};
 use crate::stage::Stage;
 
 /// A station that sets the camera tries an invalid step this often by itself.
@@ -29,11 +31,29 @@ pub enum Attendance {
     Script { attempts: usize },
 }
 
+/// What the station's records mean for a run that is about to start.
+#[derive(Debug, Clone, Default)]
+pub struct Briefing {
+    pub lineage: Lineage,
+    pub open_failures: Vec<Uncleared>,
+    /// The digests of frames that cannot show a repair, since they are older.
+    pub old_frames: BTreeSet<String>,
+    /// For a reference camera: the plan to judge by, words that are added if it fails, and whether
+    /// the line waits for it.
+    pub plan: Option<Arc<Plan>>,
+    pub if_it_fails: Option<String>,
+    pub must_restart_the_line: bool,
+    /// A finding that every step gets.
+    pub finding: Option<Finding>,
+    /// A notice for the tester. It has no part in the verdict.
+    pub notice: Option<String>,
+}
+
 #[derive(Debug)]
 pub struct Procedure {
     run: Run,
     attendance: Attendance,
-    rules: ReferenceRules,
+    briefing: Briefing,
     task: Task,
     /// The step that the tester is asked to check, and the EIs that have been asked about.
     odd_step: Option<OddStep>,
@@ -41,14 +61,15 @@ pub struct Procedure {
 }
 
 impl Procedure {
-    pub fn new(mut run: Run, attendance: Attendance, rules: ReferenceRules) -> Self {
-        if let Some(plan) = &rules.plan {
+    pub fn new(mut run: Run, attendance: Attendance, briefing: Briefing) -> Self {
+        run.lineage = briefing.lineage.clone();
+        if let Some(plan) = &briefing.plan {
             run.plan = plan.clone();
         }
         let mut procedure = Self {
             run,
             attendance,
-            rules,
+            briefing,
             task: Task::Save,
             odd_step: None,
             checked: Vec::new(),
@@ -61,6 +82,16 @@ impl Procedure {
 
     pub fn run(&self) -> &Run {
         &self.run
+    }
+
+    /// The unit's failures that were open when the run began.
+    pub fn open_failures(&self) -> &[Uncleared] {
+        &self.briefing.open_failures
+    }
+
+    /// How the run and its unit stand, once it is stored.
+    pub fn set_rulings(&mut self, rulings: Option<Rulings>) {
+        self.run.rulings = rulings;
     }
 
     pub fn task(&self) -> Task {
@@ -78,8 +109,15 @@ impl Procedure {
     }
 
     pub fn measured(&mut self, mut measurement: Measurement, overlay: Vec<u8>) {
-        if let Some(finding) = &self.rules.finding {
+        if let Some(finding) = &self.briefing.finding {
             measurement.add_finding(finding.clone());
+        }
+        let is_old = |digest: &String| self.briefing.old_frames.contains(digest);
+        if measurement.frame_digests.iter().any(is_old) {
+            measurement.add_finding(Code::RepeatedCapture.warning(
+                "these frames were stored before, so they cannot show that a failure is mended: \
+                 capture the camera anew",
+            ));
         }
         self.odd_step
             .take_if(|odd| Stage::chart(odd.ei) == measurement.stage());
@@ -101,8 +139,12 @@ impl Procedure {
             return;
         }
         self.run.finish();
-        if let (Some(outcome), Some(more)) = (&mut self.run.outcome, &self.rules.if_it_fails)
-            && outcome.verdict == Verdict::Fail
+        let has_failed = self
+            .run
+            .all_results()
+            .any(|step| step.verdict() == Verdict::Fail);
+        if let (Some(outcome), Some(more)) = (&mut self.run.outcome, &self.briefing.if_it_fails)
+            && has_failed
         {
             outcome.reason = format!(
                 "The reference camera differs from its earlier runs. {more}; {}",

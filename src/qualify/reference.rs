@@ -1,19 +1,15 @@
 //! Judging a reference camera by its own record. It guards what no capture can show: the lamp, the
 //! iris and even flare.
 
-use std::sync::Arc;
-
 use statrs::statistics::Statistics;
 use toml::{Table, Value};
 
-use super::{Plan, Run};
+use super::guard::RECORD_RUNS;
+use super::{Limit, Plan, Run};
 use crate::exposure::Ei;
-use crate::measure::{Finding, Quantity};
+use crate::measure::Quantity;
 use crate::numeric;
 
-/// The record at an EI is the first so many good runs that have it, so that a slow drift cannot
-/// carry it along.
-pub const RECORD_RUNS: usize = 10;
 /// What is compared, and the least room that it gets. The lamp and the iris move the first three,
 /// and 0.1 stop is twice what they can be set to. Flare lifts the black level.
 const GUARDED: [(Quantity, f64); 4] = [
@@ -39,29 +35,17 @@ const REPLACED: [&str; 8] = [
 /// The keys of a usual step that are kept.
 const KEPT: [&str; 2] = ["ei", "rig_features"];
 
-/// What a station's references mean for one run.
-#[derive(Debug, Clone, Default)]
-pub struct ReferenceRules {
-    /// The plan to judge by, in place of the usual one.
-    pub plan: Option<Arc<Plan>>,
-    /// A finding that every step gets.
-    pub finding: Option<Finding>,
-    /// Words that are added to the reasons if the run fails.
-    pub if_it_fails: Option<String>,
-    /// A notice for the tester. It has no part in the verdict.
-    pub notice: Option<String>,
-}
-
 /// The run's plan with its limits drawn around the record. An EI that has no record yet keeps its
-/// usual limits. None if no EI has one. `record` is oldest first.
-pub fn plan(run: &Run, record: &[Run]) -> Option<Arc<Plan>> {
+/// usual limits. None if no EI has one. `record` is oldest first. While the line is stopped,
+/// `missed` is the plan of the run that stopped it, and its limits stay.
+pub fn plan(run: &Run, record: &[Run], missed: Option<&Plan>) -> Option<Plan> {
     let mut file: Table = run.plan.text.parse().ok()?;
     let for_every_step = file.get("limits").and_then(Value::as_table);
     let mut steps = Vec::new();
     let mut has_a_record = false;
     for (planned, written) in run.plan.steps.iter().zip(file.get("step")?.as_array()?) {
         let written = written.as_table()?;
-        let mut step = limits_around(record, planned.ei);
+        let mut step = limits_around(record, planned.ei, missed);
         if step.is_empty() {
             step.extend(for_every_step.cloned().unwrap_or_default());
             step.retain(|key, _| planned.limits.keys().any(|own| own.to_string() == key));
@@ -88,11 +72,11 @@ pub fn plan(run: &Run, record: &[Run]) -> Option<Arc<Plan>> {
     file.insert("name".into(), name.into());
     file.insert("same_rig".into(), true.into());
     file.insert("step".into(), steps.into());
-    Plan::parse(&file.to_string()).ok().map(Arc::new)
+    Plan::parse(&file.to_string()).ok()
 }
 
 /// Empty if the record lacks that EI.
-fn limits_around(record: &[Run], ei: Ei) -> Table {
+fn limits_around(record: &[Run], ei: Ei, missed: Option<&Plan>) -> Table {
     let mut limits = Table::new();
     for (quantity, least_room) in GUARDED {
         let values: Vec<f64> = record
@@ -105,9 +89,10 @@ fn limits_around(record: &[Run], ei: Ei) -> Table {
         }
         let centre = numeric::median(values.iter().copied());
         let room = least_room.max(SIGMAS * values.std_dev());
-        let ends = [("min", centre - room), ("max", centre + room)];
-        let limit = ends.map(|(key, end)| (key.into(), numeric::rounded(end, 2).into()));
-        limits.insert(quantity.to_string(), Table::from_iter(limit).into());
+        let [min, max] = [centre - room, centre + room].map(|end| Some(numeric::rounded(end, 2)));
+        let missed = missed.and_then(|plan| plan.limit(ei, quantity));
+        let limit = Value::try_from(missed.unwrap_or(Limit { min, max }));
+        limits.insert(quantity.to_string(), limit.expect("it is two numbers"));
     }
     limits
 }

@@ -6,7 +6,7 @@
 
 use serde::Deserialize;
 
-use crate::blemish::{Blemish, Look};
+use crate::blemish::{Blemish, BlemishShape, Look};
 use crate::measure::{self, Measurement, SensorMap};
 use crate::numeric;
 
@@ -18,7 +18,7 @@ const ROUGHNESS: f64 = 0.004;
 const PLAY: f64 = 0.016;
 /// It may be this many times as strong.
 const STRONGER: f64 = 2.0;
-/// What so many good units show is the rig's.
+/// What so many good units show is the rig's. What a camera could make, all of them must show.
 const WITNESSES: usize = 2;
 
 /// A left, a top, a right and a bottom.
@@ -79,7 +79,9 @@ impl RigFeature {
     /// `place` is that of the blemish, together with the feature's other pieces.
     fn holds(&self, blemish: &Blemish, place: Sides) -> bool {
         let [width, height] = size_of(place);
-        around_both(self.within, place) == self.within
+        let is_a_dead_line = blemish.in_camera && blemish.shape == BlemishShape::Line;
+        !is_a_dead_line
+            && around_both(self.within, place) == self.within
             && self
                 .size
                 .is_none_or(|most| width <= most[0] && height <= most[1])
@@ -95,7 +97,13 @@ impl RigFeature {
                 let feature = Self::around(blemish, map);
                 let shows_it = |map: &&&SensorMap| !held_by(&[feature], map).is_empty();
                 let is_new = !held_by(&features, map).contains(&blemish);
-                if is_new && maps.iter().filter(shows_it).count() >= WITNESSES {
+                let may_be_a_fault = blemish.in_camera || blemish.shape == BlemishShape::Line;
+                let needed = if may_be_a_fault {
+                    maps.len().max(WITNESSES)
+                } else {
+                    WITNESSES
+                };
+                if is_new && maps.iter().filter(shows_it).count() >= needed {
                     features.push(feature);
                 }
             }

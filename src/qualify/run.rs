@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::{Check, Plan, Rulings, RunId, Standing, Step, Unit, Verdict, Void};
+use super::{Check, Lineage, Plan, Rulings, RunId, Standing, Step, Uncleared, Unit, Verdict, Void};
 use crate::chart::Chart;
-use crate::clock;
 use crate::exposure::Ei;
 use crate::measure::{Code, EarlierSteps, Request};
 use crate::stage::{SceneKind, Stage};
+use crate::{clock, text};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Outcome {
@@ -26,6 +26,7 @@ pub struct Run {
     pub unit: Unit,
     pub started_at: Timestamp,
     pub software: String,
+    pub lineage: Lineage,
     pub chart: Arc<Chart>,
     pub plan: Arc<Plan>,
     /// Every attempt, in the order taken. The last at each step counts.
@@ -39,11 +40,13 @@ pub struct Run {
 impl Run {
     pub fn start(mut unit: Unit, chart: Arc<Chart>, plan: Arc<Plan>) -> Result<Self, String> {
         unit.serial = plan.accept_serial(&unit.serial)?;
+        unit.source = text::without_secrets(&unit.source);
         Ok(Self {
             id: RunId(uuid::Uuid::new_v4().to_string()),
             unit,
             started_at: clock::now(),
             software: concat!("sensito ", env!("CARGO_PKG_VERSION")).into(),
+            lineage: Lineage::default(),
             chart,
             plan,
             steps: Vec::new(),
@@ -92,11 +95,56 @@ impl Run {
         self.verdict().word_under(self.plan.is_pilot)
     }
 
+    /// The failures of its unit that are open.
+    pub fn open_failures(&self) -> &[Uncleared] {
+        self.rulings.as_ref().map_or(&[], |rulings| &rulings.open)
+    }
+
+    /// The failures of its unit that an engineer has accepted.
+    pub fn accepted_failures(&self) -> &[Uncleared] {
+        self.rulings
+            .as_ref()
+            .map_or(&[], |rulings| &rulings.accepted)
+    }
+
+    /// Its steps passed, but the unit must not ship.
+    pub fn leaves_a_failure_open(&self) -> bool {
+        self.verdict() == Verdict::Pass && !self.open_failures().is_empty()
+    }
+
+    /// The verdict as the tester is told it.
+    pub fn word_for_the_tester(&self) -> String {
+        if self.leaves_a_failure_open() {
+            Standing::Held.word()
+        } else {
+            self.word()
+        }
+    }
+
+    /// What is still to be done, if it leaves a failure open. It names the latest of each kind.
+    pub fn still_to_do(&self) -> Vec<String> {
+        let mut told = BTreeSet::new();
+        let mut lines = Vec::new();
+        for open in self
+            .open_failures()
+            .iter()
+            .filter(|_| self.verdict() == Verdict::Pass)
+        {
+            if told.insert((open.causes(), open.remedy())) {
+                lines.extend([open.to_string(), open.remedy()].map(|line| text::sentence(&line)));
+            }
+        }
+        lines
+    }
+
     /// What the tester is to do with the camera now.
     pub fn instruction(&self) -> Option<&str> {
         let own = &self.plan.instructions;
         match self.verdict() {
-            Verdict::Pass if self.plan.is_pilot => {
+            Verdict::Pass if self.leaves_a_failure_open() => {
+                Some("Do not ship this camera. An earlier failure is still open.")
+            }
+            Verdict::Pass if self.plan.has_no_limits() => {
                 Some("This camera is measured. It has not passed a test yet.")
             }
             Verdict::Pass => own.pass.as_deref(),
@@ -125,6 +173,7 @@ impl Run {
             && self.warnings().is_empty()
             && !self.plan.has_no_limits()
             && self.standing().is_none_or(Standing::holds)
+            && self.accepted_failures().is_empty()
     }
 
     /// The step whose map shows the most.
@@ -145,6 +194,7 @@ impl Run {
             (self.is_simulated(), "simulated"),
             (self.superseded_by().is_some(), "superseded"),
             (self.standing() == Some(Standing::InDoubt), "in doubt"),
+            (!self.accepted_failures().is_empty(), "released"),
             (self.has_nominal_chart(), "nominal chart"),
             (self.has_altered_signal(), "altered signal"),
             (self.plan.is_pilot && !self.is_a_pilots_pass(), "pilot"),
@@ -273,7 +323,7 @@ impl Run {
     pub(super) fn close(&mut self, verdict: Verdict, reason: String) {
         self.outcome.get_or_insert(Outcome {
             verdict,
-            reason,
+            reason: text::without_secrets(&reason),
             finished_at: clock::now(),
         });
     }

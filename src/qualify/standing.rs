@@ -1,12 +1,17 @@
 //! Whether a unit stands, and why. Whatever shows or checks that asks a [`Story`].
+//!
+//! `docs/standing.md` gives the rules. No date has a part in them.
 
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+
+use serde::Serialize;
 use strum::Display;
 
-use super::order::Timeline;
-use super::{RunId, Verdict};
+use super::{Failure, RunFacts, RunId, Verdict};
 use crate::clock;
+
+/// A new run names this many of the last runs, beside all that still stand.
+pub const NAMED_RUNS: usize = 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Display)]
 #[serde(rename_all = "kebab-case")]
@@ -14,11 +19,15 @@ use crate::clock;
 pub enum Standing {
     Passed,
     Failed,
+    /// It failed, and an engineer has accepted that.
+    Released,
+    /// It passed, but left a failure open. This is said only of a run.
+    Held,
     /// It passed, and then the station's reference camera failed.
     #[strum(to_string = "in doubt")]
     InDoubt,
     Void,
-    /// Another run has taken its place. This is said only of a run, never of a unit.
+    /// Another run has taken its place. This is said only of a run.
     Superseded,
     /// Nothing was decided: the run was invalid or aborted, or its plan has no limits.
     Untested,
@@ -27,7 +36,8 @@ pub enum Standing {
 impl Standing {
     /// Whether a certificate of such a run is still true.
     pub fn holds(self) -> bool {
-        matches!(self, Self::Passed | Self::Failed | Self::Untested)
+        use Standing::*;
+        matches!(self, Passed | Failed | Released | Untested)
     }
 
     /// The standing's name in JSON.
@@ -53,139 +63,31 @@ pub struct Ruling {
 pub struct Rulings {
     pub run: Ruling,
     pub unit: Ruling,
+    /// The unit's failures that no pass has cleared: those that are open, and those that an engineer
+    /// has accepted.
+    pub open: Vec<Uncleared>,
+    pub accepted: Vec<Uncleared>,
     /// There is a central database, but it could not be asked.
     pub are_local: bool,
 }
 
-/// A reference camera failed after a unit's pass, with no good reference run between them.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Doubt {
-    /// The run that failed.
-    pub reference: RunId,
-    pub raised_at: Timestamp,
-}
-
-/// A run was withdrawn.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Void {
-    pub reason: String,
-    pub operator: String,
-    pub voided_at: Timestamp,
-}
-
-/// An engineer has lifted a doubt.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Release {
-    pub reason: String,
-    pub operator: String,
-    pub released_at: Timestamp,
-}
-
-/// A remark on a unit, such as a repair.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Note {
-    pub text: String,
-    pub operator: String,
-    pub noted_at: Timestamp,
-}
-
-/// The parts of a run that a standing rests on.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct RunFacts {
-    pub id: RunId,
-    pub serial: String,
-    pub model: String,
-    pub simulated: bool,
-    pub station: String,
-    pub verdict: Verdict,
-    pub has_limits: bool,
-    pub is_pilot: bool,
-    pub timeline: Timeline,
-    pub void: Option<Void>,
-    pub doubt: Option<Doubt>,
-    pub release: Option<Release>,
-    /// The notes that were written while this was the unit's last run.
-    pub notes: Vec<Note>,
+/// A run that failed, and what of that no pass has cleared.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Uncleared {
+    pub run: RunFacts,
+    pub failures: Vec<Failure>,
 }
 
 /// The runs under one serial. Those of another model, and simulated ones, are of another unit.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Story {
     runs: Vec<RunFacts>,
-}
-
-impl RunFacts {
-    fn is_of_the_same_unit(&self, other: &Self) -> bool {
-        self.model == other.model && self.simulated == other.simulated
-    }
-
-    fn is_before(&self, other: &Self) -> bool {
-        self.timeline.is_before(&other.timeline)
-    }
-
-    fn is_a_failure(&self) -> bool {
-        self.verdict == Verdict::Fail
-    }
-
-    /// It failed the unit, or passed it against limits.
-    fn is_decisive(&self) -> bool {
-        self.is_a_failure() || (self.verdict == Verdict::Pass && self.has_limits)
-    }
-
-    /// Where the order of a failure and a pass is not known, the failure wins.
-    fn overturns(&self, other: &Self) -> bool {
-        match (self.verdict, other.verdict) {
-            (Verdict::Aborted, _) => false,
-            (Verdict::Fail, Verdict::Pass) => !self.is_before(other),
-            (_, Verdict::Fail) => self.is_decisive() && other.is_before(self),
-            _ => other.is_before(self),
-        }
-    }
-
-    pub fn word(&self) -> String {
-        self.verdict.word_under(self.is_pilot)
-    }
-
-    /// ` at Line 1`
-    fn place(&self) -> String {
-        match self.station.as_str() {
-            "" => String::new(),
-            station => format!(" at {station}"),
-        }
-    }
-
-    /// `run 3f2a9c1e at Line 1, on 2026-03-01 14:05 UTC`
-    pub fn name(&self) -> String {
-        let date = clock::to_minute(self.timeline.started_at);
-        format!("run {}{}, on {date} UTC", self.id.short(), self.place())
-    }
-
-    /// Facts are only ever added, so two accounts of a run are joined by taking all of both.
-    fn add(&mut self, other: Self) {
-        if self.verdict == Verdict::Aborted {
-            self.verdict = other.verdict;
-            self.simulated = other.simulated;
-        }
-        self.void = self.void.take().or(other.void);
-        self.doubt = self.doubt.take().or(other.doubt);
-        self.release = self.release.take().or(other.release);
-        for note in other.notes {
-            if !self.notes.contains(&note) {
-                self.notes.push(note);
-            }
-        }
-        for time in other.timeline.times {
-            if !self.timeline.times.contains(&time) {
-                self.timeline.times.push(time);
-            }
-        }
-    }
 }
 
 impl Story {
     /// Each run is given once.
     pub fn new(mut runs: Vec<RunFacts>) -> Self {
-        runs.sort_by(|a, b| (b.timeline.started_at, &b.id).cmp(&(a.timeline.started_at, &a.id)));
+        runs.sort_by(|a, b| (b.started_at, &b.id).cmp(&(a.started_at, &a.id)));
         Self { runs }
     }
 
@@ -210,7 +112,7 @@ impl Story {
     pub fn in_order(&self) -> Vec<&RunFacts> {
         let mut ordered: Vec<&RunFacts> = Vec::new();
         for run in self.runs.iter().rev() {
-            let later = ordered.iter().position(|other| run.is_before(other));
+            let later = ordered.iter().position(|other| other.follows(run));
             ordered.insert(later.unwrap_or(ordered.len()), run);
         }
         ordered
@@ -220,12 +122,6 @@ impl Story {
         self.runs.iter().find(|run| run.id == *id)
     }
 
-    /// The runs of the same unit that are not void.
-    fn valid_runs_like<'a>(&'a self, run: &'a RunFacts) -> impl Iterator<Item = &'a RunFacts> {
-        let runs = self.runs.iter();
-        runs.filter(|other| other.void.is_none() && other.is_of_the_same_unit(run))
-    }
-
     /// The last of some runs. A real run goes before any simulated one, and where the order is not
     /// known, a failure does.
     pub fn latest(&self, counts: impl Fn(&RunFacts) -> bool) -> Option<&RunFacts> {
@@ -233,9 +129,78 @@ impl Story {
         if runs.iter().any(|run| !run.simulated) {
             runs.retain(|run| !run.simulated);
         }
-        let is_followed = |run: &RunFacts| runs.iter().any(|other| run.is_before(other));
-        let rank = |run: &&RunFacts| (is_followed(run), !run.is_a_failure());
+        let is_followed = |run: &RunFacts| runs.iter().any(|other| other.follows(run));
+        let rank = |run: &&RunFacts| (is_followed(run), !run.has_failed());
         runs.iter().copied().min_by_key(rank)
+    }
+
+    /// The runs that a new one must name.
+    pub fn runs_to_name(&self) -> BTreeSet<RunId> {
+        let is_open = |run: &RunFacts| run.has_failed() && self.uncleared(run).is_some();
+        let stands = |run: &RunFacts| run.verdict != Verdict::Aborted && !self.is_tested_again(run);
+        let (last, earlier) = self.runs.split_at(NAMED_RUNS.min(self.runs.len()));
+        let earlier = earlier.iter().filter(|run| is_open(run) || stands(run));
+        BTreeSet::from_iter(last.iter().chain(earlier).map(|run| run.id.clone()))
+    }
+
+    /// The later tests of the same unit, void or not. A test that was merely aborted is none.
+    fn later_tests<'a>(&'a self, run: &'a RunFacts) -> impl Iterator<Item = &'a RunFacts> {
+        self.runs.iter().filter(|other| {
+            other.follows(run)
+                && other.is_of_the_same_unit(run)
+                && (other.verdict != Verdict::Aborted || other.has_failed())
+        })
+    }
+
+    fn is_tested_again(&self, run: &RunFacts) -> bool {
+        self.later_tests(run).next().is_some()
+    }
+
+    /// The passes that may clear a failed run: they knew of it, can be trusted, and have new frames.
+    fn retests<'a>(&'a self, failed: &'a RunFacts) -> Vec<&'a RunFacts> {
+        let has_old_frames = |pass: &RunFacts| {
+            let mut others = self.runs.iter().filter(|run| run.id != pass.id);
+            others.any(|run| !run.digests.is_disjoint(&pass.digests) && !run.follows(failed))
+        };
+        // While a doubted pass is the last test, it keeps the unit in doubt by itself.
+        let is_trusted = |pass: &RunFacts| {
+            pass.void.is_none() && !(pass.is_in_doubt() && self.is_tested_again(pass))
+        };
+        let later = self.later_tests(failed);
+        later
+            .filter(|run| run.verdict == Verdict::Pass && is_trusted(run) && !has_old_frames(run))
+            .collect()
+    }
+
+    /// None if passes have cleared all that it failed.
+    fn uncleared(&self, failed: &RunFacts) -> Option<Uncleared> {
+        let retests = self.retests(failed);
+        let failures = failed.failures_left_by(&retests);
+        (retests.is_empty() || !failures.is_empty()).then(|| Uncleared {
+            run: failed.clone(),
+            failures,
+        })
+    }
+
+    /// The uncleared failures under this serial, of the runs that meet a condition.
+    fn all_uncleared(&self, counts: impl Fn(&RunFacts) -> bool) -> Vec<Uncleared> {
+        let runs = self.runs.iter();
+        let failed = runs.filter(|run| run.has_failed() && counts(run));
+        failed.filter_map(|run| self.uncleared(run)).collect()
+    }
+
+    /// Those that are neither cleared nor released, of any model. A void does not close one.
+    pub fn all_open_failures(&self) -> Vec<Uncleared> {
+        self.all_uncleared(|run| run.release.is_none())
+    }
+
+    /// Those of one unit. A real camera's failure holds a simulated pass under its serial too.
+    pub fn open_failures(&self, model: &str, simulated: bool) -> Vec<Uncleared> {
+        self.all_uncleared(|run| {
+            run.release.is_none()
+                && (simulated || !run.simulated)
+                && super::is_the_same_name(&run.model, model)
+        })
     }
 
     /// The standing of the unit that was tested last under this serial. None if there is no run.
@@ -247,25 +212,49 @@ impl Story {
         Rulings {
             run: self.of_run(run),
             unit: self.of_unit(run),
+            open: self.open_failures(&run.model, run.simulated),
+            accepted: self
+                .all_uncleared(|other| other.release.is_some() && other.is_of_the_same_unit(run)),
             are_local: false,
         }
     }
 
     pub fn of_run(&self, run: &RunFacts) -> Ruling {
-        if let Some(void) = &run.void {
-            let date = clock::to_minute(void.voided_at);
-            let reason = format!("it was voided on {date} UTC: {}", void.reason);
-            return Ruling::new(Standing::Void, reason);
+        match &run.void {
+            Some(void) => {
+                let date = clock::to_minute(void.voided_at);
+                let reason = format!("it was voided on {date} UTC: {}", void.reason);
+                Ruling::new(Standing::Void, reason)
+            }
+            None if run.has_failed() => self.of_a_failure(run),
+            None => self.of_another_run(run),
         }
-        let overturning = || {
-            self.valid_runs_like(run)
-                .filter(|other| other.overturns(run))
+    }
+
+    fn of_a_failure(&self, run: &RunFacts) -> Ruling {
+        let Some(uncleared) = self.uncleared(run) else {
+            return superseded(run, self.retests(run)[0]);
         };
-        if let Some(other) = overturning().find(|other| other.is_decisive()) {
+        let mut later = self.later_tests(run);
+        match later.find(|other| other.has_failed() && other.void.is_none()) {
+            Some(other) => superseded(run, other),
+            None if run.release.is_some() => Ruling::new(Standing::Released, uncleared.to_string()),
+            None => Ruling::new(Standing::Failed, format!("it failed in {}", run.name())),
+        }
+    }
+
+    fn of_another_run(&self, run: &RunFacts) -> Ruling {
+        let mut later = self.later_tests(run);
+        if let Some(other) = later.find(|other| other.has_failed() || other.has_passed()) {
             return superseded(run, other);
         }
+        let mut open = self.open_failures(&run.model, run.simulated);
+        open.retain(|_| run.has_passed());
+        if let Some(unknown) = open.iter().find(|open| !run.follows(&open.run)) {
+            return superseded(run, &unknown.run);
+        }
         // A test that decides nothing does not lift a doubt.
-        if let (Some(doubt), None) = (&run.doubt, &run.release) {
+        if let Some(doubt) = run.doubt.as_ref().filter(|_| run.is_in_doubt()) {
             let reason = format!(
                 "the reference camera failed after this unit's test{}, in run {}",
                 run.place(),
@@ -273,44 +262,79 @@ impl Story {
             );
             return Ruling::new(Standing::InDoubt, reason);
         }
-        match overturning().next() {
-            Some(other) => superseded(run, other),
-            None => by_its_verdict(run),
+        match (self.later_tests(run).next(), open.first()) {
+            (Some(other), _) => superseded(run, other),
+            (None, Some(open)) => {
+                let reason = format!("it does not clear the failure in {}", open.run.name());
+                Ruling::new(Standing::Held, reason)
+            }
+            (None, None) => by_its_verdict(run),
         }
     }
 
-    /// The standing of the unit that a run tested. It is that of its worst run that nothing has
-    /// superseded.
+    /// The standing of the unit that a run tested.
     pub fn of_unit(&self, run: &RunFacts) -> Ruling {
-        const WORST_FIRST: [Standing; 4] = [
-            Standing::Failed,
-            Standing::InDoubt,
-            Standing::Passed,
-            Standing::Untested,
-        ];
-        let rulings: Vec<Ruling> = self
-            .valid_runs_like(run)
-            .map(|run| self.of_run(run))
-            .collect();
+        use Standing::*;
+        let open = self.open_failures(&run.model, run.simulated);
+        if let Some(open) = open.iter().find(|open| open.run.void.is_none()) {
+            return Ruling::new(Failed, format!("it failed in {}", open.run.name()));
+        }
+        let own = self.runs.iter().filter(|own| own.is_of_the_same_unit(run));
+        let rulings = Vec::from_iter(own.map(|run| self.of_run(run)));
         let first_with = |standing| rulings.iter().find(|ruling| ruling.standing == standing);
-        match WORST_FIRST.into_iter().find_map(first_with) {
+        if let Some(open) = open.first() {
+            let is_all_void = rulings.iter().all(|ruling| ruling.standing == Void);
+            let reason = format!(
+                "its failure in {} is void, but not cleared",
+                open.run.name()
+            );
+            return Ruling::new(if is_all_void { Void } else { Untested }, reason);
+        }
+        let by_rank = [InDoubt, Passed, Released, Untested, Void];
+        match by_rank.into_iter().find_map(first_with) {
             Some(ruling) => ruling.clone(),
-            None if rulings.is_empty() => self.of_run(run),
-            None => Ruling::new(
-                Standing::Untested,
-                "the order of its runs is not known".into(),
-            ),
+            None => Ruling::new(Untested, "none of its tests stands".into()),
         }
     }
 
-    /// Whether the unit that a run tested passed before it ever failed.
-    pub fn passed_first(&self, run: &RunFacts) -> bool {
-        let (failures, passes): (Vec<&RunFacts>, Vec<&RunFacts>) = self
-            .valid_runs_like(run)
-            .filter(|run| run.is_decisive())
-            .partition(|run| run.is_a_failure());
-        let is_first = |pass: &&RunFacts| failures.iter().all(|failure| pass.is_before(failure));
-        passes.iter().any(is_first)
+    /// The first run that passed or failed the unit which `run` tested, and is not void.
+    pub fn first_decisive(&self, run: &RunFacts) -> Option<&RunFacts> {
+        self.in_order().into_iter().find(|other| {
+            other.void.is_none()
+                && other.is_of_the_same_unit(run)
+                && (other.has_failed() || other.has_passed())
+        })
+    }
+}
+
+impl Uncleared {
+    pub fn causes(&self) -> String {
+        if self.run.failures.is_empty() {
+            "its limits".into()
+        } else {
+            Failure::list(&self.failures)
+        }
+    }
+
+    pub fn remedy(&self) -> String {
+        let plan = &self.run.plan;
+        format!(
+            "test it on new frames under the plan {}, revision {}, or have an engineer release it",
+            plan.name,
+            plan.revision()
+        )
+    }
+}
+
+impl std::fmt::Display for Uncleared {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "it failed for {} in {}", self.causes(), self.run.name())?;
+        if let Some(release) = &self.run.release {
+            let date = clock::to_minute(release.released_at);
+            let (name, reason) = (&release.operator, &release.reason);
+            write!(f, ". {name} released it on {date} UTC: {reason}")?;
+        }
+        Ok(())
     }
 }
 
@@ -335,10 +359,10 @@ impl Ruling {
 
 fn superseded(run: &RunFacts, other: &RunFacts) -> Ruling {
     let name = other.name();
-    let reason = if run.is_before(other) {
+    let reason = if other.follows(run) {
         format!("the unit was tested again in {name}: {}", other.word())
     } else {
-        format!("the unit failed in {name}, and it is not known which test came first")
+        format!("the unit failed in {name}, and this test did not know of that")
     };
     Ruling {
         standing: Standing::Superseded,
@@ -347,17 +371,19 @@ fn superseded(run: &RunFacts, other: &RunFacts) -> Ruling {
     }
 }
 
+/// For a run that has not failed.
 fn by_its_verdict(run: &RunFacts) -> Ruling {
     let (standing, what) = match run.verdict {
-        Verdict::Pass if run.has_limits => (Standing::Passed, "it passed"),
-        Verdict::Pass if run.is_pilot => (Standing::Untested, "it was measured as a pilot unit"),
+        _ if run.has_passed() => (Standing::Passed, "it passed"),
+        Verdict::Pass if run.plan.is_pilot => {
+            (Standing::Untested, "it was measured as a pilot unit")
+        }
         Verdict::Pass => (Standing::Untested, "it was measured with no limits"),
-        Verdict::Fail => (Standing::Failed, "it failed"),
         Verdict::Invalid => (Standing::Untested, "a measurement was invalid"),
-        Verdict::Aborted => (Standing::Untested, "the test was not finished"),
+        _ => (Standing::Untested, "the test was not finished"),
     };
     let mut reason = format!("{what} in {}", run.name());
-    if let Some(release) = &run.release {
+    if let (Some(_), Some(release)) = (&run.doubt, &run.release) {
         reason += &format!("; a doubt about it was lifted: {}", release.reason);
     }
     Ruling::new(standing, reason)

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use super::plan::PlanStep;
-use super::{Check, Compliance, Plan, blemishes};
+use super::{Check, Compliance, Limit, Plan, blemishes};
 use crate::measure::{CUT_STOPS, Code, Effect, Finding, Measurement, Quantity, QuantityGroup};
 use crate::{clock, text};
 
@@ -71,7 +71,9 @@ impl Step {
                 let quantities = planned.limits.keys();
                 quantities.map(move |quantity| (planned, quantity))
             });
-            Vec::from_iter(limits.filter_map(check))
+            let mut checks = Vec::from_iter(limits.filter_map(check));
+            checks.extend(checks_of_the_size(plan, measurement));
+            checks
         };
         let is_too_noisy = planned.is_some_and(|planned| is_too_noisy(planned, &measurement));
         let effect_of = |finding: &Finding| match plan.effect_of(finding) {
@@ -210,8 +212,12 @@ impl Step {
     /// Advice for the tester, in few and common words. None unless the step is invalid.
     pub fn what_to_do(&self) -> Option<&'static str> {
         self.doubt()?;
+        let off_its_set_up = self.off_its_set_up().map(|check| check.quantity.group());
         Some(match self.measurement.first_error() {
-            _ if self.off_its_set_up().is_some() => "Check the focus, the iris and the lamp.",
+            _ if off_its_set_up == Some(QuantityGroup::Format) => {
+                "Check the camera's output settings."
+            }
+            _ if off_its_set_up.is_some() => "Check the focus, the iris and the lamp.",
             Some(_) if self.measurement.shows_a_status_display() => {
                 "Turn the status display off, or use a clean output."
             }
@@ -239,6 +245,22 @@ impl Step {
             "take more frames, fill the picture with the chart, or widen the limit"
         }
     }
+}
+
+/// A smaller frame has less noise, so limits hold for one size only.
+fn checks_of_the_size(plan: &Plan, measurement: &Measurement) -> Vec<Check> {
+    let sides = plan.frame_size.filter(|_| !measurement.simulated);
+    let check = |(side, quantity): (u32, Quantity)| {
+        let [min, max] = [Some(side.into()); 2];
+        Check::new(quantity, Limit { min, max }, measurement, plan)
+    };
+    let quantities = [Quantity::FrameWidth, Quantity::FrameHeight];
+    sides
+        .into_iter()
+        .flatten()
+        .zip(quantities)
+        .map(check)
+        .collect()
 }
 
 /// Too much noise reaches the lowest code by itself. That cut is then no wrong setting, since S

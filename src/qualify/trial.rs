@@ -36,7 +36,7 @@ pub struct Trial {
     pub runs: usize,
     #[serde(skip)]
     pub are_all_pilots: bool,
-    /// The verdicts as they were given, and as this plan gives them.
+    /// The verdicts as they were given, and as this plan gives them. A pilot run was given none.
     pub before: Tally,
     pub after: Tally,
     /// For each result or step that some runs lack, how many do.
@@ -95,7 +95,9 @@ impl Trial {
 
         self.runs += 1;
         self.are_all_pilots &= run.plan.is_pilot;
-        self.before.count(before);
+        if !run.plan.is_pilot {
+            self.before.count(before);
+        }
         self.after.count(after);
         for what in &missing {
             *self.missing.entry(what.clone()).or_default() += 1;

@@ -1,7 +1,7 @@
 //! The limits of a plan that was learned before `version = 2`, as they apply today.
 //!
 //! Its DSNU and PRNU were those of a raw frame's 2 × 2 cells, and had no interval. A flat whose
-//! curve was unknown was taken to be linear.
+//! curve was unknown was taken to be linear. It names `few-frames` only if that is to stop a unit.
 
 use super::plan::PlanStep;
 use super::{Limit, Plan};
@@ -9,6 +9,11 @@ use crate::measure::{Measurement, NOISE_OF_A_CELL, Quantity};
 use crate::stage::SceneKind;
 
 impl Plan {
+    pub(super) fn is_learned_before_version_2(&self) -> bool {
+        let limits_the_size = |step: &PlanStep| step.limits.contains_key(&Quantity::FrameWidth);
+        self.version < 2 && self.all_steps().any(limits_the_size)
+    }
+
     /// A step's limit for one measurement. None if it no longer has a meaning.
     pub(super) fn upgraded(
         &self,
@@ -17,10 +22,9 @@ impl Plan {
         measurement: &Measurement,
     ) -> Option<Limit> {
         let limit = step.limits[&quantity];
-        let was_learned = step.limits.contains_key(&Quantity::FrameWidth);
         let Some(uniformity) = measurement
             .uniformity
-            .filter(|_| was_learned && self.version < 2)
+            .filter(|_| self.is_learned_before_version_2())
         else {
             return Some(limit);
         };

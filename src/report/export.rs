@@ -5,7 +5,9 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::measure::{Code, FieldResult, Measurement, Quantity, QuantityGroup};
-use crate::qualify::{Check, Rule, Run, RunId, Standing, Step, Unit, Verdict, Void};
+use crate::qualify::{
+    Check, Release, Rule, Run, RunId, Standing, Step, Uncleared, Unit, Verdict, Void,
+};
 use crate::stage::SceneKind;
 use crate::text::csv_cell;
 
@@ -31,12 +33,16 @@ pub struct RunJson<'a> {
     standing: Option<Standing>,
     standing_reason: Option<&'a str>,
     unit_standing: Option<Standing>,
+    /// The unit's failures that are open, and those that an engineer has accepted.
+    open_failures: Vec<FailureJson<'a>>,
+    released_failures: Vec<FailureJson<'a>>,
     /// The central database could not be asked.
     standing_is_local: bool,
     started_at: Timestamp,
     finished_at: Option<Timestamp>,
     software: &'a str,
     plan: &'a str,
+    plan_revision: String,
     decision_rule: Rule,
     chart: &'a str,
     chart_serial: &'a Option<String>,
@@ -45,6 +51,25 @@ pub struct RunJson<'a> {
     dark: Option<StepJson<'a>>,
     flat: Option<StepJson<'a>>,
     earlier_attempts: Vec<StepJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct FailureJson<'a> {
+    run: &'a RunId,
+    failed_for: String,
+    plan_revision: String,
+    release: &'a Option<Release>,
+}
+
+impl<'a> FailureJson<'a> {
+    fn new(failure: &'a Uncleared) -> Self {
+        Self {
+            run: &failure.run.id,
+            failed_for: failure.causes(),
+            plan_revision: failure.run.plan.revision(),
+            release: &failure.run.release,
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -103,11 +128,18 @@ impl<'a> RunJson<'a> {
             standing: run.standing(),
             standing_reason: rulings.map(|rulings| rulings.run.reason.as_str()),
             unit_standing: rulings.map(|rulings| rulings.unit.standing),
+            open_failures: run.open_failures().iter().map(FailureJson::new).collect(),
+            released_failures: run
+                .accepted_failures()
+                .iter()
+                .map(FailureJson::new)
+                .collect(),
             standing_is_local: rulings.is_some_and(|rulings| rulings.are_local),
             started_at: run.started_at,
             finished_at: run.outcome.as_ref().map(|outcome| outcome.finished_at),
             software: &run.software,
             plan: &run.plan.name,
+            plan_revision: run.plan.revision(),
             decision_rule: run.plan.rule,
             chart: &run.chart.name,
             chart_serial: &run.chart.serial,

@@ -14,6 +14,7 @@ use crate::text::{Table, csv_cell};
 /// The marks that screens give a colour to.
 pub const WARNED: &str = "warnings";
 pub const IN_DOUBT: &str = "IN DOUBT";
+pub const HELD: &str = "HELD";
 pub const SUPERSEDED: &str = "superseded";
 
 /// The run's own columns, and then each figure at each of these EIs, as `ei800_clip_stops`.
@@ -86,6 +87,8 @@ pub fn table(runs: &[Listing]) -> Table {
         let marks = [
             (run.voided, "VOID"),
             (run.standing == Standing::InDoubt, IN_DOUBT),
+            (run.standing == Standing::Held, HELD),
+            (run.standing == Standing::Released, "released"),
             (run.standing == Standing::Superseded, SUPERSEDED),
             (!run.warnings.is_empty(), WARNED),
             (run.simulated, "simulated"),

@@ -68,11 +68,12 @@ fn metadata(run: &Run) -> Value {
     })
 }
 
-/// A dashboard knows nothing of voids, pilot runs or doubts, and must not count one as a pass.
+/// A dashboard knows nothing of voids, pilot runs, doubts or open failures, and must not count one as a pass.
 fn outcome_of(run: &Run) -> String {
     match run.verdict() {
         _ if run.void.is_some() || run.is_a_pilots_pass() => "ABORTED".into(),
         _ if run.standing() == Some(Standing::InDoubt) => "ERROR".into(),
+        _ if run.leaves_a_failure_open() => "FAIL".into(),
         Verdict::Invalid => "ERROR".into(),
         verdict => verdict.word(),
     }

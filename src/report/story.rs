@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use crate::clock;
 use crate::error::Result;
 use crate::measure::Quantity;
-use crate::qualify::{Run, RunFacts, Story};
+use crate::qualify::{Compliance, Run, RunFacts, Standing, Story};
 use crate::store::Records;
 use crate::text::{self, printable};
 
@@ -13,6 +13,8 @@ use crate::text::{self, printable};
 const MOST_RUNS: usize = 20;
 /// The most changed figures that a story lists.
 const MOST_CHANGES: usize = 3;
+/// The most changed limits. A plan that was learned anew changes all of its own.
+const MOST_LIMITS: usize = 12;
 
 /// How the unit stands, and then its runs, the first first. Empty if it has none.
 pub fn tell(records: &mut Records, serial: &str) -> Result<Vec<String>> {
@@ -21,6 +23,9 @@ pub fn tell(records: &mut Records, serial: &str) -> Result<Vec<String>> {
         return Ok(Vec::new());
     };
     let mut lines = vec![format!("{}.", ruling.of(serial.trim()))];
+    for open in story.all_open_failures() {
+        lines.push(format!("Open: {open}. {}", text::sentence(&open.remedy())));
+    }
     let runs = story.in_order();
     let untold = runs.len().saturating_sub(MOST_RUNS);
     if untold > 0 {
@@ -38,6 +43,11 @@ pub fn tell(records: &mut Records, serial: &str) -> Result<Vec<String>> {
             let run = records.load(&facts.id)?;
             details.extend(run.reasons().iter().map(|reason| text::sentence(reason)));
             details.extend(before.as_ref().and_then(|before| changes(before, &run)));
+            details.extend(
+                before
+                    .iter()
+                    .flat_map(|before| changed_limits(before, &run)),
+            );
             if !run.steps.is_empty() {
                 before = Some(run);
             }
@@ -50,7 +60,7 @@ pub fn tell(records: &mut Records, serial: &str) -> Result<Vec<String>> {
 
 fn heading(story: &Story, run: &RunFacts) -> String {
     let standing = story.of_run(run).standing;
-    let mut marks: Vec<_> = (!standing.holds())
+    let mut marks: Vec<_> = (!standing.holds() || standing == Standing::Released)
         .then(|| standing.to_string())
         .into_iter()
         .collect();
@@ -58,7 +68,12 @@ fn heading(story: &Story, run: &RunFacts) -> String {
         marks.push("simulated".into());
     }
     let marks: String = marks.iter().map(|mark| format!(" ({mark})")).collect();
-    format!("{} in {}{marks}", run.word(), run.name())
+    let revision = run.plan.revision();
+    format!(
+        "{} in {}, plan revision {revision}{marks}",
+        run.word(),
+        run.name()
+    )
 }
 
 /// What was done after a run, in the order of its dates.
@@ -124,6 +139,22 @@ fn changes(before: &Run, run: &Run) -> Option<String> {
     }
     changes.extend(changed_figures(before, run));
     (!changes.is_empty()).then(|| format!("Changed: {}.", changes.join("; ")))
+}
+
+/// What changed between the revisions of two runs' plans. What the earlier run failed comes first.
+fn changed_limits(before: &Run, run: &Run) -> Vec<String> {
+    let failed = before
+        .checks()
+        .filter(|(_, check)| check.outcome == Compliance::Fail);
+    let failed = Vec::from_iter(failed.map(|(_, check)| check.quantity));
+    let mut changes = run.plan.changes_since(&before.plan);
+    changes.sort_by_key(|change| !change.quantity.is_some_and(|own| failed.contains(&own)));
+    let untold = changes.len().saturating_sub(MOST_LIMITS);
+    let told = changes.iter().take(MOST_LIMITS);
+    let mut lines =
+        Vec::from_iter(told.map(|change| format!("The plan changed: {}", change.words)));
+    lines.extend((untold > 0).then(|| format!("The plan has {untold} more changes.")));
+    lines
 }
 
 /// The figures that changed by enough to matter, each at the step where it changed most.

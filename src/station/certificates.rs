@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::Config;
-use crate::error::{InFile, Result};
+use crate::error::{Error, InFile, Result};
 use crate::files;
 use crate::qualify::{Run, normalised};
 use crate::report::{self, Laboratory, ReportForm, ReportKind};
@@ -27,6 +27,15 @@ pub fn issue(
     laboratory: &Laboratory,
     path: &Path,
 ) -> Result<Vec<String>> {
+    for run in runs {
+        if let Some(contradiction) = run.contradiction() {
+            return Err(Error::Usage(format!(
+                "run {} {contradiction}, so nothing was written: the database is damaged",
+                run.id.short()
+            )));
+        }
+    }
+    files::refuse_to_replace_data(path)?;
     let (bytes, mut warnings) = report::render(runs, form, laboratory, path)?;
     files::write(path, &bytes)?;
     let ids: Vec<_> = runs.iter().map(|run| &run.id).collect();

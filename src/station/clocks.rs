@@ -12,7 +12,7 @@ use crate::store::Store;
 const MATTERS: SignedDuration = SignedDuration::from_secs(60);
 
 pub fn against_the_last_run(store: &mut Store, config: &Config) -> Result<Option<String>> {
-    let last = store.date_of_last_run(&config.station)?;
+    let last = store.date_of_last_run(config.station.trim())?;
     let behind = last.map(|last| last.duration_since(clock::now()));
     Ok(behind.filter(|&behind| behind > MATTERS).map(|behind| {
         format!(

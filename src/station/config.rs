@@ -2,14 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use directories::ProjectDirs;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::qualify::{Run, Verdict, normalised};
+use crate::qualify::{Rulings, Run, Standing, is_the_same_name};
 use crate::report::Laboratory;
-use crate::store::{Place, References, Server};
-use crate::{control, text};
+use crate::store::{Here, Place, Server, rescue};
+use crate::{control, files, text};
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -44,10 +43,6 @@ pub struct Config {
     pub laboratory: Laboratory,
 }
 
-fn folders() -> Option<ProjectDirs> {
-    ProjectDirs::from("", "", "sensito")
-}
-
 impl Default for Config {
     fn default() -> Self {
         Self {
@@ -56,7 +51,7 @@ impl Default for Config {
             source: "decklink:0".into(),
             chart: None,
             plan: None,
-            database: Self::data_folder().join("sensito.db"),
+            database: files::data_folder().join("sensito.db"),
             plans: Vec::new(),
             central: None,
             reads_central: false,
@@ -74,15 +69,9 @@ impl Default for Config {
 impl Config {
     /// The platform's usual place for it.
     pub fn usual_path() -> PathBuf {
-        folders().map_or("sensito.toml".into(), |folders| {
+        files::own_folders().map_or("sensito.toml".into(), |folders| {
             folders.config_dir().join("config.toml")
         })
-    }
-
-    pub fn data_folder() -> PathBuf {
-        folders()
-            .map(|folders| folders.data_dir().to_owned())
-            .unwrap_or_default()
     }
 
     /// A file that was named must exist. Without the usual one, the defaults hold.
@@ -152,24 +141,31 @@ impl Config {
         self.source.starts_with(super::connection::SIMULATED)
     }
 
+    /// The folder of briefs is for the box. So it takes only a real unit that stands as passed by
+    /// this very run.
     pub fn wants_a_brief_of(&self, run: &Run) -> bool {
+        let passes = |rulings: &Rulings| {
+            [&rulings.run, &rulings.unit]
+                .iter()
+                .all(|ruling| ruling.standing == Standing::Passed)
+        };
         self.briefs.is_some()
-            && run.verdict() == Verdict::Pass
-            && !run.plan.is_pilot
+            && run.rulings.as_ref().is_some_and(passes)
+            && !run.is_simulated()
             && !self.is_reference(&run.unit.serial)
     }
 
     pub fn is_reference(&self, serial: &str) -> bool {
         self.references
             .iter()
-            .any(|reference| normalised(reference) == normalised(serial))
+            .any(|reference| is_the_same_name(reference, serial))
     }
 
-    pub fn references_here(&self, simulated: bool) -> References<'_> {
-        References {
-            station: &self.station,
-            serials: &self.references,
-            simulated,
+    pub fn here(&self) -> Here {
+        Here {
+            name: self.station.trim().into(),
+            origin: Some(rescue::origin(&self.database)),
+            references: self.references.clone(),
         }
     }
 

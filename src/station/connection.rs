@@ -96,6 +96,10 @@ impl Connection {
         }
     }
 
+    pub fn is_simulated(&self) -> bool {
+        self.simulator.is_some()
+    }
+
     /// A recording's first frame. The next measurement starts with it.
     pub fn peek(&mut self) -> Result<&Frame> {
         let source = self.take_source()?;

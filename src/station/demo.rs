@@ -115,7 +115,7 @@ pub fn station(folder: &Path) -> Result<Station> {
 fn make_history(station: &Station) -> Result<()> {
     let mut store = Store::open(&station.config.database)?;
     for age in 0..AT_ONCE {
-        store.save_from_the_past(&past_run(station, age)?)?;
+        store.save(&past_run(station, age)?)?;
     }
     let older = station.clone();
     // On one thread of its own, so that the live camera is never kept waiting.
@@ -127,7 +127,7 @@ fn make_history(station: &Station) -> Result<()> {
         for age in AT_ONCE..PAST_RUNS {
             // This fails once the demo has ended and taken its folder away.
             if past_run(&older, age)
-                .and_then(|run| store.save_from_the_past(&run))
+                .and_then(|run| store.save(&run))
                 .is_err()
             {
                 return;

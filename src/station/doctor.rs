@@ -11,7 +11,7 @@ use crate::error::{Error, InFile, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Code, Request, Severity};
 use crate::qualify::Plan;
-use crate::store::{Place, READ_ONLY, Server, Store};
+use crate::store::{Place, READ_ONLY, Server, Store, rescue};
 use crate::{control, text};
 
 #[derive(Debug, Serialize)]
@@ -28,7 +28,7 @@ impl Diagnosis {
         Self {
             subject,
             severity,
-            detail: outcome.unwrap_or_else(|cause| cause.to_string()),
+            detail: text::without_secrets(&outcome.unwrap_or_else(|cause| cause.to_string())),
         }
     }
 }
@@ -52,6 +52,7 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
     }
     found.push(Diagnosis::of("database", database(config)));
     found.extend(config.central.as_ref().map(central));
+    found.extend(rescued(config));
     found.extend(clock(config));
     found.extend(reference(config));
     if let Some(settings) = &config.camera {
@@ -124,12 +125,25 @@ fn camera(settings: &control::Settings, plans: &[Arc<Plan>]) -> Result<String, S
 fn central(server: &Server) -> Diagnosis {
     let tried = Store::open_server(server).and_then(|mut store| {
         store.try_writing()?;
-        let error = store.compare_clocks()?.error();
+        let error = store.error_of_the_local_clock()?;
         clocks::against_the_server(error).map_or(Ok(()), |complaint| Err(Error::Usage(complaint)))
     });
     let mut diagnosis = Diagnosis::of("central", tried.map(|()| server.to_string()));
     diagnosis.severity = diagnosis.severity.and(Some(Severity::Warning));
     diagnosis
+}
+
+fn rescued(config: &Config) -> Vec<Diagnosis> {
+    let paths = rescue::kept_for(&config.database).into_iter();
+    let diagnosis = |path: std::path::PathBuf| Diagnosis {
+        subject: "rescued run",
+        severity: Some(Severity::Warning),
+        detail: format!(
+            "{} is not in the database yet: `sensito db check` or the next test merges it",
+            path.display()
+        ),
+    };
+    paths.map(diagnosis).collect()
 }
 
 fn clock(config: &Config) -> Option<Diagnosis> {
@@ -144,9 +158,7 @@ fn clock(config: &Config) -> Option<Diagnosis> {
 fn reference(config: &Config) -> Option<Diagnosis> {
     config.references.first()?;
     let mut store = Store::read(&Place::File(config.database.clone())).ok()?;
-    let finding = super::reference::state(&mut store, config, config.is_simulated())
-        .ok()?
-        .finding?;
+    let finding = super::reference::due(&mut store, config).ok()??;
     Some(Diagnosis {
         subject: "reference",
         severity: Some(Severity::Warning),

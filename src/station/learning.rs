@@ -1,13 +1,13 @@
 //! Learning a plan from stored runs, and trying one on them.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 
 use super::Config;
 use crate::error::{Error, Result};
 use crate::qualify::learn::{self, Learned};
 use crate::qualify::trial::Trial;
-use crate::qualify::{Plan, Standing, Verdict, normalised};
+use crate::qualify::{Plan, Standing, Verdict, is_the_same_name, normalised};
 use crate::store::{Filter, Listing, Store};
 use crate::text;
 
@@ -24,9 +24,12 @@ pub fn decided(store: &mut Store, filter: &Filter, simulated: bool) -> Result<Ve
 }
 
 pub fn require_one_model(runs: &[Listing]) -> Result<()> {
-    let models: BTreeSet<String> = runs.iter().map(|run| run.model.clone()).collect();
+    let models = BTreeMap::from_iter(
+        runs.iter()
+            .map(|run| (normalised(&run.model), run.model.clone())),
+    );
     if models.len() > 1 {
-        let models = text::list(&Vec::from_iter(models));
+        let models = text::list(&Vec::from_iter(models.into_values()));
         return Err(Error::Usage(format!(
             "the runs are of {models}: choose one with --model"
         )));
@@ -42,7 +45,7 @@ pub fn good_units(mut runs: Vec<Listing>, config: &Config) -> Vec<Listing> {
             && run.standing.holds()
             && matches!(run.unit_standing, Standing::Passed | Standing::Untested)
             && !config.is_reference(&run.serial);
-        is_good && units.insert((run.model.clone(), normalised(&run.serial)))
+        is_good && units.insert((normalised(&run.model), normalised(&run.serial)))
     });
     runs
 }
@@ -56,7 +59,7 @@ pub fn learn(
     require_one_model(units)?;
     let newest = units.iter().take(MOST_UNITS);
     let runs = newest
-        .map(|run| store.load(&run.id))
+        .map(|run| store.load_alone(&run.id))
         .collect::<Result<Vec<_>>>()?;
     let Learned {
         text,
@@ -80,15 +83,22 @@ pub fn learn(
 
 /// Tries a plan on the runs of its model, or on all if none is of it.
 pub fn try_plan(store: &mut Store, mut runs: Vec<Listing>, plan: &Arc<Plan>) -> Result<Trial> {
-    if runs.iter().any(|run| run.model == plan.model) {
-        runs.retain(|run| run.model == plan.model);
+    if runs
+        .iter()
+        .any(|run| is_the_same_name(&run.model, &plan.model))
+    {
+        runs.retain(|run| is_the_same_name(&run.model, &plan.model));
+    }
+    // Pilot runs had no verdict, so they are tried only where there are no others.
+    if runs.iter().any(|run| !run.pilot) {
+        runs.retain(|run| !run.pilot);
     }
     let newest = runs
         .first()
         .ok_or_else(|| Error::usage("no run that passed or failed matches"))?;
     let mut trial = Trial::new(plan, newest.simulated);
     for run in &runs {
-        trial.add(&store.load(&run.id)?, plan);
+        trial.add(&store.load_alone(&run.id)?, plan);
     }
     Ok(trial)
 }

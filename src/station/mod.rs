@@ -13,8 +13,8 @@ mod intake;
 pub mod learning;
 pub mod preview;
 pub mod readiness;
+pub mod recording;
 pub mod reference;
-mod rescue;
 pub mod sender;
 mod settling;
 pub mod shift;
@@ -26,14 +26,12 @@ use std::sync::Arc;
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::exposure::Ei;
-use crate::measure::{Code, Measurement, Request};
-use crate::qualify::{Plan, Run, Unit, Verdict};
+use crate::measure::Request;
+use crate::qualify::{Plan, Run, Unit};
 use crate::stage::Stage;
-use crate::store::Store;
 pub use config::Config;
 pub use connection::{CameraError, CameraSetting, Connection, scene_for, spec_of};
 pub use intake::measure;
-pub use rescue::rescue;
 
 /// A configuration with its chart and plans read.
 #[derive(Debug, Clone)]
@@ -120,7 +118,7 @@ impl Station {
             serial: serial.into(),
             firmware: self.firmware.clone(),
             operator,
-            station,
+            station: station.trim().into(),
             source,
             simulated: self.is_simulated(),
         };
@@ -159,33 +157,5 @@ impl CameraSetting {
             conditions: run.plan.conditions,
             shows: run.plan.ei_check,
         }
-    }
-}
-
-/// Saves a run, with any doubts that it raises. Once it has its verdict, the certificates that it
-/// overturns are moved aside. Returns what the tester should be told of that.
-pub fn save(store: &mut Store, config: &Config, run: &Run) -> Result<Option<String>> {
-    let moved = if run.verdict() == Verdict::Fail && config.is_reference(&run.unit.serial) {
-        store.save_reference(run, config.references_here(run.is_simulated()))?;
-        certificates::sort_out_all(store, config)
-    } else {
-        store.save(run)?;
-        let changed = run.outcome.as_ref().map(|_| run.unit.serial.clone());
-        certificates::sort_out(store, config, changed.as_slice())
-    };
-    Ok(certificates::notice(moved))
-}
-
-/// Notes it if these very frames were stored under another serial.
-pub fn check_for_repeats(store: &mut Store, serial: &str, measurement: &mut Measurement) {
-    // The simulator gives the same frames whenever it is started afresh.
-    if measurement.source.starts_with(connection::SIMULATED) {
-        measurement.frame_digests.clear();
-    }
-    // A database that cannot be read cannot be saved to either, and that is reported.
-    if let Ok(Some(other)) = store.other_unit_with(measurement, serial) {
-        measurement.add_finding(Code::RepeatedCapture.warning(format!(
-            "the same frames were stored for another unit: capture this one, and not {other}"
-        )));
     }
 }

@@ -3,9 +3,9 @@
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
-use super::{Config, certificates, clocks};
+use super::{Config, certificates, clocks, recording};
 use crate::error::Result;
-use crate::store::{Added, Server, Store};
+use crate::store::{Added, Fetched, Server, Store};
 
 /// How often changes are fetched, and a server that is away is tried again.
 const EVERY: Duration = Duration::from_secs(5);
@@ -19,18 +19,23 @@ pub struct Backlog {
     pub wrong_clock: Option<String>,
 }
 
-/// Sends all that waits, and then fetches what is new. `progress` is told how many runs are left.
+/// Sends all that waits, and fetches what is new. `progress` is told how many runs are left.
 pub fn exchange(
     store: &mut Store,
     central: &mut Store,
     config: &Config,
     mut progress: impl FnMut(usize),
 ) -> Result<()> {
+    let here = config.here();
     loop {
-        let clocks = central.compare_clocks()?;
-        if !store.send_some(central, &clocks, &mut Added::default())? {
-            let fetched = store.fetch_changes(central, &clocks)?;
-            return certificates::sort_out(store, config, &fetched.units).map(drop);
+        let mut fetched = Fetched::default();
+        let has_sent = store.exchange(central, &here, &mut Added::default(), &mut fetched);
+        if fetched.restored != Added::default() {
+            recording::follow_up_a_merge(store, config)?;
+        }
+        certificates::sort_out(store, config, &fetched.units)?;
+        if !has_sent? {
+            return Ok(());
         }
         progress(store.waiting()?);
     }
@@ -55,7 +60,7 @@ pub fn spawn(
             };
             let connected = central
                 .take()
-                .map_or_else(|| Store::open_server(&server), Ok);
+                .map_or_else(|| Store::read_server(&server), Ok);
             let outcome = connected.and_then(|mut connection| {
                 exchange(&mut store, &mut connection, &config, progress)?;
                 central = Some(connection);

@@ -25,7 +25,7 @@ pub struct Resumed {
 
 pub fn resume(store: &mut Store, config: &Config) -> Result<Resumed> {
     let here = Filter {
-        station: Some(config.station.clone()),
+        station: Some(config.here().name),
         ..Filter::default()
     };
     let last = store.history(&here, None, 1)?.pop();
@@ -62,13 +62,8 @@ pub fn resume(store: &mut Store, config: &Config) -> Result<Resumed> {
         tally[run.verdict as usize] += 1;
     }
     let interrupted = last.filter(|run| !run.voided && (!run.finished || run.reason == CLOSED));
-    let reference = if config.references.is_empty() {
-        None
-    } else {
-        super::reference::state(store, config, config.is_simulated())?.finding
-    };
     Ok(Resumed {
-        reference,
+        reference: super::reference::due(store, config)?,
         shift,
         tally,
         interrupted: interrupted.map(|run| run.serial),

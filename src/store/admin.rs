@@ -6,23 +6,16 @@ use super::sql::Sql;
 use super::{Added, Place, Store};
 use crate::error::{InFile, Result};
 use crate::files;
+use crate::qualify::{RunId, Verdict};
 
 /// Each query lists what is wrong. A server looks after these by itself.
-const CHECKS_OF_A_FILE: [&str; 4] = [
+const CHECKS_OF_A_FILE: [&str; 3] = [
     "SELECT integrity_check FROM pragma_integrity_check WHERE integrity_check <> 'ok'",
     "SELECT 'a row of ' || \"table\" || ' refers to a missing row of ' || parent
      FROM pragma_foreign_key_check",
-    "SELECT 'run ' || id || ': step ' || number || ' is unreadable'
-     FROM steps JOIN runs ON run = key WHERE NOT json_valid(measurement) OR NOT json_valid(checks)",
     "SELECT 'run ' || id || ': its summary is unreadable'
      FROM outcomes JOIN runs ON run = key WHERE NOT json_valid(figures) OR NOT json_valid(causes)",
 ];
-const CHECK_OF_PASSES: &str = "
-    SELECT 'run ' || id || ' reads as a pass, but not every step of its plan passed'
-    FROM runs r JOIN outcomes o ON o.run = r.key
-    WHERE o.verdict = 'pass' AND planned_steps <> (
-        SELECT count(*) FROM steps s WHERE s.run = r.key AND s.verdict = 'pass'
-        AND s.number = (SELECT max(number) FROM steps WHERE run = s.run AND ei = s.ei))";
 
 impl Store {
     /// Copies one moment of the database into one file, while others go on writing.
@@ -47,15 +40,36 @@ impl Store {
 
     /// Everything that is wrong with the database.
     pub fn problems(&mut self) -> Result<Vec<String>> {
-        let mut checks = vec![CHECK_OF_PASSES];
-        if !self.is_server() {
-            checks.splice(0..0, CHECKS_OF_A_FILE);
-        }
         let mut problems = Vec::new();
-        for check in checks {
-            problems.extend(self.all(check, |row| Ok(row.text(row.first_column())?.to_owned()))?);
+        if !self.is_server() {
+            for check in CHECKS_OF_A_FILE {
+                problems
+                    .extend(self.all(check, |row| Ok(row.text(row.first_column())?.to_owned()))?);
+            }
+        }
+        for id in self.all("SELECT id FROM runs ORDER BY key", |row| {
+            row.parsed("id").map(RunId)
+        })? {
+            match self.reading(|store| store.contradiction_in(&id)) {
+                Ok(problem) => problems.extend(problem.map(|what| format!("run {} {what}", id.0))),
+                Err(cause) => problems.push(format!("run {} is unreadable: {cause}", id.0)),
+            }
         }
         Ok(problems)
+    }
+
+    /// Works a run's verdicts out again from its steps.
+    fn contradiction_in(&mut self, id: &RunId) -> Result<Option<&'static str>> {
+        let run = self.load_alone(id)?;
+        let query = Sql::new("SELECT verdict FROM steps JOIN runs ON key = run WHERE id = ?");
+        let query = query.bind(id.0.as_str()).then("ORDER BY number");
+        let stored: Vec<Verdict> = self.all(query, |row| row.parsed("verdict"))?;
+        let mut steps = stored.into_iter().zip(&run.steps);
+        let differs = steps
+            .any(|(stored, step)| (stored == Verdict::Pass) != (step.verdict() == Verdict::Pass));
+        Ok(run
+            .contradiction()
+            .or(differs.then_some("has a step whose verdict is not what its limits give")))
     }
 
     /// Fails as a save would on a locked or read-only database, and changes nothing.

@@ -1,144 +1,188 @@
-//! Learning from the central database what has become of this station's units.
+//! Learning from the central database: what has become of this station's units, which units of the
+//! factory have an open failure, and any of its own runs that the station has lost.
 //!
 //! The server numbers its changes, so a station reads only those that it has not seen.
+
+use std::collections::BTreeSet;
 
 use jiff::{SignedDuration, Timestamp};
 
 use super::sql::Sql;
-use super::stories::{UNITS_AT_ONCE, of_units};
-use super::{Server, Store, save};
+use super::stories::{Detail, UNITS_AT_ONCE, of_units};
+use super::{Added, Here, Server, Store, save};
 use crate::error::Result;
-use crate::qualify::Story;
-use crate::qualify::order::ClockComparison;
+use crate::qualify::RunFacts;
+
+/// The condition that the run `r` has failed.
+const HAS_FAILED: &str = "
+    r.key IN (SELECT run FROM outcomes WHERE verdict = 'fail'
+        UNION ALL SELECT key FROM runs
+        WHERE NOT EXISTS (SELECT 1 FROM outcomes WHERE run = key AND verdict IN ('pass', 'fail'))
+            AND EXISTS (SELECT 1 FROM steps WHERE run = key AND verdict = 'fail'))";
 
 #[derive(Debug, Default)]
 pub struct Fetched {
     /// The serials whose standing may have changed.
     pub units: Vec<String>,
     pub voids: u64,
+    /// The station's own runs that it had lost.
+    pub restored: Added,
 }
 
 impl Store {
-    /// Reads the changes since the last time. The first time, it reads everything.
-    pub fn fetch_changes(
+    /// The last change that was read from a server. None at the first contact, and if the server has
+    /// been restored from a backup since.
+    pub(super) fn last_change_read(&mut self, central: &mut Self) -> Result<Option<i64>> {
+        let contact = Sql::new("SELECT * FROM contacts WHERE server = ?");
+        let Some(contact) = self.row(contact.bind(central.place.to_string()))? else {
+            return Ok(None);
+        };
+        let number = contact.number("last_change")?;
+        let is_the_same = central.run_of_change(number)? == contact.text("last_run")?;
+        Ok(is_the_same.then_some(number))
+    }
+
+    /// Empty if there is no such change.
+    fn run_of_change(&mut self, number: i64) -> Result<String> {
+        let query = Sql::new("SELECT id FROM changes JOIN runs ON key = run WHERE number = ?");
+        let ids = self.all(query.bind(number), |row| Ok(row.text("id")?.to_owned()))?;
+        Ok(ids.concat())
+    }
+
+    /// Reads the changes after one, or with none, everything.
+    pub fn fetch(
         &mut self,
         central: &mut Self,
-        clocks: &ClockComparison,
-    ) -> Result<Fetched> {
-        let contact = Sql::new("SELECT last_change FROM contacts WHERE server = ?");
-        let contact = self.row(contact.bind(central.place.to_string()))?;
-        let newest = central.newest_change()?;
-        // A server that has fewer changes than before was restored from a backup.
-        let last_read = contact.map(|row| row.number("last_change")).transpose()?;
-        let Some(mut last_read) = last_read.filter(|&last_read| last_read <= newest) else {
-            return self.fetch_all(central, clocks);
-        };
-
-        let mut fetched = Fetched::default();
-        while last_read < newest {
-            let up_to = newest.min(last_read + UNITS_AT_ONCE as i64);
-            let changed = Sql::new(
-                "SELECT DISTINCT serial_folded FROM runs
-                 WHERE key IN (SELECT run FROM changes WHERE number > ? AND number <= ?)",
-            );
-            let changed = central.serials(changed.bind(last_read).bind(up_to))?;
-            let own = Sql::new("SELECT DISTINCT serial_folded FROM runs r WHERE");
-            let own = self.serials(own.then(of_units(&changed)))?;
-            self.fetch_units(central, &own, &mut fetched)?;
-            last_read = up_to;
+        here: &Here,
+        after: Option<i64>,
+        fetched: &mut Fetched,
+    ) -> Result<()> {
+        let newest = central.number("SELECT coalesce(max(number), 0) FROM changes")?;
+        let contact = Sql::new("REPLACE INTO contacts VALUES (?, ?, ?, ?)")
+            .bind(central.place.to_string())
+            .bind(newest)
+            .bind(central.run_of_change(newest)?)
+            .bind(central.error_of_the_local_clock()?.as_micros() as i64);
+        match after {
+            Some(after) => {
+                let changed = Sql::new(
+                    "SELECT DISTINCT serial_folded FROM runs
+                    WHERE key IN (SELECT run FROM changes WHERE number > ? AND number <= ?)",
+                );
+                let changed = central.serials(changed.bind(after).bind(newest))?;
+                for serials in changed.chunks(UNITS_AT_ONCE) {
+                    self.restore(central, here, of_units(serials), fetched)?;
+                    self.fetch_units(central, serials, fetched)?;
+                }
+            }
+            None => {
+                self.restore(central, here, "true".into(), fetched)?;
+                let failed = Sql::new("SELECT serial_folded FROM runs r WHERE").then(HAS_FAILED);
+                let mut all = BTreeSet::from_iter(central.serials(failed)?);
+                all.extend(self.serials(Sql::new(
+                    "SELECT serial_folded FROM runs UNION SELECT serial_folded FROM heard",
+                ))?);
+                for serials in Vec::from_iter(all).chunks(UNITS_AT_ONCE) {
+                    self.fetch_units(central, serials, fetched)?;
+                }
+            }
         }
-        self.note_contact(central, newest, clocks)?;
-        Ok(fetched)
+        self.change(contact).map(drop)
     }
 
-    /// Asks about every unit that this database holds.
-    pub fn fetch_all(&mut self, central: &mut Self, clocks: &ClockComparison) -> Result<Fetched> {
-        let newest = central.newest_change()?;
-        let mut fetched = Fetched::default();
-        let mut after = String::new();
-        loop {
-            let next = Sql::new(
-                "SELECT DISTINCT serial_folded FROM runs WHERE serial_folded > ?
-                 ORDER BY serial_folded LIMIT ?",
-            );
-            let serials = self.serials(next.bind(after).bind(UNITS_AT_ONCE as i64))?;
-            let Some(last) = serials.last() else {
-                break;
-            };
-            after = last.clone();
-            self.fetch_units(central, &serials, &mut fetched)?;
+    /// Takes back the station's own runs among those that meet a condition. On another machine it
+    /// knows only its reference runs again, by its name.
+    fn restore(
+        &mut self,
+        central: &mut Self,
+        here: &Here,
+        condition: Sql,
+        fetched: &mut Fetched,
+    ) -> Result<()> {
+        let query = Sql::new("SELECT key, id FROM runs r WHERE")
+            .then(condition)
+            .and("(")
+            .then(here.made_the_run())
+            .then("OR (r.station <> '' AND")
+            .then(of_units(&here.reference_serials()))
+            .and(central.is_named("r.station", &here.name))
+            .then(")) ORDER BY key");
+        for rows in central.rows(query)?.chunks(UNITS_AT_ONCE) {
+            let finished = Sql::new("SELECT id FROM runs JOIN outcomes ON run = key WHERE")
+                .then(Sql::among("id", super::sql::texts(rows, "id")?));
+            let finished = BTreeSet::from_iter(super::sql::texts(&self.rows(finished)?, "id")?);
+            for row in rows {
+                if !finished.contains(row.text("id")?) {
+                    let copy =
+                        central.reading(|central| central.copy_of_run(row.number("key")?))?;
+                    self.writing(|store| store.accept(copy, &mut fetched.restored))?;
+                }
+            }
         }
-        self.note_contact(central, newest, clocks)?;
-        Ok(fetched)
+        Ok(())
     }
 
-    fn newest_change(&mut self) -> Result<i64> {
-        self.number("SELECT coalesce(max(number), 0) FROM changes")
-    }
-
-    fn serials(&mut self, query: Sql) -> Result<Vec<String>> {
-        self.all(query, |row| Ok(row.text("serial_folded")?.into()))
-    }
-
+    /// Of a unit that was never tested here, the story is kept only while it has an open failure.
     fn fetch_units(
         &mut self,
         central: &mut Self,
         serials: &[String],
         fetched: &mut Fetched,
     ) -> Result<()> {
-        if serials.is_empty() {
-            return Ok(());
+        let own = Sql::new("SELECT DISTINCT serial_folded FROM runs r WHERE");
+        let mut wanted = self.serials(own.then(of_units(serials)))?;
+        let mut others = serials.to_vec();
+        others.retain(|serial| !wanted.contains(serial));
+        let mut closed = Vec::new();
+        let stories = central.stories_where(of_units(&others), Detail::Enough)?;
+        // A restored server may have lost a failure that was heard before.
+        for (serial, story) in self.with_what_was_heard(stories, &others)? {
+            if story.all_open_failures().is_empty() {
+                closed.push(serial);
+            } else {
+                wanted.push(serial);
+            }
         }
-        let mut theirs = central.stories(serials)?;
-        let own = self.stories_where(of_units(serials))?;
-        theirs.retain(|serial, story| tells_more(story, &own[serial]));
+
+        let known = self.stories(&wanted)?;
+        let theirs = central.stories(&wanted)?;
         self.writing(|store| {
+            store.change(Sql::new("DELETE FROM heard AS r WHERE").then(of_units(&closed)))?;
             for (serial, story) in theirs {
-                fetched.voids += store.take_in(&serial, &story)?;
-                fetched.units.push(serial);
+                let known = known.get(&serial).cloned().unwrap_or_default();
+                let joined = story.with(known.clone());
+                for run in joined.runs() {
+                    if known.run(&run.id) != Some(run) {
+                        fetched.voids += store.take_in(&serial, run)?;
+                    }
+                }
+                fetched.units.extend((joined != known).then_some(serial));
             }
             Ok(())
         })
     }
 
-    /// Returns the number of voids that were new.
-    fn take_in(&mut self, serial: &str, story: &Story) -> Result<u64> {
-        let mut voids = 0;
-        for run in story.runs() {
-            if let Some(void) = &run.void {
-                voids += self.add_void(&run.id, void)?;
-            }
-            if let Some(doubt) = &run.doubt {
-                self.add_doubt(&run.id, doubt)?;
-            }
-            if let Some(release) = &run.release {
-                self.add_release(&run.id, release)?;
-            }
-            for note in &run.notes {
-                self.add_note(&run.id, note)?;
-            }
+    /// Returns 1 if that voids a run of this database.
+    fn take_in(&mut self, serial: &str, run: &RunFacts) -> Result<u64> {
+        let keep = Sql::new("REPLACE INTO heard VALUES (?, ?, ?, ?)")
+            .bind(run.id.0.as_str())
+            .bind(serial)
+            .bind(self.snapshot(&run.plan.text)?)
+            .bind(save::json(run));
+        self.change(keep)?;
+        if let Some(doubt) = &run.doubt {
+            self.add_doubt(&run.id, doubt)?;
         }
-        // What was heard before is kept, in case the server has lost it since.
-        let kept = Sql::new("SELECT story FROM central_stories WHERE serial_folded = ?");
-        let before = self.all(kept.bind(serial), |row| row.json("story"))?.pop();
-        let story = story.clone().with(before.unwrap_or_default());
-        let keep = Sql::new("REPLACE INTO central_stories VALUES (?, ?)");
-        self.change(keep.bind(serial).bind(save::json(&story)))?;
-        Ok(voids)
-    }
-
-    fn note_contact(
-        &mut self,
-        central: &Self,
-        last_change: i64,
-        clocks: &ClockComparison,
-    ) -> Result<()> {
-        let note = Sql::new("REPLACE INTO contacts VALUES (?, ?, ?, ?)")
-            .bind(central.place.to_string())
-            .bind(last_change)
-            .bind(clocks.server.as_microsecond())
-            .bind(clocks.error().as_micros() as i64);
-        self.change(note).map(drop)
+        if let Some(release) = &run.release {
+            self.add_release(&run.id, release)?;
+        }
+        for note in &run.notes {
+            self.add_note(&run.id, note)?;
+        }
+        match &run.void {
+            Some(void) => self.add_void(&run.id, void),
+            None => Ok(0),
+        }
     }
 
     /// How far this station's clock was ahead of a server's, when they were last compared.
@@ -157,17 +201,4 @@ impl Store {
             .all(query.bind(station), |row| row.parsed("started_at"))?
             .pop())
     }
-}
-
-/// Whether the server's story has a run, a void, a doubt, a release or a note that the station's
-/// lacks.
-fn tells_more(theirs: &Story, own: &Story) -> bool {
-    theirs.runs().iter().any(|run| {
-        own.run(&run.id).is_none_or(|own| {
-            (run.void.is_some() && own.void.is_none())
-                || (run.doubt.is_some() && own.doubt.is_none())
-                || (run.release.is_some() && own.release.is_none())
-                || run.notes.iter().any(|note| !own.notes.contains(note))
-        })
-    })
 }

@@ -86,11 +86,12 @@ impl Store {
     pub fn failures(
         &mut self,
         population: &Population,
-        model: &str,
+        model: &[String],
     ) -> Result<Vec<(Causes, usize)>> {
         let query = Sql::new("SELECT j.causes, count(*) AS runs")
             .then(self.judged_units(population)?)
-            .and(Sql::new("j.model = ? AND j.causes <> '[]' GROUP BY j.causes").bind(model));
+            .and(of_the_model(model))
+            .and("j.causes <> '[]' GROUP BY j.causes");
         self.all(query, |row| Ok((row.json("causes")?, row.count("runs")?)))
     }
 
@@ -98,16 +99,13 @@ impl Store {
     pub fn latest(
         &mut self,
         population: &Population,
-        model: &str,
+        model: &[String],
         count: usize,
     ) -> Result<Vec<Decided>> {
         let keys = Sql::new("SELECT j.run")
             .then(self.judged_units(population)?)
-            .and(
-                Sql::new("j.model = ? ORDER BY j.moment DESC LIMIT ?")
-                    .bind(model)
-                    .bind(count as i64),
-            );
+            .and(of_the_model(model))
+            .then(Sql::new("ORDER BY j.moment DESC LIMIT ?").bind(count as i64));
         self.decided(keys)
     }
 
@@ -159,6 +157,11 @@ fn decided(row: &Row, plan: Arc<Plan>) -> Result<Decided> {
         plan,
         figures: row.json("figures")?,
     })
+}
+
+/// `names` are the ways in which it was written.
+fn of_the_model(names: &[String]) -> Sql {
+    Sql::among("j.model", names.iter().map(String::as_str))
 }
 
 fn counts(population: &Population) -> Sql {

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use super::sql::{Row, Sql};
-use super::stories::{IS_SIMULATED, Stories, UNITS_AT_ONCE, of_units};
+use super::stories::{Detail, IS_SIMULATED, Stories, UNITS_AT_ONCE, of_units};
 use super::{Filter, StepSummary, Store};
 use crate::chart::Chart;
 use crate::clock;
@@ -117,8 +117,9 @@ impl Store {
     /// The listed runs, and the last runs of their units.
     fn stories_around(&mut self, listings: &[Listing]) -> Result<Stories> {
         let serials = BTreeSet::from_iter(listings.iter().map(|run| normalised(&run.serial)));
+        let serials = Vec::from_iter(serials);
         let mut keys: Vec<_> = listings.iter().map(|run| run.key).collect();
-        for some in Vec::from_iter(serials).chunks(UNITS_AT_ONCE) {
+        for some in serials.chunks(UNITS_AT_ONCE) {
             let last = Sql::new(
                 "SELECT key FROM (
                     SELECT key,
@@ -130,8 +131,8 @@ impl Store {
                 .then(Sql::new(") ranked WHERE place <= ?").bind(LAST_RUNS));
             keys.extend(self.all(last, |row| row.number("key"))?);
         }
-        let stories = self.stories_where(Sql::among_keys("r.key", keys))?;
-        self.with_central_stories(stories)
+        let stories = self.stories_where(Sql::among_keys("r.key", keys), Detail::Enough)?;
+        self.with_what_was_heard(stories, &serials)
     }
 
     /// Reads the listings without their standings, which the caller fills in.
@@ -247,12 +248,13 @@ fn main_failure(steps: Vec<FailedStep>) -> Option<(Ei, Check)> {
 }
 
 fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing> {
-    let warnings: BTreeSet<&str> = row.joined_text("warnings")?.split_whitespace().collect();
+    let mut warnings: BTreeSet<&str> = row.joined_text("warnings")?.split_whitespace().collect();
+    warnings.retain(|code| !code.parse().is_ok_and(|code| plan.expects(code)));
     Ok(Listing {
         id: RunId(row.text("id")?.into()),
         serial: row.text("serial")?.into(),
         verdict: row.parsed("verdict")?,
-        reason: row.text("reason")?.into(),
+        reason: crate::text::without_secrets(row.text("reason")?),
         model: row.text("model")?.into(),
         station: row.text("station")?.into(),
         operator: row.text("operator")?.into(),

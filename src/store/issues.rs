@@ -1,13 +1,13 @@
 //! The record of which files were issued.
 
 use jiff::Timestamp;
-use sha2::{Digest, Sha256};
 
 use super::Store;
 use super::sql::Sql;
 use crate::clock;
 use crate::error::Result;
 use crate::qualify::RunId;
+use crate::text::sha256;
 
 impl Store {
     pub fn record_issue(&mut self, file: &[u8], runs: &[&RunId]) -> Result<()> {
@@ -34,11 +34,4 @@ impl Store {
             Ok((RunId(row.text("id")?.into()), row.parsed("issued_at")?))
         })
     }
-}
-
-fn sha256(file: &[u8]) -> String {
-    Sha256::digest(file)
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
 }

@@ -4,14 +4,15 @@ use super::Store;
 use super::sql::{self, Row, Sql};
 use crate::error::Result;
 use crate::measure::Measurement;
-use crate::qualify::{Outcome, Run, RunId, Step, Unit, normalised};
+use crate::qualify::{Lineage, Outcome, Run, RunId, Step, Story, Unit, normalised};
+use crate::text::without_secrets;
 
 /// Fewer characters of an id could as well be a mistyped serial.
 const MIN_ID_PREFIX: usize = 8;
 
 const RUN: &str = "
-    SELECT r.*, o.verdict, o.reason, o.finished_at
-    FROM runs r LEFT JOIN outcomes o ON o.run = r.key
+    SELECT r.*, o.verdict, o.reason, o.finished_at, l.origin, l.knew
+    FROM runs r LEFT JOIN outcomes o ON o.run = r.key LEFT JOIN lineages l ON l.run = r.key
     WHERE r.id = ?";
 
 impl Store {
@@ -34,11 +35,18 @@ impl Store {
     /// Loads a run, with its standing by what this database knows.
     pub fn load(&mut self, id: &RunId) -> Result<Run> {
         self.reading(|store| {
+            let run = store.load_alone(id)?;
+            let story = store.story(&run.unit.serial)?;
+            Ok(standing_by(&story, run))
+        })
+    }
+
+    /// Loads a run without its standing. An older version may have stored a password with it.
+    pub fn load_alone(&mut self, id: &RunId) -> Result<Run> {
+        self.reading(|store| {
             let row = store.row(Sql::new(RUN).bind(id.0.as_str()))?;
             let row = row.ok_or_else(|| store.place.refusal(format!("it has no run {}", id.0)))?;
             let key = row.number("key")?;
-            let story = store.story(row.text("serial")?)?;
-            let facts = story.run(id);
             Ok(Run {
                 id: id.clone(),
                 unit: Unit {
@@ -46,20 +54,21 @@ impl Store {
                     firmware: row.text("firmware")?.into(),
                     operator: row.text("operator")?.into(),
                     station: row.text("station")?.into(),
-                    source: row.text("source")?.into(),
+                    source: without_secrets(row.text("source")?),
                     simulated: row.flag("simulated")?,
                 },
                 started_at: row.parsed("started_at")?,
                 software: row.text("software")?.into(),
+                lineage: lineage(&row)?,
                 chart: store.chart(row.number("chart")?)?,
                 plan: store.plan(row.number("plan")?)?,
                 steps: store.all(
                     Sql::new("SELECT * FROM steps WHERE run = ? ORDER BY number").bind(key),
-                    step,
+                    |row| step(&row),
                 )?,
                 outcome: outcome(&row)?,
-                void: facts.and_then(|facts| facts.void.clone()),
-                rulings: facts.map(|facts| story.rulings(facts)),
+                void: None,
+                rulings: None,
             })
         })
     }
@@ -82,21 +91,43 @@ impl Store {
     }
 }
 
+pub(super) fn standing_by(story: &Story, run: Run) -> Run {
+    let facts = story.run(&run.id);
+    Run {
+        void: facts.and_then(|facts| facts.void.clone()),
+        rulings: facts.map(|facts| story.rulings(facts)),
+        ..run
+    }
+}
+
+pub(super) fn lineage(row: &Row) -> Result<Lineage> {
+    let knew = row.joined_text("knew")?.split_whitespace();
+    Ok(Lineage {
+        origin: row
+            .has("origin")
+            .then(|| row.parsed("origin"))
+            .transpose()?,
+        knew: knew.map(|id| RunId(id.into())).collect(),
+    })
+}
+
 fn outcome(row: &Row) -> Result<Option<Outcome>> {
     if !row.has("verdict") {
         return Ok(None);
     }
     Ok(Some(Outcome {
         verdict: row.parsed("verdict")?,
-        reason: row.text("reason")?.into(),
+        reason: without_secrets(row.text("reason")?),
         finished_at: row.parsed("finished_at")?,
     }))
 }
 
-fn step(row: Row) -> Result<Step> {
+pub(super) fn step(row: &Row) -> Result<Step> {
+    let mut measurement: Measurement = row.json("measurement")?;
+    measurement.source = without_secrets(&measurement.source);
     Ok(Step {
         taken_at: row.parsed("taken_at")?,
-        measurement: row.json("measurement")?,
+        measurement,
         checks: row.json("checks")?,
         overlay: row.bytes("overlay")?.to_vec(),
     })

@@ -2,18 +2,17 @@
 
 use std::time::Duration;
 
-use jiff::Timestamp;
+use jiff::SignedDuration;
 use sqlx::ConnectOptions;
 use sqlx::postgres::{PgConnectOptions, PgConnection};
 
 use super::connection::{self, DbConnection, Engine};
 use super::postgres_driver::explain;
 use super::{Place, Server, Store, postgres_options, tunnel};
-use crate::clock::Moment;
+use crate::clock;
 use crate::error::Result;
-use crate::qualify::order::ClockComparison;
 
-const MIGRATIONS: [(&str, &str); 2] = [
+const MIGRATIONS: [(&str, &str); 3] = [
     (
         "results",
         include_str!("../../migrations/central/0001_results.sql"),
@@ -22,10 +21,18 @@ const MIGRATIONS: [(&str, &str); 2] = [
         "standing",
         include_str!("../../migrations/central/0002_standing.sql"),
     ),
+    (
+        "lineage",
+        include_str!("../../migrations/central/0003_lineage.sql"),
+    ),
 ];
 /// For each older version, what lets it be read as it is.
-const STAND_INS: [&str; MIGRATIONS.len() - 1] =
-    [include_str!("../../migrations/reading/central-0001.sql")];
+const STAND_INS: [&str; MIGRATIONS.len() - 1] = [
+    include_str!("../../migrations/reading/central-0001.sql"),
+    include_str!("../../migrations/reading/central-0002.sql"),
+];
+/// The first version whose serials are in today's normal form.
+const NORMALISED_FROM: usize = 3;
 const CONNECT_PATIENCE: Duration = Duration::from_secs(5);
 
 /// The tables that users have made. A schema other than `public` may be sensito's alone, in a
@@ -41,8 +48,10 @@ impl Store {
     /// makes them owns them, so only `db sync` does this.
     pub fn set_up_server(server: &Server) -> Result<Self> {
         let mut store = Self::reach(server)?;
-        if store.server_version()? < MIGRATIONS.len() {
-            store.migrate(&connection::migrator(&MIGRATIONS))?;
+        let version = store.server_version()?;
+        if version < MIGRATIONS.len() {
+            let refolding = store.refolding_if((1..NORMALISED_FROM).contains(&version))?;
+            store.migrate(&refolding, &connection::migrator(&MIGRATIONS))?;
         }
         Ok(store)
     }
@@ -50,16 +59,21 @@ impl Store {
     /// Opens the central database to add runs to it.
     pub fn open_server(server: &Server) -> Result<Self> {
         let store = Self::read_server(server)?;
-        if store.stand_ins.is_some() {
-            return Err(store.place.refusal(
+        store.takes_runs()?;
+        Ok(store)
+    }
+
+    pub(super) fn takes_runs(&self) -> Result<()> {
+        if self.stand_ins.is_some() {
+            return Err(self.place.refusal(
                 "it is from an older version, and takes no runs yet: run `sensito db sync` as its \
                  owner",
             ));
         }
-        Ok(store)
+        Ok(())
     }
 
-    pub(super) fn read_server(server: &Server) -> Result<Self> {
+    pub fn read_server(server: &Server) -> Result<Self> {
         let mut store = Self::reach(server)?;
         let version = store.server_version()?;
         if version == 0 {
@@ -75,7 +89,8 @@ impl Store {
         let place = Place::Server(server.clone());
         let options = postgres_options::of(server).map_err(|cause| place.refusal(cause))?;
         let mut connection = DbConnection::closed(&place)?;
-        let connecting = async { tokio::time::timeout(CONNECT_PATIENCE, connect(options)).await };
+        let connecting = connect(options, postgres_options::has_a_client_certificate(server));
+        let connecting = async { tokio::time::timeout(CONNECT_PATIENCE, connecting).await };
         let opened = connection
             .runtime
             .block_on(connecting)
@@ -104,24 +119,27 @@ impl Store {
         self.no_newer(version, MIGRATIONS.len())
     }
 
-    /// Reads the server's clock.
-    pub fn compare_clocks(&mut self) -> Result<ClockComparison> {
+    /// How far this machine's clock is surely ahead of the server's. Negative if it is behind.
+    pub fn error_of_the_local_clock(&mut self) -> Result<SignedDuration> {
         const NOW: &str = "SELECT (1000000 * extract(epoch FROM clock_timestamp()))::bigint";
-        self.reading(|store| {
-            let asked = Moment::now();
-            let server = Timestamp::from_microsecond(store.number(NOW)?);
-            Ok(ClockComparison {
-                asked,
-                server: server.map_err(|cause| store.place.refusal(cause))?,
-                answered: Moment::now(),
-            })
-        })
+        let asked = clock::now().as_microsecond();
+        let server = self.number(NOW)?;
+        let answered = clock::now().as_microsecond();
+        Ok(SignedDuration::from_micros(
+            (asked - server).max(0).min(answered - server),
+        ))
     }
 }
 
-async fn connect(options: PgConnectOptions) -> sqlx::Result<PgConnection> {
+/// The tunnel cannot pass a client's certificate on.
+async fn connect(
+    options: PgConnectOptions,
+    has_its_own_certificate: bool,
+) -> sqlx::Result<PgConnection> {
     match options.connect().await {
-        Err(error) if tunnel::is_needed(&options, &error) => tunnel::connect(options).await,
+        Err(error) if !has_its_own_certificate && tunnel::is_needed(&options, &error) => {
+            tunnel::connect(options).await
+        }
         outcome => outcome,
     }
 }

@@ -56,11 +56,20 @@ pub fn value(row: &PgRow, index: usize) -> sqlx::Result<Value> {
 pub fn explain(error: &sqlx::Error) -> String {
     use sqlx::migrate::MigrateError::{Execute, ExecuteMigration};
     match error {
+        sqlx::Error::Tls(cause) if cause.to_string().contains("UnsupportedCertVersion") => {
+            "with `sslcert`, both certificates must be of X.509 version 3. docs/database.md has the \
+             command that makes one"
+                .into()
+        }
         sqlx::Error::Io(cause) if cause.to_string().contains("certificate") => format!(
             "the server's certificate is not trusted ({cause}). To be checked, it must be of X.509 \
              version 3, have the server's name as a subjectAltName, be marked CA:FALSE, and be \
              signed by the certificate in `sslrootcert` or ~/.postgresql/root.crt. \
-             docs/database.md has the command that makes one"
+             docs/database.md has the command that makes one. `?sslmode=require` goes without the check"
+        ),
+        sqlx::Error::Tls(cause) => format!(
+            "no password was sent, since TLS failed ({cause}). Give the server a certificate, as \
+             docs/database.md shows, or add ?sslmode=disable to the URL"
         ),
         sqlx::Error::Io(cause) => format!("the server cannot be reached: {cause}"),
         sqlx::Error::Migrate(failure) => match &**failure {

@@ -1,4 +1,4 @@
-//! From a server's URL to the settings of a connection, by the rules that `psql` follows.
+//! From a server's URL to the settings of a connection.
 
 use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
@@ -30,9 +30,15 @@ const KEYS: [&str; 18] = [
 ];
 /// Keys of `psql` that guard nothing, and for which sensito has values of its own.
 const UNUSED_KEYS: [&str; 3] = ["connect_timeout", "client_encoding", "keepalives"];
-const ROOT_KEYS: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
+const MODE_KEYS: [&str; 2] = ["sslmode", "ssl-mode"];
+/// For each file of TLS: its keys, and the variable that names it too.
+const ROOT: (&[&str], &str) = (&["sslrootcert", "ssl-root-cert", "ssl-ca"], "PGSSLROOTCERT");
+const CERTIFICATE: (&[&str], &str) = (&["sslcert", "ssl-cert"], "PGSSLCERT");
+const KEY: (&[&str], &str) = (&["sslkey", "ssl-key"], "PGSSLKEY");
+const THIS_MACHINE: [&str; 4] = ["localhost", "127.0.0.1", "::1", "[::1]"];
 
-/// The password may come from the URL, `PGPASSWORD` or `~/.pgpass`. TLS is used if it is offered.
+/// The password may come from the URL, `PGPASSWORD` or `~/.pgpass`. It goes to another machine only
+/// once that has shown its certificate, unless the URL asks for less.
 pub fn of(server: &Server) -> Result<PgConnectOptions, String> {
     let url = server.secret_url();
     // The parser's own complaint might quote the password.
@@ -56,17 +62,56 @@ pub fn of(server: &Server) -> Result<PgConnectOptions, String> {
         });
     }
 
-    let mut has_a_root = keys.iter().any(|key| ROOT_KEYS.contains(key))
-        || std::env::var_os("PGSSLROOTCERT").is_some();
+    for path in [ROOT, CERTIFICATE, KEY]
+        .into_iter()
+        .filter_map(|file| named(server, file))
+    {
+        if let Err(cause) = std::fs::File::open(&path) {
+            return Err(format!(
+                "the file {} cannot be read: {cause}",
+                path.display()
+            ));
+        }
+    }
+    if let Ok(mode) = std::env::var("PGSSLMODE") {
+        mode.parse::<PgSslMode>().map_err(|_| {
+            format!("PGSSLMODE is `{mode}`, which is no mode: write it as `verify-full`")
+        })?;
+    }
+
+    let mut has_a_root = named(server, ROOT).is_some();
     if !has_a_root && let Some(root) = in_home(".postgresql/root.crt") {
         options = options.ssl_root_cert(root);
         has_a_root = true;
     }
-    if has_a_root && matches!(options.get_ssl_mode(), PgSslMode::Require) {
-        options = options.ssl_mode(PgSslMode::VerifyCa);
+    let host = options.get_host();
+    let is_local =
+        options.get_socket().is_some() || host.starts_with('/') || THIS_MACHINE.contains(&host);
+    let must_verify = match options.get_ssl_mode() {
+        _ if !is_local && !keys.iter().any(|key| MODE_KEYS.contains(key)) => true,
+        PgSslMode::Require => has_a_root,
+        // The driver trusts the system's roots too, so only the name shows that it is the right server.
+        PgSslMode::VerifyCa => true,
+        _ => false,
+    };
+    if must_verify {
+        options = options.ssl_mode(PgSslMode::VerifyFull);
     }
     // PgBouncer refuses a connection that sets `extra_float_digits`.
     Ok(options.application_name("sensito").extra_float_digits(None))
+}
+
+/// The file that the URL or the environment names.
+fn named(server: &Server, (keys, variable): (&[&str], &str)) -> Option<PathBuf> {
+    let (_, settings) = server.secret_url().split_once('?').unwrap_or_default();
+    let mut pairs = form_urlencoded::parse(settings.as_bytes());
+    let in_the_url = pairs.find(|(key, _)| keys.contains(&key.as_ref()));
+    let in_the_url = in_the_url.map(|(_, path)| PathBuf::from(path.as_ref()));
+    in_the_url.or(std::env::var_os(variable).map(PathBuf::from))
+}
+
+pub fn has_a_client_certificate(server: &Server) -> bool {
+    named(server, CERTIFICATE).is_some()
 }
 
 fn is_known(key: &str) -> bool {

@@ -2,8 +2,8 @@
 
 use jiff::Timestamp;
 
-use super::stories::of_units;
-use super::{Filter, Listing, Place, Server, Store, save};
+use super::stories::{Detail, of_units};
+use super::{Filter, Listing, Place, Server, Store, load, rescue, save};
 use crate::clock;
 use crate::error::{Error, Result};
 use crate::qualify::{Note, Release, Run, RunFacts, RunId, Standing, Story, normalised};
@@ -12,6 +12,8 @@ const LONGEST_NOTE: usize = 2000;
 
 pub struct Records<'a> {
     own: &'a mut Store,
+    /// Runs that `own` would not take, and that could not be merged yet.
+    rescued: Vec<Store>,
     central: Option<Store>,
     /// Why the central database could not be asked.
     unreachable: Option<Error>,
@@ -20,8 +22,16 @@ pub struct Records<'a> {
 impl<'a> Records<'a> {
     /// This waits for the network, so the line itself never gives a server.
     pub fn new(own: &'a mut Store, server: Option<&Server>) -> Self {
+        let rescued = match &own.place {
+            Place::File(path) => rescue::kept_for(path),
+            Place::Server(_) => Vec::new(),
+        };
         let mut records = Self {
             own,
+            rescued: rescued
+                .iter()
+                .flat_map(|path| Store::read_file(path))
+                .collect(),
             central: None,
             unreachable: None,
         };
@@ -52,7 +62,8 @@ impl<'a> Records<'a> {
     }
 
     fn stores(&mut self) -> impl Iterator<Item = &mut Store> {
-        std::iter::once(&mut *self.own).chain(&mut self.central)
+        let others = self.rescued.iter_mut().chain(&mut self.central);
+        std::iter::once(&mut *self.own).chain(others)
     }
 
     /// The first database that has a run.
@@ -80,13 +91,8 @@ impl<'a> Records<'a> {
     }
 
     pub fn load(&mut self, id: &RunId) -> Result<Run> {
-        let mut run = self.holder_of(id)?.load(id)?;
-        if self.central.is_some() {
-            let story = self.story(&run.unit.serial)?;
-            let facts = story.run(id);
-            run.void = facts.and_then(|facts| facts.void.clone());
-            run.rulings = facts.map(|facts| story.rulings(facts));
-        }
+        let run = self.holder_of(id)?.load_alone(id)?;
+        let mut run = load::standing_by(&self.story(&run.unit.serial)?, run);
         if let Some(rulings) = &mut run.rulings {
             rulings.are_local = self.unreachable.is_some();
         }
@@ -129,7 +135,9 @@ impl<'a> Records<'a> {
         }
         let story = self.story(name)?;
         // Another station's run can be read only from the central database.
-        let own = self.own.stories_where(of_units(&[normalised(name)]))?;
+        let own = self
+            .own
+            .stories_where(of_units(&[normalised(name)]), Detail::Nothing)?;
         let is_at_hand = |run: &RunFacts| {
             self.central.is_some() || own.values().any(|own| own.run(&run.id).is_some())
         };
@@ -185,30 +193,35 @@ impl<'a> Records<'a> {
         self.load(&id)
     }
 
-    /// Lifts every doubt on a unit. Returns the runs that were in doubt.
-    pub fn release(&mut self, serial: &str, reason: &str, operator: &str) -> Result<Vec<RunId>> {
-        if reason.trim().is_empty() {
-            return Err(Error::usage("a unit is released with a reason"));
-        }
-        let release = Release {
-            reason: reason.trim().into(),
-            operator: operator.into(),
-            released_at: clock::now(),
-        };
+    /// Lifts every doubt on a unit, and then accepts every failure that is still open. Returns
+    /// whether there was any of either.
+    pub fn release(&mut self, serial: &str, release: &Release) -> Result<bool> {
         let story = self.story(serial)?;
-        let mut doubted = Vec::new();
-        for run in story.runs() {
-            if story.of_run(run).standing == Standing::InDoubt {
-                // Nothing is lifted unless all can be.
-                self.holder_of(&run.id)?;
-                doubted.push(run.id.clone());
-            }
+        let runs = story.runs().iter();
+        let doubted = runs.filter(|run| story.of_run(run).standing == Standing::InDoubt);
+        let doubted = Vec::from_iter(doubted.map(|run| run.id.clone()));
+        self.release_runs(&doubted, release)?;
+        let open = self.story(serial)?.all_open_failures().into_iter();
+        let failed = Vec::from_iter(open.map(|open| open.run.id));
+        self.release_runs(&failed, release)?;
+        Ok(!doubted.is_empty() || !failed.is_empty())
+    }
+
+    pub fn release_runs(&mut self, ids: &[RunId], release: &Release) -> Result<()> {
+        if release.reason.is_empty() || release.operator.is_empty() {
+            return Err(Error::usage(
+                "a release needs a reason, and an engineer's name",
+            ));
         }
-        for id in &doubted {
+        // None is released unless all can be.
+        for id in ids {
+            self.holder_of(id)?;
+        }
+        for id in ids {
             self.holder_of(id)?
-                .amending(|store| store.add_release(id, &release))?;
+                .amending(|store| store.add_release(id, release))?;
         }
-        Ok(doubted)
+        Ok(())
     }
 
     /// Adds a remark to a unit's last run that is at hand.

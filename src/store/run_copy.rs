@@ -5,7 +5,6 @@ use serde::Serialize;
 use super::Store;
 use super::sql::{Sql, Value, marks};
 use crate::error::Result;
-use crate::qualify::order::RunTime;
 
 /// Without the keys, which differ between databases. Runs are matched by their id, which is first.
 const RUN_COLUMNS: &str = "id, serial, serial_folded, model, firmware, operator, station, \
@@ -13,11 +12,12 @@ const RUN_COLUMNS: &str = "id, serial, serial_folded, model, firmware, operator,
      source, simulated, planned_steps";
 
 /// Each table that holds a part of a run, and its other columns.
-const PARTS: [(&str, &str); 10] = [
+const PARTS: [(&str, &str); 11] = [
     (
         "steps",
         "number, ei, taken_at, verdict, simulated, checks, measurement, overlay",
     ),
+    ("lineages", "origin, knew"),
     ("captures", "digest"),
     ("findings", "code, severity"),
     (
@@ -47,19 +47,6 @@ impl RunCopy {
     pub fn add(&mut self, table: &str, row: Vec<Value>) {
         let part = PARTS.iter().position(|(name, _)| *name == table);
         self.parts[part.expect("it is one of the parts")].push(row);
-    }
-
-    /// `taken` says when that clock was read.
-    pub fn add_time(&mut self, time: RunTime, taken: &str) {
-        let RunTime {
-            clock,
-            earliest,
-            latest,
-        } = time;
-        self.add(
-            "times",
-            vec![clock.into(), taken.into(), earliest.into(), latest.into()],
-        );
     }
 }
 

@@ -5,49 +5,16 @@ use std::collections::BTreeSet;
 use super::run_copy::{Added, RunCopy};
 use super::sql::{Sql, Value, marks};
 use super::{StepSummary, Store};
-use crate::clock::{self, Moment};
+use crate::clock;
 use crate::error::{Error, Result};
 use crate::exposure::Ei;
-use crate::qualify::order::RunTime;
 use crate::qualify::{Doubt, Note, Outcome, Release, Run, RunId, Step, Verdict, Void, normalised};
 
 impl Store {
     /// Commits whatever of the run is not stored yet, so after a failure it is enough to call this
     /// again.
     pub fn save(&mut self, run: &Run) -> Result<()> {
-        self.save_at(run, &Moment::now())
-    }
-
-    pub(super) fn save_at(&mut self, run: &Run, now: &Moment) -> Result<()> {
-        let mut copy = copy_of(run);
-        self.writing(|store| {
-            if !store.holds(&run.id)? {
-                for time in store.times_of_a_new_run(run, now)? {
-                    copy.add_time(time, "saved");
-                }
-            }
-            store.accept(copy, &mut Added::default())
-        })
-    }
-
-    /// For a run that is not being made now, so that only its date tells when it was.
-    pub fn save_from_the_past(&mut self, run: &Run) -> Result<()> {
         self.writing(|store| store.accept(copy_of(run), &mut Added::default()))
-    }
-
-    fn times_of_a_new_run(&mut self, run: &Run, now: &Moment) -> Result<Vec<RunTime>> {
-        // It keeps up with the date, so it still goes forwards after a backup has been restored.
-        let count_on = Sql::new("UPDATE run_count SET count = max(count + 1, ?)");
-        self.change(count_on.bind(now.wall.as_microsecond()))?;
-        let mut times = self.all("SELECT name, count FROM run_count", |row| {
-            Ok(RunTime::counted(row.text("name")?, row.number("count")?))
-        })?;
-        times.extend(RunTime::by_uptime(run.started_at, now));
-        let contact = self.row("SELECT server_time FROM contacts ORDER BY server_time DESC")?;
-        if let Some(row) = contact {
-            times.push(RunTime::after_contact(row.number("server_time")?));
-        }
-        Ok(times)
     }
 
     pub fn void(&mut self, id: &RunId, reason: &str, operator: &str) -> Result<()> {
@@ -125,7 +92,7 @@ fn copy_of(run: &Run) -> RunCopy {
     ];
     let mut values = Vec::from(texts.map(|text| Value::from(text.as_str())));
     values.push(run.is_simulated().into());
-    // The check of passes counts by EI, which a dark or a flat scene may share with the chart.
+    // A dark or a flat scene may share its EI with the chart.
     let eis: BTreeSet<Ei> = run.plan.stages().map(|stage| stage.ei).collect();
     values.push((eis.len() as i64).into());
 
@@ -135,6 +102,13 @@ fn copy_of(run: &Run) -> RunCopy {
         plan: run.plan.text.clone(),
         parts: Default::default(),
     };
+    if let Some(origin) = &run.lineage.origin {
+        let knew = Vec::from_iter(run.lineage.knew.iter().map(|id| id.0.as_str()));
+        copy.add(
+            "lineages",
+            vec![origin.as_str().into(), knew.join(" ").into()],
+        );
+    }
     for (number, step) in (1..).zip(&run.steps) {
         copy.add("steps", step_row(number, step));
         for digest in &step.measurement.frame_digests {

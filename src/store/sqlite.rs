@@ -11,19 +11,24 @@ use super::sqlite_driver::{LOCKED, READ_ONLY, explain};
 use super::{Place, Store};
 use crate::error::Result;
 
-const MIGRATIONS: [(&str, &str); 3] = [
+const MIGRATIONS: [(&str, &str); 4] = [
     ("results", include_str!("../../migrations/0001_results.sql")),
     ("line", include_str!("../../migrations/0002_line.sql")),
     (
         "standing",
         include_str!("../../migrations/0003_standing.sql"),
     ),
+    ("lineage", include_str!("../../migrations/0004_lineage.sql")),
 ];
 /// For each older version, the views that let it be read as the next one.
 const READERS: [&str; MIGRATIONS.len() - 1] = [
     include_str!("../../migrations/reading/0001.sql"),
     include_str!("../../migrations/reading/0002.sql"),
+    include_str!("../../migrations/reading/0003.sql"),
 ];
+const READER_OF_REFOLDED: &str = include_str!("../../migrations/reading/refolded.sql");
+/// The first version whose serials are in today's normal form.
+const NORMALISED_FROM: usize = 4;
 /// The first migration writes this id into the file.
 const APPLICATION_ID: i64 = 1_397_050_963;
 /// How long to wait for another writer.
@@ -47,7 +52,8 @@ impl Store {
             std::thread::sleep(Duration::from_millis(10));
         }
         if version < MIGRATIONS.len() {
-            store.migrate(&connection::migrator(&MIGRATIONS))?;
+            let refolding = store.refolding_if((1..NORMALISED_FROM).contains(&version))?;
+            store.migrate(&refolding, &connection::migrator(&MIGRATIONS))?;
         }
         Ok(store)
     }
@@ -71,11 +77,18 @@ impl Store {
             // A station may be making it at this moment. It holds no runs yet.
             0 => {
                 store = Self::connect(path, SqliteConnectOptions::new().in_memory(true))?;
-                store.migrate(&connection::migrator(&MIGRATIONS))?;
+                store.migrate(&[], &connection::migrator(&MIGRATIONS))?;
             }
             version => {
+                let refolding = store.refolding_if(version < NORMALISED_FROM)?;
+                for statement in refolding.clone() {
+                    store.change(statement)?;
+                }
                 for reader in &READERS[version - 1..] {
                     store.execute(reader)?;
+                }
+                if !refolding.is_empty() {
+                    store.execute(READER_OF_REFOLDED)?;
                 }
             }
         }

@@ -153,13 +153,17 @@ impl Store {
         )
     }
 
-    /// Migrates under one lock, so that two stations that start together cannot both do so.
-    pub(super) fn migrate(&mut self, migrator: &Migrator) -> Result<()> {
+    /// Migrates under one lock, so that two stations that start together cannot both do so. The
+    /// statements `first` are part of it.
+    pub(super) fn migrate(&mut self, first: &[Sql], migrator: &Migrator) -> Result<()> {
         self.with(
             async |db| {
                 let mut transaction = db
                     .begin_with(AssertSqlSafe(sqlite_driver::BEGIN_WRITING))
                     .await?;
+                for sql in first {
+                    sqlite_driver::query(sql).execute(&mut *transaction).await?;
+                }
                 migrator.run(&mut *transaction).await?;
                 transaction.commit().await
             },
@@ -168,6 +172,11 @@ impl Store {
                 sqlx::raw_sql(postgres_driver::LOCK_FOR_MIGRATION)
                     .execute(&mut *transaction)
                     .await?;
+                for sql in first {
+                    postgres_driver::query(sql)
+                        .execute(&mut *transaction)
+                        .await?;
+                }
                 migrator.run(&mut *transaction).await?;
                 transaction.commit().await
             },

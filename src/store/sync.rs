@@ -9,16 +9,16 @@ use jiff::SignedDuration;
 
 use super::run_copy::RunCopy;
 use super::sql::{self, Row, Sql};
-use super::{Added, Store};
+use super::{Added, Fetched, Here, Store};
 use crate::clock;
 use crate::error::Result;
 use crate::qualify::RunId;
-use crate::qualify::order::ClockComparison;
 
 /// Runs in one transaction, and runs that are compared at a time.
 const BATCH: i64 = 25;
 const COMPARED: i64 = 500;
 /// A run with no verdict is under way, until its station starts another or this long has passed.
+/// One with a failed step is sent at once.
 const ABANDONED: SignedDuration = SignedDuration::from_hours(12);
 
 /// The parts of a run that may be added to it later.
@@ -46,6 +46,7 @@ fn ready() -> Sql {
         "
         FROM outbox JOIN runs r ON r.key = outbox.run
         WHERE EXISTS (SELECT 1 FROM outcomes WHERE run = r.key) OR r.started_at < ?
+           OR EXISTS (SELECT 1 FROM steps WHERE run = r.key AND verdict = 'fail')
            OR EXISTS (SELECT 1 FROM runs later WHERE later.key > r.key AND station = r.station)",
     )
     .bind(clock::sortable(clock::now() - ABANDONED))
@@ -62,27 +63,46 @@ impl Store {
         Ok(self.row(query.bind(id.0.as_str()))?.is_some())
     }
 
-    /// Sends some of those that wait. Returns whether there were any.
-    pub fn send_some(
+    /// Sends some of those that wait, and fetches what is new. Returns whether it sent any.
+    pub fn exchange(
         &mut self,
         central: &mut Self,
-        clocks: &ClockComparison,
+        here: &Here,
         added: &mut Added,
+        fetched: &mut Fetched,
     ) -> Result<bool> {
+        let last_read = self.last_change_read(central)?;
+        if last_read.is_none() {
+            for keys in self.lacking_in(central)?.chunks(COMPARED as usize) {
+                let queue = Sql::new("INSERT INTO outbox (run) SELECT key FROM runs WHERE");
+                self.change(queue.then(Sql::among_keys("key", keys.iter().copied())))?;
+            }
+        }
         let oldest = Sql::new("ORDER BY entry LIMIT ?").bind(BATCH);
         let entries = self.rows(Sql::new("SELECT entry, r.key").then(ready()).then(oldest))?;
-        if entries.is_empty() {
-            return Ok(false);
-        }
         let keys: BTreeSet<i64> = sql::numbers(&entries, "key")?.into_iter().collect();
-        self.send(&Vec::from_iter(keys), central, clocks, added)?;
+        let sent = central.takes_runs();
+        let sent = sent.and_then(|()| self.send(&Vec::from_iter(keys), central, added));
+        // A server that takes nothing can still tell of failures. And this notes a change that
+        // follows what was sent, so that a later loss of it shows.
+        let heard = self.fetch(central, here, last_read, fetched);
+        sent.and(heard)?;
         let sent = Sql::among("entry", sql::numbers(&entries, "entry")?);
         self.change(Sql::new("DELETE FROM outbox WHERE").then(sent))?;
-        Ok(true)
+        Ok(!entries.is_empty())
     }
 
-    /// Compares every run, and sends whatever the central database lacks. This one is only read.
+    /// Sends whatever the central database lacks. This one is only read.
     pub fn send_lacking(&mut self, central: &mut Self, added: &mut Added) -> Result<()> {
+        for batch in self.lacking_in(central)?.chunks(BATCH as usize) {
+            self.send(batch, central, added)?;
+        }
+        Ok(())
+    }
+
+    /// Compares every run. Returns the keys of those that the central database lacks a part of.
+    fn lacking_in(&mut self, central: &mut Self) -> Result<Vec<i64>> {
+        let mut keys = Vec::new();
         let mut after = i64::MIN;
         loop {
             let next = Sql::new("r.key > ? ORDER BY r.key LIMIT ?")
@@ -90,7 +110,7 @@ impl Store {
                 .bind(COMPARED);
             let ours = self.rows(sizes(next))?;
             let Some(last) = ours.last() else {
-                return Ok(());
+                return Ok(keys);
             };
             after = last.number("key")?;
 
@@ -99,7 +119,6 @@ impl Store {
                 Ok((row.text("id")?.to_owned(), sizes_in(&row)?))
             })?;
             let theirs: HashMap<String, Vec<i64>> = theirs.into_iter().collect();
-            let mut keys = Vec::new();
             for row in &ours {
                 let own = sizes_in(row)?;
                 let has_less = |other: &Vec<i64>| other.iter().zip(&own).any(|(a, b)| a < b);
@@ -107,37 +126,15 @@ impl Store {
                     keys.push(row.number("key")?);
                 }
             }
-            for batch in keys.chunks(BATCH as usize) {
-                let clocks = central.compare_clocks()?;
-                self.send(batch, central, &clocks, added)?;
-            }
         }
     }
 
-    /// A copy of the run, with its place on the server's clock.
-    fn copy_to_send(&mut self, key: i64, clocks: &ClockComparison) -> Result<RunCopy> {
-        let mut copy = self.copy_of_run(key)?;
-        let stories = self.stories_where(Sql::among_keys("r.key", [key]))?;
-        for run in stories.values().flat_map(|story| story.runs()) {
-            if let Some(time) = run.timeline.on_the_server(clocks) {
-                copy.add_time(time, "sent");
-            }
+    fn send(&mut self, keys: &[i64], central: &mut Self, added: &mut Added) -> Result<()> {
+        if keys.is_empty() {
+            return Ok(());
         }
-        Ok(copy)
-    }
-
-    fn send(
-        &mut self,
-        keys: &[i64],
-        central: &mut Self,
-        clocks: &ClockComparison,
-        added: &mut Added,
-    ) -> Result<()> {
-        let copies: Vec<RunCopy> = self.reading(|store| {
-            keys.iter()
-                .map(|&key| store.copy_to_send(key, clocks))
-                .collect()
-        })?;
+        let copies: Vec<RunCopy> =
+            self.reading(|store| keys.iter().map(|&key| store.copy_of_run(key)).collect())?;
         // Each by itself, so that no two stations can wait for each other's.
         let files: BTreeSet<&String> = copies
             .iter()

@@ -1,4 +1,7 @@
 //! Counting units: how many passed at the first try, and how many stand as passed now.
+//!
+//! A unit with one run, or with nothing but passes, stands as its verdict says. The database counts
+//! those. Every other unit is read by its story.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,16 +10,17 @@ use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use super::fleet::Population;
 use super::sql::{self, Row, Sql};
-use super::stories::{UNITS_AT_ONCE, of_units};
+use super::stories::{Detail, Stories, UNITS_AT_ONCE, of_units};
 use super::{Filter, Store};
 use crate::clock;
 use crate::error::Result;
-use crate::qualify::{Plan, Standing};
+use crate::qualify::{Plan, RunFacts, Standing, is_the_same_name, normalised};
 
-/// One model's counts.
+/// The counts of one model, or of another group.
 #[derive(Debug, Clone, Default)]
 pub struct Yield {
-    pub model: String,
+    /// The ways in which the group's name was written. The first is shown.
+    pub names: Vec<String>,
     pub units: usize,
     pub runs: usize,
     /// The units with a run under a plan that has limits. Of those, so many passed their first such
@@ -51,229 +55,162 @@ impl GroupKey {
     }
 }
 
-/// For each name, its units and those of them that passed.
-type Groups = BTreeMap<String, [usize; 2]>;
-
-struct UnitByStory {
-    /// The group of its first run.
-    group: String,
-    passed_first: bool,
-    standing: Standing,
+struct Groups {
+    key: GroupKey,
+    counts: BTreeMap<String, Yield>,
 }
 
-const DOUBTED: &str = "SELECT serial_folded FROM runs WHERE key IN (SELECT run FROM doubts)";
-/// The units with an invalid run that may not be their first.
-const LATER_INVALID: &str = "
-    SELECT serial_folded FROM runs own
-    WHERE key IN (SELECT run FROM outcomes WHERE verdict = 'invalid') AND EXISTS (
-        SELECT 1 FROM runs other WHERE other.serial_folded = own.serial_folded
-            AND (other.key < own.key OR other.station <> own.station))";
-/// The units with a failure `f` and a pass `p` whose dates are equal, or are not borne out by the
-/// clocks that order runs. A clock `says` 1 if it agrees with the dates, −1 if it says the
-/// opposite, and 0 if it cannot tell. Two runs that are on no clock go by their dates.
-///
-/// The passes are counted, since a join would read all of them.
-const IN_UNSURE_ORDER: &str = "
-    SELECT f.serial_folded FROM judged f WHERE f.moment % 2 = 0 AND 0 < (
-        SELECT count(*) FROM judged p
-        WHERE p.simulated = f.simulated AND p.model = f.model AND p.serial_folded = f.serial_folded
-            AND p.moment % 2 = 1 AND (f.moment / 2 = p.moment / 2 OR coalesce(
-                (SELECT min(says) < 0 OR max(says) = 0 FROM (
-                    SELECT CASE WHEN a.clock <> b.clock THEN 0
-                        WHEN a.latest < b.earliest THEN sign(p.moment - f.moment)
-                        WHEN b.latest < a.earliest THEN sign(f.moment - p.moment) ELSE 0 END AS says
-                    FROM times a, times b WHERE a.run = f.run AND b.run = p.run) clocks),
-                EXISTS (SELECT 1 FROM times WHERE run IN (f.run, p.run)))))";
+impl Groups {
+    fn named(&mut self, name: String) -> &mut Yield {
+        let place = match self.key {
+            GroupKey::Model => normalised(&name),
+            _ => name.clone(),
+        };
+        let counts = self.counts.entry(place).or_default();
+        if !counts.names.contains(&name) {
+            counts.names.push(name);
+        }
+        counts
+    }
+}
 
 impl Store {
-    /// Each model's counts, in the order of the names.
-    ///
-    /// Most units stand as their last run by date says, and the database counts those. Each of the
-    /// others is counted again, by its story.
-    pub fn yields(&mut self, population: &Population) -> Result<Vec<Yield>> {
-        self.reading(|store| {
-            let mut yields = store.yields_by_date(population, "true".into())?;
-            for serials in store.units_not_told_by_date()?.chunks(UNITS_AT_ONCE) {
-                let by_date = store.yields_by_date(population, among_units(serials))?;
-                let by_story = store.units_by_story(population, serials, GroupKey::Model)?;
-                for counts in &mut yields {
-                    for wrong in by_date.iter().filter(|some| some.model == counts.model) {
-                        counts.passed_first -= wrong.passed_first;
-                        counts.passed_last -= wrong.passed_last;
-                    }
-                    for unit in by_story.iter().filter(|unit| unit.group == counts.model) {
-                        counts.passed_first += usize::from(unit.passed_first);
-                        counts.passed_last += usize::from(unit.standing == Standing::Passed);
-                        counts.in_doubt += usize::from(unit.standing == Standing::InDoubt);
-                    }
-                }
-            }
-            Ok(yields)
-        })
-    }
-
-    fn yields_by_date(&mut self, population: &Population, condition: Sql) -> Result<Vec<Yield>> {
-        // `moment` is null for a run with no limits. Its lowest bit holds the verdict.
-        let unlimited = self.plans_where(Plan::has_no_limits)?;
-        let moment = if unlimited.is_empty() {
-            "j.moment".into()
-        } else {
-            let has_no_limits = Sql::among_keys("j.plan", unlimited).text;
-            format!("CASE WHEN NOT {has_no_limits} THEN j.moment END")
+    /// The counts of each group, in the order of the names. A unit is in the group of its first run.
+    pub fn yields(&mut self, population: &Population, key: GroupKey) -> Result<Vec<Yield>> {
+        let mut groups = Groups {
+            key,
+            counts: BTreeMap::new(),
         };
-        let query = Sql::new(format!(
-            "
-            SELECT model, count(*) AS units, CAST(sum(runs) AS BIGINT) AS runs,
-                count(earliest) AS judged,
-                count(*) FILTER (WHERE earliest % 2 = 1) AS passed_first,
-                count(*) FILTER (WHERE latest % 2 = 1) AS passed_last
-            FROM (SELECT j.model, count(*) AS runs,
-                min({moment}) AS earliest, max({moment}) AS latest"
-        ));
-        let query = query
-            .then(self.judged_units(population)?)
-            .and(condition)
-            // With this order PostgreSQL follows the index, which is three times as fast.
-            .then("GROUP BY j.model, j.serial_folded ORDER BY j.model, j.serial_folded")
-            .then(") units GROUP BY model ORDER BY model");
-        self.all(query, |row| {
-            Ok(Yield {
-                model: row.text("model")?.into(),
-                units: row.count("units")?,
-                runs: row.count("runs")?,
-                judged: row.count("judged")?,
-                passed_first: row.count("passed_first")?,
-                passed_last: row.count("passed_last")?,
-                in_doubt: 0,
-            })
-        })
-    }
-
-    /// The serials whose standing may differ from what the dates of their passes and failures say.
-    fn units_not_told_by_date(&mut self) -> Result<Vec<String>> {
-        let mut queries = vec![
-            DOUBTED.into(),
-            LATER_INVALID.into(),
-            IN_UNSURE_ORDER.to_owned(),
-        ];
-        if !self.is_server() {
-            queries.push("SELECT serial_folded FROM central_stories".into());
-        }
-        let unlimited = self.plans_where(|plan| plan.has_no_limits() && !plan.is_pilot)?;
-        if !unlimited.is_empty() {
-            let [own, other] = ["j.plan", "other.plan"]
-                .map(|column| Sql::among_keys(column, unlimited.iter().copied()).text);
-            queries.push(format!(
-                "SELECT j.serial_folded FROM judged j
-                JOIN judged other USING (simulated, model, serial_folded)
-                WHERE {own} AND NOT {other}"
-            ));
-        }
-        let mut serials = BTreeSet::new();
-        for query in queries {
-            serials.extend(sql::texts(&self.rows(Sql::new(query))?, "serial_folded")?);
-        }
-        Ok(serials.into_iter().collect())
-    }
-
-    /// Those of some serials that have a run under limits. Under a filter, a unit's story is that
-    /// of the runs that match.
-    fn units_by_story(
-        &mut self,
-        population: &Population,
-        serials: &[String],
-        key: GroupKey,
-    ) -> Result<Vec<UnitByStory>> {
-        let filter = population.beside_the_model();
-        let stories = if filter == Filter::default() {
-            self.stories(serials)?
-        } else {
-            let condition = self.condition(&filter)?;
-            self.stories_where(of_units(serials).and(condition))?
-        };
-        let query = Sql::new(format!(
-            "SELECT r.id, {} AS name FROM runs r WHERE r.key IN (SELECT j.run",
-            key.column()
-        ));
-        let runs = self.runs_under_limits(population)?;
-        let query = query.then(runs).and(among_units(serials)).then(")");
-        let mut groups = BTreeMap::new();
-        for row in self.rows(query)? {
-            groups.insert(row.text("id")?.to_owned(), self.group_name(&row, key)?);
-        }
-
-        let mut units = Vec::new();
-        for story in stories.values() {
-            let mut runs = story.in_order();
-            runs.retain(|run| groups.contains_key(&run.id.0));
-            // One serial may be used by several models.
-            let mut models = BTreeSet::new();
-            for first in runs.into_iter().filter(|run| models.insert(&run.model)) {
-                units.push(UnitByStory {
-                    group: groups[&first.id.0].clone(),
-                    passed_first: story.passed_first(first),
-                    standing: story.of_unit(first).standing,
-                });
-            }
-        }
-        Ok(units)
-    }
-
-    fn runs_under_limits(&mut self, population: &Population) -> Result<Sql> {
-        let unlimited = self.plans_where(Plan::has_no_limits)?;
-        let runs = self.judged_units(population)?.then("AND NOT");
-        Ok(runs.then(Sql::among_keys("j.plan", unlimited)))
-    }
-
-    /// For each group, how many units had their first run under limits in it, and how many of
-    /// those passed. They are counted as the yields are.
-    pub fn first_runs_by(&mut self, population: &Population, key: GroupKey) -> Result<Groups> {
         self.reading(|store| {
-            let mut groups = store.first_runs_by_date(population, key, "true".into())?;
-            for serials in store.units_not_told_by_date()?.chunks(UNITS_AT_ONCE) {
-                let by_date = store.first_runs_by_date(population, key, among_units(serials))?;
-                for (name, [wrong_units, wrong_passed]) in by_date {
-                    let [units, passed] = groups.entry(name).or_default();
-                    *units -= wrong_units;
-                    *passed -= wrong_passed;
-                }
-                for unit in store.units_by_story(population, serials, key)? {
-                    let [units, passed] = groups.entry(unit.group).or_default();
-                    *units += 1;
-                    *passed += usize::from(unit.passed_first);
-                }
+            let query = store.query_of_units(population, key)?;
+            let (with_a_story, plain): (Vec<Row>, Vec<Row>) = store
+                .rows(query)?
+                .into_iter()
+                .partition(|row| row.has("serial"));
+            for row in plain {
+                let counts = groups.named(store.group_name(&row, key)?);
+                counts.units += row.count("units")?;
+                counts.runs += row.count("runs")?;
+                counts.judged += row.count("judged")?;
+                counts.passed_first += row.count("passed")?;
+                counts.passed_last += row.count("passed")?;
             }
-            groups.retain(|_, [units, _]| *units > 0);
-            Ok(groups)
+            let mut counted = BTreeSet::new();
+            for rows in with_a_story.chunks(UNITS_AT_ONCE) {
+                store.count_by_story(population, rows, &mut groups, &mut counted)?;
+            }
+            Ok(groups.counts.into_values().collect())
         })
     }
 
-    fn first_runs_by_date(
-        &mut self,
-        population: &Population,
-        key: GroupKey,
-        condition: Sql,
-    ) -> Result<Groups> {
-        let column = key.column();
-        let query = Sql::new(format!(
+    /// A row for each group's plain units, and a row with its `serial` for each other unit.
+    fn query_of_units(&mut self, population: &Population, key: GroupKey) -> Result<Sql> {
+        let unlimited = self.plans_where(Plan::has_no_limits)?;
+        let has_no_limits = |column| Sql::among_keys(column, unlimited.iter().copied()).text;
+        let heard = if self.is_server() {
+            ""
+        } else {
+            "UNION SELECT serial_folded FROM heard"
+        };
+        let with_a_story = format!(
             "
-            SELECT {column} AS name, count(*) AS units, CAST(sum(f.moment % 2) AS BIGINT) AS passed
-            FROM (SELECT j.simulated, j.model, j.serial_folded, min(j.moment) AS moment"
-        ))
-        .then(self.runs_under_limits(population)?)
-        .and(condition)
-        .then(
-            "GROUP BY j.simulated, j.model, j.serial_folded) f
-            JOIN judged first_run USING (simulated, model, serial_folded, moment)
-            JOIN runs r ON r.key = first_run.run GROUP BY 1",
+            SELECT serial_folded FROM runs r
+            WHERE key IN (
+                    SELECT key FROM runs
+                    WHERE NOT EXISTS (SELECT 1 FROM outcomes WHERE run = key AND verdict = 'pass')
+                    UNION ALL SELECT run FROM voids UNION ALL SELECT key FROM runs WHERE {})
+                AND EXISTS (SELECT 1 FROM runs WHERE serial_folded = r.serial_folded AND key <> r.key)
+            UNION SELECT serial_folded FROM runs WHERE key IN (SELECT run FROM doubts) {heard}",
+            has_no_limits("plan")
         );
-        let mut groups = Groups::new();
-        for row in self.rows(query)? {
-            let [units, passed] = groups.entry(self.group_name(&row, key)?).or_default();
-            *units += row.count("units")?;
-            *passed += row.count("passed")?;
+        let (name, first_run) = match key {
+            GroupKey::Model => ("u.model".into(), ""),
+            _ => (
+                key.column(),
+                "JOIN judged first_run USING (simulated, model, serial_folded, moment)
+                JOIN runs r ON r.key = first_run.run",
+            ),
+        };
+        let has_limits = format!("NOT {}", has_no_limits("u.plan"));
+        let query = Sql::new(format!(
+            "
+            SELECT {name} AS name, s.serial_folded AS serial, u.model, count(*) AS units,
+                CAST(sum(u.runs) AS BIGINT) AS runs, count(*) FILTER (WHERE {has_limits}) AS judged,
+                count(*) FILTER (WHERE {has_limits} AND u.moment % 2 = 1) AS passed
+            FROM (SELECT j.simulated, j.model, j.serial_folded, count(*) AS runs,
+                min(j.moment) AS moment, min(j.plan) AS plan"
+        ));
+        // With this order PostgreSQL follows the index, which is three times as fast.
+        Ok(query
+            .then(self.judged_units(population)?)
+            .then(Sql::new(format!(
+                "GROUP BY j.simulated, j.model, j.serial_folded
+                ORDER BY j.simulated, j.model, j.serial_folded) u {first_run}
+            LEFT JOIN ({with_a_story}) s ON s.serial_folded = u.serial_folded
+            GROUP BY 1, 2, 3"
+            ))))
+    }
+
+    /// `counted` holds the serial and the model of each unit so far, since a model may be written in
+    /// two ways.
+    fn count_by_story(
+        &mut self,
+        population: &Population,
+        rows: &[Row],
+        groups: &mut Groups,
+        counted: &mut BTreeSet<[String; 2]>,
+    ) -> Result<()> {
+        let stories = self.stories_under(population, &sql::texts(rows, "serial")?)?;
+        let mut units = Vec::new();
+        for row in rows {
+            let (serial, model) = (row.text("serial")?, row.text("model")?);
+            groups.named(self.group_name(row, groups.key)?).runs += row.count("runs")?;
+            let is_its = |run: &&RunFacts| {
+                run.simulated == population.simulated && is_the_same_name(&run.model, model)
+            };
+            let story = &stories[serial];
+            if counted.insert([serial.into(), normalised(model)])
+                && let Some(run) = story.runs().iter().find(is_its)
+            {
+                units.push((row, story.first_decisive(run), story.of_unit(run).standing));
+            }
         }
-        Ok(groups)
+
+        let firsts = units
+            .iter()
+            .filter_map(|(_, first, _)| Some(first.as_ref()?.id.0.as_str()));
+        let query = Sql::new(format!(
+            "SELECT id, {} AS name FROM runs r WHERE",
+            groups.key.column()
+        ));
+        let mut first_runs = BTreeMap::new();
+        if groups.key != GroupKey::Model {
+            for row in self.rows(query.then(Sql::among("id", firsts)))? {
+                first_runs.insert(row.text("id")?.to_owned(), row);
+            }
+        }
+        for (row, first, standing) in units {
+            let of_the_first = first.and_then(|first| first_runs.get(&first.id.0));
+            let counts = groups.named(self.group_name(of_the_first.unwrap_or(row), groups.key)?);
+            counts.units += 1;
+            counts.judged += usize::from(first.is_some());
+            counts.passed_first += usize::from(first.is_some_and(|first| !first.has_failed()));
+            counts.passed_last += usize::from(standing == Standing::Passed);
+            counts.in_doubt += usize::from(standing == Standing::InDoubt);
+        }
+        Ok(())
+    }
+
+    /// Under a filter, a unit's story is that of the runs that match.
+    fn stories_under(&mut self, population: &Population, serials: &[String]) -> Result<Stories> {
+        let filter = population.beside_the_model();
+        let condition = of_units(serials).and(self.condition(&filter)?);
+        let own = self.stories_where(condition, Detail::Enough)?;
+        if filter == Filter::default() {
+            self.with_what_was_heard(own, serials)
+        } else {
+            Ok(own)
+        }
     }
 
     /// The row's `name` is the key's column.
@@ -284,8 +221,4 @@ impl Store {
             _ => row.text("name")?.into(),
         })
     }
-}
-
-fn among_units(serials: &[String]) -> Sql {
-    Sql::among("j.serial_folded", serials.iter().map(String::as_str))
 }

@@ -160,6 +160,7 @@ impl App {
             }
             QueryResult::Story { serial, lines } => self.history.show_story(serial, lines),
             QueryResult::Fleet(fleet) => shared.fleet = Some(fleet),
+            QueryResult::Noted => shared.inform("The note is stored."),
             QueryResult::Notice(notice) => shared.warn(notice),
         }
     }
@@ -346,6 +347,14 @@ impl App {
             (KeyCode::Enter, PromptKind::Note(serial)) if !text.is_empty() => {
                 let (serial, operator) = (serial.clone(), station.config.operator.clone());
                 self.shared.ask(Query::Note {
+                    serial,
+                    text,
+                    operator,
+                });
+            }
+            (KeyCode::Enter, PromptKind::Repair(serial)) if !text.is_empty() => {
+                let (serial, operator) = (serial.clone(), station.config.operator.clone());
+                self.shared.ask(Query::NoteOnARepair {
                     serial,
                     text,
                     operator,

@@ -7,11 +7,12 @@ use super::scanner::KeyOrScan;
 use crate::convert::{Job, JobProgress, JobReport};
 use crate::error::Result;
 use crate::measure::Measurement;
-use crate::qualify::reference::ReferenceRules;
+use crate::qualify::Briefing;
 use crate::qualify::{Run, RunId};
 use crate::report::ReportForm;
 use crate::report::fleet::Fleet;
 use crate::station::guide::{GuideJob, GuideOutcome};
+use crate::station::recording::Saved;
 use crate::station::sender::Backlog;
 use crate::station::watcher::{CameraCommand, CameraEvent};
 use crate::store::{Filter, Listing, Shift};
@@ -23,15 +24,14 @@ pub enum Event {
     /// `job` is the number of the [`StoreJob`] that it answers.
     Briefed {
         job: u64,
-        rules: Result<ReferenceRules>,
+        rules: Result<Box<Briefing>>,
     },
     Checked {
         job: u64,
         measurement: Box<Measurement>,
         overlay: Vec<u8>,
     },
-    /// The run is saved. The text is anything that the tester should be told.
-    Saved(Result<Option<String>>),
+    Saved(Result<Box<Saved>>),
     /// The runs that wait to be sent, just after a save.
     Waiting(usize),
     Sent(Backlog),
@@ -51,7 +51,7 @@ pub enum AppCommand {
 /// What a run waits for the station's own database to do.
 #[derive(Debug)]
 pub enum StoreJob {
-    /// Find what the reference cameras mean for this run.
+    /// Find what the unit's story and the reference cameras mean for this run.
     Brief {
         job: u64,
         run: Box<Run>,
@@ -89,6 +89,11 @@ pub enum Query {
         text: String,
         operator: String,
     },
+    NoteOnARepair {
+        serial: String,
+        text: String,
+        operator: String,
+    },
     Export(RunId, ReportForm),
     BriefOfAPass(RunId),
     Fleet {
@@ -114,5 +119,6 @@ pub enum QueryResult {
         warnings: Vec<String>,
     },
     Fleet(Box<Fleet>),
+    Noted,
     Notice(String),
 }

@@ -31,7 +31,7 @@ use std::time::{Duration, Instant};
 use crossterm::event;
 
 use crate::error::Result;
-use crate::station::{self, Config, Station};
+use crate::station::{self, Config, Station, recording};
 use crate::store::Store;
 use app::App;
 use guide::Guide;
@@ -87,9 +87,10 @@ fn show(mut station: Station, mut guide: Option<Guide>) -> Result<()> {
         let unsaved = app.close();
         drop(workers);
         if let Some(run) = unsaved {
-            let database = &app.shared.station.config.database;
-            let saved = Store::open(database).and_then(|mut store| store.save(&run));
-            saved.map_err(|error| station::rescue(&run, &error))?;
+            let config = &app.shared.station.config;
+            let store = Store::open(&config.database);
+            let saved = store.and_then(|mut store| recording::save(&mut store, config, &run));
+            saved.map_err(|error| recording::rescue(&run, config, &error))?;
         }
         shown?;
 

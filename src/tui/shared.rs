@@ -11,6 +11,7 @@ use crate::station::preview::Preview;
 use crate::station::sender::Backlog;
 use crate::station::watcher::CameraCommand;
 use crate::store::Shift;
+use crate::text;
 
 pub enum Signal {
     Awaited,
@@ -25,6 +26,8 @@ pub enum PromptKind {
     Void(RunId),
     /// A note for the unit with this serial.
     Note(String),
+    /// The same, while it is tested again.
+    Repair(String),
 }
 
 pub struct Prompt {
@@ -72,7 +75,10 @@ impl Shared {
     }
 
     pub fn warn(&mut self, message: impl ToString) {
-        self.notice = Some((crate::text::sentence(&message.to_string()), theme::BAD));
+        self.notice = Some((
+            text::sentence(&text::without_secrets(&message.to_string())),
+            theme::BAD,
+        ));
     }
 
     pub fn request(

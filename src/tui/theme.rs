@@ -6,7 +6,7 @@ use ratatui::widgets::{Block, BorderType};
 
 use crate::measure::Severity;
 use crate::qualify::{Run, Step, Verdict};
-use crate::report::lists::{IN_DOUBT, SUPERSEDED, WARNED};
+use crate::report::lists::{HELD, IN_DOUBT, SUPERSEDED, WARNED};
 
 pub const ACCENT: Style = Style::new().fg(Color::Cyan).bold();
 pub const DIM: Style = Style::new().fg(Color::Indexed(245));
@@ -47,7 +47,9 @@ fn of_verdict(verdict: Verdict) -> Style {
 
 /// A pass is green only if nothing can be said against it.
 pub fn of_run(run: &Run) -> Style {
-    if run.verdict() == Verdict::Pass && !run.is_clean_pass() {
+    if run.leaves_a_failure_open() {
+        of_verdict(Verdict::Fail)
+    } else if run.verdict() == Verdict::Pass && !run.is_clean_pass() {
         WARNING.bold()
     } else {
         of_verdict(run.verdict())
@@ -84,6 +86,7 @@ pub fn of_row(cells: &[String]) -> Style {
     } else if has(&["INVALID", "ABORTED", "MARGINAL", "outlier"])
         || starts(WARNED)
         || starts(IN_DOUBT)
+        || starts(HELD)
     {
         WARNING
     } else {

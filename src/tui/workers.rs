@@ -7,11 +7,11 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 
 use super::message::{AppCommand, Event, Query, QueryResult, StoreJob};
 use crate::error::Result;
-use crate::qualify::{RunId, Standing};
+use crate::qualify::RunId;
 use crate::report::fleet::Fleet;
 use crate::report::{ReportForm, story};
 use crate::station::watcher::{self, CameraCommand};
-use crate::station::{self, Config, Station, certificates, reference, sender};
+use crate::station::{Config, Station, certificates, recording, sender};
 use crate::store::{Filter, Place, Population, Records, Store};
 use crate::text;
 
@@ -107,7 +107,7 @@ pub fn do_chore(store: &mut Store, config: &Config, store_job: StoreJob) -> Opti
             simulated,
         } => Event::Briefed {
             job: number,
-            rules: reference::brief(store, config, &run, simulated),
+            rules: recording::brief(store, config, &run, simulated).map(Box::new),
         },
         StoreJob::Check {
             job: number,
@@ -115,21 +115,23 @@ pub fn do_chore(store: &mut Store, config: &Config, store_job: StoreJob) -> Opti
             mut measurement,
             overlay,
         } => {
-            station::check_for_repeats(store, &serial, &mut measurement);
+            recording::check_for_repeats(store, &serial, &mut measurement);
             Event::Checked {
                 job: number,
                 measurement,
                 overlay,
             }
         }
-        StoreJob::Save(run) => Event::Saved(station::save(store, config, &run)),
+        StoreJob::Save(run) => Event::Saved(recording::save(store, config, &run).map(Box::new)),
         StoreJob::Guide(work) => Event::Guided(work.run(store).map(Box::new)),
         StoreJob::KeepShift(shift) => Event::Answer(Err(store.keep_shift(&shift).err()?)),
     })
 }
 
 fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Query>, tell: &Sender<Event>) {
-    if let Some(notice) = certificates::notice(certificates::sort_out_all(&mut own, config)) {
+    let of_a_merge = recording::merge_rescued(config);
+    let of_the_files = certificates::notice(certificates::sort_out_all(&mut own, config));
+    if let Some(notice) = of_a_merge.or(of_the_files) {
         let _ = tell.send(Event::Answer(Ok(QueryResult::Notice(notice))));
     }
     while let Ok(first) = asked.recv() {
@@ -145,6 +147,7 @@ fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Query>, tell: &S
             // The station's own runs can be issued before they have been sent.
             let is_own = match &query {
                 Query::Export(id, _) | Query::BriefOfAPass(id) => own.holds(id).unwrap_or(false),
+                Query::NoteOnARepair { .. } => true,
                 _ => false,
             };
             let answer = match config.results() {
@@ -189,6 +192,15 @@ pub fn answer(store: &mut Store, config: &Config, query: Query) -> Result<QueryR
             Records::new(store, None).note(&serial, &text, &operator)?;
             story_of(serial, store, config)?
         }
+        // The line never waits for the network.
+        Query::NoteOnARepair {
+            serial,
+            text,
+            operator,
+        } => {
+            Records::new(store, None).note(&serial, &text, &operator)?;
+            QueryResult::Noted
+        }
         Query::Export(id, form) => export(
             Records::new(store, config.central.as_ref()),
             config,
@@ -226,8 +238,7 @@ fn export(
     form: ReportForm,
 ) -> Result<QueryResult> {
     let run = records.load(id)?;
-    // The folder of briefs is for the box, so it takes only those that are true.
-    let is_for_the_box = form.is_brief && run.standing().is_some_and(Standing::holds);
+    let is_for_the_box = form.is_brief && config.wants_a_brief_of(&run);
     let briefs = config.briefs.clone().filter(|_| is_for_the_box);
     let folder = briefs.or(config.exports.clone()).unwrap_or_default();
     let path = folder.join(form.file_name(&run.unit.serial, id));

@@ -29,6 +29,7 @@ pub fn factory() -> (Postgres, Scratch) {
 }
 
 fn qualify(scratch: &Scratch, serial: &str, at_800: &str) -> i32 {
+    scratch.capture_anew();
     scratch
         .run(&format!(
             "qualify --config station.toml --serial {serial} --capture 400=400.dpx 800={at_800}"
@@ -192,14 +193,14 @@ fn soak_eight_stations_and_their_server_are_killed_at_random() {
         scratch.ok(&format!("db merge first.db --db {station}.db"));
     }
     let send = |station: usize| -> Background {
-        let mut sender = scratch.command(
-            SENSITO,
-            &format!("db sync --waiting --db {station}.db"),
-            &[],
-        );
+        let mut sender = scratch.command(SENSITO, "db sync --waiting", &[]);
+        let config = serde_json::json!({
+            "database": format!("{station}.db"),
+            "central": server.url("station"),
+        });
         Background(
             sender
-                .env("SENSITO_SEND_TO", server.url("station"))
+                .env("SENSITO_SENDER", config.to_string())
                 .stderr(std::process::Stdio::null())
                 .spawn()
                 .unwrap(),
@@ -229,6 +230,7 @@ fn soak_eight_stations_and_their_server_are_killed_at_random() {
         if kills % 8 == 0 {
             server.crash();
             crashes += 1;
+            scratch.capture_anew();
             scratch.ok(&format!(
                 "qualify --config station.toml --db {victim}.db --serial NEW{crashes} --capture \
                  400=400.dpx 800=800.dpx"

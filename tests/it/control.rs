@@ -171,7 +171,7 @@ fn the_same_frames_under_another_serial_are_named_and_case_makes_no_other_unit()
     let scratch = Scratch::new().with_captures();
     let qualify = |serial: &str| {
         scratch
-            .ok(&format!(
+            .run(&format!(
                 "qualify --json --plan plan.toml --serial {serial} --capture \
             400=400.dpx 800=800.dpx"
             ))
@@ -195,7 +195,9 @@ fn the_same_frames_under_another_serial_are_named_and_case_makes_no_other_unit()
             .text("first.json")
             .contains(r#""superseded_by": null"#)
     );
-    assert!(codes(&qualify("K3003")["measurements"][0]).contains(&"repeated-capture"));
+    let other = qualify("K3003");
+    assert!(first["verdict"] == "pass" && other["verdict"] == "invalid");
+    assert!(codes(&other["measurements"][0]).contains(&"repeated-capture"));
 }
 
 #[test]

@@ -5,7 +5,13 @@ use std::time::Instant;
 
 use rand::{RngExt, SeedableRng};
 
-use crate::support::{SENSITO, Scratch};
+use crate::support::{ALLOW_REPEATS, PLAN, SENSITO, Scratch};
+
+fn with_one_clip_for_all() -> Scratch {
+    let scratch = Scratch::new().with_captures();
+    scratch.write("plan.toml", format!("{PLAN}{ALLOW_REPEATS}"));
+    scratch
+}
 
 fn qualify(serial: &str) -> String {
     format!(
@@ -15,7 +21,7 @@ fn qualify(serial: &str) -> String {
 
 #[test]
 fn a_hundred_kills_lose_no_saved_step() {
-    let scratch = Scratch::new().with_captures();
+    let scratch = with_one_clip_for_all();
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(9);
     let began = Instant::now();
     scratch.ok(&qualify("timing").replace("r.db", "timing.db"));
@@ -60,7 +66,7 @@ fn a_hundred_kills_lose_no_saved_step() {
 
 #[test]
 fn two_write_while_a_third_reads_and_backs_up() {
-    let scratch = &Scratch::new().with_captures();
+    let scratch = &with_one_clip_for_all();
     std::thread::scope(|scope| {
         let writers = ["A", "B"].map(|line| {
             scope.spawn(move || {
@@ -89,7 +95,7 @@ fn two_write_while_a_third_reads_and_backs_up() {
 
 #[test]
 fn a_run_that_the_database_refuses_is_rescued() {
-    let scratch = Scratch::new().with_captures();
+    let scratch = with_one_clip_for_all();
     scratch.ok(&qualify("A1"));
     scratch
         .tool(
@@ -101,18 +107,10 @@ fn a_run_that_the_database_refuses_is_rescued() {
             ],
         )
         .expect(0);
-    let refused = scratch.run(&qualify("A2")).expect(2).says("no room");
+    scratch.run(&qualify("A2")).expect(2).says("no room");
     scratch
         .tool("sqlite3", "r.db", &["DROP TRIGGER refuse"])
         .expect(0);
-    let remedy = refused
-        .stderr
-        .split("`sensito ")
-        .last()
-        .unwrap()
-        .trim_end()
-        .trim_end_matches('`');
-    scratch.ok(&format!("{remedy} --db r.db"));
     assert_eq!(
         scratch.ok("history --json --serial A2 --db r.db").json()[0]["verdict"],
         "pass"

@@ -95,6 +95,7 @@ fn the_tolerances_of_the_iris_and_the_shutter_widen_the_intervals_and_are_certif
             "T-stop ± 0.2 stop, shutter tolerance not stated",
         ),
     ] {
+        scratch.capture_anew();
         scratch.ok(&format!(
             "qualify --serial {serial} --plan plan.toml {flags} --capture 400=400.dpx 800=800.dpx"
         ));
@@ -195,4 +196,26 @@ fn a_run_with_both_caps_is_stored_exported_and_certified() {
         1
     );
     scratch.ok("db check");
+}
+
+#[test]
+fn pilot_runs_are_no_yield_and_an_expected_finding_is_no_warning() {
+    let scratch = Scratch::new().with_captures();
+    let expects = "[findings]\nnominal-chart = 'expected'";
+    scratch.write("plan.toml", scratch.text("plan.toml") + expects);
+    scratch
+        .run_with(
+            "plan new --ei 400,800 -o pilot.toml --model",
+            &["Example 35"],
+        )
+        .expect(0);
+    scratch.ok("qualify --serial P1 --plan pilot.toml --capture 400=400.dpx 800=800.dpx");
+    scratch.capture_anew();
+    scratch
+        .run("qualify --serial K1 --plan plan.toml --capture 400=400.dpx 800=noisy.dpx")
+        .expect(1);
+    let trial = scratch.ok("plan try plan.toml --json").json();
+    assert!(trial["runs"] == 1 && trial["before"]["yield"] == 0.0);
+    let runs = scratch.ok("history --json").json();
+    assert!(runs[0]["warnings"][0].is_null() && runs[1]["warnings"][0] == "nominal-chart");
 }

@@ -128,9 +128,30 @@ impl Postgres {
         self.sql_in("results", sql)
     }
 
-    pub fn resume(&self) {
+    /// Returns the name of a dump of the database.
+    pub fn backup(&self) -> String {
         self.shell(&format!(
-            r#"pg_ctl -D data -l log -w -o "-p {} -k $PWD -h 127.0.0.1 -c ssl=on" start"#,
+            r#"pg_dump -h "$PWD" -p {} -U postgres -Cc results > dump"#,
+            self.port
+        ));
+        "dump".into()
+    }
+
+    pub fn restore(&self, dump: &str) {
+        self.sql_in("postgres", "DROP DATABASE results WITH (FORCE)");
+        self.shell(&format!(
+            r#"psql -Xq -h "$PWD" -p {} -U postgres -f {dump}"#,
+            self.port
+        ));
+    }
+
+    pub fn resume(&self) {
+        self.resume_with("-c ssl=on");
+    }
+
+    pub fn resume_with(&self, options: &str) {
+        self.shell(&format!(
+            r#"pg_ctl -D data -l log -w -o "-p {} -k $PWD -h 127.0.0.1,127.0.0.2 {options}" start"#,
             self.port
         ));
     }

@@ -10,6 +10,7 @@ const RELEASED: &str = concat!(
 );
 
 fn qualify(scratch: &Scratch, flags: &str, at_800: &str) -> Output {
+    scratch.capture_anew();
     scratch.run(&format!(
         "qualify --plan plan.toml {flags} --capture 400=400.dpx 800={at_800}"
     ))
@@ -121,7 +122,10 @@ fn only_the_very_file_of_a_run_that_stands_is_verified() {
 fn a_brief_is_one_page_and_no_certificate_has_a_path_or_advice() {
     let scratch = Scratch::new().with_captures();
     scratch.write("station.toml", "briefs = 'box'");
-    qualify(&scratch, "--serial UNIT-1 --config station.toml", "800.dpx").expect(0);
+    let clips = format!("{} 400={}", scratch.film(""), scratch.film("--ei 400"));
+    scratch
+        .test_clip("station", "UNIT-1 --plan plan.toml", &clips)
+        .expect(0);
     qualify(&scratch, "--serial UNIT-2 --config station.toml", "400.dpx").expect(3);
     let [brief] = &scratch.names_in("box")[..] else {
         panic!("only a pass has a brief")

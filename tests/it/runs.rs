@@ -5,6 +5,7 @@ use crate::support::{Output, Scratch, codes, number};
 const HOSTILE: &str = "=<b>\"x\"&=1+1/../y Ωж";
 
 fn qualify(scratch: &Scratch, serial: &str, at_800: &str) -> Output {
+    scratch.capture_anew();
     scratch.run_with(
         &format!("qualify --json --plan plan.toml --capture 400=400.dpx 800={at_800} --operator"),
         &[serial, "--serial", serial],
@@ -129,7 +130,7 @@ fn a_certificate_holds_the_stored_figures_and_its_marks() {
             && pdf_text(&scratch, id).contains("SUPERSEDED")
     );
     scratch.ok("void A1 --reason dropped");
-    assert_eq!(pdf_text(&scratch, "A1"), before);
+    assert!(pdf_text(&scratch, "A1").contains("SUPERSEDED"));
     scratch.ok("report --verdict fail --include-void -o batch --format html");
     assert!(
         scratch
@@ -148,7 +149,7 @@ fn a_pass_that_says_little_is_marked() {
     scratch.ok("simulate --width 1280 --height 720 -o clip.mov");
     scratch.ffmpeg("-i clip.mov -c:v prores_ks -profile:v 3 lossy.mov");
     scratch
-        .run("qualify --serial A0 --plan plan.toml --capture 800=lossy.mov")
+        .run("qualify --serial A1 --plan plan.toml --capture 800=lossy.mov")
         .expect(3)
         .says("lossy-input");
     scratch.write(
@@ -196,6 +197,7 @@ fn a_hostile_serial_stays_text_everywhere() {
             format!("'{HOSTILE}")
         );
     }
+    scratch.capture_anew();
     scratch
         .run_with(
             "qualify --plan plan.toml --capture 400=400.dpx 800=800.dpx --serial 日1 --operator",

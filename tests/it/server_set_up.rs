@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::central::factory;
 use crate::postgres::{PASSWORD, Postgres};
 use crate::released::is_kept;
-use crate::support::{Scratch, until};
+use crate::support::{SENSITO, Scratch, until};
 
 const RELEASED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/0.2.0");
 const QUALIFY: &str = "qualify --config station.toml --serial K1 --capture 400=400.dpx 800=800.dpx";
@@ -46,6 +46,20 @@ fn certificates_are_taken_as_psql_takes_them_or_the_remedy_is_named() {
     std::fs::create_dir(scratch.path(".postgresql")).unwrap();
     std::fs::copy(server.path("data/server.crt"), &root).unwrap();
     history("sslmode=verify-full").expect(0);
+    // The certificate has no such name.
+    let by_name = server.url("station").replace("127.0.0.1", "localhost");
+    for mode in ["require", "verify-ca"] {
+        let line = format!("history --db {by_name}?sslmode={mode}");
+        scratch.run(&line).expect(2).says("not trusted");
+    }
+    history("sslrootcert=gone.crt")
+        .expect(2)
+        .says("gone.crt cannot be read");
+    let misspelt = format!("PGSSLMODE=verify_full {SENSITO} history --db {by_name}");
+    scratch
+        .tool("env", &misspelt, &[])
+        .expect(2)
+        .says("PGSSLMODE");
 
     // Version 1, on a server that takes nothing but TLS.
     restart_with(
@@ -60,6 +74,32 @@ fn certificates_are_taken_as_psql_takes_them_or_the_remedy_is_named() {
     std::fs::remove_file(root).unwrap();
     history("").expect(0);
     history("sslmode=require").expect(0);
+    for (name, file) in [
+        ("own.crt", "data/server.crt"),
+        ("own.key", "data/server.key"),
+    ] {
+        std::fs::copy(server.path(file), scratch.path(name)).unwrap();
+    }
+    history("sslcert=own.crt&sslkey=own.key")
+        .expect(2)
+        .says("version 3");
+}
+
+#[test]
+fn no_password_goes_to_another_address_unverified_unless_the_url_says_so() {
+    let (server, scratch) = factory();
+    let elsewhere = server.url("station").replace("127.0.0.1", "127.0.0.2");
+    let history = |keys: &str| scratch.run(&format!("history --db {elsewhere}{keys}"));
+    history("").expect(2).says("not trusted");
+    history("?sslmode=require").expect(0);
+
+    server.crash();
+    server.resume_with("-c ssl=off");
+    history("").expect(2).says("no password was sent");
+    history("?sslmode=prefer").expect(0);
+    scratch.write("far.toml", format!("central = '{elsewhere}'"));
+    let doctor = scratch.run("doctor --config far.toml --source sim:");
+    assert!(doctor.stdout.contains("no password was sent"));
 }
 
 #[test]

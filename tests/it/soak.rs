@@ -5,7 +5,7 @@ use std::cell::Cell;
 
 use crate::postgres::free_port;
 use crate::stand_in::{Mood, StandIn};
-use crate::support::{Background, Scratch, Terminal, signal, until};
+use crate::support::{ALLOW_REPEATS, Background, Scratch, Terminal, signal, until};
 
 const UNITS: usize = 1000;
 const TROUBLE_EVERY: usize = 50;
@@ -45,8 +45,8 @@ fn a_thousand_units_leave_memory_threads_and_descriptors_flat() {
     let scratch = Scratch::new();
     scratch.write(
         "plan.toml",
-        "name = 'Soak'\nmodel = 'M'\n[conditions]\nframes = 2\n[[step]]\nei = 800\nclip_stops = \
-         { min = 7 }\n",
+        format!("name = 'Soak'\nmodel = 'M'\n[conditions]\nframes = 2\n[[step]]\nei = 800\nclip_stops = \
+         {{ min = 7 }}{ALLOW_REPEATS}"),
     );
     for (width, height) in SIZES {
         scratch.ok(&format!(

@@ -3,6 +3,7 @@
 use std::io::{Read, Write};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
@@ -14,11 +15,13 @@ pub const SMALL: &str = "--width 960 --height 540";
 pub const PLAN: &str = "name = 'Test'\nmodel = 'Example 35'\n[[step]]\nei = 400\nclip_stops = \
     { min = 6.2 }\n\
                         [[step]]\nei = 800\nsensitivity_stops = { min = 6.3 }\n";
+/// For a plan under which one clip stands for every unit.
+pub const ALLOW_REPEATS: &str = "\n[findings]\nrepeated-capture = 'warning'\n";
 /// Only a hang takes this long.
 const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Also the home folder, so that no real configuration or database is touched.
-pub struct Scratch(tempfile::TempDir);
+pub struct Scratch(tempfile::TempDir, AtomicU64);
 
 pub struct Output {
     pub status: i32,
@@ -61,7 +64,12 @@ pub fn codes(measurement: &Value) -> Vec<&str> {
 
 impl Scratch {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(tempfile::tempdir().unwrap(), AtomicU64::new(1))
+    }
+
+    /// A seed for frames that this folder has not had yet.
+    pub fn next_seed(&self) -> u64 {
+        self.1.fetch_add(1, Ordering::Relaxed)
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -149,14 +157,20 @@ impl Scratch {
     /// `plan.toml`, with `400.dpx` and `800.dpx` that pass it and `noisy.dpx` that fails at EI 800.
     pub fn with_captures(self) -> Self {
         self.write("plan.toml", PLAN);
+        self.capture_anew();
+        self
+    }
+
+    /// Gives those three files other frames, as another unit or a retest needs.
+    pub fn capture_anew(&self) {
+        let seed = self.next_seed();
         for flags in [
             "--ei 400 -o 400.dpx",
             "-o 800.dpx",
             "--read-noise 9 -o noisy.dpx",
         ] {
-            self.ok(&format!("simulate {SMALL} {flags}"));
+            self.ok(&format!("simulate {SMALL} --force --seed {seed} {flags}"));
         }
-        self
     }
 
     pub fn background(&self, program: &str, words: &str) -> Background {

@@ -1,6 +1,6 @@
 //! The question whether the camera was swapped, through a real pipeline.
 
-use crate::support::{Scratch, Terminal};
+use crate::support::{ALLOW_REPEATS, Scratch, Terminal};
 
 const QUESTION: &str = "Is this another camera?";
 /// Its stamps fall behind the clock, so every step begins with frames that seem stale.
@@ -19,8 +19,10 @@ fn is_asked_every_time(tries: u64, elements: &str) {
     std::os::unix::fs::symlink("800", scratch.path("now")).unwrap();
     scratch.write(
         "plan.toml",
-        "name = 'P'\nmodel = 'M'\n[conditions]\nframes = 2\n[limits]\nclip_stops = \
-         { min = 6 }\n[[step]]\nei = 400\n[[step]]\nei = 800",
+        format!(
+            "name = 'P'\nmodel = 'M'\n[conditions]\nframes = 2\n[limits]\nclip_stops = \
+         {{ min = 6 }}\n[[step]]\nei = 400\n[[step]]\nei = 800{ALLOW_REPEATS}"
+        ),
     );
     let source = format!(
         "gst:multifilesrc location=now/%d.raw start-index=1 loop=true \

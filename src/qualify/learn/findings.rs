@@ -48,6 +48,7 @@ impl Findings {
                 .entry(Code::FewFrames)
                 .or_insert(Effect::Invalid);
         } else {
+            findings.effects.insert(Code::FewFrames, Effect::Warning);
             findings.remark(format!(
                 "the plan asks for {ENOUGH_FRAMES} frames a step, since fewer cannot show noise \
                  reduction between frames"

@@ -119,3 +119,22 @@ fn an_older_learned_limit_on_the_dsnu_of_a_mosaic_was_one_of_its_cells() {
         assert_eq!(run.scene(SceneKind::Dark).unwrap().verdict(), verdict);
     }
 }
+
+#[test]
+fn a_dead_column_that_two_pilot_units_share_is_not_learned_as_the_rigs() {
+    const FAULT: &str = "dead-column=355";
+    let record = format!("{RECORD}{CAPS}[findings]\nblemish = 'warning'");
+    let pilot = |seed: u64| {
+        run_of(
+            &unit(seed, if seed < 2 { FAULT } else { "" }),
+            &record,
+            None,
+        )
+    };
+    let learned = learn(&Vec::from_iter((0..7).map(pilot)), None).unwrap();
+    assert_eq!(learned.outliers.len(), 2);
+    assert_eq!(
+        run_of(&unit(9, FAULT), &learned.text, None).verdict(),
+        Verdict::Fail
+    );
+}

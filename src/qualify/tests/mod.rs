@@ -197,3 +197,14 @@ fn a_run_that_is_tried_under_its_own_plan_keeps_its_verdict() {
         }
     }
 }
+
+#[test]
+fn of_three_offsets_the_one_that_stands_apart_is_blamed() {
+    let mut run = started("K", &format!("{PLAN}[[step]]\nei = 1600"));
+    for (ei, offset) in [(400, -0.2), (800, -0.2), (1600, 0.13)] {
+        let mut measurement = shot("", ei);
+        measurement.figures[Quantity::RatingOffset] = Some(offset);
+        run.record(measurement, Vec::new());
+    }
+    assert_eq!(slip::odd_step(&run).unwrap().ei, Ei(1600));
+}

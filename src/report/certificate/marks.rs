@@ -71,8 +71,12 @@ fn of_the_standing(run: &Run) -> Vec<(&'static str, String)> {
         match rulings.run.standing {
             Standing::InDoubt => marks.push(("IN DOUBT", reason)),
             Standing::Superseded => marks.push(("SUPERSEDED", reason)),
+            Standing::Held => marks.push(("HELD", reason)),
             _ => {}
         }
+    }
+    for accepted in run.accepted_failures() {
+        marks.push(("RELEASED", accepted.to_string()));
     }
     marks
 }

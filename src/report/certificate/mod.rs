@@ -11,7 +11,7 @@ use super::drawing::{Drawing, MUTED, RED, Rgb};
 use super::plots::{self, Plot};
 use crate::clock;
 use crate::measure::{Measurement, Quantity};
-use crate::qualify::{Check, Rule, Run, Verdict};
+use crate::qualify::{Check, Rule, Run, Standing, Verdict};
 use crate::text::{self, Table, printable};
 use wording::{WORDING, stated};
 
@@ -73,7 +73,8 @@ impl Certificate {
             run.results().map(|step| &step.measurement).collect();
         measurements.sort_by_key(|measurement| measurement.ei);
         let marks = marks::of(run);
-        let stamps: Vec<&str> = marks.iter().map(|(stamp, _)| *stamp).collect();
+        let mut stamps: Vec<&str> = marks.iter().map(|(stamp, _)| *stamp).collect();
+        stamps.dedup();
         let (verdict, tone) = verdict(run, stamps.first().copied());
         let telling = run.most_telling_step();
         let map = telling.and_then(|step| step.measurement.sensor.as_ref());
@@ -143,6 +144,7 @@ fn verdict(run: &Run, stamp: Option<&str>) -> (String, Rgb) {
     match (run.verdict(), stamp) {
         _ if run.void.is_some() => ("VOID".into(), MUTED),
         _ if run.is_a_pilots_pass() => ("NOT JUDGED".into(), MUTED),
+        _ if run.standing() == Some(Standing::Held) => ("HELD".into(), RED),
         (Verdict::Pass, None) if run.is_marginal() => ("PASS, MARGINAL".into(), CLEAN_PASS),
         (Verdict::Pass, None) => ("PASS".into(), CLEAN_PASS),
         (Verdict::Pass, Some(stamp)) => (format!("PASS, {stamp}"), MARKED_PASS),
@@ -244,7 +246,14 @@ fn facts(run: &Run) -> Facts {
         ("Date of issue", clock::today().to_string()),
         ("Operator", or_unstated(&run.unit.operator)),
         ("Station", or_unstated(&run.unit.station)),
-        ("Test plan", or_unstated(&run.plan.name)),
+        (
+            "Test plan",
+            format!(
+                "{}, revision {}",
+                or_unstated(&run.plan.name),
+                run.plan.revision()
+            ),
+        ),
         ("Chart", printable(&run.chart.label())),
     ]
 }

@@ -122,12 +122,12 @@ struct Column<'a> {
 
 impl Fleet {
     pub fn survey(store: &mut Store, population: &Population) -> Result<Self> {
-        let yields = store.yields(population)?;
+        let yields = store.yields(population, GroupKey::Model)?;
         let count = (RUNS_IN_ALL / yields.len().max(1)).clamp(LEAST_RUNS, MOST_RUNS);
         let mut models = Vec::new();
         for counts in yields {
-            let failures = store.failures(population, &counts.model)?;
-            let latest = store.latest(population, &counts.model, count)?;
+            let failures = store.failures(population, &counts.names)?;
+            let latest = store.latest(population, &counts.names, count)?;
             models.push(ModelStats::of(counts, &failures, &latest));
         }
         let repeatability = repeatability(&store.latest_of_references(population, MOST_RUNS)?);
@@ -145,7 +145,10 @@ impl Fleet {
         population: &Population,
         key: GroupKey,
     ) -> Result<()> {
-        self.groups = Some(trend::groups(store.first_runs_by(population, key)?));
+        let mut groups = store.yields(population, key)?;
+        groups.retain(|group| group.judged > 0);
+        let counts = |group: Yield| (group.names[0].clone(), [group.judged, group.passed_first]);
+        self.groups = Some(trend::groups(groups.into_iter().map(counts)));
         Ok(())
     }
 }
@@ -239,7 +242,7 @@ impl ModelStats {
             runs_in_figures: latest.len(),
             series: columns(&firsts).map(series).collect(),
             stations: stations::compare(&firsts),
-            model: counts.model,
+            model: counts.names[0].clone(),
         }
     }
 }

@@ -85,7 +85,7 @@ impl Period {
 }
 
 /// `counts` has each name's units, and how many of them passed.
-pub fn groups(counts: BTreeMap<String, [usize; 2]>) -> Vec<UnitGroup> {
+pub fn groups(counts: impl IntoIterator<Item = (String, [usize; 2])>) -> Vec<UnitGroup> {
     let group = |(name, [units, passed]): (String, [usize; 2])| UnitGroup::new(name, units, passed);
     counts.into_iter().map(group).collect()
 }

@@ -37,7 +37,14 @@ pub fn draw(
         .run()
         .filter(|_| !run_screen.is_busy() && !run_screen.hides_verdict);
     let shown = run_screen.run().filter(|_| is_under_way).or(finished);
-    let (lines, style) = instruction(run_screen, shared, area.width);
+    let (mut lines, style) = instruction(run_screen, shared, area.width);
+    if let Some(failure) = run_screen.earlier_failure() {
+        if is_under_way {
+            let cause = format!("This camera failed before: {}", failure.causes());
+            lines.push(strong(&cause, theme::WARNING));
+        }
+        lines.push(strong("Ctrl-N adds a note on the repair.", theme::DIM));
+    }
     let prompt = widgets::wrapped(lines).centered();
     let prompt_height = prompt
         .line_count(area.width - 4)

@@ -15,12 +15,12 @@ use crossterm::event::{KeyCode, KeyEvent};
 
 use super::keys::is_control;
 use super::message::Query;
-use super::shared::{Shared, Signal};
+use super::shared::{PromptKind, Shared, Signal};
 use super::widgets::form::edit;
 use super::widgets::moved;
 use super::widgets::panel::Panel;
-use crate::qualify::reference::ReferenceRules;
-use crate::qualify::{Plan, Procedure, Run, Verdict};
+use crate::qualify::Briefing;
+use crate::qualify::{Plan, Procedure, Run, Uncleared, Verdict};
 use crate::report::{ReportForm, ReportKind};
 use crate::stage::Stage;
 use crate::station::watcher::CameraCommand;
@@ -37,7 +37,7 @@ enum Phase {
     /// The picture is still that of the last unit.
     ConfirmSwap(Box<Run>),
     /// The database is asked about the references, and then the camera about its firmware.
-    Starting(Box<Run>, ReferenceRules),
+    Starting(Box<Run>, Box<Briefing>),
     /// Waiting for the tester.
     Ask(TesterPrompt),
     /// Hands-free, with no signal yet.
@@ -124,6 +124,7 @@ impl RunScreen {
     pub fn key(&mut self, key: KeyEvent, shared: &mut Shared) {
         match (self.phase.clone(), key.code) {
             _ if is_control(key, 't') => toggle_hands_free(shared),
+            _ if is_control(key, 'n') => self.ask_for_a_note(shared),
             (Phase::Scan, KeyCode::Enter | KeyCode::Tab) => self.enter_serial(shared),
             (Phase::Scan, KeyCode::Esc) => self.typed.clear(),
             (Phase::Scan, _) if is_control(key, 'e') => self.export_certificate(shared),
@@ -162,6 +163,26 @@ impl RunScreen {
                     self.panel.key(key.code, procedure.run(), false);
                 }
             }
+        }
+    }
+
+    /// What the unit on the screen had failed for, before this run.
+    fn earlier_failure(&self) -> Option<&Uncleared> {
+        let is_shown =
+            !self.hides_verdict || (self.is_busy() && !matches!(self.phase, Phase::Starting(..)));
+        self.procedure
+            .as_ref()?
+            .open_failures()
+            .first()
+            .filter(|_| is_shown)
+    }
+
+    /// The test goes on meanwhile.
+    fn ask_for_a_note(&self, shared: &mut Shared) {
+        if let (Some(_), Some(run)) = (self.earlier_failure(), self.run()) {
+            let serial = &run.unit.serial;
+            let question = format!("What was repaired on {serial}?");
+            shared.request(PromptKind::Repair(serial.clone()), question, "");
         }
     }
 

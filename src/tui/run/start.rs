@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Phase, PlanChoice, RunScreen};
 use crate::error::Result;
-use crate::qualify::reference::ReferenceRules;
+use crate::qualify::Briefing;
 use crate::qualify::{Attendance, Plan, Procedure, Run, normalised};
 use crate::station::watcher::CameraCommand;
 use crate::tui::message::StoreJob;
@@ -80,10 +80,10 @@ impl RunScreen {
             run: run.clone(),
             simulated: shared.shows_a_simulation(),
         });
-        self.phase = Phase::Starting(run, ReferenceRules::default());
+        self.phase = Phase::Starting(run, Box::default());
     }
 
-    pub fn briefed(&mut self, number: u64, rules: Result<ReferenceRules>, shared: &mut Shared) {
+    pub fn briefed(&mut self, number: u64, rules: Result<Box<Briefing>>, shared: &mut Shared) {
         let Phase::Starting(run, kept) = &mut self.phase else {
             return;
         };
@@ -123,7 +123,7 @@ impl RunScreen {
             return;
         }
         run.unit.firmware = firmware.unwrap_or(run.unit.firmware);
-        self.procedure = Some(Procedure::new(*run, Attendance::Tester, rules));
+        self.procedure = Some(Procedure::new(*run, Attendance::Tester, *rules));
         self.panel = Panel::default();
         self.start_task(shared);
     }

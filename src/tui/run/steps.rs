@@ -4,8 +4,9 @@ use super::swap::SwapWatch;
 use super::{Phase, RunScreen, TesterPrompt};
 use crate::error::Result;
 use crate::measure::Measurement;
-use crate::qualify::{OWN_ATTEMPTS, Procedure, Run, Step, Task, Verdict};
+use crate::qualify::{OWN_ATTEMPTS, Procedure, Run, Step, Task};
 use crate::stage::Stage;
+use crate::station::recording::Saved;
 use crate::station::watcher::CameraCommand;
 use crate::station::{CameraError, CameraSetting};
 use crate::tui::message::{Query, StoreJob};
@@ -56,9 +57,7 @@ impl RunScreen {
                 if shared.station.config.wants_a_brief_of(run) {
                     shared.ask(Query::BriefOfAPass(run.id.clone()));
                 }
-                if shared.station.config.is_reference(&run.unit.serial) {
-                    note_the_reference(run, shared);
-                } else if !run.plan.is_pilot {
+                if !run.plan.is_pilot && !shared.station.config.is_reference(&run.unit.serial) {
                     self.tally[run.verdict() as usize] += 1;
                 }
                 // The rest of a slow scan that began too early must not become a serial.
@@ -204,13 +203,23 @@ impl RunScreen {
         }
     }
 
-    pub fn saved(&mut self, outcome: Result<Option<String>>, shared: &mut Shared) {
+    pub fn saved(&mut self, outcome: Result<Box<Saved>>, shared: &mut Shared) {
         match outcome {
-            Ok(notice) => {
-                if let Some(notice) = notice {
+            Ok(saved) => {
+                let saved = *saved;
+                if let Some(notice) = saved.notice {
                     shared.warn(notice);
                 }
-                self.advance(shared, Procedure::go_on);
+                let config = &shared.station.config;
+                let is_a_reference =
+                    |run: &Run| run.outcome.is_some() && config.is_reference(&run.unit.serial);
+                if self.run().is_some_and(is_a_reference) {
+                    shared.stop = saved.stop;
+                }
+                self.advance(shared, |procedure| {
+                    procedure.set_rulings(saved.rulings);
+                    procedure.go_on();
+                });
             }
             Err(error) => self.phase = Phase::Unsaved(error.to_string()),
         }
@@ -224,17 +233,4 @@ fn needs_only_a_cap(run: &Run, stage: Stage) -> bool {
         .last()
         .is_some_and(|last| last.measurement.ei == stage.ei);
     !stage.is_chart() && is_at_its_ei && run.attempts(stage) == 0
-}
-
-fn note_the_reference(run: &Run, shared: &mut Shared) {
-    match run.verdict() {
-        Verdict::Pass => shared.stop = None,
-        Verdict::Fail => {
-            let serial = &run.unit.serial;
-            shared.stop = Some(format!(
-                "the reference camera failed: fix the rig, and test {serial} again"
-            ));
-        }
-        Verdict::Invalid | Verdict::Aborted => {}
-    }
 }

@@ -17,12 +17,18 @@ pub fn of_run(run: &Run, shared: &Shared, room: Size) -> Paragraph<'static> {
         .iter()
         .map(|mark| format!(" · {mark}"))
         .collect();
-    let mut lines = vec![format!("{}: {}{marks}", run.word(), run.unit.serial)];
     let is_reference = shared.station.config.is_reference(&run.unit.serial);
+    let stop = shared.stop.as_ref().filter(|_| is_reference);
+    if let Some(cause) = stop.filter(|_| run.verdict() == Verdict::Pass) {
+        return of_a_stop(cause, room);
+    }
+    let word = run.word_for_the_tester();
+    let mut lines = vec![format!("{word}: {}{marks}", run.unit.serial)];
     let instruction = match run.verdict() {
-        Verdict::Fail if is_reference => {
-            Some("LINE STOPPED. Test no more units. Call an engineer.")
+        Verdict::Invalid if stop.is_some() => {
+            Some("LINE STOPPED. Fix the problem, and test the reference camera again.")
         }
+        _ if stop.is_some() => Some("LINE STOPPED. Test no more units. Call an engineer."),
         Verdict::Pass if is_reference => {
             Some("The reference camera is good. Keep it at the station.")
         }
@@ -38,6 +44,7 @@ pub fn of_run(run: &Run, shared: &Shared, room: Size) -> Paragraph<'static> {
         let remedy = run.all_results().find_map(Step::what_to_do);
         lines.extend(remedy.map(|remedy| format!("▶ {remedy}")));
     }
+    lines.extend(run.still_to_do());
     lines.extend(run.reasons());
     let warnings: Vec<_> = run
         .other_warnings()
@@ -47,7 +54,7 @@ pub fn of_run(run: &Run, shared: &Shared, room: Size) -> Paragraph<'static> {
     if run.verdict() == Verdict::Pass && !warnings.is_empty() {
         lines.push(format!("Warnings: {}", warnings.join(", ")));
     }
-    paragraph(&run.word(), &lines, theme::of_run(run), room)
+    paragraph(&word, &lines, theme::of_run(run), room)
 }
 
 pub fn of_a_stop(cause: &str, room: Size) -> Paragraph<'static> {

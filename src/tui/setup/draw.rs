@@ -30,7 +30,10 @@ pub fn draw(frame: &mut Frame, area: Rect, setup: &Setup, shared: &Shared) -> Ke
     };
     let facts = [
         ("Set", each(|plan| plan.conditions.to_string())),
-        ("Source", station.config.source.clone()),
+        (
+            "Source",
+            crate::text::without_secrets(&station.config.source),
+        ),
         ("Chart", station.chart.label()),
         (
             "Plan",

@@ -152,11 +152,14 @@ impl Rehearsal {
                     run.started_at =
                         jiff::Timestamp::from_second(1_772_000_000 + 600 * self.runs.len() as i64)
                             .unwrap();
-                    Event::Saved(crate::station::save(
-                        &mut self.store,
-                        &self.app.shared.station.config,
-                        &run,
-                    ))
+                    Event::Saved(
+                        crate::station::recording::save(
+                            &mut self.store,
+                            &self.app.shared.station.config,
+                            &run,
+                        )
+                        .map(Box::new),
+                    )
                 }
                 AppCommand::Do(store_job) => {
                     match workers::do_chore(
