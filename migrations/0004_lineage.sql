@@ -57,6 +57,7 @@ CREATE TABLE contacts (
 ) STRICT;
 
 -- A failed step counts at once, even if its run is never finished.
+CREATE INDEX failed_steps ON steps (run) WHERE verdict = 'fail';
 CREATE TRIGGER failed_steps_are_sent AFTER INSERT ON steps WHEN NEW.verdict = 'fail' BEGIN
     INSERT INTO outbox (run) VALUES (NEW.run);
 END;

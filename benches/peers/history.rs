@@ -3,8 +3,8 @@
 use crate::postgres::Postgres;
 use crate::timing::{Bench, report};
 
-/// Copies the one real run, for the numbers `n`. One unit in nine is tested twice, and one run in
-/// twenty fails. Only the newest thousand get its steps, which nothing timed here reads for the
+/// Copies the one real run, for the numbers `n`. One unit in nine is tested twice, and half of
+/// those fail at first. Only the newest thousand get its steps, which nothing timed here reads for the
 /// rest.
 const COPIES: &str = r#"
     INSERT INTO runs SELECT i, 'run-' || i, 'K' || (i * 9 / 10), 'k' || (i * 9 / 10), model,
@@ -14,6 +14,8 @@ const COPIES: &str = r#"
         finished_at, reason, replace(figures, '[[160,[', '[[160,[' || (key % 9 + 1)),
         CASE WHEN key % 20 = 0 THEN '[[800,"Clip C low"]]' ELSE causes END
         FROM runs, outcomes WHERE key > 1 AND run = 1;
+    INSERT INTO lineages SELECT key, 'station', CASE WHEN key % 10 = 1 THEN 'run-' || (key - 1) ELSE '' END
+        FROM runs WHERE key > 1;
     INSERT INTO steps SELECT key, number, ei, taken_at, verdict, 1, checks, measurement, overlay
         FROM runs, steps WHERE key > 999000 AND run = 1;"#;
 const SCAN: &str =

@@ -22,6 +22,8 @@ DO $$ DECLARE given record; BEGIN
     END LOOP;
 END $$;
 
+CREATE INDEX failed_steps ON steps (run) WHERE verdict = 'fail';
+
 -- A failed step changes a standing at once. An issued file is noted so that a station can tell
 -- when a restored server has lost it.
 CREATE CONSTRAINT TRIGGER changes_are_noted AFTER INSERT ON steps

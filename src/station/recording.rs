@@ -4,7 +4,7 @@ use super::connection::SIMULATED;
 use super::{Config, certificates, clocks, reference};
 use crate::error::{Error, Result};
 use crate::measure::{Code, Measurement};
-use crate::qualify::{Briefing, Lineage, Rulings, Run, Verdict};
+use crate::qualify::{Briefing, Lineage, Rulings, Run, Story, Verdict, is_the_same_name};
 use crate::store::{Records, Store, rescue};
 
 /// What follows from a save.
@@ -28,7 +28,9 @@ pub fn brief(store: &mut Store, config: &Config, run: &Run, simulated: bool) -> 
             knew: story.runs_to_name(),
         },
         open_failures: story.open_failures(&run.plan.model, simulated),
-        notice: clocks::against_the_last_run(store, config)?.or(notice),
+        notice: of_another_model(&story, run)
+            .or(clocks::against_the_last_run(store, config)?)
+            .or(notice),
         ..Briefing::default()
     };
     if !config.references.is_empty() {
@@ -42,6 +44,16 @@ pub fn brief(store: &mut Store, config: &Config, run: &Run, simulated: bool) -> 
         briefing.old_frames = digests.cloned().collect();
     }
     Ok(briefing)
+}
+
+/// Two models may share a serial, but more often the plan is the wrong one.
+fn of_another_model(story: &Story, run: &Run) -> Option<String> {
+    let mut open = story.all_open_failures().into_iter();
+    let other = open.find(|open| !is_the_same_name(&open.run.model, &run.plan.model))?;
+    Some(format!(
+        "{} has an open failure as the model {}: check that this is the right plan",
+        run.unit.serial, other.run.model
+    ))
 }
 
 /// Notes it if these very frames were stored under another serial.

@@ -13,12 +13,9 @@ use super::{Added, Here, Server, Store, save};
 use crate::error::Result;
 use crate::qualify::RunFacts;
 
-/// The condition that the run `r` has failed.
-const HAS_FAILED: &str = "
-    r.key IN (SELECT run FROM outcomes WHERE verdict = 'fail'
-        UNION ALL SELECT key FROM runs
-        WHERE NOT EXISTS (SELECT 1 FROM outcomes WHERE run = key AND verdict IN ('pass', 'fail'))
-            AND EXISTS (SELECT 1 FROM steps WHERE run = key AND verdict = 'fail'))";
+const WITH_A_FAILURE: &str = "
+    SELECT serial_folded FROM runs WHERE key IN (
+        SELECT run FROM outcomes WHERE verdict = 'fail' UNION SELECT run FROM steps WHERE verdict = 'fail')";
 
 #[derive(Debug, Default)]
 pub struct Fetched {
@@ -77,8 +74,7 @@ impl Store {
             }
             None => {
                 self.restore(central, here, "true".into(), fetched)?;
-                let failed = Sql::new("SELECT serial_folded FROM runs r WHERE").then(HAS_FAILED);
-                let mut all = BTreeSet::from_iter(central.serials(failed)?);
+                let mut all = BTreeSet::from_iter(central.serials(WITH_A_FAILURE.into())?);
                 all.extend(self.serials(Sql::new(
                     "SELECT serial_folded FROM runs UNION SELECT serial_folded FROM heard",
                 ))?);

@@ -30,6 +30,10 @@ pub(super) enum Detail {
 pub(super) const IS_SIMULATED: &str =
     "coalesce(o.simulated, (SELECT max(simulated) FROM steps WHERE run = r.key), r.simulated)";
 
+/// The runs that have a failed step, and no outcome.
+pub(super) const UNFINISHED_FAILURES: &str = "SELECT run FROM steps s
+    WHERE verdict = 'fail' AND NOT EXISTS (SELECT 1 FROM outcomes WHERE run = s.run)";
+
 /// Serials in one query.
 pub const UNITS_AT_ONCE: usize = 1000;
 

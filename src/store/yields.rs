@@ -9,8 +9,8 @@ use jiff::civil::Date;
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use super::fleet::Population;
-use super::sql::{self, Row, Sql};
-use super::stories::{Detail, Stories, UNITS_AT_ONCE, of_units};
+use super::sql::{Row, Sql};
+use super::stories::{Detail, Stories, UNFINISHED_FAILURES, UNITS_AT_ONCE, of_units};
 use super::{Filter, Store};
 use crate::clock;
 use crate::error::Result;
@@ -83,27 +83,29 @@ impl Store {
         };
         self.reading(|store| {
             let query = store.query_of_units(population, key)?;
-            let (with_a_story, plain): (Vec<Row>, Vec<Row>) = store
-                .rows(query)?
-                .into_iter()
-                .partition(|row| row.has("serial"));
-            for row in plain {
-                let counts = groups.named(store.group_name(&row, key)?);
-                counts.units += row.count("units")?;
+            let mut counted = BTreeSet::new();
+            for row in store.rows(query)? {
+                let name = store.group_name(&row, key)?;
+                let counts = groups.named(name.clone());
                 counts.runs += row.count("runs")?;
+                counts.units += row.count("units")?;
                 counts.judged += row.count("judged")?;
                 counts.passed_first += row.count("passed")?;
                 counts.passed_last += row.count("passed")?;
-            }
-            let mut counted = BTreeSet::new();
-            for rows in with_a_story.chunks(UNITS_AT_ONCE) {
-                store.count_by_story(population, rows, &mut groups, &mut counted)?;
+
+                // A model may be written in two ways, and its unit is still one.
+                let model = row.text("model")?;
+                let is_new = |serial: &String| counted.insert([serial.clone(), normalised(model)]);
+                let serials = row.joined_text("others")?.lines().map(String::from);
+                for serials in Vec::from_iter(serials.filter(is_new)).chunks(UNITS_AT_ONCE) {
+                    store.count_by_story(population, model, serials, &name, &mut groups)?;
+                }
             }
             Ok(groups.counts.into_values().collect())
         })
     }
 
-    /// A row for each group's plain units, and a row with its `serial` for each other unit.
+    /// A row for each group and model: the counts of its plain units, and the serials of the `others`.
     fn query_of_units(&mut self, population: &Population, key: GroupKey) -> Result<Sql> {
         let unlimited = self.plans_where(Plan::has_no_limits)?;
         let has_no_limits = |column| Sql::among_keys(column, unlimited.iter().copied()).text;
@@ -112,15 +114,15 @@ impl Store {
         } else {
             "UNION SELECT serial_folded FROM heard"
         };
-        let with_a_story = format!(
+        let unusual = format!(
             "
-            SELECT serial_folded FROM runs r
-            WHERE key IN (
-                    SELECT key FROM runs
-                    WHERE NOT EXISTS (SELECT 1 FROM outcomes WHERE run = key AND verdict = 'pass')
+            SELECT serial_folded FROM runs WHERE key IN (SELECT run FROM doubts)
+            UNION SELECT serial_folded FROM runs r
+            WHERE key IN (SELECT run FROM outcomes WHERE verdict IN ('invalid', 'aborted')
+                    UNION ALL SELECT run FROM ({UNFINISHED_FAILURES}) unfinished
                     UNION ALL SELECT run FROM voids UNION ALL SELECT key FROM runs WHERE {})
                 AND EXISTS (SELECT 1 FROM runs WHERE serial_folded = r.serial_folded AND key <> r.key)
-            UNION SELECT serial_folded FROM runs WHERE key IN (SELECT run FROM doubts) {heard}",
+            {heard}",
             has_no_limits("plan")
         );
         let (name, first_run) = match key {
@@ -131,54 +133,55 @@ impl Store {
                 JOIN runs r ON r.key = first_run.run",
             ),
         };
-        let has_limits = format!("NOT {}", has_no_limits("u.plan"));
+        let is_plain = "s.serial_folded IS NULL AND (u.runs = 1 OR u.all_passed = 1)";
+        let is_judged = format!("{is_plain} AND NOT {}", has_no_limits("u.plan"));
         let query = Sql::new(format!(
             "
-            SELECT {name} AS name, s.serial_folded AS serial, u.model, count(*) AS units,
-                CAST(sum(u.runs) AS BIGINT) AS runs, count(*) FILTER (WHERE {has_limits}) AS judged,
-                count(*) FILTER (WHERE {has_limits} AND u.moment % 2 = 1) AS passed
-            FROM (SELECT j.simulated, j.model, j.serial_folded, count(*) AS runs,
-                min(j.moment) AS moment, min(j.plan) AS plan"
+            SELECT {name} AS name, u.model, CAST(sum(u.runs) AS BIGINT) AS runs,
+                count(*) FILTER (WHERE {is_plain}) AS units,
+                count(*) FILTER (WHERE {is_judged}) AS judged,
+                count(*) FILTER (WHERE {is_judged} AND u.all_passed = 1) AS passed,
+                string_agg(u.serial_folded, ?) FILTER (WHERE NOT ({is_plain})) AS others
+            FROM (SELECT min(j.simulated) AS simulated, j.model, j.serial_folded, count(*) AS runs,
+                min(j.moment) AS moment,
+                min(j.moment % 2) AS all_passed, min(j.plan) AS plan"
         ));
-        // With this order PostgreSQL follows the index, which is three times as fast.
-        Ok(query
-            .then(self.judged_units(population)?)
-            .then(Sql::new(format!(
-                "GROUP BY j.simulated, j.model, j.serial_folded
-                ORDER BY j.simulated, j.model, j.serial_folded) u {first_run}
-            LEFT JOIN ({with_a_story}) s ON s.serial_folded = u.serial_folded
-            GROUP BY 1, 2, 3"
-            ))))
+        // With this order both engines follow the index, which is three times as fast.
+        let rest = format!(
+            "GROUP BY j.model, j.serial_folded ORDER BY j.model, j.serial_folded) u {first_run}
+            LEFT JOIN ({unusual}) s ON s.serial_folded = u.serial_folded"
+        );
+        let grouping = if key == GroupKey::Model {
+            "GROUP BY 1"
+        } else {
+            "GROUP BY 1, 2"
+        };
+        let units = query.bind("\n").then(self.judged_units(population)?);
+        Ok(units.then(Sql::new(rest)).then(grouping))
     }
 
-    /// `counted` holds the serial and the model of each unit so far, since a model may be written in
-    /// two ways.
+    /// `name` is the group that the dates put these units in.
     fn count_by_story(
         &mut self,
         population: &Population,
-        rows: &[Row],
+        model: &str,
+        serials: &[String],
+        name: &str,
         groups: &mut Groups,
-        counted: &mut BTreeSet<[String; 2]>,
     ) -> Result<()> {
-        let stories = self.stories_under(population, &sql::texts(rows, "serial")?)?;
+        let stories = self.stories_under(population, serials)?;
+        let is_its = |run: &&RunFacts| {
+            run.simulated == population.simulated && is_the_same_name(&run.model, model)
+        };
         let mut units = Vec::new();
-        for row in rows {
-            let (serial, model) = (row.text("serial")?, row.text("model")?);
-            groups.named(self.group_name(row, groups.key)?).runs += row.count("runs")?;
-            let is_its = |run: &&RunFacts| {
-                run.simulated == population.simulated && is_the_same_name(&run.model, model)
-            };
-            let story = &stories[serial];
-            if counted.insert([serial.into(), normalised(model)])
-                && let Some(run) = story.runs().iter().find(is_its)
-            {
-                units.push((row, story.first_decisive(run), story.of_unit(run).standing));
-            }
+        for story in stories.values() {
+            let run = story.runs().iter().find(is_its);
+            units.extend(run.map(|run| (story.first_decisive(run), story.of_unit(run).standing)));
         }
 
         let firsts = units
             .iter()
-            .filter_map(|(_, first, _)| Some(first.as_ref()?.id.0.as_str()));
+            .filter_map(|(first, _)| Some(first.as_ref()?.id.0.as_str()));
         let query = Sql::new(format!(
             "SELECT id, {} AS name FROM runs r WHERE",
             groups.key.column()
@@ -186,12 +189,13 @@ impl Store {
         let mut first_runs = BTreeMap::new();
         if groups.key != GroupKey::Model {
             for row in self.rows(query.then(Sql::among("id", firsts)))? {
-                first_runs.insert(row.text("id")?.to_owned(), row);
+                let name = self.group_name(&row, groups.key)?;
+                first_runs.insert(row.text("id")?.to_owned(), name);
             }
         }
-        for (row, first, standing) in units {
+        for (first, standing) in units {
             let of_the_first = first.and_then(|first| first_runs.get(&first.id.0));
-            let counts = groups.named(self.group_name(of_the_first.unwrap_or(row), groups.key)?);
+            let counts = groups.named(of_the_first.map_or(name, String::as_str).into());
             counts.units += 1;
             counts.judged += usize::from(first.is_some());
             counts.passed_first += usize::from(first.is_some_and(|first| !first.has_failed()));

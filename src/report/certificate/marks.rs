@@ -1,5 +1,7 @@
 //! What a certificate must say against its run.
 
+use std::collections::BTreeSet;
+
 use super::wording;
 use crate::clock;
 use crate::qualify::{Run, Standing, Verdict};
@@ -75,8 +77,12 @@ fn of_the_standing(run: &Run) -> Vec<(&'static str, String)> {
             _ => {}
         }
     }
+    // A unit may have failed for the same thing several times.
+    let mut told = BTreeSet::new();
     for accepted in run.accepted_failures() {
-        marks.push(("RELEASED", accepted.to_string()));
+        if told.insert(accepted.causes()) {
+            marks.push(("RELEASED", accepted.to_string()));
+        }
     }
     marks
 }
