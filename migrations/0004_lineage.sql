@@ -10,6 +10,18 @@ CREATE TABLE lineages (
 
 DROP TABLE run_count;
 
+-- The hash of each step's frames, if they were kept. The files may have gone since.
+CREATE TABLE kept_frames (
+    run    INTEGER NOT NULL REFERENCES runs,
+    number INTEGER NOT NULL,
+    sha256 TEXT NOT NULL,
+    PRIMARY KEY (run, number)
+) STRICT, WITHOUT ROWID;
+
+CREATE TRIGGER kept_frames_are_sent AFTER INSERT ON kept_frames BEGIN
+    INSERT INTO outbox (run) VALUES (NEW.run);
+END;
+
 -- Serials are now compared in a wider form. The program lists here those for which that differs.
 CREATE TEMP TABLE IF NOT EXISTS refolded (was TEXT PRIMARY KEY, now TEXT);
 
@@ -62,6 +74,10 @@ CREATE TRIGGER failed_steps_are_sent AFTER INSERT ON steps WHEN NEW.verdict = 'f
     INSERT INTO outbox (run) VALUES (NEW.run);
 END;
 
+CREATE TRIGGER kept_frames_never_changed BEFORE UPDATE ON kept_frames
+    BEGIN SELECT RAISE(ABORT, 'results are never changed'); END;
+CREATE TRIGGER kept_frames_never_deleted BEFORE DELETE ON kept_frames
+    BEGIN SELECT RAISE(ABORT, 'results are never deleted'); END;
 CREATE TRIGGER lineages_never_changed BEFORE UPDATE ON lineages
     BEGIN SELECT RAISE(ABORT, 'results are never changed'); END;
 CREATE TRIGGER lineages_never_deleted BEFORE DELETE ON lineages
@@ -85,6 +101,8 @@ CREATE TRIGGER outcomes_never_replaced BEFORE INSERT ON outcomes BEGIN
 END;
 CREATE TRIGGER lineages_never_replaced BEFORE INSERT ON lineages
     BEGIN SELECT RAISE(IGNORE) FROM lineages WHERE run = NEW.run; END;
+CREATE TRIGGER kept_frames_never_replaced BEFORE INSERT ON kept_frames
+    BEGIN SELECT RAISE(IGNORE) FROM kept_frames WHERE run = NEW.run AND number = NEW.number; END;
 CREATE TRIGGER voids_never_replaced BEFORE INSERT ON voids
     BEGIN SELECT RAISE(IGNORE) FROM voids WHERE run = NEW.run; END;
 CREATE TRIGGER doubts_never_replaced BEFORE INSERT ON doubts

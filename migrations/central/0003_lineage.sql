@@ -1,4 +1,4 @@
--- Runs are ordered by what each knew of. The table and its columns are a station's, where they are
+-- Runs are ordered by what each knew of. The tables and their columns are a station's, where they are
 -- explained.
 
 CREATE TABLE lineages (
@@ -7,6 +7,15 @@ CREATE TABLE lineages (
     knew   TEXT NOT NULL
 );
 
+CREATE TABLE kept_frames (
+    run    BIGINT NOT NULL REFERENCES runs,
+    number BIGINT NOT NULL,
+    sha256 TEXT NOT NULL,
+    PRIMARY KEY (run, number)
+);
+
+CREATE TRIGGER never_changed BEFORE UPDATE OR DELETE OR TRUNCATE ON kept_frames
+    FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER never_changed BEFORE UPDATE OR DELETE OR TRUNCATE ON lineages
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 
@@ -18,10 +27,11 @@ DO $$ DECLARE given record; BEGIN
         FROM pg_class, aclexplode(relacl)
         WHERE oid = 'voids'::regclass AND privilege_type IN ('SELECT', 'INSERT')
     LOOP
-        EXECUTE format('GRANT %s ON lineages TO %s', given.privilege_type, given.role);
+        EXECUTE format('GRANT %s ON lineages, kept_frames TO %s', given.privilege_type, given.role);
     END LOOP;
 END $$;
 
+CREATE INDEX captures_by_digest ON captures (digest);
 CREATE INDEX failed_steps ON steps (run) WHERE verdict = 'fail';
 
 -- A failed step changes a standing at once. An issued file is noted so that a station can tell

@@ -1,6 +1,7 @@
 -- Lets a database of schema 3 be read as one of schema 4, without a byte of it being changed.
 
 CREATE TEMP TABLE lineages (run INTEGER PRIMARY KEY, origin, knew);
+CREATE TEMP TABLE kept_frames (run, number, sha256);
 CREATE TEMP TABLE IF NOT EXISTS refolded (was TEXT PRIMARY KEY, now TEXT);
 
 CREATE TEMP VIEW heard AS

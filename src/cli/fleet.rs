@@ -162,7 +162,7 @@ fn charts(model: &ModelStats) -> Table {
         let [from, to] =
             [series.histogram.from, series.histogram.to].map(|end| text::figure(Some(end), 2));
         vec![
-            series.ei.to_string(),
+            series.stage.key(),
             series.quantity.short_heading(),
             from,
             series.histogram_line(),

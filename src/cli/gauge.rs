@@ -149,14 +149,15 @@ impl Gauge {
         // A figure that too few runs have is left out. That is an error only if none remains.
         let mut studies = Vec::new();
         let mut last_error = String::new();
-        for ei in latest.plan.eis() {
+        for stage in latest.plan.charts() {
             for quantity in Quantity::in_group(QuantityGroup::Rating) {
                 match Study::of(
-                    &gauge::from_runs(&runs, by, ei, quantity),
-                    plan.limit(ei, quantity),
+                    &gauge::from_runs(&runs, by, stage, quantity),
+                    plan.limit(stage, quantity),
                 ) {
                     Ok(study) => studies.push(Study {
-                        ei: Some(ei),
+                        ei: Some(stage.ei),
+                        mode: stage.mode,
                         quantity: Some(quantity),
                         simulated: latest.is_simulated(),
                         ..study

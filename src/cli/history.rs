@@ -48,8 +48,8 @@ impl HistoryCommand {
         let filter = self.filter.filter();
         // Other lists go by what the station has last heard, and so never wait for the network.
         let asks_about_units = filter.serial.is_some() || filter.in_doubt;
-        let eis = if self.csv {
-            store.eis(&filter)?
+        let charts = if self.csv {
+            store.charts(&filter)?
         } else {
             Default::default()
         };
@@ -62,9 +62,9 @@ impl HistoryCommand {
         if self.json {
             print_json(&mut records, &filter, limit)?;
         } else if self.csv {
-            print_bytes(lists::csv_head(&eis)?)?;
+            print_bytes(lists::csv_head(&charts)?)?;
             records.pages(&filter, limit, |page| {
-                print_bytes(lists::csv_rows(page, &eis)?)
+                print_bytes(lists::csv_rows(page, &charts)?)
             })?;
         } else {
             self.print_table(&mut records, &filter)?;

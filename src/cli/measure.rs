@@ -12,15 +12,17 @@ use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Measurement, Quantity, Request};
 use crate::qualify::Plan;
+use crate::report::curves::{self, QUOTED, Subject};
 use crate::report::export;
-use crate::stage::SceneKind;
-use crate::{files, station, text};
+use crate::stage::{Mode, SceneKind};
+use crate::{files, station, text, tui};
 
 /// Measure one capture, and store nothing
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   sensito measure sim: --ei 800
   sensito measure shot.%04d.dpx --ei 800 --chart drtc-0042.toml --overlay check.png
+  sensito measure clip.mov --ei 800 -o report.pdf
   sensito measure decklink:0 --ei 400 --frames 24 --json
   sensito measure capped.mov --scene dark")]
 pub struct Measure {
@@ -37,6 +39,15 @@ pub struct Measure {
     /// Take the conditions, the curve and the rig's own features from this plan
     #[arg(long, value_name = "FILE")]
     plan: Option<PathBuf>,
+    /// The mode of that plan
+    #[arg(long, requires = "plan", value_name = "NAME")]
+    mode: Option<Mode>,
+    /// Print every figure, the conditions and the fields
+    #[arg(long)]
+    detail: bool,
+    /// Write the figures and the curves: a .pdf, .html, .svg or .csv file
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -71,9 +82,20 @@ impl Measure {
             .as_deref()
             .map(|path| Plan::load(Some(path)))
             .transpose()?;
+        let mode = self.mode.unwrap_or_default();
+        if mode.is_named()
+            && plan
+                .as_ref()
+                .is_some_and(|plan| !plan.modes.contains_key(&mode))
+        {
+            return Err(Error::Usage(format!(
+                "the plan has no mode {}",
+                mode.name()
+            )));
+        }
         let usual = plan
             .as_ref()
-            .map_or(Conditions::default(), |plan| plan.conditions);
+            .map_or(Conditions::default(), |plan| plan.mode(mode).conditions);
         let conditions = self.conditions.over(usual)?;
         let source = self.source.display().to_string();
         let scene = self.scene.unwrap_or_default();
@@ -82,13 +104,15 @@ impl Measure {
             ei => ei.unwrap_or(Ei::USUAL),
         };
         let request = Request {
+            mode,
             scene,
             corners: self.corners,
             source,
             ..Request::new(chart, conditions, ei)
         };
         let spec = station::spec_of(&self.source, &request)?;
-        files::refuse_to_overwrite(&self.overlay, &spec.files())?;
+        files::refuse_to_overwrite(self.overlay.iter().chain(&self.output), &spec.files())?;
+        self.output.as_deref().map(curves::check_name).transpose()?;
         let mut analysis = station::measure(Source::open(&spec)?, request, self.overlay.is_some())?;
         if let Some(plan) = &plan {
             plan.apply_what_it_knows(&mut analysis.measurement);
@@ -100,7 +124,18 @@ impl Measure {
         if self.json {
             print_bytes(export::json(&export::MeasurementJson::of(measurement)))?;
         } else {
-            print_lines(describe(measurement))?;
+            print_lines(describe(measurement, self.detail))?;
+        }
+        if let Some(path) = &self.output {
+            let subject = Subject {
+                name: super::compare::short_name(&measurement.source),
+                about: String::new(),
+                measurements: vec![measurement.clone()],
+            };
+            super::report::tell_of(
+                path,
+                &curves::write(&[subject], &global.config()?.laboratory, path)?,
+            );
         }
         if let Some(note) = measurement.skipped() {
             print_remark(note);
@@ -122,15 +157,43 @@ fn aligned(figure: &str) -> String {
     format!("{whole:>3}{rest}")
 }
 
-fn describe(measurement: &Measurement) -> String {
-    let mut lines = vec![headline(measurement), String::new()];
-    for (label, value) in [results(measurement), circumstances(measurement)].concat() {
-        lines.push(format!("{label:<18}{value}"));
+fn describe(measurement: &Measurement, has_detail: bool) -> String {
+    let labelled = |facts: Vec<(&str, String)>| {
+        let lines = facts
+            .iter()
+            .map(|(label, value)| format!("{label:<18}{value}"));
+        Vec::from_iter(lines).join("\n")
+    };
+    let (quoted, others): (Vec<Quantity>, Vec<Quantity>) = Quantity::all()
+        .filter(|&quantity| measurement.figures[quantity].is_some() && !quantity.is_of_the_format())
+        .partition(|quantity| QUOTED.contains(quantity) || !measurement.stage().is_chart());
+    let has_fields = !measurement.fields.is_empty();
+    let mut parts = vec![
+        headline(measurement),
+        labelled(figures(measurement, &quoted)),
+    ];
+    parts.extend(has_fields.then(|| tui::curves_as_text(measurement)));
+    if has_detail {
+        let facts = [
+            figures(measurement, &others),
+            of_the_sensor(measurement),
+            circumstances(measurement),
+            doubts(measurement),
+        ];
+        parts.push(labelled(facts.concat()));
+        parts.extend(has_fields.then(|| measurement.field_table().to_string()));
+    } else {
+        let conditions = ("Conditions", measurement.conditions.to_string());
+        let more = (
+            "More",
+            "--detail has every figure, and -o writes a report".into(),
+        );
+        parts.push(labelled(
+            [vec![conditions], doubts(measurement), vec![more]].concat(),
+        ));
     }
-    if !measurement.fields.is_empty() {
-        lines.push(format!("\n{}", measurement.field_table()));
-    }
-    lines.join("\n")
+    parts.retain(|part| !part.is_empty());
+    parts.join("\n\n")
 }
 
 fn headline(measurement: &Measurement) -> String {
@@ -153,14 +216,16 @@ fn headline(measurement: &Measurement) -> String {
 }
 
 /// Each with its label.
-fn results(measurement: &Measurement) -> Vec<(&'static str, String)> {
+fn figures(measurement: &Measurement, quantities: &[Quantity]) -> Vec<(&'static str, String)> {
+    let figure = |&quantity: &Quantity| {
+        let value = aligned(&measurement.with_uncertainty(quantity));
+        (quantity.label(), value + quantity.unit().suffix())
+    };
+    quantities.iter().map(figure).collect()
+}
+
+fn of_the_sensor(measurement: &Measurement) -> Vec<(&'static str, String)> {
     let mut facts = Vec::new();
-    for quantity in Quantity::all() {
-        if measurement.figures[quantity].is_some() && !quantity.is_of_the_format() {
-            let value = aligned(&measurement.with_uncertainty(quantity));
-            facts.push((quantity.label(), value + quantity.unit().suffix()));
-        }
-    }
     if let Some(map) = &measurement.sensor {
         facts.push(("Sensor", map.summary()));
         for blemish in &map.blemishes {
@@ -201,6 +266,10 @@ fn circumstances(measurement: &Measurement) -> Vec<(&'static str, String)> {
             ("Chart", measurement.chart.clone()),
         ]);
     }
+    facts
+}
+
+fn doubts(measurement: &Measurement) -> Vec<(&'static str, String)> {
     let mut codes: Vec<_> = measurement
         .findings
         .iter()
@@ -209,7 +278,7 @@ fn circumstances(measurement: &Measurement) -> Vec<(&'static str, String)> {
     if codes.is_empty() {
         codes.push("none".into());
     }
-    facts.push(("Findings", codes.join(", ")));
+    let mut facts = vec![("Findings", codes.join(", "))];
     if let Some(unchecked) = measurement
         .checks_needing_more_frames()
         .filter(|_| measurement.valid)

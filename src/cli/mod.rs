@@ -1,6 +1,7 @@
 //! The command line: a thin face on the library.
 
 mod chart;
+mod compare;
 mod convert;
 mod database;
 mod filter;
@@ -14,6 +15,7 @@ mod qualify;
 mod recorder;
 mod reference;
 mod remarks;
+mod remeasure;
 mod report;
 mod sending;
 mod station;
@@ -65,6 +67,7 @@ enum Command {
     Setup,
     Config(station::Configure),
     Measure(measure::Measure),
+    Compare(compare::Compare),
     Qualify(qualify::Qualify),
     History(history::HistoryCommand),
     Fleet(fleet::FleetView),
@@ -72,6 +75,7 @@ enum Command {
     Release(remarks::ReleaseCommand),
     Note(remarks::NoteCommand),
     Report(report::ReportCommand),
+    Remeasure(remeasure::Remeasure),
     Verify(verify::Verify),
     Reference(reference::Reference),
     Gauge(gauge::Gauge),
@@ -125,6 +129,8 @@ pub fn run() -> ExitCode {
         Some(Command::Reference(command)) => command.run(&global),
         Some(Command::Verify(command)) => command.run(&global),
         Some(Command::Gauge(command)) => command.run(&global),
+        Some(Command::Compare(command)) => command.run(&global),
+        Some(Command::Remeasure(command)) => command.run(&global),
         Some(Command::Setup) => station::setup(&global),
         Some(Command::Measure(command)) => command.run(&global),
         Some(Command::Qualify(command)) => command.run(&global),

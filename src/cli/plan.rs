@@ -8,7 +8,7 @@ use super::{Status, print_bytes, print_lines, print_remark};
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::qualify::Plan;
-use crate::qualify::pilot::Pilot;
+use crate::qualify::pilot::{Pilot, PilotMode};
 use crate::report::{export, trial};
 use crate::stage::SceneKind;
 use crate::station::learning;
@@ -41,8 +41,11 @@ pub struct New {
     #[arg(long)]
     model: String,
     /// The EIs to test at
-    #[arg(long, required = true, num_args = 1.., value_delimiter = ',', value_name = "N")]
+    #[arg(long, required_unless_present = "mode", num_args = 1.., value_delimiter = ',', value_name = "N")]
     ei: Vec<Ei>,
+    /// Another output or frame rate, with its EIs: 'Rec 709:400,800', '48 fps:800' or 'raw:800=SOURCE'
+    #[arg(long, value_name = "NAME:EIS")]
+    mode: Vec<PilotMode>,
     /// Add a step with the black cap on
     #[arg(long)]
     dark: bool,
@@ -91,6 +94,7 @@ impl New {
         let pilot = Pilot {
             model: &self.model,
             eis: &self.ei,
+            modes: &self.mode,
             scenes: &scenes,
             conditions: self.conditions.over(Conditions::default())?,
         };

@@ -5,13 +5,16 @@ use std::sync::Arc;
 use super::options::{ConditionFlags, Global, RunFlags};
 use super::{Status, print_bytes, print_lines, print_remark, sending, warn_of};
 use crate::error::{Error, Result};
-use crate::exposure::{Conditions, Ei};
+use crate::exposure::Ei;
 use crate::measure::{Analyser, Analysis, Request};
-use crate::qualify::{Attendance, Check, OWN_ATTEMPTS, Plan, Procedure, Run, Task, Verdict};
+use crate::qualify::{
+    Attendance, Check, OWN_ATTEMPTS, Plan, Procedure, Run, Task, Verdict, is_the_same_name,
+};
 use crate::report::{self, ReportForm, export};
 use crate::stage::{SceneKind, Stage};
+use crate::station::evidence::{Footage, Keeper};
 use crate::station::recording::{self, Saved};
-use crate::station::{self, CameraSetting, Config, Connection, Station, certificates};
+use crate::station::{self, Config, Connection, Station, certificates};
 use crate::store::{Records, Store};
 use crate::text;
 
@@ -24,7 +27,7 @@ pub struct Qualify {
     /// The unit's serial
     #[arg(long, allow_hyphen_values = true)]
     serial: String,
-    /// The source for one EI, or for the dark or the flat scene. Every step needs one, unless the
+    /// The source for one EI, for one EI of a mode as 'Rec 709:800=SOURCE', or for the dark or the flat scene. Every step needs one, unless the
     /// station sets the camera itself
     #[arg(long, num_args = 1.., value_name = "EI=SOURCE", value_parser = capture)]
     capture: Vec<(String, String)>,
@@ -42,12 +45,14 @@ pub struct Qualify {
 
 /// The step as [`Stage::key`] names it, and the source.
 fn capture(text: &str) -> Result<(String, String), String> {
-    let (step, source) = text
-        .split_once('=')
-        .ok_or("write EI=SOURCE, such as 800=shot.dpx, or dark=SOURCE or flat=SOURCE")?;
-    let key = match step.trim().parse() {
-        Ok(scene @ (SceneKind::Dark | SceneKind::Flat)) => scene.to_string(),
-        _ => step.parse::<Ei>()?.to_string(),
+    let (step, source) = text.split_once('=').ok_or(
+        "write EI=SOURCE, such as 800=shot.dpx, or MODE:EI=SOURCE, dark=SOURCE or flat=SOURCE",
+    )?;
+    let (mode, step) = step.rsplit_once(':').unwrap_or(("", step));
+    let key = match (step.trim().parse(), mode.trim()) {
+        (Ok(scene @ (SceneKind::Dark | SceneKind::Flat)), _) => scene.to_string(),
+        (_, "") => step.parse::<Ei>()?.to_string(),
+        (_, mode) => format!("{mode}:{}", step.parse::<Ei>()?),
     };
     Ok((key, source.into()))
 }
@@ -56,8 +61,7 @@ fn capture(text: &str) -> Result<(String, String), String> {
 enum StepSources {
     /// Each was made at its own EI.
     Captures(Vec<(Connection, Request)>),
-    /// With the request of any step.
-    Camera(Box<Connection>, Box<Request>),
+    Camera(Box<Connection>),
 }
 
 impl Qualify {
@@ -65,10 +69,10 @@ impl Qualify {
         let mut station = Station::new(self.flags.over(global.config()?))?;
         station.firmware = self.flags.firmware.clone().unwrap_or_default();
         let plan = self.plan(&station)?;
-        let conditions = self.conditions.over(plan.conditions)?;
+        let conditions = self.conditions.over(plan.usual.conditions)?;
         let plan = Arc::new(plan.under(conditions).map_err(Error::Usage)?);
         let mut supply = if self.capture.is_empty() {
-            self.camera(&mut station, conditions)?
+            self.camera(&mut station, &plan)?
         } else {
             self.captures(&mut station, &plan)?
         };
@@ -86,9 +90,11 @@ impl Qualify {
             print_remark(format!("{}: {open}", run.unit.serial));
         }
         let mut procedure = Procedure::new(run, supply.attendance(), briefing);
-        let saved = follow(&mut procedure, &mut supply, &mut store, config).inspect_err(|_| {
-            sending::start(config);
-        })?;
+        let keeper = Keeper::spawn(config.clone(), |complaint| warn_of([complaint]));
+        let saved = follow(&mut procedure, &mut supply, &mut store, &station, &keeper)
+            .inspect_err(|_| {
+                sending::start(config);
+            })?;
 
         let mut run = procedure.run().clone();
         if saved.is_ok() {
@@ -104,6 +110,10 @@ impl Qualify {
         warn_of(&stop);
         if config.wants_a_brief_of(&run) {
             write_brief(&run, config, &mut store);
+        }
+        // The brief's record, or the hashes of the frames, came after the run was sent.
+        drop(keeper);
+        if store.is_waiting(&run.id).unwrap_or(false) {
             sending::start(config);
         }
         Ok(match run.verdict() {
@@ -141,7 +151,9 @@ impl Qualify {
         }
     }
 
-    fn camera(&self, station: &mut Station, conditions: Conditions) -> Result<StepSources> {
+    fn camera(&self, station: &mut Station, plan: &Arc<Plan>) -> Result<StepSources> {
+        station.plans = vec![plan.clone()];
+        station.hands_free = true;
         if let Some(source) = &self.source {
             station.config.source.clone_from(source);
         }
@@ -154,22 +166,19 @@ impl Qualify {
         if let Some(firmware) = connection.firmware() {
             station.firmware = firmware;
         }
-        Ok(StepSources::Camera(
-            connection.into(),
-            Request {
-                conditions,
-                ..station.first_request()
-            }
-            .into(),
-        ))
+        Ok(StepSources::Camera(connection.into()))
     }
 
     /// Exactly one source for each step, in the plan's order.
     fn captures(&self, station: &mut Station, plan: &Plan) -> Result<StepSources> {
-        let is_planned = |key: &String| plan.stages().any(|stage| stage.key() == *key);
+        let is_planned = |key: &String| {
+            plan.stages()
+                .any(|stage| is_the_same_name(&stage.key(), key))
+        };
         if let Some((key, _)) = self.capture.iter().find(|(key, _)| !is_planned(key)) {
             return Err(Error::Usage(match key.parse::<Ei>() {
                 Ok(ei) => format!("the plan has no step at EI {ei}"),
+                Err(_) if key.contains(':') => format!("the plan has no step {key}"),
                 Err(_) => format!("the plan has no [{key}] scene"),
             }));
         }
@@ -177,11 +186,15 @@ impl Qualify {
         let mut names = Vec::new();
         for stage in plan.stages() {
             let key = stage.key();
-            let mut given = self.capture.iter().filter(|(given, _)| *given == key);
+            let mut given = self
+                .capture
+                .iter()
+                .filter(|(given, _)| is_the_same_name(given, &key));
             let Some((_, source)) = given.next() else {
                 return Err(Error::Usage(format!(
-                    "the plan's step {} is missing: add --capture {key}=SOURCE",
-                    stage.at()
+                    "the plan's step {} is missing: add --capture {quote}{key}=SOURCE{quote}",
+                    stage.at(),
+                    quote = if key.contains(' ') { "'" } else { "" }
                 )));
             };
             if given.next().is_some() {
@@ -191,9 +204,8 @@ impl Qualify {
                 )));
             }
             let request = Request {
-                scene: stage.scene,
                 source: source.clone(),
-                ..station.request(plan, stage.ei)
+                ..station.request(plan, stage)
             };
             captures.push((Connection::parse(source.as_ref(), &request, None)?, request));
             names.push(source.as_str());
@@ -208,7 +220,7 @@ impl StepSources {
     /// A recording would only give the same result again.
     fn attendance(&self) -> Attendance {
         let attempts = match self {
-            Self::Camera(connection, _) if connection.spec.is_live() => OWN_ATTEMPTS,
+            Self::Camera(connection) if connection.spec.is_live() => OWN_ATTEMPTS,
             _ => 1,
         };
         Attendance::Script { attempts }
@@ -218,7 +230,7 @@ impl StepSources {
     fn is_simulated(&mut self) -> bool {
         let first = match self {
             Self::Captures(captures) => &mut captures[0].0,
-            Self::Camera(connection, _) => connection,
+            Self::Camera(connection) => connection,
         };
         if first.spec.is_live() {
             return first.is_simulated();
@@ -226,37 +238,56 @@ impl StepSources {
         first.peek().is_ok_and(|frame| frame.metadata.simulated)
     }
 
-    fn set(&mut self, run: &Run, ei: Ei) -> Result<(), station::CameraError> {
-        match self {
-            Self::Captures(_) => Ok(()),
-            Self::Camera(connection, request) => connection.set(&CameraSetting {
-                conditions: request.conditions,
-                ..CameraSetting::of(run, ei)
-            }),
+    fn set(
+        &mut self,
+        station: &Station,
+        run: &Run,
+        stage: Stage,
+    ) -> Result<(), station::CameraError> {
+        let Self::Camera(connection) = self else {
+            return Ok(());
+        };
+        if let Some(switch) =
+            Station::switch_for(run, stage).filter(|_| !station.switches_modes_itself())
+        {
+            print_remark(format!("{stage}: {switch}"));
         }
+        connection.set(&station.setting_for(run, stage))
     }
 
-    fn measure(&mut self, run: &Run, stage: Stage) -> Result<Analysis> {
+    fn measure(
+        &mut self,
+        station: &Station,
+        run: &Run,
+        stage: Stage,
+    ) -> Result<(Analysis, Footage)> {
         match self {
             Self::Captures(captures) => {
-                let is_its =
-                    |request: &Request| (request.scene, request.ei) == (stage.scene, stage.ei);
-                let capture = captures.iter_mut().find(|(_, request)| is_its(request));
+                let capture = captures
+                    .iter_mut()
+                    .find(|(_, request)| request.stage() == stage);
                 let (connection, request) = capture.expect("every step has a capture");
-                let request = run.asking_for(stage, request.clone());
-                station::measure(connection.take_source()?, request, false)
+                let request = Request {
+                    source: request.source.clone(),
+                    ..station.request_for(run, stage)
+                };
+                let mut analysis = station::measure(connection.take_source()?, request, false)?;
+                let footage = Footage::taken(&connection.spec, &mut analysis);
+                Ok((analysis, footage))
             }
-            Self::Camera(connection, request) => {
+            Self::Camera(connection) => {
                 if let Some(cap) = stage.scene.cap() {
                     print_remark(format!("put the {cap} on the lens"));
                 }
-                let request = run.asking_for(stage, Request::clone(request));
+                let request = station.request_for(run, stage);
                 let mut analyser = Analyser::new(request, connection.spec.is_live());
                 match connection.take_frames(&mut analyser, |_, _| true) {
                     Err(Error::NoSignal(cause)) => analyser.lose_signal(&cause),
                     other => drop(other?),
                 }
-                Ok(analyser.finish())
+                let mut analysis = analyser.finish();
+                let footage = Footage::taken(&connection.spec, &mut analysis);
+                Ok((analysis, footage))
             }
         }
     }
@@ -268,14 +299,17 @@ fn follow(
     procedure: &mut Procedure,
     supply: &mut StepSources,
     store: &mut Store,
-    config: &Config,
+    station: &Station,
+    keeper: &Keeper,
 ) -> Result<Result<Saved>> {
+    let config = &station.config;
     let mut saved = Ok(Saved::default());
     let mut unreadable = None;
     let mut just_measured = None;
+    let mut footage = None;
     loop {
         match procedure.task() {
-            Task::SetEi(stage) => match supply.set(procedure.run(), stage.ei) {
+            Task::SetEi(stage) => match supply.set(station, procedure.run(), stage) {
                 Ok(()) => procedure.ei_is_set(),
                 Err(trouble) => {
                     let reason = format!("{stage}: {trouble}");
@@ -283,8 +317,9 @@ fn follow(
                     procedure.abort(&reason);
                 }
             },
-            Task::Measure(stage) => match supply.measure(procedure.run(), stage) {
-                Ok(analysis) => {
+            Task::Measure(stage) => match supply.measure(station, procedure.run(), stage) {
+                Ok((analysis, taken)) => {
+                    footage = Some((procedure.run().steps.len() + 1, taken));
                     let mut measurement = analysis.measurement.clone();
                     recording::check_for_repeats(
                         store,
@@ -302,6 +337,7 @@ fn follow(
             },
             Task::Save => {
                 saved = save(procedure.run(), just_measured.take(), store, config);
+                keeper.update(procedure.run(), footage.take());
                 procedure.go_on();
             }
             Task::Done => {
@@ -382,7 +418,7 @@ fn describe(run: &Run) -> String {
         run.unit.serial
     )];
     parts.extend(run.instruction().map(text::printable));
-    parts.extend(run.still_to_do().chunks(2).map(|lines| lines.join("\n")));
+    parts.extend(Some(run.still_to_do().join("\n")).filter(|lines| !lines.is_empty()));
     for table in [report::ratings(run), report::health(run), limits] {
         if !table.rows.is_empty() {
             parts.push(table.to_string());

@@ -90,6 +90,12 @@ impl ReleaseCommand {
         let mut records = Records::new(&mut store, config.central.as_ref());
         warn_of(records.caveat());
         for serial in &self.serials {
+            if config.is_reference(serial) {
+                return Err(Error::Usage(format!(
+                    "{serial} is a reference camera: fix the rig and test it again, or if the camera \
+                     has changed, use `sensito reference --new-record`"
+                )));
+            }
             if records.story(serial)?.runs().is_empty() {
                 return Err(Error::Usage(format!(
                     "{} has no serial {serial}, so nothing was released",

@@ -46,6 +46,17 @@ impl Verify {
         }
         for (id, issued_at) in issues {
             let run = records.load(&id)?;
+            if word_against(&run).is_none()
+                && let Some(other) = records.other_unit_on_its_frames(&run)?
+            {
+                status = Status::Failed;
+                print_lines(format!(
+                    "NOT ITS OWN FRAMES: {} and {other} passed on the same frames. Void the wrong \
+                     run, and test that unit again.",
+                    run.unit.serial
+                ))?;
+                continue;
+            }
             if word_against(&run).is_some() {
                 status = Status::Failed;
             }

@@ -8,6 +8,7 @@ use ureq::{Agent, Body};
 
 use super::{Camera, ExposureSettings, Shutter};
 use crate::exposure::Ei;
+use crate::stage::Stage;
 use crate::text;
 
 const ROUTES: &str = "/control/api/v1";
@@ -94,7 +95,7 @@ fn explain(error: &ureq::Error) -> String {
 }
 
 impl Camera for Blackmagic {
-    fn set_ei(&mut self, _serial: &str, ei: Ei) -> Result<(), String> {
+    fn set(&mut self, _serial: &str, Stage { ei, .. }: Stage) -> Result<(), String> {
         let request = self
             .agent
             .put(format!("{}/video/iso", self.base))

@@ -11,6 +11,7 @@ use rustix::process::{Pid, Signal, kill_process_group};
 
 use super::Camera;
 use crate::exposure::Ei;
+use crate::stage::Stage;
 
 const USUAL_PATIENCE: Duration = Duration::from_secs(10);
 const LOOK_EVERY: Duration = Duration::from_millis(3);
@@ -42,10 +43,11 @@ impl ControlProgram {
     }
 
     /// How it ended, unless it had to be stopped, and the last line that it wrote.
-    fn run(&self, serial: &str, ei: Ei) -> std::io::Result<(Option<ExitStatus>, String)> {
+    fn run(&self, serial: &str, stage: Stage) -> std::io::Result<(Option<ExitStatus>, String)> {
         // The serial goes in last, so that nothing in it is taken for a placeholder.
         let filled = |word: &String| {
-            word.replace("{ei}", &ei.to_string())
+            word.replace("{ei}", &stage.ei.to_string())
+                .replace("{mode}", stage.mode.name())
                 .replace("{serial}", serial)
         };
         // A file, unlike a pipe, never makes the program wait.
@@ -83,12 +85,12 @@ impl ControlProgram {
 }
 
 impl Camera for ControlProgram {
-    fn set_ei(&mut self, serial: &str, ei: Ei) -> Result<(), String> {
+    fn set(&mut self, serial: &str, stage: Stage) -> Result<(), String> {
         let name = Path::new(&self.program)
             .file_name()
             .unwrap_or_default()
             .display();
-        match self.run(serial, ei) {
+        match self.run(serial, stage) {
             Ok((Some(status), _)) if status.success() => Ok(()),
             Ok((Some(status), said)) if said.is_empty() => Err(format!("{name} failed ({status})")),
             Ok((Some(_), said)) => Err(format!("{name} failed: {said}")),

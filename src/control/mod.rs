@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use crate::exposure::{Conditions, Ei};
+use crate::stage::Stage;
 
 /// How long a camera may take to report the EI that it has accepted, and how often it is asked.
 const READ_BACK: Duration = Duration::from_secs(2);
@@ -18,8 +19,8 @@ const SAME_EXPOSURE: f64 = 0.015;
 
 /// An error says in words why the camera did not do it. What a camera cannot tell is None.
 pub trait Camera: Send {
-    /// Sets the EI of the unit with this serial.
-    fn set_ei(&mut self, serial: &str, ei: Ei) -> Result<(), String>;
+    /// Sets the unit with this serial to the EI of a step, and to its mode if it can.
+    fn set(&mut self, serial: &str, stage: Stage) -> Result<(), String>;
 
     /// Finds out, changing nothing, whether these EIs could be set. Returns what the camera is.
     fn examine(&mut self, eis: &[Ei]) -> Result<String, String>;
@@ -92,8 +93,13 @@ fn is_the_same(setting: f64, wanted: f64) -> bool {
 }
 
 /// Sets the EI, and waits until the camera says that it has it, if it can say.
-pub fn set_and_read_back(camera: &mut dyn Camera, serial: &str, ei: Ei) -> Result<(), String> {
-    camera.set_ei(serial, ei)?;
+pub fn set_and_read_back(
+    camera: &mut dyn Camera,
+    serial: &str,
+    stage: Stage,
+) -> Result<(), String> {
+    let ei = stage.ei;
+    camera.set(serial, stage)?;
     let began = Instant::now();
     while let Some(other) = camera.ei()?.filter(|&now| now != ei) {
         if began.elapsed() > READ_BACK {
@@ -143,6 +149,13 @@ impl Settings {
             (None, Some(address)) => Ok(Box::new(blackmagic::Blackmagic::new(address, patience)?)),
             _ => Err("[camera] takes either `command` or `blackmagic`".into()),
         }
+    }
+
+    pub fn switches_modes(&self) -> bool {
+        self.command
+            .iter()
+            .flatten()
+            .any(|word| word.contains("{mode}"))
     }
 
     /// Makes a program that is given by a relative path start from `folder`.

@@ -28,6 +28,7 @@ const PIXEL_ASPECT: usize = 1628;
 const GENERIC_LENGTH: usize = 1664;
 const FRAME_POSITION: usize = 1712;
 const FILM_RATE: usize = 1724;
+const SHUTTER_ANGLE: usize = 1728;
 const TIME_CODE: usize = 1920;
 const VIDEO_RATE: usize = 1940;
 const FULL_LENGTH: usize = 2048;
@@ -254,6 +255,9 @@ fn metadata(header: &Header, start: usize) -> Metadata {
         bytes: &header.bytes[..start.min(header.bytes.len())],
         order: header.order,
     };
+    let shutter = header
+        .u32(SHUTTER_ANGLE)
+        .map(|bits| f32::from_bits(bits).into());
     Metadata {
         time_code: header.u32(TIME_CODE),
         frame_position: header.u32(FRAME_POSITION),
@@ -265,6 +269,10 @@ fn metadata(header: &Header, start: usize) -> Metadata {
             header.size(PIXEL_ASPECT + 4) as f64,
         ),
         simulated: header.says(CREATOR, SIMULATED_CREATOR),
+        camera: super::CameraTags {
+            shutter_degrees: shutter.filter(|degrees| (0.1..=360.0).contains(degrees)),
+            ..Default::default()
+        },
         ..Metadata::default()
     }
 }

@@ -20,7 +20,7 @@ pub enum Range {
 }
 
 /// The red and blue weights of a Y′CbCr matrix.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Matrix {
     pub kr: f64,
     pub kb: f64,
@@ -95,7 +95,7 @@ impl Cfa {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Colour {
     Luma,
     /// A Bayer sensor's raw samples, one a pixel.
@@ -119,7 +119,7 @@ impl Colour {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Format {
     pub width: usize,
     pub height: usize,

@@ -18,13 +18,14 @@ pub enum Transfer {
 }
 
 /// What a frame says of itself, beyond its samples.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Metadata {
     /// SMPTE time code in binary-coded decimal: `0xHHMMSSFF`.
     pub time_code: Option<u32>,
     pub frame_position: Option<u32>,
     pub frames_per_second: Option<f32>,
     /// The name of the lossy codec that the samples went through, if any.
+    #[serde(skip)]
     pub lossy_codec: Option<&'static str>,
     /// A pipeline element changed the samples' format.
     pub converted: bool,
@@ -39,6 +40,17 @@ pub struct Metadata {
     /// The video is interlaced, and its bottom field comes first.
     pub bottom_field_first: bool,
     pub simulated: bool,
+    #[serde(skip)]
+    pub camera: CameraTags,
+}
+
+/// What a recording says of the camera that made it.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct CameraTags {
+    pub iso: Option<u32>,
+    pub exposure_seconds: Option<f64>,
+    pub shutter_degrees: Option<f64>,
+    pub serial: Option<arrayvec::ArrayString<64>>,
 }
 
 /// A pixel's width over its height. None for a square pixel, or for one that no camera has.

@@ -11,13 +11,15 @@ use super::{ChartView, Code, EarlierSteps, Figures, Finding, Measurement, pictur
 use crate::chart::{Chart, Point, Pose, locate};
 use crate::exposure::{Conditions, Ei, RangeChoice};
 use crate::frame::{Area, Colour, Format, Frame, LumaImage, Metadata, Pulldown, Range};
-use crate::stage::SceneKind;
+use crate::stage::{Mode, SceneKind, Stage};
 use crate::{numeric, text};
 
 /// Frames taken from a live source, unless the conditions give a number.
 pub const LIVE_FRAMES: usize = 8;
 /// A live source may repeat each picture this often, as a slow camera on a fast link does.
 const MAX_REPEATS: usize = 8;
+/// A longer take would fill the memory, and is not kept. This is 240 frames of 1080p.
+const MOST_KEPT_PIXELS: usize = 500_000_000;
 /// A smaller dark or flat frame has too few cells to compare.
 const LEAST_SIDE: usize = 64;
 
@@ -25,6 +27,7 @@ const LEAST_SIDE: usize = 64;
 pub struct Request {
     pub chart: Arc<Chart>,
     pub conditions: Conditions,
+    pub mode: Mode,
     pub ei: Ei,
     pub scene: SceneKind,
     /// What the run knows already. Only a dark or a flat scene uses it.
@@ -33,6 +36,10 @@ pub struct Request {
     pub corners: Option<[Point; 4]>,
     /// What to call the source in the result.
     pub source: String,
+    /// The unit under test, if this is a step of a run.
+    pub serial: Option<String>,
+    /// Whether the frames of a live source are wanted afterwards.
+    pub keeps_frames: bool,
 }
 
 impl Request {
@@ -41,12 +48,22 @@ impl Request {
         Self {
             chart,
             conditions,
+            mode: Mode::default(),
             ei,
             scene: SceneKind::Chart,
             known: EarlierSteps::default(),
             corners: None,
             source: String::new(),
+            serial: None,
+            keeps_frames: false,
         }
+    }
+
+    pub fn stage(&self) -> Stage {
+        let Self {
+            mode, scene, ei, ..
+        } = *self;
+        Stage { mode, scene, ei }
     }
 }
 
@@ -54,6 +71,9 @@ pub struct Analysis {
     pub measurement: Measurement,
     /// None if no frame came.
     pub view: Option<ChartView>,
+    pub frames_read: usize,
+    /// Those of a live source, as they came, if the request keeps them.
+    pub frames: Vec<Frame>,
 }
 
 impl Analysis {
@@ -96,6 +116,8 @@ pub struct Analyser {
     seen: usize,
     repeated: usize,
     dropped: u64,
+    frames_read: usize,
+    frames: Vec<Frame>,
 }
 
 impl Analyser {
@@ -112,6 +134,8 @@ impl Analyser {
             seen: 0,
             repeated: 0,
             dropped: 0,
+            frames_read: 0,
+            frames: Vec::new(),
         }
     }
 
@@ -169,6 +193,13 @@ impl Analyser {
 
     /// Fails if the frame cannot be what the conditions say that it is.
     pub fn push(&mut self, mut frame: Frame) -> Result<(), String> {
+        self.frames_read += 1;
+        if self.frames_read * frame.format.area().size() > MOST_KEPT_PIXELS {
+            self.frames = Vec::new();
+        } else if self.live && self.request.keeps_frames {
+            frame = frame.to_keep();
+            self.frames.push(frame.clone());
+        }
         self.request.conditions.interpret(&mut frame)?;
         let crop = self.request.conditions.crop.map(|crop| crop.0);
         let given = crop.or(frame.metadata.default_crop);
@@ -384,6 +415,8 @@ impl Analyser {
         Analysis {
             measurement,
             view: self.first.map(|first| first.view),
+            frames_read: self.frames_read,
+            frames: self.frames,
         }
     }
 
@@ -392,6 +425,7 @@ impl Analyser {
         let mut findings = Vec::new();
         if let Some(first) = &self.first {
             findings.extend(warnings::of_input(&first.native_format, &first.metadata));
+            findings.extend(warnings::of_tags(&first.metadata.camera, &self.request));
             findings.extend(warnings::of_range(
                 measurement,
                 &first.native_format,
@@ -421,6 +455,7 @@ impl Analyser {
             };
         }
         Measurement {
+            mode: self.request.mode,
             ei: self.request.ei,
             scene: self.request.scene,
             frames: self.taken(),

@@ -47,6 +47,8 @@ pub enum Code {
     Blemish,
     WrongScene,
     WrongPattern,
+    ModeUnchanged,
+    WrongRecording,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -121,6 +123,8 @@ impl Code {
             Flicker => "The light is not steady. Check the lamp.",
             DefectPixels => "Run the camera's pixel correction.",
             EiUnchanged => "Check the camera's EI.",
+            ModeUnchanged => "Switch the camera to the next mode.",
+            WrongRecording => "Check that this is the right recording.",
             FrameRate => "Check the camera's frame rate.",
             RepeatedCapture => "Check that this is the right camera.",
             ReferenceDue => "Test the reference camera.",
@@ -141,6 +145,7 @@ impl Code {
                 | Self::ClipNotReached
                 | Self::ThresholdNotReached
                 | Self::EiUnchanged
+                | Self::ModeUnchanged
                 | Self::WrongScene
                 | Self::WrongPattern
         )

@@ -6,7 +6,7 @@ use super::capped::Uniformity;
 use super::{Effect, Figures, Finding, Quantity, SensorMap, Severity};
 use crate::exposure::{Conditions, Ei};
 use crate::frame::Area;
-use crate::stage::{SceneKind, Stage};
+use crate::stage::{Mode, SceneKind, Stage};
 use crate::text::{self, Table};
 
 /// So many frames are needed to tell temporally correlated noise from a fixed pattern.
@@ -14,6 +14,8 @@ pub const ENOUGH_FRAMES: usize = 3;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Measurement {
+    #[serde(default)]
+    pub mode: Mode,
     pub ei: Ei,
     #[serde(default)]
     pub scene: SceneKind,
@@ -99,6 +101,7 @@ pub struct FieldResult {
 impl Measurement {
     pub fn stage(&self) -> Stage {
         Stage {
+            mode: self.mode,
             scene: self.scene,
             ei: self.ei,
         }
@@ -187,12 +190,12 @@ impl Measurement {
         let sensitivity = self.figures[Quantity::Sensitivity]?;
         let is_bound = self.is_upper_bound(Quantity::Sensitivity);
         let bound = if is_bound { " at best" } else { "" };
-        Some(format!(
+        Some(self.mode.before(format!(
             "EI{} {}/{}{bound}",
             self.ei,
             text::signed(clip, 1),
             text::signed(-sensitivity, 1)
-        ))
+        )))
     }
 
     /// `1920×1080 10-bit Y'CbCr, legal range, 24 fps`

@@ -9,7 +9,8 @@ use crate::blemish::Stack;
 use crate::chart::{Chart, Pose};
 use crate::frame::{Area, Colour, Frame};
 
-const KEPT_DIGESTS: usize = 3;
+/// All of a usual take, so that a clip is known again after it has been trimmed.
+const KEPT_DIGESTS: usize = 32;
 
 pub struct Take {
     /// The first frame's active area, as the camera sent it.

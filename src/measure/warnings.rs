@@ -1,10 +1,10 @@
 //! The findings that come from the input's format and the chart's file. They leave the figures
 //! standing.
 
-use super::{Code, Finding, Measurement, Quantity};
+use super::{Code, Finding, Measurement, Quantity, Request};
 use crate::chart::Chart;
-use crate::frame::{Format, Metadata, Range};
-use crate::{clock, numeric};
+use crate::frame::{CameraTags, Format, Metadata, Range};
+use crate::{clock, numeric, text};
 
 /// The depth that the method asks for (§3.3.3).
 const FULL_DEPTH: u8 = 10;
@@ -38,6 +38,69 @@ pub fn of_input(format: &Format, metadata: &Metadata) -> Vec<Finding> {
         ));
     }
     findings
+}
+
+/// A camera rounds its exposure time, as 1/50 s for 172.8° at 24 fps. This is 0.03 stop.
+const SAME_EXPOSURE: f64 = 0.02;
+
+/// Warns if a recording says that it was made otherwise, or with another camera. A cap's scene that
+/// is measured alone has no settings to be held against.
+pub fn of_tags(tags: &CameraTags, request: &Request) -> Option<Finding> {
+    if request.serial.is_none() && !request.stage().is_chart() {
+        return None;
+    }
+    let conditions = request.conditions;
+    let seconds = conditions.shutter / 360.0 / conditions.fps;
+    let differs = |stated: f64, wanted: f64| (stated / wanted - 1.0).abs() > SAME_EXPOSURE;
+    let mut causes = Vec::new();
+    if let Some(iso) = tags.iso.filter(|&iso| iso != request.ei.0) {
+        causes.push(format!("ISO {iso}, and not EI {}", request.ei));
+    }
+    if let Some(stated) = tags.exposure_seconds.filter(|&own| differs(own, seconds)) {
+        causes.push(format!(
+            "1/{:.1} s, and not 1/{:.1} s",
+            1.0 / stated,
+            1.0 / seconds
+        ));
+    }
+    if let Some(stated) = tags
+        .shutter_degrees
+        .filter(|&own| differs(own, conditions.shutter))
+    {
+        causes.push(format!(
+            "a shutter of {stated:.1}°, and not {}°",
+            conditions.shutter
+        ));
+    }
+    if let (Some(stated), Some(scanned)) = (tags.serial, &request.serial)
+        && !is_the_same_serial(&stated, scanned)
+    {
+        causes.push(format!(
+            "the serial {}, and not {scanned}",
+            text::printable(&stated)
+        ));
+    }
+    (!causes.is_empty()).then(|| {
+        let causes = causes.join(". It states ");
+        Code::WrongRecording.warning(format!("the recording states {causes}: give the right one"))
+    })
+}
+
+/// A label may have a prefix that the camera leaves out, or the other way round, as K1234 and 001234.
+fn is_the_same_serial(a: &str, b: &str) -> bool {
+    let [a, b] = [a, b].map(|serial| {
+        let plain = serial
+            .to_lowercase()
+            .replace(|c: char| !c.is_alphanumeric(), "");
+        plain.trim_start_matches('0').to_owned()
+    });
+    let has_only_a_prefix_more = |long: &str, short: &str| {
+        let prefix = long
+            .strip_suffix(short)
+            .map(|prefix| prefix.trim_end_matches('0'));
+        prefix.is_some_and(|prefix| !prefix.ends_with(|c: char| c.is_ascii_digit()))
+    };
+    has_only_a_prefix_more(&a, &b) || has_only_a_prefix_more(&b, &a)
 }
 
 pub fn of_chart(chart: &Chart) -> Vec<Finding> {

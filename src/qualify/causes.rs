@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::{Check, Compliance, Run, Step, Verdict};
-use crate::exposure::Ei;
 use crate::measure::{Bad, Code, MeasuringUnit, Quantity};
 use crate::stage::Stage;
 use crate::text;
@@ -44,11 +43,9 @@ pub fn of(run: &Run, verdict: Verdict) -> Vec<String> {
 fn named(run: &Run, stages: &[Stage]) -> String {
     let (charts, capped): (Vec<Stage>, Vec<Stage>) =
         stages.iter().partition(|stage| stage.is_chart());
-    let eis: Vec<String> = charts.iter().map(|stage| stage.key()).collect();
-    let mut names = match eis.len() {
-        0 => Vec::new(),
+    let mut names = match charts.len() {
         count if count > 1 && count == run.plan.steps.len() => vec!["every EI".into()],
-        _ => vec![format!("EI {}", text::list(&eis))],
+        _ => Stage::name_the_charts(&charts),
     };
     names.extend(capped.iter().map(|stage| format!("the {stage}")));
     text::list(&names)
@@ -113,9 +110,9 @@ pub fn main_one(failed: &[Quantity]) -> Option<Quantity> {
     own.min_by_key(|quantity| (!quantity.is_of_health(), *quantity))
 }
 
-/// The main one of a run's stored kinds of failure, in plain words, and the EIs that it
+/// The main one of a run's stored kinds of failure, in plain words, and the steps that it
 /// concerns. See [`Step::failures`].
-pub fn in_plain_words(kinds: &[(Ei, String)]) -> Option<(String, Vec<Ei>)> {
+pub fn in_plain_words(kinds: &[(Stage, String)]) -> Option<(String, Vec<Stage>)> {
     let quantity_of = |kind: &str| {
         let (label, _way) = kind.rsplit_once(' ')?;
         Quantity::all().find(|quantity| quantity.label() == label)
@@ -134,11 +131,11 @@ pub fn in_plain_words(kinds: &[(Ei, String)]) -> Option<(String, Vec<Ei>)> {
     let words = main
         .filter(is_its_fault)
         .map_or(kind.as_str(), |quantity| quantity.fault());
-    let eis = kinds
+    let stages = kinds
         .iter()
         .filter(|(_, other)| other == kind)
-        .map(|(ei, _)| *ei);
-    Some((words.into(), eis.collect()))
+        .map(|(stage, _)| *stage);
+    Some((words.into(), stages.collect()))
 }
 
 /// The quantities whose failure brings this one's with it.

@@ -5,17 +5,18 @@ use serde::{Deserialize, Serialize};
 use super::plan::PlanStep;
 use super::{Compliance, Plan, Step};
 use crate::measure::{Code, Quantity};
-use crate::stage::Stage;
+use crate::stage::{Mode, Stage};
 use crate::text;
 
 /// A plan that lets one of these through may pass a camera that another plan fails.
-const FLATTERING: [Code; 6] = [
+const FLATTERING: [Code; 7] = [
     Code::NoiseFiltered,
     Code::LossyInput,
     Code::ConvertedInput,
     Code::FewFrames,
     Code::FrameRate,
     Code::RepeatedCapture,
+    Code::WrongRecording,
 ];
 /// The causes that a message names.
 const MOST_NAMED: usize = 3;
@@ -51,7 +52,7 @@ impl Failure {
         for step in plan.all_steps() {
             failures.extend(step.limits.keys().map(|&quantity| Self {
                 cause: Cause::Limit(quantity),
-                stage: step.stage(),
+                stage: step.stage,
             }));
         }
         failures
@@ -86,21 +87,24 @@ impl Plan {
         };
         let has_the_test = match failure.cause {
             Cause::Limit(quantity) => new.is_as_strict_as(old, quantity),
-            Cause::Finding(code) => self.never_passes_with(code),
+            Cause::Finding(code) => self.never_passes_with(failure.stage.mode, code),
         };
         let sizes = [Quantity::FrameWidth, Quantity::FrameHeight];
         has_the_test
             && sizes.into_iter().all(|size| new.is_as_strict_as(old, size))
-            && self.measures_as(failed)
+            && self.measures_as(failed, failure.stage.mode)
     }
 
-    fn measures_as(&self, other: &Self) -> bool {
-        let keeps_out = |code| self.never_passes_with(code) || !other.never_passes_with(code);
-        self.conditions.are_the_same_as(&other.conditions)
-            && self.conditions.frames >= other.conditions.frames
+    fn measures_as(&self, other: &Self, mode: Mode) -> bool {
+        let (own, its) = (self.mode(mode), other.mode(mode));
+        let keeps_out =
+            |code| self.never_passes_with(mode, code) || !other.never_passes_with(mode, code);
+        own.conditions.are_the_same_as(&its.conditions)
+            && own.conditions.frames >= its.conditions.frames
             && (other.frame_size.is_none() || self.frame_size == other.frame_size)
             && self.rule >= other.rule
-            && self.ei_check >= other.ei_check
+            && own.ei_check >= its.ei_check
+            && own.mode_check >= its.mode_check
             && FLATTERING.into_iter().all(keeps_out)
     }
 }

@@ -1,9 +1,9 @@
 //! Whether a station's reference cameras let the line run.
 
-use super::{RunFacts, Verdict, is_the_same_name};
-use crate::exposure::Ei;
+use super::{Plan, RunFacts, Verdict, is_the_same_name};
+use crate::stage::Stage;
 
-/// The record at an EI is the first so many good runs that have it, so that a slow drift cannot
+/// The record of a step is the first so many good runs that have it, so that a slow drift cannot
 /// carry it along.
 pub const RECORD_RUNS: usize = 10;
 
@@ -30,8 +30,10 @@ impl Guard {
     pub fn new(runs: Vec<RunFacts>, origin: Option<&str>) -> Self {
         let mut guard = Self::default();
         for run in runs {
-            let eis = || run.plan.eis();
-            let had_a_record = eis().any(|ei| guard.record_runs(&run, ei) > 0);
+            let had_a_record = run
+                .plan
+                .charts()
+                .any(|stage| guard.record_runs(&run, stage) > 0);
             let is_bad = matches!(run.verdict, Verdict::Fail | Verdict::Invalid)
                 || run.worst_step.is_some_and(|worst| worst != Verdict::Pass);
             if is_bad {
@@ -57,13 +59,21 @@ impl Guard {
         // Before version 0.4 any pass restarted the line, and a void took it out of the record.
         let is_older = pass.lineage.origin.is_none();
         let is_void = pass.void.is_some();
+        let first = self.record(&pass.serial, &pass.model).next();
+        let is_as_recorded = first.is_some_and(|first| {
+            let conditions = |plan: &Plan, stage: Stage| plan.mode(stage.mode).conditions;
+            let is_the_same = |stage| {
+                conditions(&pass.plan, stage).are_the_same_as(&conditions(&first.plan, stage))
+            };
+            pass.plan.charts().all(is_the_same)
+        });
         self.stops.retain(|stop| {
             let stations = [stop.run.lineage.origin.as_deref(), origin];
             let is_here = stations.contains(&pass.lineage.origin.as_deref());
             let lifts = if is_older {
                 stop.run.lineage.origin.is_none()
             } else {
-                is_here && stop.is_lifted_by(pass, had_a_record)
+                is_here && stop.is_lifted_by(pass, had_a_record, is_as_recorded)
             };
             is_void || !lifts
         });
@@ -73,8 +83,9 @@ impl Guard {
         if !is_void && (pass.has_passed() || self.last_good.is_none()) {
             self.last_good = Some(pass.clone());
         }
-        let mut eis = pass.plan.eis();
-        if !(is_older && is_void) && eis.any(|ei| self.record_runs(pass, ei) < RECORD_RUNS) {
+        let mut charts = pass.plan.charts();
+        if !(is_older && is_void) && charts.any(|stage| self.record_runs(pass, stage) < RECORD_RUNS)
+        {
             self.records.push(pass.clone());
         }
     }
@@ -91,9 +102,11 @@ impl Guard {
         })
     }
 
-    fn record_runs(&self, like: &RunFacts, ei: Ei) -> usize {
+    fn record_runs(&self, like: &RunFacts, stage: Stage) -> usize {
         let record = self.record(&like.serial, &like.model);
-        record.filter(|run| run.plan.step(ei).is_some()).count()
+        record
+            .filter(|run| run.plan.step_of(stage).is_some())
+            .count()
     }
 
     /// The stop that puts the passes since the last good run in doubt. An invalid run shows nothing
@@ -105,10 +118,18 @@ impl Guard {
 }
 
 impl Stop {
-    fn is_lifted_by(&self, pass: &RunFacts, pass_had_a_record: bool) -> bool {
+    /// `is_as_recorded`: the pass had the conditions of the record. The stop may not, if it came of a
+    /// mistyped flag.
+    fn is_lifted_by(&self, pass: &RunFacts, pass_had_a_record: bool, is_as_recorded: bool) -> bool {
         let stop = &self.run;
+        let has_its_steps = stop
+            .plan
+            .charts()
+            .all(|stage| pass.plan.step_of(stage).is_some());
         let is_the_same_test = stop.is_of_the_same_unit(pass)
-            && (!stop.has_failed() || stop.failures_left_by(&[pass]).is_empty());
+            && (!stop.has_failed()
+                || (is_as_recorded && has_its_steps)
+                || stop.failures_left_by(&[pass]).is_empty());
         let is_enough = if stop.release.is_some() {
             true
         } else if self.had_a_record {

@@ -15,12 +15,16 @@ impl Run {
         if let Some(twin) = self.twin_of(&measurement) {
             let mut earlier = twin.clone();
             if slip::earlier_is_wrong(self, &earlier.measurement, &measurement) {
-                earlier
-                    .measurement
-                    .invalidate(slip::finding(earlier.measurement.ei, measurement.ei));
+                earlier.measurement.invalidate(slip::finding(
+                    earlier.measurement.stage(),
+                    measurement.stage(),
+                ));
                 withdrawn = Some(earlier);
             } else {
-                measurement.invalidate(slip::finding(measurement.ei, earlier.measurement.ei));
+                measurement.invalidate(slip::finding(
+                    measurement.stage(),
+                    earlier.measurement.stage(),
+                ));
             }
         }
         self.steps
@@ -35,14 +39,16 @@ impl Run {
         }
     }
 
-    /// A valid step at another EI that shows the same picture.
+    /// Another valid step that shows the same picture.
     fn twin_of(&self, measurement: &Measurement) -> Option<&Step> {
-        if !self.plan.ei_check || !measurement.stage().is_chart() {
+        if !measurement.stage().is_chart() {
             return None;
         }
         let is_twin = |step: &&Step| {
             let other = &step.measurement;
-            other.valid && other.ei != measurement.ei && slip::same_picture(other, measurement)
+            other.valid
+                && other.stage() != measurement.stage()
+                && slip::is_unchanged(&self.plan, other, measurement)
         };
         self.results().filter(is_twin).last()
     }
@@ -79,7 +85,7 @@ impl Run {
     /// differed in what is invalid, so only what all of them agree on is checked.
     pub fn contradiction(&self) -> Option<&'static str> {
         let has_passed = |planned: &PlanStep| {
-            let Some(step) = self.step_of(planned.stage()) else {
+            let Some(step) = self.step_of(planned.stage) else {
                 return false;
             };
             let is_met = |&quantity: &Quantity| {

@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::curve::ExpectedCurve;
 use super::rig_features::{self, RigFeature};
 use super::{Limit, Rule};
-use crate::exposure::{Conditions, Ei};
+use crate::exposure::Conditions;
 use crate::measure::{Code, Effect, Finding, Measurement, Quantity};
-use crate::stage::{SceneKind, Stage};
+use crate::stage::{Mode, Stage};
 use crate::text;
 
 const MAX_SERIAL_LENGTH: usize = 200;
@@ -24,26 +24,40 @@ pub struct Plan {
     pub rule: Rule,
     /// A pass that clears its limit by less than this is called marginal.
     pub marginal_stops: f64,
-    /// Whether to catch a camera left at an earlier EI. A raw output does not change with EI.
-    pub ei_check: bool,
     /// The limits lie around earlier runs on the same rig. The errors of the chart and of the lamp
     /// then cancel, so a limit may be narrower than its figure's interval.
     pub same_rig: bool,
     /// Its runs are for learning limits from. They are no yield, and pass no unit.
     pub is_pilot: bool,
     pub instructions: Instructions,
-    pub conditions: Conditions,
+    /// What holds for the steps that have no mode.
+    pub usual: ModeSettings,
+    pub modes: BTreeMap<Mode, ModeSettings>,
     /// The width and the height that a real source must have. The simulator may use any.
     pub frame_size: Option<[u32; 2]>,
     /// The steps that measure the chart.
     pub steps: Vec<PlanStep>,
     /// The dark scene and then the flat one, where it has them.
     pub capped: Vec<PlanStep>,
-    /// What the file says of warnings.
-    pub effects: BTreeMap<Code, Effect>,
     pub serial_pattern: Option<SerialPattern>,
     /// The file, which is stored with every run.
     pub text: String,
+}
+
+/// How the steps of one mode are taken. What its table leaves out is the plan's own.
+#[derive(Debug, Clone, Default)]
+pub struct ModeSettings {
+    /// What the tester is to switch.
+    pub instruction: Option<String>,
+    /// None is the station's.
+    pub source: Option<String>,
+    pub conditions: Conditions,
+    /// What the file says of warnings.
+    pub effects: BTreeMap<Code, Effect>,
+    /// Whether to catch a camera left at an earlier EI. A raw output does not change with EI.
+    pub ei_check: bool,
+    /// Whether to catch a camera left in an earlier mode. Two outputs may show the same picture.
+    pub mode_check: bool,
 }
 
 impl PartialEq for Plan {
@@ -63,21 +77,11 @@ pub struct Instructions {
 
 #[derive(Debug, Clone)]
 pub struct PlanStep {
-    pub scene: SceneKind,
-    pub ei: Ei,
+    pub stage: Stage,
     /// The step's own limits, and those of the whole plan that it does not set.
     pub limits: BTreeMap<Quantity, Limit>,
     pub curve: Option<ExpectedCurve>,
     pub rig_features: Vec<RigFeature>,
-}
-
-impl PlanStep {
-    pub fn stage(&self) -> Stage {
-        Stage {
-            scene: self.scene,
-            ei: self.ei,
-        }
-    }
 }
 
 #[derive(Debug, Clone)]
@@ -104,9 +108,9 @@ impl Plan {
         self.all_steps().all(|step| step.limits.is_empty())
     }
 
-    /// Whether this finding leaves every step invalid.
+    /// Whether this finding leaves the first step invalid.
     pub fn is_stopped_by(&self, finding: &Finding) -> bool {
-        finding.is_error() || self.effect_of(finding) == Effect::Invalid
+        finding.is_error() || self.effect_of(self.steps[0].stage.mode, finding) == Effect::Invalid
     }
 
     /// Every step, in the order that they are taken.
@@ -115,52 +119,58 @@ impl Plan {
     }
 
     pub fn stages(&self) -> impl Iterator<Item = Stage> {
-        self.all_steps().map(PlanStep::stage)
+        self.all_steps().map(|step| step.stage)
     }
 
     pub fn step_of(&self, stage: Stage) -> Option<&PlanStep> {
-        self.all_steps().find(|step| step.stage() == stage)
+        self.all_steps().find(|step| step.stage == stage)
     }
 
-    /// The EIs of the chart's steps.
-    pub fn eis(&self) -> impl Iterator<Item = Ei> {
-        self.steps.iter().map(|step| step.ei)
+    /// The steps that measure the chart.
+    pub fn charts(&self) -> impl Iterator<Item = Stage> {
+        self.steps.iter().map(|step| step.stage)
     }
 
-    pub fn step(&self, ei: Ei) -> Option<&PlanStep> {
-        self.steps.iter().find(|step| step.ei == ei)
+    pub fn mode(&self, mode: Mode) -> &ModeSettings {
+        self.modes.get(&mode).unwrap_or(&self.usual)
     }
 
-    pub fn limit(&self, ei: Ei, quantity: Quantity) -> Option<Limit> {
-        self.step(ei)?.limits.get(&quantity).copied()
+    pub fn limit(&self, stage: Stage, quantity: Quantity) -> Option<Limit> {
+        self.step_of(stage)?.limits.get(&quantity).copied()
     }
 
     /// What a warning does to a run.
-    pub fn effect_of(&self, finding: &Finding) -> Effect {
-        let mut stated = self.effects.get(&finding.code);
+    pub fn effect_of(&self, mode: Mode, finding: &Finding) -> Effect {
+        let effects = &self.mode(mode).effects;
+        let mut stated = effects.get(&finding.code);
         if finding.scaled {
-            stated = stated.or(self.effects.get(&Code::LossyInput));
+            stated = stated.or(effects.get(&Code::LossyInput));
         }
         let usual = match finding.code {
             Code::FewFrames if self.is_learned_before_version_2() => Effect::Warning,
-            Code::FewFrames | Code::FrameRate | Code::RepeatedCapture | Code::ReferenceDue => {
-                Effect::Invalid
-            }
+            Code::FewFrames
+            | Code::FrameRate
+            | Code::RepeatedCapture
+            | Code::ReferenceDue
+            | Code::WrongRecording => Effect::Invalid,
             _ if finding.understates_noise() => Effect::Invalid,
             _ => Effect::Warning,
         };
         stated.copied().unwrap_or(usual)
     }
 
-    pub fn never_passes_with(&self, code: Code) -> bool {
+    pub fn never_passes_with(&self, mode: Mode, code: Code) -> bool {
         matches!(
-            self.effect_of(&code.warning("")),
+            self.effect_of(mode, &code.warning("")),
             Effect::Invalid | Effect::Fail
         )
     }
 
+    /// In any of its modes.
     pub fn expects(&self, code: Code) -> bool {
-        self.effects.get(&code) == Some(&Effect::Expected)
+        let effect_in = |stage: Stage| self.mode(stage.mode).effects.get(&code);
+        self.stages()
+            .any(|stage| effect_in(stage) == Some(&Effect::Expected))
     }
 
     /// Sets the rig's own features aside, and gives the curve error if the step has a curve.

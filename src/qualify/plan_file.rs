@@ -7,12 +7,12 @@ use serde::Deserialize;
 use toml::{Spanned, Value};
 use toml_edit::DocumentMut;
 
-use super::plan::{Instructions, PlanStep, SerialPattern};
+use super::plan::{Instructions, ModeSettings, PlanStep, SerialPattern};
 use super::{Limit, Plan, Rule};
 use crate::error::{InFile, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Code, Effect, Quantity};
-use crate::stage::SceneKind;
+use crate::stage::{Mode, SceneKind, Stage};
 use crate::text;
 
 const BUILT_IN_NAME: &str = "alexa";
@@ -51,10 +51,26 @@ struct PlanFile {
     #[serde(default)]
     findings: Entries,
     #[serde(default)]
+    mode: BTreeMap<Spanned<String>, ModeTable>,
+    #[serde(default)]
     step: Vec<Spanned<Entries>>,
     dark: Option<Spanned<Entries>>,
     flat: Option<Spanned<Entries>>,
 }
+
+#[derive(Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct ModeTable {
+    instruction: Option<String>,
+    source: Option<String>,
+    ei_check: Option<bool>,
+    mode_check: Option<bool>,
+    conditions: toml::Table,
+    limits: Entries,
+    findings: Entries,
+}
+
+type Limits = BTreeMap<Quantity, Limit>;
 
 /// The file's text, so that every complaint can name its line.
 struct PlanReader<'a>(&'a str);
@@ -72,6 +88,17 @@ impl Plan {
         let file: PlanFile = text::parse_toml(text)?;
         let reader = PlanReader(text);
         file.conditions.validate()?;
+        let usual = ModeSettings {
+            conditions: file.conditions,
+            effects: reader.effects(&file.findings)?,
+            ei_check: file.ei_check.unwrap_or(true),
+            mode_check: true,
+            ..ModeSettings::default()
+        };
+        let mut modes = BTreeMap::new();
+        for (name, table) in &file.mode {
+            modes.insert(reader.mode_named(name)?, reader.mode(name, table, &usual)?);
+        }
         let (steps, capped) = reader.steps_and_scenes(&file)?;
         let plan = Self {
             version: reader.version(file.version)?,
@@ -81,13 +108,12 @@ impl Plan {
             model: file.model,
             rule: file.decision_rule,
             marginal_stops: reader.marginal_band(file.marginal_stops)?,
-            ei_check: file.ei_check.unwrap_or(true),
             same_rig: file.same_rig,
-            conditions: file.conditions,
+            usual,
+            modes,
             frame_size: file.frame_size,
             steps,
             capped,
-            effects: reader.effects(&file.findings)?,
             serial_pattern: reader.serial_pattern(file.serial_pattern)?,
             text: text.into(),
         };
@@ -102,7 +128,7 @@ impl Plan {
     /// The plan with the conditions that flags give, so that a run is stored with what it was judged
     /// by. Flags cannot take away the frames or the frame rate that the plan asks for.
     pub fn under(&self, conditions: Conditions) -> Result<Self, String> {
-        if conditions == self.conditions {
+        if conditions == self.usual.conditions {
             return Ok(self.clone());
         }
         let mut file: DocumentMut = self.text.parse().map_err(|cause| format!("{cause}"))?;
@@ -110,15 +136,16 @@ impl Plan {
             .get("conditions")
             .and_then(|own| own.get("fps"))
             .is_some();
-        let own = self.conditions;
-        if states_its_rate && conditions.fps != own.fps && self.never_passes_with(Code::FrameRate) {
+        let own = self.usual.conditions;
+        let never_passes_with = |code| self.never_passes_with(Mode::default(), code);
+        if states_its_rate && conditions.fps != own.fps && never_passes_with(Code::FrameRate) {
             return Err(format!(
                 "the plan asks for {} fps: leave out --fps, or change the plan",
                 own.fps
             ));
         }
         if let Some(frames) = own.frames.filter(|_| conditions.frames < own.frames)
-            && self.never_passes_with(Code::FewFrames)
+            && never_passes_with(Code::FewFrames)
         {
             return Err(format!(
                 "the plan asks for {frames} frames: leave out --frames, or change the plan"
@@ -144,18 +171,31 @@ impl PlanReader<'_> {
                 file.step.len()
             ));
         }
-        let mut common = BTreeMap::new();
-        for (key, value) in &file.limits {
-            common.insert(self.quantity(key)?, self.limit(key, value)?);
+        let own = self.limits(&file.limits)?;
+        let mut common = BTreeMap::from([(Mode::default(), own.clone())]);
+        for (name, table) in &file.mode {
+            let limits = own.clone().into_iter().chain(self.limits(&table.limits)?);
+            common.insert(self.mode_named(name)?, limits.collect());
         }
         let mut steps = Vec::new();
         for entries in &file.step {
-            steps.push(self.step(SceneKind::Chart, entries, &steps, common.clone())?);
+            steps.push(self.step(SceneKind::Chart, entries, &steps, &common)?);
         }
         let mut capped = Vec::new();
         for (scene, entries) in [(SceneKind::Dark, &file.dark), (SceneKind::Flat, &file.flat)] {
             if let Some(entries) = entries {
-                capped.push(self.step(scene, entries, &steps, common.clone())?);
+                capped.push(self.step(scene, entries, &steps, &common)?);
+            }
+        }
+        for (name, table) in &file.mode {
+            let mode = self.mode_named(name)?;
+            for key in table.limits.keys() {
+                let quantity = self.quantity(key)?;
+                let measures_it =
+                    |step: &PlanStep| step.stage.mode == mode && quantity.is_of(step.stage.scene);
+                if !steps.iter().chain(&capped).any(measures_it) {
+                    return Err(self.complaint(key, "no step of this mode measures this"));
+                }
             }
         }
         for key in file.limits.keys() {
@@ -163,12 +203,56 @@ impl PlanReader<'_> {
             if !steps
                 .iter()
                 .chain(&capped)
-                .any(|step| quantity.is_of(step.scene))
+                .any(|step| quantity.is_of(step.stage.scene))
             {
                 return Err(self.complaint(key, "this needs a [dark] or a [flat] scene"));
             }
         }
         Ok((steps, capped))
+    }
+
+    fn mode_named(&self, name: &Spanned<String>) -> Result<Mode, String> {
+        name.get_ref()
+            .parse()
+            .map_err(|cause: String| self.complaint(name, &cause))
+    }
+
+    fn mode(
+        &self,
+        name: &Spanned<String>,
+        table: &ModeTable,
+        usual: &ModeSettings,
+    ) -> Result<ModeSettings, String> {
+        let mut conditions =
+            toml::Table::try_from(usual.conditions).expect("they are plain values");
+        conditions.extend(table.conditions.clone());
+        let conditions: Conditions = self.value(name, &conditions.into())?;
+        conditions
+            .validate()
+            .map_err(|cause| self.complaint(name, &cause))?;
+        let source = table.source.as_ref();
+        if source.is_some_and(|source| text::without_secrets(source) != *source) {
+            let cause = "a plan is stored with every run, so its source may hold no password";
+            return Err(self.complaint(name, cause));
+        }
+        Ok(ModeSettings {
+            instruction: table.instruction.clone(),
+            source: table.source.clone(),
+            conditions,
+            effects: usual
+                .effects
+                .clone()
+                .into_iter()
+                .chain(self.effects(&table.findings)?)
+                .collect(),
+            ei_check: table.ei_check.unwrap_or(usual.ei_check),
+            mode_check: table.mode_check.unwrap_or(true),
+        })
+    }
+
+    fn limits(&self, entries: &Entries) -> Result<Limits, String> {
+        let limit = |(key, value)| Ok((self.quantity(key)?, self.limit(key, value)?));
+        entries.iter().map(limit).collect()
     }
 
     fn complaint<T>(&self, about: &Spanned<T>, cause: &str) -> String {
@@ -186,27 +270,44 @@ impl PlanReader<'_> {
             .map_err(|error| self.complaint(key, error.message()))
     }
 
-    /// `limits` start as those of the whole plan, of which the scene takes those that it can
-    /// measure. `charts` are the chart's steps so far.
+    /// `common` holds the limits for every step of each mode, of which the scene takes those that it
+    /// can measure. `charts` are the chart's steps so far.
     fn step(
         &self,
         scene: SceneKind,
         entries: &Spanned<Entries>,
         charts: &[PlanStep],
-        mut limits: BTreeMap<Quantity, Limit>,
+        common: &BTreeMap<Mode, Limits>,
     ) -> Result<PlanStep, String> {
         let is_chart = scene == SceneKind::Chart;
+        let mode = self.mode_of_a_step(entries, if is_chart { &[] } else { charts }, common)?;
+        let mut limits = common[&mode].clone();
         limits.retain(|quantity, _| quantity.is_of(scene));
-        // A cap goes on after the last step, so that EI needs no setting.
-        let mut ei = charts.last().map(|step| step.ei).filter(|_| !is_chart);
+        // A cap goes on after its mode's last step, so that EI needs no setting.
+        let mut of_its_mode = charts.iter().filter(|step| step.stage.mode == mode);
+        let mut ei = of_its_mode
+            .next_back()
+            .map(|step| step.stage.ei)
+            .filter(|_| !is_chart);
         let mut curve = None;
         let mut rig_features = Vec::new();
         for (key, value) in entries.get_ref() {
             match key.get_ref().as_str() {
+                "mode" => {}
                 "ei" => {
-                    ei = Some(self.value(key, value)?);
-                    if is_chart && charts.iter().any(|step| Some(step.ei) == ei) {
-                        return Err(self.complaint(key, "this EI has a step already"));
+                    let own = *ei.insert(self.value(key, value)?);
+                    if charts.iter().any(|step| {
+                        step.stage
+                            == Stage {
+                                mode,
+                                scene,
+                                ei: own,
+                            }
+                    }) {
+                        return Err(self.complaint(
+                            key,
+                            "this EI has a step already: give one of them a `mode`",
+                        ));
                     }
                 }
                 "curve" if is_chart => curve = Some(self.value(key, value)?),
@@ -226,12 +327,30 @@ impl PlanReader<'_> {
             return Err(self.complaint(entries, &cause));
         }
         Ok(PlanStep {
-            scene,
-            ei,
+            stage: Stage { mode, scene, ei },
             limits,
             curve,
             rig_features,
         })
+    }
+
+    /// A cap that names no mode has none, unless all of `charts` have one. Then it has the last one's.
+    fn mode_of_a_step(
+        &self,
+        entries: &Spanned<Entries>,
+        charts: &[PlanStep],
+        modes: &BTreeMap<Mode, Limits>,
+    ) -> Result<Mode, String> {
+        let Some((key, value)) = entries.get_ref().get_key_value("mode") else {
+            let last = charts.last().map(|step| step.stage.mode);
+            let all_have_one = charts.iter().all(|step| step.stage.mode.is_named());
+            return Ok(last.filter(|_| all_have_one).unwrap_or_default());
+        };
+        let name: String = self.value(key, value)?;
+        let mut known = modes.keys().filter(|mode| mode.is_named());
+        let found = known.find(|mode| super::is_the_same_name(mode.name(), &name));
+        let cause = format!("the plan has no table [mode.{value}]; it may be empty");
+        found.copied().ok_or_else(|| self.complaint(key, &cause))
     }
 
     fn effects(&self, entries: &Entries) -> Result<BTreeMap<Code, Effect>, String> {

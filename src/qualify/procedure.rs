@@ -8,7 +8,6 @@ use std::sync::Arc;
 
 use super::slip::{self, OddStep};
 use super::{Lineage, Plan, Rulings, Run, Uncleared, Verdict};
-use crate::exposure::Ei;
 use crate::measure::{Code, Finding, Measurement};
 use crate::stage::Stage;
 
@@ -55,9 +54,9 @@ pub struct Procedure {
     attendance: Attendance,
     briefing: Briefing,
     task: Task,
-    /// The step that the tester is asked to check, and the EIs that have been asked about.
+    /// The step that the tester is asked to check, and those that have been asked about.
     odd_step: Option<OddStep>,
-    checked: Vec<Ei>,
+    checked: Vec<Stage>,
 }
 
 impl Procedure {
@@ -120,7 +119,7 @@ impl Procedure {
             ));
         }
         self.odd_step
-            .take_if(|odd| Stage::chart(odd.ei) == measurement.stage());
+            .take_if(|odd| odd.stage == measurement.stage());
         self.run.record(measurement, overlay);
         if self.stage_due().is_none() {
             self.judge();
@@ -132,9 +131,9 @@ impl Procedure {
     fn judge(&mut self) {
         if self.attendance == Attendance::Tester
             && let Some(odd) = slip::odd_step(&self.run)
-            && !self.checked.contains(&odd.ei)
+            && !self.checked.contains(&odd.stage)
         {
-            self.checked.push(odd.ei);
+            self.checked.push(odd.stage);
             self.odd_step = Some(odd);
             return;
         }
@@ -199,7 +198,7 @@ impl Procedure {
     }
 
     fn stage_due(&self) -> Option<Stage> {
-        let odd = self.odd_step.map(|odd| Stage::chart(odd.ei));
+        let odd = self.odd_step.map(|odd| odd.stage);
         match self.attendance {
             Attendance::Tester => self.run.next_stage().or(odd),
             Attendance::Script { attempts } => {

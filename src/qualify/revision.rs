@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Plan;
 use crate::measure::Quantity;
+use crate::stage::Mode;
 use crate::text;
 
 /// Hexadecimal digits.
@@ -48,23 +49,32 @@ impl Plan {
         let mut add = |name: &str, value: String| terms.insert((name.into(), String::new()), value);
         add("decision_rule", self.rule.to_string());
         add("marginal_stops", self.marginal_stops.to_string());
-        add("ei_check", self.ei_check.to_string());
         add("same_rig", self.same_rig.to_string());
         add("pilot", self.is_pilot.to_string());
         if let Some([width, height]) = self.frame_size {
             add("frame_size", format!("{width} × {height}"));
         }
-        for (key, value) in toml::Table::try_from(self.conditions).expect("they are plain values") {
-            add(&key, value.to_string());
-        }
-        for (code, effect) in &self.effects {
-            add(&code.to_string(), effect.to_string());
+        let modes = self.modes.iter().map(|(&mode, settings)| (mode, settings));
+        for (mode, settings) in modes.chain([(Mode::default(), &self.usual)]) {
+            let mut add =
+                |name: &str, value: String| terms.insert((name.into(), mode.within()), value);
+            add("ei_check", settings.ei_check.to_string());
+            if !settings.mode_check {
+                add("mode_check", false.to_string());
+            }
+            let conditions = toml::Table::try_from(settings.conditions);
+            for (key, value) in conditions.expect("they are plain values") {
+                add(&key, value.to_string());
+            }
+            for (code, effect) in &settings.effects {
+                add(&code.to_string(), effect.to_string());
+            }
         }
         for step in self.all_steps() {
-            let place = format!(" {}", step.stage().at());
+            let place = format!(" {}", step.stage.at());
             let mut add =
                 |name: &str, value: String| terms.insert((name.into(), place.clone()), value);
-            add("step", format!("EI {}", step.ei));
+            add("step", step.stage.of_the_chart().to_string());
             for (quantity, limit) in &step.limits {
                 let ends = [("min", limit.min), ("max", limit.max)];
                 let end = |(name, end): (&str, Option<f64>)| Some(format!("{name} {}", end?));

@@ -1,13 +1,12 @@
 //! One unit's way through a plan.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use jiff::Timestamp;
 
 use super::{Check, Lineage, Plan, Rulings, RunId, Standing, Step, Uncleared, Unit, Verdict, Void};
 use crate::chart::Chart;
-use crate::exposure::Ei;
 use crate::measure::{Code, EarlierSteps, Request};
 use crate::stage::{SceneKind, Stage};
 use crate::{clock, text};
@@ -31,6 +30,8 @@ pub struct Run {
     pub plan: Arc<Plan>,
     /// Every attempt, in the order taken. The last at each step counts.
     pub steps: Vec<Step>,
+    /// The hash of the frames that were kept, by the number of their step. The first step is 1.
+    pub kept_frames: BTreeMap<usize, String>,
     pub outcome: Option<Outcome>,
     pub void: Option<Void>,
     /// None until it has been read from a database.
@@ -38,6 +39,8 @@ pub struct Run {
 }
 
 impl Run {
+    pub const SOFTWARE: &str = concat!("sensito ", env!("CARGO_PKG_VERSION"));
+
     pub fn start(mut unit: Unit, chart: Arc<Chart>, plan: Arc<Plan>) -> Result<Self, String> {
         unit.serial = plan.accept_serial(&unit.serial)?;
         unit.source = text::without_secrets(&unit.source);
@@ -45,11 +48,12 @@ impl Run {
             id: RunId(uuid::Uuid::new_v4().to_string()),
             unit,
             started_at: clock::now(),
-            software: concat!("sensito ", env!("CARGO_PKG_VERSION")).into(),
+            software: Self::SOFTWARE.into(),
             lineage: Lineage::default(),
             chart,
             plan,
             steps: Vec::new(),
+            kept_frames: BTreeMap::new(),
             outcome: None,
             void: None,
             rulings: None,
@@ -132,6 +136,10 @@ impl Run {
         {
             if told.insert((open.causes(), open.remedy())) {
                 lines.extend([open.to_string(), open.remedy()].map(|line| text::sentence(&line)));
+                lines.extend(
+                    open.difference_of(&self.plan)
+                        .map(|line| text::sentence(&line)),
+                );
             }
         }
         lines
@@ -267,11 +275,6 @@ impl Run {
         steps.rfind(|step| step.measurement.stage() == stage)
     }
 
-    /// The attempt that counts for the chart at an EI.
-    pub fn step(&self, ei: Ei) -> Option<&Step> {
-        self.step_of(Stage::chart(ei))
-    }
-
     /// The step that counts for the dark or the flat scene.
     pub fn scene(&self, scene: SceneKind) -> Option<&Step> {
         self.all_results()
@@ -285,7 +288,7 @@ impl Run {
 
     /// The attempts that count, of the chart's steps only.
     pub fn results(&self) -> impl Iterator<Item = &Step> {
-        self.plan.eis().filter_map(|ei| self.step(ei))
+        self.plan.charts().filter_map(|stage| self.step_of(stage))
     }
 
     /// All their limits, each with its step.
@@ -304,12 +307,14 @@ impl Run {
         stages.find(|&stage| !self.step_of(stage).is_some_and(is_valid))
     }
 
-    /// A request for one of its steps, with what the steps so far say of the camera at that EI.
+    /// A request for one of its steps, with what the steps so far say of the camera in that mode, at that EI.
     pub fn asking_for(&self, stage: Stage, request: Request) -> Request {
         let measured = |scene| Some(&self.step_of(Stage { scene, ..stage })?.measurement);
         let dark = measured(SceneKind::Dark).filter(|_| stage.scene == SceneKind::Flat);
         Request {
+            mode: stage.mode,
             ei: stage.ei,
+            serial: Some(self.unit.serial.clone()),
             scene: stage.scene,
             known: EarlierSteps::of(measured(SceneKind::Chart), dark),
             ..request

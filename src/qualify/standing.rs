@@ -7,7 +7,8 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 use strum::Display;
 
-use super::{Failure, RunFacts, RunId, Verdict};
+use super::failure::Cause;
+use super::{Failure, Plan, RunFacts, RunId, Verdict};
 use crate::clock;
 
 /// A new run names this many of the last runs, beside all that still stand.
@@ -314,6 +315,26 @@ impl Uncleared {
         } else {
             Failure::list(&self.failures)
         }
+    }
+
+    /// How a plan differs from the one that the unit failed. What it failed comes first.
+    pub fn difference_of(&self, plan: &Plan) -> Option<String> {
+        let mut changes = plan.changes_since(&self.run.plan);
+        let has_failed = |quantity| {
+            self.failures
+                .iter()
+                .any(|own| own.cause == Cause::Limit(quantity))
+        };
+        changes.sort_by_key(|change| {
+            change
+                .quantity
+                .map_or(1, |own| if has_failed(own) { 0 } else { 2 })
+        });
+        let first = changes.first()?;
+        Some(format!(
+            "this test differs from that one in {}",
+            first.words
+        ))
     }
 
     pub fn remedy(&self) -> String {

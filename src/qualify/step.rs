@@ -60,6 +60,7 @@ pub struct Step {
 
 impl Step {
     pub(super) fn judged(mut measurement: Measurement, overlay: Vec<u8>, plan: &Plan) -> Self {
+        let mode = measurement.mode;
         let planned = plan.step_of(measurement.stage());
         plan.apply_what_it_knows(&mut measurement);
         let checks_of = |measurement: &Measurement| {
@@ -76,7 +77,7 @@ impl Step {
             checks
         };
         let is_too_noisy = planned.is_some_and(|planned| is_too_noisy(planned, &measurement));
-        let effect_of = |finding: &Finding| match plan.effect_of(finding) {
+        let effect_of = |finding: &Finding| match plan.effect_of(mode, finding) {
             Effect::Invalid if finding.code == Code::BlackCrushed && is_too_noisy => {
                 Effect::Warning
             }
@@ -84,7 +85,7 @@ impl Step {
         };
         measurement.treat_warnings(effect_of);
         let mut checks = checks_of(&measurement);
-        if !plan.effects.contains_key(&Code::Blemish)
+        if !plan.mode(mode).effects.contains_key(&Code::Blemish)
             && blemishes::leave_it_invalid(&mut measurement, &checks)
         {
             measurement.treat_warnings(|finding| match finding.code {

@@ -28,7 +28,8 @@ impl Plan {
         else {
             return Some(limit);
         };
-        let lacks_the_curve = step.scene == SceneKind::Flat && self.step(step.ei).is_none();
+        let lacks_the_curve = step.stage.scene == SceneKind::Flat
+            && self.step_of(step.stage.of_the_chart()).is_none();
         let needs_the_curve = Quantity::FROM_THE_CURVE.contains(&quantity);
         if lacks_the_curve && needs_the_curve {
             return None;

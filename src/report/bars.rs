@@ -3,8 +3,8 @@
 use super::drawing::{Anchor, Drawing, INK, Rgb, Style, WHITE};
 use super::graph::LABEL;
 use super::plots::WIDTH;
-use crate::exposure::Ei;
 use crate::measure::{Figures, Measurement, Quantity};
+use crate::stage::Stage;
 use crate::{numeric, text};
 
 /// The height in points, where there is room.
@@ -13,7 +13,7 @@ const ABOVE: Rgb = [232, 169, 60];
 const BELOW: Rgb = [52, 78, 110];
 
 /// A column for each EI.
-pub struct Bars(Vec<(Ei, Figures)>);
+pub struct Bars(Vec<(Stage, Figures)>);
 
 /// The sizes of the bars, in points.
 struct BarSizes {
@@ -26,7 +26,7 @@ struct BarSizes {
 
 impl Bars {
     pub fn of(measurements: &[&Measurement]) -> Self {
-        let column = |measurement: &&Measurement| (measurement.ei, measurement.figures);
+        let column = |measurement: &&Measurement| (measurement.stage(), measurement.figures);
         Self(measurements.iter().map(column).collect())
     }
 
@@ -40,7 +40,9 @@ impl Bars {
         };
         let up = reach(Quantity::Clip);
         let down = reach(Quantity::Sensitivity);
-        let stop = (height - 52.0) / (up + down);
+        let has_modes = self.0.iter().any(|(stage, _)| stage.mode.is_named());
+        let labels = if has_modes { 63.0 } else { 52.0 };
+        let stop = (height - labels) / (up + down);
         let grey = TOP + up * stop;
         let pitch = ((WIDTH - LEFT) / self.0.len() as f64).min(110.0);
         let sizes = BarSizes {
@@ -54,9 +56,20 @@ impl Bars {
         drawing.text((0.0, grey + down * stop - 2.0), "Stops below", LABEL);
 
         let first = LEFT + (WIDTH - LEFT - pitch * (self.0.len() as f64 - 1.0)) / 2.0;
-        for (index, (ei, figures)) in self.0.iter().enumerate() {
+        for (index, (stage, figures)) in self.0.iter().enumerate() {
             let x = first + pitch * index as f64;
-            drawing.text((x, height - 4.0), format!("EI {ei}"), sizes.label.bold());
+            drawing.text(
+                (x, height - 4.0),
+                format!("EI {}", stage.ei),
+                sizes.label.bold(),
+            );
+            if stage.mode.is_named() {
+                let name = text::shortened(
+                    stage.mode.name(),
+                    (pitch / sizes.label.size / 0.62) as usize,
+                );
+                drawing.text((x, height - 15.0), name, sizes.label);
+            }
             sizes.draw_bar(&mut drawing, x, figures[Quantity::Clip], 1.0);
             sizes.draw_bar(&mut drawing, x, figures[Quantity::Sensitivity], -1.0);
         }

@@ -3,6 +3,7 @@
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::curves::Subject;
 use crate::error::Result;
 use crate::measure::{Code, FieldResult, Measurement, Quantity, QuantityGroup};
 use crate::qualify::{
@@ -77,6 +78,8 @@ struct StepJson<'a> {
     verdict: Verdict,
     taken_at: Timestamp,
     limits: &'a [Check],
+    /// Null if its frames were not kept.
+    frames_sha256: Option<&'a String>,
     #[serde(flatten)]
     measurement: MeasurementJson<'a>,
 }
@@ -109,6 +112,8 @@ impl<'a> RunJson<'a> {
             verdict: step.verdict(),
             taken_at: step.taken_at,
             limits: &step.checks,
+            frames_sha256: (run.steps.iter().position(|own| std::ptr::eq(own, step)))
+                .and_then(|index| run.kept_frames.get(&(index + 1))),
             measurement: MeasurementJson::of(&step.measurement),
         };
         let rulings = run.rulings.as_ref();
@@ -180,20 +185,20 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
     let before_health = head.len();
     head.extend(figure_names(QuantityGroup::Health));
     head.extend(names(
-        "scene examined_share lit_share dsnu_codes prnu_percent standing",
+        "scene examined_share lit_share dsnu_codes prnu_percent standing mode",
     ));
 
     let mut rows = Vec::new();
     for run in runs {
         let of_run = run_cells(run);
         let standing = run.standing().map(Standing::key).unwrap_or_default();
-        let mut add = |mut row: Vec<String>| {
-            row.resize(head.len() - 1, String::new());
-            row.push(standing.clone());
+        let mut add = |mut row: Vec<String>, mode: &str| {
+            row.resize(head.len() - 2, String::new());
+            row.extend([standing.clone(), csv_cell(mode)]);
             rows.push(row);
         };
         if run.steps.is_empty() {
-            add(of_run.clone());
+            add(of_run.clone(), "");
         }
         for step in run.all_results() {
             let measurement = &step.measurement;
@@ -207,7 +212,49 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
                 row.resize(before_health, String::new());
                 row.extend(figure_cells(measurement, QuantityGroup::Health));
                 row.extend(scene_cells(measurement));
-                add(row);
+                add(row, measurement.mode.name());
+            }
+        }
+    }
+    csv(std::iter::once(head).chain(rows))
+}
+
+/// A row for each field of each measurement, or one for a measurement that has none.
+pub(super) fn curves_csv(subjects: &[Subject]) -> Result<Vec<u8>> {
+    let groups = [
+        QuantityGroup::Rating,
+        QuantityGroup::Detail,
+        QuantityGroup::Health,
+    ];
+    let mut head = names("name mode scene ei valid simulated findings");
+    head.extend(groups.into_iter().flat_map(figure_names));
+    head.extend(names("field exposure_stops signal noise snr_db clipped"));
+    let mut rows = Vec::new();
+    for subject in subjects {
+        for own in &subject.measurements {
+            let codes = Vec::from_iter(own.findings.iter().map(|finding| finding.code.to_string()));
+            let mut cells = vec![
+                csv_cell(&subject.name),
+                csv_cell(own.mode.name()),
+                own.scene.to_string(),
+                own.ei.to_string(),
+                own.valid.to_string(),
+                own.simulated.to_string(),
+                codes.join(" "),
+            ];
+            cells.extend(
+                groups
+                    .into_iter()
+                    .flat_map(|group| figure_cells(own, group)),
+            );
+            rows.extend(
+                own.fields
+                    .iter()
+                    .map(|field| [cells.clone(), field_cells(field)].concat()),
+            );
+            if own.fields.is_empty() {
+                cells.resize(head.len(), String::new());
+                rows.push(cells);
             }
         }
     }

@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use super::export::{csv, names, number};
 use crate::clock;
 use crate::error::Result;
-use crate::exposure::Ei;
 use crate::measure::Quantity;
 use crate::qualify::Standing;
+use crate::stage::Stage;
 use crate::store::Listing;
 use crate::text::{Table, csv_cell};
 
@@ -17,27 +17,29 @@ pub const IN_DOUBT: &str = "IN DOUBT";
 pub const HELD: &str = "HELD";
 pub const SUPERSEDED: &str = "superseded";
 
-/// The run's own columns, and then each figure at each of these EIs, as `ei800_clip_stops`.
-pub fn csv_head(eis: &BTreeSet<Ei>) -> Result<Vec<u8>> {
+/// The run's own columns, and then each figure at each of these steps, as `ei800_clip_stops`.
+pub fn csv_head(charts: &BTreeSet<Stage>) -> Result<Vec<u8>> {
     let mut head = names(
         "id serial verdict model station operator started_at reason finished simulated voided \
          warnings firmware chart chart_serial plan",
     );
-    for ei in eis {
-        head.extend(Quantity::tracked().map(|quantity| format!("ei{ei}_{quantity}")));
+    for stage in charts {
+        head.extend(
+            Quantity::tracked().map(|quantity| format!("{}_{quantity}", stage.identifier())),
+        );
     }
     head.extend(names(
         "standing unit_standing pilot failed_figure failed_ei failed_value \
-        failed_min failed_max notes",
+        failed_min failed_max notes failed_mode frames_kept",
     ));
     csv([head])
 }
 
-pub fn csv_rows(runs: &[Listing], eis: &BTreeSet<Ei>) -> Result<Vec<u8>> {
-    csv(runs.iter().map(|run| csv_row(run, eis)))
+pub fn csv_rows(runs: &[Listing], charts: &BTreeSet<Stage>) -> Result<Vec<u8>> {
+    csv(runs.iter().map(|run| csv_row(run, charts)))
 }
 
-fn csv_row(run: &Listing, eis: &BTreeSet<Ei>) -> Vec<String> {
+fn csv_row(run: &Listing, charts: &BTreeSet<Stage>) -> Vec<String> {
     let texts = [
         &run.id.0,
         &run.serial,
@@ -61,8 +63,8 @@ fn csv_row(run: &Listing, eis: &BTreeSet<Ei>) -> Vec<String> {
         ]
         .map(|text| csv_cell(text)),
     );
-    for ei in eis {
-        let summary = run.figures.iter().find(|(own, _)| own == ei);
+    for stage in charts {
+        let summary = run.figures.iter().find(|(own, _)| own == stage);
         row.extend(
             Quantity::tracked()
                 .map(|quantity| number(summary.and_then(|(_, summary)| summary.get(quantity)))),
@@ -71,14 +73,22 @@ fn csv_row(run: &Listing, eis: &BTreeSet<Ei>) -> Vec<String> {
     row.extend([run.standing, run.unit_standing].map(Standing::key));
     row.push(run.pilot.to_string());
     row.extend(match &run.failed {
-        Some((ei, check)) => {
+        Some((stage, check)) => {
             let [value, min, max] = [check.value, check.limit.min, check.limit.max].map(number);
-            [check.quantity.to_string(), ei.to_string(), value, min, max]
+            [
+                check.quantity.to_string(),
+                stage.ei.to_string(),
+                value,
+                min,
+                max,
+            ]
         }
         None => Default::default(),
     });
     let notes: Vec<_> = run.notes.iter().map(|note| note.text.as_str()).collect();
     row.push(csv_cell(&notes.join("; ")));
+    let mode = run.failed.map(|(stage, _)| stage.mode).unwrap_or_default();
+    row.extend([csv_cell(mode.name()), run.frames_kept.to_string()]);
     row
 }
 
@@ -93,6 +103,7 @@ pub fn table(runs: &[Listing]) -> Table {
             (!run.warnings.is_empty(), WARNED),
             (run.simulated, "simulated"),
             (!run.finished, "unfinished"),
+            (run.frames_kept, "frames"),
         ];
         let marks: Vec<&str> = marks
             .into_iter()

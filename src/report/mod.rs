@@ -2,6 +2,7 @@
 
 mod bars;
 mod certificate;
+pub mod curves;
 pub mod document;
 mod drawing;
 pub mod export;

@@ -4,7 +4,6 @@ use serde_json::{Map, Value, json};
 
 use crate::measure::{Finding, MeasuringUnit, Quantity};
 use crate::qualify::{Compliance, Limit, Ruling, Run, Standing, Step, Verdict};
-use crate::stage::SceneKind;
 
 /// The levels of Python's logging.
 const WARNING: u8 = 30;
@@ -147,10 +146,7 @@ fn measurement(step: &Step, quantity: Quantity) -> Option<(String, Value)> {
         Some(Compliance::Fail) => "FAIL",
         Some(Compliance::Pass | Compliance::Marginal) => "PASS",
     };
-    let name = match step.measurement.scene {
-        SceneKind::Chart => format!("ei{}_{quantity}", step.measurement.ei),
-        scene => format!("{scene}_{quantity}"),
-    };
+    let name = format!("{}_{quantity}", step.measurement.stage().identifier());
     let mut entry = json!({ "name": name, "outcome": outcome, "docstring": quantity.heading() });
     if let Some(value) = value {
         entry["measured_value"] = value.into();
@@ -182,6 +178,6 @@ fn log(step: &Step, finding: &Finding) -> Value {
         "source": finding.code,
         "lineno": 0,
         "timestamp_millis": step.taken_at.as_millisecond(),
-        "message": format!("EI {}: {}", step.measurement.ei, finding.message),
+        "message": format!("{}: {}", step.measurement.stage().of_the_chart(), finding.message),
     })
 }

@@ -111,14 +111,27 @@ impl Plot {
         ]
     }
 
-    pub(super) fn draw(self, measurements: &[&Measurement], size: At) -> Drawing {
+    pub(super) fn draw(self, traces: &[(String, &Measurement)], size: At) -> Drawing {
+        let measurements = Vec::from_iter(traces.iter().map(|(_, measurement)| *measurement));
         let is_small = size.0 < WIDTH;
         // Side by side, the two share a legend.
         let has_legend = !is_small || self == Self::Snr;
         let [across, up] = self.bounds(measurements.iter().copied());
         let mut graph = Graph::new(self.title(), self.title(), size, across, up);
+        let most_letters = if is_small { 16 } else { 32 };
+        let labels = Vec::from_iter(
+            traces
+                .iter()
+                .map(|(name, _)| text::shortened(name, most_letters)),
+        );
+        let longest = labels
+            .iter()
+            .map(|label| label.chars().count())
+            .max()
+            .unwrap_or(0);
         if has_legend {
-            graph = graph.with_room_for_a_legend(LEGEND_WIDTH);
+            graph =
+                graph.with_room_for_a_legend(LEGEND_WIDTH + 4.6 * longest.saturating_sub(7) as f64);
         }
         self.draw_grid(&mut graph, [across, up], is_small);
 
@@ -130,7 +143,7 @@ impl Plot {
             graph.line(self.trace(measurement), colour, 1.1);
             if has_legend {
                 let (x, y) = (right + 6.0, top + 4.0 + pitch * index as f64);
-                let label = format!("EI {}", measurement.ei);
+                let label = text::printable(&labels[index]);
                 let style = Style::new(pitch.min(7.5), INK);
                 graph.drawing.line([(x, y), (x + 10.0, y)], colour, 2.0);
                 graph.drawing.text((x + 13.0, y + 2.6), label, style);

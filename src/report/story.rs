@@ -24,7 +24,11 @@ pub fn tell(records: &mut Records, serial: &str) -> Result<Vec<String>> {
     };
     let mut lines = vec![format!("{}.", ruling.of(serial.trim()))];
     for open in story.all_open_failures() {
-        lines.push(format!("Open: {open}. {}", text::sentence(&open.remedy())));
+        lines.push(format!(
+            "Open, as {}: {open}. {}",
+            open.run.model,
+            text::sentence(&open.remedy())
+        ));
     }
     let runs = story.in_order();
     let untold = runs.len().saturating_sub(MOST_RUNS);

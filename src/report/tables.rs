@@ -1,30 +1,33 @@
 //! A run's main figures as tables.
 
-use crate::exposure::Ei;
 use crate::measure::{Quantity, QuantityGroup, SensorMap};
 use crate::qualify::{Compliance, Run, Step};
+use crate::stage::Stage;
 use crate::text::{self, Table};
 
 /// A row for every EI of the plan, measured or not.
 pub fn ratings(run: &Run) -> Table {
-    let row = |ei| match run.step(ei) {
-        Some(step) => {
-            let measurement = &step.measurement;
-            let figures = [
-                Quantity::Clip,
-                Quantity::Sensitivity,
-                Quantity::DynamicRange,
-                Quantity::RatingOffset,
-            ];
-            let rating = measurement.rating().unwrap_or(format!("EI{ei}"));
-            std::iter::once(rating)
-                .chain(figures.map(|quantity| measurement.with_uncertainty(quantity)))
-                .chain([step.verdict().word_under(run.plan.is_pilot)])
-                .collect()
+    let row = |stage: Stage| {
+        let name = stage.mode.before(format!("EI{}", stage.ei));
+        match run.step_of(stage) {
+            Some(step) => {
+                let measurement = &step.measurement;
+                let figures = [
+                    Quantity::Clip,
+                    Quantity::Sensitivity,
+                    Quantity::DynamicRange,
+                    Quantity::RatingOffset,
+                ];
+                let rating = measurement.rating().unwrap_or(name);
+                std::iter::once(rating)
+                    .chain(figures.map(|quantity| measurement.with_uncertainty(quantity)))
+                    .chain([step.verdict().word_under(run.plan.is_pilot)])
+                    .collect()
+            }
+            None => [&name, "–", "–", "–", "–", "not taken"]
+                .map(String::from)
+                .into(),
         }
-        None => [&format!("EI{ei}"), "–", "–", "–", "–", "not taken"]
-            .map(String::from)
-            .into(),
     };
     let head = [
         "Rating",
@@ -34,7 +37,7 @@ pub fn ratings(run: &Run) -> Table {
         ">Rating offset",
         "Result",
     ];
-    Table::new(&head, run.plan.steps.iter().map(|step| row(step.ei)))
+    Table::new(&head, run.plan.charts().map(row))
 }
 
 /// A column for each EI and each scene. A figure outside its limit is marked, and so is its row.
@@ -59,10 +62,7 @@ pub fn health(run: &Run) -> Table {
         }));
     }
 
-    let heading = |step: &Step| match step.measurement.stage() {
-        stage if stage.is_chart() => format!(">{stage}"),
-        stage => format!(">{}", text::capitalised(&stage.key())),
-    };
+    let heading = |step: &Step| format!(">{}", step.measurement.stage().heading());
     let steps: Vec<String> = run.all_results().map(heading).collect();
     let mut head = vec!["Health"];
     head.extend(steps.iter().map(String::as_str));
@@ -112,11 +112,11 @@ pub fn health_quantities() -> impl Iterator<Item = Quantity> {
     Quantity::in_group(QuantityGroup::Health).chain([Quantity::Dsnu, Quantity::Prnu])
 }
 
-/// Two runs side by side at one EI.
-pub fn comparison(run: &Run, other: &Run, ei: Ei) -> Table {
+/// Two runs side by side at one step.
+pub fn comparison(run: &Run, other: &Run, stage: Stage) -> Table {
     let row = |quantity: Quantity| {
         let [own, theirs] = [run, other].map(|run| {
-            run.step(ei)
+            run.step_of(stage)
                 .and_then(|step| step.measurement.figures[quantity])
         });
         let difference = own.zip(theirs).map_or("–".into(), |(own, theirs)| {
@@ -130,12 +130,7 @@ pub fn comparison(run: &Run, other: &Run, ei: Ei) -> Table {
         ]
     };
     Table::new(
-        &[
-            &format!("EI {ei}"),
-            ">This run",
-            ">Marked run",
-            ">Difference",
-        ],
+        &[&stage.heading(), ">This run", ">Marked run", ">Difference"],
         Quantity::tracked().map(row),
     )
 }

@@ -1,9 +1,9 @@
 //! What another plan would have said of stored runs, in words and tables.
 
-use crate::exposure::Ei;
 use crate::measure::Quantity;
 use crate::qualify::Plan;
 use crate::qualify::trial::{Tally, Trial};
+use crate::stage::Stage;
 use crate::text::{self, Table};
 
 pub fn describe(trial: &Trial) -> String {
@@ -83,13 +83,13 @@ pub fn main_limits(plan: &Plan) -> Table {
         Quantity::Clip,
         Quantity::RatingOffset,
     ];
-    let row = |ei: Ei| {
-        let limit = |quantity| match plan.limit(ei, quantity) {
+    let row = |stage: Stage| {
+        let limit = |quantity| match plan.limit(stage, quantity) {
             Some(limit) => limit.show(quantity),
             None => "no limit".into(),
         };
-        [vec![ei.to_string()], SHOWN.map(limit).into()].concat()
+        [vec![stage.key()], SHOWN.map(limit).into()].concat()
     };
     let [first, second, third] = SHOWN.map(Quantity::label);
-    Table::new(&[">EI", first, second, third], plan.eis().map(row))
+    Table::new(&[">EI", first, second, third], plan.charts().map(row))
 }

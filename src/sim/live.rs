@@ -6,6 +6,7 @@ use super::{Rig, Scene, SimulatedCamera};
 use crate::capture::{Generator, Shoot, Shot};
 use crate::control;
 use crate::exposure::Ei;
+use crate::stage::Stage;
 
 /// Clones are the same camera.
 #[derive(Debug, Clone)]
@@ -51,9 +52,9 @@ impl Generator for Simulator {
 }
 
 impl control::Camera for Simulator {
-    fn set_ei(&mut self, serial: &str, ei: Ei) -> Result<(), String> {
+    fn set(&mut self, serial: &str, stage: Stage) -> Result<(), String> {
         let mut scene = self.scene();
-        scene.ei = ei;
+        scene.ei = stage.ei;
         if let Some(unit) = self.line {
             scene.rig = Rig {
                 scene: scene.rig.scene,

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::evidence::KeepFrames;
 use crate::error::Result;
 use crate::qualify::{Rulings, Run, Standing, is_the_same_name};
 use crate::report::Laboratory;
@@ -39,6 +40,9 @@ pub struct Config {
     pub reference_every_hours: Option<f64>,
     /// Whether to ask if a new serial is scanned on an unchanged picture.
     pub swap_check: bool,
+    pub keep_frames: KeepFrames,
+    /// The oldest frames go when all together are larger than this.
+    pub keep_gigabytes: f64,
     pub camera: Option<control::Settings>,
     pub laboratory: Laboratory,
 }
@@ -60,6 +64,8 @@ impl Default for Config {
             references: Vec::new(),
             reference_every_hours: None,
             swap_check: true,
+            keep_frames: KeepFrames::default(),
+            keep_gigabytes: 20.0,
             camera: None,
             laboratory: Laboratory::default(),
         }
@@ -109,6 +115,9 @@ impl Config {
             return Err(
                 "`reference_every_hours` is from 0 to 100,000, and needs `references`".into(),
             );
+        }
+        if !(0.0..=1e6).contains(&self.keep_gigabytes) {
+            return Err("`keep_gigabytes` is from 0 to 1,000,000".into());
         }
         if let Some(settings) = &self.camera {
             settings.camera()?;

@@ -9,11 +9,11 @@ use super::settling::Settling;
 use crate::capture::{Source, Spec};
 use crate::control::{self, Camera};
 use crate::error::{Error, Result};
-use crate::exposure::{Conditions, Ei};
+use crate::exposure::Conditions;
 use crate::frame::Frame;
 use crate::measure::{Analyser, Request};
 use crate::sim::{Rig, Scene, Simulator};
-use crate::stage::SceneKind;
+use crate::stage::{SceneKind, Stage};
 
 pub const SIMULATED: &str = "sim:";
 pub(super) const ENDED: &str = "the source has ended";
@@ -24,7 +24,11 @@ const CHANGE_POSSIBLE: Duration = Duration::from_millis(700);
 
 pub struct Connection {
     pub spec: Spec,
-    /// None if only the tester can set it.
+    /// The source as it was written, and what is needed to change to that of another mode.
+    name: std::path::PathBuf,
+    first_request: Request,
+    line: Option<fn(&str) -> Rig>,
+    /// The configuration's. Without one, only the simulator or the tester can set the camera.
     pub camera: Option<Box<dyn Camera>>,
     /// It follows whatever the camera or the tester is told.
     simulator: Option<Simulator>,
@@ -32,7 +36,7 @@ pub struct Connection {
     /// Kept open between steps, while it is live and well.
     pub(super) source: Option<Source>,
     /// The unit that was set last, and to what.
-    last_set: Option<(String, Ei)>,
+    last_set: Option<(String, Stage)>,
     /// What the next measurement must wait for.
     settling: Option<Settling>,
 }
@@ -41,7 +45,8 @@ pub struct Connection {
 #[derive(Debug, Clone)]
 pub struct CameraSetting {
     pub serial: String,
-    pub ei: Ei,
+    pub stage: Stage,
+    pub source: String,
     pub conditions: Conditions,
     /// The picture changes with the EI, as a raw one does not.
     pub shows: bool,
@@ -74,18 +79,32 @@ impl Connection {
             }
             None => Spec::parse(source)?,
         };
-        let camera = simulator
-            .clone()
-            .map(|simulator| Box::new(simulator) as Box<dyn Camera>);
         Ok(Self {
             spec,
-            camera,
+            name: source.into(),
+            first_request: request.clone(),
+            line,
+            camera: None,
             simulator,
             has_its_own_scene,
             source: None,
             last_set: None,
             settling: None,
         })
+    }
+
+    /// Changes to another source, unless it has this one. Returns whether it did.
+    fn switch_to(&mut self, source: &str) -> Result<bool> {
+        let is_another = self.name != Path::new(source);
+        if is_another {
+            let new = Self::parse(source.as_ref(), &self.first_request, self.line)?;
+            *self = Self {
+                camera: self.camera.take(),
+                last_set: self.last_set.take(),
+                ..new
+            };
+        }
+        Ok(is_another)
     }
 
     /// The source, opened if it is not. It is put back only while it is worth keeping.
@@ -114,19 +133,30 @@ impl Connection {
     pub fn leave_to_the_tester(&mut self, setting: &CameraSetting) {
         self.settling = None;
         self.last_set = None;
+        // If it cannot be had, the measurement will say why.
+        let _ = self.switch_to(&setting.source);
         self.simulate(setting);
     }
 
     /// Checks the exposure and sets the EI. The next measurement waits for the picture to settle.
     pub fn set(&mut self, setting: &CameraSetting) -> Result<(), CameraError> {
+        let has_switched = self.switch_to(&setting.source);
+        let has_switched =
+            has_switched.map_err(|cause| CameraError::Misadjusted(cause.to_string()))?;
         let before = self.frame_now();
         let last_set = self
             .last_set
             .take()
             .filter(|(serial, _)| *serial == setting.serial);
-        let camera = self.camera.as_deref_mut().ok_or_else(|| {
-            CameraError::NotSet("there is no [camera] in the configuration".into())
-        })?;
+        let camera: &mut dyn Camera = match (&mut self.camera, &mut self.simulator) {
+            (Some(camera), _) => camera.as_mut(),
+            (None, Some(simulator)) => simulator,
+            (None, None) => {
+                let cause = "there is no [camera] in the configuration";
+                return Err(CameraError::NotSet(cause.into()));
+            }
+        };
+        let last_set = last_set.map(|(_, stage)| stage);
         let exposure = camera.exposure().map_err(CameraError::NotSet)?;
         if let Some(complaint) = exposure.complaint(&setting.conditions) {
             return Err(CameraError::Misadjusted(complaint));
@@ -134,14 +164,17 @@ impl Connection {
         let was = camera
             .ei()
             .map_err(CameraError::NotSet)?
-            .or(last_set.map(|(_, ei)| ei));
-        control::set_and_read_back(camera, &setting.serial, setting.ei)
+            .or(last_set.map(|stage| stage.ei));
+        control::set_and_read_back(camera, &setting.serial, setting.stage)
             .map_err(CameraError::NotSet)?;
         self.simulate(setting);
 
         let patience = match was {
+            _ if !has_switched && last_set.is_some_and(|last| last.mode != setting.stage.mode) => {
+                CHANGE_DUE
+            }
             _ if !setting.shows || before.is_none() => Duration::ZERO,
-            Some(ei) if ei == setting.ei => Duration::ZERO,
+            Some(ei) if ei == setting.stage.ei => Duration::ZERO,
             Some(_) => CHANGE_DUE,
             None => CHANGE_POSSIBLE,
         };
@@ -149,7 +182,7 @@ impl Connection {
             .spec
             .is_live()
             .then(|| Settling::after(before.as_ref(), patience));
-        self.last_set = Some((setting.serial.clone(), setting.ei));
+        self.last_set = Some((setting.serial.clone(), setting.stage));
         Ok(())
     }
 
@@ -157,7 +190,7 @@ impl Connection {
         if let Some(simulator) = &mut self.simulator {
             simulator.scene().conditions = setting.conditions;
             // The simulator never refuses.
-            let _ = simulator.set_ei(&setting.serial, setting.ei);
+            let _ = simulator.set(&setting.serial, setting.stage);
         }
     }
 
@@ -186,6 +219,7 @@ impl Connection {
         goes_on: impl FnMut(&Source, &Analyser) -> bool,
     ) -> Result<Ending> {
         let scene = analyser.request().scene;
+        self.switch_to(&analyser.request().source)?;
         self.put_on_the_simulator(scene);
         let mut source = self.take_source()?;
         source.discard_pending();

@@ -194,8 +194,8 @@ fn past_run(station: &Station, age: u64) -> Result<Run> {
     if has_new_firmware(age) {
         run.unit.firmware = "1.1".into();
     }
-    for ei in plan.eis() {
-        let mut request: Request = station.request(plan, ei);
+    for stage in plan.charts() {
+        let mut request: Request = station.request(plan, stage);
         request.conditions.frames = Some(1);
         let scene = super::scene_for(&request, rig.clone());
         let format = scene.rgb_format();

@@ -1,5 +1,6 @@
 //! Is this machine ready to be a station?
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use serde::Serialize;
@@ -62,7 +63,8 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
         let (conditions, ei) = plans
             .first()
             .map_or((Conditions::default(), Ei::USUAL), |plan| {
-                (plan.conditions, plan.steps[0].ei)
+                let first = plan.steps[0].stage;
+                (plan.mode(first.mode).conditions, first.ei)
             });
         let conditions = Conditions {
             frames: Some(2),
@@ -73,7 +75,23 @@ pub fn examine(config: &Config) -> Vec<Diagnosis> {
             ..Request::new(chart.into(), conditions, ei)
         }));
     }
+    let modes = plans.iter().flat_map(|plan| plan.modes.values());
+    let sources = BTreeSet::from_iter(modes.filter_map(|mode| mode.source.as_deref()));
+    found.extend(
+        sources
+            .into_iter()
+            .filter(|&source| source != config.source)
+            .map(source_of_a_mode),
+    );
     found
+}
+
+fn source_of_a_mode(name: &str) -> Diagnosis {
+    let opened = Chart::load(None).and_then(|chart| {
+        let request = Request::new(chart.into(), Conditions::default(), Ei::USUAL);
+        Source::open(&super::spec_of(name, &request)?)
+    });
+    Diagnosis::of("source", opened.map(|_| format!("{name}, of a mode")))
 }
 
 fn chart_file(chart: &Result<Chart>) -> Vec<Diagnosis> {
@@ -110,9 +128,9 @@ fn camera(settings: &control::Settings, plans: &[Arc<Plan>]) -> Result<String, S
     outcome.clone()?;
     let exposure = camera.exposure()?;
     for plan in plans {
-        outcome = match exposure.complaint(&plan.conditions) {
+        outcome = match exposure.complaint(&plan.mode(plan.steps[0].stage.mode).conditions) {
             Some(complaint) => Err(complaint),
-            None => camera.examine(&plan.eis().collect::<Vec<_>>()),
+            None => camera.examine(&plan.charts().map(|stage| stage.ei).collect::<Vec<_>>()),
         };
         if outcome.is_ok() {
             break;

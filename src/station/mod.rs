@@ -8,6 +8,7 @@ pub mod config_file;
 mod connection;
 pub mod demo;
 pub mod doctor;
+pub mod evidence;
 pub mod guide;
 mod intake;
 pub mod learning;
@@ -25,7 +26,6 @@ use std::sync::Arc;
 
 use crate::chart::Chart;
 use crate::error::{Error, Result};
-use crate::exposure::Ei;
 use crate::measure::Request;
 use crate::qualify::{Plan, Run, Unit};
 use crate::stage::Stage;
@@ -63,8 +63,8 @@ impl Station {
 
     pub fn connect(&self) -> Result<Connection> {
         let line = self.is_demo.then_some(demo::unit as fn(&str) -> _);
-        let mut connection =
-            Connection::parse(self.config.source.as_ref(), &self.first_request(), line)?;
+        let request = self.first_request();
+        let mut connection = Connection::parse(request.source.as_ref(), &request, line)?;
         if let Some(settings) = &self.config.camera {
             connection.camera = Some(settings.camera().map_err(Error::Usage)?);
         }
@@ -73,7 +73,7 @@ impl Station {
 
     /// The request for previews, and for any time when no step is under way.
     pub fn first_request(&self) -> Request {
-        self.request(&self.plans[0], self.plans[0].steps[0].ei)
+        self.request(&self.plans[0], self.plans[0].steps[0].stage)
     }
 
     pub fn is_simulated(&self) -> bool {
@@ -125,16 +125,74 @@ impl Station {
         Run::start(unit, self.chart.clone(), plan)
     }
 
-    pub fn request(&self, plan: &Plan, ei: Ei) -> Request {
+    pub fn request(&self, plan: &Plan, stage: Stage) -> Request {
+        let settings = plan.mode(stage.mode);
         Request {
-            source: self.config.source.clone(),
-            ..Request::new(self.chart.clone(), plan.conditions, ei)
+            mode: stage.mode,
+            scene: stage.scene,
+            source: settings
+                .source
+                .as_ref()
+                .unwrap_or(&self.config.source)
+                .clone(),
+            ..Request::new(self.chart.clone(), settings.conditions, stage.ei)
         }
     }
 
     /// The request for the next step of a run.
     pub fn request_for(&self, run: &Run, stage: Stage) -> Request {
-        run.asking_for(stage, self.request(&run.plan, stage.ei))
+        Request {
+            keeps_frames: self.config.keep_frames != evidence::KeepFrames::None,
+            ..run.asking_for(stage, self.request(&run.plan, stage))
+        }
+    }
+
+    pub fn setting_for(&self, run: &Run, stage: Stage) -> CameraSetting {
+        let Request {
+            source, conditions, ..
+        } = self.request(&run.plan, stage);
+        CameraSetting {
+            serial: run.unit.serial.clone(),
+            stage,
+            source,
+            conditions,
+            shows: run.plan.mode(stage.mode).ei_check,
+        }
+    }
+
+    /// What a tester must switch before this step. A mode that is just another source needs nothing.
+    pub fn switch_for(run: &Run, stage: Stage) -> Option<String> {
+        let settings = run.plan.mode(stage.mode);
+        let last = run.steps.last().map(|step| &step.measurement);
+        let was_missed = run
+            .step_of(stage)
+            .is_some_and(|step| !step.measurement.valid);
+        let Some(before) = last
+            .map(|last| last.mode)
+            .filter(|&mode| mode != stage.mode)
+        else {
+            return settings
+                .instruction
+                .clone()
+                .filter(|_| last.is_none() || was_missed);
+        };
+        let before = run.plan.mode(before);
+        let is_just_a_source = settings.source != before.source
+            && before.instruction.is_none()
+            && settings.conditions.are_the_same_as(&before.conditions);
+        let usual = match stage.mode.name() {
+            "" => "Switch the camera back to its usual mode".into(),
+            name => format!("Switch the camera to {name}"),
+        };
+        settings
+            .instruction
+            .clone()
+            .or((!is_just_a_source).then_some(usual))
+    }
+
+    pub fn switches_modes_itself(&self) -> bool {
+        let camera = self.config.camera.as_ref();
+        self.hands_free && camera.is_none_or(crate::control::Settings::switches_modes)
     }
 }
 
@@ -147,15 +205,4 @@ fn load_plans(config: &Config) -> Result<Vec<Arc<Plan>>> {
         plans.push(Plan::load(None)?.into());
     }
     Ok(plans)
-}
-
-impl CameraSetting {
-    pub fn of(run: &Run, ei: Ei) -> Self {
-        Self {
-            serial: run.unit.serial.clone(),
-            ei,
-            conditions: run.plan.conditions,
-            shows: run.plan.ei_check,
-        }
-    }
 }

@@ -62,7 +62,9 @@ impl Previewer {
         analyser.push(frame).map_err(Error::Source)?;
         let analysis = analyser.finish();
         let advice = advise(&analysis);
-        let Analysis { measurement, view } = analysis;
+        let Analysis {
+            measurement, view, ..
+        } = analysis;
         let format = measurement.format.clone().unwrap_or_default();
         Ok(view.map(|view| Preview {
             format,

@@ -81,7 +81,7 @@ pub fn stop(guard: &Guard) -> Option<String> {
     };
     Some(format!(
         "the reference camera {what} here at {} UTC: fix the rig, and test {} again under the same \
-         plan",
+         plan. If that camera has changed, an engineer runs `sensito reference --new-record`",
         clock::to_minute(run.started_at),
         run.serial
     ))

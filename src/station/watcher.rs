@@ -5,6 +5,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
 use super::connection::{CameraError, CameraSetting, Connection, ENDED};
+use super::evidence::Footage;
 use super::intake::Ending;
 use super::preview::{Preview, Previewer};
 use super::teaching;
@@ -64,6 +65,7 @@ pub enum CameraEvent {
         number: u64,
         measurement: Box<Measurement>,
         overlay: Vec<u8>,
+        footage: Footage,
     },
     Exposed(Result<Box<Exposures>>),
 }
@@ -221,12 +223,14 @@ impl Watcher {
                 analyser.lose_signal(&error.to_string());
             }
         }
-        let analysis = analyser.finish();
+        let mut analysis = analyser.finish();
+        let footage = Footage::taken(&self.connection.spec, &mut analysis);
         let overlay = analysis.thumbnail();
         (self.mailbox.send)(CameraEvent::Measured {
             number,
             measurement: Box::new(analysis.measurement),
             overlay,
+            footage,
         });
     }
 

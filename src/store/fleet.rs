@@ -7,9 +7,9 @@ use jiff::Timestamp;
 use super::sql::{Row, Sql};
 use super::{Filter, StepSummary, Store};
 use crate::error::Result;
-use crate::exposure::Ei;
 use crate::measure::Quantity;
 use crate::qualify::{Plan, normalised};
+use crate::stage::Stage;
 
 /// The runs that passed or failed and are not void: the real ones or the simulated, never a
 /// mixture.
@@ -39,21 +39,21 @@ pub struct Decided {
     pub passed: bool,
     pub causes: Causes,
     pub plan: Arc<Plan>,
-    pub figures: Vec<(Ei, StepSummary)>,
+    pub figures: Vec<(Stage, StepSummary)>,
 }
 
 impl Decided {
-    pub fn figure(&self, ei: Ei, quantity: Quantity) -> Option<f64> {
+    pub fn figure(&self, stage: Stage, quantity: Quantity) -> Option<f64> {
         self.figures
             .iter()
-            .find(|(own, _)| *own == ei)?
+            .find(|(own, _)| *own == stage)?
             .1
             .get(quantity)
     }
 }
 
-/// The kinds of failure of a run, each with an EI.
-pub type Causes = Vec<(Ei, String)>;
+/// The kinds of failure of a run, each with the chart's step in its mode and at its EI.
+pub type Causes = Vec<(Stage, String)>;
 
 impl Store {
     /// The rows `j` of the units that are no references, without any pilot runs. The runs are read

@@ -7,12 +7,13 @@ use serde::Serialize;
 
 use super::sql::{Row, Sql};
 use super::stories::{Detail, IS_SIMULATED, Stories, UNITS_AT_ONCE, of_units};
-use super::{Filter, StepSummary, Store};
+use super::{Causes, Filter, StepSummary, Store};
 use crate::chart::Chart;
 use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
 use crate::qualify::{Check, Compliance, Note, Plan, RunId, Standing, Verdict, causes, normalised};
+use crate::stage::Stage;
 
 /// Runs read at a time, so that memory does not grow with the history.
 const PAGE: usize = 2000;
@@ -45,12 +46,15 @@ pub struct Listing {
     pub unit_standing: Standing,
     pub pilot: bool,
     pub notes: Vec<Note>,
-    /// The figure that says most of why it failed, and the step's EI.
+    pub frames_kept: bool,
+    /// The figure that says most of why it failed, and its step.
     #[serde(skip)]
-    pub failed: Option<(Ei, Check)>,
+    pub failed: Option<(Stage, Check)>,
     /// The figures of the valid steps of a finished run.
     #[serde(skip)]
-    pub figures: Vec<(Ei, StepSummary)>,
+    pub figures: Vec<(Stage, StepSummary)>,
+    #[serde(skip)]
+    causes: Causes,
     /// Breaks ties between runs that started together.
     #[serde(skip)]
     key: i64,
@@ -90,7 +94,13 @@ impl Store {
             let mut steps = store.steps_of_failures(&listings)?;
             for listing in &mut listings {
                 listing.take_standing_from(&stories);
-                listing.failed = steps.remove(&listing.key).and_then(main_failure);
+                let failed = steps.remove(&listing.key).and_then(main_failure);
+                listing.failed = failed.map(|(ei, check)| {
+                    let mut causes = listing.causes.iter();
+                    let cause =
+                        causes.find(|(stage, cause)| stage.ei == ei && *cause == check.cause());
+                    (cause.map_or(Stage::chart(ei), |(stage, _)| *stage), check)
+                });
             }
             Ok(listings)
         })
@@ -160,7 +170,8 @@ impl Store {
             SELECT r.key, r.id, r.serial, r.model, r.station, r.operator, r.started_at, r.firmware,
                 r.chart, r.plan, o.run IS NOT NULL AS finished, {IS_SIMULATED} AS simulated,
                 coalesce(o.verdict, 'aborted') AS verdict, coalesce(o.figures, '[]') AS figures,
-                coalesce(o.reason, 'the run was not finished') AS reason,
+                EXISTS (SELECT 1 FROM kept_frames WHERE run = r.key) AS frames_kept,
+                coalesce(o.causes, '[]') AS causes, coalesce(o.reason, 'the run was not finished') AS reason,
                 (SELECT string_agg(code, ' ') FROM findings
                  WHERE run = r.key AND severity = 'warning') AS warnings
             FROM runs r LEFT JOIN outcomes o ON o.run = r.key
@@ -174,7 +185,9 @@ impl Store {
         for row in self.rows(query)? {
             let chart = self.chart(row.number("chart")?)?;
             let plan = self.plan(row.number("plan")?)?;
-            listings.push(listing(&row, &chart, &plan)?);
+            let mut listing = listing(&row, &chart, &plan)?;
+            listing.frames_kept = listing.frames_kept && self.still_has_frames(&listing.id);
+            listings.push(listing);
         }
         Ok(listings)
     }
@@ -216,15 +229,15 @@ impl Store {
         Ok(runs)
     }
 
-    /// The EIs in the plans of the matching runs.
-    pub fn eis(&mut self, filter: &Filter) -> Result<BTreeSet<Ei>> {
+    /// The chart's steps in the plans of the matching runs.
+    pub fn charts(&mut self, filter: &Filter) -> Result<BTreeSet<Stage>> {
         let plans =
             Sql::new("SELECT DISTINCT r.plan FROM runs r WHERE").then(self.condition(filter)?);
-        let mut eis = BTreeSet::new();
+        let mut charts = BTreeSet::new();
         for row in self.rows(plans)? {
-            eis.extend(self.plan(row.number("plan")?)?.eis());
+            charts.extend(self.plan(row.number("plan")?)?.charts());
         }
-        Ok(eis)
+        Ok(charts)
     }
 }
 
@@ -267,6 +280,7 @@ fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing> {
         unit_standing: Standing::Untested,
         pilot: plan.is_pilot,
         notes: Vec::new(),
+        frames_kept: row.flag("frames_kept")?,
         failed: None,
         warnings: warnings.into_iter().map(String::from).collect(),
         firmware: row.text("firmware")?.into(),
@@ -275,6 +289,7 @@ fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing> {
         chart_serial: chart.serial.clone(),
         // `db check` reports a damaged summary. It need not hide the run.
         figures: row.json("figures").unwrap_or_default(),
+        causes: row.json("causes").unwrap_or_default(),
         key: row.number("key")?,
     })
 }

@@ -66,6 +66,7 @@ impl Store {
                     Sql::new("SELECT * FROM steps WHERE run = ? ORDER BY number").bind(key),
                     |row| step(&row),
                 )?,
+                kept_frames: store.kept_frames(key)?,
                 outcome: outcome(&row)?,
                 void: None,
                 rulings: None,
@@ -79,13 +80,24 @@ impl Store {
         measurement: &Measurement,
         serial: &str,
     ) -> Result<Option<String>> {
-        let digests = measurement.frame_digests.iter().map(String::as_str);
+        self.other_unit_where(&measurement.frame_digests, serial, "true".into())
+    }
+
+    /// The same, where its run `r` meets a condition.
+    pub(super) fn other_unit_where(
+        &mut self,
+        digests: &[String],
+        serial: &str,
+        condition: Sql,
+    ) -> Result<Option<String>> {
+        let digests = digests.iter().map(String::as_str);
         let query = Sql::new(
             "SELECT r.serial FROM captures c JOIN runs r ON r.key = c.run WHERE r.serial_folded \
              <> ?",
         )
         .bind(normalised(serial))
         .and(Sql::among("c.digest", digests))
+        .and(condition)
         .and("NOT EXISTS (SELECT 1 FROM voids WHERE run = r.key) LIMIT 1");
         Ok(sql::texts(&self.rows(query)?, "serial")?.pop())
     }

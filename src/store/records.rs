@@ -2,11 +2,13 @@
 
 use jiff::Timestamp;
 
+use super::sql::Sql;
 use super::stories::{Detail, of_units};
 use super::{Filter, Listing, Place, Server, Store, load, rescue, save};
 use crate::clock;
 use crate::error::{Error, Result};
-use crate::qualify::{Note, Release, Run, RunFacts, RunId, Standing, Story, normalised};
+use crate::measure::Code;
+use crate::qualify::{Note, Release, Run, RunFacts, RunId, Standing, Step, Story, normalised};
 
 const LONGEST_NOTE: usize = 2000;
 
@@ -81,7 +83,8 @@ impl<'a> Records<'a> {
     pub fn story(&mut self, serial: &str) -> Result<Story> {
         let mut story = Story::default();
         for store in self.stores() {
-            story = story.with(store.story(serial)?);
+            // The server's own account of a run goes before what was heard of it.
+            story = store.story(serial)?.with(story);
         }
         Ok(story)
     }
@@ -118,7 +121,7 @@ impl<'a> Records<'a> {
         let mut stories = self.own.stories(&serials)?;
         for (serial, theirs) in central.stories(&serials)? {
             let own = stories.remove(&serial).unwrap_or_default();
-            stories.insert(serial, own.with(theirs));
+            stories.insert(serial, theirs.with(own));
         }
         for listing in &mut listings {
             listing.take_standing_from(&stories);
@@ -249,6 +252,32 @@ impl<'a> Records<'a> {
             "{} has no serial {serial}",
             self.names()
         )))
+    }
+
+    /// Another unit that passed on some of this run's frames, at a station that could not know of it.
+    pub fn other_unit_on_its_frames(&mut self, run: &Run) -> Result<Option<String>> {
+        let Some(origin) = run.lineage.origin.as_deref() else {
+            return Ok(None);
+        };
+        let must_be_new = |step: &&Step| {
+            run.plan
+                .never_passes_with(step.measurement.mode, Code::RepeatedCapture)
+        };
+        let steps = run.all_results().filter(must_be_new);
+        let digests = Vec::from_iter(steps.flat_map(|step| step.measurement.frame_digests.clone()));
+        let passed_elsewhere = Sql::new(
+            "EXISTS (SELECT 1 FROM outcomes WHERE run = r.key AND verdict = 'pass')
+            AND EXISTS (SELECT 1 FROM lineages WHERE run = r.key AND origin <> ?)",
+        );
+        let passed_elsewhere = passed_elsewhere.bind(origin);
+        for store in self.stores() {
+            let other =
+                store.other_unit_where(&digests, &run.unit.serial, passed_elsewhere.clone())?;
+            if other.is_some() {
+                return Ok(other);
+            }
+        }
+        Ok(None)
     }
 
     /// When a run's files were issued, the first first.

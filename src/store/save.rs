@@ -148,11 +148,11 @@ fn outcome_row(run: &Run, outcome: &Outcome) -> Vec<Value> {
         .all_results()
         .filter(|step| step.verdict() != Verdict::Invalid)
     {
-        let ei = step.measurement.ei;
+        let stage = || step.measurement.stage().of_the_chart().stored();
         if step.measurement.stage().is_chart() {
-            figures.push((ei, StepSummary::of(step)));
+            figures.push((stage(), StepSummary::of(step)));
         }
-        causes.extend(step.failures().map(|cause| (ei, cause)));
+        causes.extend(step.failures().map(|cause| (stage(), cause)));
     }
     vec![
         outcome.verdict.to_string().into(),

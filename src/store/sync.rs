@@ -22,8 +22,16 @@ const COMPARED: i64 = 500;
 const ABANDONED: SignedDuration = SignedDuration::from_hours(12);
 
 /// The parts of a run that may be added to it later.
-const GROWING: [&str; 8] = [
-    "steps", "outcomes", "voids", "issues", "times", "doubts", "releases", "notes",
+const GROWING: [&str; 9] = [
+    "steps",
+    "outcomes",
+    "voids",
+    "issues",
+    "times",
+    "doubts",
+    "releases",
+    "notes",
+    "kept_frames",
 ];
 
 /// How much there is of each part of the runs `r` that meet a condition.

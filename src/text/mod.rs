@@ -11,7 +11,10 @@ pub use escape::{csv_cell, file_name, is_control, printable};
 pub use read::{MAX_TEXT_BYTES, at_line, decode, load, parse_toml};
 pub use secrets::without_secrets;
 pub use table::Table;
-pub use words::{capitalised, count, fields, figure, list, ranges, sentence, sha256, signed, span};
+pub use words::{
+    capitalised, count, fields, figure, hexadecimal, list, ranges, sentence, sha256, shortened,
+    signed, span,
+};
 
 /// Shows enums under the names that they have in JSON.
 macro_rules! display_as_serialized {

@@ -14,6 +14,17 @@ pub struct Table {
 }
 
 impl Table {
+    /// The table of the columns with these indices.
+    pub fn with_columns(&self, columns: &[usize]) -> Self {
+        let some =
+            |cells: &Vec<String>| Vec::from_iter(columns.iter().map(|&at| cells[at].clone()));
+        Self {
+            head: some(&self.head),
+            numeric: Vec::from_iter(columns.iter().map(|&at| self.numeric[at])),
+            rows: self.rows.iter().map(some).collect(),
+        }
+    }
+
     /// A heading that starts with `>` marks a column of figures.
     pub fn new(head: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Self {
         Self {

@@ -199,9 +199,10 @@ impl App {
                 number,
                 measurement,
                 overlay,
+                footage,
             } => self
                 .run_screen
-                .measured(number, measurement, overlay, shared),
+                .measured(number, measurement, overlay, footage, shared),
         }
     }
 

@@ -11,6 +11,7 @@ use crate::qualify::Briefing;
 use crate::qualify::{Run, RunId};
 use crate::report::ReportForm;
 use crate::report::fleet::Fleet;
+use crate::station::evidence::Footage;
 use crate::station::guide::{GuideJob, GuideOutcome};
 use crate::station::recording::Saved;
 use crate::station::sender::Backlog;
@@ -45,6 +46,8 @@ pub enum AppCommand {
     Camera(CameraCommand),
     Do(StoreJob),
     Ask(Query),
+    /// A run that was just saved, and the frames of its new step with that step's number.
+    KeepFrames(Box<Run>, Option<(usize, Footage)>),
     Convert(Job, Arc<JobProgress>),
 }
 
@@ -95,6 +98,8 @@ pub enum Query {
         operator: String,
     },
     Export(RunId, ReportForm),
+    /// Save the curves of two runs together.
+    Compare([RunId; 2]),
     BriefOfAPass(RunId),
     Fleet {
         simulated: bool,

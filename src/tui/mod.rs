@@ -39,6 +39,7 @@ use message::Event;
 use scanner::{KeyOrScan, Scanner};
 use terminal::Screen;
 pub use terminal::need_terminal;
+pub use widgets::plot::as_text as curves_as_text;
 use workers::Workers;
 
 /// How often the screen is drawn with nothing to prompt it, for progress bars and signals.
@@ -85,12 +86,14 @@ fn show(mut station: Station, mut guide: Option<Guide>) -> Result<()> {
         let shown = console.show(&mut app, &workers);
         // However the screen ended, what was measured is kept.
         let unsaved = app.close();
+        let keeper = workers.keeper.clone();
         drop(workers);
         if let Some(run) = unsaved {
             let config = &app.shared.station.config;
             let store = Store::open(&config.database);
             let saved = store.and_then(|mut store| recording::save(&mut store, config, &run));
             saved.map_err(|error| recording::rescue(&run, config, &error))?;
+            keeper.update(&run, None);
         }
         shown?;
 

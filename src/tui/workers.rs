@@ -8,8 +8,10 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use super::message::{AppCommand, Event, Query, QueryResult, StoreJob};
 use crate::error::Result;
 use crate::qualify::RunId;
+use crate::report::curves::{self, Subject};
 use crate::report::fleet::Fleet;
 use crate::report::{ReportForm, story};
+use crate::station::evidence::Keeper;
 use crate::station::watcher::{self, CameraCommand};
 use crate::station::{Config, Station, certificates, recording, sender};
 use crate::store::{Filter, Place, Population, Records, Store};
@@ -25,6 +27,7 @@ pub struct Workers {
     queries: Sender<Query>,
     events: Sender<Event>,
     is_stopped: Arc<AtomicBool>,
+    pub keeper: Arc<Keeper>,
 }
 
 impl Drop for Workers {
@@ -76,7 +79,12 @@ impl Workers {
         let config = station.config.clone();
         let own = Store::open(&config.database)?;
         std::thread::spawn(move || answer_all(own, &config, &asked, &tell));
+        let tell = events.clone();
+        let keeper = Keeper::spawn(station.config.clone(), move |complaint| {
+            drop(tell.send(Event::Answer(Ok(QueryResult::Notice(complaint)))))
+        });
         Ok(Self {
+            keeper: keeper.into(),
             camera,
             store_jobs,
             queries,
@@ -91,6 +99,7 @@ impl Workers {
             AppCommand::Camera(order) => drop(self.camera.send(order)),
             AppCommand::Do(store_job) => drop(self.store_jobs.send(store_job)),
             AppCommand::Ask(query) => drop(self.queries.send(query)),
+            AppCommand::KeepFrames(run, step) => self.keeper.update(&run, step),
             AppCommand::Convert(job, progress) => {
                 let tell = self.events.clone();
                 std::thread::spawn(move || drop(tell.send(Event::Converted(job.run(&progress)))));
@@ -210,6 +219,15 @@ pub fn answer(store: &mut Store, config: &Config, query: Query) -> Result<QueryR
         // The line never waits for the network.
         Query::BriefOfAPass(id) => {
             export(Records::new(store, None), config, &id, ReportForm::BRIEF)?
+        }
+        Query::Compare(ids) => {
+            let subjects = ids.iter().map(|id| Ok(Subject::of_run(&store.load(id)?)));
+            let subjects = subjects.collect::<Result<Vec<_>>>()?;
+            let [first, second] = ids.map(|id| text::file_name(&id.short()));
+            let folder = config.exports.clone().unwrap_or_default();
+            let path = folder.join(format!("compared-{first}-{second}.pdf"));
+            let warnings = curves::write(&subjects, &config.laboratory, &path)?;
+            QueryResult::Exported { path, warnings }
         }
         Query::Fleet { simulated } => {
             let population = Population {

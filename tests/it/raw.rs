@@ -496,3 +496,32 @@ fn small_fields_in_a_linear_signal_are_quiet() {
         assert_eq!(codes(&measured.json()), ["nominal-chart"], "{fill}");
     }
 }
+
+#[test]
+fn what_a_dng_says_of_itself_must_fit_its_step() {
+    const ISO: u16 = 34855;
+    const EXPOSURE_TIME: u16 = 33434;
+    const SERIAL: u16 = 50735;
+    let scratch = Scratch::new();
+    scratch.write(
+        "plan.toml",
+        "name = 'P'\nmodel = 'M'\n[conditions]\nfps = 25\nluminance = 833.3\n\
+         [[step]]\nei = 800\nclip_stops = { min = 4 }",
+    );
+    for (number, tag, complaint) in [
+        (ISO, Tag::Shorts(vec![800]), None),
+        (ISO, Tag::Shorts(vec![400]), Some("ISO 400")),
+        (EXPOSURE_TIME, Tag::Fractions(vec![0.02]), None),
+        (EXPOSURE_TIME, Tag::Fractions(vec![0.04]), Some("1/25.0 s")),
+        (SERIAL, Tag::Bytes(b"001234\0".into()), None),
+        (SERIAL, Tag::Bytes(b"001235\0".into()), Some("001235")),
+    ] {
+        let samples = mosaic(&scratch, scratch.next_seed() as u32);
+        scratch.write("frame.dng", dng(&samples, 16).with(number, tag).plain());
+        let run = scratch.run("qualify --serial K1234 --plan plan.toml --capture 800=frame.dng");
+        match complaint {
+            Some(complaint) => run.expect(3).says(complaint),
+            None => run.expect(0),
+        };
+    }
+}

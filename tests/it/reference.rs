@@ -151,6 +151,10 @@ fn an_engineer_starts_a_new_record_for_a_camera_that_has_changed() {
     scratch
         .run("reference --new-record REF --config a.toml")
         .expect(2);
+    scratch
+        .run("release REF --reason changed --operator E --config a.toml")
+        .expect(2)
+        .says("--new-record");
     scratch.ok("reference --new-record ref --reason new-board --config a.toml");
     scratch.test("a", "K2", SOUND).expect(3);
     for serial in ["REF", "REF", "K2"] {

@@ -406,6 +406,18 @@ fn verify_says_no_while_the_server_cannot_be_asked_and_a_retest_passes_anywhere(
 }
 
 #[test]
+fn one_clip_verifies_for_no_two_units_at_two_stations() {
+    let (_server, scratch) = two_stations("");
+    let clip = scratch.film(SOUND);
+    for (station, serial) in [("a", "K1"), ("b", "K2")] {
+        scratch.test_clip(station, serial, &clip);
+        until_all_is_sent(&scratch, station);
+    }
+    scratch.ok("report K2 -o K2.html --config b.toml");
+    scratch.run("verify K2.html --config b.toml").expect(1);
+}
+
+#[test]
 fn another_spelling_is_the_same_unit() {
     let scratch = one_station();
     scratch.write(

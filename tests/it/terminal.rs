@@ -44,7 +44,7 @@ fn a_first_start_leads_to_a_station_that_survives_sigterm() {
         .step("Your company")
         .send(&format!("\r\r\r\x15Line 7{save}"))
         .step("The model")
-        .send("\r\r\r\r\r\r\rabsent.toml\r")
+        .send("\r\r\r\r\r\r\r\rabsent.toml\r")
         .shows("No such file")
         .send("\x15plan.toml\r")
         .step("The reference camera")

@@ -12,6 +12,8 @@ const SUB_DIRECTORIES: u16 = 330;
 /// More than any camera or scanner writes, so that a damaged file cannot keep the reader busy.
 const MAX_DIRECTORIES: usize = 32;
 const MAX_TAGS: u64 = 1000;
+const EXIF_DIRECTORY: u16 = 34665;
+
 /// Types of value. A rational is a fraction of two 32-bit numbers.
 const RATIONAL: u64 = 5;
 const SIGNED_SHORT: u64 = 8;
@@ -73,6 +75,7 @@ impl<'a> File<'a> {
             let mut places = directories[done].numbers(SUB_DIRECTORIES);
             places.truncate(MAX_DIRECTORIES);
             places.push(directories[done].next);
+            places.extend(directories[done].number(EXIF_DIRECTORY));
             let further = places.into_iter().filter(|&at| at != 0);
             directories.extend(further.filter_map(|at| self.directory(at)));
             done += 1;

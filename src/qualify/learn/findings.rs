@@ -1,9 +1,10 @@
 //! What a learned plan makes of findings, and how many frames it asks for.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::measure::{Code, ENOUGH_FRAMES, Effect, LIVE_FRAMES};
-use crate::qualify::Run;
+use crate::qualify::{Plan, Step};
+use crate::stage::Mode;
 
 /// The rig or the camera can cause each of these. So no unit passes with one, if no good unit had
 /// it.
@@ -17,26 +18,26 @@ pub struct Findings {
 }
 
 impl Findings {
-    /// `newest` is the run whose plan is carried over.
-    pub fn of(newest: &Run, good: &[&Run]) -> Self {
-        let steps = good.iter().flat_map(|run| run.all_results());
+    /// `good` holds each good unit's steps in one mode, the newest unit first. `plan` is carried over.
+    pub fn of(plan: &Plan, mode: Mode, good: &[Vec<&Step>]) -> Self {
+        let steps = good.iter().flatten();
         let fewest = steps.map(|step| step.measurement.frames).min().unwrap_or(0);
-        let stated = newest
-            .results()
+        let stated = good[0]
+            .iter()
             .find_map(|step| step.measurement.conditions.frames);
         let mut findings = Self {
-            effects: newest.plan.effects.clone(),
+            effects: plan.mode(mode).effects.clone(),
             frames: stated.unwrap_or(LIVE_FRAMES).min(fewest).max(ENOUGH_FRAMES),
             remarks: Vec::new(),
         };
 
-        if !good.iter().any(|run| has(run, Code::NoiseFiltered)) {
+        if !good.iter().any(|steps| has(steps, Code::NoiseFiltered)) {
             findings.effects.insert(Code::NoiseFiltered, Effect::Fail);
             findings
                 .remark("the good units have no noise reduction, so a unit that has it will fail");
         }
         for code in SEEN_IN_THE_PICTURE {
-            if !good.iter().any(|run| has(run, code)) {
+            if !good.iter().any(|steps| has(steps, code)) {
                 findings.effects.entry(code).or_insert(Effect::Invalid);
             }
         }
@@ -59,9 +60,11 @@ impl Findings {
         findings
     }
 
-    fn judge_shared_warnings(&mut self, good: &[&Run]) {
-        let mut shared = good[0].warnings();
-        shared.retain(|&code| code != Code::Blemish && good.iter().all(|run| has(run, code)));
+    fn judge_shared_warnings(&mut self, good: &[Vec<&Step>]) {
+        let findings = good[0].iter().flat_map(|step| &step.measurement.findings);
+        let warnings = findings.filter(|finding| !finding.is_error() && !finding.is_expected());
+        let mut shared = BTreeSet::from_iter(warnings.map(|finding| finding.code));
+        shared.retain(|&code| code != Code::Blemish && good.iter().all(|steps| has(steps, code)));
         for code in shared {
             if code.may_be_by_design() {
                 self.effects.insert(code, Effect::Expected);
@@ -81,9 +84,7 @@ impl Findings {
     }
 }
 
-fn has(run: &Run, code: Code) -> bool {
-    let mut findings = run
-        .all_results()
-        .flat_map(|step| &step.measurement.findings);
+fn has(steps: &[&Step], code: Code) -> bool {
+    let mut findings = steps.iter().flat_map(|step| &step.measurement.findings);
     findings.any(|finding| finding.code == code)
 }

@@ -4,9 +4,11 @@ mod findings;
 mod spread;
 mod write;
 
+use std::collections::BTreeMap;
+
 use super::curve::ExpectedCurve;
 use super::rig_features::{self, RigFeature};
-use super::{Plan, Run};
+use super::{Plan, Run, Step};
 use crate::measure::{Measurement, Quantity, QuantityGroup, SensorMap};
 use crate::stage::Stage;
 use crate::{numeric, text};
@@ -72,13 +74,29 @@ pub fn learn(runs: &[Run], name: Option<&str>) -> Result<Learned, String> {
             learned_step.stage.at()
         ));
     }
-    let findings = Findings::of(&runs[0], &kept);
+    let plan = &runs[0].plan;
+    let mut findings = BTreeMap::new();
+    for mode in plan.stages().map(|stage| stage.mode) {
+        let in_the_mode = |step: &&Step| step.measurement.mode == mode;
+        let steps = kept
+            .iter()
+            .map(|run| Vec::from_iter(run.all_results().filter(in_the_mode)));
+        let steps = Vec::from_iter(steps.filter(|steps| !steps.is_empty()));
+        findings.insert(mode, Findings::of(plan, mode, &steps));
+    }
+    let mut remarks = Vec::new();
+    for (mode, own) in &findings {
+        remarks.extend(own.remarks.iter().map(|remark| match mode.name() {
+            "" => remark.clone(),
+            name => format!("{name}: {remark}"),
+        }));
+    }
     let text = write::plan(name, &runs[0], &kept, &outliers, &findings, &learned_steps);
     Ok(Learned {
         text,
         units: kept.len(),
         outliers,
-        remarks: findings.remarks,
+        remarks,
     })
 }
 

@@ -1,5 +1,7 @@
 //! A learned plan as a file that an engineer can read and change.
 
+use std::collections::BTreeMap;
+
 use toml::Value;
 
 use super::spread::{Room, Spread};
@@ -7,7 +9,7 @@ use super::{Findings, LearnedStep, Outlier};
 use crate::exposure::Conditions;
 use crate::measure::Quantity;
 use crate::qualify::{Limit, Run, plan_file};
-use crate::stage::Stage;
+use crate::stage::{Mode, Stage};
 use crate::{clock, text};
 
 const POINTS_A_LINE: usize = 5;
@@ -26,7 +28,7 @@ pub fn plan(
     newest: &Run,
     kept: &[&Run],
     outliers: &[Outlier],
-    findings: &Findings,
+    findings: &BTreeMap<Mode, Findings>,
     learned_steps: &[LearnedStep],
 ) -> String {
     let mut lines = provenance(kept, outliers);
@@ -50,16 +52,24 @@ pub fn plan(
             Value::from(pattern.written.as_str())
         ));
     }
-    if !plan.ei_check {
+    if !plan.usual.ei_check {
         lines.push("ei_check = false".into());
     }
 
-    lines.push(conditions_table(newest, findings.frames));
+    let usual = findings.get(&Mode::default());
+    lines.extend(usual.map(|usual| conditions_table("", newest, Mode::default(), usual.frames)));
     if plan.instructions != Default::default() {
         let instructions = toml::to_string(&plan.instructions).expect("they are plain text");
         lines.push(format!("[instructions]\n{instructions}"));
     }
-    lines.extend(findings_table(findings));
+    lines.extend(
+        usual
+            .into_iter()
+            .flat_map(|usual| findings_table("", usual)),
+    );
+    for (&mode, own) in findings.iter().filter(|(mode, _)| mode.is_named()) {
+        lines.extend(mode_table(newest, mode, own, usual));
+    }
     for learned_step in learned_steps {
         lines.extend(step(learned_step));
     }
@@ -90,20 +100,54 @@ fn provenance(kept: &[&Run], outliers: &[Outlier]) -> Vec<String> {
 }
 
 /// The conditions as they were used, since flags may have overridden the plan's.
-fn conditions_table(newest: &Run, frames: usize) -> String {
-    let stated = newest.plan.conditions;
-    let first = newest.results().next();
+/// `within` is the table that they belong to, with its dot.
+fn conditions_table(within: &str, newest: &Run, mode: Mode, frames: usize) -> String {
+    let stated = newest.plan.mode(mode).conditions;
+    let first = newest.results().find(|step| step.measurement.mode == mode);
     let conditions = Conditions {
         range: stated.range,
         frames: Some(frames),
         ..first.map_or(stated, |step| step.measurement.conditions)
     };
     let conditions = toml::to_string(&conditions).expect("conditions are plain values");
-    format!("\n[conditions]\n{conditions}")
+    format!("\n[{within}conditions]\n{conditions}")
 }
 
-fn findings_table(findings: &Findings) -> Vec<String> {
-    let mut lines = vec!["[findings]".to_owned()];
+fn mode_table(
+    newest: &Run,
+    mode: Mode,
+    findings: &Findings,
+    usual: Option<&Findings>,
+) -> Vec<String> {
+    let settings = newest.plan.mode(mode);
+    let table = format!("mode.{}", Value::from(mode.name()));
+    let mut lines = vec![format!("\n[{table}]")];
+    for (key, text) in [
+        ("instruction", &settings.instruction),
+        ("source", &settings.source),
+    ] {
+        lines.extend(
+            text.iter()
+                .map(|text| format!("{key} = {}", Value::from(text.as_str()))),
+        );
+    }
+    lines.push(format!("ei_check = {}", settings.ei_check));
+    lines.push(format!("mode_check = {}", settings.mode_check));
+    let within = format!("{table}.");
+    lines.push(conditions_table(&within, newest, mode, findings.frames));
+    lines.extend(findings_table(&within, findings));
+    // What was learned of the steps with no mode must not hold for this one.
+    for &code in usual.iter().flat_map(|usual| usual.effects.keys()) {
+        if !findings.effects.contains_key(&code) {
+            let effect = newest.plan.effect_of(mode, &code.warning(""));
+            lines.push(format!("{code} = \"{effect}\""));
+        }
+    }
+    lines
+}
+
+fn findings_table(within: &str, findings: &Findings) -> Vec<String> {
+    let mut lines = vec![format!("[{within}findings]")];
     for remark in &findings.remarks {
         lines.push(format!("# {}", text::sentence(remark)));
     }
@@ -114,13 +158,16 @@ fn findings_table(findings: &Findings) -> Vec<String> {
 }
 
 fn step(learned_step: &LearnedStep) -> Vec<String> {
-    let Stage { scene, ei } = learned_step.stage;
+    let Stage { mode, scene, ei } = learned_step.stage;
     let table = if learned_step.stage.is_chart() {
         "[step]".into()
     } else {
         scene.to_string()
     };
     let mut lines = vec![format!("\n[{table}]\nei = {ei}")];
+    if mode.is_named() {
+        lines.push(format!("mode = {}", Value::from(mode.name())));
+    }
     let spreads = learned_step.spreads();
     let entries: Vec<(String, String)> = spreads.iter().map(entry).collect();
     let width = entries

@@ -44,7 +44,7 @@ fn hlg_unit(seed: u64, frames: usize, plan: &str) -> Run {
     let mut run = started(&format!("U{seed}"), plan);
     let scene = scene(&format!("width=960,height=540,curve=hlg,seed={seed}"), 800);
     let mut measurement = measure(&scene, frames);
-    if frames < run.plan.conditions.frames.unwrap_or(0) {
+    if frames < run.plan.usual.conditions.frames.unwrap_or(0) {
         measurement.add_finding(Code::FewFrames.warning("too few"));
     }
     measurement.add_finding(Code::Flicker.warning("the lamp"));
@@ -63,8 +63,8 @@ fn a_learned_plan_expects_what_the_model_does_and_asks_for_enough_frames() {
     assert!(remarks.contains("flicker, which comes from the rig"));
 
     let plan = Plan::parse(&learned.text).unwrap();
-    assert_eq!(plan.effects[&Code::BlackCrushed], Effect::Expected);
-    assert_eq!(plan.conditions.frames, Some(3));
+    assert_eq!(plan.usual.effects[&Code::BlackCrushed], Effect::Expected);
+    assert_eq!(plan.usual.conditions.frames, Some(3));
     let good = hlg_unit(6, 3, &learned.text);
     assert_eq!(
         (good.verdict(), good.warnings()),

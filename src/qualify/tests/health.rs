@@ -110,7 +110,7 @@ fn an_odd_unit_is_named_and_set_aside_and_too_few_are_refused() {
     let limit = |text: &str| {
         Plan::parse(text)
             .unwrap()
-            .limit(Ei(800), Quantity::BlueBalance)
+            .limit(crate::stage::Stage::chart(Ei(800)), Quantity::BlueBalance)
     };
     assert_eq!(limit(&learned.text), limit(&usual.text));
     assert!(

@@ -120,7 +120,11 @@ fn a_camera_left_at_one_ei_has_the_wrong_step_taken_again() {
         }
         assert_eq!(run.next_stage(), Some(Stage::chart(Ei(wrong))));
         assert_eq!(
-            run.step(Ei(wrong)).unwrap().measurement.findings[0].code,
+            run.step_of(Stage::chart(Ei(wrong)))
+                .unwrap()
+                .measurement
+                .findings[0]
+                .code,
             Code::EiUnchanged
         );
         run.record(shot("", wrong), Vec::new());
@@ -206,5 +210,5 @@ fn of_three_offsets_the_one_that_stands_apart_is_blamed() {
         measurement.figures[Quantity::RatingOffset] = Some(offset);
         run.record(measurement, Vec::new());
     }
-    assert_eq!(slip::odd_step(&run).unwrap().ei, Ei(1600));
+    assert_eq!(slip::odd_step(&run).unwrap().stage.ei, Ei(1600));
 }

@@ -1,7 +1,7 @@
 //! Everything that a certificate says, drawn from the stored run alone and ready for any page.
 
 mod marks;
-mod wording;
+pub(super) mod wording;
 
 use serde::Serialize;
 
@@ -25,8 +25,9 @@ pub const ALARMS: [&str; 2] = ["FAIL", "INVALID"];
 
 /// The characters of a serial that the foot of a page has room for.
 const SERIAL_IN_THE_FOOT: usize = 32;
-/// The steps that the table of health has room for.
+/// The steps that one table of health has room for, and the same where their headings name modes.
 const HEALTH_COLUMNS: usize = 8;
+const COLUMNS_OF_MODES: usize = 4;
 
 pub type Facts = Vec<(&'static str, String)>;
 
@@ -53,7 +54,7 @@ pub struct Certificate {
     pub bars: Bars,
     pub full_range: String,
     pub plots: [Drawing; 2],
-    pub health: Table,
+    pub health: Vec<Table>,
     pub sensor: Option<Drawing>,
     pub sensor_summary: String,
     /// Rows of magnified pictures.
@@ -71,7 +72,10 @@ impl Certificate {
     pub fn new(run: &Run, laboratory: &Laboratory, is_brief: bool) -> Self {
         let mut measurements: Vec<&Measurement> =
             run.results().map(|step| &step.measurement).collect();
-        measurements.sort_by_key(|measurement| measurement.ei);
+        // The modes keep the plan's order.
+        let place = |mode| run.plan.charts().position(|stage| stage.mode == mode);
+        measurements.sort_by_key(|measurement| (place(measurement.mode), measurement.ei));
+        let traces = Vec::from_iter(measurements.iter().map(|&own| (own.stage().heading(), own)));
         let marks = marks::of(run);
         let mut stamps: Vec<&str> = marks.iter().map(|(stamp, _)| *stamp).collect();
         stamps.dedup();
@@ -114,8 +118,13 @@ impl Certificate {
             facts: facts(run),
             ratings: super::ratings(run),
             bars: Bars::of(&measurements),
-            full_range: full_range(&measurements),
-            plots: Plot::BOTH.map(|plot| plot.draw(&measurements, plot_size)),
+            full_range: full_range(
+                measurements
+                    .chunk_by(|a, b| a.mode == b.mode)
+                    .next()
+                    .unwrap_or_default(),
+            ),
+            plots: Plot::BOTH.map(|plot| plot.draw(&traces, plot_size)),
             rule: decision_rule(run),
             health,
             sensor: telling.and_then(super::sensor::draw),
@@ -179,21 +188,18 @@ fn short_serial(run: &Run) -> String {
 }
 
 /// Returns a heading, and the table of the fields.
-fn field_table(measurement: &Measurement) -> (String, Table) {
+pub(super) fn field_table(measurement: &Measurement) -> (String, Table) {
     let table = Table {
         head: wording::FIELD_HEADINGS.map(String::from).into(),
         ..measurement.field_table()
     };
-    (format!("Fields at EI {}", measurement.ei), table)
+    (format!("Fields at {}", measurement.stage()), table)
 }
 
 /// A limit on health that is the same at every EI stands beside its figures, and is not listed
 /// again.
-fn health_and_limits(run: &Run) -> (Table, Table) {
+fn health_and_limits(run: &Run) -> (Vec<Table>, Table) {
     let mut health = super::health(run);
-    if run.all_results().count() > HEALTH_COLUMNS {
-        health.rows.clear();
-    }
     let mut told = Vec::new();
     let place = health.head.len() - 1;
     health.head.insert(place, "Limit".into());
@@ -209,7 +215,7 @@ fn health_and_limits(run: &Run) -> (Table, Table) {
         let mut limits: Vec<_> = run
             .plan
             .all_steps()
-            .filter(|step| quantity.is_of(step.scene))
+            .filter(|step| quantity.is_of(step.stage.scene))
             .map(|step| step.limits.get(&quantity).copied())
             .collect();
         limits.dedup();
@@ -228,13 +234,30 @@ fn health_and_limits(run: &Run) -> (Table, Table) {
         row.resize(health.head.len(), String::new());
     }
     (
-        health,
+        in_parts(
+            &health,
+            if run.plan.modes.is_empty() {
+                HEALTH_COLUMNS
+            } else {
+                COLUMNS_OF_MODES
+            },
+        ),
         Check::table(
             run.checks()
                 .filter(|(_, check)| !told.contains(&check.quantity))
                 .filter(|(_, check)| !check.quantity.is_of_the_format() || check.is_notable()),
         ),
     )
+}
+
+/// Each part has the first column, up to `most` of the steps, and the limit and the result.
+fn in_parts(health: &Table, most: usize) -> Vec<Table> {
+    let count = health.head.len();
+    let steps = Vec::from_iter(1..count - 2);
+    let part =
+        |steps: &[usize]| health.with_columns(&[&[0], steps, &[count - 2, count - 1]].concat());
+    let parts = steps.chunks(most).filter(|_| !health.rows.is_empty());
+    parts.map(part).collect()
 }
 
 fn facts(run: &Run) -> Facts {
@@ -258,8 +281,8 @@ fn facts(run: &Run) -> Facts {
     ]
 }
 
-/// The longest unbroken span of EIs that keep the best dynamic range. `measurements` are in the
-/// order of their EIs.
+/// The longest unbroken span of EIs that keep the best dynamic range. `measurements` are those of
+/// the first mode, in the order of their EIs.
 fn full_range(measurements: &[&Measurement]) -> String {
     let range = |measurement: &Measurement| {
         measurement.figures[Quantity::DynamicRange].unwrap_or(f64::NEG_INFINITY)
@@ -305,9 +328,20 @@ fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
     let each = |of: &dyn Fn(&Measurement) -> Option<String>| {
         let mut values: Vec<String> = measurements
             .iter()
-            .filter_map(|measurement| of(measurement))
+            .filter_map(|measurement| {
+                let value = of(measurement)?;
+                let is_shared = measurements
+                    .iter()
+                    .all(|other| of(other).as_ref() == Some(&value));
+                Some(if is_shared {
+                    value
+                } else {
+                    value + &measurement.mode.within()
+                })
+            })
             .collect();
-        values.dedup();
+        let mut seen = std::collections::BTreeSet::new();
+        values.retain(|value| seen.insert(value.clone()));
         stated(&values.join("; "), "–")
     };
     let tolerances = |m: &Measurement| {

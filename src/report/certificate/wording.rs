@@ -66,11 +66,8 @@ pub fn findings(run: &Run, is_wanted: fn(&Finding) -> bool) -> Vec<String> {
     let line = |(code, stages): (Code, Vec<Stage>)| {
         let (charts, capped): (Vec<Stage>, Vec<Stage>) =
             stages.iter().partition(|stage| stage.is_chart());
-        let eis: Vec<String> = charts.iter().map(|stage| stage.key()).collect();
-        let mut places: Vec<_> = (!eis.is_empty())
-            .then(|| format!("at EI {}", text::list(&eis)))
-            .into_iter()
-            .collect();
+        let charts = Stage::name_the_charts(&charts);
+        let mut places = Vec::from_iter(charts.iter().map(|charts| format!("at {charts}")));
         places.extend(capped.iter().map(|stage| stage.at()));
         text::sentence(&format!("{}, {}", text::list(&places), meaning(code)))
     };

@@ -153,7 +153,7 @@ pub fn distributions(series: &[&Series]) -> Drawing {
 fn distribution(series: &Series, size: (f64, f64)) -> Drawing {
     let histogram = &series.histogram;
     let tallest = histogram.counts.iter().copied().max().unwrap_or(1) as f64;
-    let title = format!("{}, EI {}", series.quantity.label(), series.ei);
+    let title = format!("{}, {}", series.quantity.label(), series.stage.heading());
     let mut graph = Graph::new(
         "",
         &title,

@@ -19,6 +19,7 @@ use crate::exposure::Ei;
 use crate::measure::{self, Quantity};
 use crate::numeric;
 use crate::qualify::{Limit, causes, normalised};
+use crate::stage::Stage;
 use crate::store::{Causes, Decided, GroupKey, Population, Store, Yield};
 use stations::StationStats;
 pub use stats::{Capability, Control, Histogram};
@@ -74,12 +75,14 @@ pub struct FailureCount {
     pub cause: String,
     pub runs: usize,
     pub eis: BTreeSet<Ei>,
+    pub steps: BTreeSet<Stage>,
 }
 
 /// One quantity at one EI, over each unit's first run: the line as it builds, before any rework.
 #[derive(Debug, Clone, Serialize)]
 pub struct Series {
-    pub ei: Ei,
+    #[serde(flatten)]
+    pub stage: Stage,
     pub quantity: Quantity,
     pub count: usize,
     pub mean: f64,
@@ -105,7 +108,8 @@ pub struct Series {
 pub struct Repeatability {
     pub serial: String,
     pub station: String,
-    pub ei: Ei,
+    #[serde(flatten)]
+    pub stage: Stage,
     pub quantity: Quantity,
     pub runs: usize,
     pub mean: f64,
@@ -114,7 +118,7 @@ pub struct Repeatability {
 
 /// One quantity at one EI, in the order of the runs that have it.
 struct Column<'a> {
-    ei: Ei,
+    stage: Stage,
     quantity: Quantity,
     runs: Vec<&'a Decided>,
     values: Vec<f64>,
@@ -167,7 +171,7 @@ fn repeatability(runs: &[Decided]) -> Vec<Repeatability> {
             all.push(Repeatability {
                 serial: runs[0].serial.clone(),
                 station: runs[0].station.clone(),
-                ei: column.ei,
+                stage: column.stage,
                 quantity: column.quantity,
                 runs: column.values.len(),
                 mean: column.values.iter().mean(),
@@ -179,25 +183,26 @@ fn repeatability(runs: &[Decided]) -> Vec<Repeatability> {
 }
 
 fn columns<'a>(runs: &[&'a Decided]) -> impl Iterator<Item = Column<'a>> {
-    let eis: BTreeSet<Ei> = runs
+    let stages: BTreeSet<Stage> = runs
         .iter()
         .flat_map(|run| &run.figures)
-        .map(|(ei, _)| *ei)
+        .map(|(stage, _)| *stage)
         .collect();
-    let column = |(ei, quantity)| {
+    let column = |(stage, quantity)| {
         let (runs, values): (Vec<_>, Vec<_>) = runs
             .iter()
-            .filter_map(|&run| Some((run, run.figure(ei, quantity)?)))
+            .filter_map(|&run| Some((run, run.figure(stage, quantity)?)))
             .unzip();
         (!values.is_empty()).then_some(Column {
-            ei,
+            stage,
             quantity,
             runs,
             values,
         })
     };
-    eis.into_iter()
-        .flat_map(|ei| Quantity::all().map(move |quantity| (ei, quantity)))
+    stages
+        .into_iter()
+        .flat_map(|stage| Quantity::all().map(move |quantity| (stage, quantity)))
         .filter_map(column)
 }
 
@@ -216,7 +221,7 @@ impl ModelStats {
         let series = |column: Column| {
             Series::of(
                 &column,
-                plan.and_then(|plan| plan.limit(column.ei, column.quantity)),
+                plan.and_then(|plan| plan.limit(column.stage, column.quantity)),
             )
         };
         let share =
@@ -249,9 +254,12 @@ impl ModelStats {
 
 fn only_the_main_ones(sets: &[(Causes, usize)]) -> Vec<(Causes, usize)> {
     let main = |(all, runs): &(Causes, usize)| {
-        let (words, eis) = causes::in_plain_words(all)?;
+        let (words, stages) = causes::in_plain_words(all)?;
         Some((
-            eis.into_iter().map(|ei| (ei, words.clone())).collect(),
+            stages
+                .into_iter()
+                .map(|stage| (stage, words.clone()))
+                .collect(),
             *runs,
         ))
     };
@@ -262,13 +270,15 @@ fn by_cause(sets: &[(Causes, usize)]) -> Vec<FailureCount> {
     let mut failures = BTreeMap::new();
     for (causes, runs) in sets {
         let mut counted = HashSet::new();
-        for (ei, cause) in causes {
+        for (stage, cause) in causes {
             let failure = failures.entry(cause).or_insert_with(|| FailureCount {
                 cause: cause.clone(),
                 runs: 0,
                 eis: BTreeSet::new(),
+                steps: BTreeSet::new(),
             });
-            failure.eis.insert(*ei);
+            failure.eis.insert(stage.ei);
+            failure.steps.insert(*stage);
             // One fault at five EIs is one failure.
             if counted.insert(cause) {
                 failure.runs += runs;
@@ -305,7 +315,7 @@ impl Series {
             flagged_serials.extend(control.flagged.iter().map(|&at| recent[at].serial.clone()));
         }
         Self {
-            ei: column.ei,
+            stage: column.stage,
             quantity: column.quantity,
             count: values.len(),
             mean,

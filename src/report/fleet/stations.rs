@@ -70,14 +70,20 @@ pub fn compare(firsts: &[&Decided]) -> Vec<StationStats> {
     }
 
     let medians: Vec<_> = columns(firsts)
-        .map(|column| (column.ei, column.quantity, numeric::median(column.values)))
+        .map(|column| {
+            (
+                column.stage,
+                column.quantity,
+                numeric::median(column.values),
+            )
+        })
         .collect();
     for quantity in COMPARED {
         // The EIs of one unit are not independent, so each unit gives one value.
         let of_unit = |run: &&Decided| {
             let own = medians.iter().filter(|(_, of, _)| *of == quantity);
             let mean = numeric::mean(
-                own.filter_map(|&(ei, _, median)| Some(run.figure(ei, quantity)? - median)),
+                own.filter_map(|&(stage, _, median)| Some(run.figure(stage, quantity)? - median)),
             );
             mean.is_finite().then_some(mean)
         };

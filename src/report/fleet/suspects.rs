@@ -14,8 +14,8 @@ use rand_pcg::Pcg64Mcg;
 use serde::Serialize;
 
 use super::trend::Period;
-use crate::exposure::Ei;
 use crate::qualify::causes;
+use crate::stage::Stage;
 use crate::store::Decided;
 use crate::text;
 
@@ -301,15 +301,15 @@ fn sentence(suspect: &Suspect, label: &str, runs: &[&Decided]) -> String {
         "{label}: {} of {} pass, against {} of {}",
         suspect.passed, suspect.units, suspect.others_passed, suspect.other_units
     );
-    if let Some((fault, eis)) = commonest_fault(runs) {
-        let eis: Vec<_> = eis.iter().map(ToString::to_string).collect();
+    if let Some((fault, stages)) = commonest_fault(runs) {
+        let steps = Stage::name_the_charts(&stages);
         let mut letters = fault.chars();
         let first: String = letters
             .next()
             .into_iter()
             .flat_map(char::to_lowercase)
             .collect();
-        sentence += &format!("; {first}{} at EI {}", letters.as_str(), text::list(&eis));
+        sentence += &format!("; {first}{} at {}", letters.as_str(), text::list(&steps));
     }
     if !suspect.rivals.is_empty() {
         sentence += &format!(
@@ -321,21 +321,21 @@ fn sentence(suspect: &Suspect, label: &str, runs: &[&Decided]) -> String {
 }
 
 /// The fault of most of the failed units, with the EIs at which most of those have it.
-fn commonest_fault(runs: &[&Decided]) -> Option<(String, Vec<Ei>)> {
-    let mut faults = BTreeMap::<String, Vec<Vec<Ei>>>::new();
-    for (fault, eis) in runs
+fn commonest_fault(runs: &[&Decided]) -> Option<(String, Vec<Stage>)> {
+    let mut faults = BTreeMap::<String, Vec<Vec<Stage>>>::new();
+    for (fault, stages) in runs
         .iter()
         .filter_map(|run| causes::in_plain_words(&run.causes))
     {
-        faults.entry(fault).or_default().push(eis);
+        faults.entry(fault).or_default().push(stages);
     }
     let (fault, units) = faults.into_iter().max_by_key(|(_, units)| units.len())?;
     if 2 * units.len() <= runs.iter().filter(|run| !run.passed).count() {
         return None;
     }
-    let mut counts = BTreeMap::<Ei, usize>::new();
-    for &ei in units.iter().flatten() {
-        *counts.entry(ei).or_default() += 1;
+    let mut counts = BTreeMap::<Stage, usize>::new();
+    for &stage in units.iter().flatten() {
+        *counts.entry(stage).or_default() += 1;
     }
     let most = counts.values().copied().max()?;
     counts.retain(|_, count| 2 * *count > most);

@@ -35,7 +35,7 @@ impl Fleet {
     pub fn csv(&self) -> Result<Vec<u8>> {
         let mut rows = vec![names(
             "model simulated units runs ei quantity count first_pass_yield final_yield mean \
-             sigma low_5_percent high_95_percent min max cpk_within ppk drift flagged_serials",
+             sigma low_5_percent high_95_percent min max cpk_within ppk drift flagged_serials mode",
         )];
         for model in &self.models {
             for series in &model.series {
@@ -44,7 +44,7 @@ impl Fleet {
                     self.simulated.to_string(),
                     model.units.to_string(),
                     model.runs.to_string(),
-                    series.ei.to_string(),
+                    series.stage.ei.to_string(),
                     series.quantity.to_string(),
                     series.count.to_string(),
                 ];
@@ -63,6 +63,7 @@ impl Fleet {
                 ];
                 row.extend(numbers.map(number));
                 row.push(text::csv_cell(&series.flagged_serials.join(", ")));
+                row.push(text::csv_cell(series.stage.mode.name()));
                 rows.push(row);
             }
         }
@@ -76,7 +77,7 @@ impl Fleet {
             .filter(|model| model.model == run.plan.model)
             .flat_map(|model| &model.series);
         let rows = series.filter_map(|series| {
-            let value = run.step(series.ei)?.measurement.figures[series.quantity]?;
+            let value = run.step_of(series.stage)?.measurement.figures[series.quantity]?;
             let [low, high] = series.band;
             // The band is the middle third of the gauge.
             let place = ((value - low) / (high - low).max(1e-6) * (GAUGE / 3 - 1) as f64
@@ -100,7 +101,7 @@ impl Fleet {
                 "OUTSIDE"
             };
             Some(vec![
-                series.ei.to_string(),
+                series.stage.key(),
                 series.quantity.short_heading(),
                 shown,
                 from,
@@ -119,7 +120,7 @@ impl Fleet {
             vec![
                 each.serial.clone(),
                 each.station.clone(),
-                each.ei.to_string(),
+                each.stage.key(),
                 each.quantity.short_heading(),
                 each.runs.to_string(),
                 mean,
@@ -216,7 +217,7 @@ impl ModelStats {
     pub fn series_table(&self) -> Table {
         let rows = self.series.iter().map(|series| {
             vec![
-                series.ei.to_string(),
+                series.stage.key(),
                 series.quantity.short_heading(),
                 series.quantity.show(Some(series.mean)),
                 text::figure(series.sigma, 3),
@@ -239,7 +240,7 @@ impl ModelStats {
 
 pub(super) fn failure_table(heading: &str, failures: &[FailureCount]) -> Table {
     let row = |failure: &FailureCount| {
-        let eis: Vec<_> = failure.eis.iter().map(ToString::to_string).collect();
+        let eis: Vec<_> = failure.steps.iter().map(|stage| stage.key()).collect();
         vec![
             failure.cause.clone(),
             failure.runs.to_string(),

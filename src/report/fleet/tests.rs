@@ -148,7 +148,7 @@ fn suspects_among(seed: u64, planted: Option<Factor>) -> Vec<Suspect> {
             started_at: jiff::Timestamp::from_second(20_000 * 86_400 + 8640 * index as i64)
                 .unwrap(),
             passed: random.random_bool(share),
-            causes: vec![(Ei(800), "Sensitivity S low".into())],
+            causes: vec![(Stage::chart(Ei(800)), "Sensitivity S low".into())],
             plan: plan.clone(),
             figures: Vec::new(),
         }

@@ -11,6 +11,7 @@ use serde::Serialize;
 use crate::exposure::Ei;
 use crate::measure::Quantity;
 use crate::qualify::Limit;
+use crate::stage::Mode;
 use crate::text::{self, Table};
 pub use file::from_file;
 pub use readings::{By, GaugeReading, from_runs};
@@ -28,6 +29,7 @@ const CATEGORY_FACTOR: f64 = 1.41;
 pub struct Study {
     /// None for readings from a file.
     pub ei: Option<Ei>,
+    pub mode: Mode,
     pub quantity: Option<Quantity>,
     pub simulated: bool,
     pub parts: usize,
@@ -73,6 +75,7 @@ impl Study {
         let (parts, appraisers, trials) = (cells.len(), cells[0].len(), cells[0][0].len());
         Ok(Self {
             ei: None,
+            mode: Mode::default(),
             quantity: None,
             simulated: false,
             parts,
@@ -115,7 +118,7 @@ fn verdict(grr_percent: f64, tolerance_percent: Option<f64>) -> String {
 pub fn table(studies: &[Study]) -> Table {
     let row = |study: &Study| {
         let mut row = vec![
-            study.ei.map_or("–".into(), |ei| ei.to_string()),
+            study.ei.map_or("–".into(), |ei| study.mode.before(ei)),
             study.quantity.map_or("Value", Quantity::label).into(),
         ];
         row.extend(

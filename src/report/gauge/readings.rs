@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
 use super::anova::Design;
-use crate::exposure::Ei;
 use crate::measure::Quantity;
 use crate::qualify::{Run, normalised};
+use crate::stage::Stage;
 
 pub struct GaugeReading {
     pub appraiser: String,
@@ -23,7 +23,7 @@ pub enum By {
     Station,
 }
 
-pub fn from_runs(runs: &[Run], by: By, ei: Ei, quantity: Quantity) -> Vec<GaugeReading> {
+pub fn from_runs(runs: &[Run], by: By, stage: Stage, quantity: Quantity) -> Vec<GaugeReading> {
     let reading = |run: &Run| {
         let appraiser = if by == By::Operator {
             &run.unit.operator
@@ -33,7 +33,7 @@ pub fn from_runs(runs: &[Run], by: By, ei: Ei, quantity: Quantity) -> Vec<GaugeR
         Some(GaugeReading {
             appraiser: normalised(appraiser),
             part: normalised(&run.unit.serial),
-            value: run.step(ei)?.measurement.figures[quantity]?,
+            value: run.step_of(stage)?.measurement.figures[quantity]?,
         })
     };
     runs.iter().filter_map(reading).collect()

@@ -110,9 +110,9 @@ fn plots_and_sensor(pages: &mut Pages, certificate: &Certificate) {
     for plot in &certificate.plots {
         pages.drawing(plot);
     }
-    if !certificate.health.rows.is_empty() {
-        pages.heading("Health", 11.0 * (certificate.health.rows.len() + 1) as f64);
-        pages.table(&certificate.health, 8.0, 11.0);
+    for part in &certificate.health {
+        pages.heading("Health", 11.0 * (part.rows.len() + 1) as f64);
+        pages.table(part, 8.0, 11.0);
     }
     if let Some(sensor) = &certificate.sensor {
         pages.heading("Sensor", sensor.height + 24.0);

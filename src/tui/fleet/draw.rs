@@ -156,7 +156,11 @@ fn draw_series(frame: &mut Frame, area: Rect, series: &Series) {
 fn draw_histogram(frame: &mut Frame, area: Rect, series: &Series) {
     let histogram = &series.histogram;
     let end = |value: f64| Line::styled(text::figure(Some(value), 2), theme::DIM);
-    let frame_block = theme::boxed(&format!("EI {} {}", series.ei, series.quantity.label()));
+    let frame_block = theme::boxed(&format!(
+        "{} {}",
+        series.stage.heading(),
+        series.quantity.label()
+    ));
     let frame_block = frame_block
         .title_bottom(end(histogram.from))
         .title_bottom(Line::from(" ┃ limit ").centered())

@@ -8,8 +8,8 @@ use crate::chart::Chart;
 use crate::chart::teach::UNNAMED;
 use crate::exposure::{Conditions, Ei};
 use crate::qualify::Plan;
-use crate::qualify::pilot::Pilot;
-use crate::stage::SceneKind;
+use crate::qualify::pilot::{Pilot, PilotMode};
+use crate::stage::{Mode, SceneKind};
 use crate::station::Config;
 use crate::station::config_file::KeyChange;
 use crate::station::guide::{Action, GuideProgress, Topic};
@@ -252,14 +252,38 @@ fn name_entries(config: &Config) -> Vec<FormField> {
 fn model_entries(plan: Option<Plan>) -> Vec<FormField> {
     let conditions = plan
         .as_ref()
-        .map_or(Conditions::default(), |plan| plan.conditions);
-    let eis = plan.iter().flat_map(Plan::eis).map(|ei| ei.to_string());
+        .map_or(Conditions::default(), |plan| plan.usual.conditions);
+    let eis_in = |mode: Mode| {
+        let charts = plan.iter().flat_map(Plan::charts);
+        Vec::from_iter(
+            charts
+                .filter(|stage| stage.mode == mode)
+                .map(|stage| stage.ei),
+        )
+    };
+    let eis = eis_in(Mode::default()).into_iter().map(|ei| ei.to_string());
+    let mut modes = Vec::from_iter(plan.iter().flat_map(Plan::charts).map(|stage| stage.mode));
+    modes.dedup();
+    let modes = modes
+        .into_iter()
+        .filter(|mode| mode.is_named())
+        .map(|mode| {
+            let source = plan
+                .as_ref()
+                .and_then(|plan| plan.mode(mode).source.clone());
+            PilotMode {
+                mode,
+                eis: eis_in(mode),
+                source,
+            }
+            .to_string()
+        });
     let model = plan.as_ref().map_or("", |plan| &plan.model);
     let mut caps = CAPS;
     let is_planned = |scenes: &[SceneKind]| {
         let planned = plan
             .as_ref()
-            .map(|plan| plan.capped.iter().map(|step| &step.scene));
+            .map(|plan| plan.capped.iter().map(|step| &step.stage.scene));
         planned.is_some_and(|planned| planned.eq(scenes))
     };
     caps.rotate_left(
@@ -298,6 +322,11 @@ fn model_entries(plan: Option<Plan>) -> Vec<FormField> {
             "Lens caps",
             &caps.map(|(name, _)| name),
             "← → chooses. Only the caps show dust and dead pixels.",
+        ),
+        FormField::text(
+            "More modes",
+            &Vec::from_iter(modes).join("; "),
+            "Optional. As Rec 709:800; 48 fps:800; raw:800=decklink:1",
         ),
         FormField::text(
             "Or a plan",
@@ -412,7 +441,17 @@ fn parse_names(
 }
 
 fn parse_model(
-    [model, eis, luminance, t_stop, fps, shutter, caps, file]: [&str; 8],
+    [
+        model,
+        eis,
+        luminance,
+        t_stop,
+        fps,
+        shutter,
+        caps,
+        modes,
+        file,
+    ]: [&str; 9],
 ) -> Result<Action, String> {
     if !file.is_empty() {
         return Ok(Action::UsePlan(files::typed_path(file)));
@@ -425,7 +464,11 @@ fn parse_model(
         .split([',', ';', ' '])
         .filter(|ei| !matches!(*ei, "" | "and"));
     let scenes = CAPS.iter().find(|(name, _)| *name == caps);
+    let modes = modes.split(';').filter(|mode| !mode.trim().is_empty());
     let pilot = Pilot {
+        modes: &modes
+            .map(str::parse)
+            .collect::<Result<Vec<PilotMode>, _>>()?,
         model: &model,
         eis: &eis.map(str::parse).collect::<Result<Vec<Ei>, _>>()?,
         scenes: scenes.map_or(&[], |(_, scenes)| scenes),

@@ -81,6 +81,16 @@ fn draw_run(
     .areas(area);
     frame.render_widget(heading, top);
     panel.draw(frame, rest, run, beside);
+    if beside.other_run.is_some() {
+        return &[
+            ("Esc", "back"),
+            ("c", "save the overlay"),
+            ("←→", "pane"),
+            ("↑↓", "EI"),
+            ("m", "unmark"),
+            ("e", "PDF"),
+        ];
+    }
     &[
         ("Esc", "back"),
         ("e", "PDF"),

@@ -198,6 +198,10 @@ impl HistoryScreen {
             KeyCode::Char('s') => shared.ask(Query::Story(run.unit.serial.clone())),
             KeyCode::Char('n') => ask_for_a_note(&run.unit.serial, shared),
             KeyCode::Char('v') => ask_to_void(&run.id, &run.unit.serial, shared),
+            KeyCode::Char('c') => match &self.marked {
+                Some(marked) => shared.ask(Query::Compare([marked.id.clone(), run.id.clone()])),
+                None => shared.warn("mark a run with m first, and then open another"),
+            },
             KeyCode::Char('m') if self.marked.is_some() => self.marked = None,
             KeyCode::Char('m') => {
                 self.marked = self.opened.take().map(|(run, _)| run);

@@ -11,6 +11,7 @@ use ratatui::widgets::Padding;
 use super::{Phase, RunScreen, TesterPrompt, verdict};
 use crate::qualify::{Plan, Run, Step, Verdict};
 use crate::stage::Stage;
+use crate::station::Station;
 use crate::text::{self, printable};
 use crate::tui::shared::Shared;
 use crate::tui::widgets::panel::Comparison;
@@ -160,7 +161,7 @@ fn instruction(run_screen: &RunScreen, shared: &Shared, width: u16) -> (Vec<Line
         Phase::Starting(..) => busy("Starting…"),
         Phase::Ask(request) => (request_lines(request, run_screen.run()), theme::ACCENT),
         Phase::AwaitSignal(stage) => busy(&format!("Waiting for a signal, for {stage}…")),
-        Phase::Setting(stage) => busy(&format!("Setting EI {}…", stage.ei)),
+        Phase::Setting(stage) => busy(&format!("Setting {}…", stage.of_the_chart())),
         Phase::Capture {
             stage,
             taken,
@@ -231,7 +232,7 @@ fn request_lines(request: &TesterPrompt, run: Option<&Run>) -> Vec<Line<'static>
         _ if !request.by_hand && stage.is_chart() => format!("Press Enter to go on with {stage}"),
         Some(cap) if !request.by_hand => format!("Put the {cap} on, press Enter{again}"),
         Some(cap) => format!("Set EI {}, put the {cap} on, press Enter{again}", stage.ei),
-        None => format!("Set {stage}, press Enter{again}"),
+        None => format!("Set EI {}, press Enter{again}", stage.ei),
     };
     let why = request
         .why
@@ -244,6 +245,10 @@ fn request_lines(request: &TesterPrompt, run: Option<&Run>) -> Vec<Line<'static>
     remedy
         .map(|remedy| strong(remedy, theme::WARNING.bold()))
         .into_iter()
+        .chain(
+            run.and_then(|run| Station::switch_for(run, stage))
+                .map(|switch| strong(&switch, theme::ACCENT)),
+        )
         .chain([strong(&action, theme::ACCENT)])
         .chain(why)
         .collect()

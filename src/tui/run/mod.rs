@@ -23,6 +23,7 @@ use crate::qualify::Briefing;
 use crate::qualify::{Plan, Procedure, Run, Uncleared, Verdict};
 use crate::report::{ReportForm, ReportKind};
 use crate::stage::Stage;
+use crate::station::evidence::Footage;
 use crate::station::watcher::CameraCommand;
 use crate::station::{demo, shift};
 pub use draw::{ABOUT, draw};
@@ -81,6 +82,8 @@ pub struct RunScreen {
     /// Counts what the workers are asked for, so that a cancelled job's answer is ignored.
     last_command: u64,
     swap: swap::SwapWatch,
+    /// The frames of the step that is about to be saved, with its number.
+    footage: Option<(usize, Footage)>,
     /// Another serial has been scanned since.
     hides_verdict: bool,
     /// The runs of this shift, by verdict.

@@ -6,10 +6,11 @@ use crate::error::Result;
 use crate::measure::Measurement;
 use crate::qualify::{OWN_ATTEMPTS, Procedure, Run, Step, Task};
 use crate::stage::Stage;
+use crate::station::evidence::Footage;
 use crate::station::recording::Saved;
 use crate::station::watcher::CameraCommand;
-use crate::station::{CameraError, CameraSetting};
-use crate::tui::message::{Query, StoreJob};
+use crate::station::{CameraError, Station};
+use crate::tui::message::{AppCommand, Query, StoreJob};
 use crate::tui::shared::{Shared, Signal};
 
 impl RunScreen {
@@ -60,6 +61,11 @@ impl RunScreen {
                 if !run.plan.is_pilot && !shared.station.config.is_reference(&run.unit.serial) {
                     self.tally[run.verdict() as usize] += 1;
                 }
+                if !run.plan.modes.is_empty() {
+                    // The preview goes back to the first step's source.
+                    let first = shared.station.setting_for(run, run.plan.steps[0].stage);
+                    shared.tell_the_camera(CameraCommand::LeaveToTester(first));
+                }
                 // The rest of a slow scan that began too early must not become a serial.
                 self.typed.clear();
                 self.hides_verdict = false;
@@ -75,17 +81,17 @@ impl RunScreen {
             return;
         };
         let run = procedure.run();
-        let odd = procedure
-            .odd_step()
-            .filter(|odd| Stage::chart(odd.ei) == stage);
+        let odd = procedure.odd_step().filter(|odd| odd.stage == stage);
         let doubt = run.step_of(stage).and_then(|step| step.doubt());
         let doubt = doubt.map(|(_, reason)| format!("No result {}: {reason}", stage.at()));
         let by_hand = !shared.station.hands_free;
+        let needs_a_switch =
+            Station::switch_for(run, stage).is_some() && !shared.station.switches_modes_itself();
         if let Some(odd) = odd {
             self.ask(stage, Some(odd.to_string()), true, shared);
         } else if needs_only_a_cap(run, stage) {
             self.advance(shared, Procedure::ei_is_set);
-        } else if by_hand || run.attempts(stage) >= OWN_ATTEMPTS {
+        } else if by_hand || needs_a_switch || run.attempts(stage) >= OWN_ATTEMPTS {
             self.ask(stage, doubt, by_hand, shared);
         } else {
             self.set_camera(stage, shared);
@@ -94,9 +100,8 @@ impl RunScreen {
 
     fn ask(&mut self, stage: Stage, why: Option<String>, by_hand: bool, shared: &mut Shared) {
         if by_hand && let Some(run) = self.run() {
-            shared.tell_the_camera(CameraCommand::LeaveToTester(CameraSetting::of(
-                run, stage.ei,
-            )));
+            let setting = shared.station.setting_for(run, stage);
+            shared.tell_the_camera(CameraCommand::LeaveToTester(setting));
         }
         self.phase = Phase::Ask(TesterPrompt {
             stage,
@@ -116,8 +121,11 @@ impl RunScreen {
     fn set_camera(&mut self, stage: Stage, shared: &mut Shared) {
         let number = self.next_command_number();
         self.phase = match self.run() {
-            Some(run) if matches!(shared.signal, Signal::Live(_)) => {
-                let setting = CameraSetting::of(run, stage.ei);
+            // The signal that is lost may be that of the mode before.
+            Some(run)
+                if matches!(shared.signal, Signal::Live(_)) || changes_the_source(run, stage) =>
+            {
+                let setting = shared.station.setting_for(run, stage);
                 shared.tell_the_camera(CameraCommand::Set { number, setting });
                 Phase::Setting(stage)
             }
@@ -163,6 +171,7 @@ impl RunScreen {
         number: u64,
         measurement: Box<Measurement>,
         overlay: Vec<u8>,
+        footage: Footage,
         shared: &mut Shared,
     ) {
         if self.is_capturing(number)
@@ -174,6 +183,7 @@ impl RunScreen {
                 measurement,
                 overlay,
             });
+            self.footage = Some((run.steps.len() + 1, footage));
             // Whatever the signal did before, this is the camera that was measured.
             self.swap = SwapWatch::default();
         }
@@ -207,6 +217,11 @@ impl RunScreen {
         match outcome {
             Ok(saved) => {
                 let saved = *saved;
+                if let Some(run) = self.run().cloned() {
+                    shared
+                        .commands
+                        .push(AppCommand::KeepFrames(run.into(), self.footage.take()));
+                }
                 if let Some(notice) = saved.notice {
                     shared.warn(notice);
                 }
@@ -226,11 +241,17 @@ impl RunScreen {
     }
 }
 
+fn changes_the_source(run: &Run, stage: Stage) -> bool {
+    let source = |mode| &run.plan.mode(mode).source;
+    let last = run.steps.last();
+    last.is_some_and(|last| source(last.measurement.mode) != source(stage.mode))
+}
+
 /// The camera is at that EI already, so the station just waits until it sees the cap.
 fn needs_only_a_cap(run: &Run, stage: Stage) -> bool {
     let is_at_its_ei = run
         .steps
         .last()
-        .is_some_and(|last| last.measurement.ei == stage.ei);
+        .is_some_and(|last| last.measurement.stage().of_the_chart() == stage.of_the_chart());
     !stage.is_chart() && is_at_its_ei && run.attempts(stage) == 0
 }

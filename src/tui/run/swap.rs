@@ -43,6 +43,11 @@ fn shows_another_picture(last: &Run, preview: &Measurement) -> bool {
     if !stage.is_chart() && preview.fields.is_empty() {
         return false;
     }
-    let of_the_chart = last.step(stage.ei).or(last.results().last());
+    if !last.plan.modes.is_empty() {
+        // The preview may show any of the modes.
+        let mut charts = last.results();
+        return charts.all(|step| slip::has_changed(&step.measurement, preview));
+    }
+    let of_the_chart = last.step_of(stage.of_the_chart()).or(last.results().last());
     of_the_chart.is_some_and(|step| slip::has_changed(&step.measurement, preview))
 }

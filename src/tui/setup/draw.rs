@@ -29,7 +29,10 @@ pub fn draw(frame: &mut Frame, area: Rect, setup: &Setup, shared: &Shared) -> Ke
         values.join("; ")
     };
     let facts = [
-        ("Set", each(|plan| plan.conditions.to_string())),
+        (
+            "Set",
+            each(|plan| plan.mode(plan.steps[0].stage.mode).conditions.to_string()),
+        ),
         (
             "Source",
             crate::text::without_secrets(&station.config.source),

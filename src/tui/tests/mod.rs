@@ -84,7 +84,8 @@ impl Rehearsal {
 
     fn preview(&mut self) {
         let station = &self.app.shared.station;
-        let analysis = self.analyse(station.request(&station.plans[0], Ei(800)));
+        let analysis =
+            self.analyse(station.request(&station.plans[0], crate::stage::Stage::chart(Ei(800))));
         let advice = advice::advise(&analysis);
         let measurement = analysis.measurement;
         let view = analysis.view.unwrap();
@@ -129,6 +130,7 @@ impl Rehearsal {
                         number,
                         measurement: self.analyse(*request).measurement.into(),
                         overlay: Vec::new(),
+                        footage: crate::station::evidence::Footage::Live(Vec::new()),
                     })
                 }
                 AppCommand::Camera(CameraCommand::AskFirmware { number }) => {
@@ -143,7 +145,7 @@ impl Rehearsal {
                         outcome: self.troubles.pop().map_or(Ok(()), Err),
                     })
                 }
-                AppCommand::Camera(_) => continue,
+                AppCommand::Camera(_) | AppCommand::KeepFrames(..) => continue,
                 AppCommand::Do(StoreJob::Save(mut run)) => {
                     // Ids and times that are the same in every snapshot.
                     self.runs

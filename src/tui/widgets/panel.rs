@@ -9,11 +9,11 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 
 use super::{plot, table_lines};
-use crate::exposure::Ei;
 use crate::measure::{Measurement, Quantity};
 use crate::qualify::{Check, Run, Step, Verdict};
 use crate::report::fleet::Fleet;
 use crate::report::{self, plots::Plot};
+use crate::stage::Stage;
 use crate::text::{self, printable};
 use crate::tui::theme;
 
@@ -138,7 +138,7 @@ impl Panel {
             Pane::Fields => self.scrolled(
                 frame,
                 body,
-                &format!("Fields at EI {}", step.measurement.ei),
+                &format!("Fields at {}", step.measurement.stage()),
                 table_lines(&step.measurement.field_table()),
             ),
             Pane::Fleet => {
@@ -193,8 +193,8 @@ impl Panel {
     }
 
     fn curves(&self, frame: &mut Frame, area: Rect, run: &Run, step: &Step, other: Option<&Run>) {
-        let ei = step.measurement.ei;
-        let (traces, marked) = self.traces(run, ei, other);
+        let stage = step.measurement.stage();
+        let (traces, marked) = self.traces(run, stage, other);
         let limits = [
             table_lines(&Check::table(
                 step.checks
@@ -206,7 +206,7 @@ impl Panel {
         ]
         .concat();
         let limits = Paragraph::new(other.map_or(limits, |other| {
-            table_lines(&report::comparison(run, other, ei))
+            table_lines(&report::comparison(run, other, stage))
         }))
         .wrap(Wrap { trim: false });
         let ratings = table_lines(&report::ratings(run));
@@ -231,7 +231,7 @@ impl Panel {
             .into_iter()
             .zip(Layout::horizontal([Constraint::Fill(1); 2]).areas::<2>(plots))
         {
-            plot::draw(frame, area, plot, &traces, marked);
+            plot::draw(frame.buffer_mut(), area, plot, &traces, marked);
         }
         let [left, right] =
             Layout::horizontal([Constraint::Fill(1), Constraint::Length(ratings_width)])
@@ -245,18 +245,18 @@ impl Panel {
     fn traces<'a>(
         &self,
         run: &'a Run,
-        ei: Ei,
+        stage: Stage,
         other: Option<&'a Run>,
     ) -> (Vec<(String, &'a Measurement)>, usize) {
         let Some(other) = other else {
-            let named = |step: &'a Step| (step.measurement.ei.to_string(), &step.measurement);
+            let named = |step: &'a Step| (step.measurement.stage().key(), &step.measurement);
             return (run.results().map(named).collect(), self.chosen(run));
         };
         let named = |run: &'a Run| {
             let serial: String = printable(&run.unit.serial).chars().take(12).collect();
             Some((
                 format!("{serial} {}", run.id.short()),
-                &run.step(ei)?.measurement,
+                &run.step_of(stage)?.measurement,
             ))
         };
         ([run, other].into_iter().filter_map(named).collect(), 0)

@@ -1,11 +1,11 @@
 //! OECF and SNR curves in Braille dots.
 
-use ratatui::Frame;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Style};
 use ratatui::symbols::Marker;
 use ratatui::text::{Line, Span};
+use ratatui::widgets::Widget;
 use ratatui::widgets::canvas::{self, Canvas, Context};
 
 use crate::measure::Measurement;
@@ -25,7 +25,7 @@ pub fn polyline(context: &mut Context, points: &[(f64, f64)], color: Color) {
 
 /// Named traces, overlaid. The one at `marked` lies on top and has S, M and C marked.
 pub fn draw(
-    frame: &mut Frame,
+    buffer: &mut Buffer,
     area: Rect,
     plot: Plot,
     traces: &[(String, &Measurement)],
@@ -33,7 +33,7 @@ pub fn draw(
 ) {
     let block = theme::boxed(plot.title()).title_bottom(legend(traces, marked).centered());
     let inner = block.inner(area);
-    frame.render_widget(block, area);
+    block.render(area, buffer);
     if inner.width < 12 || inner.height < 3 {
         return;
     }
@@ -55,14 +55,12 @@ pub fn draw(
             }
         }
     };
-    frame.render_widget(
-        Canvas::default()
-            .marker(Marker::Braille)
-            .x_bounds([left, right])
-            .y_bounds([bottom, top])
-            .paint(paint),
-        field,
-    );
+    Canvas::default()
+        .marker(Marker::Braille)
+        .x_bounds([left, right])
+        .y_bounds([bottom, top])
+        .paint(paint)
+        .render(field, buffer);
 
     let axes = ScreenAxes {
         field,
@@ -71,15 +69,33 @@ pub fn draw(
         bottom,
         top,
     };
-    axes.label(frame.buffer_mut());
+    axes.label(buffer);
     if let Some((_, measurement)) = traces.get(marked) {
         let style = Style::new().fg(colour(marked)).bold().reversed();
         for (name, (x, y)) in plot.marks(measurement) {
-            frame
-                .buffer_mut()
-                .set_string(axes.column(x), axes.row(y), name, style);
+            buffer.set_string(axes.column(x), axes.row(y), name, style);
         }
     }
+}
+
+/// The two plots side by side in plain text, for a terminal of 80 columns.
+pub fn as_text(measurement: &Measurement) -> String {
+    const WIDTH: u16 = 40;
+    const HEIGHT: u16 = 15;
+    let mut buffer = Buffer::empty(Rect::new(0, 0, 2 * WIDTH, HEIGHT));
+    let traces = [("stops from mid grey".into(), measurement)];
+    for (plot, x) in Plot::BOTH.into_iter().zip([0, WIDTH]) {
+        draw(
+            &mut buffer,
+            Rect::new(x, 0, WIDTH, HEIGHT),
+            plot,
+            &traces,
+            0,
+        );
+    }
+    let rows = buffer.content.chunks(usize::from(2 * WIDTH));
+    let rows = rows.map(|row| String::from_iter(row.iter().map(|cell| cell.symbol())));
+    Vec::from_iter(rows).join("\n")
 }
 
 fn legend(traces: &[(String, &Measurement)], marked: usize) -> Line<'static> {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use super::directory::Directory;
 use super::samples::TiffSamples;
 use super::{PHOTOMETRIC, SUBFILE_KIND, significant_bits};
-use crate::frame::{Area, Cfa, Colour, Format, Frame, Range, pixel_aspect};
+use crate::frame::{Area, CameraTags, Cfa, Colour, Format, Frame, Range, pixel_aspect};
 use levels::{CORRECTED_DEPTH, RawLevels};
 
 pub const VERSION: u16 = 50706;
@@ -23,6 +23,10 @@ const DEFAULT_CROP_ORIGIN: u16 = 50719;
 const DEFAULT_CROP_SIZE: u16 = 50720;
 const ACTIVE_AREA: u16 = 50829;
 const FRAME_RATE: u16 = 51044;
+const EXPOSURE_TIME: u16 = 33434;
+const ISO: u16 = 34855;
+/// DNG's own tag, and Exif's.
+const SERIALS: [u16; 2] = [50735, 42033];
 /// Tags that put the samples in another order, unless their values are 1.
 const OTHER_ORDERS: [(u16, &str); 5] = [
     (266, "FillOrder"),
@@ -74,7 +78,30 @@ pub fn read(directories: &[Directory]) -> Result<Frame, String> {
     frame.metadata.frames_per_second = rate
         .filter(|rate| (1.0..=1000.0).contains(rate))
         .map(|rate| rate as f32);
+    frame.metadata.camera = camera_tags(directories);
     Ok(frame)
+}
+
+/// A tag that is zero or empty says nothing, and nor does an ISO that has filled its 16 bits.
+fn camera_tags(directories: &[Directory]) -> CameraTags {
+    let serial = |directory: &Directory| {
+        SERIALS.into_iter().find_map(|tag| {
+            let text = String::from_utf8_lossy(directory.bytes(tag));
+            let text = text.split('\0').next()?.trim();
+            text.try_into().ok().filter(|_| text.contains(|c| c != '0'))
+        })
+    };
+    let all = || directories.iter();
+    let iso = all().find_map(|directory| directory.number(ISO));
+    let seconds = all().find_map(|directory| directory.real(EXPOSURE_TIME));
+    CameraTags {
+        iso: iso
+            .filter(|iso| (1..0xffff).contains(iso))
+            .map(|iso| iso as u32),
+        exposure_seconds: seconds.filter(|&seconds| seconds.is_normal() && seconds > 0.0),
+        shutter_degrees: None,
+        serial: all().find_map(serial),
+    }
 }
 
 impl Stored {
