@@ -18,6 +18,15 @@ CREATE TABLE kept_frames (
     PRIMARY KEY (run, number)
 ) STRICT, WITHOUT ROWID;
 
+CREATE TABLE tags (
+    run   INTEGER NOT NULL REFERENCES runs,
+    name  TEXT NOT NULL,
+    value TEXT NOT NULL,
+    PRIMARY KEY (run, name)
+) STRICT, WITHOUT ROWID;
+
+CREATE INDEX tags_by_value ON tags (name, value COLLATE NOCASE);
+
 CREATE TRIGGER kept_frames_are_sent AFTER INSERT ON kept_frames BEGIN
     INSERT INTO outbox (run) VALUES (NEW.run);
 END;
@@ -78,6 +87,10 @@ CREATE TRIGGER kept_frames_never_changed BEFORE UPDATE ON kept_frames
     BEGIN SELECT RAISE(ABORT, 'results are never changed'); END;
 CREATE TRIGGER kept_frames_never_deleted BEFORE DELETE ON kept_frames
     BEGIN SELECT RAISE(ABORT, 'results are never deleted'); END;
+CREATE TRIGGER tags_never_changed BEFORE UPDATE ON tags
+    BEGIN SELECT RAISE(ABORT, 'results are never changed'); END;
+CREATE TRIGGER tags_never_deleted BEFORE DELETE ON tags
+    BEGIN SELECT RAISE(ABORT, 'results are never deleted'); END;
 CREATE TRIGGER lineages_never_changed BEFORE UPDATE ON lineages
     BEGIN SELECT RAISE(ABORT, 'results are never changed'); END;
 CREATE TRIGGER lineages_never_deleted BEFORE DELETE ON lineages
@@ -103,6 +116,8 @@ CREATE TRIGGER lineages_never_replaced BEFORE INSERT ON lineages
     BEGIN SELECT RAISE(IGNORE) FROM lineages WHERE run = NEW.run; END;
 CREATE TRIGGER kept_frames_never_replaced BEFORE INSERT ON kept_frames
     BEGIN SELECT RAISE(IGNORE) FROM kept_frames WHERE run = NEW.run AND number = NEW.number; END;
+CREATE TRIGGER tags_never_replaced BEFORE INSERT ON tags
+    BEGIN SELECT RAISE(IGNORE) FROM tags WHERE run = NEW.run AND name = NEW.name; END;
 CREATE TRIGGER voids_never_replaced BEFORE INSERT ON voids
     BEGIN SELECT RAISE(IGNORE) FROM voids WHERE run = NEW.run; END;
 CREATE TRIGGER doubts_never_replaced BEFORE INSERT ON doubts

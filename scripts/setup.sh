@@ -2,11 +2,12 @@
 # shellcheck shell=bash
 
 BUILD_PACKAGES=(build-essential pkg-config libgstreamer1.0-dev libgstreamer-plugins-base1.0-dev)
-RUN_PACKAGES=(gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-plugins-bad gstreamer1.0-libav)
+RUN_PACKAGES=(gstreamer1.0-plugins-base gstreamer1.0-plugins-good gstreamer1.0-plugins-bad gstreamer1.0-libav
+    fonts-noto-core fonts-noto-cjk)
 # The other programs that the tests and benchmarks check sensito against.
 # shellcheck disable=SC2034
 TEST_PACKAGES=(gstreamer1.0-tools ffmpeg openimageio-tools opencolorio-tools poppler-utils sqlite3 time postgresql
-    pgbouncer openssl faketime)
+    pgbouncer openssl faketime zbar-tools)
 
 install_packages() {
     local missing=() package root=()
@@ -27,8 +28,9 @@ Install a C compiler, pkg-config and GStreamer with its development files and pl
   Fedora  dnf install gcc gstreamer1-devel gstreamer1-plugins-{base-devel,good,bad-free,bad-free-extras} gstreamer1-plugin-libav
   Arch    pacman -S base-devel gstreamer gst-plugins-{base,good,bad} gst-libav
   macOS   brew install pkg-config gstreamer
-The tests also use FFmpeg, OpenImageIO, OpenColorIO, Poppler, the sqlite3 shell, OpenSSL, faketime, PgBouncer
-and a PostgreSQL server.
+Certificates in Chinese, Japanese or Thai need the Noto fonts.
+The tests also use FFmpeg, OpenImageIO, OpenColorIO, Poppler, the sqlite3 shell, OpenSSL, faketime, PgBouncer,
+ZBar and a PostgreSQL server.
 TEXT
     return 1
 }

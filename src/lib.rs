@@ -17,6 +17,7 @@ mod error;
 mod exposure;
 mod files;
 mod frame;
+mod language;
 mod measure;
 mod numeric;
 mod qualify;

@@ -92,7 +92,13 @@ pub trait SettingsTable: Default {
         let setting = Self::settings()
             .into_iter()
             .find(|setting| setting.name == name);
-        setting.ok_or_else(|| format!("there is no setting '{name}'"))
+        setting.ok_or_else(|| {
+            let names = Self::settings().into_iter().map(|setting| setting.name);
+            format!(
+                "there is no setting '{name}'{}",
+                crate::text::nearest(name, names)
+            )
+        })
     }
 
     /// Parses `name=value,switch,name=value`.

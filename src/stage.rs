@@ -125,17 +125,6 @@ impl From<StoredStage> for Stage {
     }
 }
 
-impl SceneKind {
-    /// What the tester puts on the lens.
-    pub fn cap(self) -> Option<&'static str> {
-        match self {
-            Self::Chart => None,
-            Self::Dark => Some("black cap"),
-            Self::Flat => Some("white cap"),
-        }
-    }
-}
-
 impl Stage {
     /// The chart, with no mode.
     pub fn chart(ei: Ei) -> Self {

@@ -14,6 +14,17 @@ CREATE TABLE kept_frames (
     PRIMARY KEY (run, number)
 );
 
+CREATE TABLE tags (
+    run   BIGINT NOT NULL REFERENCES runs,
+    name  TEXT COLLATE "C" NOT NULL,
+    value TEXT COLLATE "C" NOT NULL,
+    PRIMARY KEY (run, name)
+);
+
+CREATE INDEX tags_by_value ON tags (name, lower(left(value, 100)));
+
+CREATE TRIGGER never_changed BEFORE UPDATE OR DELETE OR TRUNCATE ON tags
+    FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER never_changed BEFORE UPDATE OR DELETE OR TRUNCATE ON kept_frames
     FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER never_changed BEFORE UPDATE OR DELETE OR TRUNCATE ON lineages
@@ -27,7 +38,7 @@ DO $$ DECLARE given record; BEGIN
         FROM pg_class, aclexplode(relacl)
         WHERE oid = 'voids'::regclass AND privilege_type IN ('SELECT', 'INSERT')
     LOOP
-        EXECUTE format('GRANT %s ON lineages, kept_frames TO %s', given.privilege_type, given.role);
+        EXECUTE format('GRANT %s ON lineages, kept_frames, tags TO %s', given.privilege_type, given.role);
     END LOOP;
 END $$;
 

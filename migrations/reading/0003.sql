@@ -2,6 +2,7 @@
 
 CREATE TEMP TABLE lineages (run INTEGER PRIMARY KEY, origin, knew);
 CREATE TEMP TABLE kept_frames (run, number, sha256);
+CREATE TEMP TABLE tags (run, name, value);
 CREATE TEMP TABLE IF NOT EXISTS refolded (was TEXT PRIMARY KEY, now TEXT);
 
 CREATE TEMP VIEW heard AS

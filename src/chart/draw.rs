@@ -82,7 +82,18 @@ pub struct Canvas {
 
 impl Canvas {
     pub fn lifted(image: &LumaImage) -> Self {
-        let tone = lift(image);
+        Self::toned(image, lift(image))
+    }
+
+    /// For a flat: its median is mid grey, and a quarter of that signal spans black to white.
+    pub fn around_its_median(image: &LumaImage) -> Self {
+        let median = numeric::median(image.spread(5000));
+        Self::toned(image, |value| {
+            (255.0 * (0.7 + 4.0 * (value / median - 1.0))) as u8
+        })
+    }
+
+    fn toned(image: &LumaImage, tone: impl Fn(f64) -> u8) -> Self {
         let grey = |x: u32, y: u32| {
             Rgb([(DIMMED * f32::from(tone(image.at(x as usize, y as usize)))) as u8; 3])
         };

@@ -48,7 +48,7 @@ pub struct CheckChart {
     #[command(flatten)]
     chart: ChartFlag,
     /// Draw it into a picture too
-    #[arg(short, long, alias = "overlay", value_name = "FILE.png")]
+    #[arg(short, long, value_name = "FILE.png")]
     output: Option<PathBuf>,
 }
 

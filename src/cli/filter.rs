@@ -5,7 +5,7 @@ use strum::VariantArray;
 use super::values::one_of;
 use crate::error::Result;
 use crate::measure::Code;
-use crate::qualify::Verdict;
+use crate::qualify::{Tag, Verdict};
 use crate::station::learning;
 use crate::store::{Filter, Hours, Listing, Store};
 
@@ -32,17 +32,20 @@ pub struct FilterFlags {
     chart_serial: Option<String>,
     #[arg(long, value_name = "NAME")]
     plan_name: Option<String>,
+    /// Runs with this tag, such as lot=A17
+    #[arg(long, value_name = "NAME=VALUE")]
+    tag: Vec<Tag>,
     /// Runs with this finding, such as stray-light
     #[arg(long, value_name = "CODE", value_parser = code)]
     finding: Option<Code>,
     /// Passes that a failed reference camera has put in doubt
     #[arg(long)]
     in_doubt: bool,
-    /// From this UTC time on: 2026-03-01T14:30, 2026-03-01, 2026-03 or 2026
-    #[arg(long, alias = "from", value_name = "DATE", value_parser = Filter::date)]
+    /// From this UTC time on: 2026-03-01T14:30, 2026-03-01, 2026-03, 2026, or 7d for the last seven days
+    #[arg(long, value_name = "DATE", value_parser = Filter::date)]
     since: Option<String>,
     /// Up to and including this UTC minute, day, month or year
-    #[arg(long, alias = "to", value_name = "DATE", value_parser = Filter::date)]
+    #[arg(long, value_name = "DATE", value_parser = Filter::date)]
     until: Option<String>,
     /// This part of every UTC day, such as 22:00-06:00
     #[arg(long, value_name = "FROM-TO")]
@@ -50,16 +53,9 @@ pub struct FilterFlags {
 }
 
 fn code(name: &str) -> Result<Code, String> {
-    let known = || {
-        Code::VARIANTS
-            .iter()
-            .map(ToString::to_string)
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
-    name.replace('_', "-")
-        .parse()
-        .map_err(|_| format!("the findings are {}", known()))
+    let hint = || crate::text::nearest(name, Code::VARIANTS.iter().map(ToString::to_string));
+    let code = name.replace('_', "-").parse();
+    code.map_err(|_| format!("there is no such finding{}", hint()))
 }
 
 impl FilterFlags {
@@ -77,6 +73,7 @@ impl FilterFlags {
             chart_serial: self.chart_serial.clone(),
             plan_name: self.plan_name.clone(),
             finding: self.finding,
+            tags: self.tag.clone(),
             in_doubt: self.in_doubt,
             hours: self.hours,
             ..Filter::default()

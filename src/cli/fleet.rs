@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use super::filter::FilterFlags;
 use super::options::Global;
-use super::values::one_of;
 use super::{Status, print_bytes, print_lines, print_remark};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::files;
+use crate::qualify::normalised;
 use crate::report::fleet::{Fleet, ModelStats, document};
 use crate::report::{self, export};
 use crate::store::{GroupKey, Population};
@@ -24,10 +24,10 @@ const CONTROL_LENGTH: usize = 36;
   sensito fleet --since 2026-03-02 -o week.pdf")]
 pub struct FleetView {
     /// Also show every figure's capability and drift, and compare the stations
-    #[arg(long, alias = "details")]
+    #[arg(long)]
     detail: bool,
-    /// Give the first-pass yield of each such group
-    #[arg(long, value_name = "KEY", value_parser = one_of::<GroupKey>(), ignore_case = true)]
+    /// Give the first-pass yield of each firmware, station, operator, plan, model, day, week or tag
+    #[arg(long, value_name = "KEY")]
     by: Option<GroupKey>,
     /// Write a report, as .pdf or .html
     #[arg(short, long, value_name = "FILE", conflicts_with_all = ["json", "csv"])]
@@ -59,7 +59,17 @@ impl FleetView {
         };
         let mut store = global.existing_store()?;
         let mut fleet = Fleet::survey(&mut store, &population)?;
-        if let Some(key) = self.by {
+        if let Some(GroupKey::Tag(name)) = &self.by {
+            let tags = store.tag_names(&Default::default())?;
+            if !tags.contains(&normalised(name)) {
+                return Err(Error::Usage(format!(
+                    "no run has a tag {name}{}. Or group by firmware, station, operator, plan, model, \
+                     day or week",
+                    text::nearest(name, &tags)
+                )));
+            }
+        }
+        if let Some(key) = &self.by {
             fleet.group_by(&mut store, &population, key)?;
         }
         if fleet.models.is_empty() && !self.json {
@@ -71,7 +81,7 @@ impl FleetView {
 
         if let Some(path) = &self.output {
             files::refuse_to_overwrite([path], &[&config.database])?;
-            let document = document::of(&fleet, self.by, &config.laboratory);
+            let document = document::of(&fleet, self.by.as_ref(), &config.laboratory);
             super::report::tell_of(
                 path,
                 &report::write_document(&document, config.laboratory.paper, path)?,
@@ -106,7 +116,11 @@ impl FleetView {
         if parts.is_empty() {
             return Ok(());
         }
-        parts.extend(self.by.map(|key| fleet.group_table(key).to_string()));
+        parts.extend(
+            self.by
+                .as_ref()
+                .map(|key| fleet.group_table(key).to_string()),
+        );
         if !self.detail && self.by.is_none() {
             parts.push(
                 "More: --detail for every figure, --by firmware for groups, -o FILE.pdf \
@@ -158,7 +172,7 @@ fn details(model: &ModelStats) -> Vec<String> {
 }
 
 fn charts(model: &ModelStats) -> Table {
-    let rows = model.series.iter().map(|series| {
+    let rows = model.notable_series().map(|series| {
         let [from, to] =
             [series.histogram.from, series.histogram.to].map(|end| text::figure(Some(end), 2));
         vec![

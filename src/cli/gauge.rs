@@ -23,8 +23,6 @@ const MOST_RUNS: usize = 5000;
 /// Study the station's repeatability and reproducibility, by ANOVA
 #[derive(clap::Args)]
 #[command(
-    // Elsewhere `--from` is another name for `--since`. Here it names a file.
-    mut_arg("since", |flag| flag.alias(None)),
     allow_negative_numbers = true,
     after_help = "Examples:\n  sensito gauge --since 2026-03-02 --by station\n  sensito gauge \
         --from \

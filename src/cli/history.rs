@@ -4,6 +4,7 @@ use super::filter::FilterFlags;
 use super::options::Global;
 use super::{Status, print_bytes, print_lines, print_remark, warn_of};
 use crate::error::Result;
+use crate::report::lists::CsvColumns;
 use crate::report::{export, lists, story};
 use crate::store::{Filter, Listing, Place, Records};
 
@@ -39,17 +40,23 @@ impl HistoryCommand {
             if self.json {
                 print_bytes("[]\n")?;
             } else if self.csv {
-                print_bytes(lists::csv_head(&Default::default())?)?;
+                print_bytes(CsvColumns::default().head()?)?;
             }
             return Ok(Status::Done);
         }
 
         let mut store = global.existing_store()?;
-        let filter = self.filter.filter();
+        let filter = Filter {
+            with_caps: self.csv,
+            ..self.filter.filter()
+        };
         // Other lists go by what the station has last heard, and so never wait for the network.
         let asks_about_units = filter.serial.is_some() || filter.in_doubt;
-        let charts = if self.csv {
-            store.charts(&filter)?
+        let columns = if self.csv {
+            CsvColumns {
+                figures: store.figures(&filter)?,
+                tags: store.tag_names(&filter)?,
+            }
         } else {
             Default::default()
         };
@@ -62,10 +69,8 @@ impl HistoryCommand {
         if self.json {
             print_json(&mut records, &filter, limit)?;
         } else if self.csv {
-            print_bytes(lists::csv_head(&charts)?)?;
-            records.pages(&filter, limit, |page| {
-                print_bytes(lists::csv_rows(page, &charts)?)
-            })?;
+            print_bytes(columns.head()?)?;
+            records.pages(&filter, limit, |page| print_bytes(columns.rows(page)?))?;
         } else {
             self.print_table(&mut records, &filter)?;
         }
@@ -81,7 +86,7 @@ impl HistoryCommand {
         if rows.is_empty() {
             print_remark("no runs match");
         } else {
-            print_lines(lists::table(&rows))?;
+            print_lines(lists::table(&rows, usize::MAX))?;
         }
         if let Some(serial) = &filter.serial {
             let story = story::tell(records, serial)?;

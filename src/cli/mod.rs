@@ -7,6 +7,7 @@ mod database;
 mod filter;
 mod fleet;
 mod gauge;
+mod help;
 mod history;
 mod measure;
 mod options;
@@ -27,7 +28,7 @@ use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::{Error, Result};
 use crate::text;
@@ -121,7 +122,8 @@ pub fn run() -> ExitCode {
         command,
         station,
         global,
-    } = Cli::parse();
+    } = Cli::from_arg_matches(&help::arranged(Cli::command()).get_matches())
+        .unwrap_or_else(|error| error.exit());
     let outcome = match command {
         None => station.run(&global),
         Some(_) if station.is_set() => Err(Error::usage("options go after the command's name")),
@@ -219,7 +221,7 @@ mod tests {
                 check(command);
             }
         }
-        super::Cli::command().debug_assert();
+        super::help::arranged(super::Cli::command()).debug_assert();
         check(&super::Cli::command());
     }
 }

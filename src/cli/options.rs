@@ -11,7 +11,8 @@ use crate::error::{Error, Result};
 use crate::exposure::{Conditions, RangeChoice};
 use crate::files;
 use crate::frame::{Cfa, Crop};
-use crate::station::{Config, recording};
+use crate::qualify::Tag;
+use crate::station::{Config, Station, recording};
 use crate::store::{Place, Store};
 
 #[derive(Args)]
@@ -81,9 +82,21 @@ pub struct RunFlags {
     /// The firmware of the unit under test
     #[arg(long, value_name = "VERSION")]
     pub firmware: Option<String>,
+    /// Something else to store with the unit, such as lot=A17
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub tag: Vec<Tag>,
 }
 
 impl RunFlags {
+    /// `config` has had these flags put over it.
+    pub fn station(&self, config: Config) -> Result<Station> {
+        Ok(Station {
+            firmware: self.firmware.clone().unwrap_or_default(),
+            tags: Tag::gather(&self.tag).map_err(Error::Usage)?,
+            ..Station::new(config)?
+        })
+    }
+
     pub fn over(&self, config: Config) -> Config {
         Config {
             chart: self.chart.chart.clone().or(config.chart),

@@ -7,8 +7,9 @@ use super::options::{ConditionFlags, Destination, Global};
 use super::{Status, print_bytes, print_lines, print_remark};
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
-use crate::qualify::Plan;
+use crate::qualify::learn::Heading;
 use crate::qualify::pilot::{Pilot, PilotMode};
+use crate::qualify::{Plan, SerialPattern};
 use crate::report::{export, trial};
 use crate::stage::SceneKind;
 use crate::station::learning;
@@ -46,6 +47,9 @@ pub struct New {
     /// Another output or frame rate, with its EIs: 'Rec 709:400,800', '48 fps:800' or 'raw:800=SOURCE'
     #[arg(long, value_name = "NAME:EIS")]
     mode: Vec<PilotMode>,
+    /// A tag that each unit must be given, such as lot
+    #[arg(long, value_name = "NAME")]
+    tag: Vec<String>,
     /// Add a step with the black cap on
     #[arg(long)]
     dark: bool,
@@ -67,6 +71,9 @@ pub struct Learn {
     /// The plan's name, as certificates are to show it
     #[arg(long)]
     name: Option<String>,
+    /// What the model's serials look like, such as 'K\d{4}'
+    #[arg(long, value_name = "PATTERN", value_parser = SerialPattern::new)]
+    serial_pattern: Option<SerialPattern>,
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]
@@ -96,6 +103,7 @@ impl New {
             eis: &self.ei,
             modes: &self.mode,
             scenes: &scenes,
+            tags: &self.tag,
             conditions: self.conditions.over(Conditions::default())?,
         };
         let plan = pilot.plan().map_err(Error::Usage)?;
@@ -108,7 +116,11 @@ impl Learn {
         let config = global.config()?;
         let mut store = global.existing_store()?;
         let units = learning::good_units(self.runs.passed_or_failed(&mut store)?, &config);
-        let (plan, remarks) = learning::learn(&mut store, &units, self.name.as_deref())?;
+        let heading = Heading {
+            name: self.name.as_deref(),
+            serial_pattern: self.serial_pattern.as_ref().map(|own| own.written.as_str()),
+        };
+        let (plan, remarks) = learning::learn(&mut store, &units, heading)?;
         for sentence in remarks {
             print_remark(sentence);
         }

@@ -66,8 +66,7 @@ enum StepSources {
 
 impl Qualify {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let mut station = Station::new(self.flags.over(global.config()?))?;
-        station.firmware = self.flags.firmware.clone().unwrap_or_default();
+        let mut station = self.flags.station(self.flags.over(global.config()?))?;
         let plan = self.plan(&station)?;
         let conditions = self.conditions.over(plan.usual.conditions)?;
         let plan = Arc::new(plan.under(conditions).map_err(Error::Usage)?);
@@ -80,7 +79,15 @@ impl Qualify {
         let config = &station.config;
         let run = station
             .start_run(&self.serial, plan)
-            .map_err(Error::Usage)?;
+            .map_err(Error::usage)?;
+        if let Some(name) = run
+            .missing_tag()
+            .filter(|_| !config.is_reference(&run.unit.serial))
+        {
+            return Err(Error::Usage(format!(
+                "the plan asks for a tag: add --tag '{name}=VALUE'"
+            )));
+        }
         let mut store = Store::open(&config.database)?;
         let is_answering = sending::hear_the_news(config);
         let simulated = station.is_simulated() || supply.is_simulated();
@@ -101,6 +108,8 @@ impl Qualify {
             sending::start_and_look_on(config, &mut store, &run.id, is_answering);
             run.rulings = recording::rulings(&mut store, config, &run)?;
         }
+        drop(keeper);
+        run.kept_frames = store.kept_frames(&run.id).unwrap_or_default();
         self.print(&run)?;
         let stop = match saved {
             Ok(saved) => saved.stop,
@@ -112,7 +121,6 @@ impl Qualify {
             write_brief(&run, config, &mut store);
         }
         // The brief's record, or the hashes of the frames, came after the run was sent.
-        drop(keeper);
         if store.is_waiting(&run.id).unwrap_or(false) {
             sending::start(config);
         }
@@ -137,7 +145,7 @@ impl Qualify {
     fn plan(&self, station: &Station) -> Result<Arc<Plan>> {
         match station
             .plans_for(&self.serial)
-            .map_err(Error::Usage)?
+            .map_err(Error::usage)?
             .as_slice()
         {
             [only] => Ok(only.clone()),
@@ -247,10 +255,8 @@ impl StepSources {
         let Self::Camera(connection) = self else {
             return Ok(());
         };
-        if let Some(switch) =
-            Station::switch_for(run, stage).filter(|_| !station.switches_modes_itself())
-        {
-            print_remark(format!("{stage}: {switch}"));
+        for task in station.tasks_before(run, stage, false) {
+            print_remark(format!("{stage}: {task}"));
         }
         connection.set(&station.setting_for(run, stage))
     }
@@ -337,6 +343,9 @@ fn follow(
             },
             Task::Save => {
                 saved = save(procedure.run(), just_measured.take(), store, config);
+                if let Ok(saved) = &saved {
+                    procedure.set_rulings(saved.rulings.clone());
+                }
                 keeper.update(procedure.run(), footage.take());
                 procedure.go_on();
             }
@@ -417,7 +426,7 @@ fn describe(run: &Run) -> String {
         run.word_for_the_tester(),
         run.unit.serial
     )];
-    parts.extend(run.instruction().map(text::printable));
+    parts.extend(run.instruction().map(|words| words.to_string()));
     parts.extend(Some(run.still_to_do().join("\n")).filter(|lines| !lines.is_empty()));
     for table in [report::ratings(run), report::health(run), limits] {
         if !table.rows.is_empty() {

@@ -7,7 +7,7 @@ use super::options::Global;
 use super::values::one_of;
 use super::{Status, print_remark, sending, warn_of};
 use crate::error::{Error, Result};
-use crate::qualify::{Run, RunId};
+use crate::qualify::{Run, RunId, Tag};
 use crate::report::{Paper, ReportForm, ReportKind};
 use crate::station::certificates;
 use crate::store::{Filter, Place, Records, Store};
@@ -38,16 +38,14 @@ pub struct ReportCommand {
     /// The paper size [default: the laboratory's, or else a4]
     #[arg(long, value_parser = one_of::<Paper>(), ignore_case = true)]
     paper: Option<Paper>,
+    /// Who signs it [default: the run's tag approved-by]
+    #[arg(long, value_name = "NAME", value_parser = |name: &str| Tag::new(Tag::APPROVED_BY, name))]
+    approved_by: Option<Tag>,
     /// Every run in the database
     #[arg(long, conflicts_with = "runs")]
     all: bool,
     /// Do not leave the void runs out of a batch
-    #[arg(
-        long,
-        alias = "include-voided",
-        alias = "voided",
-        conflicts_with = "runs"
-    )]
+    #[arg(long, conflicts_with = "runs")]
     include_void: bool,
     #[command(flatten)]
     filter: FilterFlags,
@@ -78,10 +76,15 @@ impl ReportCommand {
                     ids.len()
                 )));
             }
-            let runs = ids
+            let mut runs = ids
                 .iter()
                 .map(|id| records.load(id))
                 .collect::<Result<Vec<_>>>()?;
+            for run in &mut runs {
+                run.unit
+                    .tags
+                    .extend(self.approved_by.clone().map(|tag| (tag.name, tag.value)));
+            }
             let path = if self.is_folder() {
                 self.output
                     .join(form.file_name(&runs[0].unit.serial, &runs[0].id))

@@ -100,6 +100,6 @@ pub fn send_what_waits() -> Result<()> {
         }
         std::thread::sleep(LOOK_EVERY);
     }
-    let mut central = Store::read_server(server)?;
+    let mut central = Store::open_server(server)?;
     sender::exchange(&mut Store::open(database)?, &mut central, &config, drop)
 }

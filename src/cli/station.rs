@@ -31,8 +31,10 @@ impl AppFlags {
             operator,
             station,
             firmware,
+            tag,
         } = &self.flags;
         chart.chart.is_some()
+            || !tag.is_empty()
             || plan.is_some()
             || [&self.source, operator, station, firmware]
                 .iter()
@@ -59,11 +61,7 @@ impl AppFlags {
         if guide::GuideProgress::is_kept_for(&path) && config.plan.is_none() && !self.is_set() {
             return set_up(config, &path);
         }
-        let station = Station::new(config)?;
-        tui::run(Station {
-            firmware: self.flags.firmware.unwrap_or_default(),
-            ..station
-        })?;
+        tui::run(self.flags.station(config)?)?;
         Ok(Status::Done)
     }
 }

@@ -7,34 +7,53 @@ use jiff::Timestamp;
 use super::options::Global;
 use super::{Status, print_lines};
 use crate::error::Result;
-use crate::qualify::{Run, Standing, Verdict};
+use crate::qualify::{Run, RunId};
+use crate::report;
+use crate::station::certificates::word_against;
 use crate::store::Records;
 use crate::{clock, files, text};
 
 /// Far over a file of 500 certificates.
 const MAX_BYTES: u64 = 1 << 30;
 
-/// Say whether this very file was issued, and its run still stands
+/// Say whether a certificate was issued, and its run still stands
 #[derive(clap::Args)]
 #[command(
-    after_help = "Example:\n  sensito verify K1234.pdf\n\nExit status 0 means that it does, 1 that it \
+    after_help = "Examples:\n  sensito verify K1234.pdf\n  sensito verify 3f2a9c1e      A number, typed or scanned\n\nExit status 0 means that it does, 1 that it \
          does not, and 3 that the central database could not be asked."
 )]
 pub struct Verify {
-    /// A certificate or an export
+    /// A certificate or an export. Or a certificate's number, which also gives its figures
+    #[arg(value_name = "FILE-OR-NUMBER")]
     file: PathBuf,
 }
 
 impl Verify {
     pub fn run(self, global: &Global) -> Result<Status> {
-        let bytes = files::read_within(&self.file, MAX_BYTES)?;
+        let name = self.file.to_string_lossy();
+        let is_a_number = !self.file.exists()
+            && name
+                .trim()
+                .chars()
+                .all(|c| c.is_ascii_hexdigit() || c == '-');
+        let bytes = (!is_a_number)
+            .then(|| files::read_within(&self.file, MAX_BYTES))
+            .transpose()?;
         let mut store = global.existing_store()?;
         let mut records = Records::new(&mut store, global.config()?.central.as_ref());
-        let issues = records.issues_of(&bytes)?;
+        let issues = match &bytes {
+            Some(bytes) => Vec::from_iter(
+                records
+                    .issues_of(bytes)?
+                    .into_iter()
+                    .map(|(id, date)| (id, Some(date))),
+            ),
+            None => first_issues(&mut records, name.trim())?,
+        };
         let mut status = Status::Done;
         if issues.is_empty() {
             print_lines(format!(
-                "NOT KNOWN: there is no record of this file in {}. It was altered or saved anew, \
+                "NOT KNOWN: there is no record of it in {}. It was altered or saved anew, \
                  or was not issued from there.",
                 records.names()
             ))?;
@@ -65,6 +84,9 @@ impl Verify {
                 issued_at,
                 records.caveat().is_some(),
             )))?;
+            if is_a_number {
+                print_lines(figures(&run))?;
+            }
         }
         if let Some(caveat) = records.caveat() {
             print_lines(text::sentence(&caveat))?;
@@ -76,28 +98,24 @@ impl Verify {
     }
 }
 
-/// None if a certificate of this run is true. One of passing is so only while the unit stands as
-/// passed.
-fn word_against(run: &Run) -> Option<String> {
-    let Some(rulings) = run
-        .rulings
-        .as_ref()
-        .filter(|_| run.contradiction().is_none())
-    else {
-        return Some("DAMAGED".into());
-    };
-    if !rulings.run.standing.holds() {
-        Some(rulings.run.standing.word())
-    } else if run.verdict() == Verdict::Pass && run.plan.has_no_limits() {
-        Some("NO CERTIFICATE".into())
-    } else if run.verdict() == Verdict::Pass && rulings.unit.standing != Standing::Passed {
-        Some(rulings.unit.standing.word())
-    } else {
-        None
-    }
+/// The runs with this number, and when each was first issued.
+fn first_issues(records: &mut Records, number: &str) -> Result<Vec<(RunId, Option<Timestamp>)>> {
+    let ids = records.ids_from(number)?.into_iter();
+    ids.map(|id| Ok((id.clone(), records.dates_of_issue(&id)?.first().copied())))
+        .collect()
 }
 
-fn describe(run: &Run, issued_at: Timestamp, is_unconfirmed: bool) -> String {
+fn figures(run: &Run) -> String {
+    format!(
+        "\nHold these against the paper: {}, serial {}, tested on {} UTC.\n{}",
+        text::printable(&run.plan.model),
+        run.unit.serial,
+        clock::to_minute(run.started_at),
+        report::ratings(run)
+    )
+}
+
+fn describe(run: &Run, issued_at: Option<Timestamp>, is_unconfirmed: bool) -> String {
     let usual = if is_unconfirmed {
         "NOT CONFIRMED"
     } else {
@@ -132,9 +150,11 @@ fn describe(run: &Run, issued_at: Timestamp, is_unconfirmed: bool) -> String {
     } else {
         ""
     };
+    let issued = issued_at.map_or("no file is recorded".into(), |date| {
+        format!("issued on {} UTC", clock::to_minute(date))
+    });
     format!(
-        "{word}: issued on {} UTC for {}, run {}, {}{mark}.{more}",
-        clock::to_minute(issued_at),
+        "{word}: {issued} for {}, run {}, {}{mark}.{more}",
         run.unit.serial,
         run.id.short(),
         run.word()

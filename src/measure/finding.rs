@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use strum::{EnumString, VariantArray};
 
+use crate::language::Message;
+
 /// Stable names that scripts rely on.
 #[derive(
     Debug,
@@ -106,32 +108,8 @@ impl Finding {
 
 impl Code {
     /// Advice for the tester, in few and common words.
-    pub fn what_to_do(self) -> &'static str {
-        use Code::*;
-        match self {
-            ChartNotFound => "Point the camera at the chart. Take the cap off.",
-            ChartMoved => "Do not touch the camera or the chart.",
-            FrozenFrames => "Set the camera to its live picture.",
-            NoSignal => "Check the cable. Turn the camera on.",
-            ClipNotReached => "Too dark. Check the lamp and the iris.",
-            ThresholdNotReached => "Too bright. Check the lamp and the iris.",
-            BlackCrushed | RangeDoubtful => "Check the camera's output settings.",
-            StrayLight => "Keep other light away from the chart.",
-            FieldOutlier => "Clean the chart and the lens.",
-            Blemish => "Clean the chart and the lens. If it stays, test the reference camera.",
-            NoiseFiltered => "Turn the camera's noise reduction off.",
-            Flicker => "The light is not steady. Check the lamp.",
-            DefectPixels => "Run the camera's pixel correction.",
-            EiUnchanged => "Check the camera's EI.",
-            ModeUnchanged => "Switch the camera to the next mode.",
-            WrongRecording => "Check that this is the right recording.",
-            FrameRate => "Check the camera's frame rate.",
-            RepeatedCapture => "Check that this is the right camera.",
-            ReferenceDue => "Test the reference camera.",
-            WrongScene => "Check the cap on the lens.",
-            NominalChart | CalibrationDue | LowBitDepth | LossyInput | ConvertedInput
-            | FewFrames | FallOffUnknown | WrongPattern => "Call an engineer.",
-        }
+    pub fn what_to_do(self) -> Message {
+        Message::in_table("finding", self)
     }
 
     /// It is never a mere warning.

@@ -9,6 +9,7 @@ use super::{Measurement, SensorMap};
 use crate::chart::draw::{AMBER, BLUE, Canvas, GREEN, Ink, RED};
 use crate::chart::{Chart, Field, Point, Pose, box_corners};
 use crate::frame::{Area, LumaImage};
+use crate::stage::SceneKind;
 
 /// The widest stored overlay: some 20 kB, and enough to see what was sampled.
 const THUMBNAIL_WIDTH: usize = 480;
@@ -34,7 +35,10 @@ impl ChartView {
     /// Sampled areas in green, clipped ones in red, outliers in amber, and raster and plate in
     /// blue. Defects and blemishes are in magenta, and the rig's own features in blue.
     pub fn overlay(&self, measurement: &Measurement) -> Canvas {
-        let mut canvas = Canvas::lifted(&self.picture);
+        let mut canvas = match measurement.scene {
+            SceneKind::Flat => Canvas::around_its_median(&self.picture),
+            _ => Canvas::lifted(&self.picture),
+        };
         if let Some(pose) = &self.pose {
             for (index, field) in self.chart.fields.iter().enumerate() {
                 let ink = match measurement.fields.get(index) {

@@ -1,9 +1,10 @@
 //! The table of quantities: every result that a plan can limit.
 //!
-//! A new one is a row here, and a call of `Measurement::set`. Everything else reads this table.
+//! A new one is a row here, a call of `Measurement::set`, and its `fault` in `languages/`.
 
 use serde::{Deserialize, Serialize};
 
+use crate::language::Message;
 use crate::stage::SceneKind;
 use crate::text;
 
@@ -11,7 +12,7 @@ use crate::text;
 macro_rules! quantities {
     ($(
         $name:ident: $key:literal, $label:literal, $group:ident, $unit:ident, $places:literal,
-        $bad:ident, $matters:literal, $fault:literal;
+        $bad:ident, $matters:literal;
     )+) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
         pub enum Quantity {
@@ -30,120 +31,65 @@ macro_rules! quantities {
             bad: Bad::$bad,
             group: QuantityGroup::$group,
             matters: $matters,
-            fault: $fault,
         }),+];
     };
 }
 
 // Stored summaries list their figures in this order, so rows are only ever added at the end.
 quantities! {
-    // Name: key, label, group, unit, places,
-    //     which way is bad, the least change that could matter, what a failure means
-    //     or, for the set-up and the format, what to try;
-    Sensitivity: "sensitivity_stops", "Sensitivity S", Rating, Stops, 2,
-        Low, 0.2, "Too noisy";
-    Clip: "clip_stops", "Clip C", Rating, Stops, 2,
-        Low, 0.2, "Clips early";
-    DynamicRange: "dynamic_range_stops", "Dynamic range", Rating, Stops, 2,
-        Low, 0.25, "Too little range";
-    RatingOffset: "rating_offset_stops", "Rating offset", Rating, Stops, 2,
-        OffZero, 0.2, "Wrong brightness";
-    Range6: "range_6db_stops", "Range to 6 dB", Detail, Stops, 2,
-        Low, 0.3, "Too little range";
-    Range10: "range_10db_stops", "Range to 10 dB", Detail, Stops, 2,
-        Low, 0.3, "Too little range";
-    Range20: "range_20db_stops", "Range to 20 dB", Detail, Stops, 2,
-        Low, 0.3, "Too little range";
-    Range40: "range_40db_stops", "Range to 40 dB", Detail, Stops, 2,
-        Low, 0.4, "Too little range";
-    RedClip: "red_clip_stops", "Red clip", Detail, Stops, 2,
-        Low, 0.25, "Red clips early";
-    GreenClip: "green_clip_stops", "Green clip", Detail, Stops, 2,
-        Low, 0.25, "Green clips early";
-    BlueClip: "blue_clip_stops", "Blue clip", Detail, Stops, 2,
-        Low, 0.25, "Blue clips early";
-    FallOff: "fall_off_stops", "Lens fall-off", Rig, Stops, 2,
-        High, 0.3, "Dark corners";
-    RedBalance: "red_balance_stops", "Red balance", Health, Stops, 2,
-        OffZero, 0.12, "Wrong amount of red";
-    BlueBalance: "blue_balance_stops", "Blue balance", Health, Stops, 2,
-        OffZero, 0.12, "Wrong amount of blue";
-    Black: "black_percent", "Black level", Health, Percent, 2,
-        Either, 0.5, "Wrong black";
-    CurveError: "curve_error_stops", "Curve error", Health, Stops, 2,
-        High, 0.07, "Wrong curve";
-    NoiseCorrelation: "noise_correlation", "Noise correlation", Health, Ratio, 3,
-        High, 0.025, "Noise is smoothed";
-    RowNoise: "row_noise_share", "Row noise", Health, Ratio, 2,
-        High, 0.1, "Horizontal banding";
-    ColumnNoise: "column_noise_share", "Column noise", Health, Ratio, 2,
-        High, 0.1, "Vertical banding";
-    GainPattern: "gain_pattern_percent", "Gain pattern", Health, Percent, 2,
-        High, 0.3, "Grain in the highlights";
-    GainStep: "gain_step_percent", "Gain step", Health, Percent, 1,
-        High, 3.0, "Parts of the sensor differ";
-    Defects: "defects_per_megapixel", "Defects", Health, PerMegapixel, 1,
-        High, 30.0, "Stuck pixels";
-    DefectLines: "defect_lines", "Defect lines", Health, Count, 0,
-        High, 0.0, "Dead lines";
-    MissingCodes: "missing_codes_percent", "Missing codes", Health, Percent, 1,
-        High, 10.0, "A stuck output bit";
-    Glare: "glare_percent", "Lens glare", Picture, Percent, 2,
-        High, 0.2, "Too much glare, from the cover glass or the lens";
-    Blemishes: "blemishes", "Blemishes", Health, Count, 0,
-        High, 0.0, "A blemish in the picture";
-    ColourShading: "colour_shading_stops", "Colour shading", Picture, Stops, 2,
-        High, 0.1, "Colour differs across the frame";
-    ColourFringe: "colour_fringe_pixels", "Colour fringe", Picture, Pixels, 2,
-        High, 0.4, "The colours do not line up";
-    EdgeMisfit: "edge_misfit_pixels", "Edge misfit", Picture, Pixels, 2,
-        High, 0.3, "Parts of the picture are out of place";
-    EdgeRoughness: "edge_roughness", "Edge roughness", Picture, Ratio, 3,
-        High, 0.02, "Edges are not clean";
-    DarkNoise: "dark_noise_stops", "Dark noise", Picture, Stops, 2,
-        Either, 0.25, "Unusual noise";
-    RedNoise: "red_noise_stops", "Red noise", Picture, Stops, 2,
-        OffZero, 0.15, "Unusual colour of noise";
-    BlueNoise: "blue_noise_stops", "Blue noise", Picture, Stops, 2,
-        OffZero, 0.15, "Unusual colour of noise";
-    CentreBlur: "centre_blur_pixels", "Centre blur", SetUp, Pixels, 2,
-        Either, 0.2, "focus on the chart, and check the camera's sharpening";
-    CornerBlur: "corner_blur_pixels", "Corner blur", SetUp, Pixels, 2,
-        Either, 0.2, "point the camera straight at the chart, fit the lens again, and focus";
-    UnevenFocus: "uneven_focus_percent", "Uneven focus", SetUp, Percent, 0,
-        High, 12.0, "part of the picture is soft, so clean the lens and fit it again";
-    FrameWidth: "frame_width", "Frame width", Format, Count, 0,
-        Either, 0.0, "set the camera's output format";
-    FrameHeight: "frame_height", "Frame height", Format, Count, 0,
-        Either, 0.0, "set the camera's output format";
-    BitDepth: "bit_depth", "Bit depth", Format, Count, 0,
-        Either, 0.0, "set the camera's output format";
-    QuarterTurns: "quarter_turns", "Quarter turns", Format, Count, 0,
-        Either, 0.0, "the picture is turned, so check the camera's flip setting and its mount";
-    Mirrored: "mirrored", "Mirroring", Format, Count, 0,
-        Either, 0.0, "the picture is mirrored, so check the camera's flip setting";
-    Dsnu: "dsnu_codes", "DSNU", Picture, Codes, 3,
-        High, 0.1, "A fixed pattern in the dark";
-    Prnu: "prnu_percent", "PRNU", Picture, Percent, 3,
-        High, 0.3, "A fixed pattern in the light";
-    BlackTint: "black_tint_percent", "Black tint", Picture, Percent, 2,
-        High, 0.5, "Black has a colour";
-    RasterContrast: "raster_contrast_stops", "Raster contrast", SetUp, Stops, 2,
-        Either, 0.3, "focus on the chart, and check the camera's sharpening";
-    EdgeSpread: "edge_spread_pixels", "Edge spread", SetUp, Pixels, 2,
-        High, 0.2, "bright fields spread out, so clean the lens and focus on the chart";
-    White: "white_percent", "White level", Picture, Percent, 1,
-        Either, 2.0, "Wrong white";
-    WhiteTint: "white_tint_percent", "White tint", Picture, Percent, 1,
-        High, 2.0, "White has a colour";
-    ActiveWidth: "active_width", "Active width", Area, Count, 0,
-        Either, 0.0, "The bars are not the model's";
-    ActiveHeight: "active_height", "Active height", Area, Count, 0,
-        Either, 0.0, "The bars are not the model's";
-    Glow: "glow_over_noise", "Glow", Picture, Ratio, 2,
-        High, 0.75, "A glow in the dark";
-    Shading: "shading_stops", "Shading", Picture, Stops, 2,
-        Either, 0.1, "Uneven brightness";
+    // Name: key, label, group, unit, places, which way is bad, the least change that could matter;
+    Sensitivity: "sensitivity_stops", "Sensitivity S", Rating, Stops, 2, Low, 0.2;
+    Clip: "clip_stops", "Clip C", Rating, Stops, 2, Low, 0.2;
+    DynamicRange: "dynamic_range_stops", "Dynamic range", Rating, Stops, 2, Low, 0.25;
+    RatingOffset: "rating_offset_stops", "Rating offset", Rating, Stops, 2, OffZero, 0.2;
+    Range6: "range_6db_stops", "Range to 6 dB", Detail, Stops, 2, Low, 0.3;
+    Range10: "range_10db_stops", "Range to 10 dB", Detail, Stops, 2, Low, 0.3;
+    Range20: "range_20db_stops", "Range to 20 dB", Detail, Stops, 2, Low, 0.3;
+    Range40: "range_40db_stops", "Range to 40 dB", Detail, Stops, 2, Low, 0.4;
+    RedClip: "red_clip_stops", "Red clip", Detail, Stops, 2, Low, 0.25;
+    GreenClip: "green_clip_stops", "Green clip", Detail, Stops, 2, Low, 0.25;
+    BlueClip: "blue_clip_stops", "Blue clip", Detail, Stops, 2, Low, 0.25;
+    FallOff: "fall_off_stops", "Lens fall-off", Rig, Stops, 2, High, 0.3;
+    RedBalance: "red_balance_stops", "Red balance", Health, Stops, 2, OffZero, 0.12;
+    BlueBalance: "blue_balance_stops", "Blue balance", Health, Stops, 2, OffZero, 0.12;
+    Black: "black_percent", "Black level", Health, Percent, 2, Either, 0.5;
+    CurveError: "curve_error_stops", "Curve error", Health, Stops, 2, High, 0.07;
+    NoiseCorrelation: "noise_correlation", "Noise correlation", Health, Ratio, 3, High, 0.025;
+    RowNoise: "row_noise_share", "Row noise", Health, Ratio, 2, High, 0.1;
+    ColumnNoise: "column_noise_share", "Column noise", Health, Ratio, 2, High, 0.1;
+    GainPattern: "gain_pattern_percent", "Gain pattern", Health, Percent, 2, High, 0.3;
+    GainStep: "gain_step_percent", "Gain step", Health, Percent, 1, High, 3.0;
+    Defects: "defects_per_megapixel", "Defects", Health, PerMegapixel, 1, High, 30.0;
+    DefectLines: "defect_lines", "Defect lines", Health, Count, 0, High, 0.0;
+    MissingCodes: "missing_codes_percent", "Missing codes", Health, Percent, 1, High, 10.0;
+    Glare: "glare_percent", "Lens glare", Picture, Percent, 2, High, 0.2;
+    Blemishes: "blemishes", "Blemishes", Health, Count, 0, High, 0.0;
+    ColourShading: "colour_shading_stops", "Colour shading", Picture, Stops, 2, High, 0.1;
+    ColourFringe: "colour_fringe_pixels", "Colour fringe", Picture, Pixels, 2, High, 0.4;
+    EdgeMisfit: "edge_misfit_pixels", "Edge misfit", Picture, Pixels, 2, High, 0.3;
+    EdgeRoughness: "edge_roughness", "Edge roughness", Picture, Ratio, 3, High, 0.02;
+    DarkNoise: "dark_noise_stops", "Dark noise", Picture, Stops, 2, Either, 0.25;
+    RedNoise: "red_noise_stops", "Red noise", Picture, Stops, 2, OffZero, 0.15;
+    BlueNoise: "blue_noise_stops", "Blue noise", Picture, Stops, 2, OffZero, 0.15;
+    CentreBlur: "centre_blur_pixels", "Centre blur", SetUp, Pixels, 2, Either, 0.2;
+    CornerBlur: "corner_blur_pixels", "Corner blur", SetUp, Pixels, 2, Either, 0.2;
+    UnevenFocus: "uneven_focus_percent", "Uneven focus", SetUp, Percent, 0, High, 12.0;
+    FrameWidth: "frame_width", "Frame width", Format, Count, 0, Either, 0.0;
+    FrameHeight: "frame_height", "Frame height", Format, Count, 0, Either, 0.0;
+    BitDepth: "bit_depth", "Bit depth", Format, Count, 0, Either, 0.0;
+    QuarterTurns: "quarter_turns", "Quarter turns", Format, Count, 0, Either, 0.0;
+    Mirrored: "mirrored", "Mirroring", Format, Count, 0, Either, 0.0;
+    Dsnu: "dsnu_codes", "DSNU", Picture, Codes, 3, High, 0.1;
+    Prnu: "prnu_percent", "PRNU", Picture, Percent, 3, High, 0.3;
+    BlackTint: "black_tint_percent", "Black tint", Picture, Percent, 2, High, 0.5;
+    RasterContrast: "raster_contrast_stops", "Raster contrast", SetUp, Stops, 2, Either, 0.3;
+    EdgeSpread: "edge_spread_pixels", "Edge spread", SetUp, Pixels, 2, High, 0.2;
+    White: "white_percent", "White level", Picture, Percent, 1, Either, 2.0;
+    WhiteTint: "white_tint_percent", "White tint", Picture, Percent, 1, High, 2.0;
+    ActiveWidth: "active_width", "Active width", Area, Count, 0, Either, 0.0;
+    ActiveHeight: "active_height", "Active height", Area, Count, 0, Either, 0.0;
+    Glow: "glow_over_noise", "Glow", Picture, Ratio, 2, High, 0.75;
+    Shading: "shading_stops", "Shading", Picture, Stops, 2, Either, 0.1;
 }
 
 struct Definition {
@@ -155,7 +101,6 @@ struct Definition {
     group: QuantityGroup,
     /// A learned limit leaves a unit at least this much room.
     matters: f64,
-    fault: &'static str,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -353,8 +298,8 @@ impl Quantity {
 
     /// What it means for the unit when the figure is off the bad way. For the set-up, what to
     /// try.
-    pub fn fault(self) -> &'static str {
-        self.definition().fault
+    pub fn fault(self) -> Message {
+        Message::in_table("fault", self)
     }
 
     /// A value without its unit, or a dash.

@@ -2,41 +2,90 @@
 
 use std::collections::BTreeMap;
 
-use super::{Check, Compliance, Run, Step, Verdict};
-use crate::measure::{Bad, Code, MeasuringUnit, Quantity};
+use super::failure::Cause;
+use super::failure_kind::{FailureKind, explained_by};
+use super::{Check, Compliance, Run, Step, Verdict, slip};
+use crate::language::{Message, Phrase};
+use crate::measure::{Code, MeasuringUnit, Quantity};
 use crate::stage::Stage;
 use crate::text;
 
 /// The places of faults that a reason lists. The map has them all.
 const MOST_PLACES: usize = 3;
 
-pub fn of(run: &Run, verdict: Verdict) -> Vec<String> {
+pub struct Reason {
+    pub kind: ReasonKind,
+    stages: Vec<Stage>,
+    /// In English, with its figures. This is what a run stores.
+    pub words: String,
+}
+
+#[derive(Clone, PartialEq)]
+pub enum ReasonKind {
+    Failure(FailureKind),
+    NearALimit,
+    NoResult(Cause),
+    NotMeasured,
+    /// A step's offset stands apart, so the camera may have been at another EI.
+    OddStep,
+}
+
+impl Reason {
+    pub fn for_the_tester(&self) -> Message {
+        let fault = match &self.kind {
+            ReasonKind::Failure(kind) => kind.for_the_tester(),
+            ReasonKind::NearALimit => Phrase::NearALimit.into(),
+            ReasonKind::NoResult(_) => Phrase::NoResult.into(),
+            ReasonKind::NotMeasured => Phrase::NotMeasured.into(),
+            ReasonKind::OddStep => Code::EiUnchanged.what_to_do(),
+        };
+        let steps = Message::List(self.stages.iter().copied().map(Message::from).collect());
+        Phrase::Cause.with("steps", steps).with("fault", fault)
+    }
+}
+
+pub fn reasons(run: &Run, verdict: Verdict) -> Vec<Reason> {
     // A failure counts wherever it is, even in a step that lacks some other figure.
     let concerns = |step: &&Step| verdict == Verdict::Fail || step.verdict() == verdict;
     let steps: Vec<&Step> = run.all_results().filter(concerns).collect();
-    match verdict {
+    let mut reasons = match verdict {
         Verdict::Pass => of_checks(run, &steps, Compliance::Marginal),
-        Verdict::Fail => {
-            let mut causes = of_checks(run, &steps, Compliance::Fail);
-            let is_told = |code| {
-                code == Code::NoiseFiltered
-                    && steps
-                        .iter()
-                        .any(|step| step.fails(Quantity::NoiseCorrelation))
-            };
-            let failing = |step: &Step| {
-                step.failing_findings()
-                    .filter(|finding| !is_told(finding.code))
-                    .map(|finding| (finding.code.to_string(), finding.message.clone()))
-                    .collect::<Vec<_>>()
-            };
-            causes.extend(of_messages(run, &steps, failing));
-            causes
-        }
-        Verdict::Invalid | Verdict::Aborted => {
-            of_messages(run, &steps, |step| Vec::from_iter(step.doubt()))
-        }
-    }
+        Verdict::Fail => of_a_failure(run, &steps),
+        Verdict::Invalid | Verdict::Aborted => of_messages(run, &steps, |step| {
+            let doubt = step.doubt();
+            Vec::from_iter(doubt.map(|(cause, words)| (ReasonKind::NoResult(cause), words)))
+        }),
+    };
+    let untaken = run
+        .plan
+        .stages()
+        .filter(|&stage| run.step_of(stage).is_none());
+    reasons.extend(untaken.map(|stage| Reason {
+        kind: ReasonKind::NotMeasured,
+        stages: vec![stage],
+        words: text::capitalised(&format!("{stage}: not measured")),
+    }));
+    reasons
+}
+
+fn of_a_failure(run: &Run, steps: &[&Step]) -> Vec<Reason> {
+    let is_smoothed = steps
+        .iter()
+        .any(|step| step.fails(Quantity::NoiseCorrelation));
+    let of_findings = |step: &Step| {
+        let findings = step.failing_findings();
+        let untold = findings.filter(|own| !(is_smoothed && own.code == Code::NoiseFiltered));
+        let kind = |code| ReasonKind::Failure(FailureKind::Finding(code));
+        Vec::from_iter(untold.map(|own| (kind(own.code), own.message.clone())))
+    };
+    let mut reasons = of_checks(run, steps, Compliance::Fail);
+    reasons.extend(of_messages(run, steps, of_findings));
+    reasons.extend(slip::odd_step(run).map(|odd| Reason {
+        kind: ReasonKind::OddStep,
+        stages: vec![odd.stage],
+        words: text::capitalised(&odd.to_string()),
+    }));
+    reasons
 }
 
 /// `every EI`, `EI 160 and 200 and the dark scene`
@@ -55,9 +104,9 @@ fn named(run: &Run, stages: &[Stage]) -> String {
 fn of_messages(
     run: &Run,
     steps: &[&Step],
-    messages: impl Fn(&Step) -> Vec<(String, String)>,
-) -> Vec<String> {
-    let mut kinds: Vec<(String, String, Vec<Stage>)> = Vec::new();
+    messages: impl Fn(&Step) -> Vec<(ReasonKind, String)>,
+) -> Vec<Reason> {
+    let mut kinds: Vec<(ReasonKind, String, Vec<Stage>)> = Vec::new();
     for step in steps {
         for (kind, message) in messages(step) {
             match kinds.iter_mut().find(|(known, ..)| *known == kind) {
@@ -66,14 +115,16 @@ fn of_messages(
             }
         }
     }
-    let told = |(_, message, stages): (String, String, Vec<Stage>)| {
-        format!("{}: {message}", text::capitalised(&named(run, &stages)))
+    let told = |(kind, message, stages): (ReasonKind, String, Vec<Stage>)| Reason {
+        kind,
+        words: format!("{}: {message}", text::capitalised(&named(run, &stages))),
+        stages,
     };
     kinds.into_iter().map(told).collect()
 }
 
 /// Faults of health come first, since they are what must be repaired.
-fn of_checks(run: &Run, steps: &[&Step], compliance: Compliance) -> Vec<String> {
+fn of_checks(run: &Run, steps: &[&Step], compliance: Compliance) -> Vec<Reason> {
     let mut causes: BTreeMap<_, Vec<(&Step, &Check)>> = BTreeMap::new();
     for step in steps {
         for check in step
@@ -92,116 +143,30 @@ fn of_checks(run: &Run, steps: &[&Step], compliance: Compliance) -> Vec<String> 
     let own = causes
         .iter()
         .filter(|((_, quantity, _), _)| !explained_by(*quantity).iter().any(is_out));
-    own.map(|(_, cases)| tell(run, cases)).collect()
-}
-
-/// The main one among the quantities that a run failed in. No other explains it, and a fault of
-/// health goes before the rating.
-pub fn main_one(failed: &[Quantity]) -> Option<Quantity> {
-    let is_explained = |quantity| {
-        explained_by(quantity)
-            .iter()
-            .any(|other| failed.contains(other))
+    let reason = |cases: &[(&Step, &Check)]| {
+        let stages = Vec::from_iter(cases.iter().map(|(step, _)| step.measurement.stage()));
+        Reason {
+            kind: match compliance {
+                Compliance::Fail => ReasonKind::Failure(cases[0].1.kind()),
+                _ => ReasonKind::NearALimit,
+            },
+            words: in_words(run, cases, &stages),
+            stages,
+        }
     };
-    let own = failed
-        .iter()
-        .copied()
-        .filter(|&quantity| !is_explained(quantity));
-    own.min_by_key(|quantity| (!quantity.is_of_health(), *quantity))
-}
-
-/// The main one of a run's stored kinds of failure, in plain words, and the steps that it
-/// concerns. See [`Step::failures`].
-pub fn in_plain_words(kinds: &[(Stage, String)]) -> Option<(String, Vec<Stage>)> {
-    let quantity_of = |kind: &str| {
-        let (label, _way) = kind.rsplit_once(' ')?;
-        Quantity::all().find(|quantity| quantity.label() == label)
-    };
-    let failed: Vec<_> = kinds
-        .iter()
-        .filter_map(|(_, kind)| quantity_of(kind))
-        .collect();
-    let main = main_one(&failed);
-    let (_, kind) = kinds.iter().find(|(_, kind)| quantity_of(kind) == main)?;
-    let is_its_fault = |quantity: &Quantity| match quantity.bad() {
-        Bad::Low => kind.ends_with("low"),
-        Bad::High => kind.ends_with("high"),
-        Bad::Either | Bad::OffZero => true,
-    };
-    let words = main
-        .filter(is_its_fault)
-        .map_or(kind.as_str(), |quantity| quantity.fault());
-    let stages = kinds
-        .iter()
-        .filter(|(_, other)| other == kind)
-        .map(|(stage, _)| *stage);
-    Some((words.into(), stages.collect()))
-}
-
-/// The quantities whose failure brings this one's with it.
-fn explained_by(quantity: Quantity) -> &'static [Quantity] {
-    use Quantity::*;
-    const RANGES: &[Quantity] = &[Sensitivity, Clip, DynamicRange, Range6, Range10, Range20];
-    match quantity {
-        DynamicRange => &RANGES[..2],
-        Range6 => &RANGES[..3],
-        Range10 => &RANGES[..4],
-        Range20 => &RANGES[..5],
-        Range40 => &[
-            Sensitivity,
-            Clip,
-            DynamicRange,
-            Range6,
-            Range10,
-            Range20,
-            GainPattern,
-        ],
-        RedClip => &[Clip, GreenClip, RedBalance],
-        GreenClip => &[Clip],
-        BlueClip => &[Clip, GreenClip, BlueBalance],
-        CurveError => &[Black, MissingCodes],
-        RatingOffset => &[Black, CurveError],
-        GainPattern => &[MissingCodes],
-        // Each channel is interpolated in its own way.
-        NoiseCorrelation => &[MissingCodes, RedBalance, BlueBalance],
-        Blemishes => &[DefectLines],
-        DarkNoise => &[
-            Sensitivity,
-            NoiseCorrelation,
-            MissingCodes,
-            RowNoise,
-            ColumnNoise,
-        ],
-        RedNoise | BlueNoise => &[
-            RedBalance,
-            BlueBalance,
-            NoiseCorrelation,
-            Sensitivity,
-            DarkNoise,
-            CurveError,
-            MissingCodes,
-            RowNoise,
-            ColumnNoise,
-        ],
-        ColourShading | ColourFringe => &[RedBalance, BlueBalance],
-        _ => &[],
-    }
+    own.map(|(_, cases)| reason(cases)).collect()
 }
 
 /// One quantity, out the same way at some EIs, told by its worst case.
-fn tell(run: &Run, cases: &[(&Step, &Check)]) -> String {
-    let stages: Vec<Stage> = cases
-        .iter()
-        .map(|(step, _)| step.measurement.stage())
-        .collect();
+fn in_words(run: &Run, cases: &[(&Step, &Check)], stages: &[Stage]) -> String {
     let at = if stages[0].is_chart() { "at" } else { "in" };
-    let stages = named(run, &stages);
+    let stages = named(run, stages);
     let worst = cases
         .iter()
         .min_by(|a, b| a.1.inside().total_cmp(&b.1.inside()));
     let (step, check) = worst.expect("a cause has a case");
     let quantity = check.quantity;
-    if check.outcome != Compliance::Fail || !check.is_the_fault() {
+    if check.outcome != Compliance::Fail || check.kind().as_a_fault().is_none() {
         return format!("{}: {}", text::capitalised(&stages), check.explain());
     }
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::limit::MOST_PLACES;
-use super::{Limit, Plan, Rule};
+use super::{FailureKind, Limit, Plan, Rule};
 use crate::blemish::Blemish;
 use crate::measure::{Bad, Measurement, MeasuringUnit, Quantity, QuantityGroup};
 use crate::stage::Stage;
@@ -110,25 +110,18 @@ impl Check {
         self.limit.clearance(self.value.unwrap_or_default())
     }
 
-    /// Whether it is out the way that a faulty unit's is. A plan may limit the other way too.
-    pub(super) fn is_the_fault(&self) -> bool {
-        match self.quantity.bad() {
-            Bad::Low => self.is_low(),
-            Bad::High => !self.is_low(),
-            Bad::Either | Bad::OffZero => true,
-        }
-    }
-
     /// Whether the lower end is the nearer one.
     pub(super) fn is_low(&self) -> bool {
         let value = self.value.unwrap_or_default();
         self.limit.above_min(value) <= self.limit.below_max(value)
     }
 
-    /// The kind of failure, for counting: `Clip C low`.
-    pub fn cause(&self) -> String {
-        let way = if self.is_low() { "low" } else { "high" };
-        format!("{} {way}", self.quantity.label())
+    pub fn kind(&self) -> FailureKind {
+        if self.is_low() {
+            FailureKind::Low(self.quantity)
+        } else {
+            FailureKind::High(self.quantity)
+        }
     }
 
     /// Why this is not a clean pass.
@@ -191,18 +184,22 @@ impl Check {
         )
     }
 
-    fn row(&self, stage: Stage) -> Vec<String> {
-        let outcome = match self.outcome {
+    /// All but a pass is in capitals.
+    pub fn result(&self) -> String {
+        match self.outcome {
             Compliance::Pass => "pass".into(),
             other => other.to_string().to_uppercase(),
-        };
+        }
+    }
+
+    fn row(&self, stage: Stage) -> Vec<String> {
         vec![
             stage.key(),
             self.quantity.short_heading(),
             self.quantity.show(self.value),
             text::figure(self.uncertainty, self.quantity.places()),
             self.limit.show(self.quantity),
-            outcome,
+            self.result(),
         ]
     }
 }

@@ -5,8 +5,6 @@ use std::sync::Arc;
 use super::plan::PlanStep;
 use super::{Plan, Run, Step, Verdict, causes, slip};
 use crate::measure::{Measurement, Quantity};
-use crate::stage::Stage;
-use crate::text;
 
 impl Run {
     /// Judges a measurement and adds it as a step.
@@ -56,16 +54,14 @@ impl Run {
     /// Gives the verdict. A doubtful or missing step outweighs a failed one, since the rig may be
     /// at fault. But no rig explains a blemish that is the camera's.
     pub fn finish(&mut self) {
-        let untaken = self
+        let lacks_a_step = self
             .plan
             .stages()
-            .filter(|&stage| self.step_of(stage).is_none());
-        let not_measured = |stage: Stage| text::capitalised(&format!("{stage}: not measured"));
-        let missing: Vec<String> = untaken.map(not_measured).collect();
+            .any(|stage| self.step_of(stage).is_none());
         let any = |verdict| self.all_results().any(|step| step.verdict() == verdict);
         let is_blemished =
             |step: &Step| step.verdict() == Verdict::Fail && step.fails(Quantity::Blemishes);
-        let is_doubtful = !missing.is_empty() || any(Verdict::Invalid);
+        let is_doubtful = lacks_a_step || any(Verdict::Invalid);
         let verdict = if is_doubtful && !self.all_results().any(is_blemished) {
             Verdict::Invalid
         } else if any(Verdict::Fail) {
@@ -73,12 +69,11 @@ impl Run {
         } else {
             Verdict::Pass
         };
-        let mut reasons = causes::of(self, verdict);
-        if verdict == Verdict::Fail {
-            reasons.extend(slip::odd_step(self).map(|odd| text::capitalised(&odd.to_string())));
-        }
-        reasons.extend(missing);
-        self.close(verdict, reasons.join("; "));
+        let reasons = causes::reasons(self, verdict).into_iter();
+        self.close(
+            verdict,
+            Vec::from_iter(reasons.map(|reason| reason.words)).join("; "),
+        );
     }
 
     /// How a stored run's verdict differs from what its steps show, if it does. Versions have

@@ -88,6 +88,7 @@ pub struct Pilot<'a> {
     /// The dark scene, the flat one, both or none.
     pub scenes: &'a [SceneKind],
     pub conditions: Conditions,
+    pub tags: &'a [String],
 }
 
 impl Pilot<'_> {
@@ -99,8 +100,9 @@ impl Pilot<'_> {
         let conditions = toml::to_string(&self.conditions).expect("conditions are plain values");
         let mut parts = vec![
             format!(
-                "{ABOUT}\nname = \"Pilot\"\nmodel = {}\npilot = true",
-                Value::from(model)
+                "{ABOUT}\nname = \"Pilot\"\nmodel = {}\npilot = true\ntags = {}",
+                Value::from(model),
+                Value::from(self.tags.to_vec())
             ),
             format!("[conditions]\n{}", conditions.trim_end()),
             FINDINGS.into(),

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use regex_lite::Regex;
 use serde::{Deserialize, Serialize};
 
 use super::curve::ExpectedCurve;
 use super::rig_features::{self, RigFeature};
-use super::{Limit, Rule};
+use super::{Limit, Rule, SerialPattern};
 use crate::exposure::Conditions;
+use crate::language::{Message, Phrase};
 use crate::measure::{Code, Effect, Finding, Measurement, Quantity};
 use crate::stage::{Mode, Stage};
 use crate::text;
@@ -40,6 +40,8 @@ pub struct Plan {
     /// The dark scene and then the flat one, where it has them.
     pub capped: Vec<PlanStep>,
     pub serial_pattern: Option<SerialPattern>,
+    /// The names of the tags that each unit must be given.
+    pub tags: Vec<String>,
     /// The file, which is stored with every run.
     pub text: String,
 }
@@ -82,24 +84,6 @@ pub struct PlanStep {
     pub limits: BTreeMap<Quantity, Limit>,
     pub curve: Option<ExpectedCurve>,
     pub rig_features: Vec<RigFeature>,
-}
-
-#[derive(Debug, Clone)]
-pub struct SerialPattern {
-    pub written: String,
-    /// Anchored to the whole serial.
-    whole: Regex,
-}
-
-impl SerialPattern {
-    pub(super) fn new(written: &str) -> Result<Self, regex_lite::Error> {
-        // On its own first, so that a stray bracket cannot undo the anchors.
-        Regex::new(written)?;
-        Ok(Self {
-            written: written.into(),
-            whole: Regex::new(&format!("^(?:{written})$"))?,
-        })
-    }
 }
 
 impl Plan {
@@ -196,35 +180,28 @@ impl Plan {
     }
 
     /// The serial without the spaces around it, unless no plan could accept it.
-    pub(crate) fn trimmed_serial(scanned: &str) -> Result<&str, String> {
+    pub(crate) fn trimmed_serial(scanned: &str) -> Result<&str, Message> {
         let serial = scanned.trim();
         if !serial.chars().any(char::is_alphanumeric) {
-            return Err("the serial is blank: it needs a letter or a digit".into());
+            return Err(Phrase::BlankSerial.into());
         }
         if serial.chars().any(text::is_control) {
-            return Err(format!(
-                "the serial {} holds a control character: scan the code that is the serial alone",
-                text::printable(serial)
-            ));
+            return Err(Phrase::SerialWithControls.with("serial", serial));
         }
         if serial.chars().count() > MAX_SERIAL_LENGTH {
-            return Err(format!(
-                "the serial is over the limit of {MAX_SERIAL_LENGTH} characters"
-            ));
+            return Err(Phrase::LongSerial.with("count", MAX_SERIAL_LENGTH));
         }
         Ok(serial)
     }
 
     /// The serial without the spaces around it, if a unit may be tested under it.
-    pub fn accept_serial(&self, scanned: &str) -> Result<String, String> {
+    pub fn accept_serial(&self, scanned: &str) -> Result<String, Message> {
         let serial = Self::trimmed_serial(scanned)?;
-        if let Some(SerialPattern { written, whole }) = &self.serial_pattern
-            && !whole.is_match(serial)
-        {
-            return Err(format!(
-                "the serial {serial} does not match the plan's pattern {written}"
-            ));
+        match &self.serial_pattern {
+            Some(pattern) if !pattern.matches(serial) => Err(Phrase::SerialOffThePattern
+                .with("serial", serial)
+                .with("pattern", &pattern.written)),
+            _ => Ok(serial.into()),
         }
-        Ok(serial.into())
     }
 }

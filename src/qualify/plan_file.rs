@@ -7,8 +7,9 @@ use serde::Deserialize;
 use toml::{Spanned, Value};
 use toml_edit::DocumentMut;
 
-use super::plan::{Instructions, ModeSettings, PlanStep, SerialPattern};
-use super::{Limit, Plan, Rule};
+use super::plan::{Instructions, ModeSettings, PlanStep};
+use super::tags::MOST_TAGS;
+use super::{Limit, Plan, Rule, SerialPattern, Tag};
 use crate::error::{InFile, Result};
 use crate::exposure::{Conditions, Ei};
 use crate::measure::{Code, Effect, Quantity};
@@ -21,6 +22,8 @@ const BUILT_IN: &str = include_str!("../../plans/alexa.toml");
 const MAX_STEPS: usize = 64;
 /// The newest version of the file's format.
 pub(super) const VERSION: u32 = 2;
+/// Beside its limits.
+const STEP_KEYS: [&str; 4] = ["ei", "mode", "curve", "rig_features"];
 const MAX_MARGINAL_STOPS: f64 = 5.0;
 
 /// Keys with their places in the file.
@@ -36,6 +39,8 @@ struct PlanFile {
     decision_rule: Rule,
     marginal_stops: Option<Spanned<f64>>,
     serial_pattern: Option<Spanned<String>>,
+    #[serde(default)]
+    tags: Vec<Spanned<String>>,
     ei_check: Option<bool>,
     frame_size: Option<[u32; 2]>,
     #[serde(default)]
@@ -115,6 +120,7 @@ impl Plan {
             steps,
             capped,
             serial_pattern: reader.serial_pattern(file.serial_pattern)?,
+            tags: reader.tags(&file.tags)?,
             text: text.into(),
         };
         if plan.is_pilot && !plan.has_no_limits() {
@@ -267,7 +273,7 @@ impl PlanReader<'_> {
         value
             .clone()
             .try_into()
-            .map_err(|error| self.complaint(key, error.message()))
+            .map_err(|error| self.complaint(key, &text::with_the_nearest_key(error.message())))
     }
 
     /// `common` holds the limits for every step of each mode, of which the scene takes those that it
@@ -370,15 +376,10 @@ impl PlanReader<'_> {
     }
 
     fn quantity(&self, key: &Spanned<String>) -> Result<Quantity, String> {
-        Quantity::from_key(key.get_ref()).ok_or_else(|| {
-            let known = Quantity::KEYS.join(", ");
-            self.complaint(
-                key,
-                &format!(
-                    "unknown field `{}`; a plan can limit {known}",
-                    key.get_ref()
-                ),
-            )
+        let name = key.get_ref();
+        Quantity::from_key(name).ok_or_else(|| {
+            let hint = text::nearest(name, Quantity::KEYS.iter().chain(&STEP_KEYS));
+            self.complaint(key, &format!("unknown field `{name}`{hint}"))
         })
     }
 
@@ -402,6 +403,16 @@ impl PlanReader<'_> {
             .validate()
             .map_err(|cause| self.complaint(key, cause))?;
         Ok(limit)
+    }
+
+    fn tags(&self, names: &[Spanned<String>]) -> Result<Vec<String>, String> {
+        if let Some(name) = names.get(MOST_TAGS) {
+            return Err(self.complaint(name, &format!("a run has at most {MOST_TAGS} tags")));
+        }
+        let name = |name: &Spanned<String>| {
+            Tag::name_from(name.get_ref()).map_err(|cause| self.complaint(name, &cause))
+        };
+        names.iter().map(name).collect()
     }
 
     fn version(&self, given: Option<Spanned<u32>>) -> Result<u32, String> {

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::slip::{self, OddStep};
 use super::{Lineage, Plan, Rulings, Run, Uncleared, Verdict};
+use crate::language::Message;
 use crate::measure::{Code, Finding, Measurement};
 use crate::stage::Stage;
 
@@ -45,7 +46,7 @@ pub struct Briefing {
     /// A finding that every step gets.
     pub finding: Option<Finding>,
     /// A notice for the tester. It has no part in the verdict.
-    pub notice: Option<String>,
+    pub notice: Option<Message>,
 }
 
 #[derive(Debug)]

@@ -4,7 +4,6 @@
 use std::collections::BTreeMap;
 
 use statrs::statistics::Statistics;
-use toml::{Table, Value};
 
 use super::guard::RECORD_RUNS;
 use super::{Limit, Plan, Run};
@@ -22,56 +21,33 @@ const GUARDED: [(Quantity, f64); 4] = [
 ];
 /// A record that scatters gets this many of its standard deviations instead.
 const SIGMAS: f64 = 4.0;
-/// The keys of the usual plan that have no part in this judgement.
-const REPLACED: [&str; 8] = [
-    "pilot",
-    "instructions",
-    "limits",
-    "dark",
-    "flat",
-    "decision_rule",
-    "marginal_stops",
-    "serial_pattern",
-];
-
-/// The keys of a usual step that are kept.
-const KEPT: [&str; 3] = ["mode", "ei", "rig_features"];
 
 /// The run's plan with its limits drawn around the record. An EI that has no record yet keeps its
 /// usual limits. None if no EI has one. `record` is oldest first. While the line is stopped,
 /// `missed` is the plan of the run that stopped it, and its limits stay.
 pub fn plan(run: &Run, record: &[Run], missed: Option<&Plan>) -> Option<Plan> {
-    let mut file: Table = run.plan.text.parse().ok()?;
-    let mut steps = Vec::new();
+    let mut steps = run.plan.steps.clone();
     let mut has_a_record = false;
-    for (planned, written) in run.plan.steps.iter().zip(file.get("step")?.as_array()?) {
-        let mut limits = limits_around(record, planned.stage, missed);
-        has_a_record |= !limits.is_empty();
-        let mut step = written.as_table()?.clone();
-        if limits.is_empty() {
-            limits.clone_from(&planned.limits);
-        } else {
-            step.retain(|key, _| KEPT.contains(&key));
+    for step in &mut steps {
+        let limits = limits_around(record, step.stage, missed);
+        if !limits.is_empty() {
+            has_a_record = true;
+            step.limits = limits;
+            step.curve = None;
         }
-        step.extend(Table::try_from(limits).expect("they are numbers"));
-        steps.push(Value::from(step));
     }
-    if !has_a_record {
-        return None;
-    }
-
-    let modes = file.get_mut("mode").and_then(Value::as_table_mut);
-    for (_, mode) in modes.into_iter().flatten() {
-        mode.as_table_mut()?.remove("limits");
-    }
-    for key in REPLACED {
-        file.remove(key);
-    }
-    let name = format!("Record of {}", run.unit.serial);
-    file.insert("name".into(), name.into());
-    file.insert("same_rig".into(), true.into());
-    file.insert("step".into(), steps.into());
-    Plan::parse(&file.to_string()).ok()
+    let plan = Plan {
+        name: format!("Record of {}", run.unit.serial),
+        model: run.plan.model.clone(),
+        version: run.plan.version,
+        same_rig: true,
+        usual: run.plan.usual.clone(),
+        modes: run.plan.modes.clone(),
+        frame_size: run.plan.frame_size,
+        steps,
+        ..Plan::default()
+    };
+    has_a_record.then(|| plan.written_anew())
 }
 
 /// Empty if the record lacks that step.

@@ -4,7 +4,7 @@
 //! It moves with the chart, so its place is kept on the chart. In a dark or a flat scene there is
 //! no rig, and what every unit shows there is kept in percent of the frame.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use crate::blemish::{Blemish, BlemishShape, Look};
 use crate::measure::{self, Measurement, SensorMap};
@@ -24,7 +24,7 @@ const WITNESSES: usize = 2;
 /// A left, a top, a right and a bottom.
 type Sides = [f64; 4];
 
-#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct RigFeature {
     pub look: Look,

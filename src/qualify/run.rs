@@ -7,6 +7,7 @@ use jiff::Timestamp;
 
 use super::{Check, Lineage, Plan, Rulings, RunId, Standing, Step, Uncleared, Unit, Verdict, Void};
 use crate::chart::Chart;
+use crate::language::{Message, Phrase};
 use crate::measure::{Code, EarlierSteps, Request};
 use crate::stage::{SceneKind, Stage};
 use crate::{clock, text};
@@ -41,7 +42,7 @@ pub struct Run {
 impl Run {
     pub const SOFTWARE: &str = concat!("sensito ", env!("CARGO_PKG_VERSION"));
 
-    pub fn start(mut unit: Unit, chart: Arc<Chart>, plan: Arc<Plan>) -> Result<Self, String> {
+    pub fn start(mut unit: Unit, chart: Arc<Chart>, plan: Arc<Plan>) -> Result<Self, Message> {
         unit.serial = plan.accept_serial(&unit.serial)?;
         unit.source = text::without_secrets(&unit.source);
         Ok(Self {
@@ -58,6 +59,12 @@ impl Run {
             void: None,
             rulings: None,
         })
+    }
+
+    /// The first of the plan's tags that it lacks.
+    pub fn missing_tag(&self) -> Option<&str> {
+        let mut names = self.plan.tags.iter().map(String::as_str);
+        names.find(|&name| !self.unit.tags.contains_key(name))
     }
 
     /// A run that never finished reads as aborted.
@@ -117,11 +124,14 @@ impl Run {
     }
 
     /// The verdict as the tester is told it.
-    pub fn word_for_the_tester(&self) -> String {
-        if self.leaves_a_failure_open() {
-            Standing::Held.word()
-        } else {
-            self.word()
+    pub fn word_for_the_tester(&self) -> Phrase {
+        match self.verdict() {
+            _ if self.leaves_a_failure_open() => Phrase::Held,
+            _ if self.is_a_pilots_pass() => Phrase::Pilot,
+            Verdict::Pass => Phrase::Pass,
+            Verdict::Fail => Phrase::Fail,
+            Verdict::Invalid => Phrase::Invalid,
+            Verdict::Aborted => Phrase::Aborted,
         }
     }
 
@@ -146,25 +156,18 @@ impl Run {
     }
 
     /// What the tester is to do with the camera now.
-    pub fn instruction(&self) -> Option<&str> {
+    pub fn instruction(&self) -> Option<Message> {
         let own = &self.plan.instructions;
-        match self.verdict() {
-            Verdict::Pass if self.leaves_a_failure_open() => {
-                Some("Do not ship this camera. An earlier failure is still open.")
-            }
-            Verdict::Pass if self.plan.has_no_limits() => {
-                Some("This camera is measured. It has not passed a test yet.")
-            }
-            Verdict::Pass => own.pass.as_deref(),
-            Verdict::Fail => own
-                .fail
-                .as_deref()
-                .or(Some("Do not ship this camera. Put it aside for repair.")),
-            Verdict::Invalid => own.invalid.as_deref().or(Some(
-                "No result. Keep the camera here. Fix the problem, and scan it again.",
-            )),
-            Verdict::Aborted => Some("No result. Scan this camera again."),
-        }
+        let (written, usual) = match self.verdict() {
+            Verdict::Pass if self.leaves_a_failure_open() => (&None, Some(Phrase::AfterAHold)),
+            Verdict::Pass if self.plan.has_no_limits() => (&None, Some(Phrase::AfterNoLimits)),
+            Verdict::Pass => (&own.pass, None),
+            Verdict::Fail => (&own.fail, Some(Phrase::AfterAFailure)),
+            Verdict::Invalid => (&own.invalid, Some(Phrase::AfterNoResult)),
+            Verdict::Aborted => (&None, Some(Phrase::AfterAnAbort)),
+        };
+        let lines = |words: &str| Message::Lines(words.lines().map(Message::from).collect());
+        written.as_deref().map(lines).or(usual.map(Message::from))
     }
 
     pub fn standing(&self) -> Option<Standing> {
@@ -195,22 +198,28 @@ impl Run {
     }
 
     /// What must be said wherever the verdict is.
-    pub fn marks(&self) -> Vec<&'static str> {
+    pub fn marks(&self) -> Vec<Phrase> {
         let marks = [
-            (self.void.is_some(), "void"),
-            (self.is_marginal(), "marginal"),
-            (self.is_simulated(), "simulated"),
-            (self.superseded_by().is_some(), "superseded"),
-            (self.standing() == Some(Standing::InDoubt), "in doubt"),
-            (!self.accepted_failures().is_empty(), "released"),
-            (self.has_nominal_chart(), "nominal chart"),
-            (self.has_altered_signal(), "altered signal"),
-            (self.plan.is_pilot && !self.is_a_pilots_pass(), "pilot"),
+            (self.void.is_some(), Phrase::MarkedVoid),
+            (self.is_marginal(), Phrase::MarkedMarginal),
+            (self.is_simulated(), Phrase::MarkedSimulated),
+            (self.superseded_by().is_some(), Phrase::MarkedSuperseded),
+            (
+                self.standing() == Some(Standing::InDoubt),
+                Phrase::MarkedInDoubt,
+            ),
+            (!self.accepted_failures().is_empty(), Phrase::MarkedReleased),
+            (self.has_nominal_chart(), Phrase::MarkedNominalChart),
+            (self.has_altered_signal(), Phrase::MarkedAlteredSignal),
+            (
+                self.plan.is_pilot && !self.is_a_pilots_pass(),
+                Phrase::MarkedPilot,
+            ),
             (
                 self.plan.has_no_limits() && !self.plan.is_pilot,
-                "no limits",
+                Phrase::MarkedNoLimits,
             ),
-            (!self.other_warnings().is_empty(), "warnings"),
+            (!self.other_warnings().is_empty(), Phrase::MarkedWarnings),
         ];
         marks
             .into_iter()

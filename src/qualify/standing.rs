@@ -8,8 +8,10 @@ use serde::Serialize;
 use strum::Display;
 
 use super::failure::Cause;
-use super::{Failure, Plan, RunFacts, RunId, Verdict};
+use super::{Failure, FailureKind, Plan, RunFacts, RunId, Verdict};
 use crate::clock;
+use crate::language::{Message, Phrase};
+use crate::measure::Bad;
 
 /// A new run names this many of the last runs, beside all that still stand.
 pub const NAMED_RUNS: usize = 20;
@@ -315,6 +317,18 @@ impl Uncleared {
         } else {
             Failure::list(&self.failures)
         }
+    }
+
+    /// Its main cause.
+    pub fn for_the_tester(&self) -> Message {
+        let kind = |failure: &Failure| match failure.cause {
+            Cause::Limit(quantity) if quantity.bad() == Bad::Low => FailureKind::Low(quantity),
+            Cause::Limit(quantity) => FailureKind::High(quantity),
+            Cause::Finding(code) => FailureKind::Finding(code),
+        };
+        let kinds = Vec::from_iter(self.failures.iter().map(|own| (own.stage, kind(own))));
+        let main = FailureKind::main_among(&kinds);
+        main.map_or(Phrase::Fail.into(), |(kind, _)| kind.for_the_tester())
     }
 
     /// How a plan differs from the one that the unit failed. What it failed comes first.

@@ -4,8 +4,10 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
+use super::failure::Cause;
 use super::plan::PlanStep;
-use super::{Check, Compliance, Limit, Plan, blemishes};
+use super::{Check, Compliance, FailureKind, Limit, Plan, blemishes};
+use crate::language::{Message, Phrase};
 use crate::measure::{CUT_STOPS, Code, Effect, Finding, Measurement, Quantity, QuantityGroup};
 use crate::{clock, text};
 
@@ -175,55 +177,51 @@ impl Step {
     }
 
     /// Each kind of failure, for counting.
-    pub fn failures(&self) -> impl Iterator<Item = String> {
+    pub fn failures(&self) -> impl Iterator<Item = FailureKind> {
         let checks = self
             .checks
             .iter()
             .filter(|check| check.outcome == Compliance::Fail);
-        checks.map(Check::cause).chain(
+        checks.map(Check::kind).chain(
             self.failing_findings()
-                .map(|finding| finding.code.to_string()),
+                .map(|finding| FailureKind::Finding(finding.code)),
         )
     }
 
-    /// Why the step is invalid: the kind of doubt, and its message.
-    pub fn doubt(&self) -> Option<(String, String)> {
+    /// Why the step is invalid: what is in doubt, and why.
+    pub fn doubt(&self) -> Option<(Cause, String)> {
         if self.verdict() != Verdict::Invalid {
             return None;
         }
         if let Some(check) = self.off_its_set_up() {
             let message = format!("{}: {}", check.explain(), check.quantity.fault());
-            return Some((check.quantity.fault().into(), message));
+            return Some((Cause::Limit(check.quantity), message));
         }
         if let Some(error) = self.measurement.first_error() {
-            return Some((error.code.to_string(), error.message.clone()));
+            return Some((Cause::Finding(error.code), error.message.clone()));
         }
         if let Some(check) = self.too_narrow() {
             let message = format!("{}: {}", check.explain(), self.remedy(check.quantity));
-            return Some((check.quantity.to_string(), message));
+            return Some((Cause::Limit(check.quantity), message));
         }
         let labels: Vec<String> = self
             .undetermined()
             .map(|quantity| quantity.label().into())
             .collect();
         let message = format!("{} could not be determined", text::list(&labels));
-        Some((message.clone(), message))
+        Some((Cause::Limit(self.undetermined().next()?), message))
     }
 
     /// Advice for the tester, in few and common words. None unless the step is invalid.
-    pub fn what_to_do(&self) -> Option<&'static str> {
+    pub fn what_to_do(&self) -> Option<Message> {
         self.doubt()?;
         let off_its_set_up = self.off_its_set_up().map(|check| check.quantity.group());
         Some(match self.measurement.first_error() {
-            _ if off_its_set_up == Some(QuantityGroup::Format) => {
-                "Check the camera's output settings."
-            }
-            _ if off_its_set_up.is_some() => "Check the focus, the iris and the lamp.",
-            Some(_) if self.measurement.shows_a_status_display() => {
-                "Turn the status display off, or use a clean output."
-            }
+            _ if off_its_set_up == Some(QuantityGroup::Format) => Phrase::CheckTheOutput.into(),
+            _ if off_its_set_up.is_some() => Phrase::CheckTheFocus.into(),
+            Some(_) if self.measurement.shows_a_status_display() => Phrase::StatusDisplay.into(),
             Some(error) => error.code.what_to_do(),
-            None => "Call an engineer.",
+            None => Phrase::CallAnEngineer.into(),
         })
     }
 

@@ -43,6 +43,7 @@ pub struct Unit {
     pub operator: String,
     pub station: String,
     pub source: String,
+    pub tags: super::Tags,
     /// The source is the simulated camera. Its recordings show only once they are measured.
     #[serde(skip)]
     pub simulated: bool,

@@ -9,7 +9,7 @@ use super::bars::Bars;
 use super::certificate::{self, wording};
 use super::document::{Block, Document};
 use super::drawing::{Drawing, RED, Style};
-use super::plots::{LARGE, Plot, WIDTH};
+use super::plots::{Plot, WIDTH};
 use super::{Laboratory, export};
 use crate::error::{Error, Result};
 use crate::measure::{Measurement, Quantity, QuantityGroup};
@@ -28,6 +28,8 @@ pub const QUOTED: [Quantity; 5] = [
 ];
 /// A page has colours and columns for this many.
 pub const MOST_SUBJECTS: usize = 8;
+/// In points. Two plots and their table fit on a page.
+const PLOT: (f64, f64) = (WIDTH, 185.0);
 const MARK: &str = "*";
 
 /// A run or a capture.
@@ -61,7 +63,7 @@ impl Subject {
     pub fn of_run(run: &Run) -> Self {
         let unit = &run.unit;
         let mut about = vec![run.word(), run.plan.model.clone()];
-        about.extend(run.marks().into_iter().map(String::from));
+        about.extend(run.marks().into_iter().map(|mark| mark.to_string()));
         about.extend((!unit.firmware.is_empty()).then(|| format!("firmware {}", unit.firmware)));
         about.push(format!("{} UTC", clock::to_minute(run.started_at)));
         Self {
@@ -196,7 +198,7 @@ impl Group<'_> {
     fn plots(&self) -> Vec<Drawing> {
         let has_fields = self.traces.iter().any(|(_, own)| !own.fields.is_empty());
         let plots = Plot::BOTH.into_iter().filter(|_| has_fields);
-        plots.map(|plot| plot.draw(&self.traces, LARGE)).collect()
+        plots.map(|plot| plot.draw(&self.traces, PLOT)).collect()
     }
 }
 
@@ -348,10 +350,7 @@ fn document(subjects: &[Subject], laboratory: &Laboratory) -> Document {
     };
     let made = format!("sensito {} · {}", env!("CARGO_PKG_VERSION"), clock::today());
     Document {
-        blocks: [Block::Chapter(title.clone())]
-            .into_iter()
-            .chain(body)
-            .collect(),
+        blocks: body,
         title,
         stamp: stamp(subjects),
         foot: match laboratory.name.trim() {

@@ -1,9 +1,12 @@
 //! Whole runs as JSON and CSV.
 
+use std::collections::BTreeSet;
+
 use jiff::Timestamp;
 use serde::Serialize;
 
 use super::curves::Subject;
+use super::tables::health_quantities;
 use crate::error::Result;
 use crate::measure::{Code, FieldResult, Measurement, Quantity, QuantityGroup};
 use crate::qualify::{
@@ -175,88 +178,50 @@ pub(super) fn names(names: &str) -> Vec<String> {
 
 /// A row for each field of each step. A step without fields, or a run without steps, still has one.
 pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
-    // Columns are only ever added at the end, so health follows the field's own.
     let mut head = names(
-        "id serial model verdict simulated voided superseded nominal_chart station operator \
-         started_at ei step_verdict findings",
+        "id serial model verdict standing simulated voided superseded nominal_chart station operator \
+         started_at",
     );
-    head.extend(figure_names(QuantityGroup::Rating));
-    head.extend(names("field exposure_stops signal noise snr_db clipped"));
-    let before_health = head.len();
-    head.extend(figure_names(QuantityGroup::Health));
-    head.extend(names(
-        "scene examined_share lit_share dsnu_codes prnu_percent standing mode",
-    ));
-
+    let tags = BTreeSet::from_iter(runs.iter().flat_map(|run| run.unit.tags.keys()));
+    head.extend(tags.iter().map(|name| format!("tag_{name}")));
+    head.push("step_verdict".into());
+    head.extend(measurement_names());
     let mut rows = Vec::new();
     for run in runs {
-        let of_run = run_cells(run);
-        let standing = run.standing().map(Standing::key).unwrap_or_default();
-        let mut add = |mut row: Vec<String>, mode: &str| {
-            row.resize(head.len() - 2, String::new());
-            row.extend([standing.clone(), csv_cell(mode)]);
-            rows.push(row);
-        };
+        let tag = |name: &&String| csv_cell(run.unit.tags.get(*name).map_or("", String::as_str));
+        let cells = [run_cells(run), tags.iter().map(tag).collect()].concat();
         if run.steps.is_empty() {
-            add(of_run.clone(), "");
+            rows.push(cells.clone());
         }
         for step in run.all_results() {
-            let measurement = &step.measurement;
-            let mut of_fields: Vec<Vec<String>> =
-                measurement.fields.iter().map(field_cells).collect();
-            if of_fields.is_empty() {
-                of_fields.push(Vec::new());
-            }
-            for of_field in of_fields {
-                let mut row = [of_run.clone(), step_cells(step), of_field].concat();
-                row.resize(before_health, String::new());
-                row.extend(figure_cells(measurement, QuantityGroup::Health));
-                row.extend(scene_cells(measurement));
-                add(row, measurement.mode.name());
-            }
+            let cells = [&cells[..], &[step.verdict().to_string()]].concat();
+            rows.extend(measurement_rows(cells, &step.measurement));
         }
     }
-    csv(std::iter::once(head).chain(rows))
+    filled(head, rows)
 }
 
 /// A row for each field of each measurement, or one for a measurement that has none.
 pub(super) fn curves_csv(subjects: &[Subject]) -> Result<Vec<u8>> {
-    let groups = [
-        QuantityGroup::Rating,
-        QuantityGroup::Detail,
-        QuantityGroup::Health,
-    ];
-    let mut head = names("name mode scene ei valid simulated findings");
-    head.extend(groups.into_iter().flat_map(figure_names));
-    head.extend(names("field exposure_stops signal noise snr_db clipped"));
     let mut rows = Vec::new();
     for subject in subjects {
         for own in &subject.measurements {
-            let codes = Vec::from_iter(own.findings.iter().map(|finding| finding.code.to_string()));
-            let mut cells = vec![
-                csv_cell(&subject.name),
-                csv_cell(own.mode.name()),
-                own.scene.to_string(),
-                own.ei.to_string(),
-                own.valid.to_string(),
-                own.simulated.to_string(),
-                codes.join(" "),
-            ];
-            cells.extend(
-                groups
-                    .into_iter()
-                    .flat_map(|group| figure_cells(own, group)),
-            );
-            rows.extend(
-                own.fields
-                    .iter()
-                    .map(|field| [cells.clone(), field_cells(field)].concat()),
-            );
-            if own.fields.is_empty() {
-                cells.resize(head.len(), String::new());
-                rows.push(cells);
-            }
+            rows.extend(measurement_rows(
+                vec![csv_cell(&subject.name), own.simulated.to_string()],
+                own,
+            ));
         }
+    }
+    filled(
+        [names("name simulated"), measurement_names()].concat(),
+        rows,
+    )
+}
+
+/// Short rows get empty cells.
+fn filled(head: Vec<String>, mut rows: Vec<Vec<String>>) -> Result<Vec<u8>> {
+    for row in &mut rows {
+        row.resize(head.len(), String::new());
     }
     csv(std::iter::once(head).chain(rows))
 }
@@ -265,19 +230,44 @@ pub(super) fn number(value: Option<f64>) -> String {
     value.map(|value| format!("{value:.6}")).unwrap_or_default()
 }
 
-fn figure_names(group: QuantityGroup) -> impl Iterator<Item = String> {
-    Quantity::in_group(group)
-        .flat_map(|quantity| [quantity.to_string(), format!("{quantity}_uncertainty")])
+fn figures() -> impl Iterator<Item = Quantity> {
+    let groups = [QuantityGroup::Rating, QuantityGroup::Detail];
+    groups
+        .into_iter()
+        .flat_map(Quantity::in_group)
+        .chain(health_quantities())
 }
 
-fn figure_cells(measurement: &Measurement, group: QuantityGroup) -> impl Iterator<Item = String> {
-    let pair = |quantity| {
-        [
-            measurement.figures[quantity],
-            measurement.uncertainty[quantity],
-        ]
-    };
-    Quantity::in_group(group).flat_map(pair).map(number)
+fn measurement_names() -> Vec<String> {
+    let mut all = names("mode scene ei valid findings examined_share lit_share");
+    all.extend(figures().flat_map(|own| [own.to_string(), format!("{own}_uncertainty")]));
+    all.extend(names("field exposure_stops signal noise snr_db clipped"));
+    all
+}
+
+/// Each row begins with `cells`.
+fn measurement_rows(mut cells: Vec<String>, own: &Measurement) -> Vec<Vec<String>> {
+    let codes = Vec::from_iter(own.findings.iter().map(|finding| finding.code.to_string()));
+    let map = own.sensor.as_ref();
+    cells.extend([
+        csv_cell(own.mode.name()),
+        own.scene.to_string(),
+        own.ei.to_string(),
+        own.valid.to_string(),
+        codes.join(" "),
+        number(map.and_then(|map| map.examined_share)),
+        number(map.map(|map| map.lit_share)),
+    ]);
+    for quantity in figures() {
+        cells.extend([own.figures[quantity], own.uncertainty[quantity]].map(number));
+    }
+    if own.fields.is_empty() {
+        return vec![cells];
+    }
+    own.fields
+        .iter()
+        .map(|field| [cells.clone(), field_cells(field)].concat())
+        .collect()
 }
 
 fn run_cells(run: &Run) -> Vec<String> {
@@ -286,6 +276,7 @@ fn run_cells(run: &Run) -> Vec<String> {
         csv_cell(&run.unit.serial),
         csv_cell(&run.plan.model),
         run.verdict().to_string(),
+        run.standing().map(Standing::key).unwrap_or_default(),
         run.is_simulated().to_string(),
         run.void.is_some().to_string(),
         run.superseded_by().is_some().to_string(),
@@ -296,22 +287,6 @@ fn run_cells(run: &Run) -> Vec<String> {
     ]
 }
 
-fn step_cells(step: &Step) -> Vec<String> {
-    let measurement = &step.measurement;
-    let codes: Vec<String> = measurement
-        .findings
-        .iter()
-        .map(|finding| finding.code.to_string())
-        .collect();
-    let mut cells = vec![
-        measurement.ei.to_string(),
-        step.verdict().to_string(),
-        codes.join(" "),
-    ];
-    cells.extend(figure_cells(measurement, QuantityGroup::Rating));
-    cells
-}
-
 fn field_cells(field: &FieldResult) -> Vec<String> {
     vec![
         field.id.to_string(),
@@ -320,16 +295,5 @@ fn field_cells(field: &FieldResult) -> Vec<String> {
         number(Some(field.noise)),
         number(field.snr_db),
         field.clipped.to_string(),
-    ]
-}
-
-fn scene_cells(measurement: &Measurement) -> Vec<String> {
-    let map = measurement.sensor.as_ref();
-    vec![
-        measurement.scene.to_string(),
-        number(map.and_then(|map| map.examined_share)),
-        number(map.map(|map| map.lit_share)),
-        number(measurement.figures[Quantity::Dsnu]),
-        number(measurement.figures[Quantity::Prnu]),
     ]
 }

@@ -9,7 +9,7 @@ use crate::measure::Quantity;
 use crate::qualify::Standing;
 use crate::stage::Stage;
 use crate::store::Listing;
-use crate::text::{Table, csv_cell};
+use crate::text::{self, Table, csv_cell};
 
 /// The marks that screens give a colour to.
 pub const WARNED: &str = "warnings";
@@ -17,82 +17,84 @@ pub const IN_DOUBT: &str = "IN DOUBT";
 pub const HELD: &str = "HELD";
 pub const SUPERSEDED: &str = "superseded";
 
-/// The run's own columns, and then each figure at each of these steps, as `ei800_clip_stops`.
-pub fn csv_head(charts: &BTreeSet<Stage>) -> Result<Vec<u8>> {
-    let mut head = names(
-        "id serial verdict model station operator started_at reason finished simulated voided \
-         warnings firmware chart chart_serial plan",
-    );
-    for stage in charts {
-        head.extend(
-            Quantity::tracked().map(|quantity| format!("{}_{quantity}", stage.identifier())),
+/// The columns that follow a run's own.
+#[derive(Default)]
+pub struct CsvColumns {
+    /// Each is headed as `ei800_clip_stops`.
+    pub figures: BTreeSet<(Stage, Quantity)>,
+    /// Each is headed as `tag_lot`.
+    pub tags: BTreeSet<String>,
+}
+
+impl CsvColumns {
+    pub fn head(&self) -> Result<Vec<u8>> {
+        let mut head = names(
+            "id serial verdict model station operator started_at reason finished simulated voided \
+             warnings firmware chart chart_serial plan standing unit_standing pilot frames_kept \
+             notes failed_figure failed_mode failed_ei failed_value failed_min failed_max",
         );
+        head.extend(self.tags.iter().map(|name| format!("tag_{name}")));
+        let heading =
+            |(stage, quantity): &(Stage, Quantity)| format!("{}_{quantity}", stage.identifier());
+        head.extend(self.figures.iter().map(heading));
+        csv([head])
     }
-    head.extend(names(
-        "standing unit_standing pilot failed_figure failed_ei failed_value \
-        failed_min failed_max notes failed_mode frames_kept",
-    ));
-    csv([head])
-}
 
-pub fn csv_rows(runs: &[Listing], charts: &BTreeSet<Stage>) -> Result<Vec<u8>> {
-    csv(runs.iter().map(|run| csv_row(run, charts)))
-}
+    pub fn rows(&self, runs: &[Listing]) -> Result<Vec<u8>> {
+        csv(runs.iter().map(|run| self.row(run)))
+    }
 
-fn csv_row(run: &Listing, charts: &BTreeSet<Stage>) -> Vec<String> {
-    let texts = [
-        &run.id.0,
-        &run.serial,
-        &run.verdict.to_string(),
-        &run.model,
-        &run.station,
-        &run.operator,
-        &run.started_at.to_string(),
-        &run.reason,
-    ];
-    let mut row = Vec::from(texts.map(|text| csv_cell(text)));
-    row.extend([run.finished, run.simulated, run.voided].map(|flag| flag.to_string()));
-    let chart_serial = run.chart_serial.clone().unwrap_or_default();
-    row.extend(
-        [
+    fn row(&self, run: &Listing) -> Vec<String> {
+        let notes = Vec::from_iter(run.notes.iter().map(|note| note.text.as_str()));
+        let cells: [&dyn ToString; _] = [
+            &run.id.0,
+            &run.serial,
+            &run.verdict,
+            &run.model,
+            &run.station,
+            &run.operator,
+            &run.started_at,
+            &run.reason,
+            &run.finished,
+            &run.simulated,
+            &run.voided,
             &run.warnings.join(" "),
             &run.firmware,
             &run.chart,
-            &chart_serial,
+            &run.chart_serial.as_deref().unwrap_or_default(),
             &run.plan,
-        ]
-        .map(|text| csv_cell(text)),
-    );
-    for stage in charts {
-        let summary = run.figures.iter().find(|(own, _)| own == stage);
-        row.extend(
-            Quantity::tracked()
-                .map(|quantity| number(summary.and_then(|(_, summary)| summary.get(quantity)))),
-        );
-    }
-    row.extend([run.standing, run.unit_standing].map(Standing::key));
-    row.push(run.pilot.to_string());
-    row.extend(match &run.failed {
-        Some((stage, check)) => {
+            &run.standing.key(),
+            &run.unit_standing.key(),
+            &run.pilot,
+            &run.frames_kept,
+            &notes.join("; "),
+        ];
+        let mut row = Vec::from(cells.map(|cell| csv_cell(&cell.to_string())));
+        row.extend(run.failed.map_or_else(Default::default, |(stage, check)| {
             let [value, min, max] = [check.value, check.limit.min, check.limit.max].map(number);
             [
                 check.quantity.to_string(),
+                csv_cell(stage.mode.name()),
                 stage.ei.to_string(),
                 value,
                 min,
                 max,
             ]
+        }));
+        for name in &self.tags {
+            row.push(csv_cell(run.tags.get(name).map_or("", String::as_str)));
         }
-        None => Default::default(),
-    });
-    let notes: Vec<_> = run.notes.iter().map(|note| note.text.as_str()).collect();
-    row.push(csv_cell(&notes.join("; ")));
-    let mode = run.failed.map(|(stage, _)| stage.mode).unwrap_or_default();
-    row.extend([csv_cell(mode.name()), run.frames_kept.to_string()]);
-    row
+        for (stage, quantity) in &self.figures {
+            let summary = run.figures.iter().find(|(own, _)| own == stage);
+            row.push(number(
+                summary.and_then(|(_, summary)| summary.get(*quantity)),
+            ));
+        }
+        row
+    }
 }
 
-pub fn table(runs: &[Listing]) -> Table {
+pub fn table(runs: &[Listing], longest_serial: usize) -> Table {
     let row = |run: &Listing| {
         let marks = [
             (run.voided, "VOID"),
@@ -111,7 +113,7 @@ pub fn table(runs: &[Listing]) -> Table {
             .collect();
         vec![
             clock::to_minute(run.started_at),
-            run.serial.clone(),
+            text::shortened(&run.serial, longest_serial),
             run.verdict.word_under(run.pilot),
             marks.join(", "),
             run.model.clone(),

@@ -15,6 +15,7 @@ pub mod lists;
 mod openhtf;
 mod pdf;
 pub mod plots;
+mod qr_code;
 pub mod recorder;
 mod sensor;
 pub mod story;
@@ -155,6 +156,6 @@ fn lacking_characters(missing: &[char]) -> Option<String> {
         .map(|&c| format!("{c} (U+{:04X})", u32::from(c)))
         .collect();
     let names = named.join(", ");
-    let remedy = "each is shown as its code, and an HTML file can show it";
-    (!named.is_empty()).then(|| format!("the PDF's fonts lack {names}; {remedy}"))
+    let remedy = "each is shown as its code until a font for it is installed";
+    (!named.is_empty()).then(|| format!("the system's fonts lack {names}; {remedy}"))
 }

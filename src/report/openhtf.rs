@@ -58,6 +58,7 @@ fn metadata(run: &Run) -> Value {
         "model": run.plan.model,
         "firmware": run.unit.firmware,
         "operator_name": run.unit.operator,
+        "tags": run.unit.tags,
         "chart": run.chart.name,
         "chart_serial": run.chart.serial,
         "simulated": run.is_simulated(),
@@ -141,10 +142,10 @@ fn measurement(step: &Step, quantity: Quantity) -> Option<(String, Value)> {
     let check = step.checks.iter().find(|check| check.quantity == quantity);
     let outcome = match check.map(|check| check.outcome) {
         None if value.is_none() => return None,
-        // OpenHTF has no other word for a figure that was not judged.
-        None | Some(Compliance::Invalid) => "UNSET",
+        Some(Compliance::Invalid) => "UNSET",
         Some(Compliance::Fail) => "FAIL",
-        Some(Compliance::Pass | Compliance::Marginal) => "PASS",
+        // In OpenHTF, a value with no validator passes.
+        None | Some(Compliance::Pass | Compliance::Marginal) => "PASS",
     };
     let name = format!("{}_{quantity}", step.measurement.stage().identifier());
     let mut entry = json!({ "name": name, "outcome": outcome, "docstring": quantity.heading() });

@@ -7,7 +7,7 @@ use crate::blemish::Blemish;
 use crate::chart::{Point, box_corners};
 use crate::measure::SensorMap;
 use crate::qualify::{Run, Step};
-use crate::stage::Stage;
+use crate::stage::{SceneKind, Stage};
 use crate::text;
 
 /// In points.
@@ -22,45 +22,59 @@ const MOST_CROPS: usize = 9;
 const GROUND: Rgb = [247, 248, 250];
 const STEP: Rgb = [166, 98, 0];
 
-/// None for a step that was stored without a map.
-pub fn draw(step: &Step) -> Option<Drawing> {
-    let map = step.measurement.sensor.as_ref()?;
+/// The map of the step that shows most, the chart, and the caps: two to a row.
+pub fn pictures(run: &Run) -> Vec<Drawing> {
+    let telling = run.most_telling_step();
+    let Some(map) = telling.and_then(|step| step.measurement.sensor.as_ref()) else {
+        return Vec::new();
+    };
+    let title = format!("Map of the sensor, {}×{} pixels", map.width, map.height);
+    let key = "Red: defects, lines and blemishes. Amber: a step in gain.";
+    let (mut of_the_map, scale) = panel(title, key, map);
+    draw_map(&mut of_the_map, map, scale);
+
+    let is_chart = |step: &&Step| step.measurement.stage().is_chart();
+    let chart = telling.filter(is_chart).or(run.results().last());
+    let steps = chart
+        .into_iter()
+        .chain(run.all_results().filter(|step| !is_chart(step)));
+    let panels = Vec::from_iter([of_the_map].into_iter().chain(steps.filter_map(picture)));
+    let row = |panels: &[Drawing]| {
+        let height = crate::numeric::greatest(panels.iter().map(|panel| panel.height));
+        let mut row = Drawing::new(WIDTH, height, "The sensor's defects, and what was measured");
+        for (panel, left) in panels.iter().zip([0.0, PANEL_WIDTH + GAP]) {
+            row.place(panel, (left, 0.0));
+        }
+        row
+    };
+    panels.chunks(2).map(row).collect()
+}
+
+/// Returns its title and its key, with room for a frame between them, and the points to a pixel.
+fn panel(title: String, key: &str, map: &SensorMap) -> (Drawing, f64) {
     let scale = (PANEL_WIDTH / map.width as f64).min(TALLEST / map.height as f64);
-    let size = Point::new(map.width as f64, map.height as f64) * scale;
-    let mut drawing = Drawing::new(
-        WIDTH,
-        TITLE_HEIGHT + size.y + KEY_HEIGHT,
-        "The sensor's defects, and what was measured",
-    );
-    let title = Style::new(8.5, INK).bold();
-    let foot = TITLE_HEIGHT + size.y + 10.0;
+    let bottom = TITLE_HEIGHT + scale * map.height as f64;
+    let mut drawing = Drawing::new(PANEL_WIDTH, bottom + KEY_HEIGHT, "");
+    drawing.text((0.0, 10.0), title, Style::new(8.5, INK).bold());
+    drawing.text((0.0, bottom + 10.0), key, LABEL);
+    (drawing, scale)
+}
 
-    drawing.text(
-        (0.0, 10.0),
-        format!("Map of the sensor, {}×{} pixels", map.width, map.height),
-        title,
-    );
-    draw_map(&mut drawing, map, scale);
-    drawing.text(
-        (0.0, foot),
-        "Red: defects, lines and blemishes. Amber: a step in gain.",
-        LABEL,
-    );
-
-    if !step.overlay.is_empty() {
-        let left = PANEL_WIDTH + GAP;
-        drawing.text(
-            (left, 10.0),
-            format!("The picture {}", step.measurement.stage().at()),
-            title,
-        );
-        drawing.jpeg((left, TITLE_HEIGHT), size.x, size.y, &step.overlay);
-        drawing.text(
-            (left, foot),
-            "Shadows are lifted, and the measured areas outlined.",
-            LABEL,
-        );
-    }
+fn picture(step: &Step) -> Option<Drawing> {
+    let map = step
+        .measurement
+        .sensor
+        .as_ref()
+        .filter(|_| !step.overlay.is_empty())?;
+    let stage = step.measurement.stage();
+    let key = match stage.scene {
+        SceneKind::Chart => "Shadows are lifted, and the measured areas outlined.",
+        SceneKind::Dark => "Shadows are lifted.",
+        SceneKind::Flat => "The contrast is raised.",
+    };
+    let (mut drawing, scale) = panel(format!("The picture {}", stage.at()), key, map);
+    let [width, height] = [map.width, map.height].map(|side| scale * side as f64);
+    drawing.jpeg((0.0, TITLE_HEIGHT), width, height, &step.overlay);
     Some(drawing)
 }
 

@@ -141,6 +141,10 @@ fn changes(before: &Run, run: &Run) -> Option<String> {
             changes.push(format!("{what} {} → {}", shown(old), shown(new)));
         }
     }
+    for (name, new) in &run.unit.tags {
+        let old = before.unit.tags.get(name).filter(|&old| old != new);
+        changes.extend(old.map(|old| format!("{name} {old} → {new}")));
+    }
     changes.extend(changed_figures(before, run));
     (!changes.is_empty()).then(|| format!("Changed: {}.", changes.join("; ")))
 }

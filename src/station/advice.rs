@@ -1,6 +1,7 @@
 //! What to change on the rig, from a trial measurement of one frame.
 
 use crate::chart::{Point, bounds, box_corners};
+use crate::language::{Message, Phrase};
 use crate::measure::{Analysis, Code, Severity};
 use crate::{numeric, text};
 
@@ -13,7 +14,7 @@ const GOOD_CENTRING: f64 = 0.12;
 pub struct Advice {
     /// None if all is well.
     pub severity: Option<Severity>,
-    pub text: String,
+    pub text: Message,
 }
 
 pub fn advise(analysis: &Analysis) -> Vec<Advice> {
@@ -21,14 +22,11 @@ pub fn advise(analysis: &Analysis) -> Vec<Advice> {
     let mut advice: Vec<Advice> = framing(analysis).into_iter().collect();
     for finding in &measurement.findings {
         let text = match finding.code {
-            Code::ClipNotReached => {
-                "Too little light: no field clips. Turn the lamp up, or open the iris.".into()
-            }
-            Code::ThresholdNotReached => {
-                "Too much light: no field is dark enough. Turn the lamp down, or close the iris."
-                    .into()
-            }
-            _ => text::sentence(&finding.message),
+            Code::ClipNotReached => Phrase::TooLittleLight.into(),
+            Code::ThresholdNotReached => Phrase::TooMuchLight.into(),
+            code => Phrase::RigFinding
+                .with("detail", text::sentence(&finding.message))
+                .with("advice", code.what_to_do()),
         };
         advice.push(Advice {
             severity: Some(finding.severity),
@@ -48,10 +46,9 @@ pub fn advise(analysis: &Analysis) -> Vec<Advice> {
             .count();
         advice.push(Advice {
             severity: None,
-            text: format!(
-                "Light is good: {} clipped, {drowned} in the noise.",
-                text::count(clipped, "field")
-            ),
+            text: Phrase::LightIsGood
+                .with("clipped", clipped)
+                .with("dark", drowned),
         });
     }
     advice.sort_by_key(|advice| (advice.severity.is_none(), advice.severity));
@@ -70,27 +67,16 @@ fn framing(analysis: &Analysis) -> Option<Advice> {
     let fill = (right - left).max(bottom - top);
     let across = (left + right) / 2.0 - 0.5;
     let down = (top + bottom) / 2.0 - 0.5;
-    let share = format!("the chart fills {:.0}% of the frame", 100.0 * fill);
-    let (severity, text) = if across.abs() > GOOD_CENTRING {
-        (
-            Some(Severity::Warning),
-            format!(
-                "Turn the camera to the {}.",
-                if across > 0.0 { "right" } else { "left" }
-            ),
-        )
-    } else if down.abs() > GOOD_CENTRING {
-        (
-            Some(Severity::Warning),
-            format!(
-                "Point the camera more {}.",
-                if down > 0.0 { "down" } else { "up" }
-            ),
-        )
-    } else if fill < GOOD_FILL {
-        (Some(Severity::Warning), format!("Move closer: {share}."))
-    } else {
-        (None, format!("Framing is good: {share}."))
+    let phrase = match (across.abs() > GOOD_CENTRING, down.abs() > GOOD_CENTRING) {
+        (true, _) if across > 0.0 => Phrase::TurnRight,
+        (true, _) => Phrase::TurnLeft,
+        (_, true) if down > 0.0 => Phrase::PointDown,
+        (_, true) => Phrase::PointUp,
+        _ if fill < GOOD_FILL => Phrase::MoveCloser,
+        _ => Phrase::FramingIsGood,
     };
-    Some(Advice { severity, text })
+    Some(Advice {
+        severity: (phrase != Phrase::FramingIsGood).then_some(Severity::Warning),
+        text: phrase.with("percent", (100.0 * fill).round()),
+    })
 }

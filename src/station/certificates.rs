@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::Config;
 use crate::error::{Error, InFile, Result};
 use crate::files;
-use crate::qualify::{Run, normalised};
+use crate::qualify::{Run, Standing, Verdict, normalised};
 use crate::report::{self, Laboratory, ReportForm, ReportKind};
 use crate::store::{Records, Store};
 
@@ -46,6 +46,38 @@ pub fn issue(
     }
     warnings.extend(records.caveat());
     Ok(warnings)
+}
+
+/// None if a certificate of this run is true. One of passing is so only while the unit stands as
+/// passed.
+pub fn word_against(run: &Run) -> Option<String> {
+    let Some(rulings) = run
+        .rulings
+        .as_ref()
+        .filter(|_| run.contradiction().is_none())
+    else {
+        return Some("DAMAGED".into());
+    };
+    if !rulings.run.standing.holds() {
+        Some(rulings.run.standing.word())
+    } else if run.verdict() == Verdict::Pass && run.plan.has_no_limits() {
+        Some("NO CERTIFICATE".into())
+    } else if run.verdict() == Verdict::Pass && rulings.unit.standing != Standing::Passed {
+        Some(rulings.unit.standing.word())
+    } else {
+        None
+    }
+}
+
+/// None if a unit may ship with this run's certificate.
+pub fn why_not_to_ship(run: &Run) -> Option<String> {
+    match word_against(run) {
+        Some(word) => Some(word),
+        None if run.verdict() != Verdict::Pass => Some(run.word()),
+        None if run.is_simulated() => Some("it is simulated".into()),
+        None => (run.rulings.as_ref()?.are_local)
+            .then(|| "the central database could not be asked".into()),
+    }
 }
 
 /// Moves aside the certificates of these units whose runs no longer stand, and moves back those

@@ -34,6 +34,11 @@ pub struct Config {
     pub briefs: Option<PathBuf>,
     /// Where the app puts certificates. None is the current folder.
     pub exports: Option<PathBuf>,
+    /// Where each finished run's JSON is put. None is nowhere.
+    #[serde(rename = "results")]
+    pub results_folder: Option<PathBuf>,
+    /// Of what the tester is told: a language's name, or the file of a catalogue. None is English.
+    pub language: Option<PathBuf>,
     /// The serials of reference cameras.
     pub references: Vec<String>,
     /// One of them must have been good here within so many hours.
@@ -61,6 +66,8 @@ impl Default for Config {
             reads_central: false,
             briefs: None,
             exports: None,
+            results_folder: None,
+            language: None,
             references: Vec::new(),
             reference_every_hours: None,
             swap_check: true,
@@ -180,7 +187,7 @@ impl Config {
 
     /// Makes relative paths start from `folder`.
     pub fn resolve(&mut self, folder: &Path) {
-        // A bare name that is no file is that of a built-in chart or plan.
+        // A bare name that is no file is that of a built-in chart, plan or language.
         let is_file = |path: &&mut PathBuf| {
             path.extension().is_some() || folder.join(path.as_path()).exists()
         };
@@ -189,11 +196,13 @@ impl Config {
             .iter_mut()
             .chain(&mut self.plan)
             .chain(&mut self.plans)
+            .chain(&mut self.language)
             .filter(is_file);
         for path in named
             .chain([&mut self.database])
             .chain(&mut self.exports)
             .chain(&mut self.briefs)
+            .chain(&mut self.results_folder)
             .chain(&mut self.laboratory.logo)
         {
             *path = folder.join(&*path);

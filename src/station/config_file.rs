@@ -8,6 +8,7 @@ use toml_edit::{Array, DocumentMut, Item, Table, Value};
 use super::{Config, Station};
 use crate::chart::Chart;
 use crate::error::{Error, InFile, Result};
+use crate::language::Catalogue;
 use crate::qualify::Plan;
 use crate::store::Server;
 use crate::{files, text};
@@ -20,7 +21,7 @@ enum ValueKind {
     Switch,
     /// A file or a folder, from the current folder.
     Path,
-    /// A path, or the name of a built-in chart or plan.
+    /// A path, or the name of a built-in chart, plan or language.
     PathOrName,
     /// Names with commas between them.
     Names,
@@ -29,7 +30,7 @@ enum ValueKind {
     Words,
 }
 
-const KEYS: [(&str, ValueKind); 20] = [
+const KEYS: [(&str, ValueKind); 24] = [
     ("station", ValueKind::Text),
     ("operator", ValueKind::Text),
     ("source", ValueKind::Text),
@@ -43,6 +44,10 @@ const KEYS: [(&str, ValueKind); 20] = [
     ("references", ValueKind::Names),
     ("reference_every_hours", ValueKind::Number),
     ("swap_check", ValueKind::Switch),
+    ("keep_frames", ValueKind::Text),
+    ("keep_gigabytes", ValueKind::Number),
+    ("results", ValueKind::Path),
+    ("language", ValueKind::PathOrName),
     ("camera.blackmagic", ValueKind::Text),
     ("camera.command", ValueKind::Words),
     ("camera.timeout_seconds", ValueKind::Number),
@@ -62,8 +67,8 @@ pub struct KeyChange {
 impl KeyChange {
     pub fn new(key: &str, typed: &str) -> Result<Self, String> {
         let Some(&(key, kind)) = KEYS.iter().find(|(known, _)| *known == key) else {
-            let known = KEYS.map(|(key, _)| key).join(", ");
-            return Err(format!("there is no key `{key}`. The keys are {known}"));
+            let hint = text::nearest(key, KEYS.map(|(key, _)| key));
+            return Err(format!("there is no key `{key}`{hint}"));
         };
         let typed = typed.trim();
         if Server::try_from(typed.to_owned()).is_ok_and(|server| server.has_password()) {
@@ -122,6 +127,7 @@ impl KeyChange {
         match self.key {
             "chart" => drop(Chart::load(config.chart.as_deref())?),
             "plan" => drop(Plan::load(config.plan.as_deref())?),
+            "language" => drop(Catalogue::load(config.language.as_deref())?),
             "plans" => drop(super::load_plans(config)?),
             "laboratory.logo" => config.laboratory.check_logo()?,
             "source" => {

@@ -190,7 +190,7 @@ fn past_run(station: &Station, age: u64) -> Result<Run> {
     let plan = &station.plans[0];
     let mut run = station
         .start_run(&serial, plan.clone())
-        .map_err(Error::Usage)?;
+        .map_err(Error::usage)?;
     if has_new_firmware(age) {
         run.unit.firmware = "1.1".into();
     }

@@ -246,7 +246,7 @@ fn signal(request: Request) -> Vec<Diagnosis> {
         found.extend(advice::advise(&trial).into_iter().map(|advice| Diagnosis {
             subject: "picture",
             severity: advice.severity,
-            detail: advice.text,
+            detail: advice.text.to_string(),
         }));
     }
     found

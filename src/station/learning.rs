@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Config;
 use crate::error::{Error, Result};
-use crate::qualify::learn::{self, Learned};
+use crate::qualify::learn::{self, Heading, Learned};
 use crate::qualify::trial::Trial;
 use crate::qualify::{Plan, Standing, Verdict, is_the_same_name, normalised};
 use crate::store::{Filter, Listing, Store};
@@ -54,7 +54,7 @@ pub fn good_units(mut runs: Vec<Listing>, config: &Config) -> Vec<Listing> {
 pub fn learn(
     store: &mut Store,
     units: &[Listing],
-    name: Option<&str>,
+    heading: Heading,
 ) -> Result<(String, Vec<String>)> {
     require_one_model(units)?;
     let newest = units.iter().take(MOST_UNITS);
@@ -66,7 +66,7 @@ pub fn learn(
         units: count,
         outliers,
         remarks,
-    } = learn::learn(&runs, name).map_err(Error::Usage)?;
+    } = learn::learn(&runs, heading).map_err(Error::Usage)?;
 
     let simulated = if units[0].simulated { "simulated " } else { "" };
     let mut told = Vec::new();

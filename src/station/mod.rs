@@ -16,6 +16,7 @@ pub mod preview;
 pub mod readiness;
 pub mod recording;
 pub mod reference;
+mod results;
 pub mod sender;
 mod settling;
 pub mod shift;
@@ -26,8 +27,9 @@ use std::sync::Arc;
 
 use crate::chart::Chart;
 use crate::error::{Error, Result};
+use crate::language::{Catalogue, Message, Phrase};
 use crate::measure::Request;
-use crate::qualify::{Plan, Run, Unit};
+use crate::qualify::{Plan, Run, RunId, Tags, Unit};
 use crate::stage::Stage;
 pub use config::Config;
 pub use connection::{CameraError, CameraSetting, Connection, scene_for, spec_of};
@@ -42,6 +44,9 @@ pub struct Station {
     pub plans: Vec<Arc<Plan>>,
     /// The firmware that is stored for units whose camera does not report one.
     pub firmware: String,
+    /// The tags that every unit gets.
+    pub tags: Tags,
+    pub language: Arc<Catalogue>,
     /// The station sets each EI, and not the tester.
     pub hands_free: bool,
     /// The units come from the demo's simulated line.
@@ -54,6 +59,8 @@ impl Station {
         Ok(Self {
             plans: load_plans(&config)?,
             hands_free: config.camera.is_some(),
+            language: Catalogue::load(config.language.as_deref())?.into(),
+            tags: Tags::new(),
             config,
             chart: Arc::new(chart),
             firmware: String::new(),
@@ -85,7 +92,7 @@ impl Station {
     }
 
     /// The plans that a serial could be tested under: at least one, or else why there is none.
-    pub fn plans_for(&self, serial: &str) -> Result<Vec<Arc<Plan>>, String> {
+    pub fn plans_for(&self, serial: &str) -> Result<Vec<Arc<Plan>>, Message> {
         let serial = Plan::trimmed_serial(serial)?;
         let mut plans = self.plans.clone();
         plans.retain(|plan| plan.accept_serial(serial).is_ok());
@@ -100,14 +107,24 @@ impl Station {
                 .map(|plan| plan.without_pattern().into())
                 .collect()),
             [only] => only.accept_serial(serial).map(|_| plans),
-            _ => Err(format!(
-                "the serial {serial} matches the pattern of no plan"
-            )),
+            _ => Err(Phrase::SerialOfNoPlan.with("serial", serial)),
         }
     }
 
+    /// Whether a plan's own pattern says that this is a serial.
+    pub fn claims_as_a_serial(&self, code: &str) -> bool {
+        let mut patterns = self.plans.iter().flat_map(|plan| &plan.serial_pattern);
+        patterns.any(|pattern| pattern.matches(code.trim()))
+    }
+
+    /// The run whose certificate has this QR code, if it is such a code.
+    pub fn certificate_in(&self, code: &str) -> Option<RunId> {
+        let id = code.trim().parse::<uuid::fmt::Hyphenated>().ok()?;
+        (!self.claims_as_a_serial(code)).then(|| RunId(id.to_string()))
+    }
+
     /// Fails, in words for the tester, if the plan does not accept the serial.
-    pub fn start_run(&self, serial: &str, plan: Arc<Plan>) -> Result<Run, String> {
+    pub fn start_run(&self, serial: &str, plan: Arc<Plan>) -> Result<Run, Message> {
         let Config {
             station,
             operator,
@@ -120,6 +137,7 @@ impl Station {
             operator,
             station: station.trim().into(),
             source,
+            tags: self.tags.clone(),
             simulated: self.is_simulated(),
         };
         Run::start(unit, self.chart.clone(), plan)
@@ -160,40 +178,50 @@ impl Station {
         }
     }
 
-    /// What a tester must switch before this step. A mode that is just another source needs nothing.
-    pub fn switch_for(run: &Run, stage: Stage) -> Option<String> {
-        let settings = run.plan.mode(stage.mode);
-        let last = run.steps.last().map(|step| &step.measurement);
-        let was_missed = run
-            .step_of(stage)
-            .is_some_and(|step| !step.measurement.valid);
-        let Some(before) = last
-            .map(|last| last.mode)
-            .filter(|&mode| mode != stage.mode)
-        else {
-            return settings
-                .instruction
-                .clone()
-                .filter(|_| last.is_none() || was_missed);
-        };
-        let before = run.plan.mode(before);
-        let is_just_a_source = settings.source != before.source
-            && before.instruction.is_none()
-            && settings.conditions.are_the_same_as(&before.conditions);
-        let usual = match stage.mode.name() {
-            "" => "Switch the camera back to its usual mode".into(),
-            name => format!("Switch the camera to {name}"),
-        };
-        settings
-            .instruction
-            .clone()
-            .or((!is_just_a_source).then_some(usual))
-    }
-
-    pub fn switches_modes_itself(&self) -> bool {
+    /// What a tester must do before this step, beside setting its EI.
+    pub fn tasks_before(&self, run: &Run, stage: Stage, by_hand: bool) -> Vec<Message> {
         let camera = self.config.camera.as_ref();
-        self.hands_free && camera.is_none_or(crate::control::Settings::switches_modes)
+        let switches_itself =
+            !by_hand && camera.is_none_or(crate::control::Settings::switches_modes);
+        let switch = switch_for(run, stage).filter(|_| !switches_itself);
+        switch.into_iter().chain(light_for(run, stage)).collect()
     }
+}
+
+/// A mode that is just another source needs no switch.
+fn switch_for(run: &Run, stage: Stage) -> Option<Message> {
+    let settings = run.plan.mode(stage.mode);
+    let instruction = settings.instruction.as_ref().map(Message::from);
+    let last = run.steps.last().map(|step| step.measurement.mode);
+    let was_missed = run
+        .step_of(stage)
+        .is_some_and(|step| !step.measurement.valid);
+    let Some(before) = last.filter(|&mode| mode != stage.mode) else {
+        return instruction.filter(|_| last.is_none() || was_missed);
+    };
+    let before = run.plan.mode(before);
+    let is_just_a_source = settings.source != before.source
+        && before.instruction.is_none()
+        && settings.conditions.are_the_same_as(&before.conditions);
+    let usual = match stage.mode.name() {
+        "" => Phrase::SwitchBack.into(),
+        name => Phrase::SwitchTo.with("mode", name),
+    };
+    instruction.or((!is_just_a_source).then_some(usual))
+}
+
+/// The rig is as the step before needed it. Before the first, that may be the plan's last step.
+fn light_for(run: &Run, stage: Stage) -> Option<Message> {
+    let last = run.steps.last().map(|step| step.measurement.stage());
+    let [before, now] = [last.or(run.plan.stages().last())?, stage].map(|stage| {
+        let conditions = run.plan.mode(stage.mode).conditions;
+        (conditions.luminance, conditions.t_stop)
+    });
+    (now != before).then(|| {
+        Phrase::SetTheLight
+            .with("luminance", now.0)
+            .with("stop", now.1)
+    })
 }
 
 fn load_plans(config: &Config) -> Result<Vec<Arc<Plan>>> {

@@ -3,9 +3,11 @@
 use super::connection::SIMULATED;
 use super::{Config, certificates, clocks, reference};
 use crate::error::{Error, Result};
+use crate::language::{Message, Phrase};
 use crate::measure::{Code, Measurement};
 use crate::qualify::{Briefing, Lineage, Rulings, Run, Story, Verdict, is_the_same_name};
 use crate::store::{Records, Store, rescue};
+use crate::text;
 
 /// What follows from a save.
 #[derive(Debug, Default)]
@@ -22,6 +24,7 @@ pub struct Saved {
 pub fn brief(store: &mut Store, config: &Config, run: &Run, simulated: bool) -> Result<Briefing> {
     let notice = merge_rescued(config);
     let story = Records::new(store, None).story(&run.unit.serial)?;
+    let clock = clocks::against_the_last_run(store, config)?;
     let mut briefing = Briefing {
         lineage: Lineage {
             origin: Some(rescue::origin(&config.database)),
@@ -29,8 +32,8 @@ pub fn brief(store: &mut Store, config: &Config, run: &Run, simulated: bool) -> 
         },
         open_failures: story.open_failures(&run.plan.model, simulated),
         notice: of_another_model(&story, run)
-            .or(clocks::against_the_last_run(store, config)?)
-            .or(notice),
+            .or(clock.map(|words| Phrase::WrongClock.with("detail", text::sentence(&words))))
+            .or(notice.map(|words| Phrase::Notice.with("detail", text::sentence(&words)))),
         ..Briefing::default()
     };
     if !config.references.is_empty() {
@@ -47,13 +50,14 @@ pub fn brief(store: &mut Store, config: &Config, run: &Run, simulated: bool) -> 
 }
 
 /// Two models may share a serial, but more often the plan is the wrong one.
-fn of_another_model(story: &Story, run: &Run) -> Option<String> {
+fn of_another_model(story: &Story, run: &Run) -> Option<Message> {
     let mut open = story.all_open_failures().into_iter();
     let other = open.find(|open| !is_the_same_name(&open.run.model, &run.plan.model))?;
-    Some(format!(
-        "{} has an open failure as the model {}: check that this is the right plan",
-        run.unit.serial, other.run.model
-    ))
+    Some(
+        Phrase::FailedAsAnotherModel
+            .with("serial", &run.unit.serial)
+            .with("model", other.run.model),
+    )
 }
 
 /// Notes it if these very frames were stored under another serial.

@@ -60,7 +60,7 @@ pub fn spawn(
             };
             let connected = central
                 .take()
-                .map_or_else(|| Store::read_server(&server), Ok);
+                .map_or_else(|| Store::open_server(&server), Ok);
             let outcome = connected.and_then(|mut connection| {
                 exchange(&mut store, &mut connection, &config, progress)?;
                 central = Some(connection);

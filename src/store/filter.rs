@@ -1,14 +1,16 @@
 //! Choosing runs.
 
-use jiff::Timestamp;
 use jiff::civil::{DateTime, Time};
+use jiff::tz::TimeZone;
+use jiff::{Span, Timestamp};
 
 use super::Store;
 use super::sql::Sql;
 use crate::chart::Chart;
+use crate::clock;
 use crate::error::Result;
 use crate::measure::Code;
-use crate::qualify::{Plan, RunId, Verdict, normalised};
+use crate::qualify::{Plan, RunId, Tag, Verdict, normalised};
 
 /// With fewer runs than this, it is quicker to start from them than to pass all the others by.
 const RARE: i64 = 3000;
@@ -32,6 +34,7 @@ pub struct Filter {
     pub chart_serial: Option<String>,
     pub plan_name: Option<String>,
     pub finding: Option<Code>,
+    pub tags: Vec<Tag>,
     pub in_doubt: bool,
     /// The starts of UTC times, as [`Filter::date`] gives them. Both ends are included.
     pub since: Option<String>,
@@ -39,6 +42,8 @@ pub struct Filter {
     pub hours: Option<Hours>,
     /// Names need only contain their text, as while it is being typed.
     pub loose: bool,
+    /// The figures of the caps are wanted too, though older runs must be read whole for them.
+    pub with_caps: bool,
 }
 
 /// A part of every UTC day, from one minute up to another. It may run past midnight.
@@ -58,11 +63,24 @@ impl std::str::FromStr for Hours {
 }
 
 impl Filter {
-    /// Checks a whole or partial time, which is then compared as the start of a stored one.
+    /// Checks a whole or partial time, which is then compared as the start of a stored one. A span such
+    /// as `7d` is counted back from now.
     pub fn date(text: &str) -> Result<String, String> {
         const EARLIEST: &str = "0000-01-01T00:00:00";
+        let ago = |span: Span| {
+            clock::now()
+                .to_zoned_datetime(TimeZone::UTC)
+                .checked_sub(span.abs())
+                .ok()
+        };
+        let past = text
+            .trim()
+            .parse()
+            .ok()
+            .and_then(ago)
+            .map(|past| past.timestamp());
         let text = text.trim().replace(' ', "T");
-        if let Ok(moment) = text.parse::<Timestamp>() {
+        if let Some(moment) = past.or(text.parse::<Timestamp>().ok()) {
             return Ok(moment.strftime("%Y-%m-%dT%H:%M:%S").to_string());
         }
         let ends_on_a_field = matches!(text.len(), 4 | 7 | 10 | 13 | 16 | 19);
@@ -75,7 +93,7 @@ impl Filter {
         {
             return Ok(text);
         }
-        Err("write a date as 2026-03-01, or a time as 2026-03-01T14:30".into())
+        Err("write a date as 2026-03-01, a time as 2026-03-01T14:30, or the last week as 7d".into())
     }
 
     fn times(&self) -> Vec<Sql> {
@@ -161,6 +179,16 @@ impl Store {
                 Some(name) => conditions.push(self.is_named(column, name)),
                 None => {}
             }
+        }
+        for Tag { name, value } in &filter.tags {
+            let has_the_value = if filter.loose {
+                self.contains("lower(value)", &value.to_ascii_lowercase())
+            } else {
+                self.is_named("value", value)
+            };
+            let named =
+                Sql::new("r.key IN (SELECT run FROM tags WHERE name = ?").bind(name.as_str());
+            conditions.push(named.and(has_the_value).then(")"));
         }
         if let Some(wanted) = &filter.chart_serial {
             let has_it = |chart: Chart| {

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use super::sql::{Row, Sql};
+use super::sql::{self, Row, Sql};
 use super::{Filter, StepSummary, Store};
 use crate::error::Result;
 use crate::measure::Quantity;
-use crate::qualify::{Plan, normalised};
+use crate::qualify::{FailureKind, Plan, Tags, normalised};
 use crate::stage::Stage;
 
 /// The runs that passed or failed and are not void: the real ones or the simulated, never a
@@ -35,6 +35,7 @@ pub struct Decided {
     pub station: String,
     pub operator: String,
     pub firmware: String,
+    pub tags: Tags,
     pub started_at: Timestamp,
     pub passed: bool,
     pub causes: Causes,
@@ -53,7 +54,15 @@ impl Decided {
 }
 
 /// The kinds of failure of a run, each with the chart's step in its mode and at its EI.
-pub type Causes = Vec<(Stage, String)>;
+pub type Causes = Vec<(Stage, FailureKind)>;
+
+pub(super) fn causes_in(row: &Row) -> Result<Causes> {
+    let stored: Causes = row.json("causes")?;
+    Ok(stored
+        .into_iter()
+        .map(|(stage, kind)| (stage, kind.typed()))
+        .collect())
+}
 
 impl Store {
     /// The rows `j` of the units that are no references, without any pilot runs. The runs are read
@@ -92,7 +101,7 @@ impl Store {
             .then(self.judged_units(population)?)
             .and(of_the_model(model))
             .and("j.causes <> '[]' GROUP BY j.causes");
-        self.all(query, |row| Ok((row.json("causes")?, row.count("runs")?)))
+        self.all(query, |row| Ok((causes_in(&row)?, row.count("runs")?)))
     }
 
     /// A model's latest runs, oldest first.
@@ -132,20 +141,25 @@ impl Store {
     fn decided(&mut self, keys: Sql) -> Result<Vec<Decided>> {
         let query = Sql::new(
             "
-            SELECT r.serial, r.station, r.operator, r.firmware, r.started_at, r.plan, o.verdict,
+            SELECT r.key, r.serial, r.station, r.operator, r.firmware, r.started_at, r.plan, o.verdict,
                 o.figures, o.causes
             FROM runs r JOIN outcomes o ON o.run = r.key WHERE r.key IN (",
         );
         let rows = self.rows(query.then(keys).then(") ORDER BY r.started_at, r.key"))?;
+        let mut tags = self.tags_of(sql::numbers(&rows, "key")?)?;
         let read = |row: Row| {
             let plan = self.plan(row.number("plan")?)?;
-            decided(&row, plan)
+            decided(
+                &row,
+                plan,
+                tags.remove(&row.number("key")?).unwrap_or_default(),
+            )
         };
         rows.into_iter().map(read).collect()
     }
 }
 
-fn decided(row: &Row, plan: Arc<Plan>) -> Result<Decided> {
+fn decided(row: &Row, plan: Arc<Plan>, tags: Tags) -> Result<Decided> {
     Ok(Decided {
         serial: row.text("serial")?.into(),
         station: row.text("station")?.into(),
@@ -153,7 +167,8 @@ fn decided(row: &Row, plan: Arc<Plan>) -> Result<Decided> {
         firmware: row.text("firmware")?.into(),
         started_at: row.parsed("started_at")?,
         passed: row.text("verdict")? == "pass",
-        causes: row.json("causes")?,
+        causes: causes_in(row)?,
+        tags,
         plan,
         figures: row.json("figures")?,
     })

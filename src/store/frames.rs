@@ -33,8 +33,10 @@ impl Store {
         })
     }
 
-    pub(super) fn kept_frames(&mut self, key: i64) -> Result<BTreeMap<usize, String>> {
-        let query = Sql::new("SELECT * FROM kept_frames WHERE run = ?").bind(key);
+    pub fn kept_frames(&mut self, id: &RunId) -> Result<BTreeMap<usize, String>> {
+        let query =
+            Sql::new("SELECT number, sha256 FROM kept_frames JOIN runs ON key = run WHERE id = ?")
+                .bind(id.0.as_str());
         let hashes = self.all(query, |row| {
             Ok((row.count("number")?, row.text("sha256")?.into()))
         })?;

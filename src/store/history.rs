@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::Timestamp;
 use serde::Serialize;
 
+use super::fleet::causes_in;
 use super::sql::{Row, Sql};
 use super::stories::{Detail, IS_SIMULATED, Stories, UNITS_AT_ONCE, of_units};
 use super::{Causes, Filter, StepSummary, Store};
@@ -12,7 +13,10 @@ use crate::chart::Chart;
 use crate::clock;
 use crate::error::Result;
 use crate::exposure::Ei;
-use crate::qualify::{Check, Compliance, Note, Plan, RunId, Standing, Verdict, causes, normalised};
+use crate::measure::Quantity;
+use crate::qualify::{
+    Check, Compliance, Note, Plan, RunId, Standing, Tags, Verdict, main_quantity, normalised,
+};
 use crate::stage::Stage;
 
 /// Runs read at a time, so that memory does not grow with the history.
@@ -45,6 +49,7 @@ pub struct Listing {
     pub standing_reason: String,
     pub unit_standing: Standing,
     pub pilot: bool,
+    pub tags: Tags,
     pub notes: Vec<Note>,
     pub frames_kept: bool,
     /// The figure that says most of why it failed, and its step.
@@ -92,13 +97,15 @@ impl Store {
             let mut listings = store.listings(filter, after, count)?;
             let stories = store.stories_around(&listings)?;
             let mut steps = store.steps_of_failures(&listings)?;
+            let mut tags = store.tags_of(listings.iter().map(|run| run.key).collect())?;
             for listing in &mut listings {
+                listing.tags = tags.remove(&listing.key).unwrap_or_default();
                 listing.take_standing_from(&stories);
                 let failed = steps.remove(&listing.key).and_then(main_failure);
                 listing.failed = failed.map(|(ei, check)| {
                     let mut causes = listing.causes.iter();
                     let cause =
-                        causes.find(|(stage, cause)| stage.ei == ei && *cause == check.cause());
+                        causes.find(|(stage, cause)| stage.ei == ei && *cause == check.kind());
                     (cause.map_or(Stage::chart(ei), |(stage, _)| *stage), check)
                 });
             }
@@ -187,9 +194,25 @@ impl Store {
             let plan = self.plan(row.number("plan")?)?;
             let mut listing = listing(&row, &chart, &plan)?;
             listing.frames_kept = listing.frames_kept && self.still_has_frames(&listing.id);
+            let has_caps = listing.figures.iter().any(|(stage, _)| !stage.is_chart());
+            if filter.with_caps && !has_caps && !plan.capped.is_empty() {
+                listing
+                    .figures
+                    .extend(self.figures_of_the_caps(&listing.id)?);
+            }
             listings.push(listing);
         }
         Ok(listings)
+    }
+
+    /// Summaries from before version 0.4 lack them.
+    fn figures_of_the_caps(&mut self, id: &RunId) -> Result<Vec<(Stage, StepSummary)>> {
+        let run = self.load_alone(id)?;
+        let valid = run
+            .all_results()
+            .filter(|step| step.verdict() != Verdict::Invalid);
+        let summaries = valid.map(|step| (step.measurement.stage(), StepSummary::of(step)));
+        Ok(summaries.filter(|(stage, _)| !stage.is_chart()).collect())
     }
 
     /// Calls `each` with every page of matching runs, up to `limit` runs in all.
@@ -229,15 +252,19 @@ impl Store {
         Ok(runs)
     }
 
-    /// The chart's steps in the plans of the matching runs.
-    pub fn charts(&mut self, filter: &Filter) -> Result<BTreeSet<Stage>> {
+    /// The figures that the plans of the matching runs limit, and those that are always kept.
+    pub fn figures(&mut self, filter: &Filter) -> Result<BTreeSet<(Stage, Quantity)>> {
         let plans =
             Sql::new("SELECT DISTINCT r.plan FROM runs r WHERE").then(self.condition(filter)?);
-        let mut charts = BTreeSet::new();
+        let mut figures = BTreeSet::new();
         for row in self.rows(plans)? {
-            charts.extend(self.plan(row.number("plan")?)?.charts());
+            for step in self.plan(row.number("plan")?)?.all_steps() {
+                let tracked = Quantity::tracked().filter(|_| step.stage.is_chart());
+                let all = tracked.chain(step.limits.keys().copied());
+                figures.extend(all.map(|quantity| (step.stage, quantity)));
+            }
         }
-        Ok(charts)
+        Ok(figures)
     }
 }
 
@@ -251,7 +278,7 @@ fn main_failure(steps: Vec<FailedStep>) -> Option<(Ei, Check)> {
             .filter(|check| check.outcome == Compliance::Fail);
         failed.extend(checks.map(|check| (ei, check)));
     }
-    let main = causes::main_one(
+    let main = main_quantity(
         &failed
             .iter()
             .map(|(_, check)| check.quantity)
@@ -279,6 +306,7 @@ fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing> {
         standing_reason: String::new(),
         unit_standing: Standing::Untested,
         pilot: plan.is_pilot,
+        tags: Tags::new(),
         notes: Vec::new(),
         frames_kept: row.flag("frames_kept")?,
         failed: None,
@@ -289,7 +317,7 @@ fn listing(row: &Row, chart: &Chart, plan: &Plan) -> Result<Listing> {
         chart_serial: chart.serial.clone(),
         // `db check` reports a damaged summary. It need not hide the run.
         figures: row.json("figures").unwrap_or_default(),
-        causes: row.json("causes").unwrap_or_default(),
+        causes: causes_in(row).unwrap_or_default(),
         key: row.number("key")?,
     })
 }

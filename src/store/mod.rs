@@ -30,6 +30,7 @@ mod statements;
 mod stories;
 mod summary;
 mod sync;
+mod tags;
 #[cfg(test)]
 mod tests;
 mod tunnel;
@@ -59,8 +60,6 @@ pub struct Store {
     place: Place,
     connection: connection::DbConnection,
     snapshots: ParsedFiles,
-    /// It is a server of an older version, which is read through these stand-ins for its tables.
-    stand_ins: Option<&'static str>,
     is_in_transaction: bool,
 }
 
@@ -78,7 +77,7 @@ impl Store {
     pub fn read(place: &Place) -> Result<Self> {
         match place {
             Place::File(path) => Self::read_file(path),
-            Place::Server(server) => Self::read_server(server),
+            Place::Server(server) => Self::open_server(server),
         }
     }
 
@@ -91,7 +90,6 @@ impl Store {
             place,
             connection,
             snapshots: ParsedFiles::default(),
-            stand_ins: None,
             is_in_transaction: false,
         }
     }

@@ -26,11 +26,6 @@ const MIGRATIONS: [(&str, &str); 3] = [
         include_str!("../../migrations/central/0003_lineage.sql"),
     ),
 ];
-/// For each older version, what lets it be read as it is.
-const STAND_INS: [&str; MIGRATIONS.len() - 1] = [
-    include_str!("../../migrations/reading/central-0001.sql"),
-    include_str!("../../migrations/reading/central-0002.sql"),
-];
 /// The first version whose serials are in today's normal form.
 const NORMALISED_FROM: usize = 3;
 const CONNECT_PATIENCE: Duration = Duration::from_secs(5);
@@ -56,33 +51,16 @@ impl Store {
         Ok(store)
     }
 
-    /// Opens the central database to add runs to it.
     pub fn open_server(server: &Server) -> Result<Self> {
-        let store = Self::read_server(server)?;
-        store.takes_runs()?;
-        Ok(store)
-    }
-
-    pub(super) fn takes_runs(&self) -> Result<()> {
-        if self.stand_ins.is_some() {
-            return Err(self.place.refusal(
-                "it is from an older version, and takes no runs yet: run `sensito db sync` as its \
-                 owner",
-            ));
-        }
-        Ok(())
-    }
-
-    pub fn read_server(server: &Server) -> Result<Self> {
         let mut store = Self::reach(server)?;
-        let version = store.server_version()?;
-        if version == 0 {
-            return Err(store
-                .place
-                .refusal("it is not set up yet: run `sensito db sync` as its owner"));
-        }
-        store.stand_ins = STAND_INS.get(version - 1).copied();
-        Ok(store)
+        let state = match store.server_version()? {
+            0 => "it is not set up yet",
+            version if version < MIGRATIONS.len() => "it is from an older version",
+            _ => return Ok(store),
+        };
+        Err(store
+            .place
+            .refusal(format!("{state}: run `sensito db sync` as its owner")))
     }
 
     fn reach(server: &Server) -> Result<Self> {

@@ -38,7 +38,7 @@ impl<'a> Records<'a> {
             unreachable: None,
         };
         if let Some(server) = server.filter(|_| !records.own.is_server()) {
-            match Store::read_server(server) {
+            match Store::open_server(server) {
                 Ok(central) => records.central = Some(central),
                 Err(error) => records.unreachable = Some(error),
             }
@@ -155,14 +155,19 @@ impl<'a> Records<'a> {
         }
     }
 
-    fn find_by_start(&mut self, name: &str) -> Result<RunId> {
+    /// Some of the runs whose ids begin so.
+    pub fn ids_from(&mut self, start: &str) -> Result<Vec<RunId>> {
         let mut ids = Vec::new();
         for store in self.stores() {
-            ids.extend(store.ids_from(name)?);
+            ids.extend(store.ids_from(start)?);
         }
         ids.sort();
         ids.dedup();
-        match ids.as_slice() {
+        Ok(ids)
+    }
+
+    fn find_by_start(&mut self, name: &str) -> Result<RunId> {
+        match self.ids_from(name)?.as_slice() {
             [only] => Ok(only.clone()),
             [] => Err(Error::Usage(format!(
                 "{} has no run or serial {name}; `sensito history` lists them",

@@ -12,13 +12,14 @@ const RUN_COLUMNS: &str = "id, serial, serial_folded, model, firmware, operator,
      source, simulated, planned_steps";
 
 /// Each table that holds a part of a run, and its other columns.
-const PARTS: [(&str, &str); 12] = [
+const PARTS: [(&str, &str); 13] = [
     (
         "steps",
         "number, ei, taken_at, verdict, simulated, checks, measurement, overlay",
     ),
     ("lineages", "origin, knew"),
     ("kept_frames", "number, sha256"),
+    ("tags", "name, value"),
     ("captures", "digest"),
     ("findings", "code, severity"),
     (

@@ -109,6 +109,9 @@ fn copy_of(run: &Run) -> RunCopy {
             vec![origin.as_str().into(), knew.join(" ").into()],
         );
     }
+    for (name, value) in &unit.tags {
+        copy.add("tags", vec![name.as_str().into(), value.as_str().into()]);
+    }
     for (number, step) in (1..).zip(&run.steps) {
         copy.add("steps", step_row(number, step));
         for digest in &step.measurement.frame_digests {
@@ -148,11 +151,12 @@ fn outcome_row(run: &Run, outcome: &Outcome) -> Vec<Value> {
         .all_results()
         .filter(|step| step.verdict() != Verdict::Invalid)
     {
-        let stage = || step.measurement.stage().of_the_chart().stored();
-        if step.measurement.stage().is_chart() {
-            figures.push((stage(), StepSummary::of(step)));
-        }
-        causes.extend(step.failures().map(|cause| (stage(), cause)));
+        let stage = step.measurement.stage();
+        figures.push((stage.stored(), StepSummary::of(step)));
+        causes.extend(
+            step.failures()
+                .map(|kind| (stage.of_the_chart().stored(), kind)),
+        );
     }
     vec![
         outcome.verdict.to_string().into(),

@@ -71,12 +71,9 @@ impl Store {
     }
 
     pub(super) fn rows(&mut self, sql: impl Into<Sql>) -> Result<Vec<Row>> {
-        let mut sql = sql.into();
+        let sql = sql.into();
         if self.needs_a_transaction() {
             return self.reading(|store| store.rows(sql));
-        }
-        if let Some(stand_ins) = self.stand_ins {
-            sql = Sql::new(stand_ins).then(sql);
         }
         let place = self.place.clone();
         self.with(

@@ -89,8 +89,7 @@ impl Store {
         let oldest = Sql::new("ORDER BY entry LIMIT ?").bind(BATCH);
         let entries = self.rows(Sql::new("SELECT entry, r.key").then(ready()).then(oldest))?;
         let keys: BTreeSet<i64> = sql::numbers(&entries, "key")?.into_iter().collect();
-        let sent = central.takes_runs();
-        let sent = sent.and_then(|()| self.send(&Vec::from_iter(keys), central, added));
+        let sent = self.send(&Vec::from_iter(keys), central, added);
         // A server that takes nothing can still tell of failures. And this notes a change that
         // follows what was sent, so that a later loss of it shows.
         let heard = self.fetch(central, here, last_read, fetched);

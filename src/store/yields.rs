@@ -6,10 +6,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::civil::Date;
-use strum::{Display, EnumMessage, EnumString, VariantArray};
+use strum::{Display, EnumString};
 
 use super::fleet::Population;
-use super::sql::{Row, Sql};
+use super::sql::{self, Row, Sql};
 use super::stories::{Detail, Stories, UNFINISHED_FAILURES, UNITS_AT_ONCE, of_units};
 use super::{Filter, Store};
 use crate::clock;
@@ -32,7 +32,7 @@ pub struct Yield {
 }
 
 /// What units can be grouped by.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumMessage, EnumString, VariantArray)]
+#[derive(Debug, Clone, PartialEq, Eq, Display, EnumString)]
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub enum GroupKey {
     Firmware,
@@ -42,15 +42,21 @@ pub enum GroupKey {
     Model,
     Day,
     Week,
+    #[strum(default)]
+    Tag(String),
 }
 
 impl GroupKey {
     /// The SQL that gives the key of the run `r`.
-    fn column(self) -> String {
+    fn column(&self) -> Sql {
         match self {
             Self::Plan => "CAST(r.plan AS TEXT)".into(),
             Self::Day | Self::Week => "substr(r.started_at, 1, 10)".into(),
-            _ => format!("r.{self}"),
+            Self::Tag(name) => {
+                Sql::new("coalesce((SELECT value FROM tags WHERE run = r.key AND name = ?), '')")
+                    .bind(normalised(name))
+            }
+            _ => Sql::new(format!("r.{self}")),
         }
     }
 }
@@ -63,7 +69,7 @@ struct Groups {
 impl Groups {
     fn named(&mut self, name: String) -> &mut Yield {
         let place = match self.key {
-            GroupKey::Model => normalised(&name),
+            GroupKey::Model | GroupKey::Tag(_) => normalised(&name),
             _ => name.clone(),
         };
         let counts = self.counts.entry(place).or_default();
@@ -76,15 +82,22 @@ impl Groups {
 
 impl Store {
     /// The counts of each group, in the order of the names. A unit is in the group of its first run.
-    pub fn yields(&mut self, population: &Population, key: GroupKey) -> Result<Vec<Yield>> {
+    pub fn yields(&mut self, population: &Population, key: &GroupKey) -> Result<Vec<Yield>> {
         let mut groups = Groups {
-            key,
+            key: key.clone(),
             counts: BTreeMap::new(),
         };
         self.reading(|store| {
-            let query = store.query_of_units(population, key)?;
+            let mut rows = store.rows_of_units(population, key, &[])?;
+            // A unit whose model is written in two ways is no plain one.
+            let mut spellings = Vec::from_iter(BTreeSet::from_iter(sql::texts(&rows, "model")?));
+            let mut models = BTreeSet::new();
+            spellings.retain(|model| !models.insert(normalised(model)));
+            if !spellings.is_empty() {
+                rows = store.rows_of_units(population, key, &spellings)?;
+            }
             let mut counted = BTreeSet::new();
-            for row in store.rows(query)? {
+            for row in rows {
                 let name = store.group_name(&row, key)?;
                 let counts = groups.named(name.clone());
                 counts.runs += row.count("runs")?;
@@ -106,7 +119,12 @@ impl Store {
     }
 
     /// A row for each group and model: the counts of its plain units, and the serials of the `others`.
-    fn query_of_units(&mut self, population: &Population, key: GroupKey) -> Result<Sql> {
+    fn rows_of_units(
+        &mut self,
+        population: &Population,
+        key: &GroupKey,
+        second_spellings: &[String],
+    ) -> Result<Vec<Row>> {
         let unlimited = self.plans_where(Plan::has_no_limits)?;
         let has_no_limits = |column| Sql::among_keys(column, unlimited.iter().copied()).text;
         let heard = if self.is_server() {
@@ -126,7 +144,7 @@ impl Store {
             has_no_limits("plan")
         );
         let (name, first_run) = match key {
-            GroupKey::Model => ("u.model".into(), ""),
+            GroupKey::Model => (Sql::new("u.model"), ""),
             _ => (
                 key.column(),
                 "JOIN judged first_run USING (simulated, model, serial_folded, moment)
@@ -135,9 +153,8 @@ impl Store {
         };
         let is_plain = "s.serial_folded IS NULL AND (u.runs = 1 OR u.all_passed = 1)";
         let is_judged = format!("{is_plain} AND NOT {}", has_no_limits("u.plan"));
-        let query = Sql::new(format!(
-            "
-            SELECT {name} AS name, u.model, CAST(sum(u.runs) AS BIGINT) AS runs,
+        let query = Sql::new("SELECT").then(name).then(Sql::new(format!(
+            "AS name, u.model, CAST(sum(u.runs) AS BIGINT) AS runs,
                 count(*) FILTER (WHERE {is_plain}) AS units,
                 count(*) FILTER (WHERE {is_judged}) AS judged,
                 count(*) FILTER (WHERE {is_judged} AND u.all_passed = 1) AS passed,
@@ -145,19 +162,25 @@ impl Store {
             FROM (SELECT min(j.simulated) AS simulated, j.model, j.serial_folded, count(*) AS runs,
                 min(j.moment) AS moment,
                 min(j.moment % 2) AS all_passed, min(j.plan) AS plan"
-        ));
+        )));
         // With this order both engines follow the index, which is three times as fast.
         let rest = format!(
             "GROUP BY j.model, j.serial_folded ORDER BY j.model, j.serial_folded) u {first_run}
-            LEFT JOIN ({unusual}) s ON s.serial_folded = u.serial_folded"
+            LEFT JOIN ({unusual} UNION SELECT serial_folded FROM judged WHERE"
         );
-        let grouping = if key == GroupKey::Model {
+        let rest = Sql::new(rest)
+            .then(Sql::among(
+                "model",
+                second_spellings.iter().map(String::as_str),
+            ))
+            .then(") s ON s.serial_folded = u.serial_folded");
+        let grouping = if *key == GroupKey::Model {
             "GROUP BY 1"
         } else {
             "GROUP BY 1, 2"
         };
         let units = query.bind("\n").then(self.judged_units(population)?);
-        Ok(units.then(Sql::new(rest)).then(grouping))
+        self.rows(units.then(rest).then(grouping))
     }
 
     /// `name` is the group that the dates put these units in.
@@ -182,14 +205,13 @@ impl Store {
         let firsts = units
             .iter()
             .filter_map(|(first, _)| Some(first.as_ref()?.id.0.as_str()));
-        let query = Sql::new(format!(
-            "SELECT id, {} AS name FROM runs r WHERE",
-            groups.key.column()
-        ));
+        let query = Sql::new("SELECT id,")
+            .then(groups.key.column())
+            .then("AS name FROM runs r WHERE");
         let mut first_runs = BTreeMap::new();
         if groups.key != GroupKey::Model {
             for row in self.rows(query.then(Sql::among("id", firsts)))? {
-                let name = self.group_name(&row, groups.key)?;
+                let name = self.group_name(&row, &groups.key)?;
                 first_runs.insert(row.text("id")?.to_owned(), name);
             }
         }
@@ -218,7 +240,7 @@ impl Store {
     }
 
     /// The row's `name` is the key's column.
-    fn group_name(&mut self, row: &Row, key: GroupKey) -> Result<String> {
+    fn group_name(&mut self, row: &Row, key: &GroupKey) -> Result<String> {
         Ok(match key {
             GroupKey::Plan => self.plan(row.parsed("name")?)?.name.clone(),
             GroupKey::Week => clock::week(row.parsed::<Date>("name")?),

@@ -8,12 +8,12 @@ mod table;
 mod words;
 
 pub use escape::{csv_cell, file_name, is_control, printable};
-pub use read::{MAX_TEXT_BYTES, at_line, decode, load, parse_toml};
+pub use read::{MAX_TEXT_BYTES, at_line, decode, load, parse_toml, with_the_nearest_key};
 pub use secrets::without_secrets;
 pub use table::Table;
 pub use words::{
-    capitalised, count, fields, figure, hexadecimal, list, ranges, sentence, sha256, shortened,
-    signed, span,
+    capitalised, count, fields, figure, hexadecimal, list, nearest, ranges, sentence, sha256,
+    shortened, signed, span,
 };
 
 /// Shows enums under the names that they have in JSON.

@@ -98,9 +98,21 @@ pub fn load<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T, String>) -> Re
 /// Parses TOML. A complaint fits on one line, and quotes the line at fault.
 pub fn parse_toml<T: DeserializeOwned>(text: &str) -> Result<T, String> {
     toml::from_str(text).map_err(|error| match error.span().filter(|span| span.end > 0) {
-        Some(span) => at_line(text, span.start, error.message()),
+        Some(span) => at_line(text, span.start, &with_the_nearest_key(error.message())),
         None => error.message().to_owned(),
     })
+}
+
+/// Serde lists every key that it knows after one that it does not. This keeps only the nearest.
+pub fn with_the_nearest_key(complaint: &str) -> String {
+    let Some((start, known)) = complaint.split_once(", expected one of ") else {
+        return complaint.into();
+    };
+    let word = start.split('`').nth(1).unwrap_or_default();
+    match super::nearest(word, known.split('`').skip(1).step_by(2)) {
+        hint if hint.is_empty() => complaint.into(),
+        hint => format!("{start}{hint}"),
+    }
 }
 
 /// `cause`, prefixed with the number and text of the line that holds byte `offset`.

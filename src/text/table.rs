@@ -14,15 +14,16 @@ pub struct Table {
 }
 
 impl Table {
-    /// The table of the columns with these indices.
-    pub fn with_columns(&self, columns: &[usize]) -> Self {
-        let some =
-            |cells: &Vec<String>| Vec::from_iter(columns.iter().map(|&at| cells[at].clone()));
-        Self {
-            head: some(&self.head),
-            numeric: Vec::from_iter(columns.iter().map(|&at| self.numeric[at])),
-            rows: self.rows.iter().map(some).collect(),
+    /// Leaves out columns, from the one before the last, until it is no wider than `width`.
+    pub fn narrowed(mut self, width: usize) -> Self {
+        while self.head.len() > 2 && self.lines().iter().any(|line| line.width() > width) {
+            let column = self.head.len() - 2;
+            self.numeric.remove(column);
+            for row in self.rows.iter_mut().chain([&mut self.head]) {
+                row.remove(column);
+            }
         }
+        self
     }
 
     /// A heading that starts with `>` marks a column of figures.

@@ -44,15 +44,14 @@ pub fn sentence(message: &str) -> String {
     capitalised(message) + "."
 }
 
-/// At most so many characters, the last of which is `…` if the text was longer.
+/// At most `most` characters. The middle gives way to `…`, since serials differ at their ends.
 pub fn shortened(text: &str, most: usize) -> String {
-    if text.chars().count() <= most {
-        return text.into();
+    let mut characters = Vec::from_iter(text.chars());
+    if characters.len() > most {
+        let tail = most.saturating_sub(1) / 2;
+        characters.splice(most / 2..characters.len() - tail, ['…']);
     }
-    text.chars()
-        .take(most.saturating_sub(1))
-        .chain(['…'])
-        .collect()
+    characters.into_iter().collect()
 }
 
 /// `a`, `a and b`, `a, b and c`.
@@ -60,6 +59,20 @@ pub fn list(items: &[String]) -> String {
     match items {
         [most @ .., last] if !most.is_empty() => format!("{} and {last}", most.join(", ")),
         _ => items.concat(),
+    }
+}
+
+/// `; did you mean `x`?`, or nothing if none of the `known` words is like this one.
+pub fn nearest(word: &str, known: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    /// Jaro and Winkler's similarity is 1 for equal words.
+    const LEAST_SIMILARITY: f64 = 0.7;
+    let word = word.to_lowercase();
+    let similarities = known
+        .into_iter()
+        .map(|own| (strsim::jaro_winkler(&word, own.as_ref()), own));
+    match similarities.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((LEAST_SIMILARITY.., own)) => format!("; did you mean `{}`?", own.as_ref()),
+        _ => String::new(),
     }
 }
 

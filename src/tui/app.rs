@@ -8,22 +8,24 @@ use super::guide::Guide;
 use super::history::HistoryScreen;
 use super::keys::is_control;
 use super::message::{Event, Query, QueryResult, StoreJob};
+use super::rig::RigScreen;
 use super::run::RunScreen;
 use super::scanner::{KeyOrScan, Scan};
-use super::setup::Setup;
 use super::shared::{PromptKind, Shared, Signal};
 use super::widgets::form::edit;
+use crate::error::Result;
+use crate::language::{Message, Phrase};
 use crate::measure::Finding;
 use crate::qualify::Run;
-use crate::station::Station;
 use crate::station::sender::Backlog;
 use crate::station::shift::Resumed;
 use crate::station::watcher::CameraEvent;
+use crate::station::{Station, certificates};
 use crate::{clock, text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Tab {
-    Setup,
+    Rig,
     Run,
     History,
     Fleet,
@@ -32,25 +34,35 @@ pub enum Tab {
 
 impl Tab {
     /// In the order of their keys, from F2.
-    pub const ALL: [(Self, &str); 5] = [
-        (Self::Setup, "Set-up"),
-        (Self::Run, "Run"),
-        (Self::History, "History"),
-        (Self::Fleet, "Fleet"),
-        (Self::Convert, "Convert"),
+    pub const ALL: [Self; 5] = [
+        Self::Rig,
+        Self::Run,
+        Self::History,
+        Self::Fleet,
+        Self::Convert,
     ];
+
+    pub fn name(self) -> Message {
+        match self {
+            Self::Rig => Phrase::Rig.into(),
+            Self::Run => Phrase::Run.into(),
+            _ => format!("{self:?}").into(),
+        }
+    }
 }
 
 pub struct App {
     pub shared: Shared,
     pub tab: Tab,
+    /// History came up by itself, for a certificate. So the next serial starts a unit.
+    has_left_the_run: bool,
     pub shows_help: bool,
     pub needs_redraw: bool,
     /// While there is one, it takes the place of the tabs.
     pub guide: Option<Guide>,
     /// The guide has changed the configuration.
     pub needs_restart: bool,
-    pub setup: Setup,
+    pub rig: RigScreen,
     pub run_screen: RunScreen,
     pub history: HistoryScreen,
     pub fleet: FleetScreen,
@@ -62,11 +74,12 @@ impl App {
         station.config.operator.clone_from(&resumed.shift.operator);
         let mut app = Self {
             tab: Tab::Run,
+            has_left_the_run: false,
             shows_help: false,
             needs_redraw: false,
             guide,
             needs_restart: false,
-            setup: Setup::default(),
+            rig: RigScreen::default(),
             run_screen: RunScreen::default(),
             history: HistoryScreen::default(),
             fleet: FleetScreen::new(station.is_simulated()),
@@ -87,17 +100,13 @@ impl App {
         app.run_screen.tally = resumed.tally;
         let plans = &app.shared.station.plans;
         let stops_all = |finding: &Finding| plans.iter().all(|plan| plan.is_stopped_by(finding));
-        app.shared.stop = resumed
-            .reference
-            .filter(stops_all)
-            .map(|finding| finding.message);
+        app.shared.stop = resumed.reference.filter(stops_all);
         if let Some(guide) = &mut app.guide {
             guide.open(&mut app.shared);
         }
         if let Some(serial) = resumed.interrupted {
-            app.shared.warn(format!(
-                "the test of {serial} was interrupted, and has no result: scan it again"
-            ));
+            app.shared
+                .warn_the_tester(Phrase::Interrupted.with("serial", serial));
         }
         app
     }
@@ -152,7 +161,7 @@ impl App {
             QueryResult::Voided(run) => self.history.voided(run, shared),
             QueryResult::Exported { path, warnings } if warnings.is_empty() => {
                 let path = std::path::absolute(&path).unwrap_or(path);
-                shared.inform(format!("Wrote {}", path.display()))
+                shared.inform(Phrase::Wrote.with("file", path.display().to_string()))
             }
             QueryResult::Exported { path, warnings } => {
                 let warnings = text::list(&warnings);
@@ -160,8 +169,39 @@ impl App {
             }
             QueryResult::Story { serial, lines } => self.history.show_story(serial, lines),
             QueryResult::Fleet(fleet) => shared.fleet = Some(fleet),
-            QueryResult::Noted => shared.inform("The note is stored."),
-            QueryResult::Notice(notice) => shared.warn(notice),
+            QueryResult::Noted => shared.inform(Phrase::NoteIsStored),
+            QueryResult::Notice(notice) => {
+                shared.warn_the_tester(Phrase::Notice.with("detail", text::sentence(&notice)))
+            }
+            QueryResult::Certificate(run) => self.show_a_certificate(run),
+        }
+    }
+
+    /// What a scanned QR code leads to.
+    fn show_a_certificate(&mut self, run: Result<Box<Run>>) {
+        let shared = &mut self.shared;
+        let run = match run {
+            Ok(run) => run,
+            Err(cause) => {
+                return shared.warn_the_tester(
+                    Phrase::CertificateIsUnknown.with("detail", cause.to_string()),
+                );
+            }
+        };
+        let serial = &run.unit.serial;
+        match certificates::why_not_to_ship(&run) {
+            None => shared.inform(Phrase::CertificateStands.with("serial", serial)),
+            Some(why) => shared.warn_the_tester(
+                Phrase::CertificateDoesNotStand
+                    .with("serial", serial)
+                    .with("detail", why),
+            ),
+        }
+        if !self.run_screen.is_busy() {
+            self.has_left_the_run |= self.tab != Tab::History;
+            self.tab = Tab::History;
+            self.history.search_for(serial, shared);
+            self.history.open(run, shared);
         }
     }
 
@@ -221,11 +261,13 @@ impl App {
         self.shared.notice = None;
         self.shows_help = false;
         if self.shared.prompt.is_some() {
-            self.shared.warn(format!(
-                "the scan of {} was ignored: type the answer, or press Esc",
-                scan.text
-            ));
-        } else if self.tab == Tab::History {
+            self.shared
+                .warn_the_tester(Phrase::ScanIsNoAnswer.with("serial", &scan.text));
+        } else if self.tab == Tab::History
+            && let Some(id) = self.shared.station.certificate_in(&scan.text)
+        {
+            self.shared.ask(Query::Certificate(id));
+        } else if self.tab == Tab::History && !self.has_left_the_run {
             self.history.search_for(&scan.text, &mut self.shared);
         } else {
             self.tab = Tab::Run;
@@ -263,7 +305,7 @@ impl App {
 
     fn key(&mut self, key: KeyEvent) {
         self.shared.notice = None;
-        let turn = |by: usize| Tab::ALL[(self.tab as usize + by) % Tab::ALL.len()].0;
+        let turn = |by: usize| Tab::ALL[(self.tab as usize + by) % Tab::ALL.len()];
         match key.code {
             _ if is_control(key, 'c') || is_control(key, 'q') => self.shared.is_leaving = true,
             _ if is_control(key, 'l') => self.needs_redraw = true,
@@ -272,17 +314,17 @@ impl App {
             _ if self.shared.prompt.is_some() => self.answer_prompt(key),
             KeyCode::F(1) => self.shows_help = true,
             KeyCode::Char('?') if !self.is_typing() => self.shows_help = true,
-            KeyCode::F(number @ 2..=6) => self.show(Tab::ALL[usize::from(number) - 2].0),
+            KeyCode::F(number @ 2..=6) => self.show(Tab::ALL[usize::from(number) - 2]),
             KeyCode::Tab if !self.is_typing() => self.show(turn(1)),
             KeyCode::BackTab => self.show(turn(Tab::ALL.len() - 1)),
             KeyCode::Char('q')
-                if matches!(self.tab, Tab::Setup | Tab::Fleet) && !self.run_screen.is_busy() =>
+                if matches!(self.tab, Tab::Rig | Tab::Fleet) && !self.run_screen.is_busy() =>
             {
                 self.shared.is_leaving = true;
             }
-            KeyCode::Enter if self.tab == Tab::Setup => self.show(Tab::Run),
+            KeyCode::Enter if self.tab == Tab::Rig => self.show(Tab::Run),
             _ => match self.tab {
-                Tab::Setup => self.setup.key(key, &mut self.shared),
+                Tab::Rig => self.rig.key(key, &mut self.shared),
                 Tab::Run => self.run_screen.key(key, &mut self.shared),
                 Tab::History => self.history.key(key, &mut self.shared),
                 Tab::Fleet => self.fleet.key(key, &mut self.shared),
@@ -305,6 +347,7 @@ impl App {
 
     fn show(&mut self, tab: Tab) {
         self.tab = tab;
+        self.has_left_the_run = false;
         match tab {
             Tab::History => self.history.search(&mut self.shared),
             Tab::Fleet => self.fleet.refresh(&mut self.shared),

@@ -8,26 +8,27 @@ use ratatui::widgets::{Clear, Padding, Paragraph};
 
 use super::app::{App, Tab};
 use super::shared::{Shared, Signal};
-use super::widgets::{self, Keys, form};
-use super::{convert, fleet, guide, history, run, setup, theme};
+use super::widgets::{self, KeyList, Keys, form, key_list};
+use super::{convert, fleet, guide, history, rig, run, theme};
+use crate::language::{Message, Phrase};
 use crate::station::sender::Backlog;
 use crate::text::{self, printable};
 
 /// Below this nothing useful fits.
 const SMALLEST: (u16, u16) = (60, 18);
 
-const EVERYWHERE: Keys = &[
-    ("F2–F6, Tab", "go to another screen"),
-    ("? or F1", "this help"),
-    ("Ctrl-L", "draw the screen again"),
-    ("Ctrl-C", "quit; a test that is running ends with no result"),
+const EVERYWHERE: [(&str, Phrase); 4] = [
+    ("F2–F6, Tab", Phrase::ToAnotherScreen),
+    ("?, F1", Phrase::ToGetHelp),
+    ("Ctrl-L", Phrase::ToDrawAgain),
+    ("Ctrl-C", Phrase::ToQuitATest),
 ];
 
 pub fn draw(frame: &mut Frame, app: &App) {
     let area = frame.area();
     if area.width < SMALLEST.0 || area.height < SMALLEST.1 {
         return frame.render_widget(
-            widgets::wrapped("The terminal is too small. Make it 80×24 or more; Ctrl-C leaves."),
+            widgets::wrapped(app.shared.say(Phrase::TerminalIsTooSmall)),
             area,
         );
     }
@@ -47,27 +48,36 @@ pub fn draw(frame: &mut Frame, app: &App) {
     } else {
         header(frame, top, app);
     }
+    let in_english = |keys: Keys<'static>, about: &str| (key_list(keys), Message::from(about));
     let (keys, about) = match app.tab {
-        _ if let Some(guide) = &app.guide => {
-            (guide::draw(frame, body, guide, &app.run_screen, shared), "")
-        }
-        Tab::Setup => (setup::draw(frame, body, &app.setup, shared), setup::ABOUT),
-        Tab::Run => (run::draw(frame, body, &app.run_screen, shared), run::ABOUT),
-        Tab::History => (
+        _ if let Some(guide) = &app.guide => (
+            guide::draw(frame, body, guide, &app.run_screen, shared),
+            "".into(),
+        ),
+        Tab::Rig => (
+            rig::draw(frame, body, &app.rig, shared),
+            Phrase::AboutTheRig.into(),
+        ),
+        Tab::Run => (
+            run::draw(frame, body, &app.run_screen, shared),
+            Phrase::AboutTheRun.into(),
+        ),
+        Tab::History => in_english(
             history::draw(frame, body, &app.history, shared),
             history::ABOUT,
         ),
-        Tab::Fleet => (fleet::draw(frame, body, &app.fleet, shared), fleet::ABOUT),
-        Tab::Convert => (convert::draw(frame, body, &app.converter), convert::ABOUT),
+        Tab::Fleet => in_english(fleet::draw(frame, body, &app.fleet, shared), fleet::ABOUT),
+        Tab::Convert => in_english(convert::draw(frame, body, &app.converter), convert::ABOUT),
     };
     frame.render_widget(notices, notice);
-    draw_keys_or_prompt(frame, foot, app, keys);
+    draw_keys_or_prompt(frame, foot, app, &keys);
     if app.shows_help {
-        help(frame, about, keys);
+        help(frame, shared, about, keys);
     }
 }
 
-fn draw_keys_or_prompt(frame: &mut Frame, foot: Rect, app: &App, keys: Keys) {
+fn draw_keys_or_prompt(frame: &mut Frame, foot: Rect, app: &App, keys: &KeyList) {
+    let language = &app.shared.station.language;
     if let Some(prompt) = &app.shared.prompt {
         let lines = vec![
             Line::from(printable(&prompt.question)),
@@ -75,15 +85,20 @@ fn draw_keys_or_prompt(frame: &mut Frame, foot: Rect, app: &App, keys: Keys) {
         ];
         dialog(frame, "", 62, lines);
         frame.render_widget(
-            widgets::key_line(&[("Enter", "accept"), ("Esc", "cancel")], &[], foot.width),
+            widgets::key_line(
+                &key_list(&[("Enter", Phrase::ToAccept), ("Esc", Phrase::ToCancel)]),
+                &Vec::new(),
+                foot.width,
+                language,
+            ),
             foot,
         );
     } else {
-        let always: Keys = match app.guide {
-            Some(_) => &[("^C", "quit")],
-            None => &[("?", "help"), ("^C", "quit")],
+        let always = match app.guide {
+            Some(_) => key_list(&[("^C", Phrase::ToQuit)]),
+            None => key_list(&[("?", Phrase::ToGetHelp), ("^C", Phrase::ToQuit)]),
         };
-        frame.render_widget(widgets::key_line(keys, always, foot.width), foot);
+        frame.render_widget(widgets::key_line(keys, &always, foot.width, language), foot);
     }
 }
 
@@ -91,22 +106,25 @@ fn draw_keys_or_prompt(frame: &mut Frame, foot: Rect, app: &App, keys: Keys) {
 fn notices(shared: &Shared, tab: Tab) -> Vec<Line<'static>> {
     let mut notices = Vec::new();
     if let Signal::Lost(cause) = &shared.signal
-        && matches!(tab, Tab::Setup | Tab::Run)
+        && matches!(tab, Tab::Rig | Tab::Run)
     {
         notices.push((
-            format!("NO SIGNAL: {}", text::sentence(cause)),
+            shared.say(Phrase::NoSignal.with("detail", text::sentence(cause))),
             theme::BAD.reversed(),
         ));
     }
     if let Some(backlog) = &shared.backlog {
-        if let Some(cause) = backlog.failure.as_ref().filter(|_| tab == Tab::Setup) {
+        if let Some(cause) = backlog.failure.as_ref().filter(|_| tab == Tab::Rig) {
             notices.push((
                 format!("Runs are kept here for now: {cause}."),
                 theme::WARNING,
             ));
         }
         if let Some(complaint) = &backlog.wrong_clock {
-            notices.push((text::sentence(complaint), theme::WARNING));
+            notices.push((
+                shared.say(Phrase::WrongClock.with("detail", text::sentence(complaint))),
+                theme::WARNING,
+            ));
         }
     }
     notices.extend(shared.notice.clone());
@@ -116,29 +134,28 @@ fn notices(shared: &Shared, tab: Tab) -> Vec<Line<'static>> {
         .collect()
 }
 
-fn help(frame: &mut Frame, about: &'static str, keys: Keys) {
-    let key = |(key, action): &(&str, &str)| {
-        Line::from(vec![
-            Span::styled(format!("{key:>12}  "), theme::ACCENT),
-            Span::raw((*action).to_owned()),
-        ])
-    };
-    let lines = [Line::from(about), Line::default()]
-        .into_iter()
-        .chain(keys.iter().chain(EVERYWHERE).map(key));
-    dialog(frame, "Help: any key closes it", 76, lines.collect());
+fn help(frame: &mut Frame, shared: &Shared, about: Message, keys: KeyList) {
+    let mut lines = vec![Line::from(shared.say(about)), Line::default()];
+    for (key, action) in keys.into_iter().chain(key_list(&EVERYWHERE)) {
+        let key = Span::styled(format!("{key:>12}  "), theme::ACCENT);
+        lines.push(Line::from(vec![key, Span::raw(shared.say(action))]));
+    }
+    let mark = Some(shared.say(Phrase::Translation)).filter(|mark| !mark.is_empty());
+    lines.extend(mark.map(|mark| Line::styled(mark, theme::DIM)));
+    dialog(frame, &shared.say(Phrase::Help), 76, lines);
 }
 
 /// The operator always shows. The station's name gives way first, and then the other tabs'.
 fn header(frame: &mut Frame, area: Rect, app: &App) {
     const LONGEST_NAME: usize = 20;
     let tabs = |named: bool| {
-        let tab = |(key, (tab, name)): (u8, (Tab, &str))| match tab {
-            _ if tab == app.tab => {
-                Span::styled(format!(" F{key} {name} "), theme::ACCENT.reversed())
+        let tab = |(key, tab): (u8, Tab)| {
+            let label = format!(" F{key} {} ", app.shared.say(tab.name()));
+            match tab {
+                _ if tab == app.tab => Span::styled(label, theme::ACCENT.reversed()),
+                _ if named => Span::styled(label, theme::DIM),
+                _ => Span::styled(format!(" F{key} "), theme::DIM),
             }
-            _ if named => Span::styled(format!(" F{key} {name} "), theme::DIM),
-            _ => Span::styled(format!(" F{key} "), theme::DIM),
         };
         Line::from_iter((2..).zip(Tab::ALL).map(tab))
     };
@@ -151,7 +168,7 @@ fn header(frame: &mut Frame, area: Rect, app: &App) {
             + "  "
     };
     let operator = match config.operator.as_str() {
-        "" => Span::styled("no operator  ", theme::WARNING),
+        "" => Span::styled(app.shared.say(Phrase::NoOperator) + "  ", theme::WARNING),
         operator => Span::styled(name(operator), theme::STRONG),
     };
     let mut status = Line::from_iter([operator].into_iter().chain(states(&app.shared)));
@@ -173,7 +190,7 @@ fn states(shared: &Shared) -> Vec<Span<'static>> {
             waiting: 0,
             failure: None,
             ..
-        }) => states.push(Span::styled("all sent  ", theme::DIM)),
+        }) => states.push(Span::styled(shared.say(Phrase::AllSent) + "  ", theme::DIM)),
         Some(Backlog {
             waiting, failure, ..
         }) => {
@@ -182,18 +199,30 @@ fn states(shared: &Shared) -> Vec<Span<'static>> {
             } else {
                 theme::DIM
             };
-            states.push(Span::styled(format!("{waiting} waiting  "), style));
+            states.push(Span::styled(
+                shared.say(Phrase::WaitingToBeSent.with("count", *waiting)) + "  ",
+                style,
+            ));
         }
         None => {}
     }
     if shared.shows_a_simulation() {
-        states.push(Span::styled(" SIMULATED ", theme::WARNING.reversed()));
+        states.push(Span::styled(
+            format!(" {} ", shared.say(Phrase::Simulated)),
+            theme::WARNING.reversed(),
+        ));
         states.push(Span::raw(" "));
     }
     states.push(match shared.signal {
-        Signal::Awaited => Span::styled("○ starting", theme::DIM),
-        Signal::Live(_) => Span::styled("● signal", theme::GOOD),
-        Signal::Lost(_) => Span::styled("NO SIGNAL", theme::BAD.reversed()),
+        Signal::Awaited => Span::styled(
+            format!("○ {}", shared.say(Phrase::SignalIsAwaited)),
+            theme::DIM,
+        ),
+        Signal::Live(_) => Span::styled(
+            format!("● {}", shared.say(Phrase::SignalIsThere)),
+            theme::GOOD,
+        ),
+        Signal::Lost(_) => Span::styled(shared.say(Phrase::SignalIsLost), theme::BAD.reversed()),
     });
     states
 }

@@ -80,6 +80,8 @@ pub enum Query {
         after: Option<Box<Listing>>,
     },
     Open(RunId),
+    /// The run of a scanned certificate, by all that the factory knows.
+    Certificate(RunId),
     Void {
         id: RunId,
         reason: String,
@@ -114,6 +116,7 @@ pub enum QueryResult {
         rows: Vec<Listing>,
     },
     Opened(Box<Run>),
+    Certificate(Result<Box<Run>>),
     Voided(Box<Run>),
     Story {
         serial: String,

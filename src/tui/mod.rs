@@ -11,9 +11,9 @@ mod guide;
 mod history;
 mod keys;
 mod message;
+mod rig;
 mod run;
 mod scanner;
-mod setup;
 mod shared;
 mod terminal;
 #[cfg(test)]

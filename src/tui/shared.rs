@@ -4,6 +4,8 @@ use ratatui::style::Style;
 
 use super::message::{AppCommand, Query, StoreJob};
 use super::theme;
+use crate::language::{Message, Phrase};
+use crate::measure::Finding;
 use crate::qualify::RunId;
 use crate::report::fleet::Fleet;
 use crate::station::Station;
@@ -43,7 +45,7 @@ pub struct Shared {
     /// None without a central database.
     pub backlog: Option<Backlog>,
     /// Why no unit can be tested, until a reference camera passes.
-    pub stop: Option<String>,
+    pub stop: Option<Finding>,
     pub fleet: Option<Box<Fleet>>,
     pub commands: Vec<AppCommand>,
     /// Shown above the keys until the next key.
@@ -70,10 +72,33 @@ impl Shared {
             || matches!(&self.signal, Signal::Live(preview) if preview.measurement.simulated)
     }
 
-    pub fn inform(&mut self, text: impl Into<String>) {
-        self.notice = Some((text.into(), theme::GOOD));
+    /// In the tester's language.
+    pub fn say(&self, message: impl Into<Message>) -> String {
+        text::without_secrets(&self.station.language.say(message))
     }
 
+    /// What the tester must do about a stopped line.
+    pub fn why_it_is_stopped(&self) -> Option<Message> {
+        let stop = self.stop.as_ref()?;
+        let phrase = if stop.is_error() {
+            Phrase::ReferenceWasBad
+        } else {
+            Phrase::ReferenceIsDue
+        };
+        let serials = self.station.config.references.iter().map(Message::from);
+        let message = phrase.with("serial", Message::List(serials.collect()));
+        Some(message.with("detail", text::sentence(&stop.message)))
+    }
+
+    pub fn inform(&mut self, message: impl Into<Message>) {
+        self.notice = Some((self.say(message), theme::GOOD));
+    }
+
+    pub fn warn_the_tester(&mut self, message: impl Into<Message>) {
+        self.notice = Some((self.say(message), theme::BAD));
+    }
+
+    /// In English, for an engineer.
     pub fn warn(&mut self, message: impl ToString) {
         self.notice = Some((
             text::sentence(&text::without_secrets(&message.to_string())),
@@ -84,12 +109,12 @@ impl Shared {
     pub fn request(
         &mut self,
         purpose: PromptKind,
-        question: impl Into<String>,
+        question: impl Into<Message>,
         text: impl Into<String>,
     ) {
         self.prompt = Some(Prompt {
             purpose,
-            question: question.into(),
+            question: self.say(question),
             text: text.into(),
         });
     }

@@ -156,7 +156,7 @@ fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Query>, tell: &S
             // The station's own runs can be issued before they have been sent.
             let is_own = match &query {
                 Query::Export(id, _) | Query::BriefOfAPass(id) => own.holds(id).unwrap_or(false),
-                Query::NoteOnARepair { .. } => true,
+                Query::NoteOnARepair { .. } | Query::Certificate(_) => true,
                 _ => false,
             };
             let answer = match config.results() {
@@ -182,6 +182,10 @@ pub fn answer(store: &mut Store, config: &Config, query: Query) -> Result<QueryR
             }
         }
         Query::Open(id) => QueryResult::Opened(store.load(&id)?.into()),
+        Query::Certificate(id) => {
+            let run = Records::new(store, config.central.as_ref()).load(&id);
+            QueryResult::Certificate(run.map(Box::new))
+        }
         Query::Void {
             id,
             reason,

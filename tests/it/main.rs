@@ -8,6 +8,7 @@ mod convert;
 mod dng_writer;
 mod durability;
 mod evidence;
+mod factory;
 mod first_day;
 mod line;
 mod measure;

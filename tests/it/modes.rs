@@ -221,8 +221,6 @@ fn a_certificate_of_many_steps_has_the_health_of_each() {
     scratch.ok("qualify --serial K1 --plan plan.toml --source sim:width=768,height=432,fill=0.95");
     scratch.ok("report K1 -o K1.pdf");
     let text = scratch.tool("pdftotext", "-layout K1.pdf -", &[]).stdout;
-    let rows = text.lines().filter(|line| line.contains("Black level"));
-    let values = rows.flat_map(str::split_whitespace);
-    let values = values.filter(|word| word.parse::<f64>().is_ok());
-    assert!(values.count() >= eis.len(), "{text}");
+    let row = text.lines().find(|line| line.contains("Black level"));
+    assert!(row.unwrap().contains("Every EI"), "{text}");
 }

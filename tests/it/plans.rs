@@ -188,13 +188,11 @@ fn a_run_with_both_caps_is_stored_exported_and_certified() {
     let page = scratch.text("run.html");
     assert!(page.contains("<h2>Blemishes</h2>") && page.contains("seen in the flat scene"));
     scratch.ok("report U1 -o run.csv");
-    assert_eq!(
-        scratch
-            .text("run.csv")
-            .matches(",flat,1.000000,1.000000,")
-            .count(),
-        1
-    );
+    let table = scratch.text("run.csv");
+    let mut table = csv::Reader::from_reader(table.as_bytes());
+    let rows = table.deserialize::<std::collections::HashMap<String, String>>();
+    let flat = Vec::from_iter(rows.flatten().filter(|row| row["scene"] == "flat"));
+    assert!(flat.len() == 1 && flat[0]["blemishes"] == "1.000000", "{flat:?}");
     scratch.ok("db check");
 }
 

@@ -171,7 +171,7 @@ fn a_run_is_exported_with_the_keys_of_an_openhtf_record() {
             && measured["validators"][0] == "6.3 <= x"
     );
     let unlimited = &phase["measurements"]["ei800_clip_stops"];
-    assert!(unlimited["outcome"] == "UNSET" && unlimited["measured_value"].is_f64());
+    assert!(unlimited["outcome"] == "PASS" && unlimited["measured_value"].is_f64());
 }
 
 #[test]

@@ -200,12 +200,12 @@ fn a_hostile_serial_stays_text_everywhere() {
     scratch.capture_anew();
     scratch
         .run_with(
-            "qualify --plan plan.toml --capture 400=400.dpx 800=800.dpx --serial 日1 --operator",
+            "qualify --plan plan.toml --capture 400=400.dpx 800=800.dpx --serial \u{10fffd}1 --operator",
             &["\x1b[2J"],
         )
         .expect(0);
     assert!(!scratch.ok("history").stdout.contains('\x1b'));
-    scratch.ok("report 日1 -o out.pdf").says("U+65E5");
+    scratch.ok("report \u{10fffd}1 -o out.pdf").says("U+10FFFD");
 }
 
 #[test]

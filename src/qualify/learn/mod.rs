@@ -27,6 +27,14 @@ pub struct Learned {
     pub remarks: Vec<String>,
 }
 
+/// What the engineer chooses of a learned plan.
+#[derive(Clone, Copy, Default)]
+pub struct Heading<'a> {
+    pub name: Option<&'a str>,
+    /// None keeps that of the units' own plan.
+    pub serial_pattern: Option<&'a str>,
+}
+
 /// A unit that is not like the others, and was not learned from.
 pub struct Outlier {
     pub serial: String,
@@ -43,7 +51,7 @@ struct LearnedStep {
 }
 
 /// `runs` are one for each unit, the newest first. Its plan gives the EIs and the conditions.
-pub fn learn(runs: &[Run], name: Option<&str>) -> Result<Learned, String> {
+pub fn learn(runs: &[Run], heading: Heading) -> Result<Learned, String> {
     enough(runs.len(), &[])?;
     let mut kept: Vec<&Run> = Vec::new();
     let mut outliers = Vec::new();
@@ -91,7 +99,14 @@ pub fn learn(runs: &[Run], name: Option<&str>) -> Result<Learned, String> {
             name => format!("{name}: {remark}"),
         }));
     }
-    let text = write::plan(name, &runs[0], &kept, &outliers, &findings, &learned_steps);
+    let text = write::plan(
+        heading,
+        &runs[0],
+        &kept,
+        &outliers,
+        &findings,
+        &learned_steps,
+    );
     Ok(Learned {
         text,
         units: kept.len(),
@@ -160,6 +175,22 @@ impl LearnedStep {
             .filter_map(|quantity| self.spread(quantity))
             .filter(|spread| !spread.may_vanish())
             .collect()
+    }
+
+    /// The spreads that get a limit. A figure that only repeats others gets none.
+    fn limited(&self) -> Vec<Spread> {
+        use Quantity::*;
+        let mut spreads = self.spreads();
+        let has = |quantity| spreads.iter().any(|spread| spread.quantity == quantity);
+        let (has_range_40, has_prnu) = (has(Range40), has(Prnu));
+        spreads.retain(|spread| match spread.quantity {
+            // S and C give these.
+            DynamicRange | Range6 | Range10 | GreenClip => false,
+            Range20 => !has_range_40,
+            GainPattern => !has_prnu,
+            _ => true,
+        });
+        spreads
     }
 
     /// None if too few units have it, or if a good one was measured for it and gave none.

@@ -74,7 +74,13 @@ impl Spread {
         let scaled = |end: f64| numeric::rounded(end * scale, 6);
         let min = scaled(self.mean() - room).floor() / scale;
         let max = scaled(self.mean() + room).ceil() / scale;
-        let limit = match self.quantity.bad() {
+        // Too much dark noise fails S already. Too little is the sign of a filter.
+        let bad = if self.quantity == Quantity::DarkNoise {
+            Bad::Low
+        } else {
+            self.quantity.bad()
+        };
+        let limit = match bad {
             Bad::Low => Limit {
                 min: Some(min),
                 max: None,

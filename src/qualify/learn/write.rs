@@ -5,15 +5,34 @@ use std::collections::BTreeMap;
 use toml::Value;
 
 use super::spread::{Room, Spread};
-use super::{Findings, LearnedStep, Outlier};
+use super::{Findings, Heading, LearnedStep, Outlier};
 use crate::exposure::Conditions;
 use crate::measure::Quantity;
-use crate::qualify::{Limit, Run, plan_file};
+use crate::qualify::{Limit, Run, SerialPattern, plan_file};
 use crate::stage::{Mode, Stage};
 use crate::{clock, text};
 
 const POINTS_A_LINE: usize = 5;
 const SERIALS_A_LINE: usize = 8;
+
+/// What an engineer reviews first, in this order.
+const MAIN_FIGURES: [Quantity; 12] = {
+    use Quantity::*;
+    [
+        Sensitivity,
+        Clip,
+        RatingOffset,
+        CurveError,
+        Black,
+        RedBalance,
+        BlueBalance,
+        RowNoise,
+        ColumnNoise,
+        Defects,
+        Dsnu,
+        Prnu,
+    ]
+};
 
 const ABOUT_LIMITS: &str = "\
 # Each limit lies at the units' mean, plus or minus the largest of:
@@ -24,7 +43,7 @@ const ABOUT_LIMITS: &str = "\
 
 /// `newest` is the run whose plan and conditions are carried over.
 pub fn plan(
-    name: Option<&str>,
+    heading: Heading,
     newest: &Run,
     kept: &[&Run],
     outliers: &[Outlier],
@@ -41,16 +60,26 @@ pub fn plan(
     } else {
         "units"
     };
-    let name = name.map_or(format!("Learned from {} {kind}", kept.len()), String::from);
+    let name = heading
+        .name
+        .map_or(format!("Learned from {} {kind}", kept.len()), String::from);
     lines.push(format!("name = {}", Value::from(name)));
     lines.push(format!("model = {}", Value::from(plan.model.as_str())));
     lines.push(format!("version = {}", plan_file::VERSION));
     lines.push("decision_rule = \"plain\"".into());
-    if let Some(pattern) = &plan.serial_pattern {
-        lines.push(format!(
-            "serial_pattern = {}",
-            Value::from(pattern.written.as_str())
-        ));
+    let usual_pattern = plan.serial_pattern.as_ref().map(|own| own.written.as_str());
+    let serials = Vec::from_iter(kept.iter().map(|run| run.unit.serial.as_str()));
+    lines.push(match heading.serial_pattern.or(usual_pattern) {
+        Some(pattern) if !pattern.is_empty() => {
+            format!("serial_pattern = {}", Value::from(pattern))
+        }
+        _ => format!(
+            "# serial_pattern = {}",
+            Value::from(SerialPattern::proposed_for(&serials))
+        ),
+    });
+    if !plan.tags.is_empty() {
+        lines.push(format!("tags = {}", Value::from(plan.tags.clone())));
     }
     if !plan.usual.ei_check {
         lines.push("ei_check = false".into());
@@ -70,9 +99,12 @@ pub fn plan(
     for (&mode, own) in findings.iter().filter(|(mode, _)| mode.is_named()) {
         lines.extend(mode_table(newest, mode, own, usual));
     }
+    let common = common_limits(learned_steps);
     for learned_step in learned_steps {
-        lines.extend(step(learned_step));
+        lines.extend(step(learned_step, &common));
     }
+    lines.push("\n# These are the same for every step.\n[limits]".into());
+    lines.extend(limit_lines(&Vec::from_iter(&common)));
     lines.join("\n") + "\n"
 }
 
@@ -157,7 +189,35 @@ fn findings_table(within: &str, findings: &Findings) -> Vec<String> {
     lines
 }
 
-fn step(learned_step: &LearnedStep) -> Vec<String> {
+/// The lesser limits that are equal in all the steps which measure them.
+fn common_limits(learned_steps: &[LearnedStep]) -> Vec<Spread> {
+    let mut limits = Vec::new();
+    for step in learned_steps {
+        let own = step.limited().into_iter();
+        let own = BTreeMap::from_iter(own.map(|spread| (spread.quantity, spread.limit().0)));
+        limits.push((step.stage.scene, own));
+    }
+    let mut common = learned_steps[0].limited();
+    common.retain(|Spread { quantity, .. }| {
+        let mut measuring = limits.iter().filter(|(scene, _)| quantity.is_of(*scene));
+        !MAIN_FIGURES.contains(quantity)
+            && measuring.all(|(_, own)| own.get(quantity) == limits[0].1.get(quantity))
+    });
+    common
+}
+
+fn limit_lines(spreads: &[&Spread]) -> Vec<String> {
+    let entries = Vec::from_iter(spreads.iter().map(|spread| entry(spread)));
+    let width = entries
+        .iter()
+        .map(|(limit, _)| limit.len())
+        .max()
+        .unwrap_or(0);
+    let line = |(limit, comment): &(String, String)| format!("{limit:width$}  # {comment}");
+    entries.iter().map(line).collect()
+}
+
+fn step(learned_step: &LearnedStep, common: &[Spread]) -> Vec<String> {
     let Stage { mode, scene, ei } = learned_step.stage;
     let table = if learned_step.stage.is_chart() {
         "[step]".into()
@@ -168,19 +228,17 @@ fn step(learned_step: &LearnedStep) -> Vec<String> {
     if mode.is_named() {
         lines.push(format!("mode = {}", Value::from(mode.name())));
     }
-    let spreads = learned_step.spreads();
-    let entries: Vec<(String, String)> = spreads.iter().map(entry).collect();
-    let width = entries
-        .iter()
-        .map(|(limit, _)| limit.len())
-        .max()
-        .unwrap_or(0);
-    lines.extend(
-        entries
-            .iter()
-            .map(|(limit, comment)| format!("{limit:width$}  # {comment}")),
-    );
+    let mut own = learned_step.limited();
+    own.retain(|spread| common.iter().all(|other| other.quantity != spread.quantity));
+    let find = |quantity: &Quantity| own.iter().find(|spread| spread.quantity == *quantity);
+    lines.extend(limit_lines(&Vec::from_iter(
+        MAIN_FIGURES.iter().filter_map(find),
+    )));
+    own.retain(|spread| !MAIN_FIGURES.contains(&spread.quantity));
+    lines.extend((!own.is_empty()).then(|| "\n# The finer checks".into()));
+    lines.extend(limit_lines(&Vec::from_iter(&own)));
 
+    let spreads = learned_step.spreads();
     let is_unlimited =
         |quantity: &Quantity| spreads.iter().all(|spread| spread.quantity != *quantity);
     for quantity in learned_step.limitable().filter(is_unlimited) {

@@ -64,9 +64,12 @@ pub(super) fn run_of(unit: &Scene, plan: &str, white: Option<Area>) -> Run {
 
 pub(super) fn learned(record: &str, settings: &str) -> String {
     let pilot = |seed: u64| run_of(&unit(100 + seed, settings), record, None);
-    learn(&Vec::from_par_iter((0..6).into_par_iter().map(pilot)), None)
-        .unwrap()
-        .text
+    learn(
+        &Vec::from_par_iter((0..6).into_par_iter().map(pilot)),
+        Default::default(),
+    )
+    .unwrap()
+    .text
 }
 
 #[test]

@@ -57,7 +57,7 @@ fn hlg_unit(seed: u64, frames: usize, plan: &str) -> Run {
 fn a_learned_plan_expects_what_the_model_does_and_asks_for_enough_frames() {
     let pilots: Vec<Run> = (1..=5).map(|seed| hlg_unit(seed, 3, STEP)).collect();
     assert_eq!(pilots[0].warnings(), [Code::BlackCrushed, Code::Flicker]);
-    let learned = learn(&pilots, None).unwrap();
+    let learned = learn(&pilots, Default::default()).unwrap();
     let remarks = learned.remarks.join("; ");
     assert!(remarks.contains("black-crushed, so the plan takes it as expected"));
     assert!(remarks.contains("flicker, which comes from the rig"));

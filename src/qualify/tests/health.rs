@@ -43,7 +43,7 @@ fn good_units(count: u64) -> Vec<Run> {
 }
 
 fn learned_from_ten() -> Arc<Plan> {
-    let learned = learn(&good_units(10), None).unwrap();
+    let learned = learn(&good_units(10), Default::default()).unwrap();
     assert!(learned.outliers.is_empty());
     Arc::new(Plan::parse(&learned.text).unwrap())
 }
@@ -79,10 +79,10 @@ fn each_fault_fails_for_its_own_cause() {
         let (fault, quantity) = faults[seed as usize % faults.len()];
         let run = run_of(seed, fault, &plan);
         let cause = match quantity {
-            Quantity::DefectLines => "1 dead line",
-            other => other.fault(),
+            Quantity::DefectLines => "1 dead line".into(),
+            other => other.fault().to_string(),
         };
-        let is_right = run.verdict() == Verdict::Fail && run.reason().starts_with(cause);
+        let is_right = run.verdict() == Verdict::Fail && run.reason().starts_with(&cause);
         println!("{fault}: {}", run.reason());
         (!is_right).then(|| format!("{fault}: {}: {}", run.verdict(), run.reason()))
     });
@@ -93,15 +93,15 @@ fn each_fault_fails_for_its_own_cause() {
 fn an_odd_unit_is_named_and_set_aside_and_too_few_are_refused() {
     let mut runs = good_units(5);
     assert!(
-        learn(&runs[..4], None)
+        learn(&runs[..4], Default::default())
             .err()
             .unwrap()
             .contains("at least 5 good units, and there are 4")
     );
 
-    let usual = learn(&runs, None).unwrap();
+    let usual = learn(&runs, Default::default()).unwrap();
     runs.push(run_of(7, "blue-balance=-0.7", &runs[0].plan));
-    let learned = learn(&runs, None).unwrap();
+    let learned = learn(&runs, Default::default()).unwrap();
     assert!(
         learned.outliers[0]
             .to_string()
@@ -114,7 +114,7 @@ fn an_odd_unit_is_named_and_set_aside_and_too_few_are_refused() {
     };
     assert_eq!(limit(&learned.text), limit(&usual.text));
     assert!(
-        learn(&runs[1..], None)
+        learn(&runs[1..], Default::default())
             .err()
             .unwrap()
             .contains("after setting aside U7")

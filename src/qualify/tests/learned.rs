@@ -79,9 +79,14 @@ fn a_figure_that_is_zero_in_most_units_sets_no_sound_unit_aside() {
         .zip([0.0, 0.0, 0.0, 0.0, 0.0, 0.3, 0.4])
         .map(with_dsnu)
         .collect();
-    assert!(learn(&runs, None).unwrap().outliers.is_empty());
+    assert!(
+        learn(&runs, Default::default())
+            .unwrap()
+            .outliers
+            .is_empty()
+    );
     let runs = [&runs[..6], &[with_dsnu((9, 3.0))]].concat();
-    assert_eq!(learn(&runs, None).unwrap().outliers.len(), 1);
+    assert_eq!(learn(&runs, Default::default()).unwrap().outliers.len(), 1);
 }
 
 #[test]
@@ -102,7 +107,12 @@ fn a_status_display_is_no_fault_of_the_camera() {
     for step in &run.steps {
         let (_, message) = step.doubt().unwrap();
         assert!(message.contains("use a clean output"), "{message}");
-        assert!(step.what_to_do().unwrap().contains("status display"));
+        assert!(
+            step.what_to_do()
+                .unwrap()
+                .to_string()
+                .contains("status display")
+        );
     }
 }
 
@@ -131,7 +141,7 @@ fn a_dead_column_that_two_pilot_units_share_is_not_learned_as_the_rigs() {
             None,
         )
     };
-    let learned = learn(&Vec::from_iter((0..7).map(pilot)), None).unwrap();
+    let learned = learn(&Vec::from_iter((0..7).map(pilot)), Default::default()).unwrap();
     assert_eq!(learned.outliers.len(), 2);
     assert_eq!(
         run_of(&unit(9, FAULT), &learned.text, None).verdict(),

@@ -53,7 +53,7 @@ impl Line {
         };
         let pilot = |unit: u64| line.run_of_sound(1_000_000 * (1 + seed) + unit);
         let pilots: Vec<Run> = (0..10).into_par_iter().map(pilot).collect();
-        let learned = learn(&pilots, None).unwrap();
+        let learned = learn(&pilots, Default::default()).unwrap();
         for outlier in &learned.outliers {
             println!("make {seed}: {outlier} was set aside");
         }

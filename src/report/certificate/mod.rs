@@ -1,5 +1,6 @@
 //! Everything that a certificate says, drawn from the stored run alone and ready for any page.
 
+mod limits;
 mod marks;
 pub(super) mod wording;
 
@@ -11,7 +12,7 @@ use super::drawing::{Drawing, MUTED, RED, Rgb};
 use super::plots::{self, Plot};
 use crate::clock;
 use crate::measure::{Measurement, Quantity};
-use crate::qualify::{Check, Rule, Run, Standing, Verdict};
+use crate::qualify::{Rule, Run, Standing, Tag, Verdict};
 use crate::text::{self, Table, printable};
 use wording::{WORDING, stated};
 
@@ -25,17 +26,16 @@ pub const ALARMS: [&str; 2] = ["FAIL", "INVALID"];
 
 /// The characters of a serial that the foot of a page has room for.
 const SERIAL_IN_THE_FOOT: usize = 32;
-/// The steps that one table of health has room for, and the same where their headings name modes.
-const HEALTH_COLUMNS: usize = 8;
-const COLUMNS_OF_MODES: usize = 4;
 
-pub type Facts = Vec<(&'static str, String)>;
+pub type Facts = Vec<(String, String)>;
 
 #[derive(Serialize)]
 pub struct Certificate {
     pub title: &'static str,
     pub is_brief: bool,
     pub number: String,
+    pub qr_code: Drawing,
+    pub approved_by: String,
     /// For the foot of every page; and the same as the text of a string in a style sheet.
     pub foot: String,
     pub css_foot: String,
@@ -54,8 +54,8 @@ pub struct Certificate {
     pub bars: Bars,
     pub full_range: String,
     pub plots: [Drawing; 2],
-    pub health: Vec<Table>,
-    pub sensor: Option<Drawing>,
+    /// Rows of two pictures: the map, the chart and the caps.
+    pub pictures: Vec<Drawing>,
     pub sensor_summary: String,
     /// Rows of magnified pictures.
     pub blemishes: Vec<Drawing>,
@@ -86,8 +86,10 @@ impl Certificate {
             .iter()
             .filter(|measurement| !measurement.fields.is_empty());
         let number = text::file_name(&run.id.0);
-        let foot = format!("Serial {} · Certificate {number}", short_serial(run));
-        let (health, limits) = health_and_limits(run);
+        let foot = format!(
+            "Serial {} · Certificate {number}",
+            text::shortened(&printable(&run.unit.serial), SERIAL_IN_THE_FOOT)
+        );
         let (plot_size, statement) = if is_brief {
             (plots::SMALL, &WORDING.brief_statement)
         } else {
@@ -100,6 +102,14 @@ impl Certificate {
                 &WORDING.title
             },
             is_brief,
+            qr_code: super::qr_code::draw(&number),
+            approved_by: stated(
+                run.unit
+                    .tags
+                    .get(Tag::APPROVED_BY)
+                    .map_or("", String::as_str),
+                "",
+            ),
             number,
             css_foot: css_text(&foot),
             foot,
@@ -115,7 +125,7 @@ impl Certificate {
                 .iter()
                 .map(|(stamp, why)| printable(&format!("{stamp}: {why}")))
                 .collect(),
-            facts: facts(run),
+            facts: facts(run, is_brief),
             ratings: super::ratings(run),
             bars: Bars::of(&measurements),
             full_range: full_range(
@@ -126,13 +136,12 @@ impl Certificate {
             ),
             plots: Plot::BOTH.map(|plot| plot.draw(&traces, plot_size)),
             rule: decision_rule(run),
-            health,
-            sensor: telling.and_then(super::sensor::draw),
+            pictures: super::sensor::pictures(run),
             sensor_summary: map
                 .map(|map| text::sentence(&map.summary()))
                 .unwrap_or_default(),
             blemishes: super::sensor::blemishes(run),
-            limits,
+            limits: limits::table(run),
             findings: findings(run),
             method: &WORDING.method,
             conditions: conditions(run, &measurements),
@@ -175,18 +184,6 @@ fn decision_rule(run: &Run) -> String {
     }
 }
 
-fn short_serial(run: &Run) -> String {
-    let serial = printable(&run.unit.serial);
-    if serial.chars().count() <= SERIAL_IN_THE_FOOT {
-        return serial;
-    }
-    serial
-        .chars()
-        .take(SERIAL_IN_THE_FOOT)
-        .chain(['…'])
-        .collect()
-}
-
 /// Returns a heading, and the table of the fields.
 pub(super) fn field_table(measurement: &Measurement) -> (String, Table) {
     let table = Table {
@@ -196,73 +193,17 @@ pub(super) fn field_table(measurement: &Measurement) -> (String, Table) {
     (format!("Fields at {}", measurement.stage()), table)
 }
 
-/// A limit on health that is the same at every EI stands beside its figures, and is not listed
-/// again.
-fn health_and_limits(run: &Run) -> (Vec<Table>, Table) {
-    let mut health = super::health(run);
-    let mut told = Vec::new();
-    let place = health.head.len() - 1;
-    health.head.insert(place, "Limit".into());
-    health.numeric.insert(place, false);
-    for quantity in super::tables::health_quantities() {
-        let Some(row) = health
-            .rows
-            .iter_mut()
-            .find(|row| row[0] == quantity.heading())
-        else {
-            continue;
-        };
-        let mut limits: Vec<_> = run
-            .plan
-            .all_steps()
-            .filter(|step| quantity.is_of(step.stage.scene))
-            .map(|step| step.limits.get(&quantity).copied())
-            .collect();
-        limits.dedup();
-        let limit = match limits[..] {
-            [None] => "–".into(),
-            [Some(limit)] => {
-                told.push(quantity);
-                limit.show(quantity)
-            }
-            _ => "see Limits".into(),
-        };
-        row.insert(place, limit);
-    }
-    // The shares of the sensor have no limit.
-    for row in &mut health.rows {
-        row.resize(health.head.len(), String::new());
-    }
-    (
-        in_parts(
-            &health,
-            if run.plan.modes.is_empty() {
-                HEALTH_COLUMNS
-            } else {
-                COLUMNS_OF_MODES
-            },
-        ),
-        Check::table(
-            run.checks()
-                .filter(|(_, check)| !told.contains(&check.quantity))
-                .filter(|(_, check)| !check.quantity.is_of_the_format() || check.is_notable()),
-        ),
-    )
+fn labelled(facts: impl IntoIterator<Item = (&'static str, String)>) -> Facts {
+    facts
+        .into_iter()
+        .map(|(label, value)| (label.into(), value))
+        .collect()
 }
 
-/// Each part has the first column, up to `most` of the steps, and the limit and the result.
-fn in_parts(health: &Table, most: usize) -> Vec<Table> {
-    let count = health.head.len();
-    let steps = Vec::from_iter(1..count - 2);
-    let part =
-        |steps: &[usize]| health.with_columns(&[&[0], steps, &[count - 2, count - 1]].concat());
-    let parts = steps.chunks(most).filter(|_| !health.rows.is_empty());
-    parts.map(part).collect()
-}
-
-fn facts(run: &Run) -> Facts {
+/// The brief goes into the box, so it has none of the factory's tags.
+fn facts(run: &Run, is_brief: bool) -> Facts {
     let or_unstated = |text: &str| stated(text, "not stated");
-    vec![
+    let mut facts = labelled([
         ("Certificate", text::file_name(&run.id.0)),
         ("Firmware", or_unstated(&run.unit.firmware)),
         ("Date of test", clock::to_minute(run.started_at) + " UTC"),
@@ -278,7 +219,16 @@ fn facts(run: &Run) -> Facts {
             ),
         ),
         ("Chart", printable(&run.chart.label())),
-    ]
+    ]);
+    for (name, value) in run
+        .unit
+        .tags
+        .iter()
+        .filter(|(name, _)| !is_brief && *name != Tag::APPROVED_BY)
+    {
+        facts.push((text::capitalised(&printable(name)), printable(value)));
+    }
+    facts
 }
 
 /// The longest unbroken span of EIs that keep the best dynamic range. `measurements` are those of
@@ -326,22 +276,12 @@ fn findings(run: &Run) -> Vec<String> {
 
 fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
     let each = |of: &dyn Fn(&Measurement) -> Option<String>| {
-        let mut values: Vec<String> = measurements
-            .iter()
-            .filter_map(|measurement| {
-                let value = of(measurement)?;
-                let is_shared = measurements
-                    .iter()
-                    .all(|other| of(other).as_ref() == Some(&value));
-                Some(if is_shared {
-                    value
-                } else {
-                    value + &measurement.mode.within()
-                })
-            })
-            .collect();
-        let mut seen = std::collections::BTreeSet::new();
-        values.retain(|value| seen.insert(value.clone()));
+        // The first step's value holds for every mode that is not named.
+        let usual = measurements.iter().find_map(|own| of(own));
+        let others = measurements.iter().filter(|own| of(own) != usual);
+        let others = others.filter_map(|own| Some(of(own)? + &own.mode.within()));
+        let mut values = Vec::from_iter(usual.clone().into_iter().chain(others));
+        values.dedup();
         stated(&values.join("; "), "–")
     };
     let tolerances = |m: &Measurement| {
@@ -351,7 +291,7 @@ fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
             m.conditions.tolerances()
         )
     };
-    vec![
+    labelled([
         ("Conditions", each(&|m| Some(m.conditions.to_string()))),
         ("Tolerances", each(&|m| Some(tolerances(m)))),
         (
@@ -379,7 +319,7 @@ fn conditions(run: &Run, measurements: &[&Measurement]) -> Facts {
         ),
         ("Source", wording::kind_of_source(&run.unit.source).into()),
         ("Software", printable(&run.software)),
-    ]
+    ])
 }
 
 /// The lens is the same at every EI, so the best measurement of it is given.

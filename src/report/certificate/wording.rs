@@ -7,7 +7,8 @@ use std::sync::LazyLock;
 use serde::Deserialize;
 
 use crate::measure::{Code, Finding};
-use crate::qualify::{Run, Verdict, slip};
+use crate::qualify::causes::{self, Reason, ReasonKind};
+use crate::qualify::{FailureKind, Run, Verdict};
 use crate::stage::SceneKind;
 use crate::stage::Stage;
 use crate::text::{self, printable};
@@ -77,16 +78,22 @@ pub fn findings(run: &Run, is_wanted: fn(&Finding) -> bool) -> Vec<String> {
 /// The stored reasons that are about figures, the findings that decided the verdict, those that
 /// the plan expects, and what was not checked.
 pub fn reasons(run: &Run) -> Vec<String> {
-    let all = run
-        .all_results()
-        .flat_map(|step| &step.measurement.findings);
-    let mut advice: Vec<String> = all.map(|finding| finding.message.clone()).collect();
-    advice.extend(slip::odd_step(run).map(|odd| text::capitalised(&odd.to_string())));
-
     let mut reasons = Vec::new();
     if matches!(run.verdict(), Verdict::Pass | Verdict::Fail) {
-        reasons = run.reasons();
-        reasons.retain(|reason| !advice.iter().any(|advice| reason.contains(advice)));
+        let (advice, figures): (Vec<Reason>, Vec<Reason>) = causes::reasons(run, run.verdict())
+            .into_iter()
+            .partition(|reason| {
+                matches!(
+                    reason.kind,
+                    ReasonKind::Failure(FailureKind::Finding(_)) | ReasonKind::OddStep
+                )
+            });
+        // A run keeps the words that it was stored with, unless advice is among them.
+        reasons = if advice.is_empty() {
+            run.reasons()
+        } else {
+            figures.into_iter().map(|reason| reason.words).collect()
+        };
     }
     let mut lines: Vec<String> = reasons
         .iter()

@@ -52,6 +52,60 @@ pub fn trend(model: &ModelStats) -> Drawing {
     graph.drawing
 }
 
+/// The latest units, between their control limits. None for a single unit.
+pub fn control(series: &Series) -> Option<Drawing> {
+    let control = series.control.as_ref()?;
+    let levels = [control.lower, control.centre, control.upper];
+    let (least, greatest) = crate::numeric::extent(control.recent.iter().copied().chain(levels));
+    let margin = (0.05 * (greatest - least)).max(0.01);
+    let title = format!(
+        "{} {}: {}",
+        series.quantity.heading(),
+        series.stage.at(),
+        series.state()
+    );
+    let across = [-0.5, control.recent.len() as f64 - 0.5];
+    let up = [least - margin, greatest + margin];
+    let mut graph = Graph::new("The control chart", &title, (WIDTH, 150.0), across, up);
+    // Labels closer than a tenth of the height would overlap.
+    let mut labelled: Vec<f64> = Vec::new();
+    for level in [
+        control.centre,
+        least,
+        greatest,
+        control.lower,
+        control.upper,
+    ] {
+        if labelled
+            .iter()
+            .all(|other| (other - level).abs() > 0.1 * (up[1] - up[0]))
+        {
+            graph.level(level, series.quantity.show(Some(level)));
+            labelled.push(level);
+        }
+    }
+    for limit in [control.lower, control.upper] {
+        graph.line(across.map(|x| (x, limit)), RED, 0.6);
+    }
+    let points = Vec::from_iter((0u32..).map(f64::from).zip(control.recent.iter().copied()));
+    graph.line(points.iter().copied(), PALE_BLUE, 0.8);
+    for (index, &point) in points.iter().enumerate() {
+        graph.dot(
+            point,
+            if control.flagged.contains(&index) {
+                RED
+            } else {
+                BLUE
+            },
+        );
+    }
+    let units = text::count(points.len(), "unit");
+    graph.caption(format!(
+        "The last {units}, oldest first. Red: the control limits, and flagged units."
+    ));
+    Some(graph.drawing)
+}
+
 /// Bars that lie down, so that each cause has room for its name.
 pub fn pareto(model: &ModelStats) -> Drawing {
     let causes = &model.main_causes;

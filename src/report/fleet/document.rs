@@ -2,7 +2,7 @@
 
 use super::{Fleet, ModelStats, Series, UnitGroup, charts};
 use crate::clock;
-use crate::measure::MeasuringUnit;
+use crate::measure::{MeasuringUnit, Quantity};
 use crate::report::Laboratory;
 use crate::report::document::{Block, Document};
 use crate::store::GroupKey;
@@ -16,11 +16,11 @@ const MOST_DRAWN_GROUPS: usize = 30;
 const METHOD: &str = "\
     Only runs that passed or failed count: no void, invalid, aborted, pilot or reference runs. The \
     trend and the distributions are of each unit's first run. A firmware, a station, an operator, \
-    a plan or a span of dates is named only if its yield is lower than chance explains, at the 1% \
+    a plan, a tag or a span of dates is named only if its yield is lower than chance explains, at the 1% \
     level over all the groups that were tried. That is a correlation, and not yet a proven cause.";
 
 /// Builds the report. With a `key`, it also has the yield of each such group.
-pub fn of(fleet: &Fleet, key: Option<GroupKey>, laboratory: &Laboratory) -> Document {
+pub fn of(fleet: &Fleet, key: Option<&GroupKey>, laboratory: &Laboratory) -> Document {
     let mut blocks = Vec::new();
     for model in &fleet.models {
         blocks.extend(yield_of(model));
@@ -28,7 +28,7 @@ pub fn of(fleet: &Fleet, key: Option<GroupKey>, laboratory: &Laboratory) -> Docu
         blocks.extend(stations_of(model));
     }
     if let (Some(key), Some(groups)) = (key, &fleet.groups) {
-        blocks.push(Block::Heading(format!("Yield by {key}")));
+        blocks.push(Block::Heading(printable(&format!("Yield by {key}"))));
         if groups.len() <= MOST_DRAWN_GROUPS {
             blocks.push(Block::Drawing(charts::side_by_side(
                 "First-pass yield, with its 95% interval",
@@ -84,6 +84,24 @@ fn yield_of(model: &ModelStats) -> Vec<Block> {
             Block::Drawing(charts::trend(model)),
         ]);
     }
+    // The EI that most units were tested at, and of those the middle one.
+    let mut of_s = Vec::from_iter(
+        model
+            .series
+            .iter()
+            .filter(|own| own.quantity == Quantity::Sensitivity),
+    );
+    let most = of_s.iter().map(|series| series.count).max();
+    of_s.retain(|series| Some(series.count) == most);
+    if let Some(chart) = of_s
+        .get(of_s.len() / 2)
+        .and_then(|series| charts::control(series))
+    {
+        blocks.extend([
+            Block::Heading("Control chart".into()),
+            Block::Drawing(chart),
+        ]);
+    }
     if !model.main_causes.is_empty() {
         blocks.extend([
             Block::Heading("Causes of failure".into()),
@@ -100,7 +118,7 @@ fn figures_of(model: &ModelStats) -> Vec<Block> {
         (Some(limit), Some(sigma)) if sigma > 0.0 => limit.clearance(series.mean) / sigma,
         _ => f64::INFINITY,
     };
-    let mut all: Vec<&Series> = model.series.iter().collect();
+    let mut all: Vec<&Series> = model.notable_series().collect();
     // A count of faults has no distribution to speak of. The Pareto chart has it.
     all.retain(|series| series.quantity.unit() != MeasuringUnit::Count);
     all.sort_by(|a, b| sigmas_to_limit(a).total_cmp(&sigmas_to_limit(b)));

@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::exposure::Ei;
 use crate::measure::{self, Quantity};
 use crate::numeric;
-use crate::qualify::{Limit, causes, normalised};
+use crate::qualify::{FailureKind, Limit, normalised};
 use crate::stage::Stage;
 use crate::store::{Causes, Decided, GroupKey, Population, Store, Yield};
 use stations::StationStats;
@@ -89,12 +89,13 @@ pub struct Series {
     pub sigma: Option<f64>,
     /// The middle 90% of units.
     pub band: [f64; 2],
+    /// From the least unit to the greatest.
+    #[serde(skip)]
+    range: f64,
     /// The limit in the plan of the model's latest run.
     pub limit: Option<Limit>,
     /// The capability by the σ of all the units.
     pub ppk: Option<Capability>,
-    /// A copy of `ppk`, under the name that it was released with.
-    cpk: Option<Capability>,
     /// Cpk proper, by the σ from one unit to the next.
     pub cpk_within: Option<Capability>,
     pub histogram: Histogram,
@@ -126,7 +127,7 @@ struct Column<'a> {
 
 impl Fleet {
     pub fn survey(store: &mut Store, population: &Population) -> Result<Self> {
-        let yields = store.yields(population, GroupKey::Model)?;
+        let yields = store.yields(population, &GroupKey::Model)?;
         let count = (RUNS_IN_ALL / yields.len().max(1)).clamp(LEAST_RUNS, MOST_RUNS);
         let mut models = Vec::new();
         for counts in yields {
@@ -147,7 +148,7 @@ impl Fleet {
         &mut self,
         store: &mut Store,
         population: &Population,
-        key: GroupKey,
+        key: &GroupKey,
     ) -> Result<()> {
         let mut groups = store.yields(population, key)?;
         groups.retain(|group| group.judged > 0);
@@ -187,6 +188,7 @@ fn columns<'a>(runs: &[&'a Decided]) -> impl Iterator<Item = Column<'a>> {
         .iter()
         .flat_map(|run| &run.figures)
         .map(|(stage, _)| *stage)
+        .filter(|stage| stage.is_chart())
         .collect();
     let column = |(stage, quantity)| {
         let (runs, values): (Vec<_>, Vec<_>) = runs
@@ -233,7 +235,7 @@ impl ModelStats {
             .collect();
         let period = Period::for_runs(&first_judged);
         Self {
-            main_causes: by_cause(&only_the_main_ones(failures)),
+            main_causes: by_cause(failures, the_main_one),
             trend_period: period,
             trend: period.trend(&first_judged),
             suspects: suspects::find(&first_judged, period),
@@ -243,7 +245,7 @@ impl ModelStats {
             first_pass_yield: share(counts.passed_first),
             final_yield: share(counts.passed_last),
             units_in_doubt: counts.in_doubt,
-            failures: by_cause(failures),
+            failures: by_cause(failures, each_one),
             runs_in_figures: latest.len(),
             series: columns(&firsts).map(series).collect(),
             stations: stations::compare(&firsts),
@@ -252,33 +254,42 @@ impl ModelStats {
     }
 }
 
-fn only_the_main_ones(sets: &[(Causes, usize)]) -> Vec<(Causes, usize)> {
-    let main = |(all, runs): &(Causes, usize)| {
-        let (words, stages) = causes::in_plain_words(all)?;
-        Some((
-            stages
-                .into_iter()
-                .map(|stage| (stage, words.clone()))
-                .collect(),
-            *runs,
-        ))
-    };
-    sets.iter().filter_map(main).collect()
+fn each_one(causes: &Causes) -> Vec<(Stage, String)> {
+    causes
+        .iter()
+        .map(|(stage, kind)| (*stage, kind.to_string()))
+        .collect()
 }
 
-fn by_cause(sets: &[(Causes, usize)]) -> Vec<FailureCount> {
+fn the_main_one(causes: &Causes) -> Vec<(Stage, String)> {
+    let Some((kind, stages)) = FailureKind::main_among(causes) else {
+        return Vec::new();
+    };
+    stages
+        .into_iter()
+        .map(|stage| (stage, kind.in_plain_words()))
+        .collect()
+}
+
+/// `named` gives the rows that a run is counted in.
+fn by_cause(
+    sets: &[(Causes, usize)],
+    named: fn(&Causes) -> Vec<(Stage, String)>,
+) -> Vec<FailureCount> {
     let mut failures = BTreeMap::new();
     for (causes, runs) in sets {
         let mut counted = HashSet::new();
-        for (stage, cause) in causes {
-            let failure = failures.entry(cause).or_insert_with(|| FailureCount {
-                cause: cause.clone(),
-                runs: 0,
-                eis: BTreeSet::new(),
-                steps: BTreeSet::new(),
-            });
+        for (stage, cause) in named(causes) {
+            let failure = failures
+                .entry(cause.clone())
+                .or_insert_with(|| FailureCount {
+                    cause: cause.clone(),
+                    runs: 0,
+                    eis: BTreeSet::new(),
+                    steps: BTreeSet::new(),
+                });
             failure.eis.insert(stage.ei);
-            failure.steps.insert(*stage);
+            failure.steps.insert(stage);
             // One fault at five EIs is one failure.
             if counted.insert(cause) {
                 failure.runs += runs;
@@ -302,13 +313,38 @@ fn least_sigma(quantity: Quantity) -> f64 {
     }
 }
 
+/// A smaller change is not worth an engineer's time.
+fn least_change(quantity: Quantity) -> f64 {
+    quantity.matters() / 4.0
+}
+
+impl ModelStats {
+    /// The rating, and whatever else varies or lies near its limit. Any other figure tells nothing.
+    pub fn notable_series(&self) -> impl Iterator<Item = &Series> {
+        /// Six standard deviations from its limit.
+        const AMPLE_PPK: f64 = 2.0;
+        self.series.iter().filter(|series| {
+            let quantity = series.quantity;
+            let varies = series.range > 2.0 * least_change(quantity);
+            let is_near = series.ppk.is_some_and(|ppk| ppk.value < AMPLE_PPK);
+            quantity.group() == measure::QuantityGroup::Rating
+                || (!quantity.is_of_the_format() && (varies || is_near || series.is_drifting()))
+        })
+    }
+}
+
 impl Series {
     fn of(column: &Column, limit: Option<Limit>) -> Self {
         let values = column.values.as_slice();
         let mean = values.mean();
         let sigma = values.std_dev();
+        let (least, greatest) = numeric::extent(values.iter().copied());
         let ppk = limit.and_then(|limit| Capability::of(values.len(), mean, sigma, limit));
-        let control = Control::of(values, least_sigma(column.quantity));
+        let control = Control::of(
+            values,
+            least_sigma(column.quantity),
+            least_change(column.quantity),
+        );
         let mut flagged_serials = Vec::new();
         if let Some(control) = &control {
             let recent = &column.runs[values.len() - control.recent.len()..];
@@ -321,9 +357,9 @@ impl Series {
             mean,
             sigma: sigma.is_finite().then_some(sigma),
             band: [0.05, 0.95].map(|share| numeric::quantile(values.iter().copied(), share)),
+            range: greatest - least,
             limit,
             ppk,
-            cpk: ppk,
             cpk_within: limit.and_then(|limit| Capability::within(values, limit)),
             histogram: Histogram::of(values, limit),
             control,

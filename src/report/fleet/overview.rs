@@ -53,7 +53,7 @@ impl ModelStats {
     pub fn explanations(&self) -> Vec<String> {
         if self.suspects.is_empty() && !self.failures.is_empty() {
             return vec![
-                "No firmware, station, operator, plan or date fails more than chance explains."
+                "No firmware, station, operator, plan, tag or date fails more than chance explains."
                     .into(),
             ];
         }
@@ -99,7 +99,7 @@ impl ModelStats {
 }
 
 impl Fleet {
-    pub fn group_table(&self, key: GroupKey) -> Table {
+    pub fn group_table(&self, key: &GroupKey) -> Table {
         let row = |group: &UnitGroup| {
             let [low, high] = group.interval().map(|end| 100.0 * end);
             let name = if group.name.is_empty() {
@@ -115,7 +115,7 @@ impl Fleet {
                 format!("{low:.0} to {high:.0}%"),
             ]
         };
-        let name = text::capitalised(&key.to_string());
+        let name = text::capitalised(&text::printable(&key.to_string()));
         let head = [
             &name,
             ">Units",

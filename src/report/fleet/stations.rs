@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::columns;
 use crate::measure::Quantity;
-use crate::numeric::{self, MAD_TO_SIGMA, MEDIAN_ERROR};
+use crate::numeric::{self, MAD_TO_SIGMA};
 use crate::store::Decided;
 
 pub const COMPARED: [Quantity; 3] = [
@@ -14,8 +15,11 @@ pub const COMPARED: [Quantity; 3] = [
     Quantity::Clip,
     Quantity::RatingOffset,
 ];
-/// A station stands apart by so many standard errors and stops, and on so many units, at the least.
-const SIGMAS: f64 = 3.0;
+/// Stations that measure alike have one that stands apart this often.
+const FALSE_ALARMS: f64 = 0.01;
+/// A unit is faulty, and is left out, if it is this many robust σ from its station's median.
+const FAULTY_SIGMAS: f64 = 5.0;
+/// No smaller difference counts, and none on fewer units.
 const LEAST_STOPS: f64 = 0.03;
 const LEAST_UNITS: usize = 5;
 
@@ -30,7 +34,7 @@ pub struct StationStats {
     pub differences: Vec<Difference>,
 }
 
-/// A station's median unit against the median station's, over all EIs.
+/// A station's mean unit against the median station's, over all EIs.
 #[derive(Debug, Clone, Serialize)]
 pub struct Difference {
     pub quantity: Quantity,
@@ -98,43 +102,82 @@ pub fn compare(firsts: &[&Decided]) -> Vec<StationStats> {
     stations
 }
 
-/// Against the median station, so that one that is off does not make the others seem so.
-fn differences(quantity: Quantity, groups: &[Vec<f64>]) -> Vec<Option<Difference>> {
-    let centres: Vec<f64> = groups
+fn without_faulty_units(quantity: Quantity, values: &[f64]) -> Vec<f64> {
+    let median = numeric::median(values.iter().copied());
+    let sigma = MAD_TO_SIGMA * numeric::median(values.iter().map(|value| (value - median).abs()));
+    let reach = quantity.matters().max(FAULTY_SIGMAS * sigma);
+    values
         .iter()
-        .map(|group| numeric::median(group.iter().copied()))
-        .collect();
-    let known = || centres.iter().copied().filter(|centre| centre.is_finite());
-    // Of an even number, it lies halfway between the middle two.
-    let usual = numeric::median(known()).midpoint(-numeric::median(known().map(|centre| -centre)));
-    // Each of two stations is then only half of their difference from it.
-    let share = if known().count() == 2 { 0.5 } else { 1.0 };
-    let misses = groups
-        .iter()
-        .zip(&centres)
-        .flat_map(|(group, centre)| group.iter().map(move |value| (value - centre).abs()));
-    let sigma = MAD_TO_SIGMA * numeric::median(misses);
-    let all: usize = groups.iter().map(Vec::len).sum();
+        .copied()
+        .filter(|value| (value - median).abs() <= reach)
+        .collect()
+}
 
-    let difference = |(group, centre): (&Vec<f64>, &f64)| {
+/// Student's t test with a pooled σ, and Bonferroni's correction for all stations and quantities. It is
+/// against the median station, so that one that is off does not make the others seem so.
+fn differences(quantity: Quantity, groups: &[Vec<f64>]) -> Vec<Option<Difference>> {
+    let groups = Vec::from_iter(groups.iter().map(|own| without_faulty_units(quantity, own)));
+    let means = Vec::from_iter(groups.iter().map(|own| numeric::mean(own.iter().copied())));
+    let known = Vec::from_iter(means.iter().copied().filter(|mean| mean.is_finite()));
+    let usual = numeric::median(known.iter().copied());
+    // The median of two stations lies halfway between them, and they are one comparison.
+    let (share, comparisons) = if known.len() == 2 {
+        (0.5, 1)
+    } else {
+        (1.0, known.len())
+    };
+    let all: usize = groups.iter().map(Vec::len).sum();
+    let freedom = (all - known.len()) as f64;
+    let Ok(student) = StudentsT::new(0.0, 1.0, freedom) else {
+        return vec![None; groups.len()];
+    };
+    let chance = FALSE_ALARMS / (COMPARED.len() * comparisons) as f64;
+    let [t_95, t_apart] = [0.05, chance].map(|chance| student.inverse_cdf(1.0 - chance / 2.0));
+    let squares = |(group, mean): (&Vec<f64>, &f64)| {
+        group
+            .iter()
+            .map(|value| (value - mean).powi(2))
+            .sum::<f64>()
+    };
+    let sigma = (groups.iter().zip(&means).map(squares).sum::<f64>() / freedom).sqrt();
+
+    let difference = |(group, mean): (&Vec<f64>, &f64)| {
         let others = all - group.len();
-        let error = MEDIAN_ERROR * sigma * (1.0 / group.len() as f64 + 1.0 / others as f64).sqrt();
-        let stops = centre - usual;
+        let error = sigma * (1.0 / group.len() as f64 + 1.0 / others as f64).sqrt();
+        let stops = mean - usual;
         let stands_apart = group.len().min(others) >= LEAST_UNITS
-            && stops.abs() > share * LEAST_STOPS.max(SIGMAS * error);
+            && stops.abs() > share * LEAST_STOPS.max(t_apart * error);
         error.is_finite().then_some(Difference {
             quantity,
             stops,
-            uncertainty: numeric::z95() * share * error,
+            uncertainty: t_95 * share * error,
             stands_apart,
         })
     };
-    groups.iter().zip(&centres).map(difference).collect()
+    groups.iter().zip(&means).map(difference).collect()
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn stations_that_measure_alike_seldom_stand_apart() {
+        use rand::{RngExt, SeedableRng};
+        let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+        let mut unit = || 0.05 * random.sample::<f64, _>(rand_distr::StandardNormal);
+        for (stations, units) in [(2, 5), (3, 5), (6, 20)] {
+            let mut has_one_apart = |quantity| {
+                let groups = (0..stations).map(|_| Vec::from_iter((0..units).map(|_| unit())));
+                let all = differences(quantity, &Vec::from_iter(groups));
+                all.iter().flatten().any(|own| own.stands_apart)
+            };
+            let alarms = (0..2000)
+                .filter(|_| COMPARED.into_iter().any(&mut has_one_apart))
+                .count();
+            assert!(alarms <= 40, "{stations} stations: {alarms} of 2,000");
+        }
+    }
 
     #[test]
     fn neither_of_two_stations_is_the_right_one() {

@@ -85,14 +85,15 @@ pub struct Control {
     pub recent: Vec<f64>,
     /// Places in `recent` that are beyond the limits, or end a long run on one side.
     pub flagged: Vec<usize>,
-    /// The exponentially weighted average now lies beyond its own three-sigma limits.
+    /// The exponentially weighted average now lies beyond its own three-sigma limits, and the drift is
+    /// large enough to matter.
     pub drifting: bool,
     /// If so, the median of the latest units less the centre.
     pub drift: Option<f64>,
 }
 
 impl Control {
-    pub fn of(values: &[f64], least_sigma: f64) -> Option<Self> {
+    pub fn of(values: &[f64], least_sigma: f64, least_drift: f64) -> Option<Self> {
         // Until there are enough units for both, the earlier half is the baseline.
         let baseline = &values[..(values.len() / 2)
             .clamp(MIN_FOR_DRIFT, BASELINE)
@@ -123,8 +124,10 @@ impl Control {
         });
         let limit =
             3.0 * sigma * (SMOOTHING / (2.0 - SMOOTHING) + 1.0 / baseline.len() as f64).sqrt();
-        let drifting = values.len() > MIN_FOR_DRIFT && average.abs() > limit + 1e-9;
-        let latest = values.iter().rev().take(RUN_LENGTH).copied();
+        let drift = numeric::median(values.iter().rev().take(RUN_LENGTH).copied()) - centre;
+        let drifting = values.len() > MIN_FOR_DRIFT
+            && average.abs() > limit + 1e-9
+            && drift.abs() > least_drift;
         Some(Self {
             centre,
             lower: centre - 3.0 * sigma,
@@ -135,7 +138,7 @@ impl Control {
                 .map(|at| at - first)
                 .collect(),
             drifting,
-            drift: drifting.then(|| numeric::median(latest) - centre),
+            drift: drifting.then_some(drift),
         })
     }
 }
@@ -248,6 +251,7 @@ mod tests {
         let control = Control::of(
             &[49.6, 47.6, 49.9, 51.3, 47.8, 51.2, 52.6, 52.4, 53.6, 52.1],
             0.0,
+            0.0,
         )
         .unwrap();
         assert!((control.centre - 50.81).abs() < 1e-9);
@@ -257,8 +261,8 @@ mod tests {
 
     #[test]
     fn one_unit_has_no_control_limits() {
-        assert!(Control::of(&[14.0], 0.0).is_none());
-        assert!(!Control::of(&[14.0, 14.0], 0.0).unwrap().drifting);
+        assert!(Control::of(&[14.0], 0.0, 0.0).is_none());
+        assert!(!Control::of(&[14.0, 14.0], 0.0, 0.0).unwrap().drifting);
     }
 
     #[test]
@@ -269,6 +273,7 @@ mod tests {
                 .map(|i| if i == 59 { 12.0 } else { steady(i) })
                 .collect::<Vec<_>>(),
             0.0,
+            0.0,
         )
         .unwrap();
         assert!(one_bad.flagged == [59] && !one_bad.drifting);
@@ -276,6 +281,7 @@ mod tests {
             &(0..60)
                 .map(|i| steady(i) - 0.005 * f64::from(i.saturating_sub(35)))
                 .collect::<Vec<_>>(),
+            0.0,
             0.0,
         )
         .unwrap();

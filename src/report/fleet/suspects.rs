@@ -1,4 +1,4 @@
-//! What the failures go with: a firmware, a station, an operator, a plan, or a span of dates.
+//! What the failures go with: a firmware, a station, an operator, a plan, a tag, or a span of dates.
 //!
 //! Each such group of units is compared with all the others by the likelihood-ratio statistic G.
 //! Hundreds of groups are tried, so the greatest G would often seem high by chance. It is therefore
@@ -14,7 +14,7 @@ use rand_pcg::Pcg64Mcg;
 use serde::Serialize;
 
 use super::trend::Period;
-use crate::qualify::causes;
+use crate::qualify::FailureKind;
 use crate::stage::Stage;
 use crate::store::Decided;
 use crate::text;
@@ -27,7 +27,7 @@ const RANDOM_FLEETS: usize = 999;
 const ADDS_NOTHING: f64 = 6.63;
 const MOST_SUSPECTS: usize = 3;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::Display)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, strum::Display)]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 pub enum Factor {
@@ -36,6 +36,10 @@ pub enum Factor {
     Operator,
     Plan,
     Date,
+    /// With its name.
+    #[serde(untagged)]
+    #[strum(to_string = "{0}")]
+    Tag(String),
 }
 
 /// A group of units whose yield is lower than chance explains.
@@ -93,9 +97,11 @@ fn strongest<'a>(runs: &[&'a Decided], period: Period) -> Option<(Suspect, Vec<&
         Factor::Station,
         Factor::Operator,
         Factor::Plan,
-        Factor::Date,
     ];
-    let all = factors.map(|factor| FactorLevels::of(factor, runs, period));
+    let names = BTreeSet::from_iter(runs.iter().flat_map(|run| run.tags.keys()));
+    let tags = names.into_iter().cloned().map(Factor::Tag);
+    let factors = factors.into_iter().chain(tags).chain([Factor::Date]);
+    let all = Vec::from_iter(factors.map(|factor| FactorLevels::of(factor, runs, period)));
     let test = Test::new(runs.len());
     let failed: Vec<usize> = (0..runs.len()).filter(|&unit| !runs[unit].passed).collect();
     let mut worst: Vec<Candidate> = all
@@ -118,7 +124,7 @@ fn strongest<'a>(runs: &[&'a Decided], period: Period) -> Option<(Suspect, Vec<&
         [inside, outside].map(|units| units.into_iter().map(|unit| runs[unit]).collect::<Vec<_>>());
     let passes = |runs: &[&Decided]| runs.iter().filter(|run| run.passed).count();
     let mut suspect = Suspect {
-        factor: named.levels.factor,
+        factor: named.levels.factor.clone(),
         name: named.name(),
         units: inside.len(),
         passed: passes(&inside),
@@ -138,11 +144,12 @@ fn strongest<'a>(runs: &[&'a Decided], period: Period) -> Option<(Suspect, Vec<&
 
 impl FactorLevels {
     fn of(factor: Factor, runs: &[&Decided], period: Period) -> Self {
-        let name = |run: &&Decided| match factor {
+        let name = |run: &&Decided| match &factor {
             Factor::Firmware => run.firmware.clone(),
             Factor::Station => run.station.clone(),
             Factor::Operator => run.operator.clone(),
             Factor::Plan => run.plan.name.clone(),
+            Factor::Tag(name) => run.tags.get(name).cloned().unwrap_or_default(),
             Factor::Date => period.name_of(run.started_at),
         };
         let own: Vec<String> = runs.iter().map(name).collect();
@@ -160,7 +167,7 @@ impl FactorLevels {
         };
         let before = levels.counts_before(0..runs.len());
         for first in 0..levels.names.len() {
-            let end = if factor == Factor::Date {
+            let end = if levels.factor == Factor::Date {
                 levels.names.len()
             } else {
                 first + 1
@@ -202,9 +209,9 @@ impl Candidate<'_> {
 
     /// `firmware 7.31`
     fn label(&self) -> String {
-        let factor = self.levels.factor;
+        let factor = &self.levels.factor;
         match self.name() {
-            name if factor == Factor::Date => format!("units tested {name}"),
+            name if *factor == Factor::Date => format!("units tested {name}"),
             name if name.is_empty() => format!("no {factor} stated"),
             name => format!("{factor} {name}"),
         }
@@ -325,9 +332,12 @@ fn commonest_fault(runs: &[&Decided]) -> Option<(String, Vec<Stage>)> {
     let mut faults = BTreeMap::<String, Vec<Vec<Stage>>>::new();
     for (fault, stages) in runs
         .iter()
-        .filter_map(|run| causes::in_plain_words(&run.causes))
+        .filter_map(|run| FailureKind::main_among(&run.causes))
     {
-        faults.entry(fault).or_default().push(stages);
+        faults
+            .entry(fault.in_plain_words())
+            .or_default()
+            .push(stages);
     }
     let (fault, units) = faults.into_iter().max_by_key(|(_, units)| units.len())?;
     if 2 * units.len() <= runs.iter().filter(|run| !run.passed).count() {

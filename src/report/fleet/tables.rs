@@ -75,7 +75,8 @@ impl Fleet {
             .models
             .iter()
             .filter(|model| model.model == run.plan.model)
-            .flat_map(|model| &model.series);
+            .flat_map(|model| &model.series)
+            .filter(|series| !series.quantity.is_of_the_format());
         let rows = series.filter_map(|series| {
             let value = run.step_of(series.stage)?.measurement.figures[series.quantity]?;
             let [low, high] = series.band;
@@ -198,7 +199,7 @@ impl ModelStats {
     /// Each unit that a control chart flags, with the quantities that it is flagged in.
     pub fn flagged_table(&self) -> Table {
         let mut units = BTreeMap::<&str, BTreeSet<Quantity>>::new();
-        for series in &self.series {
+        for series in self.notable_series() {
             for serial in &series.flagged_serials {
                 units.entry(serial).or_default().insert(series.quantity);
             }
@@ -215,7 +216,7 @@ impl ModelStats {
     }
 
     pub fn series_table(&self) -> Table {
-        let rows = self.series.iter().map(|series| {
+        let rows = self.notable_series().map(|series| {
             vec![
                 series.stage.key(),
                 series.quantity.short_heading(),

@@ -114,7 +114,7 @@ fn a_shift_has_a_size_and_serials_and_a_biased_station_stands_apart() {
 
 /// 200 units over 20 days, with a yield of 95%. The yield of a group of 30 is halved, if a factor
 /// is given. That group is called X.
-fn suspects_among(seed: u64, planted: Option<Factor>) -> Vec<Suspect> {
+fn suspects_among(seed: u64, planted: Option<&Factor>) -> Vec<Suspect> {
     let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(seed);
     let plan =
         |name: &str| Arc::new(Plan::parse(&PLAN.replace("'Test'", &format!("'{name}'"))).unwrap());
@@ -126,7 +126,7 @@ fn suspects_among(seed: u64, planted: Option<Factor>) -> Vec<Suspect> {
             _ => chosen.contains(&index),
         };
         let mut name = |factor, others: u32| match random.random_range(0..others) {
-            _ if planted == Some(factor) && is_chosen => "X".to_owned(),
+            _ if planted == Some(&factor) && is_chosen => "X".to_owned(),
             other => format!("{other}"),
         };
         let (firmware, station, operator) = (
@@ -135,6 +135,15 @@ fn suspects_among(seed: u64, planted: Option<Factor>) -> Vec<Suspect> {
             name(Factor::Operator, 6),
         );
         let plan = &plans[name(Factor::Plan, 2).parse().unwrap_or(2)];
+        // Twelve tags, of 2 to 200 values each.
+        let sizes = [8, 2, 3, 3, 4, 5, 6, 10, 20, 40, 100, 200];
+        let tag = |(number, size)| {
+            (
+                format!("tag {number}"),
+                name(Factor::Tag(format!("tag {number}")), size),
+            )
+        };
+        let tags = (0..).zip(sizes).map(tag).collect();
         let share = if planted.is_some() && is_chosen {
             0.475
         } else {
@@ -145,10 +154,14 @@ fn suspects_among(seed: u64, planted: Option<Factor>) -> Vec<Suspect> {
             station,
             operator,
             firmware,
+            tags,
             started_at: jiff::Timestamp::from_second(20_000 * 86_400 + 8640 * index as i64)
                 .unwrap(),
             passed: random.random_bool(share),
-            causes: vec![(Stage::chart(Ei(800)), "Sensitivity S low".into())],
+            causes: vec![(
+                Stage::chart(Ei(800)),
+                FailureKind::Low(Quantity::Sensitivity),
+            )],
             plan: plan.clone(),
             figures: Vec::new(),
         }
@@ -161,8 +174,10 @@ fn suspects_among(seed: u64, planted: Option<Factor>) -> Vec<Suspect> {
 fn a_planted_cause_is_named_and_a_fleet_with_none_is_given_none() {
     use Factor::{Date, Firmware, Operator, Station};
     let named = over_seeds(1000, |seed| {
-        let factor = [Firmware, Station, Operator, Factor::Plan, Date][seed as usize % 5];
-        let suspects = suspects_among(seed, Some(factor));
+        let lot = Factor::Tag("tag 0".into());
+        let factor =
+            [Firmware, Station, Operator, Factor::Plan, Date, lot][seed as usize % 6].clone();
+        let suspects = suspects_among(seed, Some(&factor));
         suspects
             .first()
             .is_some_and(|first| first.factor == factor && (factor == Date || first.name == "X"))

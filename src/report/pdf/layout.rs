@@ -23,7 +23,7 @@ pub fn lay_out(
 ) -> (Vec<Drawing>, [f64; 4]) {
     let mut pages = Pages::new(paper, fonts);
     let logo = letterhead(&mut pages, certificate, logo_pixels);
-    verdict(&mut pages, certificate);
+    title_and_verdict(&mut pages, certificate);
     marks_and_reasons(&mut pages, certificate);
     pages.facts(&certificate.facts);
     if certificate.is_brief {
@@ -81,7 +81,7 @@ fn full(pages: &mut Pages, certificate: &Certificate) {
     plots_and_sensor(pages, certificate);
     pages.heading(
         "Limits",
-        30.0 + 11.0 * certificate.limits.rows.len().min(20) as f64,
+        30.0 + 11.0 * certificate.limits.rows.len().min(8) as f64,
     );
     pages.paragraph(&certificate.rule, BODY);
     pages.table(&certificate.limits, 8.0, 11.0);
@@ -110,14 +110,12 @@ fn plots_and_sensor(pages: &mut Pages, certificate: &Certificate) {
     for plot in &certificate.plots {
         pages.drawing(plot);
     }
-    for part in &certificate.health {
-        pages.heading("Health", 11.0 * (part.rows.len() + 1) as f64);
-        pages.table(part, 8.0, 11.0);
-    }
-    if let Some(sensor) = &certificate.sensor {
-        pages.heading("Sensor", sensor.height + 24.0);
+    if let Some(first) = certificate.pictures.first() {
+        pages.heading("Sensor", first.height + 24.0);
         pages.paragraph(&certificate.sensor_summary, BODY);
-        pages.drawing(sensor);
+        for row in &certificate.pictures {
+            pages.drawing(row);
+        }
     }
     if let Some(first) = certificate.blemishes.first() {
         pages.heading("Blemishes", first.height);
@@ -148,8 +146,26 @@ fn letterhead(
         .page
         .line([(MARGIN, pages.y), (MARGIN + full, pages.y)], INK, 1.2);
     pages.y += 8.0;
-    pages.paragraph(certificate.title, Style::new(19.0, INK).bold());
     [MARGIN + full - width, top, width, height]
+}
+
+/// The QR code stands at their right.
+fn title_and_verdict(pages: &mut Pages, certificate: &Certificate) {
+    /// The white that a reader needs around the code.
+    const QUIET_ZONE: f64 = 12.0;
+    let code = &certificate.qr_code;
+    let full = pages.width;
+    pages.width -= code.width + QUIET_ZONE;
+    pages.paragraph(certificate.title, Style::new(19.0, INK).bold());
+    verdict(pages, certificate);
+    pages.width = full;
+    pages.page.place(
+        code,
+        (
+            MARGIN + full - code.width,
+            pages.y - QUIET_ZONE - code.height,
+        ),
+    );
 }
 
 fn verdict(pages: &mut Pages, certificate: &Certificate) {
@@ -218,6 +234,9 @@ fn signature(pages: &mut Pages, certificate: &Certificate) {
     pages.need(SIGNATURE - 1.0);
     pages.paragraph(certificate.statement, BODY);
     pages.y += 34.0;
+    pages
+        .page
+        .text((MARGIN, pages.y - 4.0), &certificate.approved_by, BODY);
     let pitch = (pages.width + 20.0) / 3.0;
     for (column, label) in ["Approved by (name and function)", "Date", "Signature"]
         .into_iter()

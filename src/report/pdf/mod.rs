@@ -1,5 +1,6 @@
 //! Certificates and reports as PDF: laid out as drawings, then painted with embedded fonts.
 
+mod faces;
 mod flow;
 mod fonts;
 mod layout;

@@ -1,10 +1,11 @@
 //! Flowing text, tables and drawings down one page after another.
 
 use super::fonts::Fonts;
+use crate::numeric;
 use crate::report::Paper;
 use crate::report::certificate::ALARMS;
 use crate::report::drawing::{Anchor, Drawing, INK, MUTED, RED, Style, WHITE};
-use crate::text::Table;
+use crate::text::{self, Table};
 
 pub const MARGIN: f64 = 47.0;
 pub const BODY: Style = Style::new(8.5, INK);
@@ -13,6 +14,13 @@ const HEADING: Style = Style::new(11.0, INK).bold();
 /// The distance from baseline to baseline, in font sizes.
 pub const LEADING: f64 = 1.35;
 const STRIPE: [u8; 3] = [243, 245, 247];
+
+/// The text of a table's column is anchored at `x`.
+struct Column {
+    x: f64,
+    anchor: Anchor,
+    width: f64,
+}
 
 pub struct Pages<'a> {
     pub fonts: &'a Fonts,
@@ -110,8 +118,9 @@ impl<'a> Pages<'a> {
     }
 
     /// Labelled values, two to a row.
-    pub fn facts(&mut self, facts: &[(&str, String)]) {
+    pub fn facts(&mut self, facts: &[(String, String)]) {
         const LABEL_WIDTH: f64 = 62.0;
+        const LONGEST_LABEL: usize = 14;
         let half = self.width / 2.0;
         for pair in facts.chunks(2) {
             let values: Vec<_> = pair
@@ -127,7 +136,7 @@ impl<'a> Pages<'a> {
                     if row == 0 {
                         self.lines(
                             (x, self.y),
-                            &[(*label).into()],
+                            &[text::shortened(label, LONGEST_LABEL)],
                             Style {
                                 colour: MUTED,
                                 ..BODY
@@ -151,16 +160,11 @@ impl<'a> Pages<'a> {
     pub fn table(&mut self, table: &Table, size: f64, row_height: f64) {
         let plain = Style::new(size, INK);
         let columns = self.columns_of(table, plain.bold());
+        let head = self.wrapped(&table.head, &columns, plain.bold());
+        let height_of = |cells: &[Vec<String>]| {
+            row_height * cells.iter().map(Vec::len).max().unwrap_or(1) as f64
+        };
         for (index, row) in table.rows.iter().enumerate() {
-            if self.need(if index == 0 { 2.0 } else { 1.0 } * row_height) || index == 0 {
-                self.table_row(&table.head, &columns, row_height, plain.bold());
-                self.page
-                    .line([(MARGIN, self.y), (MARGIN + self.width, self.y)], INK, 0.5);
-            }
-            if index % 2 == 1 {
-                self.page
-                    .rectangle((MARGIN, self.y), self.width, row_height, STRIPE);
-            }
             let alarms = row
                 .last()
                 .is_some_and(|last| ALARMS.contains(&last.as_str()));
@@ -169,44 +173,70 @@ impl<'a> Pages<'a> {
             } else {
                 plain
             };
-            self.table_row(row, &columns, row_height, style);
+            let cells = self.wrapped(row, &columns, style);
+            let of_the_head = if index == 0 { height_of(&head) } else { 0.0 };
+            if self.need(of_the_head + height_of(&cells)) || index == 0 {
+                self.table_row(&head, &columns, row_height, plain.bold());
+                self.y += height_of(&head);
+                self.page
+                    .line([(MARGIN, self.y), (MARGIN + self.width, self.y)], INK, 0.5);
+            }
+            if index % 2 == 1 {
+                self.page
+                    .rectangle((MARGIN, self.y), self.width, height_of(&cells), STRIPE);
+            }
+            self.table_row(&cells, &columns, row_height, style);
+            self.y += height_of(&cells);
         }
         self.y += 6.0;
     }
 
-    /// The x of each column's text, and the end of the text that lies there.
-    fn columns_of(&self, table: &Table, style: Style) -> Vec<(f64, Anchor)> {
+    /// If the table is too wide, its widest columns give way.
+    fn columns_of(&self, table: &Table, style: Style) -> Vec<Column> {
+        const LEAST_GAP: f64 = 7.0;
+        const WIDEST_GAP: f64 = 110.0;
         let widest = |column: usize| {
             let rows = table.rows.iter().chain([&table.head]);
-            crate::numeric::greatest(rows.map(|row| self.fonts.width(&row[column], &style)))
+            numeric::greatest(rows.map(|row| self.fonts.width(&row[column], &style))).ceil()
         };
         let widths: Vec<f64> = (0..table.head.len()).map(widest).collect();
-        let gap = (self.width - 8.0 - widths.iter().sum::<f64>()) / (widths.len() - 1) as f64;
+        let gaps = (widths.len() - 1) as f64;
+        let left_over =
+            |most: f64| self.width - 8.0 - widths.iter().map(|own| own.min(most)).sum::<f64>();
+        let most = numeric::root(|most| left_over(most) - LEAST_GAP * gaps, 0.0, self.width)
+            .unwrap_or(self.width);
+        let gap = (left_over(most) / gaps).min(WIDEST_GAP);
         let mut columns = Vec::new();
         let mut left = MARGIN + 4.0;
         for (width, &is_numeric) in widths.iter().zip(&table.numeric) {
-            columns.push(if is_numeric {
+            let width = width.min(most);
+            let (x, anchor) = if is_numeric {
                 (left + width, Anchor::End)
             } else {
                 (left, Anchor::Start)
-            });
+            };
+            columns.push(Column { x, anchor, width });
             left += width + gap;
         }
         columns
     }
 
-    fn table_row(
-        &mut self,
-        cells: &[String],
-        columns: &[(f64, Anchor)],
-        height: f64,
-        style: Style,
-    ) {
-        let baseline = self.y + height / 2.0 + 0.36 * style.size;
-        for (cell, &(x, anchor)) in cells.iter().zip(columns) {
-            self.page.text((x, baseline), cell, style.anchored(anchor));
+    /// The lines of each cell.
+    fn wrapped(&self, cells: &[String], columns: &[Column], style: Style) -> Vec<Vec<String>> {
+        let cells = cells.iter().zip(columns);
+        cells
+            .map(|(cell, column)| self.fonts.wrap(cell, &style, column.width))
+            .collect()
+    }
+
+    fn table_row(&mut self, cells: &[Vec<String>], columns: &[Column], height: f64, style: Style) {
+        for (lines, column) in cells.iter().zip(columns) {
+            for (index, line) in lines.iter().enumerate() {
+                let baseline = self.y + height * (index as f64 + 0.5) + 0.36 * style.size;
+                self.page
+                    .text((column.x, baseline), line, style.anchored(column.anchor));
+            }
         }
-        self.y += height;
     }
 
     /// A drawing in the middle of the page.

@@ -1,4 +1,4 @@
-//! The thread that writes a run's frames, so that the tester never waits for them.
+//! The thread that writes a run's frames, and then its file for the MES, so that the tester never waits for them.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use std::thread::JoinHandle;
 use super::{Footage, KeepFrames, folder_of_a_step};
 use crate::error::{InFile, Result};
 use crate::qualify::{Run, RunId, Verdict};
-use crate::station::Config;
+use crate::station::{Config, results};
 use crate::store::{Store, frames_folder};
 
 /// A live source's frames wait in memory, up to this many bytes, since most runs pass.
@@ -34,12 +34,12 @@ struct Frames {
 }
 
 impl Keeper {
-    /// `complain` is told why a run's frames were not kept.
+    /// `complain` is told what could not be written.
     pub fn spawn(config: Config, complain: impl Fn(String) + Send + 'static) -> Self {
         let (jobs, to_do) = channel::<Job>();
         let thread = std::thread::spawn(move || {
             let mut runs = BTreeMap::<RunId, Frames>::new();
-            for (run, step) in to_do {
+            for (mut run, step) in to_do {
                 let frames = runs.entry(run.id.clone()).or_default();
                 frames
                     .waiting
@@ -56,7 +56,11 @@ impl Keeper {
                     ));
                 }
                 if run.outcome.is_some() {
-                    runs.remove(&run.id);
+                    run.kept_frames = runs.remove(&run.id).unwrap_or_default().hashes;
+                    if let Err(cause) = results::export(&run, &config) {
+                        let serial = &run.unit.serial;
+                        complain(format!("the result of {serial} was not exported: {cause}"));
+                    }
                 }
             }
         });
@@ -96,6 +100,7 @@ impl Frames {
         };
         if is_finished && !is_wanted {
             remove(&folder);
+            self.hashes.clear();
             return Ok(());
         }
         let in_memory = self.waiting.iter().filter(|(_, own)| own.is_in_memory());

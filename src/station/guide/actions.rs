@@ -8,8 +8,8 @@ use super::{GuideProgress, Topic};
 use crate::chart::teach::Exposures;
 use crate::chart::{Chart, import};
 use crate::error::{Error, Result};
-use crate::qualify::Plan;
-use crate::qualify::learn::MIN_UNITS;
+use crate::qualify::learn::{Heading, MIN_UNITS};
+use crate::qualify::{Plan, SerialPattern};
 use crate::report::trial;
 use crate::station::config_file::{self, KeyChange};
 use crate::station::{Config, Station, learning, readiness, teaching};
@@ -39,6 +39,7 @@ pub enum Action {
     UsePlan(PathBuf),
     Learn {
         name: String,
+        serial_pattern: String,
     },
     UseLearnedPlan,
     Finish,
@@ -84,12 +85,12 @@ impl GuideJob {
         if outcome.is_finished {
             return Ok(outcome);
         }
-        if !only_looks || GuideProgress::is_kept_for(&outcome.path) {
-            outcome.progress.keep(&outcome.path)?;
-        }
         outcome.report = outcome
             .look(store)
             .unwrap_or_else(|error| vec![text::sentence(&error.to_string())]);
+        if !only_looks || GuideProgress::is_kept_for(&outcome.path) {
+            outcome.progress.keep(&outcome.path)?;
+        }
         Ok(outcome)
     }
 }
@@ -132,7 +133,16 @@ impl GuideOutcome {
                 self.use_plan(&file)?;
                 next = Topic::Reference;
             }
-            Action::Learn { name } => self.learn(&name, store)?,
+            Action::Learn {
+                name,
+                serial_pattern,
+            } => {
+                let heading = Heading {
+                    name: Some(&name),
+                    serial_pattern: Some(&serial_pattern),
+                };
+                self.learn(heading, store)?;
+            }
             Action::UseLearnedPlan => self.use_plan(&self.learned_plan()?)?,
             Action::Finish => return self.finish(),
         }
@@ -216,9 +226,9 @@ impl GuideOutcome {
         learning::decided(store, &filter, self.config.is_simulated())
     }
 
-    fn learn(&mut self, name: &str, store: &mut Store) -> Result<()> {
+    fn learn(&mut self, heading: Heading, store: &mut Store) -> Result<()> {
         let units = learning::good_units(self.runs(store)?, &self.config);
-        let (plan, remarks) = learning::learn(store, &units, Some(name))?;
+        let (plan, remarks) = learning::learn(store, &units, heading)?;
         self.news
             .extend(remarks.iter().rev().map(|remark| text::sentence(remark)));
         self.progress.mark_as_done(Topic::Pilot);
@@ -239,10 +249,13 @@ impl GuideOutcome {
         GuideProgress::forget(&self.path)
     }
 
-    fn look(&self, store: &mut Store) -> Result<Vec<String>> {
+    fn look(&mut self, store: &mut Store) -> Result<Vec<String>> {
         Ok(match self.progress.step {
             Topic::Pilot | Topic::Learn => {
-                let units = learning::good_units(self.runs(store)?, &self.config).len();
+                let units = learning::good_units(self.runs(store)?, &self.config);
+                let serials = Vec::from_iter(units.iter().map(|unit| unit.serial.as_str()));
+                self.progress.serial_pattern = SerialPattern::proposed_for(&serials);
+                let units = units.len();
                 let need = match MIN_UNITS.saturating_sub(units) {
                     0 => "That is enough; more give closer limits.".into(),
                     more => format!("Measure at least {more} more."),

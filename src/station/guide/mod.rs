@@ -51,6 +51,8 @@ pub struct GuideProgress {
     /// Plans that have been written, and that the configuration does not name.
     pub pilot_plan: Option<PathBuf>,
     pub learned_plan: Option<PathBuf>,
+    /// What the pilot units' serials suggest.
+    pub serial_pattern: String,
 }
 
 impl GuideProgress {

@@ -289,7 +289,7 @@ impl Factory<'_> {
             simulated: false,
             references: &[],
         };
-        let yields = self.central.yields(&population, GroupKey::Model).unwrap();
+        let yields = self.central.yields(&population, &GroupKey::Model).unwrap();
         let passed = yields.iter().map(|model| model.passed_last).sum();
         let rulings = (0..UNITS)
             .map(|unit| self.serial(unit))

@@ -114,7 +114,7 @@ fn draw_model(frame: &mut Frame, area: Rect, model: &ModelStats, mark: &str, row
         )),
     ]);
     let table_height =
-        (model.series.len() as u16 + 1).min(area.height * 2 / 5 + area.height / 40 * 2);
+        (model.notable_series().count() as u16 + 1).min(area.height * 2 / 5 + area.height / 40 * 2);
     let heights = [
         Constraint::Length(heading.line_count(area.width).min(4) as u16),
         Constraint::Length(table_height),
@@ -123,7 +123,7 @@ fn draw_model(frame: &mut Frame, area: Rect, model: &ModelStats, mark: &str, row
     let [top, table, charts] = Layout::vertical(heights).areas(area);
     frame.render_widget(heading, top);
     widgets::draw_list(frame, table, &model.series_table(), row);
-    if let Some(series) = model.series.get(row) {
+    if let Some(series) = model.notable_series().nth(row) {
         draw_series(frame, charts, series);
     }
 }

@@ -70,7 +70,7 @@ impl FleetScreen {
         let rows = match (self.view, self.model(fleet)) {
             (FleetPage::Repeatability, _) => fleet.repeatability.len(),
             (FleetPage::Stations, Some(model)) => model.stations.len(),
-            (FleetPage::Figures, Some(model)) => model.series.len(),
+            (FleetPage::Figures, Some(model)) => model.notable_series().count(),
             (FleetPage::Overview, _) | (_, None) => 0,
         };
         match key.code {

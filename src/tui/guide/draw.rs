@@ -10,11 +10,11 @@ use super::{Guide, pages};
 use crate::station::advice::Advice;
 use crate::station::guide::Topic;
 use crate::text::printable;
+use crate::tui::rig::{self, Live};
 use crate::tui::run::{self, RunScreen};
-use crate::tui::setup::{self, Live};
 use crate::tui::shared::{Shared, Signal};
 use crate::tui::theme;
-use crate::tui::widgets::{self, Keys};
+use crate::tui::widgets::{self, KeyList, Keys, key_list};
 
 /// With fewer rows, the live picture shows nothing.
 const LEAST_PICTURE: u16 = 5;
@@ -47,7 +47,7 @@ pub fn draw(
     guide: &Guide,
     run_screen: &RunScreen,
     shared: &Shared,
-) -> Keys<'static> {
+) -> KeyList {
     let page = pages::page(guide.progress.step);
     let about = widgets::wrapped(page.about);
     let news = Paragraph::new(news(guide)).wrap(Wrap { trim: false });
@@ -77,7 +77,7 @@ pub fn draw(
     if guide.shows_the_run_screen() {
         let keys = run::draw(frame, rest, run_screen, shared);
         return if run_screen.is_waiting_for_a_scan() {
-            &[("Enter", "start"), ("PgDn", "next step"), ("PgUp", "back")]
+            key_list(&[("Enter", "start"), ("PgDn", "next step"), ("PgUp", "back")])
         } else {
             keys
         };
@@ -87,9 +87,9 @@ pub fn draw(
             advice: aiming(guide, shared),
             ..Live::default()
         };
-        setup::draw_live(frame, rest, shared, live);
+        rig::draw_live(frame, rest, shared, live);
     }
-    keys(guide)
+    key_list(keys(guide))
 }
 
 fn keys(guide: &Guide) -> Keys<'static> {
@@ -149,7 +149,13 @@ fn aiming(guide: &Guide, shared: &Shared) -> Option<Vec<Advice>> {
         let text = format!("Focus: {sharpness:.1}. Best so far: {best:.1}.");
         let is_near_the_best = sharpness > 0.9 * best;
         let severity = (!is_near_the_best).then_some(crate::measure::Severity::Warning);
-        advice.insert(0, Advice { severity, text });
+        advice.insert(
+            0,
+            Advice {
+                severity,
+                text: text.into(),
+            },
+        );
     }
     Some(advice)
 }

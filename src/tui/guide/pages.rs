@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use crate::chart::Chart;
 use crate::chart::teach::UNNAMED;
 use crate::exposure::{Conditions, Ei};
-use crate::qualify::Plan;
 use crate::qualify::pilot::{Pilot, PilotMode};
+use crate::qualify::{Plan, SerialPattern};
 use crate::stage::{Mode, SceneKind};
 use crate::station::Config;
 use crate::station::config_file::KeyChange;
@@ -74,7 +74,7 @@ pub fn page(step: Topic) -> Page {
         Topic::Learn => (
             "Learn the limits",
             "The limits are set so that units like the pilot units pass.",
-            "sensito plan learn --model NAME --name NAME -o FILE",
+            "sensito plan learn --model NAME --serial-pattern PATTERN -o FILE",
         ),
         Topic::Try => (
             "Try the limits",
@@ -116,11 +116,18 @@ pub fn form(progress: &GuideProgress, config: &Config) -> Form {
             let plan = progress.pilot_plan.as_ref().or(config.plan.as_ref());
             model_entries(plan.and_then(|path| Plan::load(Some(path)).ok()))
         }
-        Topic::Learn => vec![FormField::text(
-            "Plan's name",
-            "Final test",
-            "It is printed on each certificate.",
-        )],
+        Topic::Learn => vec![
+            FormField::text(
+                "Plan's name",
+                "Final test",
+                "It is printed on each certificate.",
+            ),
+            FormField::text(
+                "Serials",
+                &progress.serial_pattern,
+                r"Only such codes are taken as serials. \d{4} is four digits. Empty: any.",
+            ),
+        ],
         Topic::Reference => {
             let hours = config.reference_every_hours.map(|hours| hours.to_string());
             vec![
@@ -354,6 +361,9 @@ pub fn request(step: Topic, form: &Form) -> Result<GuideCommand, String> {
         Topic::Model => parse_model(form.values())?,
         Topic::Learn => Action::Learn {
             name: required(form.value(0), "the plan's name")?,
+            serial_pattern: SerialPattern::new(form.value(1))
+                .map_err(|cause| cause.to_string())?
+                .written,
         },
         Topic::Try => Action::UseLearnedPlan,
         Topic::Reference => configure(&[
@@ -470,6 +480,7 @@ fn parse_model(
             .map(str::parse)
             .collect::<Result<Vec<PilotMode>, _>>()?,
         model: &model,
+        tags: &[],
         eis: &eis.map(str::parse).collect::<Result<Vec<Ei>, _>>()?,
         scenes: scenes.map_or(&[], |(_, scenes)| scenes),
         conditions: Conditions {

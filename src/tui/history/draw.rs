@@ -17,9 +17,11 @@ use crate::tui::widgets::panel::{Comparison, Panel};
 use crate::tui::widgets::{self, Keys, form};
 
 pub const ABOUT: &str = "\
-    Type or scan to search. ←→ move through the other filters: also firmware, chart serial, plan \
-    and finding. The verdict `doubt` lists the units in doubt. Times are UTC, as 2026-03 or \
+    Type or scan to search. ←→ move through the other filters: also firmware, chart serial, plan, \
+    finding, and a tag as lot=A17. The verdict `doubt` lists the units in doubt. Times are UTC, as 2026-03 or \
     2026-03-01 14:30. To overlay two runs, open one, press m, and open the other.";
+/// In characters, each of which may be two cells wide. The verdict must still show.
+const LONGEST_SERIAL: usize = 24;
 const ALWAYS_SHOWN: usize = 4;
 
 pub fn draw(
@@ -49,7 +51,12 @@ pub fn draw(
     if history.rows.is_empty() {
         frame.render_widget(Line::styled("No runs match.", theme::DIM).centered(), list);
     } else {
-        widgets::draw_list(frame, list, &lists::table(&history.rows), history.selected);
+        widgets::draw_list(
+            frame,
+            list,
+            &lists::table(&history.rows, LONGEST_SERIAL),
+            history.selected,
+        );
     }
     if let Some(row) = history.rows.get(history.selected) {
         frame.render_widget(Line::styled(printable(&row.reason), theme::DIM), reason);
@@ -129,6 +136,7 @@ fn draw_filters(frame: &mut Frame, area: Rect, history: &HistoryScreen) {
         "Since" => filter.since.is_some(),
         "Until" => filter.until.is_some(),
         "Finding" => filter.finding.is_some(),
+        "Tag" => !filter.tags.is_empty(),
         _ => true,
     };
     // The first few, and of the rest those that are in use or next to be.

@@ -19,9 +19,9 @@ use crate::report::{ReportForm, ReportKind};
 use crate::store::{Filter, Listing};
 pub use draw::{ABOUT, draw};
 
-const FILTERS: [&str; 11] = [
+const FILTERS: [&str; 12] = [
     "Serial", "Model", "Verdict", "Station", "Operator", "Since", "Until", "Firmware", "Chart",
-    "Plan", "Finding",
+    "Plan", "Finding", "Tag",
 ];
 /// The next page is fetched this many rows before it is needed.
 const LOOK_AHEAD: usize = 30;
@@ -65,6 +65,7 @@ impl HistoryScreen {
             chart_serial,
             plan_name,
             finding,
+            tag,
         ] = self
             .typed
             .each_ref()
@@ -89,6 +90,7 @@ impl HistoryScreen {
             chart_serial,
             plan_name,
             finding,
+            tags: Vec::from_iter(tag.and_then(|tag| tag.parse().ok())),
             in_doubt,
             since,
             until,

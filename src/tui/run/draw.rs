@@ -1,37 +1,29 @@
 //! Drawing the Run screen.
 
-use std::sync::Arc;
-
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect, Size};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Padding;
 
-use super::{Phase, RunScreen, TesterPrompt, verdict};
-use crate::qualify::{Plan, Run, Step, Verdict};
+use super::{Phase, PlanChoice, RunScreen, TesterPrompt, verdict};
+use crate::language::{Message, Phrase};
+use crate::qualify::{Run, Step};
 use crate::stage::Stage;
-use crate::station::Station;
-use crate::text::{self, printable};
+use crate::text;
 use crate::tui::shared::Shared;
 use crate::tui::widgets::panel::Comparison;
-use crate::tui::widgets::{self, Keys, form};
-use crate::tui::{setup, theme};
-
-pub const ABOUT: &str = "\
-    Scan the camera's serial. The station sets each EI, or asks you to set it. If a step has no \
-    result, it is done again. The result stays until the next scan.";
+use crate::tui::widgets::{self, KeyList, form, key_list};
+use crate::tui::{rig, theme};
 
 /// With fewer rows, neither the results nor the picture can be read.
 const LEAST_ROWS: u16 = 5;
-const VIEW: [(&str, &str); 2] = [("←→", "pane"), ("↑↓", "EI")];
+const VIEW: [(&str, Phrase); 2] = [
+    ("←→", Phrase::ToChangeThePane),
+    ("↑↓", Phrase::ToChangeTheStep),
+];
 
-pub fn draw(
-    frame: &mut Frame,
-    area: Rect,
-    run_screen: &RunScreen,
-    shared: &Shared,
-) -> Keys<'static> {
+pub fn draw(frame: &mut Frame, area: Rect, run_screen: &RunScreen, shared: &Shared) -> KeyList {
     // Between a scan and its first step, the last unit's results must not show.
     let is_under_way = run_screen.is_busy() && !matches!(run_screen.phase, Phase::Starting(..));
     let finished = run_screen
@@ -41,10 +33,12 @@ pub fn draw(
     let (mut lines, style) = instruction(run_screen, shared, area.width);
     if let Some(failure) = run_screen.earlier_failure() {
         if is_under_way {
-            let cause = format!("This camera failed before: {}", failure.causes());
-            lines.push(strong(&cause, theme::WARNING));
+            let cause = Phrase::FailedBefore
+                .with("detail", failure.causes())
+                .with("causes", failure.for_the_tester());
+            lines.push(styled(shared, cause, theme::WARNING));
         }
-        lines.push(strong("Ctrl-N adds a note on the repair.", theme::DIM));
+        lines.push(styled(shared, Phrase::NoteOnTheRepair, theme::DIM));
     }
     let prompt = widgets::wrapped(lines).centered();
     let prompt_height = prompt
@@ -52,9 +46,11 @@ pub fn draw(
         .min(usize::from(area.height) / 2) as u16
         + 2;
     let room = Size::new(area.width, area.height.saturating_sub(prompt_height));
-    let verdict = match (finished, &shared.stop) {
+    let verdict = match (finished, shared.why_it_is_stopped()) {
         (Some(run), _) => Some(verdict::of_run(run, shared, room)),
-        (None, Some(cause)) if !run_screen.is_busy() => Some(verdict::of_a_stop(cause, room)),
+        (None, Some(cause)) if !run_screen.is_busy() => {
+            Some(verdict::of_a_stop(cause, shared, room))
+        }
         (None, _) => None,
     };
     let verdict_height = verdict
@@ -71,9 +67,9 @@ pub fn draw(
         frame.render_widget(verdict, top);
     }
     let foot = match shown.filter(|_| is_under_way) {
-        Some(run) => steps(run),
+        Some(run) => steps(run, area.width),
         None if shared.station.plans.iter().all(|plan| plan.is_pilot) => Line::default(),
-        None => tally(run_screen),
+        None => tally(run_screen, shared),
     };
     let block = theme::boxed(&title(run_screen, shared))
         .border_style(style)
@@ -85,114 +81,151 @@ pub fn draw(
         Some(run) => run_screen
             .panel
             .draw(frame, rest, run, Comparison::default()),
-        None => setup::draw_live(frame, rest, shared, Default::default()),
+        None => rig::draw_live(frame, rest, shared, Default::default()),
     }
-    keys(&run_screen.phase, finished.is_some(), shared)
+    key_list(keys(&run_screen.phase, finished.is_some(), shared))
 }
 
-fn keys(phase: &Phase, shows_a_verdict: bool, shared: &Shared) -> Keys<'static> {
+fn keys(
+    phase: &Phase,
+    shows_a_verdict: bool,
+    shared: &Shared,
+) -> &'static [(&'static str, Phrase)] {
     match phase {
-        Phase::Scan if shows_a_verdict => {
-            &[("Enter", "start"), ("^E", "certificate"), VIEW[0], VIEW[1]]
-        }
-        Phase::Scan if shared.station.hands_free => &[
-            ("Enter", "start"),
-            ("^T", "by hand"),
-            ("F2", "set-up"),
-            ("Tab", "next screen"),
-        ],
-        Phase::Scan if shared.station.can_set_the_camera() => &[
-            ("Enter", "start"),
-            ("^T", "automatic"),
-            ("F2", "set-up"),
-            ("Tab", "next screen"),
-        ],
-        Phase::Scan => &[
-            ("Enter", "start"),
-            ("Esc", "clear"),
-            ("F2", "set-up"),
-            ("Tab", "next screen"),
-        ],
-        Phase::ChoosePlan(_) => &[("↑↓", "choose"), ("Enter", "start"), ("Esc", "cancel")],
-        Phase::ConfirmSwap(_) => &[("y", "it is another camera"), ("n", "cancel")],
-        Phase::Starting(..) => &[("Esc", "cancel")],
-        Phase::Ask(_) => &[
-            ("Enter", "measure"),
-            ("^R", "step back"),
-            ("Esc", "stop"),
+        Phase::Scan if shows_a_verdict => &[
+            ("Enter", Phrase::ToStart),
+            ("^E", Phrase::ToCertify),
             VIEW[0],
             VIEW[1],
         ],
-        Phase::AwaitSignal(_) | Phase::Setting(_) | Phase::Capture { .. } => &[("Esc", "stop")],
-        Phase::ConfirmEnd(_) => &[("y", "stop the test"), ("n", "go on")],
+        Phase::Scan if shared.station.hands_free => &[
+            ("Enter", Phrase::ToStart),
+            ("^T", Phrase::ToSetByHand),
+            ("F2", Phrase::ToTheRig),
+            ("Tab", Phrase::ToTheNextScreen),
+        ],
+        Phase::Scan if shared.station.can_set_the_camera() => &[
+            ("Enter", Phrase::ToStart),
+            ("^T", Phrase::ToSetByItself),
+            ("F2", Phrase::ToTheRig),
+            ("Tab", Phrase::ToTheNextScreen),
+        ],
+        Phase::Scan => &[
+            ("Enter", Phrase::ToStart),
+            ("Esc", Phrase::ToClear),
+            ("F2", Phrase::ToTheRig),
+            ("Tab", Phrase::ToTheNextScreen),
+        ],
+        Phase::ChoosePlan(_) => &[
+            ("↑↓", Phrase::ToChoose),
+            ("Enter", Phrase::ToStart),
+            ("Esc", Phrase::ToCancel),
+        ],
+        Phase::ConfirmSwap(_) => &[("y", Phrase::ToConfirmTheSwap), ("n", Phrase::ToCancel)],
+        Phase::AskTag(_) => &[("Enter", Phrase::ToAccept), ("Esc", Phrase::ToCancel)],
+        Phase::Starting(..) => &[("Esc", Phrase::ToCancel)],
+        Phase::Ask(_) => &[
+            ("Enter", Phrase::ToMeasure),
+            ("^R", Phrase::ToStepBack),
+            ("Esc", Phrase::ToStop),
+            VIEW[0],
+            VIEW[1],
+        ],
+        Phase::AwaitSignal(_) | Phase::Setting(_) | Phase::Capture { .. } => {
+            &[("Esc", Phrase::ToStop)]
+        }
+        Phase::ConfirmEnd(_) => &[("y", Phrase::ToStopTheTest), ("n", Phrase::ToGoOn)],
         Phase::Saving => &[],
-        Phase::Unsaved(_) => &[("Enter", "try again"), VIEW[0], VIEW[1]],
+        Phase::Unsaved(_) => &[("Enter", Phrase::ToTryAgain), VIEW[0], VIEW[1]],
     }
 }
 
-fn strong(text: &str, style: Style) -> Line<'static> {
-    Line::styled(printable(text), style)
+fn styled(shared: &Shared, message: impl Into<Message>, style: Style) -> Line<'static> {
+    Line::styled(shared.say(message), style)
 }
 
 fn title(run_screen: &RunScreen, shared: &Shared) -> String {
-    let unit = |run: &Run| format!("Unit {} · {}", run.unit.serial, run.plan.name);
+    let unit = |serial: &str| shared.say(Phrase::Unit.with("serial", serial));
+    let under_its_plan = |run: &Run| format!("{} · {}", unit(&run.unit.serial), run.plan.name);
     match (&run_screen.phase, shared.station.plans.as_slice()) {
         (Phase::Scan, [only]) => format!("{} · {}", only.name, only.model),
-        (Phase::Scan, plans) => text::count(plans.len(), "plan"),
-        (Phase::ChoosePlan(choice), _) => format!("Unit {}", choice.serial),
-        (Phase::ConfirmSwap(run) | Phase::Starting(run, _), _) => unit(run),
-        _ => run_screen.run().map(unit).unwrap_or_default(),
+        (Phase::Scan, plans) => shared.say(Phrase::Plans.with("count", plans.len())),
+        (Phase::ChoosePlan(choice), _) => unit(&choice.serial),
+        (Phase::AskTag(run) | Phase::ConfirmSwap(run) | Phase::Starting(run, _), _) => {
+            under_its_plan(run)
+        }
+        _ => run_screen.run().map(under_its_plan).unwrap_or_default(),
     }
 }
 
 /// What the tester should do now, and the style of the frame around it.
 fn instruction(run_screen: &RunScreen, shared: &Shared, width: u16) -> (Vec<Line<'static>>, Style) {
-    let busy = |text: &str| (vec![strong(text, theme::DIM)], theme::DIM);
-    let question = |text: &str| (vec![strong(text, theme::WARNING.bold())], theme::WARNING);
+    let busy = |message: Message| (vec![styled(shared, message, theme::DIM)], theme::DIM);
+    let question = |message: Message| {
+        (
+            vec![styled(shared, message, theme::WARNING.bold())],
+            theme::WARNING,
+        )
+    };
+    let input = |prompt: Message| vec![input_line(prompt, run_screen, shared, width)];
     match &run_screen.phase {
-        Phase::Scan => (vec![serial_line(run_screen, shared, width)], theme::DIM),
-        Phase::ChoosePlan(choice) => (plan_lines(&choice.plans, choice.marked), theme::ACCENT),
+        Phase::Scan => (input(Phrase::ScanTheSerial.into()), theme::DIM),
+        Phase::AskTag(run) => (
+            input(Phrase::ScanTheTag.with("tag", run.missing_tag().unwrap_or_default())),
+            theme::ACCENT,
+        ),
+        Phase::ChoosePlan(choice) => (plan_lines(choice, shared), theme::ACCENT),
         Phase::ConfirmSwap(_) => {
             let last = run_screen.run().map_or("", |run| &run.unit.serial);
-            question(&format!(
-                "The picture is the same as for {last}. Is this another camera? y / n"
-            ))
+            question(Phrase::SamePicture.with("serial", last))
         }
-        Phase::Starting(..) => busy("Starting…"),
-        Phase::Ask(request) => (request_lines(request, run_screen.run()), theme::ACCENT),
-        Phase::AwaitSignal(stage) => busy(&format!("Waiting for a signal, for {stage}…")),
-        Phase::Setting(stage) => busy(&format!("Setting {}…", stage.of_the_chart())),
+        Phase::Starting(..) => busy(Phrase::Starting.into()),
+        Phase::Ask(request) => {
+            let lines = run_screen
+                .run()
+                .map(|run| request_lines(request, run, shared));
+            (lines.unwrap_or_default(), theme::ACCENT)
+        }
+        Phase::AwaitSignal(stage) => busy(Phrase::WaitingForASignal.with("step", *stage)),
+        Phase::Setting(stage) => busy(Phrase::Setting.with("step", stage.of_the_chart())),
         Phase::Capture {
             stage,
             taken,
             wanted,
         } => match stage.scene.cap() {
             Some(cap) if *taken == 0 => {
-                let request = strong(&format!("Put the {cap} on the lens"), theme::ACCENT);
-                let rest = strong("You do not need to press a key.", theme::DIM);
-                (vec![request, rest], theme::ACCENT)
+                let request = styled(shared, Phrase::PutTheCapOn.with("cap", cap), theme::ACCENT);
+                (
+                    vec![request, styled(shared, Phrase::NoKeyIsNeeded, theme::DIM)],
+                    theme::ACCENT,
+                )
             }
-            _ => (vec![progress(*stage, *taken, *wanted)], theme::DIM),
+            _ => (
+                vec![shared.say(progress(*stage, *taken, *wanted)).into()],
+                theme::DIM,
+            ),
         },
-        Phase::ConfirmEnd(_) => question("Stop this test, with no result? y / n"),
-        Phase::Saving => busy("Saving…"),
+        Phase::ConfirmEnd(_) => question(Phrase::StopTheTest.into()),
+        Phase::Saving => busy(Phrase::Saving.into()),
         Phase::Unsaved(cause) => {
-            let kept = strong(
-                "NOT SAVED. The result is kept: press Enter to try again.",
-                theme::BAD,
-            );
+            let kept = styled(shared, Phrase::NotSaved, theme::BAD);
             (
-                vec![kept, strong(&text::sentence(cause), theme::WARNING)],
+                vec![kept, styled(shared, text::sentence(cause), theme::WARNING)],
                 theme::BAD,
             )
         }
     }
 }
 
-fn serial_line(run_screen: &RunScreen, shared: &Shared, width: u16) -> Line<'static> {
+fn input_line(
+    prompt: Message,
+    run_screen: &RunScreen,
+    shared: &Shared,
+    width: u16,
+) -> Line<'static> {
     let mut line = form::input(&run_screen.typed, usize::from(width) - 30, true);
     line.spans
-        .insert(0, Span::styled("Scan the serial: ", theme::ACCENT));
+        .insert(0, Span::styled(shared.say(prompt), theme::ACCENT));
     if shared.station.is_demo && run_screen.typed.is_empty() {
         line.push_span(Span::styled(
             " (demo: Enter scans one, Ctrl-T is by hand)",
@@ -202,90 +235,94 @@ fn serial_line(run_screen: &RunScreen, shared: &Shared, width: u16) -> Line<'sta
     line
 }
 
-fn plan_lines(plans: &[Arc<Plan>], marked: usize) -> Vec<Line<'static>> {
+fn plan_lines(choice: &PlanChoice, shared: &Shared) -> Vec<Line<'static>> {
     const SHOWN: usize = 5;
-    let mut lines = vec![strong("Choose the plan", theme::ACCENT)];
-    for (index, plan) in plans
-        .iter()
-        .enumerate()
-        .skip(marked / SHOWN * SHOWN)
-        .take(SHOWN)
-    {
-        let name = format!("{} for {}", plan.name, plan.model);
-        lines.push(if index == marked {
-            strong(&format!("› {name} ‹"), theme::STRONG)
+    let mut lines = vec![styled(shared, Phrase::ChooseThePlan, theme::ACCENT)];
+    let first = choice.marked.unwrap_or(0) / SHOWN * SHOWN;
+    for (index, plan) in choice.plans.iter().enumerate().skip(first).take(SHOWN) {
+        let name = format!("{} · {}", plan.name, plan.model);
+        lines.push(if Some(index) == choice.marked {
+            styled(shared, format!("› {name} ‹"), theme::STRONG)
         } else {
-            strong(&name, theme::DIM)
+            styled(shared, name, theme::DIM)
         });
     }
     lines
 }
 
-fn request_lines(request: &TesterPrompt, run: Option<&Run>) -> Vec<Line<'static>> {
+fn request_lines(request: &TesterPrompt, run: &Run, shared: &Shared) -> Vec<Line<'static>> {
     let stage = request.stage;
-    let again = if run.is_some_and(|run| run.step_of(stage).is_some()) {
-        " to try again"
-    } else {
-        ""
+    let step = run.step_of(stage);
+    let action = match (stage.scene.cap(), request.by_hand) {
+        (None, false) => Phrase::GoOnWith.with("step", stage),
+        (None, true) => Phrase::SetTheEi.with("ei", stage.ei),
+        (Some(cap), false) => Phrase::CapAndEnter.with("cap", cap),
+        (Some(cap), true) => Phrase::SetTheEiAndTheCap
+            .with("ei", stage.ei)
+            .with("cap", cap),
     };
-    let action = match stage.scene.cap() {
-        _ if !request.by_hand && stage.is_chart() => format!("Press Enter to go on with {stage}"),
-        Some(cap) if !request.by_hand => format!("Put the {cap} on, press Enter{again}"),
-        Some(cap) => format!("Set EI {}, put the {cap} on, press Enter{again}", stage.ei),
-        None => format!("Set EI {}, press Enter{again}", stage.ei),
-    };
-    let why = request
-        .why
-        .iter()
-        .map(|why| strong(&text::sentence(why), theme::WARNING));
-    let step = run.and_then(|run| run.step_of(stage));
+    let mut tasks = shared.station.tasks_before(run, stage, request.by_hand);
+    tasks.push(match step {
+        Some(_) if request.by_hand || !stage.is_chart() => Phrase::Again.with("action", action),
+        _ => action,
+    });
     let remedy = step
         .and_then(Step::what_to_do)
         .filter(|_| request.why.is_some());
-    remedy
-        .map(|remedy| strong(remedy, theme::WARNING.bold()))
-        .into_iter()
-        .chain(
-            run.and_then(|run| Station::switch_for(run, stage))
-                .map(|switch| strong(&switch, theme::ACCENT)),
-        )
-        .chain([strong(&action, theme::ACCENT)])
-        .chain(why)
-        .collect()
+    let mut lines =
+        Vec::from_iter(remedy.map(|remedy| styled(shared, remedy, theme::WARNING.bold())));
+    lines.extend(
+        tasks
+            .into_iter()
+            .map(|task| styled(shared, task, theme::ACCENT)),
+    );
+    lines.extend(
+        request
+            .why
+            .clone()
+            .map(|why| styled(shared, why, theme::WARNING)),
+    );
+    lines
 }
 
-fn progress(stage: Stage, taken: usize, wanted: Option<usize>) -> Line<'static> {
+fn progress(stage: Stage, taken: usize, wanted: Option<usize>) -> Message {
     const CELLS: usize = 24;
     let filled = wanted.map_or(0, |wanted| (CELLS * taken / wanted).min(CELLS));
     let count = wanted.map_or(taken.to_string(), |wanted| format!("{taken}/{wanted}"));
-    Line::from(format!(
-        "Measuring {stage}  {}{}  frame {count}",
-        "█".repeat(filled),
-        "░".repeat(CELLS - filled)
-    ))
+    let bar = "█".repeat(filled) + &"░".repeat(CELLS - filled);
+    Phrase::Measuring
+        .with("step", stage)
+        .with("bar", bar)
+        .with("count", count)
 }
 
-/// The plan's steps, each with how it went.
-fn steps(run: &Run) -> Line<'static> {
-    let step = |stage: Stage| match run.step_of(stage) {
-        Some(step) => Span::styled(
-            format!(
-                " {} {} ",
-                stage.key(),
-                ['✓', '✗', '?', '?'][step.verdict() as usize]
-            ),
-            theme::of_step(step),
-        ),
-        None => Span::styled(format!(" {} · ", stage.key()), theme::DIM),
+/// The plan's steps, each with how it went. Where there is no room for their names, only that is shown.
+fn steps(run: &Run, width: u16) -> Line<'static> {
+    let line = |name: fn(Stage) -> String| {
+        let span = |stage: Stage| {
+            let step = run.step_of(stage);
+            let sign = step.map_or('·', |step| ['✓', '✗', '?', '?'][step.verdict() as usize]);
+            Span::styled(
+                format!("{}{sign} ", name(stage)),
+                step.map_or(theme::DIM, theme::of_step),
+            )
+        };
+        Line::from_iter(run.plan.stages().map(span))
     };
-    run.plan.stages().map(step).collect()
+    let named = line(|stage| format!(" {} ", stage.key()));
+    if named.width() < usize::from(width) {
+        named
+    } else {
+        line(|_| String::new())
+    }
 }
 
-fn tally(run_screen: &RunScreen) -> Line<'static> {
-    let counts =
-        Verdict::ALL.map(|verdict| format!("{} {verdict}", run_screen.tally[verdict as usize]));
-    Line::styled(
-        format!(" This shift: {} ", counts.join(" · ")),
-        Style::reset(),
-    )
+fn tally(run_screen: &RunScreen, shared: &Shared) -> Line<'static> {
+    let [pass, fail, invalid, aborted] = run_screen.tally;
+    let counts = Phrase::Tally
+        .with("pass", pass)
+        .with("fail", fail)
+        .with("invalid", invalid)
+        .with("aborted", aborted);
+    Line::styled(format!(" {} ", shared.say(counts)), Style::reset())
 }

@@ -17,8 +17,8 @@ use super::keys::is_control;
 use super::message::Query;
 use super::shared::{PromptKind, Shared, Signal};
 use super::widgets::form::edit;
-use super::widgets::moved;
 use super::widgets::panel::Panel;
+use crate::language::{Message, Phrase};
 use crate::qualify::Briefing;
 use crate::qualify::{Plan, Procedure, Run, Uncleared, Verdict};
 use crate::report::{ReportForm, ReportKind};
@@ -26,7 +26,7 @@ use crate::stage::Stage;
 use crate::station::evidence::Footage;
 use crate::station::watcher::CameraCommand;
 use crate::station::{demo, shift};
-pub use draw::{ABOUT, draw};
+pub use draw::draw;
 
 #[derive(Debug, Clone, Default)]
 enum Phase {
@@ -35,6 +35,8 @@ enum Phase {
     Scan,
     /// Several plans take this serial.
     ChoosePlan(PlanChoice),
+    /// The plan asks for a tag that the run lacks.
+    AskTag(Box<Run>),
     /// The picture is still that of the last unit.
     ConfirmSwap(Box<Run>),
     /// The database is asked about the references, and then the camera about its firmware.
@@ -61,14 +63,15 @@ enum Phase {
 struct PlanChoice {
     serial: String,
     plans: Vec<Arc<Plan>>,
-    marked: usize,
+    /// At first none is, so that a habit of Enter chooses nothing.
+    marked: Option<usize>,
 }
 
 /// What the tester is asked to do, before Enter takes a step.
 #[derive(Debug, Clone)]
 struct TesterPrompt {
     stage: Stage,
-    why: Option<String>,
+    why: Option<Message>,
     /// If not, the station sets the EI once more.
     by_hand: bool,
 }
@@ -102,7 +105,7 @@ impl RunScreen {
     }
 
     pub fn is_typing(&self) -> bool {
-        matches!(self.phase, Phase::Scan) && !self.typed.is_empty()
+        matches!(self.phase, Phase::Scan | Phase::AskTag(_)) && !self.typed.is_empty()
     }
 
     pub fn is_waiting_for_a_scan(&self) -> bool {
@@ -113,7 +116,7 @@ impl RunScreen {
     pub fn is_busy(&self) -> bool {
         !matches!(
             self.phase,
-            Phase::Scan | Phase::ChoosePlan(_) | Phase::ConfirmSwap(_)
+            Phase::Scan | Phase::ChoosePlan(_) | Phase::AskTag(_) | Phase::ConfirmSwap(_)
         )
     }
 
@@ -131,22 +134,23 @@ impl RunScreen {
             (Phase::Scan, KeyCode::Enter | KeyCode::Tab) => self.enter_serial(shared),
             (Phase::Scan, KeyCode::Esc) => self.typed.clear(),
             (Phase::Scan, _) if is_control(key, 'e') => self.export_certificate(shared),
-            (Phase::ChoosePlan(_) | Phase::ConfirmSwap(_) | Phase::Starting(..), KeyCode::Esc) => {
-                self.phase = Phase::Scan
+            (
+                Phase::ChoosePlan(_)
+                | Phase::AskTag(_)
+                | Phase::ConfirmSwap(_)
+                | Phase::Starting(..),
+                KeyCode::Esc,
+            ) => {
+                self.typed.clear();
+                self.phase = Phase::Scan;
             }
-            (Phase::ChoosePlan(choice), KeyCode::Enter) => {
-                self.start_under(&choice.serial, choice.plans[choice.marked].clone(), shared)
-            }
-            (Phase::ChoosePlan(mut choice), code) => {
-                choice.marked = moved(choice.marked, code, choice.plans.len());
-                self.phase = Phase::ChoosePlan(choice);
-            }
+            (Phase::ChoosePlan(choice), code) => self.choose_a_plan(choice, code, shared),
             (Phase::ConfirmSwap(run), KeyCode::Char('y' | 'Y')) => self.ask_for_rules(run, shared),
             (Phase::ConfirmSwap(_), KeyCode::Char('n' | 'N')) => self.phase = Phase::Scan,
-            (Phase::ConfirmSwap(_), _) => shared.warn("press y or n"),
+            (Phase::ConfirmSwap(_), _) => shared.warn_the_tester(Phrase::PressYesOrNo),
             (_, KeyCode::Enter) if !self.typed.is_empty() => self.enter_serial(shared),
             (Phase::Ask(_), KeyCode::Enter) if matches!(shared.signal, Signal::Lost(_)) => {
-                shared.warn("there is no signal: check the cable and the camera")
+                shared.warn_the_tester(Phrase::CheckTheCable)
             }
             (Phase::Ask(request), KeyCode::Enter) => self.go_ahead(&request, shared),
             (Phase::Ask(request), KeyCode::Esc) => self.phase = Phase::ConfirmEnd(request),
@@ -158,6 +162,7 @@ impl RunScreen {
             (Phase::ConfirmEnd(_), KeyCode::Char('y' | 'Y')) => {
                 self.advance(shared, Procedure::give_up)
             }
+            (Phase::ConfirmEnd(_), KeyCode::Esc) => {}
             (Phase::ConfirmEnd(request), _) => self.phase = Phase::Ask(request),
             (Phase::Unsaved(_), KeyCode::Enter) => self.start_task(shared),
             _ if edit(&mut self.typed, key) => {}
@@ -184,7 +189,7 @@ impl RunScreen {
     fn ask_for_a_note(&self, shared: &mut Shared) {
         if let (Some(_), Some(run)) = (self.earlier_failure(), self.run()) {
             let serial = &run.unit.serial;
-            let question = format!("What was repaired on {serial}?");
+            let question = Phrase::WhatWasRepaired.with("serial", serial);
             shared.request(PromptKind::Repair(serial.clone()), question, "");
         }
     }
@@ -201,7 +206,7 @@ impl RunScreen {
             "" if shared.station.is_demo => {
                 self.scan(&demo::next_serial(self.tally.iter().sum()), shared)
             }
-            "" => shared.warn("scan or type the unit's serial first"),
+            "" => shared.warn_the_tester(Phrase::ScanFirst),
             serial => self.scan(serial, shared),
         }
     }
@@ -217,12 +222,12 @@ impl RunScreen {
 /// It holds from the next step on.
 fn toggle_hands_free(shared: &mut Shared) {
     if !shared.station.can_set_the_camera() {
-        return shared.warn("this station cannot set the EI: set it by hand");
+        return shared.warn_the_tester(Phrase::CannotSetTheEi);
     }
     shared.station.hands_free = !shared.station.hands_free;
     shared.inform(if shared.station.hands_free {
-        "The station sets each EI."
+        Phrase::StationSetsTheEi
     } else {
-        "You set each EI by hand."
+        Phrase::YouSetTheEi
     });
 }

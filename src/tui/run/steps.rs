@@ -3,13 +3,15 @@
 use super::swap::SwapWatch;
 use super::{Phase, RunScreen, TesterPrompt};
 use crate::error::Result;
-use crate::measure::Measurement;
+use crate::language::{Message, Phrase};
+use crate::measure::{Code, Measurement};
 use crate::qualify::{OWN_ATTEMPTS, Procedure, Run, Step, Task};
 use crate::stage::Stage;
+use crate::station::CameraError;
 use crate::station::evidence::Footage;
 use crate::station::recording::Saved;
 use crate::station::watcher::CameraCommand;
-use crate::station::{CameraError, Station};
+use crate::text;
 use crate::tui::message::{AppCommand, Query, StoreJob};
 use crate::tui::shared::{Shared, Signal};
 
@@ -83,12 +85,19 @@ impl RunScreen {
         let run = procedure.run();
         let odd = procedure.odd_step().filter(|odd| odd.stage == stage);
         let doubt = run.step_of(stage).and_then(|step| step.doubt());
-        let doubt = doubt.map(|(_, reason)| format!("No result {}: {reason}", stage.at()));
+        let doubt = doubt.map(|(_, reason)| {
+            let detail = format!("No result {}: {reason}.", stage.at());
+            Phrase::StepHasNoResult
+                .with("step", stage)
+                .with("detail", detail)
+        });
         let by_hand = !shared.station.hands_free;
-        let needs_a_switch =
-            Station::switch_for(run, stage).is_some() && !shared.station.switches_modes_itself();
+        let needs_a_switch = !shared.station.tasks_before(run, stage, by_hand).is_empty();
         if let Some(odd) = odd {
-            self.ask(stage, Some(odd.to_string()), true, shared);
+            let why = Phrase::CheckTheEi
+                .with("ei", stage.ei)
+                .with("detail", text::sentence(&odd.to_string()));
+            self.ask(stage, Some(why), true, shared);
         } else if needs_only_a_cap(run, stage) {
             self.advance(shared, Procedure::ei_is_set);
         } else if by_hand || needs_a_switch || run.attempts(stage) >= OWN_ATTEMPTS {
@@ -98,7 +107,7 @@ impl RunScreen {
         }
     }
 
-    fn ask(&mut self, stage: Stage, why: Option<String>, by_hand: bool, shared: &mut Shared) {
+    fn ask(&mut self, stage: Stage, why: Option<Message>, by_hand: bool, shared: &mut Shared) {
         if by_hand && let Some(run) = self.run() {
             let setting = shared.station.setting_for(run, stage);
             shared.tell_the_camera(CameraCommand::LeaveToTester(setting));
@@ -142,11 +151,19 @@ impl RunScreen {
         let Phase::Setting(stage) = self.phase else {
             return;
         };
+        let why = |phrase: Phrase, cause: &str| Some(phrase.with("detail", text::sentence(cause)));
         match outcome {
             _ if number != self.last_command => {}
             Ok(()) => self.advance(shared, Procedure::ei_is_set),
-            Err(CameraError::NotSet(cause)) => self.ask(stage, Some(cause), true, shared),
-            Err(CameraError::Misadjusted(cause)) => self.ask(stage, Some(cause), false, shared),
+            Err(CameraError::NotSet(cause)) => {
+                self.ask(stage, why(Phrase::CameraWasNotSet, &cause), true, shared)
+            }
+            Err(CameraError::Misadjusted(cause)) => self.ask(
+                stage,
+                why(Phrase::CameraIsMisadjusted, &cause),
+                false,
+                shared,
+            ),
         }
     }
 
@@ -217,19 +234,25 @@ impl RunScreen {
         match outcome {
             Ok(saved) => {
                 let saved = *saved;
-                if let Some(run) = self.run().cloned() {
+                if let Some(run) = self.run() {
+                    let run = Run {
+                        rulings: saved.rulings.clone(),
+                        ..run.clone()
+                    };
                     shared
                         .commands
                         .push(AppCommand::KeepFrames(run.into(), self.footage.take()));
                 }
                 if let Some(notice) = saved.notice {
-                    shared.warn(notice);
+                    shared.warn_the_tester(
+                        Phrase::CertificateWithdrawn.with("detail", text::sentence(&notice)),
+                    );
                 }
                 let config = &shared.station.config;
                 let is_a_reference =
                     |run: &Run| run.outcome.is_some() && config.is_reference(&run.unit.serial);
                 if self.run().is_some_and(is_a_reference) {
-                    shared.stop = saved.stop;
+                    shared.stop = saved.stop.map(|cause| Code::ReferenceDue.error(cause));
                 }
                 self.advance(shared, |procedure| {
                     procedure.set_rulings(saved.rulings);

@@ -5,69 +5,90 @@ use ratatui::style::Style;
 use ratatui::text::Line;
 use ratatui::widgets::{Paragraph, Wrap};
 
-use crate::qualify::{Run, Step, Verdict};
-use crate::text::{self, printable};
+use crate::language::{Message, Phrase};
+use crate::qualify::{Run, Step, Verdict, causes};
 use crate::tui::shared::Shared;
 use crate::tui::theme;
 use crate::tui::widgets::banner;
 
 pub fn of_run(run: &Run, shared: &Shared, room: Size) -> Paragraph<'static> {
-    let marks: String = run
-        .marks()
-        .iter()
-        .map(|mark| format!(" · {mark}"))
-        .collect();
     let is_reference = shared.station.config.is_reference(&run.unit.serial);
-    let stop = shared.stop.as_ref().filter(|_| is_reference);
-    if let Some(cause) = stop.filter(|_| run.verdict() == Verdict::Pass) {
-        return of_a_stop(cause, room);
-    }
-    let word = run.word_for_the_tester();
-    let mut lines = vec![format!("{word}: {}{marks}", run.unit.serial)];
-    let instruction = match run.verdict() {
-        Verdict::Invalid if stop.is_some() => {
-            Some("LINE STOPPED. Fix the problem, and test the reference camera again.")
-        }
-        _ if stop.is_some() => Some("LINE STOPPED. Test no more units. Call an engineer."),
-        Verdict::Pass if is_reference => {
-            Some("The reference camera is good. Keep it at the station.")
-        }
+    let stop = shared.why_it_is_stopped().filter(|_| is_reference);
+    let instruction = match (run.verdict(), stop) {
+        (Verdict::Pass, Some(cause)) => return of_a_stop(cause, shared, room),
+        (Verdict::Invalid, Some(_)) => Some(Phrase::AfterAnInvalidReference.into()),
+        (_, Some(_)) => Some(Phrase::AfterAFailedReference.into()),
+        (Verdict::Pass, None) if is_reference => Some(Phrase::AfterAGoodReference.into()),
         _ => run.instruction(),
     };
-    lines.extend(
-        instruction
-            .iter()
-            .flat_map(|words| words.lines())
-            .map(|line| format!("▶ {line}")),
+    let remedy = run.all_results().find_map(Step::what_to_do);
+    let remedy = remedy.filter(|_| run.verdict() == Verdict::Invalid);
+
+    let word = run.word_for_the_tester();
+    let marks = String::from_iter(
+        run.marks()
+            .into_iter()
+            .map(|mark| format!(" · {}", shared.say(mark))),
     );
-    if run.verdict() == Verdict::Invalid {
-        let remedy = run.all_results().find_map(Step::what_to_do);
-        lines.extend(remedy.map(|remedy| format!("▶ {remedy}")));
+    let mut lines = vec![format!(
+        "{}: {}{marks}",
+        shared.say(word),
+        shared.say(&run.unit.serial)
+    )];
+    for task in instruction.into_iter().chain(remedy) {
+        lines.extend(shared.say(task).lines().map(|line| format!("▶ {line}")));
     }
-    lines.extend(run.still_to_do());
-    lines.extend(run.reasons());
-    let warnings: Vec<_> = run
-        .other_warnings()
-        .iter()
-        .map(ToString::to_string)
-        .collect();
+    for explanation in explanations(run) {
+        lines.extend(shared.say(explanation).lines().map(String::from));
+    }
+    paragraph(&word.to_string(), lines, theme::of_run(run), room)
+}
+
+fn explanations(run: &Run) -> Vec<Message> {
+    let lines = |words: Vec<String>| Message::Lines(words.into_iter().map(Message::from).collect());
+    let mut all = Vec::new();
+    if let Some(open) = run
+        .open_failures()
+        .first()
+        .filter(|_| run.leaves_a_failure_open())
+    {
+        let message = Phrase::StillToDo.with("plan", &open.run.plan.name);
+        all.push(message.with("detail", lines(run.still_to_do())));
+    }
+    let mut reasons = causes::reasons(run, run.verdict());
+    reasons.retain(|_| run.verdict() != Verdict::Aborted);
+    let causes = Message::Lines(reasons.iter().map(|own| own.for_the_tester()).collect());
+    all.push(
+        Phrase::Reasons
+            .with("causes", causes)
+            .with("detail", lines(run.reasons())),
+    );
+    let warnings = run.other_warnings();
     if run.verdict() == Verdict::Pass && !warnings.is_empty() {
-        lines.push(format!("Warnings: {}", warnings.join(", ")));
+        let codes = Message::List(
+            warnings
+                .iter()
+                .map(|code| code.to_string().into())
+                .collect(),
+        );
+        let advice = Message::Lines(warnings.iter().map(|code| code.what_to_do()).collect());
+        all.push(
+            Phrase::Warnings
+                .with("causes", advice)
+                .with("detail", codes),
+        );
     }
-    paragraph(&word, &lines, theme::of_run(run), room)
+    all
 }
 
-pub fn of_a_stop(cause: &str, room: Size) -> Paragraph<'static> {
-    let lines = ["LINE STOPPED".into(), text::sentence(cause)];
-    paragraph("STOP", &lines, theme::BAD, room)
+pub fn of_a_stop(cause: Message, shared: &Shared, room: Size) -> Paragraph<'static> {
+    let lines = vec![shared.say(Phrase::LineStopped), shared.say(cause)];
+    paragraph("STOP", lines, theme::BAD, room)
 }
 
-/// The large letters give way if the lines need their room.
-fn paragraph(word: &str, lines: &[String], style: Style, room: Size) -> Paragraph<'static> {
-    let lines: Vec<_> = lines
-        .iter()
-        .map(|line| Line::from(printable(line)))
-        .collect();
+/// The large letters are English in every language. They give way if the lines need their room.
+fn paragraph(word: &str, lines: Vec<String>, style: Style, room: Size) -> Paragraph<'static> {
+    let lines = Vec::from_iter(lines.into_iter().map(Line::from));
     let styled = |lines: Vec<Line<'static>>| {
         Paragraph::new(lines)
             .centered()

@@ -1,6 +1,7 @@
 //! The whole flow as screen snapshots, with the workers' jobs done in line so that nothing depends
 //! on timing.
 
+mod languages;
 mod scans;
 mod slips;
 
@@ -218,7 +219,7 @@ impl Rehearsal {
             .chunks(usize::from(width).max(1));
         // The picture is drawn in colours or in shades, as NO_COLOR says.
         let shown = |symbol: &str| {
-            if self.app.tab == Tab::Setup && "▀·░▒▓█".contains(symbol) {
+            if self.app.tab == Tab::Rig && "▀·░▒▓█".contains(symbol) {
                 " ".into()
             } else {
                 symbol.to_owned()
@@ -252,7 +253,7 @@ impl Rehearsal {
 #[test]
 fn a_good_unit_and_a_noisy_one() {
     let mut bench = Rehearsal::new();
-    insta::assert_snapshot!("set_up", bench.press(KeyCode::F(2)).screen());
+    insta::assert_snapshot!("rig", bench.press(KeyCode::F(2)).screen());
     insta::assert_snapshot!("first_step_taken", bench.write("\nK1001\n\n").screen());
     insta::assert_snapshot!("fields", bench.press(KeyCode::Left).screen());
     insta::assert_snapshot!("pass", bench.press(KeyCode::Right).write("\n").screen());

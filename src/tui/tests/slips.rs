@@ -115,7 +115,9 @@ fn the_serial_chooses_the_plan_and_the_tester_where_it_does_not() {
     bench
         .scan("B1")
         .shows("Choose the plan")
-        .press(KeyCode::Down)
+        .write("\n")
+        .shows("Choose the plan")
+        .press(KeyCode::Up)
         .write("\n");
     let runs = bench.store.history(&Default::default(), None, 9).unwrap();
     assert_eq!(

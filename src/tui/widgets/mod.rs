@@ -15,21 +15,36 @@ use ratatui::text::{Line, Span, Text};
 use ratatui::widgets::{Paragraph, Wrap};
 
 use super::theme;
+use crate::language::{Catalogue, Message};
 use crate::text::Table;
 
 /// Keys and what they do, the most needed first.
 pub type Keys<'a> = &'a [(&'a str, &'a str)];
+
+/// The same, ready for any language.
+pub type KeyList = Vec<(&'static str, Message)>;
+
+pub fn key_list(keys: &[(&'static str, impl Copy + Into<Message>)]) -> KeyList {
+    keys.iter()
+        .map(|&(key, action)| (key, action.into()))
+        .collect()
+}
 
 pub fn wrapped<'a>(text: impl Into<Text<'a>>) -> Paragraph<'a> {
     Paragraph::new(text).wrap(Wrap { trim: true })
 }
 
 /// Shows as many of `keys` as fit before `always`.
-pub fn key_line(keys: Keys, always: Keys, width: u16) -> Line<'static> {
-    let spans = |(key, action): &(&str, &str)| {
+pub fn key_line(
+    keys: &KeyList,
+    always: &KeyList,
+    width: u16,
+    language: &Catalogue,
+) -> Line<'static> {
+    let spans = |(key, action): &(&str, Message)| {
         [
             Span::styled(format!(" {key} "), theme::ACCENT),
-            Span::raw(format!("{action} ")),
+            Span::raw(language.say(action.clone()) + " "),
         ]
     };
     let length = |key| spans(key).iter().map(Span::width).sum::<usize>();

@@ -139,7 +139,12 @@ impl Panel {
                 frame,
                 body,
                 &format!("Fields at {}", step.measurement.stage()),
-                table_lines(&step.measurement.field_table()),
+                table_lines(
+                    &step
+                        .measurement
+                        .field_table()
+                        .narrowed(usize::from(body.width) - 2),
+                ),
             ),
             Pane::Fleet => {
                 let table = beside

@@ -1,27 +1,22 @@
-//! Drawing the set-up screen.
+//! Drawing the Rig screen.
 
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::{Line, Span};
 
-use super::Setup;
+use super::RigScreen;
 use crate::chart::draw::lift;
 use crate::cineon::{Conversion, Settings, Transform};
+use crate::language::{Message, Phrase};
 use crate::measure::Severity;
 use crate::qualify::Plan;
 use crate::station::advice::Advice;
 use crate::station::preview::Preview;
-use crate::text::printable;
 use crate::tui::shared::{Shared, Signal};
 use crate::tui::theme;
-use crate::tui::widgets::{self, Keys, picture};
+use crate::tui::widgets::{self, KeyList, key_list, picture};
 
-pub const ABOUT: &str = "\
-    Move the camera and set the light until each line on the right starts with ✓. Fields that \
-    are found get a number, in red if they clip. A view changes only this picture, and never the \
-    measurement.";
-
-pub fn draw(frame: &mut Frame, area: Rect, setup: &Setup, shared: &Shared) -> Keys<'static> {
+pub fn draw(frame: &mut Frame, area: Rect, rig: &RigScreen, shared: &Shared) -> KeyList {
     let station = &shared.station;
     let each = |of: fn(&Plan) -> String| {
         let mut values: Vec<String> = station.plans.iter().map(|plan| of(plan)).collect();
@@ -30,43 +25,46 @@ pub fn draw(frame: &mut Frame, area: Rect, setup: &Setup, shared: &Shared) -> Ke
     };
     let facts = [
         (
-            "Set",
+            Phrase::SetTo,
             each(|plan| plan.mode(plan.steps[0].stage.mode).conditions.to_string()),
         ),
         (
-            "Source",
+            Phrase::Source,
             crate::text::without_secrets(&station.config.source),
         ),
-        ("Chart", station.chart.label()),
+        (Phrase::Chart, station.chart.label()),
         (
-            "Plan",
-            each(|plan| format!("{} for {}", plan.name, plan.model)),
+            Phrase::Plan,
+            each(|plan| format!("{} · {}", plan.name, plan.model)),
         ),
-        ("Operator", station.config.operator.clone()),
-        ("Firmware", station.firmware.clone()),
+        (Phrase::Operator, station.config.operator.clone()),
+        (Phrase::Firmware, station.firmware.clone()),
     ];
     let live = Live {
-        view: setup.view,
-        facts: facts.map(|(label, value)| fact(label, &value)).into(),
+        view: rig.view,
+        facts: facts
+            .map(|(label, value)| fact(shared, label, &value))
+            .into(),
         advice: None,
     };
     draw_live(frame, area, shared, live);
-    &[
-        ("Enter", "go to the run"),
-        ("v", "view"),
-        ("o", "operator"),
-        ("f", "firmware"),
-    ]
+    key_list(&[
+        ("Enter", Phrase::ToTheRun),
+        ("v", Phrase::ToChangeTheView),
+        ("o", Phrase::ToNameTheOperator),
+        ("f", Phrase::ToNameTheFirmware),
+    ])
 }
 
-fn fact(label: &str, value: &str) -> Line<'static> {
+fn fact(shared: &Shared, label: Phrase, value: &str) -> Line<'static> {
+    let value = if value.is_empty() {
+        shared.say(Phrase::NotSet)
+    } else {
+        shared.say(value)
+    };
     Line::from(vec![
-        Span::styled(format!("{label}: "), theme::DIM),
-        Span::raw(if value.is_empty() {
-            "not set".into()
-        } else {
-            printable(value)
-        }),
+        Span::styled(shared.say(label) + ": ", theme::DIM),
+        Span::raw(value),
     ])
 }
 
@@ -84,14 +82,17 @@ pub fn draw_live(frame: &mut Frame, area: Rect, shared: &Shared, live: Live) {
     const LEAST_PICTURE_WIDTH: u16 = 24;
     let mut lines = Vec::new();
     if shared.stop.is_some() {
-        lines.push(Line::styled("✗ The line is stopped.", theme::BAD));
+        lines.push(Line::styled(
+            format!("✗ {}", shared.say(Phrase::TheLineIsStopped)),
+            theme::BAD,
+        ));
     }
     if let Signal::Live(preview) = &shared.signal {
         let advice = live.advice.as_ref().unwrap_or(&preview.advice);
         lines.extend(advice.iter().map(|advice| advice_line(advice, shared)));
         lines.extend([
-            fact("Signal", &preview.format),
-            fact("Rate", &rate(preview)),
+            fact(shared, Phrase::Signal, &preview.format),
+            fact(shared, Phrase::Rate, &shared.say(rate(preview))),
         ]);
     }
     let words = widgets::wrapped([lines, live.facts].concat());
@@ -104,8 +105,8 @@ pub fn draw_live(frame: &mut Frame, area: Rect, shared: &Shared, live: Live) {
         .unwrap_or(widest);
     let [left, right] =
         Layout::horizontal([Constraint::Fill(1), Constraint::Length(width)]).areas(area);
-    draw_picture(frame, left, live.view, &shared.signal);
-    frame.render_widget(words.block(theme::boxed("Rig")), right);
+    draw_picture(frame, left, live.view, shared);
+    frame.render_widget(words.block(theme::boxed(&shared.say(Phrase::Rig))), right);
 }
 
 /// While the line is stopped, nothing is shown as good.
@@ -116,34 +117,39 @@ fn advice_line(advice: &Advice, shared: &Shared) -> Line<'static> {
         Some(Severity::Error) => ('✗', theme::BAD),
         Some(_) => ('!', theme::WARNING),
     };
-    Line::styled(format!("{sign} {}", printable(&advice.text)), style)
+    Line::styled(format!("{sign} {}", shared.say(advice.text.clone())), style)
 }
 
-fn rate(preview: &Preview) -> String {
+fn rate(preview: &Preview) -> Message {
     let stated = match preview.stated_fps {
         Some(fps) => format!("{} fps", (fps * 1000.0).round() / 1000.0),
-        None => "not stated".into(),
+        None => "– fps".into(),
     };
     match preview.seen_fps {
-        Some(fps) => format!("{stated}, {fps:.0} arriving"),
-        None => stated,
+        Some(fps) => Phrase::Arriving
+            .with("rate", stated)
+            .with("count", format!("{fps:.0}")),
+        None => stated.into(),
     }
 }
 
-fn draw_picture(frame: &mut Frame, area: Rect, view: Option<Transform>, signal: &Signal) {
-    let block = theme::boxed(&view.map_or("Live, shadows lifted".into(), |transform| {
+fn draw_picture(frame: &mut Frame, area: Rect, view: Option<Transform>, shared: &Shared) {
+    let block = theme::boxed(&view.map_or(shared.say(Phrase::Live), |transform| {
         format!("Live, through {transform}")
     }));
     let inner = block.inner(area);
     frame.render_widget(block, area);
-    let mut note = |text| {
+    let mut note = |phrase: Phrase| {
         let middle = inner.centered_vertically(Constraint::Length(1));
-        frame.render_widget(Line::styled(text, theme::DIM).centered(), middle);
+        frame.render_widget(
+            Line::styled(shared.say(phrase), theme::DIM).centered(),
+            middle,
+        );
     };
-    let preview = match signal {
+    let preview = match &shared.signal {
         Signal::Live(preview) => preview,
-        Signal::Awaited => return note("Waiting for a picture…"),
-        Signal::Lost(_) => return note("No signal"),
+        Signal::Awaited => return note(Phrase::WaitingForAPicture),
+        Signal::Lost(_) => return note(Phrase::SignalIsLost),
     };
     let buffer = frame.buffer_mut();
     match view.and_then(|transform| Conversion::new(transform, &Settings::default()).ok()) {

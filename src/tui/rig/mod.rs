@@ -1,4 +1,4 @@
-//! Set-up: the live picture, and advice on the rig.
+//! The Rig screen: the live picture, and advice on the rig.
 
 mod draw;
 
@@ -6,7 +6,8 @@ use crossterm::event::{KeyCode, KeyEvent};
 
 use super::shared::{PromptKind, Shared};
 use crate::cineon::Transform;
-pub use draw::{ABOUT, Live, draw, draw_live};
+use crate::language::Phrase;
+pub use draw::{Live, draw, draw_live};
 
 /// The transforms that give a picture to look at.
 const VIEWS: [Transform; 5] = [
@@ -18,12 +19,12 @@ const VIEWS: [Transform; 5] = [
 ];
 
 #[derive(Default)]
-pub struct Setup {
+pub struct RigScreen {
     /// None shows the signal itself, with its shadows lifted.
     view: Option<Transform>,
 }
 
-impl Setup {
+impl RigScreen {
     pub fn key(&mut self, key: KeyEvent, shared: &mut Shared) {
         match key.code {
             KeyCode::Char('v') => {
@@ -32,12 +33,12 @@ impl Setup {
             }
             KeyCode::Char('o') => shared.request(
                 PromptKind::Operator,
-                "Who is testing?",
+                Phrase::WhoIsTesting,
                 shared.station.config.operator.clone(),
             ),
             KeyCode::Char('f') => shared.request(
                 PromptKind::Firmware,
-                "Which firmware do the units have?",
+                Phrase::WhichFirmware,
                 shared.station.firmware.clone(),
             ),
             _ => {}
