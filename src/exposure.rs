@@ -63,17 +63,16 @@ impl std::fmt::Display for Ei {
     EnumString,
     VariantArray,
 )]
-#[serde(rename_all = "lowercase")]
+#[serde(remote = "Self", rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub enum RangeChoice {
     #[default]
-    #[serde(alias = "Auto", alias = "AUTO")]
     Auto,
-    #[serde(alias = "Full", alias = "FULL")]
     Full,
-    #[serde(alias = "Legal", alias = "LEGAL")]
     Legal,
 }
+
+crate::text::read_in_any_case!(RangeChoice);
 
 impl RangeChoice {
     /// The range to use for a source that claims `stated`.

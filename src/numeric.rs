@@ -5,7 +5,7 @@ use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 /// Turns a median absolute deviation into a Gaussian standard deviation.
 pub const MAD_TO_SIGMA: f64 = 1.4826;
-/// The median of many values has this many times the standard error of their mean.
+/// The standard error of a median over that of a mean: √(π / 2).
 pub const MEDIAN_ERROR: f64 = 1.25;
 
 /// The value at `share` (0 to 1) of the way through the sorted values; NaN if there are none.
@@ -64,7 +64,7 @@ pub fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
     extent(values).1
 }
 
-/// Rounds to so many decimal places.
+/// Rounds to `places` decimals.
 pub fn rounded(value: f64, places: i32) -> f64 {
     let scale = 10f64.powi(places);
     (value * scale).round() / scale
@@ -75,7 +75,7 @@ pub fn z95() -> f64 {
     Normal::standard().inverse_cdf(0.975)
 }
 
-/// Student's t for a 95% interval, where the error has so many degrees of freedom.
+/// Student's t for a 95% interval. `freedom` is the degrees of freedom.
 pub fn t95(freedom: f64) -> f64 {
     StudentsT::new(0.0, 1.0, freedom.max(1.0)).map_or_else(|_| z95(), |t| t.inverse_cdf(0.975))
 }

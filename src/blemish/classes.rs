@@ -1,13 +1,11 @@
 //! Classes of cells that should have the same noise: those of one field, or of one ground at one
 //! level.
 
-use super::expectation::Ground;
+use super::expectation::{Ground, SAMPLED_CELLS};
 use super::grid::Grid;
 use super::planes::greater;
 use crate::numeric;
 
-/// A usual value is read from about this many cells of the frame.
-pub const SAMPLED_CELLS: usize = 15_000;
 /// A class with fewer samples than this is too small to be trusted by itself.
 const LEAST_SAMPLES: usize = 12;
 /// Half stops of signal above black that are told apart.

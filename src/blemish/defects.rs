@@ -10,7 +10,7 @@ use super::planes::{Window, greater};
 use super::tolerance::{Baseline, Tolerance};
 use crate::frame::{Area, Frame};
 
-/// A defect stands out by this many times the noise, and by this many floors.
+/// A defect's residual exceeds both `DEFECT_NOISES` · noise and `DEFECT_FLOORS` · floor.
 const DEFECT_NOISES: f32 = 9.0;
 const DEFECT_FLOORS: f32 = 4.0;
 /// A demosaic and a scaler spread one photosite to at most these cores.
@@ -22,7 +22,7 @@ const DEAD_CORE: Core = Core {
     height: 0.5,
     pixels: 12,
 };
-/// A cosmic ray changes one frame, along a track whose core is at most this many pixels wide.
+/// The greatest width of a cosmic ray's track, which shows in one frame only.
 const TRACK_PIXELS: usize = 6;
 /// The second round finds the defects that a stronger one beside them had hidden.
 const ROUNDS: usize = 2;

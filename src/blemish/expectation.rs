@@ -1,12 +1,16 @@
 //! What the caller knows of the scene. It holds the one mask of what is not judged.
 
 use super::cells::Cells;
-use super::classes::SAMPLED_CELLS;
 use super::grid::Grid;
 use crate::frame::{Colour, Format, Frame};
+
+/// The size of the sample of cells from which a median or a quantile is estimated.
+pub const SAMPLED_CELLS: usize = 15_000;
+/// The floor on lit ground, as a share of the signal above black.
+pub const LIT_SHARE: f32 = 0.03;
 use crate::numeric;
 
-/// A demosaic, a scaler or a capture card spoils this many of the outermost pixels.
+/// The width in pixels of the border that a demosaic, a scaler or a capture card spoils.
 const SPOILED_BORDER: usize = 4;
 /// A lossy codec moves the level of a plain area by up to this share of the range.
 const LOSSY_QUANTUM: f32 = 3.0 / 255.0;
@@ -15,7 +19,7 @@ const LOSSY_QUANTUM: f32 = 3.0 / 255.0;
 const CUT_SHARE: f64 = 0.01;
 const CUT_ROWS: usize = 32;
 /// Glare may lift a video signal just off the cut, and sharpening may carry it below. So it also
-/// counts as cut while its darkest part is within this many standard deviations of nominal black.
+/// counts as cut while its darkest part is within `TOE_SIGMAS` · σ of nominal black.
 const TOE_SIGMAS: f64 = 6.0;
 
 /// What one cell shows.
@@ -83,7 +87,7 @@ impl Expectation {
         Self {
             grounds,
             black: None,
-            lit_share: super::tolerance::LIT_SHARE,
+            lit_share: LIT_SHARE,
             quantum: (quantum as f32).max(if is_lossy { LOSSY_QUANTUM } else { 0.0 }),
             is_lossy,
             is_cut_at_black: ground == Ground::Dark && is_cut(),

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use crate::frame::Area;
 use crate::numeric;
 
-/// The frame is cut into this many zones each way.
+/// The number of zones across the frame, and down it.
 const ZONES: usize = 6;
 
 /// The last tile of a row or a column may reach beyond the frame.
@@ -75,7 +75,7 @@ impl<T: Copy> Grid<T> {
         places.map(|place| self[place])
     }
 
-    /// The indices of at least `count` tiles from all over the grid, if it has so many.
+    /// The indices of at least `count` tiles from all over the grid, or of all if there are fewer.
     pub fn sample(&self, count: usize) -> impl Iterator<Item = usize> + use<T> {
         // A stride that shares no factor with the width reaches every column.
         let longest = (self.values.len() / count).max(1);

@@ -10,10 +10,11 @@ use crate::numeric;
 
 /// A spot spans at most this share of the frame's longer side.
 const SPOT_SHARE: f64 = 0.06;
-/// The writing of a status display is this high, as a share of the frame. It lies within the second
-/// share from the frame's edge, and is at least this many times the noise.
+/// The height of a status display's text, as a share of the frame.
 const TEXT_HEIGHT: std::ops::Range<f64> = 0.01..0.1;
+/// Its greatest distance from the frame's edge, in the same unit.
 const TEXT_MARGIN: f64 = 0.2;
+/// Its least contrast over the noise.
 const TEXT_STRENGTH: f64 = 10.0;
 /// Its strokes give the usual cell a standard deviation of at least this share of its contrast.
 const TEXT_ROUGHNESS: f64 = 0.2;

@@ -11,13 +11,13 @@ use super::planes::{Window, greater, lesser, median_of_three};
 use super::tolerance::{Baseline, Tolerance};
 use crate::frame::{Area, Frame};
 
-/// A line is summed in tiles of this many cells.
+/// The length in cells of the tiles in which a line is summed.
 pub const LINE_TILE: usize = 16;
-/// Residuals are cut at this many floors, so that no few pixels can fill a box. The cut is lower
-/// where a single frame decides, since that may hold a cosmic ray.
+/// Residuals are clamped to ± `CUT_FLOORS` · floor, so that a few pixels cannot fill a box.
 const CUT_FLOORS: f32 = 8.0;
+/// Lower where a single frame decides, since that may hold a cosmic ray.
 const CUT_FLOORS_OF_ONE_FRAME: f32 = 5.0;
-/// The floor of the noise is one stop, and it is cut at this many.
+/// The clamp on the noise map, whose floor is one stop.
 const CUT_STOPS: f32 = 3.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

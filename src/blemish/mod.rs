@@ -37,19 +37,19 @@ use crate::frame::{Area, Frame};
 use crate::numeric;
 pub use cells::Cells;
 pub use defects::PHOTOSITE_PIXELS;
-pub use expectation::{Expectation, Ground};
+pub use expectation::{Expectation, Ground, LIT_SHARE};
 pub use grid::Grid;
 use kind::Evidence;
 use maps::{Map, MapKind};
 use outline::Outline;
 pub use stack::Stack;
-pub use tolerance::{Baseline, LIT_SHARE};
+pub use tolerance::Baseline;
 pub use words::{BlemishShape, Look};
 
 /// The strongest blemishes get a picture, which takes some 5 kB.
 const MOST_CROPS: usize = 6;
-/// What may be the rig's is listed from one floor on, and counted from this many. So whatever is
-/// counted in one unit was listed in the good units too, and a plan has learned it.
+/// What may be the rig's is listed from one floor on, and counted from `COUNTED_FLOORS`. So
+/// whatever is counted in one unit was listed in the good units too, and a plan has learned it.
 const COUNTED_FLOORS: f32 = 2.0;
 
 /// Something in the picture that should not be there.

@@ -14,11 +14,11 @@ use crate::numeric;
 const LEAST_SHARE_OF_A_BAND: f64 = 0.125;
 /// Cells this near to a band belong to it.
 const BAND_MARGIN: usize = 2;
-/// What is this many times as strong as a band is a blemish of its own.
+/// The ratio of strengths from which something on a band is a blemish of its own.
 const STRONGER_THAN_A_BAND: f32 = 2.0;
-/// A demosaic spreads one row or column of photosites over at most this many pixels.
+/// The greatest width over which a demosaic spreads one row or column of photosites.
 const LINE_PIXELS: usize = 5;
-/// A line or a streak is at least this many times as long as it is thick.
+/// The least ratio of length to thickness of a line or a streak.
 const ELONGATION: usize = 5;
 /// Each round of trimming raises the threshold towards half of the blemish's own height.
 const TRIMMING_ROUNDS: usize = 3;

@@ -5,18 +5,18 @@ use super::maps::{Map, MapKind};
 use crate::frame::Area;
 use crate::numeric::{self, MAD_TO_SIGMA};
 
-/// A box departs if it is this many robust standard deviations of its own shape out.
+/// The threshold for a box, in robust standard deviations of the boxes of its shape.
 const SIGMAS: f32 = 7.0;
 /// The sides of the boxes, in cells. Each box overlaps the next by half.
 const BOX_SIDES: [usize; 4] = [2, 4, 8, 24];
-/// A line must depart by this many floors, both from the surface and from the two lines that lie
-/// `LINE_CLEARANCE` pixels beside it.
+/// The threshold for a line, against both the surface and the two lines beside it.
 const LINE_FLOORS: f32 = 2.0;
+/// The distance to those two lines, in pixels.
 const LINE_CLEARANCE: usize = 8;
-/// Strong noise passes for blinking photosites. So in the temporal noise a defect's cell still
-/// counts, as up to this many floors: only a crowd of them fills a box.
+/// Strong noise looks like blinking photosites. So in the temporal noise a defect's cell is clamped
+/// to this level, and not masked: only a crowd of them fills a box.
 const NOISY_DEFECT_FLOORS: f32 = 1.75;
-/// The standard deviation of a shape is read from about this many boxes.
+/// The size of the sample from which the standard deviation of a shape is estimated.
 const SAMPLED_BOXES: usize = 2000;
 
 pub struct Departure {

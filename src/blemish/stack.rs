@@ -5,17 +5,17 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::cells::Cells;
+use super::expectation::LIT_SHARE;
 use super::grid::Grid;
 use super::planes::{Weights, lesser, weights_of_planes};
-use super::tolerance::LIT_SHARE;
 use crate::frame::{Frame, RowSums};
 
 /// Three frames have a median, which a fault in one of them does not move.
 const KEPT_FRAMES: usize = 3;
 /// Frames are compared by the means of squares of this side, in pixels.
 const COMPARED_SIDE: usize = 8;
-/// No square counts as more than this many tolerances out, so that a wide fault outweighs a cosmic
-/// ray.
+/// A square's residual is clamped to this level, in tolerances, so that a wide fault outweighs a
+/// cosmic ray.
 const LARGEST_DEPARTURE: f32 = 3.0;
 
 #[derive(Default)]

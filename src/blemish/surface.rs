@@ -14,13 +14,13 @@ use crate::numeric::{self, LeastSquares};
 
 /// The σ of the Gaussian that weights a local fit, as a share of the frame's longer side.
 const SIGMA_SHARE: f64 = 0.03;
-/// The picture is sampled in blocks of σ / 2. A fit takes those up to this many blocks away.
+/// The radius of a local fit. The picture is sampled in blocks of σ / 2.
 const REACH_BLOCKS: usize = 5;
-/// A field's fit takes about this many of its cells.
+/// The number of a field's cells that its fit takes, roughly.
 const FIELD_SAMPLES: usize = 400;
 /// Each round of a robust fit gives less weight to the samples that the last one missed.
 const ROUNDS: usize = 5;
-/// A miss of this many times the median one is never mere noise.
+/// A residual over `USUAL_MISSES` · the median residual is never mere noise.
 const USUAL_MISSES: f64 = 4.0;
 /// The prior standard deviation of each term. It only keeps a fit of a few samples solvable.
 const PRIORS: [f64; 6] = [f64::INFINITY, 30.0, 30.0, 30.0, 30.0, 30.0];

@@ -5,8 +5,8 @@ use std::f32::consts::SQRT_2;
 use rayon::prelude::*;
 
 use super::cells::{Cells, PlaneCells};
-use super::classes::{Classes, SAMPLED_CELLS};
-use super::expectation::{Expectation, Ground};
+use super::classes::Classes;
+use super::expectation::{Expectation, Ground, SAMPLED_CELLS};
 use super::grid::Grid;
 use super::planes::greater;
 use super::surface;
@@ -14,12 +14,9 @@ use crate::numeric;
 
 /// The floor in the dark, as a share of one frame's noise.
 const NOISE_SHARE: f32 = 0.75;
-/// The floor where it is lit, as a share of the signal above black.
-pub const LIT_SHARE: f32 = 0.03;
 /// Glare and glow are not quite smooth. This share of them is added to the floor.
 const GLARE_SHARE: f32 = 0.15;
-/// The eye sees a change of colour this many times less well than one of luminance, and a code of
-/// chroma is about as many times as large.
+/// The floor of chroma over that of luminance. The eye sees a change of colour about half as well.
 const COLOUR_FACTOR: f32 = 2.0;
 /// A tremor moves an edge. So the floor of a change is at least this share of the standard deviation
 /// in and beside a cell, which allows a little over a pixel. A line may lie along the edge.

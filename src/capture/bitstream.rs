@@ -2,6 +2,9 @@
 //!
 //! They are near the end of the sequence parameter set, so all before them is stepped over. The
 //! sections are those of ITU-T H.264 and H.265.
+//!
+//! The `scuffle-h265` crate refuses a whole set for one value outside the standard, as in x265's
+//! lossless streams. The range would then be lost.
 
 use super::tags::Tags;
 use crate::frame::{Range, pixel_aspect};
@@ -38,7 +41,7 @@ pub enum Codec {
 }
 
 impl Codec {
-    pub fn of(media_type: &str) -> Option<Self> {
+    pub fn from_media_type(media_type: &str) -> Option<Self> {
         match media_type {
             "video/x-h264" => Some(Self::H264),
             "video/x-h265" => Some(Self::Hevc),
@@ -78,7 +81,7 @@ impl Codec {
 
     /// None unless the unit is a sequence parameter set.
     fn tags(self, unit: &[u8]) -> Option<Tags> {
-        let mut bits = BitReader::of(unit);
+        let mut bits = BitReader::new(unit);
         match (self, bits.read(8)?) {
             (Self::H264, kind) if kind & 0x9f == 7 => skip_h264(&mut bits)?,
             (Self::Hevc, 66) => skip_hevc(&mut bits)?,
@@ -99,7 +102,7 @@ struct BitReader {
 
 impl BitReader {
     /// A 3 after two zeros was put in only to keep them from looking like a start code.
-    fn of(unit: &[u8]) -> Self {
+    fn new(unit: &[u8]) -> Self {
         let is_data = |&at: &usize| at < 2 || unit[at - 2..=at] != [0, 0, 3];
         let kept = (0..unit.len().min(MOST_BYTES)).filter(is_data);
         Self {

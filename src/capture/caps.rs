@@ -44,6 +44,11 @@ pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
         let code = meta.tc();
         super::quicktime::packed([code.hours(), code.minutes(), code.seconds(), code.frames()])
     });
+    let is_drop_frame = buffer.meta::<VideoTimeCodeMeta>().is_some_and(|meta| {
+        meta.tc()
+            .flags()
+            .contains(gstreamer_video::VideoTimeCodeFlags::DROP_FRAME)
+    });
     let bottom_field_first = is_bottom_field_first(kind, &buffer);
     let bytes = buffer
         .into_mapped_buffer_readable()
@@ -51,6 +56,7 @@ pub fn frame(sample: &gst::Sample) -> Result<Frame, String> {
     let mut frame = Frame::new(format, layout, Arc::new(bytes))?;
     frame.is_borrowed = true;
     frame.metadata.time_code = time_code;
+    frame.metadata.is_drop_frame = is_drop_frame;
     frame.metadata.bottom_field_first = bottom_field_first;
     if let Ok(rate) = kind.get::<gst::Fraction>("framerate")
         && rate.numer() > 0

@@ -6,19 +6,20 @@ use std::time::{Duration, Instant};
 use gstreamer as gst;
 use gstreamer::prelude::*;
 use gstreamer_app::AppSrc;
+use gstreamer_video::{ValidVideoTimeCode, VideoTimeCodeFlags, VideoTimeCodeMeta};
 use tempfile::NamedTempFile;
 
-use super::elements;
+use super::{elements, quicktime};
 use crate::error::{Error, InFile, Result};
 use crate::files;
-use crate::frame::SIMULATED_CREATOR;
+use crate::frame::{Metadata, SIMULATED_CREATOR};
 
 /// How long the disk may take over one frame, or over closing the file.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 /// QuickTime's least width and height.
 const MIN_SIDE: usize = 16;
-/// 23.976 and its like stand for so many thousand frames in 1001 seconds. No rate under this does.
+/// The lowest rate that can be an NTSC one, n · 1000 / 1001, such as 23.976.
 const SLOWEST_NTSC_FPS: f64 = 20.0;
 /// How far a stated rate, such as 23.98, may be from the exact NTSC rate.
 const NTSC_ROUNDING: f64 = 0.005;
@@ -34,24 +35,27 @@ pub struct ClipFormat {
 }
 
 impl ClipFormat {
+    fn rate(&self) -> gst::Fraction {
+        let is_ntsc = (self.fps * 1.001 - self.fps.round()).abs() < NTSC_ROUNDING
+            && self.fps >= SLOWEST_NTSC_FPS;
+        if is_ntsc {
+            gst::Fraction::new(self.fps.round() as i32 * 1000, 1001)
+        } else {
+            gst::Fraction::new((self.fps * 1000.0).round() as i32, 1000)
+        }
+    }
+
     pub(super) fn caps(&self) -> gst::Caps {
         let (format, colorimetry) = if self.ten_bit {
             ("v210", "bt709")
         } else {
             ("UYVY", "bt601")
         };
-        let slow = (self.fps * 1.001 - self.fps.round()).abs() < NTSC_ROUNDING
-            && self.fps >= SLOWEST_NTSC_FPS;
-        let rate = if slow {
-            (self.fps.round() as i32 * 1000, 1001)
-        } else {
-            ((self.fps * 1000.0).round() as i32, 1000)
-        };
         gst::Caps::builder("video/x-raw")
             .field("format", format)
             .field("width", self.width as i32)
             .field("height", self.height as i32)
-            .field("framerate", gst::Fraction::from(rate))
+            .field("framerate", self.rate())
             .field("colorimetry", colorimetry)
             .field("interlace-mode", "progressive")
             .build()
@@ -63,7 +67,9 @@ pub struct ClipWriter {
     source: AppSrc,
     draft: Option<NamedTempFile>,
     path: PathBuf,
-    fps: f64,
+    format: ClipFormat,
+    /// That of the first frame. QuickTime counts on from it.
+    time_code: Option<ValidVideoTimeCode>,
     written: u32,
 }
 
@@ -91,7 +97,8 @@ impl ClipWriter {
             source,
             draft: Some(draft),
             path: path.into(),
-            fps: format.fps,
+            format: *format,
+            time_code: None,
             written: 0,
         };
         if elements::set_state(&writer.pipeline, gst::State::Playing) {
@@ -101,14 +108,29 @@ impl ClipWriter {
         }
     }
 
+    /// Starts the clip at the time code of a frame, if it has one that fits the rate.
+    pub fn start_at(&mut self, first: &Metadata) {
+        let mut flags = VideoTimeCodeFlags::empty();
+        flags.set(VideoTimeCodeFlags::DROP_FRAME, first.is_drop_frame);
+        let rate = self.format.rate();
+        self.time_code = first.time_code.and_then(|code| {
+            let [hours, minutes, seconds, frames] = quicktime::unpacked(code);
+            ValidVideoTimeCode::new(rate, None, flags, hours, minutes, seconds, frames, 0).ok()
+        });
+    }
+
     pub fn push(&mut self, frame: Vec<u8>) -> Result<()> {
         self.wait(|writer| writer.source.current_level_bytes() == 0)?;
-        let time = |frames: u32| gst::ClockTime::from_seconds_f64(f64::from(frames) / self.fps);
+        let time =
+            |frames: u32| gst::ClockTime::from_seconds_f64(f64::from(frames) / self.format.fps);
         let mut buffer = gst::Buffer::from_mut_slice(frame);
         buffer.make_mut().set_pts(time(self.written));
         buffer
             .make_mut()
             .set_duration(time(self.written + 1) - time(self.written));
+        if let Some(code) = self.time_code.take() {
+            VideoTimeCodeMeta::add(buffer.make_mut(), &code);
+        }
         self.written += 1;
         self.source.push_buffer(buffer).in_file(&self.path)?;
         Ok(())

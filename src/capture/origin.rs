@@ -50,7 +50,7 @@ const CODECS: [(&str, &str); 13] = [
     ("cineform", "CineForm"),
     ("CFHD", "CineForm"),
 ];
-/// A stream's parameters come within this many bytes of its start.
+/// The bytes at a stream's start that are searched for its parameters.
 const STREAM_HEAD: u64 = 1 << 20;
 
 #[derive(Clone, Copy)]
@@ -63,7 +63,7 @@ pub struct Origin {
     pub is_clamped: bool,
 }
 
-pub fn of(pipeline: &gst::Pipeline, sink: &AppSink, file: Option<&Path>) -> Origin {
+pub fn inspect(pipeline: &gst::Pipeline, sink: &AppSink, file: Option<&Path>) -> Origin {
     let mut origin = Origin {
         metadata: Metadata {
             simulated: is_tagged_simulated(sink),
@@ -138,7 +138,7 @@ pub fn in_sample(sample: &gst::Sample, is_file: bool) -> Tags {
 }
 
 fn in_bitstream(encoded: &gst::StructureRef, file: Option<&Path>) -> Option<Tags> {
-    let codec = Codec::of(encoded.name())?;
+    let codec = Codec::from_media_type(encoded.name())?;
     let record = encoded.get::<gst::Buffer>("codec_data").ok();
     if let Some(tags) = record.and_then(|record| codec.tags_in_record(&record.map_readable().ok()?))
     {

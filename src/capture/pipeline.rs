@@ -64,8 +64,13 @@ impl Pipeline {
         built.file = Some(path.into());
         let mut main_track = None;
         if let Some(movie) = Movie::open(path) {
+            if !movie.has_a_sound_index() {
+                return Err(
+                    built.refusal("its index of frames is damaged: copy or export it again")
+                );
+            }
             main_track = movie.main_track_number();
-            built.time_codes = TimeCodes::of(&movie);
+            built.time_codes = TimeCodes::read(&movie);
             built.container = Some(movie.tags());
         }
         tracks::link_the_main_one(
@@ -187,9 +192,9 @@ impl Pipeline {
         {
             return Err(self.refusal(&track.cause));
         }
-        let origin = *self
-            .origin
-            .get_or_insert_with(|| origin::of(&self.pipeline, &self.sink, self.file.as_deref()));
+        let origin = *self.origin.get_or_insert_with(|| {
+            origin::inspect(&self.pipeline, &self.sink, self.file.as_deref())
+        });
         if origin.is_clamped {
             return Err(self.refusal(
                 "its decoder cuts floating point off at 1: export it through a log curve",
@@ -198,6 +203,8 @@ impl Pipeline {
         let counted = self.time_codes.map(|codes| codes.of_frame(self.taken));
         frame.metadata = Metadata {
             time_code: frame.metadata.time_code.or(counted),
+            is_drop_frame: frame.metadata.is_drop_frame
+                || self.time_codes.is_some_and(|codes| codes.is_drop_frame),
             frames_per_second: frame.metadata.frames_per_second,
             bottom_field_first: frame.metadata.bottom_field_first,
             ..origin.metadata
@@ -269,7 +276,8 @@ impl Pipeline {
 
     pub fn length(&self) -> Option<u64> {
         let duration = self.pipeline.query_duration::<gst::ClockTime>()?;
-        Some((duration.seconds_f64() / self.timing.period?).round() as u64)
+        let period = self.timing.period.filter(|&period| period > 0.0)?;
+        Some((duration.seconds_f64() / period).round() as u64)
     }
 
     /// A demuxer ends a file that was cut short as quietly as a whole one.
@@ -289,7 +297,8 @@ impl Pipeline {
         if missing > allowed {
             let taken = self.taken;
             return Err(self.refusal(&format!(
-                "it is cut short (truncated) after {taken} of {length} frames"
+                "it is cut short (truncated) after {taken} of {length} frames, or its header is \
+                 damaged"
             )));
         }
         Ok(())

@@ -11,8 +11,7 @@ use crate::frame::Frame;
 
 /// The longest that one poll waits.
 const TICK: Duration = Duration::from_millis(40);
-/// A live source is late after this long without a frame, or after so many of its frames if they
-/// are slow.
+/// A live source is late after max(`LATE`, `LATE_FRAMES` / fps) without a frame.
 const LATE: Duration = Duration::from_secs(1);
 const LATE_FRAMES: f32 = 3.0;
 const SLOWEST_FPS: f32 = 0.1;
@@ -50,7 +49,7 @@ impl Source {
         let mut feed = None;
         let supply = match spec {
             Spec::Stills(sequence) => Producer::Stills(Stills::of_sequence(sequence)),
-            Spec::Clip(path) => match Stills::of_clip(path) {
+            Spec::Clip(path) => match Stills::of_clip(path)? {
                 Some(frames) => Producer::Stills(frames),
                 None => piped(Pipeline::of_file(path)?),
             },

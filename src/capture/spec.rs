@@ -6,12 +6,13 @@ use std::sync::Arc;
 use super::Generator;
 use super::decklink::Card;
 use crate::error::{Error, Result};
-use crate::frame::Reader;
 use crate::frame::sequence::{self, Pattern, Sequence};
+use crate::frame::{Reader, TiffStack};
 
 #[derive(Debug, Clone)]
 pub enum Spec {
     Stills(Sequence),
+    /// One file of several frames: a video, or a TIFF stack.
     Clip(PathBuf),
     Decklink(Card),
     Pipeline(String),
@@ -31,7 +32,14 @@ impl Spec {
             }
             Some(("gst", description)) => Ok(Self::Pipeline(description.into())),
             Some(("decklink", rest)) => Card::parse(rest).map(Self::Decklink),
-            _ => Self::on_disk(path),
+            _ => match Self::on_disk(path)? {
+                Self::Stills(Sequence { frames, .. })
+                    if frames.len() == 1 && TiffStack::open(&frames[0].1)?.is_some() =>
+                {
+                    Ok(Self::Clip(frames[0].1.clone()))
+                }
+                other => Ok(other),
+            },
         }
     }
 

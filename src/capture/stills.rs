@@ -1,5 +1,6 @@
-//! Frames that are read without GStreamer: picture files in order, and v210 in QuickTime. Each is
-//! read on another core while the one before is analysed.
+//! Frames that are read without GStreamer: picture files, TIFF stacks and v210 in QuickTime. Each is
+//! read on another core while the one before is analysed. Through GStreamer, `measure` takes 1.7
+//! times as long on v210.
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -10,9 +11,9 @@ use super::Poll;
 use super::quicktime::{Movie, TimeCodes};
 use crate::error::{Error, InFile, Result};
 use crate::frame::sequence::Sequence;
-use crate::frame::{self, Colour, Format, Frame, Lane, Layout, Matrix, Packing, Reader};
+use crate::frame::{self, Colour, Format, Frame, Lane, Layout, Matrix, Packing, Reader, TiffStack};
 
-/// Untagged video of up to so many lines is taken to be in BT.601.
+/// The greatest height at which untagged video is taken to be in BT.601.
 const STANDARD_DEFINITION: usize = 576;
 
 pub struct Stills {
@@ -42,12 +43,22 @@ impl Stills {
         })
     }
 
-    /// None unless it is a plain QuickTime file of v210.
-    pub fn of_clip(path: &Path) -> Option<Self> {
+    /// None unless it is a TIFF stack, or a plain QuickTime file of v210.
+    pub fn of_clip(path: &Path) -> Result<Option<Self>> {
+        let Some(stack) = TiffStack::open(path)? else {
+            return Ok(Self::of_v210(path));
+        };
+        let path = path.to_owned();
+        Ok(Some(Self::start(stack.frame_count(), move |index| {
+            stack.frame(index).in_file(&path)
+        })))
+    }
+
+    fn of_v210(path: &Path) -> Option<Self> {
         let movie = Movie::open(path)?;
         let track = movie.v210_track()?;
         let tags = movie.tags();
-        let time_codes = TimeCodes::of(&movie);
+        let time_codes = TimeCodes::read(&movie);
         let simulated = movie.is_simulated();
         let matrix = if track.height > STANDARD_DEFINITION {
             Matrix::BT709
@@ -75,6 +86,7 @@ impl Stills {
             let mut frame = Frame::new(format, layout, bytes).in_file(&path)?;
             frame.metadata.time_code = time_codes.map(|codes| codes.of_frame(index as u64));
             frame.metadata.frames_per_second = track.frames_per_second;
+            frame.metadata.is_drop_frame = time_codes.is_some_and(|codes| codes.is_drop_frame);
             frame.metadata.simulated = simulated;
             tags.apply(frame).in_file(&path)
         }))

@@ -30,24 +30,23 @@ impl Density {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(remote = "Self", rename_all = "lowercase")]
 pub enum Shape {
-    #[serde(alias = "Circle", alias = "CIRCLE")]
     Circle,
-    #[serde(alias = "Square", alias = "SQUARE")]
     Square,
-    #[serde(alias = "Rectangle", alias = "RECTANGLE")]
     Rectangle,
 }
 
+crate::text::read_in_any_case!(Shape);
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[serde(remote = "Self", rename_all = "kebab-case")]
 pub enum Cover {
-    #[serde(alias = "Lower-half", alias = "Lower-Half", alias = "LOWER-HALF")]
     LowerHalf,
-    #[serde(alias = "Full", alias = "FULL")]
     Full,
 }
+
+crate::text::read_in_any_case!(Cover);
 
 /// Vertical lines over the fields.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

@@ -58,9 +58,11 @@ impl EightBit {
         if code <= knee || self.softclip == 0.0 {
             return straight(code);
         }
-        straight(knee)
-            + (255.0 - straight(knee))
-                * ((code - knee) / (5.0 * self.softclip)).powf(self.softclip / 100.0)
+        // Kodak's curve is for whole codes. The power rises vertically from the knee, so a code
+        // between the knee and the next one is interpolated.
+        let above = code - knee;
+        let rise = (above.max(1.0) / (5.0 * self.softclip)).powf(self.softclip / 100.0);
+        straight(knee) + (255.0 - straight(knee)) * rise * above.min(1.0)
     }
 
     /// The inverse, without soft clip: black from 0, white from 255.

@@ -2,10 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::recorder::{CHANNEL_NAMES, LAD_CODE, MAX_CODE};
 use crate::numeric;
 use crate::text::cells::{self, TableRow};
 
+pub const MAX_CODE: u16 = 1023;
+/// The code of the patch for the laboratory aim density.
+pub const LAD_CODE: u16 = 445;
+pub const CHANNEL_NAMES: [&str; 3] = ["red", "green", "blue"];
 /// Fewer steps cannot follow a toe and a shoulder.
 const LEAST_READINGS: usize = 8;
 const HIGHEST_DENSITY: f64 = 6.0;

@@ -7,14 +7,12 @@
 use std::ops::RangeInclusive;
 
 use super::film_curve::FilmCurve;
+pub use super::film_curve::{CHANNEL_NAMES, LAD_CODE, MAX_CODE};
 
-pub const MAX_CODE: u16 = 1023;
-pub const LAD_CODE: u16 = 445;
 /// Status M, in red, green and blue.
 pub const LAD_DENSITIES: [f64; 3] = [1.00, 1.50, 1.60];
-pub const CHANNEL_NAMES: [&str; 3] = ["red", "green", "blue"];
 const DENSITY_A_CODE: f64 = 0.002;
-/// A CRT reaches only about 1.2 above the film's base, which is so many codes.
+/// A CRT reaches only about 1.2 above the film's base: 590 codes of 0.002 each.
 const CRT_CODES: RangeInclusive<u16> = 95..=685;
 const STEPS: u16 = 21;
 /// Half of the last digit of a densitometer. An aim this near to the film's range is reached.

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::options::{ChartFlag, ConditionFlags, Global};
-use super::{Status, print_bytes, print_lines, report::tell_of, warn_of};
+use super::{Status, print_bytes, print_lines, report::print_written, warn_of};
 use crate::capture::Source;
 use crate::error::{Error, Result};
 use crate::exposure::{Conditions, Ei};
@@ -58,7 +58,7 @@ impl Compare {
         warn_of(records.and_then(|records| records.caveat()));
 
         if let Some(path) = &self.output {
-            tell_of(path, &curves::write(&subjects, &config.laboratory, path)?);
+            print_written(path, &curves::write(&subjects, &config.laboratory, path)?);
         }
         if self.json {
             print_bytes(curves::json(&subjects))?;

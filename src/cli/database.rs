@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::options::Global;
-use super::{Status, print_lines, print_remark, sending, warn_of};
+use super::{Status, print_lines, print_remark, warn_of};
 use crate::error::{Error, Result};
 use crate::station::{Config, clocks, recording};
 use crate::store::{Added, Fetched, Place, Server, Store};
@@ -43,9 +43,6 @@ pub enum DbCommand {
         /// The server [default: the configuration's]
         #[arg(long, value_name = "URL")]
         central: Option<String>,
-        /// Send only what is in the outbox, one sender at a time
-        #[arg(long, hide = true)]
-        waiting: bool,
     },
 }
 
@@ -59,8 +56,7 @@ impl DbCommand {
             } => backup(global, &file.or(output).unwrap_or_default(), force)?,
             Self::Check => check(&mut global.existing_store()?)?,
             Self::Merge { others } => merge(&global.config()?, &others)?,
-            Self::Sync { waiting: true, .. } => sending::send_what_waits()?,
-            Self::Sync { central, .. } => sync(global.config()?, central)?,
+            Self::Sync { central } => sync(global.config()?, central)?,
         }
         Ok(Status::Done)
     }
@@ -86,7 +82,7 @@ fn check(store: &mut Store) -> Result<()> {
 fn merge(config: &Config, others: &[PathBuf]) -> Result<()> {
     let others = others
         .iter()
-        .map(|other| Store::read_sound(&Place::of(other)));
+        .map(|other| Store::read_sound(&Place::from_name(other)));
     let others: Vec<Store> = others.collect::<Result<_>>()?;
     let mut store = match config.results() {
         Place::File(path) => Store::open(&path)?,

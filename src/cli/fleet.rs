@@ -58,7 +58,7 @@ impl FleetView {
             references: &references,
         };
         let mut store = global.existing_store()?;
-        let mut fleet = Fleet::survey(&mut store, &population)?;
+        let mut fleet = Fleet::new(store.fleet(&population)?);
         if let Some(GroupKey::Tag(name)) = &self.by {
             let tags = store.tag_names(&Default::default())?;
             if !tags.contains(&normalised(name)) {
@@ -70,7 +70,7 @@ impl FleetView {
             }
         }
         if let Some(key) = &self.by {
-            fleet.group_by(&mut store, &population, key)?;
+            fleet.set_groups(store.yields(&population, key)?);
         }
         if fleet.models.is_empty() && !self.json {
             print_remark(
@@ -81,8 +81,8 @@ impl FleetView {
 
         if let Some(path) = &self.output {
             files::refuse_to_overwrite([path], &[&config.database])?;
-            let document = document::of(&fleet, self.by.as_ref(), &config.laboratory);
-            super::report::tell_of(
+            let document = document::build(&fleet, self.by.as_ref(), &config.laboratory);
+            super::report::print_written(
                 path,
                 &report::write_document(&document, config.laboratory.paper, path)?,
             );

@@ -55,7 +55,7 @@ impl Gauge {
     pub fn run(self, global: &Global) -> Result<Status> {
         let (studies, by) = match &self.file {
             Some(path) => (
-                vec![Study::of(&gauge::from_file(path)?, self.limit()?).in_file(path)?],
+                vec![Study::new(&gauge::from_file(path)?, self.limit()?).in_file(path)?],
                 By::Operator,
             ),
             None => self.of_runs(global)?,
@@ -149,7 +149,7 @@ impl Gauge {
         let mut last_error = String::new();
         for stage in latest.plan.charts() {
             for quantity in Quantity::in_group(QuantityGroup::Rating) {
-                match Study::of(
+                match Study::new(
                     &gauge::from_runs(&runs, by, stage, quantity),
                     plan.limit(stage, quantity),
                 ) {

@@ -23,7 +23,7 @@ pub struct HistoryCommand {
     /// Print CSV: a row for each run, with its figures
     #[arg(long)]
     csv: bool,
-    /// At most this many runs [default: 50 in a table, all in JSON and CSV]
+    /// The most runs to list [default: 50 in a table, all in JSON and CSV]
     #[arg(long, value_name = "N")]
     limit: Option<usize>,
     #[command(flatten)]
@@ -89,7 +89,7 @@ impl HistoryCommand {
             print_lines(lists::table(&rows, usize::MAX))?;
         }
         if let Some(serial) = &filter.serial {
-            let story = story::tell(records, serial)?;
+            let story = story::lines(&records.unit_history(serial)?, serial);
             if !story.is_empty() {
                 print_lines(format!("\n{}", story.join("\n")))?;
             }

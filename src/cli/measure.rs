@@ -122,7 +122,7 @@ impl Measure {
             view.overlay(measurement).save(&path)?;
         }
         if self.json {
-            print_bytes(export::json(&export::MeasurementJson::of(measurement)))?;
+            print_bytes(export::json(&export::MeasurementJson::new(measurement)))?;
         } else {
             print_lines(describe(measurement, self.detail))?;
         }
@@ -132,7 +132,7 @@ impl Measure {
                 about: String::new(),
                 measurements: vec![measurement.clone()],
             };
-            super::report::tell_of(
+            super::report::print_written(
                 path,
                 &curves::write(&[subject], &global.config()?.laboratory, path)?,
             );

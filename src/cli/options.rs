@@ -146,7 +146,7 @@ pub struct ConditionFlags {
     /// Take a grey picture to be a raw mosaic of this pattern
     #[arg(long, value_parser = one_of::<Cfa>(), ignore_case = true)]
     cfa: Option<Cfa>,
-    /// The samples are this many bits, in the low end of a wider file
+    /// The bits in each sample, if they lie in the low end of a wider file
     #[arg(long, value_name = "N")]
     depth: Option<u8>,
     /// The part of the frame that is picture [default: all but any bars, or a DNG's DefaultCrop]

@@ -89,7 +89,10 @@ impl Qualify {
             )));
         }
         let mut store = Store::open(&config.database)?;
-        let is_answering = sending::hear_the_news(config);
+        let mut sending = sending::Sending::start(config);
+        if let Some(sending) = &mut sending {
+            sending.fetch();
+        }
         let simulated = station.is_simulated() || supply.is_simulated();
         let briefing = recording::brief(&mut store, config, &run, simulated)?;
         warn_of(&briefing.notice);
@@ -99,13 +102,13 @@ impl Qualify {
         let mut procedure = Procedure::new(run, supply.attendance(), briefing);
         let keeper = Keeper::spawn(config.clone(), |complaint| warn_of([complaint]));
         let saved = follow(&mut procedure, &mut supply, &mut store, &station, &keeper)
-            .inspect_err(|_| {
-                sending::start(config);
-            })?;
+            .inspect_err(|_| sending::send(config))?;
 
         let mut run = procedure.run().clone();
         if saved.is_ok() {
-            sending::start_and_look_on(config, &mut store, &run.id, is_answering);
+            if let Some(sending) = &mut sending {
+                sending.flush(&mut store);
+            }
             run.rulings = recording::rulings(&mut store, config, &run)?;
         }
         drop(keeper);
@@ -121,8 +124,10 @@ impl Qualify {
             write_brief(&run, config, &mut store);
         }
         // The brief's record, or the hashes of the frames, came after the run was sent.
-        if store.is_waiting(&run.id).unwrap_or(false) {
-            sending::start(config);
+        if let Some(sending) = sending.as_mut().filter(|own| own.is_in_touch())
+            && store.is_waiting(&run.id).unwrap_or(false)
+        {
+            sending.flush(&mut store);
         }
         Ok(match run.verdict() {
             Verdict::Pass if stop.is_none() && !run.leaves_a_failure_open() => Status::Done,
@@ -133,7 +138,7 @@ impl Qualify {
 
     fn print(&self, run: &Run) -> Result<()> {
         if self.json {
-            print_bytes(export::json(&export::RunJson::of(run)))?;
+            print_bytes(export::json(&export::RunJson::new(run)))?;
             warn_of(run.still_to_do());
         } else {
             print_lines(describe(run))?;
@@ -400,7 +405,7 @@ fn write_brief(run: &Run, config: &Config, store: &mut Store) {
         &config.laboratory,
         &path,
     ) {
-        Ok(warnings) => super::report::tell_of(&path, &warnings),
+        Ok(warnings) => super::report::print_written(&path, &warnings),
         Err(error) => print_remark(format!("warning: the brief was not written: {error}")),
     }
 }

@@ -64,7 +64,7 @@ impl Reference {
             print_remark(format!(
                 "the next good run of {serial} starts its new record"
             ));
-            sending::start(&config);
+            sending::send(&config);
             return Ok(Status::Done);
         }
         let state = reference::state(&mut store, &config, &here, simulated)?;

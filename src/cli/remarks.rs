@@ -58,7 +58,7 @@ impl VoidCommand {
         let run = records.void(&self.run, &self.reason, operator)?;
         print_remark(format!("run {} is void", run.id.0));
         if let Some(rulings) = &run.rulings {
-            print_remark(rulings.unit.of(&run.unit.serial));
+            print_remark(rulings.unit.about_unit(&run.unit.serial));
         }
         follow_up(&mut store, &config, &[run.unit.serial]);
         Ok(Status::Done)
@@ -111,7 +111,7 @@ impl ReleaseCommand {
             };
             print_remark(format!("{serial} {what}"));
             if let Some(ruling) = records.story(serial)?.ruling() {
-                print_remark(ruling.of(serial));
+                print_remark(ruling.about_unit(serial));
             }
         }
         follow_up(&mut store, &config, &self.serials);
@@ -151,6 +151,6 @@ fn follow_up(store: &mut Store, config: &Config, serials: &[String]) {
         store, config, serials,
     )));
     if matches!(store.place(), Place::File(_)) {
-        sending::start(config);
+        sending::send(config);
     }
 }

@@ -110,8 +110,8 @@ impl Remeasure {
             )]);
         }
         if self.json {
-            let mut json = serde_json::json!(export::RunJson::of(new));
-            json["stored"] = serde_json::json!(export::RunJson::of(stored));
+            let mut json = serde_json::json!(export::RunJson::new(new));
+            json["stored"] = serde_json::json!(export::RunJson::new(stored));
             return print_bytes(export::json(&json));
         }
         let subjects = [("Stored", stored), ("Now", new)].map(|(name, run)| Subject {

@@ -95,11 +95,11 @@ impl ReportCommand {
                 certificates::issue(&mut records, &runs, form, &config.laboratory, &path)?;
             warnings.extend(runs.iter().filter_map(overturned));
             warnings.retain(|warning| !told.contains(warning));
-            tell_of(&path, &warnings);
+            print_written(&path, &warnings);
             told.extend(warnings);
         }
         if matches!(store.place(), Place::File(_)) && store.why_only_to_read()?.is_none() {
-            sending::start(&config);
+            sending::send(&config);
         }
         Ok(Status::Done)
     }
@@ -108,7 +108,7 @@ impl ReportCommand {
         let kind = match self.format {
             kind if self.is_folder() => kind.unwrap_or(ReportKind::Pdf),
             Some(ReportKind::OpenHtf) => ReportKind::OpenHtf,
-            _ => ReportKind::of(&self.output)?,
+            _ => ReportKind::from_path(&self.output)?,
         };
         if self.brief && !matches!(kind, ReportKind::Pdf | ReportKind::Html) {
             return Err(Error::usage("a brief is a .pdf or an .html file"));
@@ -157,10 +157,10 @@ impl ReportCommand {
 fn overturned(run: &Run) -> Option<String> {
     let ruling = &run.rulings.as_ref()?.run;
     let what = format!("run {} of {}", run.id.short(), run.unit.serial);
-    (!ruling.standing.holds()).then(|| ruling.of(&what))
+    (!ruling.standing.holds()).then(|| ruling.about_unit(&what))
 }
 
-pub fn tell_of(path: &Path, warnings: &[String]) {
+pub fn print_written(path: &Path, warnings: &[String]) {
     warn_of(warnings);
     print_remark(format!("wrote {}", path.display()));
 }

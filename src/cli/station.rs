@@ -146,7 +146,7 @@ impl Doctor {
     pub fn run(self, global: &Global) -> Result<Status> {
         let path = global.config_path();
         let config = global.config();
-        let mut found = vec![Diagnosis::of(
+        let mut found = vec![Diagnosis::new(
             "configuration",
             config.as_ref().map(|_| path.display().to_string()),
         )];
@@ -156,7 +156,7 @@ impl Doctor {
         }
         let config = self.app.over(config.unwrap_or_default());
         found.extend(doctor::examine(&config));
-        let summary = Readiness::of(&found, &config);
+        let summary = Readiness::new(&found, &config);
         if self.json {
             print_bytes(export::json(&serde_json::json!({
                 "ready": summary.can_measure,

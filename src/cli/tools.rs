@@ -40,7 +40,7 @@ impl Inspect {
             frame = stored.whole();
             frame.metadata = metadata;
         }
-        let summary = FrameSummary::of(&frame, source.length());
+        let summary = FrameSummary::new(&frame, source.length());
         if self.json {
             print_bytes(export::json(&summary))?;
             return Ok(Status::Done);

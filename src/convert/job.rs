@@ -18,8 +18,10 @@ use crate::frame::{
     Bands, Colour, FileKind, Format, Frame, Metadata, OutputPicture, Range, Reader, Sample,
 };
 
-/// A worker may hold a whole frame in and one out, and beyond this many the disk is the limit.
+/// A worker may hold a whole frame in and one out. With more workers, the disk is the limit.
 const MAX_WORKERS: usize = 4;
+/// A clip's length is only a claim. Names after these are checked as their frames are written.
+const MOST_NAMES_CHECKED: u64 = 10_000;
 
 #[derive(Debug, Clone)]
 pub struct Job {
@@ -90,6 +92,7 @@ struct RunningJob<'a> {
     job: &'a Job,
     progress: &'a JobProgress,
     items: Mutex<Items>,
+    is_of_a_clip: bool,
     reader: Reader,
     report: Mutex<JobReport>,
     /// A frame that is kept has been found to match this job.
@@ -118,6 +121,7 @@ impl Job {
             job: self,
             progress,
             items: Mutex::new(items),
+            is_of_a_clip: matches!(spec, Spec::Clip(_)),
             reader: Reader::default(),
             has_checked: Mutex::new(false),
             report,
@@ -157,10 +161,10 @@ impl Job {
             (Output::Stills(naming), Spec::Stills(sequence)) => sequence
                 .frames
                 .iter()
-                .map(|(number, from)| naming.path(*number, from))
+                .map(|(number, from)| naming.path(*number, from, false))
                 .collect(),
-            (Output::Stills(naming), _) => (1..=total)
-                .map(|number| naming.path(number, &self.input))
+            (Output::Stills(naming), _) => (1..=total.min(MOST_NAMES_CHECKED))
+                .map(|number| naming.path(number, spec.files()[0], true))
                 .collect(),
         };
         files::refuse_to_overwrite(&targets, &spec.files())?;
@@ -282,8 +286,8 @@ impl RunningJob<'_> {
         let transform = self.job.conversion.transform;
         let mut mapper = None::<Mapper<T>>;
         while let Some((number, from, mut frame)) = self.next() {
-            let path = naming.path(number, &from);
-            let depth = FileKind::of(&path)
+            let path = naming.path(number, &from, self.is_of_a_clip);
+            let depth = FileKind::from_path(&path)
                 .map_or(transform.depth(), |kind| kind.depth_for(transform.depth()));
             mapper.take_if(|mapper| mapper.format != frame.format);
             let mapper =
@@ -304,7 +308,6 @@ impl RunningJob<'_> {
                 frame_position: frame.metadata.frame_position.or(number.try_into().ok()),
                 ..frame.metadata
             };
-            // A clip can hold more frames than it claimed when the names were checked.
             self.job.existing.guard(&path)?;
             let picture = OutputPicture {
                 format,

@@ -6,7 +6,7 @@ use crate::cineon::{Conversion, Transform};
 use crate::error::Result;
 use crate::frame::{Bands, Colour, Format, Sample};
 
-/// Y′CbCr gives fractional RGB, which is looked up in this many cells for each nominal range.
+/// Y′CbCr gives fractional RGB, which is looked up in a table with `CELLS` for each nominal range.
 const CELLS: f64 = 16_384.0;
 /// The table runs from this far below black to as far above white, in nominal ranges.
 const MARGIN: f64 = 0.25;
@@ -86,7 +86,7 @@ impl<T: Sample> Mapper<T> {
     }
 
     fn finish(&self, value: f64) -> T {
-        T::of((f64::from((value + 0.5) as u16) * self.stretch + 0.5) as u16)
+        T::from_code((f64::from((value + 0.5) as u16) * self.stretch + 0.5) as u16)
     }
 
     fn interpolated(&self, channel: usize, level: f64) -> T {

@@ -7,7 +7,7 @@ use strum::{Display, EnumMessage, EnumString, VariantArray};
 use crate::error::{Error, Result};
 use crate::files;
 use crate::frame::FileKind;
-use crate::frame::sequence::{self, Pattern};
+use crate::frame::sequence::Pattern;
 
 /// The kind of file written into a folder.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Display, EnumMessage, EnumString, VariantArray)]
@@ -55,7 +55,7 @@ impl Output {
                 "--format is for a folder; a file's extension gives its format",
             ));
         }
-        match (extension.as_str(), FileKind::of(out)) {
+        match (extension.as_str(), FileKind::from_path(out)) {
             ("mov" | "yuv" | "uyvy" | "raw", _) => Ok(Self::Video {
                 path: out.into(),
                 quicktime: extension == "mov",
@@ -73,16 +73,16 @@ impl Output {
 
 impl Naming {
     /// The name for frame `number`, which came from a picture file or from a clip.
-    pub fn path(&self, number: u64, from: &Path) -> PathBuf {
+    pub fn path(&self, number: u64, from: &Path, is_of_a_clip: bool) -> PathBuf {
         match self {
             Self::One(path) => path.clone(),
             Self::Numbered(pattern) => pattern.path(number),
             Self::Folder(folder, format) => {
                 let mut name = from.file_stem().unwrap_or_default().to_owned();
-                name.push(if sequence::has_picture_extension(from) {
-                    format!(".{format}")
-                } else {
+                name.push(if is_of_a_clip {
                     format!(".{number:04}.{format}")
+                } else {
+                    format!(".{format}")
                 });
                 folder.join(name)
             }

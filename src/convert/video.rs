@@ -37,7 +37,9 @@ impl VideoFile {
             simulated: first.metadata.simulated,
         };
         Ok(if quicktime {
-            Self::QuickTime(ClipWriter::create(path, &format)?)
+            let mut writer = ClipWriter::create(path, &format)?;
+            writer.start_at(&first.metadata);
+            Self::QuickTime(writer)
         } else {
             Self::Raw(files::draft(path)?, path.into())
         })

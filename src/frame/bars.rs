@@ -10,9 +10,9 @@ use crate::numeric;
 const WIDEST_BAR: f64 = 0.35;
 /// Pixels that are read from each line.
 const SAMPLES: usize = 96;
-/// A line of a bar has the bar's level in at least this share of its pixels, and a line of the
-/// picture in at most the second share.
+/// The least share of a bar's line that is at the bar's level.
 const BAR_SHARE: f64 = 0.98;
+/// The greatest share of a picture's line that may be at that level.
 const PICTURE_SHARE: f64 = 0.75;
 /// The difference between two opposite bars, in lines. Subsampled chroma makes them even.
 const UNEQUAL_LINES: usize = 2;
@@ -71,7 +71,7 @@ fn bar_width(mut lines: impl Iterator<Item = Vec<f64>>, is_lossy: bool) -> usize
 
 /// Some pixels from all along one row or column.
 fn luminances(frame: &Frame, line: Area) -> Vec<f64> {
-    let weights = LumaWeights::of(&frame.format);
+    let weights = LumaWeights::for_format(&frame.format);
     // An odd stride takes every colour of a mosaic's line.
     let stride = (line.length() / SAMPLES) | 1;
     let along = usize::from(line.height > line.width);

@@ -83,7 +83,7 @@ pub(super) fn describe(header: &Header, length: usize) -> Result<Description, St
         .find(|&at| at >= GENERIC_LENGTH);
     let start = start.ok_or("the DPX header does not say where the pixel data starts")?;
 
-    let pixels = PixelData::of(header, start)?;
+    let pixels = PixelData::from_header(header, start)?;
     let colour = pixels.colour;
     let (layout, rival) = pixels.layouts(header, length.saturating_sub(start))?;
 
@@ -128,7 +128,7 @@ struct PixelData {
 }
 
 impl PixelData {
-    fn of(header: &Header, start: usize) -> Result<Self, String> {
+    fn from_header(header: &Header, start: usize) -> Result<Self, String> {
         let width = header.size(WIDTH);
         let video = Colour::YCbCr(match header.u8(COLORIMETRY) {
             7..=10 => Matrix::BT601,

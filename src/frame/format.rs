@@ -71,18 +71,16 @@ impl Matrix {
     EnumString,
     VariantArray,
 )]
-#[serde(rename_all = "lowercase")]
+#[serde(remote = "Self", rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub enum Cfa {
-    #[serde(alias = "RGGB")]
     Rggb,
-    #[serde(alias = "GRBG")]
     Grbg,
-    #[serde(alias = "GBRG")]
     Gbrg,
-    #[serde(alias = "BGGR")]
     Bggr,
 }
+
+crate::text::read_in_any_case!(Cfa);
 
 impl Cfa {
     /// The column and the row of the cell's red photosite.

@@ -22,6 +22,9 @@ pub enum Transfer {
 pub struct Metadata {
     /// SMPTE time code in binary-coded decimal: `0xHHMMSSFF`.
     pub time_code: Option<u32>,
+    /// The time code skips numbers, to keep to the clock at 29.97 or 59.94 fps.
+    #[serde(default)]
+    pub is_drop_frame: bool,
     pub frame_position: Option<u32>,
     pub frames_per_second: Option<f32>,
     /// The name of the lossy codec that the samples went through, if any.

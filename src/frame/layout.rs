@@ -57,7 +57,7 @@ pub enum Packing {
         order: ByteOrder,
         shift: u8,
     },
-    /// Three 10-bit data in 32 bits, each so many bits above the lowest.
+    /// Three 10-bit data in 32 bits, with the position of each one's lowest bit.
     Filled {
         order: ByteOrder,
         shifts: [u8; 3],

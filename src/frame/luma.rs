@@ -23,7 +23,7 @@ pub struct LumaWeights {
 }
 
 impl LumaWeights {
-    pub fn of(format: &Format) -> Self {
+    pub fn for_format(format: &Format) -> Self {
         Self::mixing(LUMINANCE, format)
     }
 
@@ -93,7 +93,7 @@ impl LumaImage {
         let frame = frame.without_chroma();
         let width = frame.format.width / factor;
         let height = frame.format.height / factor;
-        let weights = LumaWeights::of(&frame.format);
+        let weights = LumaWeights::for_format(&frame.format);
         // As many rows above the block's middle as below it.
         let rows = factor.min(ROWS_PER_BLOCK + 1 - factor % 2);
         let length = width * factor;

@@ -15,6 +15,7 @@ mod plain;
 mod pulldown;
 mod read;
 pub mod sequence;
+mod stack;
 mod still;
 pub mod summary;
 mod sums;
@@ -36,6 +37,7 @@ pub use luma::{LUMINANCE, LumaImage, LumaWeights};
 pub use plain::PlainClip;
 pub use pulldown::Pulldown;
 pub use read::{Bands, Reader};
+pub use stack::TiffStack;
 pub use sums::RowSums;
 pub use tiff::Stored;
 pub use write::{FileKind, OutputPicture, Sample};
@@ -119,9 +121,9 @@ impl Frame {
         frame
     }
 
-    /// Takes the samples to be so many bits in the low end of their words.
+    /// Takes the samples to be `depth` bits in the low end of their words.
     pub fn narrow_to(&mut self, depth: u8) -> Result<(), String> {
-        /// Every so many rows show whether that is so.
+        /// One row in `STRIDE` is enough to check that.
         const STRIDE: usize = 8;
         let stored = self.format.depth;
         if depth == stored {

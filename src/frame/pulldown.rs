@@ -20,9 +20,9 @@ const LINK_RATES: std::ops::RangeInclusive<f32> = 29.9..=30.1;
 /// No interlaced video has more rows than HD, as a codec pads it.
 const MOST_ROWS: usize = 1088;
 const PICTURES_A_FRAME: f32 = 24.0 / 30.0;
-/// So many fields always hold a repeat, in the cadence 2:3:3:2 as well.
+/// A number of fields that always holds a repeat, in the cadence 2:3:3:2 as well.
 const WINDOW: usize = 12;
-/// So many of a field's rows tell it from another.
+/// The rows that are hashed, to tell one field from another.
 const DIGEST_ROWS: usize = 32;
 
 #[derive(Default)]
@@ -48,7 +48,7 @@ impl Pulldown {
             return Some(frame);
         }
         self.fields
-            .extend([true, false].map(|is_first| VideoField::of(&frame, is_first)));
+            .extend([true, false].map(|is_first| VideoField::from_frame(&frame, is_first)));
         if self.fields.len() < WINDOW {
             return None;
         }
@@ -111,7 +111,7 @@ fn may_carry_it(frame: &Frame) -> bool {
 }
 
 impl VideoField {
-    fn of(frame: &Frame, is_first: bool) -> Self {
+    fn from_frame(frame: &Frame, is_first: bool) -> Self {
         let mut field = Self {
             frame: frame.clone(),
             is_first,

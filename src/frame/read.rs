@@ -15,7 +15,7 @@ use crate::error::{InFile, Result};
 use crate::files;
 
 /// The largest picture file. Clips are streamed, and have no limit.
-const MAX_FILE_BYTES: u64 = 2 << 30;
+pub(super) const MAX_FILE_BYTES: u64 = 2 << 30;
 const HEADER_BYTES: usize = 2048;
 
 type BufferPool = Mutex<Vec<Vec<u8>>>;

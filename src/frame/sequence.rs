@@ -140,7 +140,7 @@ impl Sequence {
         let count = pictures.len();
         let mut groups = sequences(pictures);
         // Film formats come first, so that a set of JPEG proxies cannot outvote the frames.
-        let kind = |group: &[(u64, PathBuf)]| FileKind::of(&group[0].1);
+        let kind = |group: &[(u64, PathBuf)]| FileKind::from_path(&group[0].1);
         let is_original = |group: &[(u64, PathBuf)]| match kind(group) {
             Some(kind) => Some(kind.is_film()),
             None => (files::extension(&group[0].1) == "dng").then_some(true),
@@ -219,7 +219,7 @@ impl Sequence {
 }
 
 pub fn has_picture_extension(path: &Path) -> bool {
-    FileKind::of(path).is_some()
+    FileKind::from_path(path).is_some()
         || matches!(
             files::extension(path).as_str(),
             "dng" | "jpg" | "jpeg" | "pgm" | "ppm" | "exr"

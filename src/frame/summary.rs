@@ -32,7 +32,7 @@ pub struct Channel {
 
 impl FrameSummary {
     /// `frames` is the length of the recording that `frame` starts.
-    pub fn of(frame: &Frame, frames: Option<u64>) -> Self {
+    pub fn new(frame: &Frame, frames: Option<u64>) -> Self {
         let format = frame.format;
         let metadata = frame.metadata;
         let names = format.colour.channel_names();

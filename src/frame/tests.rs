@@ -367,7 +367,7 @@ fn luminance_follows_the_method_through_any_matrix() {
             colour: Colour::YCbCr(matrix),
             range: Range::Legal,
         };
-        let weights = LumaWeights::of(&format);
+        let weights = LumaWeights::for_format(&format);
         let mut luma = [0];
         weights.apply(&codes.map(|code| vec![code]), &mut luma);
         assert!((weights.signal(luma[0].into()) - 0.21).abs() < 1e-3);

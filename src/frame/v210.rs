@@ -23,7 +23,7 @@ pub fn pack(data: &[u16], row: &mut [u8]) {
 const LUMA: [usize; 8] = [1, 3, 5, 7, 9, 11, 11, 11];
 const BLUE: [usize; 8] = [0, 0, 4, 4, 8, 8, 8, 8];
 const RED: [usize; 8] = [2, 2, 6, 6, 10, 10, 10, 10];
-/// So many groups are unpacked at a time. A larger buffer takes too long to clear.
+/// The groups that are unpacked at a time. A larger buffer takes too long to clear.
 const BATCH: usize = 20;
 
 #[inline(always)]

@@ -27,7 +27,7 @@ pub enum FileKind {
 }
 
 impl FileKind {
-    pub fn of(path: &Path) -> Option<Self> {
+    pub fn from_path(path: &Path) -> Option<Self> {
         match files::extension(path).as_str() {
             "dpx" => Some(Self::Dpx),
             "cin" => Some(Self::Cineon),
@@ -37,7 +37,7 @@ impl FileKind {
         }
     }
 
-    /// The depth at which data of so many bits is stored. Other programs read no 12-bit Cineon.
+    /// The depth at which data of `bits` is stored. Other programs read no 12-bit Cineon.
     pub fn depth_for(self, bits: u8) -> u8 {
         match (self, bits) {
             (Self::Dpx, _) | (Self::Cineon, 10) => bits,
@@ -53,17 +53,17 @@ impl FileKind {
 
 /// A code value: `u8` for a depth of 8, and `u16` for any other.
 pub trait Sample: bytemuck::Pod + Default + Into<u16> + Send + Sync {
-    fn of(code: u16) -> Self;
+    fn from_code(code: u16) -> Self;
 }
 
 impl Sample for u8 {
-    fn of(code: u16) -> Self {
+    fn from_code(code: u16) -> Self {
         code as u8
     }
 }
 
 impl Sample for u16 {
-    fn of(code: u16) -> Self {
+    fn from_code(code: u16) -> Self {
         code
     }
 }
@@ -81,7 +81,7 @@ impl OutputPicture {
     /// Writes the kind of file that the extension names. The name appears only once the file is
     /// whole.
     pub fn save<T: Sample>(&self, path: &Path, fill: Fill<T>) -> Result<()> {
-        let kind = FileKind::of(path)
+        let kind = FileKind::from_path(path)
             .ok_or_else(|| Error::file(path, "name a .dpx, .cin, .tif or .png file"))?;
         let mut draft = files::draft(path)?;
         self.encode(kind, &mut BufWriter::new(draft.as_file_mut()), fill)

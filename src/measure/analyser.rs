@@ -1,17 +1,15 @@
 //! Taking frames one at a time: the chart is located in the first, and only verified in the rest.
 
-use std::sync::Arc;
-
 use super::capped;
 use super::ends::{Gap, Leader};
 use super::mosaic::{self, without_mosaic};
 use super::sampling::Taken;
 use super::take::Take;
-use super::{ChartView, Code, EarlierSteps, Figures, Finding, Measurement, picture, warnings};
-use crate::chart::{Chart, Point, Pose, locate};
-use crate::exposure::{Conditions, Ei, RangeChoice};
+use super::{ChartView, Code, Figures, Finding, Measurement, Request, picture, warnings};
+use crate::chart::{Point, Pose, locate};
+use crate::exposure::RangeChoice;
 use crate::frame::{Area, Colour, Format, Frame, LumaImage, Metadata, Pulldown, Range};
-use crate::stage::{Mode, SceneKind, Stage};
+use crate::stage::SceneKind;
 use crate::{numeric, text};
 
 /// Frames taken from a live source, unless the conditions give a number.
@@ -22,50 +20,6 @@ const MAX_REPEATS: usize = 8;
 const MOST_KEPT_PIXELS: usize = 500_000_000;
 /// A smaller dark or flat frame has too few cells to compare.
 const LEAST_SIDE: usize = 64;
-
-#[derive(Debug, Clone)]
-pub struct Request {
-    pub chart: Arc<Chart>,
-    pub conditions: Conditions,
-    pub mode: Mode,
-    pub ei: Ei,
-    pub scene: SceneKind,
-    /// What the run knows already. Only a dark or a flat scene uses it.
-    pub known: EarlierSteps,
-    /// The chart's corners in pixels, in place of the search.
-    pub corners: Option<[Point; 4]>,
-    /// What to call the source in the result.
-    pub source: String,
-    /// The unit under test, if this is a step of a run.
-    pub serial: Option<String>,
-    /// Whether the frames of a live source are wanted afterwards.
-    pub keeps_frames: bool,
-}
-
-impl Request {
-    /// A request to search for the chart and measure it. The source has no name yet.
-    pub fn new(chart: Arc<Chart>, conditions: Conditions, ei: Ei) -> Self {
-        Self {
-            chart,
-            conditions,
-            mode: Mode::default(),
-            ei,
-            scene: SceneKind::Chart,
-            known: EarlierSteps::default(),
-            corners: None,
-            source: String::new(),
-            serial: None,
-            keeps_frames: false,
-        }
-    }
-
-    pub fn stage(&self) -> Stage {
-        let Self {
-            mode, scene, ei, ..
-        } = *self;
-        Stage { mode, scene, ei }
-    }
-}
 
 pub struct Analysis {
     pub measurement: Measurement,
@@ -431,6 +385,10 @@ impl Analyser {
                 &first.native_format,
                 first.is_raw,
             ));
+            if self.request.scene == SceneKind::Flat {
+                let brightest = numeric::quantile(first.view.picture.spread(5000), 0.99);
+                findings.extend(warnings::of_depth(&first.native_format, brightest, false));
+            }
         }
         if self.request.scene == SceneKind::Chart {
             findings.extend(warnings::of_rate(measurement));

@@ -4,6 +4,7 @@
 
 use super::clip::{Clips, Exposure};
 use super::fit::Fit;
+use super::fitted::Fitted;
 use super::oecf::Oecf;
 use super::picture::ChartPicture;
 use super::readings::Readings;
@@ -26,16 +27,6 @@ const RANGES: [(Quantity, f64); 5] = [
 const CHANNEL_CLIPS: [Quantity; 3] = [Quantity::RedClip, Quantity::GreenClip, Quantity::BlueClip];
 /// Blemishes are widespread if they take up this share of the frame. Dead lines take less.
 const WIDESPREAD: f64 = 0.25;
-
-/// The fields' statistics, and the one fit of them.
-pub struct Fitted<'a> {
-    pub chart: &'a Chart,
-    pub sampled: &'a Sampled,
-    pub readings: Readings<'a>,
-    pub top: Top<'a>,
-    /// The fit, or the finding that says why there is none.
-    pub fit: Result<Fit<'a>, Finding>,
-}
 
 /// `codes` are those that the camera sent.
 pub fn assess(
@@ -75,7 +66,7 @@ impl<'a> Fitted<'a> {
     pub fn new(measurement: &Measurement, chart: &'a Chart, sampled: &'a Sampled) -> Self {
         let first_field_stops = measurement.conditions.first_field_stops(measurement.ei);
         let readings = Readings::new(chart, sampled, first_field_stops);
-        let top = Top::of(&readings);
+        let top = Top::find(&readings);
         let fit = match doubts::hidden_fields(&readings, &top) {
             Some(finding) => Err(finding),
             None => Fit::new(&readings, &top, chart, sampled).ok_or_else(doubts::no_curve),
@@ -106,11 +97,11 @@ impl<'a> Fitted<'a> {
         let intervals = Intervals::new(fit, chart, &measurement.conditions, smear);
 
         // 3. The plateau (§3.3.8), and with it each field's state.
-        let clips = Clips::of(readings, top, fit);
+        let clips = Clips::find(readings, top, fit);
         let oecf = Oecf::new(readings, top, fit, &clips);
 
         // 4. The sensitivity S (§3.3.7), unless something undermines it, and black.
-        let sensitivity = Sensitivity::of(readings, fit, &oecf, &intervals, darkest_zone);
+        let sensitivity = Sensitivity::find(readings, fit, &oecf, &intervals, darkest_zone);
         set_dark_end(measurement, fit, &oecf, &intervals, &sensitivity);
         measurement.fields = fields::results(chart, sampled, &oecf, measurement);
 
@@ -184,7 +175,11 @@ fn set_dark_end(
         let black = fit.model.curve.black();
         measurement.black = Some(black.value);
         let percent = black * 100.0;
-        measurement.set(Quantity::Black, percent.value, intervals.of(&percent));
+        measurement.set(
+            Quantity::Black,
+            percent.value,
+            intervals.half_width(&percent),
+        );
     }
 }
 
@@ -197,12 +192,16 @@ fn set_lens(
 ) -> Option<Finding> {
     if readings.has_plate {
         let glare = fit.model.stray.glare() * 100.0;
-        measurement.set(Quantity::Glare, glare.value.max(0.0), intervals.of(&glare));
+        measurement.set(
+            Quantity::Glare,
+            glare.value.max(0.0),
+            intervals.half_width(&glare),
+        );
     }
     let unknown_fall_off = doubts::fall_off(fit, intervals);
     if unknown_fall_off.is_none() {
         let loss = fit.model.lens.loss();
-        measurement.set(Quantity::FallOff, loss.value, intervals.of(&loss));
+        measurement.set(Quantity::FallOff, loss.value, intervals.half_width(&loss));
     }
     unknown_fall_off
 }

@@ -11,7 +11,7 @@ use crate::numeric;
 const GREEN: usize = 1;
 /// A field has clipped if it has under this share of the noise that the model gives it.
 const COLLAPSED: f64 = 0.4;
-/// Noise under this many quanta is hidden by rounding, so its collapse cannot be seen.
+/// Less noise than this is hidden by rounding, so its collapse cannot be seen.
 const VISIBLE_NOISE_QUANTA: f64 = 0.4;
 /// A field or a channel has also clipped if it falls this far short of the curve.
 const SHORT_STOPS: f64 = 0.08;
@@ -21,7 +21,8 @@ const BEYOND_THE_CHART_STOPS: f64 = 2.0;
 const FULL_SCALE: f64 = 0.995;
 /// The half-width below which no extension of a curve is to be believed.
 const MIN_MARGIN_STOPS: f64 = 0.005;
-/// Under smeared peaks, sharpening moves C by this many times as much as it moves the other figures.
+/// Under smeared peaks: the error that sharpening gives C, over the error that it gives the other
+/// figures.
 const SMEAR_FACTOR: f64 = 1.5;
 /// A curve has a shoulder if it keeps under `SHOULDER_SLOPE` of its signal a stop over the last
 /// `SHOULDER_STOPS`. Smeared peaks then leave C in doubt by `SHOULDER_DOUBT_STOPS`.
@@ -44,7 +45,7 @@ pub struct Exposure {
 }
 
 impl Exposure {
-    pub fn of(light: Dual) -> Self {
+    pub fn from_light(light: Dual) -> Self {
         Self {
             stops: light.log2(),
             doubt: 0.0,
@@ -76,7 +77,7 @@ struct ClipSearch<'a> {
 }
 
 impl Clips {
-    pub fn of(readings: &Readings, top: &Top, fit: &Fit) -> Self {
+    pub fn find(readings: &Readings, top: &Top, fit: &Fit) -> Self {
         let search = ClipSearch { readings, top, fit };
         let is_on_the_chart =
             |reach: &Exposure| reach.stops.value < fit.fields[0].stops() + BEYOND_THE_CHART_STOPS;
@@ -153,7 +154,7 @@ impl ClipSearch<'_> {
     fn reach_of_curve(&self) -> Option<Exposure> {
         let top = self.top;
         let light = self.fit.model.curve.light(top.signal)?;
-        let mut reach = Exposure::of(light);
+        let mut reach = Exposure::from_light(light);
         // With no noise to dither it, the plateau is known only to half a code.
         let mut signal_doubt = self.readings.rounding.coarse_quantum / 2.0;
         reach.doubt = MIN_MARGIN_STOPS;

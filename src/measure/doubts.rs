@@ -60,7 +60,7 @@ pub fn no_clip(oecf: &Oecf, has_clip: bool) -> Option<Finding> {
 
 pub fn fall_off(fit: &Fit, intervals: &Intervals) -> Option<Finding> {
     let margin_at =
-        |field: &FittedField| intervals.of(&fit.model.lens.stops(&field.site.mean.lens));
+        |field: &FittedField| intervals.half_width(&fit.model.lens.stops(&field.site.mean.lens));
     let margin = numeric::greatest([fit.fields.first()?, fit.fields.last()?].map(margin_at));
     if margin < KNOWN_FALL_OFF_STOPS {
         return None;

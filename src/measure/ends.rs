@@ -4,8 +4,9 @@ use super::{Code, Finding};
 use crate::frame::LumaImage;
 use crate::numeric;
 
-/// A leader is at most a minute long, and has at most so many different pictures.
+/// A leader is at most a minute long.
 const MOST_FRAMES: usize = 1500;
+/// The most different pictures in it that are searched for the chart.
 const MOST_SEARCHES: usize = 40;
 /// Pictures that differ by less than this share of nominal range, on average, show the same.
 const SAME_PICTURE: f64 = 0.002;

@@ -78,18 +78,16 @@ pub struct Finding {
 
 /// What a warning does to a run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+#[serde(remote = "Self", rename_all = "lowercase")]
 pub enum Effect {
     /// The model does this by design. It is stated, and nothing is held against the unit.
-    #[serde(alias = "Expected", alias = "EXPECTED")]
     Expected,
-    #[serde(alias = "Warning", alias = "WARNING")]
     Warning,
-    #[serde(alias = "Invalid", alias = "INVALID")]
     Invalid,
-    #[serde(alias = "Fail", alias = "FAIL")]
     Fail,
 }
+
+crate::text::read_in_any_case!(Effect);
 
 impl Finding {
     pub fn is_error(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Fields behind a card: they stand far less above the plate than brighter ones say they must.
 //!
-//! This needs no fit, and no fit would survive so many wrong fields. The paper takes it for granted
-//! that the whole chart is in view (§3.3.3).
+//! This needs no fit, and no fit would survive a group of wrong fields. The paper takes it for
+//! granted that the whole chart is in view (§3.3.3).
 
 use super::readings::{NoiseAtBlack, Reading, Readings, WITNESSES};
 use super::top::Top;
@@ -10,16 +10,16 @@ use crate::numeric;
 /// Among the bounds that brighter fields give, this quantile is taken: near the tightest, but past
 /// a wrong density or two.
 const TIGHT_BOUND: f64 = 0.85;
-/// A field that should show by less than any of these may be lost without a card: so many standard
-/// errors, so much of its noise, and so many quanta.
+/// A field may be lost without a card unless its expected signal exceeds all of `PLAIN_SIGMAS` ·
+/// standard error, `PLAIN_NOISE` · noise and `PLAIN_QUANTA` · quantum.
 const PLAIN_SIGMAS: f64 = 12.0;
 const PLAIN_NOISE: f64 = 0.5;
 const PLAIN_QUANTA: f64 = 2.0;
 /// A hidden field shows under this share of its bound. Dust takes less.
 const HIDDEN_SHARE: f64 = 0.3;
-/// A cliff is a step this many times as steep as the one before, within a row of fields of the
-/// first hidden one.
+/// A cliff is a step that is steeper than the one before by this factor.
 const CLIFF: f64 = 2.5;
+/// It lies within one row of fields of the first hidden one.
 const CLIFF_FIELDS: usize = 8;
 
 /// Returns the ids of the hidden fields. If they are few it returns none, and they become outliers.

@@ -2,14 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::capped::Uniformity;
 use super::{Effect, Figures, Finding, Quantity, SensorMap, Severity};
 use crate::exposure::{Conditions, Ei};
 use crate::frame::Area;
 use crate::stage::{Mode, SceneKind, Stage};
 use crate::text::{self, Table};
 
-/// So many frames are needed to tell temporally correlated noise from a fixed pattern.
+/// The fewest frames that tell temporally correlated noise from a fixed pattern.
 pub const ENOUGH_FRAMES: usize = 3;
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -61,6 +60,19 @@ pub struct Measurement {
     pub conditions: Conditions,
     pub findings: Vec<Finding>,
     pub fields: Vec<FieldResult>,
+}
+
+/// What EMVA 1288 reads from a stack of frames, in luminance as a fraction of nominal range.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Uniformity {
+    pub signal: f64,
+    /// The noise of one frame.
+    pub noise: f64,
+    /// The variance of the fixed pattern, without any shading. It takes two frames to tell.
+    pub spatial_variance: Option<f64>,
+    /// That variance is of single photosites.
+    #[serde(default)]
+    pub is_of_a_mosaic: bool,
 }
 
 /// Signals and noises are fractions of nominal range.

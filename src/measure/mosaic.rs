@@ -17,13 +17,14 @@ pub const NOISE_OF_A_CELL: f64 = 0.555;
 const DEPTH: u8 = 16;
 const GREEN: usize = 1;
 /// A channel has clipped if the brightest field has under this share of the noise of one well below
-/// it. A plateau may have a fixed pattern, so it has also clipped if it has stopped rising: it lags
-/// another channel by the second share.
+/// it.
 const COLLAPSED: f64 = 0.4;
+/// A plateau may have a fixed pattern. So a channel has also clipped if it lags another by this
+/// share.
 const LAGGING: f64 = 0.1;
 /// The fields that give the balance stay under this share of every channel's top.
 const WELL_BELOW: f64 = 0.85;
-/// The cut lies this many times a clipped field's noise below it, since photosites fill unevenly.
+/// cut = level − `CUT_SIGMAS` · noise of a clipped field, since photosites fill unevenly.
 const CUT_SIGMAS: f64 = 3.0;
 /// A sensor's channels agree on grey to this share of the signal, from one field to the next.
 const GREY_ERROR: f64 = 0.003;
@@ -101,7 +102,7 @@ impl Developer {
         let darkest_first = sampling::samples_of_fields(cells, chart, pose);
         let fields: Vec<[ChannelLevel; 3]> = darkest_first
             .iter()
-            .map(|field| [0, 1, 2].map(|channel| ChannelLevel::of(&field[channel])))
+            .map(|field| [0, 1, 2].map(|channel| ChannelLevel::from_codes(&field[channel])))
             .collect();
         let tops = [0, 1, 2]
             .map(|channel| numeric::greatest(fields.iter().map(|field| field[channel].mean)));
@@ -186,8 +187,8 @@ pub fn unbalanced(raw: &Frame, cfa: Cfa) -> Frame {
 
 impl ChannelLevel {
     /// Uses only the values near the median, which stuck photosites do not move.
-    fn of(codes: &[u16]) -> Self {
-        /// The middle 70% of a normal variable spans this many standard deviations.
+    fn from_codes(codes: &[u16]) -> Self {
+        /// The width of the middle 70% of a normal distribution, in standard deviations.
         const SPREAD_SIGMAS: f64 = 2.07;
         let values = || codes.iter().map(|&code| f64::from(code));
         let median = numeric::median(values());

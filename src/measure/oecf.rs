@@ -11,8 +11,8 @@ use crate::numeric;
 
 /// Stray light of this share of a field's own can put it off the curve.
 const STRAY_SHARE: f64 = 0.1;
-/// A field is too dark for that if its signal or its raster lacks the same share, and this many
-/// standard errors more.
+/// A field is too dark for that if its signal or its raster lacks the same share, plus
+/// `DARK_SIGMAS` standard errors.
 const DARK_SIGMAS: f64 = 5.0;
 /// A field on the plateau has a wrong density if the curve gets there this far above it, beyond
 /// the densities' own errors.

@@ -12,7 +12,7 @@ use crate::text;
 macro_rules! quantities {
     ($(
         $name:ident: $key:literal, $label:literal, $group:ident, $unit:ident, $places:literal,
-        $bad:ident, $matters:literal;
+        $bad:ident, $least_change:literal;
     )+) => {
         #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
         pub enum Quantity {
@@ -30,7 +30,7 @@ macro_rules! quantities {
             places: $places,
             bad: Bad::$bad,
             group: QuantityGroup::$group,
-            matters: $matters,
+            least_change: $least_change,
         }),+];
     };
 }
@@ -100,7 +100,7 @@ struct Definition {
     bad: Bad,
     group: QuantityGroup,
     /// A learned limit leaves a unit at least this much room.
-    matters: f64,
+    least_change: f64,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -292,8 +292,8 @@ impl Quantity {
     }
 
     /// The least change that could matter to a user of the camera.
-    pub fn matters(self) -> f64 {
-        self.definition().matters
+    pub fn least_change(self) -> f64 {
+        self.definition().least_change
     }
 
     /// What it means for the unit when the figure is off the bad way. For the set-up, what to

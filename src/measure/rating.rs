@@ -7,15 +7,16 @@ use crate::numeric;
 
 /// The signal that the nominal exposure should give (§3.3.4).
 const MAPPING_POINT: f64 = 0.4;
-/// The curve is searched in steps of so many stops, and its slope is taken over the second.
+/// The step in which the curve is searched.
 const SEARCH_STOPS: f64 = 0.5;
+/// The span over which its slope is taken.
 const SMALL_STOPS: f64 = 0.01;
 
 /// Positive if the camera needs more light than its EI says. None if it never gives 40%.
 pub fn mapping_point(model: &Model, lowest: f64, highest: f64) -> Option<Exposure> {
     let is_crossed = (lowest..=highest).contains(&MAPPING_POINT);
     let light = model.curve.light(MAPPING_POINT).filter(|_| is_crossed)?;
-    Some(Exposure::of(light))
+    Some(Exposure::from_light(light))
 }
 
 /// The least exposure between two others at which the SNR rises to `snr_db`.

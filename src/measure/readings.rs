@@ -9,19 +9,20 @@ use crate::numeric;
 
 /// Rounding a level that has no noise leaves an error of 1/√12 quanta.
 const ROUNDING_QUANTA: f64 = 0.3;
-/// Noise of this many quanta dithers the rounding away from a mean.
+/// The least noise that dithers the rounding away from a mean.
 const DITHERING_QUANTA: f64 = 0.35;
 /// No signal is known more finely than this, so that no fit divides by zero.
 const LEAST_ERROR_QUANTA: f64 = 1e-3;
-/// A channel's noise under this many quanta is mostly rounding, and reads too low or too high.
+/// With less, a channel's noise is mostly rounding, and reads too low or too high.
 pub const MIN_CHANNEL_NOISE_QUANTA: f64 = 0.5;
-/// In luminance noise under this many, rounding can be a fifth of the variance: 0.15 stop of S.
+/// With less noise in luminance, rounding can be a fifth of the variance: 0.15 stop of S.
 const MIN_LUMINANCE_NOISE_QUANTA: f64 = 0.65;
-/// A field with less noise than this many quanta is flat, and has no SNR.
+/// A field with less noise is flat, and has no SNR.
 pub const FLAT_QUANTA: f64 = 0.01;
 /// Cutting off this share of the samples lowers the noise by 2%, which is 0.03 stop of S.
 const MAX_CUT_OFF: f64 = 0.025;
-/// Chance alone leaves up to this many pixels' worth of the noise below the lowest one seen.
+/// The number of pixels that chance alone may leave out of the noise's tail, below the lowest one
+/// seen.
 const CHANCE_CUT_OFF_PIXELS: f64 = 5.0;
 /// Fields up to this SNR (13 dB) are the dark ones. At least `MIN_DARK_FIELDS` count as dark,
 /// or half of a small chart.
@@ -29,9 +30,10 @@ const DARK_SNR: f64 = 4.5;
 const MIN_DARK_FIELDS: usize = 6;
 /// The fewest fields that outvote a dusty one.
 pub const WITNESSES: usize = 3;
-/// A ground that is this many times the noise above the darkest fields is lit, and is no plate.
+/// A ground that is over `LIT_GROUND_NOISES` · noise above the darkest fields is lit, and is no
+/// plate.
 const LIT_GROUND_NOISES: f64 = 3.0;
-/// A field within this many standard errors of the plate is blank.
+/// A field within this distance of the plate, in standard errors, is blank.
 const BLANK_SIGMAS: f64 = 2.5;
 
 #[derive(Debug, Clone, Copy)]
@@ -100,7 +102,8 @@ impl<'a> Readings<'a> {
         }
 
         let above_s = darkest_first().position(|stats| snr(stats) > 1.0);
-        let black = NoiseAtBlack::of(&Vec::from_iter(darkest_first()), above_s, rounding.quantum);
+        let black =
+            NoiseAtBlack::estimate(&Vec::from_iter(darkest_first()), above_s, rounding.quantum);
 
         let plates = sampled
             .fields
@@ -139,7 +142,7 @@ impl<'a> Readings<'a> {
 
 impl NoiseAtBlack {
     /// `above_s` is the index of the first field with an SNR over 0 dB.
-    fn of(darkest_first: &[&FieldStats], above_s: Option<usize>, quantum: f64) -> Self {
+    fn estimate(darkest_first: &[&FieldStats], above_s: Option<usize>, quantum: f64) -> Self {
         let near_s = &darkest_first[above_s.unwrap_or(0).saturating_sub(WITNESSES - 1)..];
         if most_of(near_s, |stats| is_flat(stats, quantum)) {
             Self::Flat

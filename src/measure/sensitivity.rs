@@ -25,7 +25,7 @@ const UNSEEN_SHARE: f64 = 0.15;
 const MAX_MARGIN_STOPS: f64 = 0.3;
 /// The most that a cut at black costs S.
 pub const CUT_STOPS: f64 = 0.3;
-/// Below a cut, stray light is itself hard to measure. So it counts this many times.
+/// The weight of stray light in the interval below a cut, where it is itself hard to measure.
 const STRAY_WEIGHT: f64 = 4.0;
 
 pub enum Sensitivity {
@@ -41,7 +41,7 @@ pub enum Sensitivity {
 }
 
 impl Sensitivity {
-    pub fn of(
+    pub fn find(
         readings: &Readings,
         fit: &Fit,
         oecf: &Oecf,
@@ -64,7 +64,7 @@ impl Sensitivity {
         let lies_among_sound_fields = |threshold: &Exposure| {
             oecf.on_curve()
                 .any(|level| level.stops < threshold.stops.value)
-                && intervals.of(&threshold.stops) < MAX_MARGIN_STOPS
+                && intervals.half_width(&threshold.stops) < MAX_MARGIN_STOPS
                 && in_stray_light.len() <= readings.most_outliers()
                 && !is_covered(oecf)
         };
@@ -187,7 +187,7 @@ fn crushed() -> Finding {
 
 fn stray_light(fit: &Fit, intervals: &Intervals, harm: &str) -> String {
     let ghost = fit.model.stray.ghost();
-    if ghost.value > intervals.of(&ghost) {
+    if ghost.value > intervals.half_width(&ghost) {
         format!(
             "a ghost of the bright fields lies on the dark ones, and {harm}: shift the chart off \
              the lens's axis, which is the middle of the picture"

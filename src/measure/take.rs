@@ -180,7 +180,7 @@ fn native_codes(raw: &Frame, active: Area, picture: &Frame, chart: &Chart, pose:
     native.format.colour = raw.format.colour;
     let native = mosaic::without_mosaic(native);
     let fields = sampling::samples_of_fields(&native, chart, pose);
-    let codes = Codes::of(
+    let codes = Codes::from_samples(
         &fields,
         sampling::dark_fields(fields.len()),
         native.format.depth,

@@ -8,11 +8,11 @@ use crate::numeric;
 
 /// Signals this close, as a share of nominal range, are level: half a 10-bit code.
 const LEVEL: f64 = 0.0005;
-/// Signals are also level within this many code steps, if those are coarse.
+/// Where code steps are coarse, signals within this distance are also level.
 const LEVEL_QUANTA: f64 = 0.7;
 /// A field can seem this far above the plateau.
 const RINGING: f64 = 0.01;
-/// Noise reaches this many standard deviations from a mean.
+/// How far noise reaches from a mean.
 const REACH_SIGMAS: f64 = 3.0;
 /// A channel within this share of nominal range of its top is there. It is three 10-bit codes, by
 /// which the rounding of chroma moves a clipped channel while another still rises.
@@ -28,7 +28,7 @@ const REACH_STOPS: f64 = 1.4;
 /// Smearing moves a raster's peaks off the plateau by up to this share of their height above the
 /// field's level.
 pub const PEAK_DOUBT: f64 = 0.3;
-/// So many fields below the top show the raster's shape.
+/// The number of fields below the top from which the raster's shape is read.
 const SHAPE_FIELDS: usize = 7;
 /// The curve puts a raster's median above its mean. Sharpening after the curve can double that,
 /// so this share of it is in doubt.
@@ -44,12 +44,12 @@ pub struct Top<'a> {
     tolerance: f64,
     /// No field below this exposure touches the top, however near its signal is on a shoulder.
     lowest_stops: f64,
-    /// Smeared peaks, or else the noise, reach up to this many times as far on the sensor.
+    /// The factor by which smeared peaks, or else the noise, reach further on the sensor.
     reach_factor: f64,
 }
 
 impl<'a> Top<'a> {
-    pub fn of(readings: &Readings<'a>) -> Self {
+    pub fn find(readings: &Readings<'a>) -> Self {
         let by_signal = |a: &&Reading, b: &&Reading| a.stats.signal.total_cmp(&b.stats.signal);
         // A denser field that is brighter still has something else on it.
         let clearest = readings.all.iter().take(WITNESSES);

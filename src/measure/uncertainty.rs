@@ -6,7 +6,7 @@ use crate::chart::Chart;
 use crate::exposure::Conditions;
 use crate::numeric;
 
-/// The sizes of the errors are learned from about so many fields.
+/// The degrees of freedom: about the number of fields from which the errors' sizes are learned.
 const FREEDOM: f64 = 20.0;
 /// Neighbouring fields may have this share of their tolerance in common, which no fit can see.
 const SHARED_TOLERANCE: f64 = 0.5;
@@ -38,7 +38,7 @@ impl<'a> Intervals<'a> {
     }
 
     /// The interval of any figure, from the fit alone.
-    pub fn of(&self, figure: &Dual) -> f64 {
+    pub fn half_width(&self, figure: &Dual) -> f64 {
         self.coverage * self.fit.variances_of(figure).sum().sqrt()
     }
 
@@ -64,6 +64,6 @@ impl<'a> Intervals<'a> {
     }
 
     fn of_stops(&self, stops: &Dual) -> f64 {
-        self.of(stops).max(SHARED_TOLERANCE * self.density)
+        self.half_width(stops).max(SHARED_TOLERANCE * self.density)
     }
 }

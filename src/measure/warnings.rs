@@ -160,6 +160,23 @@ pub fn of_rate(measurement: &Measurement) -> Option<Finding> {
     )))
 }
 
+/// Warns if a 16-bit file seems to hold fewer bits in its low end. `brightest` is a signal.
+pub fn of_depth(format: &Format, brightest: f64, is_clipped: bool) -> Option<Finding> {
+    let (black, span) = format.black_and_span();
+    let top_code = black + span * brightest;
+    // Cameras record an even number of bits. With no clip, two unused bits may be a dim picture.
+    let bits = ((top_code.max(2.0) as u32).ilog2() + 1)
+        .next_multiple_of(2)
+        .max(8);
+    let unused = u32::from(format.depth).saturating_sub(bits);
+    (format.depth == 16 && unused >= if is_clipped { 2 } else { 4 }).then(|| {
+        Code::RangeDoubtful.warning(format!(
+            "the picture stays below code {top_code:.0} of 65535, as if there were {bits} bits in \
+             the low end: if so, add --depth {bits}"
+        ))
+    })
+}
+
 /// Warns of codes that no camera would give in the range and depth that they were read in.
 pub fn of_range(measurement: &Measurement, format: &Format, is_raw: bool) -> Option<Finding> {
     /// Legal range keeps its last codes for timing, and no camera's black is this far below
@@ -175,22 +192,10 @@ pub fn of_range(measurement: &Measurement, format: &Format, is_raw: bool) -> Opt
     // Where only a raster's peaks clip, a field's level can lie above the plateau.
     let plateau = measurement.fields.iter().find(|field| field.clipped);
     let brightest = plateau.map_or(highest, |field| field.signal);
-    let clips = plateau.is_some();
-    let (black, span) = format.black_and_span();
-    let top_code = black + span * brightest;
-    // Cameras record an even number of bits. With no clip, two unused bits may be a dim picture.
-    let bits = ((top_code.max(2.0) as u32).ilog2() + 1)
-        .next_multiple_of(2)
-        .max(8);
-    let unused = u32::from(format.depth).saturating_sub(bits);
-
     let cause = if measurement.fields.is_empty() {
         return None;
-    } else if format.depth == 16 && unused >= if clips { 2 } else { 4 } {
-        format!(
-            "no field is above code {top_code:.0} of 65535, as if there were {bits} bits in the \
-             low end: if so, add --depth {bits}"
-        )
+    } else if let Some(finding) = of_depth(format, brightest, plateau.is_some()) {
+        return Some(finding);
     } else if is_raw {
         return None;
     } else if format.range == Range::Legal && (darkest < BELOW_LEGAL || brightest > ABOVE_LEGAL) {

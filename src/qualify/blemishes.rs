@@ -21,7 +21,8 @@ pub fn leave_it_invalid(measurement: &mut Measurement, checks: &[Check]) -> bool
     let Some(check) = check_of(Quantity::Blemishes) else {
         // Lines may have a limit of their own.
         let limits_lines = check_of(Quantity::DefectLines).is_some();
-        let is_judged = |blemish: &Blemish| limits_lines && DefectLine::of(blemish).is_some();
+        let is_judged =
+            |blemish: &Blemish| limits_lines && DefectLine::from_blemish(blemish).is_some();
         let fails = checks.iter().any(|check| check.outcome == Compliance::Fail);
         let is_the_displays = shows_a_display && in_camera(measurement).next().is_some();
         return is_the_displays || (!fails && !in_camera(measurement).all(is_judged));

@@ -11,9 +11,9 @@ const MIN_SNR_DB: f64 = 20.0;
 const MIN_ABOVE_BLACK: f64 = 0.05;
 /// The signal at which curves are laid over each other, in percent.
 const MAPPING_POINT: f64 = 40.0;
-/// The departure is the median of so many fields in a row, so that one wrong density is none.
+/// The departure is a running median of this length, so that one wrong density is none.
 const FIELDS_IN_A_ROW: usize = 3;
-/// A learned curve has a point every so many stops.
+/// The distance between the points of a learned curve.
 const STEP_STOPS: f64 = 0.5;
 const MAX_POINTS: usize = 500;
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::plan::PlanStep;
+pub use super::step::Cause;
 use super::{Compliance, Plan, Step};
 use crate::measure::{Code, Quantity};
 use crate::stage::{Mode, Stage};
@@ -25,14 +26,6 @@ const MOST_NAMED: usize = 3;
 pub struct Failure {
     pub cause: Cause,
     pub stage: Stage,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Cause {
-    Limit(Quantity),
-    /// A finding that the plan makes a failure.
-    Finding(Code),
 }
 
 impl Failure {

@@ -3,8 +3,8 @@
 use super::{Plan, RunFacts, Verdict, is_the_same_name};
 use crate::stage::Stage;
 
-/// The record of a step is the first so many good runs that have it, so that a slow drift cannot
-/// carry it along.
+/// A step's record is its first `RECORD_RUNS` good runs, so that a slow drift cannot carry it
+/// along.
 pub const RECORD_RUNS: usize = 10;
 
 /// A reference run that failed or was invalid. Voiding it changes nothing.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::measure::Quantity;
 use crate::text;
 
-/// A limit is shown to as many places as the plan gave, up to this many.
+/// A limit is shown to as many decimal places as the plan gave, up to this number.
 pub(super) const MOST_PLACES: usize = 4;
 
 /// In the quantity's unit. At least one end is set.
@@ -65,22 +65,20 @@ impl Limit {
     }
 }
 
-/// How the uncertainty enters the decision. The stricter rule is the greater.
+/// How the uncertainty enters the decision. The stricter rule is the greater. Stored plans may use
+/// the second names.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[serde(remote = "Self", rename_all = "kebab-case")]
 pub enum Rule {
     /// The value must lie within its limits.
     #[default]
-    #[serde(alias = "simple", alias = "Plain", alias = "PLAIN")]
+    #[serde(alias = "simple")]
     Plain,
     /// So must its whole 95% interval.
-    #[serde(
-        alias = "guard-banded",
-        alias = "Guard-band",
-        alias = "Guard-Band",
-        alias = "GUARD-BAND"
-    )]
+    #[serde(alias = "guard-banded")]
     GuardBand,
 }
+
+crate::text::read_in_any_case!(Rule);
 
 text::display_as_serialized!(Rule);

@@ -27,7 +27,7 @@ pub enum Task {
 pub enum Attendance {
     /// The run is on disk from its start, and a step that cannot be trusted is asked for again.
     Tester,
-    /// Nothing is stored before the first step. An invalid step is taken up to so many times.
+    /// Nothing is stored before the first step. An invalid step is taken up to `attempts` times.
     Script { attempts: usize },
 }
 

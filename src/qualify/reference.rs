@@ -19,7 +19,7 @@ const GUARDED: [(Quantity, f64); 4] = [
     (Quantity::Sensitivity, 0.15),
     (Quantity::Black, 0.12),
 ];
-/// A record that scatters gets this many of its standard deviations instead.
+/// A record that scatters gets `SIGMAS` · its standard deviation instead.
 const SIGMAS: f64 = 4.0;
 
 /// The run's plan with its limits drawn around the record. An EI that has no record yet keeps its

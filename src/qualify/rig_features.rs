@@ -10,15 +10,15 @@ use crate::blemish::{Blemish, BlemishShape, Look};
 use crate::measure::{self, Measurement, SensorMap};
 use crate::numeric;
 
-/// From one unit to the next, a feature may grow at each end by this share of its side, and by the
-/// second share of the frame's width. A ghost does not move with the chart, so it may also lie
-/// further off by the third.
+/// From one unit to the next, a feature may grow at each end by `GROWTH` · its side + `ROUGHNESS` ·
+/// the frame's width. A ghost does not move with the chart, so it may also lie `PLAY` · that width
+/// further off.
 const GROWTH: f64 = 0.2;
 const ROUGHNESS: f64 = 0.004;
 const PLAY: f64 = 0.016;
-/// It may be this many times as strong.
+/// The factor by which it may be stronger.
 const STRONGER: f64 = 2.0;
-/// What so many good units show is the rig's. What a camera could make, all of them must show.
+/// What two good units show is the rig's. What a camera could make, all of them must show.
 const WITNESSES: usize = 2;
 
 /// A left, a top, a right and a bottom.

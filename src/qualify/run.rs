@@ -325,7 +325,7 @@ impl Run {
             ei: stage.ei,
             serial: Some(self.unit.serial.clone()),
             scene: stage.scene,
-            known: EarlierSteps::of(measured(SceneKind::Chart), dark),
+            known: EarlierSteps::new(measured(SceneKind::Chart), dark),
             ..request
         }
     }

@@ -6,7 +6,7 @@ use crate::measure::{Code, FieldResult, Finding, Measurement, Quantity};
 use crate::numeric;
 use crate::stage::Stage;
 
-/// Two captures at one setting agree to within this many stops, even if the lamp wanders.
+/// The most that two captures at one setting differ by, even if the lamp wanders.
 const SAME_STOPS: f64 = 0.12;
 /// Between EIs that are close, they must agree to within this share of the step.
 const SAME_SHARE: f64 = 1.0 / 3.0;
@@ -17,7 +17,7 @@ const MIN_SNR_DB: f64 = 12.0;
 const APART_STOPS: f64 = 0.2;
 /// Curves of two modes that are this close are one curve.
 const SAME_CURVE_STOPS: f64 = 0.15;
-/// No camera is put back on the rig to within this many pixels.
+/// No camera is put back on the rig as precisely as this.
 const SAME_PLACE_PIXELS: f64 = 1.0;
 
 /// A step whose rating offset stands apart from the others'.

@@ -13,7 +13,7 @@ use crate::clock;
 use crate::language::{Message, Phrase};
 use crate::measure::Bad;
 
-/// A new run names this many of the last runs, beside all that still stand.
+/// The number of latest runs that a new run names, beside all that still stand.
 pub const NAMED_RUNS: usize = 20;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Display)]
@@ -375,7 +375,7 @@ impl std::fmt::Display for Uncleared {
 
 impl Ruling {
     /// `K1234 stands as FAILED: it failed in run 3f2a9c1e, on 2026-03-01 14:05 UTC`
-    pub fn of(&self, serial: &str) -> String {
+    pub fn about_unit(&self, serial: &str) -> String {
         format!(
             "{serial} stands as {}: {}",
             self.standing.word(),

@@ -4,7 +4,6 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use strum::{Display, EnumMessage, EnumString, VariantArray};
 
-use super::failure::Cause;
 use super::plan::PlanStep;
 use super::{Check, Compliance, FailureKind, Limit, Plan, blemishes};
 use crate::language::{Message, Phrase};
@@ -58,6 +57,15 @@ pub struct Step {
     pub checks: Vec<Check>,
     /// A small JPEG; empty if no picture came.
     pub overlay: Vec<u8>,
+}
+
+/// What a step fails on, or is in doubt of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Cause {
+    Limit(Quantity),
+    /// A finding that the plan makes a failure.
+    Finding(Code),
 }
 
 impl Step {

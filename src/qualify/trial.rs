@@ -20,7 +20,7 @@ pub enum Judgement {
 crate::text::display_as_serialized!(Judgement);
 
 impl Judgement {
-    fn of(verdict: Verdict) -> Self {
+    fn from_verdict(verdict: Verdict) -> Self {
         match verdict {
             Verdict::Pass => Self::Pass,
             Verdict::Fail => Self::Fail,
@@ -83,8 +83,8 @@ impl Trial {
     pub fn add(&mut self, run: &Run, plan: &Arc<Plan>) {
         let again = run.judged_by(plan.clone());
         let missing = missing(&again);
-        let before = Judgement::of(run.verdict());
-        let mut after = Judgement::of(again.verdict());
+        let before = Judgement::from_verdict(run.verdict());
+        let mut after = Judgement::from_verdict(again.verdict());
         let mut reason = again.reason().to_owned();
         let has_another_cause = |step: &Step| step.is_untrusted() || step.too_narrow().is_some();
         if after == Judgement::Invalid && !again.all_results().any(has_another_cause) {

@@ -25,7 +25,7 @@ struct BarSizes {
 }
 
 impl Bars {
-    pub fn of(measurements: &[&Measurement]) -> Self {
+    pub fn new(measurements: &[&Measurement]) -> Self {
         let column = |measurement: &&Measurement| (measurement.stage(), measurement.figures);
         Self(measurements.iter().map(column).collect())
     }

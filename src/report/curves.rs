@@ -26,7 +26,7 @@ pub const QUOTED: [Quantity; 5] = [
     Quantity::Range20,
     Quantity::RatingOffset,
 ];
-/// A page has colours and columns for this many.
+/// A page has no colours or columns for more.
 pub const MOST_SUBJECTS: usize = 8;
 /// In points. Two plots and their table fit on a page.
 const PLOT: (f64, f64) = (WIDTH, 185.0);
@@ -123,7 +123,7 @@ impl Group<'_> {
             let [a, b] = [base, other].map(|own| own.uncertainty[quantity]);
             // A figure that has no interval differs by what could matter.
             let allowed = a.zip(b).map(|(a, b)| a.hypot(b)).filter(|&both| both > 0.0);
-            let allowed = allowed.unwrap_or(quantity.matters());
+            let allowed = allowed.unwrap_or(quantity.least_change());
             let difference = value.zip(first).map(|(value, first)| value - first);
             let is_bound = base.is_upper_bound(quantity) || other.is_upper_bound(quantity);
             Difference {
@@ -214,8 +214,12 @@ pub fn json(subjects: &[Subject]) -> String {
         .iter()
         .flat_map(|group| group.quantities().flat_map(|own| group.differences(own)));
     let subject = |subject: &Subject| {
-        let measurements =
-            Vec::from_iter(subject.measurements.iter().map(export::MeasurementJson::of));
+        let measurements = Vec::from_iter(
+            subject
+                .measurements
+                .iter()
+                .map(export::MeasurementJson::new),
+        );
         serde_json::json!({ "name": subject.name, "about": subject.about, "measurements": measurements })
     };
     export::json(&serde_json::json!({
@@ -269,7 +273,7 @@ fn of_one_capture(subject: &Subject, group: &Group) -> Vec<Block> {
     );
     blocks.extend(group.plots().into_iter().map(Block::Drawing));
     if measurement.stage().is_chart() {
-        blocks.push(Block::Drawing(Bars::of(&[measurement]).draw(150.0)));
+        blocks.push(Block::Drawing(Bars::new(&[measurement]).draw(150.0)));
     }
     let mut table = group.table();
     table.head[1] = "Value ± 95%".into();
@@ -407,7 +411,7 @@ pub fn write(subjects: &[Subject], laboratory: &Laboratory, path: &Path) -> Resu
     check_name(path)?;
     let bytes = match files::extension(path).as_str() {
         "svg" => svg(subjects).into_bytes(),
-        "csv" => export::curves_csv(subjects)?,
+        "csv" => export::curves_csv(subjects.iter().map(|own| (&*own.name, &*own.measurements)))?,
         _ => return super::write_document(&document(subjects, laboratory), laboratory.paper, path),
     };
     files::write(path, &bytes).map(|()| Vec::new())

@@ -5,7 +5,6 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde::Serialize;
 
-use super::curves::Subject;
 use super::tables::health_quantities;
 use crate::error::Result;
 use crate::measure::{Code, FieldResult, Measurement, Quantity, QuantityGroup};
@@ -98,7 +97,7 @@ pub struct MeasurementJson<'a> {
 }
 
 impl<'a> MeasurementJson<'a> {
-    pub fn of(measurement: &'a Measurement) -> Self {
+    pub fn new(measurement: &'a Measurement) -> Self {
         Self {
             rating: measurement.rating(),
             upper_bounds: Quantity::all()
@@ -110,14 +109,14 @@ impl<'a> MeasurementJson<'a> {
 }
 
 impl<'a> RunJson<'a> {
-    pub fn of(run: &'a Run) -> Self {
+    pub fn new(run: &'a Run) -> Self {
         let step = |step: &'a Step| StepJson {
             verdict: step.verdict(),
             taken_at: step.taken_at,
             limits: &step.checks,
             frames_sha256: (run.steps.iter().position(|own| std::ptr::eq(own, step)))
                 .and_then(|index| run.kept_frames.get(&(index + 1))),
-            measurement: MeasurementJson::of(&step.measurement),
+            measurement: MeasurementJson::new(&step.measurement),
         };
         let rulings = run.rulings.as_ref();
         Self {
@@ -202,12 +201,14 @@ pub fn fields_csv(runs: &[Run]) -> Result<Vec<u8>> {
 }
 
 /// A row for each field of each measurement, or one for a measurement that has none.
-pub(super) fn curves_csv(subjects: &[Subject]) -> Result<Vec<u8>> {
+pub(super) fn curves_csv<'a>(
+    subjects: impl Iterator<Item = (&'a str, &'a [Measurement])>,
+) -> Result<Vec<u8>> {
     let mut rows = Vec::new();
-    for subject in subjects {
-        for own in &subject.measurements {
+    for (name, measurements) in subjects {
+        for own in measurements {
             rows.extend(measurement_rows(
-                vec![csv_cell(&subject.name), own.simulated.to_string()],
+                vec![csv_cell(name), own.simulated.to_string()],
                 own,
             ));
         }

@@ -10,7 +10,7 @@ use crate::error::{InFile, Result};
 use crate::files;
 
 const MAX_LOGO_BYTES: u64 = 16 << 20;
-/// A logo is scaled down to this many pixels a side: 600 to the inch where it is printed.
+/// The longest side of a logo after scaling: 600 pixels to the inch where it is printed.
 const LOGO_PIXELS: u32 = 1000;
 
 #[derive(
@@ -27,15 +27,15 @@ const LOGO_PIXELS: u32 = 1000;
     EnumString,
     VariantArray,
 )]
-#[serde(rename_all = "lowercase")]
+#[serde(remote = "Self", rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub enum Paper {
     #[default]
-    #[serde(alias = "A4")]
     A4,
-    #[serde(alias = "Letter", alias = "LETTER")]
     Letter,
 }
+
+crate::text::read_in_any_case!(Paper);
 
 impl Paper {
     /// Width and height in points.

@@ -47,7 +47,7 @@ pub enum ReportKind {
 }
 
 impl ReportKind {
-    pub fn of(path: &Path) -> Result<Self> {
+    pub fn from_path(path: &Path) -> Result<Self> {
         files::extension(path)
             .parse()
             .map_err(|_| Error::file(path, "name a .pdf, .html, .json or .csv file, or a folder"))
@@ -127,7 +127,7 @@ pub fn render(
                 .in_file(path)?
                 .into_bytes()
         }
-        ReportKind::Json => form.json(runs.iter().map(export::RunJson::of).collect()),
+        ReportKind::Json => form.json(runs.iter().map(export::RunJson::new).collect()),
         ReportKind::OpenHtf => form.json(runs.iter().map(openhtf::record).collect()),
         ReportKind::Csv => export::fields_csv(runs)?,
     };
@@ -136,7 +136,7 @@ pub fn render(
 
 /// Writes a PDF or an HTML file, by its name. Returns what the user should be warned of.
 pub fn write_document(document: &Document, paper: Paper, path: &Path) -> Result<Vec<String>> {
-    let (bytes, missing) = match ReportKind::of(path) {
+    let (bytes, missing) = match ReportKind::from_path(path) {
         Ok(ReportKind::Pdf) => pdf::render_document(document, paper).in_file(path)?,
         Ok(ReportKind::Html) => (
             html::render_document(document, paper)

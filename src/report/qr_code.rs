@@ -6,7 +6,7 @@ use super::drawing::Drawing;
 
 /// In points. A module of a UUID's code is then over four dots wide at 150 dpi.
 const SIDE: f64 = 60.0;
-/// Neighbouring modules overlap by this many points, so that no seam shows between them.
+/// The overlap of neighbouring modules, in points, so that no seam shows between them.
 const OVERLAP: f64 = 0.08;
 
 /// The page must leave four modules of white around it.

@@ -16,8 +16,9 @@ const PANEL_WIDTH: f64 = (WIDTH - GAP) / 2.0;
 const TALLEST: f64 = 170.0;
 const TITLE_HEIGHT: f64 = 15.0;
 const KEY_HEIGHT: f64 = 14.0;
-/// Blemishes are shown so many to a row, and so many in all.
+/// The pictures of blemishes in a row.
 const CROPS_A_ROW: usize = 3;
+/// Those in all rows.
 const MOST_CROPS: usize = 9;
 const GROUND: Rgb = [247, 248, 250];
 const STEP: Rgb = [166, 98, 0];

@@ -3,26 +3,23 @@
 use jiff::Timestamp;
 
 use crate::clock;
-use crate::error::Result;
 use crate::measure::Quantity;
 use crate::qualify::{Compliance, Run, RunFacts, Standing, Story};
-use crate::store::Records;
+use crate::store::UnitHistory;
 use crate::text::{self, printable};
 
-/// A reference camera has thousands of runs. So many of the last are told.
-const MOST_RUNS: usize = 20;
 /// The most changed figures that a story lists.
 const MOST_CHANGES: usize = 3;
 /// The most changed limits. A plan that was learned anew changes all of its own.
 const MOST_LIMITS: usize = 12;
 
-/// How the unit stands, and then its runs, the first first. Empty if it has none.
-pub fn tell(records: &mut Records, serial: &str) -> Result<Vec<String>> {
-    let story = records.story(serial)?;
+/// How the unit stands, and then its runs, oldest first. Empty if it has none.
+pub fn lines(history: &UnitHistory, serial: &str) -> Vec<String> {
+    let story = &history.story;
     let Some(ruling) = story.ruling() else {
-        return Ok(Vec::new());
+        return Vec::new();
     };
-    let mut lines = vec![format!("{}.", ruling.of(serial.trim()))];
+    let mut lines = vec![format!("{}.", ruling.about_unit(serial.trim()))];
     for open in story.all_open_failures() {
         lines.push(format!(
             "Open, as {}: {open}. {}",
@@ -30,8 +27,7 @@ pub fn tell(records: &mut Records, serial: &str) -> Result<Vec<String>> {
             text::sentence(&open.remedy())
         ));
     }
-    let runs = story.in_order();
-    let untold = runs.len().saturating_sub(MOST_RUNS);
+    let untold = story.in_order().len() - history.latest.len();
     if untold > 0 {
         lines.push(format!(
             "{} left out here.",
@@ -39,27 +35,24 @@ pub fn tell(records: &mut Records, serial: &str) -> Result<Vec<String>> {
         ));
     }
 
-    let mut before: Option<Run> = None;
-    for &facts in &runs[untold..] {
-        lines.extend([String::new(), heading(&story, facts)]);
+    let mut before: Option<&Run> = None;
+    for own in &history.latest {
+        lines.extend([String::new(), heading(story, &own.facts)]);
         let mut details = Vec::new();
-        if records.holds(&facts.id) {
-            let run = records.load(&facts.id)?;
+        if let Some(run) = &own.run {
             details.extend(run.reasons().iter().map(|reason| text::sentence(reason)));
-            details.extend(before.as_ref().and_then(|before| changes(before, &run)));
-            details.extend(
-                before
-                    .iter()
-                    .flat_map(|before| changed_limits(before, &run)),
-            );
+            if let Some(before) = before {
+                details.extend(changes(before, run));
+                details.extend(changed_limits(before, run));
+            }
             if !run.steps.is_empty() {
                 before = Some(run);
             }
         }
-        details.extend(events(facts, &records.dates_of_issue(&facts.id)?));
+        details.extend(events(&own.facts, &own.issued));
         lines.extend(details.iter().map(|detail| format!("  {detail}")));
     }
-    Ok(lines.iter().map(|line| printable(line)).collect())
+    lines.iter().map(|line| printable(line)).collect()
 }
 
 fn heading(story: &Story, run: &RunFacts) -> String {
@@ -184,7 +177,7 @@ fn changed_figures(before: &Run, run: &Run) -> Vec<String> {
             .max_by(|a, b| size(a).total_cmp(&size(b)))?;
         let (old, new, stage) = most;
         let [old, new] = [old, new].map(|value| quantity.show(Some(value)));
-        (size(&most) > quantity.matters())
+        (size(&most) > quantity.least_change())
             .then(|| format!("{} {old} → {new} {}", quantity.label(), stage.at()))
     };
     Quantity::tracked()

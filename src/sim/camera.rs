@@ -46,9 +46,9 @@ impl SimulatedCamera {
     pub(super) fn lit_by(light: Image, scene: Scene) -> Self {
         Self {
             sensor: Sensor::new(&scene.rig),
-            response: Response::of(&scene),
+            response: Response::new(&scene),
             light,
-            fault: Fault::of(&scene.rig),
+            fault: Fault::from_rig(&scene.rig),
             memory: None,
             shot: 0,
             scene,

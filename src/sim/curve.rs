@@ -68,7 +68,7 @@ pub struct Response {
 }
 
 impl Response {
-    pub fn of(scene: &Scene) -> Self {
+    pub fn new(scene: &Scene) -> Self {
         let rig = &scene.rig;
         let ei = scene.camera_ei();
         let gain = (-rig.misrating).exp2() / scene.grey_electrons(ei);
@@ -175,11 +175,11 @@ mod tests {
 
     #[test]
     fn log_c_has_its_published_black_grey_and_clip() {
-        let response = Response::of(&crate::testing::scene("", 800));
+        let response = Response::new(&crate::testing::scene("", 800));
         assert!((response.signal(0.0) - 0.092_809).abs() < 1e-4);
         assert!((response.signal(400.0) - 0.391).abs() < 1e-3);
         assert!(
-            (Response::of(&crate::testing::scene("", 160)).signal(67_560.0) - 0.79).abs() < 0.02
+            (Response::new(&crate::testing::scene("", 160)).signal(67_560.0) - 0.79).abs() < 0.02
         );
     }
 }

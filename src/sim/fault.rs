@@ -11,7 +11,7 @@ use super::Rig;
 use super::image::Image;
 use super::sensor::colour_at;
 
-/// A fault that lasts one frame strikes one of the first so many.
+/// A fault that lasts one frame strikes one of the first three.
 const FIRST_FRAMES: u64 = 3;
 
 /// Where in the camera it strikes.
@@ -37,7 +37,7 @@ pub enum Region {
     },
     /// A block, a band, an edge, a half or the whole.
     Box([Range<f64>; 2]),
-    /// In a box, every so many columns and rows.
+    /// A box, and the lattice's pitch in columns and in rows.
     Lattice([Range<f64>; 2], [usize; 2]),
 }
 
@@ -154,7 +154,7 @@ impl Dice {
 
 impl Fault {
     /// The one that the rig's seed draws, if it has one.
-    pub fn of(rig: &Rig) -> Option<Self> {
+    pub fn from_rig(rig: &Rig) -> Option<Self> {
         Some(Self::drawn(rig.random_fault?, rig))
     }
 
@@ -195,7 +195,7 @@ impl Fault {
         })
     }
 
-    /// Whether it lies wholly within this many pixels of one side of the frame.
+    /// Whether it lies wholly within `pixels` of one side of the frame.
     #[cfg(test)]
     pub fn is_within_the_border(&self, pixels: f64, rig: &Rig) -> bool {
         let Region::Box(spans) = &self.region else {

@@ -12,7 +12,7 @@ impl Rig {
     /// Scatters the light of a picture.
     pub(super) fn scatter(&self, light: &mut Image) {
         if self.glare > 0.0 {
-            let halo = self.halo_of(&BlockMeans::of(light));
+            let halo = self.halo_of(&BlockMeans::new(light));
             // What goes into the halo is missing from the sharp picture.
             for value in &mut light.values {
                 *value *= 1.0 - self.glare as f32;
@@ -20,7 +20,7 @@ impl Rig {
             halo.add_to(light, self.glare as f32, |x, y| (x, y));
         }
         if self.ghost > 0.0 {
-            let mut cells = BlockMeans::of(light);
+            let mut cells = BlockMeans::new(light);
             cells.image = cells.image.blurred(self.ghost_blur * CELLS_ACROSS as f64);
             let middle_x = light.width as f32 / 2.0;
             let middle_y = light.height as f32 / 2.0;
@@ -77,7 +77,7 @@ struct BlockMeans {
 }
 
 impl BlockMeans {
-    fn of(light: &Image) -> Self {
+    fn new(light: &Image) -> Self {
         let side = light.width.div_ceil(CELLS_ACROSS);
         let mut image = Image::filled(
             light.width.div_ceil(side),

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-/// A Gaussian is cut off this many standard deviations out.
+/// The radius at which a Gaussian is cut off, in standard deviations.
 const GAUSSIAN_REACH: f64 = 3.5;
 
 #[derive(Debug, Clone)]

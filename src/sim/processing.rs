@@ -7,8 +7,9 @@ use crate::frame::LUMINANCE;
 
 /// The standard deviation, in pixels, of the blur that sharpening takes away.
 const SHARPENING_RADIUS: f64 = 0.8;
-/// Noise reduction is at full strength below the first share of mid grey, and off above the second.
+/// Noise reduction is at full strength below this share of mid grey.
 const DEEP_SHADOW: f32 = 0.125;
+/// It is off above this one.
 const MID_TONE: f32 = 0.7;
 
 impl Rig {

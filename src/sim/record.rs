@@ -56,7 +56,7 @@ fn record_stills(scene: Scene, out: &Path, force: bool) -> Result<usize> {
     let fps = scene.conditions.fps;
     let range = scene.conditions.range;
     let paths = paths(out, scene.conditions.frames)?;
-    let kind = FileKind::of(&paths[0]).ok_or_else(|| {
+    let kind = FileKind::from_path(&paths[0]).ok_or_else(|| {
         Error::file(
             out,
             "name a .dpx, .cin, .tif, .png or .mov file, or a folder",

@@ -98,7 +98,7 @@ settings! {
         blinking: usize = 0, "COUNT", 0.0 => 1e6;
         /// Short bright tracks in each frame
         cosmic_rays: usize = 0, "COUNT", 0.0 => 1000.0;
-        /// Above a sixteenth of the full well, the read noise is this many times as large
+        /// The factor by which the read noise is larger above a sixteenth of the full well
         dual_gain: f64 = 1.0, "NUMBER", 1.0 => 50.0;
         /// An error of white balance: red against green
         red_balance: f64 = 0.0, "STOPS", -4.0 => 4.0;

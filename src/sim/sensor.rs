@@ -15,9 +15,9 @@ const FLAW_STREAM: u64 = PATTERN_STREAM - 1;
 const PATTERN_STEPS: f32 = 32.0;
 /// A telegraph photosite's jump, in read noises.
 const TELEGRAPH_JUMPS: std::ops::Range<f32> = 2.0..6.0;
-/// The same for a blinking photosite, and for a cosmic ray. Its track is up to so many photosites
-/// long.
+/// The same for a blinking photosite, and for a cosmic ray.
 const HOT_JUMPS: std::ops::Range<f32> = 20.0..400.0;
+/// The longest track of a cosmic ray, in photosites.
 const LONGEST_TRACK: f32 = 16.0;
 /// The share of the full well from which the low gain is read.
 const GAIN_SWITCH: f32 = 1.0 / 16.0;

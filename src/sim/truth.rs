@@ -55,7 +55,7 @@ impl Scene {
             let collected = self.electrons(stops) as f32 * rig.responses()[colour];
             (collected.min(rig.full_well as f32) * rig.white_balance()[colour]).min(rig.cut())
         };
-        let response = Response::of(self);
+        let response = Response::new(self);
         let ceiling = format.rgb([format.max_code().into(); 3])[0];
         let signals = rig
             .matrix([0, 1, 2].map(channel))
@@ -68,7 +68,7 @@ impl Scene {
     /// For three independent channels, by summing over the distribution of each one's noise.
     fn sensitivity_by_formula(&self, format: &Format) -> f64 {
         let rig = &self.rig;
-        let response = Response::of(self);
+        let response = Response::new(self);
         let code = 1.0 / format.black_and_span().1;
         let mean_and_variance = |stops: f64| {
             let mean = self.electrons(stops);

@@ -14,15 +14,15 @@ const PATCHES: [(usize, usize, f32); 5] = [
     (64, 1, 2.0),
     (1, 64, 2.0),
 ];
-/// The clutter is the standard deviation of the sound picture, over at least so many pixels each
-/// way. The eye adds this share of the range, which is two steps of an 8-bit monitor.
+/// The clutter is the standard deviation of the sound picture, in a square of at least this side.
 const CLUTTER_SIDE: usize = 16;
+/// The eye's own noise, as a share of the range: two steps of an 8-bit monitor.
 const EYE: f32 = 0.008;
 /// A change of texture is seen if it changes the clutter by this factor.
 const TEXTURE: f32 = 1.6;
 /// Colour is seen this much less well than luminance.
 const COLOUR: f32 = 0.5;
-/// The search stops at a patch that is this many times over the threshold.
+/// The search stops at a patch of `PLAIN` · the threshold.
 const PLAIN: f32 = 5.0;
 
 /// Luminance and two colour differences.
@@ -39,10 +39,10 @@ pub fn plainness(sound: &[&[f32]], faulty: &[f32], width: usize) -> f32 {
     if sound.contains(&faulty) {
         return 0.0;
     }
-    let faulty = ColourPlanes::of(faulty, width);
+    let faulty = ColourPlanes::from_rgb(faulty, width);
     let sound: Vec<ColourPlanes> = sound
         .iter()
-        .map(|rgb| ColourPlanes::of(rgb, width))
+        .map(|rgb| ColourPlanes::from_rgb(rgb, width))
         .collect();
     let mut plainest: f32 = 0.0;
     for (width, height, threshold) in PATCHES {
@@ -63,7 +63,7 @@ pub fn plainness(sound: &[&[f32]], faulty: &[f32], width: usize) -> f32 {
 }
 
 impl ColourPlanes {
-    fn of(rgb: &[f32], width: usize) -> Self {
+    fn from_rgb(rgb: &[f32], width: usize) -> Self {
         let [red, green, blue] = LUMINANCE.map(|share| share as f32);
         let pixels = || rgb.as_chunks::<3>().0.iter();
         let luminance = |[r, g, b]: &[f32; 3]| red * r + green * g + blue * b;

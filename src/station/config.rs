@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::evidence::KeepFrames;
 use crate::error::Result;
 use crate::qualify::{Rulings, Run, Standing, is_the_same_name};
 use crate::report::Laboratory;
@@ -41,7 +40,7 @@ pub struct Config {
     pub language: Option<PathBuf>,
     /// The serials of reference cameras.
     pub references: Vec<String>,
-    /// One of them must have been good here within so many hours.
+    /// The longest time since one of them was good here.
     pub reference_every_hours: Option<f64>,
     /// Whether to ask if a new serial is scanned on an unchanged picture.
     pub swap_check: bool,
@@ -51,6 +50,18 @@ pub struct Config {
     pub camera: Option<control::Settings>,
     pub laboratory: Laboratory,
 }
+
+/// The runs whose frames are kept.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(remote = "Self", rename_all = "kebab-case")]
+pub enum KeepFrames {
+    #[default]
+    NotPassed,
+    All,
+    None,
+}
+
+crate::text::read_in_any_case!(KeepFrames);
 
 impl Default for Config {
     fn default() -> Self {
@@ -110,7 +121,7 @@ impl Config {
     }
 
     pub fn validate(&self) -> Result<(), String> {
-        if matches!(Place::of(&self.database), Place::Server(_)) {
+        if matches!(Place::from_name(&self.database), Place::Server(_)) {
             return Err(
                 "`database` is the station's own file: give the server as `central`".into(),
             );
@@ -134,7 +145,7 @@ impl Config {
 
     /// Uses the database that `--db` names.
     pub fn with_database(mut self, name: Option<&Path>) -> Self {
-        match name.map(Place::of) {
+        match name.map(Place::from_name) {
             Some(Place::File(path)) => self.database = path,
             Some(Place::Server(server)) => {
                 self.central = Some(server);

@@ -23,13 +23,13 @@ const PAST_RUNS: u64 = 72;
 const AT_ONCE: u64 = 4;
 /// The first serial that the line will bring.
 const FIRST_NEW: u64 = 1001;
-/// After so many units, the line's faults come round again.
+/// The number of units after which the line's faults come round again.
 const LINE_LENGTH: u64 = 18;
 
 /// The seed of a random fault that is a small bright block.
 const BRIGHT_BLOCK: u64 = 2907;
 
-/// The serial of the line's next unit, after so many runs.
+/// The serial of the line's next unit, when there are `runs` already.
 pub fn next_serial(runs: usize) -> String {
     format!("SIM-{}", FIRST_NEW + runs as u64)
 }

@@ -24,7 +24,7 @@ pub struct Diagnosis {
 }
 
 impl Diagnosis {
-    pub fn of(subject: &'static str, outcome: Result<String, impl ToString>) -> Self {
+    pub fn new(subject: &'static str, outcome: Result<String, impl ToString>) -> Self {
         let severity = outcome.is_err().then_some(Severity::Error);
         Self {
             subject,
@@ -35,29 +35,29 @@ impl Diagnosis {
 }
 
 pub fn examine(config: &Config) -> Vec<Diagnosis> {
-    let mut found = vec![Diagnosis::of("GStreamer", capture::gstreamer_version())];
+    let mut found = vec![Diagnosis::new("GStreamer", capture::gstreamer_version())];
     found.extend(capture::PLUG_INS.map(plug_in));
     let chart = Chart::load(config.chart.as_deref());
     let plans = super::load_plans(config);
     found.extend(chart_file(&chart));
     let plans = plans.unwrap_or_else(|error| {
-        found.push(Diagnosis::of("plan", Err(error)));
+        found.push(Diagnosis::new("plan", Err(error)));
         Vec::new()
     });
     for plan in &plans {
         let steps = text::count(plan.steps.len(), "step");
-        found.push(Diagnosis::of(
+        found.push(Diagnosis::new(
             "plan",
             Ok::<_, String>(format!("{} for {}, {steps}", plan.name, plan.model)),
         ));
     }
-    found.push(Diagnosis::of("database", database(config)));
+    found.push(Diagnosis::new("database", database(config)));
     found.extend(config.central.as_ref().map(central));
     found.extend(rescued(config));
     found.extend(clock(config));
     found.extend(reference(config));
     if let Some(settings) = &config.camera {
-        found.push(Diagnosis::of("camera", camera(settings, &plans)));
+        found.push(Diagnosis::new("camera", camera(settings, &plans)));
     }
     if let Ok(chart) = chart {
         let (conditions, ei) = plans
@@ -91,12 +91,12 @@ fn source_of_a_mode(name: &str) -> Diagnosis {
         let request = Request::new(chart.into(), Conditions::default(), Ei::USUAL);
         Source::open(&super::spec_of(name, &request)?)
     });
-    Diagnosis::of("source", opened.map(|_| format!("{name}, of a mode")))
+    Diagnosis::new("source", opened.map(|_| format!("{name}, of a mode")))
 }
 
 fn chart_file(chart: &Result<Chart>) -> Vec<Diagnosis> {
     let describe = |chart: &Chart| format!("{}, {} fields", chart.label(), chart.fields.len());
-    let mut found = vec![Diagnosis::of("chart", chart.as_ref().map(describe))];
+    let mut found = vec![Diagnosis::new("chart", chart.as_ref().map(describe))];
     for finding in chart.iter().flat_map(crate::measure::chart_warnings) {
         found.push(Diagnosis {
             subject: "chart",
@@ -146,7 +146,7 @@ fn central(server: &Server) -> Diagnosis {
         let error = store.error_of_the_local_clock()?;
         clocks::against_the_server(error).map_or(Ok(()), |complaint| Err(Error::Usage(complaint)))
     });
-    let mut diagnosis = Diagnosis::of("central", tried.map(|()| server.to_string()));
+    let mut diagnosis = Diagnosis::new("central", tried.map(|()| server.to_string()));
     diagnosis.severity = diagnosis.severity.and(Some(Severity::Warning));
     diagnosis
 }
@@ -212,7 +212,7 @@ fn signal(request: Request) -> Vec<Diagnosis> {
         .and_then(|spec| super::measure(Source::open(&spec)?, request, false))
     {
         Ok(analysis) => analysis,
-        Err(error) => return vec![Diagnosis::of("source", Err(error))],
+        Err(error) => return vec![Diagnosis::new("source", Err(error))],
     };
     let measurement = &analysis.measurement;
     let lost = measurement
@@ -231,8 +231,8 @@ fn signal(request: Request) -> Vec<Diagnosis> {
         |lost| Err(&lost.message),
     );
     let mut found = vec![
-        Diagnosis::of("source", Ok::<_, String>(name)),
-        Diagnosis::of("signal", signal),
+        Diagnosis::new("source", Ok::<_, String>(name)),
+        Diagnosis::new("signal", signal),
     ];
     if lost.is_none() {
         // What the chart's file is to blame for was said above.

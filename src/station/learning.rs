@@ -11,7 +11,7 @@ use crate::qualify::{Plan, Standing, Verdict, is_the_same_name, normalised};
 use crate::store::{Filter, Listing, Store};
 use crate::text;
 
-/// The newest so many units say all that there is to know of a model.
+/// The newest units that are learned from. More would not change the limits.
 const MOST_UNITS: usize = 500;
 
 /// The runs that passed or failed and are not void, newest first. They are all real or all

@@ -160,7 +160,7 @@ impl Station {
     /// The request for the next step of a run.
     pub fn request_for(&self, run: &Run, stage: Stage) -> Request {
         Request {
-            keeps_frames: self.config.keep_frames != evidence::KeepFrames::None,
+            keeps_frames: self.config.keep_frames != config::KeepFrames::None,
             ..run.asking_for(stage, self.request(&run.plan, stage))
         }
     }

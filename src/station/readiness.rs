@@ -80,7 +80,7 @@ pub struct Readiness {
 }
 
 impl Readiness {
-    pub fn of(found: &[Diagnosis], config: &Config) -> Self {
+    pub fn new(found: &[Diagnosis], config: &Config) -> Self {
         let error = found
             .iter()
             .find(|check| check.severity == Some(Severity::Error));

@@ -15,6 +15,6 @@ pub fn export(run: &Run, config: &Config) -> Result<()> {
     let name = ReportForm::full(ReportKind::Json).file_name(&run.unit.serial, &run.id);
     files::write(
         &folder.join(name),
-        export::json(&RunJson::of(run)).as_bytes(),
+        export::json(&RunJson::new(run)).as_bytes(),
     )
 }

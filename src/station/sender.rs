@@ -13,6 +13,8 @@ const EVERY: Duration = Duration::from_secs(5);
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Backlog {
     pub waiting: usize,
+    /// An exchange is under way.
+    pub is_sending: bool,
     /// Why the last try failed.
     pub failure: Option<String>,
     /// How the station's clock differs from the server's, if it does.
@@ -45,7 +47,7 @@ pub fn exchange(
 pub fn spawn(
     config: Config,
     server: Server,
-    tell: impl Fn(Backlog) + Send + 'static,
+    report: impl Fn(Backlog) + Send + 'static,
 ) -> Result<Sender<()>> {
     let mut store = Store::open(&config.database)?;
     let (sender, woken) = channel();
@@ -53,8 +55,9 @@ pub fn spawn(
         let mut central = None;
         loop {
             let progress = |waiting| {
-                tell(Backlog {
+                report(Backlog {
                     waiting,
+                    is_sending: true,
                     ..Backlog::default()
                 })
             };
@@ -62,12 +65,18 @@ pub fn spawn(
                 .take()
                 .map_or_else(|| Store::open_server(&server), Ok);
             let outcome = connected.and_then(|mut connection| {
+                progress(store.waiting()?);
                 exchange(&mut store, &mut connection, &config, progress)?;
                 central = Some(connection);
                 Ok(())
             });
-            tell(Backlog {
+            let is_wanted_again = woken.try_iter().count() > 0;
+            if is_wanted_again && outcome.is_ok() {
+                continue;
+            }
+            report(Backlog {
                 waiting: store.waiting().unwrap_or(0),
+                is_sending: false,
                 wrong_clock: clocks::as_last_compared(&mut store, &config)
                     .filter(|_| outcome.is_ok()),
                 failure: outcome.err().map(|error| error.to_string()),

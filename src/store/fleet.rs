@@ -5,11 +5,31 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::sql::{self, Row, Sql};
-use super::{Filter, StepSummary, Store};
+use super::{Filter, GroupKey, StepSummary, Store, Yield};
 use crate::error::Result;
 use crate::measure::Quantity;
 use crate::qualify::{FailureKind, Plan, Tags, normalised};
 use crate::stage::Stage;
+
+/// Yield and failures count every run. Figures come from each model's latest runs: `RUNS_IN_ALL`
+/// shared among the models, within these bounds. More would not change the statistics.
+const MOST_RUNS: usize = 10_000;
+const LEAST_RUNS: usize = 1000;
+const RUNS_IN_ALL: usize = 30_000;
+
+pub struct FleetData {
+    pub simulated: bool,
+    pub models: Vec<ModelData>,
+    /// The latest runs of the reference cameras.
+    pub references: Vec<Decided>,
+}
+
+pub struct ModelData {
+    pub counts: Yield,
+    pub failures: Vec<(Causes, usize)>,
+    /// Oldest first.
+    pub latest: Vec<Decided>,
+}
 
 /// The runs that passed or failed and are not void: the real ones or the simulated, never a
 /// mixture.
@@ -65,6 +85,24 @@ pub(super) fn causes_in(row: &Row) -> Result<Causes> {
 }
 
 impl Store {
+    pub fn fleet(&mut self, population: &Population) -> Result<FleetData> {
+        let yields = self.yields(population, &GroupKey::Model)?;
+        let count = (RUNS_IN_ALL / yields.len().max(1)).clamp(LEAST_RUNS, MOST_RUNS);
+        let mut models = Vec::new();
+        for counts in yields {
+            models.push(ModelData {
+                failures: self.failures(population, &counts.names)?,
+                latest: self.latest(population, &counts.names, count)?,
+                counts,
+            });
+        }
+        Ok(FleetData {
+            simulated: population.simulated,
+            models,
+            references: self.latest_of_references(population, MOST_RUNS)?,
+        })
+    }
+
     /// The rows `j` of the units that are no references, without any pilot runs. The runs are read
     /// only if the filter needs them.
     pub(super) fn judged_units(&mut self, population: &Population) -> Result<Sql> {

@@ -21,7 +21,7 @@ use crate::stage::Stage;
 
 /// Runs read at a time, so that memory does not grow with the history.
 const PAGE: usize = 2000;
-/// A reference camera has thousands of runs. A list goes by so many of a unit's last ones.
+/// The latest runs of a unit that a list goes by. A reference camera has thousands.
 const LAST_RUNS: i64 = 200;
 
 /// A run as history lists it.
@@ -211,7 +211,7 @@ impl Store {
         let valid = run
             .all_results()
             .filter(|step| step.verdict() != Verdict::Invalid);
-        let summaries = valid.map(|step| (step.measurement.stage(), StepSummary::of(step)));
+        let summaries = valid.map(|step| (step.measurement.stage(), StepSummary::new(step)));
         Ok(summaries.filter(|(stage, _)| !stage.is_chart()).collect())
     }
 

@@ -19,7 +19,7 @@ pub enum Place {
 pub struct Server(String);
 
 impl Place {
-    pub fn of(name: &Path) -> Self {
+    pub fn from_name(name: &Path) -> Self {
         match Server::try_from(name.to_string_lossy().into_owned()) {
             Ok(server) => Self::Server(server),
             Err(_) => Self::File(name.into()),
@@ -103,7 +103,7 @@ mod tests {
             "qa@host:5/db?sslmode=require&password=se@cret",
             "qa@host:5/db",
         ] {
-            let place = Place::of(Path::new(&format!("postgres://{url}")));
+            let place = Place::from_name(Path::new(&format!("postgres://{url}")));
             assert_eq!(place.to_string(), "postgres://qa@host:5/db");
         }
     }

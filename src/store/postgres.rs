@@ -65,7 +65,7 @@ impl Store {
 
     fn reach(server: &Server) -> Result<Self> {
         let place = Place::Server(server.clone());
-        let options = postgres_options::of(server).map_err(|cause| place.refusal(cause))?;
+        let options = postgres_options::parse(server).map_err(|cause| place.refusal(cause))?;
         let mut connection = DbConnection::closed(&place)?;
         let connecting = connect(options, postgres_options::has_a_client_certificate(server));
         let connecting = async { tokio::time::timeout(CONNECT_PATIENCE, connecting).await };

@@ -39,7 +39,7 @@ const THIS_MACHINE: [&str; 4] = ["localhost", "127.0.0.1", "::1", "[::1]"];
 
 /// The password may come from the URL, `PGPASSWORD` or `~/.pgpass`. It goes to another machine only
 /// once that has shown its certificate, unless the URL asks for less.
-pub fn of(server: &Server) -> Result<PgConnectOptions, String> {
+pub fn parse(server: &Server) -> Result<PgConnectOptions, String> {
     let url = server.secret_url();
     // The parser's own complaint might quote the password.
     let mut options: PgConnectOptions = url.parse().map_err(|_| "the URL is not valid")?;

@@ -11,6 +11,23 @@ use crate::measure::Code;
 use crate::qualify::{Note, Release, Run, RunFacts, RunId, Standing, Step, Story, normalised};
 
 const LONGEST_NOTE: usize = 2000;
+/// The most runs of one unit that are loaded whole. A reference camera has thousands.
+const MOST_RUNS: usize = 20;
+
+/// A unit's story, with the details of its latest runs.
+pub struct UnitHistory {
+    pub story: Story,
+    /// Oldest first.
+    pub latest: Vec<RunDetails>,
+}
+
+pub struct RunDetails {
+    pub facts: RunFacts,
+    /// None if only another station holds its steps.
+    pub run: Option<Run>,
+    /// When certificates of it were issued.
+    pub issued: Vec<Timestamp>,
+}
 
 pub struct Records<'a> {
     own: &'a mut Store,
@@ -87,6 +104,21 @@ impl<'a> Records<'a> {
             story = store.story(serial)?.with(story);
         }
         Ok(story)
+    }
+
+    pub fn unit_history(&mut self, serial: &str) -> Result<UnitHistory> {
+        let story = self.story(serial)?;
+        let runs = story.in_order();
+        let mut latest = Vec::new();
+        for &facts in &runs[runs.len().saturating_sub(MOST_RUNS)..] {
+            let is_here = self.holds(&facts.id);
+            latest.push(RunDetails {
+                facts: facts.clone(),
+                run: is_here.then(|| self.load(&facts.id)).transpose()?,
+                issued: self.dates_of_issue(&facts.id)?,
+            });
+        }
+        Ok(UnitHistory { story, latest })
     }
 
     pub fn holds(&mut self, id: &RunId) -> bool {

@@ -152,7 +152,7 @@ fn outcome_row(run: &Run, outcome: &Outcome) -> Vec<Value> {
         .filter(|step| step.verdict() != Verdict::Invalid)
     {
         let stage = step.measurement.stage();
-        figures.push((stage.stored(), StepSummary::of(step)));
+        figures.push((stage.stored(), StepSummary::new(step)));
         causes.extend(
             step.failures()
                 .map(|kind| (stage.of_the_chart().stored(), kind)),

@@ -17,7 +17,7 @@ pub struct StepSummary(pub Vec<Option<f64>>);
 
 impl StepSummary {
     /// The quantities that are always tracked, and those that the step was judged on.
-    pub(super) fn of(step: &Step) -> Self {
+    pub(super) fn new(step: &Step) -> Self {
         let mut values = Vec::new();
         for quantity in Quantity::all() {
             let is_judged = step.checks.iter().any(|check| check.quantity == quantity);

@@ -3,6 +3,9 @@
 //! The recipe in PostgreSQL's manual can make such a certificate, and `psql` accepts it. The driver
 //! cannot read one, even when it is not asked to check it. So the driver talks to a private socket,
 //! and this passes its bytes on, encrypted. It is used only where the URL asks for no check.
+//!
+//! The driver's OpenSSL back end reads such a certificate, but it takes only the first of several in
+//! `sslrootcert`, and only a PKCS #8 key.
 
 use std::io;
 use std::sync::Arc;

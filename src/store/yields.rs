@@ -23,8 +23,8 @@ pub struct Yield {
     pub names: Vec<String>,
     pub units: usize,
     pub runs: usize,
-    /// The units with a run under a plan that has limits. Of those, so many passed their first such
-    /// run, stand as passed now, and are in doubt.
+    /// The units with a run under a plan that has limits. The next three are counts among these:
+    /// passed in their first such run, passed now, and in doubt.
     pub judged: usize,
     pub passed_first: usize,
     pub passed_last: usize,

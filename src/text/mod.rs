@@ -27,3 +27,23 @@ macro_rules! display_as_serialized {
     )+};
 }
 pub(crate) use display_as_serialized;
+
+/// Lets files name an enum's values in any letter case. The enum needs `#[serde(remote = "Self")]`,
+/// which makes serde derive plain functions for these two traits to call.
+macro_rules! read_in_any_case {
+    ($($name:ty),+) => {$(
+        impl serde::Serialize for $name {
+            fn serialize<S: serde::Serializer>(&self, file: S) -> std::result::Result<S::Ok, S::Error> {
+                <$name>::serialize(self, file)
+            }
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(file: D) -> std::result::Result<Self, D::Error> {
+                let word = <String as serde::Deserialize>::deserialize(file)?.to_lowercase();
+                <$name>::deserialize(serde::de::IntoDeserializer::into_deserializer(word))
+            }
+        }
+    )+};
+}
+pub(crate) use read_in_any_case;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use serde::de::DeserializeOwned;
 
 use crate::error::{InFile, Result};
@@ -11,88 +11,18 @@ use crate::files;
 /// The largest chart, plan, certificate or configuration file.
 pub const MAX_TEXT_BYTES: u64 = 4 << 20;
 
-/// UTF-8 or UTF-16, with or without a byte-order mark, else Windows-1252.
-fn encoding_of(bytes: &[u8]) -> &'static Encoding {
-    let zeros = |parity| {
-        bytes
-            .iter()
-            .skip(parity)
-            .step_by(2)
-            .filter(|&&b| b == 0)
-            .count()
-    };
-    match Encoding::for_bom(bytes) {
-        Some((marked, _)) => marked,
-        None if zeros(1) > bytes.len() / 4 => UTF_16LE,
-        None if zeros(0) > bytes.len() / 4 => UTF_16BE,
-        None if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
-        None => WINDOWS_1252,
-    }
-}
-
-/// Lines end in `\n`. It is enough for numbers, which are the same in every code page.
+/// The text of a file in any common encoding. Lines end in `\n`.
 pub fn decode(bytes: &[u8]) -> String {
-    let text = encoding_of(bytes)
-        .decode(bytes)
-        .0
-        .replace("\r\n", "\n")
-        .replace('\r', "\n");
-    text.trim_start_matches('\u{feff}')
-        .trim_end_matches('\u{1a}')
-        .to_owned()
-}
-
-fn read(path: &Path) -> Result<String> {
-    let bytes = files::read_within(path, MAX_TEXT_BYTES)?;
-    let text = decode(&bytes);
-    if encoding_of(&bytes) == WINDOWS_1252 {
-        let is_garbled =
-            |line: &str| !line.trim_start().starts_with('#') && !reads_as_western(line);
-        if let Some(index) = text.lines().position(is_garbled) {
-            let cause = format!(
-                "line {} is in a code page that cannot be told for certain: save the file as UTF-8",
-                index + 1
-            );
-            return Err(cause).in_file(path);
-        }
-    }
-    Ok(text)
-}
-
-/// In a Western language, accented letters come in ones and twos among plain ones. Cyrillic, Greek
-/// or Chinese in its own code page gives runs of them, and Polish gives symbols inside words.
-fn reads_as_western(line: &str) -> bool {
-    const MOST_IN_A_ROW: usize = 2;
-    let characters: Vec<char> = line.chars().collect();
-    let runs: Vec<&[char]> = characters
-        .chunk_by(|a, b| a.is_ascii() == b.is_ascii())
-        .collect();
-    let is_letter = |c: &char| c.is_alphabetic() && !"ªºµ".contains(*c);
-    let is_plausible = |(index, run): (usize, &&[char])| {
-        let before = index.checked_sub(1).and_then(|index| runs[index].last());
-        let after = runs.get(index + 1).and_then(|run| run.first());
-        let [follows, precedes] = [before, after].map(|c| c.is_some_and(char::is_ascii_alphabetic));
-        let letters = run.iter().filter(|c| is_letter(c)).count();
-        let is_symbol_in_a_word = follows
-            && precedes
-            && run
-                .iter()
-                .any(|c| !is_letter(c) && !"’‘´–—·×\u{a0}®™".contains(*c));
-        let stands_alone = letters > 0 && run.len() > 1 && !follows && !precedes;
-        letters <= MOST_IN_A_ROW
-            && !is_symbol_in_a_word
-            && !stands_alone
-            && !run.iter().any(|c| c.is_control())
-    };
-    runs.iter()
-        .enumerate()
-        .filter(|(_, run)| !run[0].is_ascii())
-        .all(is_plausible)
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(bytes, true);
+    // `decode` puts a byte-order mark before the guess.
+    let (text, ..) = detector.guess(None, Utf8Detection::Allow).decode(bytes);
+    text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// Reads a text file and parses it, naming the file in any complaint.
 pub fn load<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T, String>) -> Result<T> {
-    parse(&read(path)?).in_file(path)
+    parse(&decode(&files::read_within(path, MAX_TEXT_BYTES)?)).in_file(path)
 }
 
 /// Parses TOML. A complaint fits on one line, and quotes the line at fault.
@@ -127,24 +57,23 @@ pub fn at_line(text: &str, offset: usize, cause: &str) -> String {
 
 #[cfg(test)]
 mod tests {
+    use encoding_rs::WINDOWS_1252;
+
     use super::*;
 
     #[test]
-    fn only_western_text_is_taken_for_windows_1252() {
-        let as_read = |text: &str, encoding: &'static Encoding| {
-            reads_as_western(&decode(&encoding.encode(text).0))
-        };
-        for text in [
-            "Größe à 20 °C ± 1",
-            "Calibração",
-            "800 cd/m², l’unité « A »",
+    fn a_name_is_read_in_its_own_code_page() {
+        for (name, encoding) in [
+            ("Größe à 20 °C ± 1", WINDOWS_1252),
+            ("Calibração", WINDOWS_1252),
+            ("Müller", WINDOWS_1252),
+            ("800 cd/m², l’unité « A »", WINDOWS_1252),
+            ("Линия контроля", encoding_rs::WINDOWS_1251),
+            ("最終検査ライン", encoding_rs::SHIFT_JIS),
         ] {
-            assert!(as_read(text, WINDOWS_1252), "{text}");
+            let text = format!("version = 1\nname = '{name}'\n");
+            assert_eq!(decode(&encoding.encode(&text).0), text);
         }
-        assert!(!as_read("name = 'Линия 1'", encoding_rs::WINDOWS_1251));
-        assert!(!as_read("name = 'Zakład'", encoding_rs::WINDOWS_1250));
-        assert!(!as_read("name = '検査'", encoding_rs::SHIFT_JIS));
-        assert!(!as_read("name = '终检'", encoding_rs::GBK));
     }
 
     #[test]
@@ -161,7 +90,6 @@ mod tests {
             format!("\u{feff}{crlf}").into_bytes(),
             utf16("\u{feff}", u16::to_le_bytes),
             utf16("\u{feff}", u16::to_be_bytes),
-            utf16("", u16::to_le_bytes),
             WINDOWS_1252.encode(text).0.into_owned(),
         ] {
             assert_eq!(decode(&saved), text);

@@ -1,6 +1,6 @@
 //! Numbers and messages as people read them.
 
-/// A figure to so many places with a true minus sign, or a dash where there is none.
+/// A figure with `places` decimals and a true minus sign, or a dash where there is none.
 pub fn figure(value: Option<f64>, places: usize) -> String {
     value.map_or("–".into(), |v| {
         signed(v, places).trim_start_matches('+').to_owned()

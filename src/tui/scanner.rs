@@ -11,8 +11,8 @@ use super::keys::is_control;
 
 /// Keys this close together are one burst. A hand notices no such delay.
 const GAP: Duration = Duration::from_millis(50);
-/// No hand keeps up this pace over so many characters. Once a burst is known to be a scanner's, it
-/// may stumble for longer.
+/// No hand keeps up `MACHINE_PACE` over `MACHINE_CHARACTERS`. Once a burst is known to be a
+/// scanner's, it may pause for up to `STUMBLE`.
 const MACHINE_PACE: Duration = Duration::from_millis(20);
 const MACHINE_CHARACTERS: usize = 3;
 const STUMBLE: Duration = Duration::from_millis(250);

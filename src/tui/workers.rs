@@ -39,49 +39,49 @@ impl Drop for Workers {
 impl Workers {
     /// A run's own jobs have a separate connection, so that a long query never delays a save.
     pub fn start(station: &Station, mut store: Store, events: &Sender<Event>) -> Result<Self> {
-        let tell = events.clone();
+        let sender = events.clone();
         let is_stopped = Arc::new(AtomicBool::new(false));
         let is_too_late = is_stopped.clone();
         let camera = watcher::spawn(station.connect()?, station.first_request(), move |event| {
             // The app may have gone on to another source.
             if !is_too_late.load(Ordering::Relaxed) {
-                let _ = tell.send(Event::Camera(event));
+                let _ = sender.send(Event::Camera(event));
             }
         });
 
         let config = station.config.clone();
         let mut wake_sender = None;
         if let Some(server) = config.central.clone() {
-            let tell = events.clone();
+            let sender = events.clone();
             wake_sender = Some(sender::spawn(config.clone(), server, move |backlog| {
-                drop(tell.send(Event::Sent(backlog)))
+                drop(sender.send(Event::Sent(backlog)))
             })?);
         }
 
         let (store_jobs, to_do) = channel();
-        let tell = events.clone();
+        let sender = events.clone();
         std::thread::spawn(move || {
             for store_job in to_do {
                 let event = do_chore(&mut store, &config, store_job);
                 let was_saved = matches!(event, Some(Event::Saved(Ok(_))));
                 if let Some(event) = event {
-                    let _ = tell.send(event);
+                    let _ = sender.send(event);
                 }
                 if was_saved && let Some(wake) = &wake_sender {
-                    let _ = tell.send(Event::Waiting(store.waiting().unwrap_or(0)));
+                    let _ = sender.send(Event::Waiting(store.waiting().unwrap_or(0)));
                     let _ = wake.send(());
                 }
             }
         });
 
         let (queries, asked) = channel();
-        let tell = events.clone();
+        let sender = events.clone();
         let config = station.config.clone();
         let own = Store::open(&config.database)?;
-        std::thread::spawn(move || answer_all(own, &config, &asked, &tell));
-        let tell = events.clone();
+        std::thread::spawn(move || answer_all(own, &config, &asked, &sender));
+        let sender = events.clone();
         let keeper = Keeper::spawn(station.config.clone(), move |complaint| {
-            drop(tell.send(Event::Answer(Ok(QueryResult::Notice(complaint)))))
+            drop(sender.send(Event::Answer(Ok(QueryResult::Notice(complaint)))))
         });
         Ok(Self {
             keeper: keeper.into(),
@@ -101,8 +101,8 @@ impl Workers {
             AppCommand::Ask(query) => drop(self.queries.send(query)),
             AppCommand::KeepFrames(run, step) => self.keeper.update(&run, step),
             AppCommand::Convert(job, progress) => {
-                let tell = self.events.clone();
-                std::thread::spawn(move || drop(tell.send(Event::Converted(job.run(&progress)))));
+                let sender = self.events.clone();
+                std::thread::spawn(move || drop(sender.send(Event::Converted(job.run(&progress)))));
             }
         }
     }
@@ -137,11 +137,11 @@ pub fn do_chore(store: &mut Store, config: &Config, store_job: StoreJob) -> Opti
     })
 }
 
-fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Query>, tell: &Sender<Event>) {
+fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Query>, sender: &Sender<Event>) {
     let of_a_merge = recording::merge_rescued(config);
     let of_the_files = certificates::notice(certificates::sort_out_all(&mut own, config));
     if let Some(notice) = of_a_merge.or(of_the_files) {
-        let _ = tell.send(Event::Answer(Ok(QueryResult::Notice(notice))));
+        let _ = sender.send(Event::Answer(Ok(QueryResult::Notice(notice))));
     }
     while let Ok(first) = asked.recv() {
         let mut waiting = std::iter::once(first).chain(asked.try_iter()).peekable();
@@ -166,7 +166,7 @@ fn answer_all(mut own: Store, config: &Config, asked: &Receiver<Query>, tell: &S
                 }
                 _ => answer(&mut own, config, query),
             };
-            let _ = tell.send(Event::Answer(answer));
+            let _ = sender.send(Event::Answer(answer));
         }
     }
 }
@@ -239,14 +239,14 @@ pub fn answer(store: &mut Store, config: &Config, query: Query) -> Result<QueryR
                 simulated,
                 references: &config.references,
             };
-            QueryResult::Fleet(Fleet::survey(store, &population)?.into())
+            QueryResult::Fleet(Fleet::new(store.fleet(&population)?).into())
         }
     })
 }
 
 fn story_of(serial: String, store: &mut Store, config: &Config) -> Result<QueryResult> {
     let mut records = Records::new(store, config.central.as_ref());
-    let mut lines = story::tell(&mut records, &serial)?;
+    let mut lines = story::lines(&records.unit_history(&serial)?, &serial);
     if let Some(caveat) = records.caveat() {
         lines.insert(0, text::sentence(&caveat));
     }

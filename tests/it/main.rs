@@ -5,6 +5,7 @@ mod central;
 mod charts;
 mod control;
 mod convert;
+mod damaged;
 mod dng_writer;
 mod durability;
 mod evidence;

@@ -192,7 +192,10 @@ fn a_run_with_both_caps_is_stored_exported_and_certified() {
     let mut table = csv::Reader::from_reader(table.as_bytes());
     let rows = table.deserialize::<std::collections::HashMap<String, String>>();
     let flat = Vec::from_iter(rows.flatten().filter(|row| row["scene"] == "flat"));
-    assert!(flat.len() == 1 && flat[0]["blemishes"] == "1.000000", "{flat:?}");
+    assert!(
+        flat.len() == 1 && flat[0]["blemishes"] == "1.000000",
+        "{flat:?}"
+    );
     scratch.ok("db check");
 }
 

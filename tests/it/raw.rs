@@ -228,9 +228,11 @@ fn marked_photosites_are_no_defects_and_other_opcodes_are_refused_by_name() {
         &scratch,
         plain.clone().with_opcode(OPCODES[2], 1, false, &[]).plain(),
     ));
+    let optional = plain.clone().with_opcode(OPCODES[1], 8, true, &[]);
+    assert_healthy(&measure(&scratch, optional.plain()));
     for (file, name) in [
         (
-            plain.clone().with_opcode(OPCODES[1], 8, true, &[]),
+            plain.clone().with_opcode(OPCODES[1], 8, false, &[]),
             "MapPolynomial",
         ),
         (

@@ -250,12 +250,19 @@ fn a_table_of_readings_is_the_same_however_it_was_saved() {
         "Study of one operator, by part, of the value\nSample,Inspector,Trial 1,Trial \
          2\n1,A,1.0,1.2\n2,A,3.0,3.2\nMean,,2.0,2.2",
         "Unit,Operator,Result\n,,mm\n1,A,1.0\n1,A,1.2\n2,A,3.0\n2,A,3.2\nTotal,,8.4",
+        "operator,trial,part,value\nMax,1,1,1.0\nMax,2,1,1.2\nMax,1,2,3.0\nMax,2,2,3.2\nTotal,6,6,8.4\nMin,1,1,1.0",
         "StdOrder\tPart\tOperator\tSensitivity\n1\t1\tA\t1.0\n2\t1\tA\t1.2\n3\t2\tA\t3.0\n4\t2\tA\t3.2",
     ] {
         scratch.write("saved.csv", saved);
         let study = scratch.ok("gauge --from saved.csv --json").json();
         assert!((number(&study[0]["grr_percent"]) - number(&plain[0]["grr_percent"])).abs() < 1e-9);
     }
+    let crowd = String::from_iter((0..5000).map(|name| format!("n{name},1,1.0\n")));
+    scratch.write("crowd.csv", format!("operator,part,value\n{crowd}"));
+    scratch
+        .run("gauge --from crowd.csv")
+        .expect(2)
+        .says("and 4992 more");
     for empty in ["", "*"] {
         scratch.write(
             "bad.csv",

@@ -137,7 +137,7 @@ pub fn capped(flags: &str, name: &str) -> Value {
         .json()
 }
 
-/// Whether a blemish holds a box, and has at most so many pixels more on any side.
+/// Whether a blemish holds a box, and has at most `slack` pixels more on any side.
 pub fn is_boxed(measurement: &Value, [left, top, right, bottom]: [f64; 4], slack: f64) -> bool {
     let fits = |blemish: &Value| {
         let [x, y, width, height] = ["x", "y", "width", "height"].map(|key| number(&blemish[key]));

@@ -9,7 +9,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use crate::frame::{ByteOrder, SIMULATED_CREATOR};
-pub use time_code::{TimeCodes, packed};
+pub use time_code::{TimeCodes, packed, unpacked};
 
 /// More atoms side by side than this, or a larger index, is no clip's.
 const MAX_ATOMS: usize = 1000;
@@ -60,7 +60,7 @@ impl Movie {
 }
 
 impl<'a> Atom<'a> {
-    /// A big-endian number of so many bytes.
+    /// A big-endian number of `width` bytes.
     fn number(self, at: usize, width: usize) -> Option<u64> {
         let bytes = self.0.get(at..at.checked_add(width)?)?;
         Some(ByteOrder::Big.number(bytes))

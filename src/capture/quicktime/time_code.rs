@@ -15,7 +15,7 @@ pub struct TimeCodes {
     start: u64,
     /// Frames counted to the second.
     rate: u64,
-    drops_frames: bool,
+    pub is_drop_frame: bool,
 }
 
 /// Hours, minutes, seconds and frames in binary-coded decimal.
@@ -25,9 +25,14 @@ pub fn packed(parts: [u32; 4]) -> u32 {
     })
 }
 
+pub fn unpacked(bcd: u32) -> [u32; 4] {
+    bcd.to_be_bytes()
+        .map(|part| u32::from(part / 16 * 10 + part % 16))
+}
+
 impl TimeCodes {
     /// None if the file has no such track.
-    pub fn of(movie: &Movie) -> Option<Self> {
+    pub fn read(movie: &Movie) -> Option<Self> {
         movie
             .tracks()
             .find_map(|track| Self::of_track(movie, track))
@@ -44,14 +49,14 @@ impl TimeCodes {
         Some(Self {
             start: u32::from_be_bytes(count).into(),
             rate: entry.number(ENTRY_RATE, 1).filter(|&rate| rate > 0)?,
-            drops_frames: entry.number(ENTRY_FLAGS, 4)? & DROP_FRAME != 0,
+            is_drop_frame: entry.number(ENTRY_FLAGS, 4)? & DROP_FRAME != 0,
         })
     }
 
     pub fn of_frame(self, index: u64) -> u32 {
         let mut count = self.start + index;
         let rate = self.rate;
-        if self.drops_frames && rate.is_multiple_of(30) {
+        if self.is_drop_frame && rate.is_multiple_of(30) {
             // Two numbers in thirty are skipped at each minute but every tenth.
             let skipped = rate / 15;
             let minute = 60 * rate - rate / 15;

@@ -45,6 +45,26 @@ impl Movie {
         self.video_tracks().into_iter().rev().max_by_key(rank)
     }
 
+    /// Whether a video track's tables can be read, and agree on the number of frames. With others
+    /// GStreamer may wait for ever, or make up a length. A fragmented file has no such tables.
+    pub fn has_a_sound_index(&self) -> bool {
+        let is_sound = |track: &Atom| {
+            track.description()?;
+            track.chunk_starts()?;
+            track.table(b"stsc")?.entries(12)?;
+            let sizes = track.table(b"stsz").or(track.table(b"stz2"))?;
+            let mut timed = 0;
+            for run in track.table(b"stts")?.entries(8)? {
+                timed += run.number(0, 4)?;
+            }
+            Some(timed >= sizes.number(8, 4)?)
+        };
+        let tracks = self.video_tracks();
+        Atom(&self.index).find(&[b"mvex"]).is_some()
+            || tracks.is_empty()
+            || tracks.iter().any(|track| is_sound(track) == Some(true))
+    }
+
     /// None if there is no choice.
     pub fn main_track_number(&self) -> Option<u64> {
         if self.video_tracks().len() < 2 {

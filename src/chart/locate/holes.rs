@@ -13,8 +13,10 @@ use crate::{numeric, text};
 /// The ratios of a spot's size to its hole's that blur and glow can explain.
 const FIELD_SIZES: std::ops::Range<f64> = 0.7..1.4;
 const CONTROL_SIZES: std::ops::Range<f64> = 0.5..2.6;
-/// The clearest spots, among which the anchors are looked for.
-const ANCHOR_SPOTS: usize = 150;
+/// Anchors are looked for among the clearest spots: one for each hole, and these beyond.
+const SPARE_SPOTS: usize = 110;
+/// First poses are scored on an even sample of about this size, where a chart has more holes.
+const SAMPLED_HOLES: usize = 50;
 /// First poses that are worth refining.
 const CANDIDATES: usize = 8;
 const MIN_MATCHES: usize = 5;
@@ -55,10 +57,11 @@ pub fn find(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
         by_x,
         margin: (3.0 * image.noise()).max(0.0005),
     };
+    let stride = search.holes.len().div_ceil(SAMPLED_HOLES);
     let mut candidates: Vec<(f64, Pose)> = search
         .first_poses()
         .into_par_iter()
-        .filter_map(|pose| Some((search.score(&pose)?, pose)))
+        .filter_map(|pose| Some((search.score(&pose, stride)?, pose)))
         .collect();
     candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
     let fits = candidates
@@ -68,7 +71,7 @@ pub fn find(chart: &Chart, image: &LumaImage) -> Result<Pose, String> {
     // A highlight taken for a control point can match as many holes, but never as closely.
     let scored = fits.filter_map(|fit| {
         Some((
-            search.score(&fit.pose)? - SCATTER_COST * search.scatter(&fit),
+            search.score(&fit.pose, 1)? - SCATTER_COST * search.scatter(&fit),
             fit,
         ))
     });
@@ -113,7 +116,7 @@ impl HoleSearch<'_> {
     }
 
     fn first_poses(&self) -> Vec<Pose> {
-        let spots = &self.spots[..self.spots.len().min(ANCHOR_SPOTS)];
+        let spots = &self.spots[..self.spots.len().min(self.holes.len() + SPARE_SPOTS)];
         let mut poses = Vec::new();
         for anchors in self.anchors() {
             let points = anchors.map(|hole| self.holes[hole].centre);
@@ -165,7 +168,7 @@ impl HoleSearch<'_> {
         holes.map(nearest).collect()
     }
 
-    fn order_seen(&self, pose: &Pose) -> BrightnessOrder {
+    fn order_seen(&self, pose: &Pose, stride: usize) -> BrightnessOrder {
         let level = |&index: &usize| {
             let Field { centre, size, .. } = self.holes[index];
             let around = [
@@ -183,22 +186,30 @@ impl HoleSearch<'_> {
                     .filter_map(|pixel| self.image.sample(pixel.x, pixel.y)),
             )
         };
-        BrightnessOrder::of(
-            &self.order.iter().map(level).collect::<Vec<_>>(),
+        BrightnessOrder::from_levels(
+            &self
+                .order
+                .iter()
+                .step_by(stride)
+                .map(level)
+                .collect::<Vec<_>>(),
             self.margin,
         )
     }
 
-    /// The order of brightness tells a symmetric layout from its mirror image.
-    fn score(&self, pose: &Pose) -> Option<f64> {
+    /// The order of brightness tells a symmetric layout from its mirror image. One hole in `stride` is
+    /// looked at.
+    fn score(&self, pose: &Pose, stride: usize) -> Option<f64> {
         // Most poses are wrong, and show it at the first few of the clearest fields.
         self.matches_of(pose, self.order.iter().copied().skip(1).step_by(2).take(3))
             .iter()
             .flatten()
             .next()?;
-        let matched = self.matches(pose).iter().flatten().count();
-        (matched >= MIN_MATCHES)
-            .then(|| matched as f64 / self.holes.len() as f64 + 0.3 * self.order_seen(pose).score())
+        let matches = self.matches_of(pose, (0..self.holes.len()).step_by(stride));
+        let matched = matches.iter().flatten().count();
+        (matched >= MIN_MATCHES).then(|| {
+            matched as f64 / matches.len() as f64 + 0.3 * self.order_seen(pose, stride).score()
+        })
     }
 
     fn refine(&self, start: Pose) -> Option<PoseFit> {
@@ -282,7 +293,8 @@ impl HoleSearch<'_> {
         if hidden.len() > (self.order.len() / 10).max(2) {
             return Err(self.why_unseen(&hidden, &fit.pose));
         }
-        if !self.order_seen(&fit.pose).is_convincing() {
+        let stride = self.holes.len().div_ceil(SAMPLED_HOLES);
+        if !self.order_seen(&fit.pose, stride).is_convincing() {
             return Err(
                 "the fields are not in the order of their densities: uncover the chart, or check \
                  the chart file"

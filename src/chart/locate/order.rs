@@ -11,7 +11,7 @@ pub struct BrightnessOrder {
 impl BrightnessOrder {
     /// `levels` run from the clearest field to the densest. Differences within `margin` count as
     /// level.
-    pub fn of(levels: &[f64], margin: f64) -> Self {
+    pub fn from_levels(levels: &[f64], margin: f64) -> Self {
         let mut right = 0.0;
         let mut wrong = 0.0;
         let mut pairs = 0.0;

@@ -8,7 +8,7 @@ use crate::chart::Point;
 use crate::frame::LumaImage;
 use crate::numeric;
 
-/// Thresholds start this many standard deviations above the darkest tenth of the picture.
+/// The lowest threshold, in standard deviations above the darkest tenth of the picture.
 const NOISE_MARGIN: f64 = 6.0;
 const THRESHOLDS: i32 = 10;
 /// One more lies at this share of the contrast, since a video curve lifts the glare nearly to
@@ -23,8 +23,8 @@ const MIN_AREA: f64 = 5.0;
 const MIN_FILL: f64 = 0.88;
 /// Thinner shapes are the lines of a raster, or scratches.
 const MAX_ELONGATION: f64 = 6.0;
-/// More spots than this are texture, of which only the clearest are kept.
-const MAX_SPOTS: usize = 600;
+/// Only the clearest spots are kept. A chart has up to 500 fields, and the rest is texture.
+const MAX_SPOTS: usize = 700;
 
 /// In frame pixels.
 #[derive(Debug, Clone, Copy)]

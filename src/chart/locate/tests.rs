@@ -3,7 +3,7 @@ use std::sync::Arc;
 use proptest::prelude::*;
 
 use super::*;
-use crate::sim::{Scene, makes};
+use crate::sim::Scene;
 use crate::testing::{frames, scene, seeded};
 
 /// The furthest that any field is found from where the simulator put it.
@@ -47,8 +47,7 @@ fn thousands_of_hot_pixels_and_glare_near_white_do_not_hide_the_holes() {
         800,
     );
     // In Rec 709 at EI 1600, with its control point deep in the glare.
-    let mut glaring = makes::real(123);
-    (glaring.rig.width, glaring.rig.height) = (1920, 1080);
+    let glaring = scene("bayer,curve=rec709,glare=0.01,glare-radius=0.03", 1600);
     for scene in [hot, glaring] {
         // What is sampled stays 8% of a field's size clear of its edge.
         let field = &scene.chart.fields[0];
@@ -118,4 +117,39 @@ fn corners_given_by_hand_place_the_fields() {
     );
     corners.swap(0, 1);
     assert!(from_corners(&scene.chart, corners, size).is_err());
+}
+
+#[test]
+fn charts_of_hundreds_of_fields_are_found() {
+    for (columns, rows) in [(20, 10), (31, 16)] {
+        // Holes with control points, holes without, and patches that touch.
+        for (size, has_controls) in [(7.0, true), (7.0, false), (10.0, false)] {
+            let mut scene = scene("roll=3,tilt=2", 800);
+            let name = if size < 10.0 { "drtc-40" } else { "patches-36" };
+            let mut chart = Chart::load(Some(name.as_ref())).unwrap();
+            let count = columns * rows;
+            let field = |index: u32| crate::chart::Field {
+                id: index + 1,
+                centre: Point::new(f64::from(index % columns), f64::from(index / columns)) * 10.0,
+                size: Point::new(size, size),
+                density: crate::chart::Density(4.0 * f64::from(index) / f64::from(count)),
+                ..chart.fields[0]
+            };
+            chart.fields = (0..count).map(field).collect();
+            chart.control_points.clear();
+            if has_controls {
+                let right = 10.0 * f64::from(columns);
+                for (name, x) in [("left", -10.0), ("right", right)] {
+                    let (name, y, size) = (name.into(), 20.0, 2.5);
+                    chart
+                        .control_points
+                        .push(crate::chart::ControlPoint { name, x, y, size });
+                }
+            }
+            scene.chart = Arc::new(chart);
+            let miss = worst_miss(&scene);
+            let case = format!("{count} fields of {size}, {has_controls}: {miss:?}");
+            assert!(miss.is_ok_and(|miss| miss < 3.0), "{case}");
+        }
+    }
 }

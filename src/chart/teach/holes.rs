@@ -18,7 +18,7 @@ const CONTROL_SIZES: std::ops::Range<f64> = 0.1..0.6;
 const DETECTION: f64 = 6.5;
 /// The fourfold moment is 0 for a disc and 0.43 for a square.
 const SQUARENESS: f64 = 0.2;
-/// The plate around a hole is read out to this many radii.
+/// The outer radius of the ring of plate around a hole, over the hole's radius.
 const SURROUND: f64 = 1.3;
 
 pub const NO_PLATE: &str = "the picture shows no dark plate with holes or bars. If it should, \
@@ -102,9 +102,9 @@ fn separate_spots(image: &LumaImage) -> Vec<Spot> {
 
 /// Whether there is plate all round most of the holes. A patch borders on its neighbours.
 fn stand_apart(image: &LumaImage, holes: &[Hole]) -> bool {
-    /// Between these many diameters from its centre, the light must fall to this share of the
-    /// hole's.
+    /// Distances from a hole's centre, in diameters.
     const REACH: [f64; 6] = [0.5, 0.56, 0.62, 0.68, 0.74, 0.8];
+    /// At one of them, the light must have fallen to this share of the hole's.
     const DARK_SHARE: f64 = 0.4;
     const DIRECTIONS: u8 = 12;
     let is_alone = |hole: &&Hole| {

@@ -6,7 +6,7 @@ use crate::measure::Quantity;
 use crate::sim::Scene;
 use crate::testing::{analyse, frames, measure, scene};
 
-/// Teaches from exposures with the lamp at so many times its usual luminance.
+/// Teaches from one exposure for each of `lamps`, a factor on the lamp's usual luminance.
 fn taught(scene: &Scene, lamps: &[f64]) -> Taught {
     let mut exposures = Exposures::default();
     for lamp in lamps {

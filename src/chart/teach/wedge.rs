@@ -10,12 +10,12 @@ use crate::chart::{Point, box_corners};
 use crate::frame::LumaImage;
 use crate::numeric::{self, DataPoint, Polynomial};
 
-/// A wedge's usual bar is between so many times as long as it is wide.
+/// The ratios of length to width that a wedge's bars can have.
 const ELONGATIONS: std::ops::Range<f64> = 1.5..40.0;
 const LEAST_BARS: usize = 4;
 /// A bar's width and its place may differ from the row's by this share of the width.
 const SLACK: f64 = 0.3;
-/// A faint bar must stand so many standard errors above the plate on both its sides.
+/// The threshold for a faint bar, in standard errors above the plate on both its sides.
 const DETECTION: f64 = 4.0;
 
 /// Lengths are in pixels. Places are in a frame that is turned by the roll, in which the bars

@@ -11,6 +11,7 @@ const BIG: u64 = 43;
 const SUB_DIRECTORIES: u16 = 330;
 /// More than any camera or scanner writes, so that a damaged file cannot keep the reader busy.
 const MAX_DIRECTORIES: usize = 32;
+const MAX_PAGES: usize = 10_000;
 const MAX_TAGS: u64 = 1000;
 const EXIF_DIRECTORY: u16 = 34665;
 
@@ -83,6 +84,24 @@ impl<'a> File<'a> {
         Ok(directories)
     }
 
+    /// Where each directory of the main chain starts. A stack of frames has one for each.
+    pub fn pages(self) -> Result<Vec<usize>, String> {
+        let mut pages = Vec::new();
+        let mut next = self.offset(self.word).unwrap_or(0);
+        while next != 0 && !pages.contains(&next) {
+            match self.directory(next) {
+                Some(directory) => pages.push(std::mem::replace(&mut next, directory.next)),
+                // Some writers leave any number after their only directory.
+                None if pages.len() == 1 => break,
+                None => return Err(DAMAGED.into()),
+            }
+            if pages.len() > MAX_PAGES {
+                return Err(format!("it has more than {MAX_PAGES} pages"));
+            }
+        }
+        Ok(pages)
+    }
+
     pub fn slice(self, at: usize, length: usize) -> Option<&'a [u8]> {
         self.bytes.get(at..)?.get(..length)
     }
@@ -95,7 +114,7 @@ impl<'a> File<'a> {
         self.number(at, self.word)?.try_into().ok()
     }
 
-    fn directory(self, at: usize) -> Option<Directory<'a>> {
+    pub fn directory(self, at: usize) -> Option<Directory<'a>> {
         let count_width = if self.word == 4 { 2 } else { 8 };
         let count = self
             .number(at, count_width)

@@ -16,6 +16,8 @@ use samples::{Compression, TiffSamples};
 
 const SUBFILE_KIND: u16 = 254;
 const PHOTOMETRIC: u16 = 262;
+/// Width, height, bits in a sample, the kind of colour, and samples in a pixel.
+const SHAPE: [u16; 5] = [256, 257, 258, PHOTOMETRIC, 277];
 const ORIENTATION: u16 = 274;
 const MAX_SAMPLE_VALUE: u16 = 281;
 const X_RESOLUTION: u16 = 282;
@@ -29,17 +31,60 @@ pub fn recognises(magic: &[u8]) -> bool {
     File::open(magic).is_some()
 }
 
+/// Where each frame of a file is described: the pages that are like its first whole picture. A
+/// thumbnail, a mask or a scanner's infrared page is not.
+pub fn frames(bytes: &[u8]) -> Result<Vec<usize>, String> {
+    let file = File::open(bytes).ok_or(directory::DAMAGED)?;
+    let shape = |at: &usize| {
+        let directory = file.directory(*at).filter(is_whole)?;
+        Some(SHAPE.map(|tag| directory.number(tag)))
+    };
+    let mut pages = file.pages()?;
+    let first = pages.iter().find_map(shape);
+    pages.retain(|at| first.is_some() && shape(at) == first);
+    Ok(pages)
+}
+
+/// One of the [`frames`] of a stack.
+pub fn read_frame(bytes: &[u8], at: usize) -> Result<Frame, String> {
+    let directory = File::open(bytes).and_then(|file| file.directory(at));
+    read_picture(&directory.ok_or(directory::DAMAGED)?)?
+        .ok_or("a stack must be of grey or RGB pages of 8 bits or more, and not JPEG".into())
+}
+
+/// A file of one frame.
 pub fn read(bytes: &[u8]) -> Result<Frame, String> {
     let directories = File::open(bytes).ok_or(directory::DAMAGED)?.directories()?;
     let holds_a_mosaic = |directory: &Directory| directory.number(PHOTOMETRIC) == Some(dng::MOSAIC);
     if directories[0].has(dng::VERSION) || directories.iter().any(holds_a_mosaic) {
         return dng::read(&directories);
     }
+    let count = frames(bytes)?.len();
+    if count > 1 {
+        return Err(format!(
+            "it is a stack of {count} frames: give it as a source by itself"
+        ));
+    }
 
     // Some scanners put a thumbnail first.
-    let is_whole = |directory: &&Directory| directory.number(SUBFILE_KIND).unwrap_or(0) & 1 == 0;
-    let directory = directories.iter().find(is_whole).unwrap_or(&directories[0]);
-    let samples = TiffSamples::of(directory)?;
+    let directory = directories.iter().find(|own| is_whole(own));
+    let directory = directory.unwrap_or(&directories[0]);
+    if let Some(frame) = read_picture(directory)? {
+        return Ok(frame);
+    }
+    let mut frame = still::read(bytes, ImageFormat::Tiff)?;
+    let is_jpeg = TiffSamples::new(directory)?.compression == Compression::Jpeg;
+    frame.metadata.lossy_codec = is_jpeg.then_some("JPEG");
+    Ok(frame)
+}
+
+fn is_whole(directory: &Directory) -> bool {
+    directory.number(SUBFILE_KIND).unwrap_or(0) & 1 == 0
+}
+
+/// None for the kinds that come from offices and printers, and never from a camera.
+fn read_picture(directory: &Directory) -> Result<Option<Frame>, String> {
+    let samples = TiffSamples::new(directory)?;
     let photometric = directory.number(PHOTOMETRIC).unwrap_or(BLACK_IS_ZERO);
     let is_jpeg = samples.compression == Compression::Jpeg;
     let colour = match photometric {
@@ -48,14 +93,9 @@ pub fn read(bytes: &[u8]) -> Result<Frame, String> {
         RGB if samples.channels >= 3 => Some(Colour::Rgb),
         _ => None,
     };
-    let Some(colour) = colour else {
-        // The kinds that come from offices and printers, and never from a camera.
-        let mut frame = still::read(bytes, ImageFormat::Tiff)?;
-        frame.metadata.lossy_codec = is_jpeg.then_some("JPEG");
-        return Ok(frame);
-    };
-
-    picture(directory, &samples, colour)
+    colour
+        .map(|colour| picture(directory, &samples, colour))
+        .transpose()
 }
 
 fn picture(directory: &Directory, samples: &TiffSamples, colour: Colour) -> Result<Frame, String> {

@@ -73,7 +73,7 @@ struct Tiling {
 }
 
 impl<'a> TiffSamples<'a> {
-    pub fn of(directory: &'a Directory) -> Result<Self, String> {
+    pub fn new(directory: &'a Directory) -> Result<Self, String> {
         let width = directory.number(WIDTH).ok_or(DAMAGED)?;
         let height = directory.number(HEIGHT).ok_or(DAMAGED)?;
         Format::check_size(width, height)?;

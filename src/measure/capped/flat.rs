@@ -9,9 +9,9 @@ use crate::measure::mosaic::NOISE_OF_A_CELL;
 use crate::measure::{Measurement, Quantity};
 use crate::numeric;
 
-/// Each side of a step in gain is read from this many lines of 8 pixels. Their median takes out a
-/// thin line.
+/// Each side of a step in gain is the median of `STEP_SIDE` lines, which takes out a thin line.
 const STEP_SIDE: usize = 3;
+/// The width of each line.
 const STEP_LINE_PIXELS: usize = 8;
 
 pub fn set_figures(measurement: &mut Measurement, scene: &CappedScene, response: &Response) {

@@ -1,21 +1,18 @@
 //! The dark and the flat scene, which show all of the sensor.
 
 mod dark;
-mod earlier_steps;
 mod flat;
 mod pattern;
 mod response;
 mod sums;
 mod wrong_scene;
 
-use serde::{Deserialize, Serialize};
-
-use super::{Measurement, picture, sampling};
+use super::measurement::Uniformity;
+use super::{EarlierSteps, Measurement, picture, sampling};
 use crate::blemish::{self, Baseline, BlemishShape, Cells, Expectation, Grid, Ground, LIT_SHARE};
 use crate::frame::{Area, Frame, LumaImage};
 use crate::numeric;
 use crate::stage::SceneKind;
-pub use earlier_steps::EarlierSteps;
 use pattern::Pattern;
 use response::Response;
 pub use sums::PixelSums;
@@ -28,19 +25,6 @@ const LIGHT_SHARE: f64 = 0.05;
 const LOG_SIGNAL_SHARE: f32 = 0.01;
 /// The noise is read in squares of this side, which shading does not change.
 const NOISE_SQUARE: usize = 24;
-
-/// What EMVA 1288 reads from a stack of frames, in luminance as a fraction of nominal range.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct Uniformity {
-    pub signal: f64,
-    /// The noise of one frame.
-    pub noise: f64,
-    /// The variance of the fixed pattern, without any shading. It takes two frames to tell.
-    pub spatial_variance: Option<f64>,
-    /// That variance is of single photosites.
-    #[serde(default)]
-    pub is_of_a_mosaic: bool,
-}
 
 /// What the figures of both scenes are read from.
 struct CappedScene {

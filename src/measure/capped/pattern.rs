@@ -15,7 +15,7 @@ use crate::numeric::{self, MAD_TO_SIGMA};
 const SMOOTHING: [&[f32]; 3] = [&[1.0; 7], &[1.0; 11], &[1.0, 2.0, 1.0]];
 /// The covariance is taken in squares of this side, whose scatter gives its standard error.
 const SQUARE: usize = 32;
-/// A demosaic spoils this many of the outermost pixels.
+/// The width in pixels of the border that a demosaic spoils.
 const BORDER: usize = 4;
 /// A defect is replaced by the pixel that lies this far to its left.
 const STAND_IN: usize = 16;

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use crate::frame::{Format, Frame, LumaWeights};
 use crate::measure::sampling::{self, Taken};
 
-/// This many rows tell a frame from one that was seen before.
+/// The rows that are hashed, to recognise a frame that was seen before.
 const DIGEST_ROWS: usize = 32;
 
 pub struct PixelSums {
@@ -23,7 +23,7 @@ impl PixelSums {
     pub fn new(format: Format) -> Self {
         Self {
             format,
-            weights: LumaWeights::of(&format),
+            weights: LumaWeights::for_format(&format),
             digests: BTreeSet::new(),
             frames: 0,
             halves: Default::default(),

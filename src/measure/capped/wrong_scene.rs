@@ -15,13 +15,14 @@ const LOWEST_FLAT: f64 = 0.14;
 /// Where black is known, a dark scene is within this of it, and a flat has this SNR.
 const NEAR_BLACK: f64 = 0.01;
 const FLAT_SNR: f64 = 15.0;
-/// A flat is clipped if this share of its cells is within the second number of the plateau, or of
-/// one level.
+/// A flat is clipped if this share of its cells is at the plateau, or at one level.
 const CLIPPED_SHARE: f64 = 0.1;
+/// The distance from the plateau that counts as at it, in nominal range.
 const AT_THE_PLATEAU: f64 = 0.005;
+/// The spread that counts as one level.
 const LEVEL: f64 = 1e-5;
-/// So many bright shapes, each over this share of the frame, are things in view and no faults. So
-/// is one with this many times the noise, over the last share.
+/// `THINGS` bright shapes, each over `THING_SHARE` of the frame, are objects in view and no faults.
+/// So is one of over `PLAIN_STRENGTH` · noise that covers over `PLAIN_SHARE`.
 const THINGS: usize = 5;
 const THING_SHARE: f64 = 0.0005;
 const PLAIN_STRENGTH: f64 = 30.0;

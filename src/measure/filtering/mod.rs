@@ -19,7 +19,7 @@ const MOST_LOPSIDED: f64 = 0.25;
 /// of the samples. Found on simulated Bayer cameras.
 const ERROR_OF_NEIGHBOURS: f64 = 0.9;
 const ERROR_BETWEEN_FRAMES: f64 = 2.2;
-/// Chance goes this many standard errors too high once in several thousand.
+/// The threshold in standard errors. Chance exceeds it once in several thousand.
 const SIGMAS: f64 = 3.5;
 /// Mixing in a tenth of the frame before gains 0.15 stop, and a slow photosite lingers by less than
 /// this.
@@ -28,8 +28,8 @@ const MOST_LINGERING: f64 = 0.02;
 const MAX_FIXED_SHARE: f64 = 0.6;
 /// Rounding is taken to be at most this share of a field's variance.
 const MOST_ROUNDED: f64 = 0.5;
-/// The raster has faded if the dark fields show under this share of it, by this many standard
-/// errors.
+/// The raster has faded if the dark fields' modulation is below `FADED_SHARE` of the usual one, by
+/// `FADED_SIGMAS` standard errors.
 const FADED_SHARE: f64 = 0.5;
 const FADED_SIGMAS: f64 = 5.0;
 

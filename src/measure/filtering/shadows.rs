@@ -12,13 +12,13 @@ use crate::measure::readings::NoiseAtBlack;
 use crate::measure::sampling::{Rounding, Sampled};
 use crate::numeric::{self, LeastSquares};
 
-/// With less noise than this many code steps, rounding hides how a field's noise is correlated.
+/// With less noise, rounding hides how a field's noise is correlated.
 const MIN_NOISE_QUANTA: f64 = 0.75;
 /// The least that make the mid-tones.
 const MIN_MID_TONES: usize = 3;
 /// A step above this exposure lies among the highlights, and says nothing of the shadows.
 const HIGHEST_STEP_STOPS: f64 = 1.0;
-/// A filter fades in over this many stops.
+/// The range of exposure over which a filter fades in.
 const ONSET_STOPS: f64 = 3.0;
 /// The darkest fields, whose noise is all read noise.
 const READ_NOISE_FIELDS: usize = 5;
@@ -38,10 +38,10 @@ const LIMITER_DRIFT: f64 = 0.5;
 const THINNING_PIXELS: f64 = 3.0;
 /// With a dozen levels tried, chance gives such a step less than once in 1,000 cameras.
 const SIGMAS: f64 = 3.3;
-/// Other things make a step in the variance too. So it only ever adds this many standard errors to
-/// the one in smoothness, or takes them away.
+/// The most that a step in variance adds to the step in smoothness, or takes from it, in standard
+/// errors. Other things make a step in variance too.
 const SUPPORT_SIGMAS: f64 = 1.5;
-/// It gives its whole support from this many of its own.
+/// The size of the step in variance, in its own standard errors, that gives that whole support.
 const PLAIN_SIGMAS: f64 = 5.0;
 
 /// One field whose noise shows.
@@ -142,7 +142,7 @@ fn drop_in_variance(tones: &[Tone], onset: impl Fn(&Tone) -> f64, raster: bool) 
             by_light * tone.troughs,
             tone.rounded_share.sqrt(),
         ];
-        // A variance's relative error is about this many times that of the smoothness.
+        // A variance's relative error is about three times that of the smoothness.
         let error = (3.0 * tone.error).hypot(VARIANCE_DRIFT / 2.0);
         (terms.into(), 1.0, error)
     };

@@ -6,11 +6,11 @@ use super::sites::Site;
 use crate::measure::sampling::Direction;
 use crate::numeric;
 
-/// Each part must hold this many lit fields, or a dusty one would pass for a step.
+/// The fewest lit fields on each side. With fewer, a dusty one would pass for a step.
 const MIN_FIELDS_A_SIDE: usize = 3;
 /// Fields that are nearer than this share of their size have no line between them to try.
 const LEAST_GAP: f64 = 0.25;
-/// The likeliest of some ten lines is this many standard errors out once in 20 charts.
+/// The largest of some ten lines exceeds this, in standard errors, once in 20 charts.
 const LIKELIEST_SIGMAS: f64 = 2.8;
 
 /// A row or a column of the frame.

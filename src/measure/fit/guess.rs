@@ -7,8 +7,9 @@ use crate::numeric;
 
 /// The toe of the axis lies at about this SNR, so that S is between the second and third knots.
 const TOE_SNR: f64 = 1.5;
-/// A knot's slope is read from the fields within this many knots of it, and from at least so many.
+/// A knot's slope is fitted to the fields within this distance, in knots.
 const NEAR_KNOTS: f64 = 2.0;
+/// Further fields are taken until there are this number.
 const LEAST_FIELDS: usize = 4;
 /// The share of the plate that gives a guess at black.
 const DARKEST_PLATES: f64 = 0.05;
@@ -23,7 +24,7 @@ pub struct Guess {
 
 impl Guess {
     /// `below_top` come brightest first. None if their signals do not rise with the light.
-    pub fn of(readings: &Readings, below_top: &[Reading]) -> Option<Self> {
+    pub fn from_readings(readings: &Readings, below_top: &[Reading]) -> Option<Self> {
         let quantum = readings.rounding.coarse_quantum;
         // The light at which each of the dimmest lit fields would have that SNR.
         let toe_of = |reading: &Reading| {
@@ -35,7 +36,7 @@ impl Guess {
         let axis = Axis::new(toe, below_top.first()?.stops.exp2());
 
         let lit = below_top.partition_point(|reading| reading.is_lit);
-        let knee = KneeGuess::of(&below_top[..lit], quantum);
+        let knee = KneeGuess::find(&below_top[..lit], quantum);
         let point = |reading: &Reading| {
             let signal = reading.stats.signal;
             let before_knee = knee.map_or(signal, |knee| knee.undo(signal));

@@ -28,7 +28,7 @@ pub struct KneeGuess {
 
 impl KneeGuess {
     /// At the deepest drop in the noise of some lit fields, which come brightest first.
-    pub fn of(lit: &[Reading], quantum: f64) -> Option<Self> {
+    pub fn find(lit: &[Reading], quantum: f64) -> Option<Self> {
         let guesses = lit
             .windows(TREND_FIELDS + 1)
             .filter_map(|fields| Self::below_the_first(fields, quantum));

@@ -43,14 +43,15 @@ use observations::OfField;
 use scatter::Scatter;
 use solver::{Observation, Solution};
 
-/// A cut at black bends the curve and the noise up to this many times the light at the axis's toe,
-/// and so many times as much.
+/// A cut at black bends the curve and the noise up to `CUT_REACHES` · the light at the axis's toe.
 const CUT_REACHES: f64 = 4.0;
+/// There they may bend more, by this factor.
 const CUT_FREEDOM: f64 = 15.0;
-/// A line is fitted with a step if a trial gives one of this many standard errors. The step stays
-/// if it then has the second number, which chance gives once in 10,000 charts, and is over 2%.
+/// A line is fitted with a step if a trial gives one of this size, in standard errors.
 const SUSPECT_SIGMAS: f64 = 3.0;
+/// The step stays if it then has this size, which chance gives once in 10,000 charts.
 const STEP_SIGMAS: f64 = 4.5;
+/// It must also be over 2%.
 const LEAST_STEP_STOPS: f64 = 0.03;
 
 pub struct Fit<'a> {
@@ -108,7 +109,7 @@ impl<'a> Fit<'a> {
         let mut problem = Problem {
             readings,
             sites: &sites,
-            guess: &Guess::of(readings, &below_top)?,
+            guess: &Guess::from_readings(readings, &below_top)?,
             counts: readings.all.iter().map(is_below_top).collect(),
             step_at: None,
             middle: [sampled.format.width, sampled.format.height].map(|side| side as f64 / 2.0),

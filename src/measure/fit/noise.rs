@@ -10,8 +10,9 @@ use super::solver::Observation;
 
 /// The drift has a knot at every second one of the curve's.
 const DRIFT_KNOTS: usize = KNOTS / 2;
-/// A usual sensor has so many electrons of read noise, and this gain pattern.
+/// The read noise of a usual sensor.
 const USUAL_READ_ELECTRONS: f64 = 5.0;
+/// Its PRNU, as a share of the signal.
 const USUAL_PATTERN: f64 = 0.003;
 /// The standard deviation of the logarithms of r, k and p about their first guesses.
 const SENSORS_DIFFER: f64 = 1.5;

@@ -10,13 +10,16 @@ use super::solver::Observation;
 use crate::measure::readings::MIN_CHANNEL_NOISE_QUANTA;
 use crate::measure::sampling::{FieldStats, Wave};
 
-/// A field is an outlier if it misses the model by this many standard errors, and by enough to
-/// matter: so many stops in its level, so many across its width, or this factor too much noise.
+/// A field is an outlier if its residual exceeds both `OUTLIER_SIGMAS` standard errors and a
+/// tolerance.
 const OUTLIER_SIGMAS: f64 = 5.0;
-const LEVEL_MATTERS_STOPS: f64 = 0.1;
-const GRADIENT_MATTERS_STOPS: f64 = 0.5;
-const NOISE_MATTERS: f64 = 2.0;
-/// Where there is too little noise to dither the rounding, it must also miss by so many code steps.
+/// The tolerance of its level.
+const LEVEL_TOLERANCE_STOPS: f64 = 0.1;
+/// The tolerance of the gradient across its width.
+const GRADIENT_TOLERANCE_STOPS: f64 = 0.5;
+/// The tolerance of its noise, as a factor.
+const NOISE_TOLERANCE: f64 = 2.0;
+/// Where there is too little noise to dither the rounding, the residual must also exceed this.
 const UNDITHERED_QUANTA: f64 = 2.0;
 /// A full raster beats with a sensor's mosaic. That looks like noise of up to this share of it.
 /// So does any movement of the raster.
@@ -62,14 +65,15 @@ impl OfField {
 
     /// Whether the field is off the model, as one under dust or with a wrong density is.
     pub fn is_outlier(&self, scatter: &Scatter) -> bool {
-        let is_off = |observation: &Observation, matters: f64| {
-            observation.miss.value.abs() > matters.max(OUTLIER_SIGMAS * observation.error(scatter))
+        let is_off = |observation: &Observation, tolerance: f64| {
+            observation.miss.value.abs()
+                > tolerance.max(OUTLIER_SIGMAS * observation.error(scatter))
         };
         let in_signal = |stops: f64| (stops * self.signal_a_stop).max(self.least_miss);
-        let uneven = in_signal(GRADIENT_MATTERS_STOPS) / self.size;
+        let uneven = in_signal(GRADIENT_TOLERANCE_STOPS) / self.size;
         let is_blotched =
-            |noise: &Observation| noise.miss.value < 0.0 && is_off(noise, NOISE_MATTERS.ln());
-        is_off(&self.level, in_signal(LEVEL_MATTERS_STOPS))
+            |noise: &Observation| noise.miss.value < 0.0 && is_off(noise, NOISE_TOLERANCE.ln());
+        is_off(&self.level, in_signal(LEVEL_TOLERANCE_STOPS))
             || self
                 .gradients
                 .iter()

@@ -7,12 +7,14 @@ use nalgebra::SVector;
 use crate::chart::{Chart, Field, Point, Pose, bounds};
 use crate::numeric;
 
-/// The halo is described in so many rings, from a field's radius out to the size of the chart.
+/// The number of rings that describe the halo, from a field's radius out to the size of the chart.
 pub const RINGS: usize = 8;
-/// So many of the darkest fields can each have a small pool of light. On the rest it would not
-/// matter. Some have a wide one too, and one pool covers everything.
+/// The number of the darkest fields that can each have a small pool of light. On the rest it would
+/// not matter.
 const SMALL_POOLS: usize = 16;
+/// Those that have a wide one too.
 const WIDE_POOLS: usize = 4;
+/// One more covers everything.
 pub const POOLS: usize = SMALL_POOLS + WIDE_POOLS + 1;
 /// The standard deviations of the pools, in field radii.
 const SMALL_POOL_RADII: f64 = 1.7;

@@ -45,7 +45,7 @@ struct ScatterPrior {
     /// The fit starts from this, and never goes beyond it.
     widest: f64,
     usual: f64,
-    /// The usual size counts for as much as so many observations.
+    /// The weight of the usual size, as a number of observations.
     weight: f64,
 }
 

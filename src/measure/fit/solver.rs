@@ -6,8 +6,8 @@ use strum::VariantArray;
 use super::dual::{Dual, PARAMETERS};
 use super::scatter::{ByCause, Cause, Scatter};
 
-/// No observation is taken to be more than this many standard errors out: its error is widened
-/// instead. So the further out it is, the less it pulls.
+/// A residual beyond this, in standard errors, has its error widened to match. So the further out
+/// an observation is, the less it pulls.
 const MOST_SIGMAS: f64 = 2.5;
 const MOST_ROUNDS: usize = 40;
 /// The fit has settled once a step gains less than this in χ², and no cause changes its size by
@@ -87,7 +87,7 @@ pub fn solve(
     let mut changes = DVector::zeros(PARAMETERS);
     let mut observations = observe(changes.as_slice());
     for _ in 0..MOST_ROUNDS {
-        let linear = Linear::of(&observations, &scatter)?;
+        let linear = Linear::from_observations(&observations, &scatter)?;
         let before = linear.misses.norm_squared();
         let mut step = linear.step();
         let mut gain = 0.0;
@@ -114,7 +114,7 @@ pub fn solve(
     Some(Solution {
         changes: changes.as_slice().to_vec(),
         scatter,
-        linear: Linear::of(&observations, &scatter.for_intervals())?,
+        linear: Linear::from_observations(&observations, &scatter.for_intervals())?,
     })
 }
 
@@ -147,7 +147,7 @@ fn covariance_root(mut normal: DMatrix<f64>) -> Option<DMatrix<f64>> {
 }
 
 impl Linear {
-    fn of(observations: &[Observation], scatter: &Scatter) -> Option<Self> {
+    fn from_observations(observations: &[Observation], scatter: &Scatter) -> Option<Self> {
         let mut errors = Vec::new();
         let mut shares = Vec::new();
         let mut misses = Vec::new();

@@ -17,8 +17,9 @@ const USUAL_FALL: (f64, f64) = (-0.25, 0.5);
 const USUAL_BEND: f64 = 0.12;
 /// A control point's light, in first fields, and its standard deviation.
 const USUAL_CONTROL_POINT: (f64, f64) = (0.3, 0.5);
-/// The model misses so many times as much of a ghost, and of a pool, as it does of the halo.
+/// The model's relative error for a ghost, over that for the halo.
 const GHOST_ROUGHNESS: f64 = 4.0;
+/// The same for a pool.
 const POOL_ROUGHNESS: f64 = 2.0;
 /// Light is never negative, so an amount has only this share of its room below zero. Otherwise a
 /// shadow could pass for stray light, and a wide pool for black.

@@ -16,7 +16,8 @@ const CHANNELS: [(usize, Quantity, Quantity); 2] = [
 ];
 /// Fields with this SNR show the balance, where neither noise nor black bends a weak channel.
 const BALANCE_SNR: f64 = 15.0;
-/// So many of the brightest do so in any case. The moiré of a full raster can hide their SNR.
+/// The number of the brightest fields that do so in any case. The moiré of a full raster can hide
+/// their SNR.
 const LEAST_BALANCE_FIELDS: usize = 8;
 
 pub fn assess(measurement: &mut Measurement, readings: &Readings, fit: &Fit, oecf: &Oecf) {

@@ -13,7 +13,7 @@ const FIELDS_OF_ONE_FRAME: usize = 10;
 const SLOPE_ERROR: f64 = 0.015;
 
 /// Returns the pattern as a share of the light, and its 95% margin.
-pub fn of(oecf: &Oecf, rounding: Rounding) -> Option<(f64, f64)> {
+pub fn measure(oecf: &Oecf, rounding: Rounding) -> Option<(f64, f64)> {
     let fixed = |level: &Level| Some((level.stats.fixed_noise? / level.linear_signal).powi(2));
     let variances: Vec<f64> = oecf.lit().take(FIELDS).filter_map(fixed).collect();
     if !variances.is_empty() {

@@ -5,12 +5,12 @@ mod gain_pattern;
 
 use statrs::statistics::Statistics;
 
-use super::assess::Fitted;
 use super::fit::{Dual, Fit};
+use super::fitted::Fitted;
 use super::oecf::{Level, Oecf};
-use super::picture::GainStep;
 use super::readings::NoiseAtBlack;
 use super::sampling::Direction;
+use super::sensor_map::GainStep;
 use super::uncertainty::Intervals;
 use super::{Measurement, Quantity, filtering};
 use crate::frame::Colour;
@@ -30,7 +30,11 @@ pub fn assess(
     if readings.black != NoiseAtBlack::Flat {
         let stops = fit.model.noise.variance(Dual::constant(0.0)).log2() / 2.0;
         if readings.black == NoiseAtBlack::Whole {
-            measurement.set(Quantity::DarkNoise, stops.value, intervals.of(&stops));
+            measurement.set(
+                Quantity::DarkNoise,
+                stops.value,
+                intervals.half_width(&stops),
+            );
         }
         let correlation = filtering::in_the_shadows(oecf, sampled.rounding);
         measurement.set(
@@ -46,7 +50,7 @@ pub fn assess(
             measurement.set(quantity, share, margin);
         }
     }
-    if let Some((share, margin)) = gain_pattern::of(oecf, sampled.rounding) {
+    if let Some((share, margin)) = gain_pattern::measure(oecf, sampled.rounding) {
         // A full raster beats with a sensor's mosaic, and all of the pattern may be that moiré.
         let margin = if fitted.top.is_of_smeared_peaks {
             margin.max(share)

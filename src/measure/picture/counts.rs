@@ -11,9 +11,9 @@ use crate::numeric;
 /// The most that a map lists, which keeps it to some 10 kB beside the crops.
 const MAPPED_DEFECTS: usize = 200;
 const MAPPED_BLEMISHES: usize = 40;
-/// A band is as many defect lines as it is thick, up to this many, if it is so many times the
-/// noise.
+/// A dead band counts as one defect line for each pixel of its thickness, up to this number.
 const MOST_LINES_A_BAND: usize = 64;
+/// The contrast over the noise from which a band is dead.
 const DEAD_STRENGTH: f64 = 8.0;
 
 /// Sets the counts and the map. `is_lit` holds the cells in which a dead photosite would show.
@@ -66,7 +66,7 @@ pub fn set_counts(
 impl DefectLine {
     /// The middle of a blemish that is rows or columns of the sensor, and how many they are. A
     /// demosaic spreads one over those beside it.
-    pub fn of(blemish: &Blemish) -> Option<(Self, usize)> {
+    pub fn from_blemish(blemish: &Blemish) -> Option<(Self, usize)> {
         let area = blemish.area;
         let direction = if area.width > area.height {
             Direction::Row
@@ -90,12 +90,12 @@ impl DefectLine {
 }
 
 fn count_lines(blemishes: &[Blemish]) -> f64 {
-    let lines = blemishes.iter().filter_map(DefectLine::of);
+    let lines = blemishes.iter().filter_map(DefectLine::from_blemish);
     lines.map(|(_, count)| count).sum::<usize>() as f64
 }
 
 fn lines_of(blemishes: &[Blemish]) -> Vec<DefectLine> {
-    let lines = blemishes.iter().filter_map(DefectLine::of);
+    let lines = blemishes.iter().filter_map(DefectLine::from_blemish);
     let mut lines: Vec<DefectLine> = lines.map(|(line, _)| line).collect();
     lines.sort();
     lines

@@ -23,9 +23,9 @@ const REACH: f64 = 0.1;
 const LEAST_SNR: f64 = 15.0;
 const LEAST_FIELDS: usize = 6;
 const MOST_FIELDS: usize = 12;
-/// One row in so many is enough for the colours. It is odd, to take both kinds of a mosaic's rows.
+/// One row in three is enough for the colours. An odd number takes both kinds of a mosaic's rows.
 const COLOUR_ROWS: usize = 3;
-/// The curve between the plate and a field is drawn in so many straight pieces.
+/// The number of straight pieces in the curve between the plate and a field.
 const PIECES: usize = 16;
 
 /// In pixels.
@@ -51,7 +51,7 @@ struct Scale {
 }
 
 impl Edges {
-    pub fn of(
+    pub fn measure(
         chart: &Chart,
         sampled: &Sampled,
         top: &Top,
@@ -70,7 +70,7 @@ impl Edges {
         let ranked = fit.fields.iter().filter(can_be_read).enumerate();
         let clear = ranked.filter(is_clear).take(MOST_FIELDS);
         let clear: Vec<&FittedField> = clear.map(|(_, field)| field).collect();
-        let edge = |field: &&FittedField| Edge::of(field, chart, sampled, fit, frame);
+        let edge = |field: &&FittedField| Edge::measure(field, chart, sampled, fit, frame);
         let mut edges: Vec<Edge> = clear.par_iter().filter_map(edge).collect();
         edges.sort_by(|a, b| a.from_the_middle.total_cmp(&b.from_the_middle));
         let some = edges.len() / 3;
@@ -97,7 +97,7 @@ impl Edges {
 
 impl Edge {
     /// None for a field with no plate around it.
-    fn of(
+    fn measure(
         fitted: &FittedField,
         chart: &Chart,
         sampled: &Sampled,

@@ -6,7 +6,7 @@ use crate::measure::{Code, Finding, Measurement, Quantity};
 use crate::stage::SceneKind;
 use crate::text;
 
-/// Every sensor has a few defects. Above this many to the megapixel, its correction is not working.
+/// Defects per megapixel. Every sensor has a few; with more, its correction is not working.
 const USUAL_DEFECTS: f64 = 25.0;
 
 /// Adds the findings on defects and on blemishes, in place of any earlier ones.

@@ -13,9 +13,9 @@ use crate::numeric;
 /// `stops` is the hole's exposure above the darkest field. Glare is too steep there.
 const EDGE_SHARE: f64 = 0.08;
 const GLARE_SHARE: f64 = 0.03;
-/// A log curve packs much light into little signal. So a field's floor is at most this many stops.
+/// The upper bound of a field's floor, since a log curve packs much light into little signal.
 const FIELD_STOPS: f64 = 0.1;
-/// No print spans this many stops. A chart that spans fewer has no dark plate.
+/// More than the range of any print. A chart with less range has no dark plate.
 const BACK_LIT_STOPS: f64 = 9.0;
 /// The darkest quarter of a plate lies below this quantile of the fields, even in glare.
 const PLATE_BELOW: f64 = 0.4;

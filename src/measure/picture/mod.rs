@@ -5,13 +5,12 @@ mod counts;
 mod edges;
 mod findings;
 mod grounds;
-mod map;
 mod raster;
 mod rim;
 mod spread;
 
-use super::assess::Fitted;
-use super::{Measurement, Quantity};
+use super::fitted::Fitted;
+use super::{DefectLine, Measurement, Quantity, SensorMap};
 use crate::blemish::{self, Blemish, BlemishShape, Cells, Grid, Ground, Masks, PHOTOSITE_PIXELS};
 use crate::chart::{Chart, Point, Pose, box_corners};
 use crate::frame::{Area, Format, Frame};
@@ -19,7 +18,6 @@ use crate::numeric;
 pub use counts::{set_aside, set_counts};
 use edges::Edges;
 pub use findings::note_findings;
-pub use map::{DefectLine, GainStep, SensorMap};
 pub use raster::set_raster_figures;
 use spread::EdgeSpread;
 
@@ -93,8 +91,8 @@ pub fn set_edge_figures(measurement: &mut Measurement, fitted: &Fitted, frame: &
     } = fitted;
     let fit = fitted.fit.as_ref().ok();
     let (edges, spread) = rayon::join(
-        || Edges::of(chart, sampled, top, fit?, frame),
-        || EdgeSpread::of(chart, readings, &sampled.pose, frame),
+        || Edges::measure(chart, sampled, top, fit?, frame),
+        || EdgeSpread::measure(chart, readings, &sampled.pose, frame),
     );
     if let Some(edges) = edges {
         edges.set_figures(measurement);

@@ -5,9 +5,9 @@ use crate::measure::sampling::Damage;
 use crate::measure::{Measurement, Quantity};
 use crate::numeric;
 
-/// A raster shows clearly if it is this many standard errors high.
+/// The amplitude, in standard errors, from which a raster shows clearly.
 const CLEAR_SIGMAS: f64 = 30.0;
-/// Chance lowers none of them by more than this many.
+/// The most that chance lowers any of them, in standard errors.
 const CHANCE_SIGMAS: f64 = 4.0;
 /// The sharp fields are this quantile, since a blur may cover half of them.
 const SHARP: f64 = 0.75;
@@ -19,7 +19,7 @@ struct Modulation {
 }
 
 impl Modulation {
-    fn of(level: &Level) -> Option<Self> {
+    fn from_level(level: &Level) -> Option<Self> {
         let wave = level.stats.raster.filter(|wave| wave.resolved)?;
         Some(Self {
             share: wave.amplitude / level.linear_signal,
@@ -32,7 +32,11 @@ pub fn set_raster_figures(measurement: &mut Measurement, oecf: &Oecf) {
     // Within a stop of the clip, a raster's peaks may clip.
     let highest = numeric::greatest(oecf.lit().map(|level| level.stops)) - 1.0;
     let is_sound = |level: &&Level| level.stops < highest && level.stats.damage == Damage::Clear;
-    let all = Vec::from_iter(oecf.lit().filter(is_sound).filter_map(Modulation::of));
+    let all = Vec::from_iter(
+        oecf.lit()
+            .filter(is_sound)
+            .filter_map(Modulation::from_level),
+    );
 
     let usual = numeric::median(all.iter().map(|one| one.share));
     measurement.figures[Quantity::RasterContrast] =

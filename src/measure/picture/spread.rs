@@ -14,23 +14,23 @@ use crate::measure::readings::Readings;
 use crate::measure::{Measurement, Quantity};
 use crate::numeric;
 
-/// The rim is read out to this share of a field's size. Beyond the second share of that, it shows
-/// the hole's own signal or the plate's.
+/// The rim is read out to this share of a field's size.
 const REACH: f64 = 0.08;
+/// Beyond this share of `REACH`, it shows the hole's own signal or the plate's.
 const CLEAR_OF_THE_EDGE: f64 = 0.7;
 /// A hole ends where its signal goes through these shares of its step. That is below a raster's
 /// troughs, and above the halo.
 const END: Range<f64> = 0.15..0.4;
-/// The end is looked for down to so many pixels inside, and only in a step of so many times the
-/// noise.
+/// The end is looked for down to this depth inside the hole, in pixels.
 const DEEPEST: f64 = 2.5;
+/// The least ratio of the edge's step to the noise.
 const LEAST_STEP: f64 = 20.0;
-/// An outline is cut into parts of so many pixels. One hot photosite can move the second number of
-/// parts.
+/// The length of the parts that an outline is cut into.
 const PART_PIXELS: f64 = 3.0;
+/// The most parts that one hot photosite can move.
 const PARTS_OF_A_PHOTOSITE: usize = 4;
-/// A field is compared with those up to so many places from it, in the order of brightness.
-const PEERS: usize = 3;
+/// A field is compared with `NEIGHBOURS` on each side of it, in the order of brightness.
+const NEIGHBOURS: usize = 3;
 
 /// Of the clearer half of the fields.
 pub struct EdgeSpread {
@@ -53,7 +53,7 @@ struct HoleEdge {
 
 impl EdgeSpread {
     /// None for a chart with no plate.
-    pub fn of(chart: &Chart, readings: &Readings, pose: &Pose, frame: &Frame) -> Option<Self> {
+    pub fn measure(chart: &Chart, readings: &Readings, pose: &Pose, frame: &Frame) -> Option<Self> {
         if !readings.has_plate {
             return None;
         }
@@ -62,7 +62,7 @@ impl EdgeSpread {
         let noise = numeric::median(readings.dark().map(|dark| dark.stats.noise));
         let edge_of = |hole: &Field| {
             let pixels = rim::pixels(hole, reach, pose, frame);
-            HoleEdge::of(hole, &pixels, reach, noise.max(readings.rounding.quantum))
+            HoleEdge::measure(hole, &pixels, reach, noise.max(readings.rounding.quantum))
         };
         let clearer_half = readings.all[..readings.all.len() / 2].par_iter();
         let lit = clearer_half.filter(|reading| reading.is_lit);
@@ -70,8 +70,9 @@ impl EdgeSpread {
 
         let mut misfits = Vec::new();
         for (rank, field) in fields.iter().enumerate() {
-            let peers = &fields[rank.saturating_sub(PEERS)..fields.len().min(rank + PEERS + 1)];
-            let usual = peers.iter().map(HoleEdge::usual_end);
+            let neighbours =
+                &fields[rank.saturating_sub(NEIGHBOURS)..fields.len().min(rank + NEIGHBOURS + 1)];
+            let usual = neighbours.iter().map(HoleEdge::usual_end);
             misfits.push(field.misfit(numeric::median(usual.filter(|end| end.is_finite()))));
         }
         let points = chart.control_points.iter();
@@ -99,7 +100,7 @@ impl EdgeSpread {
 
 impl HoleEdge {
     /// None if the hole is no brighter than its plate.
-    fn of(hole: &Field, pixels: &[RimPixel], reach: f64, noise: f64) -> Option<Self> {
+    fn measure(hole: &Field, pixels: &[RimPixel], reach: f64, noise: f64) -> Option<Self> {
         let [signal, plate] = [-1.0, 1.0].map(|side| {
             let is_clear = |pixel: &&RimPixel| side * pixel.outside > CLEAR_OF_THE_EDGE * reach;
             numeric::median(pixels.iter().filter(is_clear).map(RimPixel::luminance))

@@ -12,7 +12,7 @@ use crate::frame::LumaWeights;
 
 /// Frames kept whole, for the colour channels and for the correlation from frame to frame.
 const KEPT_FRAMES: usize = 3;
-/// A change of more than so many times the usual is a blinking pixel, and must not pull the field's
+/// A change of over `WILD` · the usual change is a blinking pixel, and must not pull the field's
 /// shift.
 const WILD: i64 = 12;
 /// Two code values, in whole-number luminance: no smaller change is wild.

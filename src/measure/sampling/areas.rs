@@ -15,7 +15,7 @@ const RASTER_MARGIN: f64 = 0.05;
 const PLATE_PAIRS: u32 = 10;
 const PLATE_GAP: f64 = 0.07;
 const PLATE_SIDE: f64 = 0.14;
-/// With so many whole pairs, lone spots are not needed.
+/// The number of whole pairs from which lone spots are not needed.
 const ENOUGH_PAIRS: usize = 2;
 
 fn inner(field: &Field) -> Vec<Point> {

@@ -15,7 +15,7 @@ pub struct DarkBanding {
 }
 
 impl DarkBanding {
-    pub fn of(dark: &[&FieldStats]) -> Self {
+    pub fn measure(dark: &[&FieldStats]) -> Self {
         let mean = |of: &dyn Fn(&FieldStats) -> f64| {
             numeric::mean(dark.iter().map(|field| of(field))).max(0.0)
         };

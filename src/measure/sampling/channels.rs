@@ -21,7 +21,7 @@ pub struct Channels {
 }
 
 impl Channels {
-    pub fn of(frames: &[Planes], format: &Format, model: &PatchModel) -> Self {
+    pub fn measure(frames: &[Planes], format: &Format, model: &PatchModel) -> Self {
         let level_weights = model.level_weights();
         let count = frames.len() as f64;
         let mut signal = [0.0; 3];

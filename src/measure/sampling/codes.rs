@@ -1,13 +1,13 @@
 //! Which code values really occur. Padding leaves regular gaps among them, and so does a stuck bit.
 
-/// A signal has at least this many bits, however few its codes.
+/// The lowest depth of a signal, however few its codes.
 const LEAST_DEPTH: u8 = 8;
-/// A signal of this many bits or more may be padded to a deeper file, and then lacks no code.
+/// From this depth on, a signal may be padded to a deeper file, and then lacks no code.
 const FULL_DEPTH: u8 = 10;
-/// So many pixels of each field show the step between its code values.
+/// The sample of each field from which the step between its code values is found.
 const GAP_PIXELS: usize = 200;
-/// Noise must have reached a code if those on each side of it have this many samples on average:
-/// chance leaves it empty once in 3,000.
+/// Noise must have reached a code if its two neighbours have this mean count: chance leaves it
+/// empty once in 3,000.
 const SURE_COUNT: u32 = 8;
 /// The codes that make a side: enough to span a stuck bit 2, or a stuck bit 4.
 const SIDES: [usize; 2] = [4, 16];
@@ -30,7 +30,7 @@ pub type FieldSamples = Vec<Vec<u16>>;
 
 impl Codes {
     /// `fields` come darkest first, and the first `dark` of them are noisy.
-    pub fn of(fields: &[FieldSamples], dark: usize, depth: u8) -> Self {
+    pub fn from_samples(fields: &[FieldSamples], dark: usize, depth: u8) -> Self {
         let gaps = fields.iter().filter_map(|field| smallest_gap(&field[0]));
         let step = gaps.min().unwrap_or(1).min(1 << (depth - LEAST_DEPTH));
         // Depths go up in twos, so an odd bit is never padding.

@@ -6,17 +6,17 @@ use super::lines::Lines;
 use super::patch::Patch;
 use crate::numeric;
 
-/// Correlation is measured this many pixels out.
+/// The greatest lag at which correlation is measured, in pixels.
 const LAGS: usize = 2;
-/// With this many pixels between them, two pixels share only their line's noise.
+/// Two pixels with this gap between them share only their line's noise.
 const GAP: usize = 3;
-/// In the sum that gives the standard errors, it is followed this many pixels out.
+/// The greatest lag in the sum that gives the standard errors.
 const REACH: i32 = 4;
 /// A higher correlation is cut down to this, since the sum would mean nothing.
 const MAX_CORRELATION: f64 = 0.95;
-/// Fitting the shading takes this many lines' worth out of the banding, and this many pixels'
-/// worth of noise out of what the two halves of a line share.
+/// The degrees of freedom that the fit of the shading takes from the banding.
 const LINES_FITTED: f64 = 3.0;
+/// Those that it takes from what the two halves of a line share.
 const PIXELS_FITTED: f64 = 1.5;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -53,10 +53,10 @@ struct Products {
 
 impl Correlation {
     /// `frames` are the luminance residuals of the frames that were kept.
-    pub fn of(patch: &Patch, lines: &[Lines; 2], frames: &[DVector<f64>]) -> Self {
+    pub fn measure(patch: &Patch, lines: &[Lines; 2], frames: &[DVector<f64>]) -> Self {
         let changes = changes(frames);
-        let whole = lines.each_ref().map(|lines| Products::of(lines, frames));
-        let temporal = lines.each_ref().map(|lines| Products::of(lines, &changes));
+        let whole = lines.each_ref().map(|lines| Products::new(lines, frames));
+        let temporal = lines.each_ref().map(|lines| Products::new(lines, &changes));
         let (moving, images) = if changes.is_empty() {
             (&whole, frames)
         } else {
@@ -176,7 +176,7 @@ pub fn between_frames(frames: &[DVector<f64>]) -> Option<f64> {
 }
 
 impl Products {
-    fn of(lines: &Lines, images: &[DVector<f64>]) -> Self {
+    fn new(lines: &Lines, images: &[DVector<f64>]) -> Self {
         let mut by_lag = [Mean::default(); LAGS + 1];
         let mut far = Mean::default();
         let mut values = Vec::new();
@@ -251,7 +251,7 @@ mod tests {
         let corners = [(60.0, 5.0), (490.0, 70.0), (430.0, 490.0), (5.0, 420.0)];
         let polygon = corners.map(|(x, y)| Point::new(x, y)).to_vec();
         let patch = Patch::new([polygon], &scene("", 800).rgb_format());
-        let lines = Direction::BOTH.map(|direction| Lines::of(&patch, direction));
+        let lines = Direction::BOTH.map(|direction| Lines::new(&patch, direction));
 
         let mut random = Pcg64Mcg::seed_from_u64(1);
         let white: Vec<f64> = (0..SIDE * SIDE)
@@ -266,7 +266,7 @@ mod tests {
             }
         }
 
-        let correlation = Correlation::of(&patch, &lines, &[image.into()]);
+        let correlation = Correlation::measure(&patch, &lines, &[image.into()]);
         let [neighbours, two_apart] = correlation.near[0];
         assert!((neighbours - 0.5).abs() < 0.02, "{correlation:?}");
         assert!(two_apart.abs() < 0.02, "{correlation:?}");

@@ -21,7 +21,7 @@ pub enum Damage {
 }
 
 impl Damage {
-    pub(super) fn of(field: &FieldSampler, mask: &Grid<bool>) -> Self {
+    pub(super) fn find(field: &FieldSampler, mask: &Grid<bool>) -> Self {
         let share = |patch: &Patch| {
             let spoiled = patch.flags(mask).filter(|&is_spoiled| is_spoiled);
             spoiled.count() as f64 / patch.len() as f64

@@ -17,8 +17,8 @@ use crate::numeric::{self, MAD_TO_SIGMA};
 /// The quantiles that stand for the wave's bottom and top.
 const BOTTOM: f64 = 0.01;
 const TOP: f64 = 0.99;
-/// Clipped pixels lie within this many code steps of the top. Over SDI they differ a little, since
-/// they share their chroma with pixels that do not clip.
+/// Clipped pixels lie within this distance of the top. Over SDI they differ a little, since they
+/// share their chroma with pixels that do not clip.
 const AT_TOP_QUANTA: f64 = 0.3;
 /// More than this share of the pixels there means that the raster's peaks clip.
 const CLIPPED_PEAKS: f64 = 0.02;

@@ -33,7 +33,7 @@ pub struct Lines {
 }
 
 impl Lines {
-    pub fn of(patch: &Patch, direction: Direction) -> Self {
+    pub fn new(patch: &Patch, direction: Direction) -> Self {
         let ends = patch.spans.iter().flat_map(|span| {
             [span.x, span.x + span.length - 1].map(|x| [x, span.y][direction.axis()])
         });

@@ -38,11 +38,11 @@ pub use plate::Plate;
 pub use raster::Wave;
 pub use stats::FieldStats;
 
-/// The raster and the plate are averaged over this many frames, which is ample.
+/// The frames over which the raster and the plate are averaged. More would add nothing.
 const SIDE_FRAMES: usize = 4;
-/// Every so many pixels are enough to tell which field shows the raster best.
+/// One pixel in `CONTRAST_STRIDE` is enough to tell which field shows the raster best.
 const CONTRAST_STRIDE: usize = 11;
-/// One field in this many, the densest, shows the banding and the codes that noise reaches.
+/// The densest third of the fields shows the banding, and the codes that noise reaches.
 const DARK_ONE_IN: usize = 3;
 
 pub enum Taken {
@@ -119,7 +119,7 @@ pub fn dark_fields(fields: usize) -> usize {
 
 /// Each field's code values in one frame, the densest field first.
 pub fn samples_of_fields(frame: &Frame, chart: &Chart, pose: &Pose) -> Vec<FieldSamples> {
-    let weights = LumaWeights::of(&frame.format);
+    let weights = LumaWeights::for_format(&frame.format);
     let mut darkest_first = Vec::new();
     for index in chart.by_brightness().into_iter().rev() {
         let area = pose.polygon(&areas::main(chart, &chart.fields[index]));
@@ -159,7 +159,7 @@ impl Sampler {
         };
         Self {
             format,
-            weights: LumaWeights::of(&format),
+            weights: LumaWeights::for_format(&format),
             pose: *pose,
             raster: chart.raster,
             fields: chart.fields.par_iter().map(sampler).collect(),
@@ -219,12 +219,12 @@ impl Sampler {
         let mut fields: Vec<FieldStats> = self
             .fields
             .par_iter()
-            .map(|field| FieldStats::of(field, &context))
+            .map(|field| FieldStats::measure(field, &context))
             .collect();
 
         let dark = &self.darkest_first[..dark_fields(fields.len())];
         let banding =
-            DarkBanding::of(&dark.iter().map(|&index| &fields[index]).collect::<Vec<_>>());
+            DarkBanding::measure(&dark.iter().map(|&index| &fields[index]).collect::<Vec<_>>());
         for field in &mut fields {
             banding.allow_for(field, self.frames, self.frames.min(SIDE_FRAMES));
         }
@@ -249,7 +249,7 @@ impl Sampler {
         };
         let samples = |&index: &usize| self.fields[index].accumulator.kept[0][..channels].to_vec();
         let fields: Vec<FieldSamples> = self.darkest_first.iter().map(samples).collect();
-        Codes::of(&fields, dark_fields(fields.len()), self.format.depth)
+        Codes::from_samples(&fields, dark_fields(fields.len()), self.format.depth)
     }
 
     /// A chart file's period is seldom exact, so it is tuned on the field that shows it best.

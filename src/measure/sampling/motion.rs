@@ -5,7 +5,7 @@ use crate::chart::{Chart, Cover, Field, Point, Pose, box_corners};
 use crate::frame::{Frame, LumaWeights};
 use crate::numeric;
 
-/// So many edges are watched that face left, and as many that face right, up and down.
+/// The number of edges that are watched for each direction: left, right, up and down.
 const PROBES: usize = 5;
 /// Pixels along the edge that a probe averages.
 const THICKNESS: usize = 5;
@@ -14,11 +14,12 @@ const THICKNESS: usize = 5;
 const REACH_SHARE: f64 = 0.09;
 const LEAST_REACH: f64 = 4.0;
 const GREATEST_REACH: f64 = 16.0;
-/// An edge must be this many times the noise for its place to be known to a tenth of a pixel.
+/// The ratio of an edge's step to the noise that places it to a tenth of a pixel.
 const MIN_CONTRAST: f64 = 25.0;
-/// Such a share of the differences between two pixels are under so many times their noise. The
-/// quiet ones are on the plate, where there is no raster.
+/// A quantile of the absolute difference between two pixels, and its value for normal noise of σ =
+/// 1.
 const USUAL: (f64, f64) = (0.7, 1.5);
+/// The same for the quiet pixels. They are on the plate, where there is no raster.
 const QUIET: (f64, f64) = (0.3, 0.55);
 /// The noise of rounding, in whole-number luminance.
 const ROUNDING_NOISE: f64 = 300.0;
@@ -53,7 +54,7 @@ pub struct Watch {
 
 impl Watch {
     pub fn new(chart: &Chart, pose: &Pose, first: &Frame) -> Self {
-        let weights = LumaWeights::of(&first.format);
+        let weights = LumaWeights::for_format(&first.format);
         let clearest = &chart.by_brightness()[..chart.fields.len() * 2 / 3];
         let strongest = |axis: usize, side: f64| {
             let probe = |&index: &usize| {

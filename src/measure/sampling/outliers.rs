@@ -5,15 +5,15 @@ use super::lines::Lines;
 use super::model::{PatchFit, PatchModel};
 use crate::numeric::{self, MAD_TO_SIGMA};
 
-/// Noise alone never gets this many standard deviations out.
+/// Noise alone never reaches this threshold.
 const OUTLIER_SIGMAS: f64 = 7.0;
-/// However quiet the field, a pixel within this many code steps is sound.
+/// However quiet the field, a pixel within this distance of its level is sound.
 pub(super) const OUTLIER_QUANTA: f64 = 4.0;
 /// The noise is read at this quantile of the residuals' sizes, since it is lopsided near a clip, at
 /// a cut and in a raster's troughs. For normal noise that is `QUANTILE_SIGMAS` out.
 const QUANTILE: f64 = 0.97;
 const QUANTILE_SIGMAS: f64 = 2.17;
-/// Tails that give over this many times the noise that the median does are full of outliers.
+/// If σ from the tails over σ from the median exceeds this, the tails are full of outliers.
 const HEAVIEST_TAILS: f64 = 2.5;
 /// The pixels this near to an outlier go with it, since a demosaic spreads it.
 const MARGIN: usize = 2;

@@ -8,16 +8,16 @@ use super::{Context, correlation};
 use crate::chart::Point;
 use crate::numeric;
 
-/// About so many pixels are enough to find the usual level and its spread.
+/// The size of the sample that gives the usual level and its spread.
 const PROBE_PIXELS: usize = 400;
 /// The spread is read from the size that this share stay under, since a cut at black makes the
 /// noise lopsided. For normal noise it is two standard deviations.
 const TAIL_SHARE: f64 = 0.95;
-/// That tail is full of hot pixels if it is over so many times the field's own noise, and so many
-/// times the size that the second share stay under.
+/// That tail is full of hot pixels if it exceeds `HEAVIEST_TAIL` times both the field's own noise
+/// and the `BULK_SHARE` quantile.
 const HEAVIEST_TAIL: f64 = 5.0;
 const BULK_SHARE: f64 = 0.75;
-/// A pixel further out than so many of those, and so many code steps, is hot, or a highlight.
+/// A pixel beyond both `WILD_TAILS` · tail and `WILD_QUANTA` · quantum is hot, or a highlight.
 const WILD_TAILS: f64 = 3.0;
 const WILD_QUANTA: f64 = 2.0;
 /// Fewer pixels give no standard error worth having.
@@ -48,7 +48,7 @@ pub struct PlateSpot {
 impl Plate {
     /// `noise` is the field's. `widening` is the factor that correlated pixels put on the standard
     /// error.
-    pub(super) fn of(
+    pub(super) fn measure(
         average: &Average,
         context: &Context,
         noise: f64,
@@ -89,7 +89,7 @@ impl Plate {
             between_frames: between_frames(&average.frames, &is_spoiled),
             level,
             error: widening * (variance / tame.len() as f64).sqrt(),
-            lines: Direction::BOTH.map(|direction| Lines::of(patch, direction).effective_count()),
+            lines: Direction::BOTH.map(|direction| Lines::new(patch, direction).effective_count()),
             spots,
         })
     }

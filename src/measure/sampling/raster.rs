@@ -11,7 +11,8 @@ use crate::numeric;
 
 /// How far the true period may be from the chart file's.
 const PERIOD_TOLERANCE: f64 = 0.06;
-/// The period is tuned on so many pixels from the middle of a field: a few rows are as good as all.
+/// The sample from the middle of a field on which the period is tuned. A few rows are as good as
+/// all.
 const TUNING_PIXELS: usize = 800;
 /// Trial periods are so close that the wave slips by this share of a line across the field.
 const TUNING_SLIP: f64 = 0.4;
@@ -20,9 +21,11 @@ const FINEST_TUNING_STEP: f64 = 0.002;
 const MIN_PERIOD_PIXELS: f64 = 3.0;
 /// No amplitude is known more finely than this.
 const LEAST_ERROR_QUANTA: f64 = 0.01;
-/// The quantiles that stand for a field's troughs and peaks, read from every so many pixels.
+/// The quantile that stands for a field's troughs.
 const TROUGHS: f64 = 0.03;
+/// The one for its peaks.
 pub(super) const PEAKS: f64 = 0.97;
+/// One pixel in `STRIDE` is read.
 pub(super) const STRIDE: usize = 7;
 
 /// The raster's fundamental, in fractions of nominal range.
@@ -38,7 +41,7 @@ pub struct Wave {
 }
 
 impl Wave {
-    pub(super) fn of(
+    pub(super) fn fit(
         sampler: &FieldSampler,
         context: &Context,
         mean_image: &[f64],

@@ -11,8 +11,8 @@ use super::raster::Wave;
 use super::{Context, Damage, FieldSampler, full_raster, outliers};
 use crate::chart::Point;
 
-/// Noise alone moves a field's mean between frames. Correlated noise does so by up to this many
-/// times the variance that independent pixels would.
+/// Noise alone moves a field's mean between frames. With correlated noise, the variance is up to
+/// `MEAN_JITTER` · σ² / n.
 const MEAN_JITTER: f64 = 3.0;
 
 #[derive(Debug, Clone, Default)]
@@ -63,7 +63,7 @@ struct PixelVariances {
 }
 
 impl FieldStats {
-    pub(super) fn of(sampler: &FieldSampler, context: &Context) -> Self {
+    pub(super) fn measure(sampler: &FieldSampler, context: &Context) -> Self {
         let sums = &sampler.accumulator;
         let mean_image = sums.mean_image(&context.weights);
         let deviations = sums.deviations(&context.weights);
@@ -71,7 +71,7 @@ impl FieldStats {
         // Take out the shading, any raster, the blemishes and the defects.
         let (mut model, plateau) = full_raster::model_for(sampler, context, &mean_image);
         let is_spoiled = sampler.main.spoiled(context.masks);
-        let lines = Direction::BOTH.map(|direction| Lines::of(&sampler.main, direction));
+        let lines = Direction::BOTH.map(|direction| Lines::new(&sampler.main, direction));
         let pixels_before = model.count;
         model.leave_out(|i| is_spoiled[i]);
         let fitted = outliers::fit_without_them(
@@ -87,10 +87,11 @@ impl FieldStats {
         // The signal is the level of what was fitted, and the noise is what is left.
         let level_weights = model.level_weights();
         let signal = level_weights.dot(&fitted.coefficients);
-        let channels = Channels::of(&sums.kept, &context.format, &model);
-        let mut correlation = Correlation::of(&sampler.main, &lines, &channels.luminance_residuals);
+        let channels = Channels::measure(&sums.kept, &context.format, &model);
+        let mut correlation =
+            Correlation::measure(&sampler.main, &lines, &channels.luminance_residuals);
         correlation.allow_for_gaps(model.count as f64 / sampler.main.len() as f64);
-        let mut variances = PixelVariances::of(sampler, context, &model, &fitted, &deviations);
+        let mut variances = PixelVariances::measure(sampler, context, &model, &fitted, &deviations);
         variances.restore_fitted_noise(&model, &correlation);
         let noise = variances.of_one_frame().sqrt();
 
@@ -122,14 +123,14 @@ impl FieldStats {
                 .sqrt(),
             cut_off: channels.cut_off(sampler, context, &model),
             least_noise: channels.least_noise(&context.format, noise),
-            raster: Wave::of(sampler, context, &mean_image),
+            raster: Wave::fit(sampler, context, &mean_image),
             peak: full_raster::peak(context, &mean_image),
             above_mean: signal - model.sum_of_kept(&mean_image) / model.count as f64,
-            plate: Plate::of(&sampler.plate, context, noise, correlation.widens_a_mean()),
+            plate: Plate::measure(&sampler.plate, context, noise, correlation.widens_a_mean()),
             pixels: sampler.main.len(),
             lines: lines.each_ref().map(Lines::effective_count),
             defects,
-            damage: Damage::of(sampler, &context.masks.blemishes),
+            damage: Damage::find(sampler, &context.masks.blemishes),
         };
         match plateau {
             Some(plateau) => stats.clipped_at(plateau),
@@ -172,7 +173,7 @@ impl FieldStats {
 }
 
 impl PixelVariances {
-    fn of(
+    fn measure(
         sampler: &FieldSampler,
         context: &Context,
         model: &PatchModel,

@@ -2,7 +2,7 @@
 
 use crate::chart::{Density, Point};
 use crate::measure::sampling::{FieldStats, Rounding, Sampled};
-use crate::measure::{Analyser, Quantity, Request, assess};
+use crate::measure::{Analyser, Quantity, Request, fitted};
 use crate::testing::scene;
 
 const QUANTUM: f64 = 1.0 / 1023.0;
@@ -50,7 +50,7 @@ fn clip_of(curve: impl Fn(f64) -> f64, top: f64) -> Option<f64> {
     };
     let request = Request::new(scene.chart.clone(), scene.conditions, scene.ei);
     let mut measurement = Analyser::new(request, false).finish().measurement;
-    assess::Fitted::new(&measurement, &scene.chart, &sampled)
+    fitted::Fitted::new(&measurement, &scene.chart, &sampled)
         .set_figures(&mut measurement, f64::INFINITY);
     assert!(
         measurement.fields.len() == 40,

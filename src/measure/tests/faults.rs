@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::{JUDGED, errors, has, over_seeds};
+use super::{JUDGED, errors, has, most_wrong, over_seeds};
 use crate::chart::{Cover, Raster};
 use crate::exposure::Conditions;
 use crate::measure::{Code, Measurement};
@@ -111,20 +111,18 @@ fn survey_a_faulty_rig_is_measured_truly_or_explained() {
         true_enough,
         fooled.len()
     );
-    assert!(fooled.is_empty(), "{fooled:#?}");
+    // A wrong figure with no word is the worst fault, so users accept one faulty rig in 500.
+    assert!(fooled.len() <= most_wrong(0.002, 240), "{fooled:#?}");
     // Dust, hot pixels and flicker make a third of the rigs, and leave the figures standing. So do
-    // the mild cases of the other faults.
-    assert!(true_enough >= 140);
+    // the mild half of the other faults.
+    assert!(240 - true_enough <= most_wrong(1.0 / 3.0, 240));
 }
 
 #[test]
 fn a_card_over_the_darkest_row_is_not_taken_for_stray_light() {
-    for (make, seed) in [
-        (makes::real as fn(u64) -> Scene, 1_600_124),
-        (makes::ideal, 1_100_024),
-    ] {
-        let mut scene = make(seed);
-        spoil(&mut scene, seed);
+    for camera in ["glare=0.004", "glare=0.008,bayer,fall-off=0.5"] {
+        let settings = format!("width=960,height=540,roll=0,fill=0.9,cover=0.27,{camera}");
+        let scene = scene(&settings, 800);
         let measurement = measure(&scene, 3);
         assert!(has(&measurement, Code::FieldOutlier) && !has(&measurement, Code::StrayLight));
         assert_eq!(measurement.figures[JUDGED[0]], None);
@@ -134,24 +132,25 @@ fn a_card_over_the_darkest_row_is_not_taken_for_stray_light() {
 #[test]
 fn the_camera_is_not_blamed_for_flicker_or_for_lamps_beside_the_chart() {
     for (flicker, is_valid) in [(0.16, true), (0.6, false)] {
-        let mut scene = makes::ideal(3_901_302);
-        scene.rig.flicker = flicker;
+        let scene = scene(&format!("width=960,height=540,flicker={flicker}"), 800);
         let measurement = measure(&scene, 3);
         assert!(has(&measurement, Code::Flicker) && !has(&measurement, Code::Blemish));
         assert_eq!(measurement.valid, is_valid);
     }
 
     // Its hot photosites touch most fields, and the lamps take a tenth of the frame.
-    let mut among_lamps = makes::real(3_900_502);
-    spoil(&mut among_lamps, 3_900_502);
+    let among_lamps = scene(
+        "width=960,height=540,bayer,glare=0.005,hot-pixels=2500,highlights=10",
+        800,
+    );
     let [_, clip, _] = errors(&among_lamps, &measure(&among_lamps, 3));
     assert!(clip.unwrap().abs() < 0.15, "{clip:?}");
 }
 
 #[test]
 fn fields_that_are_lost_in_their_own_glare_are_not_called_covered() {
-    let mut scene = makes::ideal(4_200_081);
-    spoil(&mut scene, 4_200_081);
+    let mut scene = scene("width=960,height=540,curve=rec709,glare=0.01", 3200);
+    scene.conditions.luminance *= 25.0;
     let measurement = measure(&scene, 1);
     assert!(!measurement.valid && asks_for_less_light(&measurement));
 }

@@ -45,8 +45,18 @@ fn has(measurement: &Measurement, code: Code) -> bool {
         .any(|finding| finding.code == code)
 }
 
-/// Runs a trial for so many seeds, from `SENSITO_SEED` on if that is set.
+/// Runs a trial for `count` seeds, from `SENSITO_SEED` on if that is set.
 pub fn over_seeds<T: Send>(count: u64, trial: impl Fn(u64) -> T + Send + Sync) -> Vec<T> {
     let first: u64 = std::env::var("SENSITO_SEED").map_or(0, |seed| seed.parse().unwrap());
     (first..first + count).into_par_iter().map(trial).collect()
+}
+
+/// The most of `trials` that may go wrong, if users accept a `share` in the long run. A build that
+/// just meets that share has more on one set of seeds in a thousand.
+pub fn most_wrong(share: f64, trials: usize) -> usize {
+    use statrs::distribution::{Binomial, DiscreteCDF};
+    let wrong = Binomial::new(share, trials as u64).unwrap();
+    (0..trials)
+        .find(|&count| wrong.cdf(count as u64) >= 0.999)
+        .unwrap_or(trials)
 }

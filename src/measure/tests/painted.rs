@@ -197,7 +197,7 @@ fn a_flat_spot_of_one_colour_is_too_wide_for_a_photosite() {
     assert_found_at(&blemishes(measurement), area);
 }
 
-/// The figures of one frame in which each row is moved to the right by so many pixels.
+/// The figures of one frame in which row y is moved to the right by `pixels(y)`.
 fn with_rows_moved(scene: &Scene, pixels: impl Fn(usize) -> usize) -> Figures {
     let format = scene.rgb_format();
     let mut codes = SimulatedCamera::new(scene.clone()).shoot_rgb(&format);

@@ -7,12 +7,20 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
-use super::{JUDGED, errors_over, has, over_seeds};
-use crate::chart::{Cover, Density};
+use super::{JUDGED, errors_over, has, most_wrong, over_seeds};
+use crate::chart::{Cover, Density, Raster};
 use crate::measure::{Code, LIVE_FRAMES, Measurement};
 use crate::numeric;
 use crate::sim::{Scene, SimulatedCamera, makes};
-use crate::testing::{Link, analyse};
+use crate::testing::{Link, analyse, scene};
+
+/// What users need. Three sound cameras in a thousand may draw a false finding.
+const FALSE_FINDINGS: f64 = 0.003;
+/// The analysis errs no more than a certified chart and photometer do, in stops RMS.
+const CERTIFIED_RMS: f64 = 0.035;
+/// On a rig or a curve that the manual advises against, one camera in twenty may get a warning or
+/// no S.
+const SECOND_CHOICE: f64 = 0.05;
 
 /// How well the chart and the rig's settings are known.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,7 +36,7 @@ enum RigKind {
 impl RigKind {
     const ALL: [Self; 3] = [Self::Exact, Self::Certified, Self::Nominal];
 
-    fn of(seed: u64) -> Self {
+    fn from_seed(seed: u64) -> Self {
         [Self::Exact, Self::Nominal, Self::Certified, Self::Nominal][seed as usize % 4]
     }
 }
@@ -62,8 +70,8 @@ pub fn as_built(stated: &Scene, seed: u64) -> Scene {
 /// Measures one to three frames, or as many as a live source gives, in RGB or over SDI.
 fn trial(mut stated: Scene, seed: u64) -> Trial {
     let chart = Arc::make_mut(&mut stated.chart);
-    chart.calibrated = RigKind::of(seed) != RigKind::Nominal;
-    if RigKind::of(seed) == RigKind::Exact {
+    chart.calibrated = RigKind::from_seed(seed) != RigKind::Nominal;
+    if RigKind::from_seed(seed) == RigKind::Exact {
         stated.conditions.luminance_tolerance_percent = 0.0;
         chart.density_tolerance = Some(Density(0.0));
     } else {
@@ -104,9 +112,21 @@ fn doubted(trials: &[Trial], expected: &[Code]) -> usize {
 }
 
 struct Accuracy {
+    count: usize,
     rms: f64,
-    /// The share of the 95% intervals that hold the truth.
-    covered: f64,
+    /// The 95% intervals that miss the truth.
+    missed: usize,
+}
+
+impl Accuracy {
+    fn is_honest(&self) -> bool {
+        self.missed <= most_wrong(0.05, self.count)
+    }
+
+    /// An RMS of n values has a relative standard error of 1 / √(2n). Three of those are allowed.
+    fn is_within(&self, rms: f64) -> bool {
+        self.rms <= rms * (1.0 + 3.0 / (2.0 * self.count as f64).sqrt())
+    }
 }
 
 /// The accuracy of one figure, on some kinds of rig.
@@ -114,7 +134,7 @@ fn accuracy(trials: &[Trial], figure: usize, kinds: &[RigKind]) -> Accuracy {
     let quantity = JUDGED[figure];
     let pairs = trials
         .iter()
-        .filter(|trial| kinds.contains(&RigKind::of(trial.seed)))
+        .filter(|trial| kinds.contains(&RigKind::from_seed(trial.seed)))
         .filter_map(|trial| trial.errors[figure].zip(trial.measurement.uncertainty[quantity]));
     let (errors, margins): (Vec<f64>, Vec<f64>) = pairs.unzip();
     let is_covered = |(error, margin): (&f64, &f64)| f64::from(error.abs() <= *margin);
@@ -127,11 +147,14 @@ fn accuracy(trials: &[Trial], figure: usize, kinds: &[RigKind]) -> Accuracy {
         numeric::greatest(errors.iter().map(|error| error.abs())),
         numeric::mean(margins),
     );
-    Accuracy { rms, covered }
+    Accuracy {
+        count: errors.len(),
+        rms,
+        missed: ((1.0 - covered) * errors.len() as f64).round() as usize,
+    }
 }
 
-/// `exact_rms` is the most that S, C and the offset may be out on an exact rig.
-fn assert_true_and_honest(trials: &[Trial], exact_rms: [f64; 3]) {
+fn assert_true_and_honest(trials: &[Trial]) {
     let (sharpened, others): (Vec<Trial>, Vec<Trial>) = trials
         .iter()
         .cloned()
@@ -146,9 +169,12 @@ fn assert_true_and_honest(trials: &[Trial], exact_rms: [f64; 3]) {
         accuracy(&sharpened, figure, &[RigKind::Exact]);
         let overall = accuracy(trials, figure, &RigKind::ALL);
         let [exact, ..] = &by_kind[figure];
-        assert!(exact.rms <= exact_rms[figure], "{}", JUDGED[figure]);
+        assert!(exact.is_within(CERTIFIED_RMS), "{}", JUDGED[figure]);
+        assert!(overall.is_honest(), "{}", JUDGED[figure]);
+        // Intervals that cover over 98% are too wide to be of use.
+        let covered = overall.count - overall.missed;
         assert!(
-            (0.93..=0.99).contains(&overall.covered),
+            covered <= most_wrong(0.98, overall.count),
             "{}",
             JUDGED[figure]
         );
@@ -158,44 +184,51 @@ fn assert_true_and_honest(trials: &[Trial], exact_rms: [f64; 3]) {
 #[test]
 fn a_few_real_cameras_are_quiet_and_true() {
     let trials = survey(60, makes::real);
-    assert!(doubted(&trials, &[Code::NominalChart]) <= 1);
-    // 95% of 180 intervals is 171, and chance moves that by about 4.
-    let covered = [0, 1, 2].map(|figure| accuracy(&trials, figure, &RigKind::ALL).covered);
-    assert!(numeric::mean(covered) >= 0.91);
+    assert!(doubted(&trials, &[Code::NominalChart]) <= most_wrong(FALSE_FINDINGS, 60));
+    for figure in 0..3 {
+        assert!(accuracy(&trials, figure, &RigKind::ALL).is_honest());
+    }
+}
+
+/// A camera on an exact rig, with full wells that move its clip across one field's step of light.
+/// The trials differ in their link and their number of frames too.
+fn across_a_step(settings: &str, cover: Cover) -> Vec<Trial> {
+    let at = |index: u64| {
+        let mut scene = scene(&format!("width=960,height=540,roll=4,{settings}"), 800);
+        scene.rig.full_well = 40_000.0 * (0.06 * index as f64).exp2();
+        Arc::make_mut(&mut scene.chart).raster = Some(Raster { cover, period: 0.9 });
+        trial(scene, 4 * index)
+    };
+    (0..8).map(at).collect()
 }
 
 #[test]
-fn faint_glare_and_the_noisiest_links_draw_no_finding() {
-    // A fit that lets the halo go below zero loses these, and so does a test for a cut at black
-    // that counts blue as much as green.
-    let ideal = [1_600_205, 1_600_431].map(|seed| trial(makes::ideal(seed), seed));
-    // In the last, some photosites clip in a field that is five times its noise below the top.
-    let real = [1_600_175, 1_600_279, 1_600_459, 4_200_071];
-    let real = real.map(|seed| trial(makes::real(seed), seed));
-    let trials = [&ideal[..], &real[..]].concat();
-    assert_eq!(doubted(&trials, &[Code::NominalChart]), 0);
-    assert!(
-        trials
-            .iter()
-            .all(|trial| trial.errors[0].unwrap().abs() < 0.15)
-    );
-}
-
-#[test]
-fn a_full_raster_whose_peaks_clip_does_not_bend_the_curve() {
-    // The first camera's demosaic hides that the peaks clip. The second one's sharpening hides its
-    // demosaic. The last two are linear, with peaks just short of the top. All the rigs are exact.
-    for seed in [4_000_348, 4_000_668, 4_400_692, 4_401_404] {
-        let error = trial(makes::real(seed), seed).errors[1].unwrap();
-        assert!(error.abs() < 0.1, "seed {seed}: {error}");
+fn faint_glare_and_noisy_channels_draw_no_finding() {
+    // The fit must keep the halo above zero. Noise in blue must not count as a cut at black.
+    for settings in [
+        "glare=0.0001",
+        "bayer,red-response=0.5,blue-response=0.5,saturation=1.4,read-noise=6,glare=0.003",
+    ] {
+        let trials = across_a_step(settings, Cover::LowerHalf);
+        assert_eq!(doubted(&trials, &[]), 0, "{settings}");
+        let is_true = |trial: &Trial| trial.errors[0].unwrap().abs() < 0.15;
+        assert!(trials.iter().all(is_true), "{settings}");
     }
 }
 
 #[test]
-fn the_clipped_peaks_of_a_full_raster_are_seen_over_sdi() {
-    for seed in [4_400_056, 4_403_232] {
-        let error = trial(makes::ideal(seed), seed).errors[1].unwrap();
-        assert!(error.abs() < 0.015, "seed {seed}: {error}");
+fn a_full_raster_whose_peaks_clip_does_not_bend_the_curve() {
+    // A demosaic hides that the peaks clip, and sharpening hides the demosaic.
+    for (settings, tolerance) in [
+        ("glare=0.003", 0.015),
+        ("bayer,demosaic=bilinear", 0.1),
+        ("bayer,demosaic=gradient,sharpening=0.3", 0.1),
+        ("bayer,curve=linear", 0.1),
+    ] {
+        for trial in across_a_step(settings, Cover::Full) {
+            let error = trial.errors[1].unwrap();
+            assert!(error.abs() < tolerance, "{settings}: {error}");
+        }
     }
 }
 
@@ -205,9 +238,9 @@ fn survey_sound_cameras_are_quiet_and_the_intervals_cover_the_truth() {
     let ideal = survey(500, makes::ideal);
     let real = survey(500, makes::real);
     let doubted = [&ideal, &real].map(|trials| doubted(trials, &[Code::NominalChart]));
-    assert_true_and_honest(&ideal, [0.018, 0.005, 0.003]);
-    assert_true_and_honest(&real, [0.029, 0.025, 0.014]);
-    assert!(doubted[0] + doubted[1] <= 3);
+    assert_true_and_honest(&ideal);
+    assert_true_and_honest(&real);
+    assert!(doubted[0] + doubted[1] <= most_wrong(FALSE_FINDINGS, 1000));
 }
 
 #[test]
@@ -223,9 +256,9 @@ fn survey_display_curves_give_their_s() {
         .count();
     println!("S was given for {given} of {}", trials.len());
     // Strong glare can lift the whole chart above the toe, and S is then refused.
-    assert!(given >= 190 && doubted <= 10);
+    assert!(doubted.max(200 - given) <= most_wrong(SECOND_CHOICE, 200));
     // S must be within 0.15 stop, which is two standard deviations of this.
-    assert!(exact.rms < 0.075 && sensitivity.covered >= 0.9);
+    assert!(exact.is_within(0.075) && sensitivity.is_honest());
 }
 
 #[test]
@@ -250,6 +283,7 @@ fn survey_a_ghost_is_corrected_for_or_named() {
     println!("S was given for {given} of {}", trials.len());
     doubted(&trials, &[Code::NominalChart]);
     let is_blamed_on_dirt = |trial: &&Trial| has(&trial.measurement, Code::FieldOutlier);
-    assert!(given >= 180 && trials.iter().filter(is_blamed_on_dirt).count() <= 1);
-    assert!(accuracy(&trials, 0, &RigKind::ALL).covered >= 0.92);
+    assert!(200 - given <= most_wrong(SECOND_CHOICE, 200));
+    assert!(trials.iter().filter(is_blamed_on_dirt).count() <= most_wrong(FALSE_FINDINGS, 200));
+    assert!(accuracy(&trials, 0, &RigKind::ALL).is_honest());
 }

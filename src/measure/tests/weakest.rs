@@ -8,7 +8,7 @@ use crate::sim::{Scene, SimulatedCamera};
 use crate::testing::{analyse, scene};
 
 const CAMERA: &str = "bayer,blur=0.5,fall-off=0.5,glare=0.005,full-well=50000,row-noise=0.1";
-/// Log C3 at mid grey gives so many of 1023 codes for each 1% of light.
+/// The slope of Log C3 at mid grey, in 10-bit codes for each 1% of light.
 const CODES_A_PERCENT: f64 = 1.04;
 /// A width and a height. Then the weakest that must be found: in a dark scene in multiples of the
 /// noise, and on a flat in percent of the light. What is much smaller than a cell is found by its

@@ -19,7 +19,7 @@ pub struct Findings {
 
 impl Findings {
     /// `good` holds each good unit's steps in one mode, the newest unit first. `plan` is carried over.
-    pub fn of(plan: &Plan, mode: Mode, good: &[Vec<&Step>]) -> Self {
+    pub fn learn(plan: &Plan, mode: Mode, good: &[Vec<&Step>]) -> Self {
         let steps = good.iter().flatten();
         let fewest = steps.map(|step| step.measurement.frames).min().unwrap_or(0);
         let stated = good[0]

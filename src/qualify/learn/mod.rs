@@ -90,7 +90,7 @@ pub fn learn(runs: &[Run], heading: Heading) -> Result<Learned, String> {
             .iter()
             .map(|run| Vec::from_iter(run.all_results().filter(in_the_mode)));
         let steps = Vec::from_iter(steps.filter(|steps| !steps.is_empty()));
-        findings.insert(mode, Findings::of(plan, mode, &steps));
+        findings.insert(mode, Findings::learn(plan, mode, &steps));
     }
     let mut remarks = Vec::new();
     for (mode, own) in &findings {
@@ -130,12 +130,12 @@ fn enough(units: usize, outliers: &[Outlier]) -> Result<(), String> {
 
 fn learned_steps(plan: &Plan, runs: &[&Run]) -> Vec<LearnedStep> {
     plan.stages()
-        .map(|stage| LearnedStep::of(stage, runs))
+        .map(|stage| LearnedStep::from_runs(stage, runs))
         .collect()
 }
 
 impl LearnedStep {
-    fn of(stage: Stage, runs: &[&Run]) -> Self {
+    fn from_runs(stage: Stage, runs: &[&Run]) -> Self {
         let measured = |run: &&Run| {
             Some(run.step_of(stage)?.measurement.clone()).filter(|measurement| measurement.valid)
         };

@@ -11,7 +11,7 @@ use crate::qualify::Limit;
 /// dozens of ends, most of them wider than that, and together they fail under 1%.
 const CONTENT: f64 = 0.999;
 const CONFIDENCE: f64 = 0.95;
-/// A limit leaves at least this many 95% intervals of room: three standard errors.
+/// The least room that a limit leaves, in 95% intervals: three standard errors.
 const INTERVALS_OF_ROOM: f64 = 1.5;
 /// The size of a flaw matters by its ratio to the usual size, and has a long tail that a few units do
 /// not show. Its limit leaves at least this share of its mean.
@@ -32,7 +32,7 @@ pub struct Spread {
 pub enum Room {
     Units,
     Measurement,
-    WhatMatters,
+    LeastChange,
 }
 
 impl Spread {
@@ -103,16 +103,16 @@ impl Spread {
             // Such a limit starts at zero, and must still be as wide as one with two ends.
             by_measurement = by_measurement.max(2.0 * by_measurement - self.mean());
         }
-        let mut matters = self.quantity.matters();
+        let mut least_change = self.quantity.least_change();
         if self.quantity.is_a_size() {
-            matters = matters.max(ROOM_OF_A_SIZE * self.mean());
+            least_change = least_change.max(ROOM_OF_A_SIZE * self.mean());
         }
-        if by_units > by_measurement.max(matters) {
+        if by_units > by_measurement.max(least_change) {
             (by_units, Room::Units)
-        } else if by_measurement > matters {
+        } else if by_measurement > least_change {
             (by_measurement, Room::Measurement)
         } else {
-            (matters, Room::WhatMatters)
+            (least_change, Room::LeastChange)
         }
     }
 }

@@ -38,7 +38,7 @@ const ABOUT_LIMITS: &str = "\
 # Each limit lies at the units' mean, plus or minus the largest of:
 #   units        room for 99.9% of units like these, with 95% confidence; it narrows with more units
 #   measurement  one and a half times the units' widest 95% interval, or more near zero
-#   matters      the least change that could matter
+#   relevance    the least change that could matter
 # The limits hold the measurement's scatter already, so there is no guard band.";
 
 /// `newest` is the run whose plan and conditions are carried over.
@@ -291,7 +291,7 @@ fn entry(spread: &Spread) -> (String, String) {
     let room = match room {
         Room::Units => "units",
         Room::Measurement => "measurement",
-        Room::WhatMatters => "matters",
+        Room::LeastChange => "relevance",
     };
     (
         format!("{} = {{ {} }}", spread.quantity, ends.join(", ")),

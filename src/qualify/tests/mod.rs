@@ -46,7 +46,7 @@ pub fn finished(serial: &str, settings: &str) -> Run {
     run
 }
 
-/// Another run with the same results, so many minutes later.
+/// Another run with the same results, `minutes` later.
 pub fn again(run: &Run, serial: &str, minutes: i64) -> Run {
     let mut run = run.clone();
     run.id = RunId(uuid::Uuid::new_v4().to_string());

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::frame::{Format, Frame};
-use crate::measure::tests::over_seeds;
+use crate::measure::tests::{most_wrong, over_seeds};
 use crate::measure::{Analyser, Request};
 use crate::qualify::learn::learn;
 use crate::qualify::{Plan, Run, Unit, Verdict};
@@ -173,13 +173,6 @@ fn tally(title: &str, verdicts: impl Iterator<Item = Verdict>) -> usize {
     passed
 }
 
-/// The most of `trials` that may go wrong if a share `aim` does in the long run: three standard
-/// deviations more than that.
-fn most_by_chance(aim: f64, trials: usize) -> usize {
-    let expected = aim * trials as f64;
-    (expected + 3.0 * expected.sqrt()).ceil() as usize
-}
-
 #[test]
 #[ignore = "takes some minutes; .ci/run runs it"]
 fn survey_97_percent_of_visible_faults_are_stopped_by_a_whole_run() {
@@ -200,7 +193,7 @@ fn survey_97_percent_of_visible_faults_are_stopped_by_a_whole_run() {
         "those beyond the outer four pixels, by a whole run",
         judged().map(|trial| trial.of_the_run),
     );
-    assert!(passed <= most_by_chance(0.03, judged().count()));
+    assert!(passed <= most_wrong(0.03, judged().count()));
 }
 
 #[test]
@@ -215,5 +208,5 @@ fn survey_at_most_3_of_1000_good_units_are_stopped() {
         run.verdict()
     });
     let stopped = verdicts.len() - tally("good units", verdicts.iter().copied());
-    assert!(stopped <= most_by_chance(0.003, verdicts.len()));
+    assert!(stopped <= most_wrong(0.003, verdicts.len()));
 }

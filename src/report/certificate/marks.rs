@@ -7,7 +7,7 @@ use crate::clock;
 use crate::qualify::{Run, Standing, Verdict};
 
 /// Each stamp with its explanation, the gravest first.
-pub fn of(run: &Run) -> Vec<(&'static str, String)> {
+pub fn list(run: &Run) -> Vec<(&'static str, String)> {
     let mut marks = of_the_standing(run);
     let mut add = |stamp, why: &str| marks.push((stamp, why.into()));
     match run.verdict() {

@@ -16,7 +16,7 @@ use crate::qualify::{Rule, Run, Standing, Tag, Verdict};
 use crate::text::{self, Table, printable};
 use wording::{WORDING, stated};
 
-/// An EI keeps the full dynamic range if it is within this many stops of the unit's best.
+/// An EI keeps the full dynamic range if it is within `FULL_RANGE_WITHIN` stops of the unit's best.
 const FULL_RANGE_WITHIN: f64 = 0.25;
 /// The only green on any certificate: a pass with no mark against it.
 const CLEAN_PASS: Rgb = [24, 122, 66];
@@ -76,7 +76,7 @@ impl Certificate {
         let place = |mode| run.plan.charts().position(|stage| stage.mode == mode);
         measurements.sort_by_key(|measurement| (place(measurement.mode), measurement.ei));
         let traces = Vec::from_iter(measurements.iter().map(|&own| (own.stage().heading(), own)));
-        let marks = marks::of(run);
+        let marks = marks::list(run);
         let mut stamps: Vec<&str> = marks.iter().map(|(stamp, _)| *stamp).collect();
         stamps.dedup();
         let (verdict, tone) = verdict(run, stamps.first().copied());
@@ -127,7 +127,7 @@ impl Certificate {
                 .collect(),
             facts: facts(run, is_brief),
             ratings: super::ratings(run),
-            bars: Bars::of(&measurements),
+            bars: Bars::new(&measurements),
             full_range: full_range(
                 measurements
                     .chunk_by(|a, b| a.mode == b.mode)

@@ -8,7 +8,7 @@ use crate::text;
 
 const BLUE: Rgb = COLOURS[0];
 const PALE_BLUE: Rgb = [163, 200, 228];
-/// So many labels fit under a plot of the full width.
+/// The labels that fit under a plot of the full width.
 const MOST_TICKS: usize = 6;
 const MOST_CAUSES: usize = 8;
 /// In points.

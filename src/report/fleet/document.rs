@@ -20,7 +20,7 @@ const METHOD: &str = "\
     level over all the groups that were tried. That is a correlation, and not yet a proven cause.";
 
 /// Builds the report. With a `key`, it also has the yield of each such group.
-pub fn of(fleet: &Fleet, key: Option<&GroupKey>, laboratory: &Laboratory) -> Document {
+pub fn build(fleet: &Fleet, key: Option<&GroupKey>, laboratory: &Laboratory) -> Document {
     let mut blocks = Vec::new();
     for model in &fleet.models {
         blocks.extend(yield_of(model));

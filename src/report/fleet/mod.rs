@@ -14,25 +14,18 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use serde::Serialize;
 use statrs::statistics::Statistics;
 
-use crate::error::Result;
 use crate::exposure::Ei;
 use crate::measure::{self, Quantity};
 use crate::numeric;
 use crate::qualify::{FailureKind, Limit, normalised};
 use crate::stage::Stage;
-use crate::store::{Causes, Decided, GroupKey, Population, Store, Yield};
+use crate::store::{Causes, Decided, FleetData, ModelData, Yield};
 use stations::StationStats;
 pub use stats::{Capability, Control, Histogram};
 use suspects::Suspect;
 pub use tables::block;
 use trend::Period;
 pub use trend::UnitGroup;
-
-/// Yield and failures count every run. Figures come from each model's latest so many, which say all
-/// that more would, and from fewer where there are many models.
-const MOST_RUNS: usize = 10_000;
-const LEAST_RUNS: usize = 1000;
-const RUNS_IN_ALL: usize = 30_000;
 
 #[derive(Debug, Clone, Serialize)]
 pub struct Fleet {
@@ -126,35 +119,20 @@ struct Column<'a> {
 }
 
 impl Fleet {
-    pub fn survey(store: &mut Store, population: &Population) -> Result<Self> {
-        let yields = store.yields(population, &GroupKey::Model)?;
-        let count = (RUNS_IN_ALL / yields.len().max(1)).clamp(LEAST_RUNS, MOST_RUNS);
-        let mut models = Vec::new();
-        for counts in yields {
-            let failures = store.failures(population, &counts.names)?;
-            let latest = store.latest(population, &counts.names, count)?;
-            models.push(ModelStats::of(counts, &failures, &latest));
-        }
-        let repeatability = repeatability(&store.latest_of_references(population, MOST_RUNS)?);
-        Ok(Self {
-            simulated: population.simulated,
-            models,
-            repeatability,
+    pub fn new(data: FleetData) -> Self {
+        let stats = |own: ModelData| ModelStats::new(own.counts, &own.failures, &own.latest);
+        Self {
+            simulated: data.simulated,
+            models: data.models.into_iter().map(stats).collect(),
+            repeatability: repeatability(&data.references),
             groups: None,
-        })
+        }
     }
 
-    pub fn group_by(
-        &mut self,
-        store: &mut Store,
-        population: &Population,
-        key: &GroupKey,
-    ) -> Result<()> {
-        let mut groups = store.yields(population, key)?;
+    pub fn set_groups(&mut self, mut groups: Vec<Yield>) {
         groups.retain(|group| group.judged > 0);
         let counts = |group: Yield| (group.names[0].clone(), [group.judged, group.passed_first]);
         self.groups = Some(trend::groups(groups.into_iter().map(counts)));
-        Ok(())
     }
 }
 
@@ -210,7 +188,7 @@ fn columns<'a>(runs: &[&'a Decided]) -> impl Iterator<Item = Column<'a>> {
 
 impl ModelStats {
     /// `latest` are oldest first.
-    fn of(counts: Yield, failures: &[(Causes, usize)], latest: &[Decided]) -> Self {
+    fn new(counts: Yield, failures: &[(Causes, usize)], latest: &[Decided]) -> Self {
         let mut seen = HashSet::new();
         let firsts: Vec<&Decided> = latest
             .iter()
@@ -221,7 +199,7 @@ impl ModelStats {
             .map(|run| &run.plan)
             .rfind(|plan| !plan.has_no_limits());
         let series = |column: Column| {
-            Series::of(
+            Series::new(
                 &column,
                 plan.and_then(|plan| plan.limit(column.stage, column.quantity)),
             )
@@ -305,9 +283,9 @@ fn by_cause(
 /// flagged.
 fn least_sigma(quantity: Quantity) -> f64 {
     /// So the control limits lie at least a third of the way to what could matter.
-    const SHARE_OF_WHAT_MATTERS: f64 = 1.0 / 9.0;
+    const SHARE_OF_LEAST_CHANGE: f64 = 1.0 / 9.0;
     if quantity.group() == measure::QuantityGroup::Health {
-        SHARE_OF_WHAT_MATTERS * quantity.matters()
+        SHARE_OF_LEAST_CHANGE * quantity.least_change()
     } else {
         0.0
     }
@@ -315,7 +293,7 @@ fn least_sigma(quantity: Quantity) -> f64 {
 
 /// A smaller change is not worth an engineer's time.
 fn least_change(quantity: Quantity) -> f64 {
-    quantity.matters() / 4.0
+    quantity.least_change() / 4.0
 }
 
 impl ModelStats {
@@ -334,13 +312,13 @@ impl ModelStats {
 }
 
 impl Series {
-    fn of(column: &Column, limit: Option<Limit>) -> Self {
+    fn new(column: &Column, limit: Option<Limit>) -> Self {
         let values = column.values.as_slice();
         let mean = values.mean();
         let sigma = values.std_dev();
         let (least, greatest) = numeric::extent(values.iter().copied());
-        let ppk = limit.and_then(|limit| Capability::of(values.len(), mean, sigma, limit));
-        let control = Control::of(
+        let ppk = limit.and_then(|limit| Capability::new(values.len(), mean, sigma, limit));
+        let control = Control::from_values(
             values,
             least_sigma(column.quantity),
             least_change(column.quantity),
@@ -361,7 +339,7 @@ impl Series {
             limit,
             ppk,
             cpk_within: limit.and_then(|limit| Capability::within(values, limit)),
-            histogram: Histogram::of(values, limit),
+            histogram: Histogram::new(values, limit),
             control,
             flagged_serials,
         }

@@ -17,7 +17,8 @@ pub const COMPARED: [Quantity; 3] = [
 ];
 /// Stations that measure alike have one that stands apart this often.
 const FALSE_ALARMS: f64 = 0.01;
-/// A unit is faulty, and is left out, if it is this many robust σ from its station's median.
+/// A unit is faulty, and is left out, if it is `FAULTY_SIGMAS` · robust σ from its station's
+/// median.
 const FAULTY_SIGMAS: f64 = 5.0;
 /// No smaller difference counts, and none on fewer units.
 const LEAST_STOPS: f64 = 0.03;
@@ -105,7 +106,7 @@ pub fn compare(firsts: &[&Decided]) -> Vec<StationStats> {
 fn without_faulty_units(quantity: Quantity, values: &[f64]) -> Vec<f64> {
     let median = numeric::median(values.iter().copied());
     let sigma = MAD_TO_SIGMA * numeric::median(values.iter().map(|value| (value - median).abs()));
-    let reach = quantity.matters().max(FAULTY_SIGMAS * sigma);
+    let reach = quantity.least_change().max(FAULTY_SIGMAS * sigma);
     values
         .iter()
         .copied()

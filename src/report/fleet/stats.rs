@@ -14,7 +14,7 @@ const MOVING_RANGE_EFFICIENCY: f64 = 0.605;
 const BASELINE: usize = 100;
 /// The latest units, which a control chart shows.
 const RECENT: usize = 120;
-/// So many in a row on one side of the centre is a shift.
+/// Nine in a row on one side of the centre are a shift (Nelson's rule 2).
 const RUN_LENGTH: usize = 9;
 /// The weight of the newest unit in the moving average that watches for drift.
 const SMOOTHING: f64 = 0.2;
@@ -41,7 +41,7 @@ pub struct Capability {
 
 impl Capability {
     /// Ppk, by the σ of all the units.
-    pub fn of(count: usize, mean: f64, sigma: f64, limit: Limit) -> Option<Self> {
+    pub fn new(count: usize, mean: f64, sigma: f64, limit: Limit) -> Option<Self> {
         Self::with_freedom(count, count as f64 - 1.0, mean, sigma, limit)
     }
 
@@ -93,7 +93,7 @@ pub struct Control {
 }
 
 impl Control {
-    pub fn of(values: &[f64], least_sigma: f64, least_drift: f64) -> Option<Self> {
+    pub fn from_values(values: &[f64], least_sigma: f64, least_drift: f64) -> Option<Self> {
         // Until there are enough units for both, the earlier half is the baseline.
         let baseline = &values[..(values.len() / 2)
             .clamp(MIN_FOR_DRIFT, BASELINE)
@@ -152,7 +152,7 @@ pub struct Histogram {
 }
 
 impl Histogram {
-    pub fn of(values: &[f64], limit: Option<Limit>) -> Self {
+    pub fn new(values: &[f64], limit: Option<Limit>) -> Self {
         let ends = limit.into_iter().flat_map(Limit::ends);
         let (low, high) = numeric::extent(values.iter().copied().chain(ends));
         let margin = (0.05 * (high - low)).max(0.01);
@@ -203,7 +203,7 @@ mod tests {
     fn cpk_matches_worked_examples() {
         // NIST/SEMATECH e-Handbook 6.1.6: limits 8 and 20, mean 16, s 2.
         assert!(
-            (Capability::of(
+            (Capability::new(
                 100,
                 16.0,
                 2.0,
@@ -220,7 +220,7 @@ mod tests {
         );
         // Bissell for n = 20 and Cpk 1.33: 1.33 · (1 ± 1.96 · √(1 / (9 · 20 · 1.33²) + 1 / 38)) is
         // 0.88 to 1.78.
-        let cpk = Capability::of(
+        let cpk = Capability::new(
             20,
             3.99,
             1.0,
@@ -232,7 +232,7 @@ mod tests {
         .unwrap();
         assert!((cpk.low - 0.88).abs() < 0.005 && (cpk.high - 1.78).abs() < 0.005);
         assert!(
-            Capability::of(
+            Capability::new(
                 1,
                 1.0,
                 f64::NAN,
@@ -248,7 +248,7 @@ mod tests {
     #[test]
     fn control_limits_match_the_nist_flow_rate_example() {
         // e-Handbook 6.3.2.2.
-        let control = Control::of(
+        let control = Control::from_values(
             &[49.6, 47.6, 49.9, 51.3, 47.8, 51.2, 52.6, 52.4, 53.6, 52.1],
             0.0,
             0.0,
@@ -261,14 +261,18 @@ mod tests {
 
     #[test]
     fn one_unit_has_no_control_limits() {
-        assert!(Control::of(&[14.0], 0.0, 0.0).is_none());
-        assert!(!Control::of(&[14.0, 14.0], 0.0, 0.0).unwrap().drifting);
+        assert!(Control::from_values(&[14.0], 0.0, 0.0).is_none());
+        assert!(
+            !Control::from_values(&[14.0, 14.0], 0.0, 0.0)
+                .unwrap()
+                .drifting
+        );
     }
 
     #[test]
     fn drift_is_told_from_one_faulty_unit() {
         let steady = |i: u32| 14.0 + 0.05 * (2.4 * f64::from(i)).sin();
-        let one_bad = Control::of(
+        let one_bad = Control::from_values(
             &(0..60)
                 .map(|i| if i == 59 { 12.0 } else { steady(i) })
                 .collect::<Vec<_>>(),
@@ -277,7 +281,7 @@ mod tests {
         )
         .unwrap();
         assert!(one_bad.flagged == [59] && !one_bad.drifting);
-        let sliding = Control::of(
+        let sliding = Control::from_values(
             &(0..60)
                 .map(|i| steady(i) - 0.005 * f64::from(i.saturating_sub(35)))
                 .collect::<Vec<_>>(),

@@ -101,7 +101,7 @@ fn strongest<'a>(runs: &[&'a Decided], period: Period) -> Option<(Suspect, Vec<&
     let names = BTreeSet::from_iter(runs.iter().flat_map(|run| run.tags.keys()));
     let tags = names.into_iter().cloned().map(Factor::Tag);
     let factors = factors.into_iter().chain(tags).chain([Factor::Date]);
-    let all = Vec::from_iter(factors.map(|factor| FactorLevels::of(factor, runs, period)));
+    let all = Vec::from_iter(factors.map(|factor| FactorLevels::new(factor, runs, period)));
     let test = Test::new(runs.len());
     let failed: Vec<usize> = (0..runs.len()).filter(|&unit| !runs[unit].passed).collect();
     let mut worst: Vec<Candidate> = all
@@ -143,7 +143,7 @@ fn strongest<'a>(runs: &[&'a Decided], period: Period) -> Option<(Suspect, Vec<&
 }
 
 impl FactorLevels {
-    fn of(factor: Factor, runs: &[&Decided], period: Period) -> Self {
+    fn new(factor: Factor, runs: &[&Decided], period: Period) -> Self {
         let name = |run: &&Decided| match &factor {
             Factor::Firmware => run.firmware.clone(),
             Factor::Station => run.station.clone(),
@@ -237,7 +237,7 @@ impl Test {
         self.n_ln_n.len() - 1
     }
 
-    /// The log-likelihood of so many failures among some units, at their own rate.
+    /// The binomial log-likelihood of `failures` among `units`, at their own rate.
     fn log_likelihood(&self, units: usize, failures: usize) -> f64 {
         self.n_ln_n[failures] + self.n_ln_n[units - failures] - self.n_ln_n[units]
     }

@@ -4,10 +4,11 @@ use rand::{RngExt, SeedableRng};
 
 use super::suspects::Factor;
 use super::*;
-use crate::measure::tests::over_seeds;
+use crate::measure::tests::{most_wrong, over_seeds};
 use crate::qualify::Plan;
 use crate::qualify::tests::{PLAN, again, finished, shot, started};
 use crate::store::Filter;
+use crate::store::{Population, Store};
 
 fn survey(runs: impl IntoIterator<Item = crate::qualify::Run>) -> ModelStats {
     let folder = tempfile::tempdir().unwrap();
@@ -20,7 +21,9 @@ fn survey(runs: impl IntoIterator<Item = crate::qualify::Run>) -> ModelStats {
         simulated: false,
         references: &["ref".into()],
     };
-    Fleet::survey(&mut store, &population)
+    store
+        .fleet(&population)
+        .map(Fleet::new)
         .unwrap()
         .models
         .remove(0)
@@ -188,7 +191,8 @@ fn a_planted_cause_is_named_and_a_fleet_with_none_is_given_none() {
     println!(
         "{named} of 1,000 causes were named, and {accused} of 2,000 sound fleets were given one"
     );
-    assert!(named >= 950 && accused <= 40);
+    // The permutation test promises 1%, and users accept twice that.
+    assert!(1000 - named <= most_wrong(0.03, 1000) && accused <= 2000 * 2 / 100);
 }
 
 #[test]

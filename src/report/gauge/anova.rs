@@ -86,7 +86,7 @@ fn sums_of_squares(cells: &Design) -> (f64, [SumOfSquares; 4]) {
     (grand, [part, appraiser, interaction, error])
 }
 
-pub fn of(cells: &Design) -> Variances {
+pub fn variances(cells: &Design) -> Variances {
     let [parts, appraisers, trials] = counts(cells);
     let (grand, [part, appraiser, mut interaction, mut error]) = sums_of_squares(cells);
     let is_pooled = !interaction.is_significant_against(error);

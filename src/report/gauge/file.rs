@@ -1,6 +1,6 @@
 //! A study's readings from a table, as Minitab or a spreadsheet writes it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use super::GaugeReading;
@@ -19,6 +19,8 @@ const VALUE: &str = "value measurement reading result response measured measure 
 const ORDER: &str = "runorder stdorder order run row no date time";
 /// Words that mark a row of sums.
 const SUMMARY: &str = "total subtotal sum mean average avg median min max range stdev count summe";
+/// Those of them that are also people's names.
+const ALSO_NAMES: &str = "max min sum";
 /// A cell with more words than this is part of a title.
 const MOST_WORDS: usize = 4;
 
@@ -36,8 +38,8 @@ pub fn from_file(path: &Path) -> Result<Vec<GaugeReading>> {
         rows.retain(|row| !row.is_empty());
         for (index, heading) in rows.iter().enumerate() {
             let below = &rows[index + 1..];
-            let is_a_title = below.first().and_then(Columns::of).is_some();
-            if let Some(columns) = Columns::of(heading).filter(|_| !is_a_title) {
+            let is_a_title = below.first().and_then(Columns::from_heading).is_some();
+            if let Some(columns) = Columns::from_heading(heading).filter(|_| !is_a_title) {
                 // A printed table repeats its heading on each page.
                 let rows: Vec<_> = below
                     .iter()
@@ -71,7 +73,7 @@ fn has_one_of(names: &str, cell: &str) -> bool {
 
 impl Columns {
     /// None unless the row is a heading.
-    fn of(row: &TableRow) -> Option<Self> {
+    fn from_heading(row: &TableRow) -> Option<Self> {
         let mut free: Vec<_> = (0..row.cells.len())
             .filter(|&at| !row.cell(at).is_empty())
             .collect();
@@ -114,9 +116,14 @@ impl Columns {
         let last = rows.iter().rposition(|row| self.names_both(row));
         let mut readings = Vec::new();
         let mut seen = HashSet::new();
+        let mut rows_by_name = HashMap::<&str, usize>::new();
+        for row in rows {
+            *rows_by_name.entry(row.cell(self.appraiser)).or_default() += 1;
+        }
         for (index, row) in rows.iter().enumerate() {
             let is_units = index == 0 && self.is_a_row_of_units(rows);
-            if is_units || self.is_a_summary(row, Some(index) > last) {
+            let is_repeated = rows_by_name[row.cell(self.appraiser)] > 1;
+            if is_units || self.is_a_summary(row, Some(index) > last, is_repeated) {
                 continue;
             }
             let complaint = |cause: &str| format!("line {}: {cause}", row.number);
@@ -175,14 +182,18 @@ impl Columns {
         !value.is_empty() && cells::number(value).is_none() && !rows[1..].iter().any(is_by_the_same)
     }
 
-    /// An operator may be called Max, so a row with a part and another name is always a reading.
-    fn is_a_summary(&self, row: &TableRow, is_after_the_last: bool) -> bool {
+    /// An operator may be called Max. Such a name, `is_repeated` in other rows, gives a reading.
+    fn is_a_summary(&self, row: &TableRow, is_after_the_last: bool, is_repeated: bool) -> bool {
         let names = [self.appraiser, self.part].map(|column| row.cell(column));
         let has_the_word = row.cells.iter().any(|cell| has_one_of(SUMMARY, cell));
         match names {
             ["", ""] => has_the_word || is_after_the_last,
             ["", _] | [_, ""] => has_the_word,
-            [_, part] => has_one_of(SUMMARY, part) && !part.contains(char::is_numeric),
+            [name, part] => {
+                let is_a_person = is_repeated && has_one_of(ALSO_NAMES, name);
+                (has_one_of(SUMMARY, name) && !is_a_person)
+                    || (has_one_of(SUMMARY, part) && !part.contains(char::is_numeric))
+            }
         }
     }
 }

@@ -16,10 +16,11 @@ use crate::text::{self, Table};
 pub use file::from_file;
 pub use readings::{By, GaugeReading, from_runs};
 
-/// A gauge that takes up to the first share is acceptable, and one over the second is not.
+/// A gauge is acceptable up to this share of the spread.
 const ACCEPTABLE_PERCENT: f64 = 10.0;
+/// Above this one it is not, and between them it is marginal.
 const MARGINAL_PERCENT: f64 = 30.0;
-/// A measurement spreads over this many of its standard deviations.
+/// The width of a measurement's spread, in standard deviations.
 const SPREAD: f64 = 6.0;
 /// The manual's √2, in the number of categories that a gauge can tell apart.
 const CATEGORY_FACTOR: f64 = 1.41;
@@ -55,9 +56,9 @@ pub struct Study {
 }
 
 impl Study {
-    pub fn of(readings: &[GaugeReading], limit: Option<Limit>) -> Result<Self, String> {
+    pub fn new(readings: &[GaugeReading], limit: Option<Limit>) -> Result<Self, String> {
         let cells = readings::balanced(readings)?;
-        let variances = anova::of(&cells);
+        let variances = anova::variances(&cells);
         let grr = (variances.repeatability + variances.reproducibility).sqrt();
         let part_variation = variances.part.sqrt();
         let total_variation = grr.hypot(part_variation);
@@ -182,7 +183,7 @@ mod tests {
                 readings.extend((0..2).map(reading));
             }
         }
-        let study = Study::of(
+        let study = Study::new(
             &readings,
             Some(Limit {
                 min: Some(-6.0),

@@ -68,7 +68,12 @@ pub(super) fn balanced(readings: &[GaugeReading]) -> Result<Design, String> {
     let trials = possible
         .max_by_key(|&trials| trials * parts_with(trials))
         .ok_or_else(|| {
-            let who: Vec<_> = appraisers.iter().map(|name| format!("`{name}`")).collect();
+            const MOST_NAMED: usize = 8;
+            let named = appraisers.iter().take(MOST_NAMED);
+            let mut who = Vec::from_iter(named.map(|name| format!("`{name}`")));
+            if appraisers.len() > MOST_NAMED {
+                who.push(format!("and {} more", appraisers.len() - MOST_NAMED));
+            }
             format!(
                 "a study needs two or more parts that were each measured at least twice by each of \
              those who took part: {}",

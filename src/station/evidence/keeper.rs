@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Sender, channel};
 use std::thread::JoinHandle;
 
-use super::{Footage, KeepFrames, folder_of_a_step};
+use super::{Footage, folder_of_a_step};
 use crate::error::{InFile, Result};
 use crate::qualify::{Run, RunId, Verdict};
+use crate::station::config::KeepFrames;
 use crate::station::{Config, results};
 use crate::store::{Store, frames_folder};
 
-/// A live source's frames wait in memory, up to this many bytes, since most runs pass.
+/// The most bytes of a live source's frames that wait in memory. Most runs pass, and need none.
 const MOST_WAITING: u64 = 512 << 20;
 /// This much of the disk is always left for the results.
 const RESERVE: u64 = 256 << 20;

@@ -6,8 +6,6 @@ mod keeper;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::measure::{Code, Measurement, Request};
@@ -15,16 +13,6 @@ use crate::qualify::{Plan, Run, Verdict};
 use crate::store::frames_folder;
 pub use footage::Footage;
 pub use keeper::Keeper;
-
-/// The runs whose frames are kept.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum KeepFrames {
-    #[default]
-    NotPassed,
-    All,
-    None,
-}
 
 fn folder_of_a_step(of_the_run: &Path, number: usize) -> PathBuf {
     of_the_run.join(format!("step-{number}"))

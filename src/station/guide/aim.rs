@@ -12,7 +12,7 @@ const LIT: f64 = 0.2;
 const EDGE: f64 = 0.04;
 /// Lit pixels within this share of the frame from its border are cut off, or nearly so.
 const MARGIN: f64 = 0.01;
-/// So many such pixels are more than a defect.
+/// The number of such pixels that is more than a defect.
 const SOME_PIXELS: usize = 12;
 
 pub struct Aim {
@@ -22,7 +22,7 @@ pub struct Aim {
     pub sharpness: Option<f64>,
 }
 
-pub fn of(picture: &LumaImage) -> Aim {
+pub fn assess(picture: &LumaImage) -> Aim {
     let black = numeric::quantile(picture.spread(5000), 0.02);
     let contrast = numeric::quantile(picture.spread(20_000), 0.998) - black;
     let advice = |severity, text: &str| Advice {
@@ -91,7 +91,7 @@ mod tests {
 
     fn aim(settings: &str) -> Aim {
         let scene = scene(&format!("width=960,height=540,{settings}"), 800);
-        of(&LumaImage::reduced(&frames(&scene, 1)[0]))
+        assess(&LumaImage::reduced(&frames(&scene, 1)[0]))
     }
 
     #[test]

@@ -18,7 +18,7 @@ fn path_of(store: &Store) -> std::path::PathBuf {
 }
 
 fn merge(ours: &mut Store, other: &std::path::Path) -> Added {
-    ours.merge(&mut Store::read_sound(&Place::of(other)).unwrap())
+    ours.merge(&mut Store::read_sound(&Place::from_name(other)).unwrap())
         .unwrap()
 }
 

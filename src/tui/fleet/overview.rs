@@ -9,7 +9,7 @@ use crate::report::fleet::{ModelStats, UnitGroup};
 use crate::text::printable;
 use crate::tui::{theme, widgets};
 
-/// Bars need so many rows, with their frame and labels.
+/// The height that bars need, with their frame and labels.
 const LEAST_ROWS: u16 = 6;
 const MOST_ROWS: u16 = 20;
 /// The width of a label such as 03-17 or W12, and a gap.

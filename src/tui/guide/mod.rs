@@ -106,7 +106,7 @@ impl Guide {
             self.progress.step,
             Topic::Source | Topic::Aim | Topic::Chart
         );
-        self.aim = needs_aim.then(|| aim::of(&preview.view.picture));
+        self.aim = needs_aim.then(|| aim::assess(&preview.view.picture));
         let sharpness = self.aim.as_ref().and_then(|aim| aim.sharpness);
         self.best_sharpness = self.best_sharpness.max(sharpness.unwrap_or(0.0));
     }

@@ -23,7 +23,7 @@ const FILTERS: [&str; 12] = [
     "Serial", "Model", "Verdict", "Station", "Operator", "Since", "Until", "Firmware", "Chart",
     "Plan", "Finding", "Tag",
 ];
-/// The next page is fetched this many rows before it is needed.
+/// The next page is fetched when this number of rows is left.
 const LOOK_AHEAD: usize = 30;
 
 #[derive(Default)]

@@ -17,19 +17,19 @@ use crate::tui::shared::{Shared, Signal};
 
 impl RunScreen {
     /// Tells the procedure what has happened, and starts on what it wants next.
-    pub(super) fn advance(&mut self, shared: &mut Shared, tell: impl FnOnce(&mut Procedure)) {
+    pub(super) fn advance(&mut self, shared: &mut Shared, action: impl FnOnce(&mut Procedure)) {
         if let Some(procedure) = &mut self.procedure {
-            tell(procedure);
+            action(procedure);
             self.start_task(shared);
         }
     }
 
     /// Like `advance`, but the next step waits for the tester even when hands-free.
-    pub(super) fn pause(&mut self, shared: &mut Shared, tell: impl FnOnce(&mut Procedure)) {
+    pub(super) fn pause(&mut self, shared: &mut Shared, action: impl FnOnce(&mut Procedure)) {
         let Some(procedure) = &mut self.procedure else {
             return;
         };
-        tell(procedure);
+        action(procedure);
         if let Task::SetEi(stage) = procedure.task() {
             self.ask(stage, None, !shared.station.hands_free, shared);
         }

@@ -3,7 +3,7 @@
 use crate::measure::Measurement;
 use crate::qualify::{Run, slip};
 
-/// One preview can be spoiled, or show a hand. So many in a row are a change.
+/// One preview can be spoiled, or show a hand. Two in a row are a change.
 const LASTING_PREVIEWS: usize = 2;
 
 /// What the signal has done since the last measurement.

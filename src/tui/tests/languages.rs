@@ -20,9 +20,9 @@ fn in_language(name: &str) -> Rehearsal {
 /// The screen above the engineer's panes. It must hold `text`, and no English word.
 #[track_caller]
 fn reads(bench: &mut Rehearsal, text: &str) {
-    const NAMES: [&str; 12] = [
+    const NAMES: [&str; 13] = [
         "Enter", "Ctrl", "History", "Fleet", "Convert", "Test", "Example", "Record", "YCbCr",
-        "legal", "full", "range",
+        "legal", "full", "range", "Clip",
     ];
     let screen = bench.screen();
     let lines = screen

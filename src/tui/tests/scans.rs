@@ -28,7 +28,7 @@ fn key_of(c: char) -> KeyEvent {
     }
 }
 
-/// Each part has its characters so many milliseconds after the one before.
+/// Each part has its characters, and the milliseconds between them.
 fn heard(parts: &[(&str, u64)]) -> Vec<KeyOrScan> {
     let mut scanner = Scanner::default();
     let mut now = Instant::now();

@@ -14,7 +14,7 @@ use crate::qualify::Step;
 use crate::text;
 use crate::tui::theme;
 
-/// The list of blemishes takes at most one in so many of the lines.
+/// The list of blemishes takes at most a quarter of the lines.
 const LIST_SHARE: u16 = 4;
 
 pub fn draw(frame: &mut Frame, area: Rect, step: &Step) {

@@ -7,7 +7,7 @@ use crate::numeric;
 
 /// How far from a side its edge is looked for in each round, as a share of the field.
 const REACHES: [f64; 5] = [0.4, 0.35, 0.25, 0.15, 0.1];
-/// An edge is this many times as steep as the rest of its profile.
+/// The least ratio of an edge's slope to that of the rest of its profile.
 const MIN_PROMINENCE: f64 = 4.0;
 /// The precision of an edge, in pixels of the searched picture.
 const PRECISION: f64 = 0.3;

@@ -78,7 +78,7 @@ impl Judge {
         }
         let level = |field: &Field| mean(field.centre, field.size * 0.5);
         let levels: Vec<f64> = self.fields.iter().map(level).collect();
-        let order = BrightnessOrder::of(&levels, self.margin);
+        let order = BrightnessOrder::from_levels(&levels, self.margin);
         if !order.is_convincing() {
             return None;
         }

@@ -18,7 +18,7 @@ const BLACK_DELTA_V: u16 = 50716;
 const WHITE_LEVEL: u16 = 50717;
 /// The corrected samples have this depth, so that a black level between two codes is not rounded.
 pub const CORRECTED_DEPTH: u8 = 16;
-/// The table's slope at black is taken over so many codes.
+/// The span over which the table's slope at black is taken.
 const SLOPE_CODES: usize = 8;
 
 pub struct RawLevels {
@@ -47,7 +47,7 @@ struct BlackLevel {
 }
 
 impl RawLevels {
-    pub fn of(raw: &Directory, format: &Format, active: &ActiveArea) -> Result<Self, String> {
+    pub fn read(raw: &Directory, format: &Format, active: &ActiveArea) -> Result<Self, String> {
         let channels = format.colour.channels();
         let table: Vec<_> = raw
             .numbers(LINEARISATION)
@@ -60,7 +60,7 @@ impl RawLevels {
             .iter()
             .map(|white| white.min(highest.into()))
             .collect();
-        let black = BlackLevel::of(raw, channels, active)?;
+        let black = BlackLevel::read(raw, channels, active)?;
 
         let spans = (0..channels).map(|channel| whites[channel] - black.highest(channel));
         let spans: Vec<f64> = spans.collect();
@@ -120,7 +120,7 @@ impl RawLevels {
 }
 
 impl BlackLevel {
-    fn of(raw: &Directory, channels: usize, active: &ActiveArea) -> Result<Self, String> {
+    fn read(raw: &Directory, channels: usize, active: &ActiveArea) -> Result<Self, String> {
         let (pattern_rows, pattern_columns) = match raw.numbers(BLACK_REPEAT)[..] {
             [] => (1, 1),
             [rows @ 1..=16, columns @ 1..=16] => (rows, columns),

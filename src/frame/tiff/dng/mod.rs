@@ -106,7 +106,7 @@ fn camera_tags(directories: &[Directory]) -> CameraTags {
 
 impl Stored {
     fn read(raw: &Directory) -> Result<Self, String> {
-        let source = TiffSamples::of(raw)?;
+        let source = TiffSamples::new(raw)?;
         if source.is_float || !(8..=16).contains(&source.bits) {
             return Err("a DNG is read with whole samples of 8 to 16 bits; export it so".into());
         }
@@ -130,8 +130,8 @@ impl Stored {
             colour,
             range: Range::Full,
         };
-        let active = ActiveArea::of(raw, &format)?;
-        let levels = RawLevels::of(raw, &format, &active)?;
+        let active = ActiveArea::read(raw, &format)?;
+        let levels = RawLevels::read(raw, &format, &active)?;
         let mut samples = source.read(|bits| bits as u16)?;
         opcodes::apply(raw, &format, &mut samples)?;
         Ok(Self {
@@ -227,7 +227,7 @@ impl Stored {
 }
 
 impl ActiveArea {
-    fn of(raw: &Directory, format: &Format) -> Result<Self, &'static str> {
+    fn read(raw: &Directory, format: &Format) -> Result<Self, &'static str> {
         let (rows, columns) = match raw.numbers(ACTIVE_AREA)[..] {
             [top, left, bottom, right] => (top..bottom, left..right),
             _ => (0..format.height, 0..format.width),

@@ -1,7 +1,8 @@
 //! A DNG's opcodes: steps that the camera asks a reader to take.
 //!
-//! Marked photosites are replaced. Corrections of the lens are left out, since the sensor is what
-//! is measured. Any other opcode changes what the samples mean, so the file is refused.
+//! Marked photosites are replaced. Optional opcodes, and lens corrections after the demosaic, are
+//! left out, since the sensor is what is measured. Any other opcode changes what the samples mean,
+//! so the file is refused.
 
 use crate::frame::tiff::directory::Directory;
 use crate::frame::{ByteOrder, Colour, Format};
@@ -30,9 +31,9 @@ const NAMES: [&str; 14] = [
 const OF_THE_LENS: [usize; 5] = [1, 2, 3, 9, 14];
 const BAD_CONSTANT: usize = 4;
 const BAD_LIST: usize = 5;
-/// With more marked photosites than one in so many, too much of the picture would be made up.
+/// With a larger share of marked photosites, too much of the picture would be made up.
 const MOST_MARKED_ONE_IN: usize = 20;
-/// A good photosite is looked for up to so many of its colour away.
+/// How far a good photosite is looked for, in photosites of the same colour.
 const REACH: isize = 32;
 const DAMAGED: &str = "its list of opcodes is damaged";
 
@@ -59,14 +60,14 @@ pub fn apply(raw: &Directory, format: &Format, samples: &mut [u16]) -> Result<()
     let mut marked = Vec::new();
     for list in [STORED_LIST, LINEAR_LIST, DEMOSAICED_LIST] {
         for opcode in opcodes(raw.bytes(list))? {
-            let may_be_left_out = opcode.is_optional || list == DEMOSAICED_LIST;
             let has_one_channel = format.colour.channels() == 1;
             match opcode.number {
                 BAD_CONSTANT if list == STORED_LIST && has_one_channel => {
                     mark_constant(opcode.parameters, samples, &mut marked)?;
                 }
                 BAD_LIST if has_one_channel => mark_list(opcode.parameters, format, &mut marked)?,
-                number if OF_THE_LENS.contains(&number) && may_be_left_out => {}
+                _ if opcode.is_optional => {}
+                number if OF_THE_LENS.contains(&number) && list == DEMOSAICED_LIST => {}
                 number => return Err(refusal(number)),
             }
             check_count(marked.len(), format)?;

@@ -1,7 +1,6 @@
 //! What a run's earlier steps say of the camera at the EI of a dark or a flat scene.
 
-use super::Uniformity;
-use crate::measure::{FieldResult, Measurement};
+use super::measurement::{FieldResult, Measurement, Uniformity};
 
 /// The curve's slope at a signal is read between the second field below it and the second above.
 const SLOPE_FIELDS: usize = 2;
@@ -26,7 +25,7 @@ struct CurvePoint {
 }
 
 impl EarlierSteps {
-    pub fn of(chart: Option<&Measurement>, dark: Option<&Measurement>) -> Self {
+    pub fn new(chart: Option<&Measurement>, dark: Option<&Measurement>) -> Self {
         let chart = chart.filter(|chart| chart.valid);
         let fields = || chart.iter().flat_map(|chart| &chart.fields);
         let is_on_the_curve =
