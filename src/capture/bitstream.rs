@@ -6,7 +6,7 @@
 //! The `scuffle-h265` crate refuses a whole set for one value outside the standard, as in x265's
 //! lossless streams. The range would then be lost.
 
-use super::tags::Tags;
+use super::tags::ClipTags;
 use crate::frame::{Range, pixel_aspect};
 
 /// No parameter set is longer.
@@ -50,7 +50,7 @@ impl Codec {
     }
 
     /// Reads the record that a container keeps the parameter sets in (ISO/IEC 14496-15).
-    pub fn tags_in_record(self, record: &[u8]) -> Option<Tags> {
+    pub fn tags_in_record(self, record: &[u8]) -> Option<ClipTags> {
         if self == Self::H264 {
             return self.tags(record.get(8..)?);
         }
@@ -74,13 +74,13 @@ impl Codec {
     }
 
     /// Reads the tags from a stream in which each unit follows a start code.
-    pub fn tags_in_stream(self, bytes: &[u8]) -> Option<Tags> {
+    pub fn tags_in_stream(self, bytes: &[u8]) -> Option<ClipTags> {
         let mut starts = (3..bytes.len()).filter(|&at| bytes[at - 3..at] == [0, 0, 1]);
         starts.find_map(|at| self.tags(&bytes[at..]))
     }
 
     /// None unless the unit is a sequence parameter set.
-    fn tags(self, unit: &[u8]) -> Option<Tags> {
+    fn tags(self, unit: &[u8]) -> Option<ClipTags> {
         let mut bits = BitReader::new(unit);
         match (self, bits.read(8)?) {
             (Self::H264, kind) if kind & 0x9f == 7 => skip_h264(&mut bits)?,
@@ -90,7 +90,7 @@ impl Codec {
         if bits.flag()? {
             usability(&mut bits)
         } else {
-            Some(Tags::default())
+            Some(ClipTags::default())
         }
     }
 }
@@ -148,8 +148,8 @@ impl BitReader {
 }
 
 /// Annex E, which starts alike in both.
-fn usability(bits: &mut BitReader) -> Option<Tags> {
-    let mut tags = Tags::default();
+fn usability(bits: &mut BitReader) -> Option<ClipTags> {
+    let mut tags = ClipTags::default();
     if bits.flag()? {
         tags.pixel_aspect = match bits.read(8)? {
             OTHER_ASPECT => pixel_aspect(bits.read(16)?.into(), bits.read(16)?.into()),
@@ -169,7 +169,7 @@ fn usability(bits: &mut BitReader) -> Option<Tags> {
         });
         if bits.flag()? {
             bits.skip(16); // primaries and transfer
-            tags.matrix = Tags::matrix_of(bits.read(8)?.into());
+            tags.matrix = ClipTags::matrix_of(bits.read(8)?.into());
         }
     }
     Some(tags)

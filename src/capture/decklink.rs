@@ -11,16 +11,16 @@ pub const ELEMENT: &str = "decklinkvideosrc";
 const USAGE: &str =
     "write decklink:0 or decklink:id=PERSISTENT-ID, then any of ,mode=1080p24 and ,range=full";
 /// From this version on, a card that detects its format keeps 10 bits.
-const DETECTS_DEPTH: (u32, u32) = (1, 22);
+const MIN_VERSION_FOR_10_BITS: (u32, u32) = (1, 22);
 /// From this version on, an input can be chosen by its id.
-const KNOWS_IDS: (u32, u32) = (1, 22);
+const MIN_VERSION_FOR_IDS: (u32, u32) = (1, 22);
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Card {
     input: CardInput,
-    /// One of the element's own, such as `1080p24`.
+    /// A mode name of `decklinkvideosrc`, such as `1080p24`.
     mode: String,
-    /// Nothing in the signal says whether it is in video or in data levels.
+    /// Nothing in the signal says whether it is in legal or in full range.
     pub range: Option<Range>,
 }
 
@@ -38,7 +38,7 @@ impl Card {
         let mut range = None;
         for setting in settings.split(',') {
             match setting.trim().split_once('=') {
-                None => input = setting.parse().ok().map(CardInput::Number),
+                None => input = setting.trim().parse().ok().map(CardInput::Number),
                 Some(("id" | "persistent-id", id)) => {
                     let number = match id.strip_prefix("0x") {
                         Some(digits) => i64::from_str_radix(digits, 16),
@@ -69,8 +69,8 @@ impl Card {
         }
     }
 
-    /// A card that is given a mode shows a signal in any other as no signal.
-    pub(super) fn other_cause_of_silence(&self) -> Option<String> {
+    /// With a fixed mode, the card reports any other format as no signal.
+    pub(super) fn no_signal_hint(&self) -> Option<String> {
         (self.mode != "auto").then(|| {
             format!(
                 "the card takes only mode={}, so set the camera to that, or leave `mode=` out",
@@ -80,11 +80,11 @@ impl Card {
     }
 
     /// The start of its pipeline. Left to itself the element takes whichever connector it likes.
-    pub(super) fn description(&self) -> Result<String> {
+    pub(super) fn pipeline_start(&self) -> Result<String> {
         let (major, minor, ..) = gst::version();
         let input = match self.input {
             CardInput::Number(number) => format!("device-number={number}"),
-            CardInput::PersistentId(_) if (major, minor) < KNOWS_IDS => {
+            CardInput::PersistentId(_) if (major, minor) < MIN_VERSION_FOR_IDS => {
                 return Err(Error::Usage(format!(
                     "`id=` needs GStreamer 1.22, and this is {major}.{minor}: give the card's \
                      number, as in decklink:0"
@@ -92,7 +92,7 @@ impl Card {
             }
             CardInput::PersistentId(id) => format!("persistent-id={id}"),
         };
-        // This also keeps the mode to one word in the pipeline's text.
+        // This also keeps any other text out of the pipeline.
         let modes = modes()?;
         if !modes.contains(&self.mode) {
             return Err(Error::Usage(format!(
@@ -102,7 +102,7 @@ impl Card {
                 modes.join(", ")
             )));
         }
-        let format = if self.mode == "auto" && (major, minor) >= DETECTS_DEPTH {
+        let format = if self.mode == "auto" && (major, minor) >= MIN_VERSION_FOR_10_BITS {
             "auto"
         } else {
             "10bit-yuv"

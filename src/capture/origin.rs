@@ -8,7 +8,7 @@ use gstreamer::prelude::*;
 use gstreamer_app::AppSink;
 
 use super::bitstream::Codec;
-use super::tags::Tags;
+use super::tags::ClipTags;
 use crate::frame::{Metadata, Range, SIMULATED_CREATOR};
 
 const RAW: &str = "video/x-raw";
@@ -57,8 +57,8 @@ const STREAM_HEAD: u64 = 1 << 20;
 pub struct Origin {
     pub metadata: Metadata,
     /// The tags in the encoded stream's bitstream, and in its caps.
-    pub in_bitstream: Tags,
-    pub in_caps: Tags,
+    pub in_bitstream: ClipTags,
+    pub in_caps: ClipTags,
     /// A decoder of floating point has cut the samples off at 1.
     pub is_clamped: bool,
 }
@@ -69,8 +69,8 @@ pub fn inspect(pipeline: &gst::Pipeline, sink: &AppSink, file: Option<&Path>) ->
             simulated: is_tagged_simulated(sink),
             ..Metadata::default()
         },
-        in_bitstream: Tags::default(),
-        in_caps: Tags::default(),
+        in_bitstream: ClipTags::default(),
+        in_caps: ClipTags::default(),
         is_clamped: false,
     };
     let stream_of = |pads: Vec<gst::Pad>| pads.first()?.stream_id();
@@ -102,7 +102,7 @@ pub fn inspect(pipeline: &gst::Pipeline, sink: &AppSink, file: Option<&Path>) ->
             }
             origin.is_clamped |= name == "image/x-exr";
             origin.in_bitstream = in_bitstream(input, file).unwrap_or_default();
-            origin.in_caps = Tags::of_caps(input);
+            origin.in_caps = ClipTags::from_caps(input);
         }
     }
     origin
@@ -126,18 +126,18 @@ fn mixes_pixels(
 }
 
 /// What a sample's own caps say. In a file, legal range is what demuxers and decoders make up.
-pub fn in_sample(sample: &gst::Sample, is_file: bool) -> Tags {
+pub fn in_sample(sample: &gst::Sample, is_file: bool) -> ClipTags {
     let mut tags = sample
         .caps()
         .and_then(|caps| caps.structure(0))
-        .map(Tags::of_caps)
+        .map(ClipTags::from_caps)
         .unwrap_or_default();
     tags.range
         .take_if(|range| is_file && *range == Range::Legal);
     tags
 }
 
-fn in_bitstream(encoded: &gst::StructureRef, file: Option<&Path>) -> Option<Tags> {
+fn in_bitstream(encoded: &gst::StructureRef, file: Option<&Path>) -> Option<ClipTags> {
     let codec = Codec::from_media_type(encoded.name())?;
     let record = encoded.get::<gst::Buffer>("codec_data").ok();
     if let Some(tags) = record.and_then(|record| codec.tags_in_record(&record.map_readable().ok()?))

@@ -11,7 +11,7 @@ use super::decklink::{self, Card};
 use super::elements::Undecodable;
 use super::origin::Origin;
 use super::quicktime::{Movie, TimeCodes};
-use super::tags::Tags;
+use super::tags::ClipTags;
 use super::timing::Timing;
 use super::{Poll, caps, card_log, elements, origin, tracks};
 use crate::error::{Error, Result};
@@ -35,7 +35,7 @@ pub struct Pipeline {
     name: String,
     file: Option<PathBuf>,
     /// The tags in a QuickTime file's index.
-    container: Option<Tags>,
+    container: Option<ClipTags>,
     /// A video track that was left undecoded. Another may still be played.
     undecodable: Option<Undecodable>,
     pub(super) has_card: bool,
@@ -57,7 +57,7 @@ impl Pipeline {
         Self::build(description, name, LIVE_QUEUE)?.play()
     }
 
-    pub fn of_file(path: &Path) -> Result<Self> {
+    pub fn from_file(path: &Path) -> Result<Self> {
         let description = "filesrc name=file ! decodebin name=decoder identity name=main";
         let mut built = Self::build(description, &path.display().to_string(), FILE_QUEUE)?;
         elements::set_location(&built.pipeline, path)?;
@@ -81,8 +81,8 @@ impl Pipeline {
         built.play()
     }
 
-    pub fn of_card(card: &Card) -> Result<Self> {
-        let mut built = Self::build(&card.description()?, &card.name(), LIVE_QUEUE)?;
+    pub fn from_card(card: &Card) -> Result<Self> {
+        let mut built = Self::build(&card.pipeline_start()?, &card.name(), LIVE_QUEUE)?;
         built.range = card.range;
         built.play()
     }
@@ -176,7 +176,7 @@ impl Pipeline {
             Some(rate) => Some(1.0 / f64::from(rate)),
             None => buffer.duration().map(gst::ClockTime::seconds_f64),
         };
-        self.timing.note(stamp, period);
+        self.timing.record_frame(stamp, period);
         Ok(Poll::Frame(frame))
     }
 
@@ -225,9 +225,9 @@ impl Pipeline {
         let stated = origin
             .in_bitstream
             .or(self.container.unwrap_or(origin.in_caps));
-        let given = Tags {
+        let given = ClipTags {
             range: self.range,
-            ..Tags::default()
+            ..ClipTags::default()
         };
         given
             .or(stated)
@@ -254,7 +254,7 @@ impl Pipeline {
 
     pub fn discard_pending(&mut self) {
         self.timing
-            .start_afresh(self.pipeline.current_running_time());
+            .discard_older_than(self.pipeline.current_running_time());
         // One more than the queue holds, for the frame that may be waiting to enter it.
         for _ in 0..=LIVE_QUEUE {
             self.sink.try_pull_sample(HAND_OVER);
@@ -306,7 +306,7 @@ impl Pipeline {
 
     /// An error the first time, and no news after that.
     fn lose_signal(&mut self) -> Result<()> {
-        self.timing.note_break();
+        self.timing.record_signal_loss();
         if self.receiving {
             self.receiving = false;
             return Err(Error::NoSignal(format!("{} lost its signal", self.name)));

@@ -34,11 +34,11 @@ pub struct Source {
     feed: Option<Feed>,
     live: bool,
     /// Beside a cable that is out.
-    other_cause_of_silence: Option<String>,
+    no_signal_hint: Option<String>,
     /// How long the next frame should take at most. None until the first has come.
     late_after: Option<Duration>,
     /// The time spent waiting since the last frame.
-    silence: Duration,
+    time_without_frames: Duration,
     /// A frame that was looked at, and is still to be given.
     peeked: Option<Frame>,
 }
@@ -48,12 +48,12 @@ impl Source {
         let piped = |pipeline| Producer::Pipeline(Box::new(pipeline));
         let mut feed = None;
         let supply = match spec {
-            Spec::Stills(sequence) => Producer::Stills(Stills::of_sequence(sequence)),
-            Spec::Clip(path) => match Stills::of_clip(path)? {
+            Spec::Stills(sequence) => Producer::Stills(Stills::from_sequence(sequence)),
+            Spec::Clip(path) => match Stills::from_clip(path)? {
                 Some(frames) => Producer::Stills(frames),
-                None => piped(Pipeline::of_file(path)?),
+                None => piped(Pipeline::from_file(path)?),
             },
-            Spec::Decklink(card) => piped(Pipeline::of_card(card)?),
+            Spec::Decklink(card) => piped(Pipeline::from_card(card)?),
             Spec::Pipeline(description) => piped(Pipeline::launch(description, "the pipeline")?),
             Spec::Generated(generator) => {
                 let (pipeline, running) = Feed::start(generator.as_ref())?;
@@ -65,12 +65,12 @@ impl Source {
             supply,
             feed,
             live: spec.is_live(),
-            other_cause_of_silence: match spec {
-                Spec::Decklink(card) => card.other_cause_of_silence(),
+            no_signal_hint: match spec {
+                Spec::Decklink(card) => card.no_signal_hint(),
                 _ => None,
             },
             late_after: None,
-            silence: Duration::ZERO,
+            time_without_frames: Duration::ZERO,
             peeked: None,
         })
     }
@@ -84,7 +84,7 @@ impl Source {
         if let Some(frame) = self.peeked.take() {
             return Ok(Poll::Frame(frame));
         }
-        match (self.poll_in_time(), &self.other_cause_of_silence) {
+        match (self.poll_in_time(), &self.no_signal_hint) {
             (Err(Error::NoSignal(cause)), Some(other)) => {
                 Err(Error::NoSignal(format!("{cause} ({other})")))
             }
@@ -98,7 +98,7 @@ impl Source {
             Producer::Stills(stills) => stills.poll(TICK),
             Producer::Pipeline(pipeline) => pipeline.poll(TICK),
         };
-        self.silence += began.elapsed();
+        self.time_without_frames += began.elapsed();
 
         match polled? {
             Poll::Frame(mut frame) => {
@@ -106,7 +106,7 @@ impl Source {
                 let fps = frame.metadata.frames_per_second.unwrap_or(f32::INFINITY);
                 self.late_after =
                     Some(LATE.max(Duration::from_secs_f32(LATE_FRAMES / fps.max(SLOWEST_FPS))));
-                self.silence = Duration::ZERO;
+                self.time_without_frames = Duration::ZERO;
                 // It is not wanted, but it shows that the signal is there.
                 if matches!(&self.supply, Producer::Pipeline(pipeline) if pipeline.last_is_stale())
                 {
@@ -114,10 +114,9 @@ impl Source {
                 }
                 Ok(Poll::Frame(frame))
             }
-            Poll::Waiting if self.silence > self.time_out() => Err(self.failure(format!(
-                "no picture came for {} s",
-                self.time_out().as_secs()
-            ))),
+            Poll::Waiting if self.time_without_frames > self.time_out() => Err(self.failure(
+                format!("no picture came for {} s", self.time_out().as_secs()),
+            )),
             Poll::End if self.late_after.is_none() => {
                 Err(self.failure("the source ended without a picture".into()))
             }
@@ -143,12 +142,15 @@ impl Source {
 
     /// Whether a tester should be told that frames have stopped, though they may yet come.
     pub fn is_late(&self) -> bool {
-        self.live && self.late_after.is_some_and(|late| self.silence > late)
+        self.live
+            && self
+                .late_after
+                .is_some_and(|late| self.time_without_frames > late)
     }
 
     /// Whether the source had better be opened afresh.
     pub fn is_past_waiting_for(&self) -> bool {
-        self.silence > self.time_out() + GIVE_UP
+        self.time_without_frames > self.time_out() + GIVE_UP
     }
 
     /// The next frame, or none after the last.

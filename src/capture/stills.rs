@@ -22,7 +22,7 @@ pub struct Stills {
 }
 
 impl Stills {
-    pub fn of_sequence(sequence: &Sequence) -> Self {
+    pub fn from_sequence(sequence: &Sequence) -> Self {
         let paths: Vec<PathBuf> = sequence
             .frames
             .iter()
@@ -44,9 +44,9 @@ impl Stills {
     }
 
     /// None unless it is a TIFF stack, or a plain QuickTime file of v210.
-    pub fn of_clip(path: &Path) -> Result<Option<Self>> {
+    pub fn from_clip(path: &Path) -> Result<Option<Self>> {
         let Some(stack) = TiffStack::open(path)? else {
-            return Ok(Self::of_v210(path));
+            return Ok(Self::from_v210(path));
         };
         let path = path.to_owned();
         Ok(Some(Self::start(stack.frame_count(), move |index| {
@@ -54,7 +54,7 @@ impl Stills {
         })))
     }
 
-    fn of_v210(path: &Path) -> Option<Self> {
+    fn from_v210(path: &Path) -> Option<Self> {
         let movie = Movie::open(path)?;
         let track = movie.v210_track()?;
         let tags = movie.tags();

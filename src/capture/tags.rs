@@ -5,9 +5,9 @@ use gstreamer_video::{VideoColorMatrix, VideoColorRange, VideoColorimetry};
 
 use crate::frame::{Colour, Frame, Matrix, Orientation, Range, pixel_aspect};
 
-/// None is not stated.
+/// A field is `None` if the clip does not state it.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct Tags {
+pub struct ClipTags {
     pub range: Option<Range>,
     pub matrix: Option<Matrix>,
     pub pixel_aspect: Option<f32>,
@@ -15,23 +15,23 @@ pub struct Tags {
     pub orientation: Option<usize>,
 }
 
-impl Tags {
-    /// Each part by itself: GStreamer throws away a colorimetry of which any part is unknown.
-    pub fn of_caps(caps: &gst::StructureRef) -> Self {
+impl ClipTags {
+    /// Range and matrix are read separately: GStreamer throws away a colorimetry of which any part is unknown.
+    pub fn from_caps(caps: &gst::StructureRef) -> Self {
         let colorimetry = caps
             .get::<&str>("colorimetry")
             .ok()
             .and_then(|text| text.parse::<VideoColorimetry>().ok());
-        let sides = caps.get::<gst::Fraction>("pixel-aspect-ratio").ok();
+        let aspect = caps.get::<gst::Fraction>("pixel-aspect-ratio").ok();
         Self {
             range: match colorimetry.map(|colorimetry| colorimetry.range()) {
                 Some(VideoColorRange::Range0_255) => Some(Range::Full),
                 Some(VideoColorRange::Range16_235) => Some(Range::Legal),
                 _ => None,
             },
-            matrix: colorimetry.and_then(|colorimetry| weights(colorimetry.matrix())),
-            pixel_aspect: sides
-                .and_then(|sides| pixel_aspect(sides.numer().into(), sides.denom().into())),
+            matrix: colorimetry.and_then(|colorimetry| luma_coefficients(colorimetry.matrix())),
+            pixel_aspect: aspect
+                .and_then(|aspect| pixel_aspect(aspect.numer().into(), aspect.denom().into())),
             orientation: None,
         }
     }
@@ -58,6 +58,7 @@ impl Tags {
         }
     }
 
+    /// Gives the frame these properties, and turns it upright.
     pub fn apply(self, mut frame: Frame) -> Result<Frame, String> {
         if let Some(range) = self.range {
             frame.format.range = range;
@@ -67,10 +68,10 @@ impl Tags {
             frame.format.colour = Colour::YCbCr(matrix);
         }
         frame.metadata.pixel_aspect = self.pixel_aspect.or(frame.metadata.pixel_aspect);
-        Orientation::of_exif(self.orientation.unwrap_or(1)).upright(frame)
+        Orientation::from_exif(self.orientation.unwrap_or(1)).upright(frame)
     }
 }
 
-fn weights(matrix: VideoColorMatrix) -> Option<Matrix> {
+fn luma_coefficients(matrix: VideoColorMatrix) -> Option<Matrix> {
     matrix.kr_kb().ok().map(|(kr, kb)| Matrix { kr, kb })
 }

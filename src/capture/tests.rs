@@ -102,7 +102,7 @@ fn the_card_is_asked_for_its_input_over_sdi_in_all_its_bits() {
     ] {
         let start = decklink::Card::parse(settings)
             .unwrap()
-            .description()
+            .pipeline_start()
             .unwrap();
         let built = elements::parse(&format!("{start} name=card ! fakesink")).unwrap();
         let card = built.by_name("card").unwrap();

@@ -4,10 +4,9 @@ use std::time::{Duration, Instant};
 
 use gstreamer::ClockTime;
 
-/// The longest that frames are discarded for their stamps, which not every source takes from the
-/// clock.
-const MAX_LATENCY: Duration = Duration::from_secs(1);
-/// A frame that is stamped up to this share of a period early still takes its own place.
+/// Old frames are discarded for at most this long, since some sources stamp by another clock.
+const MAX_DISCARD_TIME: Duration = Duration::from_secs(1);
+/// A frame that is stamped up to this share of a period early still counts for its own period.
 const JITTER: f64 = 0.25;
 
 #[derive(Default)]
@@ -15,12 +14,12 @@ pub struct Timing {
     /// Seconds from frame to frame.
     pub period: Option<f64>,
     pub last_stamp: Option<ClockTime>,
-    unbroken: Option<Unbroken>,
+    continuous: Option<ContinuousRun>,
     stale: Option<Stale>,
 }
 
 /// The frames since the last break in the signal.
-struct Unbroken {
+struct ContinuousRun {
     first_stamp: ClockTime,
     frames_since: u64,
 }
@@ -28,18 +27,18 @@ struct Unbroken {
 struct Stale {
     /// Frames stamped before this are stale.
     before: ClockTime,
-    /// Stamps are trusted until then.
+    /// After this time, no frame counts as stale.
     until: Instant,
 }
 
 impl Timing {
-    pub fn note(&mut self, stamp: Option<ClockTime>, period: Option<f64>) {
+    pub fn record_frame(&mut self, stamp: Option<ClockTime>, period: Option<f64>) {
         self.period = period;
         self.last_stamp = stamp;
-        match &mut self.unbroken {
-            Some(unbroken) => unbroken.frames_since += 1,
+        match &mut self.continuous {
+            Some(continuous) => continuous.frames_since += 1,
             None => {
-                self.unbroken = stamp.map(|first_stamp| Unbroken {
+                self.continuous = stamp.map(|first_stamp| ContinuousRun {
                     first_stamp,
                     frames_since: 0,
                 });
@@ -47,17 +46,17 @@ impl Timing {
         }
     }
 
-    pub fn note_break(&mut self) {
-        self.unbroken = None;
+    pub fn record_signal_loss(&mut self) {
+        self.continuous = None;
     }
 
     /// Makes stale whatever was stamped before the pipeline's running time `now`.
-    pub fn start_afresh(&mut self, now: Option<ClockTime>) {
+    pub fn discard_older_than(&mut self, now: Option<ClockTime>) {
         self.stale = now.map(|before| Stale {
             before,
-            until: Instant::now() + MAX_LATENCY,
+            until: Instant::now() + MAX_DISCARD_TIME,
         });
-        self.note_break();
+        self.record_signal_loss();
     }
 
     pub fn last_is_stale(&self) -> bool {
@@ -67,15 +66,15 @@ impl Timing {
         stamp < stale.before && Instant::now() < stale.until
     }
 
-    /// Counted over the whole stretch, since a frame that is stamped late on arrival was not lost.
+    /// Expected less received, since the last loss of signal. A frame that is only late is not counted.
     pub fn dropped(&self) -> u64 {
-        let (Some(unbroken), Some(last), Some(period)) =
-            (&self.unbroken, self.last_stamp, self.period)
+        let (Some(continuous), Some(last), Some(period)) =
+            (&self.continuous, self.last_stamp, self.period)
         else {
             return 0;
         };
-        let seconds = last.saturating_sub(unbroken.first_stamp).seconds_f64();
-        let due = (seconds / period + JITTER) as u64;
-        due.saturating_sub(unbroken.frames_since)
+        let seconds = last.saturating_sub(continuous.first_stamp).seconds_f64();
+        let expected = (seconds / period + JITTER) as u64;
+        expected.saturating_sub(continuous.frames_since)
     }
 }

@@ -12,7 +12,7 @@ pub struct LookUpTable {
 }
 
 impl LookUpTable {
-    pub fn of_conversion(conversion: &Conversion) -> Self {
+    pub fn from_conversion(conversion: &Conversion) -> Self {
         let outputs = |input: u16| [0, 1, 2].map(|channel| conversion.code(channel, input.into()));
         Self {
             title: conversion.transform.to_string(),
@@ -22,7 +22,7 @@ impl LookUpTable {
         }
     }
 
-    pub fn of_recorder(channels: &[Calibration]) -> Self {
+    pub fn from_recorder(channels: &[Calibration]) -> Self {
         let outputs = |input: u16| [0, 1, 2].map(|channel| channels[channel].code_to_send(input));
         Self {
             title: "film recorder".into(),

@@ -132,7 +132,7 @@ pub struct Lut {
 
 impl Lut {
     pub fn run(self) -> Result<Status> {
-        let table = LookUpTable::of_conversion(&self.choice.conversion()?);
+        let table = LookUpTable::from_conversion(&self.choice.conversion()?);
         write_table(&table, &self.output, self.choice.force)?;
         Ok(Status::Done)
     }

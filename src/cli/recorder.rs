@@ -135,7 +135,7 @@ impl Calibrate {
             report::recorder::write_plot(&channels, path)?;
         }
         write_table(
-            &LookUpTable::of_recorder(&channels),
+            &LookUpTable::from_recorder(&channels),
             &self.output,
             self.force,
         )?;

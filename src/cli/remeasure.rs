@@ -89,8 +89,8 @@ impl Remeasure {
         let stored = records.load(&id)?;
         let new = again(&stored)?.ok_or_else(|| {
             Error::Usage(format!(
-                "run {} has no frames here. They are kept at its own station, by `keep_frames` and \
-                 `keep_gigabytes`",
+                "run {} has no frames here. A pass keeps them only with `keep_frames = \"all\"`, \
+                 they stay at the run's own station, and the oldest go beyond `keep_gigabytes`",
                 id.short()
             ))
         })?;

@@ -138,7 +138,9 @@ impl ReportCommand {
         if !is_batch {
             return Ok(Vec::new());
         }
-        let mut runs = store.listed(&filter, |_| true)?;
+        // A pilot run is stored as a pass, but passes nothing.
+        let wants_passes = filter.verdict == Some(crate::qualify::Verdict::Pass);
+        let mut runs = store.listed(&filter, |run| !(wants_passes && run.pilot))?;
         let matching = runs.len();
         runs.retain(|run| self.include_void || !run.voided);
         if runs.len() < matching {

@@ -156,7 +156,7 @@ pub struct Orientation {
 
 impl Orientation {
     /// Takes the orientation's number in TIFF and Exif.
-    pub fn of_exif(number: usize) -> Self {
+    pub fn from_exif(number: usize) -> Self {
         Self {
             right_to_left: matches!(number, 2 | 3 | 6 | 7),
             bottom_up: matches!(number, 3 | 4 | 7 | 8),

@@ -59,7 +59,7 @@ fn decode(file: &[u8], kind: ImageFormat) -> Result<Frame, String> {
     frame.metadata.range_is_stated = kind == ImageFormat::Jpeg;
     frame.metadata.pixel_aspect =
         densities(file, kind).and_then(|[across, down]| pixel_aspect(down, across));
-    Orientation::of_exif(orientation.into()).upright(frame)
+    Orientation::from_exif(orientation.into()).upright(frame)
 }
 
 fn damaged(error: image::ImageError) -> String {

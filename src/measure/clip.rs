@@ -93,7 +93,7 @@ impl Clips {
             channels: [None; 3],
         };
         // The channels' own clips are not seen under a smeared raster, or on a shoulder.
-        if top.is_of_smeared_peaks || by_fields.is_some() {
+        if top.has_smeared_peaks || by_fields.is_some() {
             return together;
         }
         search.staircase(reach, plateau).unwrap_or(together)
@@ -147,7 +147,7 @@ impl ClipSearch<'_> {
         let is_vague =
             by_curve.doubt.hypot(margin(&by_curve.stops)) > half + margin(&by_fields.stops);
         // The brightest field is level with the top in any picture.
-        (is_vague && first_level > 0 && !self.top.is_of_smeared_peaks).then_some(by_fields)
+        (is_vague && first_level > 0 && !self.top.has_smeared_peaks).then_some(by_fields)
     }
 
     /// The exposure at which the curve reaches the highest signal. None if it never does.
@@ -158,7 +158,7 @@ impl ClipSearch<'_> {
         // With no noise to dither it, the plateau is known only to half a code.
         let mut signal_doubt = self.readings.rounding.coarse_quantum / 2.0;
         reach.doubt = MIN_MARGIN_STOPS;
-        if top.is_of_smeared_peaks {
+        if top.has_smeared_peaks {
             signal_doubt += PEAK_DOUBT * (top.signal - top.reading.stats.signal).abs();
             let [at_the_top, below] =
                 [0.0, SHOULDER_STOPS].map(|down| self.signal_a_stop(reach.stops.value - down));
@@ -177,7 +177,7 @@ impl ClipSearch<'_> {
     /// Some field is always the brightest. It takes more than that to make a plateau.
     fn is_plateau(&self, reach: Exposure) -> bool {
         let beyond = self.fit.fields[0].stops() - reach.stops.value;
-        if self.top.is_of_smeared_peaks {
+        if self.top.has_smeared_peaks {
             return beyond > -SHORT_STOPS;
         }
         let falls_short = beyond > SHORT_STOPS + 3.0 * self.fit.size_of(Cause::Density);

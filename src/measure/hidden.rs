@@ -34,7 +34,7 @@ pub fn hidden_fields(readings: &Readings, top: &Top) -> Vec<u32> {
     }
     // A cut at black loses fields too, but on a slope and not over a cliff.
     let quantum = readings.rounding.coarse_quantum;
-    if readings.black != NoiseAtBlack::Whole && !has_cliff_before(&fields, hidden[0], quantum) {
+    if readings.black != NoiseAtBlack::Intact && !has_cliff_before(&fields, hidden[0], quantum) {
         return Vec::new();
     }
     hidden.iter().map(|&index| fields[index].field.id).collect()

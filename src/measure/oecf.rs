@@ -195,9 +195,9 @@ fn state_by_the_top(field: &FittedField, top: &Top, fit: &Fit, clips: &Clips) ->
         // The pixels may see mostly the clipped peaks of a full raster.
         slack += 0.5;
     }
-    if top.is_of_smeared_peaks && below_the_clip < FALSE_CLIP_STOPS {
+    if top.has_smeared_peaks && below_the_clip < FALSE_CLIP_STOPS {
         State::Clipped
-    } else if top.is_of_smeared_peaks || !top.is_level_with(reading) {
+    } else if top.has_smeared_peaks || !top.is_level_with(reading) {
         State::PartlyClipped
     } else if below_the_clip > slack {
         State::Outlier

@@ -53,11 +53,11 @@ pub struct Reading<'a> {
 /// What the camera does with its noise near black.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum NoiseAtBlack {
-    Whole,
+    Intact,
     /// What lies below black is cut off, as a display curve does. S is that of the output as it is.
     Cut,
     /// The noise near S is rounded flat, or gone. S cannot be measured.
-    Flat,
+    Lost,
 }
 
 pub struct Readings<'a> {
@@ -145,13 +145,13 @@ impl NoiseAtBlack {
     fn estimate(darkest_first: &[&FieldStats], above_s: Option<usize>, quantum: f64) -> Self {
         let near_s = &darkest_first[above_s.unwrap_or(0).saturating_sub(WITNESSES - 1)..];
         if most_of(near_s, |stats| is_flat(stats, quantum)) {
-            Self::Flat
+            Self::Lost
         } else if most_of(darkest_first, |stats| {
             is_cut(stats) || is_flat(stats, quantum)
         }) {
             Self::Cut
         } else {
-            Self::Whole
+            Self::Intact
         }
     }
 }

@@ -48,7 +48,7 @@ impl Sensitivity {
         intervals: &Intervals,
         darkest_zone: f64,
     ) -> Self {
-        if readings.black == NoiseAtBlack::Flat {
+        if readings.black == NoiseAtBlack::Lost {
             return Self::Spoiled(crushed());
         }
         let darkest = oecf.levels[oecf.levels.len() - 1].stops;

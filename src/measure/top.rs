@@ -40,7 +40,7 @@ pub struct Top<'a> {
     pub signal: f64,
     /// A full raster's peaks clip on the sensor, and a demosaic has smeared that over the whole
     /// wave. No pixel can be left out to correct such a field, so the top is that of the peaks.
-    pub is_of_smeared_peaks: bool,
+    pub has_smeared_peaks: bool,
     tolerance: f64,
     /// No field below this exposure touches the top, however near its signal is on a shoulder.
     lowest_stops: f64,
@@ -71,7 +71,7 @@ impl<'a> Top<'a> {
         let mut top = Self {
             reading,
             signal: peak.unwrap_or(reading.stats.signal),
-            is_of_smeared_peaks: peak.is_some(),
+            has_smeared_peaks: peak.is_some(),
             tolerance: LEVEL.max(LEVEL_QUANTA * readings.rounding.coarse_quantum),
             lowest_stops: reading.stops,
             reach_factor: if is_demosaiced { 1.0 / NOISE_LEFT } else { 1.0 },
@@ -80,7 +80,7 @@ impl<'a> Top<'a> {
             top.lowest_stops = darkest.stops;
         }
         top.lowest_stops -= REACH_STOPS;
-        if top.is_of_smeared_peaks {
+        if top.has_smeared_peaks {
             let stops = top.in_stops(readings, |stats| stats.peak.unwrap_or(0.0) - stats.signal);
             top.reach_factor = (MOST_MODULATION / (stops.exp2() - 1.0)).max(1.0 + PEAK_DOUBT);
         }
@@ -89,7 +89,7 @@ impl<'a> Top<'a> {
 
     /// Whether a field's level is at the top, or its smeared peaks are.
     fn is_reached_by(&self, reading: &Reading) -> bool {
-        let peak = reading.stats.peak.filter(|_| self.is_of_smeared_peaks);
+        let peak = reading.stats.peak.filter(|_| self.has_smeared_peaks);
         self.is_level_with(reading) || peak.is_some_and(|peak| peak > self.signal - self.tolerance)
     }
 
@@ -107,7 +107,7 @@ impl<'a> Top<'a> {
 
     /// How far every exposure may be out, because a filter has changed the raster's shape.
     pub fn smear_stops(&self, readings: &Readings) -> f64 {
-        if !self.is_of_smeared_peaks {
+        if !self.has_smeared_peaks {
             return 0.0;
         }
         (SHAPE_DOUBT * self.in_stops(readings, |stats| stats.above_mean)).max(0.0)
@@ -138,7 +138,7 @@ impl<'a> Top<'a> {
     pub fn touches(&self, reading: &Reading) -> bool {
         let stats = reading.stats;
         let seen = match stats.peak {
-            Some(peak) if self.is_of_smeared_peaks => peak - stats.signal,
+            Some(peak) if self.has_smeared_peaks => peak - stats.signal,
             _ => REACH_SIGMAS * stats.noise,
         };
         // A field that slopes clips first at its brighter side.

@@ -110,7 +110,7 @@ impl RunFacts {
         }
         let mut failures = Vec::from_iter(self.failures.iter().copied());
         if failures.is_empty() {
-            failures = Failure::of_every_limit(&self.plan);
+            failures = Failure::from_every_limit(&self.plan);
         }
         let repeats = |failure: &Failure, pass: &Self| pass.plan.repeats(*failure, &self.plan);
         failures.retain(|failure| !passes.iter().any(|pass| repeats(failure, pass)));

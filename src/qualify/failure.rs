@@ -40,7 +40,7 @@ impl Failure {
             .map(move |cause| Self { cause, stage })
     }
 
-    pub(super) fn of_every_limit(plan: &Plan) -> Vec<Self> {
+    pub(super) fn from_every_limit(plan: &Plan) -> Vec<Self> {
         let mut failures = Vec::new();
         for step in plan.all_steps() {
             failures.extend(step.limits.keys().map(|&quantity| Self {

@@ -90,7 +90,7 @@ impl RigFeature {
     }
 
     /// The features that the maps of some good units show.
-    pub fn of_all(maps: &[&SensorMap]) -> Vec<Self> {
+    pub fn from_all(maps: &[&SensorMap]) -> Vec<Self> {
         let mut features: Vec<Self> = Vec::new();
         for map in maps {
             for blemish in map.all_features() {

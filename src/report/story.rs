@@ -19,7 +19,9 @@ pub fn lines(history: &UnitHistory, serial: &str) -> Vec<String> {
     let Some(ruling) = story.ruling() else {
         return Vec::new();
     };
-    let mut lines = vec![format!("{}.", ruling.about_unit(serial.trim()))];
+    let is_simulated = story.latest(|_| true).is_some_and(|run| run.simulated);
+    let mark = if is_simulated { " (simulated)" } else { "" };
+    let mut lines = vec![format!("{}{mark}.", ruling.about_unit(serial.trim()))];
     for open in story.all_open_failures() {
         lines.push(format!(
             "Open, as {}: {open}. {}",

@@ -81,7 +81,7 @@ impl KeyChange {
         Ok(Self { key, value })
     }
 
-    pub fn of_paths(key: &'static str, paths: &[impl AsRef<Path>]) -> Self {
+    pub fn from_paths(key: &'static str, paths: &[impl AsRef<Path>]) -> Self {
         let paths = paths.iter().map(|path| path.as_ref().display().to_string());
         let list = Array::from_iter(paths);
         Self {

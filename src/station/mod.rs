@@ -192,21 +192,24 @@ impl Station {
 fn switch_for(run: &Run, stage: Stage) -> Option<Message> {
     let settings = run.plan.mode(stage.mode);
     let instruction = settings.instruction.as_ref().map(Message::from);
-    let last = run.steps.last().map(|step| step.measurement.mode);
-    let was_missed = run
+    let usual = match stage.mode.name() {
+        "" => Phrase::SwitchBack.into(),
+        name => Phrase::SwitchTo.with("mode", name),
+    };
+    let error = run
         .step_of(stage)
-        .is_some_and(|step| !step.measurement.valid);
+        .and_then(|step| step.measurement.first_error());
+    if error.is_some_and(|error| error.code == crate::measure::Code::ModeUnchanged) {
+        return instruction.or(Some(usual));
+    }
+    let last = run.steps.last().map(|step| step.measurement.mode);
     let Some(before) = last.filter(|&mode| mode != stage.mode) else {
-        return instruction.filter(|_| last.is_none() || was_missed);
+        return instruction.filter(|_| last.is_none() || error.is_some());
     };
     let before = run.plan.mode(before);
     let is_just_a_source = settings.source != before.source
         && before.instruction.is_none()
         && settings.conditions.are_the_same_as(&before.conditions);
-    let usual = match stage.mode.name() {
-        "" => Phrase::SwitchBack.into(),
-        name => Phrase::SwitchTo.with("mode", name),
-    };
     instruction.or((!is_just_a_source).then_some(usual))
 }
 

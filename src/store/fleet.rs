@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use super::sql::{self, Row, Sql};
-use super::{Filter, GroupKey, StepSummary, Store, Yield};
+use super::{Filter, GroupKey, Population, StepSummary, Store, Yield};
 use crate::error::Result;
 use crate::measure::Quantity;
 use crate::qualify::{FailureKind, Plan, Tags, normalised};
@@ -29,24 +29,6 @@ pub struct ModelData {
     pub failures: Vec<(Causes, usize)>,
     /// Oldest first.
     pub latest: Vec<Decided>,
-}
-
-/// The runs that passed or failed and are not void: the real ones or the simulated, never a
-/// mixture.
-pub struct Population<'a> {
-    pub filter: &'a Filter,
-    pub simulated: bool,
-    /// The serials of the reference cameras. Their runs count only for repeatability.
-    pub references: &'a [String],
-}
-
-impl Population<'_> {
-    pub(super) fn beside_the_model(&self) -> Filter {
-        Filter {
-            model: None,
-            ..self.filter.clone()
-        }
-    }
 }
 
 #[derive(Debug, Clone)]
@@ -130,7 +112,7 @@ impl Store {
     }
 
     /// Each set of causes, with the number of a model's runs that had it.
-    pub fn failures(
+    fn failures(
         &mut self,
         population: &Population,
         model: &[String],
@@ -143,7 +125,7 @@ impl Store {
     }
 
     /// A model's latest runs, oldest first.
-    pub fn latest(
+    fn latest(
         &mut self,
         population: &Population,
         model: &[String],
@@ -157,7 +139,7 @@ impl Store {
     }
 
     /// The latest runs of the reference cameras, oldest first.
-    pub fn latest_of_references(
+    fn latest_of_references(
         &mut self,
         population: &Population,
         count: usize,

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jiff::civil::Date;
 use strum::{Display, EnumString};
 
-use super::fleet::Population;
+use super::population::Population;
 use super::sql::{self, Row, Sql};
 use super::stories::{Detail, Stories, UNFINISHED_FAILURES, UNITS_AT_ONCE, of_units};
 use super::{Filter, Store};

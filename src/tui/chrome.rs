@@ -33,11 +33,12 @@ pub fn draw(frame: &mut Frame, app: &App) {
         );
     }
     let shared = &app.shared;
-    let notices = widgets::wrapped(notices(shared, app.tab));
+    let notices = widgets::wrapped(notices(shared, app.tab))
+        .block(ratatui::widgets::Block::new().padding(Padding::right(1)));
     let heights = [
         Constraint::Length(1),
         Constraint::Fill(1),
-        Constraint::Length(notices.line_count(area.width).min(5) as u16),
+        Constraint::Length(notices.line_count(area.width - 1).min(5) as u16),
         Constraint::Length(1),
     ];
     let [top, body, notice, foot] = Layout::vertical(heights).areas(area);
@@ -229,7 +230,8 @@ fn states(shared: &Shared) -> Vec<Span<'static>> {
 
 fn dialog(frame: &mut Frame, title: &str, width: u16, lines: Vec<Line>) {
     let width = width.min(frame.area().width);
-    let text: Paragraph = Paragraph::new(lines).wrap(ratatui::widgets::Wrap { trim: false });
+    let text = Paragraph::new(super::widgets::breakable(lines))
+        .wrap(ratatui::widgets::Wrap { trim: false });
     let area = frame.area().centered(
         Constraint::Length(width),
         Constraint::Length(text.line_count(width - 4) as u16 + 2),

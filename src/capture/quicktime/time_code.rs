@@ -35,10 +35,10 @@ impl TimeCodes {
     pub fn read(movie: &Movie) -> Option<Self> {
         movie
             .tracks()
-            .find_map(|track| Self::of_track(movie, track))
+            .find_map(|track| Self::from_track(movie, track))
     }
 
-    fn of_track(movie: &Movie, track: Atom) -> Option<Self> {
+    fn from_track(movie: &Movie, track: Atom) -> Option<Self> {
         let (_, entry) = track.description().filter(|(name, _)| name == b"tmcd")?;
         // The track's one sample is the count at its first frame.
         let mut count = [0; 4];

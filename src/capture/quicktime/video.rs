@@ -1,7 +1,7 @@
 //! A movie's video track: what it says of its pictures, and where they are if they are v210.
 
 use super::{Atom, Movie};
-use crate::capture::tags::Tags;
+use crate::capture::tags::ClipTags;
 use crate::frame::{Format, Range, pixel_aspect};
 
 /// Places in the entry that describes a video track.
@@ -75,15 +75,15 @@ impl Movie {
         header.number(if header.number(0, 1)? == 1 { 20 } else { 12 }, 4)
     }
 
-    pub fn tags(&self) -> Tags {
-        let mut tags = Tags::default();
+    pub fn tags(&self) -> ClipTags {
+        let mut tags = ClipTags::default();
         let Some(track) = self.video() else {
             return tags;
         };
         tags.orientation = orientation(track);
         let extension = |name| track.description()?.1.from(EXTENSIONS)?.find(&[name]);
         if let Some(colour) = extension(b"colr").filter(|colour| colour.0.starts_with(b"ncl")) {
-            tags.matrix = colour.number(8, 2).and_then(Tags::matrix_of);
+            tags.matrix = colour.number(8, 2).and_then(ClipTags::matrix_of);
             // Only the newer form, `nclx`, has a flag for the range.
             let flags = colour
                 .number(10, 1)

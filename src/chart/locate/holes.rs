@@ -293,8 +293,7 @@ impl HoleSearch<'_> {
         if hidden.len() > (self.order.len() / 10).max(2) {
             return Err(self.why_unseen(&hidden, &fit.pose));
         }
-        let stride = self.holes.len().div_ceil(SAMPLED_HOLES);
-        if !self.order_seen(&fit.pose, stride).is_convincing() {
+        if !self.order_seen(&fit.pose, 1).is_convincing() {
             return Err(
                 "the fields are not in the order of their densities: uncover the chart, or check \
                  the chart file"

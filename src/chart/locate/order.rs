@@ -15,7 +15,9 @@ impl BrightnessOrder {
         let mut right = 0.0;
         let mut wrong = 0.0;
         let mut pairs = 0.0;
-        for distance in [1, 2, 4, 8, 16] {
+        // Among hundreds of fields, neighbours in the order are too alike to compare.
+        let stride = levels.len().div_ceil(50).max(1);
+        for distance in [1, 2, 4, 8, 16].map(|distance| distance * stride) {
             for (clearer, denser) in levels.iter().zip(levels.iter().skip(distance)) {
                 pairs += 1.0;
                 right += f64::from(clearer - denser > margin);

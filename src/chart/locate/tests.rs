@@ -128,11 +128,19 @@ fn charts_of_hundreds_of_fields_are_found() {
             let name = if size < 10.0 { "drtc-40" } else { "patches-36" };
             let mut chart = Chart::load(Some(name.as_ref())).unwrap();
             let count = columns * rows;
+            // Patches that touch show an edge only if they differ, so they are not in order.
+            let rank = |index: u32| {
+                if size < 10.0 {
+                    index
+                } else {
+                    index * 37 % count
+                }
+            };
             let field = |index: u32| crate::chart::Field {
                 id: index + 1,
                 centre: Point::new(f64::from(index % columns), f64::from(index / columns)) * 10.0,
                 size: Point::new(size, size),
-                density: crate::chart::Density(4.0 * f64::from(index) / f64::from(count)),
+                density: crate::chart::Density(4.0 * f64::from(rank(index)) / f64::from(count)),
                 ..chart.fields[0]
             };
             chart.fields = (0..count).map(field).collect();

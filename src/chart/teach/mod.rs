@@ -91,8 +91,8 @@ impl Exposures {
     pub fn teach(self, name: &str, expected: Option<usize>) -> Result<Taught, String> {
         let [picture, reduced] = self.sums.ok_or("there are no frames to learn from")?;
         let layout = match Wedge::find(&reduced) {
-            Some(wedge) => FoundChart::of_wedge(&wedge, &picture, &reduced, expected)?,
-            None => FoundChart::of_holes(&picture, &reduced, expected.unwrap_or(USUAL_HOLES))?,
+            Some(wedge) => FoundChart::from_wedge(&wedge, &picture, &reduced, expected)?,
+            None => FoundChart::from_holes(&picture, &reduced, expected.unwrap_or(USUAL_HOLES))?,
         };
         layout.into_chart(name, picture)
     }
@@ -113,7 +113,11 @@ struct FoundChart {
 }
 
 impl FoundChart {
-    fn of_holes(picture: &LumaImage, reduced: &LumaImage, expected: usize) -> Result<Self, String> {
+    fn from_holes(
+        picture: &LumaImage,
+        reduced: &LumaImage,
+        expected: usize,
+    ) -> Result<Self, String> {
         let (mut fields, controls) = holes::find(reduced, expected)?;
         let size = numeric::median(fields.iter().map(|hole| hole.diameter));
         let discs: Vec<_> = fields
@@ -154,7 +158,7 @@ impl FoundChart {
         })
     }
 
-    fn of_wedge(
+    fn from_wedge(
         wedge: &Wedge,
         picture: &LumaImage,
         reduced: &LumaImage,

@@ -1,27 +1,32 @@
-//! The directories of tags in a TIFF, BigTIFF or DNG file.
+//! The image file directories (IFDs), which hold the tags of a TIFF, BigTIFF or DNG file.
 //!
-//! The `tiff` crate opens neither a mosaic nor a picture in a sub-directory, so they are read here.
+//! The `tiff` crate opens neither Bayer raw nor a picture in a SubIFD, so they are read here.
 
 use std::collections::BTreeMap;
 
 use crate::frame::ByteOrder;
 
-const CLASSIC: u64 = 42;
-const BIG: u64 = 43;
-const SUB_DIRECTORIES: u16 = 330;
+const TIFF_MAGIC: u64 = 42;
+const BIGTIFF_MAGIC: u64 = 43;
+const SUB_IFDS_TAG: u16 = 330;
 /// More than any camera or scanner writes, so that a damaged file cannot keep the reader busy.
 const MAX_DIRECTORIES: usize = 32;
 const MAX_PAGES: usize = 10_000;
 const MAX_TAGS: u64 = 1000;
-const EXIF_DIRECTORY: u16 = 34665;
+const EXIF_IFD_TAG: u16 = 34665;
 
 /// Types of value. A rational is a fraction of two 32-bit numbers.
+const SHORT: u64 = 3;
+const LONG: u64 = 4;
 const RATIONAL: u64 = 5;
 const SIGNED_SHORT: u64 = 8;
 const SIGNED_LONG: u64 = 9;
 const SIGNED_RATIONAL: u64 = 10;
 const FLOAT: u64 = 11;
 const DOUBLE: u64 = 12;
+const IFD: u64 = 13;
+const LONG8: u64 = 16;
+const IFD8: u64 = 18;
 
 pub const DAMAGED: &str = "the TIFF directory is damaged or cut short (truncated)";
 
@@ -30,7 +35,7 @@ pub struct File<'a> {
     pub bytes: &'a [u8],
     pub order: ByteOrder,
     /// The bytes in an offset: 4, or 8 in BigTIFF.
-    word: usize,
+    offset_size: usize,
 }
 
 pub struct Directory<'a> {
@@ -58,25 +63,30 @@ impl<'a> File<'a> {
         let file = Self {
             bytes,
             order,
-            word: 4,
+            offset_size: 4,
         };
-        match file.number(2, 2)? {
-            CLASSIC => Some(file),
-            BIG => Some(Self { word: 8, ..file }),
+        match file.read_uint(2, 2)? {
+            TIFF_MAGIC => Some(file),
+            BIGTIFF_MAGIC => Some(Self {
+                offset_size: 8,
+                ..file
+            }),
             _ => None,
         }
     }
 
     /// The first directory first, and then all that can be reached from it.
     pub fn directories(self) -> Result<Vec<Directory<'a>>, &'static str> {
-        let first = self.offset(self.word).and_then(|at| self.directory(at));
+        let first = self
+            .offset(self.offset_size)
+            .and_then(|at| self.directory(at));
         let mut directories = vec![first.ok_or(DAMAGED)?];
         let mut done = 0;
         while done < directories.len() && directories.len() < MAX_DIRECTORIES {
-            let mut places = directories[done].numbers(SUB_DIRECTORIES);
+            let mut places = directories[done].numbers(SUB_IFDS_TAG);
             places.truncate(MAX_DIRECTORIES);
             places.push(directories[done].next);
-            places.extend(directories[done].number(EXIF_DIRECTORY));
+            places.extend(directories[done].number(EXIF_IFD_TAG));
             let further = places.into_iter().filter(|&at| at != 0);
             directories.extend(further.filter_map(|at| self.directory(at)));
             done += 1;
@@ -87,11 +97,11 @@ impl<'a> File<'a> {
     /// Where each directory of the main chain starts. A stack of frames has one for each.
     pub fn pages(self) -> Result<Vec<usize>, String> {
         let mut pages = Vec::new();
-        let mut next = self.offset(self.word).unwrap_or(0);
+        let mut next = self.offset(self.offset_size).unwrap_or(0);
         while next != 0 && !pages.contains(&next) {
             match self.directory(next) {
                 Some(directory) => pages.push(std::mem::replace(&mut next, directory.next)),
-                // Some writers leave any number after their only directory.
+                // Some writers leave garbage in the offset of the next directory.
                 None if pages.len() == 1 => break,
                 None => return Err(DAMAGED.into()),
             }
@@ -106,30 +116,30 @@ impl<'a> File<'a> {
         self.bytes.get(at..)?.get(..length)
     }
 
-    fn number(self, at: usize, width: usize) -> Option<u64> {
+    fn read_uint(self, at: usize, width: usize) -> Option<u64> {
         Some(self.order.number(self.slice(at, width)?))
     }
 
     fn offset(self, at: usize) -> Option<usize> {
-        self.number(at, self.word)?.try_into().ok()
+        self.read_uint(at, self.offset_size)?.try_into().ok()
     }
 
     pub fn directory(self, at: usize) -> Option<Directory<'a>> {
-        let count_width = if self.word == 4 { 2 } else { 8 };
+        let count_width = if self.offset_size == 4 { 2 } else { 8 };
         let count = self
-            .number(at, count_width)
+            .read_uint(at, count_width)
             .filter(|&count| count <= MAX_TAGS)?;
         let mut tags = BTreeMap::new();
         // An entry is a tag and a type of two bytes each, a count, and the values or their offset.
         let mut entry = at + count_width;
         for _ in 0..count {
-            let kind = self.number(entry + 2, 2)?;
+            let kind = self.read_uint(entry + 2, 2)?;
             let count = self.offset(entry + 4)?;
-            let field = entry + 4 + self.word;
-            let fits = count.saturating_mul(width_of(kind)) <= self.word;
+            let field = entry + 4 + self.offset_size;
+            let fits = count.saturating_mul(width_of(kind)) <= self.offset_size;
             let at = if fits { field } else { self.offset(field)? };
-            tags.insert(self.number(entry, 2)? as u16, Tag { kind, count, at });
-            entry = field + self.word;
+            tags.insert(self.read_uint(entry, 2)? as u16, Tag { kind, count, at });
+            entry = field + self.offset_size;
         }
         Some(Directory {
             file: self,
@@ -142,9 +152,9 @@ impl<'a> File<'a> {
 /// The bytes in one value of a type.
 fn width_of(kind: u64) -> usize {
     match kind {
-        3 | SIGNED_SHORT => 2,
-        4 | SIGNED_LONG | FLOAT | 13 => 4,
-        RATIONAL | SIGNED_RATIONAL | DOUBLE | 16..=18 => 8,
+        SHORT | SIGNED_SHORT => 2,
+        LONG | SIGNED_LONG | FLOAT | IFD => 4,
+        RATIONAL | SIGNED_RATIONAL | DOUBLE | LONG8..=IFD8 => 8,
         _ => 1,
     }
 }

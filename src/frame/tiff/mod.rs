@@ -132,7 +132,7 @@ fn picture(directory: &Directory, samples: &TiffSamples, colour: Colour) -> Resu
     {
         stored.metadata.pixel_aspect = pixel_aspect(down, across);
     }
-    Orientation::of_exif(directory.number(ORIENTATION).unwrap_or(1)).upright(stored)
+    Orientation::from_exif(directory.number(ORIENTATION).unwrap_or(1)).upright(stored)
 }
 
 /// The depth that a file's stated top code needs, if its samples keep to that.

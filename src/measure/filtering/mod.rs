@@ -43,7 +43,7 @@ pub struct PooledMean {
 pub fn finding(readings: &Readings, oecf: &Oecf, sampled: &Sampled) -> Option<Finding> {
     let mut cause = more_in_the_shadows(oecf, sampled, readings.black);
     // The other tests need the noise of the dark fields. A strong filter can itself flatten that.
-    if readings.black != NoiseAtBlack::Flat {
+    if readings.black != NoiseAtBlack::Lost {
         cause = cause
             .or_else(|| beyond_a_demosaic(oecf, sampled.rounding))
             .or_else(|| lingering(oecf))

@@ -77,7 +77,7 @@ pub fn filtered_below(oecf: &Oecf, sampled: &Sampled, black: NoiseAtBlack) -> Op
             && let Some(lower) = drop_in_variance(&tones, onset, period.is_finite())
         {
             // A second gain sets in above mid grey, and a cut at black lowers the variance too.
-            let most = f64::from(stops < 0.0 && black == NoiseAtBlack::Whole);
+            let most = f64::from(stops < 0.0 && black == NoiseAtBlack::Intact);
             let support = (2.0 * lower / PLAIN_SIGMAS - 1.0).clamp(-1.0, most);
             let sigmas = smoother + SUPPORT_SIGMAS * support;
             if sigmas > most_sigmas {

@@ -61,7 +61,7 @@ pub struct Fit<'a> {
     /// The step that is part of the model.
     pub step: Option<CandidateStep>,
     /// The size of any step in stops, with its 95% margin.
-    pub step_size: Option<(f64, f64)>,
+    pub gain_step_stops: Option<(f64, f64)>,
     solution: Solution,
 }
 
@@ -140,7 +140,7 @@ impl<'a> Fit<'a> {
         };
         Some(Self {
             fields: sites.into_iter().zip(outliers).map(fitted).collect(),
-            step_size: match step {
+            gain_step_stops: match step {
                 Some(step) => Some((step.stops.abs(), numeric::z95() * step.error)),
                 None => gain_step::bound(&steps),
             },
@@ -204,7 +204,7 @@ impl Problem<'_> {
         }
 
         let is_cut = |light: f64| {
-            self.readings.black != NoiseAtBlack::Whole && light < CUT_REACHES * self.guess.axis.toe
+            self.readings.black != NoiseAtBlack::Intact && light < CUT_REACHES * self.guess.axis.toe
         };
         let cut_freedom = |light: f64| if is_cut(light) { CUT_FREEDOM } else { 1.0 };
         all.extend(model.curve.priors(cut_freedom));
@@ -220,7 +220,7 @@ impl Problem<'_> {
         let model = self.model(&solution.changes);
         let outlier = |(site, &counts): (&Site, &bool)| {
             // Where rounding or a cut has flattened the dark fields, nothing can be said of them.
-            let can_be_judged = site.reading.is_lit || self.readings.black != NoiseAtBlack::Flat;
+            let can_be_judged = site.reading.is_lit || self.readings.black != NoiseAtBlack::Lost;
             counts && can_be_judged && self.of_field(&model, site).is_outlier(&solution.scatter)
         };
         self.sites.iter().zip(&self.counts).map(outlier).collect()

@@ -32,7 +32,7 @@ pub fn assess(measurement: &mut Measurement, readings: &Readings, fit: &Fit, oec
             shading = Some(shading.unwrap_or(0.0).max(greatest - least));
         }
 
-        if readings.black != NoiseAtBlack::Flat {
+        if readings.black != NoiseAtBlack::Lost {
             let against_green = |level: &Level| {
                 (level.stats.rgb_noise[channel] / level.stats.rgb_noise[GREEN]).log2()
             };

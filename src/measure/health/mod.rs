@@ -1,4 +1,4 @@
-//! The health of a unit: the faults of building that S and C do not show.
+//! The health of a unit: manufacturing faults that the sensitivity and the clip do not show.
 
 mod colour;
 mod gain_pattern;
@@ -27,9 +27,9 @@ pub fn assess(
     if sampled.format.colour != Colour::Luma {
         colour::assess(measurement, readings, fit, oecf);
     }
-    if readings.black != NoiseAtBlack::Flat {
+    if readings.black != NoiseAtBlack::Lost {
         let stops = fit.model.noise.variance(Dual::constant(0.0)).log2() / 2.0;
-        if readings.black == NoiseAtBlack::Whole {
+        if readings.black == NoiseAtBlack::Intact {
             measurement.set(
                 Quantity::DarkNoise,
                 stops.value,
@@ -51,8 +51,9 @@ pub fn assess(
         }
     }
     if let Some((share, margin)) = gain_pattern::measure(oecf, sampled.rounding) {
-        // A full raster beats with a sensor's mosaic, and all of the pattern may be that moiré.
-        let margin = if fitted.top.is_of_smeared_peaks {
+        // Smeared peaks mean a Bayer sensor behind the chart's line raster. The two make moiré,
+        // which may be all of the pattern.
+        let margin = if fitted.top.has_smeared_peaks {
             margin.max(share)
         } else {
             margin
@@ -61,7 +62,7 @@ pub fn assess(
     }
 
     let percent = |stops: f64| 100.0 * (stops.exp2() - 1.0);
-    if let Some((stops, margin)) = fit.step_size {
+    if let Some((stops, margin)) = fit.gain_step_stops {
         let upper = percent(stops + margin);
         measurement.set(Quantity::GainStep, percent(stops), upper - percent(stops));
     }
@@ -75,7 +76,7 @@ pub fn assess(
     measurement.figures[Quantity::MissingCodes] = Some(100.0 * sampled.missing_share);
 }
 
-/// The share of the dark noise that whole lines have in common, and its 95% margin.
+/// σ of the noise that whole lines have in common, over σ of the dark noise; and its 95% margin.
 fn banding(oecf: &Oecf, direction: Direction) -> (f64, f64) {
     let share_of_variance = |level: &Level| {
         level.stats.correlation.banding[direction as usize].in_one_frame / level.stats.noise.powi(2)
@@ -87,26 +88,27 @@ fn banding(oecf: &Oecf, direction: Direction) -> (f64, f64) {
 
 fn mean_with_margin(values: &[f64]) -> (f64, f64) {
     let mean = numeric::mean(values.iter().copied());
-    let freedom = values.len() as f64 - 1.0;
-    let variance = numeric::mean(values.iter().map(|value| (value - mean).powi(2))) / freedom;
-    (mean, numeric::t95(freedom) * variance.sqrt())
+    let degrees_of_freedom = values.len() as f64 - 1.0;
+    let variance =
+        numeric::mean(values.iter().map(|value| (value - mean).powi(2))) / degrees_of_freedom;
+    (mean, numeric::t95(degrees_of_freedom) * variance.sqrt())
 }
 
 fn median_with_margin(values: &[f64]) -> (f64, f64) {
     let count = values.len() as f64;
     let median = numeric::median(values.iter().copied());
-    let by_median =
+    let mad_sigma =
         MAD_TO_SIGMA * numeric::median(values.iter().map(|value| (value - median).abs()));
-    // An outlier cannot enlarge that. But of a few values, chance can make it far too large.
-    let sigma = by_median.min(values.iter().std_dev());
+    // The MAD resists outliers, but of a few values it can be far too large.
+    let sigma = mad_sigma.min(values.iter().std_dev());
     (
         median,
         numeric::t95(count - 1.0) * MEDIAN_ERROR * sigma / count.sqrt(),
     )
 }
 
-/// The root of a variance that chance may have put below zero, and its upward margin. Limits need
-/// the upward one.
+/// The square root of a variance that chance may have put below zero, and its upper margin, which
+/// is the one that limits need.
 pub fn root_with_margin(variance: f64, margin: f64) -> (f64, f64) {
     let root = if variance < 0.0 { 0.0 } else { variance.sqrt() };
     (root, (root * root + margin).sqrt() - root)

@@ -149,10 +149,13 @@ fn the_camera_is_not_blamed_for_flicker_or_for_lamps_beside_the_chart() {
 
 #[test]
 fn fields_that_are_lost_in_their_own_glare_are_not_called_covered() {
-    let mut scene = scene("width=960,height=540,curve=rec709,glare=0.01", 3200);
-    scene.conditions.luminance *= 25.0;
+    let mut scene = scene(
+        "width=960,height=540,curve=rec709,glare=0.01,glare-radius=0.03",
+        3200,
+    );
+    scene.conditions.luminance *= 10.0;
     let measurement = measure(&scene, 1);
-    assert!(!measurement.valid && asks_for_less_light(&measurement));
+    assert!(has(&measurement, Code::ChartNotFound) && asks_for_less_light(&measurement));
 }
 
 #[test]

@@ -148,7 +148,7 @@ impl LearnedStep {
             .iter()
             .filter_map(|recent| recent.sensor.as_ref())
             .collect();
-        let rig_features = RigFeature::of_all(&maps);
+        let rig_features = RigFeature::from_all(&maps);
         for measurement in measurements.iter_mut().flatten() {
             rig_features::set_aside(&rig_features, measurement);
             let known = curve.as_ref().filter(|_| measurement.sensor.is_some());

@@ -241,18 +241,18 @@ fn full_range(measurements: &[&Measurement]) -> String {
     let span = measurements
         .split(|measurement| range(measurement) < best - FULL_RANGE_WITHIN)
         .max_by_key(|span| span.len());
-    let rating = |measurement: &Measurement| measurement.rating().unwrap_or_default();
+    let ei = |measurement: &Measurement| format!("EI {}", measurement.ei);
     let intro = "Figures are in stops, ± their 95% uncertainty.";
     match span.filter(|_| best.is_finite()) {
         Some([only]) => format!(
             "{intro} The full dynamic range of {best:.1} stops is reached at {}.",
-            rating(only)
+            ei(only)
         ),
         Some([first, .., last]) => format!(
             "{intro} The full dynamic range of {best:.1} stops is kept, to within \
              {FULL_RANGE_WITHIN} stop, from {} to {}.",
-            rating(first),
-            rating(last)
+            ei(first),
+            ei(last)
         ),
         _ => "No dynamic range could be determined.".into(),
     }

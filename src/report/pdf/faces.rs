@@ -28,7 +28,7 @@ impl Face {
 
     /// A face of the system that has this character: upright, without serifs and of this weight, if
     /// there is such a one.
-    pub fn of_the_system(character: char, is_bold: bool) -> Option<Self> {
+    pub fn from_system(character: char, is_bold: bool) -> Option<Self> {
         let weight = if is_bold {
             fontdb::Weight::BOLD
         } else {

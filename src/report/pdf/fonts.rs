@@ -59,7 +59,7 @@ impl Family {
                 .flatten()
                 .find(|face| face.has(character))
                 .cloned();
-            let face = known.or_else(|| Face::of_the_system(character, self.is_bold).map(Rc::new));
+            let face = known.or_else(|| Face::from_system(character, self.is_bold).map(Rc::new));
             others.insert(character, face);
         }
         others[&character].clone()

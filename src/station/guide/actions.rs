@@ -200,7 +200,7 @@ impl GuideOutcome {
         let others: Vec<_> = others.filter(is_for_another).collect();
         let changes = [
             KeyChange::new("plan", &file.to_string_lossy()).map_err(Error::Usage)?,
-            KeyChange::of_paths("plans", &others),
+            KeyChange::from_paths("plans", &others),
         ];
         self.configure(&changes)?;
         self.news.push(format!(

@@ -102,7 +102,7 @@ fn keys(guide: &Guide) -> Keys<'static> {
             ("Esc", "last step"),
         ],
         _ if guide.form.is_on_last() => &[
-            ("Enter", "do it"),
+            ("Enter", "apply"),
             ("↑↓", "line"),
             ("^U", "clear"),
             ("PgDn", "skip"),
@@ -111,7 +111,7 @@ fn keys(guide: &Guide) -> Keys<'static> {
         _ => &[
             ("Enter", "next line"),
             ("^U", "clear"),
-            ("^S", "do it"),
+            ("^S", "apply"),
             ("PgDn", "skip"),
             ("PgUp", "back"),
         ],

@@ -64,7 +64,7 @@ pub fn page(step: Topic) -> Page {
         Topic::Model => (
             "The model and its EIs",
             "Which camera do you test, and how are the lamp and the camera set?",
-            "sensito plan new --model NAME --ei 400,800 -o pilot.toml",
+            "sensito plan new --model NAME --ei 400,800 --dark --flat -o pilot.toml",
         ),
         Topic::Pilot => (
             "Pilot units",

@@ -3,6 +3,7 @@
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::{Line, Span};
+use ratatui::widgets::Padding;
 
 use super::RigScreen;
 use crate::chart::draw::lift;
@@ -99,14 +100,15 @@ pub fn draw_live(frame: &mut Frame, area: Rect, shared: &Shared, live: Live) {
 
     // The picture gives way until the words fit.
     let widest = area.width.saturating_sub(LEAST_PICTURE_WIDTH);
-    let fits = |width: &u16| words.line_count(width - 2) + 2 <= usize::from(area.height);
-    let width = ((area.width / 4).max(29)..widest)
+    let fits = |width: &u16| words.line_count(width - 3) + 2 <= usize::from(area.height);
+    let width = ((area.width / 4).max(30)..widest)
         .find(fits)
         .unwrap_or(widest);
     let [left, right] =
         Layout::horizontal([Constraint::Fill(1), Constraint::Length(width)]).areas(area);
     draw_picture(frame, left, live.view, shared);
-    frame.render_widget(words.block(theme::boxed(&shared.say(Phrase::Rig))), right);
+    let border = theme::boxed(&shared.say(Phrase::Rig)).padding(Padding::right(1));
+    frame.render_widget(words.block(border), right);
 }
 
 /// While the line is stopped, nothing is shown as good.

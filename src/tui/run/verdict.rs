@@ -3,7 +3,7 @@
 use ratatui::layout::Size;
 use ratatui::style::Style;
 use ratatui::text::Line;
-use ratatui::widgets::{Paragraph, Wrap};
+use ratatui::widgets::{Block, Padding, Paragraph, Wrap};
 
 use crate::language::{Message, Phrase};
 use crate::qualify::{Run, Step, Verdict, causes};
@@ -90,14 +90,15 @@ pub fn of_a_stop(cause: Message, shared: &Shared, room: Size) -> Paragraph<'stat
 fn paragraph(word: &str, lines: Vec<String>, style: Style, room: Size) -> Paragraph<'static> {
     let lines = Vec::from_iter(lines.into_iter().map(Line::from));
     let styled = |lines: Vec<Line<'static>>| {
-        Paragraph::new(lines)
+        Paragraph::new(crate::tui::widgets::breakable(lines))
             .centered()
             .wrap(Wrap { trim: false })
+            .block(Block::new().padding(Padding::horizontal(1)))
             .style(style.reversed())
     };
     let letters = banner::lines(word, room.width);
     let large = styled([vec![Line::default()], letters, lines.clone()].concat());
-    if large.line_count(room.width) <= usize::from(room.height) {
+    if large.line_count(room.width - 2) <= usize::from(room.height) {
         large
     } else {
         styled(lines)

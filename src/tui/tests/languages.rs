@@ -106,3 +106,29 @@ fn a_long_serial_leaves_the_verdict_in_history() {
     let screen = bench.press(KeyCode::F(4)).screen();
     assert!(screen.contains("42  PASS"), "{screen}");
 }
+
+#[test]
+fn japanese_breaks_between_its_characters() {
+    use ratatui::prelude::{Buffer, Rect, Widget};
+    let mut buffer = Buffer::empty(Rect::new(0, 0, 12, 3));
+    crate::tui::widgets::wrapped("! 未校正です。技術者を")
+        .render(Rect::new(0, 0, 10, 3), &mut buffer);
+    assert_eq!(
+        buffer,
+        Buffer::with_lines(["! 未校正で  ", "す。技術者  ", "を          "])
+    );
+}
+
+#[test]
+fn a_step_that_was_in_another_mode_asks_for_its_own() {
+    let text = "name = 'P'\nmodel = 'M'\n[mode.raw]\n[[step]]\nei = 800\n\
+        sensitivity_stops = { min = 9 }\n[[step]]\nmode = 'raw'\nei = 800\nclip_stops = { min = 1 }";
+    let mut bench = Rehearsal::with(|station| {
+        station.plans = vec![Arc::new(Plan::parse(text).unwrap())];
+    });
+    // The picture misses the first step's limits and meets the second's, so it is of the second.
+    bench
+        .scan("K1")
+        .write("\n\n")
+        .shows("back to its usual mode");
+}

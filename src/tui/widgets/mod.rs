@@ -13,6 +13,7 @@ use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::text::{Line, Span, Text};
 use ratatui::widgets::{Paragraph, Wrap};
+use unicode_width::UnicodeWidthChar;
 
 use super::theme;
 use crate::language::{Catalogue, Message};
@@ -31,7 +32,28 @@ pub fn key_list(keys: &[(&'static str, impl Copy + Into<Message>)]) -> KeyList {
 }
 
 pub fn wrapped<'a>(text: impl Into<Text<'a>>) -> Paragraph<'a> {
-    Paragraph::new(text).wrap(Wrap { trim: true })
+    Paragraph::new(breakable(text)).wrap(Wrap { trim: true })
+}
+
+/// Japanese and Chinese have no spaces, and a line may break after almost any character. A space of
+/// no width tells the paragraph so. It may put the last one a column too far, so leave one spare.
+pub fn breakable<'a>(text: impl Into<Text<'a>>) -> Text<'a> {
+    const NEVER_FIRST: &str = "。、，！？：）」ー";
+    let mut text = text.into();
+    for span in text.lines.iter_mut().flat_map(|line| &mut line.spans) {
+        let mut content = String::new();
+        let mut follows_a_wide_one = false;
+        for character in span.content.chars() {
+            if follows_a_wide_one && character.width() > Some(0) && !NEVER_FIRST.contains(character)
+            {
+                content.push('\u{200b}');
+            }
+            content.push(character);
+            follows_a_wide_one = character.width() == Some(2);
+        }
+        span.content = content.into();
+    }
+    text
 }
 
 /// Shows as many of `keys` as fit before `always`.

@@ -29,7 +29,8 @@ pub struct Evidence {
 pub struct Judge {
     /// Clearest first.
     fields: Vec<Field>,
-    is_level: [bool; 2],
+    /// All the fields have the same x, or the same y.
+    pub is_level: [bool; 2],
     margin: f64,
 }
 
@@ -71,9 +72,14 @@ impl Judge {
     /// None, as early as possible, for a pose that is out of order.
     pub fn weigh(&self, mean: impl Fn(Point, Point) -> f64) -> Option<Evidence> {
         let top = self.glance(&mean, 0.03)?;
-        let some =
-            (2..=6).map(|tenth| self.edges(&self.fields[self.fields.len() * tenth / 10], &mean));
-        if self.weaker(some.sum::<Point>() / 5.0) < SOME_EDGES {
+        let some = |axis: usize| {
+            let fields = (2..=6).map(|tenth| &self.fields[self.fields.len() * tenth / 10]);
+            fields
+                .map(|field| self.edge(field, axis, &mean))
+                .sum::<f64>()
+                / 5.0
+        };
+        if (0..2).any(|axis| !self.is_level[axis] && some(axis) < SOME_EDGES) {
             return None;
         }
         let level = |field: &Field| mean(field.centre, field.size * 0.5);
@@ -85,7 +91,7 @@ impl Judge {
         let edges = self
             .fields
             .iter()
-            .map(|field| self.edges(field, &mean))
+            .map(|field| Point::from_fn(|axis, _| self.edge(field, axis, &mean)))
             .sum::<Point>()
             / self.fields.len() as f64;
         let beyond = mean(
@@ -131,22 +137,20 @@ impl Judge {
         crate::numeric::mean(misplaced.into_iter().map(f64::from)).max(0.0)
     }
 
-    /// The evidence at a field's left and right sides, and at its top and bottom.
-    fn edges(&self, field: &Field, mean: &impl Fn(Point, Point) -> f64) -> Point {
-        Point::from_fn(|axis, _| {
-            let strip = |distance: f64| strip(field, axis, distance, mean);
-            let inner = [strip(-INNER_STRIP), strip(INNER_STRIP)];
-            let uneven = (inner[0] - inner[1]).abs();
-            let steps = [
-                strip(-OUTER_STRIP) - inner[0],
-                strip(OUTER_STRIP) - inner[1],
-            ]
-            .map(f64::abs);
-            let sides = steps
-                .into_iter()
-                .map(|step| (step - uneven) / (step + uneven + 2.0 * self.margin));
-            sides.filter(|evidence| evidence.is_finite()).sum::<f64>() / 2.0
-        })
+    /// The evidence at a field's left and right sides (axis 0), or at its top and bottom.
+    fn edge(&self, field: &Field, axis: usize, mean: &impl Fn(Point, Point) -> f64) -> f64 {
+        let strip = |distance: f64| strip(field, axis, distance, mean);
+        let inner = [strip(-INNER_STRIP), strip(INNER_STRIP)];
+        let uneven = (inner[0] - inner[1]).abs();
+        let steps = [
+            strip(-OUTER_STRIP) - inner[0],
+            strip(OUTER_STRIP) - inner[1],
+        ]
+        .map(f64::abs);
+        let sides = steps
+            .into_iter()
+            .map(|step| (step - uneven) / (step + uneven + 2.0 * self.margin));
+        sides.filter(|evidence| evidence.is_finite()).sum::<f64>() / 2.0
     }
 
     /// The weaker direction's evidence, since a wedge's long sides match at any scale. Those are

@@ -150,6 +150,7 @@ impl<'a> Upright<'a> {
             + frame_size(self.image) / 2.0
     }
 
+    #[inline(always)]
     fn mean(&self, centre: Point, size: Point) -> f64 {
         // Through `i32`, which converts several times as fast as `usize` does.
         let whole = |length: f64| (length + 0.5) as i32 as usize;
@@ -193,11 +194,18 @@ impl<'a> Upright<'a> {
                 middle + step.component_mul(&Point::new(f64::from(i % 3 - 1), f64::from(i / 3 - 1)))
             })
         };
-        let shifts = blocks
+        let scored = |shift: Point| Some((judge.weigh(seen_at(shift))?.score, shift));
+        let by_score = |a: &(f64, Point), b: &(f64, Point)| a.0.total_cmp(&b.0);
+        // Across a wedge the place matters little, so only the best one is tried to each side.
+        let across = stretch * Point::from(judge.is_level.map(f64::from));
+        let (_, coarse) = blocks
             .filter(|&middle| judge.glance(&seen_at(middle), 0.2).is_some())
-            .flat_map(around);
-        let scored = shifts.filter_map(|shift| Some((judge.weigh(seen_at(shift))?.score, shift)));
-        let (score, shift) = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
+            .flat_map(|middle| {
+                around(middle).filter(move |shift| (shift - middle).dot(&across) == 0.0)
+            })
+            .filter_map(scored)
+            .max_by(by_score)?;
+        let (score, shift) = around(coarse).filter_map(scored).max_by(by_score)?;
         let pixels = [a, b].map(|corner| self.to_frame(corner + shift));
         Some((
             score,
