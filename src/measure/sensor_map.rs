@@ -97,7 +97,7 @@ impl SensorMap {
         ends
     }
 
-    /// `12 defects, column 877; 88% of the sensor was examined, and 9% with light on it`
+    /// `12 defects, column 877; 88% of the sensor was examined, and 9% was in the light`
     pub fn summary(&self) -> String {
         let mut parts = vec![text::count(self.defect_count, "defect")];
         parts.extend(self.lines.iter().map(ToString::to_string));
@@ -110,7 +110,7 @@ impl SensorMap {
         let lit = 100.0 * self.lit_share;
         match self.examined_share {
             Some(share) => format!(
-                "{:.0}% of the sensor was examined, and {lit:.0}% with light on it",
+                "{:.0}% of the sensor was examined, and {lit:.0}% was in the light",
                 100.0 * share
             ),
             None => format!("{lit:.0}% of the sensor was seen lit"),

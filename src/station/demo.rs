@@ -26,16 +26,13 @@ const FIRST_NEW: u64 = 1001;
 /// The number of units after which the line's faults come round again.
 const LINE_LENGTH: u64 = 18;
 
-/// The seed of a random fault that is a small bright block.
-const BRIGHT_BLOCK: u64 = 2907;
-
 /// The serial of the line's next unit, when there are `runs` already.
 pub fn next_serial(runs: usize) -> String {
     format!("SIM-{}", FIRST_NEW + runs as u64)
 }
 
 /// The camera that bears a serial. By its number, the line brings good units with a faulty one
-/// among every two or three: with a blemish, noisy, with a dead column, weak in blue, and so on.
+/// among every two or three: with a dead row, noisy, with a dead column, weak in blue, and so on.
 pub fn unit(serial: &str) -> Rig {
     if serial.eq_ignore_ascii_case(REFERENCE) {
         return sound_unit(0);
@@ -46,7 +43,7 @@ pub fn unit(serial: &str) -> Rig {
     });
     let mut rig = sound_unit(number);
     match (number + LINE_LENGTH - FIRST_NEW % LINE_LENGTH) % LINE_LENGTH {
-        1 => rig.random_fault = Some(BRIGHT_BLOCK),
+        1 => rig.dead_row = Some(rig.height * 3 / 10),
         2 => rig.read_noise *= 1.6,
         4 => {
             rig.dead_column = Some(rig.width * 9 / 20);

@@ -3,13 +3,15 @@
 use crate::support::{PLAN, Scratch, Terminal, signal};
 
 #[test]
-fn the_demo_passes_a_good_unit_and_fails_a_noisy_one() {
+fn the_demo_passes_a_good_unit_and_fails_faulty_ones() {
     let scratch = Scratch::new();
     let mut terminal = Terminal::start(&scratch, &["demo"], false);
     terminal.shows("Framing is good");
     terminal
         .send("\r")
         .shows("PASS: SIM-1001")
+        .write("\r")
+        .shows("FAIL: SIM-1002")
         .write("\x14")
         .shows("by hand.");
     terminal.send("\x02SIM-1003\x03");
@@ -19,7 +21,7 @@ fn the_demo_passes_a_good_unit_and_fails_a_noisy_one() {
             .write("\r");
     }
     terminal.shows("FAIL: SIM-1003");
-    terminal.shows("1 pass · 1 fail").resize(50, 160);
+    terminal.shows("1 pass · 2 fail").resize(50, 160);
     terminal
         .shows("Clip C  Sensitivity S")
         .send("\t")

@@ -52,7 +52,8 @@ impl Judge {
     /// `slack` of their span.
     /// Returns the clearest one's level.
     pub fn glance(&self, mean: &impl Fn(Point, Point) -> f64, slack: f64) -> Option<f64> {
-        let level = |index: usize| mean(self.fields[index].centre, self.fields[index].size * 0.5);
+        // A small box stays inside its field though the pose is 3/8 of a field out.
+        let level = |index: usize| mean(self.fields[index].centre, self.fields[index].size * 0.2);
         let last = self.fields.len() - 1;
         let top = level(0);
         let bottom = level(last);
