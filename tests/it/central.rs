@@ -1,5 +1,6 @@
 //! Stations and a real PostgreSQL server.
 
+use std::process::Stdio;
 use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
@@ -173,10 +174,12 @@ fn copies(station: usize, count: usize) -> String {
 }
 
 #[test]
-#[ignore = "takes a minute; .ci/run runs it"]
+#[ignore = "takes minutes; .ci/run runs it"]
 fn soak_eight_stations_and_their_server_are_killed_at_random() {
     const STATIONS: usize = 8;
     const RUNS_EACH: usize = 1250;
+    /// Ends the test if the stations make no progress.
+    const MOST_KILLS: usize = 400;
     let (server, scratch) = factory();
     scratch
         .ok("qualify --db first.db --plan plan.toml --serial K1 --capture 400=400.dpx 800=800.dpx");
@@ -193,18 +196,10 @@ fn soak_eight_stations_and_their_server_are_killed_at_random() {
         scratch.ok(&format!("db merge first.db --db {station}.db"));
     }
     let send = |station: usize| -> Background {
-        let mut sender = scratch.command(SENSITO, "db sync --waiting", &[]);
-        let config = serde_json::json!({
-            "database": format!("{station}.db"),
-            "central": server.url("station"),
-        });
-        Background(
-            sender
-                .env("SENSITO_SENDER", config.to_string())
-                .stderr(std::process::Stdio::null())
-                .spawn()
-                .unwrap(),
-        )
+        let sync = format!("db sync --config station.toml --db {station}.db");
+        let errors = std::fs::File::create(scratch.path("errors.txt")).unwrap();
+        let mut sender = scratch.command(SENSITO, &sync, &[]);
+        Background(sender.stdout(Stdio::null()).stderr(errors).spawn().unwrap())
     };
     let waiting = |station: usize| {
         scratch
@@ -224,7 +219,14 @@ fn soak_eight_stations_and_their_server_are_killed_at_random() {
     let mut senders: Vec<Background> = (0..STATIONS).map(send).collect();
     let (mut kills, mut crashes) = (0, 0);
     while (0..STATIONS).any(waiting) {
-        std::thread::sleep(Duration::from_millis(random.random_range(20..400)));
+        assert!(
+            kills < MOST_KILLS,
+            "runs are still waiting: {}",
+            scratch.text("errors.txt")
+        );
+        // The pauses grow, so that the senders finish on a slow machine too.
+        let pause_ms = random.random_range(20..400 + 10 * kills as u64);
+        std::thread::sleep(Duration::from_millis(pause_ms));
         let victim = random.random_range(0..STATIONS);
         kills += 1;
         if kills % 8 == 0 {
