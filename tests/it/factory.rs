@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::line::{LIMITS, NOISY, SOUND, plan};
-use crate::standing::{two_stations, until_all_is_sent};
+use crate::standing::{assert_all_is_sent, two_stations};
 use crate::support::{Scratch, Terminal};
 
 fn station(more: &str) -> Scratch {
@@ -31,7 +31,7 @@ fn a_bad_lot_is_named_at_the_station_and_on_the_server() {
             unit / 5
         ));
     }
-    until_all_is_sent(&scratch, "a");
+    assert_all_is_sent(&scratch, "a");
     for database in ["a.db".into(), server.url("station")] {
         let run = |command: &str| scratch.ok(&format!("{command} --db {database}"));
         let first_screen = run("fleet --simulated").stdout;

@@ -1,7 +1,7 @@
 //! Only a good reference restarts the line.
 
 use crate::line::{LIMITS, SOUND, plan};
-use crate::standing::{two_stations, until_all_is_sent};
+use crate::standing::{assert_all_is_sent, two_stations};
 use crate::support::Scratch;
 
 const REFERENCES: &str = "references = ['REF']";
@@ -133,7 +133,7 @@ fn a_restored_station_learns_of_its_failed_reference_from_the_server() {
     scratch.ok("db backup monday.db --config a.toml");
     scratch.test("a", "K1", SOUND).expect(0);
     scratch.test("a", "REF", DIM_LAMP).expect(1);
-    until_all_is_sent(&scratch, "a");
+    assert_all_is_sent(&scratch, "a");
     std::fs::copy(scratch.path("monday.db"), scratch.path("a.db")).unwrap();
     stays_stopped_until_a_good_reference(&scratch);
     assert_eq!(

@@ -30,19 +30,11 @@ fn with_a_clock(scratch: &Scratch, error: &str, words: &str) -> Output {
     scratch.tool("faketime", &format!("-f {error} {SENSITO} {words}"), &[])
 }
 
-/// The sender of a command goes on after it.
-pub fn until_all_is_sent(scratch: &Scratch, station: &str) {
-    let count = ["-cmd", ".timeout 5000", "SELECT count(*) FROM outbox"];
-    until(|| {
-        scratch
-            .tool("sqlite3", &format!("{station}.db"), &count)
-            .stdout
-            .trim()
-            == "0"
-    });
-    scratch
-        .tool("flock", &format!("{station}.sending true"), &[])
-        .expect(0);
+#[track_caller]
+pub fn assert_all_is_sent(scratch: &Scratch, station: &str) {
+    let count = ["SELECT count(*) FROM outbox"];
+    let waiting = scratch.tool("sqlite3", &format!("{station}.db"), &count);
+    assert_eq!(waiting.stdout.trim(), "0");
 }
 
 #[test]
@@ -180,10 +172,10 @@ fn a_failure_that_cannot_be_saved_is_printed_named_and_merged_by_itself() {
 fn a_restored_server_gets_again_what_it_has_lost() {
     let (server, scratch) = two_stations("");
     scratch.test("b", "K1", SOUND).expect(0);
-    until_all_is_sent(&scratch, "b");
+    assert_all_is_sent(&scratch, "b");
     let backup = server.backup();
     scratch.test("a", "K1", NOISY).expect(1);
-    until_all_is_sent(&scratch, "a");
+    assert_all_is_sent(&scratch, "a");
     server.restore(&backup);
 
     // The other station makes more changes than were lost.
@@ -191,9 +183,9 @@ fn a_restored_server_gets_again_what_it_has_lost() {
         scratch.test("b", serial, NOISY).expect(1);
     }
     scratch.test("a", "N3", NOISY).expect(1);
-    until_all_is_sent(&scratch, "a");
+    assert_all_is_sent(&scratch, "a");
     scratch.test("b", "N4", NOISY).expect(1);
-    until_all_is_sent(&scratch, "b");
+    assert_all_is_sent(&scratch, "b");
     scratch.cannot_ship("b", "K1");
 }
 
@@ -342,7 +334,7 @@ fn verify_says_no_while_the_server_cannot_be_asked_and_a_retest_passes_anywhere(
     let (server, scratch) = two_stations("");
     scratch.test("a", "K1", SOUND).expect(0);
     scratch.ok("report K1 -o k1.pdf --config a.toml");
-    until_all_is_sent(&scratch, "a");
+    assert_all_is_sent(&scratch, "a");
     scratch.ok("verify k1.pdf --config b.toml");
     let fail = |serial: &str| {
         let clip = scratch.film(NOISY);
@@ -355,7 +347,7 @@ fn verify_says_no_while_the_server_cannot_be_asked_and_a_retest_passes_anywhere(
     };
     fail("k1");
     fail("K2").says("3 h behind the server's");
-    until_all_is_sent(&scratch, "b");
+    assert_all_is_sent(&scratch, "b");
 
     server.crash();
     let answer = scratch.run("verify k1.pdf --config a.toml").expect(3);
@@ -374,7 +366,7 @@ fn verify_says_no_while_the_server_cannot_be_asked_and_a_retest_passes_anywhere(
         .expect(2)
         .says("not this station's");
     scratch.test("a", "N1", NOISY).expect(1);
-    until_all_is_sent(&scratch, "a");
+    assert_all_is_sent(&scratch, "a");
     scratch.cannot_ship("a", "K1");
     assert_eq!(
         scratch.ok("fleet --json --config a.toml").json()["models"][0]["final_yield"],
@@ -398,7 +390,7 @@ fn verify_says_no_while_the_server_cannot_be_asked_and_a_retest_passes_anywhere(
     assert!(scratch.text("alone.html").contains("records alone"));
     server.resume();
     scratch.test("a", "N2", NOISY).expect(1);
-    until_all_is_sent(&scratch, "a");
+    assert_all_is_sent(&scratch, "a");
     assert_eq!(
         scratch.unit_standing("--serial K2 --config b.toml"),
         "passed"
@@ -411,7 +403,7 @@ fn one_clip_verifies_for_no_two_units_at_two_stations() {
     let clip = scratch.film(SOUND);
     for (station, serial) in [("a", "K1"), ("b", "K2")] {
         scratch.test_clip(station, serial, &clip);
-        until_all_is_sent(&scratch, station);
+        assert_all_is_sent(&scratch, station);
     }
     scratch.ok("report K2 -o K2.html --config b.toml");
     scratch.run("verify K2.html --config b.toml").expect(1);
