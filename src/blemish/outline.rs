@@ -66,8 +66,12 @@ pub fn join(
             // A line may begin in the tile before the first one that departs.
             let longer = band.with_span(along, band.grown(LINE_TILE).span(along));
             outline.trim(longer.within(marks.area()), &maps[outline.map]);
-            outlines.push(outline);
-            take_out(band, &marks, &mut departures);
+            // The scan's windows reach beyond the ends of a line, so only now is its length known.
+            let frame = marks.pixels_in(marks.area());
+            if 2 * outline.area.span(along).len() >= frame.span(along).len() {
+                outlines.push(outline);
+                take_out(band, &marks, &mut departures);
+            }
         }
         if !bands.is_empty() {
             marks = marks_of(maps, &departures);

@@ -16,6 +16,9 @@ const LINE_CLEARANCE: usize = 8;
 /// Strong noise looks like blinking photosites. So in the temporal noise a defect's cell is clamped
 /// to this level, and not masked: only a crowd of them fills a box.
 const NOISY_DEFECT_FLOORS: f32 = 1.75;
+/// A cosmic ray can fill a box or a line of which only a few cells are judged. So in the temporal
+/// noise each must also have the sum of this many cells at the floor: half of what a whole one needs.
+const LEAST_NOISY_CELLS: usize = 32;
 /// The size of the sample from which the standard deviation of a shape is estimated.
 const SAMPLED_BOXES: usize = 2000;
 
@@ -25,7 +28,7 @@ pub struct Departure {
     pub floors: f32,
 }
 
-/// The cells of `defects` are left out of the boxes. In a line they count for too little to matter.
+/// The cells of `defects` are left out of the boxes. In a whole line they count for too little to matter.
 pub fn departures(map: &Map, defects: &Grid<bool>) -> Vec<Departure> {
     // A cosmic ray changes one frame, and it can fill the smallest boxes.
     let skipped = match map.kind {
@@ -41,10 +44,17 @@ pub fn departures(map: &Map, defects: &Grid<bool>) -> Vec<Departure> {
             _ => 0.0,
         }
     });
+    // In a map of the noise, each pixel adds 1 at the floor.
+    let least_sum = match map.kind {
+        MapKind::TemporalNoise => (LEAST_NOISY_CELLS * cells.tile[0] * cells.tile[1]) as f32,
+        _ => 0.0,
+    };
+    let unless_small = |sum: f32| if sum.abs() > least_sum { sum } else { 0.0 };
     let mut found = Vec::new();
     for side in &BOX_SIDES[skipped..] {
         let boxes = window_sums(&cells.merged([side / 2; 2]), [2, 2]);
-        let new = beyond_the_threshold(&map.floor, &boxes, [2, 2], 1.0, |place| boxes[place]);
+        let contrast = |place| unless_small(boxes[place]);
+        let new = beyond_the_threshold(&map.floor, &boxes, [2, 2], 1.0, contrast);
         // What a small box has found is not found again by a larger one.
         for departure in &new {
             cells.fill(departure.cells, 0.0);
@@ -56,7 +66,7 @@ pub fn departures(map: &Map, defects: &Grid<bool>) -> Vec<Departure> {
         let size = if across == 0 { [1, 2] } else { [2, 1] };
         let lines = window_sums(tiles, size);
         let clearance = LINE_CLEARANCE.div_ceil(tiles.tile[across]);
-        let contrast = |place| contrast_of_line(&lines, place, across, clearance);
+        let contrast = |place| unless_small(contrast_of_line(&lines, place, across, clearance));
         found.extend(beyond_the_threshold(
             map.line_floor.as_ref().unwrap_or(&map.floor),
             &lines,

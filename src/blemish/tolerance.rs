@@ -212,12 +212,24 @@ fn usual_noise(
     expectation: &Expectation,
     variance: impl Fn(usize) -> f32,
 ) -> Grid<f32> {
-    let quantile = if expectation.is_cut_at_black {
-        CUT_NOISE_QUANTILE
-    } else {
-        0.5
-    };
-    classes.quantile(quantile, |cell| {
-        greater(variance(cell).sqrt(), expectation.quantum / 2.0)
+    let deviation = |cell: usize| greater(variance(cell).sqrt(), expectation.quantum / 2.0);
+    let medians = classes.quantile(0.5, deviation);
+    if !expectation.is_cut_at_black {
+        return medians;
+    }
+    // A blemish can raise a high quantile of its own class, and so hide itself. The whole dark
+    // ground is too large for that.
+    let grounds = &expectation.grounds;
+    let is_dark = |cell: &usize| grounds.values[*cell] == Ground::Dark;
+    let dark_cells = grounds.sample(SAMPLED_CELLS).filter(is_dark);
+    let deviations = dark_cells.map(|cell| deviation(cell).into());
+    let of_all_dark = numeric::quantile(deviations, CUT_NOISE_QUANTILE) as f32;
+    let spikes = classes.quantile(CUT_NOISE_QUANTILE, deviation);
+    spikes.with(|cell| {
+        if is_dark(&cell) {
+            spikes.values[cell].min(of_all_dark.max(medians.values[cell]))
+        } else {
+            spikes.values[cell]
+        }
     })
 }

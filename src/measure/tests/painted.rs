@@ -93,6 +93,38 @@ fn a_small_white_spot_is_a_blemish_and_hot_photosites_are_not() {
 }
 
 #[test]
+fn a_slit_of_light_a_quarter_of_the_frame_long_does_not_run_across_it() {
+    let scene = camera("fill=0.8");
+    for top in (150..390).step_by(24) {
+        let area = Area::new(20..24, top..top + 135);
+        let found = blemishes(painted(&scene, area, |_, pixel| pixel.fill(250)));
+        assert_found_at(&found, area);
+        assert!(found.iter().all(|blemish| !blemish.in_camera), "{area:?}");
+    }
+}
+
+#[test]
+fn a_crack_in_the_glare_is_not_taken_for_noise_where_black_is_cut_off() {
+    let rig = "curve=rec709,crack,fill=0.97,glare=0.01,glare-power=2,glare-radius=0.015";
+    for seed in 0..6 {
+        let scene = scene(&format!("{BAYER},{rig},read-noise=6,seed={seed}"), 400);
+        let found = blemishes(measure(&scene, 3));
+        // The crack is about 140 pixels long.
+        let is_whole = |crack: &Blemish| crack.area.height > 100;
+        assert!(found.iter().any(is_whole), "{seed}: {:?}", words(&found));
+    }
+}
+
+#[test]
+fn cosmic_rays_between_the_fields_are_no_blemishes() {
+    for seed in 0..12 {
+        let scene = scene(&format!("{BAYER},cosmic-rays=10,seed={seed}"), 400);
+        let found = blemishes(measure(&scene, 3));
+        assert!(found.is_empty(), "{seed}: {:?}", words(&found));
+    }
+}
+
+#[test]
 fn a_raster_that_is_coarser_than_the_cells_is_no_blemish() {
     for period in [1.5, 2.0, 3.0] {
         let mut scene = camera("sharpening=0.3");
