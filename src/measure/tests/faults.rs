@@ -106,13 +106,16 @@ fn survey_a_faulty_rig_is_measured_truly_or_explained() {
     let trials: Vec<_> = over_seeds(240, trial);
     let fooled: Vec<_> = trials.iter().filter_map(|trial| trial.1.as_ref()).collect();
     let true_enough = trials.iter().filter(|trial| trial.0).count();
+    for case in &fooled {
+        println!("{case}");
+    }
     println!(
         "of 240 faulty rigs {} were within 0.15 stop, and {} fooled the analysis",
         true_enough,
         fooled.len()
     );
     // A wrong figure with no word is the worst fault, so users accept one faulty rig in 500.
-    assert!(fooled.len() <= most_wrong(0.002, 240), "{fooled:#?}");
+    assert!(fooled.len() <= most_wrong(0.002, 240));
     // Dust, hot pixels and flicker make a third of the rigs, and leave the figures standing. So do
     // the mild half of the other faults.
     assert!(240 - true_enough <= most_wrong(1.0 / 3.0, 240));
