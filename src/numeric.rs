@@ -34,6 +34,14 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     }
 }
 
+/// The median, and the standard deviation that the median absolute deviation gives. A few outliers
+/// move neither. Both are NaN if there are no values.
+pub fn median_and_sigma(values: &[f64]) -> (f64, f64) {
+    let middle = median(values.iter().copied());
+    let deviation = median(values.iter().map(|value| (value - middle).abs()));
+    (middle, MAD_TO_SIGMA * deviation)
+}
+
 /// The range of the middle 70% of the values, which a few wild ones cannot stretch.
 pub fn spread(values: impl IntoIterator<Item = f64>) -> f64 {
     let values: Vec<f64> = values.into_iter().collect();

@@ -3,15 +3,14 @@
 use super::cells::Cells;
 use super::grid::Grid;
 use crate::frame::{Colour, Format, Frame};
+use crate::numeric;
 
 /// The size of the sample of cells from which a median or a quantile is estimated.
 pub const SAMPLED_CELLS: usize = 15_000;
 /// The floor on lit ground, as a share of the signal above black.
 pub const LIT_SHARE: f32 = 0.03;
-use crate::numeric;
-
 /// The width in pixels of the border that a demosaic, a scaler or a capture card spoils.
-const SPOILED_BORDER: usize = 4;
+pub const SPOILED_BORDER: usize = 4;
 /// A lossy codec moves the level of a plain area by up to this share of the range.
 const LOSSY_QUANTUM: f32 = 3.0 / 255.0;
 /// The noise is cut off at black if this share of a channel's samples has its lowest code. That is

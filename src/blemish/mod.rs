@@ -37,7 +37,7 @@ use crate::frame::{Area, Frame};
 use crate::numeric;
 pub use cells::Cells;
 pub use defects::PHOTOSITE_PIXELS;
-pub use expectation::{Expectation, Ground, LIT_SHARE};
+pub use expectation::{Expectation, Ground, LIT_SHARE, SPOILED_BORDER};
 pub use grid::Grid;
 use kind::Evidence;
 use maps::{Map, MapKind};

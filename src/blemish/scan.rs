@@ -3,7 +3,7 @@
 use super::grid::Grid;
 use super::maps::{Map, MapKind};
 use crate::frame::Area;
-use crate::numeric::{self, MAD_TO_SIGMA};
+use crate::numeric;
 
 /// The threshold for a box, in robust standard deviations of the boxes of its shape.
 const SIGMAS: f32 = 7.0;
@@ -166,7 +166,6 @@ fn robust_sigma(sums: &Grid<f32>, cells_of: impl Fn(usize) -> Area, floor: &Grid
         [whole, partial].concat()
     };
     let some = Vec::from_iter(indices.iter().map(|&index| f64::from(sums.values[index])));
-    let median = numeric::median(some.iter().copied());
-    let deviation = numeric::median(some.iter().map(|sum| (sum - median).abs()));
-    (MAD_TO_SIGMA * deviation).max(0.0) as f32
+    let (_, sigma) = numeric::median_and_sigma(&some);
+    sigma.max(0.0) as f32
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Effect, Figures, Finding, Quantity, SensorMap, Severity};
+use super::{Code, Effect, Figures, Finding, Quantity, SensorMap, Severity};
 use crate::exposure::{Conditions, Ei};
 use crate::frame::Area;
 use crate::stage::{Mode, SceneKind, Stage};
@@ -183,6 +183,10 @@ impl Measurement {
     pub fn shows_a_status_display(&self) -> bool {
         let map = self.sensor.as_ref();
         map.is_some_and(SensorMap::shows_a_status_display)
+    }
+
+    pub fn has_finding(&self, code: Code) -> bool {
+        self.findings.iter().any(|finding| finding.code == code)
     }
 
     pub fn first_error(&self) -> Option<&Finding> {

@@ -18,13 +18,17 @@ pub struct PlanChange {
     pub words: String,
 }
 
+fn short_hash(whole: &str) -> String {
+    text::sha256(whole.as_bytes())[..REVISION_LENGTH].into()
+}
+
 impl Plan {
     pub fn revision(&self) -> String {
         let terms = self.terms().into_iter();
         let lines = String::from_iter(
             terms.map(|((name, place), value)| format!("{name}{place} = {value}\n")),
         );
-        text::sha256(lines.as_bytes())[..REVISION_LENGTH].into()
+        short_hash(&lines)
     }
 
     pub fn changes_since(&self, earlier: &Self) -> Vec<PlanChange> {
@@ -82,13 +86,12 @@ impl Plan {
                 add(quantity.key(), ends.join(", "));
             }
             // These two are too long to show.
-            let hash = |whole: String| text::sha256(whole.as_bytes())[..REVISION_LENGTH].to_owned();
             if let Some(curve) = &step.curve {
-                add("curve", hash(format!("{:?}", curve.points())));
+                add("curve", short_hash(&format!("{:?}", curve.points())));
             }
             if !step.rig_features.is_empty() {
                 let features = step.rig_features.iter().map(ToString::to_string);
-                add("rig_features", hash(features.collect()));
+                add("rig_features", short_hash(&String::from_iter(features)));
             }
         }
         terms

@@ -235,8 +235,7 @@ impl Step {
 
     /// What would narrow a figure's interval.
     fn remedy(&self, quantity: Quantity) -> &'static str {
-        let mut findings = self.measurement.findings.iter();
-        let is_nominal = findings.any(|finding| finding.code == Code::NominalChart);
+        let is_nominal = self.measurement.has_finding(Code::NominalChart);
         let rests_on_densities = quantity == Quantity::GainStep
             || matches!(
                 quantity.group(),

@@ -7,16 +7,14 @@ use multiversion::multiversion;
 use rayon::prelude::*;
 
 use super::sums::PixelSums;
-use crate::blemish::Grid;
+use crate::blemish::{Grid, SPOILED_BORDER};
 use crate::frame::Colour;
-use crate::numeric::{self, MAD_TO_SIGMA};
+use crate::numeric;
 
 /// The smoothing that is subtracted: a box of 7, a box of 11 and a binomial of 3, each way.
 const SMOOTHING: [&[f32]; 3] = [&[1.0; 7], &[1.0; 11], &[1.0, 2.0, 1.0]];
 /// The covariance is taken in squares of this side, whose scatter gives its standard error.
 const SQUARE: usize = 32;
-/// The width in pixels of the border that a demosaic spoils.
-const BORDER: usize = 4;
 /// A defect is replaced by the pixel that lies this far to its left.
 const STAND_IN: usize = 16;
 
@@ -49,16 +47,17 @@ fn pattern(
 ) -> Option<Pattern> {
     let kernel = kernel();
     let [width, height] =
-        [sums.format.width, sums.format.height].map(|side| (side - 2 * BORDER) / period);
+        [sums.format.width, sums.format.height].map(|side| (side - 2 * SPOILED_BORDER) / period);
     let filtered_rows = (height + 1).checked_sub(kernel.len())?;
     let band = |top: usize| {
         let rows = top..height.min(top + SQUARE + kernel.len() - 1);
         let [a, b] = sums.halves.each_ref().map(|means| {
             let row = |y: usize| {
-                let start = (BORDER + corner[1] + y * period) * sums.format.width + BORDER;
+                let start =
+                    (SPOILED_BORDER + corner[1] + y * period) * sums.format.width + SPOILED_BORDER;
                 let own = means[start + corner[0]..].iter().step_by(period);
                 let mut row = Vec::from_iter(own.take(width).copied());
-                let first = BORDER / period;
+                let first = SPOILED_BORDER / period;
                 replace_defects(&mut row, |x| defects.at_pixel([first + x, first + y]));
                 row
             };
@@ -79,9 +78,8 @@ fn pattern(
     let kept = 1.0 - 2.0 * centre + squares.powi(2);
 
     let squares = bands.concat();
-    let variances = || squares.iter().map(|own| own.sum / own.pixels / kept);
-    let usual = numeric::median(variances());
-    let scatter = MAD_TO_SIGMA * numeric::median(variances().map(|own| (own - usual).abs()));
+    let variances = Vec::from_iter(squares.iter().map(|own| own.sum / own.pixels / kept));
+    let (_, scatter) = numeric::median_and_sigma(&variances);
     let pixels: f64 = squares.iter().map(|own| own.pixels).sum();
     (pixels > 0.0).then(|| Pattern {
         signal: numeric::mean(signals),

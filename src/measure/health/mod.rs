@@ -14,7 +14,7 @@ use super::sensor_map::GainStep;
 use super::uncertainty::Intervals;
 use super::{Measurement, Quantity, filtering};
 use crate::frame::Colour;
-use crate::numeric::{self, MAD_TO_SIGMA, MEDIAN_ERROR};
+use crate::numeric::{self, MEDIAN_ERROR};
 
 pub fn assess(
     measurement: &mut Measurement,
@@ -96,9 +96,7 @@ fn mean_with_margin(values: &[f64]) -> (f64, f64) {
 
 fn median_with_margin(values: &[f64]) -> (f64, f64) {
     let count = values.len() as f64;
-    let median = numeric::median(values.iter().copied());
-    let mad_sigma =
-        MAD_TO_SIGMA * numeric::median(values.iter().map(|value| (value - median).abs()));
+    let (median, mad_sigma) = numeric::median_and_sigma(values);
     // The MAD resists outliers, but of a few values it can be far too large.
     let sigma = mad_sigma.min(values.iter().std_dev());
     (

@@ -39,10 +39,7 @@ fn errors_over(link: Link, scene: &Scene, measurement: &Measurement) -> [Option<
 }
 
 fn has(measurement: &Measurement, code: Code) -> bool {
-    measurement
-        .findings
-        .iter()
-        .any(|finding| finding.code == code)
+    measurement.has_finding(code)
 }
 
 /// Runs a trial for `count` seeds, from `SENSITO_SEED` on if that is set.

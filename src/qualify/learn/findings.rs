@@ -85,6 +85,5 @@ impl Findings {
 }
 
 fn has(steps: &[&Step], code: Code) -> bool {
-    let mut findings = steps.iter().flat_map(|step| &step.measurement.findings);
-    findings.any(|finding| finding.code == code)
+    steps.iter().any(|step| step.measurement.has_finding(code))
 }

@@ -4,7 +4,7 @@ use statrs::distribution::{ChiSquared, ContinuousCDF, Normal};
 use statrs::statistics::Statistics;
 
 use crate::measure::{Bad, MeasuringUnit, Quantity};
-use crate::numeric::{self, MAD_TO_SIGMA};
+use crate::numeric;
 use crate::qualify::Limit;
 
 /// Each end of a limit lets this share of good units through, with this confidence. A plan has some
@@ -46,9 +46,7 @@ impl Spread {
 
     /// Judges by the median and its absolute deviation, which outliers cannot stretch.
     pub fn is_outlier(&self, value: f64) -> bool {
-        let median = numeric::median(self.values.iter().copied());
-        let mut sigma =
-            MAD_TO_SIGMA * numeric::median(self.values.iter().map(|value| (value - median).abs()));
+        let (median, mut sigma) = numeric::median_and_sigma(&self.values);
         // A figure that is cut off at zero may be zero in most units. The others show its spread.
         if sigma == 0.0 && self.quantity.unit() != MeasuringUnit::Count {
             let others = self.values.iter().filter(|&&other| other != value);

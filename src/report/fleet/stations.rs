@@ -7,7 +7,7 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::columns;
 use crate::measure::Quantity;
-use crate::numeric::{self, MAD_TO_SIGMA};
+use crate::numeric;
 use crate::store::Decided;
 
 pub const COMPARED: [Quantity; 3] = [
@@ -104,8 +104,7 @@ pub fn compare(firsts: &[&Decided]) -> Vec<StationStats> {
 }
 
 fn without_faulty_units(quantity: Quantity, values: &[f64]) -> Vec<f64> {
-    let median = numeric::median(values.iter().copied());
-    let sigma = MAD_TO_SIGMA * numeric::median(values.iter().map(|value| (value - median).abs()));
+    let (median, sigma) = numeric::median_and_sigma(values);
     let reach = quantity.least_change().max(FAULTY_SIGMAS * sigma);
     values
         .iter()

@@ -39,10 +39,9 @@ pub fn remeasure(
     };
     for (number, step) in (1..).zip(&stored.steps) {
         let old = &step.measurement;
-        let has = |code| old.findings.iter().any(|finding| finding.code == code);
         match stored.kept_frames.get(&number) {
             _ if run.plan.step_of(old.stage()).is_none() => {}
-            Some(hash) if !has(Code::NoSignal) => {
+            Some(hash) if !old.has_finding(Code::NoSignal) => {
                 let folder = folder_of_a_step(&folder, number);
                 if footage::hash_of(&folder)? != *hash {
                     return Err(Error::file(
@@ -54,7 +53,7 @@ pub fn remeasure(
                 run.record(new, Vec::new());
             }
             // It only withdrew an earlier step, which `record` does anew.
-            None if has(Code::EiUnchanged) || has(Code::ModeUnchanged) => {}
+            None if old.has_finding(Code::EiUnchanged) || old.has_finding(Code::ModeUnchanged) => {}
             _ if !old.valid => run.record(old.clone(), Vec::new()),
             _ => return Ok(None),
         }
